@@ -1,0 +1,92 @@
+// What the binding files share. The Python layer has validated and converted every argument.
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <array>
+#include <optional>
+#include <span>
+
+#include "pattern/geometry.hpp"
+#include "runtime/watch.hpp"
+
+// Points cross the boundary as pairs.
+template <>
+struct pybind11::detail::type_caster<asf::Point> {
+  PYBIND11_TYPE_CASTER(asf::Point, const_name("tuple[float, float]"));
+
+  bool load(handle source, bool convert) {
+    make_caster<std::array<double, 2>> pair;
+    if (!pair.load(source, convert)) return false;
+    const auto& parts = cast_op<const std::array<double, 2>&>(pair);
+    value = {parts[0], parts[1]};
+    return true;
+  }
+  static handle cast(asf::Point point, return_value_policy /*policy*/, handle /*parent*/) {
+    return pybind11::make_tuple(point.u, point.v).release();
+  }
+};
+
+namespace asf::bindings {
+
+namespace py = pybind11;
+
+template <class T>
+using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Reals = Input<double>;
+using Complexes = Input<Complex>;
+
+template <class T>
+const T* data_or_null(const std::optional<Input<T>>& values) {
+  return values ? values->data() : nullptr;
+}
+
+inline std::span<const double> span_of(const Reals& values) {
+  return {values.data(), static_cast<size_t>(values.size())};
+}
+
+template <class T>
+py::array_t<T> to_numpy(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+inline Array view_of(const Reals& x, const std::optional<Reals>& y, const std::optional<Complexes>& weights) {
+  if ((y && y->size() != x.size()) || (weights && weights->size() != x.size()) || x.size() == 0) {
+    throw py::value_error("x, y and weights must have the same, positive length");
+  }
+  return {x.data(), data_or_null(y), nullptr, data_or_null(weights), static_cast<size_t>(x.size())};
+}
+
+// Runs work() without the GIL, while Python's signal handlers still get their turn. If one raises,
+// the work has `grace` seconds to return; the exception is then left in `raised`, or thrown.
+template <class Work>
+auto released(const Work& work, double grace = 0, std::optional<py::error_already_set>* raised = nullptr) {
+  std::optional<py::error_already_set> error;
+  Watch watch(
+      [&] {
+        const py::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0) error.emplace();
+        return error.has_value();
+      },
+      grace);
+  std::optional<decltype(work())> result;
+  try {
+    const py::gil_scoped_release release;
+    const Watch::Scope scope(&watch);
+    result = work();
+  } catch (...) {
+    if (!error) throw;
+  }
+  if (error && (raised == nullptr || !result)) throw *std::move(error);
+  if (raised != nullptr) *raised = std::move(error);
+  return *std::move(result);  // NOLINT(bugprone-unchecked-optional-access): set unless thrown
+}
+
+void bind_pattern(py::module_& module);
+void bind_goal(py::module_& module);
+void bind_search(py::module_& module);
+
+}  // namespace asf::bindings

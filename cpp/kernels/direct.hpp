@@ -1,0 +1,124 @@
+// Double-precision sums with one phasor for each term and direction.
+#pragma once
+
+#include "kernels/simd.hpp"
+
+namespace asf::kernels {
+namespace {
+
+// The lanes are directions, so each output adds its terms in their given order.
+template <int Axes, bool Complex>
+void scatter_over(const Terms terms, const Rays rays) {
+  constexpr int ways = 2;
+  for (size_t k = 0; k < rays.count; k += ways * kLanes<double>) {
+    Doubles u[ways], v[ways]{}, w[ways]{}, re[ways]{}, im[ways]{};
+    ASF_UNROLL
+    for (int i = 0; i < ways; ++i) {
+      const size_t at = k + i * kLanes<double>;
+      u[i] = load(rays.u + at) * 2.0;
+      if constexpr (Axes > 1) v[i] = load(rays.v + at) * 2.0;
+      if constexpr (Axes > 2) w[i] = load(rays.w + at) * 2.0;
+    }
+    for (size_t n = 0; n < terms.count; ++n) {
+      ASF_UNROLL
+      for (int i = 0; i < ways; ++i) {
+        Doubles phase = u[i] * terms.x[n];
+        if constexpr (Axes > 1) phase += v[i] * terms.y[n];
+        if constexpr (Axes > 2) phase += w[i] * terms.z[n];
+        const Phasor<double> e = phasor<double>(phase);
+        re[i] += e.re * terms.re[n];
+        im[i] += e.im * terms.re[n];
+        if constexpr (Complex) {
+          re[i] -= e.im * terms.im[n];
+          im[i] += e.re * terms.im[n];
+        }
+      }
+    }
+    ASF_UNROLL
+    for (int i = 0; i < ways; ++i) {
+      store(rays.re + k + i * kLanes<double>, re[i]);
+      store(rays.im + k + i * kLanes<double>, im[i]);
+    }
+  }
+}
+
+template <bool Complex>
+void scatter_axes(const Terms& terms, const Rays& rays) {
+  if (terms.z != nullptr) {
+    scatter_over<3, Complex>(terms, rays);
+  } else if (terms.y != nullptr) {
+    scatter_over<2, Complex>(terms, rays);
+  } else {
+    scatter_over<1, Complex>(terms, rays);
+  }
+}
+
+inline void scatter(const Terms& terms, const Rays& rays) {
+  terms.im != nullptr ? scatter_axes<true>(terms, rays) : scatter_axes<false>(terms, rays);
+}
+
+template <bool Planar>
+void moments_over(const Terms terms, double u, double v, double* out) {
+  constexpr int count = Planar ? 10 : 4;
+  Doubles re[count]{}, im[count]{};
+#pragma GCC unroll 2
+  for (size_t n = 0; n < terms.count; n += kLanes<double>) {
+    const Doubles x = load(terms.x + n), y = Planar ? load(terms.y + n) : Doubles{};
+    const Phasor<double> e = phasor<double>(Planar ? x * (2 * u) + y * (2 * v) : x * (2 * u));
+    Doubles tr = load(terms.re + n) * e.re, ti = load(terms.re + n) * e.im;
+    if (terms.im != nullptr) {
+      tr -= load(terms.im + n) * e.im;
+      ti += load(terms.im + n) * e.re;
+    }
+    const auto add = [&](int k, Doubles power) {
+      re[k] += tr * power;
+      im[k] += ti * power;
+    };
+    re[0] += tr;
+    im[0] += ti;
+    add(1, x);
+    const Doubles xx = x * x;
+    if constexpr (Planar) {
+      const Doubles yy = y * y;
+      add(2, y);
+      add(3, xx);
+      add(4, x * y);
+      add(5, yy);
+      add(6, xx * x);
+      add(7, xx * y);
+      add(8, x * yy);
+      add(9, yy * y);
+    } else {
+      add(2, xx);
+      add(3, xx * x);
+    }
+  }
+  ASF_UNROLL
+  for (size_t k = 0; k < count; ++k) {
+    out[2 * k] = sum_lanes<double>(re[k]);
+    out[2 * k + 1] = sum_lanes<double>(im[k]);
+  }
+}
+
+inline void moments(const Terms& terms, double u, double v, double* out) {
+  terms.y != nullptr ? moments_over<true>(terms, u, v, out) : moments_over<false>(terms, u, v, out);
+}
+
+inline void coupling(const Terms& terms, double x, double y, double* out) {
+  constexpr double pi = 3.141592653589793;
+  Doubles re{}, im{};
+  for (size_t n = 0; n < terms.count; n += kLanes<double>) {
+    const Doubles dx = load(terms.x + n) - x, dy = load(terms.y + n) - y;
+    Doubles twice = 4.0 * (dx * dx + dy * dy) + 1e-60;  // the addend makes sinc(0) come out as 1
+    ASF_UNROLL
+    for (size_t i = 0; i < kLanes<double>; ++i) twice[i] = __builtin_sqrt(twice[i]);
+    const Doubles sinc = phasor<double>(twice).im / (pi * twice);
+    re += sinc * load(terms.re + n);
+    im -= sinc * load(terms.im + n);
+  }
+  out[0] = sum_lanes<double>(re);
+  out[1] = sum_lanes<double>(im);
+}
+
+}  // namespace
+}  // namespace asf::kernels

@@ -1,0 +1,28 @@
+// Compiled once for each instruction set; ASF_TABLE and ASF_ISA_NAME name the result.
+#include "kernels/direct.hpp"
+#include "kernels/products.hpp"
+#include "kernels/samples.hpp"
+
+namespace asf::kernels {
+
+extern const Kernels ASF_TABLE;
+const Kernels ASF_TABLE = {
+    .name = ASF_ISA_NAME,
+    .f32 = {row_phasors<float>, column_phasors<float>, multiply<float>, unfold<float>},
+    .f64 = {row_phasors<double>, column_phasors<double>, multiply<double>, unfold<double>},
+    .scatter = scatter,
+    .moments = moments,
+    .coupling = coupling,
+    .envelope = envelope,
+    .corners = corners,
+    .block_maxima = block_maxima,
+    .blend = blend,
+    .peak = peak,
+    .highest = highest,
+    .soften = soften,
+    .phase_slopes = phase_slopes,
+    .close_pairs = close_pairs,
+    .spin = spin,
+};
+
+}  // namespace asf::kernels

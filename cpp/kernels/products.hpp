@@ -1,0 +1,172 @@
+// Sums over a lattice of directions, as a real matrix product of two phasor tables.
+#pragma once
+
+#include "kernels/simd.hpp"
+
+namespace asf::kernels {
+namespace {
+
+// Half turns x_n u for one vector of terms. Long arrays would lose the phase in single precision,
+// so whole turns come off first.
+template <class T>
+ASF_INLINE Vec<T> half_turns(const double* x, double u) {
+  if constexpr (sizeof(T) == sizeof(double)) {
+    return load(x) * (2 * u);
+  } else {
+    Vec<double, 2 * kBytes> turns;
+    __builtin_memcpy(&turns, x, sizeof turns);
+    turns *= u;
+    turns -= (turns + Trig<double>::kRound) - Trig<double>::kRound;
+    return __builtin_convertvector(turns, Floats) * 2.0F;
+  }
+}
+
+template <class T>
+ASF_INLINE Vec<T> load_as(const double* from) {
+  Vec<double, kLanes<T> * sizeof(double)> value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return __builtin_convertvector(value, Vec<T>);
+}
+
+template <class T>
+void row_phasors(const Terms& given, double u, T* re, T* im) {
+  const Terms terms = given;
+  for (size_t n = 0; n < terms.count; n += kLanes<T>) {
+    const Phasor<T> e = phasor<T>(half_turns<T>(terms.x + n, u));
+    const Vec<T> wr = load_as<T>(terms.re + n);
+    if (terms.im != nullptr) {
+      const Vec<T> wi = load_as<T>(terms.im + n);
+      store(re + n, wr * e.re - wi * e.im);
+      store(im + n, wr * e.im + wi * e.re);
+    } else {
+      store(re + n, wr * e.re);
+      store(im + n, wr * e.im);
+    }
+  }
+}
+
+template <class T>
+void column_phasors(const double* x, size_t terms, const T* q, size_t count, T* table,
+                    size_t stride) {
+  for (size_t k = 0; k < count; k += kLanes<T>) {
+    const Vec<T> twice = load(q + k) * T{2};
+#pragma GCC unroll 2
+    for (size_t n = 0; n < terms; ++n) {
+      const Phasor<T> e = phasor<T>(twice * static_cast<T>(x[n]));
+      store(table + n * stride + k, e.re);
+      store(table + n * stride + count + k, e.im);
+    }
+  }
+}
+
+constexpr int kTileRows = 6;
+constexpr int kTileVectors = kRegisters / 8;
+
+// A block of the product that stays in registers.
+template <class T, int Rows, int Vectors>
+void tile(const Product<T>& p, size_t row, size_t column) {
+  const size_t a_row = p.a_row, a_step = p.a_step, b_row = p.b_row, c_row = p.c_row;
+  const T* a = p.a + row * a_row;
+  const T* b = p.b + column;
+  T* c = p.c + row * c_row + column;
+  const bool accumulate = p.accumulate;
+  Vec<T> sum[Rows][Vectors];
+  ASF_UNROLL
+  for (int i = 0; i < Rows; ++i) {
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) {
+      sum[i][k] = accumulate ? load(c + i * c_row + k * kLanes<T>) : Vec<T>{};
+    }
+  }
+  for (size_t n = p.depth; n > 0; --n, a += a_step, b += b_row) {
+    Vec<T> right[Vectors];
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) right[k] = load(b + k * kLanes<T>);
+    ASF_UNROLL
+    for (int i = 0; i < Rows; ++i) {
+      const T left = a[i * a_row];
+      ASF_UNROLL
+      for (int k = 0; k < Vectors; ++k) sum[i][k] += right[k] * left;
+    }
+  }
+  ASF_UNROLL
+  for (int i = 0; i < Rows; ++i) {
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) store(c + i * c_row + k * kLanes<T>, sum[i][k]);
+  }
+}
+
+template <class T, int Rows, int Vectors>
+void panel(const Product<T>& p, size_t row, size_t column) {
+  for (; row + Rows <= p.rows; row += Rows) tile<T, Rows, Vectors>(p, row, column);
+  if constexpr (Rows > 1) panel<T, Rows - 1, Vectors>(p, row, column);
+}
+
+template <class T, int Vectors>
+void panels(const Product<T>& p, size_t column) {
+  constexpr size_t width = Vectors * kLanes<T>;
+  for (; column + width <= p.columns; column += width) panel<T, kTileRows, Vectors>(p, 0, column);
+  if constexpr (Vectors > 1) panels<T, Vectors - 1>(p, column);
+}
+
+template <class T>
+void multiply(const Product<T>& product) {
+  panels<T, kTileVectors>(product, 0);
+}
+
+template <class T>
+ASF_INLINE Vec<T> reversed(Vec<T> value) {
+  Vec<T> result;
+  ASF_UNROLL
+  for (size_t i = 0; i < kLanes<T>; ++i) result[i] = value[kLanes<T> - 1 - i];
+  return result;
+}
+
+template <class T>
+void unfold(const Quarters<T>& given, size_t count, T* re, T* im) {
+  const Quarters<T> sums = given;
+  for (size_t k = 0; k < count; k += kLanes<T>) {
+    const size_t mirror = count - k - kLanes<T>;
+    const Vec<T> cc = load(sums.cc + k);
+    const Vec<T> ss = load(sums.ss + k);
+    store(re + count + k, cc - ss);
+    store(re + mirror, reversed<T>(cc + ss));
+    if (im != nullptr) {
+      const Vec<T> cs = load(sums.cs + k), sc = load(sums.sc + k);
+      store(im + count + k, sc + cs);
+      store(im + mirror, reversed<T>(sc - cs));
+    }
+  }
+}
+
+inline void phase_slopes(const double* t, const double* table, size_t stride, size_t terms,
+                         size_t count, bool has_cos, bool has_sin, double* out) {
+  for (size_t n = 0; n < terms; ++n, t += stride, table += stride) {
+    Doubles rising{}, falling{};
+    for (size_t k = 0; k < count; k += kLanes<double>) {
+      if (has_sin) rising += load(t + count + k) * load(table + k);
+      if (has_cos) falling += load(t + k) * load(table + count + k);
+    }
+    out[n] += sum_lanes<double>(rising - falling);
+  }
+}
+
+inline double spin(size_t rounds, float* sink) {
+  constexpr int chains = 12;
+  Floats sum[chains];
+  ASF_UNROLL
+  for (int i = 0; i < chains; ++i) sum[i] = Floats{} + (*sink + static_cast<float>(i));
+  const Floats factor = Floats{} + *sink, offset = factor + 1.0F;
+  for (size_t round = 0; round < rounds; ++round) {
+    ASF_UNROLL
+    for (Floats& value : sum) value = value * factor + offset;
+  }
+  Floats total{};
+  ASF_UNROLL
+  for (const Floats& value : sum) total += value;
+  *sink = sum_lanes<float>(total);
+  return static_cast<double>(rounds * chains * kLanes<float>);
+}
+
+}  // namespace
+}  // namespace asf::kernels

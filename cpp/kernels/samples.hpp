@@ -1,0 +1,181 @@
+// Element-wise passes and reductions over sampled fields and point sets.
+#pragma once
+
+#include "kernels/simd.hpp"
+
+namespace asf::kernels {
+namespace {
+
+// At least |re + j im|, and at most 8 % more, without a square root.
+ASF_INLINE float above_magnitude(float re, float im) {
+  const float a = __builtin_fabsf(re), b = __builtin_fabsf(im);
+  return 0.41422F * (a + b) + 0.58579F * greater(a, b);
+}
+
+template <bool Planar>
+void envelope_over(const float* re, const float* im, std::ptrdiff_t stride, size_t count,
+                   float* out) {
+  for (size_t block = 0; block < count; block += kPad, re += kPad, im += kPad, out += kPad) {
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < std::ptrdiff_t{kPad}; ++i) {
+      const auto bend = [&](std::ptrdiff_t step) {
+        return above_magnitude(re[i - step] + re[i + step] - 2 * re[i],
+                               im[i - step] + im[i + step] - 2 * im[i]);
+      };
+      const float bends = Planar ? bend(1) + bend(stride) : bend(1);
+      out[i] = __builtin_sqrtf(re[i] * re[i] + im[i] * im[i]) + bends * (1.0F / 6);
+    }
+  }
+}
+
+inline void envelope(const float* re, const float* im, size_t stride, size_t count, float* out) {
+  const auto step = static_cast<std::ptrdiff_t>(stride);
+  stride != 0 ? envelope_over<true>(re, im, step, count, out)
+              : envelope_over<false>(re, im, step, count, out);
+}
+
+inline void corners(const float* a, const float* b, size_t count, float* out) {
+  for (size_t i = 0; i < count; i += kLanes<float>) {
+    store(out + i,
+          greater(greater(load(a + i), load(a + i + 1)), greater(load(b + i), load(b + i + 1))));
+  }
+}
+
+inline void block_maxima(const float* values, size_t blocks, float* out) {
+  for (size_t block = 0; block < blocks; ++block, values += kPad) {
+    Floats top = load(values);
+    for (size_t i = kLanes<float>; i < kPad; i += kLanes<float>) {
+      top = greater(top, load(values + i));
+    }
+    out[block] = max_lanes<float>(top);
+  }
+}
+
+template <int Vectors>
+void blend_from(size_t at, const float* base, const float* const* rows, const float* weights,
+                size_t count, size_t width, float* out) {
+  for (; at + Vectors * kLanes<float> <= width; at += Vectors * kLanes<float>) {
+    Floats sum[Vectors];
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) {
+      sum[k] = base != nullptr ? load(base + at + k * kLanes<float>) : Floats{};
+    }
+    for (size_t i = 0; i < count; ++i) {
+      ASF_UNROLL
+      for (int k = 0; k < Vectors; ++k) {
+        sum[k] += load(rows[i] + at + k * kLanes<float>) * weights[i];
+      }
+    }
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) store(out + at + k * kLanes<float>, sum[k]);
+  }
+  if constexpr (Vectors > 1) {
+    if (at < width) blend_from<Vectors - 1>(at, base, rows, weights, count, width, out);
+  }
+}
+
+inline void blend(const float* base, const float* const* rows, const float* weights, size_t count,
+                  size_t width, float* out) {
+  blend_from<8>(0, base, rows, weights, count, width, out);
+}
+
+template <class T>
+ASF_INLINE Vec<T> power_at(const T* re, const T* im, const T* gain, size_t i) {
+  Vec<T> power = load(re + i) * load(re + i);
+  if (im != nullptr) power += load(im + i) * load(im + i);
+  return power * load(gain + i);
+}
+
+inline Peak peak(const float* re, const float* im, const float* gain, size_t count, float scale,
+                 int squarings) {
+  // Clamped so that the last square is a normal number: denormals are a hundred times slower.
+  constexpr float least[] = {0, 1e-15F, 1e-7F, 2e-4F, 1.4e-2F, 0.12F};
+  constexpr float most[] = {1e30F, 1e15F, 1e7F, 5e3F, 70, 8};
+  const Floats low = Floats{} + least[squarings], high = Floats{} + most[squarings];
+  Floats top{}, sum{};
+  for (size_t i = 0; i < count; i += kLanes<float>) {
+    const Floats power = power_at(re, im, gain, i);
+    top = greater(top, power);
+    if (squarings == 0) continue;
+    Floats term = greater(power * scale, low);
+    term = term < high ? term : high;
+    for (int k = 0; k < squarings; ++k) term *= term;
+    sum += term;
+  }
+  return {max_lanes<float>(top), squarings == 0 ? 0 : sum_lanes<float>(sum)};
+}
+
+inline double highest(const double* re, const double* im, const double* gain, size_t count) {
+  Doubles top{};
+  for (size_t i = 0; i < count; i += kLanes<double>) top = greater(top, power_at(re, im, gain, i));
+  return max_lanes<double>(top);
+}
+
+inline double soften(double* re, double* im, const double* gain, size_t count, double scale,
+                     unsigned order) {
+  constexpr int ways = kPad / kLanes<double>;
+  const Doubles least = Doubles{} + __builtin_exp(-60.0 / order);
+  Doubles sum{};
+  for (size_t block = 0; block < count; block += kPad) {
+    Doubles ratio[ways], base[ways], factor[ways];
+    ASF_UNROLL
+    for (int k = 0; k < ways; ++k) {
+      ratio[k] = power_at<double>(re, im, gain, block + k * kLanes<double>) * scale;
+      base[k] = ratio[k] > least ? ratio[k] : Doubles{};
+      factor[k] = Doubles{} + 1.0;
+    }
+    for (unsigned bits = order - 1; bits != 0; bits >>= 1U) {
+      ASF_UNROLL
+      for (int k = 0; k < ways; ++k) {
+        if ((bits & 1U) != 0) factor[k] *= base[k];
+        base[k] *= base[k];
+      }
+    }
+    ASF_UNROLL
+    for (int k = 0; k < ways; ++k) {
+      const size_t i = block + k * kLanes<double>;
+      sum += factor[k] * ratio[k];
+      factor[k] *= load(gain + i);
+      store(re + i, load(re + i) * factor[k]);
+      if (im != nullptr) store(im + i, load(im + i) * factor[k]);
+    }
+  }
+  return sum_lanes<double>(sum);
+}
+
+inline size_t close_pairs(const double* xs, const double* ys, Span earlier, Span later,
+                          double reach, Pair* out, size_t capacity) {
+  Doubles lane;
+  ASF_UNROLL
+  for (size_t i = 0; i < kLanes<double>; ++i) lane[i] = static_cast<double>(i);
+  size_t found = 0;
+  for (size_t n = later.begin; n < later.end; ++n) {
+    const size_t end = n < earlier.end ? n : earlier.end;
+    const double x = xs[n], y = ys[n];
+    const auto depth = [&](size_t i) {
+      const Doubles dx = load(xs + i) - x, dy = load(ys + i) - y;
+      return reach * reach - dx * dx - dy * dy;
+    };
+    for (size_t begin = earlier.begin; begin < end; begin += 4 * kLanes<double>) {
+      const size_t stop = begin + 4 * kLanes<double> < end ? begin + 4 * kLanes<double> : end;
+      Doubles deepest{};
+      size_t i = begin;
+      for (; i + kLanes<double> <= stop; i += kLanes<double>) deepest = greater(deepest, depth(i));
+      if (i < stop) {
+        const auto left = static_cast<double>(static_cast<int>(stop - i));
+        deepest = greater(deepest, lane < left ? depth(i) : Doubles{});
+      }
+      if (max_lanes<double>(deepest) <= 0) continue;
+      for (i = begin; i < stop; ++i) {
+        const double dx = xs[i] - x, dy = ys[i] - y;
+        if (dx * dx + dy * dy >= reach * reach) continue;
+        out[found++] = {i, n};
+        if (found == capacity) return found;
+      }
+    }
+  }
+  return found;
+}
+
+}  // namespace
+}  // namespace asf::kernels

@@ -1,0 +1,140 @@
+// Vector types and trigonometry for the instruction set of the including file.
+// Everything has internal linkage; see kernels.hpp.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/kernels.hpp"
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
+#error "fast-math and reassociation break the range reduction; build without them"
+#endif
+
+#define ASF_INLINE inline __attribute__((always_inline))
+#define ASF_UNROLL _Pragma("GCC unroll 32")
+
+namespace asf::kernels {
+namespace {
+
+#if defined(__AVX512F__)
+constexpr size_t kBytes = 64;
+#elif defined(__AVX2__)
+constexpr size_t kBytes = 32;
+#else
+constexpr size_t kBytes = 16;
+#endif
+
+#if defined(__AVX512F__) || defined(__aarch64__)
+constexpr int kRegisters = 32;
+#else
+constexpr int kRegisters = 16;
+#endif
+
+template <class T, size_t Bytes>
+struct VectorOf {
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from a dependent alias.
+  typedef T type __attribute__((vector_size(Bytes)));
+};
+template <class T, size_t Bytes = kBytes>
+using Vec = typename VectorOf<T, Bytes>::type;
+template <class T>
+constexpr size_t kLanes = kBytes / sizeof(T);
+
+using Floats = Vec<float>;
+using Doubles = Vec<double>;
+
+template <class T>
+ASF_INLINE Vec<T> load(const T* from) {
+  Vec<T> value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <class T>
+ASF_INLINE void store(T* to, Vec<T> value) {
+  __builtin_memcpy(to, &value, sizeof value);
+}
+
+template <class V>
+ASF_INLINE V greater(V a, V b) {
+  return a > b ? a : b;
+}
+
+// Folds the lanes pairwise, always in the same order.
+template <class T, size_t Bytes = kBytes, class Combine>
+ASF_INLINE T fold(Vec<T, Bytes> value, Combine combine) {
+  if constexpr (Bytes == 2 * sizeof(T)) {
+    return combine(T{value[0]}, T{value[1]});
+  } else {
+    struct Halves {
+      Vec<T, Bytes / 2> low, high;
+    };
+    const auto halves = __builtin_bit_cast(Halves, value);
+    return fold<T, Bytes / 2>(combine(halves.low, halves.high), combine);
+  }
+}
+
+template <class T>
+ASF_INLINE T sum_lanes(Vec<T> value) {
+  return fold<T>(value, [](auto a, auto b) { return a + b; });
+}
+
+template <class T>
+ASF_INLINE T max_lanes(Vec<T> value) {
+  return fold<T>(value, [](auto a, auto b) { return greater(a, b); });
+}
+
+// sin(pi r) / r and (cos(pi r) - 1) / r^2 as polynomials in r^2 for |r| <= 1/2, highest power
+// first: Chebyshev fits. Adding and subtracting kRound rounds to a whole number.
+template <class T>
+struct Trig;
+
+template <>
+struct Trig<float> {
+  using Bits = std::uint32_t;
+  static constexpr float kRound = 0x1.8p23F;
+  static constexpr float kSin[] = {-0.559435F, 2.5440002F, -5.1674058F, 3.1415903F};
+  static constexpr float kCos[] = {0.22275358F, -1.3333133F, 4.058615F, -4.9348014F};
+};
+
+template <>
+struct Trig<double> {
+  using Bits = std::uint64_t;
+  static constexpr double kRound = 0x1.8p52;
+  static constexpr double kSin[] = {
+      -2.113362735205297e-05, 0.0004659870158043378, -0.0073703643265304155, 0.08214587881631043,
+      -0.599264528825224,     2.5501640398618677,    -5.1677127800497855,    3.1415926535897927};
+  static constexpr double kCos[] = {
+      4.166399462726949e-06, -0.00010458286368326585, 0.001929562652479866, -0.02580689002587539,
+      0.2353306302721577,    -1.3352627688518803,     4.058712126416736,    -4.934802200544679};
+};
+
+template <class T, size_t N>
+ASF_INLINE Vec<T> horner(const T (&coefficients)[N], Vec<T> z) {
+  Vec<T> value = z * coefficients[0] + coefficients[1];
+  ASF_UNROLL
+  for (size_t k = 2; k < N; ++k) value = value * z + coefficients[k];
+  return value;
+}
+
+template <class T>
+struct Phasor {
+  Vec<T> re, im;
+};
+
+// exp(j pi h). In half turns, range reduction is one exact subtraction and a change of sign.
+template <class T>
+ASF_INLINE Phasor<T> phasor(Vec<T> h) {
+  using Bits = Vec<typename Trig<T>::Bits>;
+  const Vec<T> shifted = h + Trig<T>::kRound;
+  const Vec<T> r = h - (shifted - Trig<T>::kRound);
+  const Bits odd = __builtin_bit_cast(Bits, shifted) << (8 * sizeof(T) - 1);
+  const Vec<T> z = r * r;
+  const Vec<T> cosine = horner<T>(Trig<T>::kCos, z) * z + T{1};
+  const Vec<T> sine = horner<T>(Trig<T>::kSin, z) * r;
+  return {__builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, cosine) ^ odd),
+          __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, sine) ^ odd)};
+}
+
+}  // namespace
+}  // namespace asf::kernels

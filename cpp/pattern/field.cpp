@@ -1,0 +1,130 @@
+#include "pattern/field.hpp"
+
+namespace asf {
+
+void ScatteredField::aim(std::span<const Point> directions, Parity symmetry) {
+  count_ = directions.size();
+  planar_ = std::any_of(directions.begin(), directions.end(), [](Point p) { return p.v != 0; });
+  const bool oblique = std::any_of(directions.begin(), directions.end(), [](Point p) { return p.u * p.v != 0; });
+  symmetry_ = symmetry == Parity::quadrant && !oblique ? Parity::even : symmetry;
+  const size_t total = padded((symmetry_ == Parity::quadrant ? 2 : 1) * count_);
+  for (Buffer<double>* values : {&u_, &v_, &re, &im}) values->assign(total, 0.0);
+  for (size_t k = 0; k < count_; ++k) {
+    u_[k] = directions[k].u;
+    v_[k] = directions[k].v;
+    if (symmetry_ != Parity::quadrant) continue;
+    u_[count_ + k] = u_[k];
+    v_[count_ + k] = -v_[k];
+  }
+}
+
+void ScatteredField::evaluate(const Cloud& sites) {
+  if (count_ == 0) return;
+  kernels::active().scatter(sites.terms(planar_), {u_.data(), v_.data(), nullptr, re.data(), im.data(), u_.size()});
+  for (size_t k = 0; symmetry_ == Parity::quadrant && k < count_; ++k) re[k] = (re[k] + re[count_ + k]) / 2;
+  std::fill(re.data() + count_, re.data() + re.size(), 0.0);
+  std::fill(im.data() + (symmetry_ == Parity::general ? count_ : 0), im.data() + im.size(), 0.0);
+}
+
+// The same sum with the roles exchanged: directions are the terms, and sites the rays.
+void ScatteredField::add_gradient(const Cloud& sites, double factor, double* dx, double* dy) {
+  const size_t images = symmetry_ == Parity::quadrant ? 2 : 1, rays = padded(sites.count);
+  factor *= 2 * kPi / static_cast<double>(images);
+  double* sum = scratch(work_, 2 * rays);
+  for (const bool along_v : {false, true}) {
+    if (along_v && !planar_) break;
+    active_.open(images * count_);
+    active_.real = false;
+    size_t used = 0;
+    for (size_t i = 0; i < images * count_; ++i) {
+      const size_t k = i < count_ ? i : i - count_;
+      const double lever = factor * (along_v ? v_[i] : u_[i]);
+      if (std::abs(lever) * (std::abs(re[k]) + std::abs(im[k])) < 1e-14) continue;
+      active_.x[used] = u_[i];
+      active_.y[used] = v_[i];
+      active_.re[used] = lever * im[k];
+      active_.im[used++] = lever * re[k];
+    }
+    if (used == 0) continue;
+    active_.close(used);
+    kernels::active().scatter(active_.terms(planar_), {sites.x.data(), sites.y.data(), nullptr, sum, sum + rays, rays});
+    for (size_t n = 0; n < sites.count; ++n) (along_v ? dy : dx)[n] += sites.re[n] * sum[n];
+  }
+}
+
+template <class T>
+Field<T>::Field(const View<T>& view, Parity symmetry)
+    : view_(&view),
+      doubled_(symmetry == Parity::quadrant && !view.sky && view.direction.u * view.direction.v != 0),
+      re_(view.gain.size()),
+      im_(view.parity == Parity::general ? view.gain.size() : 0) {
+  boundary.aim(view.points, symmetry);
+  std::vector<Point> directions;
+  directions.reserve(view.probes.size());
+  for (const Probe& probe : view.probes) directions.push_back(probe.at);
+  probes.aim(directions, symmetry);
+}
+
+template <class T>
+void Field<T>::evaluate(const Cloud& sites, bool reversible) {
+  const View<T>& view = *view_;
+  LatticeTerms terms = sites.lattice_terms(view.sky);
+  if (!view.sky && view.direction == Point{0, 1}) {
+    terms.terms.x = terms.terms.y = sites.y.data();
+  } else if (!view.sky && view.direction != Point{1, 0}) {
+    const size_t count = sites.count, images = doubled_ ? 2 : 1;
+    projected_.open(images * count);
+    for (size_t image = 0; image < images; ++image) {
+      const Point along = view.direction * Point{1, image == 0 ? 1.0 : -1.0};
+      for (size_t n = 0; n < count; ++n) {
+        projected_.x[image * count + n] = dot({sites.x[n], sites.y[n]}, along);
+        projected_.re[image * count + n] = sites.re[n] / static_cast<double>(images);
+      }
+    }
+    projected_.close(images * count);
+    terms = projected_.lattice_terms(false);
+  }
+  lattice_.evaluate(terms, view.axes.rows, view.axes.columns, view.parity, reversible);
+  for (size_t i = 0, at = 0; i < view.axes.rows.size(); ++i, at += view.width()) {
+    lattice_.unfold(i, &re_[at], im_.empty() ? nullptr : &im_[at]);
+  }
+  boundary.evaluate(sites);
+  probes.evaluate(sites);
+}
+
+// Moving a site turns its phase at each sample by 2 pi times that sample's coordinate.
+template <class T>
+void Field<T>::add_gradient(const Cloud& sites, double factor, double* dx, double* dy)
+  requires std::is_same_v<T, double>
+{
+  const View<T>& view = *view_;
+  const size_t size = re_.size(), width = view.width(), count = sites.count;
+  double* re = scratch(work_, 2 * size + width + 2 * count);
+  double *im = im_.empty() ? nullptr : re + size, *offsets = re + 2 * size, *along = offsets + width;
+  for (size_t k = 0; k < width; ++k) offsets[k] = view.offset(k);
+  const auto slopes = [&](double of_row, double of_column, double* out) {
+    for (size_t i = 0, at = 0; at < size; ++i, at += width) {
+      const double base = 2 * kPi * factor * of_row * view.axes.rows[i], rate = 2 * kPi * factor * of_column;
+      for (size_t k = 0; k < width; ++k) re[at + k] = re_[at + k] * (base + rate * offsets[k]);
+      for (size_t k = 0; im != nullptr && k < width; ++k) im[at + k] = im_[at + k] * (base + rate * offsets[k]);
+    }
+    lattice_.slopes(re, im, of_column == 0, out);
+  };
+  if (view.sky) {
+    slopes(1, 0, dx);
+    slopes(0, 1, dy);
+    boundary.add_gradient(sites, factor, dx, dy);
+    return;
+  }
+  std::fill_n(along, 2 * count, 0.0);
+  slopes(1, 1, along);
+  for (size_t n = 0; n < count; ++n) {
+    dx[n] += view.direction.u * (along[n] + along[count + n]);
+    dy[n] += view.direction.v * (along[n] - along[count + n]);
+  }
+}
+
+template class Field<float>;
+template class Field<double>;
+
+}  // namespace asf

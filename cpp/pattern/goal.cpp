@@ -1,0 +1,96 @@
+#include "pattern/goal.hpp"
+
+namespace asf {
+
+Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
+  threads_ = threads;
+  Query query;
+  query.beam = Point{};
+  query.edge = goal.edge;
+  query.cuts = goal.cuts;
+  // Steering only shifts an array factor, so for isotropic elements a scan is a wider horizon.
+  if (goal.element.isotropic()) query.reach = 1 + goal.scan;
+  surveyor_.load(array, goal.element, query, threads);
+
+  Verdict verdict;
+  if (const std::vector<Lobe>& lobes = surveyor_.sidelobes(query); !lobes.empty()) {
+    const Lobe& lobe = lobes.front();
+    verdict.level = lobe.power / surveyor_.beam().power;
+    if (length(lobe.at) > 1) verdict.steer = lobe.at * (1 / length(lobe.at) - 1);
+    verdict.at = lobe.at + verdict.steer;
+  }
+  if (goal.max_width > 0) {
+    for (const Point plane : goal.planes()) {
+      const double width = surveyor_.widths(plane, false).half_power;
+      verdict.width = std::max(verdict.width, std::isnan(width) ? 360 : width);
+    }
+    verdict.excess = std::max(3 * (square(verdict.width / goal.max_width) - 1), 0.0);
+  }
+  for (const Point null : goal.nulls) {
+    verdict.nulls.push_back(surveyor_.highest_between(null.u, null.v));
+    verdict.excess += decibels(std::max(verdict.nulls.back() / goal.null_power, 1.0));
+  }
+  if (goal.scan > 0 && !goal.element.isotropic()) scan(array, goal, query, verdict);
+  return verdict;
+}
+
+// With cos^q elements every lobe is worst at the edge of the scan range, so only that is searched.
+// A table's whole range is, on a grid whose best points are then refined.
+void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& verdict) {
+  const auto level_at = [&](Point steer) {
+    steered_.resize(array.count);
+    for (size_t n = 0; n < array.count; ++n) {
+      steered_[n] = array.weight(n) * phasor(-dot(array.at(n), steer));
+    }
+    query.beam = steer;
+    surveyor_.load({array.x, array.y, nullptr, steered_.data(), array.count}, goal.element, query, threads_);
+    const std::vector<Lobe>& lobes = surveyor_.sidelobes(query);
+    const double level = lobes.empty() ? 0 : lobes.front().power / surveyor_.beam().power;
+    if (level > verdict.level) {
+      verdict.level = level;
+      verdict.at = lobes.front().at;
+      verdict.steer = steer;
+    }
+    return level;
+  };
+  // Pattern search from the best few of `points`, where `place` turns parameters into a direction.
+  const auto sweep = [&](const std::vector<Point>& points, Point step, const auto& place) {
+    std::vector<Lobe> found;
+    found.reserve(points.size());
+    for (const Point point : points) found.push_back({point, level_at(place(point))});
+    std::stable_sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.power > b.power; });
+    found.resize(std::min<size_t>(found.size(), 4));
+    for (Lobe best : found) {
+      for (int halvings = 1; halvings <= 7; ++halvings) {
+        for (const Point way : {Point{1, 0}, Point{-1, 0}, Point{0, 1}, Point{0, -1}}) {
+          const Point next = best.at + way * step * std::ldexp(1.0, -halvings);
+          if (place(next) == place(best.at)) continue;
+          if (const double level = level_at(place(next)); level > best.power) best = {next, level};
+        }
+      }
+    }
+  };
+
+  const int rings = goal.element.tabulated() ? (goal.cuts.empty() ? 6 : 48) : 1;
+  const double ring_step = goal.element.tabulated() ? 1.0 / rings : 0;
+  std::vector<Point> points;  // (part of the range, azimuth in degrees)
+  const auto add_spoke = [&](double azimuth) {
+    for (int ring = 1; ring <= rings; ++ring) points.push_back({1.0 * ring / rings, azimuth});
+  };
+  if (goal.cuts.empty()) {
+    constexpr double azimuth_step = 7.5;
+    const int spokes = goal.element.tabulated() ? 48 : 24;  // otherwise opposite beams are alike
+    for (int spoke = 0; spoke < spokes; ++spoke) add_spoke(azimuth_step * spoke);
+    sweep(points, {ring_step, azimuth_step},
+          [&](Point p) { return heading(p.v) * (goal.scan * std::min(p.u, 1.0)); });
+  }
+  add_spoke(0);
+  for (const Point cut : goal.cuts) {
+    query.cuts = {cut};
+    for (const double side : {1.0, -1.0}) {
+      sweep(points, {ring_step, 0}, [&](Point p) { return cut * (side * goal.scan * std::min(p.u, 1.0)); });
+    }
+  }
+}
+
+}  // namespace asf

@@ -1,0 +1,47 @@
+// What a band's pattern must achieve, and the exact measure of a design against it.
+#pragma once
+
+#include <vector>
+
+#include "pattern/survey.hpp"
+
+namespace asf {
+
+struct Goal {
+  Point edge;               // semi-axes of the main lobe
+  std::vector<Point> cuts;  // unit vectors; none means the whole visible region
+  double max_width = 0;     // half-power, in degrees; zero means no limit
+  double scan = 0;          // sine of the greatest steering angle
+  Element element;
+  std::vector<Point> nulls;  // intervals of u at v = 0
+  double null_power = 0;     // relative to the beam
+
+  // The planes in which the beamwidth is limited.
+  [[nodiscard]] std::vector<Point> planes() const {
+    return cuts.empty() ? std::vector<Point>{{1, 0}, {0, 1}} : cuts;
+  }
+};
+
+struct Verdict {
+  double level = 0;  // the peak sidelobe's power relative to the beam's, over the scan range
+  Point at;          // where it lies
+  Point steer;       // for this beam direction
+  double width = 0;  // the greatest half-power width in degrees, if limited
+  std::vector<double> nulls;  // the highest relative power in each
+  double excess = 0;          // how far the limits are missed, in dB; zero if they are met
+};
+
+// Judges arrays whose weights point the beam at broadside.
+class Judge {
+ public:
+  Verdict operator()(const Array& array, const Goal& goal, int threads = 1);
+
+ private:
+  void scan(const Array& array, const Goal& goal, Query query, Verdict& verdict);
+
+  Surveyor surveyor_;
+  std::vector<Complex> steered_;
+  int threads_ = 1;
+};
+
+}  // namespace asf

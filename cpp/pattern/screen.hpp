@@ -1,0 +1,50 @@
+// The first stage of the peak search: an upper bound on the power in each cell of the visible
+// region, from single-precision samples.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "pattern/source.hpp"
+
+namespace asf {
+
+class Screen {
+ public:
+  // Covers directions within `reach` of broadside, or with `half` only those with u >= 0.
+  // Sets the source's unit to the radius of a cell.
+  void build(Source& source, double reach, bool half, int threads);
+  [[nodiscard]] bool half() const { return half_; }
+  [[nodiscard]] size_t cells() const { return rows_ * stride_; }
+
+  // Cells come out in order of falling bound. The bound is negative when none is left.
+  void rewind();
+  [[nodiscard]] double top() const { return power(queue_.front().first); }
+  Point pop();
+
+  // The bound over a box no larger than a cell; valid until the first pop() after a rewind().
+  [[nodiscard]] double bound(Point centre, Point radius) const;
+
+ private:
+  struct alignas(64) Worker {
+    Lattice<float> lattice;
+    Buffer<float> samples;
+  };
+
+  void build_line(Source& source, double reach, int threads);
+  void build_plane(Source& source, double reach, int threads);
+  void set_margin(const Source& source);
+  [[nodiscard]] double power(float field) const { return field < 0 ? -1 : square(field + margin_); }
+
+  bool half_ = false, planar_ = false;
+  Point start_, step_;  // the corner and the size of the first cell
+  size_t rows_ = 0, stride_ = 0;
+  double margin_ = 0;
+  Axes<float> axes_;
+  std::vector<Worker> workers_;
+  Buffer<float> bounds_, spare_;
+  std::vector<std::pair<float, std::uint32_t>> queue_;  // a heap of blocks, by their best cell
+  std::vector<std::pair<size_t, float>> taken_;
+};
+
+}  // namespace asf

@@ -1,0 +1,152 @@
+#include "pattern/view.hpp"
+
+#include <stdexcept>
+
+#include "runtime/watch.hpp"
+
+namespace asf {
+namespace {
+
+constexpr double kMostSamples = 3e7;
+
+// The worst gain that a lobe at this offset from the beam can have, relative to the beam's.
+class Envelope {
+ public:
+  Envelope(const Goal& goal, Parity symmetry, const Point* cut) : goal_(goal), symmetry_(symmetry) {
+    if (!goal.element.tabulated()) return;
+    const int rings = goal.scan == 0 ? 0 : cut != nullptr ? 24 : 3, spokes = cut != nullptr ? 2 : 16;
+    beams_.push_back({{}, goal.element.gain({})});
+    for (int ring = 1; ring <= rings; ++ring) {
+      for (int spoke = 0; spoke < spokes; ++spoke) {
+        const Point way = cut != nullptr ? *cut * (1 - 2 * spoke) : heading(360.0 * spoke / spokes);
+        const Point beam = way * (goal.scan * ring / rings);
+        beams_.push_back({beam, std::max(goal.element.gain(beam), 1e-12)});
+      }
+    }
+  }
+
+  double operator()(Point offset) const {
+    const Element& element = goal_.element;
+    if (element.isotropic()) return 1;
+    if (!element.tabulated()) {
+      return element.gain({length(offset) - goal_.scan, 0}) / element.gain({goal_.scan, 0});
+    }
+    double worst = 0;
+    for (const Lobe& beam : beams_) {
+      for (const Point mirror : {Point{1, 1}, Point{-1, -1}, Point{1, -1}, Point{-1, 1}}) {
+        if (mirror.u != mirror.v && (symmetry_ != Parity::quadrant || !goal_.cuts.empty())) break;
+        worst = std::max(worst, element.gain(beam.at + offset * mirror) / beam.power);
+      }
+    }
+    return worst;
+  }
+
+ private:
+  const Goal& goal_;
+  Parity symmetry_;
+  std::vector<Lobe> beams_;
+};
+
+void check_size(double samples) {
+  if (samples > kMostSamples) {
+    throw std::invalid_argument("the aperture needs " + std::to_string(std::llround(samples)) +
+                                " pattern samples; the limit is 30000000");
+  }
+}
+
+template <class T>
+View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point extent, double density) {
+  View<T> view;
+  view.direction = direction;
+  view.parity = symmetry == Parity::general ? Parity::general : Parity::even;
+  const double end = 1 + goal.scan, begin = std::min(radius_along(goal.edge, direction), end);
+  const double wanted = (end - begin) * sum_norm(direction * extent) * density + 2;
+  check_size(wanted);
+  const size_t needed = count_above(wanted), count = Axes<T>::line_points(needed);
+  const double step = (end - begin) / static_cast<double>(count - 1);
+  view.axes.cover_line(begin, step, needed);
+  const Envelope envelope(goal, symmetry, &direction);
+  view.gain.resize(count);
+  for (size_t i = 0; i < count; ++i) {
+    view.gain[i] = static_cast<T>(envelope(direction * std::min(begin + static_cast<double>(i) * step, end)));
+  }
+  return view;
+}
+
+template <class T>
+View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density) {
+  View<T> view;
+  view.sky = true;
+  view.parity = symmetry;
+  const double reach = 1 + goal.scan;
+  const Point per_unit = Point{std::max(extent.u, 1.0), std::max(extent.v, 1.0)} * density;
+  check_size(2 * reach * reach * per_unit.u * per_unit.v);
+  const size_t rows = count_above(reach * per_unit.u), columns = padded(count_above(reach * per_unit.v));
+  view.axes.spread_columns(reach / static_cast<double>(columns), columns);
+  const Envelope envelope(goal, symmetry, nullptr);
+  const auto gain = [&](Point at) {
+    const bool counts = length(at) < reach + 1e-12 && length(at / goal.edge) > 1 - 1e-12;
+    return counts ? envelope(at) : 0;
+  };
+  view.gain.reserve(rows * view.width());
+  for (size_t i = 0; i < rows; ++i) {
+    checkpoint();
+    view.axes.rows.push_back(reach * (static_cast<double>(i) + 0.5) / static_cast<double>(rows));
+    for (size_t k = 0; k < view.width(); ++k) view.gain.push_back(static_cast<T>(gain(view.at(i, k))));
+  }
+  const double turn = symmetry == Parity::quadrant ? 90 : 180;
+  for (const Point axes : {goal.edge, Point{reach, reach}}) {
+    const size_t steps = count_above(turn / 180 * kPi * sum_norm(axes * per_unit) / 2) + 2;
+    for (size_t i = 0; i <= steps; ++i) {
+      const Point at = axes * heading(turn * static_cast<double>(i) / static_cast<double>(steps));
+      if (gain(at) < 1e-9) continue;
+      view.points.push_back(at);
+      view.point_gain.push_back(gain(at));
+    }
+  }
+  view.point_gain.resize(padded(view.points.size()), 0.0);
+  return view;
+}
+
+std::vector<Probe> probes_of(const Goal& goal, Point extent) {
+  std::vector<Probe> probes;
+  const auto gain = [&](Point at) { return goal.element.gain(at) / goal.element.gain({}); };
+  if (goal.max_width > 0) {
+    for (const Point plane : goal.planes()) {
+      const Point at = plane * std::sin(goal.max_width * kPi / 360);
+      probes.push_back({at, std::max(gain(at), gain(at * -1)), 0.5 * (1 - 2e-5), false});
+    }
+  }
+  for (const Point null : goal.nulls) {
+    // Chebyshev points: a deep broad null ripples fastest near its ends.
+    const double lobes = (null.v - null.u) * extent.u;
+    const size_t steps = lobes == 0 ? 0 : count_above(16 * std::ceil(lobes + 1));
+    for (size_t i = 0; i <= steps; ++i) {
+      const double part = steps == 0 ? 0 : (1 - std::cos(kPi * static_cast<double>(i) / static_cast<double>(steps))) / 2;
+      const Point at{null.u + part * (null.v - null.u), 0};
+      probes.push_back({at, gain(at), goal.null_power * 0.93, true});
+    }
+  }
+  return probes;
+}
+
+}  // namespace
+
+template <class T>
+std::vector<View<T>> plan_views(const Goal& goal, Parity symmetry, Point extent, double density) {
+  std::vector<View<T>> views;
+  if (goal.cuts.empty()) views.push_back(sky_view<T>(goal, symmetry, extent, density));
+  for (const Point cut : goal.cuts) views.push_back(cut_view<T>(goal, symmetry, cut, extent, density));
+  for (const Probe& probe : probes_of(goal, extent)) {
+    const auto host = std::find_if(views.begin(), views.end(), [&](const View<T>& view) {
+      return view.sky || std::abs(Frame{view.direction}.inward(probe.at).v) < 1e-14;
+    });
+    (host != views.end() ? *host : views.front()).probes.push_back(probe);
+  }
+  return views;
+}
+
+template std::vector<View<float>> plan_views(const Goal&, Parity, Point, double);
+template std::vector<View<double>> plan_views(const Goal&, Parity, Point, double);
+
+}  // namespace asf

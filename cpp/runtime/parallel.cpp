@@ -1,0 +1,99 @@
+#include "runtime/parallel.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <thread>
+
+#include "runtime/watch.hpp"
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <pthread.h>
+#endif
+
+namespace asf {
+namespace {
+
+#ifdef _OPENMP
+std::atomic<bool> forked{false};
+[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+
+// The calling thread is the only one that can hear the host, so it listens until the others finish.
+void listen_while(const std::atomic<int>& busy) {
+  constexpr double spin_seconds = 2e-3;
+  const double start = monotonic_seconds();
+  while (busy.load() > 0) {
+    if (monotonic_seconds() - start < spin_seconds) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(std::chrono::microseconds(100));
+      stopping();
+    }
+  }
+}
+
+void run_team(std::size_t count, int threads, const std::function<void(std::size_t, int)>& task) {
+  Watch* watch = Watch::current();
+  std::atomic<std::size_t> next{0};
+  std::atomic<int> busy{0};
+  std::atomic<bool> failed{false};
+  std::exception_ptr failure;
+#pragma omp parallel num_threads(threads)
+  {
+    const Watch::Scope scope(watch);
+    const int thread = omp_get_thread_num();
+    ++busy;
+    try {
+      for (std::size_t index = next++; index < count && !failed; index = next++) {
+        checkpoint();
+        task(index, thread);
+      }
+    } catch (...) {
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+    --busy;
+    if (thread == 0) listen_while(busy);
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+#endif
+
+}  // namespace
+
+bool has_openmp() {
+#ifdef _OPENMP
+  return true;
+#else
+  return false;
+#endif
+}
+
+int available_threads() {
+#ifdef _OPENMP
+  return forked ? 1 : omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+int threads_for(double seconds, int threads) {
+  constexpr double worth_a_thread = 1e-4;
+  return static_cast<int>(std::clamp(seconds / worth_a_thread, 1.0, static_cast<double>(threads)));
+}
+
+void parallel_for(std::size_t count, [[maybe_unused]] int threads,
+                  const std::function<void(std::size_t, int)>& task) {
+#ifdef _OPENMP
+  if (threads > 1 && count > 1 && !forked) {
+    run_team(count, static_cast<int>(std::min<std::size_t>(count, threads)), task);
+    return;
+  }
+#endif
+  for (std::size_t index = 0; index < count; ++index) {
+    if (index > 0) checkpoint();
+    task(index, 0);
+  }
+}
+
+}  // namespace asf

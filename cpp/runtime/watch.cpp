@@ -1,0 +1,45 @@
+#include "runtime/watch.hpp"
+
+#include <utility>
+
+namespace asf {
+namespace {
+
+constexpr double kQuestionInterval = 0.05;
+thread_local Watch* current_watch = nullptr;
+
+}  // namespace
+
+double monotonic_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+Watch::Watch(std::function<bool()> ask, double grace) : ask_(std::move(ask)), grace_(grace) {}
+
+bool Watch::stopping() {
+  if (requested_at_.load(std::memory_order_relaxed) >= 0) return true;
+  if (std::this_thread::get_id() != owner_) return false;
+  const double now = monotonic_seconds();
+  if (now < next_question_) return false;
+  const bool first = next_question_ == 0;  // short calls never disturb the host
+  next_question_ = now + kQuestionInterval;
+  if (first || !ask_()) return false;
+  requested_at_ = now;
+  return true;
+}
+
+void Watch::checkpoint() {
+  if (stopping() && monotonic_seconds() >= requested_at_ + grace_) throw Interrupted();
+}
+
+Watch::Scope::Scope(Watch* watch) : previous_(std::exchange(current_watch, watch)) {}
+Watch::Scope::~Scope() { current_watch = previous_; }
+Watch* Watch::current() { return current_watch; }
+
+bool stopping() { return current_watch != nullptr && current_watch->stopping(); }
+
+void checkpoint() {
+  if (current_watch != nullptr) current_watch->checkpoint();
+}
+
+}  // namespace asf

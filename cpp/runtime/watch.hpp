@@ -1,0 +1,54 @@
+// Lets the host interrupt long native calls.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <exception>
+#include <functional>
+#include <thread>
+
+namespace asf {
+
+struct Interrupted : std::exception {
+  [[nodiscard]] const char* what() const noexcept override { return "interrupted"; }
+};
+
+double monotonic_seconds();
+
+// Watches one call from the host. Only the calling thread asks the host whether to stop; the threads
+// that work for it see the answer.
+class Watch {
+ public:
+  // After a request to stop, work has `grace` seconds to wind up before checkpoint() throws.
+  explicit Watch(std::function<bool()> ask, double grace = 0);
+
+  // Asks the host if that is due, and tells whether it has requested a stop.
+  bool stopping();
+  void checkpoint();
+
+  // Makes a watch the current one of this thread while in scope.
+  class Scope {
+   public:
+    explicit Scope(Watch* watch);
+    ~Scope();
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+
+   private:
+    Watch* previous_;
+  };
+  static Watch* current();
+
+ private:
+  std::function<bool()> ask_;
+  double grace_;
+  std::thread::id owner_ = std::this_thread::get_id();
+  double next_question_ = 0;
+  std::atomic<double> requested_at_{-1};
+};
+
+// The same for this thread's current watch, if it has one.
+bool stopping();
+void checkpoint();
+
+}  // namespace asf

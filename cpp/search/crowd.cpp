@@ -1,0 +1,69 @@
+#include "search/crowd.hpp"
+
+namespace asf {
+
+Crowd::Crowd(const Layout& layout) : layout_(&layout) {
+  double shortest = kInfinity;
+  bool symmetric = true;
+  for (const Band& band : layout.bands) {
+    shortest = std::min(shortest, band.spec.wavelength);
+    symmetric = symmetric && band.spec.symmetric;
+  }
+  std::vector<Span> spans;
+  for (size_t b = 0; b < layout.bands.size(); ++b) {
+    const Band& band = layout.bands[b];
+    const double scale = band.spec.wavelength / shortest;
+    const size_t first = members_.size();
+    // Points of one quadrant are nearer to each other than to each other's images.
+    for (const Image& image : band.images) {
+      if (!symmetric || image.mirror == Point{1, 1}) members_.push_back({image, b, scale});
+    }
+    std::stable_sort(members_.begin() + static_cast<std::ptrdiff_t>(first), members_.end(),
+                     [](const Member& p, const Member& q) { return p.image.site < q.image.site; });
+    spans.push_back({first, members_.size()});
+    if (band.spec.kind == Kind::random || band.spec.kind == Kind::free) {
+      rules_.push_back({spans[b], spans[b], band.spec.min_gap * scale});
+    }
+    for (size_t other = 0; other < b; ++other) {
+      const double metres = (band.spec.diameter + layout.bands[other].spec.diameter) / 2 + layout.clearance;
+      rules_.push_back({spans[other], spans[b], metres / shortest});
+    }
+  }
+  x_.assign(members_.size() + kernels::kPad, 0.0);
+  y_ = x_;
+}
+
+void Crowd::place(const double* coordinates) {
+  for (size_t n = 0; n < members_.size(); ++n) {
+    const Member& member = members_[n];
+    const Site& site = layout_->sites[member.image.site];
+    x_[n] = coordinates[site.x] * member.image.mirror.u * member.scale;
+    y_[n] = coordinates[site.y] * member.image.mirror.v * member.scale;
+  }
+}
+
+std::optional<Crowd::Clash> Crowd::first_clash(size_t from) const {
+  constexpr double rounding = 1e-10;
+  std::optional<Clash> first;
+  for (const Rule& rule : rules_) {
+    const Span later{std::max(rule.later.begin, from), first ? std::min(rule.later.end, first->later) : rule.later.end};
+    kernels::Pair pair{};
+    if (kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, later, rule.distance - rounding, &pair, 1) > 0) {
+      first = {pair.earlier, pair.later, rule.distance};
+    }
+  }
+  return first;
+}
+
+const std::vector<Crowd::Clash>& Crowd::near_clashes(double margin) {
+  clashes_.clear();
+  pairs_.resize(32 * members_.size());
+  for (const Rule& rule : rules_) {
+    const size_t count = kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, rule.later,
+                                                       rule.distance + margin, pairs_.data(), pairs_.size());
+    for (size_t i = 0; i < count; ++i) clashes_.push_back({pairs_[i].earlier, pairs_[i].later, rule.distance});
+  }
+  return clashes_;
+}
+
+}  // namespace asf

@@ -1,0 +1,52 @@
+// Finds elements that are too close, where the gaps along rows and columns do not rule it out.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "search/layout.hpp"
+
+namespace asf {
+
+class Crowd {
+ public:
+  // Two of the points, and the distance that they must keep.
+  struct Clash {
+    size_t earlier, later;
+    double distance;
+  };
+  struct Member {
+    Image image;
+    size_t band;
+    double scale;  // its band's wavelength, in units of the shortest
+  };
+
+  explicit Crowd(const Layout& layout);
+
+  // Whether no two elements can ever clash.
+  [[nodiscard]] bool safe() const { return rules_.empty(); }
+  // Positions are in units of the shortest wavelength.
+  void place(const double* coordinates);
+  [[nodiscard]] Point at(size_t n) const { return {x_[n], y_[n]}; }
+  [[nodiscard]] const std::vector<Member>& members() const { return members_; }
+
+  // The clash with the first later point, from `from` on.
+  [[nodiscard]] std::optional<Clash> first_clash(size_t from = 0) const;
+  // All pairs that are within `margin` of clashing.
+  const std::vector<Clash>& near_clashes(double margin);
+
+ private:
+  struct Rule {
+    Span earlier, later;
+    double distance;
+  };
+
+  const Layout* layout_;
+  std::vector<Member> members_;
+  std::vector<Rule> rules_;
+  Buffer<double> x_, y_;
+  std::vector<kernels::Pair> pairs_;
+  std::vector<Clash> clashes_;
+};
+
+}  // namespace asf

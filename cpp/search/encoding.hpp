@@ -1,0 +1,59 @@
+// Designs as genes, and the repairs that keep every genome within the layout's limits.
+// A genome has a level for each of the layout's variables, and then a 0 or 1 for each site.
+#pragma once
+
+#include <vector>
+
+#include "search/crowd.hpp"
+#include "search/random.hpp"
+
+namespace asf {
+
+using Gene = std::uint16_t;
+
+// Holds working memory: one for each thread.
+class Encoding {
+ public:
+  explicit Encoding(const Layout& layout);
+
+  [[nodiscard]] const Layout& layout() const { return *layout_; }
+  [[nodiscard]] size_t size() const { return sites_at_ + layout_->sites.size(); }
+  [[nodiscard]] Gene* on(Gene* genome) const { return genome + sites_at_; }
+  [[nodiscard]] const Gene* on(const Gene* genome) const { return genome + sites_at_; }
+
+  // Random genes, which may break the limits.
+  void draw(Gene* genome, Random& random) const;
+  // Mends a genome in at most `effort` moves for each site, and tells whether it now holds.
+  // If so, coordinates() are its own.
+  bool repair(Gene* genome, Random& random, size_t effort);
+  // A genome that holds, or std::invalid_argument if there seems to be no room.
+  void find_room(Gene* genome, Random& random);
+
+  void decode(const Gene* genome) { decode(genome, {1, sites_at_}); }
+  void decode(const Gene* genome, Span variables);
+  [[nodiscard]] double* coordinates() { return coordinates_.data(); }
+  // Whether the decoded coordinates keep all elements apart.
+  bool uncrowded();
+
+  [[nodiscard]] Design design(const Gene* genome) const;
+  void encode(const Design& design, Gene* genome) const;
+
+ private:
+  struct Link {
+    double base, rate;  // coordinate = the parent's + base + rate * level
+    size_t parent;
+  };
+
+  void repair_count(const Band& band, Gene* on, Random& random) const;
+  void repair_length(const Chain& chain, Gene* genome, Random& random) const;
+  bool repair_crowding(Gene* genome, Random& random, size_t attempts);
+
+  const Layout* layout_;
+  size_t sites_at_;
+  Crowd crowd_;
+  std::vector<Link> links_;
+  std::vector<size_t> limited_chains_, pinned_, first_member_;
+  std::vector<double> coordinates_;
+};
+
+}  // namespace asf

@@ -1,0 +1,14 @@
+// The generation loop, for every geometry and both genetic algorithms.
+#pragma once
+
+#include "search/operators.hpp"
+#include "search/run.hpp"
+
+namespace asf {
+
+// Sees every individual that is scored; for tests. It may be called from several threads at once.
+using Inspector = std::function<void(const Design&)>;
+
+void evolve(const Layout& layout, const Breeding& breeding, Run& run, const Inspector& inspect = {});
+
+}  // namespace asf

@@ -1,0 +1,155 @@
+#include "search/restarts.hpp"
+
+#include "runtime/parallel.hpp"
+#include "runtime/watch.hpp"
+
+namespace asf {
+namespace {
+
+constexpr size_t kPool = 8;
+constexpr double kSameLevel = 2e-3;     // dB
+constexpr size_t kConfirmations = 100;  // fresh starts that end at the best level
+
+struct Elite {
+  Measured measured;
+  double milestone = kInfinity;
+  size_t attempts = 0;  // since it last improved
+};
+
+struct Outcome {
+  std::optional<Elite> elite;
+  size_t parent = kPool;
+  double seconds = 0;
+  std::uint64_t evaluations = 0;
+};
+
+// The best distinct designs. A child takes its parent's place, so each place follows one lineage.
+class Pool {
+ public:
+  [[nodiscard]] const std::vector<Elite>& members() const { return members_; }
+  [[nodiscard]] bool full() const { return members_.size() == kPool; }
+
+  void absorb(std::vector<Outcome>& outcomes) {
+    for (Outcome& outcome : outcomes) {
+      if (outcome.parent == kPool) continue;
+      Elite& parent = members_[outcome.parent];
+      ++parent.attempts;
+      if (outcome.elite && outcome.elite->measured.rank() < parent.measured.rank()) {
+        if (outcome.elite->measured.rank() > parent.measured.rank() - kSameLevel) outcome.elite->attempts = parent.attempts;
+        parent = std::move(*outcome.elite);
+      }
+    }
+    for (Outcome& outcome : outcomes) {
+      if (outcome.parent == kPool && outcome.elite) members_.push_back(std::move(*outcome.elite));
+    }
+    std::stable_sort(members_.begin(), members_.end(),
+                     [](const Elite& a, const Elite& b) { return a.measured.rank() < b.measured.rank(); });
+    const auto same = [](const Elite& a, const Elite& b) { return b.measured.rank() - a.measured.rank() < kSameLevel / 4; };
+    members_.erase(std::unique(members_.begin(), members_.end(), same), members_.end());
+    // A lineage that has stopped improving makes way, unless it leads.
+    const size_t patience = 150;
+    if (members_.size() > 1) {
+      members_.erase(std::remove_if(members_.begin() + 1, members_.end(), [&](const Elite& e) { return e.attempts > patience; }), members_.end());
+    }
+    if (members_.size() > kPool) members_.resize(kPool);
+  }
+
+ private:
+  std::vector<Elite> members_;
+};
+
+struct Worker {
+  std::unique_ptr<LocalSearch> search;
+  Judge judge;
+};
+
+}  // namespace
+
+Allowance::Allowance(const Run& run, double seconds)
+    : run_(&run), total_(seconds), start_(std::isfinite(run.control().time_limit) ? monotonic_seconds() : -1) {}
+
+double Allowance::spent() const { return start_ >= 0 ? monotonic_seconds() - start_ : modelled_; }
+
+void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+             const Restarts& plan, Run& run) {
+  const Control& control = run.control();
+  const bool timed = std::isfinite(control.time_limit);
+  std::vector<Worker> workers(static_cast<size_t>(control.threads));
+  workers[0].search = make();
+
+  // 1. Have something to return, however soon the run ends.
+  const double before = monotonic_seconds();
+  {
+    Random random(control.seed, 0, 0);
+    Allowance unlimited(run, kInfinity);
+    Design first = plan.start ? *plan.start : workers[0].search->any(random, unlimited);
+    run.offer(measure(layout, std::move(first), workers[0].judge));
+    ++run.evaluations;
+  }
+  const double reserve = 2 * (monotonic_seconds() - before);  // to measure what a trial finds
+  if (!run.step(0)) return;
+
+  // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
+  Pool pool;
+  size_t done = 0, confirmations = 0;
+  double spent = 0;
+  for (size_t round = 1;; ++round) {
+    const size_t team = timed ? workers.size() : 2;
+    const double left = timed ? run.seconds_left() - reserve : (plan.budget - spent) / 2;
+    const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
+    if (done > 0 && plan.trials == 0 && left < 0.3 * std::min(typical, 1.0)) return;
+    const double round_seconds = std::min({left, 0.25, spent / static_cast<double>(team) / 2});
+    const auto each = static_cast<size_t>(std::clamp(round_seconds / typical, 1.0, 16.0));
+    const size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
+    const double allowed = timed || plan.trials == 0 ? left : kInfinity;
+    const double fraction = timed ? 1 - left / control.time_limit : spent / plan.budget;
+
+    std::vector<Outcome> outcomes(count);
+    parallel_for(count, control.threads, [&](size_t index, int thread) {
+      if (index > 0 && run.over()) return;
+      Worker& worker = workers[static_cast<size_t>(thread)];
+      if (!worker.search) worker.search = make();
+      Random random(control.seed, round, index);
+      Outcome& outcome = outcomes[index];
+      const std::vector<Elite>& elites = pool.members();
+      Brief brief;
+      brief.spent = spent / static_cast<double>(team);
+      double bar = pool.full() ? elites.back().measured.rank() : kInfinity;
+      if (pool.full()) brief.milestone = elites.back().milestone;
+      if (!elites.empty() && (plan.start || random.chance(std::min(0.2 + 1.5 * fraction, 0.85)))) {
+        // The field narrows to the leaders as the budget runs out.
+        outcome.parent = static_cast<size_t>(std::pow(random.uniform(), 1 + 3 * std::min(fraction, 1.0)) * static_cast<double>(elites.size()));
+        brief.parent = &elites[outcome.parent].measured.design;
+        brief.milestone = elites[outcome.parent].milestone;
+        bar = elites[outcome.parent].measured.rank();
+      } else if (plan.start) {
+        brief.parent = &*plan.start;
+        brief.exact = index == 0;
+      }
+      Allowance allowance(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
+      std::optional<Finding> found = worker.search->trial(brief, random, allowance);
+      if (found && found->estimate < bar + kSameLevel) {
+        outcome.elite = {measure(layout, std::move(found->design), worker.judge), found->milestone};
+      }
+      outcome.seconds = allowance.spent() + 1e-4;
+      outcome.evaluations = allowance.evaluations;
+    });
+
+    for (const Outcome& outcome : outcomes) {
+      spent += outcome.seconds;
+      run.evaluations += outcome.evaluations;
+      if (!outcome.elite) continue;
+      const double gain = run.best.rank() - outcome.elite->measured.rank();
+      if (gain > kSameLevel) confirmations = 0;
+      if (std::abs(gain) <= kSameLevel && outcome.parent == kPool) ++confirmations;
+      run.offer(outcome.elite->measured);
+    }
+    pool.absorb(outcomes);
+    done += count;
+    const double progress = plan.trials > 0 ? static_cast<double>(done) / static_cast<double>(plan.trials)
+                                            : timed ? 0 : spent / plan.budget;
+    if (!run.step(progress) || progress >= 1 || (plan.trials == 0 && confirmations >= kConfirmations)) return;
+  }
+}
+
+}  // namespace asf

@@ -1,0 +1,70 @@
+// A genome with its sampled field, which small changes update one table row at a time.
+#pragma once
+
+#include <vector>
+
+#include "search/encoding.hpp"
+#include "search/scorer.hpp"
+
+namespace asf {
+
+class Walker {
+ public:
+  Walker(const Layout& layout, const Samples& samples);
+
+  [[nodiscard]] Encoding& encoding() { return encoding_; }
+  [[nodiscard]] const std::vector<Gene>& genome() const { return genome_; }
+  // Sums the field anew, which also clears its rounding. The norm's order is 2^squarings.
+  void reset(const std::vector<Gene>& genome, int squarings);
+
+  // A move is any number of these within one band and one chain, and then attempt().
+  void set_level(size_t variable, int level);
+  void flip(size_t site);
+  // Keeps the move if it holds and raises the smooth cost by less than `tolerated` dB.
+  bool attempt(size_t band, float tolerated);
+
+  [[nodiscard]] float smooth() const;
+  [[nodiscard]] Score score() const;
+  // How many values the moves have touched.
+  size_t work = 0;
+
+ private:
+  struct State {
+    std::vector<Buffer<float>> fields;  // one for each view
+    int elements = 0;
+    float highest = 1, smooth = 0, penalty = 0;
+  };
+  struct Change {
+    size_t gene;
+    Gene before;
+  };
+  // A site's contribution at its old or new place, to be added with this weight.
+  struct Term {
+    size_t site;
+    const double* coordinates;
+    float weight;
+  };
+
+  void sum(size_t band, const State* base, State& into);
+  void rate(size_t band, float scale, State& state) const;
+  void collect_terms(Span moved);
+  void undo(Span moved);
+
+  const Layout* layout_;
+  const Samples* samples_;
+  Encoding encoding_;
+  std::vector<std::vector<size_t>> sites_of_;  // each variable
+  std::vector<Gene> genome_;
+  std::vector<double> before_;  // the coordinates
+  std::vector<State> states_, trials_;
+  int squarings_ = 2;
+  std::vector<Change> changes_;
+  std::vector<size_t> flipped_;
+  std::vector<Term> terms_;
+  std::vector<const float*> rows_;
+  std::vector<float> weights_;
+  Buffer<float> row_;
+  Buffer<double> work_;
+};
+
+}  // namespace asf
