@@ -1,0 +1,145 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_Reals = NDArray[np.float64]
+_Complexes = NDArray[np.complex128]
+_Point = tuple[float, float]
+_Solution = tuple[
+    list[tuple[_Reals, _Reals, _Complexes]], list[float], int, str, BaseException | None
+]
+
+isa: str
+compiler: str
+version: str
+has_openmp: bool
+
+class Element:
+    def __init__(self, *description: Any) -> None: ...
+    def gain(self, u: ArrayLike, v: ArrayLike, behind: bool, /) -> Any: ...
+
+class Arrays:
+    def __init__(
+        self,
+        x: _Reals,
+        y: _Reals | None,
+        z: _Reals | None,
+        weights: _Complexes | None,
+        count: int,
+        starts: Sequence[NDArray[np.intp] | None],
+        /,
+    ) -> None: ...
+
+class Findings:
+    beam: _Point
+    beam_power: float
+    scale: float
+    axis: _Point | None
+    lobes: list[tuple[_Point, float]]
+    widths: list[tuple[float, float]]
+
+class Goal:
+    def __init__(
+        self,
+        *,
+        edge: _Point,
+        cuts_deg: Sequence[float],
+        max_width: float,
+        scan: float,
+        element: Element,
+        nulls: Sequence[_Point],
+        null_power: float,
+    ) -> None: ...
+
+class Verdict:
+    level: float
+    at: _Point
+    width: float
+    nulls: list[float]
+    excess: float
+
+class Objective:
+    def __init__(self, goal: Goal, extent: _Point, density: float, /) -> None: ...
+    def __call__(
+        self, x: _Reals, y: _Reals | None, weights: _Complexes | None, order: int, /
+    ) -> tuple[float, _Reals]: ...
+
+class Band:
+    def __init__(
+        self,
+        *,
+        kind: int,
+        nx: int,
+        ny: int,
+        symmetric: bool,
+        min_gap: float,
+        max_gap: float,
+        bits: int,
+        max_length: _Point,
+        exact_length: bool,
+        thinning: bool,
+        active: int,
+        radius: float,
+        fixed: Sequence[_Point],
+        wavelength: float,
+        diameter: float,
+        weight: float,
+        goal: Goal,
+    ) -> None: ...
+
+class Job:
+    def __init__(
+        self,
+        *,
+        bands: Sequence[Band],
+        clearance: float,
+        seed: int,
+        threads: int,
+        time_limit: float,
+        good_enough: float,
+        report: Callable[[int, int, float, float], bool] | None,
+    ) -> None: ...
+    def evolve(
+        self, modified: bool, population: int, generations: int, mutation: float, /
+    ) -> _Solution: ...
+    def anneal(self, trials: int, /) -> _Solution: ...
+    def refine(
+        self, trials: int, start: Sequence[tuple[_Reals, _Reals, _Complexes]], /
+    ) -> _Solution: ...
+
+def available_threads() -> int: ...
+def runnable_isas() -> list[str]: ...
+def spin(rounds: int, /) -> float: ...
+def largest_magnitude(values: _Reals, /) -> float: ...
+def evenly_spaced(values: _Reals, /) -> bool: ...
+def array_factor(arrays: Arrays, u: _Reals, v: _Reals | None, threads: int, /) -> _Complexes: ...
+def array_factor_grid(arrays: Arrays, u: _Reals, v: _Reals, threads: int, /) -> _Complexes: ...
+def psll(
+    arrays: Arrays,
+    element: Element,
+    beams: _Reals | None,
+    edge: _Point | None,
+    cuts_deg: Sequence[float],
+    threads: int,
+    /,
+) -> _Reals: ...
+def survey(
+    arrays: Arrays,
+    element: Element,
+    beam: _Point | None,
+    edge: _Point | None,
+    cuts_deg: Sequence[float],
+    keep: int,
+    threads: int,
+    /,
+) -> Findings: ...
+def spacing(arrays: Arrays, /) -> tuple[int, float, float]: ...
+def mean_power(arrays: Arrays, threads: int, /) -> float: ...
+def judge(
+    x: _Reals, y: _Reals | None, weights: _Complexes | None, goal: Goal, threads: int, /
+) -> Verdict: ...
+def line_samples(
+    goal: Goal, extent: float, density: float, /
+) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...

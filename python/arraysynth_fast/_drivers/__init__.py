@@ -1,0 +1,1 @@
+"""The methods. Each takes a `Session`, and leaves its best design there."""

@@ -1,0 +1,100 @@
+"""The methods that run wholly in C++: the genetic algorithms, annealing and refinement."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._layout import KINDS
+from .._methods import GA, MBCGA, Auto, Refine
+from .._problem import Part, is_line
+from .session import Session
+from .starts import arranged
+
+
+def _band(part: Part) -> _core.Band:
+    layout, sites = part.layout, part.layout.sites
+    return _core.Band(
+        kind=KINDS.index(layout.kind),
+        nx=layout._counts[0],
+        ny=layout._counts[1],
+        symmetric=layout.symmetric,
+        min_gap=layout._gaps[0],
+        max_gap=layout._gaps[1],
+        bits=layout.spacing_bits or 0,
+        max_length=layout._lengths,
+        exact_length=layout.aperture is not None,
+        thinning=layout.thinning,
+        active=layout.active or 0,
+        radius=layout.radius or 0.0,
+        fixed=[] if sites is None else np.column_stack([sites.x, sites.y]).tolist(),
+        wavelength=part.wavelength_m or 1.0,
+        diameter=part.diameter_m,
+        weight=part.weight,
+        goal=part.goal._native(is_line(layout)),
+    )
+
+
+def placing_order(parts: tuple[Part, ...]) -> list[int]:
+    """The highest frequency first: its elements are the most numerous and the smallest."""
+    return sorted(range(len(parts)), key=lambda index: parts[index].wavelength_m or 0)
+
+
+def search(
+    session: Session,
+    stage: str,
+    method: Callable[[_core.Job], Any],
+    *,
+    parts: tuple[Part, ...] | None = None,
+    time_share: float = 1.0,
+    good_enough_db: float | None = None,
+) -> None:
+    """Run a native search as one stage of the session."""
+    parts = parts or session.problem._parts
+    order, nit, nfev = placing_order(parts), len(session.history), session.nfev
+
+    def report(iteration: int, evaluations: int, level: float, fraction: float) -> bool:
+        return session.tell(nit + iteration, nfev + evaluations, level, fraction * time_share)
+
+    job = _core.Job(
+        bands=[_band(parts[index]) for index in order],
+        clearance=session.problem.clearance_m or 0.0,
+        seed=session.seed,
+        threads=session.threads,
+        time_limit=max(session.seconds_left() * time_share, 1e-9),
+        good_enough=-math.inf if good_enough_db is None else good_enough_db,
+        report=None if session.callback is None else report,
+    )
+    arrays, history, evaluations, ending, error = method(job)
+    session.best = [arrays[order.index(index)] for index in range(len(parts))]
+    session.history += history
+    session.nfev += evaluations
+    session.close_stage(stage, psll_db=history[-1] if history else None)
+    if isinstance(error, BaseException):
+        raise error
+    if ending != "completed" and not (ending == "time-limit" and time_share < 1):
+        session.stop(ending)
+
+
+def evolve(session: Session, options: GA | MBCGA) -> None:
+    settings = isinstance(options, MBCGA), options.population, options.generations, options.mutation
+    search(session, options.name, lambda job: job.evolve(*settings))
+
+
+def refine(session: Session, options: Refine) -> None:
+    parts, start = session.problem._parts, []
+    if isinstance(options.start, tuple):
+        start = [arranged(options.start[i], parts[i], len(parts) == 1) for i in placing_order(parts)]
+    search(session, "refine", lambda job: job.refine(options.starts or 0, start))
+
+
+def auto(session: Session, options: Auto) -> None:
+    layouts, enough = [part.layout for part in session.problem._parts], options.good_enough_db
+    if any(a._discrete or a.kind == "fixed" for a in layouts) or all(a._rigid for a in layouts):
+        continuous = any(not (a.spacing_bits or a._rigid) for a in layouts)
+        name = "anneal, then refine" if continuous else "anneal"
+        search(session, name, lambda job: job.anneal(0), good_enough_db=enough)
+    else:
+        search(session, "refine", lambda job: job.refine(0, []), good_enough_db=enough)

@@ -1,0 +1,174 @@
+"""Array factors and peak sidelobe levels."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _core, _nufft
+from ._batch import Batch
+from ._checks import Complexes, Reals, reals
+from ._element import Element, native_element
+from ._threads import thread_count
+
+Edge = float | tuple[float, float] | None
+
+
+def _output_shape(batch: Batch, directions: tuple[int, ...]) -> tuple[int, ...]:
+    shape = batch.shape + directions
+    if math.prod(shape) > _checks.MAX_OUTPUT:
+        raise ValueError(f"the output may hold at most {_checks.MAX_OUTPUT} values; got {shape}")
+    return shape
+
+
+def array_factor(
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    z: ArrayLike | None = None,
+    *,
+    u: ArrayLike,
+    v: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Complexes:
+    """The sum of ``weights * exp(+2j pi (x u + y v + z w))``, not normalised.
+
+    Parameters
+    ----------
+    x, y, z, weights
+        Of shape ``(..., N)``, broadcast together; leading axes are a batch. In wavelengths.
+    u, v
+        Direction cosines, broadcast together. With `z` they must be visible, and
+        ``w = sqrt(1 - u**2 - v**2)``.
+    workers
+        Threads; by default as many as the host allows.
+
+    Returns
+    -------
+    Complex values of shape ``(..., *u.shape)``.
+    """
+    batch, threads = Batch(x, y, z, weights), thread_count(workers)
+    us, vs = reals("u", u, 1e3), None if v is None else reals("v", v, 1e3)
+    directions = us.shape
+    if vs is not None and vs.shape != us.shape:
+        try:
+            directions = np.broadcast_shapes(us.shape, vs.shape)
+        except ValueError:
+            raise ValueError(f"u and v must broadcast; got {us.shape} and {vs.shape}") from None
+        _output_shape(batch, directions)
+        us, vs = np.broadcast_to(us, directions), np.broadcast_to(vs, directions)
+    shape = _output_shape(batch, directions)
+    us, vs = us.ravel(), None if vs is None else vs.ravel()
+    if batch.z is not None and us.size:
+        radius = float((abs(us) if vs is None else np.hypot(us, vs)).max())
+        if radius > 1 + 1e-6:
+            raise ValueError(f"with z, u and v must lie in the unit circle; got radius {radius:g}")
+    field = _nufft.scattered(batch, us, vs, threads)
+    if field is None:
+        field = _core.array_factor(batch.native, us, vs, threads)
+    return field.reshape(shape)[()]
+
+
+def array_factor_grid(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    u: ArrayLike,
+    v: ArrayLike,
+    weights: ArrayLike | None = None,
+    workers: int | None = None,
+) -> Complexes:
+    """`array_factor` at every pair of `u` and `v`, of shape ``(..., len(u), len(v))``.
+
+    The axes need not be even. This is many times faster than the same directions scattered.
+    """
+    batch, threads = Batch(x, 0.0 if y is None else y, None, weights), thread_count(workers)
+    us, vs = reals("u", u, 1e3), reals("v", v, 1e3)
+    if us.ndim != 1 or vs.ndim != 1:
+        raise ValueError(f"u and v must be one-dimensional; got shapes {us.shape} and {vs.shape}")
+    shape = _output_shape(batch, (us.size, vs.size))
+    field = _nufft.even(batch, [us, vs], threads)
+    if field is None:
+        field = _core.array_factor_grid(batch.native, us, vs, threads)
+    return field.reshape(shape)
+
+
+def checked_beams(beam_uv: ArrayLike) -> Reals:
+    beams = reals("beam_uv", beam_uv)
+    if beams.shape in ((), (1,)):
+        beams = np.append(beams, 0.0)
+    if beams.shape[-1] != 2:
+        raise ValueError(f"beam_uv must be (u, v), or of shape (..., 2); got shape {beams.shape}")
+    if beams.size and (radius := np.hypot(beams[..., 0], beams[..., 1]).max()) > 1 + 1e-9:
+        raise ValueError(f"beam_uv must lie in the unit circle; got radius {radius:g}")
+    return beams
+
+
+def edge_in_u(name: str, value: Any) -> float:
+    return _checks.number(name, value, 1e-9, 2)
+
+
+def checked_edge(sidelobes_from_u: Any) -> tuple[float, float] | None:
+    if sidelobes_from_u is None:
+        return None
+    return _checks.both(_checks.one_or_pair("sidelobes_from_u", sidelobes_from_u, edge_in_u))
+
+
+def checked_cuts(cuts_deg: Any) -> tuple[float, ...]:
+    return () if cuts_deg is None else _checks.several("cuts_deg", cuts_deg, _checks.number)
+
+
+def psll(
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    beam_uv: ArrayLike | None = None,
+    sidelobes_from_u: Edge = None,
+    cuts_deg: Sequence[float] | None = None,
+    element: Element = None,
+    workers: int | None = None,
+) -> Any:
+    """The peak sidelobe level in dB relative to the beam's peak, true to 0.01 dB.
+
+    It is the highest local maximum of the closed visible region other than the beam, or ``-inf``
+    if there is none.
+
+    Parameters
+    ----------
+    x, y, weights
+        Of shape ``(..., N)``, broadcast together; leading axes are a batch. In wavelengths.
+    beam_uv
+        Where the beam points, as ``(u, v)`` or one pair for each array. It does not steer. By
+        default the beam is the highest peak, and of equal peaks the one nearest broadside.
+    sidelobes_from_u
+        Give the highest value on or outside this distance from the beam instead. A pair gives an
+        ellipse's semi-axes in u and v.
+    cuts_deg
+        Judge only the cuts through the beam at these azimuths.
+    element
+        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`.
+    workers
+        Threads; by default as many as the host allows.
+
+    Returns
+    -------
+    A float, or for a batch an array of shape ``(...)``.
+    """
+    beams = None if beam_uv is None else checked_beams(beam_uv)
+    batch = Batch(x, y, None, weights, () if beams is None else beams.shape[:-1])
+    if beams is not None and batch.shape:
+        beams = np.ascontiguousarray(np.broadcast_to(beams, (*batch.shape, 2)))
+    # One small array is done sooner than the host's limits could be looked up.
+    small = workers is None and not batch.shape and batch.elements <= 64
+    levels = _core.psll(
+        batch.native,
+        native_element(element),
+        beams,
+        checked_edge(sidelobes_from_u),
+        checked_cuts(cuts_deg),
+        1 if small else thread_count(workers),
+    )
+    return levels.reshape(batch.shape) if batch.shape else levels[0]

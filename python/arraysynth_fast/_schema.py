@@ -1,0 +1,194 @@
+"""Problems as plain dictionaries: from a problem file, and to and from a stored one."""
+
+import dataclasses
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ._array import Array
+from ._checks import LIGHT_SPEED, brief, choice, instance, several, suggestion, wavelength_of
+from ._element import ElementPattern
+from ._files.elements import read_element
+from ._files.layouts import read_layout
+from ._files.targets import read_target
+from ._files.text import naming, read_text
+from ._goal import Goal
+from ._layout import Layout
+from ._methods import METHODS, Method
+from ._problem import Band, Problem
+from ._record import Record
+from ._target import Target
+
+Plain = dict[str, Any]
+R = TypeVar("R", bound=Record)
+
+# Fields that hold data. A problem file names a file for each, as `<field>_file`.
+_DATA: dict[str, type[Record]] = {"sites": Array, "start": Array, "element": ElementPattern, "target": Target}
+_SHAPES = {"sector": Target.sector, "cosecant": Target.cosecant}
+
+
+def to_plain(value: Any, defaults: bool = True) -> Any:
+    """A record as JSON's types. Without `defaults` it stays the same when keys are added."""
+    if isinstance(value, Record):
+        plain: Plain = {"name": value.name} if isinstance(value, Method) else {}
+        for name, field in value.__dataclass_fields__.items():
+            item = getattr(value, name)
+            if isinstance(item, np.ndarray):
+                if item.dtype.kind == "c":
+                    plain[f"{name}_re"], plain[f"{name}_im"] = item.real.tolist(), item.imag.tolist()
+                else:
+                    plain[name] = item.tolist()
+            elif item is not None and (defaults or item != field.default):
+                plain["band" if name == "bands" else name] = to_plain(item, defaults)
+        return plain
+    return [to_plain(item, defaults) for item in value] if isinstance(value, tuple) else value
+
+
+def joined(plain: Plain) -> Plain:
+    """With each pair of `_re` and `_im` lists as one complex array."""
+    result = dict(plain)
+    for name in [key.removesuffix("_re") for key in plain if key.endswith("_re")]:
+        parts = [result.pop(f"{name}_re"), result.pop(f"{name}_im", None)]
+        result[name] = np.array(parts, float).T.copy().view(complex)[..., 0]
+    return result
+
+
+@contextmanager
+def _inside(table: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{table} {error}") from None
+
+
+class Reader:
+    """Builds records from tables. It reads each named file once, relative to `folder`.
+
+    Stored problems have no folder: they hold their data, or come with the `files` that were read.
+    """
+
+    def __init__(self, folder: Path | None = None, files: Plain | None = None) -> None:
+        self._folder = folder
+        self._files = {key: self._data(key.split()[0], data) for key, data in (files or {}).items()}
+
+    def files(self) -> Plain:
+        return {key: to_plain(data) for key, data in self._files.items()}
+
+    def problem(self, plain: Plain) -> Problem:
+        _check_keys(plain, ["layout", "goal", "method", "band", "clearance_m", "frequency_hz", "wavelength_m"])
+        values = dict(plain)
+        if "wavelength_m" in values:
+            wavelength = wavelength_of(values.get("frequency_hz"), values.pop("wavelength_m"))
+            values["frequency_hz"] = LIGHT_SPEED / (wavelength or 1)
+        frequencies = [values.get("frequency_hz")]
+        self._layout_and_goal(values)
+        if "band" in values:
+            tables = values.pop("band")
+            if not isinstance(tables, list):
+                raise TypeError("each band must be a [[band]] table, with two brackets")
+            values["bands"] = [self._band(i, table) for i, table in enumerate(tables)]
+            frequencies = [band.frequency_hz for band in values["bands"]]
+        if "method" in values:
+            with _inside("[method]"):
+                options = dict(_table(values["method"]))
+                kind = METHODS[choice("name", options.pop("name", "auto"), METHODS)]
+                values["method"] = self._record(kind, options, frequencies)
+        return Problem(**values)
+
+    def _layout_and_goal(self, values: Plain) -> None:
+        for name, kind in (("layout", Layout), ("goal", Goal)):
+            if name in values:
+                with _inside(f"[{name}]"):
+                    values[name] = self._record(kind, values[name], [values.get("frequency_hz")])
+
+    def _band(self, index: int, table: object) -> Band:
+        with _inside(f"band {index}:"):
+            values = dict(_table(table))
+            _check_keys(values, list(Band.__dataclass_fields__))
+            self._layout_and_goal(values)
+            return self._record(Band, values, [])
+
+    def _record(self, kind: type[R], table: object, frequencies: list[Any]) -> R:
+        values, fields = dict(_table(table)), kind.__dataclass_fields__
+        data = [name for name in fields if name in _DATA]
+        files = [f"{name}_file" for name in data]
+        _check_keys(values, [*files, *fields])
+        for name in data:
+            if f"{name}_file" in values:
+                if name in values:
+                    raise ValueError(f"give {name}_file or {name}, not both")
+                paths = several(f"{name}_file", values.pop(f"{name}_file"), lambda n, v: instance(n, v, str))
+                if len(paths) != len(frequencies):
+                    raise ValueError(f"{name}_file must name {len(frequencies)} files; got {len(paths)}")
+                found = [self._file(name, *each, band) for band, each in enumerate(zip(paths, frequencies, strict=True))]
+                values[name] = found if name == "start" else found[0]
+            elif name in values:
+                given = values[name]
+                many = name == "start" and isinstance(given, list)
+                values[name] = [self._data(name, item) for item in given] if many else self._data(name, given)
+        for name, field in fields.items():
+            if name not in values and field.default is field.default_factory is dataclasses.MISSING:
+                raise ValueError(f"needs the key {name}")
+        return kind(**values)
+
+    def _data(self, name: str, table: object) -> Record:
+        if isinstance(table, Record):
+            return table
+        if not isinstance(table, dict):
+            raise TypeError(f"{name} must be a table; got {brief(table)} (did you mean {name}_file?)")
+        values = dict(table)
+        if name == "target" and "shape" in values:
+            shape = _SHAPES[choice("shape", values.pop("shape"), _SHAPES)]
+            _check_keys(values, ["from_deg", "to_deg", "samples"])
+            return shape(values.pop("from_deg", None), values.pop("to_deg", None), **values)
+        return self._record(_DATA[name], joined(values), [])
+
+    def _file(self, name: str, relative: str, frequency_hz: Any, band: int) -> Record:
+        wavelength_of(frequency_hz, None)
+        key = f"{name} {band} {float(frequency_hz or 0)} {relative}"
+        if key not in self._files:
+            if self._folder is None:
+                raise ValueError(f"names {name}_file {brief(relative)} but does not hold its data")
+            path = self._folder / relative
+            if not path.is_file():
+                raise ValueError(f"{name}_file {brief(relative)} is not a file; looked for {path}")
+            if name == "target":
+                self._files[key] = read_target(path)
+            elif name == "element":
+                self._files[key] = read_element(path, frequency_hz=frequency_hz)
+            else:
+                self._files[key] = read_layout(path, frequency_hz=frequency_hz, band=band)
+        return self._files[key]
+
+
+def _table(value: object) -> Plain:
+    if not isinstance(value, dict):
+        raise TypeError(f"must be a table; got {brief(value)}")
+    return value
+
+
+def _check_keys(values: Plain, known: list[str]) -> None:
+    for key in values:
+        if key == "sweep":
+            raise ValueError("this is a sweep file: use `arraysynth sweep` or asf.sweep")
+        if key not in known:
+            raise ValueError(f"has an unknown key {brief(key)}; {suggestion(key, known)}")
+
+
+def read_toml(path: Path) -> Plain:
+    try:
+        return tomllib.loads(read_text(path))
+    except RecursionError:
+        raise ValueError("its tables are nested too deeply") from None
+
+
+def load_problem(path: str | PathLike[str]) -> Problem:
+    """Read a TOML problem file, and the files that it names."""
+    with naming(path) as file:
+        return Reader(file.parent).problem(read_toml(file))

@@ -1,0 +1,99 @@
+"""What a worker does, and the record that it returns for each case."""
+
+import json
+import math
+import re
+import time
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+from .._drivers.session import Session
+from .._problem import Problem
+from .._result import Result, outcome_to_plain
+from .._synthesize import solve
+
+METRICS = (
+    "psll_db",
+    "psll_visible_db",
+    "mse",
+    "hpbw_deg",
+    "fnbw_deg",
+    "directivity_dbi",
+    "elements",
+    "aperture",
+    "min_spacing",
+    "null_db",
+)
+_HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|false),"row":')
+_TAIL = len(b',"crc":"00000000"}\n')
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_decode = json.JSONDecoder().raw_decode
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Cases for one worker. Problems hold their targets and elements, so no file is needed."""
+
+    groups: list[tuple[int, Problem, list[int]]]  # identity, problem, seeds
+    time_limit: float | None
+    threads: int
+
+    def __len__(self) -> int:
+        return sum(len(seeds) for _, _, seeds in self.groups)
+
+    def singles(self) -> list["Chunk"]:
+        return [
+            Chunk([(identity, problem, [seed])], self.time_limit, self.threads)
+            for identity, problem, seeds in self.groups
+            for seed in seeds
+        ]
+
+
+def _record(identity: int, seed: int, row: dict[str, Any], result: object) -> bytes:
+    """One line of JSON that ends in the CRC of what stands before it."""
+    fields = {"problem": f"{identity:016x}", "seed": seed, "failed": result is None, "row": row, "result": result}
+    body = _encode(fields).encode()[:-1]
+    return b'%s,"crc":"%08x"}\n' % (body, zlib.crc32(body))
+
+
+def head_of(line: bytes) -> tuple[int, int, bool] | None:
+    """The identity, the seed and whether the case failed; None if the line is torn or damaged."""
+    head = _HEAD.match(line)
+    if head is None or line[-_TAIL:] != b',"crc":"%08x"}\n' % zlib.crc32(line[:-_TAIL]):
+        return None
+    return int(head[1], 16), int(head[2]), head[3] == b"true"
+
+
+def row_of(line: bytes) -> dict[str, Any]:
+    """A whole record's figures, without parsing its design."""
+    row: dict[str, Any] = _decode(line.decode(), line.index(b'"row":') + 6)[0]
+    return row
+
+
+def _row(result: Result) -> dict[str, Any]:
+    bands = []
+    for array in result.arrays:
+        values = vars(array.metrics) | {"null_db": max(array.metrics.null_depths_db, default=None)}
+        bands.append({name: "-inf" if values[name] == -math.inf else values[name] for name in METRICS if values[name] is not None})
+    status = "ok" if result.success else "unmet"
+    return {"status": status, "nfev": result.nfev, "message": "; ".join(result.unmet + result.notes), "bands": bands}
+
+
+def failure(identity: int, seed: int, error: BaseException) -> bytes:
+    cause = f"{type(error).__name__}: {error}"
+    return _record(identity, seed, {"status": "failed", "message": cause, "bands": []}, None)
+
+
+def run_chunk(chunk: Chunk) -> tuple[bytes, float]:
+    """The records, and the seconds that they took."""
+    started, records = time.monotonic(), []
+    for identity, problem, seeds in chunk.groups:
+        for seed in seeds:
+            try:
+                session = Session(problem, seed, chunk.threads, chunk.time_limit or math.inf, None)
+                result = solve(session, problem.method)
+                records.append(_record(identity, seed, _row(result), outcome_to_plain(result)))
+            except Exception as error:  # whatever one case does, the others go on
+                records.append(failure(identity, seed, error))
+    return b"".join(records), time.monotonic() - started

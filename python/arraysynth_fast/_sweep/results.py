@@ -1,0 +1,149 @@
+"""A sweep's folder as a table."""
+
+import csv
+import functools
+import io
+import json
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import brief, integer, suggestion
+from .._files.text import as_path, replacing
+from .._metrics import as_html, as_text
+from .._result import Result, outcome_from_plain
+from .cases import METRICS, row_of
+from .folder import DONE, FAILED, PENDING, Index, read_plan
+from .plan import Plan
+
+_TEXT = ("status", "message", "case")
+
+
+def _cell(value: object) -> object:
+    """Text that a spreadsheet would take for a formula gets a quote in front."""
+    if isinstance(value, bool | list | dict):
+        return json.dumps(value)
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + value
+    return value
+
+
+class SweepResults:
+    """The finished and failed cases of a sweep, in the order of its parameters.
+
+    ``results["psll_db"]`` is a column as an array, and iterating gives each row as a dictionary,
+    so ``pandas.DataFrame(list(results))`` is the whole table. `result` gives a row's full design.
+    """
+
+    def __init__(self, folder: Path, plan: Plan, index: Index) -> None:
+        self.folder = folder
+        self._plan, self._index = plan, index
+        self._bands = len(plan.problem(0)._parts)
+        self._ran: int | None = None  # cases that this call of `sweep` ran
+
+    @property
+    def parameters(self) -> list[str]:
+        """The keys that vary."""
+        return list(self._plan.axes)
+
+    @property
+    def columns(self) -> list[str]:
+        own = [f"band{i}.{name}" for i in range(self._bands) for name in METRICS if self._bands > 1]
+        shared = METRICS if self._bands == 1 else METRICS[:1]
+        return [*self._plan.axes, "seed", *shared, *own, "nfev", *_TEXT]
+
+    @property
+    def failed(self) -> int:
+        return int(np.count_nonzero(self._index.state == FAILED))
+
+    @property
+    def pending(self) -> int:
+        """Cases that have not run yet, and so have no row."""
+        return int(np.count_nonzero(self._index.state == PENDING))
+
+    def __len__(self) -> int:
+        return self._plan.cases - self.pending
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        plan, empty = self._plan, dict.fromkeys(self.columns)
+        cases = (case for case, state in enumerate(self._index.state) if state != PENDING)
+        parameters = functools.lru_cache(1)(plan.parameters)
+        for case, line in self._index.records(cases):
+            problem, place = divmod(case, len(plan.seeds))
+            row, seed = row_of(line), plan.seeds[place]
+            bands = [{k: -np.inf if v == "-inf" else v for k, v in band.items()} for band in row.pop("bands")]
+            if self._bands == 1 or not bands:
+                row.update(*bands)
+            else:
+                row["psll_db"] = max(band["psll_db"] for band in bands)
+                row.update({f"band{i}.{k}": v for i, band in enumerate(bands) for k, v in band.items()})
+            yield empty | parameters(problem) | row | {"seed": seed, "case": f"c{plan.identities[problem]:016x}-{seed}"}
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        """A missing figure is NaN."""
+        if column not in self.columns:
+            raise KeyError(f"no column {brief(column)}; {suggestion(str(column), self.columns)}")
+        values = [row[column] for row in self]
+        if any(isinstance(value, list | dict) for value in values):
+            return np.fromiter(values, object, len(values))
+        return np.array([np.nan if value is None else value for value in values])
+
+    def result(self, row: int) -> Result:
+        """The full result of a row, counted from 0."""
+        case = int(np.flatnonzero(self._index.state)[integer("row", row, -len(self), len(self) - 1)])
+        ((_, line),) = self._index.records(iter([case]))
+        if self._index.state[case] != DONE:
+            raise ValueError(f"row {row} has no result, as its case failed: {row_of(line)['message']}")
+        problem = self._plan.problem(case // len(self._plan.seeds))
+        return outcome_from_plain(json.loads(line)["result"], problem._resolved(problem.method))
+
+    def _write_csv(self) -> None:
+        with replacing(self.folder / "results.csv") as file:
+            text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+            try:
+                writer = csv.writer(text)
+                writer.writerow(map(_cell, self.columns))
+                writer.writerows([_cell(value) for value in row.values()] for row in self)
+            finally:
+                text.detach()
+
+    def _rows(self) -> list[tuple[str, str]]:
+        best, unmet, cause = None, 0, ""
+        for row in self:
+            unmet += row["status"] == "unmet"
+            cause = cause or (row["message"] if row["status"] == "failed" else "")
+            name = "psll_db" if row.get("mse") is None else "mse"
+            if row["status"] == "ok" and (best is None or row[name] < best[0]):
+                best = row[name], name, row
+        counts = f"{len(self) - self.failed} of {self._plan.cases} finished, {self.failed} failed, {self.pending} pending"
+        rows = [("Cases", counts + ("" if self._ran is None else f"; {self._ran} ran now"))]
+        if unmet:
+            rows.append(("Limits not met", f"{unmet} of the finished cases"))
+        if cause:
+            rows.append(("First failure", cause))
+        if best:
+            case = ", ".join(f"{key} = {brief(best[2][key])}" for key in [*self._plan.axes, "seed"])
+            rows.append(("Best", f"{best[1]} {best[0]:.5g} with {case}"))
+        if self._index.foreign:
+            rows.append(("Left out", f"{self._index.foreign} stored cases of other problems or seeds"))
+        return [*rows, ("Table", str(self.folder / "results.csv"))]
+
+    def __str__(self) -> str:
+        return as_text(self._rows())
+
+    def __repr__(self) -> str:
+        return f"<SweepResults: {len(self)} of {self._plan.cases} cases in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._rows())
+
+
+def load_sweep(folder: str | PathLike[str]) -> SweepResults:
+    """Open a sweep's folder, finished or not."""
+    path = as_path(folder)
+    plan = read_plan(path)
+    return SweepResults(path, plan, Index(path, plan))
