@@ -167,8 +167,9 @@ template <class T>
 void Lattice<T>::slopes(const T* re, const T* im, bool of_rows, double* out)
   requires std::is_same_v<T, double>
 {
-  // 1. Fold the coefficients onto the four products: the transpose of unfold. In a quadrant,
-  //    turning the row factor gives the term that turning an even sum gives for its sines.
+  // 1. Fold the coefficients onto the four products: the transpose of unfold, but with the
+  //    negative columns negated, since step 2 turns their phase the other way. In a quadrant,
+  //    turning the row factor gives what turning the column factor gives for a product of sines.
   const size_t height = rows_.size(), half = columns_.size();
   const bool quadrant = parity_ == Parity::quadrant;
   const bool has_cos = !(quadrant && of_rows), has_sin = !quadrant || of_rows;
@@ -181,12 +182,12 @@ void Lattice<T>::slopes(const T* re, const T* im, bool of_rows, double* out)
     }
     const size_t middle = (2 * i + 1) * half;
     for (size_t k = 0; k < half; ++k) {
-      d.cc[k] = re[middle + k] + re[middle - 1 - k];
-      d.ss[k] = re[middle - 1 - k] - re[middle + k];
+      d.cc[k] = re[middle + k] - re[middle - 1 - k];
+      d.ss[k] = -re[middle + k] - re[middle - 1 - k];
     }
     for (size_t k = 0; im != nullptr && k < half; ++k) {
-      d.sc[k] = im[middle + k] + im[middle - 1 - k];
-      d.cs[k] = im[middle + k] - im[middle - 1 - k];
+      d.sc[k] = im[middle + k] - im[middle - 1 - k];
+      d.cs[k] = im[middle + k] + im[middle - 1 - k];
     }
   }
   // 2. Contract over the rows, and then over the columns with their phasors turned a quarter.
