@@ -98,7 +98,9 @@ def test_checkerboard_grating_lobe_off_the_cuts():
     x, y = square(8)
     w = ((2 * (x + y)) % 2 == 0) * np.exp(-2j * np.pi * 0.35 * (x + y))
     metrics = asf.analyze(x, y, weights=w)
-    assert (metrics.psll_db, metrics.peak_sidelobe.u, metrics.peak_sidelobe.v) == near((0, -0.65, -0.65))
+    assert (metrics.psll_db, metrics.peak_sidelobe.u, metrics.peak_sidelobe.v) == near(
+        (0, -0.65, -0.65)
+    )
     on_cuts = asf.analyze(x, y, weights=w, cuts_deg=[0, 90])
     assert on_cuts.psll_db < -10
     assert on_cuts.psll_visible_db == near(0)
@@ -128,15 +130,21 @@ def test_moved_and_reordered():
     x, y = rng.uniform(0, 8, (2, 30))
     w, order = rng.uniform(0.5, 1, 30) * np.exp(-2j * x), rng.permutation(30)
     assert asf.psll(x[order] + 1e6, weights=w[order]) == near(asf.psll(x, weights=w))
-    assert asf.psll(x[order] + 1e6, y[order] - 1e6, weights=w[order]) == near(asf.psll(x, y, weights=w))
+    assert asf.psll(x[order] + 1e6, y[order] - 1e6, weights=w[order]) == near(
+        asf.psll(x, y, weights=w)
+    )
 
 
 def test_eight_of_twelve_sites():
-    masks = np.array([np.isin(range(12), [0, *inner, 11]) for inner in itertools.combinations(range(1, 11), 6)])
+    masks = np.array(
+        [np.isin(range(12), [0, *inner, 11]) for inner in itertools.combinations(range(1, 11), 6)]
+    )
     assert asf.psll(line(12), weights=masks).min() == near(-9.953)
     layout = asf.Layout("linear", 12, spacing=0.5, aperture=5.5, thinning=True, active=8)
     for method in ("ga", "auto"):
-        array = asf.synthesize(asf.Problem(layout, asf.Goal(sidelobes_from_u=0.25)), method).arrays[0]
+        array = asf.synthesize(asf.Problem(layout, asf.Goal(sidelobes_from_u=0.25)), method).arrays[
+            0
+        ]
         assert (array.weights.sum(), array.weights[0], array.weights[-1]) == (8, 1, 1)
         assert truth.line_psll(array.x, array.weights) == near(-9.953)
 
@@ -150,7 +158,22 @@ def test_an_aperture_with_no_slack(method):
 
 
 def test_rosic_table_2():
-    half = [0.1918, 0.5918, 1.0436, 1.4423, 1.8922, 2.3714, 2.8186, 3.3801, 3.9190, 4.4020, 5.0926, 5.8865, 6.4579, 7.1601]
+    half = [
+        0.1918,
+        0.5918,
+        1.0436,
+        1.4423,
+        1.8922,
+        2.3714,
+        2.8186,
+        3.3801,
+        3.9190,
+        4.4020,
+        5.0926,
+        5.8865,
+        6.4579,
+        7.1601,
+    ]
     x = np.r_[-np.array(half[::-1]), half]
     metrics = asf.analyze(x)
     assert (metrics.psll_db, metrics.fnbw_deg) == (near(-20.022), near(9.03, 0.005))

@@ -17,9 +17,18 @@ def near(level):
 
 def random_line(rng):
     count = int(np.exp(rng.uniform(np.log(2), np.log(301))))
-    gaps = [np.full(count, rng.uniform(0.2, 0.9)), rng.uniform(0.5, 1, count), 0.1 + rng.exponential(1.5, count)]
+    gaps = [
+        np.full(count, rng.uniform(0.2, 0.9)),
+        rng.uniform(0.5, 1, count),
+        0.1 + rng.exponential(1.5, count),
+    ]
     x = np.cumsum(gaps[rng.integers(3)])
-    tapers = [np.ones(count), windows.kaiser(count, rng.uniform(0, 11)), rng.uniform(0.1, 1, count), windows.chebwin(count, rng.uniform(20, 100))]
+    tapers = [
+        np.ones(count),
+        windows.kaiser(count, rng.uniform(0, 11)),
+        rng.uniform(0.1, 1, count),
+        windows.chebwin(count, rng.uniform(20, 100)),
+    ]
     w = tapers[rng.integers(4)].astype(complex)
     if rng.random() < 0.5:
         w *= np.exp(-2j * np.pi * x * rng.uniform(-1, 1))
@@ -33,15 +42,26 @@ def random_plane(rng):
     if rng.random() < 0.4:
         nx, ny = rng.integers(2, 9, 2)
         x, y = (a.ravel() * rng.uniform(0.35, 0.9) for a in np.mgrid[:nx, :ny])
-        w = np.outer(windows.kaiser(nx, rng.uniform(0, 5)), windows.kaiser(ny, rng.uniform(0, 5))).ravel()
+        w = np.outer(
+            windows.kaiser(nx, rng.uniform(0, 5)), windows.kaiser(ny, rng.uniform(0, 5))
+        ).ravel()
     else:
-        x, y = rng.uniform(0, rng.uniform(0.5, 8), count), rng.uniform(0, rng.uniform(0.2, 8), count)
+        x, y = (
+            rng.uniform(0, rng.uniform(0.5, 8), count),
+            rng.uniform(0, rng.uniform(0.2, 8), count),
+        )
         w = rng.uniform(0.2, 1, count)
     if rng.random() < 0.3:
         turned = (x + 1j * y) * np.exp(1j * rng.uniform(0, np.pi))
         x, y = turned.real, turned.imag
     beam = rng.uniform(-0.6, 0.6, 2) * (rng.random() < 0.6)
-    return x, y, w * np.exp(-2j * np.pi * (x * beam[0] + y * beam[1])), tuple(beam), rng.choice([0, 0, 0.5, 1.5])
+    return (
+        x,
+        y,
+        w * np.exp(-2j * np.pi * (x * beam[0] + y * beam[1])),
+        tuple(beam),
+        rng.choice([0, 0, 0.5, 1.5]),
+    )
 
 
 @pytest.mark.parametrize("block", range(10))
@@ -146,7 +166,9 @@ def tabulated(seed):
     rng = np.random.default_rng(seed)
     theta, phi = np.arange(0, 91.0, 3), np.arange(0, 361.0, 15)
     t, p = np.meshgrid(np.radians(theta), np.radians(phi), indexing="ij")
-    values = (0.15 + np.cos(t) ** rng.uniform(0.5, 2)) * (1 + 0.3 * np.sin(t) * np.cos(p - rng.uniform(0, 6)))
+    values = (0.15 + np.cos(t) ** rng.uniform(0.5, 2)) * (
+        1 + 0.3 * np.sin(t) * np.cos(p - rng.uniform(0, 6))
+    )
     table = RegularGridInterpolator((theta, phi), values)
 
     def element(u, v):

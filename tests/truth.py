@@ -80,7 +80,10 @@ def sky_peaks(x, y, w, element=None, keep=8):
     axis, values = _sky(x, y, w, element, 20)
     step, radius = axis[1] - axis[0], np.hypot(axis[:, None], axis)
     values = np.where(radius <= 1, values, -1)
-    starts = [(values[i, j], axis[i], axis[j]) for i, j in np.argwhere((values == maximum_filter(values, 3)) & (radius < 1 - 2 * step))]
+    starts = [
+        (values[i, j], axis[i], axis[j])
+        for i, j in np.argwhere((values == maximum_filter(values, 3)) & (radius < 1 - 2 * step))
+    ]
     turn = np.linspace(0, 2 * np.pi, 4 * axis.size, endpoint=False)
     for r in (1, 1 - step, 1 - 2 * step):
         ring = field(x, y, w, r * np.cos(turn), r * np.sin(turn), element)
@@ -109,7 +112,9 @@ def sky_mask_level(x, y, w, edge, beam=(0.0, 0.0), element=None):
     step = axis[1] - axis[0]
 
     def counts(u, v):
-        return (np.hypot((u - beam[0]) / a, (v - beam[1]) / b) >= 1 - 1e-12) & (np.hypot(u, v) <= 1 + 1e-12)
+        return (np.hypot((u - beam[0]) / a, (v - beam[1]) / b) >= 1 - 1e-12) & (
+            np.hypot(u, v) <= 1 + 1e-12
+        )
 
     def height(u, v):
         return field(x, y, w, u, v, element) * counts(u, v)

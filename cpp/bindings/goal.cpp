@@ -10,10 +10,12 @@ namespace {
 
 class Objective {
  public:
-  Objective(const Goal& goal, Point extent, double density) : level_(goal, Parity::general, extent, density) {}
+  Objective(const Goal& goal, Point extent, double density)
+      : level_(goal, Parity::general, extent, density) {}
 
   std::pair<double, py::array_t<double>> operator()(const Reals& x, const std::optional<Reals>& y,
-                                                    const std::optional<Complexes>& weights, unsigned order) {
+                                                    const std::optional<Complexes>& weights,
+                                                    unsigned order) {
     constexpr double to_db = 20 / std::numbers::ln10;
     const Array array = view_of(x, y, weights);
     py::array_t<double> gradient({py::ssize_t{2}, x.size()});
@@ -46,11 +48,14 @@ Goal make_goal(Point edge, const std::vector<double>& cuts_deg, double max_width
 auto line_samples(const Goal& goal, double extent, double density) {
   const View<double> view = plan_views<double>(goal, Parity::general, {extent, 0}, density).front();
   std::vector<double> u;
-  for (size_t i = 0; i < view.gain.size(); ++i) u.push_back(view.at(i / view.width(), i % view.width()).u);
+  for (size_t i = 0; i < view.gain.size(); ++i)
+    u.push_back(view.at(i / view.width(), i % view.width()).u);
   std::vector<std::tuple<double, double, double, bool>> probes;
   probes.reserve(view.probes.size());
-  for (const Probe& probe : view.probes) probes.emplace_back(probe.at.u, probe.gain, probe.limit, probe.null);
-  return std::tuple(to_numpy(u), to_numpy(std::vector<double>(view.gain.begin(), view.gain.end())), probes);
+  for (const Probe& probe : view.probes)
+    probes.emplace_back(probe.at.u, probe.gain, probe.limit, probe.null);
+  return std::tuple(to_numpy(u), to_numpy(std::vector<double>(view.gain.begin(), view.gain.end())),
+                    probes);
 }
 
 }  // namespace
@@ -58,7 +63,8 @@ auto line_samples(const Goal& goal, double extent, double density) {
 void bind_goal(py::module_& module) {
   using py::literals::operator""_a;
   py::class_<Goal>(module, "Goal")
-      .def(py::init(&make_goal), py::kw_only(), "edge"_a, "cuts_deg"_a, "max_width"_a, "scan"_a, "element"_a, "nulls"_a, "null_power"_a);
+      .def(py::init(&make_goal), py::kw_only(), "edge"_a, "cuts_deg"_a, "max_width"_a, "scan"_a,
+           "element"_a, "nulls"_a, "null_power"_a);
 
   py::class_<Verdict>(module, "Verdict")
       .def_readonly("level", &Verdict::level)
@@ -67,8 +73,8 @@ void bind_goal(py::module_& module) {
       .def_readonly("nulls", &Verdict::nulls)
       .def_readonly("excess", &Verdict::excess);
 
-  module.def("judge", [](const Reals& x, const std::optional<Reals>& y, const std::optional<Complexes>& weights,
-                         const Goal& goal, int threads) {
+  module.def("judge", [](const Reals& x, const std::optional<Reals>& y,
+                         const std::optional<Complexes>& weights, const Goal& goal, int threads) {
     const Array array = view_of(x, y, weights);
     return released([&] { return Judge()(array, goal, threads); });
   });

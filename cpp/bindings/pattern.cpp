@@ -17,13 +17,16 @@ struct Arrays {
   std::array<std::optional<Offsets>, 4> starts;
 
   [[nodiscard]] Batch batch() const {
-    return {{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights), static_cast<size_t>(x.shape(x.ndim() - 1))},
+    return {{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights),
+             static_cast<size_t>(x.shape(x.ndim() - 1))},
             count,
-            {data_or_null(starts[0]), data_or_null(starts[1]), data_or_null(starts[2]), data_or_null(starts[3])}};
+            {data_or_null(starts[0]), data_or_null(starts[1]), data_or_null(starts[2]),
+             data_or_null(starts[3])}};
   }
 };
 
-Query query_of(std::optional<Point> beam, std::optional<Point> edge, const std::vector<double>& cuts_deg) {
+Query query_of(std::optional<Point> beam, std::optional<Point> edge,
+               const std::vector<double>& cuts_deg) {
   Query query;
   query.beam = beam;
   query.edge = edge;
@@ -57,9 +60,11 @@ Findings survey(const Array& array, const Element& element, Query query, size_t 
   const Lobe beam = surveyor.beam();
   Findings found{beam.at, beam.power, surveyor.scale(), surveyor.axis(), {}, {}};
   query.keep = keep;
-  for (const Lobe& lobe : surveyor.sidelobes(query)) found.lobes.emplace_back(lobe.at, lobe.power / beam.power);
+  for (const Lobe& lobe : surveyor.sidelobes(query))
+    found.lobes.emplace_back(lobe.at, lobe.power / beam.power);
   std::vector<Point> planes = query.cuts;
-  if (planes.empty()) planes = found.axis ? std::vector{*found.axis} : std::vector<Point>{{1, 0}, {0, 1}};
+  if (planes.empty())
+    planes = found.axis ? std::vector{*found.axis} : std::vector<Point>{{1, 0}, {0, 1}};
   for (const Point plane : planes) {
     const Widths widths = surveyor.widths(plane);
     found.widths.emplace_back(widths.half_power, widths.first_null);
@@ -73,11 +78,13 @@ void bind_pattern(py::module_& module) {
   py::class_<Element>(module, "Element")
       .def(py::init<double>())
       .def(py::init<std::vector<double>, std::vector<double>, std::vector<double>>())
-      .def("gain", py::vectorize([](const Element* self, double u, double v, bool behind) { return self->gain({u, v}, behind); }));
+      .def("gain", py::vectorize([](const Element* self, double u, double v, bool behind) {
+             return self->gain({u, v}, behind);
+           }));
 
   py::class_<Arrays>(module, "Arrays")
-      .def(py::init<Reals, std::optional<Reals>, std::optional<Reals>, std::optional<Complexes>, size_t,
-                    std::array<std::optional<Offsets>, 4>>());
+      .def(py::init<Reals, std::optional<Reals>, std::optional<Reals>, std::optional<Complexes>,
+                    size_t, std::array<std::optional<Offsets>, 4>>());
 
   py::class_<Findings>(module, "Findings")
       .def_readonly("beam", &Findings::beam)
@@ -100,28 +107,38 @@ void bind_pattern(py::module_& module) {
     return largest + poison;
   });
   module.def("evenly_spaced", [](const Reals& values) { return evenly_spaced(span_of(values)); });
-  module.def("array_factor", [](const Arrays& arrays, const Reals& u, const std::optional<Reals>& v, int threads) {
-    const Batch batch = arrays.batch();
-    const auto us = span_of(u);
-    const double* vs = data_or_null(v);
-    return filled<Complex>(batch.count * us.size(), [&](Complex* out) { array_factor(batch, us, vs, out, threads); });
-  });
-  module.def("array_factor_grid", [](const Arrays& arrays, const Reals& u, const Reals& v, int threads) {
-    const Batch batch = arrays.batch();
-    const auto us = span_of(u), vs = span_of(v);
-    return filled<Complex>(batch.count * us.size() * vs.size(), [&](Complex* out) { array_factor_grid(batch, us, vs, out, threads); });
-  });
-  module.def("psll", [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
-                        std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads) {
-    const Batch batch = arrays.batch();
-    const Query query = query_of({}, edge, cuts_deg);
-    const double* aims = data_or_null(beams);
-    return filled<double>(batch.count, [&](double* out) { psll(batch, element, query, aims, out, threads); });
-  });
+  module.def("array_factor",
+             [](const Arrays& arrays, const Reals& u, const std::optional<Reals>& v, int threads) {
+               const Batch batch = arrays.batch();
+               const auto us = span_of(u);
+               const double* vs = data_or_null(v);
+               return filled<Complex>(batch.count * us.size(), [&](Complex* out) {
+                 array_factor(batch, us, vs, out, threads);
+               });
+             });
+  module.def("array_factor_grid",
+             [](const Arrays& arrays, const Reals& u, const Reals& v, int threads) {
+               const Batch batch = arrays.batch();
+               const auto us = span_of(u), vs = span_of(v);
+               return filled<Complex>(batch.count * us.size() * vs.size(), [&](Complex* out) {
+                 array_factor_grid(batch, us, vs, out, threads);
+               });
+             });
+  module.def(
+      "psll", [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
+                 std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads) {
+        const Batch batch = arrays.batch();
+        const Query query = query_of({}, edge, cuts_deg);
+        const double* aims = data_or_null(beams);
+        return filled<double>(
+            batch.count, [&](double* out) { psll(batch, element, query, aims, out, threads); });
+      });
   module.def("survey", [](const Arrays& arrays, const Element& element, std::optional<Point> beam,
-                          std::optional<Point> edge, const std::vector<double>& cuts_deg, size_t keep, int threads) {
+                          std::optional<Point> edge, const std::vector<double>& cuts_deg,
+                          size_t keep, int threads) {
     const Array array = arrays.batch()[0];
-    return released([&] { return survey(array, element, query_of(beam, edge, cuts_deg), keep, threads); });
+    return released(
+        [&] { return survey(array, element, query_of(beam, edge, cuts_deg), keep, threads); });
   });
   module.def("spacing", [](const Arrays& arrays) {
     const Array array = arrays.batch()[0];

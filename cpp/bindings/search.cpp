@@ -25,32 +25,54 @@ py::tuple solve(const Job& job, const Method& method) {
     task.control.report = [&](const Progress& progress) {
       const py::gil_scoped_acquire gil;
       try {
-        return job.report(progress.iteration, progress.evaluations, progress.level, progress.fraction).template cast<bool>();
+        return job
+            .report(progress.iteration, progress.evaluations, progress.level, progress.fraction)
+            .template cast<bool>();
       } catch (py::error_already_set& error) {
         from_callback = std::move(error);
         return true;
       }
     };
   }
-  const Solution solution = released([&] { return method(std::move(task)); }, kGraceSeconds, &from_signal);
+  const Solution solution =
+      released([&] { return method(std::move(task)); }, kGraceSeconds, &from_signal);
   py::list arrays;
-  for (const Elements& band : solution.arrays) arrays.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
+  for (const Elements& band : solution.arrays)
+    arrays.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
   static constexpr const char* kEndings[] = {"completed", "time-limit", "callback", "interrupted"};
   const std::optional<py::error_already_set>& error = from_signal ? from_signal : from_callback;
-  return py::make_tuple(arrays, solution.history, solution.evaluations, kEndings[static_cast<size_t>(solution.ending)],
+  return py::make_tuple(arrays, solution.history, solution.evaluations,
+                        kEndings[static_cast<size_t>(solution.ending)],
                         error ? error->value() : py::none());
 }
 
-BandSpec make_band(int kind, size_t nx, size_t ny, bool symmetric, double min_gap, double max_gap, int bits,
-                   Point max_length, bool exact_length, bool thinning, size_t active, double radius,
-                   const std::vector<Point>& fixed, double wavelength, double diameter, double weight, const Goal& goal) {
-  return {static_cast<Kind>(kind), nx, ny, symmetric, min_gap, max_gap, bits, max_length, exact_length, thinning,
-          active, radius, fixed, wavelength, diameter, weight, goal};
+BandSpec make_band(int kind, size_t nx, size_t ny, bool symmetric, double min_gap, double max_gap,
+                   int bits, Point max_length, bool exact_length, bool thinning, size_t active,
+                   double radius, const std::vector<Point>& fixed, double wavelength,
+                   double diameter, double weight, const Goal& goal) {
+  return {static_cast<Kind>(kind),
+          nx,
+          ny,
+          symmetric,
+          min_gap,
+          max_gap,
+          bits,
+          max_length,
+          exact_length,
+          thinning,
+          active,
+          radius,
+          fixed,
+          wavelength,
+          diameter,
+          weight,
+          goal};
 }
 
-Job make_job(std::vector<BandSpec> bands, double clearance, std::uint64_t seed, int threads, double time_limit,
-             double good_enough, py::object report) {
-  return {{std::move(bands), clearance, {seed, threads, time_limit, good_enough, {}}}, std::move(report)};
+Job make_job(std::vector<BandSpec> bands, double clearance, std::uint64_t seed, int threads,
+             double time_limit, double good_enough, py::object report) {
+  return {{std::move(bands), clearance, {seed, threads, time_limit, good_enough, {}}},
+          std::move(report)};
 }
 
 }  // namespace
@@ -58,15 +80,18 @@ Job make_job(std::vector<BandSpec> bands, double clearance, std::uint64_t seed, 
 void bind_search(py::module_& module) {
   using py::literals::operator""_a;
   py::class_<BandSpec>(module, "Band")
-      .def(py::init(&make_band), py::kw_only(), "kind"_a, "nx"_a, "ny"_a, "symmetric"_a, "min_gap"_a, "max_gap"_a, "bits"_a,
-           "max_length"_a, "exact_length"_a, "thinning"_a, "active"_a, "radius"_a, "fixed"_a, "wavelength"_a,
-           "diameter"_a, "weight"_a, "goal"_a);
+      .def(py::init(&make_band), py::kw_only(), "kind"_a, "nx"_a, "ny"_a, "symmetric"_a,
+           "min_gap"_a, "max_gap"_a, "bits"_a, "max_length"_a, "exact_length"_a, "thinning"_a,
+           "active"_a, "radius"_a, "fixed"_a, "wavelength"_a, "diameter"_a, "weight"_a, "goal"_a);
 
   py::class_<Job>(module, "Job")
-      .def(py::init(&make_job), py::kw_only(), "bands"_a, "clearance"_a, "seed"_a, "threads"_a, "time_limit"_a, "good_enough"_a, "report"_a)
+      .def(py::init(&make_job), py::kw_only(), "bands"_a, "clearance"_a, "seed"_a, "threads"_a,
+           "time_limit"_a, "good_enough"_a, "report"_a)
       .def("evolve",
-           [](const Job& job, bool modified, size_t population, size_t generations, double mutation) {
-             const Breeding breeding{modified ? Scheme::modified : Scheme::plain, population, generations, mutation};
+           [](const Job& job, bool modified, size_t population, size_t generations,
+              double mutation) {
+             const Breeding breeding{modified ? Scheme::modified : Scheme::plain, population,
+                                     generations, mutation};
              return solve(job, [&](Task task) { return run_genetic(std::move(task), breeding); });
            })
       .def("anneal",
@@ -77,7 +102,8 @@ void bind_search(py::module_& module) {
         std::vector<Elements> start;
         start.reserve(given.size());
         for (const auto& [x, y, weights] : given) start.push_back({x, y, weights});
-        return solve(job, [&](Task task) { return run_refinement(std::move(task), trials, start); });
+        return solve(job,
+                     [&](Task task) { return run_refinement(std::move(task), trials, start); });
       });
 }
 

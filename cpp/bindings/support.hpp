@@ -53,7 +53,8 @@ py::array_t<T> to_numpy(const std::vector<T>& values) {
   return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-inline Array view_of(const Reals& x, const std::optional<Reals>& y, const std::optional<Complexes>& weights) {
+inline Array view_of(const Reals& x, const std::optional<Reals>& y,
+                     const std::optional<Complexes>& weights) {
   if ((y && y->size() != x.size()) || (weights && weights->size() != x.size()) || x.size() == 0) {
     throw py::value_error("x, y and weights must have the same, positive length");
   }
@@ -63,7 +64,8 @@ inline Array view_of(const Reals& x, const std::optional<Reals>& y, const std::o
 // Runs work() without the GIL, while Python's signal handlers still get their turn. If one raises,
 // the work has `grace` seconds to return; the exception is then left in `raised`, or thrown.
 template <class Work>
-auto released(const Work& work, double grace = 0, std::optional<py::error_already_set>* raised = nullptr) {
+auto released(const Work& work, double grace = 0,
+              std::optional<py::error_already_set>* raised = nullptr) {
   std::optional<py::error_already_set> error;
   Watch watch(
       [&] {

@@ -1,5 +1,6 @@
 // Compiled once for each instruction set; ASF_TABLE and ASF_ISA_NAME name the result.
 #include "kernels/direct.hpp"
+#include "kernels/genes.hpp"
 #include "kernels/products.hpp"
 #include "kernels/samples.hpp"
 
@@ -16,6 +17,10 @@ const Kernels ASF_TABLE = {
     .envelope = envelope,
     .corners = corners,
     .block_maxima = block_maxima,
+    .take_greatest = take_greatest,
+    .cross = cross,
+    .chain_rows = chain_rows,
+    .sum_rows = sum_rows,
     .blend = blend,
     .peak = peak,
     .highest = highest,

@@ -1,10 +1,12 @@
 // The arithmetic that is compiled once for each instruction set, as a table of functions.
 //
 // Per-ISA files include this header, so it must stay free of inline functions and of the standard
-// library's templates: the linker would keep one copy of each, and older processors would trap on it.
+// library's templates: the linker would keep one copy of each, and older processors would trap on
+// it.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace asf::kernels {
 
@@ -12,6 +14,8 @@ using std::size_t;
 
 // Arrays marked "padded" hold a whole number of kPad values, which every vector width divides.
 constexpr size_t kPad = 16;
+// The same for genomes, and for lists of table rows.
+constexpr size_t kGenePad = 32, kRowPad = 4;
 
 // Weighted points: the terms of sum_n (re_n + j im_n) exp(+j 2 pi (x_n u + y_n v + z_n w)).
 // Unused coordinates are null.
@@ -61,6 +65,21 @@ struct Pair {
   size_t earlier, later;
 };
 
+// The rows and columns of sites that each of kGenePad genes affects, ends included.
+struct Cells {
+  std::int16_t top[kGenePad], bottom[kGenePad], left[kGenePad], right[kGenePad];
+};
+
+struct Rectangle {
+  std::int16_t top, bottom, left, right;
+};
+
+struct Table {
+  const float* values;
+  const float* gain;  // of each column
+  size_t imaginary;   // where a row's imaginary parts begin; zero if it has none
+};
+
 struct Peak {
   float highest;  // of the power
   float sum;      // of (scale * power) ^ (2 ^ squarings)
@@ -68,8 +87,10 @@ struct Peak {
 
 template <class T>
 struct Typed {
-  // re[n] + j im[n] = weight_n exp(j 2 pi x_n u); the terms are padded.
-  void (*row_phasors)(const Terms& terms, double u, T* re, T* im);
+  // re[i][n] + j im[i][n] = weight_n exp(j 2 pi x_n (u + i step)); the terms are padded. Each row
+  // after the first is the one before it turned, so its rounding error grows with i.
+  void (*row_phasors)(const Terms& terms, double u, double step, size_t rows, T* re, T* im,
+                      size_t stride);
   // Row n of `table` is cos(2 pi x_n q_k) for `count` padded k, then the sines.
   void (*column_phasors)(const double* x, size_t terms, const T* q, size_t count, T* table,
                          size_t stride);
@@ -97,6 +118,22 @@ struct Kernels {
   void (*corners)(const float* a, const float* b, size_t count, float* out);
   // The greatest of each run of kPad values.
   void (*block_maxima)(const float* values, size_t blocks, float* out);
+  // In a tree whose levels begin at `starts`, each the block maxima of the one before: sets the
+  // greatest leaf to -1 and returns its index.
+  size_t (*take_greatest)(float* tree, const size_t* starts, size_t levels);
+
+  // child = other for the genes whose cells meet the block, and own for the rest.
+  void (*cross)(const std::uint16_t* own, const std::uint16_t* other, const Cells* cells,
+                size_t count, Rectangle block, std::uint16_t* child);
+  // out[n] = on[n] * (carried + base[n] + the sum of levels[i] * rate[i] for i <= n). It reads and
+  // writes up to kPad values past `count`.
+  void (*chain_rows)(const std::uint16_t* levels, const std::uint16_t* on, const std::int32_t* rate,
+                     const std::int32_t* base, size_t count, std::int32_t carried,
+                     std::int32_t* out);
+  // Sums some padded columns of the rows that begin at these offsets, into the same columns of
+  // `out`, and returns the greatest power among them.
+  float (*sum_rows)(const Table& table, const std::int32_t* rows, size_t count, Span columns,
+                    float* out);
 
   // out = base + sum_i weight_i row_i; `base` may be null and `width` is padded.
   void (*blend)(const float* base, const float* const* rows, const float* weights, size_t count,

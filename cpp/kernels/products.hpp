@@ -29,18 +29,25 @@ ASF_INLINE Vec<T> load_as(const double* from) {
 }
 
 template <class T>
-void row_phasors(const Terms& given, double u, T* re, T* im) {
+void row_phasors(const Terms& given, double u, double step, size_t rows, T* re, T* im,
+                 size_t stride) {
   const Terms terms = given;
   for (size_t n = 0; n < terms.count; n += kLanes<T>) {
     const Phasor<T> e = phasor<T>(half_turns<T>(terms.x + n, u));
     const Vec<T> wr = load_as<T>(terms.re + n);
+    Phasor<T> term{wr * e.re, wr * e.im};
     if (terms.im != nullptr) {
       const Vec<T> wi = load_as<T>(terms.im + n);
-      store(re + n, wr * e.re - wi * e.im);
-      store(im + n, wr * e.im + wi * e.re);
-    } else {
-      store(re + n, wr * e.re);
-      store(im + n, wr * e.im);
+      term = {term.re - wi * e.im, term.im + wi * e.re};
+    }
+    store(re + n, term.re);
+    store(im + n, term.im);
+    if (rows == 1) continue;
+    const Phasor<T> turn = phasor<T>(half_turns<T>(terms.x + n, step));
+    for (size_t i = 1; i < rows; ++i) {
+      term = {term.re * turn.re - term.im * turn.im, term.re * turn.im + term.im * turn.re};
+      store(re + i * stride + n, term.re);
+      store(im + i * stride + n, term.im);
     }
   }
 }

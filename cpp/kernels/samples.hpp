@@ -51,6 +51,38 @@ inline void block_maxima(const float* values, size_t blocks, float* out) {
   }
 }
 
+inline size_t take_greatest(float* tree, const size_t* starts, size_t levels) {
+  Floats lane;
+  ASF_UNROLL
+  for (size_t i = 0; i < kLanes<float>; ++i) lane[i] = static_cast<float>(i);
+  const float greatest = tree[starts[levels - 1]];
+  size_t leaf = 0;
+  for (size_t level = levels - 1; level-- > 0;) {
+    const float* block = tree + starts[level] + leaf * kPad;
+    Floats place{};
+    for (size_t i = 0; i < kPad; i += kLanes<float>) {
+      place = load(block + i) == greatest ? lane + static_cast<float>(i) : place;
+    }
+    leaf = leaf * kPad + static_cast<size_t>(static_cast<int>(max_lanes<float>(place)));
+  }
+  float value = -1;
+  for (size_t level = 0, at = leaf; level + 1 < levels; ++level, at /= kPad) {
+    float* block = tree + starts[level] + at / kPad * kPad;
+    Floats top = Floats{} + value;
+    for (size_t i = 0; i < kPad; i += kLanes<float>) {
+      const Floats kept =
+          lane + static_cast<float>(i) == static_cast<float>(static_cast<int>(at % kPad))
+              ? Floats{} + value
+              : load(block + i);
+      store(block + i, kept);
+      top = greater(top, kept);
+    }
+    value = max_lanes<float>(top);
+  }
+  tree[starts[levels - 1]] = value;
+  return leaf;
+}
+
 template <int Vectors>
 void blend_from(size_t at, const float* base, const float* const* rows, const float* weights,
                 size_t count, size_t width, float* out) {
@@ -98,7 +130,7 @@ inline Peak peak(const float* re, const float* im, const float* gain, size_t cou
     top = greater(top, power);
     if (squarings == 0) continue;
     Floats term = greater(power * scale, low);
-    term = term < high ? term : high;
+    term = lesser(term, high);
     for (int k = 0; k < squarings; ++k) term *= term;
     sum += term;
   }
@@ -143,34 +175,42 @@ inline double soften(double* re, double* im, const double* gain, size_t count, d
   return sum_lanes<double>(sum);
 }
 
+// Pairs are rare, so a vector of later points meets many earlier ones before any lane is looked at.
 inline size_t close_pairs(const double* xs, const double* ys, Span earlier, Span later,
                           double reach, Pair* out, size_t capacity) {
+  constexpr size_t lanes = kLanes<double>;
   Doubles lane;
   ASF_UNROLL
-  for (size_t i = 0; i < kLanes<double>; ++i) lane[i] = static_cast<double>(i);
+  for (size_t i = 0; i < lanes; ++i) lane[i] = static_cast<double>(i);
+  const Doubles far = Doubles{} + reach * reach;
   size_t found = 0;
-  for (size_t n = later.begin; n < later.end; ++n) {
-    const size_t end = n < earlier.end ? n : earlier.end;
-    const double x = xs[n], y = ys[n];
-    const auto depth = [&](size_t i) {
-      const Doubles dx = load(xs + i) - x, dy = load(ys + i) - y;
-      return reach * reach - dx * dx - dy * dy;
+  for (size_t first = later.begin; first < later.end; first += lanes) {
+    const size_t last = first + lanes < later.end ? first + lanes : later.end;
+    const Doubles x = load(xs + first), y = load(ys + first);
+    const auto squared = [&](size_t i) {
+      return (x - xs[i]) * (x - xs[i]) + (y - ys[i]) * (y - ys[i]);
     };
-    for (size_t begin = earlier.begin; begin < end; begin += 4 * kLanes<double>) {
-      const size_t stop = begin + 4 * kLanes<double> < end ? begin + 4 * kLanes<double> : end;
-      Doubles deepest{};
-      size_t i = begin;
-      for (; i + kLanes<double> <= stop; i += kLanes<double>) deepest = greater(deepest, depth(i));
-      if (i < stop) {
-        const auto left = static_cast<double>(static_cast<int>(stop - i));
-        deepest = greater(deepest, lane < left ? depth(i) : Doubles{});
-      }
-      if (max_lanes<double>(deepest) <= 0) continue;
-      for (i = begin; i < stop; ++i) {
-        const double dx = xs[i] - x, dy = ys[i] - y;
-        if (dx * dx + dy * dy >= reach * reach) continue;
-        out[found++] = {i, n};
-        if (found == capacity) return found;
+    Doubles nearest = far;
+    size_t i = earlier.begin;
+#pragma GCC unroll 4
+    for (const size_t end = first < earlier.end ? first : earlier.end; i < end; ++i)
+      nearest = lesser(nearest, squared(i));
+    for (Doubles after = lane; i + 1 < last && i < earlier.end; ++i, after -= 1.0) {
+      nearest = lesser(nearest, after > 0.0 ? squared(i) : far);
+    }
+    if (max_lanes<double>(far - nearest) <= 0) continue;
+    for (size_t n = first; n < last; ++n) {
+      if (nearest[n - first] >= reach * reach) continue;
+      const size_t end = n < earlier.end ? n : earlier.end;
+      for (size_t begin = earlier.begin; begin < end; begin += lanes) {
+        const Doubles dx = load(xs + begin) - xs[n], dy = load(ys + begin) - ys[n];
+        const Doubles depth = far - (dx * dx + dy * dy);
+        if (max_lanes<double>(depth) <= 0) continue;
+        for (size_t k = 0; k < lanes && begin + k < end; ++k) {
+          if (depth[k] <= 0) continue;
+          out[found++] = {begin + k, n};
+          if (found == capacity) return found;
+        }
       }
     }
   }

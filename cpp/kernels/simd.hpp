@@ -2,7 +2,7 @@
 // Everything has internal linkage; see kernels.hpp.
 #pragma once
 
-#include <cstdint>
+#include <utility>  // for index_sequence only, which makes no code
 
 #include "kernels/kernels.hpp"
 
@@ -60,17 +60,29 @@ ASF_INLINE V greater(V a, V b) {
   return a > b ? a : b;
 }
 
+template <class V>
+ASF_INLINE V lesser(V a, V b) {
+  return a < b ? a : b;
+}
+
 // Folds the lanes pairwise, always in the same order.
 template <class T, size_t Bytes = kBytes, class Combine>
 ASF_INLINE T fold(Vec<T, Bytes> value, Combine combine) {
   if constexpr (Bytes == 2 * sizeof(T)) {
     return combine(T{value[0]}, T{value[1]});
   } else {
-    struct Halves {
-      Vec<T, Bytes / 2> low, high;
+    constexpr size_t half = Bytes / sizeof(T) / 2;
+    const auto part = [&]<size_t First, size_t... I>(std::index_sequence<I...>) {
+#if __has_builtin(__builtin_shufflevector)
+      return __builtin_shufflevector(value, value, (First + I)...);
+#else
+      return Vec<T, Bytes / 2>{value[First + I]...};
+#endif
     };
-    const auto halves = __builtin_bit_cast(Halves, value);
-    return fold<T, Bytes / 2>(combine(halves.low, halves.high), combine);
+    constexpr auto lanes = std::make_index_sequence<half>{};
+    return fold<T, Bytes / 2>(
+        combine(part.template operator()<0>(lanes), part.template operator()<half>(lanes)),
+        combine);
   }
 }
 

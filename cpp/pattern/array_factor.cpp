@@ -62,8 +62,8 @@ void scattered(const Batch& batch, std::span<const double> u, const double* v, C
   const size_t chunk = std::min(padded(u.size()), terms > 20'000 ? size_t{64} : size_t{256});
   const bool planar = batch.first.y != nullptr && v != nullptr;
   for_pieces(
-      batch, ceil_div(u.size(), chunk), kDirectSeconds * static_cast<double>(terms * chunk), threads,
-      [](Cloud& /*cloud*/) {},
+      batch, ceil_div(u.size(), chunk), kDirectSeconds * static_cast<double>(terms * chunk),
+      threads, [](Cloud& /*cloud*/) {},
       [&](Worker& worker, size_t index, size_t piece) {
         const size_t first = piece * chunk, count = std::min(chunk, u.size() - first);
         double* us = scratch(worker.values, 5 * chunk);
@@ -88,13 +88,14 @@ void even_line(const Batch& batch, std::span<const double> u, Complex* out, int 
   axes.cover_line(u.front(), (u.back() - u.front()) / static_cast<double>(u.size() - 1), u.size());
   const size_t width = axes.width(), pieces = ceil_div(axes.rows.size(), rows_each);
   for_pieces(
-      batch, pieces, kLatticeSeconds * static_cast<double>(batch.first.count * u.size()) /
+      batch, pieces,
+      kLatticeSeconds * static_cast<double>(batch.first.count * u.size()) /
           static_cast<double>(pieces),
       threads, [](Cloud& /*cloud*/) {},
       [&](Worker& worker, size_t index, size_t piece) {
         const size_t first = piece * rows_each;
         const size_t rows = std::min(rows_each, axes.rows.size() - first);
-        worker.lattice.evaluate(worker.cloud.lattice_terms(false), {&axes.rows[first], rows},
+        worker.lattice.evaluate(worker.cloud.lattice_terms(false), {&axes.rows[first], rows}, 0,
                                 axes.columns, Parity::general);
         double* re = scratch(worker.values, 2 * width);
         for (size_t i = 0, at = first * width; i < rows; ++i, at += width) {
@@ -154,14 +155,15 @@ void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<
         if (top >= u.size() || left >= upper) return;
         const size_t rows = std::min(height, u.size() - top), count = std::min(width, upper - left);
         const size_t half = padded(count);
-        worker.lattice.evaluate(worker.cloud.lattice_terms(true), u.subspan(top, rows),
+        worker.lattice.evaluate(worker.cloud.lattice_terms(true), u.subspan(top, rows), 0,
                                 {&columns[left], half}, Parity::general);
         double* re = scratch(worker.values, 4 * half);
         double* im = re + 2 * half;
         for (size_t i = 0; i < rows; ++i) {
           Complex* row = out + (index * u.size() + top + i) * v.size();
           worker.lattice.unfold(i, re, im);
-          if (both) interleave(re + half - count, im + half - count, count, row + upper - left - count);
+          if (both)
+            interleave(re + half - count, im + half - count, count, row + upper - left - count);
           interleave(re + half, im + half, count, row + lower + left);
         }
       });
@@ -183,7 +185,8 @@ double mean_power(const Array& array, int threads) {
                                  cloud.x[n], cloud.y[n], pair);
       return cloud.re[n] * pair[0] - cloud.im[n] * pair[1];
     };
-    for (size_t n = first; n < last; ++n) sums[index] += with(first, last, n) + 2 * with(0, first, n);
+    for (size_t n = first; n < last; ++n)
+      sums[index] += with(first, last, n) + 2 * with(0, first, n);
   });
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }

@@ -15,7 +15,8 @@ bool repeats_often(const Buffer<double>& values, size_t count) {
   std::vector<bool> seen(size_t{1} << bits);
   size_t distinct = 0;
   for (size_t n = 0; n < count && 5 * distinct <= 3 * count; ++n) {
-    const auto slot = (std::bit_cast<std::uint64_t>(values[n]) * 0x9E3779B97F4A7C15U) >> (64 - bits);
+    const auto slot =
+        (std::bit_cast<std::uint64_t>(values[n]) * 0x9E3779B97F4A7C15U) >> (64 - bits);
     if (!seen[slot]) ++distinct;
     seen[slot] = true;
   }

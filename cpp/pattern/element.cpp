@@ -128,7 +128,8 @@ Element::Enclosure Element::enclose_table(const Frame& frame, Point centre, Poin
   Point low{kInfinity, columns > 1 ? kInfinity : 0}, high = low * -1;
   for (size_t i = 0; i < rows; ++i) {
     for (size_t k = 0; k < columns; ++k) {
-      const Point at = centre - radius + step * Point{static_cast<double>(i), static_cast<double>(k)};
+      const Point at =
+          centre - radius + step * Point{static_cast<double>(i), static_cast<double>(k)};
       level[i][k] = std::log(clamped_gain(frame.outward(at)));
       top = std::max(top, level[i][k]);
       if (i > 0) {

@@ -5,7 +5,8 @@ namespace asf {
 void ScatteredField::aim(std::span<const Point> directions, Parity symmetry) {
   count_ = directions.size();
   planar_ = std::any_of(directions.begin(), directions.end(), [](Point p) { return p.v != 0; });
-  const bool oblique = std::any_of(directions.begin(), directions.end(), [](Point p) { return p.u * p.v != 0; });
+  const bool oblique =
+      std::any_of(directions.begin(), directions.end(), [](Point p) { return p.u * p.v != 0; });
   symmetry_ = symmetry == Parity::quadrant && !oblique ? Parity::even : symmetry;
   const size_t total = padded((symmetry_ == Parity::quadrant ? 2 : 1) * count_);
   for (Buffer<double>* values : {&u_, &v_, &re, &im}) values->assign(total, 0.0);
@@ -20,8 +21,10 @@ void ScatteredField::aim(std::span<const Point> directions, Parity symmetry) {
 
 void ScatteredField::evaluate(const Cloud& sites) {
   if (count_ == 0) return;
-  kernels::active().scatter(sites.terms(planar_), {u_.data(), v_.data(), nullptr, re.data(), im.data(), u_.size()});
-  for (size_t k = 0; symmetry_ == Parity::quadrant && k < count_; ++k) re[k] = (re[k] + re[count_ + k]) / 2;
+  kernels::active().scatter(sites.terms(planar_),
+                            {u_.data(), v_.data(), nullptr, re.data(), im.data(), u_.size()});
+  for (size_t k = 0; symmetry_ == Parity::quadrant && k < count_; ++k)
+    re[k] = (re[k] + re[count_ + k]) / 2;
   std::fill(re.data() + count_, re.data() + re.size(), 0.0);
   std::fill(im.data() + (symmetry_ == Parity::general ? count_ : 0), im.data() + im.size(), 0.0);
 }
@@ -47,7 +50,8 @@ void ScatteredField::add_gradient(const Cloud& sites, double factor, double* dx,
     }
     if (used == 0) continue;
     active_.close(used);
-    kernels::active().scatter(active_.terms(planar_), {sites.x.data(), sites.y.data(), nullptr, sum, sum + rays, rays});
+    kernels::active().scatter(active_.terms(planar_),
+                              {sites.x.data(), sites.y.data(), nullptr, sum, sum + rays, rays});
     for (size_t n = 0; n < sites.count; ++n) (along_v ? dy : dx)[n] += sites.re[n] * sum[n];
   }
 }
@@ -55,7 +59,8 @@ void ScatteredField::add_gradient(const Cloud& sites, double factor, double* dx,
 template <class T>
 Field<T>::Field(const View<T>& view, Parity symmetry)
     : view_(&view),
-      doubled_(symmetry == Parity::quadrant && !view.sky && view.direction.u * view.direction.v != 0),
+      doubled_(symmetry == Parity::quadrant && !view.sky &&
+               view.direction.u * view.direction.v != 0),
       re_(view.gain.size()),
       im_(view.parity == Parity::general ? view.gain.size() : 0) {
   boundary.aim(view.points, symmetry);
@@ -84,7 +89,8 @@ void Field<T>::evaluate(const Cloud& sites, bool reversible) {
     projected_.close(images * count);
     terms = projected_.lattice_terms(false);
   }
-  lattice_.evaluate(terms, view.axes.rows, view.axes.columns, view.parity, reversible);
+  lattice_.evaluate(terms, view.axes.rows, view.axes.row_step, view.axes.columns, view.parity,
+                    reversible);
   for (size_t i = 0, at = 0; i < view.axes.rows.size(); ++i, at += view.width()) {
     lattice_.unfold(i, &re_[at], im_.empty() ? nullptr : &im_[at]);
   }
@@ -100,13 +106,16 @@ void Field<T>::add_gradient(const Cloud& sites, double factor, double* dx, doubl
   const View<T>& view = *view_;
   const size_t size = re_.size(), width = view.width(), count = sites.count;
   double* re = scratch(work_, 2 * size + width + 2 * count);
-  double *im = im_.empty() ? nullptr : re + size, *offsets = re + 2 * size, *along = offsets + width;
+  double *im = im_.empty() ? nullptr : re + size, *offsets = re + 2 * size,
+         *along = offsets + width;
   for (size_t k = 0; k < width; ++k) offsets[k] = view.offset(k);
   const auto slopes = [&](double of_row, double of_column, double* out) {
     for (size_t i = 0, at = 0; at < size; ++i, at += width) {
-      const double base = 2 * kPi * factor * of_row * view.axes.rows[i], rate = 2 * kPi * factor * of_column;
+      const double base = 2 * kPi * factor * of_row * view.axes.rows[i],
+                   rate = 2 * kPi * factor * of_column;
       for (size_t k = 0; k < width; ++k) re[at + k] = re_[at + k] * (base + rate * offsets[k]);
-      for (size_t k = 0; im != nullptr && k < width; ++k) im[at + k] = im_[at + k] * (base + rate * offsets[k]);
+      for (size_t k = 0; im != nullptr && k < width; ++k)
+        im[at + k] = im_[at + k] * (base + rate * offsets[k]);
     }
     lattice_.slopes(re, im, of_column == 0, out);
   };

@@ -8,7 +8,8 @@
 
 namespace asf {
 
-// The field at scattered directions. Sites are real-weighted, and stand for their mirror images too.
+// The field at scattered directions. Sites are real-weighted, and stand for their mirror images
+// too.
 class ScatteredField {
  public:
   void aim(std::span<const Point> directions, Parity symmetry);

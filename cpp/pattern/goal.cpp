@@ -43,7 +43,8 @@ void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& ver
       steered_[n] = array.weight(n) * phasor(-dot(array.at(n), steer));
     }
     query.beam = steer;
-    surveyor_.load({array.x, array.y, nullptr, steered_.data(), array.count}, goal.element, query, threads_);
+    surveyor_.load({array.x, array.y, nullptr, steered_.data(), array.count}, goal.element, query,
+                   threads_);
     const std::vector<Lobe>& lobes = surveyor_.sidelobes(query);
     const double level = lobes.empty() ? 0 : lobes.front().power / surveyor_.beam().power;
     if (level > verdict.level) {
@@ -58,7 +59,8 @@ void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& ver
     std::vector<Lobe> found;
     found.reserve(points.size());
     for (const Point point : points) found.push_back({point, level_at(place(point))});
-    std::stable_sort(found.begin(), found.end(), [](auto& a, auto& b) { return a.power > b.power; });
+    std::stable_sort(found.begin(), found.end(),
+                     [](auto& a, auto& b) { return a.power > b.power; });
     found.resize(std::min<size_t>(found.size(), 4));
     for (Lobe best : found) {
       for (int halvings = 1; halvings <= 7; ++halvings) {
@@ -88,7 +90,8 @@ void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& ver
   for (const Point cut : goal.cuts) {
     query.cuts = {cut};
     for (const double side : {1.0, -1.0}) {
-      sweep(points, {ring_step, 0}, [&](Point p) { return cut * (side * goal.scan * std::min(p.u, 1.0)); });
+      sweep(points, {ring_step, 0},
+            [&](Point p) { return cut * (side * goal.scan * std::min(p.u, 1.0)); });
     }
   }
 }

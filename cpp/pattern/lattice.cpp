@@ -32,12 +32,9 @@ size_t line_columns(size_t count) {
 
 // `count` terms from `first`, with the padding that follows them.
 kernels::Terms slice(const kernels::Terms& all, size_t first, size_t count) {
-  return {all.x + first,
-          nullptr,
-          nullptr,
-          all.re + first,
-          all.im != nullptr ? all.im + first : nullptr,
-          padded(count)};
+  return {
+      all.x + first, nullptr, nullptr, all.re + first, all.im != nullptr ? all.im + first : nullptr,
+      padded(count)};
 }
 
 }  // namespace
@@ -45,11 +42,8 @@ kernels::Terms slice(const kernels::Terms& all, size_t first, size_t count) {
 template <class T>
 void Axes<T>::spread_columns(double step, size_t count) {
   columns.resize(count);
-  double offset = 0.5;
-  for (T& column : columns) {
-    column = static_cast<T>(offset * step);
-    offset += 1;
-  }
+  T* values = columns.data();
+  for (int k = 0; k < static_cast<int>(count); ++k) values[k] = static_cast<T>((k + 0.5) * step);
 }
 
 template <class T>
@@ -61,6 +55,7 @@ size_t Axes<T>::line_points(size_t count) {
 template <class T>
 void Axes<T>::cover_line(double start, double step, size_t count) {
   spread_columns(step, line_columns(count));
+  row_step = static_cast<double>(width()) * step;
   rows.resize(ceil_div(count, width()));
   for (size_t i = 0; i < rows.size(); ++i) {
     rows[i] = start + (static_cast<double>(i * width() + columns.size()) - 0.5) * step;
@@ -78,8 +73,10 @@ template <class T>
 void Lattice<T>::fill(const Tables& into, size_t first, size_t depth) {
   const kernels::Typed<T>& k = typed<T>();
   const kernels::Terms block = slice(terms_.terms, first, depth);
-  for (size_t i = 0; i < rows_.size(); ++i) {
-    k.row_phasors(block, rows_[i], into.rows + i * depth_, into.rows + (rows_.size() + i) * depth_);
+  const size_t height = rows_.size(), together = row_step_ != 0 ? kTurnedRows : 1;
+  for (size_t i = 0; i < height; i += together) {
+    k.row_phasors(block, rows_[i], row_step_, std::min(together, height - i),
+                  into.rows + i * depth_, into.rows + (height + i) * depth_, depth_);
   }
   k.column_phasors(terms_.terms.y + first, depth, columns_.data(), columns_.size(), into.columns,
                    stride_);
@@ -94,7 +91,7 @@ void Lattice<T>::fill_runs(const Tables& into, size_t first, size_t depth) {
   T* re = scratch(work_, 2 * block.count);
   T* im = re + block.count;
   for (size_t i = 0; i < rows_.size(); ++i) {
-    k.row_phasors(block, rows_[i], re, im);
+    k.row_phasors(block, rows_[i], 0, 1, re, im, 0);
     size_t n = begin - aligned;
     for (size_t run = 0; run < depth; ++run) {
       T sum_re = 0, sum_im = 0;
@@ -113,10 +110,11 @@ void Lattice<T>::fill_runs(const Tables& into, size_t first, size_t depth) {
 }
 
 template <class T>
-void Lattice<T>::evaluate(const LatticeTerms& terms, std::span<const double> rows,
+void Lattice<T>::evaluate(const LatticeTerms& terms, std::span<const double> rows, double row_step,
                           std::span<const T> columns, Parity parity, bool reversible) {
   terms_ = terms;
   rows_ = rows;
+  row_step_ = row_step;
   columns_ = columns;
   parity_ = parity;
   const size_t total = terms.runs.empty() ? terms.terms.count : terms.runs.size();

@@ -27,6 +27,7 @@ enum class Parity : std::uint8_t {
 template <class T>
 struct Axes {
   std::vector<double> rows;
+  double row_step = 0;
   Buffer<T> columns;  // padded
 
   // `count` columns at (k + 1/2) step.
@@ -54,9 +55,13 @@ struct LatticeTerms {
 template <class T>
 class Lattice {
  public:
+  // Evenly spaced rows may give their step; all but one in kTurnedRows then cost a complex product
+  // instead of a sine, at up to that many times the rounding error.
+  static constexpr size_t kTurnedRows = 8;
+
   // With `reversible`, keeps what slopes() needs, if that fits in memory.
-  void evaluate(const LatticeTerms& terms, std::span<const double> rows, std::span<const T> columns,
-                Parity parity, bool reversible = false);
+  void evaluate(const LatticeTerms& terms, std::span<const double> rows, double row_step,
+                std::span<const T> columns, Parity parity, bool reversible = false);
 
   // One row of the field: 2 * columns values, from the last negative column to the last positive;
   // for a quadrant, only the positive ones. `im` must be null unless the parity is general.
@@ -80,6 +85,7 @@ class Lattice {
 
   LatticeTerms terms_{};
   std::span<const double> rows_;
+  double row_step_ = 0;
   std::span<const T> columns_;
   Parity parity_ = Parity::general;
   bool kept_ = false;

@@ -20,8 +20,10 @@ struct Range {
   double low, high;
 };
 
-// The range over a box of the slope of the pattern along a direction, divided by the element's gain.
-Range slope_range(const Model& model, const Element::Enclosure& element, Point radius, Point along) {
+// The range over a box of the slope of the pattern along a direction, divided by the element's
+// gain.
+Range slope_range(const Model& model, const Element::Enclosure& element, Point radius,
+                  Point along) {
   const double slope = dot(model.gradient, along);
   const double slack = sum_norm(model.bend(along)) + model.rest_slope * max_norm(along);
   const Point a = element.slope_low * radius * along, b = element.slope_high * radius * along;
@@ -51,7 +53,8 @@ double element_variation(const Element::Enclosure& element, Point radius) {
 
 }  // namespace
 
-const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, const Quest& quest) {
+const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
+                                         const Quest& quest) {
   const Source& source = terrain.source;
   terrain_ = &terrain;
   quest_ = quest;
@@ -60,6 +63,10 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
   floor_ = kNoise * square(source.total);
   if (quest.beam && !quest.window) floor_ = std::max(floor_, kFloor * quest.beam->power);
   threshold_ = floor_;
+  // With positive weights the power is a sum of cosines of the distances between elements, and
+  // falls away from broadside until the longest has made half a turn.
+  const bool broadside = source.coherent && quest.beam && quest.beam->at == Point{};
+  falling_ = broadside && !terrain.element.tabulated() ? 0.5 : -1;
   heap_.clear();
   found_.clear();
   climbed_.clear();
@@ -68,7 +75,8 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
   if (!source.planar) {
     seed_ends();
   } else {
-    if (terrain.element.gain({1, 0}) > 0 || terrain.element.tabulated()) seed_arcs(Shape::horizon, screen);
+    if (terrain.element.gain({1, 0}) > 0 || terrain.element.tabulated())
+      seed_arcs(Shape::horizon, screen);
     if (quest.edge) seed_arcs(Shape::edge, screen);
   }
   const size_t patience = 4'000'000 + 4000 * std::min<size_t>(screen.cells(), 10'000);
@@ -113,7 +121,8 @@ void PeakSearch::seed_ends() {
     if (masked_ || terrain_->rises_outward(jet)) offer({jet.at, terrain_->height(jet)});
   };
   for (const double side : {1.0, -1.0}) {
-    if (masked_ || terrain_->element.isotropic() || terrain_->element.tabulated()) consider(side * end);
+    if (masked_ || terrain_->element.isotropic() || terrain_->element.tabulated())
+      consider(side * end);
     if (quest_.edge) consider(quest_.centre.u + side * half_width_);
     if (quest_.window) consider(side > 0 ? quest_.window->v : quest_.window->u);
   }
@@ -173,6 +182,8 @@ void PeakSearch::visit_box(const Node& node) {
   const Element& element = terrain_->element;
   const Point radius = source.unit * node.size;
   if (hidden(node.at, radius)) return;
+  if (dot(Point{std::abs(node.at.u), std::abs(node.at.v)} + radius, source.extent) <= falling_)
+    return;
   const Element::Enclosure gain = element.enclose(source.frame, node.at, radius);
   if (node.size == 1 && node.bound * gain.highest <= threshold_) return;
 
@@ -201,7 +212,8 @@ void PeakSearch::visit_box(const Node& node) {
   if (masked_ && quest_.keep == 1 && inside(node.at)) offer({node.at, terrain_->height(jet)});
   for (const double side : {-0.5, 0.5}) {
     push({bound, node.at + radius * Point{side, 0.5}, node.size / 2, Shape::box});
-    if (source.planar) push({bound, node.at + radius * Point{side, -0.5}, node.size / 2, Shape::box});
+    if (source.planar)
+      push({bound, node.at + radius * Point{side, -0.5}, node.size / 2, Shape::box});
   }
 }
 
@@ -212,8 +224,8 @@ void PeakSearch::visit_arc(const Node& node) {
 
   // The box around the arc, and the arc in units of that box.
   const double rest_cells = path.rest * max_norm(source.per_unit);
-  const double size = max_norm(path.tangent * source.per_unit) +
-                      max_norm(path.bow * source.per_unit) + rest_cells;
+  const double size =
+      max_norm(path.tangent * source.per_unit) + max_norm(path.bow * source.per_unit) + rest_cells;
   const Point radius = source.unit * size, tangent = path.tangent / radius, bow = path.bow / radius;
   const double rest = rest_cells / size, stray = max_norm(bow) + rest;
   if (hidden(path.middle, radius)) return;
@@ -241,9 +253,11 @@ void PeakSearch::visit_arc(const Node& node) {
     const double turning = steepest * (2 * max_norm(bow) + 3 * rest);
     const Range along = slope_range(model, gain, radius, tangent);
     if (excludes_zero({along.low - turning, along.high + turning})) return;
-    if (rise + std::abs(bend) + error < kFlat * model.power * (element.tabulated() ? 0 : 1) || size < 1e-4) {
+    if (rise + std::abs(bend) + error < kFlat * model.power * (element.tabulated() ? 0 : 1) ||
+        size < 1e-4) {
       const auto higher = [&](double side) {
-        return terrain_->height(arc(node.shape, node.at.u + side * node.size, 0).middle) > here.power;
+        return terrain_->height(arc(node.shape, node.at.u + side * node.size, 0).middle) >
+               here.power;
       };
       if (terrain_->rises_outward(jet) && !higher(-4) && !higher(4)) offer(here);
       return;
@@ -263,7 +277,9 @@ void PeakSearch::offer(const Lobe& lobe) {
   };
   const bool ties = !quest_.beam;
   if (!found_.empty()) {
-    if (ties ? lobe.power < threshold_ : found_.size() >= quest_.keep && lobe.power <= found_.back().power) return;
+    if (ties ? lobe.power < threshold_
+             : found_.size() >= quest_.keep && lobe.power <= found_.back().power)
+      return;
   }
   if (!masked_ && quest_.beam) {
     const bool doubtful = lobe.power > 0.9 * quest_.beam->power || terrain_->element.tabulated();

@@ -12,7 +12,8 @@ namespace asf {
 // What to look for. Directions are in the source's frame; `edge` holds semi-axes in true u and v.
 struct Quest {
   double reach = 1;
-  // With an edge or a window, the highest value of the closed region is wanted. Without, local maxima.
+  // With an edge or a window, the highest value of the closed region is wanted. Without, local
+  // maxima.
   std::optional<Point> edge;
   Point centre;
   std::optional<Point> window;  // from u to v along a line
@@ -57,6 +58,7 @@ class PeakSearch {
   Quest quest_;
   bool masked_ = false;
   double half_width_ = 0;  // of the edge along a line
+  double falling_ = 0;     // turns across the array within which there is no peak but the beam
   double floor_ = 0, threshold_ = 0;
   std::vector<Node> heap_;
   std::vector<Lobe> found_;

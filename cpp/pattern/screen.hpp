@@ -19,7 +19,7 @@ class Screen {
 
   // Cells come out in order of falling bound. The bound is negative when none is left.
   void rewind();
-  [[nodiscard]] double top() const { return power(queue_.front().first); }
+  [[nodiscard]] double top() const { return power(tree_[starts_.back()]); }
   Point pop();
 
   // The bound over a box no larger than a cell; valid until the first pop() after a rewind().
@@ -33,6 +33,7 @@ class Screen {
 
   void build_line(Source& source, double reach, int threads);
   void build_plane(Source& source, double reach, int threads);
+  float* grow_tree();
   void set_margin(const Source& source);
   [[nodiscard]] double power(float field) const { return field < 0 ? -1 : square(field + margin_); }
 
@@ -42,8 +43,9 @@ class Screen {
   double margin_ = 0;
   Axes<float> axes_;
   std::vector<Worker> workers_;
-  Buffer<float> bounds_, spare_;
-  std::vector<std::pair<float, std::uint32_t>> queue_;  // a heap of blocks, by their best cell
+  Buffer<float> spare_;
+  Buffer<float> tree_;  // the cells' bounds, then the greatest of each block of them, and so on
+  std::vector<size_t> starts_;  // of each level
   std::vector<std::pair<size_t, float>> taken_;
 };
 

@@ -8,13 +8,15 @@ SmoothLevel::SmoothLevel(const Goal& goal, Parity symmetry, Point extent, double
   for (const View<double>& view : views_) fields_.emplace_back(view, symmetry);
 }
 
-double SmoothLevel::operator()(const Cloud& sites, unsigned order, double weight, double* dx, double* dy) {
+double SmoothLevel::operator()(const Cloud& sites, unsigned order, double weight, double* dx,
+                               double* dy) {
   const kernels::Kernels& k = kernels::active();
   const auto for_samples = [&](const auto& pass) {
     for (Field<double>& field : fields_) {
       const View<double>& view = field.view();
       pass(field.re(), field.im(), view.gain);
-      if (!view.points.empty()) pass(field.boundary.re.data(), field.boundary.im.data(), view.point_gain);
+      if (!view.points.empty())
+        pass(field.boundary.re.data(), field.boundary.im.data(), view.point_gain);
     }
   };
   for (Field<double>& field : fields_) field.evaluate(sites, true);
@@ -38,7 +40,8 @@ double SmoothLevel::seconds(size_t sites) const {
     const auto samples = static_cast<double>(view.gain.size());
     const auto phasors = static_cast<double>(view.axes.rows.size() + view.axes.columns.size() +
                                              2 * view.points.size() + 2 * view.probes.size());
-    total += 3e-9 * samples + static_cast<double>(padded(sites)) * (4e-11 * products * passes * samples + 1.2e-9 * phasors);
+    total += 3e-9 * samples + static_cast<double>(padded(sites)) *
+                                  (4e-11 * products * passes * samples + 1.2e-9 * phasors);
   }
   return total;
 }

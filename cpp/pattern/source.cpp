@@ -7,7 +7,8 @@ namespace {
 
 // Elements this close to a line, in wavelengths, are on it.
 constexpr double kStraight = 1e-9;
-// Positions that were rounded on their way through a file are on it too, if the line is not an axis.
+// Positions that were rounded on their way through a file are on it too, if the line is not an
+// axis.
 constexpr double kRoundedStraight = 2e-6;
 constexpr double kLongestLine = 1e6, kLargestArea = 1e6;
 
@@ -76,15 +77,16 @@ void Source::load(const Array& array) {
     std::fill_n(cloud.im.data(), used, 0.0);
   } else {
     const auto size = [](Complex w) { return max_norm({w.real(), w.imag()}); };
-    const Complex largest = *std::max_element(array.weights, array.weights + array.count,
-                                              [&](Complex a, Complex b) { return size(a) < size(b); });
+    const Complex largest =
+        *std::max_element(array.weights, array.weights + array.count,
+                          [&](Complex a, Complex b) { return size(a) < size(b); });
     if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
     scale = std::abs(largest);
     const Point turn{largest.real() / scale, largest.imag() / scale};
     for (size_t n = 0; n < array.count; ++n) {
       if (array.weights[n] == 0.0) continue;
-      const Point weight =
-          Frame{turn}.inward(Point{array.weights[n].real(), array.weights[n].imag()} / Point{scale, scale});
+      const Point weight = Frame{turn}.inward(
+          Point{array.weights[n].real(), array.weights[n].imag()} / Point{scale, scale});
       const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
       cloud.x[used] = array.x[n];
       cloud.y[used] = array.at(n).v;
@@ -100,7 +102,8 @@ void Source::load(const Array& array) {
   planar = array.y != nullptr;
   centre();
   if (planar) choose_frame();
-  if (!(extent.u <= kLongestLine && (extent.u + 10) * (extent.v + 10) <= (planar ? kLargestArea : kInfinity))) {
+  if (!(extent.u <= kLongestLine &&
+        (extent.u + 10) * (extent.v + 10) <= (planar ? kLargestArea : kInfinity))) {
     throw std::invalid_argument(
         "the array spans " + std::to_string(extent.u) + " by " + std::to_string(extent.v) +
         " wavelengths; the limit is a line of 1e6 or an area of 1e6 (are the units wavelengths?)");
@@ -119,7 +122,8 @@ void Source::choose_frame() {
     const size_t count = cloud.count;
     const Buffer<double>& longer = extent.u >= extent.v ? cloud.x : cloud.y;
     const auto [low, high] = std::minmax_element(longer.data(), longer.data() + count);
-    const auto a = static_cast<size_t>(low - longer.data()), b = static_cast<size_t>(high - longer.data());
+    const auto a = static_cast<size_t>(low - longer.data()),
+               b = static_cast<size_t>(high - longer.data());
     Point chord{cloud.x[b] - cloud.x[a], cloud.y[b] - cloud.y[a]};
     chord = chord * ((chord.u < 0 ? -1 : 1) / length(chord));
     double least = kInfinity, most = -kInfinity;
@@ -196,10 +200,10 @@ void Source::set_unit(Point radius) {
   unit = radius;
   per_unit = {1 / radius.u, planar ? 1 / radius.v : 0};
   const double a = 2 * kPi * radius.u, b = 2 * kPi * radius.v;
-  remainder = (square(a) * (square(a) * quartic[0] + 4 * a * b * quartic[1]) +
-               square(b) * (6 * square(a) * quartic[2] + 4 * a * b * quartic[3] +
-                            square(b) * quartic[4])) /
-              24;
+  remainder =
+      (square(a) * (square(a) * quartic[0] + 4 * a * b * quartic[1]) +
+       square(b) * (6 * square(a) * quartic[2] + 4 * a * b * quartic[3] + square(b) * quartic[4])) /
+      24;
 }
 
 Jet Source::jet(Point at) const {

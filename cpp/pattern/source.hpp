@@ -15,8 +15,8 @@ struct Jet {
   double size[4] = {};  // of F's Taylor terms of each degree: the sum of their magnitudes
 };
 
-// The power over a box, as a function of t in [-1, 1]^2: a quadratic, and bounds on the value, slope
-// and curvature of the rest.
+// The power over a box, as a function of t in [-1, 1]^2: a quadratic, and bounds on the value,
+// slope and curvature of the rest.
 struct Model {
   Model(const Jet& jet, double scale, double remainder);
 
@@ -54,9 +54,9 @@ class Source {
   Frame frame;
   bool planar = false;
   double offset = 0;
-  bool coherent = false;  // all weights are positive, so |F| is greatest at broadside
-  double scale = 1;       // the magnitude of the largest weight before scaling
-  double total = 0;       // sum |w|
+  bool coherent = false;   // all weights are positive, so |F| is greatest at broadside
+  double scale = 1;        // the magnitude of the largest weight before scaling
+  double total = 0;        // sum |w|
   double quartic[5] = {};  // sum |w| |x|^(4 - k) |y|^k
   Point extent;
   Point unit, per_unit;

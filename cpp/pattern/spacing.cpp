@@ -32,7 +32,8 @@ Spacing spacing(const Array& array) {
   for (size_t n = 0; n < array.count; ++n) {
     if (array.weight(n) != 0.0) points.push_back(array.at(n));
   }
-  std::sort(points.begin(), points.end(), [](Point a, Point b) { return a.u != b.u ? a.u < b.u : a.v < b.v; });
+  std::sort(points.begin(), points.end(),
+            [](Point a, Point b) { return a.u != b.u ? a.u < b.u : a.v < b.v; });
   Spacing result{points.size()};
   for (size_t n = 1; n < points.size(); ++n) {
     if (n % 1024 == 0) checkpoint();
@@ -43,7 +44,8 @@ Spacing spacing(const Array& array) {
   const std::vector<Point> corners = hull(std::move(points));
   for (size_t n = 1; n < corners.size(); ++n) {
     if (n % 1024 == 0) checkpoint();
-    for (size_t k = 0; k < n; ++k) result.greatest = std::max(result.greatest, length(corners[n] - corners[k]));
+    for (size_t k = 0; k < n; ++k)
+      result.greatest = std::max(result.greatest, length(corners[n] - corners[k]));
   }
   return result;
 }

@@ -16,7 +16,8 @@ void Surveyor::load(const Array& array, const Element& element, const Query& que
 }
 
 void Surveyor::screen(Source& source, double reach, bool half) {
-  if (screened_ == &whole_ && &source == &whole_ && screened_reach_ == reach && screen_.half() == half) {
+  if (screened_ == &whole_ && &source == &whole_ && screened_reach_ == reach &&
+      screen_.half() == half) {
     screen_.rewind();
     return;
   }
@@ -44,13 +45,15 @@ void Surveyor::find_beam(const Query& query) {
     beam_ = {};
     for (const Lobe& lobe : peaks_.run(terrain, screen_, quest)) {
       const double nearer = length(beam_.at) - length(lobe.at);
-      if (beam_.power == 0 || nearer > 1e-7 || (nearer > -1e-7 && lobe.at.u > beam_.at.u)) beam_ = lobe;
+      if (beam_.power == 0 || nearer > 1e-7 || (nearer > -1e-7 && lobe.at.u > beam_.at.u))
+        beam_ = lobe;
     }
     if (beam_.power > 0 && length(beam_.at) > 1 - 1e-6) beam_ = terrain.climb_visible(beam_.at);
     if (beam_.power > 0 && terrain.height(Point{}) >= beam_.power * (1 - 1e-12)) beam_.at = {};
   }
   if (!(beam_.power > 1e-22 * square(whole_.total))) {
-    throw std::invalid_argument("the pattern has no beam: the weights cancel, or the element radiates nothing there");
+    throw std::invalid_argument(
+        "the pattern has no beam: the weights cancel, or the element radiates nothing there");
   }
   beam_.at = length(beam_.at) < 1e-12 ? Point{} : whole_.frame.outward(beam_.at);
 }
@@ -74,12 +77,16 @@ void Surveyor::search(Source& source, const Query& query) {
 
   const auto add = [&](Point local, double power) {
     const Point at = source.frame.outward(local);
-    const auto same = [&](const Lobe& lobe) { return max_norm(lobe.at - at) < 0.1 * source.unit.u; };
-    if (query.keep == 1 || std::none_of(lobes_.begin(), lobes_.end(), same)) lobes_.push_back({at, power});
+    const auto same = [&](const Lobe& lobe) {
+      return max_norm(lobe.at - at) < 0.1 * source.unit.u;
+    };
+    if (query.keep == 1 || std::none_of(lobes_.begin(), lobes_.end(), same))
+      lobes_.push_back({at, power});
   };
   for (const Lobe& lobe : peaks_.run({source, *element_}, screen_, quest)) {
     add(lobe.at, lobe.power);
-    if (half && query.keep > 1) add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe.power);
+    if (half && query.keep > 1)
+      add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe.power);
   }
 }
 
@@ -125,7 +132,8 @@ Widths Surveyor::widths(Point direction, bool with_nulls) {
 
 void psll(const Batch& batch, const Element& element, const Query& query, const double* beams,
           double* out, int threads) {
-  const double seconds_each = 1e-6 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 2e-8);
+  const double seconds_each =
+      1e-6 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 2e-8);
   const int across = threads_for(static_cast<double>(batch.count) * seconds_each, threads);
   const size_t group = std::clamp<size_t>(batch.count / (16 * static_cast<size_t>(across)), 1, 8);
   std::vector<Surveyor> surveyors(batch.count > 1 ? static_cast<size_t>(across) : 1);
@@ -139,7 +147,8 @@ void psll(const Batch& batch, const Element& element, const Query& query, const 
         out[i] = decibels(surveyor.level(own));
       } catch (const std::invalid_argument& error) {
         if (batch.count == 1) throw;
-        throw std::invalid_argument("array " + std::to_string(i) + " of the batch: " + error.what());
+        throw std::invalid_argument("array " + std::to_string(i) +
+                                    " of the batch: " + error.what());
       }
     }
   });

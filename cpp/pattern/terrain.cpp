@@ -5,7 +5,7 @@ namespace {
 
 struct Step {
   Point move;
-  bool newton = true;       // it goes to the top of the quadratic
+  bool newton = true;    // it goes to the top of the quadratic
   double curvature = 0;  // the least negative one
 };
 
@@ -44,10 +44,10 @@ Lobe Terrain::climb(Jet jet, double trust, bool precise, double reach) const {
     if (!(value > 0)) break;
     const double inverse = 1 / jet.power;
     const Point own = jet.gradient * inverse, slope = own + local.slope * unit;
-    const Step step = ascend(slope, jet.uu * inverse - own.u * own.u + local.uu * unit.u * unit.u,
-                             jet.uv * inverse - own.u * own.v + local.uv * unit.u * unit.v,
-                             jet.vv * inverse - own.v * own.v + local.vv * unit.v * unit.v,
-                             source.planar, trust);
+    const Step step =
+        ascend(slope, jet.uu * inverse - own.u * own.u + local.uu * unit.u * unit.u,
+               jet.uv * inverse - own.u * own.v + local.uv * unit.u * unit.v,
+               jet.vv * inverse - own.v * own.v + local.vv * unit.v * unit.v, source.planar, trust);
     const Point target = jet.at + step.move * unit;
     const bool allowed = dot(target, target) <= square(reach);
     const double gain = dot(slope, step.move) / 2;
@@ -104,10 +104,13 @@ bool Terrain::rises_outward(const Jet& jet) const {
 
 bool Terrain::joined(const Lobe& lobe, const Lobe& higher) const {
   // A table's steps make bumps of their own, so a dip there must be deeper: 0.01 dB.
-  const double floor = std::min(lobe.power, higher.power) * (1 - (element.tabulated() ? 2e-3 : 1e-8));
+  const double floor =
+      std::min(lobe.power, higher.power) * (1 - (element.tabulated() ? 2e-3 : 1e-8));
   // Half of the probes close in on the lobe, where a shoulder's dip is; half are at irrational
   // fractions, which no row of grating lobes can hide.
-  const auto dips = [&](double part) { return height(lobe.at + (higher.at - lobe.at) * part) < floor; };
+  const auto dips = [&](double part) {
+    return height(lobe.at + (higher.at - lobe.at) * part) < floor;
+  };
   for (int k = 1; k <= 24; ++k) {
     if (dips(std::fmod(k * std::numbers::phi, 1.0)) || dips(std::pow(0.7, k))) return false;
   }

@@ -22,8 +22,8 @@ struct Terrain {
   [[nodiscard]] double height(Point at) const { return height(source.jet(at)); }
 
   // The local maximum uphill from a jet, by Newton's method on the logarithm. The first step is at
-  // most `trust` cell radii. Unless `precise`, the place is left less exact than the level. It never
-  // goes further than `reach` from broadside.
+  // most `trust` cell radii. Unless `precise`, the place is left less exact than the level. It
+  // never goes further than `reach` from broadside.
   [[nodiscard]] Lobe climb(Jet jet, double trust, bool precise, double reach = kInfinity) const;
   // The local maximum of the closed visible region that lies uphill from a direction.
   [[nodiscard]] Lobe climb_visible(Point from) const;

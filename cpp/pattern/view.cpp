@@ -14,7 +14,10 @@ class Envelope {
  public:
   Envelope(const Goal& goal, Parity symmetry, const Point* cut) : goal_(goal), symmetry_(symmetry) {
     if (!goal.element.tabulated()) return;
-    const int rings = goal.scan == 0 ? 0 : cut != nullptr ? 24 : 3, spokes = cut != nullptr ? 2 : 16;
+    const int rings = goal.scan == 0   ? 0
+                      : cut != nullptr ? 24
+                                       : 3,
+              spokes = cut != nullptr ? 2 : 16;
     beams_.push_back({{}, goal.element.gain({})});
     for (int ring = 1; ring <= rings; ++ring) {
       for (int spoke = 0; spoke < spokes; ++spoke) {
@@ -68,7 +71,8 @@ View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point exten
   const Envelope envelope(goal, symmetry, &direction);
   view.gain.resize(count);
   for (size_t i = 0; i < count; ++i) {
-    view.gain[i] = static_cast<T>(envelope(direction * std::min(begin + static_cast<double>(i) * step, end)));
+    view.gain[i] =
+        static_cast<T>(envelope(direction * std::min(begin + static_cast<double>(i) * step, end)));
   }
   return view;
 }
@@ -81,18 +85,21 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
   const double reach = 1 + goal.scan;
   const Point per_unit = Point{std::max(extent.u, 1.0), std::max(extent.v, 1.0)} * density;
   check_size(2 * reach * reach * per_unit.u * per_unit.v);
-  const size_t rows = count_above(reach * per_unit.u), columns = padded(count_above(reach * per_unit.v));
+  const size_t rows = count_above(reach * per_unit.u),
+               columns = padded(count_above(reach * per_unit.v));
   view.axes.spread_columns(reach / static_cast<double>(columns), columns);
   const Envelope envelope(goal, symmetry, nullptr);
   const auto gain = [&](Point at) {
     const bool counts = length(at) < reach + 1e-12 && length(at / goal.edge) > 1 - 1e-12;
     return counts ? envelope(at) : 0;
   };
+  view.axes.row_step = reach / static_cast<double>(rows);
   view.gain.reserve(rows * view.width());
   for (size_t i = 0; i < rows; ++i) {
     checkpoint();
     view.axes.rows.push_back(reach * (static_cast<double>(i) + 0.5) / static_cast<double>(rows));
-    for (size_t k = 0; k < view.width(); ++k) view.gain.push_back(static_cast<T>(gain(view.at(i, k))));
+    for (size_t k = 0; k < view.width(); ++k)
+      view.gain.push_back(static_cast<T>(gain(view.at(i, k))));
   }
   const double turn = symmetry == Parity::quadrant ? 90 : 180;
   for (const Point axes : {goal.edge, Point{reach, reach}}) {
@@ -122,7 +129,10 @@ std::vector<Probe> probes_of(const Goal& goal, Point extent) {
     const double lobes = (null.v - null.u) * extent.u;
     const size_t steps = lobes == 0 ? 0 : count_above(16 * std::ceil(lobes + 1));
     for (size_t i = 0; i <= steps; ++i) {
-      const double part = steps == 0 ? 0 : (1 - std::cos(kPi * static_cast<double>(i) / static_cast<double>(steps))) / 2;
+      const double part =
+          steps == 0
+              ? 0
+              : (1 - std::cos(kPi * static_cast<double>(i) / static_cast<double>(steps))) / 2;
       const Point at{null.u + part * (null.v - null.u), 0};
       probes.push_back({at, gain(at), goal.null_power * 0.93, true});
     }
@@ -136,7 +146,8 @@ template <class T>
 std::vector<View<T>> plan_views(const Goal& goal, Parity symmetry, Point extent, double density) {
   std::vector<View<T>> views;
   if (goal.cuts.empty()) views.push_back(sky_view<T>(goal, symmetry, extent, density));
-  for (const Point cut : goal.cuts) views.push_back(cut_view<T>(goal, symmetry, cut, extent, density));
+  for (const Point cut : goal.cuts)
+    views.push_back(cut_view<T>(goal, symmetry, cut, extent, density));
   for (const Probe& probe : probes_of(goal, extent)) {
     const auto host = std::find_if(views.begin(), views.end(), [&](const View<T>& view) {
       return view.sky || std::abs(Frame{view.direction}.inward(probe.at).v) < 1e-14;

@@ -14,6 +14,7 @@ struct Probe {
   Point at;
   double gain, limit;
   bool null;  // otherwise it limits the beamwidth
+  float per_limit = static_cast<float>(gain / limit);
 };
 
 // One cut, or the whole sky. A sample's gain is its element's worst over the scan range, and zero
@@ -21,7 +22,7 @@ struct Probe {
 template <class T>
 struct View {
   bool sky = false;
-  Point direction;  // of a cut
+  Point direction;                  // of a cut
   Parity parity = Parity::general;  // of the sum over the lattice
   Axes<T> axes;
   Buffer<T> gain;  // of the lattice, row by row

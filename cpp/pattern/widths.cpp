@@ -45,7 +45,8 @@ double width(const Terrain& terrain, const Lobe& beam, const Sign& sign) {
   std::optional<double> angle[2];
   for (const int side : {0, 1}) {
     const double way = side == 0 ? -1 : 1;
-    const auto found = first_crossing(from, way * end, step, [&](double u) { return sign(u, way); });
+    const auto found =
+        first_crossing(from, way * end, step, [&](double u) { return sign(u, way); });
     if (found) {
       angle[side] = std::asin(*found / end);
     } else if (terrain.element.tabulated()) {

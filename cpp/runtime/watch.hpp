@@ -15,8 +15,8 @@ struct Interrupted : std::exception {
 
 double monotonic_seconds();
 
-// Watches one call from the host. Only the calling thread asks the host whether to stop; the threads
-// that work for it see the answer.
+// Watches one call from the host. Only the calling thread asks the host whether to stop; the
+// threads that work for it see the answer.
 class Watch {
  public:
   // After a request to stop, work has `grace` seconds to wind up before checkpoint() throws.

@@ -1,6 +1,7 @@
 #include "search/annealer.hpp"
 
 #include "runtime/watch.hpp"
+#include "search/decibels.hpp"
 #include "search/starts.hpp"
 
 namespace asf {
@@ -24,7 +25,8 @@ Annealer::Annealer(const Layout& layout, const Samples& samples)
     }
     if (band.spec.bits == 0 && !freedom.variables.empty() && !refiner_) refiner_.emplace(layout);
     choices_ += freedom.variables.size() + freedom.sites.size();
-    if (!freedom.variables.empty() || !freedom.sites.empty()) freedoms_.push_back(std::move(freedom));
+    if (!freedom.variables.empty() || !freedom.sites.empty())
+      freedoms_.push_back(std::move(freedom));
   }
 }
 
@@ -47,8 +49,10 @@ void Annealer::switch_sites(const Freedom& freedom, Random& random) {
   const bool near = random.chance(0.5);
   for (int attempt = 0; attempt < 20; ++attempt) {
     const size_t i = random.below(sites.size());
-    const size_t reach = band.columns > 1 && random.chance(0.5) ? static_cast<size_t>(band.columns) : 1 + random.below(2);
-    const size_t a = sites[i], b = sites[near ? (i + reach) % sites.size() : random.below(sites.size())];
+    const size_t reach = band.columns > 1 && random.chance(0.5) ? static_cast<size_t>(band.columns)
+                                                                : 1 + random.below(2);
+    const size_t a = sites[i],
+                 b = sites[near ? (i + reach) % sites.size() : random.below(sites.size())];
     if (on[a] == on[b]) continue;
     const int difference = layout_->sites[a].copies - layout_->sites[b].copies;
     if (difference != 0 && band.spec.active > 0) {  // two on an axis balance one off it
@@ -69,7 +73,9 @@ void Annealer::shift(size_t variable, Random& random) {
   const Variable& v = variables[variable];
   const auto fits = [&](size_t k, int level) { return level >= 0 && level <= variables[k].top; };
   const Span chain = layout_->chains[static_cast<size_t>(v.chain)].variables;
-  const int size = random.chance(0.85) ? 1 : 1 + static_cast<int>(random.below(static_cast<size_t>(v.top) / 3 + 1));
+  const int size = random.chance(0.85)
+                       ? 1
+                       : 1 + static_cast<int>(random.below(static_cast<size_t>(v.top) / 3 + 1));
   int change = size * random.sign();
   const bool central = v.factor == 0.5 && variable + 1 < chain.end && random.chance(0.7);
   if (central) change *= 2;  // the central gap moves its sites by half as much
@@ -78,7 +84,8 @@ void Annealer::shift(size_t variable, Random& random) {
   walker_.set_level(variable, genome[variable] + change);
   if (v.share == 0 || (v.factor == 0.5 && !central)) return;
   const int back = central ? -change / 2 : -change;
-  size_t k = random.chance(0.1) ? chain.begin + random.below(chain.end - chain.begin) : variable + 1;
+  size_t k =
+      random.chance(0.1) ? chain.begin + random.below(chain.end - chain.begin) : variable + 1;
   for (; k < chain.end; ++k) {
     if (k == variable || variables[k].share == 0 || variables[k].factor == 0.5) continue;
     if (fits(k, genome[k] + back) && random.chance(0.7)) {
@@ -97,51 +104,63 @@ void Annealer::respace(size_t site, Random& random) {
   const Span chain = layout_->chains[static_cast<size_t>(variables[k].chain)].variables;
   const int way = walker_.encoding().on(genome.data())[site] != 0 ? 1 : -1;
   for (size_t i = std::max(k - 1, chain.begin); i < std::min(k + 3, chain.end); ++i) {
-    const int change = (i == k || i == k + 1 ? way : -way) * random.among(0, variables[i].top / 2 + 1);
-    if (variables[i].share > 0) walker_.set_level(i, std::clamp(genome[i] + change, 0, variables[i].top));
+    const int change =
+        (i == k || i == k + 1 ? way : -way) * random.among(0, variables[i].top / 2 + 1);
+    if (variables[i].share > 0)
+      walker_.set_level(i, std::clamp(genome[i] + change, 0, variables[i].top));
   }
 }
 
 bool Annealer::move(Random& random, float temperature) {
   const Freedom& freedom = freedoms_[freedoms_.size() > 1 ? random.below(freedoms_.size()) : 0];
-  const size_t weight = 3 * freedom.variables.size(), pick = random.below(weight + freedom.sites.size());
+  const size_t weight = 3 * freedom.variables.size(),
+               pick = random.below(weight + freedom.sites.size());
   pick < weight ? shift(freedom.variables[pick / 3], random) : switch_sites(freedom, random);
   constexpr float nepers = 0.2302585F;
-  return walker_.attempt(freedom.band, -temperature * nepers * quick_decibels(static_cast<float>(random.uniform())));
+  return walker_.attempt(
+      freedom.band, -temperature * nepers * quick_decibels(static_cast<float>(random.uniform())));
 }
 
 std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allowance& allowance) {
   Encoding& encoding = walker_.encoding();
-  encoding.encode(brief.parent != nullptr ? *brief.parent : tapered_start(*layout_, random), genome_.data());
+  encoding.encode(brief.parent != nullptr ? *brief.parent : tapered_start(*layout_, random),
+                  genome_.data());
   if (!encoding.repair(genome_.data(), random, 8)) return std::nullopt;
   if (freedoms_.empty()) return Finding{encoding.design(genome_.data())};
 
   // Trials lengthen as the run goes on, so that a short run has results and a long one good ones.
   const double share = refiner_ ? 0.5 : 1;
-  const double shortest = 1e-5 * static_cast<double>(choices_) * (1 + static_cast<double>(choices_) / 20);
-  const double seconds = std::min({std::max(brief.spent / 20, shortest), 400 * shortest, share * allowance.total()});
+  const double shortest =
+      1e-5 * static_cast<double>(choices_) * (1 + static_cast<double>(choices_) / 20);
+  const double seconds =
+      std::min({std::max(brief.spent / 20, shortest), 400 * shortest, share * allowance.total()});
   const int squarings = random.among(2, 3);
   const double scale = 1 / std::sqrt(static_cast<double>(layout_->sites.size()));
-  const double hot = scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
+  const double hot =
+      scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
   const double cold = scale * 0.15;
 
   best_ = genome_;
-  Score best{0, 1e30F};
+  Walker::Cost best{0, 1e30F};
   for (int step = 0; step < kSteps && (step == 0 || !allowance.past(seconds)); ++step) {
     const double part = step / (kSteps - 1.0), until = seconds * (step + 1) / kSteps;
     const auto temperature = static_cast<float>(hot * std::pow(cold / hot, part));
-    if (step % 8 == 0) walker_.reset(step == 0 ? genome_ : std::vector(walker_.genome()), squarings + (part > 0.8 ? 1 : 0));
+    if (step % 8 == 0)
+      walker_.reset(step == 0 ? genome_ : std::vector(walker_.genome()),
+                    squarings + (part > 0.8 ? 1 : 0));
     do {
       walker_.work = 0;
       size_t moves = 0;
       for (; moves < 64 && walker_.work < 1'000'000; ++moves) {
         if (!move(random, temperature)) continue;
-        if (const Score score = walker_.score(); score.cost() < best.cost()) {
-          best = score;
+        if (const Walker::Cost cost = walker_.cost(); cost.total() < best.total()) {
+          best = cost;
           best_ = walker_.genome();
         }
       }
-      allowance.charge(kMoveSeconds * static_cast<double>(moves) + kValueSeconds * static_cast<double>(walker_.work), moves);
+      allowance.charge(kMoveSeconds * static_cast<double>(moves) +
+                           kValueSeconds * static_cast<double>(walker_.work),
+                       moves);
     } while (!allowance.past(until));
   }
   Finding finding{encoding.design(best_.data()), best.level - 1e-3};

@@ -25,18 +25,26 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
   if (slack < 1e-9) return {low, low, 0, 0};
   // Without limits, no useful gap is much wider than an aperture that suits the main lobe implies.
   const double suited = 1.5 / (axis == 0 ? spec.goal.edge.u : spec.goal.edge.v) / count;
-  const double mean = spec.exact_length ? limit / count : std::min(limit / count, std::max(suited, low));
-  const double high = std::min({spec.max_gap, low + slack, std::max(mean * count / 2, low + 4 * mean + 2)});
-  const double range = std::isfinite(spec.max_gap) ? high - low : std::min(high - low, std::max(4 * (mean - low), 0.6));
+  const double mean =
+      spec.exact_length ? limit / count : std::min(limit / count, std::max(suited, low));
+  const double high =
+      std::min({spec.max_gap, low + slack, std::max(mean * count / 2, low + 4 * mean + 2)});
+  const double range = std::isfinite(spec.max_gap)
+                           ? high - low
+                           : std::min(high - low, std::max(4 * (mean - low), 0.6));
   double step = range / ((1 << bits) - 1);
-  if (spec.exact_length) step = (mean - low) / std::ceil((mean - low) / step);  // lands on the length
+  if (spec.exact_length)
+    step = (mean - low) / std::ceil((mean - low) / step);  // lands on the length
   return {low, high, step, static_cast<int>(std::min(range / step + 1e-6, 65535.0))};
 }
 
 class Builder {
  public:
   Builder(Layout& layout, Band& band, int bits, bool shared)
-      : layout_(layout), band_(band), spec_(band.spec), shared_(shared),
+      : layout_(layout),
+        band_(band),
+        spec_(band.spec),
+        shared_(shared),
         gaps_{gaps_along(spec_, 0, bits), gaps_along(spec_, 1, bits)} {}
 
   void rows_and_columns() {
@@ -45,15 +53,24 @@ class Builder {
     band_.columns = static_cast<int>(along.size());
     const bool own = spec_.kind == Kind::random;
     std::vector<std::vector<Index>> xs, ys;
-    for (size_t j = 0; j < (own ? along.size() : 1); ++j) xs.push_back(chain(0, own ? cell(along[j], spec_.ny) : -1));
-    for (size_t i = 0; i < (own ? across.size() : 1); ++i) ys.push_back(chain(1, own ? cell(across[i], spec_.nx) : -1));
+    for (size_t j = 0; j < (own ? along.size() : 1); ++j)
+      xs.push_back(chain(0, own ? cell(along[j], spec_.ny) : -1));
+    for (size_t i = 0; i < (own ? across.size() : 1); ++i)
+      ys.push_back(chain(1, own ? cell(across[i], spec_.nx) : -1));
 
     band_.images.resize(spec_.nx * spec_.ny);
     for (size_t i = 0; i < across.size(); ++i) {
       for (size_t j = 0; j < along.size(); ++j) {
-        const auto end = [](size_t place, size_t count) { return place == 0 || place == count - 1; };
-        Site site{xs[own ? j : 0][i], ys[own ? i : 0][j], 0, cell(across[i], spec_.nx), cell(along[j], spec_.ny),
-                  !spec_.thinning || (spec_.exact_length && end(across[i], spec_.nx) && end(along[j], spec_.ny))};
+        const auto end = [](size_t place, size_t count) {
+          return place == 0 || place == count - 1;
+        };
+        Site site{xs[own ? j : 0][i],
+                  ys[own ? i : 0][j],
+                  0,
+                  cell(across[i], spec_.nx),
+                  cell(along[j], spec_.ny),
+                  !spec_.thinning ||
+                      (spec_.exact_length && end(across[i], spec_.nx) && end(along[j], spec_.ny))};
         for (const Point mirror : mirrors(site)) {
           const size_t row = mirror.u > 0 ? across[i] : spec_.nx - 1 - across[i];
           const size_t column = mirror.v > 0 ? along[j] : spec_.ny - 1 - along[j];
@@ -65,9 +82,11 @@ class Builder {
     }
   }
 
-  // A symmetric count that is no multiple of four puts a pair on the x axis, one at the centre or both.
+  // A symmetric count that is no multiple of four puts a pair on the x axis, one at the centre or
+  // both.
   void free_sites() {
-    const Point size = spec_.radius > 0 ? Point{2 * spec_.radius, 2 * spec_.radius} : spec_.max_length;
+    const Point size =
+        spec_.radius > 0 ? Point{2 * spec_.radius, 2 * spec_.radius} : spec_.max_length;
     const auto coordinate = [&](double span) {
       Variable variable;
       variable.factor = 0.5;
@@ -85,7 +104,8 @@ class Builder {
     band_.reach = size;
   }
 
-  // Sites get the cells of a square grid over their extent, so that crossover keeps regions together.
+  // Sites get the cells of a square grid over their extent, so that crossover keeps regions
+  // together.
   void fixed_sites() {
     Point low{kInfinity, kInfinity}, high = low * -1;
     for (const Point at : spec_.fixed) {
@@ -152,7 +172,8 @@ class Builder {
     const double travel = shared_ ? std::max(range, 2 * typical) : slides ? range : 0;
     Variable variable;
     variable.step = gaps.step > 0 ? gaps.step : travel / 64;
-    variable.top = travel > 0 ? static_cast<int>(std::min(travel / variable.step + 1e-6, 65535.0)) : 0;
+    variable.top =
+        travel > 0 ? static_cast<int>(std::min(travel / variable.step + 1e-6, 65535.0)) : 0;
     variable.low = travel > 0 ? (count % 2 == 0 ? typical / 2 : 0) - travel / 2 : 0;
     variable.high = variable.low + travel;
     return variable;
@@ -186,12 +207,18 @@ class Builder {
       made.push_back(add(variable));
     }
     const auto links = static_cast<double>(count - 1);
-    const double limit = count == 1 ? kInfinity : axis == 0 ? spec_.max_length.u : spec_.max_length.v;
+    const double limit = count == 1  ? kInfinity
+                         : axis == 0 ? spec_.max_length.u
+                                     : spec_.max_length.v;
     const double most = links * gaps.top;
-    const double levels = gaps.step > 0 ? std::min((limit - links * gaps.low) / gaps.step + 1e-4, most) : 0;
+    const double levels =
+        gaps.step > 0 ? std::min((limit - links * gaps.low) / gaps.step + 1e-4, most) : 0;
     if (layout_.variables.size() > first) {
-      layout_.chains.push_back({{first, layout_.variables.size()}, limit, spec_.exact_length && count > 1,
-                                axis, static_cast<std::int64_t>(levels)});
+      layout_.chains.push_back({{first, layout_.variables.size()},
+                                limit,
+                                spec_.exact_length && count > 1,
+                                axis,
+                                static_cast<std::int64_t>(levels)});
     }
     (axis == 0 ? band_.reach.u : band_.reach.v) = links * gaps.low + levels * gaps.step;
     return made;
@@ -209,7 +236,8 @@ class Builder {
 void add_band(Layout& layout, BandSpec spec, int bits, bool shared) {
   Band band;
   band.spec = std::move(spec);
-  if (band.spec.symmetric) band.symmetry = band.spec.kind == Kind::linear ? Parity::even : Parity::quadrant;
+  if (band.spec.symmetric)
+    band.symmetry = band.spec.kind == Kind::linear ? Parity::even : Parity::quadrant;
   band.variables.begin = layout.variables.size();
   band.sites.begin = layout.sites.size();
   band.chains.begin = layout.chains.size();

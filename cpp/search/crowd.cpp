@@ -2,7 +2,7 @@
 
 namespace asf {
 
-Crowd::Crowd(const Layout& layout) : layout_(&layout) {
+Crowd::Crowd(const Layout& layout) {
   double shortest = kInfinity;
   bool symmetric = true;
   for (const Band& band : layout.bands) {
@@ -25,20 +25,25 @@ Crowd::Crowd(const Layout& layout) : layout_(&layout) {
       rules_.push_back({spans[b], spans[b], band.spec.min_gap * scale});
     }
     for (size_t other = 0; other < b; ++other) {
-      const double metres = (band.spec.diameter + layout.bands[other].spec.diameter) / 2 + layout.clearance;
+      const double metres =
+          (band.spec.diameter + layout.bands[other].spec.diameter) / 2 + layout.clearance;
       rules_.push_back({spans[other], spans[b], metres / shortest});
     }
+  }
+  for (const Member& member : members_) {
+    const Site& site = layout.sites[member.image.site];
+    placements_.push_back({site.x, site.y, member.image.mirror * member.scale});
   }
   x_.assign(members_.size() + kernels::kPad, 0.0);
   y_ = x_;
 }
 
 void Crowd::place(const double* coordinates) {
-  for (size_t n = 0; n < members_.size(); ++n) {
-    const Member& member = members_[n];
-    const Site& site = layout_->sites[member.image.site];
-    x_[n] = coordinates[site.x] * member.image.mirror.u * member.scale;
-    y_[n] = coordinates[site.y] * member.image.mirror.v * member.scale;
+  double *x = x_.data(), *y = y_.data();
+#pragma GCC unroll 4
+  for (const Placement& placement : placements_) {
+    *x++ = coordinates[placement.x] * placement.scale.u;
+    *y++ = coordinates[placement.y] * placement.scale.v;
   }
 }
 
@@ -46,9 +51,11 @@ std::optional<Crowd::Clash> Crowd::first_clash(size_t from) const {
   constexpr double rounding = 1e-10;
   std::optional<Clash> first;
   for (const Rule& rule : rules_) {
-    const Span later{std::max(rule.later.begin, from), first ? std::min(rule.later.end, first->later) : rule.later.end};
+    const Span later{std::max(rule.later.begin, from),
+                     first ? std::min(rule.later.end, first->later) : rule.later.end};
     kernels::Pair pair{};
-    if (kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, later, rule.distance - rounding, &pair, 1) > 0) {
+    if (kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, later,
+                                      rule.distance - rounding, &pair, 1) > 0) {
       first = {pair.earlier, pair.later, rule.distance};
     }
   }
@@ -59,9 +66,11 @@ const std::vector<Crowd::Clash>& Crowd::near_clashes(double margin) {
   clashes_.clear();
   pairs_.resize(32 * members_.size());
   for (const Rule& rule : rules_) {
-    const size_t count = kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, rule.later,
-                                                       rule.distance + margin, pairs_.data(), pairs_.size());
-    for (size_t i = 0; i < count; ++i) clashes_.push_back({pairs_[i].earlier, pairs_[i].later, rule.distance});
+    const size_t count =
+        kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, rule.later,
+                                      rule.distance + margin, pairs_.data(), pairs_.size());
+    for (size_t i = 0; i < count; ++i)
+      clashes_.push_back({pairs_[i].earlier, pairs_[i].later, rule.distance});
   }
   return clashes_;
 }

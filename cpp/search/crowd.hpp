@@ -41,7 +41,12 @@ class Crowd {
     double distance;
   };
 
-  const Layout* layout_;
+  struct Placement {
+    std::uint32_t x, y;
+    Point scale;
+  };
+
+  std::vector<Placement> placements_;
   std::vector<Member> members_;
   std::vector<Rule> rules_;
   Buffer<double> x_, y_;

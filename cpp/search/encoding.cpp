@@ -12,16 +12,19 @@ namespace {
 using Counts = std::array<int, 3>;
 
 // The counts within [least, most] that are nearest to `now` and give `wanted` elements.
-std::optional<Counts> nearest_counts(const Counts& now, const Counts& least, const Counts& most, int wanted) {
+std::optional<Counts> nearest_counts(const Counts& now, const Counts& least, const Counts& most,
+                                     int wanted) {
   std::optional<Counts> best;
   int best_distance = 0;
   const int from = std::max(least[0], wanted - 2 * most[1] - 4 * most[2]);
   for (int ones = from; ones <= std::min(most[0], wanted); ++ones) {
-    for (int twos = std::max(least[1], (wanted - ones - 4 * most[2]) / 2); twos <= most[1]; ++twos) {
+    for (int twos = std::max(least[1], (wanted - ones - 4 * most[2]) / 2); twos <= most[1];
+         ++twos) {
       const int rest = wanted - ones - 2 * twos, fours = rest / 4;
       if (rest < 4 * least[2]) break;
       if (rest % 4 != 0 || fours > most[2]) continue;
-      const int distance = std::abs(ones - now[0]) + 3 * std::abs(twos - now[1]) + 4 * std::abs(fours - now[2]);
+      const int distance =
+          std::abs(ones - now[0]) + 3 * std::abs(twos - now[1]) + 4 * std::abs(fours - now[2]);
       if (!best || distance < best_distance) {
         best = {ones, twos, fours};
         best_distance = distance;
@@ -40,7 +43,8 @@ Encoding::Encoding(const Layout& layout)
       first_member_(sites_at_, 0),
       coordinates_(sites_at_, 0.0) {
   links_.reserve(sites_at_);
-  for (const Variable& v : layout.variables) links_.push_back({v.factor * v.low, v.factor * v.step, v.parent});
+  for (const Variable& v : layout.variables)
+    links_.push_back({v.factor * v.low, v.factor * v.step, v.parent});
   for (size_t c = 0; c < layout.chains.size(); ++c) {
     if (std::isfinite(layout.chains[c].max_length)) limited_chains_.push_back(c);
   }
@@ -56,11 +60,12 @@ Encoding::Encoding(const Layout& layout)
 }
 
 void Encoding::draw(Gene* genome, Random& random) const {
-  for (size_t k = 0; k < sites_at_; ++k) genome[k] = static_cast<Gene>(random.among(0, layout_->variables[k].top));
+  for (size_t k = 0; k < sites_at_; ++k)
+    genome[k] = static_cast<Gene>(random.among(0, layout_->variables[k].top));
   for (const Band& band : layout_->bands) {
-    const double fill = band.spec.active > 0
-                            ? static_cast<double>(band.spec.active) / static_cast<double>(band.images.size())
-                            : random.uniform(0.5, 1);
+    const double fill = band.spec.active > 0 ? static_cast<double>(band.spec.active) /
+                                                   static_cast<double>(band.images.size())
+                                             : random.uniform(0.5, 1);
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
       on(genome)[s] = layout_->sites[s].pinned || random.chance(fill) ? 1 : 0;
     }
@@ -68,12 +73,11 @@ void Encoding::draw(Gene* genome, Random& random) const {
 }
 
 void Encoding::decode(const Gene* genome, Span variables) {
-  double last = coordinates_[variables.begin - 1];
+  double* at = coordinates_.data();
+  const Link* links = links_.data();
+#pragma GCC unroll 4
   for (size_t k = variables.begin; k < variables.end; ++k) {
-    const Link& link = links_[k];
-    if (link.parent + 1 != k) last = coordinates_[link.parent];
-    last += link.base + link.rate * genome[k];
-    coordinates_[k] = last;
+    at[k] = at[links[k].parent] + (links[k].base + links[k].rate * genome[k]);
   }
 }
 
@@ -86,17 +90,22 @@ bool Encoding::uncrowded() {
 bool Encoding::repair(Gene* genome, Random& random, size_t effort) {
   for (const size_t s : pinned_) on(genome)[s] = 1;
   for (const Band& band : layout_->bands) {
-    if (band.spec.thinning) repair_count(band, on(genome), random);
+    if (!band.spec.thinning) continue;
+    if (band.spec.active > 0 || on(genome)[band.sites.begin] == 0)
+      repair_count(band, on(genome), random);
   }
   for (const size_t c : limited_chains_) repair_length(layout_->chains[c], genome, random);
+  fresh_ = false;
+  if (crowd_.safe()) return true;
   decode(genome);
-  return crowd_.safe() || repair_crowding(genome, random, effort * layout_->sites.size());
+  return repair_crowding(genome, random, effort * layout_->sites.size());
 }
 
 void Encoding::repair_count(const Band& band, Gene* on, Random& random) const {
   const size_t first = band.sites.begin, count = band.sites.end - first;
   if (band.spec.active == 0) {
-    if (std::find(on + first, on + first + count, 1) == on + first + count) on[first + random.below(count)] = 1;
+    if (std::find(on + first, on + first + count, 1) == on + first + count)
+      on[first + random.below(count)] = 1;
     return;
   }
   Counts now{}, least{}, most{};
@@ -106,7 +115,8 @@ void Encoding::repair_count(const Band& band, Gene* on, Random& random) const {
     least[group(s)] += layout_->sites[s].pinned ? 1 : 0;
     ++most[group(s)];
   }
-  const std::optional<Counts> target = nearest_counts(now, least, most, static_cast<int>(band.spec.active));
+  const std::optional<Counts> target =
+      nearest_counts(now, least, most, static_cast<int>(band.spec.active));
   if (!target) {
     throw std::invalid_argument("active = " + std::to_string(band.spec.active) +
                                 " cannot be met: symmetric sites switch in pairs or fours, and an "
@@ -125,7 +135,8 @@ void Encoding::repair_length(const Chain& chain, Gene* genome, Random& random) c
   const std::vector<Variable>& variables = layout_->variables;
   const size_t first = chain.variables.begin, count = chain.variables.end - first;
   std::int64_t excess = -chain.max_levels;
-  for (size_t k = first; k < first + count; ++k) excess += std::int64_t{variables[k].share} * genome[k];
+  for (size_t k = first; k < first + count; ++k)
+    excess += std::int64_t{variables[k].share} * genome[k];
   if (excess <= 0 && !chain.exact) return;
   while (chain.exact ? excess != 0 : excess > 0) {
     // A symmetric chain's central gap counts once and the others twice, so only it can mend parity.
@@ -134,8 +145,10 @@ void Encoding::repair_length(const Chain& chain, Gene* genome, Random& random) c
     const Variable& v = variables[k];
     if (v.share == 0) continue;
     const int way = excess > 0 ? -1 : 1, room = way < 0 ? genome[k] : v.top - genome[k];
-    const auto wanted = std::max<std::int64_t>(std::abs(excess) / v.share / static_cast<std::int64_t>(1 + count / 4), 1);
-    const int change = odd && room == 0 ? -way : way * static_cast<int>(std::min<std::int64_t>(wanted, room));
+    const auto wanted = std::max<std::int64_t>(
+        std::abs(excess) / v.share / static_cast<std::int64_t>(1 + count / 4), 1);
+    const int change =
+        odd && room == 0 ? -way : way * static_cast<int>(std::min<std::int64_t>(wanted, room));
     genome[k] = static_cast<Gene>(genome[k] + change);
     excess += std::int64_t{v.share} * change;
   }
@@ -154,14 +167,17 @@ bool Encoding::repair_crowding(Gene* genome, Random& random, size_t attempts) {
     if (clash->later > furthest) tries = 0;
     furthest = std::max(furthest, clash->later);
     const bool stuck = tries > 12 && random.chance(0.5);
-    const Site& site = layout_->sites[crowd_.members()[stuck && random.chance(0.5) ? clash->earlier : clash->later].image.site];
+    const Site& site =
+        layout_->sites[crowd_.members()[stuck && random.chance(0.5) ? clash->earlier : clash->later]
+                           .image.site];
     from = clash->later;
     for (size_t k : {site.x, site.y}) {
       if (stuck && random.chance(0.5)) k = layout_->variables[k].parent;
       const Variable& v = layout_->variables[k];
       if (v.top == 0) continue;
       const int reach = 1 + v.top * std::min(tries + 1, 8) / 8;
-      genome[k] = static_cast<Gene>(random.among(std::max(genome[k] - reach, 0), std::min(genome[k] + reach, v.top)));
+      genome[k] = static_cast<Gene>(
+          random.among(std::max(genome[k] - reach, 0), std::min(genome[k] + reach, v.top)));
       const Chain& chain = layout_->chains[static_cast<size_t>(v.chain)];
       const bool limited = std::isfinite(chain.max_length);
       if (limited) repair_length(chain, genome, random);
@@ -184,7 +200,8 @@ void Encoding::find_room(Gene* genome, Random& random) {
     if (repair(genome, random, 30)) return;
   }
   throw std::invalid_argument(
-      "found no room for the elements: widen the spacing limits, or lessen element_diameter_m or clearance_m");
+      "found no room for the elements: widen the spacing limits, or lessen element_diameter_m or "
+      "clearance_m");
 }
 
 Design Encoding::design(const Gene* genome) const {
@@ -199,7 +216,8 @@ Design Encoding::design(const Gene* genome) const {
 void Encoding::encode(const Design& design, Gene* genome) const {
   for (size_t k = 0; k < sites_at_; ++k) {
     const Variable& v = layout_->variables[k];
-    const double level = v.top == 0 ? 0 : std::clamp((design.values[k] - v.low) / v.step, 0.0, 1.0 * v.top);
+    const double level =
+        v.top == 0 ? 0 : std::clamp((design.values[k] - v.low) / v.step, 0.0, 1.0 * v.top);
     genome[k] = static_cast<Gene>(std::lround(level));
   }
   std::copy(design.on.begin(), design.on.end(), on(genome));

@@ -24,12 +24,19 @@ class Encoding {
   // Random genes, which may break the limits.
   void draw(Gene* genome, Random& random) const;
   // Mends a genome in at most `effort` moves for each site, and tells whether it now holds.
-  // If so, coordinates() are its own.
   bool repair(Gene* genome, Random& random, size_t effort);
   // A genome that holds, or std::invalid_argument if there seems to be no room.
   void find_room(Gene* genome, Random& random);
 
-  void decode(const Gene* genome) { decode(genome, {1, sites_at_}); }
+  void decode(const Gene* genome) {
+    decode(genome, {1, sites_at_});
+    fresh_ = true;
+  }
+  // The coordinates of the genome that was last repaired or decoded; made only if they are needed.
+  const double* decoded(const Gene* genome) {
+    if (!fresh_) decode(genome);
+    return coordinates_.data();
+  }
   void decode(const Gene* genome, Span variables);
   [[nodiscard]] double* coordinates() { return coordinates_.data(); }
   // Whether the decoded coordinates keep all elements apart.
@@ -54,6 +61,7 @@ class Encoding {
   std::vector<Link> links_;
   std::vector<size_t> limited_chains_, pinned_, first_member_;
   std::vector<double> coordinates_;
+  bool fresh_ = false;
 };
 
 }  // namespace asf

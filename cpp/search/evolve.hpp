@@ -9,6 +9,7 @@ namespace asf {
 // Sees every individual that is scored; for tests. It may be called from several threads at once.
 using Inspector = std::function<void(const Design&)>;
 
-void evolve(const Layout& layout, const Breeding& breeding, Run& run, const Inspector& inspect = {});
+void evolve(const Layout& layout, const Breeding& breeding, Run& run,
+            const Inspector& inspect = {});
 
 }  // namespace asf

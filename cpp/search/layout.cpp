@@ -81,10 +81,12 @@ void Layout::resize(const Chain& chain, double target, std::vector<double>& valu
       return missing < 0 ? below : pass < 4 ? std::min(below, above) : above;
     };
     double total = 0;
-    for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) total += variables[k].share * room(k);
+    for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
+      total += variables[k].share * room(k);
     if (total <= 0) continue;
     const double part = std::clamp(missing / total, -1.0, 1.0);
-    for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) values[k] += part * room(k);
+    for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
+      values[k] += part * room(k);
   }
 }
 
@@ -93,11 +95,13 @@ void Layout::confine(std::vector<double>& values) const {
     values[k] = std::clamp(values[k], variables[k].low, variables[k].high);
   }
   for (const Chain& chain : chains) {
-    if (chain.exact || length(chain, values.data()) > chain.max_length) resize(chain, chain.max_length, values);
+    if (chain.exact || length(chain, values.data()) > chain.max_length)
+      resize(chain, chain.max_length, values);
   }
 }
 
-void Layout::gather(const Band& band, const double* coordinates, const std::uint16_t* on, Cloud& cloud) const {
+void Layout::gather(const Band& band, const double* coordinates, const std::uint16_t* on,
+                    Cloud& cloud) const {
   cloud.open(band.sites.end - band.sites.begin + 1);
   size_t used = 0;
   int total = 0;

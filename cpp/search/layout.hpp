@@ -25,15 +25,15 @@ struct BandSpec {
   size_t nx = 1, ny = 1;
   bool symmetric = false;
   double min_gap = 0.5, max_gap = kInfinity;
-  int bits = 0;                             // zero for continuous gaps
-  Point max_length{kInfinity, kInfinity};   // end to end, along x and y
+  int bits = 0;                            // zero for continuous gaps
+  Point max_length{kInfinity, kInfinity};  // end to end, along x and y
   bool exact_length = false;
   bool thinning = false;
-  size_t active = 0;                        // zero for any number
-  double radius = 0;                        // of a free layout's disc; zero for a rectangle
+  size_t active = 0;  // zero for any number
+  double radius = 0;  // of a free layout's disc; zero for a rectangle
   std::vector<Point> fixed;
-  double wavelength = 1, diameter = 0;      // in metres
-  double weight = 1;                        // of the band's level in the sum
+  double wavelength = 1, diameter = 0;  // in metres
+  double weight = 1;                    // of the band's level in the sum
   Goal goal;
 };
 
@@ -106,7 +106,8 @@ class Layout {
   [[nodiscard]] double length(const Chain& chain, const double* values) const;
 
   // A band's active sites, with weights that sum to 1.
-  void gather(const Band& band, const double* coordinates, const std::uint16_t* on, Cloud& cloud) const;
+  void gather(const Band& band, const double* coordinates, const std::uint16_t* on,
+              Cloud& cloud) const;
 
   std::vector<Variable> variables;
   std::vector<Site> sites;

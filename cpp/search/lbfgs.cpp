@@ -26,7 +26,9 @@ void add(Lbfgs::Vector& to, double factor, const Lbfgs::Vector& other) {
 
 // The two-loop recursion. The result points uphill.
 void Lbfgs::choose_direction(Function& function) {
-  const auto aged = [&](size_t age) -> Update& { return updates_[(newest_ + kMemory - age) % kMemory]; };
+  const auto aged = [&](size_t age) -> Update& {
+    return updates_[(newest_ + kMemory - age) % kMemory];
+  };
   direction_ = gradient_;
   for (size_t age = 0; age < stored_; ++age) {
     Update& update = aged(age);
@@ -56,7 +58,8 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
     double step = std::min(1.0, 0.5 / longest), next_value = 0;
     bool accepted = false;
     for (int attempt = 0; attempt < 12 && !accepted; ++attempt) {
-      if (attempt > 0) step *= std::clamp(slope * step / (2 * (next_value - value + slope * step)), 0.1, 0.5);
+      if (attempt > 0)
+        step *= std::clamp(slope * step / (2 * (next_value - value + slope * step)), 0.1, 0.5);
       next_ = at;
       add(next_, -step, direction_);
       next_value = function.evaluate(next_, next_gradient_);

@@ -40,7 +40,8 @@ double Limits::evaluate(const double* coordinates, double* gradient, bool learn)
     for (size_t s = band.sites.begin; band.spec.radius > 0 && s < band.sites.end; ++s) {
       const Site& site = layout_->sites[s];
       const Point at{coordinates[site.x], coordinates[site.y]};
-      const double push = force(length(at) - band.spec.radius + margin_, of_sites_[s], false, learn);
+      const double push =
+          force(length(at) - band.spec.radius + margin_, of_sites_[s], false, learn);
       if (push == 0) continue;
       gradient[site.x] += push * at.u / (length(at) + 1e-12);
       gradient[site.y] += push * at.v / (length(at) + 1e-12);
@@ -89,7 +90,9 @@ void Limits::add_pairs(const double* coordinates, double* gradient, bool learn) 
 bool Limits::hold(const double* coordinates) {
   for (const Band& band : layout_->bands) {
     for (size_t s = band.sites.begin; band.spec.radius > 0 && s < band.sites.end; ++s) {
-      if (length({coordinates[layout_->sites[s].x], coordinates[layout_->sites[s].y]}) > band.spec.radius + 1e-10) return false;
+      if (length({coordinates[layout_->sites[s].x], coordinates[layout_->sites[s].y]}) >
+          band.spec.radius + 1e-10)
+        return false;
     }
   }
   crowd_.place(coordinates);

@@ -23,14 +23,16 @@ Solution solve(Task& task, int bits, const Search& search) {
     run.ending = Ending::interrupted;
   }
   Solution solution{{}, std::move(run.history), run.evaluations, run.ending};
-  for (const Band& band : layout.bands) solution.arrays.push_back(layout.elements(band, run.best.design));
+  for (const Band& band : layout.bands)
+    solution.arrays.push_back(layout.elements(band, run.best.design));
   return solution;
 }
 
 }  // namespace
 
 Solution run_genetic(Task task, const Breeding& breeding) {
-  return solve(task, kGeneticBits, [&](const Layout& layout, Run& run) { evolve(layout, breeding, run); });
+  return solve(task, kGeneticBits,
+               [&](const Layout& layout, Run& run) { evolve(layout, breeding, run); });
 }
 
 Solution run_annealing(Task task, size_t trials) {
@@ -51,7 +53,8 @@ Solution run_refinement(Task task, size_t trials, const std::vector<Elements>& s
     if (!start.empty()) {
       Allowance unlimited(run, kInfinity);
       plan.start = Refiner(layout).settle(layout.nearest(start), unlimited);
-      if (!plan.start) throw std::invalid_argument("found no room near the start for the layout's spacing limits");
+      if (!plan.start)
+        throw std::invalid_argument("found no room near the start for the layout's spacing limits");
     }
     restart(layout, [&] { return std::make_unique<Refiner>(layout); }, plan, run);
   });

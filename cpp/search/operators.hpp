@@ -1,6 +1,7 @@
 // How the two genetic algorithms choose parents and make children.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "search/encoding.hpp"
@@ -9,7 +10,8 @@ namespace asf {
 
 enum class Scheme : std::uint8_t {
   plain,     // Allam and El-Banna: binary genes, the worse half replaced each generation
-  modified,  // MBC-GA: Gray-coded genes, tournaments, adaptive mutation, parents compete with children
+  modified,  // MBC-GA: Gray-coded genes, tournaments, adaptive mutation, parents compete with
+             // children
 };
 
 struct Breeding {
@@ -25,34 +27,36 @@ class Operators {
   // How many of the best stay for certain or, in the modified scheme, if no child beats them.
   [[nodiscard]] size_t parents() const { return parents_; }
   [[nodiscard]] size_t children() const { return children_; }
-  // A rank among the parents.
-  [[nodiscard]] size_t select(Random& random) const;
-  // `a`, with a block of each band taken from `b`.
+  // The ranks of two parents, from among the first `count`.
+  [[nodiscard]] std::pair<size_t, size_t> select(size_t count, Random& random) const;
+  // `a`, with a block of each band taken from `b`. Genomes are padded to kernels::kGenePad.
   void cross(const Gene* a, const Gene* b, Gene* child, Random& random) const;
   void mutate(Gene* genome, Random& random) const;
   // Sets the mutation for the next generation from the share of children that survived the last.
   void adapt(double survival);
 
  private:
-  struct Locus {
+  // Flipping a bit of a Gray code flips that bit of the number and all below it.
+  struct Bit {
     std::uint32_t gene;
-    int top, bits;
+    Gene mask, top;
   };
   struct Block {
-    int rows, columns;
-    Span spans[2];  // of genes
+    int first_row, rows, columns;
   };
 
   void set_rate(double flips);
 
+  const kernels::Kernels* kernels_ = &kernels::active();
   Scheme scheme_;
-  size_t parents_, children_;
+  size_t parents_, children_, genes_;
   std::vector<Block> blocks_;
-  std::vector<std::int32_t> row_, column_;  // of each gene; -1 where it serves all
-  std::vector<Locus> loci_;                 // the genes that can change
-  std::vector<std::uint32_t> bit_owner_;    // a locus for each of their bits
-  double flips_ = 0, most_flips_ = 0;       // expected in a child
-  std::vector<std::uint64_t> flip_odds_;    // cumulative, of the number of flips
+  Buffer<kernels::Cells> cells_;
+  std::vector<Bit> bits_;              // those that can change
+  double flips_ = 0, most_flips_ = 0;  // expected in a child
+  // The number of flips is Poisson: the sum of `draws_` numbers from this table of quantiles.
+  std::array<std::uint8_t, 1024> quantiles_{};
+  size_t draws_ = 0;
 };
 
 }  // namespace asf

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 namespace asf {
 
@@ -13,16 +14,29 @@ class Random {
   Random(std::uint64_t seed, std::uint64_t round, std::uint64_t index)
       : state_(mix(mix(seed) + (round << 32U) + index)) {}
 
+  // One of many further streams, more cheaply.
+  [[nodiscard]] Random branch(std::uint64_t index) const {
+    Random other = *this;
+    other.state_ += index << 32U;
+    return other;
+  }
+
   std::uint64_t bits() { return mix(state_ += 0x9E3779B97F4A7C15U); }
   // In [0, count), for a count under 2^32.
   std::size_t below(std::size_t count) { return ((bits() >> 32U) * count) >> 32U; }
+  std::pair<std::size_t, std::size_t> two_below(std::size_t count) {
+    const std::uint64_t draw = bits();
+    return {((draw >> 32U) * count) >> 32U, ((draw & 0xFFFFFFFFU) * count) >> 32U};
+  }
   // In [low, high].
   int among(int low, int high) {
     return low + static_cast<int>(below(static_cast<std::size_t>(high - low) + 1));
   }
   int sign() { return (bits() >> 63U) != 0 ? 1 : -1; }
   // In (0, 1).
-  double uniform() { return (static_cast<double>(static_cast<std::int64_t>(bits() >> 12U)) + 0.5) * 0x1p-52; }
+  double uniform() {
+    return (static_cast<double>(static_cast<std::int64_t>(bits() >> 12U)) + 0.5) * 0x1p-52;
+  }
   double uniform(double low, double high) { return low + (high - low) * uniform(); }
   double log_uniform(double low, double high) { return low * std::pow(high / low, uniform()); }
   bool chance(double probability) { return uniform() < probability; }

@@ -13,7 +13,7 @@ struct Stage {
   double share;    // of a trial's time, when that is short
 };
 
-constexpr Stage kStages[] = {{2, 3, 1},  {4, 3, 1},   {8, 4, 1.5},  {16, 5, 2},   {32, 6, 2.5},
+constexpr Stage kStages[] = {{2, 3, 1},  {4, 3, 1},    {8, 4, 1.5},  {16, 5, 2},   {32, 6, 2.5},
                              {64, 8, 3}, {128, 10, 3}, {256, 14, 3}, {1024, 24, 2}};
 constexpr size_t kMilestone = 4;  // the stage after which a trial that lags is dropped
 constexpr double kLag = 0.05;     // dB
@@ -40,7 +40,8 @@ std::optional<Design> Refiner::settle(Design design, Allowance& allowance) {
     if (attempt == 3) return std::nullopt;
     relaxation_.load(design, unlimited, kMargin * (attempt == 1 ? 0.01 : 2));
     relaxation_.set_stage(0, 0);
-    for (int pass = 0; pass < 4 && (pass == 0 || !relaxation_.settled()); ++pass) relaxation_.descend(100, 1e-13, kInfinity);
+    for (int pass = 0; pass < 4 && (pass == 0 || !relaxation_.settled()); ++pass)
+      relaxation_.descend(100, 1e-13, kInfinity);
     design = relaxation_.design();
   }
   allowance.charge(unlimited.spent(), 0);
@@ -52,7 +53,8 @@ Design Refiner::any(Random& random, Allowance& allowance) {
   for (int attempt = 0; attempt < attempts; ++attempt) {
     Design design = tapered_start(*layout_, random);
     if (attempt % 2 == 0) pack_tightly(*layout_, design, random);
-    if (std::optional<Design> settled = settle(std::move(design), allowance)) return *std::move(settled);
+    if (std::optional<Design> settled = settle(std::move(design), allowance))
+      return *std::move(settled);
   }
   throw std::invalid_argument(
       "found no room for the elements: widen the region or the spacing limits, or lessen "
@@ -62,14 +64,18 @@ Design Refiner::any(Random& random, Allowance& allowance) {
 std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowance& allowance) {
   Design start = brief.parent != nullptr ? *brief.parent : tapered_start(*layout_, random);
   if (brief.parent != nullptr && !brief.exact) shake(*layout_, start, random);
-  const size_t first = brief.exact ? 2 : brief.parent != nullptr ? 1 + random.below(3) : random.below(3);
-  const int iterations = 100 + static_cast<int>(20 * std::sqrt(static_cast<double>(start.values.size())));
+  const size_t first = brief.exact               ? 2
+                       : brief.parent != nullptr ? 1 + random.below(3)
+                                                 : random.below(3);
+  const int iterations =
+      100 + static_cast<int>(20 * std::sqrt(static_cast<double>(start.values.size())));
   relaxation_.load(start, allowance, kMargin);
 
   Finding finding;
   double shares = 1;  // one is kept for the limits
   for (size_t i = first; i < std::size(kStages); ++i) shares += kStages[i].share;
-  for (size_t i = first; i < std::size(kStages) && (i == first || !allowance.past(allowance.total())); ++i) {
+  for (size_t i = first;
+       i < std::size(kStages) && (i == first || !allowance.past(allowance.total())); ++i) {
     const Stage& stage = kStages[i];
     relaxation_.set_stage(stage.order, affordable(*layout_, stage.density));
     const double slice = (allowance.total() - allowance.spent()) * stage.share / shares;
@@ -80,9 +86,11 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
     finding.milestone = relaxation_.level();
     if (finding.milestone > brief.milestone + kLag) return std::nullopt;
   }
-  for (int pass = 0; pass < 8 && !relaxation_.settled() && !allowance.past(allowance.total()); ++pass) {
+  for (int pass = 0; pass < 8 && !relaxation_.settled() && !allowance.past(allowance.total());
+       ++pass) {
     relaxation_.stiffen(3);
-    relaxation_.descend(iterations / 3, 1e-6, allowance.spent() + (allowance.total() - allowance.spent()) / 3);
+    relaxation_.descend(iterations / 3, 1e-6,
+                        allowance.spent() + (allowance.total() - allowance.spent()) / 3);
   }
   finding.estimate = relaxation_.level() - 0.02;
   std::optional<Design> design = settle(relaxation_.design(), allowance);

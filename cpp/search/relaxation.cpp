@@ -10,9 +10,11 @@ constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for
 
 }  // namespace
 
-Relaxation::Relaxation(const Layout& layout) : layout_(&layout), limits_(layout), bands_(layout.bands.size()) {
+Relaxation::Relaxation(const Layout& layout)
+    : layout_(&layout), limits_(layout), bands_(layout.bands.size()) {
   const size_t count = layout.variables.size();
-  for (std::vector<double>* values : {&z_, &gradient_, &root_, &rate_, &bend_, &coordinates_, &pull_, &mass_, &spring_, &load_, &subtree_}) {
+  for (std::vector<double>* values : {&z_, &gradient_, &root_, &rate_, &bend_, &coordinates_,
+                                      &pull_, &mass_, &spring_, &load_, &subtree_}) {
     values->assign(count, 0.0);
   }
   for (const Band& band : layout.bands) {
@@ -34,7 +36,8 @@ void Relaxation::load(const Design& design, Allowance& allowance, double margin)
   limits_.reset(margin);
   for (OfBand& band : bands_) band.multipliers.clear();
   for (size_t k = 0; k < z_.size(); ++k) {
-    const double part = root_[k] > 0 ? (design.values[k] - layout_->variables[k].low) / square(root_[k]) : 0;
+    const double part =
+        root_[k] > 0 ? (design.values[k] - layout_->variables[k].low) / square(root_[k]) : 0;
     z_[k] = root_[k] * std::asin(std::sqrt(std::clamp(part, 0.0, 1.0)));
   }
   layout_->coordinates(design_.values.data(), coordinates_.data());
@@ -55,10 +58,12 @@ void Relaxation::set_stage(unsigned order, double density) {
       low = {std::min(low.u, at.u), std::min(low.v, at.v)};
       high = {std::max(high.u, at.u), std::max(high.v, at.v)};
     }
-    const Point limit = band.spec.kind == Kind::free ? band.reach : band.spec.max_length, grown = (high - low) * kGrowth;
+    const Point limit = band.spec.kind == Kind::free ? band.reach : band.spec.max_length,
+                grown = (high - low) * kGrowth;
     bands_[b].level.reset();
-    const SmoothLevel& level = bands_[b].level.emplace(band.spec.goal, band.symmetry,
-                            Point{std::min(grown.u, limit.u), std::min(grown.v, limit.v)}, density);
+    const SmoothLevel& level = bands_[b].level.emplace(
+        band.spec.goal, band.symmetry,
+        Point{std::min(grown.u, limit.u), std::min(grown.v, limit.v)}, density);
     bands_[b].stiffness = 0;
     seconds_each_ += level.seconds(band.sites.end - band.sites.begin);
     allowance_->charge(4 * level.seconds(0), 0);
@@ -76,7 +81,8 @@ void Relaxation::release_bounds() {
   const double push = std::min(0.02, 0.1 / std::sqrt(static_cast<double>(z_.size())));
   for (size_t k = 1; k < z_.size(); ++k) {
     const bool pulled_away = layout_->variables[k].factor * pull_[k] * bend_[k] < 0;
-    if (pulled_away && std::abs(rate_[k]) < push) z_[k] += (rate_[k] * bend_[k] < 0 ? -1 : 1) * std::min(push, root_[k] / 4);
+    if (pulled_away && std::abs(rate_[k]) < push)
+      z_[k] += (rate_[k] * bend_[k] < 0 ? -1 : 1) * std::min(push, root_[k] / 4);
   }
 }
 
@@ -119,9 +125,12 @@ double Relaxation::add_band(size_t index) {
   layout_->gather(band, coordinates_.data(), design_.on.data(), sites_);
   dx_.assign(sites_.count, 0.0);
   dy_.assign(sites_.count, 0.0);
-  double value = band.spec.weight * (*own.level)(sites_, order_, band.spec.weight, dx_.data(), dy_.data());
+  double value =
+      band.spec.weight * (*own.level)(sites_, order_, band.spec.weight, dx_.data(), dy_.data());
   level_ += band.spec.weight * decibels(own.level->highest());
-  if (own.stiffness == 0) own.stiffness = kProbeStiffness * band.spec.weight * order_ / std::max(own.level->highest(), 1e-8);
+  if (own.stiffness == 0)
+    own.stiffness =
+        kProbeStiffness * band.spec.weight * order_ / std::max(own.level->highest(), 1e-8);
   value += add_probes(own);
   for (size_t s = band.sites.begin, n = 0; s < band.sites.end; ++s) {
     if (design_.on[s] == 0) continue;
@@ -139,16 +148,22 @@ double Relaxation::add_probes(OfBand& band) {
   for (Field<double>& field : band.level->fields()) {
     const std::vector<Probe>& probes = field.view().probes;
     if (probes.empty()) continue;
-    if (band.multipliers.size() < index + probes.size()) band.multipliers.resize(index + probes.size());
+    if (band.multipliers.size() < index + probes.size())
+      band.multipliers.resize(index + probes.size());
     for (size_t k = 0; k < probes.size(); ++k) {
       // The field near the beam moves slowly with the positions, so it needs a stiffer spring.
-      const double stiffness = band.stiffness * (probes[k].null ? 1 : std::min(0.1 / dot(probes[k].at, probes[k].at), 1e4));
+      const double stiffness =
+          band.stiffness *
+          (probes[k].null ? 1 : std::min(0.1 / dot(probes[k].at, probes[k].at), 1e4));
       const double gain = std::sqrt(probes[k].gain);
       Complex& multiplier = band.multipliers[index++];
       const Complex value = Complex(field.probes.re[k], field.probes.im[k]) * gain;
       const Complex shifted = value + multiplier / stiffness;
-      const Complex force = shifted * (stiffness * std::max(1 - std::sqrt(probes[k].limit / (power_of(shifted) + 1e-300)), 0.0));
-      probe_excess_ = std::max(probe_excess_, (power_of(value) / probes[k].limit - 1) / (probes[k].null ? 0.03 : 1e-5));
+      const Complex force =
+          shifted * (stiffness *
+                     std::max(1 - std::sqrt(probes[k].limit / (power_of(shifted) + 1e-300)), 0.0));
+      probe_excess_ = std::max(
+          probe_excess_, (power_of(value) / probes[k].limit - 1) / (probes[k].null ? 0.03 : 1e-5));
       energy += power_of(force) / (2 * stiffness);
       if (learning_) multiplier = force;
       field.probes.re[k] = force.real() * gain;
@@ -161,7 +176,8 @@ double Relaxation::add_probes(OfBand& band) {
 
 // The Hessian is taken as curvature * (the coordinates' own metric) + the bending of the sines.
 // Gaps at a bound then act as stiff springs, and the others leave their sites free of each other:
-// without this, a chain of n gaps has a condition number of n^2. The tree is solved from its leaves.
+// without this, a chain of n gaps has a condition number of n^2. The tree is solved from its
+// leaves.
 void Relaxation::precondition(Lbfgs::Vector& values) {
   const std::vector<Variable>& variables = layout_->variables;
   for (size_t k = 0; k < values.size(); ++k) {
@@ -190,7 +206,9 @@ Design Relaxation::design() const {
   return result;
 }
 
-bool Relaxation::holds(const Design& design) { return limits_.hold(layout_->coordinates(design).data()); }
+bool Relaxation::holds(const Design& design) {
+  return limits_.hold(layout_->coordinates(design).data());
+}
 
 bool Relaxation::settled() const { return limits_.violation < 0.5 * margin_ && probe_excess_ < 1; }
 

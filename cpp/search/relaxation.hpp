@@ -57,7 +57,8 @@ class Relaxation : public Lbfgs::Function {
   Design design_;
   unsigned order_ = 0;
   bool learning_ = false;
-  double deadline_ = 0, margin_ = 0, seconds_each_ = 0, level_ = 0, probe_excess_ = 0, curvature_ = 1;
+  double deadline_ = 0, margin_ = 0, seconds_each_ = 0, level_ = 0, probe_excess_ = 0,
+         curvature_ = 1;
   Lbfgs::Vector z_, gradient_;
   // For each variable: sqrt(high - low) or zero if it is fixed, its value's first and second
   // derivatives, its coordinate, and the gradient with respect to that and all that hangs on it.

@@ -35,21 +35,27 @@ class Pool {
       Elite& parent = members_[outcome.parent];
       ++parent.attempts;
       if (outcome.elite && outcome.elite->measured.rank() < parent.measured.rank()) {
-        if (outcome.elite->measured.rank() > parent.measured.rank() - kSameLevel) outcome.elite->attempts = parent.attempts;
+        if (outcome.elite->measured.rank() > parent.measured.rank() - kSameLevel)
+          outcome.elite->attempts = parent.attempts;
         parent = std::move(*outcome.elite);
       }
     }
     for (Outcome& outcome : outcomes) {
       if (outcome.parent == kPool && outcome.elite) members_.push_back(std::move(*outcome.elite));
     }
-    std::stable_sort(members_.begin(), members_.end(),
-                     [](const Elite& a, const Elite& b) { return a.measured.rank() < b.measured.rank(); });
-    const auto same = [](const Elite& a, const Elite& b) { return b.measured.rank() - a.measured.rank() < kSameLevel / 4; };
+    std::stable_sort(members_.begin(), members_.end(), [](const Elite& a, const Elite& b) {
+      return a.measured.rank() < b.measured.rank();
+    });
+    const auto same = [](const Elite& a, const Elite& b) {
+      return b.measured.rank() - a.measured.rank() < kSameLevel / 4;
+    };
     members_.erase(std::unique(members_.begin(), members_.end(), same), members_.end());
     // A lineage that has stopped improving makes way, unless it leads.
     const size_t patience = 150;
     if (members_.size() > 1) {
-      members_.erase(std::remove_if(members_.begin() + 1, members_.end(), [&](const Elite& e) { return e.attempts > patience; }), members_.end());
+      members_.erase(std::remove_if(members_.begin() + 1, members_.end(),
+                                    [&](const Elite& e) { return e.attempts > patience; }),
+                     members_.end());
     }
     if (members_.size() > kPool) members_.resize(kPool);
   }
@@ -66,7 +72,9 @@ struct Worker {
 }  // namespace
 
 Allowance::Allowance(const Run& run, double seconds)
-    : run_(&run), total_(seconds), start_(std::isfinite(run.control().time_limit) ? monotonic_seconds() : -1) {}
+    : run_(&run),
+      total_(seconds),
+      start_(std::isfinite(run.control().time_limit) ? monotonic_seconds() : -1) {}
 
 double Allowance::spent() const { return start_ >= 0 ? monotonic_seconds() - start_ : modelled_; }
 
@@ -118,7 +126,9 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       if (pool.full()) brief.milestone = elites.back().milestone;
       if (!elites.empty() && (plan.start || random.chance(std::min(0.2 + 1.5 * fraction, 0.85)))) {
         // The field narrows to the leaders as the budget runs out.
-        outcome.parent = static_cast<size_t>(std::pow(random.uniform(), 1 + 3 * std::min(fraction, 1.0)) * static_cast<double>(elites.size()));
+        outcome.parent =
+            static_cast<size_t>(std::pow(random.uniform(), 1 + 3 * std::min(fraction, 1.0)) *
+                                static_cast<double>(elites.size()));
         brief.parent = &elites[outcome.parent].measured.design;
         brief.milestone = elites[outcome.parent].milestone;
         bar = elites[outcome.parent].measured.rank();
@@ -146,9 +156,13 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     }
     pool.absorb(outcomes);
     done += count;
-    const double progress = plan.trials > 0 ? static_cast<double>(done) / static_cast<double>(plan.trials)
-                                            : timed ? 0 : spent / plan.budget;
-    if (!run.step(progress) || progress >= 1 || (plan.trials == 0 && confirmations >= kConfirmations)) return;
+    const double progress = plan.trials > 0
+                                ? static_cast<double>(done) / static_cast<double>(plan.trials)
+                            : timed ? 0
+                                    : spent / plan.budget;
+    if (!run.step(progress) || progress >= 1 ||
+        (plan.trials == 0 && confirmations >= kConfirmations))
+      return;
   }
 }
 

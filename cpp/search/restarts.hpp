@@ -49,12 +49,13 @@ class LocalSearch {
   virtual ~LocalSearch() = default;
   // Any design within the layout's limits, quickly; std::invalid_argument if there is no room.
   virtual Design any(Random& random, Allowance& allowance) = 0;
-  virtual std::optional<Finding> trial(const Brief& brief, Random& random, Allowance& allowance) = 0;
+  virtual std::optional<Finding> trial(const Brief& brief, Random& random,
+                                       Allowance& allowance) = 0;
 };
 
 struct Restarts {
-  size_t trials = 0;           // zero for as many as the budget allows
-  double budget = 4;           // modelled seconds of one core, if there is no time limit
+  size_t trials = 0;            // zero for as many as the budget allows
+  double budget = 4;            // modelled seconds of one core, if there is no time limit
   std::optional<Design> start;  // the first trial's, and the ancestor of all others
 };
 

@@ -1,5 +1,7 @@
 #include "search/rows.hpp"
 
+#include <numeric>
+
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -16,19 +18,27 @@ Rows::Rows(const Layout& layout, const Band& band, const View<float>& view)
     gain_.push_back(static_cast<float>(gain));
     oblique_ = oblique_ || (band.symmetry == Parity::quadrant && at.u * at.v != 0);
   };
+  add({}, 0);
   for (const Probe& probe : probes_) add(probe.at, 0);
-  for (size_t i = 0; i < view.gain.size(); ++i) {
+  // Steps of the golden ratio's share of the samples spread every leading run over them all.
+  const size_t count = view.gain.size();
+  auto jump = static_cast<size_t>(static_cast<double>(count) / std::numbers::phi);
+  while (std::gcd(jump, count) != 1) ++jump;
+  for (size_t n = 0, i = 0; n < count; ++n, i = (i + jump) % count) {
     if (view.gain[i] > 0) add(view.at(i / view.width(), i % view.width()), view.gain[i]);
   }
   for (size_t i = 0; i < view.points.size(); ++i) add(view.points[i], view.point_gain[i]);
-  while (gain_.empty() || gain_.size() % kernels::kPad != 0) add({}, 0);
+  while (gain_.size() % kernels::kPad != 0) add({}, 0);
+  stride_ = static_cast<std::int32_t>(size());
+  head_ = std::min(padded(kFirstProbe + probes_.size() + 8), width());
 }
 
-void Rows::compute(Point position, float* out, Buffer<double>& work) const {
+void Rows::compute(Point position, int copies, float* out, Buffer<double>& work) const {
   const double x[] = {position.u, position.u}, y[] = {position.v, -position.v};
-  const double weights[] = {oblique_ ? 0.5 : 1, 0.5};
+  const double weights[] = {copies * (oblique_ ? 0.5 : 1), copies * 0.5};
   double* sum = scratch(work, 2 * width());
-  kernels::active().scatter({x, y, nullptr, weights, nullptr, oblique_ ? size_t{2} : size_t{1}},
+  kernels::active().scatter({x, position.v != 0 ? y : nullptr, nullptr, weights, nullptr,
+                             oblique_ ? size_t{2} : size_t{1}},
                             {u_.data(), v_.data(), nullptr, sum, sum + width(), width()});
   const size_t count = size();
   for (size_t k = 0; k < count; ++k) out[k] = static_cast<float>(sum[k]);
@@ -39,6 +49,7 @@ std::vector<Rows::Run> Rows::plan_runs(bool along_v) {
   const std::vector<Variable>& variables = layout_->variables;
   struct Range {
     double low = 0, high = 0, unit = 0;
+    int copies = 0;
   };
   std::vector<Range> ranges(band_->variables.end);
   for (size_t k = band_->variables.begin; k < band_->variables.end; ++k) {
@@ -46,68 +57,129 @@ std::vector<Rows::Run> Rows::plan_runs(bool along_v) {
     const double a = v.factor * v.low, b = v.factor * (v.low + v.step * v.top);
     const Range& parent = ranges[v.parent];
     const double unit = v.top == 0 ? 0 : std::abs(v.factor) * v.step;
-    ranges[k] = {parent.low + std::min(a, b), parent.high + std::max(a, b), parent.unit > 0 ? parent.unit : unit};
+    ranges[k] = {parent.low + std::min(a, b), parent.high + std::max(a, b),
+                 parent.unit > 0 ? parent.unit : unit};
   }
   std::vector<Range> lattices;
   std::vector<size_t> lattice_of;
   for (size_t s = first_site_; s < band_->sites.end; ++s) {
-    const Range& range = ranges[along_v ? layout_->sites[s].y : layout_->sites[s].x];
+    Range range = ranges[along_v ? layout_->sites[s].y : layout_->sites[s].x];
+    range.copies = layout_->sites[s].copies;
     const auto shares = [&](const Range& other) {
       const double apart = range.low - other.low;
-      return other.unit == range.unit && std::abs(range.unit > 0 ? std::remainder(apart, range.unit) : apart) < 1e-9;
+      return other.unit == range.unit && other.copies == range.copies &&
+             std::abs(range.unit > 0 ? std::remainder(apart, range.unit) : apart) < 1e-9;
     };
     const auto found = std::find_if(lattices.begin(), lattices.end(), shares);
     lattice_of.push_back(static_cast<size_t>(found - lattices.begin()));
     if (found == lattices.end()) {
       lattices.push_back(range);
     } else {
-      *found = {std::min(found->low, range.low), std::max(found->high, range.high), range.unit};
+      *found = {std::min(found->low, range.low), std::max(found->high, range.high), range.unit,
+                range.copies};
     }
   }
   const Point axis = along_v ? Point{0, 1} : Point{1, 0};
   std::vector<Run> runs;
-  std::vector<double> first_row{0.5};
+  std::vector<double> first_row{1.5};
   for (const Range& lattice : lattices) {
-    const size_t count = 1 + (lattice.unit > 0 ? count_above((lattice.high - lattice.low) / lattice.unit - 0.5) : 0);
-    runs.push_back({axis * lattice.low, axis * lattice.unit, count});
+    const size_t count =
+        1 + (lattice.unit > 0 ? count_above((lattice.high - lattice.low) / lattice.unit - 0.5) : 0);
+    runs.push_back({axis * lattice.low, axis * lattice.unit, count, lattice.copies});
     first_row.push_back(first_row.back() + static_cast<double>(count));
   }
   for (size_t s = first_site_; s < band_->sites.end; ++s) {
     const size_t i = lattice_of[s - first_site_];
     const double rate = lattices[i].unit > 0 ? 1 / lattices[i].unit : 0;
-    keys_.push_back({along_v ? layout_->sites[s].y : layout_->sites[s].x, rate, first_row[i] - lattices[i].low * rate});
+    keys_.push_back({along_v ? layout_->sites[s].y : layout_->sites[s].x, rate,
+                     first_row[i] - lattices[i].low * rate});
   }
   return runs;
+}
+
+std::vector<double> Rows::least_coordinates() const {
+  std::vector<double> values, at(layout_->variables.size());
+  values.reserve(at.size());
+  for (const Variable& v : layout_->variables) values.push_back(v.low);
+  layout_->coordinates(values.data(), at.data());
+  return at;
+}
+
+// A line's sites follow its variables, so their rows are running sums of the genes.
+void Rows::plan_arms() {
+  const std::vector<double> least = least_coordinates();
+  const auto rate_of = [&](size_t k, const Key& key) {
+    const Variable& v = layout_->variables[k];
+    return v.top == 0
+               ? 0
+               : static_cast<std::int32_t>(std::lround(v.factor * v.step * key.rate)) * stride_;
+  };
+  for (size_t s = first_site_; s < band_->sites.end; ++s) {
+    const Key& key = keys_[s - first_site_];
+    const size_t k = key.variable, parent = layout_->variables[k].parent;
+    const bool follows =
+        !arms_.empty() && k == parent + 1 && k == arms_.back().variable + arms_.back().count;
+    if (!follows)
+      arms_.push_back({s - first_site_,
+                       layout_->variables.size() + s,
+                       k,
+                       0,
+                       parent,
+                       rate_of(parent, key),
+                       {},
+                       {}});
+    Arm& arm = arms_.back();
+    arm.rate.push_back(rate_of(k, key));
+    arm.base.push_back(find(s, least.data()));
+    ++arm.count;
+  }
+  for (Arm& arm : arms_) {
+    arm.rate.resize(padded(arm.count), 0);
+    arm.base.resize(padded(arm.count), 0);
+  }
+}
+
+void Rows::find_all(const double* coordinates, const std::uint16_t* on, std::int32_t* out) const {
+  const std::int32_t stride = stride_;
+  on += first_site_;
+#pragma GCC unroll 4
+  for (const Key& key : keys_) *out++ = key.row(coordinates) * stride * *on++;
 }
 
 bool Rows::tabulate(size_t most_bytes) {
   const auto zero = [](const Buffer<double>& values) {
     return std::all_of(values.begin(), values.end(), [](double value) { return value == 0; });
   };
-  const auto variables = std::span(layout_->variables).subspan(band_->variables.begin, band_->variables.end - band_->variables.begin);
+  const auto variables =
+      std::span(layout_->variables)
+          .subspan(band_->variables.begin, band_->variables.end - band_->variables.begin);
   if ((band_->sites.end - first_site_) * size() * sizeof(float) > 16 * most_bytes) return false;
   std::vector<Run> runs;
   if (zero(u_) || zero(v_)) {
-    runs = plan_runs(zero(u_));
-  } else if (std::all_of(variables.begin(), variables.end(), [](const Variable& v) { return v.top == 0; })) {
-    std::vector<double> values, at(layout_->variables.size());
-    for (const Variable& v : layout_->variables) values.push_back(v.low);
-    layout_->coordinates(values.data(), at.data());
+    runs = plan_runs(!zero(v_));
+  } else if (std::all_of(variables.begin(), variables.end(),
+                         [](const Variable& v) { return v.top == 0; })) {
+    const std::vector<double> at = least_coordinates();
     for (size_t s = first_site_; s < band_->sites.end; ++s) {
-      keys_.push_back({0, 0, static_cast<double>(runs.size()) + 0.5});
-      runs.push_back({{at[layout_->sites[s].x], at[layout_->sites[s].y]}, {}, 1});
+      const Site& site = layout_->sites[s];
+      keys_.push_back({0, 0, static_cast<double>(runs.size()) + 1.5});
+      runs.push_back({{at[site.x], at[site.y]}, {}, 1, site.copies});
     }
   }
-  size_t total = 0;
+  size_t total = 1;
   for (const Run& run : runs) total += run.count;
-  if (total == 0 || total * size() * sizeof(float) > most_bytes) return false;
+  if (runs.empty() || total * size() * sizeof(float) > most_bytes) return false;
 
-  float* row = scratch(table_, total * size());
+  float* row = scratch(values_, total * size());
+  table_ = {row, gain_.data(), complex_ ? width() : 0};
+  row = std::fill_n(row, size(), 0.0F);
   Buffer<double> work;
   for (const Run& run : runs) {
     checkpoint();
-    for (size_t i = 0; i < run.count; ++i, row += size()) compute(run.start + run.step * static_cast<double>(i), row, work);
+    for (size_t i = 0; i < run.count; ++i, row += size())
+      compute(run.start + run.step * static_cast<double>(i), run.copies, row, work);
   }
+  if (band_->spec.kind == Kind::linear) plan_arms();
   return true;
 }
 

@@ -9,50 +9,86 @@
 
 namespace asf {
 
-// A row holds the view's probes and then its samples: real parts, and imaginary ones if the band
-// has no symmetry.
+// A row is the field of a site with its mirror images: at the beam, at the view's probes, and at
+// its samples. Those are shuffled, so that the row's head is a fair sample of them all. The
+// imaginary parts follow if the band has no symmetry. A table begins with a row of zeros.
 class Rows {
  public:
+  static constexpr size_t kFirstProbe = 1;
+
   Rows(const Layout& layout, const Band& band, const View<float>& view);
+  Rows(Rows&&) = default;
+  Rows& operator=(Rows&&) = default;
 
   // Builds the table if it is possible within this size, and tells whether it was.
   bool tabulate(size_t most_bytes);
-  [[nodiscard]] bool tabulated() const { return !table_.empty(); }
+  [[nodiscard]] bool tabulated() const { return !values_.empty(); }
+  [[nodiscard]] const kernels::Table& table() const { return table_; }
 
-  [[nodiscard]] const float* find(size_t site, const double* coordinates) const {
-    const Key& key = keys_[site - first_site_];
-    return table_.data() + static_cast<size_t>(static_cast<int>(coordinates[key.variable] * key.rate + key.offset)) * size();
+  // Where a site's row begins in the table.
+  [[nodiscard]] std::int32_t find(size_t site, const double* coordinates) const {
+    return keys_[site - first_site_].row(coordinates) * stride_;
   }
-  void compute(Point position, float* out, Buffer<double>& work) const;
+  // The same for all of the band's sites, or zero for those that are off.
+  void find_all(const double* coordinates, const std::uint16_t* on, std::int32_t* out) const;
+  // And for a linear band, from the genes alone. Both arguments have kernels::kPad spare values.
+  [[nodiscard]] bool is_line() const { return !arms_.empty(); }
+  void find_line(const std::uint16_t* genome, std::int32_t* out) const {
+    for (const Arm& arm : arms_) {
+      chain_rows_(genome + arm.variable, genome + arm.state, arm.rate.data(), arm.base.data(),
+                  arm.count, genome[arm.root] * arm.root_rate, out + arm.site);
+    }
+  }
+
+  void compute(Point position, int copies, float* out, Buffer<double>& work) const;
 
   [[nodiscard]] size_t size() const { return complex_ ? 2 * width() : width(); }
   [[nodiscard]] size_t width() const { return gain_.size(); }
-  [[nodiscard]] const float* imaginary(const float* row) const { return complex_ ? row + width() : nullptr; }
+  [[nodiscard]] size_t head() const { return head_; }
+  [[nodiscard]] const float* imaginary(const float* row) const {
+    return complex_ ? row + width() : nullptr;
+  }
   [[nodiscard]] const float* gain() const { return gain_.data(); }
   [[nodiscard]] const std::vector<Probe>& probes() const { return probes_; }
 
  private:
-  // A site's row number is coordinate * rate + offset, rounded down.
   struct Key {
     size_t variable;
     double rate, offset;
+    [[nodiscard]] std::int32_t row(const double* coordinates) const {
+      return static_cast<std::int32_t>(coordinates[variable] * rate + offset);
+    }
   };
   // Rows for the positions start + i * step.
   struct Run {
     Point start, step;
     size_t count;
+    int copies;
+  };
+  // Sites that each lie one gap beyond the one before; the first may hang on another's variable.
+  struct Arm {
+    size_t site, state, variable, count, root;
+    std::int32_t root_rate;
+    Buffer<std::int32_t> rate, base;
   };
 
   std::vector<Run> plan_runs(bool along_v);
+  void plan_arms();
+  [[nodiscard]] std::vector<double> least_coordinates() const;
 
   const Layout* layout_;
   const Band* band_;
   size_t first_site_;
   bool complex_, oblique_ = false;
+  std::int32_t stride_ = 0;
+  size_t head_ = 0;
+  kernels::Table table_{};
+  decltype(kernels::Kernels::chain_rows) chain_rows_ = kernels::active().chain_rows;
   std::vector<Probe> probes_;
   Buffer<double> u_, v_;
-  Buffer<float> gain_, table_;
+  Buffer<float> gain_, values_;
   std::vector<Key> keys_;
+  std::vector<Arm> arms_;
 };
 
 }  // namespace asf

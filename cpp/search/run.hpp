@@ -35,7 +35,7 @@ struct Control {
   std::uint64_t seed = 0;
   int threads = 1;
   double time_limit = kInfinity;
-  double good_enough = -kInfinity;               // stop once the limits are met at this level
+  double good_enough = -kInfinity;              // stop once the limits are met at this level
   std::function<bool(const Progress&)> report;  // returns true to stop
 };
 

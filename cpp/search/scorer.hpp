@@ -3,21 +3,45 @@
 
 #include <vector>
 
+#include "search/encoding.hpp"
 #include "search/rows.hpp"
 
 namespace asf {
 
-// In dB, summed over the bands. The level is at most the true one.
+// Powers and factors, not dB: logarithms would be a good part of a child's time.
 struct Score {
-  float level = 0, penalty = 0;
-  [[nodiscard]] float cost() const { return level + penalty; }
+  float level = 1;    // at most the true one; of several bands, their weighted geometric mean
+  float penalty = 1;  // above 1 if a limit is missed
+  [[nodiscard]] float cost() const { return level * penalty; }
 };
 
-// 10 log10(power), to about 1e-5 dB and several times faster than the library's.
-float quick_decibels(float power);
-// What it costs to have this power, relative to the beam's, at a probe.
-float probe_penalty(const Probe& probe, float power);
-float probe_penalties(const Rows& rows, const float* field, float per_beam);
+// Gathers the worst excess at the probes of each kind.
+class Penalty {
+ public:
+  // `power` is relative to the beam's.
+  void add(const Probe& probe, float power) {
+    float& worst = probe.null ? null_ : width_;
+    worst = std::max(worst, power * probe.per_limit);
+  }
+  void add(const Rows& rows, const float* field, float per_beam) {
+    const float* im = rows.imaginary(field);
+    size_t k = Rows::kFirstProbe;
+    for (const Probe& probe : rows.probes()) {
+      add(probe, (field[k] * field[k] + (im != nullptr ? im[k] * im[k] : 0)) * per_beam);
+      ++k;
+    }
+  }
+  // A step keeps designs that meet a limit ahead of those that just miss it. A beam that is 1 % too
+  // wide is 0.06 dB too high at its probe, and may gain several times that in sidelobe level.
+  [[nodiscard]] float factor() const {
+    const float twice = width_ * width_,
+                wide = twice * twice * (twice * twice) * std::min(1 + 1e4F * (width_ - 1), 1.025F);
+    return null_ > 1 ? wide * 1.05F * std::sqrt(std::sqrt(null_)) : wide;
+  }
+
+ private:
+  float width_ = 1, null_ = 1;
+};
 
 // The views and tables of all bands, shared by all threads.
 struct Samples {
@@ -29,27 +53,30 @@ struct Samples {
   Samples(const Layout& layout, double density, size_t table_bytes);
 
   std::vector<OfBand> bands;
+  double total_weight = 0;
 };
 
 // Holds working memory: one for each thread.
 class Scorer {
  public:
   Scorer(const Layout& layout, const Samples& samples);
-  Score operator()(const double* coordinates, const std::uint16_t* on);
+  // Of a genome that `encoding` has just repaired. One that is sure to cost more than `bar` may get
+  // any score above that instead of its own.
+  Score operator()(Encoding& encoding, const Gene* genome, float bar);
   // A model of one call's time on one core.
   [[nodiscard]] double seconds() const;
 
  private:
-  // These return the highest power relative to the beam's, and add to the penalty.
-  float from_tables(size_t band, const double* coordinates, const std::uint16_t* on, float& penalty);
-  float from_fields(size_t band, const double* coordinates, const std::uint16_t* on, float& penalty);
+  Score from_tables(size_t band, Encoding& encoding, const Gene* genome, float bar);
+  Score from_fields(size_t band, const double* coordinates, const Gene* on, float bar);
 
   const Layout* layout_;
   const Samples* samples_;
+  const kernels::Kernels* kernels_;
   std::vector<std::vector<Field<float>>> fields_;
+  bool single_;
   Cloud sites_;
-  std::vector<const float*> rows_;
-  std::vector<float> weights_;
+  Buffer<std::int32_t> rows_;
   Buffer<float> sum_;
 };
 

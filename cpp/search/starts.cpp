@@ -13,7 +13,8 @@ double outwardness(int cell, int cells, bool symmetric) {
 
 void taper_chains(const Layout& layout, const Band& band, Design& design, Random& random) {
   const BandSpec& spec = band.spec;
-  const double steepness = random.log_uniform(1, 6), base = random.chance(0.5) ? 0 : random.log_uniform(0.02, 1);
+  const double steepness = random.log_uniform(1, 6),
+               base = random.chance(0.5) ? 0 : random.log_uniform(0.02, 1);
   const auto longest = static_cast<double>(std::max(spec.nx, spec.ny));
   const double scatter = random.log_uniform(0.1, 1.2) * std::min(1.0, 8 / std::sqrt(longest));
   const double lobes = random.uniform(1.1, 2.1), stagger = random.uniform(0, 0.5);
@@ -21,7 +22,9 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
     const Chain& chain = layout.chains[c];
     const auto links = static_cast<double>((chain.axis == 0 ? spec.nx : spec.ny) - 1);
     const double suited = lobes / (chain.axis == 0 ? spec.goal.edge.u : spec.goal.edge.v);
-    const double target = chain.exact ? chain.max_length : std::min(std::max(suited, 1.1 * links * spec.min_gap), chain.max_length);
+    const double target =
+        chain.exact ? chain.max_length
+                    : std::min(std::max(suited, 1.1 * links * spec.min_gap), chain.max_length);
     double total = 0;
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) {
       const Variable& v = layout.variables[k];
@@ -33,8 +36,10 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) {
       const Variable& v = layout.variables[k];
       double& value = design.values[k];
-      value = v.share == 0 ? random.uniform(v.low, v.high) : v.low + value * (target - links * v.low) / total;
-      if (spec.kind == Kind::random && v.parent == 0 && v.share > 0) value += stagger * 2 * random.uniform();
+      value = v.share == 0 ? random.uniform(v.low, v.high)
+                           : v.low + value * (target - links * v.low) / total;
+      if (spec.kind == Kind::random && v.parent == 0 && v.share > 0)
+        value += stagger * 2 * random.uniform();
       value = std::clamp(value, v.low, v.high);
     }
     layout.resize(chain, target, design.values);
@@ -52,7 +57,9 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   const size_t count = band.sites.end - band.sites.begin;
   const double packed = spec.min_gap * std::sqrt(static_cast<double>(spec.nx) / kPi);
   const double lobes = random.uniform(0.75, 1.1);
-  const auto radius = [&](double room, double edge) { return std::min(room / 2, std::max(lobes / edge, 1.2 * packed)); };
+  const auto radius = [&](double room, double edge) {
+    return std::min(room / 2, std::max(lobes / edge, 1.2 * packed));
+  };
   const Point half{radius(band.reach.u, spec.goal.edge.u), radius(band.reach.v, spec.goal.edge.v)};
   const double core = std::min(square(packed) / (half.u * half.v) * random.uniform(0.9, 1.5), 1.0);
   const double steepness = random.uniform(1.5, 4), scatter = random.log_uniform(0.01, 0.2);
@@ -70,7 +77,8 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
       const auto m = static_cast<double>(members);
       if (radial(at + m) - radial(at) > pitch * sector / 180 * kPi * radial(at + m / 2) / m) break;
     }
-    const double r = radial(at + static_cast<double>(members) / 2), turn = rings ? random.uniform() : std::fmod(at * std::numbers::phi, 1.0);
+    const double r = radial(at + static_cast<double>(members) / 2),
+                 turn = rings ? random.uniform() : std::fmod(at * std::numbers::phi, 1.0);
     for (size_t i = 0; i < members; ++i, ++n) {
       Point way = heading(sector * (static_cast<double>(i) + turn) / static_cast<double>(members));
       if (spec.radius == 0) way = way * (1 + r * (1 / max_norm(way) - 1));  // toward the corners
@@ -82,8 +90,9 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
 
 void taper_states(const Layout& layout, const Band& band, Design& design, Random& random) {
   const BandSpec& spec = band.spec;
-  const double fill = spec.active > 0 ? static_cast<double>(spec.active) / static_cast<double>(band.images.size())
-                                      : random.uniform(0.6, 0.95);
+  const double fill =
+      spec.active > 0 ? static_cast<double>(spec.active) / static_cast<double>(band.images.size())
+                      : random.uniform(0.6, 0.95);
   const double softness = random.uniform(0.05, 0.35);
   std::vector<std::pair<double, size_t>> order;
   for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
@@ -123,7 +132,8 @@ void relocate(const Layout& layout, const Chain& chain, Design& design, Random& 
 
 // Moves some coordinates and leaves the others where they are.
 void jostle(const Layout& layout, const Band& band, Design& design, Random& random) {
-  const double share = random.log_uniform(0.05, 1), size = random.uniform(0.1, 0.5) * (share > 0.4 ? 0.6 : 1.4);
+  const double share = random.log_uniform(0.05, 1),
+               size = random.uniform(0.1, 0.5) * (share > 0.4 ? 0.6 : 1.4);
   std::vector<double> at = layout.coordinates(design);
   for (size_t k = band.variables.begin; k < band.variables.end; ++k) {
     const Variable& v = layout.variables[k];
@@ -136,9 +146,11 @@ void jostle(const Layout& layout, const Band& band, Design& design, Random& rand
 }  // namespace
 
 Design tapered_start(const Layout& layout, Random& random) {
-  Design design{std::vector<double>(layout.variables.size()), std::vector<std::uint16_t>(layout.sites.size(), 1)};
+  Design design{std::vector<double>(layout.variables.size()),
+                std::vector<std::uint16_t>(layout.sites.size(), 1)};
   for (const Band& band : layout.bands) {
-    band.spec.kind == Kind::free ? taper_free(layout, band, design, random) : taper_chains(layout, band, design, random);
+    band.spec.kind == Kind::free ? taper_free(layout, band, design, random)
+                                 : taper_chains(layout, band, design, random);
     if (band.spec.thinning) taper_states(layout, band, design, random);
   }
   layout.confine(design.values);
@@ -149,12 +161,16 @@ void pack_tightly(const Layout& layout, Design& design, Random& random) {
   for (const Band& band : layout.bands) {
     const BandSpec& spec = band.spec;
     if (spec.kind != Kind::free) continue;
-    const double gap = spec.min_gap * (1 + 1e-9), row_height = gap * (random.chance(0.3) ? 1 : std::sqrt(0.75));
+    const double gap = spec.min_gap * (1 + 1e-9),
+                 row_height = gap * (random.chance(0.3) ? 1 : std::sqrt(0.75));
     const double shear = row_height == gap ? 0 : 0.5;
-    const Point origin = spec.symmetric ? Point{gap, gap} * 0.5 : Point{gap * random.among(0, 1), row_height * random.among(0, 1)} * 0.5;
+    const Point origin =
+        spec.symmetric ? Point{gap, gap} * 0.5
+                       : Point{gap * random.among(0, 1), row_height * random.among(0, 1)} * 0.5;
     const Point half = band.reach * 0.5;
     const double aspect = std::sqrt(std::max(half.u / half.v, half.v / half.u));
-    const int rings = static_cast<int>(std::min(std::sqrt(static_cast<double>(spec.nx)) * aspect, 1000.0)) + 2;
+    const int rings =
+        static_cast<int>(std::min(std::sqrt(static_cast<double>(spec.nx)) * aspect, 1000.0)) + 2;
     std::vector<std::pair<double, Point>> spots;
     for (int row = spec.symmetric ? 0 : -rings; row <= rings; ++row) {
       for (int i = spec.symmetric ? 0 : -rings; i <= rings; ++i) {
@@ -162,7 +178,8 @@ void pack_tightly(const Layout& layout, Design& design, Random& random) {
         spots.emplace_back(spec.radius > 0 ? length(at) : max_norm(at / half), at);
       }
     }
-    std::stable_sort(spots.begin(), spots.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+    std::stable_sort(spots.begin(), spots.end(),
+                     [](const auto& a, const auto& b) { return a.first < b.first; });
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
       place(layout.sites[s], spots[(s - band.sites.begin) % spots.size()].second, design);
     }
@@ -179,8 +196,10 @@ void shake(const Layout& layout, Design& design, Random& random) {
   } else if (band.spec.kind == Kind::free) {
     for (int i = 0; i < moves; ++i) {
       const Point way = heading(random.uniform(0, band.spec.symmetric ? 90 : 360));
-      const Site& site = layout.sites[band.sites.begin + random.below(band.sites.end - band.sites.begin)];
-      const Site& guide = layout.sites[band.sites.begin + random.below(band.sites.end - band.sites.begin)];
+      const Site& site =
+          layout.sites[band.sites.begin + random.below(band.sites.end - band.sites.begin)];
+      const Site& guide =
+          layout.sites[band.sites.begin + random.below(band.sites.end - band.sites.begin)];
       place(site, way * (length({design.values[guide.x], design.values[guide.y]}) / 2), design);
     }
   } else {

@@ -1,11 +1,16 @@
 #include "search/walker.hpp"
 
 #include "runtime/watch.hpp"
+#include "search/decibels.hpp"
 
 namespace asf {
 
 Walker::Walker(const Layout& layout, const Samples& samples)
-    : layout_(&layout), samples_(&samples), encoding_(layout), sites_of_(layout.variables.size()), states_(layout.bands.size()) {
+    : layout_(&layout),
+      samples_(&samples),
+      encoding_(layout),
+      sites_of_(layout.variables.size()),
+      states_(layout.bands.size()) {
   for (size_t s = 0; s < layout.sites.size(); ++s) {
     sites_of_[layout.sites[s].x].push_back(s);
     sites_of_[layout.sites[s].y].push_back(s);
@@ -29,7 +34,7 @@ void Walker::reset(const std::vector<Gene>& genome, int squarings) {
     state.elements = 0;
     for (size_t s = layout_->bands[b].sites.begin; s < layout_->bands[b].sites.end; ++s) {
       if (encoding_.on(genome_.data())[s] == 0) continue;
-      terms_.push_back({s, before_.data(), static_cast<float>(layout_->sites[s].copies)});
+      terms_.push_back({s, before_.data(), 1});
       state.elements += layout_->sites[s].copies;
     }
     sum(b, nullptr, state);
@@ -57,7 +62,7 @@ void Walker::sum(size_t band, const State* base, State& into) {
     work += rows.size() * (2 + terms_.size() * (rows.tabulated() ? 1 : 24));
     if (rows.tabulated() || terms_.empty()) {
       for (size_t i = 0; i < terms_.size(); ++i) {
-        rows_[i] = rows.find(terms_[i].site, terms_[i].coordinates);
+        rows_[i] = rows.table().values + rows.find(terms_[i].site, terms_[i].coordinates);
         weights_[i] = terms_[i].weight;
       }
       k.blend(from, rows_.data(), weights_.data(), terms_.size(), rows.size(), field);
@@ -67,7 +72,7 @@ void Walker::sum(size_t band, const State* base, State& into) {
     for (const Term& term : terms_) {
       if (base == nullptr) checkpoint();
       const Site& site = layout_->sites[term.site];
-      rows.compute({term.coordinates[site.x], term.coordinates[site.y]}, row, work_);
+      rows.compute({term.coordinates[site.x], term.coordinates[site.y]}, site.copies, row, work_);
       k.blend(from, &row, &term.weight, 1, rows.size(), field);
       from = field;
     }
@@ -76,67 +81,76 @@ void Walker::sum(size_t band, const State* base, State& into) {
 
 // `scale` should bring the highest power near to 1.
 void Walker::rate(size_t band, float scale, State& state) const {
-  const float per_beam = 1 / (static_cast<float>(state.elements) * static_cast<float>(state.elements));
+  const float per_beam =
+      1 / (static_cast<float>(state.elements) * static_cast<float>(state.elements));
   float total = 0;
   state.highest = 1e-12F;
-  state.penalty = 0;
+  Penalty penalty;
   for (size_t view = 0; view < state.fields.size(); ++view) {
     const Rows& rows = samples_->bands[band].rows[view];
     const float* field = state.fields[view].data();
-    const kernels::Peak peak = kernels::active().peak(field, rows.imaginary(field), rows.gain(), rows.width(), scale * per_beam, squarings_);
+    const kernels::Peak peak = kernels::active().peak(field, rows.imaginary(field), rows.gain(),
+                                                      rows.width(), scale * per_beam, squarings_);
     state.highest = std::max(state.highest, peak.highest * per_beam);
     total += peak.sum;
-    state.penalty += probe_penalties(rows, field, per_beam);
+    penalty.add(rows, field, per_beam);
   }
-  const float norm = quick_decibels(total) / static_cast<float>(1 << squarings_) - quick_decibels(scale);
+  state.penalty = penalty.factor() > 1 ? quick_decibels(penalty.factor()) : 0;
+  const float norm =
+      quick_decibels(total) / static_cast<float>(1 << squarings_) - quick_decibels(scale);
   state.smooth = static_cast<float>(layout_->bands[band].spec.weight) * norm + state.penalty;
 }
 
 void Walker::collect_terms(Span moved) {
   const double* now = encoding_.coordinates();
   const Gene* on = encoding_.on(genome_.data());
-  const auto copies = [&](size_t s) { return static_cast<float>(layout_->sites[s].copies); };
   terms_.clear();
   for (const size_t s : flipped_) {
-    terms_.push_back(on[s] != 0 ? Term{s, now, copies(s)} : Term{s, before_.data(), -copies(s)});
+    terms_.push_back(on[s] != 0 ? Term{s, now, 1} : Term{s, before_.data(), -1});
   }
   for (size_t k = moved.begin; k < moved.end; ++k) {
     if (std::abs(now[k] - before_[k]) < 1e-9) continue;
     for (const size_t s : sites_of_[k]) {
       if (on[s] == 0 || std::find(flipped_.begin(), flipped_.end(), s) != flipped_.end()) continue;
-      terms_.push_back({s, before_.data(), -copies(s)});
-      terms_.push_back({s, now, copies(s)});
+      terms_.push_back({s, before_.data(), -1});
+      terms_.push_back({s, now, 1});
     }
   }
 }
 
 void Walker::undo(Span moved) {
-  for (auto change = changes_.rbegin(); change != changes_.rend(); ++change) genome_[change->gene] = change->before;
+  for (auto change = changes_.rbegin(); change != changes_.rend(); ++change)
+    genome_[change->gene] = change->before;
   for (const size_t s : flipped_) encoding_.on(genome_.data())[s] ^= 1U;
-  std::copy(before_.data() + moved.begin, before_.data() + moved.end, encoding_.coordinates() + moved.begin);
+  std::copy(before_.data() + moved.begin, before_.data() + moved.end,
+            encoding_.coordinates() + moved.begin);
 }
 
 bool Walker::attempt(size_t band, float tolerated) {
   Span moved{1, 1};
   bool holds = true;
   if (!changes_.empty()) {
-    const Chain& chain = layout_->chains[static_cast<size_t>(layout_->variables[changes_[0].gene].chain)];
+    const Chain& chain =
+        layout_->chains[static_cast<size_t>(layout_->variables[changes_[0].gene].chain)];
     moved = {chain.variables.end, chain.variables.end};
     std::int64_t added = 0;
     for (const Change& change : changes_) {
       moved.begin = std::min(moved.begin, change.gene);
-      added += std::int64_t{layout_->variables[change.gene].share} * (genome_[change.gene] - change.before);
+      added += std::int64_t{layout_->variables[change.gene].share} *
+               (genome_[change.gene] - change.before);
     }
     if (added != 0 && std::isfinite(chain.max_length)) {
       std::int64_t levels = 0;
-      for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) levels += std::int64_t{layout_->variables[k].share} * genome_[k];
+      for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
+        levels += std::int64_t{layout_->variables[k].share} * genome_[k];
       holds = !chain.exact && levels <= chain.max_levels;
     }
     encoding_.decode(genome_.data(), moved);
   }
   State &state = states_[band], &trial = trials_[band];
   trial.elements = state.elements;
-  for (const size_t s : flipped_) trial.elements += (encoding_.on(genome_.data())[s] != 0 ? 1 : -1) * layout_->sites[s].copies;
+  for (const size_t s : flipped_)
+    trial.elements += (encoding_.on(genome_.data())[s] != 0 ? 1 : -1) * layout_->sites[s].copies;
   holds = holds && trial.elements > 0;
   bool neutral = false;
   if (holds) {
@@ -146,11 +160,13 @@ bool Walker::attempt(size_t band, float tolerated) {
       sum(band, &state, trial);
       rate(band, 1 / state.highest, trial);
     }
-    holds = (neutral || trial.smooth < state.smooth + tolerated) && (changes_.empty() || encoding_.uncrowded());
+    holds = (neutral || trial.smooth < state.smooth + tolerated) &&
+            (changes_.empty() || encoding_.uncrowded());
   }
   if (holds) {
     if (!neutral) std::swap(state, trial);
-    std::copy(encoding_.coordinates() + moved.begin, encoding_.coordinates() + moved.end, before_.data() + moved.begin);
+    std::copy(encoding_.coordinates() + moved.begin, encoding_.coordinates() + moved.end,
+              before_.data() + moved.begin);
   } else {
     undo(moved);
   }
@@ -159,16 +175,11 @@ bool Walker::attempt(size_t band, float tolerated) {
   return holds && !neutral;
 }
 
-float Walker::smooth() const {
-  float total = 0;
-  for (const State& state : states_) total += state.smooth;
-  return total;
-}
-
-Score Walker::score() const {
-  Score total;
+Walker::Cost Walker::cost() const {
+  Cost total;
   for (size_t b = 0; b < states_.size(); ++b) {
-    total.level += static_cast<float>(layout_->bands[b].spec.weight) * quick_decibels(states_[b].highest);
+    total.level +=
+        static_cast<float>(layout_->bands[b].spec.weight) * quick_decibels(states_[b].highest);
     total.penalty += states_[b].penalty;
   }
   return total;

@@ -23,8 +23,12 @@ class Walker {
   // Keeps the move if it holds and raises the smooth cost by less than `tolerated` dB.
   bool attempt(size_t band, float tolerated);
 
-  [[nodiscard]] float smooth() const;
-  [[nodiscard]] Score score() const;
+  // In dB, summed over the bands.
+  struct Cost {
+    float level = 0, penalty = 0;
+    [[nodiscard]] float total() const { return level + penalty; }
+  };
+  [[nodiscard]] Cost cost() const;
   // How many values the moves have touched.
   size_t work = 0;
 

@@ -35,7 +35,9 @@ class Array(Record):
         batch.require_single("Array")
         for name, default in (("x", 0.0), ("y", 0.0), ("z", 0.0), ("weights", 1 + 0j)):
             values = getattr(batch, name)
-            self._set(name, read_only(np.full(batch.elements, default) if values is None else values))
+            self._set(
+                name, read_only(np.full(batch.elements, default) if values is None else values)
+            )
         self._check("wavelength_m", positive)
 
     def steered(self, theta_deg: float, phi_deg: float = 0.0) -> "Array":
@@ -45,7 +47,9 @@ class Array(Record):
         return Array(self.x, self.y, self.z, weights, self.wavelength_m)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {np.count_nonzero(self.weights)} of {self.x.size} sites on>"
+        return (
+            f"<{type(self).__name__}: {np.count_nonzero(self.weights)} of {self.x.size} sites on>"
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -33,12 +33,20 @@ def _add_array_options(command: argparse.ArgumentParser) -> None:
     size.add_argument("--wavelength-m", type=float, metavar="L")
     command.add_argument("--unit", help="of lengths that the file gives without one, such as mm")
     command.add_argument("--band", type=int, metavar="I", help="of a shared aperture, from 0")
-    command.add_argument("--steer-deg", type=float, metavar="THETA", help="steer the beam this far from broadside")
-    command.add_argument("--steer-phi-deg", type=float, metavar="PHI", help="in this plane (default 0)")
+    command.add_argument(
+        "--steer-deg", type=float, metavar="THETA", help="steer the beam this far from broadside"
+    )
+    command.add_argument(
+        "--steer-phi-deg", type=float, metavar="PHI", help="in this plane (default 0)"
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="arraysynth", description="Design and analyse sparse antenna arrays.", allow_abbrev=False)
+    parser = _Parser(
+        prog="arraysynth",
+        description="Design and analyse sparse antenna arrays.",
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=_core.version)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -95,6 +103,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             complain("error: out of memory")
             return _commands.FELL_SHORT
         except OSError as error:
-            complain(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
-            named_wrongly = isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError)
+            complain(
+                f"error: {error.filename}: {error.strerror}"
+                if error.filename
+                else f"error: {error}"
+            )
+            named_wrongly = isinstance(
+                error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
+            )
             return BAD_INPUT if named_wrongly else _commands.FELL_SHORT

@@ -46,7 +46,9 @@ def _picture(path: str | None) -> Callable[[Callable[[Any], object]], None]:
     from matplotlib.figure import Figure
 
     file = check_writable(path)
-    kind = choice("the picture's extension", file.suffix[1:].lower() or "png", ("png", "svg", "pdf", "jpg"))
+    kind = choice(
+        "the picture's extension", file.suffix[1:].lower() or "png", ("png", "svg", "pdf", "jpg")
+    )
 
     def save(draw: Callable[[Any], object]) -> None:
         figure = Figure(layout="constrained")
@@ -72,7 +74,9 @@ def _progress_bar() -> Iterator[Callback | None]:
         return
     from tqdm import tqdm
 
-    with tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed}{postfix}", leave=False) as bar:
+    with tqdm(
+        total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed}{postfix}", leave=False
+    ) as bar:
 
         def show(progress: Progress) -> None:
             bar.set_postfix_str(f"best {progress.best:.5g}", refresh=False)
@@ -88,7 +92,14 @@ def run(arguments: Namespace) -> int:
     try:
         with _progress_bar() as callback, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the weights are superdirective")  # it is a note too
-            result = synthesize(problem, arguments.method, arguments.seed, arguments.time_limit, callback, arguments.workers)
+            result = synthesize(
+                problem,
+                arguments.method,
+                arguments.seed,
+                arguments.time_limit,
+                callback,
+                arguments.workers,
+            )
     except Interrupted as interruption:
         result = interruption.result
     try:
@@ -111,8 +122,14 @@ def _bands(arguments: Namespace) -> dict[int, tuple[Array, Element]]:
     """The arrays that are asked for, steered if need be, each with its result's element."""
     with naming(arguments.file) as file:
         stored = read_text(file).lstrip().startswith("{")
-    elements = [part.goal._element for part in load_result(file).problem._parts] if stored else [None]
-    wanted = range(len(elements)) if arguments.band is None else [integer("--band", arguments.band, 0, len(elements) - 1)]
+    elements = (
+        [part.goal._element for part in load_result(file).problem._parts] if stored else [None]
+    )
+    wanted = (
+        range(len(elements))
+        if arguments.band is None
+        else [integer("--band", arguments.band, 0, len(elements) - 1)]
+    )
     if arguments.steer_deg is None and arguments.steer_phi_deg is not None:
         raise ValueError("--steer-phi-deg needs --steer-deg")
     found = {}
@@ -129,7 +146,11 @@ def analyze(arguments: Namespace) -> int:
     bands = _bands(arguments)
     _check_outputs(arguments.file, arguments.plot)
     save_picture = _picture(arguments.plot)
-    beam = None if arguments.steer_deg is None else direction(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
+    beam = (
+        None
+        if arguments.steer_deg is None
+        else direction(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
+    )
     analysed = []
     for array, element in bands.values():
         if arguments.element_file:
@@ -137,11 +158,33 @@ def analyze(arguments: Namespace) -> int:
             element = read_element(arguments.element_file, frequency_hz=frequency)
         elif arguments.element_cos_exponent is not None:
             element = arguments.element_cos_exponent
-        metrics = analyze_array(array.x, array.y, weights=array.weights, beam_uv=beam, element=element, workers=arguments.workers)
-        analysed.append((DesignedArray(array.x, array.y, array.z, array.weights, array.wavelength_m, metrics=metrics), element))
+        metrics = analyze_array(
+            array.x,
+            array.y,
+            weights=array.weights,
+            beam_uv=beam,
+            element=element,
+            workers=arguments.workers,
+        )
+        analysed.append(
+            (
+                DesignedArray(
+                    array.x, array.y, array.z, array.weights, array.wavelength_m, metrics=metrics
+                ),
+                element,
+            )
+        )
     if arguments.json:
-        objects = [strict(a.metrics) | {"beam_uv": a.metrics.beam_uv, "sites": a.x.size, "wavelength_m": a.wavelength_m} for a, _ in analysed]
-        print(json.dumps(objects[0] | ({"bands": objects} if len(objects) > 1 else {}), allow_nan=False))
+        objects = [
+            strict(a.metrics)
+            | {"beam_uv": a.metrics.beam_uv, "sites": a.x.size, "wavelength_m": a.wavelength_m}
+            for a, _ in analysed
+        ]
+        print(
+            json.dumps(
+                objects[0] | ({"bands": objects} if len(objects) > 1 else {}), allow_nan=False
+            )
+        )
     else:
         for band, (array, _) in zip(bands, analysed, strict=True):
             print(f"Band {band}\n" * (len(bands) > 1) + str(array.metrics))
@@ -152,7 +195,9 @@ def analyze(arguments: Namespace) -> int:
 def export(arguments: Namespace) -> int:
     bands = _bands(arguments)
     if len(bands) > 1:
-        raise ValueError(f"{arguments.file} holds {len(bands)} bands; choose one with --band, from 0")
+        raise ValueError(
+            f"{arguments.file} holds {len(bands)} bands; choose one with --band, from 0"
+        )
     _check_outputs(arguments.file, arguments.out)
     ((array, _),) = bands.values()
     export_array(array, arguments.out, arguments.format)
@@ -190,13 +235,22 @@ def info(_: Namespace) -> int:
 
     rows = [
         ("arraysynth_fast", _core.version),
-        ("Instruction set", f"{_core.isa} (this processor runs {', '.join(_core.runnable_isas())})"),
-        ("OpenMP", "yes" if _core.has_openmp else "no: built without OpenMP, so each call uses one thread"),
+        (
+            "Instruction set",
+            f"{_core.isa} (this processor runs {', '.join(_core.runnable_isas())})",
+        ),
+        (
+            "OpenMP",
+            "yes" if _core.has_openmp else "no: built without OpenMP, so each call uses one thread",
+        ),
         ("Threads", str(thread_count(None))),
         ("Compiler", _core.compiler),
         ("Python", f"{platform.python_version()} on {platform.system()} {platform.machine()}"),
         ("numpy", np.__version__),
-        *((package, version(package)) for package in ("scipy", "matplotlib", "distributed", "finufft")),
+        *(
+            (package, version(package))
+            for package in ("scipy", "matplotlib", "distributed", "finufft")
+        ),
     ]
     print(as_text(rows))
     return 0

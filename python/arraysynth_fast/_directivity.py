@@ -25,10 +25,14 @@ def _nodes(phase: float, least: int) -> tuple[Reals, Reals]:
     panels = max(math.ceil(phase * np.pi / 20), least)
     nodes, weights = _gauss()
     half = np.pi / panels / 2
-    return ((2 * np.arange(panels)[:, None] + 1 + nodes) * half).ravel(), np.tile(weights * half, panels)
+    return ((2 * np.arange(panels)[:, None] + 1 + nodes) * half).ravel(), np.tile(
+        weights * half, panels
+    )
 
 
-def mean_power(batch: Batch, element: Element, axis: tuple[float, float] | None, threads: int) -> float:
+def mean_power(
+    batch: Batch, element: Element, axis: tuple[float, float] | None, threads: int
+) -> float:
     """Of ``|element * AF|**2``. `axis` is the direction of an array that is a line."""
     if not element:
         return _core.mean_power(batch.native, threads)

@@ -22,7 +22,9 @@ def _sine(degrees: float) -> float:
 def _null(name: str, value: object) -> Null:
     null = one_or_pair(name, value, functools.partial(number, low=-90, high=90))
     if isinstance(null, tuple) and null[0] >= null[1]:
-        raise ValueError(f"a broad null in {name} must be [from, to] with from < to; got {list(null)}")
+        raise ValueError(
+            f"a broad null in {name} must be [from, to] with from < to; got {list(null)}"
+        )
     return null
 
 
@@ -70,13 +72,17 @@ class Goal(Record):
     def _check_directions(self) -> None:
         scan = _sine(self.scan_deg or 0)
         if self._edge is not None and max(self._edge) > 1 + scan:
-            raise ValueError(f"sidelobes_from_u must be at most {1 + scan:g}, the horizon; got {self.sidelobes_from_u}")
+            raise ValueError(
+                f"sidelobes_from_u must be at most {1 + scan:g}, the horizon; got {self.sidelobes_from_u}"
+            )
         if self._element:
             gain = native_element(self._element).gain
             if gain(0.0, 0.0, False) < 1e-10:
                 raise ValueError("the element radiates nothing at broadside, where the beam points")
             if min(gain(scan, 0.0, False), gain(-scan, 0.0, False)) < 1e-10:
-                raise ValueError(f"scan_deg {self.scan_deg:g} is too wide: the element radiates nothing there")
+                raise ValueError(
+                    f"scan_deg {self.scan_deg:g} is too wide: the element radiates nothing there"
+                )
         for null in self.nulls_deg or ():
             if both(null)[0] <= 0 <= both(null)[1]:
                 raise ValueError(f"nulls_deg must not include the beam at 0; got {null}")

@@ -167,7 +167,9 @@ class Layout(Record):
             )
         group = math.prod(2 - count % 2 for count in sides) if self.symmetric else 1
         if self.active % group:
-            raise ValueError(f"active must be a multiple of {group} in this symmetric layout; got {self.active}")
+            raise ValueError(
+                f"active must be a multiple of {group} in this symmetric layout; got {self.active}"
+            )
 
     def _check_room(self) -> None:
         if self.radius is None and self.size is None:
@@ -187,7 +189,11 @@ class Layout(Record):
     def _check_sites(self) -> None:
         assert self.sites is not None
         if self.elements != self.sites.x.size:
-            raise ValueError(f"elements is {self.elements}, but there are {self.sites.x.size} sites")
+            raise ValueError(
+                f"elements is {self.elements}, but there are {self.sites.x.size} sites"
+            )
         least = _core.spacing(Batch(self.sites.x, self.sites.y).native)[1]
         if least < (self.min_spacing or 0) - 1e-6:
-            raise ValueError(f"two sites are {least:g} apart, under min_spacing {self.min_spacing:g}")
+            raise ValueError(
+                f"two sites are {least:g} apart, under min_spacing {self.min_spacing:g}"
+            )

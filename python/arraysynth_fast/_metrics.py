@@ -15,7 +15,9 @@ class Lobe:
     @property
     def theta_deg(self) -> float:
         """From broadside; negative toward -x, so that it is a linear array's usual angle."""
-        return math.copysign(math.degrees(math.asin(min(math.hypot(self.u, self.v), 1))), self.u or 1)
+        return math.copysign(
+            math.degrees(math.asin(min(math.hypot(self.u, self.v), 1))), self.u or 1
+        )
 
     @property
     def phi_deg(self) -> float:
@@ -83,13 +85,20 @@ class Metrics:
         def figure(value: float | None, unit: str) -> str:
             return "none" if value is None else f"{value:.3f} {unit}"
 
-        level = f"{self.psll_db:.3f} dB at {self.peak_sidelobe}" if self.peak_sidelobe else "no sidelobe"
+        level = (
+            f"{self.psll_db:.3f} dB at {self.peak_sidelobe}"
+            if self.peak_sidelobe
+            else "no sidelobe"
+        )
         widths = " and ".join(figure(width, "deg") for width in self.hpbw_cuts_deg)
         gratings = "; ".join(map(str, self.grating_lobes[:4]))
         rows = [
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level),
-            ("PSLL, whole sky", self.psll_visible_db is not None and f"{self.psll_visible_db:.3f} dB"),
+            (
+                "PSLL, whole sky",
+                self.psll_visible_db is not None and f"{self.psll_visible_db:.3f} dB",
+            ),
             ("Nulls", ", ".join(f"{depth:.1f} dB" for depth in self.null_depths_db)),
             ("Grating lobes", gratings + ("; and more" * (len(self.grating_lobes) > 4)) or "none"),
             ("Beam", str(self.beam)),

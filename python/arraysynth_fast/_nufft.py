@@ -13,7 +13,7 @@ from ._checks import Complexes, Reals
 _TOLERANCE = 1e-14
 _MAX_GRID = 2**25  # points of FINUFFT's own grid, to bound its memory and the wait for Ctrl-C
 
-# Seconds on one core, from `bench/crossover.py`. Ours depend on the vector width.
+# Seconds on one core, from `bench/test_crossover.py`. Ours depend on the vector width.
 _SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.7}.get(_core.isa, 5.0)
 _DIRECT_TERM, _LATTICE_TERM = 8e-10 * _SLOWDOWN, 7e-11 * _SLOWDOWN
 _SET_UP, _GRID_POINT = 4e-4, 1.2e-8

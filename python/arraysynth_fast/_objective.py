@@ -45,7 +45,9 @@ class SidelobeObjective(Record):
         if self.goal._edge is None:
             raise ValueError("the goal needs sidelobes_from_u or sidelobes_from_deg")
         if self.goal.cuts_deg and not isinstance(self.aperture, tuple):
-            raise ValueError(f"cuts_deg needs a planar aperture, (width, height); got {self.aperture}")
+            raise ValueError(
+                f"cuts_deg needs a planar aperture, (width, height); got {self.aperture}"
+            )
 
     @cached_property
     def _native(self) -> _core.Objective:
@@ -53,7 +55,12 @@ class SidelobeObjective(Record):
         return _core.Objective(goal, both(self.aperture), self.samples_per_lobe)
 
     def __call__(
-        self, x: ArrayLike, y: ArrayLike | None = None, *, weights: ArrayLike | None = None, order: int = 32
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        order: int = 32,
     ) -> tuple[float, Reals]:
         """The value in dB, and its gradient: of shape ``(N,)``, or ``(2, N)`` for x and y.
 
@@ -63,7 +70,11 @@ class SidelobeObjective(Record):
         batch.require_single("the objective")
         if (y is None) == isinstance(self.aperture, tuple):
             raise ValueError("give y if and only if the aperture is a pair, (width, height)")
-        if batch.weights is not None and (batch.weights.imag.any() or np.sum(batch.weights.real) <= 0):
+        if batch.weights is not None and (
+            batch.weights.imag.any() or np.sum(batch.weights.real) <= 0
+        ):
             raise ValueError("weights must be real amplitudes with a positive sum")
-        value, gradient = self._native(batch.x, batch.y, batch.weights, integer("order", order, 1, 2**16))
+        value, gradient = self._native(
+            batch.x, batch.y, batch.weights, integer("order", order, 1, 2**16)
+        )
         return value, gradient[0] if y is None else gradient

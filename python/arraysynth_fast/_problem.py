@@ -25,7 +25,9 @@ def _natural_lengths(layout: Layout) -> tuple[float, float]:
         widest = limit / max(count - 1, 1)
         return count * (widest if layout.aperture else min(widest, usual))
 
-    return along(layout._counts[0], layout._lengths[0]), along(layout._counts[1], layout._lengths[1])
+    return along(layout._counts[0], layout._lengths[0]), along(
+        layout._counts[1], layout._lengths[1]
+    )
 
 
 def resolved_goal(layout: Layout, goal: Goal) -> Goal:
@@ -59,12 +61,16 @@ def _check_together(layout: Layout, goal: Goal) -> None:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
     if is_line(layout):
         if any(cut % 180 for cut in goal.cuts_deg or ()):
-            raise ValueError(f"a linear layout is judged at phi = 0 only; got cuts_deg {list(goal.cuts_deg or ())}")
+            raise ValueError(
+                f"a linear layout is judged at phi = 0 only; got cuts_deg {list(goal.cuts_deg or ())}"
+            )
         for key in goal._given("sidelobes_from_deg", "sidelobes_from_u"):
             if isinstance(getattr(goal, key), tuple):
-                raise ValueError(f"{key} must be one number for a linear layout; got {list(getattr(goal, key))}")
+                raise ValueError(
+                    f"{key} must be one number for a linear layout; got {list(getattr(goal, key))}"
+                )
     elif layout.kind in ("grid", "random") and 1 in layout._counts:
-        raise ValueError(f"elements = {list(layout._counts)} is a line: use kind = \"linear\"")
+        raise ValueError(f'elements = {list(layout._counts)} is a line: use kind = "linear"')
     width, height = layout._lengths
     if layout.kind not in ("free", "fixed"):
         usual = _natural_lengths(layout)
@@ -157,7 +163,9 @@ class Problem(Record):
         self._check("frequency_hz", number, 1e-3, 1e18)
         if self.bands is not None:
             for key in self._given("layout", "goal", "frequency_hz"):
-                raise ValueError(f"a problem with bands has its {key} in each band, not beside them")
+                raise ValueError(
+                    f"a problem with bands has its {key} in each band, not beside them"
+                )
             self._check_bands(self.bands)
         elif self.layout is None:
             raise ValueError("a problem needs a [layout], or a [[band]] for each frequency")
@@ -171,8 +179,12 @@ class Problem(Record):
     def _check_bands(bands: tuple[Band, ...]) -> None:
         integer("the number of bands", len(bands), 1, 16)
         layouts = [band.layout for band in bands]
-        if any(a.kind == "free" for a in layouts) and any(a._discrete or a.kind == "fixed" for a in layouts):
-            raise ValueError("a free band cannot share an aperture with thinning, spacing_bits or fixed sites")
+        if any(a.kind == "free" for a in layouts) and any(
+            a._discrete or a.kind == "fixed" for a in layouts
+        ):
+            raise ValueError(
+                "a free band cannot share an aperture with thinning, spacing_bits or fixed sites"
+            )
         centred = [i for i, a in enumerate(layouts) if a.symmetric and math.prod(a._counts) % 2]
         if len(centred) > 1:
             raise ValueError(
@@ -202,5 +214,7 @@ class Problem(Record):
         if self.bands is None:
             unchanged = goals[0] is self.goal and method is self.method
             return self if unchanged else replace(self, goal=goals[0], method=method)
-        bands = tuple(replace(band, goal=goal) for band, goal in zip(self.bands, goals, strict=True))
+        bands = tuple(
+            replace(band, goal=goal) for band, goal in zip(self.bands, goals, strict=True)
+        )
         return replace(self, bands=bands, method=method)

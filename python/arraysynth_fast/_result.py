@@ -98,7 +98,10 @@ class Result(Record):
     def save(self, path: str | PathLike[str]) -> None:
         """Write strict JSON. An existing file is replaced only by a whole one."""
         plain = {"format_version": FORMAT_VERSION, "problem": to_plain(self.problem)}
-        lines = (f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in (plain | outcome_to_plain(self)).items())
+        lines = (
+            f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}"
+            for k, v in (plain | outcome_to_plain(self)).items()
+        )
         with replacing(path) as file:
             file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
@@ -110,14 +113,20 @@ class Result(Record):
             if band is not None:
                 rows.append((f"Band {index}", f"{band.frequency_hz / 1e9:g} GHz"))
             rows += self.arrays[index].metrics._rows()
-        return rows + [("Not met", text) for text in self.unmet] + [("Note", text) for text in self.notes]
+        return (
+            rows
+            + [("Not met", text) for text in self.unmet]
+            + [("Note", text) for text in self.notes]
+        )
 
     def __str__(self) -> str:
         return as_text(self._rows())
 
     def __repr__(self) -> str:
         metrics = [array.metrics for array in self.arrays]
-        figures = ", ".join(f"PSLL {m.psll_db:.2f} dB" if m.mse is None else f"error {m.mse:.4g}" for m in metrics)
+        figures = ", ".join(
+            f"PSLL {m.psll_db:.2f} dB" if m.mse is None else f"error {m.mse:.4g}" for m in metrics
+        )
         return f"<Result of {self.method.name}: {figures}; {self.message}>"
 
     def _repr_html_(self) -> str:

@@ -28,7 +28,12 @@ Plain = dict[str, Any]
 R = TypeVar("R", bound=Record)
 
 # Fields that hold data. A problem file names a file for each, as `<field>_file`.
-_DATA: dict[str, type[Record]] = {"sites": Array, "start": Array, "element": ElementPattern, "target": Target}
+_DATA: dict[str, type[Record]] = {
+    "sites": Array,
+    "start": Array,
+    "element": ElementPattern,
+    "target": Target,
+}
 _SHAPES = {"sector": Target.sector, "cosecant": Target.cosecant}
 
 
@@ -40,7 +45,10 @@ def to_plain(value: Any, defaults: bool = True) -> Any:
             item = getattr(value, name)
             if isinstance(item, np.ndarray):
                 if item.dtype.kind == "c":
-                    plain[f"{name}_re"], plain[f"{name}_im"] = item.real.tolist(), item.imag.tolist()
+                    plain[f"{name}_re"], plain[f"{name}_im"] = (
+                        item.real.tolist(),
+                        item.imag.tolist(),
+                    )
                 else:
                     plain[name] = item.tolist()
             elif item is not None and (defaults or item != field.default):
@@ -81,7 +89,10 @@ class Reader:
         return {key: to_plain(data) for key, data in self._files.items()}
 
     def problem(self, plain: Plain) -> Problem:
-        _check_keys(plain, ["layout", "goal", "method", "band", "clearance_m", "frequency_hz", "wavelength_m"])
+        _check_keys(
+            plain,
+            ["layout", "goal", "method", "band", "clearance_m", "frequency_hz", "wavelength_m"],
+        )
         values = dict(plain)
         if "wavelength_m" in values:
             wavelength = wavelength_of(values.get("frequency_hz"), values.pop("wavelength_m"))
@@ -123,15 +134,24 @@ class Reader:
             if f"{name}_file" in values:
                 if name in values:
                     raise ValueError(f"give {name}_file or {name}, not both")
-                paths = several(f"{name}_file", values.pop(f"{name}_file"), lambda n, v: instance(n, v, str))
+                paths = several(
+                    f"{name}_file", values.pop(f"{name}_file"), lambda n, v: instance(n, v, str)
+                )
                 if len(paths) != len(frequencies):
-                    raise ValueError(f"{name}_file must name {len(frequencies)} files; got {len(paths)}")
-                found = [self._file(name, *each, band) for band, each in enumerate(zip(paths, frequencies, strict=True))]
+                    raise ValueError(
+                        f"{name}_file must name {len(frequencies)} files; got {len(paths)}"
+                    )
+                found = [
+                    self._file(name, *each, band)
+                    for band, each in enumerate(zip(paths, frequencies, strict=True))
+                ]
                 values[name] = found if name == "start" else found[0]
             elif name in values:
                 given = values[name]
                 many = name == "start" and isinstance(given, list)
-                values[name] = [self._data(name, item) for item in given] if many else self._data(name, given)
+                values[name] = (
+                    [self._data(name, item) for item in given] if many else self._data(name, given)
+                )
         for name, field in fields.items():
             if name not in values and field.default is field.default_factory is dataclasses.MISSING:
                 raise ValueError(f"needs the key {name}")
@@ -141,7 +161,9 @@ class Reader:
         if isinstance(table, Record):
             return table
         if not isinstance(table, dict):
-            raise TypeError(f"{name} must be a table; got {brief(table)} (did you mean {name}_file?)")
+            raise TypeError(
+                f"{name} must be a table; got {brief(table)} (did you mean {name}_file?)"
+            )
         values = dict(table)
         if name == "target" and "shape" in values:
             shape = _SHAPES[choice("shape", values.pop("shape"), _SHAPES)]

@@ -36,7 +36,10 @@ def _seed(rng: "int | np.random.Generator | None") -> int:
 
 def _result(session: Session, method: Method) -> Result:
     parts = session.problem._parts
-    arrays = tuple(measured(found, part, session.threads) for found, part in zip(session.best, parts, strict=True))
+    arrays = tuple(
+        measured(found, part, session.threads)
+        for found, part in zip(session.best, parts, strict=True)
+    )
     unmet, notes = [], []
     for index, (array, part) in enumerate(zip(arrays, parts, strict=True)):
         prefix = f"band {index}: " if len(parts) > 1 else ""
@@ -46,7 +49,9 @@ def _result(session: Session, method: Method) -> Result:
     if isinstance(method, LeastSquares) and method.tolerance and error and error > method.tolerance:
         unmet.append(f"tolerance is {method.tolerance:g}, but the error is {error:.6g}")
     if session.nfev > sum(stage.nfev for stage in session.stages):  # it stopped within a stage
-        level = sum(part.weight * array.metrics.psll_db for array, part in zip(arrays, parts, strict=True))
+        level = sum(
+            part.weight * array.metrics.psll_db for array, part in zip(arrays, parts, strict=True)
+        )
         session.close_stage(method.name, psll_db=level if error is None else None, mse=error)
     return Result(
         problem=session.problem._resolved(method),
@@ -112,7 +117,9 @@ def synthesize(
         On Ctrl-C. It is a KeyboardInterrupt that carries the best design so far.
     """
     instance("problem", problem, Problem)
-    options = problem.method if method is None or method == problem.method.name else as_method(method)
+    options = (
+        problem.method if method is None or method == problem.method.name else as_method(method)
+    )
     check_method(problem, options)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable; got {brief(callback)}")

@@ -22,7 +22,10 @@ class Target(Record):
     field: Complexes
 
     def __post_init__(self) -> None:
-        angles, field = reals("angle_deg", self.angle_deg, 90 + 1e-6), complexes("field", self.field)
+        angles, field = (
+            reals("angle_deg", self.angle_deg, 90 + 1e-6),
+            complexes("field", self.field),
+        )
         if angles.ndim != 1 or field.shape != angles.shape:
             raise ValueError(
                 f"a target needs one field value for each angle; got shapes {angles.shape} and {field.shape}"
@@ -33,7 +36,9 @@ class Target(Record):
         self._set("field", read_only(field))
 
     @classmethod
-    def from_function(cls, field: Callable[[Reals], ArrayLike], samples: int = _SAMPLES) -> "Target":
+    def from_function(
+        cls, field: Callable[[Reals], ArrayLike], samples: int = _SAMPLES
+    ) -> "Target":
         """Sample ``field(angles in degrees)`` evenly from -90 to 90."""
         angles = np.linspace(-90.0, 90.0, integer("samples", samples, 2, _MAX_SAMPLES))
         return cls(angles, complexes("the function's values", field(angles.copy())))
@@ -53,7 +58,9 @@ class Target(Record):
         return cls(inside.angle_deg, inside.field * np.sin(np.radians(from_deg)) / sine)
 
     @classmethod
-    def from_array(cls, x: ArrayLike, weights: ArrayLike | None = None, samples: int = _SAMPLES) -> "Target":
+    def from_array(
+        cls, x: ArrayLike, weights: ArrayLike | None = None, samples: int = _SAMPLES
+    ) -> "Target":
         """Another linear array's factor about its centre, scaled to a greatest sample of 1."""
 
         def field(angle: Reals) -> Complexes:

@@ -74,7 +74,9 @@ class _Pattern:
         element = element if element is not None else goal._element
         if isinstance(array, DesignedArray):
             return cls(array, goal, element, array.metrics)
-        return cls(array, goal, element, analyze(array.x, array.y, weights=array.weights, element=element))
+        return cls(
+            array, goal, element, analyze(array.x, array.y, weights=array.weights, element=element)
+        )
 
     @property
     def floor(self) -> float:
@@ -87,7 +89,9 @@ class _Pattern:
     def levels(self, field: Any, u: Any, v: Any) -> Reals:
         gain, beam = native_element(self.element).gain, self.metrics.beam_uv
         peak = abs(self.field(*beam)) * np.sqrt(gain(*beam, False))
-        return np.asarray(20 * np.log10(np.maximum(abs(field) * np.sqrt(gain(u, v, False)) / peak, 1e-15)))
+        return np.asarray(
+            20 * np.log10(np.maximum(abs(field) * np.sqrt(gain(u, v, False)) / peak, 1e-15))
+        )
 
 
 def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
@@ -101,15 +105,33 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
         span = max(span, np.ptp(x), np.ptp(y))
         name = f"{bands[index].frequency_hz / 1e9:g} GHz" if bands else "on"
         size = float(np.clip(250 / np.sqrt(x.size) if np.ptp(y) else 500 / x.size, 2, 30))
-        style: dict[str, Any] = {"s": size, "marker": _MARKERS[index % len(_MARKERS)], "linewidths": 0.7}
+        style: dict[str, Any] = {
+            "s": size,
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "linewidths": 0.7,
+        }
         ax.scatter(x[on], y[on], color=f"C{index}", label=f"{name} ({on.sum()})", **style)
         if not on.all():
-            ax.scatter(x[~on], y[~on], facecolors="none", edgecolors="0.55", label=f"off ({(~on).sum()})", **style)
+            ax.scatter(
+                x[~on],
+                y[~on],
+                facecolors="none",
+                edgecolors="0.55",
+                label=f"off ({(~on).sum()})",
+                **style,
+            )
         if bands:
             from matplotlib.collections import EllipseCollection
 
             diameter = bands[index].element_diameter_m
-            discs = EllipseCollection(diameter, diameter, 0, units="xy", offsets=np.c_[x, y], offset_transform=ax.transData)
+            discs = EllipseCollection(
+                diameter,
+                diameter,
+                0,
+                units="xy",
+                offsets=np.c_[x, y],
+                offset_transform=ax.transData,
+            )
             discs.set(facecolor=f"C{index}", alpha=0.25)
             ax.add_collection(discs)
     unit = "m" if bands else "wavelengths"
@@ -131,15 +153,30 @@ def _draw_goal(pattern: _Pattern, planes: Sequence[float], ax: Axes) -> None:
         wanted = 20 * np.log10(np.maximum(abs(goal.target.field) / peak, 1e-15))
         ax.plot(goal.target.angle_deg, wanted, "k--", linewidth=1, label="target")
     elif np.isfinite(level):
-        label = f"PSLL {level:.2f} dB" + (f", scanned to {goal.scan_deg:g}°" if goal.scan_deg else "")
+        label = f"PSLL {level:.2f} dB" + (
+            f", scanned to {goal.scan_deg:g}°" if goal.scan_deg else ""
+        )
         for index, phi in enumerate(np.radians(planes)):
             a, b = goal._edge or (1e-9, 1e-9)
             edge = np.degrees(np.arcsin(min(1 / np.hypot(np.cos(phi) / a, np.sin(phi) / b), 1)))
             top = 0 if goal._edge else level
             colour = "C3" if len(planes) == 1 else f"C{index}"
-            ax.plot([-90, -edge, -edge, edge, edge, 90], [level, level, top, top, level, level], "--", color=colour, linewidth=1, label=None if index else label)
+            ax.plot(
+                [-90, -edge, -edge, edge, edge, 90],
+                [level, level, top, top, level, level],
+                "--",
+                color=colour,
+                linewidth=1,
+                label=None if index else label,
+            )
     for index, null in enumerate(goal.nulls_deg or ()):
-        ax.plot(both(null), [goal.null_depth_db or 0] * 2, "k-^", markersize=4, label=None if index else "nulls")
+        ax.plot(
+            both(null),
+            [goal.null_depth_db or 0] * 2,
+            "k-^",
+            markersize=4,
+            label=None if index else "nulls",
+        )
 
 
 def cuts(
@@ -175,11 +212,21 @@ def _worst_lobe(pattern: _Pattern) -> Lobe | None:
     """Over the whole visible region, with the beam as it is drawn."""
     array, metrics = pattern.array, pattern.metrics
     if pattern.goal.cuts_deg or pattern.goal.scan_deg:
-        metrics = analyze(array.x, array.y, weights=array.weights, beam_uv=metrics.beam_uv, sidelobes_from_u=pattern.goal._edge, element=pattern.element, max_sidelobes=1)
+        metrics = analyze(
+            array.x,
+            array.y,
+            weights=array.weights,
+            beam_uv=metrics.beam_uv,
+            sidelobes_from_u=pattern.goal._edge,
+            element=pattern.element,
+            max_sidelobes=1,
+        )
     return metrics.peak_sidelobe
 
 
-def uv_map(subject: Result | Array, ax: Axes | None = None, *, band: int = 0, element: Element = None) -> Axes:
+def uv_map(
+    subject: Result | Array, ax: Axes | None = None, *, band: int = 0, element: Element = None
+) -> Axes:
     """The whole visible region, with the worst sidelobe marked."""
     pattern, ax = _Pattern.of(subject, band, element), _axes(ax)
     array = pattern.array
@@ -187,14 +234,30 @@ def uv_map(subject: Result | Array, ax: Axes | None = None, *, band: int = 0, el
     u, v = axis[:, None], axis[None, :]
     field = array_factor_grid(array.x, array.y, u=axis, v=axis, weights=array.weights)
     levels = np.where(u**2 + v**2 <= 1, pattern.levels(field, u, v), np.nan)
-    image = ax.imshow(levels.T, origin="lower", extent=(-1, 1, -1, 1), vmin=max(pattern.floor, -70), vmax=0)
+    image = ax.imshow(
+        levels.T, origin="lower", extent=(-1, 1, -1, 1), vmin=max(pattern.floor, -70), vmax=0
+    )
     ax.figure.colorbar(image, ax=ax, label="Level (dB)", shrink=0.85)
     if pattern.goal._edge:
         turn = np.linspace(0, 2 * np.pi, 200)
-        ax.plot(pattern.goal._edge[0] * np.cos(turn), pattern.goal._edge[1] * np.sin(turn), "w--", linewidth=0.8)
+        ax.plot(
+            pattern.goal._edge[0] * np.cos(turn),
+            pattern.goal._edge[1] * np.sin(turn),
+            "w--",
+            linewidth=0.8,
+        )
     title = "Visible region"
     if lobe := _worst_lobe(pattern):
-        ax.plot(lobe.u, lobe.v, "o", markersize=11, markerfacecolor="none", markeredgecolor="red", markeredgewidth=1.5, clip_on=False)
+        ax.plot(
+            lobe.u,
+            lobe.v,
+            "o",
+            markersize=11,
+            markerfacecolor="none",
+            markeredgecolor="red",
+            markeredgewidth=1.5,
+            clip_on=False,
+        )
         title += f": worst lobe {lobe.level_db:.2f} dB"
     ax.set(xlabel="u", ylabel="v", title=title, xlim=(-1, 1), ylim=(-1, 1))
     return ax
@@ -205,29 +268,51 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     history, ax = instance("result", result, Result).history, _axes(ax)
     ax.step(np.arange(history.size), history, where="post")
     fit = result.arrays[0].metrics.mse is not None
-    label = "Mean squared error" if fit else "PSLL (dB)" if len(result.arrays) == 1 else "Sum of the bands' PSLL (dB)"
-    ax.set(xlabel="Iteration", ylabel=label, title="Convergence", yscale="log" if fit and history.all() else "linear")
+    label = (
+        "Mean squared error"
+        if fit
+        else "PSLL (dB)"
+        if len(result.arrays) == 1
+        else "Sum of the bands' PSLL (dB)"
+    )
+    ax.set(
+        xlabel="Iteration",
+        ylabel=label,
+        title="Convergence",
+        yscale="log" if fit and history.all() else "linear",
+    )
     ax.grid(alpha=0.3)
     return ax
 
 
-def sweep(results: SweepResults, parameter: str | None = None, metric: str = "psll_db", ax: Axes | None = None) -> Axes:
+def sweep(
+    results: SweepResults,
+    parameter: str | None = None,
+    metric: str = "psll_db",
+    ax: Axes | None = None,
+) -> Axes:
     """A metric against a parameter: each case, and the median for each choice of the others."""
     keys = instance("results", results, SweepResults).parameters
     parameter = parameter or next(iter(keys), "seed")
     for name in (parameter, metric):
         if name not in results.columns:
-            raise ValueError(f"the sweep has no column {brief(name)}; {suggestion(name, results.columns)}")
+            raise ValueError(
+                f"the sweep has no column {brief(name)}; {suggestion(name, results.columns)}"
+            )
     groups: dict[str, dict[Any, list[float]]] = {}
     for row in results:
         if isinstance(row[metric], int | float):
             others = ", ".join(f"{key} = {brief(row[key])}" for key in keys if key != parameter)
-            place = row[parameter] if type(row[parameter]) in (int, float) else _literal(row[parameter])
+            place = (
+                row[parameter] if type(row[parameter]) in (int, float) else _literal(row[parameter])
+            )
             groups.setdefault(others, {}).setdefault(place, []).append(row[metric])
     ax = _axes(ax)
     for label, group in groups.items():
         places = list(group) if any(isinstance(place, str) for place in group) else sorted(group)
-        (line,) = ax.plot(places, [np.median(group[p]) for p in places], "o-", label=_literal(label) or "median")
+        (line,) = ax.plot(
+            places, [np.median(group[p]) for p in places], "o-", label=_literal(label) or "median"
+        )
         every = [(place, value) for place in places for value in group[place]]
         ax.plot(*zip(*every, strict=True), ".", color=line.get_color(), alpha=0.25)
     ax.set(xlabel=_literal(parameter), ylabel=_literal(metric))
@@ -237,11 +322,16 @@ def sweep(results: SweepResults, parameter: str | None = None, metric: str = "ps
     return ax
 
 
-def overview(subject: Result | Array, figure: Figure | None = None, *, element: Element = None) -> Figure:
+def overview(
+    subject: Result | Array, figure: Figure | None = None, *, element: Element = None
+) -> Figure:
     """The layout beside its pattern, with a result's convergence, on a whole figure."""
     arrays = _arrays(subject)
     planar = any(np.ptp(array.y) for array in arrays)
-    rows = [["layout" if band == 0 else "history", f"cuts{band}", *[f"map{band}"] * planar] for band in range(len(arrays))]
+    rows = [
+        ["layout" if band == 0 else "history", f"cuts{band}", *[f"map{band}"] * planar]
+        for band in range(len(arrays))
+    ]
     if not planar and len(arrays) == 1:
         rows.append(["history", "cuts0"] if isinstance(subject, Result) else rows[0])
     figure = _pyplot().figure() if figure is None else figure

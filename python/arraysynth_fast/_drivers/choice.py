@@ -2,7 +2,17 @@
 
 import math
 
-from .._methods import GA, MBCGA, METHODS, Auto, LeastSquares, Lexicographic, Method, Perturbation, Refine
+from .._methods import (
+    GA,
+    MBCGA,
+    METHODS,
+    Auto,
+    LeastSquares,
+    Lexicographic,
+    Method,
+    Perturbation,
+    Refine,
+)
 from .._problem import Problem
 from .._threads import serial_blas
 from . import native
@@ -17,7 +27,9 @@ def _obstacle(problem: Problem, method: Method) -> str | None:
     parts = problem._parts
     fit = parts[0].goal.target is not None
     if isinstance(method, Auto):
-        return "target_file with good_enough_db" if fit and method.good_enough_db is not None else None
+        return (
+            "target_file with good_enough_db" if fit and method.good_enough_db is not None else None
+        )
     if isinstance(method, LeastSquares):
         return None if fit else "a goal without target_file"
     if fit:
@@ -33,7 +45,9 @@ def _obstacle(problem: Problem, method: Method) -> str | None:
     if isinstance(method, Refine):
         return "thinning without a start" if keys and method.start is None else None
     if keys or len(parts) > 1 or kinds != ["linear"]:
-        return keys[0] if keys else "a shared aperture" if len(parts) > 1 else f"a {kinds[0]} layout"
+        return (
+            keys[0] if keys else "a shared aperture" if len(parts) > 1 else f"a {kinds[0]} layout"
+        )
     if parts[0].layout._counts[0] > (most := _MOST_ELEMENTS[type(method)]):  # type: ignore[index]
         return f"more than {most} elements"
     if isinstance(method, Perturbation):
@@ -44,10 +58,14 @@ def _obstacle(problem: Problem, method: Method) -> str | None:
 def check_method(problem: Problem, method: Method) -> None:
     if obstacle := _obstacle(problem, method):
         able = [name for name, kind in METHODS.items() if not _obstacle(problem, kind())]
-        raise ValueError(f"method {method.name} cannot serve {obstacle}; these can: {', '.join(able)}")
+        raise ValueError(
+            f"method {method.name} cannot serve {obstacle}; these can: {', '.join(able)}"
+        )
     if isinstance(method, Refine) and isinstance(method.start, tuple):
         if len(method.start) != len(problem._parts):
-            raise ValueError(f"start needs one array for each of {len(problem._parts)} bands; got {len(method.start)}")
+            raise ValueError(
+                f"start needs one array for each of {len(problem._parts)} bands; got {len(method.start)}"
+            )
         for start, part in zip(method.start, problem._parts, strict=True):
             check_start(start, part)
 

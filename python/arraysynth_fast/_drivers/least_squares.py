@@ -53,7 +53,9 @@ class Fit:
     def scan(self) -> None:
         """The paper's start: the best of many uniform spacings."""
         low = max(self.line.low, min(0.1, self.line.high))
-        for gap in np.unique(np.linspace(low, min(self.line.high, low + 2.5), 1 if self.line.exact else _SCAN)):
+        for gap in np.unique(
+            np.linspace(low, min(self.line.high, low + 2.5), 1 if self.line.exact else _SCAN)
+        ):
             self.offer(self._uniform(gap))
 
     def starts(self) -> Iterator[Reals]:
@@ -82,7 +84,12 @@ class Fit:
                 lambda values: self._at(line.confined(values)).cost / self._unit,
                 start,
                 method="Nelder-Mead",
-                options={"xatol": 1e-6, "fatol": 1e-12, "maxfev": 600 * start.size, "adaptive": True},
+                options={
+                    "xatol": 1e-6,
+                    "fatol": 1e-12,
+                    "maxfev": 600 * start.size,
+                    "adaptive": True,
+                },
             )
         elif line.max_length < math.inf:
             found = optimize.minimize(  # type: ignore[call-overload]

@@ -48,7 +48,9 @@ class Minimax:
     def null_sides(self, gaps: Reals, symmetric: bool) -> tuple[Reals, Reals]:
         """The field at the nulls along the sides of a polygon: unlike its size, smooth at zero."""
         sides = 2 if symmetric else 8
-        turns = np.exp(2j * np.pi * np.arange(sides) / sides) / (1 if symmetric else np.cos(np.pi / sides))
+        turns = np.exp(2j * np.pi * np.arange(sides) / sides) / (
+            1 if symmetric else np.cos(np.pi / sides)
+        )
         values, slopes = (part[self.nulls] for part in self.field(gaps))
         return np.kron(turns, values).real, np.kron(turns[:, None], slopes).real
 
@@ -71,14 +73,20 @@ class _Stages:
 
         def rows(z: Reals) -> tuple[Reals, Reals]:
             gaps, bound = z[:-1], z[-1] * scale
-            lobes, widths = model.magnitudes(gaps, model.sidelobes), model.magnitudes(gaps, model.widths)
+            lobes, widths = (
+                model.magnitudes(gaps, model.sidelobes),
+                model.magnitudes(gaps, model.widths),
+            )
             groups = [
                 (lobes, ceiling if nulls else bound, not nulls),
                 (model.null_sides(gaps, self._symmetric), bound if nulls else ceiling, nulls),
                 (widths, model.limit[model.widths], False),
             ]
             room = np.concatenate([top - values for (values, _), top, _ in groups])
-            slopes = [np.column_stack([-s / scale, np.full(len(s), float(free))]) for (_, s), _, free in groups]
+            slopes = [
+                np.column_stack([-s / scale, np.full(len(s), float(free))])
+                for (_, s), _, free in groups
+            ]
             return room / scale, np.vstack(slopes)
 
         def cost(z: Reals) -> tuple[float, Reals]:
@@ -93,10 +101,17 @@ class _Stages:
             jac=True,
             method="SLSQP",
             bounds=optimize.Bounds(np.append(line.lower, 0), np.append(line.upper, np.inf)),
-            constraints=[{"type": "ineq", "fun": lambda z: rows(z)[0], "jac": lambda z: rows(z)[1]}, *line.constraints(1)],
+            constraints=[
+                {"type": "ineq", "fun": lambda z: rows(z)[0], "jac": lambda z: rows(z)[1]},
+                *line.constraints(1),
+            ],
             options={"ftol": 1e-11, "maxiter": 300},
         )
-        return np.asarray(line.matrix @ line.confined(found.x[:-1])) if np.isfinite(found.x).all() else self.x
+        return (
+            np.asarray(line.matrix @ line.confined(found.x[:-1]))
+            if np.isfinite(found.x).all()
+            else self.x
+        )
 
     def close(self, name: str, fraction: float) -> None:
         verdict = self.verdict(self.x)
@@ -109,7 +124,13 @@ class _Stages:
 def lexicographic(session: Session, options: Lexicographic) -> None:
     part = session.problem._parts[0]
     without_nulls = replace(part, goal=replace(part.goal, nulls_deg=None, null_depth_db=None))
-    search(session, "sidelobes", lambda job: job.refine(options.starts, []), parts=(without_nulls,), time_share=0.5)
+    search(
+        session,
+        "sidelobes",
+        lambda job: job.refine(options.starts, []),
+        parts=(without_nulls,),
+        time_share=0.5,
+    )
     if part.goal.null_depth_db is None:
         return
     session.stages.pop()

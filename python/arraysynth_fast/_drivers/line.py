@@ -38,7 +38,10 @@ class Line:
         from_left = np.vstack([np.zeros(self.gaps), np.cumsum(spread, axis=0)])
         self.matrix: Reals = from_left - from_left[-1] / 2
         self.share: Reals = from_left[-1]  # of each value in the length
-        self.low, self.high = max(layout._gaps[0], min(_LEAST_GAP, layout._gaps[1])), layout._gaps[1]
+        self.low, self.high = (
+            max(layout._gaps[0], min(_LEAST_GAP, layout._gaps[1])),
+            layout._gaps[1],
+        )
         self.lower, self.upper = np.full(self.gaps, self.low), np.full(self.gaps, self.high)
         self.max_length, self.exact = layout._lengths[0], layout.aperture is not None
         if sliding and not layout.symmetric:
@@ -49,7 +52,9 @@ class Line:
     @property
     def possible(self) -> bool:
         """Whether this count of elements can have the layout's exact aperture."""
-        return not self.exact or (self.count > 1 and (self.count - 1) * self.high >= self.max_length - 1e-9)
+        return not self.exact or (
+            self.count > 1 and (self.count - 1) * self.high >= self.max_length - 1e-9
+        )
 
     def values(self, x: Reals) -> Reals:
         values = np.full(self.share.size, (x[0] + x[-1]) / 2)

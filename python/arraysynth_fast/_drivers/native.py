@@ -86,7 +86,9 @@ def evolve(session: Session, options: GA | MBCGA) -> None:
 def refine(session: Session, options: Refine) -> None:
     parts, start = session.problem._parts, []
     if isinstance(options.start, tuple):
-        start = [arranged(options.start[i], parts[i], len(parts) == 1) for i in placing_order(parts)]
+        start = [
+            arranged(options.start[i], parts[i], len(parts) == 1) for i in placing_order(parts)
+        ]
     search(session, "refine", lambda job: job.refine(options.starts or 0, start))
 
 

@@ -67,7 +67,9 @@ class _Equaliser:
 
     def _highest(self, x: Reals) -> Reals:
         """The places of the highest sidelobes, without their mirror images."""
-        found = _core.survey(Batch(x).native, self._element, (0.0, 0.0), self._edge, (), 2 * self._lobes, 1)
+        found = _core.survey(
+            Batch(x).native, self._element, (0.0, 0.0), self._edge, (), 2 * self._lobes, 1
+        )
         u = np.array([at[0] for at, _ in found.lobes])
         return (u[u > 0] if self._even else u)[: self._lobes]
 
@@ -97,7 +99,9 @@ class _Equaliser:
                 u = self._highest(moved)
             x = moved
             self.offer(x)
-            self._session.step(self.level, (done + (iteration + 1) / options.iterations) / options.starts)
+            self._session.step(
+                self.level, (done + (iteration + 1) / options.iterations) / options.starts
+            )
 
 
 def perturbation(session: Session, options: Perturbation) -> None:

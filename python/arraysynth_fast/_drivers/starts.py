@@ -15,10 +15,14 @@ _NEAR = 1e-6
 
 def _by_rows(x: Reals, y: Reals, counts: tuple[int, int]) -> NDArray[np.intp]:
     """C order of ``(nx, ny)``: as given if that ascends along both axes, or else by sorting."""
-    if (np.diff(x.reshape(counts), axis=0) > 0).all() and (np.diff(y.reshape(counts), axis=1) > 0).all():
+    if (np.diff(x.reshape(counts), axis=0) > 0).all() and (
+        np.diff(y.reshape(counts), axis=1) > 0
+    ).all():
         return np.arange(x.size)
     columns = np.argsort(x, kind="stable").reshape(counts)
-    return np.take_along_axis(columns, np.argsort(y[columns], axis=1, kind="stable"), axis=1).ravel()
+    return np.take_along_axis(
+        columns, np.argsort(y[columns], axis=1, kind="stable"), axis=1
+    ).ravel()
 
 
 def _by_quadrant(x: Reals, y: Reals) -> tuple[Reals, Reals]:
@@ -32,7 +36,11 @@ def _by_quadrant(x: Reals, y: Reals) -> tuple[Reals, Reals]:
         )
     centre = np.zeros(count % 2)
     return (
-        np.r_[centre, np.outer(x[on_axis], [1, -1]).ravel(), np.outer(x[inside], [1, -1, 1, -1]).ravel()],
+        np.r_[
+            centre,
+            np.outer(x[on_axis], [1, -1]).ravel(),
+            np.outer(x[inside], [1, -1, 1, -1]).ravel(),
+        ],
         np.r_[centre, np.zeros(2 * on_axis.sum()), np.outer(y[inside], [1, 1, -1, -1]).ravel()],
     )
 
@@ -42,7 +50,9 @@ def check_start(start: Array, part: Part) -> None:
     if start.x.size != math.prod(layout._counts):
         raise ValueError(f"the start has {start.x.size} sites, but elements is {layout.elements}")
     if layout.kind == "linear" and np.ptp(start.y) > _NEAR:
-        raise ValueError(f"the start of a linear layout must lie along x; its y spans {np.ptp(start.y):g}")
+        raise ValueError(
+            f"the start of a linear layout must lie along x; its y spans {np.ptp(start.y):g}"
+        )
     wanted = layout.active or (max(on, 1) if layout.thinning else start.x.size)
     if on != wanted:
         raise ValueError(f"the start has {on} elements on, but the layout needs {wanted}")

@@ -39,7 +39,9 @@ def _field(table: Table) -> Reals:
     field = table.magnitudes(name)
     if field.min() < 0:
         line = table.lines[int(np.argmax(field < 0))]
-        raise ValueError(f"line {line}: a field must not be negative; if it is in dB, name it level_db")
+        raise ValueError(
+            f"line {line}: a field must not be negative; if it is in dB, name it level_db"
+        )
     return field
 
 
@@ -69,7 +71,10 @@ def _gridded(theta: Reals, phi: Reals | None, field: Reals) -> ElementPattern:
         raise ValueError("there is no row for broadside, at angle 0")
     gap = np.diff(phis, append=phis[0] + 360).max()
     if phis.size > 2 and gap > 120:
-        warnings.warn(f"the element pattern is interpolated across {gap:g} degrees of phi that it does not list", stacklevel=3)
+        warnings.warn(
+            f"the element pattern is interpolated across {gap:g} degrees of phi that it does not list",
+            stacklevel=3,
+        )
     return ElementPattern(thetas, grid, phis)
 
 
@@ -112,8 +117,12 @@ def _ffd(lines: list[Line], frequency_hz: float | None) -> ElementPattern:
             raise ValueError(f"line {n}: an .ffd row has 4 values; got {len(row)}")
     counts = [int(row[2]) for _, row in ranges]
     if len(rows) != counts[0] * counts[1]:
-        raise ValueError(f"line {ranges[0][0]}: announces {counts[0]} by {counts[1]} directions, but {len(rows)} follow")
-    theta, phi = np.meshgrid(*(np.linspace(row[0], row[1], int(row[2])) for _, row in ranges), indexing="ij")
+        raise ValueError(
+            f"line {ranges[0][0]}: announces {counts[0]} by {counts[1]} directions, but {len(rows)} follow"
+        )
+    theta, phi = np.meshgrid(
+        *(np.linspace(row[0], row[1], int(row[2])) for _, row in ranges), indexing="ij"
+    )
     return _gridded(theta.ravel(), phi.ravel(), np.linalg.norm([row for _, row in rows], axis=1))
 
 

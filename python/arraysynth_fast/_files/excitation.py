@@ -23,7 +23,10 @@ def excitation(table: Table) -> Complexes | None:
     """None if the table has no such column. Real and imaginary parts come first."""
     columns = table.columns
     if "real" in columns:
-        return np.asarray(columns["real"].values + 1j * (columns["imaginary"].values if "imaginary" in columns else 0))
+        return np.asarray(
+            columns["real"].values
+            + 1j * (columns["imaginary"].values if "imaginary" in columns else 0)
+        )
     if "imaginary" in columns:
         raise table.unit_error("imaginary", "needs a real part beside it")
     if "amplitude" not in columns and "phase" not in columns:

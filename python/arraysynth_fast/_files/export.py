@@ -27,12 +27,16 @@ FORMATS = {
     "table": _Format(
         "x_{unit},y_{unit},amplitude,phase_deg\n",
         "{x!r},{y!r},{amplitude!r},{phase!r}\n",
-        height_column=lambda t: t.replace("y_{unit}", "y_{unit},z_{unit}").replace("{y!r}", "{y!r},{z!r}"),
+        height_column=lambda t: t.replace("y_{unit}", "y_{unit},z_{unit}").replace(
+            "{y!r}", "{y!r},{z!r}"
+        ),
     ),
     "phased-array-modeling": _Format(
         "element,x,y,weight_real,weight_imag,weight_mag,weight_phase_deg\n",
         "{index},{x!r},{y!r},{real!r},{imaginary!r},{amplitude!r},{phase!r}\n",
-        height_column=lambda t: t.replace("_deg\n", "_deg,z\n").replace("{phase!r}", "{phase!r},{z!r}"),
+        height_column=lambda t: t.replace("_deg\n", "_deg,z\n").replace(
+            "{phase!r}", "{phase!r},{z!r}"
+        ),
     ),
     "oskar": _Format("", "{x!r}, {y!r}, {z!r}\n", holds_weights=False),
     "acoular": _Format(
@@ -95,8 +99,12 @@ def export(
     with replacing(path) as file:
         file.write("".join([*lines, style.foot]).encode())
     if not style.holds_weights:
-        lost = [] if keep.all() else [f"the {np.count_nonzero(~keep)} sites that are off are left out"]
+        lost = (
+            [] if keep.all() else [f"the {np.count_nonzero(~keep)} sites that are off are left out"]
+        )
         if not np.allclose(weights, weights[0], rtol=1e-9, atol=0):
             lost.append("the amplitudes and phases are lost")
         if lost:
-            warnings.warn(f"the {format} format cannot hold weights: {' and '.join(lost)}", stacklevel=2)
+            warnings.warn(
+                f"the {format} format cannot hold weights: {' and '.join(lost)}", stacklevel=2
+            )

@@ -51,7 +51,9 @@ def _result(text: str, band: int | None) -> _Found:
         if band is None and len(arrays) > 1:
             raise ValueError(f"it holds {len(arrays)} bands; choose one with band, from 0")
         index = 0 if len(arrays) == 1 else integer("band", band, 0, len(arrays) - 1)
-        x, y, real, imaginary = (reals(key, arrays[index][key], 1e300) for key in ("x", "y", "weights_re", "weights_im"))
+        x, y, real, imaginary = (
+            reals(key, arrays[index][key], 1e300) for key in ("x", "y", "weights_re", "weights_im")
+        )
         frequency = (problem["band"][index] if "band" in problem else problem).get("frequency_hz")
         weights = complexes("weights", real + 1j * imaginary)
         return _Found(np.c_[x, y, 0 * x], [None] * 3, weights, wavelength_of(frequency, None))
@@ -66,7 +68,9 @@ def _acoular(text: str) -> _Found:
         if name.lower() != "pos":
             return
         line = parser.CurrentLineNumber
-        given = {"z": "0"} | {key.lower(): value.replace("\u2212", "-") for key, value in attributes.items()}
+        given = {"z": "0"} | {
+            key.lower(): value.replace("\u2212", "-") for key, value in attributes.items()
+        }
         rows.append([numbers(given.get(axis, "").strip(), line, axis) for axis in "xyz"])
 
     def refuse(*_: object) -> None:
@@ -86,7 +90,9 @@ def _acoular(text: str) -> _Found:
 
 def _unit(name: str, line: int) -> float | None:
     if name.lower() not in UNITS:
-        raise ValueError(f"line {line}: {brief(name)} is not a unit of length; use m, cm, mm, um, in, ft or wavelengths")
+        raise ValueError(
+            f"line {line}: {brief(name)} is not a unit of length; use m, cm, mm, um, in, ft or wavelengths"
+        )
     return UNITS[name.lower()]
 
 
@@ -97,7 +103,9 @@ def _hfss(rows: list[tuple[int, list[str]]], unit: str | None) -> _Found:
     numbers, values = Numbers(), []
     for n, cells in rows:
         if len(cells) != 5:
-            raise ValueError(f"line {n}: an HFSS row is 'x y z amplitude phase'; got {len(cells)} values")
+            raise ValueError(
+                f"line {n}: an HFSS row is 'x y z amplitude phase'; got {len(cells)} values"
+            )
         row = []
         for name, cell in zip(("x", "y", "z", "amplitude", "phase"), cells, strict=True):
             digits = re.sub("[a-zA-Zμ]+$", "", cell)
@@ -105,10 +113,18 @@ def _hfss(rows: list[tuple[int, list[str]]], unit: str | None) -> _Found:
             if name in "xyz":
                 scale = _unit(suffix or unit or "m", n)
                 if scale is None or (value and not (suffix or unit)):
-                    raise ValueError(f"line {n}: {cell!r} is in the model's units; add a suffix such as mm, or give unit")
+                    raise ValueError(
+                        f"line {n}: {cell!r} is in the model's units; add a suffix such as mm, or give unit"
+                    )
                 row.append(value * scale)
             elif suffix in (("", "v", "w") if name == "amplitude" else ("", "rad", "deg")):
-                row.append(np.radians(value) if suffix == "deg" else abs(value) ** 0.5 if suffix == "w" else value)
+                row.append(
+                    np.radians(value)
+                    if suffix == "deg"
+                    else abs(value) ** 0.5
+                    if suffix == "w"
+                    else value
+                )
             else:
                 raise ValueError(f"line {n}: {name} has an unknown unit; got {cell!r}")
         values.append(row)
@@ -119,21 +135,31 @@ def _hfss(rows: list[tuple[int, list[str]]], unit: str | None) -> _Found:
 
 def _oskar(lines: list[Line], unit: str | None) -> _Found:
     rows = bare_rows(lines)
-    title = [(n, line) for n, line in lines if not is_comment(line) and (not rows or n < rows[0][0])]
+    title = [
+        (n, line) for n, line in lines if not is_comment(line) and (not rows or n < rows[0][0])
+    ]
     # A title is one cell. Several, above as many values, are a header that we do not know.
-    headed = title and rows and len(re.split(r"[,;\t]", title[-1][1].strip(",;\t"))) == len(rows[0][1])
+    headed = (
+        title and rows and len(re.split(r"[,;\t]", title[-1][1].strip(",;\t"))) == len(rows[0][1])
+    )
     if not rows or headed:
-        raise ValueError(f"line {title[-1][0] if title else 1}: expected a header that names x, or rows of 'x y' in metres")
+        raise ValueError(
+            f"line {title[-1][0] if title else 1}: expected a header that names x, or rows of 'x y' in metres"
+        )
     for n, row in rows:
         if not 2 <= len(row) <= 6:
-            raise ValueError(f"line {n}: without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; got {len(row)} values")
+            raise ValueError(
+                f"line {n}: without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; got {len(row)} values"
+            )
     positions = np.array([[*row, 0.0][:3] for _, row in rows])
     return _Found(positions, [UNITS[unit or "m"]] * 3)
 
 
 def _remarks(lines: list[Line], header: int) -> dict[str, Line]:
     """The `# key: value` lines above a header."""
-    found = ((n, re.match(r'"?#\s*([\w ]+?)\s*[:=]\s*([^"]*)', line)) for n, line in lines if n < header)
+    found = (
+        (n, re.match(r'"?#\s*([\w ]+?)\s*[:=]\s*([^"]*)', line)) for n, line in lines if n < header
+    )
     return {re.sub("[ _]", "", m[1].lower()): (n, m[2].strip(" \t,;")) for n, m in found if m}
 
 
@@ -146,7 +172,9 @@ def _stated_wavelength(remarks: dict[str, Line]) -> float | None:
             if key == "wavelengthm":
                 return wavelength_of(None, value)
             if suffix not in _HERTZ:
-                raise ValueError(f"line {n}: the frequency must be in Hz, kHz, MHz or GHz; got {brief(text)}")
+                raise ValueError(
+                    f"line {n}: the frequency must be in Hz, kHz, MHz or GHz; got {brief(text)}"
+                )
             return wavelength_of(value * _HERTZ[suffix], None) if value else None
     return None
 
@@ -161,7 +189,9 @@ def _table(table: Table, lines: list[Line], unit: str | None, physical: bool) ->
         default = _unit(stated[1], stated[0])
     elif unit is not None:
         default = UNITS[unit]
-    elif "weight_real" in headings or (is_comment(table.header[1]) and set(table.columns) <= set("xyz")):
+    elif "weight_real" in headings or (
+        is_comment(table.header[1]) and set(table.columns) <= set("xyz")
+    ):
         default = 1.0  # phased-array-modeling, or OSKAR with its columns named in a comment
     else:
         default = None
@@ -184,7 +214,10 @@ def _table(table: Table, lines: list[Line], unit: str | None, physical: bool) ->
 
 
 def _parse(text: str, unit: str | None, band: int | None, physical: bool) -> _Found:
-    by_start: dict[str, Callable[[], _Found]] = {"{": lambda: _result(text, band), "<": lambda: _acoular(text)}
+    by_start: dict[str, Callable[[], _Found]] = {
+        "{": lambda: _result(text, band),
+        "<": lambda: _acoular(text),
+    }
     if (start := text.lstrip()[:1]) in by_start:
         return by_start[start]()
     lines = lines_of(text)

@@ -14,7 +14,17 @@ Line = tuple[int, str]  # its number, from 1
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("#", "!", "%", "//")
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2010": "-", "\u2011": "-", "\u200b": "", "\u201c": '"', "\u201d": '"'})
+_TYPOGRAPHY = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u2010": "-",
+        "\u2011": "-",
+        "\u200b": "",
+        "\u201c": '"',
+        "\u201d": '"',
+    }
+)
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _RULE = re.compile(r"[-=_\s,;|\"]*")
@@ -25,7 +35,11 @@ _WORD = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*\([^)]*\))?(?:\s*\[[^\]]*\])?')
 def lines_of(text: str) -> list[Line]:
     """The lines that hold anything, with plain spaces and minus signs."""
     plain = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
-    return [(n, line.strip(" ")) for n, line in enumerate(plain.split("\n"), 1) if not _RULE.fullmatch(line)]
+    return [
+        (n, line.strip(" "))
+        for n, line in enumerate(plain.split("\n"), 1)
+        if not _RULE.fullmatch(line)
+    ]
 
 
 def is_comment(line: str) -> bool:
@@ -63,7 +77,9 @@ class Numbers:
         if levels and cell.lower() in ("-inf", "-infinity"):
             return -np.inf
         if not _NUMBER.fullmatch(cell):
-            raise ValueError(f"line {line}: {column} must be a plain, finite number; got {brief(cell)}")
+            raise ValueError(
+                f"line {line}: {column} must be a plain, finite number; got {brief(cell)}"
+            )
         for mark in ".,":
             if mark in cell:
                 self._first.setdefault(mark, (line, cell))
@@ -71,7 +87,9 @@ class Numbers:
             self._sure_of_comma = True
         value = float(cell.replace(",", ".").lower().replace("d", "e"))
         if abs(value) > 1e100:
-            raise ValueError(f"line {line}: {column} must be under 1e100 in size; got {brief(cell)}")
+            raise ValueError(
+                f"line {line}: {column} must be under 1e100 in size; got {brief(cell)}"
+            )
         return value
 
     def finish(self) -> None:
@@ -106,7 +124,9 @@ class Table:
     lines: list[int]  # of each row
 
     def unit_error(self, name: str, rule: str) -> ValueError:
-        return ValueError(f"line {self.header[0]}: column {brief(self.columns[name].heading)} {rule}")
+        return ValueError(
+            f"line {self.header[0]}: column {brief(self.columns[name].heading)} {rule}"
+        )
 
     def degrees(self, name: str) -> Reals:
         column = self.columns[name]
@@ -131,7 +151,9 @@ class Table:
 def _meaning(heading: str, vocabulary: Mapping[str, str]) -> tuple[str, str] | None:
     """The quantity that a heading names, and its unit."""
     words = re.findall(r"[^\s_()\[\]/.:,;'\"-]+(?:/m\b)?", heading.lower())
-    words = [part for word in words for part in ([word] if word.endswith("v/m") else word.split("/"))]
+    words = [
+        part for word in words for part in ([word] if word.endswith("v/m") else word.split("/"))
+    ]
     words = [word for word in words if word != "in" or word == words[-1]]
     for split in (len(words), len(words) - 1):
         name = "".join(words[:split])
@@ -140,7 +162,9 @@ def _meaning(heading: str, vocabulary: Mapping[str, str]) -> tuple[str, str] | N
     return None
 
 
-def _headers(line: str, vocabulary: Mapping[str, str]) -> Iterator[tuple[str, list[str], list[tuple[str, str] | None]]]:
+def _headers(
+    line: str, vocabulary: Mapping[str, str]
+) -> Iterator[tuple[str, list[str], list[tuple[str, str] | None]]]:
     for delimiter in _DELIMITERS:
         headings = _cells(line.lstrip("#!% ") if is_comment(line) else line, delimiter, names=True)
         yield delimiter, headings, [_meaning(heading, vocabulary) for heading in headings]
@@ -171,14 +195,18 @@ def named_table(
     for position, meaning in enumerate(meanings):
         if meaning and wanted.setdefault(meaning[0], (position, meaning[1]))[0] != position:
             first = headings[wanted[meaning[0]][0]]
-            raise ValueError(f"line {header[0]}: {first!r} and {headings[position]!r} both give {meaning[0]}")
+            raise ValueError(
+                f"line {header[0]}: {first!r} and {headings[position]!r} both give {meaning[0]}"
+            )
     rows = [(n, _without_remark(line)) for n, line in lines[index + 1 :] if not is_comment(line)]
     if not rows:
         raise ValueError(f"line {header[0]}: there are no rows under the header")
     if is_comment(header[1]) or len(headings) == 1:
         delimiter = _delimiter_of(rows[0][1]) if len(headings) > 1 else ";"
     values = _columns(rows, delimiter, headings, wanted)
-    columns = {name: Column(headings[at], unit, values[name]) for name, (at, unit) in wanted.items()}
+    columns = {
+        name: Column(headings[at], unit, values[name]) for name, (at, unit) in wanted.items()
+    }
     return Table(header, headings, columns, [n for n, _ in rows])
 
 
@@ -190,7 +218,9 @@ def _columns(
     for n, line in rows:
         cells = _cells(line, delimiter)
         if not needed <= len(cells) <= len(headings):
-            hint = "; decimal commas need semicolons between the columns" * (delimiter == "," and len(cells) > needed)
+            hint = "; decimal commas need semicolons between the columns" * (
+                delimiter == "," and len(cells) > needed
+            )
             raise ValueError(f"line {n}: has {len(cells)} values for {len(headings)} columns{hint}")
         for name, (at, unit) in wanted.items():
             values[name].append(numbers(cells[at], n, headings[at], unit.startswith("db")))
@@ -207,7 +237,7 @@ def _delimiter_of(line: str) -> str:
     for delimiter in ("\t", ";", "|"):
         if delimiter in line.strip():
             return delimiter
-    return "," if "," in line and not re.search(r'[^\s,]\s+[^\s,]', line) else " "
+    return "," if "," in line and not re.search(r"[^\s,]\s+[^\s,]", line) else " "
 
 
 def row_cells(line: str) -> list[str]:
@@ -226,7 +256,13 @@ def bare_rows(lines: list[Line]) -> list[tuple[int, list[float]]]:
     numbers = Numbers(";" if any(";" in line for _, line in data[-1:]) else " ")
     for n, line in data:
         cells = row_cells(line)
-        if rows or (cells and _NUMBER.fullmatch(cells[0]) and not (len(cells) > 1 and cells[1].isalpha() and cells[1].lower() not in ("nan", "inf"))):
+        if rows or (
+            cells
+            and _NUMBER.fullmatch(cells[0])
+            and not (
+                len(cells) > 1 and cells[1].isalpha() and cells[1].lower() not in ("nan", "inf")
+            )
+        ):
             rows.append((n, [numbers(cell, n, f"value {i}") for i, cell in enumerate(cells, 1)]))
     numbers.finish()
     return rows

@@ -55,7 +55,11 @@ def _encoding(data: bytes) -> str:
 def read_text(path: Path) -> str:
     """With ``\\n`` for every line end, and no byte-order mark."""
     with path.open("rb") as file:
-        data = file.read(_MAX_BYTES + 1) if not path.is_file() or path.stat().st_size > _MAX_BYTES else file.read()
+        data = (
+            file.read(_MAX_BYTES + 1)
+            if not path.is_file() or path.stat().st_size > _MAX_BYTES
+            else file.read()
+        )
     if len(data) > _MAX_BYTES:
         raise ValueError(f"the file is larger than the limit of {_MAX_BYTES} bytes")
     text = data.decode(_encoding(data), errors="replace").replace("\ufeff", "").rstrip("\x1a\0")

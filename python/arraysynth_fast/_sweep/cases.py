@@ -52,7 +52,13 @@ class Chunk:
 
 def _record(identity: int, seed: int, row: dict[str, Any], result: object) -> bytes:
     """One line of JSON that ends in the CRC of what stands before it."""
-    fields = {"problem": f"{identity:016x}", "seed": seed, "failed": result is None, "row": row, "result": result}
+    fields = {
+        "problem": f"{identity:016x}",
+        "seed": seed,
+        "failed": result is None,
+        "row": row,
+        "result": result,
+    }
     body = _encode(fields).encode()[:-1]
     return b'%s,"crc":"%08x"}\n' % (body, zlib.crc32(body))
 
@@ -75,9 +81,20 @@ def _row(result: Result) -> dict[str, Any]:
     bands = []
     for array in result.arrays:
         values = vars(array.metrics) | {"null_db": max(array.metrics.null_depths_db, default=None)}
-        bands.append({name: "-inf" if values[name] == -math.inf else values[name] for name in METRICS if values[name] is not None})
+        bands.append(
+            {
+                name: "-inf" if values[name] == -math.inf else values[name]
+                for name in METRICS
+                if values[name] is not None
+            }
+        )
     status = "ok" if result.success else "unmet"
-    return {"status": status, "nfev": result.nfev, "message": "; ".join(result.unmet + result.notes), "bands": bands}
+    return {
+        "status": status,
+        "nfev": result.nfev,
+        "message": "; ".join(result.unmet + result.notes),
+        "bands": bands,
+    }
 
 
 def failure(identity: int, seed: int, error: BaseException) -> bytes:

@@ -77,7 +77,9 @@ class Index:
         self._order = np.argsort(plan.identities)
         self._sorted = plan.identities[self._order]
         self._seeds = plan.seeds
-        self._places = None if isinstance(plan.seeds, range) else {s: i for i, s in enumerate(plan.seeds)}
+        self._places = (
+            None if isinstance(plan.seeds, range) else {s: i for i, s in enumerate(plan.seeds)}
+        )
         self._read: dict[Path, int] = {}  # bytes of each log
         self.state = np.zeros(plan.cases, np.uint8)
         self._log = np.zeros(plan.cases, np.uint32)
@@ -87,7 +89,11 @@ class Index:
 
     def _problem(self, identity: int) -> int | None:
         at = int(np.searchsorted(self._sorted, np.uint64(identity)))
-        return int(self._order[at]) if at < self._sorted.size and self._sorted[at] == identity else None
+        return (
+            int(self._order[at])
+            if at < self._sorted.size and self._sorted[at] == identity
+            else None
+        )
 
     def _place(self, seed: int) -> int | None:
         if self._places is not None:
@@ -112,7 +118,11 @@ class Index:
                         if problem is None or place is None:
                             self.foreign += 1
                         elif state > self.state[case := problem * len(self._seeds) + place]:
-                            self.state[case], self._log[case], self._offset[case] = state, number, offset
+                            self.state[case], self._log[case], self._offset[case] = (
+                                state,
+                                number,
+                                offset,
+                            )
                             changed = True
                     offset += len(line)
             self._read[path] = offset

@@ -43,9 +43,14 @@ def _with_value(table: Any, path: list[str], value: Any, key: str) -> Any:
         return value
     step, rest = path[0], path[1:]
     if isinstance(table, list) and (step == "*" or (step.isdecimal() and int(step) < len(table))):
-        return [_with_value(item, rest, value, key) if step in ("*", str(i)) else item for i, item in enumerate(table)]
+        return [
+            _with_value(item, rest, value, key) if step in ("*", str(i)) else item
+            for i, item in enumerate(table)
+        ]
     if not isinstance(table, dict):
-        raise ValueError(f"[sweep] key {key!r} has no place in the problem; bands are written band.0 or band.*")
+        raise ValueError(
+            f"[sweep] key {key!r} has no place in the problem; bands are written band.0 or band.*"
+        )
     return table | {step: _with_value(table.get(step, {}), rest, value, key)}
 
 
@@ -77,11 +82,21 @@ class Plan:
             seeds = range(1, 1 + integer("seeds", given, 1, MAX_CASES))
         for key, values in axes.items():
             if not is_sequence(values) or len(values) == 0:
-                raise ValueError(f"[sweep] key {key!r} must be seeds, time_limit or a list of values; got {brief(values)}")
-        problems = integer("the number of problems in a sweep", math.prod(map(len, axes.values())), 1, MAX_PROBLEMS)
+                raise ValueError(
+                    f"[sweep] key {key!r} must be seeds, time_limit or a list of values; got {brief(values)}"
+                )
+        problems = integer(
+            "the number of problems in a sweep", math.prod(map(len, axes.values())), 1, MAX_PROBLEMS
+        )
         integer("the number of cases in a sweep", problems * len(seeds), 1, MAX_CASES)
         time_limit = None if limit is None else positive("time_limit", limit)
-        return cls(base, {key: _plain_value(values) for key, values in axes.items()}, seeds, time_limit, reader)
+        return cls(
+            base,
+            {key: _plain_value(values) for key, values in axes.items()},
+            seeds,
+            time_limit,
+            reader,
+        )
 
     @classmethod
     def from_file(cls, path: Path) -> "Plan":
@@ -129,7 +144,9 @@ class Plan:
             problem = self.problem(index)
             check_method(problem, problem.method)
         except (ValueError, TypeError) as error:
-            case = ", ".join(f"{key} = {brief(value)}" for key, value in self.parameters(index).items())
+            case = ", ".join(
+                f"{key} = {brief(value)}" for key, value in self.parameters(index).items()
+            )
             raise ValueError(f"with {case}: {error}" if case else str(error)) from None
         return int(_digest([to_plain(problem, defaults=False), self.time_limit])[:16], 16)
 
@@ -141,4 +158,6 @@ class Plan:
         """Build every problem, and refuse the sweep if one is bad or two are the same."""
         order = np.argsort(self.identities, kind="stable")
         for at in np.flatnonzero(np.diff(self.identities[order]) == 0)[:1]:
-            raise ValueError(f"[sweep] lists the same problem twice: {brief(self.parameters(int(order[at])))}")
+            raise ValueError(
+                f"[sweep] lists the same problem twice: {brief(self.parameters(int(order[at])))}"
+            )

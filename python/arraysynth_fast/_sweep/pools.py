@@ -87,13 +87,17 @@ class GivenPool(Pool):
             try:
                 import distributed
             except ImportError:
-                raise ImportError('a scheduler needs Dask: pip install "arraysynth-fast[cluster]"') from None
+                raise ImportError(
+                    'a scheduler needs Dask: pip install "arraysynth-fast[cluster]"'
+                ) from None
             given = self._own = distributed.Client(given, timeout=20, set_as_default=False)  # type: ignore[no-untyped-call]
         if hasattr(given, "get_executor"):
             self._client = given
             given = given.get_executor(pure=False)
         if not isinstance(given, Executor):
-            raise TypeError(f"executor must be an Executor, a Dask client or an address; got {brief(given)}")
+            raise TypeError(
+                f"executor must be an Executor, a Dask client or an address; got {brief(given)}"
+            )
         self._executor = given
         self._workers = getattr(given, "_max_workers", None) or workers
 

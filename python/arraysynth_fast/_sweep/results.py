@@ -75,13 +75,23 @@ class SweepResults:
         for case, line in self._index.records(cases):
             problem, place = divmod(case, len(plan.seeds))
             row, seed = row_of(line), plan.seeds[place]
-            bands = [{k: -np.inf if v == "-inf" else v for k, v in band.items()} for band in row.pop("bands")]
+            bands = [
+                {k: -np.inf if v == "-inf" else v for k, v in band.items()}
+                for band in row.pop("bands")
+            ]
             if self._bands == 1 or not bands:
                 row.update(*bands)
             else:
                 row["psll_db"] = max(band["psll_db"] for band in bands)
-                row.update({f"band{i}.{k}": v for i, band in enumerate(bands) for k, v in band.items()})
-            yield empty | parameters(problem) | row | {"seed": seed, "case": f"c{plan.identities[problem]:016x}-{seed}"}
+                row.update(
+                    {f"band{i}.{k}": v for i, band in enumerate(bands) for k, v in band.items()}
+                )
+            yield (
+                empty
+                | parameters(problem)
+                | row
+                | {"seed": seed, "case": f"c{plan.identities[problem]:016x}-{seed}"}
+            )
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         """A missing figure is NaN."""
@@ -94,10 +104,14 @@ class SweepResults:
 
     def result(self, row: int) -> Result:
         """The full result of a row, counted from 0."""
-        case = int(np.flatnonzero(self._index.state)[integer("row", row, -len(self), len(self) - 1)])
+        case = int(
+            np.flatnonzero(self._index.state)[integer("row", row, -len(self), len(self) - 1)]
+        )
         ((_, line),) = self._index.records(iter([case]))
         if self._index.state[case] != DONE:
-            raise ValueError(f"row {row} has no result, as its case failed: {row_of(line)['message']}")
+            raise ValueError(
+                f"row {row} has no result, as its case failed: {row_of(line)['message']}"
+            )
         problem = self._plan.problem(case // len(self._plan.seeds))
         return outcome_from_plain(json.loads(line)["result"], problem._resolved(problem.method))
 
@@ -129,7 +143,9 @@ class SweepResults:
             case = ", ".join(f"{key} = {brief(best[2][key])}" for key in [*self._plan.axes, "seed"])
             rows.append(("Best", f"{best[1]} {best[0]:.5g} with {case}"))
         if self._index.foreign:
-            rows.append(("Left out", f"{self._index.foreign} stored cases of other problems or seeds"))
+            rows.append(
+                ("Left out", f"{self._index.foreign} stored cases of other problems or seeds")
+            )
         return [*rows, ("Table", str(self.folder / "results.csv"))]
 
     def __str__(self) -> str:

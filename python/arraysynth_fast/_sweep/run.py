@@ -25,7 +25,15 @@ _MAX_CHUNK = 200
 
 
 class _Coordinator:
-    def __init__(self, plan: Plan, todo: Iterator[int], threads: int, pool: Pool, log: Log, advance: Callable[[int], object]) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        todo: Iterator[int],
+        threads: int,
+        pool: Pool,
+        log: Log,
+        advance: Callable[[int], object],
+    ) -> None:
         self._plan, self._todo, self._threads = plan, todo, threads
         self._pool, self._log, self._advance = pool, log, advance
         self._size = 1
@@ -69,7 +77,9 @@ class _Coordinator:
             self._log.append(records)
             self._advance(len(chunk))
         if broken is not None and not self._running and not self._pool.revive():
-            raise ConnectionError(f"the executor has stopped ({broken!r}); run the sweep again to resume")
+            raise ConnectionError(
+                f"the executor has stopped ({broken!r}); run the sweep again to resume"
+            )
 
     def run(self) -> None:
         slots, asked = 0, 0.0
@@ -77,7 +87,11 @@ class _Coordinator:
             while True:
                 if time.monotonic() > asked + 2:
                     slots, asked = self._pool.slots(), time.monotonic()
-                while not self._suspects and len(self._running) < slots and (chunk := self._next_chunk()):
+                while (
+                    not self._suspects
+                    and len(self._running) < slots
+                    and (chunk := self._next_chunk())
+                ):
                     self._submit(chunk)
                 if self._running:
                     self._collect(alone=False)
@@ -132,7 +146,9 @@ def sweep(
     from tqdm import tqdm
 
     folder, cores = as_path(out), thread_count(workers)
-    part, parts = pair("shard", (0, 1) if shard is None else shard, lambda n, v: integer(n, v, 0, 10**7))
+    part, parts = pair(
+        "shard", (0, 1) if shard is None else shard, lambda n, v: integer(n, v, 0, 10**7)
+    )
     if part >= parts:
         raise ValueError(f"shard must be I of N with 0 <= I < N; got {part} of {parts}")
     plan = _plan(problem, parameters)
@@ -155,7 +171,9 @@ def sweep(
         threads = max(cores // max(total, 1), 1) if executor is None else 1
         log = stack.enter_context(contextlib.closing(Log(folder)))
         bar = stack.enter_context(tqdm(total=total, unit="case")) if progress else None
-        _Coordinator(plan, todo(), threads, pool, log, bar.update if bar is not None else lambda _: None).run()
+        _Coordinator(
+            plan, todo(), threads, pool, log, bar.update if bar is not None else lambda _: None
+        ).run()
 
     results = SweepResults(folder, plan, index)
     results._ran = total

@@ -1,0 +1,102 @@
+"""Threads, memory at large sizes, and sweeps."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pytest
+
+import arraysynth_fast as asf
+
+from . import workloads
+from .conftest import Report
+from .support import PROBLEMS, best_times, duration, problem, process_peak_mb, timed
+
+_SUM = """
+asf._nufft._library = {library}
+x, y, u, v = (np.random.default_rng(k).uniform(-s, s, n) for k, (s, n) in enumerate([(25, 10**4)] * 2 + [(0.7, 10**5)] * 2))
+asf.array_factor(x, y, u=u, v=v)
+"""
+_REFINE = """
+problem = asf.Problem(asf.Layout({layout}, min_spacing=0.5), asf.Goal(sidelobes_from_u={edge}))
+result = asf.synthesize(problem, "refine", time_limit=30, workers=1)
+print(f"{{result.history[0]:.1f}} dB to {{result.history[-1]:.1f}} dB in {{result.seconds:.0f}} s")
+"""
+_SWEEP = """
+problem = asf.load_problem({problem!r})
+parameters = {{"seeds": {cases}, "method.name": ["ga"], "method.population": [2], "method.generations": [0]}}
+asf.sweep(problem, {folder!r}, parameters=parameters, workers=2)
+"""
+
+
+def _report_memory(report: Report, name: str, code: str) -> None:
+    megabytes, printed = process_peak_mb(code)
+    report(
+        "Peak memory of a whole process",
+        ("Work", "MB", "Outcome"),
+        [(name, f"{megabytes:.0f}", printed)],
+    )
+
+
+@pytest.mark.parametrize(
+    "workload",
+    [workloads.one_call, workloads.batch, workloads.grid, workloads.mbc_ga],
+    ids=lambda w: w.__name__,
+)
+def test_two_threads(workload: Callable[[int], workloads.Contest], report: Report) -> None:
+    contest = workload(1)
+    one, two = best_times([lambda: contest.ours(1), lambda: contest.ours(2)], 15)
+    report(
+        "Two threads",
+        ("Workload", "One", "Two", "Gain"),
+        [(contest.title, duration(one), duration(two), f"{one / two:.2f}")],
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [
+        ("10⁴ elements on 10⁵ directions", _SUM.format(library="asf._nufft._library")),
+        ("The same without FINUFFT", _SUM.format(library="lambda: None")),
+        (
+            "`refine`, 10,000 in a line of 7,500 λ",
+            _REFINE.format(layout='"linear", 10_000, aperture=7500', edge=0.0002),
+        ),
+        (
+            "`refine`, 10,000 in a disc of radius 40 λ",
+            _REFINE.format(layout='"free", 10_000, radius=40', edge=0.021),
+        ),
+    ],
+    ids=["sum", "own_sum", "line", "disc"],
+)
+def test_memory(name: str, code: str, report: Report) -> None:
+    _report_memory(report, name, code)
+
+
+@pytest.mark.parametrize("cases", [10_000, 100_000])
+def test_sweep_memory(cases: int, tmp_path: Path, report: Report) -> None:
+    code = _SWEEP.format(
+        problem=str(PROBLEMS / "thinned48.toml"), cases=cases, folder=str(tmp_path)
+    )
+    _report_memory(report, f"A sweep's coordinator, {cases:,} cases", code)
+
+
+def test_sweep_rate(tmp_path: Path, report: Report) -> None:
+    given, cases = problem("thinned48"), 10_000
+
+    def bare() -> None:
+        for seed in range(cases // 4):
+            asf.synthesize(given, "ga", seed, workers=1)
+
+    before = timed(bare)
+    swept = cases / timed(
+        lambda: asf.sweep(
+            given, tmp_path, parameters={"seeds": cases, "method.name": ["ga"]}, workers=2
+        )
+    )
+    loop = cases / 2 / (before + timed(bare))
+    row = (f"{loop:.0f}", f"{swept:.0f}", f"{swept / loop / 2:.0%}")
+    report(
+        "A sweep of 10,000 `ga` runs",
+        ("Bare loop, runs/s", "Two workers, runs/s", "Of twice the loop"),
+        [row],
+    )
