@@ -22,7 +22,7 @@ _COUNTS = (16, 64, 256, 1024, 4096, 16384)
 def test_crossover(kind: str, size: int, report: Report) -> None:
     rng, cells = np.random.default_rng(0), []
     axis, transform = (
-        (sums.FinufftGrid.axis(size), sums.FinufftGrid(size, 1e-14))
+        (sums.FinufftGrid.axis(size), sums.FinufftGrid(size, 2e-13))
         if kind == "grid"
         else (None, None)
     )
@@ -40,7 +40,7 @@ def test_crossover(kind: str, size: int, report: Report) -> None:
             return (
                 transform(x, y, w)
                 if kind == "grid"
-                else sums.finufft_scattered(x, y, w, u, v, 1e-14)
+                else sums.finufft_scattered(x, y, w, u, v, 2e-13)
             )
 
         calls = [ours, peer]

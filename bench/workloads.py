@@ -119,7 +119,7 @@ def scattered(scale: int) -> Contest:
 
     peers = {
         NO_NUFFT: _own_kernels(ours),
-        "FINUFFT": Entry(lambda: sums.finufft_scattered(x, y, w, u, v, 1e-14)),
+        "FINUFFT": Entry(lambda: sums.finufft_scattered(x, y, w, u, v, 2e-13)),
         "NumPy": Entry(
             lambda: sums.numpy_scattered(x, y, w, u[: rows * 361], v[: rows * 361]), rows / 91
         ),
@@ -134,7 +134,7 @@ def scattered(scale: int) -> Contest:
 
 def grid(scale: int) -> Contest:
     x, y, w = _plane(128 * scale, 16)
-    axis, transform = sums.FinufftGrid.axis(256), sums.FinufftGrid(256, 1e-14)
+    axis, transform = sums.FinufftGrid.axis(256), sums.FinufftGrid(256, 2e-13)
 
     def ours(threads: int) -> Any:
         return asf.array_factor_grid(x, y, u=axis, v=axis, weights=w, workers=threads)

@@ -145,7 +145,13 @@ Element::Enclosure Element::enclose_table(const Frame& frame, Point centre, Poin
     }
   }
   const Point spread = high - low;
-  return {std::exp(std::min(top + dot(spread, step) / 2, 0.0)), low - spread, high + spread};
+  const double highest = std::exp(std::min(top + dot(spread, step) / 2, 0.0));
+  // At the horizon, a slope in theta is an unbounded one in u and v, which samples would miss.
+  if (length(centre) + 2 * length(radius) >= 1) {
+    const Point steep = Point{1, columns > 1 ? 1.0 : 0.0} * (1 / kTiny);
+    return {highest, steep * -1, steep};
+  }
+  return {highest, low - spread, high + spread};
 }
 
 }  // namespace asf

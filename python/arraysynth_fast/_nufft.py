@@ -1,4 +1,4 @@
-"""Hands large sums to FINUFFT, if it is installed and a model of both costs favours it."""
+"""Hands large sums to FINUFFT, if it is installed, faster, and within our own error bound."""
 
 import functools
 import math
@@ -10,14 +10,18 @@ from . import _core
 from ._batch import Batch
 from ._checks import Complexes, Reals
 
-_TOLERANCE = 1e-14
-_MAX_GRID = 2**25  # points of FINUFFT's own grid, to bound its memory and the wait for Ctrl-C
+_EPSILON = 2.0**-53
+# Of FINUFFT's own grid and of its points. They bound its memory, and the wait for Ctrl-C.
+_MAX_GRID, _MAX_POINTS = 2**24, 2**20
 
-# Seconds on one core, from `bench/test_crossover.py`. Ours depend on the vector width.
-_SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.7}.get(_core.isa, 5.0)
-_DIRECT_TERM, _LATTICE_TERM = 8e-10 * _SLOWDOWN, 7e-11 * _SLOWDOWN
-_SET_UP, _GRID_POINT = 4e-4, 1.2e-8
-_SPREAD_POINT = {1: 6e-8, 2: 2.5e-7}
+# Seconds on one core; bench/test_crossover.py checks them. Ours depend on the vector width.
+_SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.5}.get(_core.isa, 4.0)
+_DIRECT_TERM, _LATTICE_TERM = 1.3e-9 * _SLOWDOWN, 1e-10 * _SLOWDOWN
+_SET_UP = {"even": 5e-4, "scattered": 1.5e-3}
+_GRID_POINT = {"even": 1.2e-8, "scattered": 1e-7}
+_SPREAD_POINT = {1: 1e-7, 2: 5e-7}
+
+Pairs = list[tuple[Reals, Reals]]  # for each axis, the positions and the directions
 
 
 @functools.cache
@@ -29,58 +33,74 @@ def _library() -> Any:
     return finufft
 
 
-def _pays(ours: float, points: int, grid: float, dimensions: int) -> bool:
-    theirs = _SET_UP + points * _SPREAD_POINT[dimensions] + grid * _GRID_POINT
-    return theirs < ours and grid <= _MAX_GRID and _library() is not None
+def _options(batch: Batch, pairs: Pairs, kind: str, sides: list[float], ours: float, threads: int) -> dict[str, Any] | None:
+    """FINUFFT's arguments, or None if it should not be used."""
+    points = batch.elements + (pairs[0][1].size if kind == "scattered" else 0)
+    grid = math.prod(2 * side for side in sides)
+    theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(pairs)] + grid * _GRID_POINT[kind]
+    if theirs > ours or grid > _MAX_GRID or points > _MAX_POINTS or _library() is None:
+        return None
+    # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
+    sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
+    turns = sum(float(np.sum(sizes * abs(p)) * abs(d).max()) for p, d in pairs) / max(sizes.sum(), 1e-300)
+    tolerance = _EPSILON * (10 + batch.elements + 50 * turns)
+    if tolerance < _EPSILON * max(100, 1.1 * max(sides) * (2 if kind == "scattered" else 1)):
+        return None
+    safe = min(threads, _core.available_threads())  # a forked child must not enter OpenMP
+    return {"eps": min(tolerance, 1e-12 + 3 * _EPSILON * max(sides)), "isign": 1, "nthreads": safe, "upsampfac": 2.0}
+
+
+def _transformed(name: str, arguments: list[Any], options: dict[str, Any]) -> Complexes | None:
+    writable = [np.require(a, requirements="CW") if isinstance(a, np.ndarray) else a for a in arguments]
+    try:
+        field: Complexes = getattr(_library(), name)(*writable, **options)
+    except RuntimeError:  # its own limits differ between releases, and our kernels have none
+        return None
+    return field
 
 
 def _weights(batch: Batch) -> Complexes:
-    return np.ones(batch.elements, complex) if batch.weights is None else batch.weights.copy()
-
-
-def _options(threads: int) -> dict[str, Any]:
-    # A forked child must not enter OpenMP, and FINUFFT has its own.
-    safe = min(threads, _core.available_threads())
-    return {"eps": _TOLERANCE, "isign": 1, "nthreads": safe, "upsampfac": 2.0, "showwarn": 0}
+    return np.ones(batch.elements, complex) if batch.weights is None else batch.weights
 
 
 def even(batch: Batch, axes: list[Reals], threads: int) -> Complexes | None:
     """The sum on a line (one axis) or grid (two), or None if our own kernels should do it."""
     outputs = math.prod(axis.size for axis in axes)
-    ours = _LATTICE_TERM * batch.elements * outputs
-    if ours < _SET_UP or batch.shape or not all(map(_core.evenly_spaced, axes)):
+    each = _LATTICE_TERM * outputs + _DIRECT_TERM * 2 * math.sqrt(outputs)
+    ours = each * batch.elements
+    if ours < _SET_UP["even"] or batch.shape or not all(map(_core.evenly_spaced, axes)):
         return None
-    coordinates = [batch.x, batch.y][: len(axes)]
-    if len(axes) == 2 and batch.y is not None:  # elements that share a row are summed first
-        rows = np.unique(batch.y).size
-        if 5 * rows <= 3 * batch.elements:
-            ours = _LATTICE_TERM * rows * outputs + _DIRECT_TERM * 3 * batch.elements * axes[0].size
-    if not _pays(ours, batch.elements, 2 ** len(axes) * outputs, len(axes)):
+    pairs = [(batch.x, axes[0])]
+    if len(axes) == 2 and batch.y is not None:
+        pairs.append((batch.y, axes[1]))
+        # Elements that share a row are summed first. A sample tells if counting is worthwhile.
+        if np.unique(batch.y[:512]).size < min(batch.elements, 500):
+            rows = np.unique(batch.y).size
+            ours = min(ours, each * rows + _DIRECT_TERM * 2 * batch.elements * axes[0].size)
+    options = _options(batch, pairs, "even", [axis.size for axis in axes], ours, threads)
+    if options is None:
         return None
     weights, phases = _weights(batch), []
-    for position, axis in zip(coordinates, axes, strict=True):
-        assert position is not None
+    for position, axis in pairs:
         step = (axis[-1] - axis[0]) / (axis.size - 1)
-        turns, centre = position * step, position * (axis[0] + axis.size // 2 * step)
+        turns = position * step
         phases.append(2 * np.pi * (turns - np.rint(turns)))
-        weights *= np.exp(2j * np.pi * (centre - np.rint(centre)))
-    transform = _library().nufft1d1 if len(axes) == 1 else _library().nufft2d1
-    field: Complexes = transform(*phases, weights, tuple(a.size for a in axes), **_options(threads))
-    return field
+        if centre := axis[0] + axis.size // 2 * step:
+            weights = weights * _core.array_factor(Batch([centre]).native, position, None, 1)
+    return _transformed(f"nufft{len(axes)}d1", [*phases, weights, tuple(a.size for a in axes)], options)
 
 
 def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexes | None:
     """The sum at flat lists of directions, or None if our own kernels should do it."""
     ours = _DIRECT_TERM * batch.elements * u.size
-    if ours < _SET_UP or batch.shape or batch.z is not None:
+    if ours < _SET_UP["scattered"] or batch.shape or batch.z is not None:
         return None
     pairs = [(batch.x, u)] if batch.y is None or v is None else [(batch.x, u), (batch.y, v)]
     if len(pairs) == 1 and _core.evenly_spaced(u):
         return even(batch, [u], threads)
-    grid = math.prod(4 * float(np.ptp(p)) * float(np.ptp(d)) + 64 for p, d in pairs)
-    if not _pays(ours, batch.elements + u.size, grid, len(pairs)):
+    sides = [float(np.ptp(p)) * float(np.ptp(d)) + 16 for p, d in pairs]
+    options = _options(batch, pairs, "scattered", sides, ours, threads)
+    if options is None:
         return None
-    transform = _library().nufft1d3 if len(pairs) == 1 else _library().nufft2d3
-    positions, directions = [2 * np.pi * p for p, _ in pairs], [d.copy() for _, d in pairs]
-    field: Complexes = transform(*positions, _weights(batch), *directions, **_options(threads))
-    return field
+    arguments = [*(2 * np.pi * p for p, _ in pairs), _weights(batch), *(d for _, d in pairs)]
+    return _transformed(f"nufft{len(pairs)}d3", arguments, options)

@@ -180,8 +180,8 @@ def named_table(
     """
     best = None
     for index, (_, line) in enumerate(lines[:200]):
-        if not is_comment(line) and _starts_with_number(line) and best is not None:
-            break
+        if _starts_with_number(line):
+            continue
         for delimiter, headings, meanings in _headers(line[:5000], vocabulary):
             known = [meaning[0] for meaning in meanings if meaning]
             # A title may mention x, but a header names more quantities, or as many and comes later.

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
+CPP := $(shell find cpp -name '*.?pp')
+
+.PHONY: demo test lint bench papers native-test clean
+
+demo: $(VENV)/has-plot
+	mkdir -p demo
+	$(BIN)/arraysynth run examples/problems/thinned48.toml --out demo/result.json --plot demo/design.png
+	@echo "Saved demo/result.json and demo/design.png"
+
+test: $(VENV)/has-test
+	$(BIN)/pytest
+
+bench: $(VENV)/has-bench
+	$(BIN)/pytest bench -q --benchmark-quiet
+
+papers: $(VENV)/built
+	$(BIN)/python -m bench.papers
+
+lint: $(VENV)/has-lint $(VENV)/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+	BIN=$(BIN) .ci/tidy
+
+native-test: $(VENV)/tools
+	BIN=$(BIN) .ci/native
+
+$(VENV)/tools:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q --upgrade pip scikit-build-core pybind11 cmake ninja
+	touch $@
+
+$(VENV)/built: $(VENV)/tools $(SOURCES)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install -q --no-build-isolation -Cbuild-dir=build/wheel .
+	touch $@
+
+.PRECIOUS: $(VENV)/has-%
+$(VENV)/has-%: pyproject.toml | $(VENV)/built
+	$(BIN)/pip install -q "arraysynth-fast[$*]"
+	touch $@
+
+clean:
+	rm -rf $(VENV) build demo

@@ -1,0 +1,112 @@
+// The kernels at awkward sizes, against plain sums.
+#include "pattern/spacing.hpp"
+#include "pattern/survey.hpp"
+#include "search/random.hpp"
+#include "tests/check.hpp"
+
+namespace asf {
+namespace {
+
+struct Sample {
+  Sample(size_t count, double size, bool planar, bool steered) {
+    Random random(count, planar ? 1 : 0, steered ? 1 : 0);
+    for (size_t n = 0; n < count; ++n) {
+      x.push_back(random.uniform(-size, size));
+      y.push_back(planar ? std::round(random.uniform(-size, size) * 4) / 4 : 0);
+      weights.push_back(random.uniform(0.5, 1) * phasor(steered ? -0.3 * x.back() : 0));
+    }
+    array = {x.data(), planar ? y.data() : nullptr, nullptr, weights.data(), count};
+  }
+
+  [[nodiscard]] Complex at(Point uv) const {
+    Complex sum;
+    for (size_t n = 0; n < x.size(); ++n) sum += weights[n] * phasor(dot({x[n], y[n]}, uv));
+    return sum;
+  }
+
+  std::vector<double> x, y;
+  std::vector<Complex> weights;
+  Array array;
+};
+
+std::vector<double> even(size_t count) {
+  std::vector<double> values(count);
+  for (size_t k = 0; k < count; ++k) values[k] = (2 * static_cast<double>(k) + 1) / static_cast<double>(count) - 1;
+  return values;
+}
+
+TEST(array_factors_match_a_plain_sum) {
+  for (const size_t count : {1, 15, 17, 97, 200}) {
+    for (const size_t directions : {1, 33, 64, 301}) {
+      const Sample line(count, 20, false, true), plane(count, 5, true, true);
+      const std::vector<double> u = even(directions), rows = even(7);
+      std::vector<Complex> out(7 * directions);
+      array_factor({line.array}, u, nullptr, out.data(), 3);
+      for (size_t k = 0; k < directions; k += 3) CHECK(std::abs(out[k] - line.at({u[k], 0})) < 1e-11);
+      array_factor({plane.array}, u, u.data(), out.data(), 3);
+      for (size_t k = 0; k < directions; k += 3) CHECK(std::abs(out[k] - plane.at({u[k], u[k]})) < 1e-11);
+      array_factor_grid({plane.array}, rows, u, out.data(), 3);
+      for (size_t k = 0; k < out.size(); k += 11) {
+        CHECK(std::abs(out[k] - plane.at({rows[k / directions], u[k % directions]})) < 1e-11);
+      }
+    }
+  }
+}
+
+TEST(the_screen_bounds_the_pattern_everywhere) {
+  for (const bool planar : {false, true}) {
+    for (const size_t count : {3, 40, 130}) {
+      const Sample sample(count, planar ? 3 : 30, planar, count == 40);
+      Source source;
+      Screen screen;
+      source.load(sample.array);
+      screen.build(source, 1, false, 2);
+      Random random(1, 2, 3);
+      for (int cell = 0; cell < 1500 && screen.top() >= 0; ++cell) {
+        const double bound = screen.top();
+        const Point centre = screen.pop(), within{random.uniform(-1, 1), random.uniform(-1, 1)};
+        const double power = source.jet(centre + source.unit * within).power;
+        CHECK(power <= bound);
+        CHECK(power <= Model(source.jet(centre), 1, source.remainder).highest() + 1e-9);
+      }
+    }
+  }
+}
+
+TEST(known_levels) {
+  std::vector<double> x, y;
+  for (int i = 0; i < 8; ++i) {
+    for (int k = 0; k < 8; ++k) {
+      x.push_back(0.5 * k);
+      y.push_back(0.5 * i);
+    }
+  }
+  double level = 0;
+  for (const double* second : {static_cast<double*>(nullptr), y.data()}) {
+    psll({{x.data(), second, nullptr, nullptr, 64}}, Element(), {}, nullptr, &level, 1);
+    CHECK(std::abs(level + 12.797) < 1e-3);
+  }
+  CHECK(std::abs(mean_power({x.data(), nullptr, nullptr, nullptr, 8}, 1) - 8) < 1e-12);
+  CHECK(spacing({x.data(), y.data(), nullptr, nullptr, 64}).least == 0.5);
+}
+
+TEST(every_lobe_found_has_its_level) {
+  const Element table({0, 40, 90}, {0, 180}, {1, 1, 0.7, 0.6, 0.1, 0.2}), cosine(1), isotropic;
+  for (const Element* element : {&isotropic, &cosine, &table}) {
+    for (const bool planar : {false, true}) {
+      const Sample sample(21, 2, planar, true);
+      Query query;
+      query.keep = 3;
+      Surveyor surveyor;
+      surveyor.load(sample.array, *element, query);
+      CHECK(surveyor.sidelobes(query).size() == 3);
+      for (const Lobe& lobe : surveyor.sidelobes(query)) {
+        CHECK(std::abs(lobe.power * square(surveyor.scale()) / power_of(sample.at(lobe.at)) / element->gain(lobe.at) - 1) < 1e-4);
+      }
+      CHECK(surveyor.widths({1, 0}).half_power > 0);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace asf

@@ -1,0 +1,137 @@
+// What the searches do inside, which Python cannot see.
+#include <atomic>
+
+#include "search/methods.hpp"
+#include "search/relaxation.hpp"
+#include "search/scorer.hpp"
+#include "search/starts.hpp"
+#include "tests/check.hpp"
+
+namespace asf {
+namespace {
+
+BandSpec spec(Kind kind, size_t nx, size_t ny, bool symmetric, std::vector<Point> cuts = {}) {
+  BandSpec band;
+  band.kind = kind;
+  band.nx = nx;
+  band.ny = ny;
+  band.symmetric = symmetric;
+  band.max_gap = kind == Kind::free ? kInfinity : 1.5;
+  band.radius = kind == Kind::free ? 1.6 : 0;
+  band.goal.edge = {0.3, 0.4};
+  band.goal.cuts = kind == Kind::linear ? std::vector<Point>{{1, 0}} : std::move(cuts);
+  return band;
+}
+
+std::vector<std::vector<BandSpec>> problems() {
+  std::vector<std::vector<BandSpec>> all;
+  for (const bool symmetric : {false, true}) {
+    BandSpec line = spec(Kind::linear, 21, 1, symmetric), grid = spec(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
+    line.max_length = {15, 15};
+    line.exact_length = true;
+    line.goal.max_width = 3;
+    line.goal.nulls = {{0.5, 0.52}};
+    grid.goal.nulls = {{0.7, 0.7}};
+    line.goal.null_power = grid.goal.null_power = 1e-6;
+    BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}), high = spec(Kind::random, 6, 5, symmetric);
+    low.wavelength = 2.2;
+    low.diameter = high.diameter = 0.3;
+    all.insert(all.end(), {{line}, {spec(Kind::linear, 38, 1, symmetric)}, {grid}, {high, low}, {spec(Kind::free, 14, 1, symmetric)}});
+  }
+  return all;
+}
+
+TEST(the_relaxations_gradient_matches_finite_differences) {
+  for (const std::vector<BandSpec>& bands : problems()) {
+    const Layout layout(bands, 0.05, 7);
+    const Run run({});
+    Allowance allowance(run, kInfinity);
+    Random random(1, 0, 0);
+    Relaxation relaxation(layout);
+    relaxation.load(tapered_start(layout, random), allowance, 1e-4);
+    relaxation.set_stage(8, 4);
+    relaxation.descend(2, 0, kInfinity);  // so that the multipliers are not zero
+    std::vector<double> at = relaxation.position(), gradient(at.size()), unused(at.size());
+    for (double& z : at) z += 0.05 * random.bell();
+    relaxation.evaluate(at, gradient);
+    double largest = 0;
+    for (const double slope : gradient) largest = std::max(largest, std::abs(slope));
+    for (size_t k = 1; k < at.size(); ++k) {
+      constexpr double step = 1e-6;
+      std::vector<double> above = at, below = at;
+      above[k] += step;
+      below[k] -= step;
+      const double slope = (relaxation.evaluate(above, unused) - relaxation.evaluate(below, unused)) / (2 * step);
+      CHECK(std::abs(slope - gradient[k]) < 1e-6 * largest);
+    }
+  }
+}
+
+bool apart(const Layout& layout, const Design& design) {
+  for (const Band& a : layout.bands) {
+    for (const Band& b : layout.bands) {
+      const Elements p = layout.elements(a, design), q = layout.elements(b, design);
+      const double needed = &a == &b ? a.spec.min_gap * a.spec.wavelength : (a.spec.diameter + b.spec.diameter) / 2 + layout.clearance;
+      for (size_t i = 0; i < p.x.size(); ++i) {
+        for (size_t k = 0; k < (&a == &b ? i : q.x.size()); ++k) {
+          if (length(Point{p.x[i], p.y[i]} * a.spec.wavelength - Point{q.x[k], q.y[k]} * b.spec.wavelength) < needed - 1e-9) return false;
+        }
+      }
+    }
+  }
+  return true;
+}
+
+TEST(every_individual_keeps_its_distances_from_the_first_generation) {
+  for (const std::vector<BandSpec>& bands : problems()) {
+    if (bands[0].kind == Kind::free) continue;
+    for (const Scheme scheme : {Scheme::plain, Scheme::modified}) {
+      const Layout layout(bands, 0.05, 7);
+      Control control;
+      control.threads = 2;
+      Run run(control);
+      std::atomic<size_t> sound{0};
+      evolve(layout, {scheme, 30, 4, 0.3}, run, [&](const Design& design) { sound += apart(layout, design) ? 1 : 0; });
+      CHECK(sound == run.evaluations && sound >= 90);
+    }
+  }
+}
+
+TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
+  for (std::vector<BandSpec> bands : problems()) {
+    if (bands[0].kind == Kind::free) continue;
+    for (BandSpec& band : bands) band.thinning = true;
+    const Layout layout(bands, 0.05, 4);
+    const Samples with_tables(layout, 16, size_t{1} << 26U), without(layout, 16, 0);
+    Encoding encoding(layout);
+    Random random(1, 0, 0);
+    Judge judge;
+    std::vector<Gene> genome(encoding.size() + kernels::kPad);
+    for (int trial = 0; trial < 3; ++trial) {
+      encoding.find_room(genome.data(), random);
+      const float first = Scorer(layout, with_tables)(encoding, genome.data(), 1e30F).level;
+      const float second = Scorer(layout, without)(encoding, genome.data(), 1e30F).level;
+      const double missed = measure(layout, encoding.design(genome.data()), judge).level - without.total_weight * decibels(first);
+      CHECK(std::abs(first / second - 1) < 1e-3);
+      CHECK(missed > -0.005 && missed < 0.1);
+    }
+  }
+}
+
+TEST(local_searches_improve_on_their_first_design) {
+  for (const std::vector<BandSpec>& bands : problems()) {
+    if (!bands[0].goal.nulls.empty()) continue;
+    Task task{bands, 0.05, {}};
+    task.control.threads = 2;
+    const Solution refined = run_refinement(task, 1, {});
+    CHECK(refined.history.back() < refined.history.front());
+    if (bands[0].kind != Kind::linear) continue;
+    task.bands[0].thinning = true;
+    task.bands[0].bits = 3;
+    const Solution annealed = run_annealing(task, 3);
+    CHECK(annealed.history.back() < annealed.history.front());
+  }
+}
+
+}  // namespace
+}  // namespace asf

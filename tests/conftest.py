@@ -1,0 +1,45 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PROBLEMS = ROOT / "examples" / "problems"
+COMMAND = [sys.executable, "-m", "arraysynth_fast"]
+
+
+def python(code, **options):
+    """What a fresh interpreter prints."""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.fixture
+def example():
+    import arraysynth_fast as asf
+
+    return lambda name: asf.load_problem(PROBLEMS / f"{name}.toml")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process: (exit code, standard output, standard error)."""
+    from arraysynth_fast._cli import main
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def to_file(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return to_file
