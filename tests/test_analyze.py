@@ -14,7 +14,8 @@ def test_every_sidelobe_of_a_line():
     beam, *peaks = truth.line_peaks(x, w, keep=100)
     lobes = asf.analyze(x, weights=w).sidelobes
     expected = [(u, truth.db(level / beam[0])) for level, u in peaks]
-    assert np.allclose([(lobe.u, lobe.level_db) for lobe in lobes], expected, atol=1e-5)
+    assert np.allclose(sorted((lobe.u, lobe.level_db) for lobe in lobes), sorted(expected), atol=1e-5)
+    assert (np.diff([lobe.level_db for lobe in lobes]) <= 0).all()
 
 
 def test_the_highest_sidelobes_of_a_plane_come_in_pairs():

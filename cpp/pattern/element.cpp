@@ -148,8 +148,14 @@ Element::Enclosure Element::enclose_table(const Frame& frame, Point centre, Poin
   const double highest = std::exp(std::min(top + dot(spread, step) / 2, 0.0));
   // At the horizon, a slope in theta is an unbounded one in u and v, which samples would miss.
   if (length(centre) + 2 * length(radius) >= 1) {
-    const Point steep = Point{1, columns > 1 ? 1.0 : 0.0} * (1 / kTiny);
-    return {highest, steep * -1, steep};
+    const Point rim = frame.outward(centre * (1 / std::max(length(centre), kTiny)));
+    const double way = gain(rim) < gain(rim * (1 - 1e-6)) ? -1 : 1;
+    const auto widen = [&](double middle, double half, double& below, double& above) {
+      if (half > 0 && way * middle - half < 0) below = -1 / kTiny;
+      if (half > 0 && way * middle + half > 0) above = 1 / kTiny;
+    };
+    widen(centre.u, radius.u, low.u, high.u);
+    widen(centre.v, radius.v, low.v, high.v);
   }
   return {highest, low - spread, high + spread};
 }

@@ -1,8 +1,15 @@
 #include "pattern/goal.hpp"
 
+#include "pattern/fit.hpp"
+
 namespace asf {
 
 Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
+  Verdict verdict;
+  if (!goal.target.empty()) {
+    verdict.level = FitError(goal.target_u, goal.target)({array.x, array.count}, nullptr);
+    return verdict;
+  }
   threads_ = threads;
   Query query;
   query.beam = Point{};
@@ -12,7 +19,6 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
   if (goal.element.isotropic()) query.reach = 1 + goal.scan;
   surveyor_.load(array, goal.element, query, threads);
 
-  Verdict verdict;
   if (const std::vector<Lobe>& lobes = surveyor_.sidelobes(query); !lobes.empty()) {
     const Lobe& lobe = lobes.front();
     verdict.level = lobe.power / surveyor_.beam().power;

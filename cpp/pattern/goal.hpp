@@ -16,6 +16,10 @@ struct Goal {
   std::vector<Point> nulls;  // intervals of u at v = 0
   double null_power = 0;     // relative to the beam
 
+  // If there is a target, the weights are free and only the error of the fit counts.
+  std::vector<double> target_u{};
+  std::vector<Complex> target{};
+
   // The planes in which the beamwidth is limited.
   [[nodiscard]] std::vector<Point> planes() const {
     return cuts.empty() ? std::vector<Point>{{1, 0}, {0, 1}} : cuts;
@@ -31,7 +35,7 @@ struct Verdict {
   double excess = 0;          // how far the limits are missed, in dB; zero if they are met
 };
 
-// Judges arrays whose weights point the beam at broadside.
+// Judges arrays whose weights point the beam at broadside. The level of a fit is its error.
 class Judge {
  public:
   Verdict operator()(const Array& array, const Goal& goal, int threads = 1);

@@ -43,7 +43,7 @@ double SmoothLevel::seconds(size_t sites) const {
     total += 3e-9 * samples + static_cast<double>(padded(sites)) *
                                   (4e-11 * products * passes * samples + 1.2e-9 * phasors);
   }
-  return total;
+  return 2 * total;
 }
 
 }  // namespace asf

@@ -8,7 +8,7 @@ namespace asf {
 namespace {
 
 constexpr int kSteps = 40;  // temperatures in a trial
-constexpr double kMoveSeconds = 8e-8, kValueSeconds = 8e-11;
+constexpr double kMoveSeconds = 4e-7, kValueSeconds = 2e-10;
 
 }  // namespace
 
@@ -99,15 +99,19 @@ void Annealer::shift(size_t variable, Random& random) {
 void Annealer::respace(size_t site, Random& random) {
   const size_t k = layout_->sites[site].x;
   const std::vector<Variable>& variables = layout_->variables;
-  if (k == 0 || variables[k].top == 0 || variables[k].share == 0) return;
+  if (k == 0 || variables[k].top == 0) return;
   const std::vector<Gene>& genome = walker_.genome();
   const Span chain = layout_->chains[static_cast<size_t>(variables[k].chain)].variables;
-  const int way = walker_.encoding().on(genome.data())[site] != 0 ? 1 : -1;
-  for (size_t i = std::max(k - 1, chain.begin); i < std::min(k + 3, chain.end); ++i) {
-    const int change =
-        (i == k || i == k + 1 ? way : -way) * random.among(0, variables[i].top / 2 + 1);
-    if (variables[i].share > 0)
-      walker_.set_level(i, std::clamp(genome[i] + change, 0, variables[i].top));
+  const int way = walker_.encoding().on(genome.data())[site] != 0 ? 1 : -1, top = variables[k].top;
+  // On each side, what the gap beside the site gains is taken from a gap a little further off.
+  for (const bool outward : {false, true}) {
+    const size_t near = outward ? k + 1 : k, steps = 1 + random.below(2), far = outward ? near + steps : near - steps;
+    const auto usable = [&](size_t i) { return i >= chain.begin && i < chain.end && std::abs(variables[i].factor) == 1 && variables[i].share > 0; };
+    if (!usable(near) || !usable(far)) continue;
+    const int room = way > 0 ? std::min<int>(top - genome[near], genome[far]) : std::min<int>(genome[near], top - genome[far]);
+    const int change = way * random.among(room / 2, room);
+    walker_.set_level(near, genome[near] + change);
+    walker_.set_level(far, genome[far] - change);
   }
 }
 
@@ -131,13 +135,13 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
   // Trials lengthen as the run goes on, so that a short run has results and a long one good ones.
   const double share = refiner_ ? 0.5 : 1;
   const double shortest =
-      1e-5 * static_cast<double>(choices_) * (1 + static_cast<double>(choices_) / 20);
+      2e-5 * static_cast<double>(choices_) * (1 + static_cast<double>(choices_) / 20);
   const double seconds =
       std::min({std::max(brief.spent / 20, shortest), 400 * shortest, share * allowance.total()});
-  const int squarings = random.among(2, 3);
-  const double scale = 1 / std::sqrt(static_cast<double>(layout_->sites.size()));
-  const double hot =
-      scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
+  const int squarings = random.among(1, 3);
+  const double tuning = std::clamp(brief.tuning * std::exp(0.4 * random.bell()), 0.2, 6.0);
+  const double scale = tuning / std::sqrt(static_cast<double>(layout_->sites.size()));
+  const double hot = scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
   const double cold = scale * 0.15;
 
   best_ = genome_;
@@ -147,7 +151,7 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
     const auto temperature = static_cast<float>(hot * std::pow(cold / hot, part));
     if (step % 8 == 0)
       walker_.reset(step == 0 ? genome_ : std::vector(walker_.genome()),
-                    squarings + (part > 0.8 ? 1 : 0));
+                    part > 0.8 ? std::max(squarings + 1, 3) : squarings);
     do {
       walker_.work = 0;
       size_t moves = 0;
@@ -163,7 +167,7 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
                        moves);
     } while (!allowance.past(until));
   }
-  Finding finding{encoding.design(best_.data()), best.level - 1e-3};
+  Finding finding{encoding.design(best_.data()), best.level - 1e-3, kInfinity, tuning};
   if (best.penalty > 1e29F) finding.estimate = -kInfinity;
   if (!refiner_) return finding;
   Brief polish;
@@ -171,7 +175,9 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
   polish.exact = true;
   polish.milestone = brief.milestone;
   std::optional<Finding> refined = refiner_->trial(polish, random, allowance);
-  return refined ? refined : finding;
+  if (!refined) return finding;
+  refined->tuning = tuning;
+  return refined;
 }
 
 }  // namespace asf

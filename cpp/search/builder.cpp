@@ -40,11 +40,11 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
 
 class Builder {
  public:
-  Builder(Layout& layout, Band& band, int bits, bool shared)
+  Builder(Layout& layout, Band& band, int bits, bool slides)
       : layout_(layout),
         band_(band),
         spec_(band.spec),
-        shared_(shared),
+        slides_(slides),
         gaps_{gaps_along(spec_, 0, bits), gaps_along(spec_, 1, bits)} {}
 
   void rows_and_columns() {
@@ -168,8 +168,9 @@ class Builder {
   // The middle site of a chain without symmetry.
   [[nodiscard]] Variable anchor(const Gaps& gaps, size_t count) const {
     const double range = gaps.step * gaps.top, typical = gaps.low + range / 2;
-    const bool slides = spec_.kind == Kind::random && spec_.nx > 1 && spec_.ny > 1;
-    const double travel = shared_ ? std::max(range, 2 * typical) : slides ? range : 0;
+    const bool staggers = spec_.kind == Kind::random && spec_.nx > 1 && spec_.ny > 1;
+    const double sweep = spec_.goal.target.empty() ? 2 : 2 + static_cast<double>(count);
+    const double travel = slides_ ? std::max(range, sweep * typical) : staggers ? range : 0;
     Variable variable;
     variable.step = gaps.step > 0 ? gaps.step : travel / 64;
     variable.top =
@@ -186,7 +187,7 @@ class Builder {
     std::vector<Index> made;
     for (const size_t place : order(count)) {
       const bool middle = place == count / 2;
-      if (middle && count % 2 == 1 && (spec_.symmetric || (count == 1 && !shared_))) {
+      if (middle && count % 2 == 1 && (spec_.symmetric || (count == 1 && !slides_))) {
         made.push_back(0);
         continue;
       }
@@ -227,13 +228,13 @@ class Builder {
   Layout& layout_;
   Band& band_;
   const BandSpec& spec_;
-  bool shared_;
+  bool slides_;
   Gaps gaps_[2];
 };
 
 }  // namespace
 
-void add_band(Layout& layout, BandSpec spec, int bits, bool shared) {
+void add_band(Layout& layout, BandSpec spec, int bits, bool slides) {
   Band band;
   band.spec = std::move(spec);
   if (band.spec.symmetric)
@@ -241,7 +242,7 @@ void add_band(Layout& layout, BandSpec spec, int bits, bool shared) {
   band.variables.begin = layout.variables.size();
   band.sites.begin = layout.sites.size();
   band.chains.begin = layout.chains.size();
-  Builder builder(layout, band, bits, shared);
+  Builder builder(layout, band, bits, slides);
   if (band.spec.kind == Kind::free) {
     builder.free_sites();
   } else if (band.spec.kind == Kind::fixed) {

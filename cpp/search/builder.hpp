@@ -5,7 +5,8 @@
 
 namespace asf {
 
-// With other bands around (`shared`), a band without symmetry may also slide as a whole.
-void add_band(Layout& layout, BandSpec spec, int bits, bool shared);
+// With `slides`, a band without symmetry may also move as a whole: its place matters among other
+// bands, and as the phase centre of a fit.
+void add_band(Layout& layout, BandSpec spec, int bits, bool slides);
 
 }  // namespace asf

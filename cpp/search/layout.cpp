@@ -8,8 +8,8 @@ namespace asf {
 
 Layout::Layout(std::vector<BandSpec> specs, double clearance_m, int bits)
     : variables(1), clearance(clearance_m) {
-  const bool shared = specs.size() > 1;
-  for (BandSpec& spec : specs) add_band(*this, std::move(spec), bits, shared);
+  const bool slides = specs.size() > 1 || !specs.front().goal.target.empty();
+  for (BandSpec& spec : specs) add_band(*this, std::move(spec), bits, slides);
 }
 
 void Layout::coordinates(const double* values, double* out) const {
@@ -33,7 +33,7 @@ Elements Layout::elements(const Band& band, const Design& design) const {
     result.y.push_back(at[sites[image.site].y] * image.mirror.v);
     result.weights.emplace_back(design.on[image.site]);
   }
-  if (bands.size() == 1 && !band.spec.symmetric && band.chains.end > band.chains.begin) {
+  if (bands.size() == 1 && band.spec.goal.target.empty() && !band.spec.symmetric && band.chains.end > band.chains.begin) {
     for (std::vector<double>* axis : {&result.x, &result.y}) {
       const auto [low, high] = std::minmax_element(axis->begin(), axis->end());
       const double middle = (*low + *high) / 2;

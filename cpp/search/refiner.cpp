@@ -64,18 +64,21 @@ Design Refiner::any(Random& random, Allowance& allowance) {
 std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowance& allowance) {
   Design start = brief.parent != nullptr ? *brief.parent : tapered_start(*layout_, random);
   if (brief.parent != nullptr && !brief.exact) shake(*layout_, start, random);
-  const size_t first = brief.exact               ? 2
-                       : brief.parent != nullptr ? 1 + random.below(3)
-                                                 : random.below(3);
+  size_t first = brief.exact ? 2 : brief.parent != nullptr ? 1 + random.below(3) : random.below(3);
+  size_t last = std::size(kStages);
+  if (!layout_->bands.front().spec.goal.target.empty()) {  // a fit is smooth as it is
+    first = kMilestone;
+    last = kMilestone + 2;
+  }
   const int iterations =
       100 + static_cast<int>(20 * std::sqrt(static_cast<double>(start.values.size())));
   relaxation_.load(start, allowance, kMargin);
 
   Finding finding;
   double shares = 1;  // one is kept for the limits
-  for (size_t i = first; i < std::size(kStages); ++i) shares += kStages[i].share;
+  for (size_t i = first; i < last; ++i) shares += kStages[i].share;
   for (size_t i = first;
-       i < std::size(kStages) && (i == first || !allowance.past(allowance.total())); ++i) {
+       i < last && (i == first || !allowance.past(allowance.total())); ++i) {
     const Stage& stage = kStages[i];
     relaxation_.set_stage(stage.order, affordable(*layout_, stage.density));
     const double slice = (allowance.total() - allowance.spent()) * stage.share / shares;

@@ -22,8 +22,9 @@ Relaxation::Relaxation(const Layout& layout)
       root_[k] = std::sqrt(layout.variables[k].high - layout.variables[k].low);
     }
   }
+  if (const Goal& goal = layout.bands.front().spec.goal; !goal.target.empty()) fit_.emplace(goal.target_u, goal.target);
   for (const Site& site : layout.sites) {
-    mass_[site.x] += 1;
+ mass_[site.x] += 1;
     mass_[site.y] += 1;
   }
 }
@@ -48,8 +49,9 @@ void Relaxation::set_stage(unsigned order, double density) {
   curvature_ = order == 0 ? 1 : order_ == 0 ? 10 * order / sites : curvature_ * order / order_;
   order_ = order;
   limits_.stiffness = order == 0 ? 1 : kLimitStiffness * order / sites;
-  seconds_each_ = 5e-8 * static_cast<double>(z_.size());
-  for (size_t b = 0; order > 0 && b < bands_.size(); ++b) {
+  seconds_each_ = 2.5e-7 * static_cast<double>(z_.size());
+  if (fit_) seconds_each_ += fit_->seconds(layout_->bands.front().images.size());
+  for (size_t b = 0; order > 0 && !fit_ && b < bands_.size(); ++b) {
     const Band& band = layout_->bands[b];
     Point low{kInfinity, kInfinity}, high = low * -1;
     for (const Image& image : band.images) {
@@ -110,7 +112,7 @@ double Relaxation::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) {
   std::fill(pull_.begin(), pull_.end(), 0.0);
   double value = limits_.evaluate(coordinates_.data(), pull_.data(), learning_);
   level_ = probe_excess_ = 0;
-  for (size_t b = 0; order_ > 0 && b < bands_.size(); ++b) value += add_band(b);
+  for (size_t b = 0; order_ > 0 && b < bands_.size(); ++b) value += fit_ ? add_fit(*fit_) : add_band(b);
   for (size_t k = at.size() - 1; k > 0; --k) {
     pull_[variables[k].parent] += pull_[k];
     gradient[k] = pull_[k] * variables[k].factor * rate_[k];
@@ -138,6 +140,18 @@ double Relaxation::add_band(size_t index) {
     pull_[layout_->sites[s].y] += dy_[n++];
   }
   return value;
+}
+
+double Relaxation::add_fit(FitError& fit) {
+  const std::vector<Image>& images = layout_->bands.front().images;
+  std::vector<double>& x = dy_;
+  x.clear();
+  for (const Image& image : images) x.push_back(coordinates_[layout_->sites[image.site].x] * image.mirror.u);
+  dx_.resize(x.size());
+  const double error = fit(x, dx_.data()) + 1e-300;
+  for (size_t n = 0; n < x.size(); ++n) pull_[layout_->sites[images[n].site].x] += dx_[n] * images[n].mirror.u / (2 * error);
+  level_ = decibels(error);
+  return std::log(error) / 2;
 }
 
 // The field at a probe must lie in a disc. The multiplier is complex, so the penalty stays smooth

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "pattern/fit.hpp"
 #include "pattern/smooth.hpp"
 #include "search/lbfgs.hpp"
 #include "search/limits.hpp"
@@ -46,6 +47,7 @@ class Relaxation : public Lbfgs::Function {
   };
 
   double add_band(size_t band);
+  double add_fit(FitError& fit);
   double add_probes(OfBand& band);
   void release_bounds();
 
@@ -54,6 +56,7 @@ class Relaxation : public Lbfgs::Function {
   Lbfgs solver_;
   Allowance* allowance_ = nullptr;
   std::vector<OfBand> bands_;
+  std::optional<FitError> fit_;
   Design design_;
   unsigned order_ = 0;
   bool learning_ = false;

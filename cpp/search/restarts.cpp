@@ -12,7 +12,7 @@ constexpr size_t kConfirmations = 100;  // fresh starts that end at the best lev
 
 struct Elite {
   Measured measured;
-  double milestone = kInfinity;
+  double milestone = kInfinity, tuning = 1;
   size_t attempts = 0;  // since it last improved
 };
 
@@ -123,6 +123,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       Brief brief;
       brief.spent = spent / static_cast<double>(team);
       double bar = pool.full() ? elites.back().measured.rank() : kInfinity;
+      if (!elites.empty()) brief.tuning = elites[random.below(elites.size())].tuning;
       if (pool.full()) brief.milestone = elites.back().milestone;
       if (!elites.empty() && (plan.start || random.chance(std::min(0.2 + 1.5 * fraction, 0.85)))) {
         // The field narrows to the leaders as the budget runs out.
@@ -139,7 +140,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       Allowance allowance(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
       std::optional<Finding> found = worker.search->trial(brief, random, allowance);
       if (found && found->estimate < bar + kSameLevel) {
-        outcome.elite = {measure(layout, std::move(found->design), worker.judge), found->milestone};
+        outcome.elite = {measure(layout, std::move(found->design), worker.judge), found->milestone, found->tuning};
       }
       outcome.seconds = allowance.spent() + 1e-4;
       outcome.evaluations = allowance.evaluations;

@@ -34,13 +34,15 @@ struct Finding {
   Design design;
   double estimate = -kInfinity;  // at most its true level, in dB
   double milestone = kInfinity;  // its level at a fixed point of the search, to compare others with
+  double tuning = 1;  // a setting of the search, which later trials inherit if this one did well
 };
 
 struct Brief {
   const Design* parent = nullptr;  // null for a fresh start
   bool exact = false;              // start from the parent itself, not from near it
   double milestone = kInfinity;    // a trial that is worse than this there may give up
-  double spent = 0;                // by one thread of the run so far, in seconds
+  double spent = 0;  // by one thread of the run so far, in seconds
+  double tuning = 1;
 };
 
 // Holds working memory: one for each thread.
@@ -55,7 +57,7 @@ class LocalSearch {
 
 struct Restarts {
   size_t trials = 0;            // zero for as many as the budget allows
-  double budget = 4;            // modelled seconds of one core, if there is no time limit
+  double budget = 6;            // modelled seconds of one core, if there is no time limit
   std::optional<Design> start;  // the first trial's, and the ancestor of all others
 };
 

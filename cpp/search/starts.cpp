@@ -13,15 +13,18 @@ double outwardness(int cell, int cells, bool symmetric) {
 
 void taper_chains(const Layout& layout, const Band& band, Design& design, Random& random) {
   const BandSpec& spec = band.spec;
-  const double steepness = random.log_uniform(1, 6),
+  const double steepness = spec.goal.target.empty() ? random.log_uniform(1, 6) : 0,
                base = random.chance(0.5) ? 0 : random.log_uniform(0.02, 1);
   const auto longest = static_cast<double>(std::max(spec.nx, spec.ny));
   const double scatter = random.log_uniform(0.1, 1.2) * std::min(1.0, 8 / std::sqrt(longest));
-  const double lobes = random.uniform(1.1, 2.1), stagger = random.uniform(0, 0.5);
+  const double lobes = random.log_uniform(1.1, 2.2), stagger = random.uniform(0, 0.5);
+  // Mean gaps much over half a wavelength raise grating lobes, so most starts stay short of them.
+  const double widest = random.chance(0.75) ? random.log_uniform(0.5, 0.85) / (1 + spec.goal.scan) : kInfinity;
   for (size_t c = band.chains.begin; c < band.chains.end; ++c) {
     const Chain& chain = layout.chains[c];
     const auto links = static_cast<double>((chain.axis == 0 ? spec.nx : spec.ny) - 1);
-    const double suited = lobes / (chain.axis == 0 ? spec.goal.edge.u : spec.goal.edge.v);
+    const double one_lobe = links / (links + 1) / (chain.axis == 0 ? spec.goal.edge.u : spec.goal.edge.v);
+    const double suited = spec.goal.target.empty() ? std::clamp(widest * links, one_lobe, lobes * one_lobe) : links * random.log_uniform(0.3, 1.5);
     const double target =
         chain.exact ? chain.max_length
                     : std::min(std::max(suited, 1.1 * links * spec.min_gap), chain.max_length);
@@ -36,7 +39,7 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) {
       const Variable& v = layout.variables[k];
       double& value = design.values[k];
-      value = v.share == 0 ? random.uniform(v.low, v.high)
+      value = v.share == 0 ? (v.low + v.high) / 2 + random.uniform(-0.5, 0.5) * std::min(v.high - v.low, 2.0)
                            : v.low + value * (target - links * v.low) / total;
       if (spec.kind == Kind::random && v.parent == 0 && v.share > 0)
         value += stagger * 2 * random.uniform();
@@ -191,7 +194,10 @@ void shake(const Layout& layout, Design& design, Random& random) {
   const Band& band = layout.bands[random.below(layout.bands.size())];
   const size_t chains = band.chains.end - band.chains.begin;
   const int moves = random.among(1, 3);
-  if (random.chance(0.5)) {
+  if (!band.spec.exact_length && random.chance(0.1)) {
+    const double stretch = std::exp(0.08 * random.bell());
+    for (size_t k = band.variables.begin; k < band.variables.end; ++k) design.values[k] *= stretch;
+  } else if (random.chance(0.5)) {
     jostle(layout, band, design, random);
   } else if (band.spec.kind == Kind::free) {
     for (int i = 0; i < moves; ++i) {

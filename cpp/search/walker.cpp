@@ -134,11 +134,18 @@ bool Walker::attempt(size_t band, float tolerated) {
         layout_->chains[static_cast<size_t>(layout_->variables[changes_[0].gene].chain)];
     moved = {chain.variables.end, chain.variables.end};
     std::int64_t added = 0;
+    size_t last = 0;
+    double shifted = 0;
     for (const Change& change : changes_) {
       moved.begin = std::min(moved.begin, change.gene);
+      last = std::max(last, change.gene);
+      shifted += layout_->variables[change.gene].factor * (genome_[change.gene] - change.before);
       added += std::int64_t{layout_->variables[change.gene].share} *
                (genome_[change.gene] - change.before);
     }
+    // Changes that cancel within one arm leave everything beyond them in place.
+    const Variable &inner = layout_->variables[moved.begin], &outer = layout_->variables[last];
+    if (shifted == 0 && inner.share > 0 && inner.factor * outer.factor > 0) moved.end = last + 1;
     if (added != 0 && std::isfinite(chain.max_length)) {
       std::int64_t levels = 0;
       for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)

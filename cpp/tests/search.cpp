@@ -42,7 +42,16 @@ std::vector<std::vector<BandSpec>> problems() {
 }
 
 TEST(the_relaxations_gradient_matches_finite_differences) {
-  for (const std::vector<BandSpec>& bands : problems()) {
+  std::vector<std::vector<BandSpec>> all = problems();
+  for (const bool symmetric : {false, true}) {
+    BandSpec fit = spec(Kind::linear, 7, 1, symmetric);
+    for (int k = -20; k <= 20; ++k) {
+      fit.goal.target_u.push_back(k / 20.0);
+      fit.goal.target.push_back(k > 0 && k < 9 ? phasor(0.02 * k) : 0.0);
+    }
+    all.push_back({fit});
+  }
+  for (const std::vector<BandSpec>& bands : all) {
     const Layout layout(bands, 0.05, 7);
     const Run run({});
     Allowance allowance(run, kInfinity);

@@ -51,6 +51,8 @@ class Goal:
         element: Element,
         nulls: Sequence[_Point],
         null_power: float,
+        target_u: Sequence[float],
+        target: Sequence[complex],
     ) -> None: ...
 
 class Verdict:

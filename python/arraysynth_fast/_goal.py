@@ -99,9 +99,11 @@ class Goal(Record):
         return self.element or self.element_cos_exponent
 
     def _native(self, linear: bool) -> _core.Goal:
-        assert self._edge is not None
+        target = self.target
         return _core.Goal(
-            edge=self._edge,
+            edge=self._edge or (1.0, 1.0),
+            target_u=[] if target is None else [_sine(angle) for angle in target.angle_deg],
+            target=[] if target is None else target.field.tolist(),
             cuts_deg=(0.0,) if linear else self.cuts_deg or (),
             max_width=self.max_hpbw_deg or 0.0,
             scan=_sine(self.scan_deg or 0),

@@ -1,7 +1,5 @@
 """Which method serves which problem, and the driver of each."""
 
-import math
-
 from .._methods import (
     GA,
     MBCGA,
@@ -70,25 +68,29 @@ def check_method(problem: Problem, method: Method) -> None:
             check_start(start, part)
 
 
+def _with_scipy(session: Session, method: Method) -> None:
+    # Importing SciPy takes longer than most native runs, so it waits until here.
+    from .least_squares import least_squares, polished_search
+    from .lexicographic import lexicographic
+    from .perturbation import perturbation
+
+    with serial_blas():
+        if isinstance(method, LeastSquares):
+            least_squares(session, method)
+        elif isinstance(method, Perturbation):
+            perturbation(session, method)
+        elif isinstance(method, Lexicographic):
+            lexicographic(session, method)
+        else:
+            polished_search(session)
+
+
 def drive(session: Session, method: Method) -> None:
-    if isinstance(method, Auto) and session.problem._parts[0].goal.target is not None:
-        method = LeastSquares(starts=10**7 if session.time_limit < math.inf else 100)
-    if isinstance(method, Auto):
-        native.auto(session, method)
-    elif isinstance(method, GA | MBCGA):
+    if isinstance(method, GA | MBCGA):
         native.evolve(session, method)
     elif isinstance(method, Refine):
         native.refine(session, method)
+    elif isinstance(method, Auto) and session.problem._parts[0].goal.target is None:
+        native.auto(session, method)
     else:
-        # These import SciPy, which takes longer than most native runs.
-        from .least_squares import least_squares
-        from .lexicographic import lexicographic
-        from .perturbation import perturbation
-
-        with serial_blas():
-            if isinstance(method, LeastSquares):
-                least_squares(session, method)
-            elif isinstance(method, Perturbation):
-                perturbation(session, method)
-            elif isinstance(method, Lexicographic):
-                lexicographic(session, method)
+        _with_scipy(session, method)

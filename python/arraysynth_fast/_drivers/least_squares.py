@@ -11,6 +11,7 @@ from scipy import optimize
 from .._checks import Reals
 from .._methods import LeastSquares
 from .line import Line, elements
+from .native import search
 from .projection import Projection
 from .session import Session
 
@@ -144,3 +145,16 @@ def least_squares(session: Session, options: LeastSquares) -> None:
         session.close_stage(f"{options.solver}, {count} elements", mse=fewer.mse)
         if fewer.mse <= tolerance:
             return
+
+
+def polished_search(session: Session) -> None:
+    """What `auto` does with a fit: native starts on all cores, and then variable projection."""
+    fit = Fit(session, LeastSquares())
+    if fit.line.low == fit.line.high:
+        return least_squares(session, LeastSquares(starts=1))
+    search(session, "refine", lambda job: job.refine(0, []), time_share=0.9)
+    session.check_time()
+    fit.offer(fit.line.values(session.best[0][0]))
+    fit.descend(fit.values)
+    session.close_stage("variable-projection", mse=fit.mse)
+    return session.step(fit.mse, 1.0)

@@ -10,6 +10,8 @@ from .. import _core
 from .._layout import KINDS
 from .._methods import GA, MBCGA, Auto, Refine
 from .._problem import Part, is_line
+from .line import elements
+from .projection import Projection
 from .session import Session
 from .starts import arranged
 
@@ -55,8 +57,13 @@ def search(
     parts = parts or session.problem._parts
     order, nit, nfev = placing_order(parts), len(session.history), session.nfev
 
+    fit = parts[0].goal.target is not None
+
+    def figure(level_db: float) -> float:
+        return 10 ** (level_db / 10) if fit else level_db
+
     def report(iteration: int, evaluations: int, level: float, fraction: float) -> bool:
-        return session.tell(nit + iteration, nfev + evaluations, level, fraction * time_share)
+        return session.tell(nit + iteration, nfev + evaluations, figure(level), fraction * time_share)
 
     job = _core.Job(
         bands=[_band(parts[index]) for index in order],
@@ -69,9 +76,11 @@ def search(
     )
     arrays, history, evaluations, ending, error = method(job)
     session.best = [arrays[order.index(index)] for index in range(len(parts))]
-    session.history += history
+    if (target := parts[0].goal.target) is not None:
+        session.best = elements(session.best[0][0], Projection(target, 0.0, session.best[0][0]).weights)
+    session.history += map(figure, history) if fit else history
     session.nfev += evaluations
-    session.close_stage(stage, psll_db=history[-1] if history else None)
+    session.close_stage(stage, **{"mse" if fit else "psll_db": figure(history[-1]) if history else None})
     if isinstance(error, BaseException):
         raise error
     if ending != "completed" and not (ending == "time-limit" and time_share < 1):
