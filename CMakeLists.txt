@@ -19,6 +19,7 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 # Link-time optimisation could move one instruction set's code into another's callers.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
@@ -35,7 +36,8 @@ endif()
 file(GLOB core_sources CONFIGURE_DEPENDS cpp/runtime/*.cpp cpp/pattern/*.cpp cpp/search/*.cpp)
 add_library(asf STATIC cpp/kernels/dispatch.cpp ${core_sources})
 # Only the kernels fuse multiplies and adds, so that the rest rounds alike on every processor.
-target_compile_options(asf PRIVATE -ffp-contract=off)
+target_compile_options(asf PUBLIC -ffp-contract=off)
+target_precompile_headers(asf PRIVATE <algorithm> <complex> <functional> <optional> <span> <vector>)
 
 function(add_kernels table name)
   add_library(kernels_${table} OBJECT cpp/kernels/isa.cpp)
@@ -71,6 +73,7 @@ if(SKBUILD)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE asf)
+  target_precompile_headers(_core PRIVATE cpp/bindings/support.hpp)
   target_compile_definitions(
     _core PRIVATE ASF_VERSION="${SKBUILD_PROJECT_VERSION_FULL}"
                   ASF_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")

@@ -11,6 +11,12 @@ def levels(gaps: np.ndarray) -> np.ndarray:
 
 
 best = differential_evolution(
-    levels, [(0.4, 1.0)] * 16, vectorized=True, updating="deferred", maxiter=150, polish=False, seed=1
+    levels,
+    [(0.4, 1.0)] * 16,
+    vectorized=True,
+    updating="deferred",
+    maxiter=150,
+    polish=False,
+    seed=1,
 )
 print(f"{best.fun:.2f} dB")

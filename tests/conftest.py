@@ -11,7 +11,9 @@ COMMAND = [sys.executable, "-m", "arraysynth_fast"]
 
 def python(code, **options):
     """What a fresh interpreter prints."""
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options)
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, **options
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 

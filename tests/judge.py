@@ -10,7 +10,10 @@ SLACK = 1e-8
 
 
 def check_gaps(gaps, layout):
-    low, high = layout.spacing or layout.min_spacing or 0, layout.spacing or layout.max_spacing or np.inf
+    low, high = (
+        layout.spacing or layout.min_spacing or 0,
+        layout.spacing or layout.max_spacing or np.inf,
+    )
     assert low - SLACK <= gaps.min() and gaps.max() <= high + SLACK
     if layout.spacing_bits:
         levels = (gaps - low) / (high - low) * (2**layout.spacing_bits - 1)
@@ -37,7 +40,9 @@ def check_layout(array, layout, free_weights=False):
         check_gaps(np.r_[np.diff(xs, axis=0).ravel(), np.diff(ys, axis=1).ravel()], layout)
         if layout.kind == "grid":
             assert max(np.ptp(xs, axis=1).max(), np.ptp(ys, axis=0).max()) == 0
-    extent = np.ptp(points[w != 0] if layout.aperture else points, axis=0)[: 1 if layout.kind == "linear" else 2]
+    extent = np.ptp(points[w != 0] if layout.aperture else points, axis=0)[
+        : 1 if layout.kind == "linear" else 2
+    ]
     assert np.allclose(extent, layout.aperture or extent, atol=SLACK, rtol=0)
     assert (extent <= np.array(layout.max_aperture or np.inf) + SLACK).all()
     assert truth.closest(points) >= (layout.min_spacing or 0) - SLACK
@@ -64,16 +69,27 @@ def check_pattern(array, layout, goal, success, element=None):
         along, start = a * x + b * y, 1 / np.hypot(a / edge[0], b / edge[1])
         for beam in np.linspace(-scan, scan, 41 if scan else 1):
             steered = w * truth.steer(along, -beam)
-            levels.append(truth.line_mask_level(along, steered, start, beam, lambda s, _, a=a, b=b: element(a * s, b * s)))
+            levels.append(
+                truth.line_mask_level(
+                    along, steered, start, beam, lambda s, _, a=a, b=b: element(a * s, b * s)
+                )
+            )
     if cuts:
         assert array.metrics.psll_db == pytest.approx(max(levels), abs=0.01)
     elif not scan:
-        assert array.metrics.psll_db == pytest.approx(truth.sky_mask_level(x, y, w, edge, element=element), abs=0.01)
+        assert array.metrics.psll_db == pytest.approx(
+            truth.sky_mask_level(x, y, w, edge, element=element), abs=0.01
+        )
     if goal.max_hpbw_deg and success:
-        assert max(half_power_width(a * x + b * y, w, element) for a, b in planes) <= goal.max_hpbw_deg + 0.002
+        assert (
+            max(half_power_width(a * x + b * y, w, element) for a, b in planes)
+            <= goal.max_hpbw_deg + 0.002
+        )
     for null, depth in zip(goal.nulls_deg or (), array.metrics.null_depths_db, strict=True):
         u = np.sin(np.radians(np.linspace(*np.broadcast_to(null, 2), 4001)))
-        level = truth.db(truth.field(x, y, w, u, 0.0, element).max() / abs(w.sum()) / element(0.0, 0.0))
+        level = truth.db(
+            truth.field(x, y, w, u, 0.0, element).max() / abs(w.sum()) / element(0.0, 0.0)
+        )
         assert max(depth, -200) == pytest.approx(max(level, -200), abs=0.01)
         assert level <= goal.null_depth_db or not success
 
@@ -85,7 +101,18 @@ def check(result, element=None):
         check_layout(array, band.layout)
         check_pattern(array, band.layout, band.goal, result.success, element)
     for (a, one), (b, other) in itertools.combinations(zip(result.arrays, bands, strict=True), 2):
-        metres = [np.c_[array.x, array.y] * 299_792_458 / band.frequency_hz for array, band in ((a, one), (b, other))]
-        assert truth.closest(*metres) >= (one.element_diameter_m + other.element_diameter_m) / 2 + (problem.clearance_m or 0) - SLACK
-    levels = sum(array.metrics.psll_db * getattr(band, "weight", 1) for array, band in zip(result.arrays, bands, strict=True))
+        metres = [
+            np.c_[array.x, array.y] * 299_792_458 / band.frequency_hz
+            for array, band in ((a, one), (b, other))
+        ]
+        assert (
+            truth.closest(*metres)
+            >= (one.element_diameter_m + other.element_diameter_m) / 2
+            + (problem.clearance_m or 0)
+            - SLACK
+        )
+    levels = sum(
+        array.metrics.psll_db * getattr(band, "weight", 1)
+        for array, band in zip(result.arrays, bands, strict=True)
+    )
     assert result.history[-1] == pytest.approx(levels, abs=0.005)

@@ -14,15 +14,21 @@ def test_every_sidelobe_of_a_line():
     beam, *peaks = truth.line_peaks(x, w, keep=100)
     lobes = asf.analyze(x, weights=w).sidelobes
     expected = [(u, truth.db(level / beam[0])) for level, u in peaks]
-    assert np.allclose(sorted((lobe.u, lobe.level_db) for lobe in lobes), sorted(expected), atol=1e-5)
+    assert np.allclose(
+        sorted((lobe.u, lobe.level_db) for lobe in lobes), sorted(expected), atol=1e-5
+    )
     assert (np.diff([lobe.level_db for lobe in lobes]) <= 0).all()
 
 
 def test_the_highest_sidelobes_of_a_plane_come_in_pairs():
     x, y = np.random.default_rng(3).uniform(0, 5, (2, 30))
     first, second, *_ = asf.analyze(x, y).sidelobes
-    assert (first.u, first.v, first.level_db) == pytest.approx((-second.u, -second.v, second.level_db))
-    assert truth.db(truth.field(x, y, np.ones(30), first.u, first.v) / 30) == pytest.approx(first.level_db, abs=1e-6)
+    assert (first.u, first.v, first.level_db) == pytest.approx(
+        (-second.u, -second.v, second.level_db)
+    )
+    assert truth.db(truth.field(x, y, np.ones(30), first.u, first.v) / 30) == pytest.approx(
+        first.level_db, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("degrees", [0, 20, 60])
@@ -33,7 +39,9 @@ def test_steered_widths(degrees):
     inside = np.degrees(np.arcsin(u[field >= 24 / np.sqrt(2)]))
     nulls = np.degrees(np.arcsin(np.sin(np.radians(degrees)) + np.array([-1, 1]) / 9.6))
     metrics = asf.analyze(x, weights=w)
-    assert (metrics.hpbw_deg, metrics.fnbw_deg) == pytest.approx((np.ptp(inside), np.ptp(nulls)), abs=1e-3)
+    assert (metrics.hpbw_deg, metrics.fnbw_deg) == pytest.approx(
+        (np.ptp(inside), np.ptp(nulls)), abs=1e-3
+    )
 
 
 def test_an_end_fire_beam_is_a_cone():
@@ -48,23 +56,44 @@ def test_a_rectangle_has_the_widths_of_its_sides():
     x, y = (a.ravel() / 2 for a in np.mgrid[:16, :8])
     metrics = asf.analyze(x, y)
     assert metrics.hpbw_cuts_deg == pytest.approx((6.359, 12.803), abs=1e-3)
-    assert (metrics.elements, metrics.min_spacing, metrics.aperture) == (128, 0.5, np.hypot(7.5, 3.5))
+    assert (metrics.elements, metrics.min_spacing, metrics.aperture) == (
+        128,
+        0.5,
+        np.hypot(7.5, 3.5),
+    )
 
 
 @pytest.mark.parametrize("q", [0.25, 1, 3])
 @pytest.mark.parametrize("planar", [False, True])
 def test_directivity_with_an_element(q, planar):
     x, y = np.random.default_rng(1).uniform(0, 3, (2, 7)) * [[1], [planar]]
-    theta, phi = np.linspace(0, np.pi / 2, 801)[:, None], np.linspace(0, 2 * np.pi, 200, endpoint=False)
-    power = truth.field(x, y, np.ones(7), np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), truth.cosine(q)) ** 2
+    theta, phi = (
+        np.linspace(0, np.pi / 2, 801)[:, None],
+        np.linspace(0, 2 * np.pi, 200, endpoint=False),
+    )
+    power = (
+        truth.field(
+            x,
+            y,
+            np.ones(7),
+            np.sin(theta) * np.cos(phi),
+            np.sin(theta) * np.sin(phi),
+            truth.cosine(q),
+        )
+        ** 2
+    )
     mean = integrate.simpson((power * np.sin(theta)).mean(axis=1), x=theta[:, 0]) / 2
-    assert asf.analyze(x, y, element=q).directivity_dbi == pytest.approx(10 * np.log10(49 / mean), abs=2e-3)
+    assert asf.analyze(x, y, element=q).directivity_dbi == pytest.approx(
+        10 * np.log10(49 / mean), abs=2e-3
+    )
 
 
 def test_a_table_that_radiates_behind():
     theta = np.arange(181.0)
     both_ways = asf.ElementPattern(theta, abs(np.cos(np.radians(theta))))
-    assert asf.analyze([0.0], element=both_ways).directivity_dbi == pytest.approx(10 * np.log10(3), abs=1e-3)
+    assert asf.analyze([0.0], element=both_ways).directivity_dbi == pytest.approx(
+        10 * np.log10(3), abs=1e-3
+    )
     assert asf.analyze([0.0], element=both_ways).hpbw_deg == pytest.approx(90, abs=1e-3)
 
 
@@ -94,7 +123,9 @@ def test_fourier_gives_a_sectors_sinc_coefficients():
 
 @pytest.mark.parametrize("count", [10, 11])
 def test_woodward_lawson_meets_its_samples(count):
-    array = references.woodward_lawson(count, asf.Target.from_function(lambda a: 2 + np.sin(np.radians(a)), 5001))
+    array = references.woodward_lawson(
+        count, asf.Target.from_function(lambda a: 2 + np.sin(np.radians(a)), 5001)
+    )
     u = (np.arange(count) - (count - 1) / 2) * 2 / count
     assert np.allclose(truth.steer(array.x, u) @ array.weights, 2 + u, atol=1e-6)
 

@@ -28,7 +28,9 @@ def bound(x, y, w, u, v):
 
 def elements(count, size):
     rng = np.random.default_rng(count)
-    return *rng.uniform(-size, size, (2, count)), rng.normal(size=count) + 1j * rng.normal(size=count)
+    return *rng.uniform(-size, size, (2, count)), rng.normal(size=count) + 1j * rng.normal(
+        size=count
+    )
 
 
 @pytest.fixture
@@ -54,18 +56,34 @@ class TestBound:
         error = asf.array_factor(x, u=u, weights=w) - exact(x, 0 * x, 0 * x, w, u, 0 * u)
         assert abs(error).max() <= bound(x, 0 * x, w, u, u)
 
-    @pytest.mark.parametrize("v", [np.linspace(-1, 1, 33), np.linspace(0.1, 0.7, 290), np.geomspace(0.01, 1, 19), np.array([0.3])])
+    @pytest.mark.parametrize(
+        "v",
+        [
+            np.linspace(-1, 1, 33),
+            np.linspace(0.1, 0.7, 290),
+            np.geomspace(0.01, 1, 19),
+            np.array([0.3]),
+        ],
+    )
     def test_grid(self, count, size, v):
         x, y, w = elements(count, size)
-        y, u = (np.round(y / size * 4) * size / 4 if count == 300 else y), np.array([-1, -0.3, 0, 0.11, 0.5, 0.8, 1])
-        error = asf.array_factor_grid(x, y, u=u, v=v, weights=w) - exact(x, y, 0 * x, w, *np.meshgrid(u, v, indexing="ij"))
+        y, u = (
+            (np.round(y / size * 4) * size / 4 if count == 300 else y),
+            np.array([-1, -0.3, 0, 0.11, 0.5, 0.8, 1]),
+        )
+        error = asf.array_factor_grid(x, y, u=u, v=v, weights=w) - exact(
+            x, y, 0 * x, w, *np.meshgrid(u, v, indexing="ij")
+        )
         assert abs(error).max() <= bound(x, y, w, u, v)
 
 
 def test_one_term_against_fifty_digits():
     u = np.random.default_rng(0).uniform(-4, 4, 500)
     with mpmath.workdps(50):
-        errors = [abs(mpmath.expjpi(2 * mpmath.mpf(t)) - complex(f)) for t, f in zip(u, asf.array_factor([1.0], u=u), strict=True)]
+        errors = [
+            abs(mpmath.expjpi(2 * mpmath.mpf(t)) - complex(f))
+            for t, f in zip(u, asf.array_factor([1.0], u=u), strict=True)
+        ]
     assert max(errors) < 10 * EPSILON
 
 
@@ -74,9 +92,21 @@ def test_every_other_instruction_set(isa):
     folder = os.path.dirname(__file__)  # noqa: PTH120
     files = [__file__, f"{folder}/test_known_answers.py"]
     environment = os.environ | {"ARRAYSYNTH_ISA": isa}
-    chosen = subprocess.check_output([sys.executable, "-m", "arraysynth_fast", "info"], env=environment, text=True)
+    chosen = subprocess.check_output(
+        [sys.executable, "-m", "arraysynth_fast", "info"], env=environment, text=True
+    )
     assert f"{isa} (this" in chosen
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-k", "not every_other and not finufft", *files]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "-k",
+        "not every_other and not finufft",
+        *files,
+    ]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-2000:]
 
@@ -84,21 +114,30 @@ def test_every_other_instruction_set(isa):
 def test_heights():
     x, y, w = elements(20, 3)
     u, v = np.random.default_rng(1).uniform(-0.6, 0.6, (2, 5, 9))
-    assert np.allclose(asf.array_factor(x, y, y[::-1], u=u, v=v, weights=w), exact(x, y, y[::-1], w, u, v), atol=1e-12, rtol=0)
+    assert np.allclose(
+        asf.array_factor(x, y, y[::-1], u=u, v=v, weights=w),
+        exact(x, y, y[::-1], w, u, v),
+        atol=1e-12,
+        rtol=0,
+    )
     with pytest.raises(ValueError, match="unit circle"):
         asf.array_factor(x, y, y, u=0.9, v=0.9)
 
 
 def test_a_uniform_line_is_the_dirichlet_kernel():
     u = np.linspace(0.01, 1, 300)
-    assert np.allclose(asf.array_factor(np.arange(9) / 2 - 2, u=u), np.sin(4.5 * np.pi * u) / np.sin(np.pi * u / 2))
+    assert np.allclose(
+        asf.array_factor(np.arange(9) / 2 - 2, u=u), np.sin(4.5 * np.pi * u) / np.sin(np.pi * u / 2)
+    )
 
 
 def test_shapes_broadcast():
     x, w = np.arange(24.0).reshape(2, 1, 3, 4), np.arange(20.0).reshape(5, 1, 4)
     field = asf.array_factor(x, 0.25, u=np.full((6, 1), 0.1), v=np.arange(7) / 9, weights=w)
     assert field.shape == (2, 5, 3, 6, 7)
-    assert field[1, 4, 2, 5, 6] == asf.array_factor(x[1, 0, 2], 0.25, u=0.1, v=6 / 9, weights=w[4, 0])
+    assert field[1, 4, 2, 5, 6] == asf.array_factor(
+        x[1, 0, 2], 0.25, u=0.1, v=6 / 9, weights=w[4, 0]
+    )
     assert asf.array_factor_grid(x, x, u=[0, 1], v=[0.5], weights=w).shape == (2, 5, 3, 2, 1)
     assert asf.array_factor([0, 1], u=[]).shape == (0,)
 
@@ -120,7 +159,9 @@ def test_threads_do_not_change_a_bit():
 def test_finufft_is_used_for_large_sums_within_its_bound(kind, monkeypatch):
     pytest.importorskip("finufft")
     outputs, transformed = [], _nufft._transformed
-    monkeypatch.setattr(_nufft, "_transformed", lambda *given: outputs.append(transformed(*given)) or outputs[-1])
+    monkeypatch.setattr(
+        _nufft, "_transformed", lambda *given: outputs.append(transformed(*given)) or outputs[-1]
+    )
     x, y, w = elements(6000, 25)
     x += 40
     u, v = np.random.default_rng(1).uniform(-0.7, 0.7, (2, 6000))

@@ -17,7 +17,16 @@ THINNED = PROBLEMS / "thinned48.toml"
 
 @pytest.mark.parametrize("name", ["thinned48", "nulls28", "fit_sinc", "shared_aperture_cuts"])
 def test_run_saves_a_result_and_a_picture(cli, tmp_path, name):
-    status, out, err = cli("run", PROBLEMS / f"{name}.toml", "--time-limit", 0.5, "--out", tmp_path / "r.json", "--plot", tmp_path / "p.png")
+    status, out, err = cli(
+        "run",
+        PROBLEMS / f"{name}.toml",
+        "--time-limit",
+        0.5,
+        "--out",
+        tmp_path / "r.json",
+        "--plot",
+        tmp_path / "p.png",
+    )
     assert status == 0
     assert f"{asf.load_result(tmp_path / 'r.json').arrays[0].metrics.psll_db:.3f} dB" in out
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
@@ -56,7 +65,12 @@ def test_bad_input_exits_2_with_one_line(cli, arguments, message):
 
 
 def test_a_bad_instruction_set_is_named():
-    done = subprocess.run([*COMMAND, "info"], env=os.environ | {"ARRAYSYNTH_ISA": "z80"}, capture_output=True, text=True)
+    done = subprocess.run(
+        [*COMMAND, "info"],
+        env=os.environ | {"ARRAYSYNTH_ISA": "z80"},
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode != 0
     assert "ARRAYSYNTH_ISA must be one of" in done.stderr
 
@@ -69,11 +83,35 @@ def test_info(cli):
 
 def test_analyze_and_export(cli, write, tmp_path):
     path = write("a.csv", "x_m\n" + "\n".join(map(str, np.arange(8) * 0.07)))
-    status, out, _ = cli("analyze", path, "--wavelength-m", 0.1, "--steer-deg", 30, "--json", "--plot", tmp_path / "p.svg")
+    status, out, _ = cli(
+        "analyze",
+        path,
+        "--wavelength-m",
+        0.1,
+        "--steer-deg",
+        30,
+        "--json",
+        "--plot",
+        tmp_path / "p.svg",
+    )
     found = json.loads(out)
     assert (status, found["elements"], len(found["grating_lobes"])) == (0, 8, 1)
     assert (found["psll_db"], *found["beam_uv"]) == pytest.approx((0, 0.5, 0), abs=1e-6)
-    assert cli("export", path, "--wavelength-m", 0.1, "--steer-deg", 30, "--format", "cst", "--out", tmp_path / "a.tsv")[0] == 0
+    assert (
+        cli(
+            "export",
+            path,
+            "--wavelength-m",
+            0.1,
+            "--steer-deg",
+            30,
+            "--format",
+            "cst",
+            "--out",
+            tmp_path / "a.tsv",
+        )[0]
+        == 0
+    )
     out = cli("analyze", tmp_path / "a.tsv")[1]
     assert "Beam                theta 30.00 deg" in out and "theta -68.21 deg" in out
     assert "needs a frequency or a wavelength" in cli("analyze", path)[2]
@@ -82,11 +120,17 @@ def test_analyze_and_export(cli, write, tmp_path):
 def test_each_band_of_a_result(cli, example, tmp_path):
     result = asf.synthesize(example("shared_aperture"), asf.MBCGA(population=10, generations=1))
     result.save(tmp_path / "r.json")
-    assert [band["elements"] for band in json.loads(cli("analyze", tmp_path / "r.json", "--json")[1])["bands"]] == [16, 64]
+    assert [
+        band["elements"]
+        for band in json.loads(cli("analyze", tmp_path / "r.json", "--json")[1])["bands"]
+    ] == [16, 64]
     export = ["export", tmp_path / "r.json", "--format", "oskar", "--out", tmp_path / "layout.txt"]
     assert "--band" in cli(*export)[2]
     assert cli(*export, "--band", 1)[0] == 0
-    assert np.allclose(np.loadtxt(tmp_path / "layout.txt", delimiter=",")[:, 0], result.arrays[1].x * 299_792_458 / 3.3e9)
+    assert np.allclose(
+        np.loadtxt(tmp_path / "layout.txt", delimiter=",")[:, 0],
+        result.arrays[1].x * 299_792_458 / 3.3e9,
+    )
 
 
 def test_a_terminal_gets_a_bar_and_ctrl_c_saves_the_best_design(tmp_path):
@@ -112,7 +156,10 @@ def test_plots_take_and_return_axes(example):
     axes = {name: Figure().subplots() for name in ("layout", "cuts", "uv_map", "convergence")}
     for name, ax in axes.items():
         assert getattr(asf.plot, name)(result, ax) is ax
-    assert [len(dots.get_offsets()) for dots in axes["layout"].collections] == [array.metrics.elements, 400 - array.metrics.elements]
+    assert [len(dots.get_offsets()) for dots in axes["layout"].collections] == [
+        array.metrics.elements,
+        400 - array.metrics.elements,
+    ]
     theta, level = axes["cuts"].lines[0].get_data()
     assert level[abs(theta) >= 12].max() == pytest.approx(array.metrics.psll_db, abs=0.3)
     assert f"{array.metrics.psll_visible_db:.2f} dB" in axes["uv_map"].get_title()

@@ -18,7 +18,9 @@ from arraysynth_fast._drivers.projection import Projection
 
 def differences(function, at, step=1e-6):
     moves = step * np.eye(at.size).reshape(-1, *at.shape)
-    return np.moveaxis([(function(at + move) - function(at - move)) / (2 * step) for move in moves], 0, -1)
+    return np.moveaxis(
+        [(function(at + move) - function(at - move)) / (2 * step) for move in moves], 0, -1
+    )
 
 
 def agree(analytic, numeric):
@@ -27,7 +29,13 @@ def agree(analytic, numeric):
 
 def error_of(result):
     array, target = result.arrays[0], result.problem.goal.target
-    mse = np.mean(abs(truth.steer(array.x, np.sin(np.radians(target.angle_deg))) @ array.weights - target.field) ** 2)
+    mse = np.mean(
+        abs(
+            truth.steer(array.x, np.sin(np.radians(target.angle_deg))) @ array.weights
+            - target.field
+        )
+        ** 2
+    )
     assert array.metrics.mse == pytest.approx(mse, rel=1e-4, abs=1e-20)
     return mse
 
@@ -40,27 +48,44 @@ class TestObjective:
         rng = np.random.default_rng(count)
         x, w = rng.uniform(0, 60, count), rng.uniform(0.5, 1, count)
         objective = asf.SidelobeObjective(Goal(sidelobes_from_u=0.03, **keys), 60)
-        assert agree(objective(x, weights=w, order=order)[1], differences(lambda x: objective(x, weights=w, order=order)[0], x))
+        assert agree(
+            objective(x, weights=w, order=order)[1],
+            differences(lambda x: objective(x, weights=w, order=order)[0], x),
+        )
 
     @pytest.mark.parametrize("cuts", [None, (0, 35, 90)])
     def test_gradient_in_a_plane(self, order, keys, cuts):
         points = np.random.default_rng(0).uniform(0, 5, (2, 21))
-        objective = asf.SidelobeObjective(Goal(sidelobes_from_u=(0.2, 0.3), cuts_deg=cuts, **keys), (5, 5))
-        assert agree(objective(*points, order=order)[1], differences(lambda p: objective(*p, order=order)[0], points))
+        objective = asf.SidelobeObjective(
+            Goal(sidelobes_from_u=(0.2, 0.3), cuts_deg=cuts, **keys), (5, 5)
+        )
+        assert agree(
+            objective(*points, order=order)[1],
+            differences(lambda p: objective(*p, order=order)[0], points),
+        )
 
 
 def test_the_objective_tends_to_the_level():
     x = np.random.default_rng(0).uniform(0, 20, 30)
-    value, _ = asf.SidelobeObjective(Goal(sidelobes_from_u=0.06), 20, samples_per_lobe=64)(x, order=4096)
+    value, _ = asf.SidelobeObjective(Goal(sidelobes_from_u=0.06), 20, samples_per_lobe=64)(
+        x, order=4096
+    )
     assert value == pytest.approx(truth.line_mask_level(x, np.ones(30), 0.06), abs=0.01)
 
 
 @pytest.mark.parametrize("regularization", [0, 0.01])
 def test_the_fits_gradient_and_jacobian(regularization):
-    x, target = np.cumsum(np.random.default_rng(0).uniform(0.4, 0.9, 7)), asf.Target.cosecant(10, 50, samples=60)
+    x, target = (
+        np.cumsum(np.random.default_rng(0).uniform(0.4, 0.9, 7)),
+        asf.Target.cosecant(10, 50, samples=60),
+    )
     found = Projection(target, regularization, x)
-    assert agree(found.gradient(), differences(lambda x: Projection(target, regularization, x).cost, x))
-    assert agree(found.jacobian(), differences(lambda x: Projection(target, regularization, x).residual(), x))
+    assert agree(
+        found.gradient(), differences(lambda x: Projection(target, regularization, x).cost, x)
+    )
+    assert agree(
+        found.jacobian(), differences(lambda x: Projection(target, regularization, x).residual(), x)
+    )
 
 
 def test_the_perturbations_derivatives():
@@ -70,7 +95,11 @@ def test_the_perturbations_derivatives():
 
     def peaks(x):
         def near(start):
-            options = {"bounds": (start - 0.01, start + 0.01), "method": "bounded", "options": {"xatol": 1e-12}}
+            options = {
+                "bounds": (start - 0.01, start + 0.01),
+                "method": "bounded",
+                "options": {"xatol": 1e-12},
+            }
             return minimize_scalar(lambda t: -abs(truth.steer(x, t).sum()), **options).x
 
         return np.array([near(start) for start in u])
@@ -81,12 +110,21 @@ def test_the_perturbations_derivatives():
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_the_minimax_jacobians(example, symmetric):
     line = Line(replace(example("nulls28").layout, symmetric=symmetric))
-    model, gaps = Minimax(line, example("nulls28").goal._native(True), 14), np.random.default_rng(0).uniform(0.4, 0.7, line.gaps)
-    for rows in (lambda g: model.magnitudes(g, model.sidelobes[::40]), lambda g: model.null_sides(g, symmetric)):
+    model, gaps = (
+        Minimax(line, example("nulls28").goal._native(True), 14),
+        np.random.default_rng(0).uniform(0.4, 0.7, line.gaps),
+    )
+    for rows in (
+        lambda g: model.magnitudes(g, model.sidelobes[::40]),
+        lambda g: model.null_sides(g, symmetric),
+    ):
         assert agree(rows(gaps)[1], differences(lambda g, rows=rows: rows(g)[0], gaps))
 
 
-@pytest.mark.parametrize(("name", "published"), [("fit_sinc", 0.000378), ("fit_broadside", 0.000978), ("fit_endfire", 0.011479)])
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [("fit_sinc", 0.000378), ("fit_broadside", 0.000978), ("fit_endfire", 0.011479)],
+)
 @pytest.mark.filterwarnings("ignore:the weights are superdirective")
 def test_least_squares_passes_the_published_errors(example, name, published):
     result = asf.synthesize(example(name), "least-squares")
@@ -95,13 +133,31 @@ def test_least_squares_passes_the_published_errors(example, name, published):
 
 
 def test_the_papers_own_solver(example):
-    assert error_of(asf.synthesize(example("fit_sinc"), asf.LeastSquares(solver="nelder-mead"))) < 0.000378
+    assert (
+        error_of(asf.synthesize(example("fit_sinc"), asf.LeastSquares(solver="nelder-mead")))
+        < 0.000378
+    )
 
 
-@pytest.mark.parametrize("method", [asf.LeastSquares(starts=3), asf.LeastSquares(solver="nelder-mead"), "auto"], ids=repr)
-@pytest.mark.parametrize("keys", [{"symmetric": True}, {"aperture": 4}, {"max_aperture": 2.6}, {"max_spacing": 0.55}, {"min_spacing": None, "spacing": 0.6}], ids=str)
+@pytest.mark.parametrize(
+    "method", [asf.LeastSquares(starts=3), asf.LeastSquares(solver="nelder-mead"), "auto"], ids=repr
+)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"symmetric": True},
+        {"aperture": 4},
+        {"max_aperture": 2.6},
+        {"max_spacing": 0.55},
+        {"min_spacing": None, "spacing": 0.6},
+    ],
+    ids=str,
+)
 def test_a_fit_keeps_the_layouts_limits(keys, method):
-    problem = Problem(Layout("linear", 6, **({"min_spacing": 0.5} | keys)), Goal(target=asf.Target.sector(-10, 30, samples=91)))
+    problem = Problem(
+        Layout("linear", 6, **({"min_spacing": 0.5} | keys)),
+        Goal(target=asf.Target.sector(-10, 30, samples=91)),
+    )
     result = asf.synthesize(problem, method, time_limit=0.3 if method == "auto" else None)
     assert error_of(result) < 0.04
     judge.check_layout(result.arrays[0], problem.layout, free_weights=True)
@@ -109,10 +165,16 @@ def test_a_fit_keeps_the_layouts_limits(keys, method):
 
 def test_a_tolerance_finds_the_array_that_made_the_target():
     target = asf.Target.from_array([-1.3, -0.2, 0.4, 1.3], [1, 2j, 1.5, 0.7], samples=91)
-    result = asf.synthesize(Problem(Layout("linear", 7, min_spacing=0.3), Goal(target=target)), asf.LeastSquares(tolerance=1e-10))
+    result = asf.synthesize(
+        Problem(Layout("linear", 7, min_spacing=0.3), Goal(target=target)),
+        asf.LeastSquares(tolerance=1e-10),
+    )
     assert error_of(result) <= 1e-10
     assert np.allclose(result.arrays[0].x, [-1.3, -0.2, 0.4, 1.3], atol=1e-3)
-    assert not asf.synthesize(Problem(Layout("linear", 2), Goal(target=target)), asf.LeastSquares(tolerance=1e-10, starts=2)).success
+    assert not asf.synthesize(
+        Problem(Layout("linear", 2), Goal(target=target)),
+        asf.LeastSquares(tolerance=1e-10, starts=2),
+    ).success
 
 
 def test_superdirective_weights_are_named_and_regularisation_removes_them(example):
@@ -139,7 +201,9 @@ def test_lexicographic_shows_each_stage(example):
     assert first.psll_db < -24 and first.null_db > -60
     assert second.psll_db <= 0.9 * first.psll_db + 0.015 and second.null_db < -100
     assert third.psll_db < -23 and third.null_db < -100
-    assert result.success and result.arrays[0].metrics.psll_db == pytest.approx(third.psll_db, abs=1e-3)
+    assert result.success and result.arrays[0].metrics.psll_db == pytest.approx(
+        third.psll_db, abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("symmetric", [False, True])

@@ -27,7 +27,10 @@ CST = (
 
 @pytest.fixture
 def steered():
-    x, y = (a.ravel() for a in np.mgrid[:8, :5] * 0.55 + np.random.default_rng(0).normal(0, 0.02, (2, 8, 5)))
+    x, y = (
+        a.ravel()
+        for a in np.mgrid[:8, :5] * 0.55 + np.random.default_rng(0).normal(0, 0.02, (2, 8, 5))
+    )
     return asf.Array(x, y, weights=np.linspace(0.5, 1, 40), wavelength_m=WAVELENGTH).steered(30)
 
 
@@ -38,24 +41,40 @@ def read(path, **keys):
 @pytest.mark.parametrize("name", FORMATS)
 def test_every_format_survives_export_and_import(steered, name, tmp_path):
     holds_weights = name not in ("oskar", "acoular")
-    with contextlib.nullcontext() if holds_weights else pytest.warns(UserWarning, match="cannot hold weights"):
+    with (
+        contextlib.nullcontext()
+        if holds_weights
+        else pytest.warns(UserWarning, match="cannot hold weights")
+    ):
         asf.export(steered, tmp_path / "array", name)
     back = read(tmp_path / "array")
     assert np.allclose([back.x, back.y], [steered.x, steered.y], rtol=1e-14)
     assert np.allclose(back.weights, steered.weights if holds_weights else 1, rtol=1e-14)
-    assert asf.analyze(back.x, back.y, weights=back.weights).beam.theta_deg == pytest.approx(30 * holds_weights)
+    assert asf.analyze(back.x, back.y, weights=back.weights).beam.theta_deg == pytest.approx(
+        30 * holds_weights
+    )
 
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_heights_are_kept_and_named(name, tmp_path):
-    asf.export(asf.Array([0, 1], z=[0, 0.25]), tmp_path / "array", name, frequency_hz=299_792_458 / WAVELENGTH)
+    asf.export(
+        asf.Array([0, 1], z=[0, 0.25]),
+        tmp_path / "array",
+        name,
+        frequency_hz=299_792_458 / WAVELENGTH,
+    )
     with pytest.warns(UserWarning, match=r"heights \(z\) span 0.25"):
         assert read(tmp_path / "array").z == pytest.approx([0, 0.25])
 
 
 def test_off_sites_are_left_out_where_there_are_no_weights(tmp_path):
     with pytest.warns(UserWarning, match="1 sites that are off"):
-        asf.export(asf.Array([0, 1, 2], weights=[1, 0, 1]), tmp_path / "layout.txt", "oskar", wavelength_m=2)
+        asf.export(
+            asf.Array([0, 1, 2], weights=[1, 0, 1]),
+            tmp_path / "layout.txt",
+            "oskar",
+            wavelength_m=2,
+        )
     assert np.loadtxt(tmp_path / "layout.txt", delimiter=",").tolist() == [[0, 0, 0], [4, 0, 0]]
 
 
@@ -74,12 +93,22 @@ def test_phased_array_modeling_computes_our_pattern(steered, tmp_path):
     table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
     theta, phi = np.meshgrid(np.linspace(0, np.pi / 2, 31), np.linspace(0, 2 * np.pi, 41))
     weights = table["weight_real"] + 1j * table["weight_imag"]
-    theirs = phased_array.array_factor_vectorized(theta, phi, table["x"], table["y"], weights, 2 * np.pi / WAVELENGTH)
-    ours = asf.array_factor(steered.x, steered.y, u=np.sin(theta) * np.cos(phi), v=np.sin(theta) * np.sin(phi), weights=steered.weights)
+    theirs = phased_array.array_factor_vectorized(
+        theta, phi, table["x"], table["y"], weights, 2 * np.pi / WAVELENGTH
+    )
+    ours = asf.array_factor(
+        steered.x,
+        steered.y,
+        u=np.sin(theta) * np.cos(phi),
+        v=np.sin(theta) * np.sin(phi),
+        weights=steered.weights,
+    )
     assert abs(theirs - ours).max() < 1e-9 * abs(ours).max()
 
     geometry = phased_array.ArrayGeometry(x=table["x"], y=table["y"])
-    phased_array.export_weights_csv(geometry, weights, str(tmp_path / "b.csv"), metadata={"note": "x, y"})
+    phased_array.export_weights_csv(
+        geometry, weights, str(tmp_path / "b.csv"), metadata={"note": "x, y"}
+    )
     assert np.allclose(read(tmp_path / "b.csv").x, steered.x, atol=1e-5)
 
 
@@ -89,13 +118,18 @@ def test_acoular_loads_our_xml(steered, tmp_path, monkeypatch):
     with warnings.catch_warnings(action="ignore"):
         acoular = pytest.importorskip("acoular")
     asf.export(asf.Array(steered.x, steered.y), "a.xml", "acoular", wavelength_m=WAVELENGTH)
-    assert np.array_equal(acoular.MicGeom(file="a.xml").pos_total[:2], np.array([steered.x, steered.y]) * WAVELENGTH)
+    assert np.array_equal(
+        acoular.MicGeom(file="a.xml").pos_total[:2], np.array([steered.x, steered.y]) * WAVELENGTH
+    )
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *(
+            CLEAN.encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
         ("Größe, 20 °C\n" + CLEAN.replace("phase_deg", "phase [°]")).encode("cp1252"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -171,17 +205,32 @@ def test_a_length_without_a_unit(write):
 
 
 def cst(total, unit, form):
-    rows = [f"{t:9.3f} {p:9.3f} 0 {form(0.6 * c)} 90 {form(0.8 * c)} 0 0\n" for p in range(0, 360, 90) for t, c in zip((0, 30, 60, 90), (1, 0.8, 0.5, 0.1), strict=True)]
+    rows = [
+        f"{t:9.3f} {p:9.3f} 0 {form(0.6 * c)} 90 {form(0.8 * c)} 0 0\n"
+        for p in range(0, 360, 90)
+        for t, c in zip((0, 30, 60, 90), (1, 0.8, 0.5, 0.1), strict=True)
+    ]
     return CST.format(total, unit) + "".join(rows)
 
 
 ELEMENTS = [
     "theta_deg,field\n0,1\n30,0.8\n60,0.5\n90,0.1",
-    "Angle [deg];Gain [dBi]\n" + "".join(f"{a};{6 + 20 * np.log10(c):.12f}\n".replace(".", ",") for a, c in zip(range(-90, 91, 30), (0.1, 0.5, 0.8, 1, 0.8, 0.5, 0.1), strict=True)),
-    "phi,theta,level_db\n" + "".join(f"{p},{t},{20 * np.log10(c)}\n" for t, c in ((0, 1), (30, 0.8), (60, 0.5), (90, 0.1)) for p in (-90, 0, 90, 180)),
+    "Angle [deg];Gain [dBi]\n"
+    + "".join(
+        f"{a};{6 + 20 * np.log10(c):.12f}\n".replace(".", ",")
+        for a, c in zip(range(-90, 91, 30), (0.1, 0.5, 0.8, 1, 0.8, 0.5, 0.1), strict=True)
+    ),
+    "phi,theta,level_db\n"
+    + "".join(
+        f"{p},{t},{20 * np.log10(c)}\n"
+        for t, c in ((0, 1), (30, 0.8), (60, 0.5), (90, 0.1))
+        for p in (-90, 0, 90, 180)
+    ),
     FFD,
     FFD.replace(" ", ";"),
-    FFD.replace("5\n", "5\nFrequencies 2\nFrequency 1e9\n" + "1 0 0 0\n" * 20 + "Frequency 2e9\n", 1).replace("0 0 0.", "0,0,0."),
+    FFD.replace(
+        "5\n", "5\nFrequencies 2\nFrequency 1e9\n" + "1 0 0 0\n" * 20 + "Frequency 2e9\n", 1
+    ).replace("0 0 0.", "0,0,0."),
     cst("E   ", "V/m   ", lambda c: c),
     cst("Dir.", "dBi   ", lambda c: 20 * np.log10(c)),
     cst("Gain", "      ", lambda c: c * c),
@@ -198,7 +247,9 @@ def test_element_patterns(write, content):
 def test_a_signed_angle_tells_the_sides_apart(write):
     pattern = asf.read_element(write("e.csv", "angle,field\n-90,0.1\n0,1\n90,0.7"))
     x = np.arange(8) * 0.95
-    expected = truth.line_psll(x, element=lambda u, _: np.interp(np.degrees(np.arcsin(u)), [-90, 0, 90], [0.1, 1, 0.7]))
+    expected = truth.line_psll(
+        x, element=lambda u, _: np.interp(np.degrees(np.arcsin(u)), [-90, 0, 90], [0.1, 1, 0.7])
+    )
     metrics = asf.analyze(x, element=pattern)
     assert (metrics.psll_db, metrics.peak_sidelobe.u) == pytest.approx((expected, 1), abs=0.01)
 
@@ -218,7 +269,14 @@ def test_a_bad_element_pattern(write, content, message):
         asf.read_element(write("e.txt", content))
 
 
-@pytest.mark.parametrize("content", ["angle_deg,field\n-30,0.5\n10,-1", "-30 0.5\n10 -1", "Theta;Amplitude;Phase\n-30;0,5;0\n10;1;180"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "angle_deg,field\n-30,0.5\n10,-1",
+        "-30 0.5\n10 -1",
+        "Theta;Amplitude;Phase\n-30;0,5;0\n10;1;180",
+    ],
+)
 def test_targets(write, content):
     target = asf.read_target(write("t.csv", content))
     assert np.allclose([target.angle_deg, target.field], [[-30, 10], [0.5, -1]])
@@ -229,9 +287,20 @@ def test_a_station_is_thinned_and_a_layout_refined(write):
     write("station.txt", "".join(f"{a},{b}\n" for a, b in zip(x, y, strict=True)))
     write("element.ffd", FFD)
     head = "wavelength_m = 3.0\n[goal]\nsidelobes_from_u = 0.33\nelement_file = 'element.ffd'\n[layout]\n"
-    thinned = asf.synthesize(asf.load_problem(write("a.toml", head + "kind = 'fixed'\nsites_file = 'station.txt'\nthinning = true\nactive = 48")), "ga")
+    thinned = asf.synthesize(
+        asf.load_problem(
+            write(
+                "a.toml",
+                head + "kind = 'fixed'\nsites_file = 'station.txt'\nthinning = true\nactive = 48",
+            )
+        ),
+        "ga",
+    )
     assert np.allclose(thinned.arrays[0].x, x / 3) and thinned.arrays[0].weights.sum() == 48
-    text = head + "kind = 'free'\nelements = 64\nradius = 3\nmin_spacing = 0.45\n[method]\nname = 'refine'\nstarts = 1\nstart_file = 'station.txt'"
+    text = (
+        head
+        + "kind = 'free'\nelements = 64\nradius = 3\nmin_spacing = 0.45\n[method]\nname = 'refine'\nstarts = 1\nstart_file = 'station.txt'"
+    )
     refined = asf.synthesize(asf.load_problem(write("b.toml", text)))
     filled = asf.psll(x / 3, y / 3, sidelobes_from_u=0.33, element=thinned.problem.goal.element)
     assert refined.history[0] == pytest.approx(filled, abs=0.01)
@@ -240,18 +309,67 @@ def test_a_station_is_thinned_and_a_layout_refined(write):
 
 STORED = Path(__file__).parent / "stored" / "1"
 SAMPLES = {
-    "layout": (read, [CLEAN, "1 2\n3 4", "1\n1m 0 0 1 0deg", '<a><pos x="1" y="2" z="0"/></a>', "# unit: m\n# frequency: 3 GHz\n# X\tY\n1\t2", (STORED / "line.json").read_text()]),
+    "layout": (
+        read,
+        [
+            CLEAN,
+            "1 2\n3 4",
+            "1\n1m 0 0 1 0deg",
+            '<a><pos x="1" y="2" z="0"/></a>',
+            "# unit: m\n# frequency: 3 GHz\n# X\tY\n1\t2",
+            (STORED / "line.json").read_text(),
+        ],
+    ),
     "element": (asf.read_element, ELEMENTS),
     "target": (asf.read_target, ["angle_deg,field\n-30,0.5\n10,-1", "1 2\n3 4"]),
-    "problem": (asf.load_problem, [(STORED / name).read_text() for name in ("line.toml", "bands.toml", "fit.toml")]),
-    "result": (asf.load_result, [(STORED / name).read_text() for name in ("line.json", "bands.json")]),
+    "problem": (
+        asf.load_problem,
+        [(STORED / name).read_text() for name in ("line.toml", "bands.toml", "fit.toml")],
+    ),
+    "result": (
+        asf.load_result,
+        [(STORED / name).read_text() for name in ("line.json", "bands.json")],
+    ),
 }
-PIECES = ["", "\n", ",", ";", " ", "\t", '"', "#", "-", ".", "0", "9" * 400, "e999", "nan", "-inf", "x", "[", "]", "{", "null", "true", "\0", "é", "²", "٣", "_re"]
+PIECES = [
+    "",
+    "\n",
+    ",",
+    ";",
+    " ",
+    "\t",
+    '"',
+    "#",
+    "-",
+    ".",
+    "0",
+    "9" * 400,
+    "e999",
+    "nan",
+    "-inf",
+    "x",
+    "[",
+    "]",
+    "{",
+    "null",
+    "true",
+    "\0",
+    "é",
+    "²",
+    "٣",
+    "_re",
+]
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(derandomize=True, database=None, max_examples=400, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(
+    derandomize=True,
+    database=None,
+    max_examples=400,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
 @given(data=st.data())
 def test_any_input_gives_a_result_or_a_clear_error(kind, write, data):
     reader, samples = SAMPLES[kind]
@@ -259,7 +377,9 @@ def test_any_input_gives_a_result_or_a_clear_error(kind, write, data):
     for _ in range(data.draw(st.integers(1, 4))):
         at = data.draw(st.integers(0, len(content)))
         piece = data.draw(st.sampled_from(PIECES).map(str.encode) | st.binary(max_size=3))
-        content = content[:at] + piece + content[at + data.draw(st.sampled_from([0, 1, 2, 9, 999])) :]
+        content = (
+            content[:at] + piece + content[at + data.draw(st.sampled_from([0, 1, 2, 9, 999])) :]
+        )
     path = write("fuzzed", content)
     try:
         found = reader(path)

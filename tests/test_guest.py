@@ -15,7 +15,9 @@ from conftest import PROBLEMS, ROOT, python
 import arraysynth_fast as asf
 from arraysynth_fast import _core, _threads
 
-threaded = pytest.mark.skipif(not _core.has_openmp or _threads.thread_count(None) < 2, reason="needs two threads")
+threaded = pytest.mark.skipif(
+    not _core.has_openmp or _threads.thread_count(None) < 2, reason="needs two threads"
+)
 START = "import os, signal, threading, time, numpy as np, arraysynth_fast as asf\nrng = np.random.default_rng(0)\n"
 BUSY = "asf.psll(np.cumsum(rng.uniform(0.5, 1, (3000, 64)), axis=1){})\n"
 
@@ -59,7 +61,11 @@ def test_thread_limits(before, environment, argument, started):
     ("membership", "files", "limit"),
     [
         ("0::/job/step", {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000"}, 3),
-        ("4:cpu,cpuacct:/a", {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"}, 1),
+        (
+            "4:cpu,cpuacct:/a",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
+            1,
+        ),
         ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 1024),
     ],
 )
@@ -78,11 +84,17 @@ def test_a_forked_child_does_not_hang():
 
 
 def test_several_python_threads_get_the_same_answers(example):
-    x, problem = np.cumsum(np.random.default_rng(0).uniform(0.5, 1, (300, 40)), axis=1), example("thinned48")
+    x, problem = (
+        np.cumsum(np.random.default_rng(0).uniform(0.5, 1, (300, 40)), axis=1),
+        example("thinned48"),
+    )
     objective, fit = asf.SidelobeObjective(asf.Goal(sidelobes_from_u=0.05), 30), example("fit_sinc")
 
     def work(seed):
-        designs = asf.synthesize(problem, "ga", seed), asf.synthesize(fit, asf.LeastSquares(starts=1), seed)
+        designs = (
+            asf.synthesize(problem, "ga", seed),
+            asf.synthesize(fit, asf.LeastSquares(starts=1), seed),
+        )
         return designs, asf.psll(x + seed).tolist(), [objective(row + seed)[0] for row in x]
 
     with ThreadPoolExecutor(4) as threads:
@@ -111,7 +123,15 @@ def test_any_kind_of_array_is_accepted():
     frozen = x.copy()
     frozen.flags.writeable = False
     unaligned = np.frombuffer(b"\0" + x.tobytes(), offset=1)
-    for form in (x.tolist(), tuple(x), x.astype(np.float32), x.astype(">f8"), np.repeat(x, 2)[::2], frozen, unaligned):
+    for form in (
+        x.tolist(),
+        tuple(x),
+        x.astype(np.float32),
+        x.astype(">f8"),
+        np.repeat(x, 2)[::2],
+        frozen,
+        unaligned,
+    ):
         assert asf.psll(form, weights=np.ones(12, np.complex64)) == asf.psll(x)
         assert np.array_equal(asf.array_factor(form, u=form), asf.array_factor(x, u=x))
 
@@ -120,7 +140,10 @@ def test_an_output_past_the_limit_is_refused_at_once():
     with pytest.raises(ValueError, match="at most 2147483648 values"):
         asf.array_factor_grid([0], [0], u=np.zeros(10**6), v=np.zeros(10**6))
     with pytest.raises(ValueError, match=r"population 1000000 is too large"):
-        asf.synthesize(asf.Problem(asf.Layout("linear", 5000, spacing=0.5, thinning=True)), asf.GA(population=10**6))
+        asf.synthesize(
+            asf.Problem(asf.Layout("linear", 5000, spacing=0.5, thinning=True)),
+            asf.GA(population=10**6),
+        )
 
 
 def test_imports_run_one_way():
@@ -131,7 +154,10 @@ def test_imports_run_one_way():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.level:
                 base = module[: len(module) - node.level]
-                needs |= {".".join([*base, name]) for name in ([node.module] if node.module else [a.name for a in node.names])}
+                needs |= {
+                    ".".join([*base, name])
+                    for name in ([node.module] if node.module else [a.name for a in node.names])
+                }
     assert len(list(TopologicalSorter(graph).static_order())) >= len(graph) > 30
 
     layers = ["kernels", "runtime", "pattern", "search", "bindings", "tests"]

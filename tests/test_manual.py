@@ -24,17 +24,25 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
+)
 @pytest.mark.usefixtures("checkout")
 def test_python_blocks(page):
     assert python("\n".join([*blocks(page, "python"), "print('ran')"])).endswith("ran")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "toml")], ids=lambda page: page.stem
+)
 def test_toml_blocks(page, write):
     for text in blocks(page, "toml"):
         path = write("block.toml", text)
-        assert asf._sweep.plan.Plan.from_file(path).cases > 1 if "[sweep]" in text else asf.load_problem(path)._parts
+        assert (
+            asf._sweep.plan.Plan.from_file(path).cases > 1
+            if "[sweep]" in text
+            else asf.load_problem(path)._parts
+        )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -50,7 +58,9 @@ def test_every_public_name_is_in_the_manual():
 
 @pytest.mark.parametrize("script", ["with_scipy", "with_pymoo", "with_phased_array_modeling"])
 def test_our_psll_as_other_optimisers_objective(script):
-    printed = subprocess.check_output([sys.executable, ROOT / "examples" / f"{script}.py"], text=True)
+    printed = subprocess.check_output(
+        [sys.executable, ROOT / "examples" / f"{script}.py"], text=True
+    )
     assert float(re.search(r"(-[\d.]+) dB", printed)[1]) < -15  # the uniform array has -13.2
 
 
@@ -71,5 +81,7 @@ def test_dask_jobqueue_with_a_stand_in_for_slurm(tmp_path, monkeypatch):
         (tmp_path / name).write_text(f"#!/bin/bash\n{body}\n")
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:/usr/bin:/bin")
-    printed = subprocess.check_output([sys.executable, "examples/with_dask_jobqueue.py", "lo"], text=True, timeout=120)
+    printed = subprocess.check_output(
+        [sys.executable, "examples/with_dask_jobqueue.py", "lo"], text=True, timeout=120
+    )
     assert "120 of 120 finished" in printed

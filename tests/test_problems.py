@@ -30,7 +30,9 @@ def test_every_example_saves_loads_and_pickles(path, tmp_path):
     assert asf.load_result(tmp_path / "result.json") == result == pickle.loads(pickle.dumps(result))
     assert pickle.loads(pickle.dumps(problem)) == problem
     plain = strict_json((tmp_path / "result.json").read_text())
-    assert {"format_version", "problem", "method", "seed", "version", "history", "arrays"} <= set(plain)
+    assert {"format_version", "problem", "method", "seed", "version", "history", "arrays"} <= set(
+        plain
+    )
     assert set(plain["arrays"][0]) == {"x", "y", "weights_re", "weights_im", "metrics"}
     assert "PSLL" in str(result) and "<table>" in result._repr_html_()
 
@@ -56,7 +58,9 @@ def test_a_derived_edge_is_recorded(write):
 
 
 def test_no_sidelobe_survives_strict_json(tmp_path):
-    problem = asf.Problem(asf.Layout("linear", 2, spacing=0.3), asf.Goal(target=asf.Target.from_array([0, 0.3])))
+    problem = asf.Problem(
+        asf.Layout("linear", 2, spacing=0.3), asf.Goal(target=asf.Target.from_array([0, 0.3]))
+    )
     result = asf.synthesize(problem, "least-squares")
     result.save(tmp_path / "r.json")
     assert strict_json((tmp_path / "r.json").read_text())["arrays"][0]["metrics"]["psll_db"] is None
@@ -66,11 +70,15 @@ def test_no_sidelobe_survives_strict_json(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_problem_as_windows_saves_it(write, encoding):
     text = "# 30° off\n" + GAPS
-    assert asf.load_problem(write("w.toml", text.replace("\n", "\r\n").encode(encoding))) == asf.load_problem(write("p.toml", text))
+    assert asf.load_problem(
+        write("w.toml", text.replace("\n", "\r\n").encode(encoding))
+    ) == asf.load_problem(write("p.toml", text))
 
 
 def test_a_ready_made_shape_in_a_file(write):
-    problem = asf.load_problem(write("p.toml", GAPS + '[goal]\ntarget = {shape = "sector", from_deg = -20, to_deg = 20}'))
+    problem = asf.load_problem(
+        write("p.toml", GAPS + '[goal]\ntarget = {shape = "sector", from_deg = -20, to_deg = 20}')
+    )
     assert problem.goal.target == asf.Target.sector(-20, 20)
 
 
@@ -80,10 +88,16 @@ def test_a_ready_made_shape_in_a_file(write):
         ("", "needs a \\[layout\\]"),
         ("[layout", "line 1|end of document"),
         ("[layuot]", "unknown key 'layuot'; did you mean 'layout'"),
-        (LINE + "min_spaceing = 1", r"\[layout\] has an unknown key 'min_spaceing'; did you mean 'min_spacing'"),
+        (
+            LINE + "min_spaceing = 1",
+            r"\[layout\] has an unknown key 'min_spaceing'; did you mean 'min_spacing'",
+        ),
         (GAPS + "[goal]\ntarget_fil = 'a'", "did you mean 'target_file'"),
         (GAPS + "[method]\nname = 'ga'\npopulaton = 5", "did you mean 'population'"),
-        (GAPS + "[method]\nname = 'ga'\npopulation = 99999999", "population must be from 2 to 1000000"),
+        (
+            GAPS + "[method]\nname = 'ga'\npopulation = 99999999",
+            "population must be from 2 to 1000000",
+        ),
         (GAPS + "[sweep]\nseeds = 2", "sweep file"),
         ("[layout]\nelements = 4", "needs the key kind"),
         (LINE, "needs min_spacing"),
@@ -109,7 +123,10 @@ def test_a_ready_made_shape_in_a_file(write):
         (GAPS + "[goal]\nnulls_deg = [[-5, 5]]", "must not include the beam"),
         (GAPS + "[goal]\nnull_depth_db = -50", "needs nulls_deg"),
         (GAPS + "[goal]\ntarget_file = 'absent.csv'", "'absent.csv' is not a file"),
-        (GAPS + "[goal]\nscan_deg = 9\ntarget = {shape = 'sector', from_deg = 0, to_deg = 9}", "scan_deg does not apply"),
+        (
+            GAPS + "[goal]\nscan_deg = 9\ntarget = {shape = 'sector', from_deg = 0, to_deg = 9}",
+            "scan_deg does not apply",
+        ),
         ("clearance_m = 1\n" + GAPS, "only to the bands"),
         (BAND.format(0.06), "no room for element_diameter_m"),
         (BAND.format(0.01) * 2, "both need the centre"),
@@ -122,7 +139,12 @@ def test_a_bad_problem_names_its_cause(write, text, message):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [(lambda t: t[:-99], "not a result file"), (lambda t: "[]", "no format_version"), (lambda t: t.replace('version": 1,', 'version": 2,'), "upgrade"), (lambda t: t.replace('"nfev"', '"n"'), "damaged")],
+    [
+        (lambda t: t[:-99], "not a result file"),
+        (lambda t: "[]", "no format_version"),
+        (lambda t: t.replace('version": 1,', 'version": 2,'), "upgrade"),
+        (lambda t: t.replace('"nfev"', '"n"'), "damaged"),
+    ],
 )
 def test_a_bad_result_names_its_cause(write, change, message):
     with pytest.raises(ValueError, match=message):
@@ -131,23 +153,36 @@ def test_a_bad_result_names_its_cause(write, change, message):
 
 def test_a_failed_save_keeps_the_old_file(write, monkeypatch):
     result, path = asf.load_result(STORED / "1" / "line.json"), write("r.json", "old")
-    monkeypatch.setattr("os.fsync", lambda _: (_ for _ in ()).throw(OSError(28, "No space left on device")))
+    monkeypatch.setattr(
+        "os.fsync", lambda _: (_ for _ in ()).throw(OSError(28, "No space left on device"))
+    )
     with pytest.raises(OSError, match="No space"):
         result.save(path)
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize(
+    "path", sorted(STORED.glob("*/*.json")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
 def test_results_of_every_format_version_open_whole(path):
     result, plain = asf.load_result(path), json.loads(path.read_text())
     assert asf.load_problem(path.with_suffix(".toml"))._resolved(result.method) == result.problem
-    assert (result.history.tolist(), result.nfev, result.seed) == (plain["history"], plain["nfev"], plain["seed"])
+    assert (result.history.tolist(), result.nfev, result.seed) == (
+        plain["history"],
+        plain["nfev"],
+        plain["seed"],
+    )
     for array, stored in zip(result.arrays, plain["arrays"], strict=True):
-        assert (array.x.tolist(), array.weights.imag.tolist()) == (stored["x"], stored["weights_im"])
+        assert (array.x.tolist(), array.weights.imag.tolist()) == (
+            stored["x"],
+            stored["weights_im"],
+        )
         assert array.metrics.psll_db == stored["metrics"]["psll_db"]
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.glob("*/sweep")), ids=lambda path: path.parent.name)
+@pytest.mark.parametrize(
+    "folder", sorted(STORED.glob("*/sweep")), ids=lambda path: path.parent.name
+)
 def test_sweeps_of_every_format_version_open_whole(folder):
     results = asf.load_sweep(folder)
     assert (len(results), results.pending) == (4, 0)

@@ -34,14 +34,24 @@ LAYOUTS = [
     ),
     *(
         Layout(kind, counts, symmetric=symmetric, **keys)
-        for kind, counts, symmetric in itertools.product(("grid", "random"), ((6, 4), (5, 7)), (False, True))
-        for keys in (RANGE, BITS | {"thinning": True}, {"spacing": 0.5, "thinning": True, "active": 20})
+        for kind, counts, symmetric in itertools.product(
+            ("grid", "random"), ((6, 4), (5, 7)), (False, True)
+        )
+        for keys in (
+            RANGE,
+            BITS | {"thinning": True},
+            {"spacing": 0.5, "thinning": True, "active": 20},
+        )
     ),
     Layout("grid", (6, 5), aperture=(3.5, 2.6), thinning=True, **RANGE),
     Layout("grid", (6, 6), symmetric=True, max_aperture=3.0, min_spacing=0.5),
     Layout("linear", 2, **RANGE),
     Layout("linear", 3, symmetric=True, spacing=0.7),
-    *(Layout("free", count, symmetric=symmetric, min_spacing=0.5, radius=2) for count in (20, 21, 22, 23) for symmetric in (False, True)),
+    *(
+        Layout("free", count, symmetric=symmetric, min_spacing=0.5, radius=2)
+        for count in (20, 21, 22, 23)
+        for symmetric in (False, True)
+    ),
     Layout("free", 24, min_spacing=0.5, size=(5, 2)),
     Layout("free", 16, min_spacing=0.5, size=(1.5, 1.5)),
     Layout("free", 19, min_spacing=0.5, radius=1),
@@ -74,16 +84,34 @@ def test_every_layout_keeps_its_limits_and_reports_the_truth(layout):
     ids=str,
 )
 def test_every_key_of_a_linear_goal(keys, symmetric, method):
-    problem = Problem(Layout("linear", 24, symmetric=symmetric, min_spacing=0.35, max_spacing=0.9), Goal(sidelobes_from_u=0.1, **keys))
-    options = {"refine": asf.Refine(starts=8), "mbc-ga": asf.MBCGA(population=200, generations=100)}.get(method, method)
+    problem = Problem(
+        Layout("linear", 24, symmetric=symmetric, min_spacing=0.35, max_spacing=0.9),
+        Goal(sidelobes_from_u=0.1, **keys),
+    )
+    options = {
+        "refine": asf.Refine(starts=8),
+        "mbc-ga": asf.MBCGA(population=200, generations=100),
+    }.get(method, method)
     result = asf.synthesize(problem, options, time_limit=0.3 if method == "auto" else None)
     assert result.success
     judge.check(result)
 
 
-@pytest.mark.parametrize("layout", [Layout("random", (6, 6), symmetric=True, **RANGE), Layout("free", 30, radius=3, min_spacing=0.5)])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        Layout("random", (6, 6), symmetric=True, **RANGE),
+        Layout("free", 30, radius=3, min_spacing=0.5),
+    ],
+)
 def test_beamwidth_and_nulls_in_a_plane(layout):
-    goal = Goal(sidelobes_from_u=0.35, max_hpbw_deg=13, nulls_deg=[40], null_depth_db=-80, element_cos_exponent=1)
+    goal = Goal(
+        sidelobes_from_u=0.35,
+        max_hpbw_deg=13,
+        nulls_deg=[40],
+        null_depth_db=-80,
+        element_cos_exponent=1,
+    )
     result = asf.synthesize(Problem(layout, goal), asf.Refine(starts=4))
     assert result.success
     judge.check(result)
@@ -92,18 +120,33 @@ def test_beamwidth_and_nulls_in_a_plane(layout):
 @pytest.mark.parametrize("q", [0, 1])
 def test_a_planar_scan_reports_its_worst_beam(q):
     goal = Goal(sidelobes_from_u=0.35, scan_deg=30, element_cos_exponent=q)
-    array = asf.synthesize(Problem(Layout("free", 24, radius=2, min_spacing=0.4), goal), asf.Refine(starts=2)).arrays[0]
+    array = asf.synthesize(
+        Problem(Layout("free", 24, radius=2, min_spacing=0.4), goal), asf.Refine(starts=2)
+    ).arrays[0]
     beams = 0.5 * np.exp(1j * np.radians(np.arange(0, 360, 0.25)))
     w = truth.steer(array.x, -beams.real) * truth.steer(array.y, -beams.imag)
-    levels = asf.psll(array.x, array.y, weights=w, beam_uv=np.c_[beams.real, beams.imag], sidelobes_from_u=0.35, element=q)
+    levels = asf.psll(
+        array.x,
+        array.y,
+        weights=w,
+        beam_uv=np.c_[beams.real, beams.imag],
+        sidelobes_from_u=0.35,
+        element=q,
+    )
     assert array.metrics.psll_db == pytest.approx(levels.max(), abs=0.01)
 
 
-@pytest.mark.parametrize("method", [*QUICK, "auto", asf.Perturbation(iterations=20), asf.Lexicographic(starts=2)], ids=repr)
+@pytest.mark.parametrize(
+    "method",
+    [*QUICK, "auto", asf.Perturbation(iterations=20), asf.Lexicographic(starts=2)],
+    ids=repr,
+)
 def test_a_tabulated_element_in_every_method(method):
     pattern, element = tabulated(1)
     scan = None if isinstance(method, asf.Perturbation) else 20
-    problem = Problem(Layout("linear", 16, **RANGE), Goal(sidelobes_from_u=0.14, element=pattern, scan_deg=scan))
+    problem = Problem(
+        Layout("linear", 16, **RANGE), Goal(sidelobes_from_u=0.14, element=pattern, scan_deg=scan)
+    )
     judge.check(quick(problem, method), element)
 
 
@@ -123,10 +166,22 @@ WIDE = {"min_spacing": 0.5, "max_spacing": 1.5}
 @pytest.mark.parametrize(
     "bands",
     [
-        [band(Layout("random", (n, n), symmetric=True, **WIDE), f, d) for n, f, d in ((2, 1, 0.05), (4, 1.5, 0.04), (6, 3.3, 0.02))],
-        [band(Layout("grid", (4, 4), **WIDE), 3, 0.02, weight=2), band(Layout("random", (3, 3), symmetric=True, **WIDE), 1.2, 0.04)],
-        [band(Layout("linear", 8, **WIDE), 3, 0.02), band(Layout("linear", 5, thinning=True, **BITS), 1, 0.03)],
-        [band(Layout("free", 12, radius=2, min_spacing=0.3), 3, 0.05), band(Layout("free", 6, radius=1, min_spacing=0.5), 1.5, 0.06)],
+        [
+            band(Layout("random", (n, n), symmetric=True, **WIDE), f, d)
+            for n, f, d in ((2, 1, 0.05), (4, 1.5, 0.04), (6, 3.3, 0.02))
+        ],
+        [
+            band(Layout("grid", (4, 4), **WIDE), 3, 0.02, weight=2),
+            band(Layout("random", (3, 3), symmetric=True, **WIDE), 1.2, 0.04),
+        ],
+        [
+            band(Layout("linear", 8, **WIDE), 3, 0.02),
+            band(Layout("linear", 5, thinning=True, **BITS), 1, 0.03),
+        ],
+        [
+            band(Layout("free", 12, radius=2, min_spacing=0.3), 3, 0.05),
+            band(Layout("free", 6, radius=1, min_spacing=0.5), 1.5, 0.06),
+        ],
     ],
     ids=["three", "mixed", "lines", "free"],
 )
@@ -134,7 +189,10 @@ def test_shared_apertures(bands):
     for method in ("auto", *QUICK * (bands[0].layout.kind != "free")):
         result = quick(Problem(bands=bands, clearance_m=0.004), method)
         judge.check(result)
-        assert all(a.metrics.min_spacing * a.wavelength_m >= b.element_diameter_m - 1e-9 for a, b in zip(result.arrays, bands, strict=True))
+        assert all(
+            a.metrics.min_spacing * a.wavelength_m >= b.element_diameter_m - 1e-9
+            for a, b in zip(result.arrays, bands, strict=True)
+        )
 
 
 @pytest.mark.parametrize("method", ["auto", "ga", "mbc-ga", "refine"])
@@ -144,21 +202,34 @@ def test_a_shared_aperture_with_no_room(method):
         asf.synthesize(Problem(bands=[band(layout, 3, 0.05), band(layout, 2.5, 0.055)]), method)
 
 
-@pytest.mark.parametrize("method", ["ga", asf.MBCGA(population=100, generations=60), "auto"], ids=str)
+@pytest.mark.parametrize(
+    "method", ["ga", asf.MBCGA(population=100, generations=60), "auto"], ids=str
+)
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_exhaustive_optimum_of_small_problems(method, seed):
     masks = np.array([np.isin(range(16), on) for on in itertools.combinations(range(16), 11)])
-    best = abs(masks @ truth.steer(np.arange(16) / 2, np.linspace(0.15, 1, 2000)).T).max(axis=1).min() / 11
-    problem = Problem(Layout("linear", 16, spacing=0.5, thinning=True, active=11), Goal(sidelobes_from_u=0.15))
-    assert asf.synthesize(problem, method, seed).arrays[0].metrics.psll_db == pytest.approx(truth.db(best), abs=0.002)
+    best = (
+        abs(masks @ truth.steer(np.arange(16) / 2, np.linspace(0.15, 1, 2000)).T).max(axis=1).min()
+        / 11
+    )
+    problem = Problem(
+        Layout("linear", 16, spacing=0.5, thinning=True, active=11), Goal(sidelobes_from_u=0.15)
+    )
+    assert asf.synthesize(problem, method, seed).arrays[0].metrics.psll_db == pytest.approx(
+        truth.db(best), abs=0.002
+    )
 
     genes = np.array(list(itertools.product(range(8), repeat=4)))
     genes = genes[(genes >> 2).any(axis=1)]
     gaps, on = 0.4 + 0.1 * (genes & 3), genes >> 2
     half = np.cumsum(gaps, axis=1) - gaps[:, :1] / 2
-    field = (on[..., None] * np.cos(2 * np.pi * half[..., None] * np.linspace(0.3, 1, 700))).sum(axis=1)
+    field = (on[..., None] * np.cos(2 * np.pi * half[..., None] * np.linspace(0.3, 1, 700))).sum(
+        axis=1
+    )
     best = (abs(field).max(axis=1) / on.sum(axis=1)).min()
-    layout = Layout("linear", 8, symmetric=True, min_spacing=0.4, max_spacing=0.7, spacing_bits=2, thinning=True)
+    layout = Layout(
+        "linear", 8, symmetric=True, min_spacing=0.4, max_spacing=0.7, spacing_bits=2, thinning=True
+    )
     found = asf.synthesize(Problem(layout, Goal(sidelobes_from_u=0.3)), method, seed)
     assert found.arrays[0].metrics.psll_db == pytest.approx(truth.db(best), abs=0.002)
 
@@ -166,14 +237,20 @@ def test_the_exhaustive_optimum_of_small_problems(method, seed):
 def levels(problem, method, seeds):
     results = [asf.synthesize(problem, method, seed) for seed in seeds]
     assert all(result.success for result in results)
-    return np.median([[array.metrics.psll_db for array in result.arrays] for result in results], axis=0)
+    return np.median(
+        [[array.metrics.psll_db for array in result.arrays] for result in results], axis=0
+    )
 
 
 def test_ga_passes_its_papers_figure(example):
-    assert levels(example("thinned48"), asf.GA(population=200, generations=100), range(1, 22)) <= -24.6
+    assert (
+        levels(example("thinned48"), asf.GA(population=200, generations=100), range(1, 22)) <= -24.6
+    )
 
 
-@pytest.mark.parametrize(("name", "published"), [("random16x8_cuts", [-19.08]), ("shared_aperture_cuts", [-13.3, -19.3])])
+@pytest.mark.parametrize(
+    ("name", "published"), [("random16x8_cuts", [-19.08]), ("shared_aperture_cuts", [-13.3, -19.3])]
+)
 def test_mbc_ga_passes_its_papers_figures_and_beats_ga(example, name, published):
     modified = levels(example(name), asf.MBCGA(population=1000, generations=300), range(1, 6))
     plain = levels(example(name), asf.GA(population=1000, generations=600), range(1, 6))
@@ -197,20 +274,36 @@ def test_mbc_ga_passes_its_papers_figures_and_beats_ga(example, name, published)
     ids=str,
 )
 def test_one_seed_gives_one_result_on_any_number_of_threads(example, name, method):
-    first, *others = (asf.synthesize(example(name), method, 7, workers=workers) for workers in (1, 2, 3))
+    first, *others = (
+        asf.synthesize(example(name), method, 7, workers=workers) for workers in (1, 2, 3)
+    )
     assert others == [first, first]
 
 
 def test_seeds(example):
     problem = example("thinned48")
     fresh = asf.synthesize(problem, "ga", None)
-    assert asf.synthesize(problem, "ga", fresh.seed) == fresh != asf.synthesize(problem, "ga", fresh.seed + 1)
-    assert asf.synthesize(problem, "ga", np.random.default_rng(3)) == asf.synthesize(problem, "ga", np.random.default_rng(3))
+    assert (
+        asf.synthesize(problem, "ga", fresh.seed)
+        == fresh
+        != asf.synthesize(problem, "ga", fresh.seed + 1)
+    )
+    assert asf.synthesize(problem, "ga", np.random.default_rng(3)) == asf.synthesize(
+        problem, "ga", np.random.default_rng(3)
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "method"),
-    [("thinned48", "ga"), ("thinned48", "auto"), ("sparse37", "refine"), ("sparse31", "perturbation"), ("nulls28", "lexicographic"), ("fit_sinc", "least-squares"), ("fit_sinc", "auto")],
+    [
+        ("thinned48", "ga"),
+        ("thinned48", "auto"),
+        ("sparse37", "refine"),
+        ("sparse31", "perturbation"),
+        ("nulls28", "lexicographic"),
+        ("fit_sinc", "least-squares"),
+        ("fit_sinc", "auto"),
+    ],
 )
 def test_stopping_keeps_the_best_design(example, name, method):
     seen = []
@@ -229,7 +322,10 @@ def test_stopping_keeps_the_best_design(example, name, method):
     assert seen[-1].best == pytest.approx(metrics.mse or metrics.psll_db, rel=1e-3)
     with pytest.raises(KeyboardInterrupt) as caught:
         asf.synthesize(example(name), method, callback=interrupt)
-    assert (caught.value.result.status, caught.value.result.arrays) == ("interrupted", result.arrays)
+    assert (caught.value.result.status, caught.value.result.arrays) == (
+        "interrupted",
+        result.arrays,
+    )
     with pytest.raises(ZeroDivisionError):
         asf.synthesize(example(name), method, callback=lambda _: 1 / 0)
     hurried = asf.synthesize(example(name), method, time_limit=1e-6)
@@ -243,7 +339,9 @@ def test_auto_stops_when_good_enough(example):
 
 
 def test_a_limit_that_is_missed_is_named():
-    result = quick(Problem(Layout("linear", 10, **BITS), Goal(max_hpbw_deg=1, sidelobes_from_u=0.2)))
+    result = quick(
+        Problem(Layout("linear", 10, **BITS), Goal(max_hpbw_deg=1, sidelobes_from_u=0.2))
+    )
     assert not result.success
     assert "max_hpbw_deg is 1, but the beam is" in result.message
 
@@ -279,7 +377,10 @@ def test_refine_improves_a_given_design_and_never_worsens_it(layout):
 
 def test_refine_takes_a_start_in_any_order_and_place():
     x = np.random.default_rng(0).permutation(np.arange(12) * 0.6) + 100
-    result = asf.synthesize(Problem(Layout("linear", 12, **RANGE), Goal(sidelobes_from_u=0.17)), asf.Refine(start=asf.Array(x), starts=1))
+    result = asf.synthesize(
+        Problem(Layout("linear", 12, **RANGE), Goal(sidelobes_from_u=0.17)),
+        asf.Refine(start=asf.Array(x), starts=1),
+    )
     assert result.history[0] == pytest.approx(truth.line_mask_level(x, np.ones(12), 0.17), abs=0.01)
     with pytest.raises(ValueError, match="start has 12 sites, but elements is 13"):
         asf.synthesize(Problem(Layout("linear", 13, **RANGE)), asf.Refine(start=asf.Array(x)))

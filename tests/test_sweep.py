@@ -17,7 +17,10 @@ import arraysynth_fast as asf
 from arraysynth_fast._sweep import cases
 
 PROBLEM = (PROBLEMS / "thinned48.toml").read_text().replace("max_hpbw_deg = 3.2", "")
-SMALL = PROBLEM + '[method]\npopulation = 20\ngenerations = 5\n[sweep]\nseeds = 3\n"layout.elements" = [16, 24]\nmethod.name = ["ga", "mbc-ga"]\n'
+SMALL = (
+    PROBLEM
+    + '[method]\npopulation = 20\ngenerations = 5\n[sweep]\nseeds = 3\n"layout.elements" = [16, 24]\nmethod.name = ["ga", "mbc-ga"]\n'
+)
 LONG = PROBLEM + '[method]\nname = "ga"\n[sweep]\nseeds = 250\n"layout.elements" = [40, 48]\n'
 
 
@@ -26,7 +29,12 @@ def table(folder):
 
 
 def records(folder):
-    return [line for log in folder.glob("cases/*.jsonl") for line in log.read_bytes().splitlines(True) if cases.head_of(line)]
+    return [
+        line
+        for log in folder.glob("cases/*.jsonl")
+        for line in log.read_bytes().splitlines(True)
+        if cases.head_of(line)
+    ]
 
 
 def wait_for(condition):
@@ -58,9 +66,21 @@ def test_each_row_is_the_run_of_its_parameters(write, tmp_path):
     rows = list(csv.DictReader(table(tmp_path / "out").splitlines()))
     assert [float(row["psll_db"]) for row in rows] == results["psll_db"].tolist()
     assert (len(results), results["layout.elements"].tolist()) == (12, [16] * 6 + [24] * 6)
-    layout = asf.Layout("linear", 24, symmetric=True, min_spacing=0.25, max_spacing=0.5, spacing_bits=3, thinning=True)
+    layout = asf.Layout(
+        "linear",
+        24,
+        symmetric=True,
+        min_spacing=0.25,
+        max_spacing=0.5,
+        spacing_bits=3,
+        thinning=True,
+    )
     assert (rows[10]["method.name"], rows[10]["seed"]) == ("mbc-ga", "2")
-    assert results.result(10) == asf.synthesize(asf.Problem(layout, asf.Goal(sidelobes_from_deg=4.5)), asf.MBCGA(population=20, generations=5), 2)
+    assert results.result(10) == asf.synthesize(
+        asf.Problem(layout, asf.Goal(sidelobes_from_deg=4.5)),
+        asf.MBCGA(population=20, generations=5),
+        2,
+    )
 
 
 def test_every_way_of_running_gives_the_same_table(cli, write, tmp_path):
@@ -68,9 +88,23 @@ def test_every_way_of_running_gives_the_same_table(cli, write, tmp_path):
     asf.sweep(path, tmp_path / "inline", workers=1)
     with ThreadPoolExecutor(3) as threads:
         asf.sweep(path, tmp_path / "threads", executor=threads)
-    status, out, _ = cli("sweep", path, "--out", tmp_path / "local", "--workers", 2, "--plot", tmp_path / "local" / "p.png")
+    status, out, _ = cli(
+        "sweep",
+        path,
+        "--out",
+        tmp_path / "local",
+        "--workers",
+        2,
+        "--plot",
+        tmp_path / "local" / "p.png",
+    )
     assert status == 0 and "12 of 12 finished" in out
-    shards = [subprocess.Popen([*COMMAND, "sweep", path, "--out", tmp_path / "shards", "--shard", f"{i}/3"]) for i in range(3)]
+    shards = [
+        subprocess.Popen(
+            [*COMMAND, "sweep", path, "--out", tmp_path / "shards", "--shard", f"{i}/3"]
+        )
+        for i in range(3)
+    ]
     assert [shard.wait(60) for shard in shards] == [0, 0, 0]
     assert len({table(tmp_path / name) for name in ("inline", "threads", "local", "shards")}) == 1
     assert len(records(tmp_path / "shards")) == 12
@@ -92,13 +126,17 @@ def test_extending_runs_only_new_cases_and_a_changed_problem_is_kept_apart(write
 
 
 def test_a_changed_target_is_a_changed_problem_and_the_folder_needs_no_files(write, tmp_path):
-    text = (PROBLEMS / "fit_sinc.toml").read_text() + '[method]\nname = "least-squares"\nstarts = 1\n[sweep]\nseeds = 2'
+    text = (
+        PROBLEMS / "fit_sinc.toml"
+    ).read_text() + '[method]\nname = "least-squares"\nstarts = 1\n[sweep]\nseeds = 2'
     shutil.copytree(PROBLEMS / "targets", tmp_path / "targets")
     first = asf.sweep(write("s.toml", text), tmp_path / "out", workers=2)["mse"]
     shutil.copy(tmp_path / "targets" / "sector.csv", tmp_path / "targets" / "sinc.csv")
     assert (asf.sweep(tmp_path / "s.toml", tmp_path / "out", workers=2)["mse"] > first).all()
     shutil.rmtree(tmp_path / "targets")
-    assert asf.load_sweep(tmp_path / "out").result(0).problem.goal.target == asf.read_target(PROBLEMS / "targets" / "sector.csv")
+    assert asf.load_sweep(tmp_path / "out").result(0).problem.goal.target == asf.read_target(
+        PROBLEMS / "targets" / "sector.csv"
+    )
 
 
 @pytest.mark.parametrize(
@@ -119,7 +157,11 @@ def test_everything_is_checked_before_any_work(write, tmp_path, line, message):
 
 
 def test_a_failed_case_is_recorded_and_the_rest_go_on(example, tmp_path):
-    parameters = {"clearance_m": [0, 5.0], "method": [asf.GA(population=4, generations=1)], "band.*.layout.max_spacing": [1.4]}
+    parameters = {
+        "clearance_m": [0, 5.0],
+        "method": [asf.GA(population=4, generations=1)],
+        "band.*.layout.max_spacing": [1.4],
+    }
     results = asf.sweep(example("shared_aperture"), tmp_path, parameters=parameters, workers=1)
     good, bad = results
     assert (good["status"], bad["status"], results.failed) == ("ok", "failed", 1)
@@ -131,17 +173,29 @@ def test_a_failed_case_is_recorded_and_the_rest_go_on(example, tmp_path):
 
 def test_a_case_that_kills_its_worker_fails_alone(write, tmp_path, monkeypatch):
     solve = cases.solve
-    monkeypatch.setattr(cases, "solve", lambda session, method: os._exit(9) if session.seed == 2 else solve(session, method))
+    monkeypatch.setattr(
+        cases,
+        "solve",
+        lambda session, method: os._exit(9) if session.seed == 2 else solve(session, method),
+    )
     results = asf.sweep(write("s.toml", SMALL), tmp_path / "out", workers=2)
     assert results["status"].tolist() == ["ok", "failed", "ok"] * 4
     monkeypatch.undo()
-    assert asf.sweep(tmp_path / "s.toml", tmp_path / "out", workers=2)["status"].tolist() == ["ok"] * 12
+    assert (
+        asf.sweep(tmp_path / "s.toml", tmp_path / "out", workers=2)["status"].tolist()
+        == ["ok"] * 12
+    )
 
 
 def test_users_text_stays_text_in_the_table(write, tmp_path):
     write("=1+1.csv", "theta,field\n0,1\n90,0.5")
-    asf.sweep(write("s.toml", SMALL + '"goal.element_file" = ["=1+1.csv"]'), tmp_path / "out", workers=1)
-    assert next(csv.DictReader(table(tmp_path / "out").splitlines()))["goal.element_file"] == "'=1+1.csv"
+    asf.sweep(
+        write("s.toml", SMALL + '"goal.element_file" = ["=1+1.csv"]'), tmp_path / "out", workers=1
+    )
+    assert (
+        next(csv.DictReader(table(tmp_path / "out").splitlines()))["goal.element_file"]
+        == "'=1+1.csv"
+    )
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
@@ -167,7 +221,9 @@ def test_a_full_disk(long, tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
     command = [*COMMAND, "sweep", long[0], "--out", tmp_path, "--workers", "2"]
-    done = subprocess.run(command, preexec_fn=small_disk, capture_output=True, text=True, timeout=60)
+    done = subprocess.run(
+        command, preexec_fn=small_disk, capture_output=True, text=True, timeout=60
+    )
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "run the sweep again to resume" in done.stderr
     resumes_whole(long, tmp_path)
@@ -175,10 +231,24 @@ def test_a_full_disk(long, tmp_path):
 
 def test_dask_with_a_worker_killed_midway(long, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_port": 0,
+    }
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         victim = next(iter(client.run(os.getpid).values()))
-        command = [*COMMAND, "sweep", long[0], "--out", tmp_path / "address", "--scheduler", cluster.scheduler_address]
+        command = [
+            *COMMAND,
+            "sweep",
+            long[0],
+            "--out",
+            tmp_path / "address",
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
         with subprocess.Popen(command) as process:
             wait_for(lambda: len(records(tmp_path / "address")) > 20)
             os.kill(victim, signal.SIGKILL)

@@ -121,7 +121,10 @@ def sky_mask_level(x, y, w, edge, beam=(0.0, 0.0), element=None):
 
     values = values * counts(axis[:, None], axis[None, :])
     tops = np.argwhere((values == maximum_filter(values, 3)) & (values > 0.95 * values.max()))
-    levels = [_polished(height, (axis[i], axis[j]), step / 4)[0] for i, j in tops[values[tuple(tops.T)].argsort()[-60:]]]
+    levels = [
+        _polished(height, (axis[i], axis[j]), step / 4)[0]
+        for i, j in tops[values[tuple(tops.T)].argsort()[-60:]]
+    ]
     turn = np.linspace(0, 2 * np.pi, 40 * axis.size)
     levels.append(height(np.cos(turn), np.sin(turn)).max())
     levels.append(height(beam[0] + a * np.cos(turn), beam[1] + b * np.sin(turn)).max())

@@ -38,7 +38,8 @@ class Objective {
 };
 
 Goal make_goal(Point edge, const std::vector<double>& cuts_deg, double max_width, double scan,
-               const Element& element, const std::vector<Point>& nulls, double null_power, const std::vector<double>& target_u, const std::vector<Complex>& target) {
+               const Element& element, const std::vector<Point>& nulls, double null_power,
+               const std::vector<double>& target_u, const std::vector<Complex>& target) {
   Goal goal{edge, {}, max_width, scan, element, nulls, null_power, target_u, target};
   for (const double cut : cuts_deg) goal.cuts.push_back(heading(cut));
   return goal;
@@ -69,7 +70,6 @@ void bind_goal(py::module_& module) {
   py::class_<Verdict>(module, "Verdict")
       .def_readonly("level", &Verdict::level)
       .def_readonly("at", &Verdict::at)
-      .def_readonly("width", &Verdict::width)
       .def_readonly("nulls", &Verdict::nulls)
       .def_readonly("excess", &Verdict::excess);
 

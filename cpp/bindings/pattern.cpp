@@ -62,6 +62,7 @@ Findings survey(const Array& array, const Element& element, Query query, size_t 
   query.keep = keep;
   for (const Lobe& lobe : surveyor.sidelobes(query))
     found.lobes.emplace_back(lobe.at, lobe.power / beam.power);
+  if (query.edge) return found;  // the widths do not depend on it, and another call has them
   std::vector<Point> planes = query.cuts;
   if (planes.empty())
     planes = found.axis ? std::vector{*found.axis} : std::vector<Point>{{1, 0}, {0, 1}};
@@ -95,16 +96,9 @@ void bind_pattern(py::module_& module) {
       .def_readonly("widths", &Findings::widths);
 
   module.def("largest_magnitude", [](const Reals& values) {
-    // The sum turns any NaN or infinity into NaN, which a maximum would pass over.
-    double largest = 0, poison = 0;
-    const double* data = values.data();
-    const auto size = static_cast<size_t>(values.size());
-#pragma omp simd reduction(max : largest) reduction(+ : poison)
-    for (size_t i = 0; i < size; ++i) {
-      largest = std::abs(data[i]) > largest ? std::abs(data[i]) : largest;
-      poison += data[i] * 0;
-    }
-    return largest + poison;
+    double ends[2] = {};
+    if (values.size() > 0) kernels::active().range(values.data(), span_of(values).size(), ends);
+    return std::max(-ends[0], ends[1]);
   });
   module.def("evenly_spaced", [](const Reals& values) { return evenly_spaced(span_of(values)); });
   module.def("array_factor",

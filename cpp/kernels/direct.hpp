@@ -104,14 +104,55 @@ inline void moments(const Terms& terms, double u, double v, double* out) {
   terms.y != nullptr ? moments_over<true>(terms, u, v, out) : moments_over<false>(terms, u, v, out);
 }
 
+inline void range(const double* values, size_t count, double* out) {
+  Doubles low = Doubles{} + values[0], high = low, poison{};
+  const auto take = [&](Doubles value) {
+    low = lesser(low, value);
+    high = greater(high, value);
+    poison += value * 0.0;
+  };
+  size_t n = 0;
+  for (; n + kLanes<double> <= count; n += kLanes<double>) take(load(values + n));
+  for (; n < count; ++n) take(Doubles{} + values[n]);
+  const double spoilt = sum_lanes<double>(poison);
+  out[0] = spoilt - max_lanes<double>(-low);
+  out[1] = spoilt + max_lanes<double>(high);
+}
+
+inline void shift(double* values, size_t count, double middle) {
+  size_t n = 0;
+  for (; n + kLanes<double> <= count; n += kLanes<double>)
+    store(values + n, load(values + n) - middle);
+  for (; n < count; ++n) values[n] -= middle;
+}
+
+inline void quartics(const Terms& terms, double* out) {
+  Doubles sums[6]{};
+  for (size_t n = 0; n < terms.count; n += kLanes<double>) {
+    const Doubles re = load(terms.re + n), x = load(terms.x + n), xx = x * x;
+    const Doubles size = terms.im != nullptr
+                             ? root(re * re + load(terms.im + n) * load(terms.im + n))
+                             : greater(re, -re);
+    sums[0] += size;
+    sums[1] += size * xx * xx;
+    if (terms.y == nullptr) continue;
+    const Doubles y = load(terms.y + n), yy = y * y, xy = greater(x * y, -x * y);
+    sums[2] += size * xx * xy;
+    sums[3] += size * xx * yy;
+    sums[4] += size * xy * yy;
+    sums[5] += size * yy * yy;
+  }
+  ASF_UNROLL
+  for (size_t k = 0; k < 6; ++k)
+    out[k] = k < 2 || terms.y != nullptr ? sum_lanes<double>(sums[k]) : 0;
+}
+
 inline void coupling(const Terms& terms, double x, double y, double* out) {
   constexpr double pi = 3.141592653589793;
   Doubles re{}, im{};
   for (size_t n = 0; n < terms.count; n += kLanes<double>) {
     const Doubles dx = load(terms.x + n) - x, dy = load(terms.y + n) - y;
-    Doubles twice = 4.0 * (dx * dx + dy * dy) + 1e-60;  // the addend makes sinc(0) come out as 1
-    ASF_UNROLL
-    for (size_t i = 0; i < kLanes<double>; ++i) twice[i] = __builtin_sqrt(twice[i]);
+    const Doubles twice = root(4.0 * (dx * dx + dy * dy) + 1e-60);  // so that sinc(0) is 1
     const Doubles sinc = phasor<double>(twice).im / (pi * twice);
     re += sinc * load(terms.re + n);
     im -= sinc * load(terms.im + n);

@@ -34,7 +34,7 @@ std::vector<Choice> choices() {
   return all;
 }
 
-const Kernels& choose() {
+[[gnu::noinline]] const Kernels& choose() {
   const char* variable = std::getenv("ARRAYSYNTH_ISA");
   const std::string cap = variable != nullptr ? variable : "";
   const Kernels* best = &baseline;

@@ -55,46 +55,80 @@ inline void chain_rows(const std::uint16_t* levels, const std::uint16_t* on,
 }
 
 template <int Vectors>
-ASF_INLINE void sum_columns(const float* table, const std::int32_t* rows, size_t count, size_t at,
-                            size_t end, float* out) {
-  for (; at + Vectors * kLanes<float> <= end; at += Vectors * kLanes<float>) {
-    Floats even[Vectors]{}, odd[Vectors]{};
-    for (size_t n = 0; n < count; n += kRowPad) {
-      ASF_UNROLL
-      for (size_t i = 0; i < kRowPad; i += 2) {
-        ASF_UNROLL
-        for (int k = 0; k < Vectors; ++k) {
-          even[k] += load(table + at + rows[n + i] + k * kLanes<float>);
-          odd[k] += load(table + at + rows[n + i + 1] + k * kLanes<float>);
-        }
-      }
-    }
+struct Sums {
+  Floats of[Vectors];
+};
+
+template <int Vectors>
+ASF_INLINE Sums<Vectors> sum_columns(const float* values, const std::int32_t* rows, size_t count) {
+  constexpr size_t chains = Vectors == 1 ? 4 : Vectors < 4 ? 2 : 1;  // to hide the adder's latency
+  Sums<Vectors> sums[chains]{};
+  for (const std::int32_t* end = rows + count; rows != end; rows += kRowPad) {
     ASF_UNROLL
-    for (int k = 0; k < Vectors; ++k) store(out + at + k * kLanes<float>, even[k] + odd[k]);
+    for (size_t i = 0; i < kRowPad; ++i) {
+      const float* row = values + rows[i];
+      if constexpr (Vectors > 1)
+        asm("" : "+r"(row));  // indexed addresses would cost an operation each
+      ASF_UNROLL
+      for (int k = 0; k < Vectors; ++k) sums[i % chains].of[k] += load(row + k * kLanes<float>);
+    }
+  }
+  ASF_UNROLL
+  for (size_t chain = 1; chain < chains; ++chain) {
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) sums[0].of[k] += sums[chain].of[k];
+  }
+  return sums[0];
+}
+
+template <int Vectors, bool Complex>
+ASF_INLINE Floats highest_sum(const Table& table, const std::int32_t* rows, size_t count,
+                              Span columns, float* out) {
+  Floats top{};
+  size_t at = columns.begin;
+  for (; at + Vectors * kLanes<float> <= columns.end; at += Vectors * kLanes<float>) {
+    const Sums<Vectors> re = sum_columns<Vectors>(table.values + at, rows, count);
+    const Sums<Vectors> im =
+        Complex ? sum_columns<Vectors>(table.values + table.imaginary + at, rows, count) : re;
+    ASF_UNROLL
+    for (int k = 0; k < Vectors; ++k) {
+      const size_t column = at + k * kLanes<float>;
+      Floats power = re.of[k] * re.of[k];
+      if constexpr (Complex) power += im.of[k] * im.of[k];
+      top = greater(top, power * load(table.gain + column));
+      if (out == nullptr) continue;
+      store(out + column, re.of[k]);
+      if constexpr (Complex) store(out + table.imaginary + column, im.of[k]);
+    }
   }
   if constexpr (Vectors > 1) {
-    if (at < end) sum_columns<Vectors - 1>(table, rows, count, at, end, out);
+    if (at < columns.end)
+      top = greater(top,
+                    highest_sum<Vectors - 1, Complex>(table, rows, count, {at, columns.end}, out));
+  }
+  return top;
+}
+
+template <int Vectors, bool Complex>
+void sum_each(const Table table, const Genomes genomes, Span columns, float* highest) {
+  for (size_t i = 0; i < genomes.count; ++i) {
+    const std::int32_t* rows = genomes.rows + genomes.places[i] * genomes.stride;
+    highest[i] = max_lanes<float>(highest_sum<Vectors, Complex>(
+        table, rows, genomes.listed, columns,
+        columns.begin == 0 ? genomes.heads + i * genomes.head_stride : nullptr));
   }
 }
 
-inline float sum_rows(const Table& table, const std::int32_t* rows, size_t count, Span columns,
-                      float* out) {
-  const size_t im = table.imaginary;
-  for (size_t part = 0; part <= im; part += im + (im == 0 ? 1 : 0)) {
-    if (columns.end - columns.begin == kPad) {
-      sum_columns<kPad / kLanes<float>>(table.values, rows, count, part + columns.begin,
-                                        part + columns.end, out);
-    } else {
-      sum_columns<6>(table.values, rows, count, part + columns.begin, part + columns.end, out);
-    }
+inline void sum_rows(const Table& table, const Genomes& genomes, Span columns, float* highest) {
+  constexpr int head = kPad / kLanes<float>, rest = kRegisters / 4;
+  const bool complex = table.imaginary != 0;
+  if (columns.begin == 0) {
+    complex ? sum_each<head, true>(table, genomes, columns, highest)
+            : sum_each<head, false>(table, genomes, columns, highest);
+  } else {
+    complex ? sum_each<rest, true>(table, genomes, columns, highest)
+            : sum_each<rest, false>(table, genomes, columns, highest);
   }
-  Floats top{};
-  for (size_t k = columns.begin; k < columns.end; k += kLanes<float>) {
-    Floats power = load(out + k) * load(out + k);
-    if (im != 0) power += load(out + im + k) * load(out + im + k);
-    top = greater(top, power * load(table.gain + k));
-  }
-  return max_lanes<float>(top);
 }
 
 }  // namespace

@@ -80,6 +80,16 @@ struct Table {
   size_t imaginary;   // where a row's imaginary parts begin; zero if it has none
 };
 
+// Genome i has `listed` rows, whose offsets in the table begin at rows + places[i] * stride.
+struct Genomes {
+  const std::int32_t* rows;
+  size_t listed, stride;
+  const size_t* places;
+  size_t count;
+  float* heads;  // for its sums, laid out as a row, at heads + i * head_stride
+  size_t head_stride;
+};
+
 struct Peak {
   float highest;  // of the power
   float sum;      // of (scale * power) ^ (2 ^ squarings)
@@ -108,6 +118,14 @@ struct Kernels {
   // Sums of term_n x^i y^k for i + k <= 3, as (re, im) pairs, by degree and then by k: 4 pairs
   // without y, 10 with it. The terms are padded with zero weights.
   void (*moments)(const Terms& terms, double u, double v, double* out);
+  // The least and the greatest of some values, into out[0] and out[1]; both NaN if one is not
+  // finite.
+  void (*range)(const double* values, size_t count, double* out);
+  // Subtracts `middle` from `count` values.
+  void (*shift)(double* values, size_t count, double middle);
+  // sum_n |weight_n|, and then sum_n |weight_n| |x_n|^(4 - k) |y_n|^k for k = 0 to 4, of padded
+  // terms.
+  void (*quartics)(const Terms& terms, double* out);
   // sum_n conj(weight_n) sinc(2 pi distance from (x, y)) as (re, im); the terms are padded.
   void (*coupling)(const Terms& terms, double x, double y, double* out);
 
@@ -130,10 +148,9 @@ struct Kernels {
   void (*chain_rows)(const std::uint16_t* levels, const std::uint16_t* on, const std::int32_t* rate,
                      const std::int32_t* base, size_t count, std::int32_t carried,
                      std::int32_t* out);
-  // Sums some padded columns of the rows that begin at these offsets, into the same columns of
-  // `out`, and returns the greatest power among them.
-  float (*sum_rows)(const Table& table, const std::int32_t* rows, size_t count, Span columns,
-                    float* out);
+  // The greatest power over some padded columns of each genome's sum of rows. If they are the first
+  // columns, it also keeps the sums.
+  void (*sum_rows)(const Table& table, const Genomes& genomes, Span columns, float* highest);
 
   // out = base + sum_i weight_i row_i; `base` may be null and `width` is padded.
   void (*blend)(const float* base, const float* const* rows, const float* weights, size_t count,

@@ -65,6 +65,12 @@ ASF_INLINE V lesser(V a, V b) {
   return a < b ? a : b;
 }
 
+ASF_INLINE Doubles root(Doubles value) {
+  ASF_UNROLL
+  for (size_t i = 0; i < kLanes<double>; ++i) value[i] = __builtin_sqrt(value[i]);
+  return value;
+}
+
 // Folds the lanes pairwise, always in the same order.
 template <class T, size_t Bytes = kBytes, class Combine>
 ASF_INLINE T fold(Vec<T, Bytes> value, Combine combine) {

@@ -18,7 +18,8 @@ void FitError::transform(const double* re, const double* im, size_t count) {
   at_.resize(count);
   at_.resize(padded(count), 0.0);
   kernels::active().scatter({conjugate_.x.data(), nullptr, nullptr, re, im, conjugate_.count},
-                            {at_.data(), nullptr, nullptr, scratch(re_, at_.size()), scratch(im_, at_.size()), at_.size()});
+                            {at_.data(), nullptr, nullptr, scratch(re_, at_.size()),
+                             scratch(im_, at_.size()), at_.size()});
 }
 
 // The normal equations, by Cholesky's factor.
@@ -51,7 +52,8 @@ void FitError::solve(std::span<const double> x) {
     weights_[i] = sum / factor_[i * count + i].real();
   }
   for (size_t i = count; i-- > 0;) {
-    for (size_t k = i + 1; k < count; ++k) weights_[i] -= std::conj(factor_[k * count + i]) * weights_[k];
+    for (size_t k = i + 1; k < count; ++k)
+      weights_[i] -= std::conj(factor_[k * count + i]) * weights_[k];
     weights_[i] /= factor_[i * count + i].real();
   }
 }
@@ -60,7 +62,8 @@ double FitError::operator()(std::span<const double> x, double* dx) {
   solve(x);
   elements_.assign({x.data(), nullptr, nullptr, weights_.data(), x.size()});
   double *re = residual_re_.data(), *im = residual_im_.data(), sum = 0;
-  kernels::active().scatter(elements_.terms(false), {conjugate_.x.data(), nullptr, nullptr, re, im, residual_re_.size()});
+  kernels::active().scatter(elements_.terms(false),
+                            {conjugate_.x.data(), nullptr, nullptr, re, im, residual_re_.size()});
   for (size_t k = 0; k < conjugate_.count; ++k) {
     const Complex conjugate(re[k] - conjugate_.re[k], -im[k] - conjugate_.im[k]);
     sum += power_of(conjugate);
@@ -70,14 +73,16 @@ double FitError::operator()(std::span<const double> x, double* dx) {
   const auto samples = static_cast<double>(conjugate_.count);
   if (dx != nullptr) {  // the weights are optimal, so their own change does not count
     transform(re, im, x.size());
-    for (size_t n = 0; n < x.size(); ++n) dx[n] = -4 * kPi / samples * (weights_[n] * Complex(re_[n], im_[n])).imag();
+    for (size_t n = 0; n < x.size(); ++n)
+      dx[n] = -4 * kPi / samples * (weights_[n] * Complex(re_[n], im_[n])).imag();
   }
   return sum / samples;
 }
 
 double FitError::seconds(size_t elements) const {
   const auto n = static_cast<double>(elements);
-  return 1.3e-9 * static_cast<double>(conjugate_.count) * (n * n / 2 + 3 * n + 24) + 1e-9 * n * n * n;
+  return 1.3e-9 * static_cast<double>(conjugate_.count) * (n * n / 2 + 3 * n + 24) +
+         1e-9 * n * n * n;
 }
 
 }  // namespace asf

@@ -22,15 +22,16 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
   if (const std::vector<Lobe>& lobes = surveyor_.sidelobes(query); !lobes.empty()) {
     const Lobe& lobe = lobes.front();
     verdict.level = lobe.power / surveyor_.beam().power;
-    if (length(lobe.at) > 1) verdict.steer = lobe.at * (1 / length(lobe.at) - 1);
-    verdict.at = lobe.at + verdict.steer;
+    verdict.at = lobe.at * (1 / std::max(length(lobe.at), 1.0));  // where steering brings it in
   }
-  if (goal.max_width > 0) {
-    for (const Point plane : goal.planes()) {
-      const double width = surveyor_.widths(plane, false).half_power;
-      verdict.width = std::max(verdict.width, std::isnan(width) ? 360 : width);
-    }
-    verdict.excess = std::max(3 * (square(verdict.width / goal.max_width) - 1), 0.0);
+  for (const Point plane : goal.max_width > 0 ? goal.planes() : std::vector<Point>{}) {
+    // An even pattern that is under half power at the limit needs no search for its width.
+    if (!goal.element.tabulated() &&
+        surveyor_.level_at(plane * std::sin(goal.max_width * kPi / 360)) < 0.5)
+      continue;
+    const double width = surveyor_.widths(plane, false).half_power;
+    verdict.excess = std::max(verdict.excess,
+                              3 * (square((std::isnan(width) ? 360 : width) / goal.max_width) - 1));
   }
   for (const Point null : goal.nulls) {
     verdict.nulls.push_back(surveyor_.highest_between(null.u, null.v));
@@ -56,7 +57,6 @@ void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& ver
     if (level > verdict.level) {
       verdict.level = level;
       verdict.at = lobes.front().at;
-      verdict.steer = steer;
     }
     return level;
   };

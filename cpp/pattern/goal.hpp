@@ -29,8 +29,6 @@ struct Goal {
 struct Verdict {
   double level = 0;  // the peak sidelobe's power relative to the beam's, over the scan range
   Point at;          // where it lies
-  Point steer;       // for this beam direction
-  double width = 0;  // the greatest half-power width in degrees, if limited
   std::vector<double> nulls;  // the highest relative power in each
   double excess = 0;          // how far the limits are missed, in dB; zero if they are met
 };

@@ -63,17 +63,13 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
   floor_ = kNoise * square(source.total);
   if (quest.beam && !quest.window) floor_ = std::max(floor_, kFloor * quest.beam->power);
   threshold_ = floor_;
-  // With positive weights the power is a sum of cosines of the distances between elements, and
-  // falls away from broadside until the longest has made half a turn.
-  const bool broadside = source.coherent && quest.beam && quest.beam->at == Point{};
-  falling_ = broadside && !terrain.element.tabulated() ? 0.5 : -1;
   heap_.clear();
   found_.clear();
   climbed_.clear();
   if (quest.beam) climbed_.push_back(quest.beam->at);
 
   if (!source.planar) {
-    seed_ends();
+    seed_ends(screen);
   } else {
     if (terrain.element.gain({1, 0}) > 0 || terrain.element.tabulated())
       seed_arcs(Shape::horizon, screen);
@@ -92,7 +88,13 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
     } else {
       node.at = screen.pop();
     }
-    node.shape == Shape::box ? visit_box(node) : visit_arc(node);
+    if (node.shape == Shape::box) {
+      visit_box(node);
+    } else if (source.planar) {
+      visit_arc(node);
+    } else {
+      visit_end(node.at);
+    }
     if (visits < next_check) continue;
     next_check += between_checks;
     checkpoint();
@@ -109,23 +111,24 @@ void PeakSearch::push(const Node& node) {
   std::push_heap(heap_.begin(), heap_.end());
 }
 
-void PeakSearch::seed_ends() {
+void PeakSearch::seed_ends(const Screen& screen) {
   const Source& source = terrain_->source;
   const double end = std::sqrt(square(quest_.reach) - square(source.offset));
-  // A real source's pattern is even, and so is this quest if it is centred.
-  const bool even = source.cloud.real && !terrain_->element.tabulated() && !quest_.window &&
-                    quest_.centre.u == 0 && (!quest_.beam || quest_.beam->at.u == 0);
-  const auto consider = [&](double u) {
-    if ((even && u < 0) || !inside({u, source.offset})) return;
-    const Jet jet = source.jet({u, source.offset});
-    if (masked_ || terrain_->rises_outward(jet)) offer({jet.at, terrain_->height(jet)});
-  };
   for (const double side : {1.0, -1.0}) {
-    if (masked_ || terrain_->element.isotropic() || terrain_->element.tabulated())
-      consider(side * end);
-    if (quest_.edge) consider(quest_.centre.u + side * half_width_);
-    if (quest_.window) consider(side > 0 ? quest_.window->v : quest_.window->u);
+    if (side < 0 && screen.half()) break;
+    const Point horizon{side * end, source.offset};
+    push({screen.end_bound(side), horizon, 0, Shape::horizon});
+    if (quest_.edge)
+      push({kInfinity, {quest_.centre.u + side * half_width_, source.offset}, 0, Shape::edge});
+    if (quest_.window)
+      push({kInfinity, {side > 0 ? quest_.window->v : quest_.window->u, 0}, 0, Shape::edge});
   }
+}
+
+void PeakSearch::visit_end(Point at) {
+  if (!inside(at)) return;
+  const Jet jet = terrain_->source.jet(at);
+  if (masked_ || terrain_->rises_outward(jet)) offer({at, terrain_->height(jet)});
 }
 
 PeakSearch::Arc PeakSearch::arc(Shape shape, double angle, double half) const {
@@ -182,8 +185,6 @@ void PeakSearch::visit_box(const Node& node) {
   const Element& element = terrain_->element;
   const Point radius = source.unit * node.size;
   if (hidden(node.at, radius)) return;
-  if (dot(Point{std::abs(node.at.u), std::abs(node.at.v)} + radius, source.extent) <= falling_)
-    return;
   const Element::Enclosure gain = element.enclose(source.frame, node.at, radius);
   if (node.size == 1 && node.bound * gain.highest <= threshold_) return;
 

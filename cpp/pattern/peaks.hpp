@@ -30,6 +30,7 @@ class PeakSearch {
  private:
   enum class Shape : std::uint8_t { box, horizon, edge };
   // A box of `size` cell radii around `at`, or an arc of `size` radians either side of angle at.u.
+  // On a line, the horizon and the edge are the points `at`.
   struct Node {
     double bound;
     Point at;
@@ -43,7 +44,8 @@ class PeakSearch {
     double rest;
   };
 
-  void seed_ends();
+  void seed_ends(const Screen& screen);
+  void visit_end(Point at);
   void seed_arcs(Shape shape, const Screen& screen);
   void visit_box(const Node& node);
   void visit_arc(const Node& node);
@@ -58,7 +60,6 @@ class PeakSearch {
   Quest quest_;
   bool masked_ = false;
   double half_width_ = 0;  // of the edge along a line
-  double falling_ = 0;     // turns across the array within which there is no peak but the beam
   double floor_ = 0, threshold_ = 0;
   std::vector<Node> heap_;
   std::vector<Lobe> found_;

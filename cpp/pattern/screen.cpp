@@ -56,6 +56,14 @@ void Screen::build_line(Source& source, double reach, int threads) {
   k.envelope(re + 1, im + 1, 0, count, envelope);
   k.corners(envelope, envelope, count, grow_tree());
   std::fill_n(&tree_[count - 3], 3, -1.0F);
+  // With positive weights the power is a sum of cosines of the distances between elements. It falls
+  // away from broadside until the longest has made half a turn, so those cells hold no sidelobe.
+  if (half_ && source.coherent) {
+    std::fill_n(tree_.data(),
+                static_cast<size_t>(
+                    std::min(0.5 / (source.extent.u * step_.u), static_cast<double>(count))),
+                -1.0F);
+  }
 }
 
 void Screen::build_plane(Source& source, double reach, int threads) {

@@ -11,7 +11,8 @@ namespace asf {
 
 class Screen {
  public:
-  // Covers directions within `reach` of broadside, or with `half` only those with u >= 0.
+  // Covers directions within `reach` of broadside, or with `half` only those with u >= 0,
+  // which is for even patterns.
   // Sets the source's unit to the radius of a cell.
   void build(Source& source, double reach, bool half, int threads);
   [[nodiscard]] bool half() const { return half_; }
@@ -22,7 +23,11 @@ class Screen {
   [[nodiscard]] double top() const { return power(tree_[starts_.back()]); }
   Point pop();
 
-  // The bound over a box no larger than a cell; valid until the first pop() after a rewind().
+  // These two are valid until the first pop() after a rewind(). The bound at a line's end:
+  [[nodiscard]] double end_bound(double side) const {
+    return power(tree_[side > 0 ? stride_ - 4 : 0]);
+  }
+  // And over a box of the plane that is no larger than a cell.
   [[nodiscard]] double bound(Point centre, Point radius) const;
 
  private:

@@ -14,15 +14,10 @@ constexpr double kLongestLine = 1e6, kLargestArea = 1e6;
 
 // Shifts the values to be centred on zero and returns their range.
 double centre_values(double* values, size_t count) {
-  double low = values[0], high = low;
-#pragma omp simd reduction(min : low) reduction(max : high)
-  for (size_t n = 0; n < count; ++n) {
-    low = values[n] < low ? values[n] : low;
-    high = values[n] > high ? values[n] : high;
-  }
-  const double middle = low / 2 + high / 2;
-  for (size_t n = 0; n < count; ++n) values[n] -= middle;
-  return high - low;
+  double ends[2];
+  kernels::active().range(values, count, ends);
+  kernels::active().shift(values, count, ends[0] / 2 + ends[1] / 2);
+  return ends[1] - ends[0];
 }
 
 double largest_on_unit_interval(double slope, double curvature) {
@@ -171,29 +166,16 @@ void Source::cut(const Source& whole, Point through, Point direction) {
 }
 
 void Source::take_moments() {
-  const double *x = cloud.x.data(), *y = cloud.y.data(), *re = cloud.re.data();
-  double sum = 0, m0 = 0;
-  std::fill_n(quartic, 5, 0.0);
-  if (cloud.real && !planar) {
-#pragma omp simd reduction(+ : sum, m0)
-    for (size_t n = 0; n < cloud.count; ++n) {
-      sum += std::abs(re[n]);
-      m0 += std::abs(re[n]) * square(square(x[n]));
-    }
-    quartic[0] = m0;
-  } else {
-    for (size_t n = 0; n < cloud.count; ++n) {
-      const double size = length({re[n], cloud.im[n]});
-      const double xx = square(x[n]), yy = square(y[n]), xy = std::abs(x[n] * y[n]);
-      sum += size;
-      quartic[0] += size * xx * xx;
-      quartic[1] += size * xx * xy;
-      quartic[2] += size * xx * yy;
-      quartic[3] += size * xy * yy;
-      quartic[4] += size * yy * yy;
-    }
-  }
-  total = sum;
+  double sums[6];
+  kernels::active().quartics(padded_terms(), sums);
+  total = sums[0];
+  std::copy_n(sums + 1, 5, quartic);
+}
+
+kernels::Terms Source::padded_terms() const {
+  kernels::Terms terms = cloud.terms(planar);
+  terms.count = padded(terms.count);
+  return terms;
 }
 
 void Source::set_unit(Point radius) {
@@ -208,9 +190,7 @@ void Source::set_unit(Point radius) {
 
 Jet Source::jet(Point at) const {
   double sums[20];
-  kernels::Terms terms = cloud.terms(planar);
-  terms.count = padded(terms.count);
-  kernels::active().moments(terms, at.u, at.v, sums);
+  kernels::active().moments(padded_terms(), at.u, at.v, sums);
   const auto m = [&](size_t k) { return Point{sums[2 * k], sums[2 * k + 1]}; };
 
   // Each derivative multiplies a term by j 2 pi times its coordinate. With f = m(0):

@@ -66,6 +66,7 @@ class Source {
   void choose_frame();
   void centre();
   void take_moments();
+  [[nodiscard]] kernels::Terms padded_terms() const;
 };
 
 }  // namespace asf

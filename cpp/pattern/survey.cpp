@@ -94,6 +94,10 @@ const std::vector<Lobe>& Surveyor::sidelobes(const Query& query) {
   lobes_.clear();
   if (query.cuts.empty()) search(whole_, query);
   for (const Point direction : query.cuts) {
+    if (!whole_.planar && direction == whole_.frame.axis) {
+      search(whole_, query);
+      continue;
+    }
     cut_.cut(whole_, query.edge ? query.beam.value_or(beam_.at) : beam_.at, direction);
     if (std::abs(cut_.offset) < query.reach - 1e-12) search(cut_, query);
   }
@@ -109,10 +113,14 @@ double Surveyor::level(const Query& query) {
   return sidelobes(query).empty() ? 0 : lobes_.front().power / beam_.power;
 }
 
+double Surveyor::level_at(Point direction) const {
+  return whole_.jet(whole_.frame.inward(direction)).power * element_->gain(direction) / beam_.power;
+}
+
 double Surveyor::highest_between(double from, double to) {
+  if (from == to) return level_at({from, 0});
   cut_.cut(whole_, {}, {1, 0});
   const Terrain terrain{cut_, *element_};
-  if (from == to) return terrain.height(Point{from, 0}) / beam_.power;
   screen(cut_, 1, false);
   Quest quest;
   quest.window = {from, to};

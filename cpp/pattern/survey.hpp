@@ -42,6 +42,8 @@ class alignas(64) Surveyor {
   const std::vector<Lobe>& sidelobes(const Query& query);
   // The peak sidelobe's power relative to the beam's; zero if there is none.
   double level(const Query& query);
+  // The power in one direction, relative to the beam's.
+  [[nodiscard]] double level_at(Point direction) const;
   // The highest power between two values of u at v = 0, relative to the beam's.
   double highest_between(double from, double to);
   Widths widths(Point direction, bool with_nulls = true);

@@ -65,11 +65,14 @@ View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point exten
   const double end = 1 + goal.scan, begin = std::min(radius_along(goal.edge, direction), end);
   const double wanted = (end - begin) * sum_norm(direction * extent) * density + 2;
   check_size(wanted);
-  const size_t needed = count_above(wanted), count = Axes<T>::line_points(needed);
+  // A lattice has points to spare. They refine a smooth objective, but would only widen a table.
+  const size_t needed = std::max<size_t>(count_above(wanted), 30),
+               all = Axes<T>::line_points(needed);
+  const size_t count = std::is_same_v<T, float> ? needed : all;
   const double step = (end - begin) / static_cast<double>(count - 1);
   view.axes.cover_line(begin, step, needed);
   const Envelope envelope(goal, symmetry, &direction);
-  view.gain.resize(count);
+  view.gain.assign(all, 0);
   for (size_t i = 0; i < count; ++i) {
     view.gain[i] =
         static_cast<T>(envelope(direction * std::min(begin + static_cast<double>(i) * step, end)));

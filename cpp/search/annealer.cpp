@@ -105,10 +105,15 @@ void Annealer::respace(size_t site, Random& random) {
   const int way = walker_.encoding().on(genome.data())[site] != 0 ? 1 : -1, top = variables[k].top;
   // On each side, what the gap beside the site gains is taken from a gap a little further off.
   for (const bool outward : {false, true}) {
-    const size_t near = outward ? k + 1 : k, steps = 1 + random.below(2), far = outward ? near + steps : near - steps;
-    const auto usable = [&](size_t i) { return i >= chain.begin && i < chain.end && std::abs(variables[i].factor) == 1 && variables[i].share > 0; };
+    const size_t near = outward ? k + 1 : k, steps = 1 + random.below(2),
+                 far = outward ? near + steps : near - steps;
+    const auto usable = [&](size_t i) {
+      return i >= chain.begin && i < chain.end && std::abs(variables[i].factor) == 1 &&
+             variables[i].share > 0;
+    };
     if (!usable(near) || !usable(far)) continue;
-    const int room = way > 0 ? std::min<int>(top - genome[near], genome[far]) : std::min<int>(genome[near], top - genome[far]);
+    const int room = way > 0 ? std::min<int>(top - genome[near], genome[far])
+                             : std::min<int>(genome[near], top - genome[far]);
     const int change = way * random.among(room / 2, room);
     walker_.set_level(near, genome[near] + change);
     walker_.set_level(far, genome[far] - change);
@@ -141,7 +146,8 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
   const int squarings = random.among(1, 3);
   const double tuning = std::clamp(brief.tuning * std::exp(0.4 * random.bell()), 0.2, 6.0);
   const double scale = tuning / std::sqrt(static_cast<double>(layout_->sites.size()));
-  const double hot = scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
+  const double hot =
+      scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
   const double cold = scale * 0.15;
 
   best_ = genome_;

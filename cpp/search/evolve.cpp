@@ -31,7 +31,7 @@ class Entry {
 struct alignas(64) Worker {
   Encoding encoding;
   Scorer scorer;
-  Buffer<Gene> child{};
+  Buffer<Gene> children{};
   std::vector<std::pair<size_t, Score>> kept{};
   size_t made = 0;
 };
@@ -59,7 +59,8 @@ class Population {
                                   std::to_string(kMostGenes / stride_ / 2));
     }
     genes_.resize(slots * stride_);
-    for (Worker& worker : workers_) worker.child.assign(stride_ + kernels::kPad, 0);
+    for (Worker& worker : workers_)
+      worker.children.assign(Scorer::kGroup * stride_ + kernels::kPad, 0);
     scores_.resize(slots);
     for (size_t slot = slots; slot-- > 0;) free_.push_back(slot);
   }
@@ -68,21 +69,20 @@ class Population {
     std::vector<Gene> fallback(stride_);
     Random random(run_.control().seed, 0, 1);
     workers_[0].encoding.find_room(fallback.data(), random);
-    spawn(0, size_, [&](Gene* genome, Encoding& encoding, Random& own) {
+    spawn(0, size_, 8, [&](Gene* genome, Encoding& encoding, Random& own) {
       encoding.draw(genome, own);
-      if (encoding.repair(genome, own, 8)) return;
-      std::copy(fallback.begin(), fallback.end(), genome);
-      vary(genome, fallback.data(), encoding, own);
+      return fallback.data();
     });
   }
 
   void breed(size_t generation) {
-    spawn(generation, operators_.children(), [&](Gene* child, Encoding& encoding, Random& random) {
-      const auto [first, second] = operators_.select(ranked_.size(), random);
-      const Gene* mother = genome(ranked_[first].slot());
-      operators_.cross(mother, genome(ranked_[second].slot()), child, random);
-      vary(child, mother, encoding, random);
-    });
+    spawn(generation, operators_.children(), 1,
+          [&](Gene* child, Encoding& /*encoding*/, Random& random) {
+            const auto [first, second] = operators_.select(ranked_.size(), random);
+            const Gene* mother = genome(ranked_[first].slot());
+            operators_.cross(mother, genome(ranked_[second].slot()), child, random);
+            return mother;
+          });
   }
 
   // Measures the leader exactly if it is new: the best of those that meet the limits, if any do.
@@ -124,7 +124,7 @@ class Population {
   }
 
  private:
-  static constexpr size_t kRivals = 12, kTaken = SIZE_MAX;
+  static constexpr size_t kRivals = 8, kTaken = SIZE_MAX;
 
   void measure_at(Entry entry) {
     run_.offer(measure(layout_, workers_[0].encoding.design(genome(entry.slot())), judge_));
@@ -132,21 +132,38 @@ class Population {
 
   Gene* genome(size_t slot) { return &genes_[slot * stride_]; }
 
-  // Mutates and repairs; what cannot be repaired becomes a copy of a genome that holds.
-  void vary(Gene* genome, const Gene* fallback, Encoding& encoding, Random& random) const {
-    operators_.mutate(genome, random);
-    if (encoding.repair(genome, random, 1)) return;
-    std::copy_n(fallback, encoding.size(), genome);
-    encoding.decode(genome);
+  // Makes a group of children in the worker's own memory and scores them. make() writes a genome,
+  // and returns one that holds to stand in if it cannot be repaired.
+  template <class Make>
+  const Score* rear(Worker& worker, Span indices, const Random& streams, size_t effort,
+                    const Make& make) const {
+    const size_t count = indices.end - indices.begin;
+    const auto child = [&](size_t i) { return &worker.children[i * stride_]; };
+    std::array<Random, Scorer::kGroup> random;
+    std::array<const Gene*, Scorer::kGroup> fallback{};
+    for (size_t i = 0; i < count; ++i) {
+      random[i] = streams.branch(indices.begin + i);
+      fallback[i] = make(child(i), worker.encoding, random[i]);
+    }
+    for (size_t i = 0; i < count; ++i) operators_.mutate(child(i), random[i]);
+    for (size_t i = 0; i < count; ++i) {
+      if (!worker.encoding.repair(child(i), random[i], effort)) {
+        std::copy_n(fallback[i], stride_, child(i));
+        worker.encoding.decode(child(i));
+      }
+      worker.scorer.enter(i, worker.encoding, child(i));
+      if (inspect_) inspect_(worker.encoding.design(child(i)));
+    }
+    return worker.scorer.finish(count);
   }
 
-  // Makes and scores new individuals. Those that can survive end up in fresh_, best first.
-  // Most cannot, so each is made in its thread's own memory, and stored only if it can.
+  // Adds `count` individuals. Those that can survive are stored and end up in fresh_, best first.
   template <class Make>
-  void spawn(size_t generation, size_t count, const Make& make) {
+  void spawn(size_t generation, size_t count, size_t effort, const Make& make) {
     const size_t first = free_.size() - count;
-    const auto group =
+    auto group =
         static_cast<size_t>(std::clamp((threads_ > 1 ? 2e-5 : 1e-3) / seconds_each_, 1.0, 1e4));
+    if (group > Scorer::kGroup) group -= group % Scorer::kGroup;
     const bool full = ranked_.size() == operators_.parents();
     const float bar =
         full ? scores_[ranked_.back().slot()].cost() : std::numeric_limits<float>::infinity();
@@ -154,18 +171,18 @@ class Population {
     const auto task = [&](size_t index, int thread) {
       if (index > 0 && run_.over()) return;
       Worker& worker = workers_[static_cast<size_t>(thread)];
-      Gene* child = worker.child.data();
-      const size_t begin = index * group, end = std::min(begin + group, count);
-      for (size_t i = begin; i < end; ++i) {
-        Random random = streams.branch(i);
-        make(child, worker.encoding, random);
-        const Score score = worker.scorer(worker.encoding, child, bar);
-        if (inspect_) inspect_(worker.encoding.design(child));
-        if (score.cost() >= bar) continue;
-        std::copy_n(child, stride_, genome(free_[first + i]));
-        worker.kept.emplace_back(i, score);
+      worker.scorer.set_bar(bar);
+      const size_t end = std::min((index + 1) * group, count);
+      for (size_t begin = index * group; begin < end; begin += Scorer::kGroup) {
+        const size_t reared = std::min(Scorer::kGroup, end - begin);
+        const Score* scores = rear(worker, {begin, begin + reared}, streams, effort, make);
+        for (size_t i = 0; i < reared; ++i) {
+          if (scores[i].cost() >= bar) continue;
+          std::copy_n(&worker.children[i * stride_], stride_, genome(free_[first + begin + i]));
+          worker.kept.emplace_back(begin + i, scores[i]);
+        }
+        worker.made += reared;
       }
-      worker.made += end - begin;
     };
     parallel_for(ceil_div(count, group), threads_, std::ref(task));
 

@@ -28,12 +28,16 @@ std::vector<double> Layout::coordinates(const Design& design) const {
 Elements Layout::elements(const Band& band, const Design& design) const {
   const std::vector<double> at = coordinates(design);
   Elements result;
+  result.x.reserve(band.images.size());
+  result.y.reserve(band.images.size());
+  result.weights.reserve(band.images.size());
   for (const Image& image : band.images) {
     result.x.push_back(at[sites[image.site].x] * image.mirror.u);
     result.y.push_back(at[sites[image.site].y] * image.mirror.v);
     result.weights.emplace_back(design.on[image.site]);
   }
-  if (bands.size() == 1 && band.spec.goal.target.empty() && !band.spec.symmetric && band.chains.end > band.chains.begin) {
+  if (bands.size() == 1 && band.spec.goal.target.empty() && !band.spec.symmetric &&
+      band.chains.end > band.chains.begin) {
     for (std::vector<double>* axis : {&result.x, &result.y}) {
       const auto [low, high] = std::minmax_element(axis->begin(), axis->end());
       const double middle = (*low + *high) / 2;

@@ -10,6 +10,7 @@ namespace asf {
 
 class Random {
  public:
+  Random() = default;
   // Every (seed, round, index) has a stream of its own, so threads cannot change a result.
   Random(std::uint64_t seed, std::uint64_t round, std::uint64_t index)
       : state_(mix(mix(seed) + (round << 32U) + index)) {}
@@ -54,7 +55,7 @@ class Random {
     return z ^ (z >> 31U);
   }
 
-  std::uint64_t state_;
+  std::uint64_t state_ = 0;
 };
 
 }  // namespace asf

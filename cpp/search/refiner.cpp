@@ -77,8 +77,7 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
   Finding finding;
   double shares = 1;  // one is kept for the limits
   for (size_t i = first; i < last; ++i) shares += kStages[i].share;
-  for (size_t i = first;
-       i < last && (i == first || !allowance.past(allowance.total())); ++i) {
+  for (size_t i = first; i < last && (i == first || !allowance.past(allowance.total())); ++i) {
     const Stage& stage = kStages[i];
     relaxation_.set_stage(stage.order, affordable(*layout_, stage.density));
     const double slice = (allowance.total() - allowance.spent()) * stage.share / shares;

@@ -22,9 +22,10 @@ Relaxation::Relaxation(const Layout& layout)
       root_[k] = std::sqrt(layout.variables[k].high - layout.variables[k].low);
     }
   }
-  if (const Goal& goal = layout.bands.front().spec.goal; !goal.target.empty()) fit_.emplace(goal.target_u, goal.target);
+  if (const Goal& goal = layout.bands.front().spec.goal; !goal.target.empty())
+    fit_.emplace(goal.target_u, goal.target);
   for (const Site& site : layout.sites) {
- mass_[site.x] += 1;
+    mass_[site.x] += 1;
     mass_[site.y] += 1;
   }
 }
@@ -112,7 +113,8 @@ double Relaxation::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) {
   std::fill(pull_.begin(), pull_.end(), 0.0);
   double value = limits_.evaluate(coordinates_.data(), pull_.data(), learning_);
   level_ = probe_excess_ = 0;
-  for (size_t b = 0; order_ > 0 && b < bands_.size(); ++b) value += fit_ ? add_fit(*fit_) : add_band(b);
+  for (size_t b = 0; order_ > 0 && b < bands_.size(); ++b)
+    value += fit_ ? add_fit(*fit_) : add_band(b);
   for (size_t k = at.size() - 1; k > 0; --k) {
     pull_[variables[k].parent] += pull_[k];
     gradient[k] = pull_[k] * variables[k].factor * rate_[k];
@@ -146,10 +148,12 @@ double Relaxation::add_fit(FitError& fit) {
   const std::vector<Image>& images = layout_->bands.front().images;
   std::vector<double>& x = dy_;
   x.clear();
-  for (const Image& image : images) x.push_back(coordinates_[layout_->sites[image.site].x] * image.mirror.u);
+  for (const Image& image : images)
+    x.push_back(coordinates_[layout_->sites[image.site].x] * image.mirror.u);
   dx_.resize(x.size());
   const double error = fit(x, dx_.data()) + 1e-300;
-  for (size_t n = 0; n < x.size(); ++n) pull_[layout_->sites[images[n].site].x] += dx_[n] * images[n].mirror.u / (2 * error);
+  for (size_t n = 0; n < x.size(); ++n)
+    pull_[layout_->sites[images[n].site].x] += dx_[n] * images[n].mirror.u / (2 * error);
   level_ = decibels(error);
   return std::log(error) / 2;
 }

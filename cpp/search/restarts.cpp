@@ -140,7 +140,8 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       Allowance allowance(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
       std::optional<Finding> found = worker.search->trial(brief, random, allowance);
       if (found && found->estimate < bar + kSameLevel) {
-        outcome.elite = {measure(layout, std::move(found->design), worker.judge), found->milestone, found->tuning};
+        outcome.elite = {measure(layout, std::move(found->design), worker.judge), found->milestone,
+                         found->tuning};
       }
       outcome.seconds = allowance.spent() + 1e-4;
       outcome.evaluations = allowance.evaluations;

@@ -41,7 +41,7 @@ struct Brief {
   const Design* parent = nullptr;  // null for a fresh start
   bool exact = false;              // start from the parent itself, not from near it
   double milestone = kInfinity;    // a trial that is worse than this there may give up
-  double spent = 0;  // by one thread of the run so far, in seconds
+  double spent = 0;                // by one thread of the run so far, in seconds
   double tuning = 1;
 };
 

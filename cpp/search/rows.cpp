@@ -97,6 +97,26 @@ std::vector<Rows::Run> Rows::plan_runs(bool along_v) {
   return runs;
 }
 
+void Rows::fill(const Run& run, float* rows) const {
+  Buffer<double> work;
+  if (run.count == 1) {
+    compute(run.start, run.copies, rows, work);
+    return;
+  }
+  // Longer runs lie along an axis, and each of their rows is the one before it turned.
+  constexpr size_t together = Lattice<float>::kTurnedRows;
+  const bool along_v = run.step.v != 0;
+  const double start = along_v ? run.start.v : run.start.u, step = run.step.u + run.step.v;
+  work.assign(width(), static_cast<double>(run.copies));
+  Buffer<float> unwanted(complex_ ? 0 : together * size());
+  for (size_t i = 0; i < run.count; i += together, rows += together * size()) {
+    kernels::active().f32.row_phasors(
+        {(along_v ? v_ : u_).data(), nullptr, nullptr, work.data(), nullptr, width()},
+        start + static_cast<double>(i) * step, step, std::min(together, run.count - i), rows,
+        complex_ ? rows + width() : unwanted.data(), size());
+  }
+}
+
 std::vector<double> Rows::least_coordinates() const {
   std::vector<double> values, at(layout_->variables.size());
   values.reserve(at.size());
@@ -173,11 +193,10 @@ bool Rows::tabulate(size_t most_bytes) {
   float* row = scratch(values_, total * size());
   table_ = {row, gain_.data(), complex_ ? width() : 0};
   row = std::fill_n(row, size(), 0.0F);
-  Buffer<double> work;
   for (const Run& run : runs) {
     checkpoint();
-    for (size_t i = 0; i < run.count; ++i, row += size())
-      compute(run.start + run.step * static_cast<double>(i), run.copies, row, work);
+    fill(run, row);
+    row += run.count * size();
   }
   if (band_->spec.kind == Kind::linear) plan_arms();
   return true;

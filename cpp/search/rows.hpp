@@ -74,6 +74,7 @@ class Rows {
 
   std::vector<Run> plan_runs(bool along_v);
   void plan_arms();
+  void fill(const Run& run, float* rows) const;
   [[nodiscard]] std::vector<double> least_coordinates() const;
 
   const Layout* layout_;

@@ -16,76 +16,108 @@ Samples::Samples(const Layout& layout, double density, size_t table_bytes) {
 }
 
 Scorer::Scorer(const Layout& layout, const Samples& samples)
-    : layout_(&layout),
-      samples_(&samples),
-      kernels_(&kernels::active()),
-      fields_(layout.bands.size()),
-      single_(layout.bands.size() == 1),
-      rows_(layout.sites.size() + kernels::kPad) {
-  for (size_t b = 0; b < fields_.size(); ++b) {
-    if (samples.bands[b].tabulated) {
-      for (const Rows& rows : samples.bands[b].rows) scratch(sum_, rows.size());
+    : layout_(&layout), samples_(&samples) {
+  for (size_t b = 0; b < layout.bands.size(); ++b) {
+    const Band& band = layout.bands[b];
+    const Samples::OfBand& own = samples.bands[b];
+    const size_t sites = band.sites.end - band.sites.begin;
+    OfBand& state = bands_.emplace_back(OfBand{&band,
+                                               own.tabulated ? &own.rows : nullptr,
+                                               {},
+                                               ceil_div(sites, kernels::kRowPad) * kernels::kRowPad,
+                                               padded(sites) + kernels::kPad,
+                                               {},
+                                               {}});
+    if (own.tabulated) {
+      state.offsets.assign(own.rows.size() * kGroup * state.stride, 0);
+      for (const Rows& rows : own.rows) scratch(sum_, kGroup * rows.size());
     } else {
-      for (const View<float>& view : samples.bands[b].views)
-        fields_[b].emplace_back(view, layout.bands[b].symmetry);
+      for (const View<float>& view : own.views) state.fields.emplace_back(view, band.symmetry);
     }
   }
 }
 
-Score Scorer::operator()(Encoding& encoding, const Gene* genome, float bar) {
-  const auto of_band = [&](size_t b, float limit) {
-    return samples_->bands[b].tabulated
-               ? from_tables(b, encoding, genome, limit)
-               : from_fields(b, encoding.decoded(genome), encoding.on(genome), limit);
-  };
-  if (single_) return of_band(0, bar);
-  double log_level = 0, log_penalty = 0;
-  for (size_t b = 0; b < fields_.size(); ++b) {
-    const Score own = of_band(b, std::numeric_limits<float>::infinity());
-    const double share = layout_->bands[b].spec.weight / samples_->total_weight;
-    log_level += share * std::log(own.level + 1e-30F);
-    if (own.penalty > 1) log_penalty += std::max(share, 0.5) * std::log(own.penalty);
-  }
-  return {std::exp(static_cast<float>(log_level)),
-          std::exp(static_cast<float>(std::min(log_penalty, 60.0)))};
-}
-
-Score Scorer::from_tables(size_t band, Encoding& encoding, const Gene* genome, float bar) {
-  const Span sites = layout_->bands[band].sites;
-  const size_t count = sites.end - sites.begin,
-               listed = ceil_div(count, kernels::kRowPad) * kernels::kRowPad;
-  std::int32_t* offsets = rows_.data();
-  float* sum = sum_.data();
-  Score score{0, 1};
-  Penalty penalty;
-  for (const Rows& rows : samples_->bands[band].rows) {
-    if (rows.is_line()) {
-      rows.find_line(genome, offsets);
-    } else {
-      rows.find_all(encoding.decoded(genome), encoding.on(genome), offsets);
+void Scorer::enter(size_t place, Encoding& encoding, const Gene* genome) {
+  for (OfBand& band : bands_) {
+    if (band.tables == nullptr) {
+      band.scores[place] = from_fields(band, encoding.decoded(genome), encoding.on(genome));
+      continue;
     }
-    if (listed != count) std::fill_n(offsets + count, kernels::kRowPad, 0);
-    // Most children already fail at the head of the rows.
-    const kernels::Table& table = rows.table();
-    const float early = kernels_->sum_rows(table, offsets, listed, {0, rows.head()}, sum);
-    const float per_beam = 1 / (sum[0] * sum[0]);
-    penalty.add(rows, sum, per_beam);
-    score = {std::max(score.level, early * per_beam), penalty.factor()};
-    if (score.cost() > bar) break;
-    score.level = std::max(
-        score.level,
-        kernels_->sum_rows(table, offsets, listed, {rows.head(), rows.width()}, sum) * per_beam);
-    if (score.cost() > bar) break;
+    std::int32_t* offsets = &band.offsets[place * band.stride];
+    const size_t sites = band.band->sites.end - band.band->sites.begin;
+    for (const Rows& rows : *band.tables) {
+      if (rows.is_line()) {
+        rows.find_line(genome, offsets);
+        if (sites != band.listed) std::fill_n(offsets + sites, kernels::kRowPad, 0);
+      } else {
+        rows.find_all(encoding.decoded(genome), encoding.on(genome), offsets);
+      }
+      offsets += kGroup * band.stride;
+    }
   }
-  return score;
 }
 
-Score Scorer::from_fields(size_t band, const double* coordinates, const Gene* on, float bar) {
+const Score* Scorer::finish(size_t count) {
+  for (OfBand& band : bands_) {
+    if (band.tables != nullptr) from_tables(band, count);
+  }
+  if (bands_.size() == 1) return bands_.front().scores.data();
+  for (size_t place = 0; place < count; ++place) {
+    double log_level = 0, log_penalty = 0;
+    for (const OfBand& band : bands_) {
+      const Score& own = band.scores[place];
+      const double share = band.band->spec.weight / samples_->total_weight;
+      log_level += share * std::log(own.level + 1e-30F);
+      if (own.penalty > 1) log_penalty += std::max(share, 0.5) * std::log(own.penalty);
+    }
+    combined_[place] = {std::exp(static_cast<float>(log_level)),
+                        std::exp(static_cast<float>(std::min(log_penalty, 60.0)))};
+  }
+  return combined_.data();
+}
+
+// Most children already fail at the head of the rows, and are dropped before the rest.
+void Scorer::from_tables(OfBand& band, size_t count) {
+  std::array<size_t, kGroup> alive{};
+  std::array<Penalty, kGroup> penalties;
+  std::array<float, kGroup> highest{}, per_beam{};
+  for (size_t place = 0; place < count; ++place) {
+    alive[place] = place;
+    band.scores[place] = {0, 1};
+  }
+  const std::int32_t* offsets = band.offsets.data();
+  for (const Rows& rows : *band.tables) {
+    const size_t size = rows.size();
+    for (const Span columns : {Span{0, rows.head()}, Span{rows.head(), rows.width()}}) {
+      kernels_->sum_rows(
+          rows.table(), {offsets, band.listed, band.stride, alive.data(), count, sum_.data(), size},
+          columns, highest.data());
+      size_t kept = 0;
+      for (size_t i = 0; i < count; ++i) {
+        const size_t place = alive[i];
+        Score& score = band.scores[place];
+        if (columns.begin == 0) {
+          const float* sum = &sum_[i * size];
+          per_beam[place] = 1 / (sum[0] * sum[0]);
+          penalties[place].add(rows, sum, per_beam[place]);
+          score.penalty = penalties[place].factor();
+        }
+        score.level = std::max(score.level, highest[i] * per_beam[place]);
+        alive[kept] = place;
+        kept += score.cost() > bar_ ? 0 : 1;
+      }
+      count = kept;
+    }
+    offsets += kGroup * band.stride;
+  }
+}
+
+Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* on) {
   const kernels::Kernels& k = *kernels_;
-  layout_->gather(layout_->bands[band], coordinates, on, sites_);
+  layout_->gather(*band.band, coordinates, on, sites_);
   Score score{0, 1};
   Penalty penalty;
-  for (Field<float>& field : fields_[band]) {
+  for (Field<float>& field : band.fields) {
     const View<float>& view = field.view();
     field.evaluate(sites_);
     const float inside =
@@ -97,14 +129,14 @@ Score Scorer::from_fields(size_t band, const double* coordinates, const Gene* on
                   static_cast<float>(power_of({field.probes.re[i], field.probes.im[i]})));
     }
     score = {std::max({score.level, inside, static_cast<float>(on_boundary)}), penalty.factor()};
-    if (score.cost() > bar) break;
+    if (score.cost() > bar_) break;
   }
   return score;
 }
 
 double Scorer::seconds() const {
   double total = 0;
-  for (size_t b = 0; b < fields_.size(); ++b) {
+  for (size_t b = 0; b < bands_.size(); ++b) {
     const auto sites =
         static_cast<double>(layout_->bands[b].sites.end - layout_->bands[b].sites.begin);
     for (const Rows& rows : samples_->bands[b].rows) {

@@ -1,6 +1,7 @@
 // The sampled level that ranks genomes. It is never reported.
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "search/encoding.hpp"
@@ -56,28 +57,46 @@ struct Samples {
   double total_weight = 0;
 };
 
-// Holds working memory: one for each thread.
+// Scores genomes a group at a time. One genome's steps each wait for the last, so taking each step
+// for the whole group keeps the processor busy. Holds working memory: one for each thread.
 class Scorer {
  public:
+  static constexpr size_t kGroup = 16;
+
   Scorer(const Layout& layout, const Samples& samples);
-  // Of a genome that `encoding` has just repaired. One that is sure to cost more than `bar` may get
-  // any score above that instead of its own.
-  Score operator()(Encoding& encoding, const Gene* genome, float bar);
-  // A model of one call's time on one core.
+
+  // A genome that is sure to cost more than the bar may get any score above it instead of its own.
+  void set_bar(float bar) {
+    bar_ = bands_.size() == 1 ? bar : std::numeric_limits<float>::infinity();
+  }
+  // Takes a genome that `encoding` has just repaired.
+  void enter(size_t place, Encoding& encoding, const Gene* genome);
+  // The scores of the first `count` places.
+  const Score* finish(size_t count);
+  // A model of one genome's time on one core.
   [[nodiscard]] double seconds() const;
 
  private:
-  Score from_tables(size_t band, Encoding& encoding, const Gene* genome, float bar);
-  Score from_fields(size_t band, const double* coordinates, const Gene* on, float bar);
+  struct OfBand {
+    const Band* band;
+    const std::vector<Rows>* tables;  // null if it is computed instead
+    std::vector<Field<float>> fields;
+    size_t listed, stride;         // of one genome's rows in one table
+    Buffer<std::int32_t> offsets;  // by table, place and site
+    std::array<Score, kGroup> scores;
+  };
+
+  void from_tables(OfBand& band, size_t count);
+  Score from_fields(OfBand& band, const double* coordinates, const Gene* on);
 
   const Layout* layout_;
   const Samples* samples_;
-  const kernels::Kernels* kernels_;
-  std::vector<std::vector<Field<float>>> fields_;
-  bool single_;
+  const kernels::Kernels* kernels_ = &kernels::active();
+  std::vector<OfBand> bands_;
+  float bar_ = std::numeric_limits<float>::infinity();
   Cloud sites_;
-  Buffer<std::int32_t> rows_;
   Buffer<float> sum_;
+  std::array<Score, kGroup> combined_;
 };
 
 }  // namespace asf

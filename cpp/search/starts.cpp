@@ -19,12 +19,16 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
   const double scatter = random.log_uniform(0.1, 1.2) * std::min(1.0, 8 / std::sqrt(longest));
   const double lobes = random.log_uniform(1.1, 2.2), stagger = random.uniform(0, 0.5);
   // Mean gaps much over half a wavelength raise grating lobes, so most starts stay short of them.
-  const double widest = random.chance(0.75) ? random.log_uniform(0.5, 0.85) / (1 + spec.goal.scan) : kInfinity;
+  const double widest =
+      random.chance(0.75) ? random.log_uniform(0.5, 0.85) / (1 + spec.goal.scan) : kInfinity;
   for (size_t c = band.chains.begin; c < band.chains.end; ++c) {
     const Chain& chain = layout.chains[c];
     const auto links = static_cast<double>((chain.axis == 0 ? spec.nx : spec.ny) - 1);
-    const double one_lobe = links / (links + 1) / (chain.axis == 0 ? spec.goal.edge.u : spec.goal.edge.v);
-    const double suited = spec.goal.target.empty() ? std::clamp(widest * links, one_lobe, lobes * one_lobe) : links * random.log_uniform(0.3, 1.5);
+    const double one_lobe =
+        links / (links + 1) / (chain.axis == 0 ? spec.goal.edge.u : spec.goal.edge.v);
+    const double suited = spec.goal.target.empty()
+                              ? std::clamp(widest * links, one_lobe, lobes * one_lobe)
+                              : links * random.log_uniform(0.3, 1.5);
     const double target =
         chain.exact ? chain.max_length
                     : std::min(std::max(suited, 1.1 * links * spec.min_gap), chain.max_length);
@@ -39,8 +43,9 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) {
       const Variable& v = layout.variables[k];
       double& value = design.values[k];
-      value = v.share == 0 ? (v.low + v.high) / 2 + random.uniform(-0.5, 0.5) * std::min(v.high - v.low, 2.0)
-                           : v.low + value * (target - links * v.low) / total;
+      value = v.share == 0
+                  ? (v.low + v.high) / 2 + random.uniform(-0.5, 0.5) * std::min(v.high - v.low, 2.0)
+                  : v.low + value * (target - links * v.low) / total;
       if (spec.kind == Kind::random && v.parent == 0 && v.share > 0)
         value += stagger * 2 * random.uniform();
       value = std::clamp(value, v.low, v.high);

@@ -31,7 +31,8 @@ struct Sample {
 
 std::vector<double> even(size_t count) {
   std::vector<double> values(count);
-  for (size_t k = 0; k < count; ++k) values[k] = (2 * static_cast<double>(k) + 1) / static_cast<double>(count) - 1;
+  for (size_t k = 0; k < count; ++k)
+    values[k] = (2 * static_cast<double>(k) + 1) / static_cast<double>(count) - 1;
   return values;
 }
 
@@ -42,9 +43,11 @@ TEST(array_factors_match_a_plain_sum) {
       const std::vector<double> u = even(directions), rows = even(7);
       std::vector<Complex> out(7 * directions);
       array_factor({line.array}, u, nullptr, out.data(), 3);
-      for (size_t k = 0; k < directions; k += 3) CHECK(std::abs(out[k] - line.at({u[k], 0})) < 1e-11);
+      for (size_t k = 0; k < directions; k += 3)
+        CHECK(std::abs(out[k] - line.at({u[k], 0})) < 1e-11);
       array_factor({plane.array}, u, u.data(), out.data(), 3);
-      for (size_t k = 0; k < directions; k += 3) CHECK(std::abs(out[k] - plane.at({u[k], u[k]})) < 1e-11);
+      for (size_t k = 0; k < directions; k += 3)
+        CHECK(std::abs(out[k] - plane.at({u[k], u[k]})) < 1e-11);
       array_factor_grid({plane.array}, rows, u, out.data(), 3);
       for (size_t k = 0; k < out.size(); k += 11) {
         CHECK(std::abs(out[k] - plane.at({rows[k / directions], u[k % directions]})) < 1e-11);
@@ -101,7 +104,9 @@ TEST(every_lobe_found_has_its_level) {
       surveyor.load(sample.array, *element, query);
       CHECK(surveyor.sidelobes(query).size() == 3);
       for (const Lobe& lobe : surveyor.sidelobes(query)) {
-        CHECK(std::abs(lobe.power * square(surveyor.scale()) / power_of(sample.at(lobe.at)) / element->gain(lobe.at) - 1) < 1e-4);
+        CHECK(std::abs(lobe.power * square(surveyor.scale()) / power_of(sample.at(lobe.at)) /
+                           element->gain(lobe.at) -
+                       1) < 1e-4);
       }
       CHECK(surveyor.widths({1, 0}).half_power > 0);
     }

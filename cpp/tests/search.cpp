@@ -26,17 +26,23 @@ BandSpec spec(Kind kind, size_t nx, size_t ny, bool symmetric, std::vector<Point
 std::vector<std::vector<BandSpec>> problems() {
   std::vector<std::vector<BandSpec>> all;
   for (const bool symmetric : {false, true}) {
-    BandSpec line = spec(Kind::linear, 21, 1, symmetric), grid = spec(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
+    BandSpec line = spec(Kind::linear, 21, 1, symmetric),
+             grid = spec(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
     line.max_length = {15, 15};
     line.exact_length = true;
     line.goal.max_width = 3;
     line.goal.nulls = {{0.5, 0.52}};
     grid.goal.nulls = {{0.7, 0.7}};
     line.goal.null_power = grid.goal.null_power = 1e-6;
-    BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}), high = spec(Kind::random, 6, 5, symmetric);
+    BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
+             high = spec(Kind::random, 6, 5, symmetric);
     low.wavelength = 2.2;
     low.diameter = high.diameter = 0.3;
-    all.insert(all.end(), {{line}, {spec(Kind::linear, 38, 1, symmetric)}, {grid}, {high, low}, {spec(Kind::free, 14, 1, symmetric)}});
+    all.insert(all.end(), {{line},
+                           {spec(Kind::linear, 38, 1, symmetric)},
+                           {grid},
+                           {high, low},
+                           {spec(Kind::free, 14, 1, symmetric)}});
   }
   return all;
 }
@@ -70,7 +76,8 @@ TEST(the_relaxations_gradient_matches_finite_differences) {
       std::vector<double> above = at, below = at;
       above[k] += step;
       below[k] -= step;
-      const double slope = (relaxation.evaluate(above, unused) - relaxation.evaluate(below, unused)) / (2 * step);
+      const double slope =
+          (relaxation.evaluate(above, unused) - relaxation.evaluate(below, unused)) / (2 * step);
       CHECK(std::abs(slope - gradient[k]) < 1e-6 * largest);
     }
   }
@@ -80,10 +87,13 @@ bool apart(const Layout& layout, const Design& design) {
   for (const Band& a : layout.bands) {
     for (const Band& b : layout.bands) {
       const Elements p = layout.elements(a, design), q = layout.elements(b, design);
-      const double needed = &a == &b ? a.spec.min_gap * a.spec.wavelength : (a.spec.diameter + b.spec.diameter) / 2 + layout.clearance;
+      const double needed = &a == &b ? a.spec.min_gap * a.spec.wavelength
+                                     : (a.spec.diameter + b.spec.diameter) / 2 + layout.clearance;
       for (size_t i = 0; i < p.x.size(); ++i) {
         for (size_t k = 0; k < (&a == &b ? i : q.x.size()); ++k) {
-          if (length(Point{p.x[i], p.y[i]} * a.spec.wavelength - Point{q.x[k], q.y[k]} * b.spec.wavelength) < needed - 1e-9) return false;
+          if (length(Point{p.x[i], p.y[i]} * a.spec.wavelength -
+                     Point{q.x[k], q.y[k]} * b.spec.wavelength) < needed - 1e-9)
+            return false;
         }
       }
     }
@@ -100,7 +110,8 @@ TEST(every_individual_keeps_its_distances_from_the_first_generation) {
       control.threads = 2;
       Run run(control);
       std::atomic<size_t> sound{0};
-      evolve(layout, {scheme, 30, 4, 0.3}, run, [&](const Design& design) { sound += apart(layout, design) ? 1 : 0; });
+      evolve(layout, {scheme, 30, 4, 0.3}, run,
+             [&](const Design& design) { sound += apart(layout, design) ? 1 : 0; });
       CHECK(sound == run.evaluations && sound >= 90);
     }
   }
@@ -118,9 +129,14 @@ TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
     std::vector<Gene> genome(encoding.size() + kernels::kPad);
     for (int trial = 0; trial < 3; ++trial) {
       encoding.find_room(genome.data(), random);
-      const float first = Scorer(layout, with_tables)(encoding, genome.data(), 1e30F).level;
-      const float second = Scorer(layout, without)(encoding, genome.data(), 1e30F).level;
-      const double missed = measure(layout, encoding.design(genome.data()), judge).level - without.total_weight * decibels(first);
+      const auto level = [&](const Samples& samples) {
+        Scorer scorer(layout, samples);
+        scorer.enter(0, encoding, genome.data());
+        return scorer.finish(1)->level;
+      };
+      const float first = level(with_tables), second = level(without);
+      const double missed = measure(layout, encoding.design(genome.data()), judge).level -
+                            without.total_weight * decibels(first);
       CHECK(std::abs(first / second - 1) < 1e-3);
       CHECK(missed > -0.005 && missed < 0.1);
     }

@@ -58,7 +58,6 @@ class Goal:
 class Verdict:
     level: float
     at: _Point
-    width: float
     nulls: list[float]
     excess: float
 

@@ -33,7 +33,9 @@ def _library() -> Any:
     return finufft
 
 
-def _options(batch: Batch, pairs: Pairs, kind: str, sides: list[float], ours: float, threads: int) -> dict[str, Any] | None:
+def _options(
+    batch: Batch, pairs: Pairs, kind: str, sides: list[float], ours: float, threads: int
+) -> dict[str, Any] | None:
     """FINUFFT's arguments, or None if it should not be used."""
     points = batch.elements + (pairs[0][1].size if kind == "scattered" else 0)
     grid = math.prod(2 * side for side in sides)
@@ -42,16 +44,25 @@ def _options(batch: Batch, pairs: Pairs, kind: str, sides: list[float], ours: fl
         return None
     # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
     sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
-    turns = sum(float(np.sum(sizes * abs(p)) * abs(d).max()) for p, d in pairs) / max(sizes.sum(), 1e-300)
+    turns = sum(float(np.sum(sizes * abs(p)) * abs(d).max()) for p, d in pairs) / max(
+        sizes.sum(), 1e-300
+    )
     tolerance = _EPSILON * (10 + batch.elements + 50 * turns)
     if tolerance < _EPSILON * max(100, 1.1 * max(sides) * (2 if kind == "scattered" else 1)):
         return None
     safe = min(threads, _core.available_threads())  # a forked child must not enter OpenMP
-    return {"eps": min(tolerance, 1e-12 + 3 * _EPSILON * max(sides)), "isign": 1, "nthreads": safe, "upsampfac": 2.0}
+    return {
+        "eps": min(tolerance, 1e-12 + 3 * _EPSILON * max(sides)),
+        "isign": 1,
+        "nthreads": safe,
+        "upsampfac": 2.0,
+    }
 
 
 def _transformed(name: str, arguments: list[Any], options: dict[str, Any]) -> Complexes | None:
-    writable = [np.require(a, requirements="CW") if isinstance(a, np.ndarray) else a for a in arguments]
+    writable = [
+        np.require(a, requirements="CW") if isinstance(a, np.ndarray) else a for a in arguments
+    ]
     try:
         field: Complexes = getattr(_library(), name)(*writable, **options)
     except RuntimeError:  # its own limits differ between releases, and our kernels have none
@@ -87,7 +98,9 @@ def even(batch: Batch, axes: list[Reals], threads: int) -> Complexes | None:
         phases.append(2 * np.pi * (turns - np.rint(turns)))
         if centre := axis[0] + axis.size // 2 * step:
             weights = weights * _core.array_factor(Batch([centre]).native, position, None, 1)
-    return _transformed(f"nufft{len(axes)}d1", [*phases, weights, tuple(a.size for a in axes)], options)
+    return _transformed(
+        f"nufft{len(axes)}d1", [*phases, weights, tuple(a.size for a in axes)], options
+    )
 
 
 def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexes | None:

@@ -212,9 +212,6 @@ class Problem(Record):
     def _resolved(self, method: Method) -> "Problem":
         goals = [part.goal for part in self._parts]
         if self.bands is None:
-            unchanged = goals[0] is self.goal and method is self.method
-            return self if unchanged else replace(self, goal=goals[0], method=method)
-        bands = tuple(
-            replace(band, goal=goal) for band, goal in zip(self.bands, goals, strict=True)
-        )
-        return replace(self, bands=bands, method=method)
+            return self._with(goal=goals[0], method=method)
+        bands = tuple(band._with(goal=goal) for band, goal in zip(self.bands, goals, strict=True))
+        return self._with(bands=bands, method=method)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 def read_only(values: NDArray[Any]) -> NDArray[Any]:
     copy = values.copy()
-    copy.flags.writeable = False
+    copy.setflags(write=False)
     return copy
 
 
@@ -27,6 +27,16 @@ class Record:
         value = getattr(self, name)
         if value is not None or self.__dataclass_fields__[name].default is not None:
             self._set(name, check(name, value, *args, **keys))
+
+    @classmethod
+    def _trusted(cls, **fields: object) -> Self:
+        """From a value for every field, none of which needs a check."""
+        record = object.__new__(cls)
+        record.__setstate__(fields)
+        return record
+
+    def _with(self, **checked: object) -> Self:
+        return self._trusted(**self.__getstate__() | checked)
 
     def _given(self, *names: str) -> list[str]:
         """Those of the fields that are not at their defaults."""
@@ -49,5 +59,6 @@ class Record:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        for name, value in state.items():
-            self._set(name, read_only(value) if isinstance(value, np.ndarray) else value)
+        vars(self).update(
+            {k: read_only(v) if type(v) is np.ndarray else v for k, v in state.items()}
+        )

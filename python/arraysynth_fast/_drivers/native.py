@@ -63,7 +63,9 @@ def search(
         return 10 ** (level_db / 10) if fit else level_db
 
     def report(iteration: int, evaluations: int, level: float, fraction: float) -> bool:
-        return session.tell(nit + iteration, nfev + evaluations, figure(level), fraction * time_share)
+        return session.tell(
+            nit + iteration, nfev + evaluations, figure(level), fraction * time_share
+        )
 
     job = _core.Job(
         bands=[_band(parts[index]) for index in order],
@@ -77,10 +79,14 @@ def search(
     arrays, history, evaluations, ending, error = method(job)
     session.best = [arrays[order.index(index)] for index in range(len(parts))]
     if (target := parts[0].goal.target) is not None:
-        session.best = elements(session.best[0][0], Projection(target, 0.0, session.best[0][0]).weights)
+        session.best = elements(
+            session.best[0][0], Projection(target, 0.0, session.best[0][0]).weights
+        )
     session.history += map(figure, history) if fit else history
     session.nfev += evaluations
-    session.close_stage(stage, **{"mse" if fit else "psll_db": figure(history[-1]) if history else None})
+    session.close_stage(
+        stage, **{"mse" if fit else "psll_db": figure(history[-1]) if history else None}
+    )
     if isinstance(error, BaseException):
         raise error
     if ending != "completed" and not (ending == "time-limit" and time_share < 1):

@@ -13,7 +13,7 @@ from .._metrics import Lobe, Metrics
 from .._problem import Part, is_line
 from .session import Elements
 
-_LISTED_LOBES = 4
+_LISTED_LOBES = 2
 _HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to be worth a note
 _SUPERGAIN_DB = 20.0
 
@@ -47,8 +47,13 @@ def measured(elements: Elements, part: Part, threads: int) -> DesignedArray:
             values["psll_visible_db"] = decibels(
                 _core.judge(x, y, weights, sky._native(line), threads).level
             )
-    return DesignedArray(
-        x, y, weights=weights, wavelength_m=part.wavelength_m, metrics=Metrics(**values)
+    return DesignedArray._trusted(
+        x=x,
+        y=y,
+        z=np.zeros(x.size),
+        weights=weights,
+        wavelength_m=part.wavelength_m,
+        metrics=Metrics(**values),
     )
 
 
