@@ -54,7 +54,10 @@ def with_peak_mb(call: Callable[[], object]) -> tuple[object, float]:
 
 def process_peak_mb(code: str) -> tuple[float, str]:
     """The peak resident memory of a fresh interpreter that runs `code`, and what it printed."""
-    script = f"import numpy as np, arraysynth_fast as asf\n{code}\nprint(open('/proc/self/status').read())"
+    script = (
+        f"import numpy as np, arraysynth_fast as asf\n{code}\n"
+        "print(open('/proc/self/status').read())"
+    )
     output = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout

@@ -13,7 +13,8 @@ from .support import PROBLEMS, best_times, duration, problem, process_peak_mb, t
 
 _SUM = """
 asf._nufft._library = {library}
-x, y, u, v = (np.random.default_rng(k).uniform(-s, s, n) for k, (s, n) in enumerate([(25, 10**4)] * 2 + [(0.7, 10**5)] * 2))
+rng = np.random.default_rng(0)
+(x, y), (u, v) = rng.uniform(-25, 25, (2, 10**4)), rng.uniform(-0.7, 0.7, (2, 10**5))
 asf.array_factor(x, y, u=u, v=v)
 """
 _REFINE = """
@@ -23,7 +24,7 @@ print(f"{{result.history[0]:.1f}} dB to {{result.history[-1]:.1f}} dB in {{resul
 """
 _SWEEP = """
 problem = asf.load_problem({problem!r})
-parameters = {{"seeds": {cases}, "method.name": ["ga"], "method.population": [2], "method.generations": [0]}}
+parameters = {{"seeds": {cases}, "method": [asf.GA(population=2, generations=0)]}}
 asf.sweep(problem, {folder!r}, parameters=parameters, workers=2)
 """
 

@@ -19,9 +19,8 @@ WAVELENGTH = 0.1
 CLEAN = "x_mm,y_mm,amplitude,phase_deg\n-50.5,0,1,0\n0,12.25,0.5,-90\n50.5,-1.5,0.25,45\n"
 FFD = "0 90 4\n0 360 5\n" + "".join(f"{0.6 * c} 0 0 {0.8 * c}\n" * 5 for c in (1, 0.8, 0.5, 0.1))
 CST = (
-    "Theta [deg.]  Phi   [deg.]  Abs({0})[{1}]   Abs(Theta)[{1}]  Phase(Theta)[deg.]  Abs(Phi  )[{1}]  Phase(Phi  )[deg.]  Ax.Ratio[dB    ]\n"
-    + "-" * 90
-    + "\n"
+    "Theta [deg.]  Phi   [deg.]  Abs({0})[{1}]   Abs(Theta)[{1}]  Phase(Theta)[deg.]  "
+    "Abs(Phi  )[{1}]  Phase(Phi  )[deg.]  Ax.Ratio[dB    ]\n" + "-" * 90 + "\n"
 )
 
 
@@ -143,11 +142,16 @@ def test_acoular_loads_our_xml(steered, tmp_path, monkeypatch):
         "Positions x of 3 elements\n2026-01-05\n" + CLEAN,
         CLEAN.replace("x_mm,y_mm", '"X [mm]","Y (mm)"'),
         CLEAN.replace("x_mm,y_mm", "X [mm],y / mm").replace(",", "\t"),
-        "name,phase (rad),y_m,amplitude_db,x_cm\na,0,0,0,-5.05\nb,-1.570796326795,0.01225,-6.0205999133,0\nc,0.785398163397,-0.0015,-12.0411998266,5.05",
+        "name,phase (rad),y_m,amplitude_db,x_cm\na,0,0,0,-5.05\n"
+        "b,-1.570796326795,0.01225,-6.0205999133,0\n"
+        "c,0.785398163397,-0.0015,-12.0411998266,5.05",
         "x_mm,y_mm,re,im\n-50.5,0,1,0\n0,12.25,0,-0.5\n50.5,-1.5,0.176776695297,0.176776695297",
-        "! comment\n3\n-5.05cm 0 0 1 0\n0 12.25mm 0 0.5 -90deg ! remark\n50.5mm -1.5mm 0 0.25 0.785398163397",
-        "# unit: mm\n# design frequency: 1 GHz\n# Element\tX\tY\tZ\tMagnitude\tPhase\tPhi\tTheta\tGamma\n"
-        "1\t-50.5\t0\t0\t1\t0\t0\t0\t0\n2\t0\t12.25\t0\t0.5\t-90\t0\t0\t0\n3\t50.5\t-1.5\t0\t0.25\t45\t0\t0\t0",
+        "! comment\n3\n-5.05cm 0 0 1 0\n0 12.25mm 0 0.5 -90deg ! remark\n"
+        "50.5mm -1.5mm 0 0.25 0.785398163397",
+        "# unit: mm\n# design frequency: 1 GHz\n"
+        "# Element\tX\tY\tZ\tMagnitude\tPhase\tPhi\tTheta\tGamma\n"
+        "1\t-50.5\t0\t0\t1\t0\t0\t0\t0\n2\t0\t12.25\t0\t0.5\t-90\t0\t0\t0\n"
+        "3\t50.5\t-1.5\t0\t0.25\t45\t0\t0\t0",
     ],
     ids=lambda content: repr(content)[:30],
 )
@@ -162,7 +166,9 @@ def test_a_table_as_people_save_it(write, content):
     [
         "# x y z\n0.1 0.2\n-0.3,0.4, 0, 9, 9, 9 # errors, not weights",
         "0,1;0,2\n-0,3;0,4",
-        '<?xml version="1.1" encoding="utf-8"?>\t\n<MicArray><pos Name="P \t1" x="\t0.1\t" y="0.2" z="0"/><pos x="-0.3" y="0.4" z="0"/></MicArray>',
+        '<?xml version="1.1" encoding="utf-8"?>\t\n'
+        '<MicArray><pos Name="P \t1" x="\t0.1\t" y="0.2" z="0"/><pos x="-0.3" y="0.4" '
+        'z="0"/></MicArray>',
     ],
 )
 def test_positions_in_metres(write, content):
@@ -286,7 +292,10 @@ def test_a_station_is_thinned_and_a_layout_refined(write):
     x, y = (a.ravel() * 1.5 for a in np.mgrid[:8, :8])
     write("station.txt", "".join(f"{a},{b}\n" for a, b in zip(x, y, strict=True)))
     write("element.ffd", FFD)
-    head = "wavelength_m = 3.0\n[goal]\nsidelobes_from_u = 0.33\nelement_file = 'element.ffd'\n[layout]\n"
+    head = (
+        "wavelength_m = 3.0\n[goal]\nsidelobes_from_u = 0.33\nelement_file = 'element.ffd'\n"
+        "[layout]\n"
+    )
     thinned = asf.synthesize(
         asf.load_problem(
             write(
@@ -298,8 +307,8 @@ def test_a_station_is_thinned_and_a_layout_refined(write):
     )
     assert np.allclose(thinned.arrays[0].x, x / 3) and thinned.arrays[0].weights.sum() == 48
     text = (
-        head
-        + "kind = 'free'\nelements = 64\nradius = 3\nmin_spacing = 0.45\n[method]\nname = 'refine'\nstarts = 1\nstart_file = 'station.txt'"
+        head + "kind = 'free'\nelements = 64\nradius = 3\nmin_spacing = 0.45\n[method]\n"
+        "name = 'refine'\nstarts = 1\nstart_file = 'station.txt'"
     )
     refined = asf.synthesize(asf.load_problem(write("b.toml", text)))
     filled = asf.psll(x / 3, y / 3, sidelobes_from_u=0.33, element=thinned.problem.goal.element)

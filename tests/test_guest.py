@@ -18,7 +18,10 @@ from arraysynth_fast import _core, _threads
 threaded = pytest.mark.skipif(
     not _core.has_openmp or _threads.thread_count(None) < 2, reason="needs two threads"
 )
-START = "import os, signal, threading, time, numpy as np, arraysynth_fast as asf\nrng = np.random.default_rng(0)\n"
+START = (
+    "import os, signal, threading, time, numpy as np, arraysynth_fast as asf\n"
+    "rng = np.random.default_rng(0)\n"
+)
 BUSY = "asf.psll(np.cumsum(rng.uniform(0.5, 1, (3000, 64)), axis=1){})\n"
 
 
@@ -33,7 +36,7 @@ import arraysynth_fast as asf
 assert state() == before
 asf.analyze([0, 0.5, 1], element=1)
 asf.synthesize(asf.Problem(asf.Layout("linear", 8, min_spacing=0.5)), "ga")
-print([name for name in ("scipy", "matplotlib", "dask", "distributed", "finufft", "tqdm") if name in sys.modules])
+print(sorted({"scipy", "matplotlib", "dask", "distributed", "finufft", "tqdm"} & set(sys.modules)))
 """
     assert python(code) == "[]"
 
@@ -77,9 +80,15 @@ def test_cgroup_quotas(tmp_path, membership, files, limit):
 
 
 def test_a_forked_child_does_not_hang():
-    large = "asf.array_factor(*rng.uniform(0, 9, (2, 5000)), u=rng.random(9000), v=rng.random(9000), workers=2)\n"
+    large = (
+        "asf.array_factor(*rng.uniform(0, 9, (2, 5000)), u=rng.random(9000), "
+        "v=rng.random(9000), workers=2)\n"
+    )
     work = BUSY.format(", workers=2") + large
-    code = f"{START}{work}if os.fork() == 0:\n  signal.alarm(30)\n  exec({work!r})\n  os._exit(7)\nprint(os.waitstatus_to_exitcode(os.wait()[1]))"
+    code = (
+        f"{START}{work}if os.fork() == 0:\n  signal.alarm(30)\n  exec({work!r})\n  os._exit(7)\n"
+        "print(os.waitstatus_to_exitcode(os.wait()[1]))"
+    )
     assert python(code) == "7"
 
 
@@ -108,13 +117,18 @@ def test_several_python_threads_get_the_same_answers(example):
         "asf.psll(rng.uniform(0, 50, (3000, 1, 900)), rng.uniform(0, 50, (3000, 900)))",
         "asf.analyze(*rng.uniform(0, 900, (2, 400_000)))",
         "asf.array_factor(*rng.uniform(0, 9, (3, 10**6)), u=rng.random(10**6))",
-        "asf.synthesize(asf.Problem(asf.Layout('free', 5000, radius=40, min_spacing=0.5)), time_limit=999)",
-        f"asf.synthesize(asf.load_problem({str(PROBLEMS / 'thinned48.toml')!r}), asf.GA(generations=10**7))",
+        "asf.synthesize(asf.Problem(asf.Layout('free', 5000, radius=40, min_spacing=0.5)), "
+        "time_limit=999)",
+        f"asf.synthesize(asf.load_problem({str(PROBLEMS / 'thinned48.toml')!r}), "
+        "asf.GA(generations=10**7))",
     ],
     ids=range(5),
 )
 def test_ctrl_c_ends_calls_that_would_run_for_minutes(call):
-    code = f"{START}threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()\ntry:\n  {call}\nexcept KeyboardInterrupt:\n  print('stopped')"
+    code = (
+        f"{START}threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()\ntry:\n"
+        f"  {call}\nexcept KeyboardInterrupt:\n  print('stopped')"
+    )
     assert python(code) == "stopped"
 
 

@@ -14,7 +14,10 @@ import arraysynth_fast as asf
 STORED = Path(__file__).parent / "stored"
 LINE = '[layout]\nkind = "linear"\nelements = 10\n'
 GAPS = LINE + "min_spacing = 0.5\n"
-BAND = '[[band]]\nfrequency_hz = 3e9\nelement_diameter_m = {}\n[band.layout]\nkind = "grid"\nelements = [3, 3]\nspacing = 0.5\nsymmetric = true\n'
+BAND = (
+    '[[band]]\nfrequency_hz = 3e9\nelement_diameter_m = {}\n[band.layout]\nkind = "grid"\n'
+    "elements = [3, 3]\nspacing = 0.5\nsymmetric = true\n"
+)
 
 
 def strict_json(text):

@@ -263,7 +263,7 @@ def test_mbc_ga_passes_its_papers_figures_and_beats_ga(example, name, published)
     [
         ("thinned48", "ga"),
         ("thinned48", asf.GA(population=5000, generations=5)),
-        ("thinned48", "auto"),
+        ("thinned48", asf.Auto(good_enough_db=-26.8)),
         ("thinned20x20", asf.GA(population=600, generations=10)),
         ("shared_aperture", asf.MBCGA(population=200, generations=10)),
         ("sparse37", "auto"),

@@ -18,8 +18,8 @@ from arraysynth_fast._sweep import cases
 
 PROBLEM = (PROBLEMS / "thinned48.toml").read_text().replace("max_hpbw_deg = 3.2", "")
 SMALL = (
-    PROBLEM
-    + '[method]\npopulation = 20\ngenerations = 5\n[sweep]\nseeds = 3\n"layout.elements" = [16, 24]\nmethod.name = ["ga", "mbc-ga"]\n'
+    PROBLEM + "[method]\npopulation = 20\ngenerations = 5\n[sweep]\nseeds = 3\n"
+    '"layout.elements" = [16, 24]\nmethod.name = ["ga", "mbc-ga"]\n'
 )
 LONG = PROBLEM + '[method]\nname = "ga"\n[sweep]\nseeds = 250\n"layout.elements" = [40, 48]\n'
 

@@ -75,7 +75,7 @@ class RandomPlanar:
 def numpy_mbc_ga(
     task: RandomPlanar, seed: int, population: int = 1000, generations: int = 300
 ) -> Array:
-    """Tournaments, block crossover, Gray-coded mutation, repair, and the best of both generations."""
+    """Tournaments, block crossover, Gray-coded mutation, repair, and survival of the best."""
     rng = np.random.default_rng(seed)
 
     def scored(genes: Array) -> tuple[Array, Array]:

@@ -49,6 +49,7 @@ Goal make_goal(Point edge, const std::vector<double>& cuts_deg, double max_width
 auto line_samples(const Goal& goal, double extent, double density) {
   const View<double> view = plan_views<double>(goal, Parity::general, {extent, 0}, density).front();
   std::vector<double> u;
+  u.reserve(view.gain.size());
   for (size_t i = 0; i < view.gain.size(); ++i)
     u.push_back(view.at(i / view.width(), i % view.width()).u);
   std::vector<std::tuple<double, double, double, bool>> probes;

@@ -84,7 +84,7 @@ auto released(const Work& work, double grace = 0,
   }
   if (error && (raised == nullptr || !result)) throw *std::move(error);
   if (raised != nullptr) *raised = std::move(error);
-  return *std::move(result);  // NOLINT(bugprone-unchecked-optional-access): set unless thrown
+  return *std::move(result);
 }
 
 void bind_pattern(py::module_& module);

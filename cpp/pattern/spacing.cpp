@@ -37,8 +37,8 @@ Spacing spacing(const Array& array) {
   Spacing result{points.size()};
   for (size_t n = 1; n < points.size(); ++n) {
     if (n % 1024 == 0) checkpoint();
-    for (size_t k = n; k-- > 0 && points[n].u - points[k].u < result.least;) {
-      result.least = std::min(result.least, length(points[n] - points[k]));
+    for (size_t k = n; k > 0 && points[n].u - points[k - 1].u < result.least; --k) {
+      result.least = std::min(result.least, length(points[n] - points[k - 1]));
     }
   }
   const std::vector<Point> corners = hull(std::move(points));

@@ -10,7 +10,7 @@ namespace {
 
 // Of a continuous gap.
 constexpr int kGeneticBits = 7, kAnnealingBits = 4;
-constexpr size_t kAnnealingTableBytes = size_t{64} << 20U;
+constexpr size_t kAnnealingTableBytes = size_t{32} << 20U;
 
 template <class Search>
 Solution solve(Task& task, int bits, const Search& search) {

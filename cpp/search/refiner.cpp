@@ -18,6 +18,7 @@ constexpr Stage kStages[] = {{2, 3, 1},  {4, 3, 1},    {8, 4, 1.5},  {16, 5, 2},
 constexpr size_t kMilestone = 4;  // the stage after which a trial that lags is dropped
 constexpr double kLag = 0.05;     // dB
 constexpr double kMargin = 1e-4;  // wavelengths
+constexpr double kLeastSteps = 25;
 constexpr double kMostSkySamples = 6e6;
 
 // Large planar arrays are sampled less densely, to bound the memory.
@@ -74,14 +75,22 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
       100 + static_cast<int>(20 * std::sqrt(static_cast<double>(start.values.size())));
   relaxation_.load(start, allowance, kMargin);
 
+  const bool planar = layout_->bands.front().spec.goal.cuts.empty();
+  size_t reached = first;
   Finding finding;
   double shares = 1;  // one is kept for the limits
   for (size_t i = first; i < last; ++i) shares += kStages[i].share;
   for (size_t i = first; i < last && (i == first || !allowance.past(allowance.total())); ++i) {
-    const Stage& stage = kStages[i];
-    relaxation_.set_stage(stage.order, affordable(*layout_, stage.density));
-    const double slice = (allowance.total() - allowance.spent()) * stage.share / shares;
-    shares -= stage.share;
+    const double slice = (allowance.total() - allowance.spent()) * kStages[i].share / shares;
+    shares -= kStages[i].share;
+    // Finer samples are no use without the time for enough steps on them.
+    const double dearer = std::pow(kStages[i].density / kStages[reached].density, planar ? 2 : 1);
+    if (i == first || kLeastSteps * dearer * relaxation_.seconds_each() < slice) {
+      reached = i;
+    } else if (reached < kMilestone) {
+      ++reached;
+    }
+    relaxation_.set_stage(kStages[reached].order, affordable(*layout_, kStages[reached].density));
     relaxation_.descend(iterations, i <= kMilestone ? 3e-4 : 5e-5, allowance.spent() + slice);
     if (i + 1 == kMilestone && relaxation_.level() > brief.milestone + 1) return std::nullopt;
     if (i != kMilestone) continue;

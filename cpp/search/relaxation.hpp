@@ -29,7 +29,8 @@ class Relaxation : public Lbfgs::Function {
   // The present design with its chains at their exact lengths.
   [[nodiscard]] Design design() const;
   [[nodiscard]] bool holds(const Design& design);
-  [[nodiscard]] double level() const { return level_; }  // sampled, in dB
+  [[nodiscard]] double level() const { return level_; }                // sampled, in dB
+  [[nodiscard]] double seconds_each() const { return seconds_each_; }  // modelled, of an evaluation
   // Whether the last evaluation was within the margins of all limits.
   [[nodiscard]] bool settled() const;
   [[nodiscard]] Lbfgs::Vector& position() { return z_; }

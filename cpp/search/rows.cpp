@@ -9,6 +9,7 @@ namespace asf {
 Rows::Rows(const Layout& layout, const Band& band, const View<float>& view)
     : layout_(&layout),
       band_(&band),
+      view_(&view),
       first_site_(band.sites.begin),
       complex_(band.symmetry == Parity::general),
       probes_(view.probes) {
@@ -167,6 +168,28 @@ void Rows::find_all(const double* coordinates, const std::uint16_t* on, std::int
 }
 
 bool Rows::tabulate(size_t most_bytes) {
+  if (build_table(most_bytes)) return true;
+  u_ = v_ = {};
+  gain_.assign(padded(kFirstProbe + probes_.size()), 0);
+  gain_.insert(gain_.end(), view_->gain.begin(), view_->gain.end());
+  for (const double gain : view_->point_gain) gain_.push_back(static_cast<float>(gain));
+  return false;
+}
+
+void Rows::copy(Field<float>& field, float* out) const {
+  const size_t lattice = padded(kFirstProbe + probes_.size()),
+               boundary = lattice + view_->gain.size();
+  for (int part = 0; part < (complex_ ? 2 : 1); ++part, out += width()) {
+    std::fill_n(out, lattice, 0.0F);
+    std::copy_n((part == 0 ? field.probes.re : field.probes.im).data(), probes_.size(),
+                out + kFirstProbe);
+    std::copy_n(part == 0 ? field.re() : field.im(), view_->gain.size(), out + lattice);
+    std::copy_n((part == 0 ? field.boundary.re : field.boundary.im).data(),
+                view_->point_gain.size(), out + boundary);
+  }
+}
+
+bool Rows::build_table(size_t most_bytes) {
   const auto zero = [](const Buffer<double>& values) {
     return std::all_of(values.begin(), values.end(), [](double value) { return value == 0; });
   };

@@ -40,7 +40,8 @@ class Rows {
     }
   }
 
-  void compute(Point position, int copies, float* out, Buffer<double>& work) const;
+  // Without a table, the samples keep the view's order, and a row is a copy of a field.
+  void copy(Field<float>& field, float* out) const;
 
   [[nodiscard]] size_t size() const { return complex_ ? 2 * width() : width(); }
   [[nodiscard]] size_t width() const { return gain_.size(); }
@@ -74,11 +75,14 @@ class Rows {
 
   std::vector<Run> plan_runs(bool along_v);
   void plan_arms();
+  bool build_table(size_t most_bytes);
+  void compute(Point position, int copies, float* out, Buffer<double>& work) const;
   void fill(const Run& run, float* rows) const;
   [[nodiscard]] std::vector<double> least_coordinates() const;
 
   const Layout* layout_;
   const Band* band_;
+  const View<float>* view_;
   size_t first_site_;
   bool complex_, oblique_ = false;
   std::int32_t stride_ = 0;

@@ -1,6 +1,5 @@
 #include "search/walker.hpp"
 
-#include "runtime/watch.hpp"
 #include "search/decibels.hpp"
 
 namespace asf {
@@ -15,7 +14,10 @@ Walker::Walker(const Layout& layout, const Samples& samples)
     sites_of_[layout.sites[s].x].push_back(s);
     sites_of_[layout.sites[s].y].push_back(s);
   }
+  fields_.resize(states_.size());
   for (size_t b = 0; b < states_.size(); ++b) {
+    for (const View<float>& view : samples.bands[b].views)
+      fields_[b].emplace_back(view, layout.bands[b].symmetry);
     for (const Rows& rows : samples.bands[b].rows) states_[b].fields.emplace_back(rows.size());
   }
   trials_ = states_;
@@ -59,7 +61,8 @@ void Walker::sum(size_t band, const State* base, State& into) {
     const Rows& rows = samples_->bands[band].rows[view];
     const float* from = base != nullptr ? base->fields[view].data() : nullptr;
     float* field = into.fields[view].data();
-    work += rows.size() * (2 + terms_.size() * (rows.tabulated() ? 1 : 24));
+    work += rows.tabulated() ? rows.size() * (2 + terms_.size())
+                             : 2000 + rows.size() * (5 + terms_.size() / 4);
     if (rows.tabulated() || terms_.empty()) {
       for (size_t i = 0; i < terms_.size(); ++i) {
         rows_[i] = rows.table().values + rows.find(terms_[i].site, terms_[i].coordinates);
@@ -68,14 +71,18 @@ void Walker::sum(size_t band, const State* base, State& into) {
       k.blend(from, rows_.data(), weights_.data(), terms_.size(), rows.size(), field);
       continue;
     }
-    float* row = scratch(row_, rows.size());
-    for (const Term& term : terms_) {
-      if (base == nullptr) checkpoint();
-      const Site& site = layout_->sites[term.site];
-      rows.compute({term.coordinates[site.x], term.coordinates[site.y]}, site.copies, row, work_);
-      k.blend(from, &row, &term.weight, 1, rows.size(), field);
-      from = field;
+    sites_.open(terms_.size());
+    for (size_t n = 0; n < terms_.size(); ++n) {
+      const Site& site = layout_->sites[terms_[n].site];
+      sites_.x[n] = terms_[n].coordinates[site.x];
+      sites_.y[n] = terms_[n].coordinates[site.y];
+      sites_.re[n] = static_cast<double>(terms_[n].weight) * site.copies;
     }
+    sites_.close(terms_.size());
+    fields_[band][view].evaluate(sites_);
+    rows.copy(fields_[band][view], field);
+    const float one = 1;
+    if (from != nullptr) k.blend(from, &field, &one, 1, rows.size(), field);
   }
 }
 

@@ -67,8 +67,8 @@ class Walker {
   std::vector<Term> terms_;
   std::vector<const float*> rows_;
   std::vector<float> weights_;
-  Buffer<float> row_;
-  Buffer<double> work_;
+  std::vector<std::vector<Field<float>>> fields_;  // for the views that have no table
+  Cloud sites_;
 };
 
 }  // namespace asf

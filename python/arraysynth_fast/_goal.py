@@ -73,7 +73,8 @@ class Goal(Record):
         scan = _sine(self.scan_deg or 0)
         if self._edge is not None and max(self._edge) > 1 + scan:
             raise ValueError(
-                f"sidelobes_from_u must be at most {1 + scan:g}, the horizon; got {self.sidelobes_from_u}"
+                f"sidelobes_from_u must be at most {1 + scan:g}, the horizon; "
+                f"got {self.sidelobes_from_u}"
             )
         if self._element:
             gain = native_element(self._element).gain

@@ -141,11 +141,13 @@ class Layout(Record):
             least, most = (count - 1) * low, (count - 1) * high
             if length < least - _SLACK:
                 raise ValueError(
-                    f"{name} {length:g} is too short: {count} elements at least {low:g} apart need {least:g}"
+                    f"{name} {length:g} is too short: {count} elements at least {low:g} "
+                    f"apart need {least:g}"
                 )
             if self.aperture and length > most + _SLACK:
                 raise ValueError(
-                    f"aperture {length:g} is too long: {count} elements at most {high:g} apart span {most:g}"
+                    f"aperture {length:g} is too long: "
+                    f"{count} elements at most {high:g} apart span {most:g}"
                 )
             if self.aperture and self.spacing_bits:
                 step = (high - low) / (2**self.spacing_bits - 1)
@@ -153,7 +155,8 @@ class Layout(Record):
                 nearest = least + round((length - least) / step) * step
                 if abs(nearest - length) > 1e-7:
                     raise ValueError(
-                        f"aperture {length:g} cannot be met with spacing_bits = {self.spacing_bits}; "
+                        f"aperture {length:g} cannot be met with spacing_bits = "
+                        f"{self.spacing_bits}; "
                         f"the nearest that can is {nearest:.10g}"
                     )
 
@@ -163,7 +166,8 @@ class Layout(Record):
         sides = [count for count in self._counts if count > 1]
         if self.aperture and self.active < 2 ** len(sides):
             raise ValueError(
-                f"active = {self.active} is too few: an exact aperture keeps {2 ** len(sides)} end sites on"
+                f"active = {self.active} is too few: "
+                f"an exact aperture keeps {2 ** len(sides)} end sites on"
             )
         group = math.prod(2 - count % 2 for count in sides) if self.symmetric else 1
         if self.active % group:
@@ -183,7 +187,8 @@ class Layout(Record):
         if self._counts[0] > most:
             region = f"radius {self.radius:g}" if self.radius else f"size {self.size}"
             raise ValueError(
-                f"there is no room: {region} holds at most {most} elements {self.min_spacing:g} apart; got {self.elements}"
+                f"there is no room: {region} holds at most {most} elements "
+                f"{self.min_spacing:g} apart; got {self.elements}"
             )
 
     def _check_sites(self) -> None:

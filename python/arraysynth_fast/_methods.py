@@ -91,7 +91,7 @@ class Perturbation(Method):
     variant
         ``"classic"``, ``"modified"`` or ``"least-squares"``.
     lobes
-        How many the least-squares variant controls; by default 8/7 of the unknowns, as in the paper.
+        How many the least-squares variant controls; by default the paper's 8/7 of the unknowns.
     step
         The part of the way to the threshold that a sidelobe is asked to go in one iteration.
     """

@@ -11,8 +11,8 @@ from ._batch import Batch
 from ._checks import Complexes, Reals
 
 _EPSILON = 2.0**-53
-# Of FINUFFT's own grid and of its points. They bound its memory, and the wait for Ctrl-C.
-_MAX_GRID, _MAX_POINTS = 2**24, 2**20
+# FINUFFT cannot be interrupted, so one call's time is bounded, and with it its memory.
+_MAX_SECONDS, _MAX_DIRECTIONS = 0.8, 2**19
 
 # Seconds on one core; bench/test_crossover.py checks them. Ours depend on the vector width.
 _SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.5}.get(_core.isa, 4.0)
@@ -37,10 +37,10 @@ def _options(
     batch: Batch, pairs: Pairs, kind: str, sides: list[float], ours: float, threads: int
 ) -> dict[str, Any] | None:
     """FINUFFT's arguments, or None if it should not be used."""
-    points = batch.elements + (pairs[0][1].size if kind == "scattered" else 0)
+    points = batch.elements + (min(pairs[0][1].size, _MAX_DIRECTIONS) if kind == "scattered" else 0)
     grid = math.prod(2 * side for side in sides)
     theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(pairs)] + grid * _GRID_POINT[kind]
-    if theirs > ours or grid > _MAX_GRID or points > _MAX_POINTS or _library() is None:
+    if theirs > min(ours, _MAX_SECONDS) or _library() is None:
         return None
     # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
     sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
@@ -61,7 +61,8 @@ def _options(
 
 def _transformed(name: str, arguments: list[Any], options: dict[str, Any]) -> Complexes | None:
     writable = [
-        np.require(a, requirements="CW") if isinstance(a, np.ndarray) else a for a in arguments
+        np.require(a, requirements=["C", "W"]) if isinstance(a, np.ndarray) else a
+        for a in arguments
     ]
     try:
         field: Complexes = getattr(_library(), name)(*writable, **options)
@@ -112,8 +113,14 @@ def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexe
     if len(pairs) == 1 and _core.evenly_spaced(u):
         return even(batch, [u], threads)
     sides = [float(np.ptp(p)) * float(np.ptp(d)) + 16 for p, d in pairs]
-    options = _options(batch, pairs, "scattered", sides, ours, threads)
+    pieces = math.ceil(u.size / _MAX_DIRECTIONS)
+    options = _options(batch, pairs, "scattered", sides, ours / pieces, threads)
     if options is None:
         return None
-    arguments = [*(2 * np.pi * p for p, _ in pairs), _weights(batch), *(d for _, d in pairs)]
-    return _transformed(f"nufft{len(pairs)}d3", arguments, options)
+    sources, parts = [*(2 * np.pi * p for p, _ in pairs), _weights(batch)], []
+    for directions in zip(*(np.array_split(d, pieces) for _, d in pairs), strict=True):
+        part = _transformed(f"nufft{len(pairs)}d3", [*sources, *directions], options)
+        if part is None:
+            return None
+        parts.append(part)
+    return parts[0] if pieces == 1 else np.concatenate(parts)

@@ -55,14 +55,16 @@ def _check_together(layout: Layout, goal: Goal) -> None:
             raise ValueError(f"target_file needs a linear layout; got {layout.kind}")
         for key in layout._given("thinning", "spacing_bits"):
             raise ValueError(f"{key} does not apply to a fit of target_file")
-        integer("elements in a fit", layout.elements, 2, _MAX_FIT_ELEMENTS)
+        count = integer("elements in a fit", layout.elements, 2, _MAX_FIT_ELEMENTS)
+        integer("a fit's elements times its angles", count * goal.target.angle_deg.size, 1, 10**6)
         return
     if layout.kind != "fixed" and layout._gaps[0] == 0:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
     if is_line(layout):
         if any(cut % 180 for cut in goal.cuts_deg or ()):
             raise ValueError(
-                f"a linear layout is judged at phi = 0 only; got cuts_deg {list(goal.cuts_deg or ())}"
+                "a linear layout is judged at phi = 0 only; "
+                f"got cuts_deg {list(goal.cuts_deg or ())}"
             )
         for key in goal._given("sidelobes_from_deg", "sidelobes_from_u"):
             if isinstance(getattr(goal, key), tuple):

@@ -1,9 +1,11 @@
 """Runs a method on a problem."""
 
 import contextlib
+import functools
 import math
 import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -21,11 +23,19 @@ MAX_SEED = 2**64 - 1
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `synthesize`. `result` holds the best design found until then."""
+    """Ctrl-C during `synthesize`."""
 
-    def __init__(self, result: Result) -> None:
-        super().__init__(result)
-        self.result = result
+    def __init__(self, measure: Callable[[], Result]) -> None:
+        super().__init__()
+        self._measure = measure
+
+    @functools.cached_property
+    def result(self) -> Result:
+        """The best design found until then. It is measured only now, so that Ctrl-C is prompt."""
+        return self._measure()
+
+    def __reduce__(self) -> tuple[type[KeyboardInterrupt], tuple[()]]:
+        return KeyboardInterrupt, ()
 
 
 def _seed(rng: "int | np.random.Generator | None") -> int:
@@ -49,10 +59,9 @@ def _result(session: Session, method: Method) -> Result:
     if isinstance(method, LeastSquares) and method.tolerance and error and error > method.tolerance:
         unmet.append(f"tolerance is {method.tolerance:g}, but the error is {error:.6g}")
     if session.nfev > sum(stage.nfev for stage in session.stages):  # it stopped within a stage
-        level = sum(
-            part.weight * array.metrics.psll_db for array, part in zip(arrays, parts, strict=True)
+        session.close_stage(
+            method.name, psll_db=arrays[0].metrics.psll_db if error is None else None, mse=error
         )
-        session.close_stage(method.name, psll_db=level if error is None else None, mse=error)
     return Result(
         problem=session.problem._resolved(method),
         seed=session.seed,
@@ -77,7 +86,7 @@ def solve(session: Session, method: Method) -> Result:
         if not session.best:
             raise
         session.status = "interrupted"
-        raise Interrupted(_result(session, method)) from None
+        raise Interrupted(lambda: _result(session, method)) from None
     return _result(session, method)
 
 

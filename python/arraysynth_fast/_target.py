@@ -28,7 +28,8 @@ class Target(Record):
         )
         if angles.ndim != 1 or field.shape != angles.shape:
             raise ValueError(
-                f"a target needs one field value for each angle; got shapes {angles.shape} and {field.shape}"
+                "a target needs one field value for each angle; "
+                f"got shapes {angles.shape} and {field.shape}"
             )
         integer("the number of a target's angles", angles.size, 2, _MAX_SAMPLES)
         number("a target's greatest field", float(abs(field).max()), 1e-100, 1e100)

@@ -1,4 +1,4 @@
-"""Plots; they need the ``plot`` extra. Each draws on the axes `ax`, or on new ones, and returns them.
+"""Plots, with the ``plot`` extra. Each draws on the axes `ax`, or new ones, and returns them.
 
 `subject` is a `Result`, whose goal is drawn too, or an `Array`.
 """
@@ -192,7 +192,9 @@ def cuts(
     planar = bool(np.ptp(pattern.array.y))
     planes = checked_cuts(cuts_deg) or pattern.goal.cuts_deg or ((0.0, 90.0) if planar else (0.0,))
     theta = np.linspace(-90, 90, int(np.clip(50 * pattern.metrics.aperture, 2000, 200_000)) | 1)
-    theta = np.union1d(theta, [both(null) for null in pattern.goal.nulls_deg or ()] or [0])
+    theta = np.union1d(
+        theta, [angle for null in pattern.goal.nulls_deg or () for angle in both(null)]
+    )
     for phi in planes:
         along = np.exp(1j * np.radians(phi))
         across = (complex(*pattern.metrics.beam_uv) / along).imag

@@ -55,7 +55,7 @@ def taylor(elements: int, psll_db: float, *, nbar: int = 4, spacing: float = 0.5
     from scipy.signal import windows
 
     x = _positions(elements, spacing)
-    return _array(x, windows.taylor(x.size, integer("nbar", nbar, 1, 100), _attenuation(psll_db)))  # type: ignore[arg-type]
+    return _array(x, windows.taylor(x.size, integer("nbar", nbar, 1, 100), _attenuation(psll_db)))  # type: ignore[call-overload]
 
 
 def _transformed(target: Target, u: Reals, x: Reals) -> Complexes:
@@ -75,7 +75,7 @@ def fourier(elements: int, target: Target, *, spacing: float = 0.5) -> Array:
 
 
 def woodward_lawson(elements: int, target: Target, *, spacing: float = 0.5) -> Array:
-    """A pattern that meets the target at `elements` values of u, ``1 / (elements * spacing)`` apart."""
+    """Meets the target at `elements` values of u, ``1 / (elements * spacing)`` apart."""
     x = _positions(elements, spacing)
     u = x / (x.size * spacing**2)
     return _array(x, _transformed(target, u, x) / x.size)

@@ -46,7 +46,7 @@ def _obstacle(problem: Problem, method: Method) -> str | None:
         return (
             keys[0] if keys else "a shared aperture" if len(parts) > 1 else f"a {kinds[0]} layout"
         )
-    if parts[0].layout._counts[0] > (most := _MOST_ELEMENTS[type(method)]):  # type: ignore[index]
+    if parts[0].layout._counts[0] > (most := _MOST_ELEMENTS[type(method)]):
         return f"more than {most} elements"
     if isinstance(method, Perturbation):
         return next(iter(parts[0].goal._given("max_hpbw_deg", "scan_deg", "nulls_deg")), None)
@@ -62,7 +62,8 @@ def check_method(problem: Problem, method: Method) -> None:
     if isinstance(method, Refine) and isinstance(method.start, tuple):
         if len(method.start) != len(problem._parts):
             raise ValueError(
-                f"start needs one array for each of {len(problem._parts)} bands; got {len(method.start)}"
+                f"start needs one array for each of {len(problem._parts)} bands; "
+                f"got {len(method.start)}"
             )
         for start, part in zip(method.start, problem._parts, strict=True):
             check_start(start, part)

@@ -78,10 +78,10 @@ class Fit:
     def descend(self, start: Reals) -> None:
         line = self.line
         bounds = optimize.Bounds(line.lower, line.upper)
-        found: Any
+        solver: Any = optimize  # its stubs know too few of the options
         if self._options.solver == "nelder-mead":
             # The simplex knows no constraints, so it sees every point as the nearest allowed one.
-            found = optimize.minimize(
+            found = solver.minimize(
                 lambda values: self._at(line.confined(values)).cost / self._unit,
                 start,
                 method="Nelder-Mead",
@@ -93,7 +93,7 @@ class Fit:
                 },
             )
         elif line.max_length < math.inf:
-            found = optimize.minimize(  # type: ignore[call-overload]
+            found = solver.minimize(
                 lambda values: self._at(values).cost / self._unit,
                 start,
                 jac=lambda values: self._at(values).gradient() @ line.matrix / self._unit,
@@ -104,7 +104,7 @@ class Fit:
             )
         else:
             scale = 1 / math.sqrt(self._unit)
-            found = optimize.least_squares(
+            found = solver.least_squares(
                 lambda values: self._at(values).residual() * scale,
                 start,
                 lambda values: self._at(values).jacobian() @ line.matrix * scale,

@@ -52,7 +52,7 @@ class Minimax:
             1 if symmetric else np.cos(np.pi / sides)
         )
         values, slopes = (part[self.nulls] for part in self.field(gaps))
-        return np.kron(turns, values).real, np.kron(turns[:, None], slopes).real
+        return np.outer(turns, values).real.ravel(), np.vstack([(t * slopes).real for t in turns])
 
 
 class _Stages:

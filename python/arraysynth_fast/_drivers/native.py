@@ -85,7 +85,12 @@ def search(
     session.history += map(figure, history) if fit else history
     session.nfev += evaluations
     session.close_stage(
-        stage, **{"mse" if fit else "psll_db": figure(history[-1]) if history else None}
+        stage,
+        **{
+            "mse" if fit else "psll_db": figure(history[-1])
+            if history and len(parts) == 1
+            else None
+        },
     )
     if isinstance(error, BaseException):
         raise error

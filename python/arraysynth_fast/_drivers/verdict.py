@@ -72,7 +72,8 @@ def unmet_limits(metrics: Metrics, part: Part) -> list[str]:
         if goal.null_depth_db is not None and depth > goal.null_depth_db:
             place = " to ".join(f"{angle:g}" for angle in sorted(set(both(null))))
             unmet.append(
-                f"null_depth_db is {goal.null_depth_db:g}, but the null at {place} degrees is {depth:.1f} dB"
+                f"null_depth_db is {goal.null_depth_db:g}, "
+                f"but the null at {place} degrees is {depth:.1f} dB"
             )
     return unmet
 
@@ -89,7 +90,8 @@ def remarks(metrics: Metrics) -> list[str]:
         )
     if (metrics.supergain_db or 0) > _SUPERGAIN_DB:
         notes.append(
-            f"the weights are superdirective: they hold {metrics.supergain_db:.0f} dB more power than they "
+            f"the weights are superdirective: they hold {metrics.supergain_db:.0f} dB more "
+            "power than they "
             "radiate, so small errors will ruin the pattern; raise min_spacing or regularization"
         )
     return notes

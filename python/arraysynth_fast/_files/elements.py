@@ -45,13 +45,11 @@ def _field(table: Table) -> Reals:
     return field
 
 
-def _gridded(theta: Reals, phi: Reals | None, field: Reals) -> ElementPattern:
+def _gridded(theta: Reals, phi: Reals, field: Reals) -> ElementPattern:
     """From one row for each direction. Negative theta is the other side of the same plane."""
-    if phi is None:
-        phi = np.zeros_like(theta)
     theta = (theta + 180) % 360 - 180
     # The poles belong to every plane, whichever of them the file lists them in.
-    phi = np.round(np.where(theta < 0, phi + 180, phi), 6) % 360
+    phi = (phi + np.where(theta < 0, 180, 0)).astype(float).round(6) % 360
     theta = np.round(abs(theta), 6)
     pole = (theta == 0) | (theta == 180)
     thetas, phis = np.unique(theta), np.unique(phi[~pole] if not pole.all() else phi)
@@ -72,7 +70,8 @@ def _gridded(theta: Reals, phi: Reals | None, field: Reals) -> ElementPattern:
     gap = np.diff(phis, append=phis[0] + 360).max()
     if phis.size > 2 and gap > 120:
         warnings.warn(
-            f"the element pattern is interpolated across {gap:g} degrees of phi that it does not list",
+            f"the element pattern is interpolated across {gap:g} degrees of phi that it does "
+            "not list",
             stacklevel=3,
         )
     return ElementPattern(thetas, grid, phis)
@@ -108,7 +107,8 @@ def _ffd(lines: list[Line], frequency_hz: float | None) -> ElementPattern:
     ranges = bare_rows(lines[first : first + 2])
     if len(ranges) != 2 or any(len(row) != 3 or row[2] < 1 or row[2] % 1 for _, row in ranges):
         raise ValueError(
-            f"line {lines[0][0] if lines else 1}: expected a header such as 'theta_deg,phi_deg,level_db', "
+            f"line {lines[0][0] if lines else 1}: expected a header such as "
+            "'theta_deg,phi_deg,level_db', "
             "or an .ffd file's 'start stop count' for theta and for phi"
         )
     rows = bare_rows(_ffd_block(lines[first + 2 :], frequency_hz))
@@ -118,7 +118,8 @@ def _ffd(lines: list[Line], frequency_hz: float | None) -> ElementPattern:
     counts = [int(row[2]) for _, row in ranges]
     if len(rows) != counts[0] * counts[1]:
         raise ValueError(
-            f"line {ranges[0][0]}: announces {counts[0]} by {counts[1]} directions, but {len(rows)} follow"
+            f"line {ranges[0][0]}: announces {counts[0]} by {counts[1]} directions, "
+            f"but {len(rows)} follow"
         )
     theta, phi = np.meshgrid(
         *(np.linspace(row[0], row[1], int(row[2])) for _, row in ranges), indexing="ij"
@@ -137,5 +138,5 @@ def read_element(path: str | PathLike[str], *, frequency_hz: float | None = None
         table = named_table(lines, _VOCABULARY, _complete)
         if table is None:
             return _ffd(lines, frequency)
-        phi = table.degrees("phi") if "phi" in table.columns else None
+        phi = table.degrees("phi") if "phi" in table.columns else np.zeros(len(table.lines))
         return _gridded(table.degrees("theta"), phi, _field(table))

@@ -91,7 +91,8 @@ def _acoular(text: str) -> _Found:
 def _unit(name: str, line: int) -> float | None:
     if name.lower() not in UNITS:
         raise ValueError(
-            f"line {line}: {brief(name)} is not a unit of length; use m, cm, mm, um, in, ft or wavelengths"
+            f"line {line}: {brief(name)} is not a unit of length; use m, cm, mm, um, in, "
+            "ft or wavelengths"
         )
     return UNITS[name.lower()]
 
@@ -114,7 +115,8 @@ def _hfss(rows: list[tuple[int, list[str]]], unit: str | None) -> _Found:
                 scale = _unit(suffix or unit or "m", n)
                 if scale is None or (value and not (suffix or unit)):
                     raise ValueError(
-                        f"line {n}: {cell!r} is in the model's units; add a suffix such as mm, or give unit"
+                        f"line {n}: {cell!r} is in the model's units; "
+                        "add a suffix such as mm, or give unit"
                     )
                 row.append(value * scale)
             elif suffix in (("", "v", "w") if name == "amplitude" else ("", "rad", "deg")):
@@ -144,12 +146,14 @@ def _oskar(lines: list[Line], unit: str | None) -> _Found:
     )
     if not rows or headed:
         raise ValueError(
-            f"line {title[-1][0] if title else 1}: expected a header that names x, or rows of 'x y' in metres"
+            f"line {title[-1][0] if title else 1}: expected a header that names x, "
+            "or rows of 'x y' in metres"
         )
     for n, row in rows:
         if not 2 <= len(row) <= 6:
             raise ValueError(
-                f"line {n}: without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; got {len(row)} values"
+                f"line {n}: without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; "
+                f"got {len(row)} values"
             )
     positions = np.array([[*row, 0.0][:3] for _, row in rows])
     return _Found(positions, [UNITS[unit or "m"]] * 3)
@@ -200,7 +204,8 @@ def _table(table: Table, lines: list[Line], unit: str | None, physical: bool) ->
                 raise ValueError(f"line {line}: some coordinates have a unit and some have none")
             if physical:
                 warnings.warn(
-                    f"line {line}: x has no unit, so it is taken to be in wavelengths; if it is not, "
+                    f"line {line}: x has no unit, so it is taken to be in wavelengths; "
+                    "if it is not, "
                     "name the column x_m or x_mm, or give unit",
                     stacklevel=4,
                 )

@@ -233,7 +233,7 @@ def _starts_with_number(line: str) -> bool:
 
 
 def _delimiter_of(line: str) -> str:
-    """Of a row without a header. A comma between digits is decimal if spaces also divide the row."""
+    """Of a row without a header. A comma is decimal if spaces also divide the row."""
     for delimiter in ("\t", ";", "|"):
         if delimiter in line.strip():
             return delimiter
@@ -250,7 +250,7 @@ def row_cells(line: str) -> list[str]:
 
 
 def bare_rows(lines: list[Line]) -> list[tuple[int, list[float]]]:
-    """Rows of numbers without a header. Comments, and titles above the first row, are passed over."""
+    """Rows of numbers without a header. Comments, and titles above the rows, are passed over."""
     rows: list[tuple[int, list[float]]] = []
     data = [(n, line) for n, line in lines if not is_comment(line)]
     numbers = Numbers(";" if any(";" in line for _, line in data[-1:]) else " ")

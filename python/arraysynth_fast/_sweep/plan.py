@@ -83,7 +83,8 @@ class Plan:
         for key, values in axes.items():
             if not is_sequence(values) or len(values) == 0:
                 raise ValueError(
-                    f"[sweep] key {key!r} must be seeds, time_limit or a list of values; got {brief(values)}"
+                    f"[sweep] key {key!r} must be seeds, time_limit or a list of values; "
+                    f"got {brief(values)}"
                 )
         problems = integer(
             "the number of problems in a sweep", math.prod(map(len, axes.values())), 1, MAX_PROBLEMS

@@ -82,7 +82,8 @@ class GivenPool(Pool):
     """A `concurrent.futures` executor, a Dask client, or the address of a Dask scheduler."""
 
     def __init__(self, given: object, workers: int) -> None:
-        self._own = self._client = None
+        self._own: Any = None
+        self._client: Any = None
         if isinstance(given, str):
             try:
                 import distributed
@@ -103,7 +104,7 @@ class GivenPool(Pool):
 
     def slots(self) -> int:
         if self._client is not None:  # a cluster may grow, and does so only if tasks wait
-            return 2 * int(sum(self._client.nthreads().values())) + 16  # type: ignore[attr-defined]
+            return 2 * int(sum(self._client.nthreads().values())) + 16
         return 2 * self._workers
 
     def submit(self, chunk: Chunk) -> Outcome:

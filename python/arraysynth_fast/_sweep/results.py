@@ -133,7 +133,10 @@ class SweepResults:
             name = "psll_db" if row.get("mse") is None else "mse"
             if row["status"] == "ok" and (best is None or row[name] < best[0]):
                 best = row[name], name, row
-        counts = f"{len(self) - self.failed} of {self._plan.cases} finished, {self.failed} failed, {self.pending} pending"
+        counts = (
+            f"{len(self) - self.failed} of {self._plan.cases} finished, {self.failed} failed, "
+            f"{self.pending} pending"
+        )
         rows = [("Cases", counts + ("" if self._ran is None else f"; {self._ran} ran now"))]
         if unmet:
             rows.append(("Limits not met", f"{unmet} of the finished cases"))
