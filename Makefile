@@ -12,7 +12,7 @@ demo: $(VENV)/has-plot
 	@echo "Saved demo/result.json and demo/design.png"
 
 test: $(VENV)/has-test
-	$(BIN)/pytest
+	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5
 
 bench: $(VENV)/has-bench
 	$(BIN)/pytest bench -q --benchmark-quiet

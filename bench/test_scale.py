@@ -1,15 +1,19 @@
 """Threads, memory at large sizes, and sweeps."""
 
+import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import arraysynth_fast as asf
 
 from . import workloads
 from .conftest import Report
-from .support import PROBLEMS, best_times, duration, problem, process_peak_mb, timed
+from .support import PROBLEMS, duration, problem, process_peak_mb, timed
 
 _SUM = """
 asf._nufft._library = {library}
@@ -45,12 +49,21 @@ def _report_memory(report: Report, name: str, code: str) -> None:
 )
 def test_two_threads(workload: Callable[[int], workloads.Contest], report: Report) -> None:
     contest = workload(1)
-    one, two = best_times([lambda: contest.ours(1), lambda: contest.ours(2)], 15)
-    report(
-        "Two threads",
-        ("Workload", "One", "Two", "Gain"),
-        [(contest.title, duration(one), duration(two), f"{one / two:.2f}")],
-    )
+    turns, end = [], time.perf_counter() + 20
+    with ThreadPoolExecutor(1) as other:
+
+        def side_by_side() -> None:  # shares nothing, so it shows what the machine itself gives
+            second = other.submit(contest.ours, 1)
+            contest.ours(1)
+            second.result()
+
+        calls = [partial(contest.ours, 1), partial(contest.ours, 2), side_by_side]
+        while time.perf_counter() < end:  # the first of each two calls wakes the threads
+            turns.append([[timed(call) for _ in range(2)][1] for call in calls])
+    (one, two, both), typical = np.min(turns, axis=0), np.median([a / b for a, b, _ in turns])
+    gains = (f"{gain:.2f}" for gain in (one / two, typical, 2 * one / both))
+    header = ("Workload", "Best on one", "Best on two", "Gain", "Median gain", "Two separate calls")
+    report("Two threads", header, [(contest.title, duration(one), duration(two), *gains)])
 
 
 @pytest.mark.parametrize(

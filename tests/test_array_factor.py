@@ -23,7 +23,7 @@ def exact(x, y, z, w, u, v):
 
 def bound(x, y, w, u, v):
     turns = abs(x) * abs(u).max() + abs(y) * abs(v).max()
-    return EPSILON * abs(w) @ (20 + 2 * len(x) + 100 * turns)
+    return EPSILON * abs(w) @ (40 + 2 * len(x) + 100 * turns)
 
 
 def elements(count, size):

@@ -85,6 +85,7 @@ void tile(const Product<T>& p, size_t row, size_t column) {
       sum[i][k] = accumulate ? load(c + i * c_row + k * kLanes<T>) : Vec<T>{};
     }
   }
+#pragma GCC unroll 4
   for (size_t n = p.depth; n > 0; --n, a += a_step, b += b_row) {
     Vec<T> right[Vectors];
     ASF_UNROLL

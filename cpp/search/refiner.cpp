@@ -81,7 +81,8 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
   double shares = 1;  // one is kept for the limits
   for (size_t i = first; i < last; ++i) shares += kStages[i].share;
   for (size_t i = first; i < last && (i == first || !allowance.past(allowance.total())); ++i) {
-    const double slice = (allowance.total() - allowance.spent()) * kStages[i].share / shares;
+    const double left = allowance.total() - allowance.spent(),
+                 slice = left * kStages[i].share / shares;
     shares -= kStages[i].share;
     // Finer samples are no use without the time for enough steps on them.
     const double dearer = std::pow(kStages[i].density / kStages[reached].density, planar ? 2 : 1);
@@ -91,7 +92,10 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
       ++reached;
     }
     relaxation_.set_stage(kStages[reached].order, affordable(*layout_, kStages[reached].density));
-    relaxation_.descend(iterations, i <= kMilestone ? 3e-4 : 5e-5, allowance.spent() + slice);
+    relaxation_.descend(
+        iterations, i <= kMilestone ? 3e-4 : 5e-5,
+        allowance.spent() +
+            std::max(slice, std::min(kLeastSteps * relaxation_.seconds_each(), left)));
     if (i + 1 == kMilestone && relaxation_.level() > brief.milestone + 1) return std::nullopt;
     if (i != kMilestone) continue;
     finding.milestone = relaxation_.level();

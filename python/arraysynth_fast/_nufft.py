@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,13 @@ _MAX_SECONDS, _MAX_DIRECTIONS = 0.8, 2**19
 
 # Seconds on one core; bench/test_crossover.py checks them. Ours depend on the vector width.
 _SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.5}.get(_core.isa, 4.0)
-_DIRECT_TERM, _LATTICE_TERM = 1.3e-9 * _SLOWDOWN, 1e-10 * _SLOWDOWN
-_SET_UP = {"even": 5e-4, "scattered": 1.5e-3}
-_GRID_POINT = {"even": 1.2e-8, "scattered": 1e-7}
-_SPREAD_POINT = {1: 1e-7, 2: 5e-7}
+_DIRECT_TERM, _LATTICE_TERM = 1.3e-9 * _SLOWDOWN, 9e-11 * _SLOWDOWN
+_SET_UP = {"even": 2e-4, "scattered": 1.2e-3}
+_GRID_POINT = {
+    "even": 1e-9,
+    "scattered": 4e-9,
+}  # times the grid's logarithm, and more past the cache
+_SPREAD_POINT = {1: 1e-7, 2: 4.5e-7}
 
 Pairs = list[tuple[Reals, Reals]]  # for each axis, the positions and the directions
 
@@ -39,36 +43,49 @@ def _options(
     """FINUFFT's arguments, or None if it should not be used."""
     points = batch.elements + (min(pairs[0][1].size, _MAX_DIRECTIONS) if kind == "scattered" else 0)
     grid = math.prod(2 * side for side in sides)
-    theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(pairs)] + grid * _GRID_POINT[kind]
+    theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(pairs)]
+    theirs += _GRID_POINT[kind] * grid * math.log2(grid) * (1.6 if grid > 2**20 else 1)
     if theirs > min(ours, _MAX_SECONDS) or _library() is None:
         return None
     # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
     sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
-    turns = sum(float(np.sum(sizes * abs(p)) * abs(d).max()) for p, d in pairs) / max(
+    turns = sum(float(np.sum(sizes * abs(p))) * _core.largest_magnitude(d) for p, d in pairs) / max(
         sizes.sum(), 1e-300
     )
     tolerance = _EPSILON * (10 + batch.elements + 50 * turns)
     if tolerance < _EPSILON * max(100, 1.1 * max(sides) * (2 if kind == "scattered" else 1)):
         return None
     safe = min(threads, _core.available_threads())  # a forked child must not enter OpenMP
-    return {
-        "eps": min(tolerance, 1e-12 + 3 * _EPSILON * max(sides)),
-        "isign": 1,
-        "nthreads": safe,
-        "upsampfac": 2.0,
-    }
+    tolerance = 2.0 ** (math.floor(4 * math.log2(min(tolerance, 2e-12))) / 4)  # so that plans recur
+    return {"eps": tolerance, "isign": 1, "nthreads": safe}
 
 
-def _transformed(name: str, arguments: list[Any], options: dict[str, Any]) -> Complexes | None:
-    writable = [
-        np.require(a, requirements=["C", "W"]) if isinstance(a, np.ndarray) else a
-        for a in arguments
-    ]
+@functools.lru_cache(maxsize=1)
+def _plan(thread: int, shape: tuple[int, ...], **options: Any) -> Any:
+    """Planning a grid takes as long as computing it, and callers often repeat one."""
+    return _library().Plan(1, shape, **options)
+
+
+def _transformed(
+    positions: list[Reals],
+    weights: Complexes,
+    outputs: tuple[int, ...] | list[Reals],
+    options: dict[str, Any],
+) -> Complexes | None:
+    """`outputs` is a grid's shape, or the directions along each axis."""
+
+    def plain(values: Any) -> Any:
+        return np.require(values, requirements=["C", "W"])
+
     try:
-        field: Complexes = getattr(_library(), name)(*writable, **options)
+        if isinstance(outputs, tuple):
+            plan = _plan(threading.get_ident(), outputs, **options)
+            plan.setpts(*positions)
+            return np.asarray(plan.execute(plain(weights)))
+        transform = getattr(_library(), f"nufft{len(positions)}d3")
+        return np.asarray(transform(*positions, plain(weights), *map(plain, outputs), **options))
     except RuntimeError:  # its own limits differ between releases, and our kernels have none
         return None
-    return field
 
 
 def _weights(batch: Batch) -> Complexes:
@@ -78,7 +95,7 @@ def _weights(batch: Batch) -> Complexes:
 def even(batch: Batch, axes: list[Reals], threads: int) -> Complexes | None:
     """The sum on a line (one axis) or grid (two), or None if our own kernels should do it."""
     outputs = math.prod(axis.size for axis in axes)
-    each = _LATTICE_TERM * outputs + _DIRECT_TERM * 2 * math.sqrt(outputs)
+    each = _LATTICE_TERM * outputs + _DIRECT_TERM * 3.5 * math.sqrt(outputs)
     ours = each * batch.elements
     if ours < _SET_UP["even"] or batch.shape or not all(map(_core.evenly_spaced, axes)):
         return None
@@ -86,7 +103,7 @@ def even(batch: Batch, axes: list[Reals], threads: int) -> Complexes | None:
     if len(axes) == 2 and batch.y is not None:
         pairs.append((batch.y, axes[1]))
         # Elements that share a row are summed first. A sample tells if counting is worthwhile.
-        if np.unique(batch.y[:512]).size < min(batch.elements, 500):
+        if np.unique(batch.y[:256]).size < min(batch.elements, 250):
             rows = np.unique(batch.y).size
             ours = min(ours, each * rows + _DIRECT_TERM * 2 * batch.elements * axes[0].size)
     options = _options(batch, pairs, "even", [axis.size for axis in axes], ours, threads)
@@ -99,9 +116,7 @@ def even(batch: Batch, axes: list[Reals], threads: int) -> Complexes | None:
         phases.append(2 * np.pi * (turns - np.rint(turns)))
         if centre := axis[0] + axis.size // 2 * step:
             weights = weights * _core.array_factor(Batch([centre]).native, position, None, 1)
-    return _transformed(
-        f"nufft{len(axes)}d1", [*phases, weights, tuple(a.size for a in axes)], options
-    )
+    return _transformed(phases, weights, tuple(axis.size for axis in axes), options)
 
 
 def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexes | None:
@@ -117,9 +132,9 @@ def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexe
     options = _options(batch, pairs, "scattered", sides, ours / pieces, threads)
     if options is None:
         return None
-    sources, parts = [*(2 * np.pi * p for p, _ in pairs), _weights(batch)], []
+    positions, parts = [2 * np.pi * p for p, _ in pairs], []
     for directions in zip(*(np.array_split(d, pieces) for _, d in pairs), strict=True):
-        part = _transformed(f"nufft{len(pairs)}d3", [*sources, *directions], options)
+        part = _transformed(positions, _weights(batch), list(directions), options)
         if part is None:
             return None
         parts.append(part)

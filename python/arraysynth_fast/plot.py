@@ -80,7 +80,8 @@ class _Pattern:
 
     @property
     def floor(self) -> float:
-        level = self.metrics.psll_db if np.isfinite(self.metrics.psll_db) else -40
+        judged = np.isfinite(self.metrics.psll_db) and self.goal.target is None
+        level = self.metrics.psll_db if judged else -30
         return float(10 * np.floor(min(level - 20, (self.goal.null_depth_db or 0) - 5, -30) / 10))
 
     def field(self, u: Any, v: Any) -> Any:
@@ -139,7 +140,7 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
     if any(np.ptp(array.y) for array in arrays):
         ax.set_ylabel(f"y ({unit})")
         ax.set_aspect("equal", adjustable="datalim")
-        ax.margins(0.15)
+        ax.margins(0.1, 0.25)
     else:
         ax.set_yticks([])
     ax.legend(loc="upper center", ncols=4, fontsize="small")
@@ -262,6 +263,7 @@ def uv_map(
         )
         title += f": worst lobe {lobe.level_db:.2f} dB"
     ax.set(xlabel="u", ylabel="v", title=title, xlim=(-1, 1), ylim=(-1, 1))
+    ax.locator_params(nbins=4)
     return ax
 
 
