@@ -166,6 +166,7 @@ def test_a_table_as_people_save_it(write, content):
     [
         "# x y z\n0.1 0.2\n-0.3,0.4, 0, 9, 9, 9 # errors, not weights",
         "0,1;0,2\n-0,3;0,4",
+        'Station 12\n"0.1"," 0.2"\n"-0.3"," 0.4"',
         '<?xml version="1.1" encoding="utf-8"?>\t\n'
         '<MicArray><pos Name="P \t1" x="\t0.1\t" y="0.2" z="0"/><pos x="-0.3" y="0.4" '
         'z="0"/></MicArray>',
@@ -184,6 +185,10 @@ def test_positions_in_metres(write, content):
         ("x_m;y_m\n1,5;2\n1.5;2", "line 2: '1,5' has a comma but '1.5' on line 3"),
         ("x_m,y_m\n1,2\n\n3,nan", "line 4: y_m must be a plain, finite number; got 'nan'"),
         ("x_m,y_m\n1,2\n3", "line 3: has 1 values"),
+        ("x_m,y_m\n#DIV/0!,2\n3,4", "line 2: x_m must be a plain, finite number"),
+        (",2\n3,4\n5,6", "line 1: value 1 must be"),
+        ("#N/A 2 0\n3 4 0", "line 1: value 1 must be"),
+        ("0,1; 0.2\n3; 4", "has a comma but"),
         ("x_m,x_mm\n1,2", "both give x"),
         ("x_furlong\n1", "'furlong' is not a unit"),
         ("x_m,y\n1,2", "some have none"),

@@ -1,6 +1,7 @@
 """The one reader of tables, behind layouts, targets and element patterns."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
@@ -13,7 +14,10 @@ from .._checks import Reals, brief
 Line = tuple[int, str]  # its number, from 1
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENT = ("#", "!", "%", "//")
+# A spreadsheet's error values begin like comments, but stand where a number should.
+_HASH = r"#(?!DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!|#{3,}[,;\t])"
+_COMMENT = re.compile(rf'["\t]*(?:{_HASH}|!|%|//)')
+_REMARK = re.compile(rf"(?:^|\s)(?:{_HASH}|!)")
 _TYPOGRAPHY = str.maketrans(
     {
         "\u2212": "-",
@@ -27,7 +31,7 @@ _TYPOGRAPHY = str.maketrans(
 )
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_RULE = re.compile(r"[-=_\s,;|\"]*")
+_RULE = re.compile(r"[-=_`\s,;|\"]*")
 # A word with the brackets that follow it: `X [m]` and `Abs(Phi  )[dBi   ]` are one name each.
 _WORD = re.compile(r'"[^"]*"|[^\s\[(]+(?:\s*\([^)]*\))?(?:\s*\[[^\]]*\])?')
 
@@ -43,7 +47,7 @@ def lines_of(text: str) -> list[Line]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('"\t').startswith(_COMMENT)
+    return bool(_COMMENT.match(line))
 
 
 def _cells(line: str, delimiter: str, names: bool = False) -> list[str]:
@@ -63,7 +67,7 @@ def _cells(line: str, delimiter: str, names: bool = False) -> list[str]:
 
 
 def _without_remark(line: str) -> str:
-    return re.split(r"(?:^|\s)[#!]", line, maxsplit=1)[0] if '"' not in line else line
+    return _REMARK.split(line, maxsplit=1)[0] if '"' not in line else line
 
 
 class Numbers:
@@ -234,35 +238,37 @@ def _starts_with_number(line: str) -> bool:
 
 def _delimiter_of(line: str) -> str:
     """Of a row without a header. A comma is decimal if spaces also divide the row."""
+    bare = re.sub(r'"[^"]*"', "0", line).strip()
     for delimiter in ("\t", ";", "|"):
-        if delimiter in line.strip():
+        if delimiter in bare:
             return delimiter
-    return "," if "," in line and not re.search(r"[^\s,]\s+[^\s,]", line) else " "
+    return "," if "," in bare and not re.search(r"[^\s,]\s+[^\s,]", bare) else " "
 
 
 def row_cells(line: str) -> list[str]:
     """The cells of a row without a header, which may mix spaces and commas."""
     line = _without_remark(line).strip()
     delimiter = _delimiter_of(line)
-    if delimiter != "," and "." in line and '"' not in line:
-        return re.split(r"\s*[,;|]\s*|\s+", line.rstrip(",;| \t"))
-    return _cells(line, delimiter)
+    if '"' in line or delimiter == ",":
+        return _cells(line, delimiter)
+    comma = "," if delimiter == " " and "." in line else r",(?=\s)"
+    return re.split(rf"\s*(?:[;|]|{comma})\s*|\s+", line.rstrip(",;| \t"))
+
+
+def _is_title(line: str) -> bool:
+    """Mostly words. A first row with one bad cell must be an error, not be taken for a title."""
+    cells = row_cells(line)
+    numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    return 2 * numeric + (_delimiter_of(line) != " ") <= len(cells)
 
 
 def bare_rows(lines: list[Line]) -> list[tuple[int, list[float]]]:
     """Rows of numbers without a header. Comments, and titles above the rows, are passed over."""
-    rows: list[tuple[int, list[float]]] = []
     data = [(n, line) for n, line in lines if not is_comment(line)]
     numbers = Numbers(";" if any(";" in line for _, line in data[-1:]) else " ")
-    for n, line in data:
-        cells = row_cells(line)
-        if rows or (
-            cells
-            and _NUMBER.fullmatch(cells[0])
-            and not (
-                len(cells) > 1 and cells[1].isalpha() and cells[1].lower() not in ("nan", "inf")
-            )
-        ):
-            rows.append((n, [numbers(cell, n, f"value {i}") for i, cell in enumerate(cells, 1)]))
+    rows = [
+        (n, [numbers(cell, n, f"value {i}") for i, cell in enumerate(row_cells(line), 1)])
+        for n, line in itertools.dropwhile(lambda each: _is_title(each[1]), data)
+    ]
     numbers.finish()
     return rows
