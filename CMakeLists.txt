@@ -33,11 +33,16 @@ if(ASF_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/runtime/*.cpp cpp/pattern/*.cpp cpp/search/*.cpp)
-add_library(asf STATIC cpp/kernels/dispatch.cpp ${core_sources})
+# Each layer is one translation unit, which builds several times faster than its files would.
+add_library(asf STATIC cpp/kernels/dispatch.cpp)
+set_target_properties(asf PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(layer runtime pattern search)
+  file(GLOB sources CONFIGURE_DEPENDS cpp/${layer}/*.cpp)
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${layer})
+  target_sources(asf PRIVATE ${sources})
+endforeach()
 # Only the kernels fuse multiplies and adds, so that the rest rounds alike on every processor.
 target_compile_options(asf PUBLIC -ffp-contract=off)
-target_precompile_headers(asf PRIVATE <algorithm> <complex> <functional> <optional> <span> <vector>)
 
 function(add_kernels table name)
   add_library(kernels_${table} OBJECT cpp/kernels/isa.cpp)
@@ -73,7 +78,7 @@ if(SKBUILD)
   file(GLOB binding_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${binding_sources})
   target_link_libraries(_core PRIVATE asf)
-  target_precompile_headers(_core PRIVATE cpp/bindings/support.hpp)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON)
   target_compile_definitions(
     _core PRIVATE ASF_VERSION="${SKBUILD_PROJECT_VERSION_FULL}"
                   ASF_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")

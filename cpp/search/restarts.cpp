@@ -64,7 +64,7 @@ class Pool {
   std::vector<Elite> members_;
 };
 
-struct Worker {
+struct Searcher {
   std::unique_ptr<LocalSearch> search;
   Judge judge;
 };
@@ -82,7 +82,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
              const Restarts& plan, Run& run) {
   const Control& control = run.control();
   const bool timed = std::isfinite(control.time_limit);
-  std::vector<Worker> workers(static_cast<size_t>(control.threads));
+  std::vector<Searcher> workers(static_cast<size_t>(control.threads));
   workers[0].search = make();
 
   // 1. Have something to return, however soon the run ends.
@@ -115,7 +115,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     std::vector<Outcome> outcomes(count);
     parallel_for(count, control.threads, [&](size_t index, int thread) {
       if (index > 0 && run.over()) return;
-      Worker& worker = workers[static_cast<size_t>(thread)];
+      Searcher& worker = workers[static_cast<size_t>(thread)];
       if (!worker.search) worker.search = make();
       Random random(control.seed, round, index);
       Outcome& outcome = outcomes[index];
