@@ -1,6 +1,6 @@
 """How far mutual coupling moves a design's sidelobes: python -m bench.coupling. Needs nec2c.
 
-The elements are half-wave dipoles along y, side by side on x, so each is isotropic in the x-z plane.
+The elements are half-wave dipoles along y, side by side on x, so isotropic in the x-z plane.
 """
 
 import re
@@ -25,8 +25,8 @@ def solved(x: np.ndarray, on: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nd
     deck = [
         "CE",
         *(
-            f"GW {n} {_SEGMENTS} {x[n - 1]:.6f} {-_LENGTH / 2} 0 {x[n - 1]:.6f} {_LENGTH / 2} 0 {_RADIUS}"
-            for n in tags
+            f"GW {n} {_SEGMENTS} {at:.6f} {-_LENGTH / 2} 0 {at:.6f} {_LENGTH / 2} 0 {_RADIUS}"
+            for n, at in enumerate(x, 1)
         ),
         "GE 0",
         *(f"LD 4 {n} {middle} {middle} {_SOURCE_OHMS} 0" for n in tags),
