@@ -76,7 +76,10 @@ def test_the_slurm_job_array(monkeypatch):
 @pytest.mark.usefixtures("checkout")
 def test_dask_jobqueue_with_a_stand_in_for_slurm(tmp_path, monkeypatch):
     pytest.importorskip("dask_jobqueue")
-    stand_ins = {"sbatch": 'bash "$1" >/dev/null 2>&1 &\necho $!', "scancel": 'pkill -P "$1"; true'}
+    stand_ins = {
+        "sbatch": 'job=$(cat "$1")\nbash -c "$job" >/dev/null 2>&1 &\necho $!',
+        "scancel": 'pkill -P "$1"; kill "$1"; true',
+    }
     for name, body in stand_ins.items():
         (tmp_path / name).write_text(f"#!/bin/bash\n{body}\n")
         (tmp_path / name).chmod(0o755)

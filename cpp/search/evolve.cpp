@@ -80,7 +80,13 @@ class Population {
           [&](Gene* child, Encoding& /*encoding*/, Random& random) {
             const auto [first, second] = operators_.select(ranked_.size(), random);
             const Gene* mother = genome(ranked_[first].slot());
-            operators_.cross(mother, genome(ranked_[second].slot()), child, random);
+            const Gene* father = genome(ranked_[second].slot());
+            if (operators_.drifts(random)) {
+              operators_.drift(mother, genome(ranked_[random.below(ranked_.size())].slot()), father,
+                               child);
+            } else {
+              operators_.cross(mother, father, child, random);
+            }
             return mother;
           });
   }

@@ -19,7 +19,7 @@ Operators::Operators(const Layout& layout, const Breeding& breeding)
     const Block block{first_row, std::min(band.rows, kMostCells),
                       std::min(band.columns, kMostCells)};
     blocks_.push_back(block);
-    const auto add_gene = [&](size_t gene, int row, int column, int top) {
+    const auto add_gene = [&](size_t gene, int row, int column, int top, bool followed) {
       kernels::Cells& cells = cells_[gene / kernels::kGenePad];
       const size_t k = gene % kernels::kGenePad;
       const int down = row * block.rows / band.rows, across = column * block.columns / band.columns;
@@ -30,17 +30,21 @@ Operators::Operators(const Layout& layout, const Breeding& breeding)
       for (int bit = 1; bit <= top; bit *= 2) {
         bits_.push_back({static_cast<std::uint32_t>(gene),
                          static_cast<Gene>(scheme_ == Scheme::plain ? bit : 2 * bit - 1),
-                         static_cast<Gene>(top)});
+                         static_cast<Gene>(top), followed && scheme_ == Scheme::modified});
       }
     };
     for (size_t k = band.variables.begin; k < band.variables.end; ++k) {
-      add_gene(k, layout.variables[k].row, layout.variables[k].column, layout.variables[k].top);
+      const Variable& v = layout.variables[k];
+      const bool followed =
+          k + 1 < band.variables.end && layout.variables[k + 1].parent == k && v.share > 0;
+      add_gene(k, v.row, v.column, v.top, followed);
     }
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
       add_gene(layout.variables.size() + s, layout.sites[s].row, layout.sites[s].column,
-               layout.sites[s].pinned ? 0 : 1);
+               layout.sites[s].pinned ? 0 : 1, false);
     }
   }
+  for (const Variable& v : layout.variables) tops_.push_back(static_cast<Gene>(v.top));
   most_flips_ = bits_.empty() ? 0 : breeding.mutation * static_cast<double>(layout.sites.size());
   set_rate(most_flips_);
 }
@@ -97,13 +101,31 @@ void Operators::cross(const Gene* a, const Gene* b, Gene* child, Random& random)
   }
 }
 
+void Operators::drift(const Gene* a, const Gene* from, const Gene* to, Gene* child) const {
+  const size_t count = tops_.size();
+  const Gene* tops = tops_.data();
+#pragma omp simd
+  for (size_t k = 0; k < count; ++k) {
+    const int level = a[k] + (to[k] - from[k]) / 2, top = tops[k];
+    child[k] = static_cast<Gene>(level < 0 ? 0 : level > top ? top : level);
+  }
+  std::copy(a + count, a + genes_, child + count);
+}
+
 void Operators::mutate(Gene* genome, Random& random) const {
   size_t flips = 0;
   for (size_t draw = 0; draw < draws_; ++draw)
     flips += quantiles_[random.bits() % quantiles_.size()];
   for (; flips > 0; --flips) {
-    const Bit& bit = bits_[random.below(bits_.size())];
-    genome[bit.gene] = std::min(static_cast<Gene>(genome[bit.gene] ^ bit.mask), bit.top);
+    const std::uint64_t draw = random.bits();
+    const Bit& bit = bits_[(draw >> 32U) * bits_.size() >> 32U];
+    const Gene before = genome[bit.gene];
+    genome[bit.gene] = std::min(static_cast<Gene>(before ^ bit.mask), bit.top);
+    // Most of the time the next gap takes up the change, so that only one element moves.
+    if (bit.followed && draw % 4 != 0) {
+      const int rest = genome[bit.gene + 1] + before - genome[bit.gene];
+      genome[bit.gene + 1] = static_cast<Gene>(std::clamp<int>(rest, 0, bit.top));
+    }
   }
 }
 

@@ -31,6 +31,13 @@ class Operators {
   [[nodiscard]] std::pair<size_t, size_t> select(size_t count, Random& random) const;
   // `a`, with a block of each band taken from `b`. Genomes are padded to kernels::kGenePad.
   void cross(const Gene* a, const Gene* b, Gene* child, Random& random) const;
+  // Whether a child is to be made by drift() instead.
+  [[nodiscard]] bool drifts(Random& random) const {
+    return scheme_ == Scheme::modified && random.chance(0.3);
+  }
+  // `a`, with its levels moved by half of the difference from `from` to `to`. Lowering one peak
+  // without raising another takes many gaps at once, and good parents differ in such directions.
+  void drift(const Gene* a, const Gene* from, const Gene* to, Gene* child) const;
   void mutate(Gene* genome, Random& random) const;
   // Sets the mutation for the next generation from the share of children that survived the last.
   void adapt(double survival);
@@ -40,6 +47,7 @@ class Operators {
   struct Bit {
     std::uint32_t gene;
     Gene mask, top;
+    bool followed;  // the next gene is the next gap of the same arm
   };
   struct Block {
     int first_row, rows, columns;
@@ -51,6 +59,7 @@ class Operators {
   Scheme scheme_;
   size_t parents_, children_, genes_;
   std::vector<Block> blocks_;
+  std::vector<Gene> tops_;  // of the variables
   Buffer<kernels::Cells> cells_;
   std::vector<Bit> bits_;              // those that can change
   double flips_ = 0, most_flips_ = 0;  // expected in a child
