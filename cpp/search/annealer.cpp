@@ -141,13 +141,18 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
   const double share = refiner_ ? 0.5 : 1;
   const double shortest =
       2e-5 * static_cast<double>(choices_) * (1 + static_cast<double>(choices_) / 20);
+  // Some landscapes reward many short trials instead, so the rounds vary.
+  const double longest = std::clamp(brief.spent / 20, shortest, 400 * shortest);
   const double seconds =
-      std::min({std::max(brief.spent / 20, shortest), 400 * shortest, share * allowance.total()});
+      std::min(longest * std::pow(shortest / longest, brief.haste), share * allowance.total());
   const int squarings = random.among(1, 3);
   const double tuning = std::clamp(brief.tuning * std::exp(0.4 * random.bell()), 0.2, 6.0);
   const double scale = tuning / std::sqrt(static_cast<double>(layout_->sites.size()));
+  // At very low levels one site's state is worth several dB, and only great heat lets it change.
+  const double blaze = random.chance(0.35) ? random.log_uniform(2, 12) : 1;
   const double hot =
-      scale * (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
+      scale * blaze *
+      (brief.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
   const double cold = scale * 0.15;
 
   best_ = genome_;
@@ -173,7 +178,8 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
                        moves);
     } while (!allowance.past(until));
   }
-  Finding finding{encoding.design(best_.data()), best.level - 1e-3, kInfinity, tuning};
+  Finding finding{encoding.design(best_.data()), best.level - 1e-3, kInfinity,
+                  tuning * std::sqrt(blaze)};
   if (best.penalty > 1e29F) finding.estimate = -kInfinity;
   if (!refiner_) return finding;
   Brief polish;
@@ -182,7 +188,7 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
   polish.milestone = brief.milestone;
   std::optional<Finding> refined = refiner_->trial(polish, random, allowance);
   if (!refined) return finding;
-  refined->tuning = tuning;
+  refined->tuning = finding.tuning;
   return refined;
 }
 
