@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -229,6 +230,7 @@ def test_a_full_disk(long, tmp_path):
     resumes_whole(long, tmp_path)
 
 
+@mock.patch.dict(os.environ)  # Dask sets OMP_NUM_THREADS in the process that starts its workers
 def test_dask_with_a_worker_killed_midway(long, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {
