@@ -213,3 +213,23 @@ def test_one_beam_for_each_array():
 def test_one_large_array_does_not_depend_on_threads():
     x, y = np.random.default_rng(0).uniform(0, 40, (2, 600))
     assert len({asf.psll(x, y, workers=workers) for workers in (1, 2, 3)}) == 1
+
+
+@pytest.mark.parametrize("planar", [False, True])
+def test_a_beam_that_lies_outside_the_edge_counts_as_a_sidelobe(planar):
+    x, y = (a.ravel() / 2 for a in np.mgrid[:16, : 4 if planar else 1])
+    for aim in np.linspace(0.03, 0.1, 29):
+        level = asf.psll(x, y, beam_uv=(aim, 0), sidelobes_from_u=aim / 2)
+        assert level == near(0)
+
+
+def test_listed_lobes_are_maxima_and_not_the_dips_between_them():
+    rng = np.random.default_rng(4)
+    for _ in range(1500):
+        x = np.arange(5) / 2 + rng.normal(0, 0.01, 5)
+        w = windows.chebwin(5, rng.uniform(35, 60)) * np.exp(-2j * np.pi * x * rng.uniform(-1, 1))
+        for lobe in asf.analyze(x, weights=w, element=2).sidelobes:
+            around = truth.field(
+                x, 0 * x, w, lobe.u + np.array([-1e-4, 0, 1e-4]), 0, truth.cosine(2)
+            )
+            assert around.argmax() == 1

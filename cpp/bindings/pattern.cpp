@@ -8,22 +8,23 @@ namespace {
 
 using Offsets = Input<std::ptrdiff_t>;
 
-// Inputs hold either `count` arrays in order, or fewer, with the offset of the one for each.
-struct Arrays {
-  Reals x;
-  std::optional<Reals> y, z;
-  std::optional<Complexes> weights;
-  size_t count;
-  std::array<std::optional<Offsets>, 4> starts;
+// Python's tuple (x, y, z, weights, count, starts). The first four hold either `count` arrays in
+// order, or fewer, with the offset of the one for each in `starts`.
+using Starts = std::array<std::optional<Offsets>, 4>;
+using Arrays = std::tuple<Reals, std::optional<Reals>, std::optional<Reals>,
+                          std::optional<Complexes>, size_t, std::optional<Starts>>;
 
-  [[nodiscard]] Batch batch() const {
-    return {{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights),
-             static_cast<size_t>(x.shape(x.ndim() - 1))},
-            count,
-            {data_or_null(starts[0]), data_or_null(starts[1]), data_or_null(starts[2]),
-             data_or_null(starts[3])}};
+Batch batch_of(const Arrays& arrays) {
+  const auto& [x, y, z, weights, count, starts] = arrays;
+  Batch batch{{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights),
+               static_cast<size_t>(x.shape(x.ndim() - 1))},
+              count};
+  if (starts) {
+    const auto of = [&all = *starts](size_t part) { return data_or_null(all[part]); };
+    batch.starts = {of(0), of(1), of(2), of(3)};
   }
-};
+  return batch;
+}
 
 Query query_of(std::optional<Point> beam, std::optional<Point> edge,
                const std::vector<double>& cuts_deg) {
@@ -43,6 +44,18 @@ py::array_t<T> filled(size_t size, const Fill& fill) {
     return true;
   });
   return out;
+}
+
+// Of the real and imaginary parts. It is NaN if one is not finite, or if the kernels could not read
+// the array as it lies.
+double largest_magnitude(const py::array& values) {
+  const auto parts = Reals::check_(values) ? 1U : Complexes::check_(values) ? 2U : 0U;
+  if (parts == 0 || reinterpret_cast<std::uintptr_t>(values.data()) % alignof(double) != 0)
+    return std::nan("");
+  double ends[2] = {};
+  if (const size_t count = parts * static_cast<size_t>(values.size()); count > 0)
+    kernels::active().range(static_cast<const double*>(values.data()), count, ends);
+  return std::max(-ends[0], ends[1]);
 }
 
 struct Findings {
@@ -83,10 +96,6 @@ void bind_pattern(py::module_& module) {
              return self->gain({u, v}, behind);
            }));
 
-  py::class_<Arrays>(module, "Arrays")
-      .def(py::init<Reals, std::optional<Reals>, std::optional<Reals>, std::optional<Complexes>,
-                    size_t, std::array<std::optional<Offsets>, 4>>());
-
   py::class_<Findings>(module, "Findings")
       .def_readonly("beam", &Findings::beam)
       .def_readonly("beam_power", &Findings::beam_power)
@@ -95,15 +104,11 @@ void bind_pattern(py::module_& module) {
       .def_readonly("lobes", &Findings::lobes)
       .def_readonly("widths", &Findings::widths);
 
-  module.def("largest_magnitude", [](const Reals& values) {
-    double ends[2] = {};
-    if (values.size() > 0) kernels::active().range(values.data(), span_of(values).size(), ends);
-    return std::max(-ends[0], ends[1]);
-  });
+  module.def("largest_magnitude", largest_magnitude);
   module.def("evenly_spaced", [](const Reals& values) { return evenly_spaced(span_of(values)); });
   module.def("array_factor",
              [](const Arrays& arrays, const Reals& u, const std::optional<Reals>& v, int threads) {
-               const Batch batch = arrays.batch();
+               const Batch batch = batch_of(arrays);
                const auto us = span_of(u);
                const double* vs = data_or_null(v);
                return filled<Complex>(batch.count * us.size(), [&](Complex* out) {
@@ -112,7 +117,7 @@ void bind_pattern(py::module_& module) {
              });
   module.def("array_factor_grid",
              [](const Arrays& arrays, const Reals& u, const Reals& v, int threads) {
-               const Batch batch = arrays.batch();
+               const Batch batch = batch_of(arrays);
                const auto us = span_of(u), vs = span_of(v);
                return filled<Complex>(batch.count * us.size() * vs.size(), [&](Complex* out) {
                  array_factor_grid(batch, us, vs, out, threads);
@@ -121,7 +126,7 @@ void bind_pattern(py::module_& module) {
   module.def(
       "psll", [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
                  std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads) {
-        const Batch batch = arrays.batch();
+        const Batch batch = batch_of(arrays);
         const Query query = query_of({}, edge, cuts_deg);
         const double* aims = data_or_null(beams);
         return filled<double>(
@@ -130,17 +135,17 @@ void bind_pattern(py::module_& module) {
   module.def("survey", [](const Arrays& arrays, const Element& element, std::optional<Point> beam,
                           std::optional<Point> edge, const std::vector<double>& cuts_deg,
                           size_t keep, int threads) {
-    const Array array = arrays.batch()[0];
+    const Array array = batch_of(arrays)[0];
     return released(
         [&] { return survey(array, element, query_of(beam, edge, cuts_deg), keep, threads); });
   });
   module.def("spacing", [](const Arrays& arrays) {
-    const Array array = arrays.batch()[0];
+    const Array array = batch_of(arrays)[0];
     const Spacing found = released([&] { return spacing(array); });
     return std::tuple(found.active, found.least, found.greatest);
   });
   module.def("mean_power", [](const Arrays& arrays, int threads) {
-    const Array array = arrays.batch()[0];
+    const Array array = batch_of(arrays)[0];
     return released([&] { return mean_power(array, threads); });
   });
 }

@@ -119,11 +119,19 @@ inline void range(const double* values, size_t count, double* out) {
   out[1] = spoilt + max_lanes<double>(high);
 }
 
-inline void shift(double* values, size_t count, double middle) {
+inline void shift(const double* values, size_t count, double middle, double* out) {
   size_t n = 0;
   for (; n + kLanes<double> <= count; n += kLanes<double>)
-    store(values + n, load(values + n) - middle);
-  for (; n < count; ++n) values[n] -= middle;
+    store(out + n, load(values + n) - middle);
+  for (; n < count; ++n) out[n] = values[n] - middle;
+}
+
+inline void interleave(const double* re, const double* im, size_t count, double* out) {
+#pragma omp simd
+  for (size_t i = 0; i < count; ++i) {
+    out[2 * i] = re[i];
+    out[2 * i + 1] = im[i];
+  }
 }
 
 inline void quartics(const Terms& terms, double* out) {

@@ -6,32 +6,41 @@
 namespace asf::kernels {
 namespace {
 
-inline void cross(const std::uint16_t* own, const std::uint16_t* other, const Cells* cells,
-                  size_t count, Rectangle block, std::uint16_t* child) {
-  for (size_t first = 0; first < count; first += kGenePad, ++cells) {
-    ASF_UNROLL
-    for (size_t k = 0; k < kGenePad; k += kLanes<std::uint16_t>) {
-      const auto inside =
-          (load(cells->bottom + k) >= block.top) & (load(cells->top + k) <= block.bottom) &
-          (load(cells->right + k) >= block.left) & (load(cells->left + k) <= block.right);
-      store(child + first + k, inside ? load(other + first + k) : load(own + first + k));
+inline void cross(const Mating* matings, size_t count, const Cells* cells, size_t stride,
+                  std::uint16_t* children) {
+  for (size_t at = 0; at < stride; at += kLanes<std::uint16_t>) {
+    const Cells& own = cells[at / kGenePad];
+    const size_t k = at % kGenePad;
+    const auto top = load(own.top + k), bottom = load(own.bottom + k), left = load(own.left + k),
+               right = load(own.right + k);
+    for (size_t i = 0; i < count; ++i) {
+      const Mating& pair = matings[i];
+      const auto outside = ((bottom - pair.block.top) | (pair.block.bottom - top) |
+                            (right - pair.block.left) | (pair.block.right - left)) < 0;
+      store(children + i * stride + at, outside ? load(pair.own + at) : load(pair.other + at));
     }
   }
 }
 
-using Ints = Vec<std::int32_t>;
+inline void drift(const std::uint16_t* own, const std::uint16_t* from, const std::uint16_t* to,
+                  const std::int32_t* tops, size_t stride, std::uint16_t* child) {
+  for (size_t first = 0; first < stride; first += kGenePad) {
+#pragma omp simd
+    for (size_t i = 0; i < kGenePad; ++i) {
+      const size_t k = first + i;
+      const int level = lesser(greater(own[k] + (to[k] - from[k]) / 2, 0), tops[k]);
+      child[k] = static_cast<std::uint16_t>(tops[k] < 0 ? own[k] : level);
+    }
+  }
+}
 
 // Each lane becomes the sum of itself and those before it.
 template <size_t Shift = 1>
 ASF_INLINE Ints running_sum(Ints value) {
   if constexpr (Shift < kLanes<std::int32_t>) {
-    Ints moved, kept;
-    ASF_UNROLL
-    for (size_t i = 0; i < kLanes<std::int32_t>; ++i) {
-      moved[i] = value[(i - Shift) % kLanes<std::int32_t>];
-      kept[i] = i < Shift ? 0 : -1;
-    }
-    return running_sum<2 * Shift>(value + (moved & kept));
+    constexpr size_t lanes = kLanes<std::int32_t>;
+    return running_sum<2 * Shift>(
+        value + window<Ints, lanes - Shift>(Ints{}, value, std::make_index_sequence<lanes>{}));
   } else {
     return value;
   }
@@ -44,13 +53,22 @@ ASF_INLINE Ints widened(const std::uint16_t* genes) {
   return value;
 }
 
-inline void chain_rows(const std::uint16_t* levels, const std::uint16_t* on,
-                       const std::int32_t* rate, const std::int32_t* base, size_t count,
-                       std::int32_t carried, std::int32_t* out) {
-  for (size_t n = 0; n < count; n += kLanes<std::int32_t>) {
-    const Ints sums = running_sum(widened(levels + n) * load(rate + n)) + carried;
-    store(out + n, (sums + load(base + n)) & -widened(on + n));
-    carried = sums[kLanes<std::int32_t> - 1];
+inline void arm_rows(const Arm& given, const std::uint16_t* genomes, size_t count, size_t stride,
+                     std::int32_t* out, size_t out_stride) {
+  const Arm arm = given;
+  std::int32_t carried[kMostGenomes];
+  for (size_t i = 0; i < count; ++i) carried[i] = genomes[i * stride + arm.root] * arm.root_rate;
+  for (size_t n = 0; n < arm.count; n += kLanes<std::int32_t>) {
+    const Ints rate = load(arm.rate + n), base = load(arm.base + n);
+    const Ints within = lane_numbers() < static_cast<std::int32_t>(arm.count - n);
+    const bool last = n + kLanes<std::int32_t> >= arm.count;
+    for (size_t i = 0; i < count; ++i) {
+      const std::uint16_t* genes = genomes + i * stride + n;
+      const Ints sums = running_sum(widened(genes + arm.levels) * rate) + carried[i];
+      store(out + i * out_stride + n,
+            (widened(genes + arm.on) & within) != 0 ? sums + base : Ints{});
+      if (!last) carried[i] = sums[kLanes<std::int32_t> - 1];
+    }
   }
 }
 
@@ -60,13 +78,14 @@ struct Sums {
 };
 
 template <int Vectors>
-ASF_INLINE Sums<Vectors> sum_columns(const float* values, const std::int32_t* rows, size_t count) {
+ASF_INLINE Sums<Vectors> sum_columns(const float* values, size_t pitch, const std::int32_t* rows,
+                                     size_t count) {
   constexpr size_t chains = Vectors == 1 ? 4 : Vectors < 4 ? 2 : 1;  // to hide the adder's latency
   Sums<Vectors> sums[chains]{};
   for (const std::int32_t* end = rows + count; rows != end; rows += kRowPad) {
     ASF_UNROLL
     for (size_t i = 0; i < kRowPad; ++i) {
-      const float* row = values + rows[i];
+      const float* row = values + static_cast<size_t>(rows[i]) * pitch;
       if constexpr (Vectors > 1)
         asm("" : "+r"(row));  // indexed addresses would cost an operation each
       ASF_UNROLL
@@ -87,9 +106,10 @@ ASF_INLINE Floats highest_sum(const Table& table, const std::int32_t* rows, size
   Floats top{};
   size_t at = columns.begin;
   for (; at + Vectors * kLanes<float> <= columns.end; at += Vectors * kLanes<float>) {
-    const Sums<Vectors> re = sum_columns<Vectors>(table.values + at, rows, count);
-    const Sums<Vectors> im =
-        Complex ? sum_columns<Vectors>(table.values + table.imaginary + at, rows, count) : re;
+    const Sums<Vectors> re = sum_columns<Vectors>(table.values + at, table.pitch, rows, count);
+    const Sums<Vectors> im = Complex ? sum_columns<Vectors>(table.values + table.imaginary + at,
+                                                            table.pitch, rows, count)
+                                     : re;
     ASF_UNROLL
     for (int k = 0; k < Vectors; ++k) {
       const size_t column = at + k * kLanes<float>;
@@ -110,25 +130,36 @@ ASF_INLINE Floats highest_sum(const Table& table, const std::int32_t* rows, size
 }
 
 template <int Vectors, bool Complex>
-void sum_each(const Table table, const Genomes genomes, Span columns, float* highest) {
-  for (size_t i = 0; i < genomes.count; ++i) {
-    const std::int32_t* rows = genomes.rows + genomes.places[i] * genomes.stride;
+ASF_INLINE void sum_each(const Table table, const Genomes genomes, Span columns, float* highest,
+                         float* sums) {
+  for (std::uint32_t left = genomes.alive; left != 0; left &= left - 1) {
+    const auto i = static_cast<size_t>(__builtin_ctz(left));
     highest[i] = max_lanes<float>(highest_sum<Vectors, Complex>(
-        table, rows, genomes.listed, columns,
-        columns.begin == 0 ? genomes.heads + i * genomes.head_stride : nullptr));
+        table, genomes.rows + i * genomes.stride, genomes.listed, columns,
+        sums != nullptr ? sums + i * table.pitch * kRowUnit : nullptr));
   }
 }
 
-inline void sum_rows(const Table& table, const Genomes& genomes, Span columns, float* highest) {
+inline void sum_rows(const Table& table, const Genomes& genomes, Span columns, float* highest,
+                     float* sums) {
   constexpr int head = kPad / kLanes<float>, rest = kRegisters / 4;
   const bool complex = table.imaginary != 0;
-  if (columns.begin == 0) {
-    complex ? sum_each<head, true>(table, genomes, columns, highest)
-            : sum_each<head, false>(table, genomes, columns, highest);
+  if (columns.begin != 0) {
+    complex ? sum_each<rest, true>(table, genomes, columns, highest, nullptr)
+            : sum_each<rest, false>(table, genomes, columns, highest, nullptr);
+  } else if (table.pitch == 1) {  // the usual head, whose sizes the compiler then knows
+    sum_each<head, false>({table.values, table.gain, 1, 0}, genomes, {0, kPad}, highest, sums);
   } else {
-    complex ? sum_each<rest, true>(table, genomes, columns, highest)
-            : sum_each<rest, false>(table, genomes, columns, highest);
+    complex ? sum_each<head, true>(table, genomes, columns, highest, sums)
+            : sum_each<head, false>(table, genomes, columns, highest, sums);
   }
+}
+
+inline std::uint32_t at_most(const float* values, float limit) {
+  std::uint32_t bits = 0;
+  for (size_t i = 0; i < kMostGenomes; i += kLanes<float>)
+    bits |= lanes_at_most(load(values + i), Floats{} + limit) << i;
+  return bits;
 }
 
 }  // namespace

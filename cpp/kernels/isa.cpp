@@ -1,4 +1,5 @@
 // Compiled once for each instruction set; ASF_TABLE and ASF_ISA_NAME name the result.
+#include "kernels/bounds.hpp"
 #include "kernels/direct.hpp"
 #include "kernels/genes.hpp"
 #include "kernels/products.hpp"
@@ -15,15 +16,21 @@ const Kernels ASF_TABLE = {
     .moments = moments,
     .range = range,
     .shift = shift,
+    .interleave = interleave,
     .quartics = quartics,
     .coupling = coupling,
     .envelope = envelope,
     .corners = corners,
+    .halfway = halfway,
+    .close_up = close_up,
     .block_maxima = block_maxima,
     .take_greatest = take_greatest,
     .cross = cross,
-    .chain_rows = chain_rows,
+    .drift = drift,
+    .arm_rows = arm_rows,
+
     .sum_rows = sum_rows,
+    .at_most = at_most,
     .blend = blend,
     .peak = peak,
     .highest = highest,

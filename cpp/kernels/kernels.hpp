@@ -16,6 +16,8 @@ using std::size_t;
 constexpr size_t kPad = 16;
 // The same for genomes, and for lists of table rows.
 constexpr size_t kGenePad = 32, kRowPad = 4;
+// In one call; each has a bit of a word.
+constexpr size_t kMostGenomes = 32;
 
 // Weighted points: the terms of sum_n (re_n + j im_n) exp(+j 2 pi (x_n u + y_n v + z_n w)).
 // Unused coordinates are null.
@@ -74,20 +76,43 @@ struct Rectangle {
   std::int16_t top, bottom, left, right;
 };
 
+// A child takes `other`'s genes where their cells meet the block, and `own` elsewhere.
+struct Mating {
+  const std::uint16_t *own, *other;
+  Rectangle block;
+};
+
+// Sites that each lie one gap beyond the one before; the first may hang on another's gene, `root`.
+// Site n's row is on[n] * (root * root_rate + base[n] + the sum of level[i] * rate[i] for i <= n).
+struct Arm {
+  size_t levels, on, root;  // places in a genome
+  size_t count;
+  std::int32_t root_rate;
+  const std::int32_t *rate, *base;  // padded
+};
+
+// A row is listed as its number times kRowUnit, and holds pitch * kRowUnit values.
+constexpr std::int32_t kRowUnit = kPad;
 struct Table {
   const float* values;
   const float* gain;  // of each column
-  size_t imaginary;   // where a row's imaginary parts begin; zero if it has none
+  size_t pitch;
+  size_t imaginary;  // where a row's imaginary parts begin; zero if it has none
 };
 
-// Genome i has `listed` rows, whose offsets in the table begin at rows + places[i] * stride.
+// Genome i counts if bit i of `alive` is set. Its `listed` rows begin at rows + i * stride.
 struct Genomes {
   const std::int32_t* rows;
   size_t listed, stride;
-  const size_t* places;
-  size_t count;
-  float* heads;  // for its sums, laid out as a row, at heads + i * head_stride
-  size_t head_stride;
+  std::uint32_t alive;
+};
+
+// A cell of a line in kParts parts, seen through kTaps samples.
+constexpr size_t kParts = 16, kTaps = 7;
+struct CloseUp {
+  alignas(64) float rise[kParts];  // of the power
+  std::uint32_t level, rising;     // a bit for each part
+  float highest;                   // power, at the ends of the level parts
 };
 
 struct Peak {
@@ -105,8 +130,8 @@ struct Typed {
   void (*column_phasors)(const double* x, size_t terms, const T* q, size_t count, T* table,
                          size_t stride);
   void (*multiply)(const Product<T>& product);
-  // The field at -q (reversed) and then at +q: 2 * count values. `im` may be null.
-  void (*unfold)(const Quarters<T>& sums, size_t count, T* re, T* im);
+  // For each row, the field at -q (reversed) and then at +q: 2 * count values. `im` may be null.
+  void (*unfold)(const Quarters<T>& sums, size_t rows, size_t stride, size_t count, T* re, T* im);
 };
 
 struct Kernels {
@@ -121,8 +146,10 @@ struct Kernels {
   // The least and the greatest of some values, into out[0] and out[1]; both NaN if one is not
   // finite.
   void (*range)(const double* values, size_t count, double* out);
-  // Subtracts `middle` from `count` values.
-  void (*shift)(double* values, size_t count, double middle);
+  // out = values - middle; they may be the same array.
+  void (*shift)(const double* values, size_t count, double middle, double* out);
+  // out[2 i] = re[i] and out[2 i + 1] = im[i].
+  void (*interleave)(const double* re, const double* im, size_t count, double* out);
   // sum_n |weight_n|, and then sum_n |weight_n| |x_n|^(4 - k) |y_n|^k for k = 0 to 4, of padded
   // terms.
   void (*quartics)(const Terms& terms, double* out);
@@ -134,23 +161,33 @@ struct Kernels {
   void (*envelope)(const float* re, const float* im, size_t stride, size_t count, float* out);
   // out[i] = the greatest of a[i], a[i + 1], b[i] and b[i + 1]; `count` is padded.
   void (*corners)(const float* a, const float* b, size_t count, float* out);
+  // out[i] = the greatest of values[i + 1] and its means with its two neighbours.
+  void (*halfway)(const float* values, size_t count, float* out);
+  // Interpolates kTaps samples over the cell of the middle one. A part is level if its power rises
+  // or falls by at most `slack` plus twice the square of the field's change.
+  void (*close_up)(const float* re, const float* im, float slack, CloseUp& out);
   // The greatest of each run of kPad values.
   void (*block_maxima)(const float* values, size_t blocks, float* out);
   // In a tree whose levels begin at `starts`, each the block maxima of the one before: sets the
   // greatest leaf to -1 and returns its index.
   size_t (*take_greatest)(float* tree, const size_t* starts, size_t levels);
 
-  // child = other for the genes whose cells meet the block, and own for the rest.
-  void (*cross)(const std::uint16_t* own, const std::uint16_t* other, const Cells* cells,
-                size_t count, Rectangle block, std::uint16_t* child);
-  // out[n] = on[n] * (carried + base[n] + the sum of levels[i] * rate[i] for i <= n). It reads and
-  // writes up to kPad values past `count`.
-  void (*chain_rows)(const std::uint16_t* levels, const std::uint16_t* on, const std::int32_t* rate,
-                     const std::int32_t* base, size_t count, std::int32_t carried,
-                     std::int32_t* out);
-  // The greatest power over some padded columns of each genome's sum of rows. If they are the first
-  // columns, it also keeps the sums.
-  void (*sum_rows)(const Table& table, const Genomes& genomes, Span columns, float* highest);
+  // Genomes lie `stride` genes apart, a multiple of kGenePad.
+  void (*cross)(const Mating* matings, size_t count, const Cells* cells, size_t stride,
+                std::uint16_t* children);
+  // child = own + (to - from) / 2, kept within 0 and `tops`; own where the top is negative.
+  void (*drift)(const std::uint16_t* own, const std::uint16_t* from, const std::uint16_t* to,
+                const std::int32_t* tops, size_t stride, std::uint16_t* child);
+  // The rows of an arm in each of `count` genomes, padded with zeros. It reads up to kPad genes
+  // past the arm.
+  void (*arm_rows)(const Arm& arm, const std::uint16_t* genomes, size_t count, size_t stride,
+                   std::int32_t* out, size_t out_stride);
+  // highest[i] = the greatest power over some padded columns of genome i's sum of rows. If they are
+  // the first columns, the sum is kept too, as row i of a table at `sums`.
+  void (*sum_rows)(const Table& table, const Genomes& genomes, Span columns, float* highest,
+                   float* sums);
+  // Bit i tells whether values[i] <= limit, for kMostGenomes values.
+  std::uint32_t (*at_most)(const float* values, float limit);
 
   // out = base + sum_i weight_i row_i; `base` may be null and `width` is padded.
   void (*blend)(const float* base, const float* const* rows, const float* weights, size_t count,

@@ -55,13 +55,21 @@ void row_phasors(const Terms& given, double u, double step, size_t rows, T* re, 
 template <class T>
 void column_phasors(const double* x, size_t terms, const T* q, size_t count, T* table,
                     size_t stride) {
-  for (size_t k = 0; k < count; k += kLanes<T>) {
-    const Vec<T> twice = load(q + k) * T{2};
-#pragma GCC unroll 2
-    for (size_t n = 0; n < terms; ++n) {
-      const Phasor<T> e = phasor<T>(twice * static_cast<T>(x[n]));
-      store(table + n * stride + k, e.re);
-      store(table + n * stride + count + k, e.im);
+  constexpr size_t together = 128;  // converted first: a value from memory is spread for free
+  T positions[together];
+  for (size_t first = 0; first < terms; first += together, table += together * stride) {
+    const size_t block = lesser(terms - first, together);
+#pragma omp simd
+    for (size_t n = 0; n < block; ++n) positions[n] = static_cast<T>(x[first + n]);
+    for (size_t k = 0; k < count; k += kLanes<T>) {
+      const Vec<T> twice = load(q + k) * T{2};
+      T* row = table + k;
+#pragma GCC unroll 4
+      for (size_t n = 0; n < block; ++n, row += stride) {
+        const Phasor<T> e = phasor<T>(twice * positions[n]);
+        store(row, e.re);
+        store(row + count, e.im);
+      }
     }
   }
 }
@@ -104,17 +112,25 @@ void tile(const Product<T>& p, size_t row, size_t column) {
   }
 }
 
+// A thin last tile would wait on its own sums, so the last two share their rows evenly.
 template <class T, int Rows, int Vectors>
 void panel(const Product<T>& p, size_t row, size_t column) {
-  for (; row + Rows <= p.rows; row += Rows) tile<T, Rows, Vectors>(p, row, column);
-  if constexpr (Rows > 1) panel<T, Rows - 1, Vectors>(p, row, column);
+  for (size_t left = p.rows - row; left >= Rows && (left == Rows || left + 1 >= 2 * Rows);
+       left -= Rows, row += Rows) {
+    tile<T, Rows, Vectors>(p, row, column);
+  }
+  if constexpr (Rows > 1) {
+    if (row < p.rows) panel<T, Rows - 1, Vectors>(p, row, column);
+  }
 }
 
 template <class T, int Vectors>
 void panels(const Product<T>& p, size_t column) {
   constexpr size_t width = Vectors * kLanes<T>;
   for (; column + width <= p.columns; column += width) panel<T, kTileRows, Vectors>(p, 0, column);
-  if constexpr (Vectors > 1) panels<T, Vectors - 1>(p, column);
+  if constexpr (Vectors > 1) {
+    if (column < p.columns) panels<T, Vectors - 1>(p, column);
+  }
 }
 
 template <class T>
@@ -131,17 +147,18 @@ ASF_INLINE Vec<T> reversed(Vec<T> value) {
 }
 
 template <class T>
-void unfold(const Quarters<T>& given, size_t count, T* re, T* im) {
+void unfold(const Quarters<T>& given, size_t rows, size_t stride, size_t count, T* re, T* im) {
   const Quarters<T> sums = given;
-  for (size_t k = 0; k < count; k += kLanes<T>) {
-    const size_t mirror = count - k - kLanes<T>;
-    const Vec<T> cc = load(sums.cc + k);
-    const Vec<T> ss = load(sums.ss + k);
-    store(re + count + k, cc - ss);
-    store(re + mirror, reversed<T>(cc + ss));
-    if (im != nullptr) {
-      const Vec<T> cs = load(sums.cs + k), sc = load(sums.sc + k);
-      store(im + count + k, sc + cs);
+  for (size_t i = 0; i < rows; ++i) {
+    for (size_t k = 0; k < count; k += kLanes<T>) {
+      const size_t from = i * stride + k, middle = (2 * i + 1) * count;
+      const size_t mirror = middle - k - kLanes<T>;
+      const Vec<T> cc = load(sums.cc + from), ss = load(sums.ss + from);
+      store(re + middle + k, cc - ss);
+      store(re + mirror, reversed<T>(cc + ss));
+      if (im == nullptr) continue;
+      const Vec<T> cs = load(sums.cs + from), sc = load(sums.sc + from);
+      store(im + middle + k, sc + cs);
       store(im + mirror, reversed<T>(sc - cs));
     }
   }

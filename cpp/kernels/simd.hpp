@@ -6,6 +6,10 @@
 
 #include "kernels/kernels.hpp"
 
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__)
 #error "fast-math and reassociation break the range reduction; build without them"
 #endif
@@ -42,6 +46,7 @@ constexpr size_t kLanes = kBytes / sizeof(T);
 
 using Floats = Vec<float>;
 using Doubles = Vec<double>;
+using Ints = Vec<std::int32_t>;
 
 template <class T>
 ASF_INLINE Vec<T> load(const T* from) {
@@ -71,23 +76,49 @@ ASF_INLINE Doubles root(Doubles value) {
   return value;
 }
 
+ASF_INLINE Ints lane_numbers() {
+  Ints numbers;
+  ASF_UNROLL
+  for (size_t i = 0; i < kLanes<float>; ++i) numbers[i] = static_cast<std::int32_t>(i);
+  return numbers;
+}
+
+// Bit i tells whether a[i] <= b[i].
+ASF_INLINE std::uint32_t lanes_at_most(Floats a, Floats b) {
+#if defined(__AVX512F__)
+  return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
+#elif defined(__AVX2__)
+  return static_cast<std::uint32_t>(_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ)));
+#elif defined(__SSE2__)
+  return static_cast<std::uint32_t>(_mm_movemask_ps(_mm_cmple_ps(a, b)));
+#else
+  const Ints bits = (a <= b) & (1 << lane_numbers());
+  return static_cast<std::uint32_t>((bits[0] | bits[1]) | (bits[2] | bits[3]));
+#endif
+}
+
+// Lanes First, First + 1, ... of `a` followed by `b`.
+template <class Result, size_t First, class V, size_t... I>
+ASF_INLINE Result window(V a, V b, std::index_sequence<I...> /*lanes*/) {
+#if __has_builtin(__builtin_shufflevector)
+  return __builtin_shufflevector(a, b, (First + I)...);
+#else
+  constexpr size_t lanes = sizeof a / sizeof a[0];
+  return Result{(First + I < lanes ? a : b)[(First + I) % lanes]...};
+#endif
+}
+
 // Folds the lanes pairwise, always in the same order.
 template <class T, size_t Bytes = kBytes, class Combine>
 ASF_INLINE T fold(Vec<T, Bytes> value, Combine combine) {
   if constexpr (Bytes == 2 * sizeof(T)) {
     return combine(T{value[0]}, T{value[1]});
   } else {
+    using Half = Vec<T, Bytes / 2>;
     constexpr size_t half = Bytes / sizeof(T) / 2;
-    const auto part = [&]<size_t First, size_t... I>(std::index_sequence<I...>) {
-#if __has_builtin(__builtin_shufflevector)
-      return __builtin_shufflevector(value, value, (First + I)...);
-#else
-      return Vec<T, Bytes / 2>{value[First + I]...};
-#endif
-    };
     constexpr auto lanes = std::make_index_sequence<half>{};
     return fold<T, Bytes / 2>(
-        combine(part.template operator()<0>(lanes), part.template operator()<half>(lanes)),
+        combine(window<Half, 0>(value, value, lanes), window<Half, half>(value, value, lanes)),
         combine);
   }
 }

@@ -1,6 +1,7 @@
 #include "pattern/array_factor.hpp"
 
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "pattern/cloud.hpp"
@@ -25,11 +26,12 @@ bool mirrored(std::span<const double> values) {
 }
 
 void interleave(const double* re, const double* im, size_t count, Complex* out) {
-  for (size_t k = 0; k < count; ++k) out[k] = {re[k], im[k]};
+  kernels::active().interleave(re, im, count, reinterpret_cast<double*>(out));
 }
 
 struct alignas(64) Worker {
   size_t loaded = SIZE_MAX;  // which array the cloud holds
+  size_t panel = SIZE_MAX;   // and which of a grid's panels the lattice does
   Cloud cloud;
   Lattice<double> lattice;
   Buffer<double> values;
@@ -48,6 +50,7 @@ void for_pieces(const Batch& batch, size_t pieces, double seconds_each, int thre
     for (size_t i = index * group; i < std::min((index + 1) * group, total); ++i) {
       if (worker.loaded != i / pieces) {
         worker.loaded = i / pieces;
+        worker.panel = SIZE_MAX;
         worker.cloud.assign(batch[worker.loaded]);
         prepare(worker.cloud);
       }
@@ -99,7 +102,7 @@ void even_line(const Batch& batch, std::span<const double> u, Complex* out, int 
                                 axes.columns, Parity::general);
         double* re = scratch(worker.values, 2 * width);
         for (size_t i = 0, at = first * width; i < rows; ++i, at += width) {
-          worker.lattice.unfold(i, re, re + width);
+          worker.lattice.unfold(i, 1, re, re + width);
           interleave(re, re + width, std::min(width, u.size() - at), out + index * u.size() + at);
         }
       });
@@ -140,8 +143,10 @@ void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<
   Buffer<double> columns(padded(upper), 0.0);
   for (size_t k = 0; k < upper; ++k) columns[k] = v[lower + k] - centre;
 
+  // Short strips share out evenly and stay in the cache, but pay only if a panel's table is kept.
   constexpr size_t tile = 128;
-  const size_t strips = ceil_div(u.size(), tile), height = ceil_div(u.size(), strips);
+  const bool keep = batch.first.count <= 1024;
+  const size_t strips = ceil_div(u.size(), keep ? 12 : tile), height = ceil_div(u.size(), strips);
   const size_t panels = ceil_div(upper, tile), width = padded(ceil_div(upper, panels));
   for_pieces(
       batch, strips * panels,
@@ -151,17 +156,21 @@ void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<
         cloud.group_rows();
       },
       [&](Worker& worker, size_t index, size_t piece) {
-        const size_t top = piece / panels * height, left = piece % panels * width;
+        const size_t panel = piece / strips, top = piece % strips * height, left = panel * width;
         if (top >= u.size() || left >= upper) return;
         const size_t rows = std::min(height, u.size() - top), count = std::min(width, upper - left);
         const size_t half = padded(count);
-        worker.lattice.evaluate(worker.cloud.lattice_terms(true), u.subspan(top, rows), 0,
-                                {&columns[left], half}, Parity::general);
+        if (std::exchange(worker.panel, panel) == panel) {
+          worker.lattice.move_to(u.subspan(top, rows));
+        } else {
+          worker.lattice.evaluate(worker.cloud.lattice_terms(true), u.subspan(top, rows), 0,
+                                  {&columns[left], half}, Parity::general, keep);
+        }
         double* re = scratch(worker.values, 4 * half);
         double* im = re + 2 * half;
         for (size_t i = 0; i < rows; ++i) {
           Complex* row = out + (index * u.size() + top + i) * v.size();
-          worker.lattice.unfold(i, re, im);
+          worker.lattice.unfold(i, 1, re, im);
           if (both)
             interleave(re + half - count, im + half - count, count, row + upper - left - count);
           interleave(re + half, im + half, count, row + lower + left);

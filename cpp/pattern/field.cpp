@@ -91,9 +91,7 @@ void Field<T>::evaluate(const Cloud& sites, bool reversible) {
   }
   lattice_.evaluate(terms, view.axes.rows, view.axes.row_step, view.axes.columns, view.parity,
                     reversible);
-  for (size_t i = 0, at = 0; i < view.axes.rows.size(); ++i, at += view.width()) {
-    lattice_.unfold(i, &re_[at], im_.empty() ? nullptr : &im_[at]);
-  }
+  lattice_.unfold(0, view.axes.rows.size(), re_.data(), im_.empty() ? nullptr : im_.data());
   boundary.evaluate(sites);
   probes.evaluate(sites);
 }

@@ -19,7 +19,7 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
   if (goal.element.isotropic()) query.reach = 1 + goal.scan;
   surveyor_.load(array, goal.element, query, threads);
 
-  if (const std::vector<Lobe>& lobes = surveyor_.sidelobes(query); !lobes.empty()) {
+  if (const Buffer<Lobe>& lobes = surveyor_.sidelobes(query); !lobes.empty()) {
     const Lobe& lobe = lobes.front();
     verdict.level = lobe.power / surveyor_.beam().power;
     verdict.at = lobe.at * (1 / std::max(length(lobe.at), 1.0));  // where steering brings it in
@@ -52,7 +52,7 @@ void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& ver
     query.beam = steer;
     surveyor_.load({array.x, array.y, nullptr, steered_.data(), array.count}, goal.element, query,
                    threads_);
-    const std::vector<Lobe>& lobes = surveyor_.sidelobes(query);
+    const Buffer<Lobe>& lobes = surveyor_.sidelobes(query);
     const double level = lobes.empty() ? 0 : lobes.front().power / surveyor_.beam().power;
     if (level > verdict.level) {
       verdict.level = level;

@@ -25,9 +25,14 @@ const kernels::Typed<T>& typed() {
 
 // The tables cost least when there are about as many rows as columns.
 size_t line_columns(size_t count) {
+  if (count < 8 * kPad * kPad) return kPad;
   const auto balanced = static_cast<size_t>(std::sqrt(0.5 * static_cast<double>(count)));
-  return balanced >= 64 ? std::min<size_t>(balanced / 64 * 64, 256)
-                        : std::max(balanced / kPad * kPad, kPad);
+  return balanced >= 64 ? std::min<size_t>(balanced / 64 * 64, 256) : balanced / kPad * kPad;
+}
+
+// Short lines come in their thousands, and spare the division.
+size_t line_rows(size_t count, size_t columns) {
+  return columns == kPad ? ceil_div(count, 2 * kPad) : ceil_div(count, 2 * columns);
 }
 
 // `count` terms from `first`, with the padding that follows them.
@@ -48,15 +53,15 @@ void Axes<T>::spread_columns(double step, size_t count) {
 
 template <class T>
 size_t Axes<T>::line_points(size_t count) {
-  const size_t width = 2 * line_columns(count);
-  return ceil_div(count, width) * width;
+  const size_t columns = line_columns(count);
+  return line_rows(count, columns) * 2 * columns;
 }
 
 template <class T>
 void Axes<T>::cover_line(double start, double step, size_t count) {
   spread_columns(step, line_columns(count));
   row_step = static_cast<double>(width()) * step;
-  rows.resize(ceil_div(count, width()));
+  rows.resize(line_rows(count, columns.size()));
   for (size_t i = 0; i < rows.size(); ++i) {
     rows[i] = start + (static_cast<double>(i * width() + columns.size()) - 0.5) * step;
   }
@@ -64,34 +69,29 @@ void Axes<T>::cover_line(double start, double step, size_t count) {
 
 template <class T>
 typename Lattice<T>::Tables Lattice<T>::tables(size_t block) {
-  const size_t row_size = 2 * rows_.size() * depth_;
-  T* base = tables_.data() + (kept_ ? block : 0) * (row_size + depth_ * stride_);
-  return {base, base + row_size};
+  const size_t term = kept_ ? block * depth_ : 0;
+  return {&row_tables_[term * 2 * rows_.size()], &column_tables_[term * stride_]};
 }
 
 template <class T>
-void Lattice<T>::fill(const Tables& into, size_t first, size_t depth) {
-  const kernels::Typed<T>& k = typed<T>();
+void Lattice<T>::fill_rows(T* table, size_t first, size_t depth) {
   const kernels::Terms block = slice(terms_.terms, first, depth);
   const size_t height = rows_.size(), together = row_step_ != 0 ? kTurnedRows : 1;
   for (size_t i = 0; i < height; i += together) {
-    k.row_phasors(block, rows_[i], row_step_, std::min(together, height - i),
-                  into.rows + i * depth_, into.rows + (height + i) * depth_, depth_);
+    typed<T>().row_phasors(block, rows_[i], row_step_, std::min(together, height - i),
+                           table + i * depth_, table + (height + i) * depth_, depth_);
   }
-  k.column_phasors(terms_.terms.y + first, depth, columns_.data(), columns_.size(), into.columns,
-                   stride_);
 }
 
 template <class T>
-void Lattice<T>::fill_runs(const Tables& into, size_t first, size_t depth) {
-  const kernels::Typed<T>& k = typed<T>();
+void Lattice<T>::fill_runs(T* table, size_t first, size_t depth) {
   const std::span<const size_t> ends = terms_.runs.subspan(first, depth);
   const size_t begin = (first == 0 ? 0 : terms_.runs[first - 1]), aligned = begin / kPad * kPad;
   const kernels::Terms block = slice(terms_.terms, aligned, ends.back() - aligned);
   T* re = scratch(work_, 2 * block.count);
   T* im = re + block.count;
   for (size_t i = 0; i < rows_.size(); ++i) {
-    k.row_phasors(block, rows_[i], 0, 1, re, im, 0);
+    typed<T>().row_phasors(block, rows_[i], 0, 1, re, im, 0);
     size_t n = begin - aligned;
     for (size_t run = 0; run < depth; ++run) {
       T sum_re = 0, sum_im = 0;
@@ -99,48 +99,68 @@ void Lattice<T>::fill_runs(const Tables& into, size_t first, size_t depth) {
         sum_re += re[n];
         sum_im += im[n];
       }
-      into.rows[i * depth_ + run] = sum_re;
-      into.rows[(rows_.size() + i) * depth_ + run] = sum_im;
+      table[i * depth_ + run] = sum_re;
+      table[(rows_.size() + i) * depth_ + run] = sum_im;
     }
   }
-  run_columns_.resize(depth);
-  for (size_t run = 0; run < depth; ++run) run_columns_[run] = terms_.terms.y[ends[run] - 1];
-  k.column_phasors(run_columns_.data(), depth, columns_.data(), columns_.size(), into.columns,
-                   stride_);
+}
+
+template <class T>
+void Lattice<T>::fill_columns(T* table, size_t first, size_t depth) {
+  const double* positions = terms_.terms.y + first;
+  if (!terms_.runs.empty()) {
+    run_columns_.resize(depth);
+    for (size_t run = 0; run < depth; ++run)
+      run_columns_[run] = terms_.terms.y[terms_.runs[first + run] - 1];
+    positions = run_columns_.data();
+  }
+  typed<T>().column_phasors(positions, depth, columns_.data(), columns_.size(), table, stride_);
 }
 
 template <class T>
 void Lattice<T>::evaluate(const LatticeTerms& terms, std::span<const double> rows, double row_step,
-                          std::span<const T> columns, Parity parity, bool reversible) {
+                          std::span<const T> columns, Parity parity, bool keep) {
   terms_ = terms;
   rows_ = rows;
   row_step_ = row_step;
   columns_ = columns;
   parity_ = parity;
-  const size_t total = terms.runs.empty() ? terms.terms.count : terms.runs.size();
-  const size_t height = rows.size(), half = columns.size(), blocks = ceil_div(total, kBlock);
-  depth_ = padded(ceil_div(total, blocks));
+  const size_t half = columns.size();
+  blocks_ = ceil_div(total(), kBlock);
+  depth_ = padded(blocks_ > 1 ? ceil_div(total(), blocks_) : total());
   stride_ = 2 * half + (half > 2 * kPad ? kPad : 0);  // a power of two would collide in the cache
-  const size_t block_size = depth_ * (2 * height + stride_);
-  kept_ = reversible && blocks * block_size * sizeof(T) <= kKeptBytes;
-  scratch(tables_, (kept_ ? blocks : 1) * block_size);
-  T* sums = scratch(sums_, 2 * height * stride_);
+  kept_ = keep && blocks_ * depth_ * (2 * rows.size() + stride_) * sizeof(T) <= kKeptBytes;
+  scratch(column_tables_, (kept_ ? blocks_ : 1) * depth_ * stride_);
+  sum(true);
+}
 
-  for (size_t first = 0, block = 0; first < total; first += depth_, ++block) {
+template <class T>
+void Lattice<T>::move_to(std::span<const double> rows) {
+  rows_ = rows;
+  sum(!kept_);
+}
+
+template <class T>
+void Lattice<T>::sum(bool with_columns) {
+  const size_t height = rows_.size(), half = columns_.size(), terms = total();
+  scratch(row_tables_, (kept_ ? blocks_ : 1) * depth_ * 2 * height);
+  T* sums = scratch(sums_, 2 * height * stride_);
+  for (size_t first = 0, block = 0; first < terms; first += depth_, ++block) {
     if (block % 16 == 15) checkpoint();
-    const size_t depth = std::min(depth_, total - first);
+    const size_t depth = std::min(depth_, terms - first);
     const Tables table = tables(block);
-    terms.runs.empty() ? fill(table, first, depth) : fill_runs(table, first, depth);
+    terms_.runs.empty() ? fill_rows(table.rows, first, depth) : fill_runs(table.rows, first, depth);
+    if (with_columns) fill_columns(table.columns, first, depth);
     const auto multiply = [&](size_t row, size_t column, size_t row_count, size_t column_count) {
       typed<T>().multiply({table.rows + row * depth_, depth_, 1, table.columns + column, stride_,
                            sums + row * stride_ + column, stride_, row_count, column_count, depth,
                            first > 0});
     };
-    if (parity == Parity::general) {
+    if (parity_ == Parity::general) {
       multiply(0, 0, 2 * height, 2 * half);
     } else {
       multiply(0, 0, height, half);
-      if (parity == Parity::even) multiply(height, half, height, half);
+      if (parity_ == Parity::even) multiply(height, half, height, half);
     }
   }
 }
@@ -153,11 +173,12 @@ kernels::Quarters<T> Lattice<T>::quarters(size_t row) {
 }
 
 template <class T>
-void Lattice<T>::unfold(size_t row, T* re, T* im) {
+void Lattice<T>::unfold(size_t first, size_t rows, T* re, T* im) {
+  const size_t half = columns_.size();
   if (parity_ == Parity::quadrant) {
-    std::copy_n(quarters(row).cc, columns_.size(), re);
+    for (size_t i = 0; i < rows; ++i) std::copy_n(quarters(first + i).cc, half, re + i * half);
   } else {
-    typed<T>().unfold(quarters(row), columns_.size(), re, im);
+    typed<T>().unfold(quarters(first), rows, stride_, half, re, im);
   }
 }
 
@@ -189,13 +210,16 @@ void Lattice<T>::slopes(const T* re, const T* im, bool of_rows, double* out)
     }
   }
   // 2. Contract over the rows, and then over the columns with their phasors turned a quarter.
-  const size_t total = terms_.terms.count;
+  const size_t terms = total();
   T* contracted = scratch(work_, depth_ * stride_);
-  for (size_t first = 0, block = 0; first < total; first += depth_, ++block) {
+  for (size_t first = 0, block = 0; first < terms; first += depth_, ++block) {
     if (block % 16 == 15) checkpoint();
-    const size_t depth = std::min(depth_, total - first);
+    const size_t depth = std::min(depth_, terms - first);
     const Tables table = tables(block);
-    if (!kept_) fill(table, first, depth);
+    if (!kept_) {
+      fill_rows(table.rows, first, depth);
+      fill_columns(table.columns, first, depth);
+    }
     const auto multiply = [&](size_t row, size_t column, size_t row_count, size_t column_count) {
       for (size_t done = 0; done < row_count; done += kBlock) {
         typed<T>().multiply({table.rows + (row + done) * depth_, 1, depth_,

@@ -26,7 +26,7 @@ enum class Parity : std::uint8_t {
 // [2 i columns, 2 (i + 1) columns) in the order that Lattice::unfold writes them.
 template <class T>
 struct Axes {
-  std::vector<double> rows;
+  Buffer<double> rows;
   double row_step = 0;
   Buffer<T> columns;  // padded
 
@@ -59,13 +59,16 @@ class Lattice {
   // instead of a sine, at up to that many times the rounding error.
   static constexpr size_t kTurnedRows = 8;
 
-  // With `reversible`, keeps what slopes() needs, if that fits in memory.
+  // With `keep`, it keeps its tables for the calls below, if they fit in memory.
   void evaluate(const LatticeTerms& terms, std::span<const double> rows, double row_step,
-                std::span<const T> columns, Parity parity, bool reversible = false);
+                std::span<const T> columns, Parity parity, bool keep = false);
+  // The same for other rows, with the last terms and columns, which must still be alive.
+  void move_to(std::span<const double> rows);
 
-  // One row of the field: 2 * columns values, from the last negative column to the last positive;
-  // for a quadrant, only the positive ones. `im` must be null unless the parity is general.
-  void unfold(size_t row, T* re, T* im);
+  // Rows of the field, each of 2 * columns values, from the last negative column to the last
+  // positive; for a quadrant, only the positive ones. `im` must be null unless the parity is
+  // general.
+  void unfold(size_t first, size_t rows, T* re, T* im);
 
   // Adds to out[n] the derivative of sum (re * Re F + im * Im F) with respect to term n's phase in
   // radians, for the last evaluate(), whose arguments must still be alive. re and im are laid out
@@ -79,8 +82,13 @@ class Lattice {
     T* columns;  // for every term, cosines and then sines
   };
   Tables tables(size_t block);
-  void fill(const Tables& into, size_t first, size_t depth);
-  void fill_runs(const Tables& into, size_t first, size_t depth);
+  void sum(bool with_columns);
+  void fill_rows(T* table, size_t first, size_t depth);
+  void fill_runs(T* table, size_t first, size_t depth);
+  void fill_columns(T* table, size_t first, size_t depth);
+  [[nodiscard]] size_t total() const {
+    return terms_.runs.empty() ? terms_.terms.count : terms_.runs.size();
+  }
   [[nodiscard]] kernels::Quarters<T> quarters(size_t row);
 
   LatticeTerms terms_{};
@@ -91,7 +99,8 @@ class Lattice {
   bool kept_ = false;
   size_t depth_ = 0;   // terms in a block, padded
   size_t stride_ = 0;  // of the column table and the sums
-  Buffer<T> tables_, sums_, work_;
+  size_t blocks_ = 0;
+  Buffer<T> row_tables_, column_tables_, sums_, work_;
   std::vector<double> run_columns_;
 };
 

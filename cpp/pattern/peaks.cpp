@@ -14,6 +14,7 @@ constexpr double kFloor = 1e-14;     // lobes below -140 dB are not lobes
 constexpr double kNoise = 1e-22;     // relative to (sum |w|)^2
 constexpr double kListed = 1e-3;     // a list of lobes ends 30 dB below its first
 constexpr double kSameLobe = 0.1;    // cell radii
+constexpr double kFirstStep = 1e-3;  // cell radii; a shorter one could not climb out of a minimum
 constexpr size_t kMostTies = 4096;
 
 struct Range {
@@ -53,8 +54,7 @@ double element_variation(const Element::Enclosure& element, Point radius) {
 
 }  // namespace
 
-const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
-                                         const Quest& quest) {
+const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, const Quest& quest) {
   const Source& source = terrain.source;
   terrain_ = &terrain;
   quest_ = quest;
@@ -66,7 +66,8 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
   heap_.clear();
   found_.clear();
   climbed_.clear();
-  if (quest.beam) climbed_.push_back(quest.beam->at);
+  // An edge is drawn around where the beam should be, and the beam counts if it lies outside.
+  if (quest.beam && !masked_) climbed_.push_back(quest.beam->at);
 
   if (!source.planar) {
     seed_ends(screen);
@@ -76,18 +77,17 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
     if (quest.edge) seed_arcs(Shape::edge, screen);
   }
   const size_t patience = 4'000'000 + 4000 * std::min<size_t>(screen.cells(), 10'000);
-  const size_t between_checks = 1 + 100'000 / source.cloud.count;
-  for (size_t visits = 1, next_check = between_checks;; ++visits) {
-    Node node{screen.top(), {}, 1, Shape::box};
-    const bool queued = !heap_.empty() && heap_.front().bound >= node.bound;
-    if ((queued ? heap_.front().bound : node.bound) <= threshold_) break;
-    if (queued) {
-      std::pop_heap(heap_.begin(), heap_.end());
-      node = heap_.back();
-      heap_.pop_back();
-    } else {
-      node.at = screen.pop();
+
+  for (size_t visits = 1, unchecked_terms = 0;;) {
+    const double unseen = screen.top(), queued = heap_.empty() ? -1 : heap_.front().bound;
+    if (std::max(unseen, queued) <= threshold_) break;
+    if (unseen > queued) {
+      push({screen.pop(terrain.element.isotropic()), Shape::box});
+      continue;
     }
+    std::pop_heap(heap_.begin(), heap_.end());
+    const Node node = heap_.back();
+    heap_.pop_back();
     if (node.shape == Shape::box) {
       visit_box(node);
     } else if (source.planar) {
@@ -95,8 +95,10 @@ const std::vector<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
     } else {
       visit_end(node.at);
     }
-    if (visits < next_check) continue;
-    next_check += between_checks;
+    ++visits;
+    unchecked_terms += source.cloud.count;
+    if (unchecked_terms < 100'000) continue;
+    unchecked_terms = 0;
     checkpoint();
     if (visits > patience || heap_.size() > 8'000'000) {
       throw std::invalid_argument("the weights cancel too nearly for the pattern to be resolved");
@@ -117,11 +119,11 @@ void PeakSearch::seed_ends(const Screen& screen) {
   for (const double side : {1.0, -1.0}) {
     if (side < 0 && screen.half()) break;
     const Point horizon{side * end, source.offset};
-    push({screen.end_bound(side), horizon, 0, Shape::horizon});
+    push({{screen.end_bound(side), horizon, 0}, Shape::horizon});
     if (quest_.edge)
-      push({kInfinity, {quest_.centre.u + side * half_width_, source.offset}, 0, Shape::edge});
+      push({{kInfinity, {quest_.centre.u + side * half_width_, source.offset}, 0}, Shape::edge});
     if (quest_.window)
-      push({kInfinity, {side > 0 ? quest_.window->v : quest_.window->u, 0}, 0, Shape::edge});
+      push({{kInfinity, {side > 0 ? quest_.window->v : quest_.window->u, 0}, 0}, Shape::edge});
   }
 }
 
@@ -147,7 +149,7 @@ void PeakSearch::seed_arcs(Shape shape, const Screen& screen) {
   const double half = kPi / static_cast<double>(count), size = radius * half;
   for (size_t i = 0; i < count; ++i) {
     const double angle = 2 * half * static_cast<double>(i);
-    push({screen.bound(arc(shape, angle, half).middle, {size, size}), {angle, 0}, half, shape});
+    push({{screen.bound(arc(shape, angle, half).middle, {size, size}), {angle, 0}, half}, shape});
   }
 }
 
@@ -203,7 +205,7 @@ void PeakSearch::visit_box(const Node& node) {
   const bool smallest = element.tabulated() ? fine && node.size < 0.02 : node.size < 1e-9;
   if (single || flat || smallest) {
     if (holds_known_peak(node.at, radius) || !lit) return;
-    const Lobe lobe = terrain_->climb(jet, node.size, quest_.precise);
+    const Lobe lobe = terrain_->climb(jet, std::max(node.size, kFirstStep), quest_.precise);
     climbed_.push_back(lobe.at);
     if (inside(lobe.at)) offer(lobe);
     return;
@@ -212,9 +214,9 @@ void PeakSearch::visit_box(const Node& node) {
   // 3. Divide it. A box inside a mask proves at least its own centre's level.
   if (masked_ && quest_.keep == 1 && inside(node.at)) offer({node.at, terrain_->height(jet)});
   for (const double side : {-0.5, 0.5}) {
-    push({bound, node.at + radius * Point{side, 0.5}, node.size / 2, Shape::box});
+    push({{bound, node.at + radius * Point{side, 0.5}, node.size / 2}, Shape::box});
     if (source.planar)
-      push({bound, node.at + radius * Point{side, -0.5}, node.size / 2, Shape::box});
+      push({{bound, node.at + radius * Point{side, -0.5}, node.size / 2}, Shape::box});
   }
 }
 
@@ -267,7 +269,7 @@ void PeakSearch::visit_arc(const Node& node) {
     return;
   }
   for (const double side : {-0.5, 0.5}) {
-    push({bound, {node.at.u + side * node.size, 0}, node.size / 2, node.shape});
+    push({{bound, {node.at.u + side * node.size, 0}, node.size / 2}, node.shape});
   }
 }
 

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <optional>
-#include <vector>
 
 #include "pattern/screen.hpp"
 #include "pattern/terrain.hpp"
@@ -25,16 +24,13 @@ struct Quest {
 class PeakSearch {
  public:
   // The highest lobes, highest first, without the mirror images that a half screen leaves out.
-  const std::vector<Lobe>& run(const Terrain& terrain, Screen& screen, const Quest& quest);
+  const Buffer<Lobe>& run(const Terrain& terrain, Screen& screen, const Quest& quest);
 
  private:
   enum class Shape : std::uint8_t { box, horizon, edge };
-  // A box of `size` cell radii around `at`, or an arc of `size` radians either side of angle at.u.
+  // A box, or an arc of `size` radians either side of angle at.u.
   // On a line, the horizon and the edge are the points `at`.
-  struct Node {
-    double bound;
-    Point at;
-    double size;
+  struct Node : Box {
     Shape shape;
     bool operator<(const Node& other) const { return bound < other.bound; }
   };
@@ -61,9 +57,9 @@ class PeakSearch {
   bool masked_ = false;
   double half_width_ = 0;  // of the edge along a line
   double floor_ = 0, threshold_ = 0;
-  std::vector<Node> heap_;
-  std::vector<Lobe> found_;
-  std::vector<Point> climbed_;
+  Buffer<Node> heap_;
+  Buffer<Lobe> found_;
+  Buffer<Point> climbed_;
 };
 
 }  // namespace asf

@@ -1,13 +1,15 @@
 #include "pattern/screen.hpp"
 
+#include <bit>
+
 #include "runtime/parallel.hpp"
 
 namespace asf {
 namespace {
 
-using kernels::kPad;
+using kernels::kPad, kernels::kParts, kernels::kTaps;
 
-constexpr double kDensity = 4;  // samples a lobe
+constexpr double kLineDensity = 3, kPlaneDensity = 4;  // samples a lobe
 constexpr size_t kStripRows = 70;
 constexpr double kTermSeconds = 5e-11;
 
@@ -16,31 +18,31 @@ constexpr double kTermSeconds = 5e-11;
 void Screen::build(Source& source, double reach, bool half, int threads) {
   half_ = half;
   planar_ = source.planar;
-  taken_.clear();
   planar_ ? build_plane(source, reach, threads) : build_line(source, reach, threads);
   source.set_unit(step_ * 0.5);
-  set_margin(source);
+  set_margins(source);
   rewind();
 }
 
-// Samples run from one step before the first cell to one step after the last.
+// Each cell has a sample at its centre, and kTaps / 2 more lie beyond each end of the line.
 void Screen::build_line(Source& source, double reach, int threads) {
   const kernels::Kernels& k = kernels::active();
   const double end = std::sqrt(square(reach) - square(source.offset)), begin = half_ ? 0 : -end;
-  const size_t needed = count_above((end - begin) / source.steps(kDensity).u) + 3;
-  const size_t count = Axes<float>::line_points(needed);
+  const size_t needed =
+      count_above((end - begin) * kLineDensity * std::max(source.extent.u, 1.0)) + kTaps - 1;
+  const size_t count = Axes<float>::line_points(needed), cells = count - (kTaps - 1);
   start_ = {begin, source.offset};
-  step_ = {(end - begin) / static_cast<double>(count - 3), 0};
-  axes_.cover_line(begin - step_.u, step_.u, needed);
+  step_ = {(end - begin) / static_cast<double>(cells), 0};
+  axes_.cover_line(begin - (kTaps - 2) / 2.0 * step_.u, step_.u, needed);
   rows_ = 1;
   stride_ = count;
 
   const size_t span = count + kPad, width = axes_.width();
-  float* re = scratch(spare_, 3 * span);
+  float* re = scratch(line_, 3 * span);
   float *im = re + span, *envelope = im + span;
   std::fill_n(re + count, kPad, 0.0F);
   std::fill_n(im + count, kPad, 0.0F);
-  envelope[count] = 0;
+  envelope[count] = envelope[count + 1] = 0;
   threads = threads_for(kTermSeconds * static_cast<double>(count * source.cloud.count), threads);
   if (workers_.size() < static_cast<size_t>(threads)) workers_.resize(static_cast<size_t>(threads));
   const auto strip = [&](size_t index, int thread) {
@@ -48,18 +50,17 @@ void Screen::build_line(Source& source, double reach, int threads) {
     const size_t first = index * kStripRows, rows = std::min(kStripRows, axes_.rows.size() - first);
     lattice.evaluate(source.cloud.lattice_terms(false), {&axes_.rows[first], rows}, axes_.row_step,
                      axes_.columns, Parity::general);
-    for (size_t i = 0; i < rows; ++i) {
-      lattice.unfold(i, re + (first + i) * width, im + (first + i) * width);
-    }
+    lattice.unfold(0, rows, re + first * width, im + first * width);
   };
   parallel_for(ceil_div(axes_.rows.size(), kStripRows), threads, std::ref(strip));
-  k.envelope(re + 1, im + 1, 0, count, envelope);
-  k.corners(envelope, envelope, count, grow_tree());
-  std::fill_n(&tree_[count - 3], 3, -1.0F);
+  k.envelope(re + kTaps / 2 - 1, im + kTaps / 2 - 1, 0, count, envelope);
+  float* bounds = bounds_.open(count);
+  k.halfway(envelope, count, bounds);
+  std::fill_n(bounds + cells, kTaps - 1, -1.0F);
   // With positive weights the power is a sum of cosines of the distances between elements. It falls
   // away from broadside until the longest has made half a turn, so those cells hold no sidelobe.
   if (half_ && source.coherent) {
-    std::fill_n(tree_.data(),
+    std::fill_n(bounds,
                 static_cast<size_t>(
                     std::min(0.5 / (source.extent.u * step_.u), static_cast<double>(count))),
                 -1.0F);
@@ -68,7 +69,7 @@ void Screen::build_line(Source& source, double reach, int threads) {
 
 void Screen::build_plane(Source& source, double reach, int threads) {
   const kernels::Kernels& k = kernels::active();
-  const Point wanted = source.steps(kDensity);
+  const Point wanted = source.steps(kPlaneDensity);
   const double begin = half_ ? 0 : -reach;
   const size_t columns = padded(count_above(reach / wanted.v + 1.5));
   rows_ = count_above((reach - begin) / wanted.u);
@@ -80,7 +81,7 @@ void Screen::build_plane(Source& source, double reach, int threads) {
   axes_.rows.resize(rows_ + 3);
   for (size_t i = 0; i < rows_ + 3; ++i)
     axes_.rows[i] = begin + (static_cast<double>(i) - 1) * step_.u;
-  grow_tree();
+  float* bounds = bounds_.open(cells());
 
   const size_t strips = ceil_div(rows_, kStripRows), height = ceil_div(rows_, strips);
   threads = threads_for(kTermSeconds * static_cast<double>(cells() * source.cloud.count), threads);
@@ -93,23 +94,22 @@ void Screen::build_plane(Source& source, double reach, int threads) {
     const size_t span = (rows + 3) * stride_ + kPad;
     float* re = scratch(worker.samples, 3 * span);
     float *im = re + span, *envelope = im + span;
-    for (size_t i = 0; i < rows + 3; ++i)
-      worker.lattice.unfold(i, re + i * stride_, im + i * stride_);
+    worker.lattice.unfold(0, rows + 3, re, im);
     re[span - kPad] = im[span - kPad] = envelope[(rows + 1) * stride_] = 0;
     k.envelope(re + stride_ + 1, im + stride_ + 1, stride_, (rows + 1) * stride_, envelope);
-    k.corners(envelope, envelope + stride_, rows * stride_, &tree_[first * stride_]);
+    k.corners(envelope, envelope + stride_, rows * stride_, &bounds[first * stride_]);
     for (size_t i = first; i < first + rows; ++i) {  // drop the cells beyond the horizon
       const double u = std::abs(begin + (static_cast<double>(i) + 0.5) * step_.u) - step_.u / 2;
       const double v = std::sqrt(std::max(square(reach) - square(std::max(u, 0.0)), 0.0));
       const auto hidden = static_cast<size_t>(std::max((reach - v) / step_.v - 1e-6, 0.0));
-      std::fill_n(&tree_[i * stride_], hidden, -1.0F);
-      std::fill_n(&tree_[(i + 1) * stride_ - 3 - hidden], hidden + 3, -1.0F);
+      std::fill_n(&bounds[i * stride_], hidden, -1.0F);
+      std::fill_n(&bounds[(i + 1) * stride_ - 3 - hidden], hidden + 3, -1.0F);
     }
   });
 }
 
 // What interpolation by Everett's formula leaves out, and the rounding of the samples.
-void Screen::set_margin(const Source& source) {
+void Screen::set_margins(const Source& source) {
   const double a = square(2 * kPi * step_.u), b = square(2 * kPi * step_.v);
   const double truncation = 3.0 / 128 * (a * a * source.quartic[0] + b * b * source.quartic[4]) +
                             a * b * source.quartic[2] / 64;
@@ -117,32 +117,42 @@ void Screen::set_margin(const Source& source) {
   const double rounding = 4e-6 * (Lattice<float>::kTurnedRows + 1) +
                           0x1p-24 * (static_cast<double>(source.cloud.count) + 3 * phase);
   margin_ = truncation + 5 * rounding * source.total;
+  if (planar_) return;
+  // The same for Lagrange's formula through seven samples, whose weights' sizes sum to under 1.5.
+  const double widest = kPi * source.extent.u * step_.u, fourth = a * a * source.quartic[0];
+  const double error = 2.45e-3 * widest * square(widest) * fourth + 3.1 * rounding * source.total;
+  const double bend = std::sqrt(source.total * fourth) / square(kParts);
+  close_margin_ = error + bend / 8;
+  stray_ = 2 * error + bend / 2;
 }
 
-void Screen::rewind() {
-  for (const auto& [cell, bound] : taken_) tree_[cell] = bound;
-  taken_.clear();
-  for (size_t level = 1; level < starts_.size(); ++level) {
-    const size_t blocks = (starts_[level] - starts_[level - 1]) / kPad;
-    std::fill_n(&tree_[starts_[level] + padded(blocks) - kPad], kPad, -1.0F);
-    kernels::active().block_maxima(&tree_[starts_[level - 1]], blocks, &tree_[starts_[level]]);
+Box Screen::pop(bool level_only) {
+  const float bound = bounds_.top();
+  const size_t cell = bounds_.take();
+  if (!planar_ && level_only) return close_up(cell, bound);
+  const size_t row = planar_ ? cell / stride_ : cell, column = planar_ ? cell % stride_ : 0;
+  return {power(bound),
+          start_ + step_ * Point{static_cast<double>(row) + 0.5, static_cast<double>(column) + 0.5},
+          1};
+}
+
+Box Screen::close_up(size_t cell, float bound) const {
+  kernels::CloseUp parts;  // NOLINT(*-member-init): the kernel sets it
+  const double slack = stray_ * (2 * (bound + margin_ + close_margin_) + 3 * stray_);
+  kernels::active().close_up(&line_[cell], &line_[stride_ + kPad + cell], static_cast<float>(slack),
+                             parts);
+  if (parts.level == 0) return {-1, {}, 0};
+  const double first = std::countr_zero(parts.level), last = 32 - std::countl_zero(parts.level);
+  // Centred on the top, the box is proved and climbed with a single sum.
+  double centre = (first + last) / 2;
+  const std::uint32_t tops = parts.rising & ~(parts.rising >> 1U) & ((1U << (kParts - 1)) - 1);
+  if (tops != 0 && last - first < kParts) {
+    const int k = std::countr_zero(tops);
+    centre = k + 0.5 + parts.rise[k] / (parts.rise[k] - parts.rise[k + 1]);
   }
-}
-
-float* Screen::grow_tree() {
-  starts_.assign(1, 0);
-  for (size_t size = cells(); size > 1; size = padded(size) / kPad)
-    starts_.push_back(starts_.back() + padded(size));
-  return scratch(tree_, starts_.back() + kPad);
-}
-
-Point Screen::pop() {
-  const float bound = tree_[starts_.back()];
-  const size_t cell = kernels::active().take_greatest(tree_.data(), starts_.data(), starts_.size());
-  taken_.emplace_back(cell, bound);
-  if (!planar_) return {start_.u + (static_cast<double>(cell) + 0.5) * step_.u, start_.v};
-  const size_t row = cell / stride_, column = cell % stride_;
-  return start_ + step_ * Point{static_cast<double>(row) + 0.5, static_cast<double>(column) + 0.5};
+  return {std::min(power(bound), square(std::sqrt(parts.highest) + close_margin_)),
+          {start_.u + (static_cast<double>(cell) + centre / kParts) * step_.u, start_.v},
+          std::max(centre - first, last - centre) * (2.0 / kParts)};
 }
 
 double Screen::bound(Point centre, Point radius) const {
@@ -153,7 +163,7 @@ double Screen::bound(Point centre, Point radius) const {
     const auto row = static_cast<size_t>(std::clamp(index.u, 0.0, static_cast<double>(rows_ - 1)));
     const auto column =
         static_cast<size_t>(std::clamp(index.v, 0.0, static_cast<double>(stride_ - 4)));
-    field = std::max(field, tree_[row * stride_ + column]);
+    field = std::max(field, bounds_[row * stride_ + column]);
   }
   return power(field);
 }

@@ -2,12 +2,19 @@
 // region, from single-precision samples.
 #pragma once
 
-#include <utility>
 #include <vector>
 
 #include "pattern/source.hpp"
+#include "pattern/tournament.hpp"
 
 namespace asf {
+
+// A box of `size` cell radii around a direction, and a bound on the power in it.
+struct Box {
+  double bound;
+  Point at;
+  double size;
+};
 
 class Screen {
  public:
@@ -17,15 +24,18 @@ class Screen {
   void build(Source& source, double reach, bool half, int threads);
   [[nodiscard]] bool half() const { return half_; }
   [[nodiscard]] size_t cells() const { return rows_ * stride_; }
+  // About the most cells that it has ever had.
+  [[nodiscard]] size_t room() const { return bounds_.room(); }
 
   // Cells come out in order of falling bound. The bound is negative when none is left.
-  void rewind();
-  [[nodiscard]] double top() const { return power(tree_[starts_.back()]); }
-  Point pop();
+  void rewind() { bounds_.rewind(); }
+  [[nodiscard]] double top() const { return power(bounds_.top()); }
+  // With `level_only`, a line's cell shrinks to where the array factor's power can be level.
+  Box pop(bool level_only);
 
   // These two are valid until the first pop() after a rewind(). The bound at a line's end:
   [[nodiscard]] double end_bound(double side) const {
-    return power(tree_[side > 0 ? stride_ - 4 : 0]);
+    return power(bounds_[side > 0 ? stride_ - kernels::kTaps : 0]);
   }
   // And over a box of the plane that is no larger than a cell.
   [[nodiscard]] double bound(Point centre, Point radius) const;
@@ -38,20 +48,20 @@ class Screen {
 
   void build_line(Source& source, double reach, int threads);
   void build_plane(Source& source, double reach, int threads);
-  float* grow_tree();
-  void set_margin(const Source& source);
+  void set_margins(const Source& source);
+  [[nodiscard]] Box close_up(size_t cell, float bound) const;
   [[nodiscard]] double power(float field) const { return field < 0 ? -1 : square(field + margin_); }
 
   bool half_ = false, planar_ = false;
   Point start_, step_;  // the corner and the size of the first cell
   size_t rows_ = 0, stride_ = 0;
-  double margin_ = 0;
+  // What the field can exceed a cell's bound by, and a close-up's; and how far the ends of a part
+  // together can lie from the tangent at any point in it.
+  double margin_ = 0, close_margin_ = 0, stray_ = 0;
   Axes<float> axes_;
   std::vector<Worker> workers_;
-  Buffer<float> spare_;
-  Buffer<float> tree_;  // the cells' bounds, then the greatest of each block of them, and so on
-  std::vector<size_t> starts_;  // of each level
-  std::vector<std::pair<size_t, float>> taken_;
+  Buffer<float> line_;  // a line's real parts, imaginary parts and envelope
+  Tournament bounds_;
 };
 
 }  // namespace asf

@@ -12,11 +12,11 @@ constexpr double kStraight = 1e-9;
 constexpr double kRoundedStraight = 2e-6;
 constexpr double kLongestLine = 1e6, kLargestArea = 1e6;
 
-// Shifts the values to be centred on zero and returns their range.
-double centre_values(double* values, size_t count) {
+// Writes the values centred on zero, and returns their range.
+double centre_values(const double* values, size_t count, double* out) {
   double ends[2];
   kernels::active().range(values, count, ends);
-  kernels::active().shift(values, count, ends[0] / 2 + ends[1] / 2);
+  kernels::active().shift(values, count, ends[0] / 2 + ends[1] / 2, out);
   return ends[1] - ends[0];
 }
 
@@ -61,41 +61,23 @@ bool Model::concave(bool planar) const {
 void Source::load(const Array& array) {
   cloud.open(array.count);
   cloud.real = coherent = true;
-  size_t used = 0;
-  if (array.weights == nullptr) {
-    used = array.count;
-    scale = 1;
-    std::copy_n(array.x, used, cloud.x.data());
-    array.y != nullptr ? std::copy_n(array.y, used, cloud.y.data())
-                       : std::fill_n(cloud.y.data(), used, 0.0);
-    std::fill_n(cloud.re.data(), used, 1.0);
-    std::fill_n(cloud.im.data(), used, 0.0);
-  } else {
-    const auto size = [](Complex w) { return max_norm({w.real(), w.imag()}); };
-    const Complex largest =
-        *std::max_element(array.weights, array.weights + array.count,
-                          [&](Complex a, Complex b) { return size(a) < size(b); });
-    if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
-    scale = std::abs(largest);
-    const Point turn{largest.real() / scale, largest.imag() / scale};
-    for (size_t n = 0; n < array.count; ++n) {
-      if (array.weights[n] == 0.0) continue;
-      const Point weight = Frame{turn}.inward(
-          Point{array.weights[n].real(), array.weights[n].imag()} / Point{scale, scale});
-      const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
-      cloud.x[used] = array.x[n];
-      cloud.y[used] = array.at(n).v;
-      cloud.re[used] = weight.u;
-      cloud.im[used++] = real ? 0 : weight.v;
-      cloud.real = cloud.real && real;
-      coherent = coherent && real && weight.u >= 0;
-    }
-  }
-  cloud.close(used);
   frame = {};
   offset = 0;
   planar = array.y != nullptr;
-  centre();
+  if (array.weights != nullptr) {
+    take_active(array);
+    centre();
+  } else {
+    if (ones_ != array.count) {
+      std::fill_n(cloud.y.data(), array.count, 0.0);
+      std::fill_n(cloud.re.data(), array.count, 1.0);
+      std::fill_n(cloud.im.data(), array.count, 0.0);
+      cloud.close(array.count);
+    }
+    scale = 1;
+    centre(array.x, array.y);
+  }
+  ones_ = planar || array.weights != nullptr ? 0 : array.count;
   if (planar) choose_frame();
   if (!(extent.u <= kLongestLine &&
         (extent.u + 10) * (extent.v + 10) <= (planar ? kLargestArea : kInfinity))) {
@@ -106,9 +88,34 @@ void Source::load(const Array& array) {
   take_moments();
 }
 
-void Source::centre() {
-  extent = {centre_values(cloud.x.data(), cloud.count),
-            planar ? centre_values(cloud.y.data(), cloud.count) : 0};
+void Source::take_active(const Array& array) {
+  const auto size = [](Complex w) { return max_norm({w.real(), w.imag()}); };
+  Complex largest;
+  for (size_t n = 0; n < array.count; ++n) {
+    if (size(array.weights[n]) > size(largest)) largest = array.weights[n];
+  }
+  if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
+  scale = std::abs(largest);
+  const Point turn{largest.real() / scale, largest.imag() / scale};
+  size_t used = 0;
+  for (size_t n = 0; n < array.count; ++n) {
+    if (array.weights[n] == 0.0) continue;
+    const Point weight = Frame{turn}.inward(
+        Point{array.weights[n].real(), array.weights[n].imag()} / Point{scale, scale});
+    const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
+    cloud.x[used] = array.x[n];
+    cloud.y[used] = array.at(n).v;
+    cloud.re[used] = weight.u;
+    cloud.im[used++] = real ? 0 : weight.v;
+    cloud.real = cloud.real && real;
+    coherent = coherent && real && weight.u >= 0;
+  }
+  cloud.close(used);
+}
+
+void Source::centre(const double* x, const double* y) {
+  extent = {centre_values(x, cloud.count, cloud.x.data()),
+            planar ? centre_values(y, cloud.count, cloud.y.data()) : 0};
 }
 
 // A slender array is turned to lie along u, where cells can follow its ridges.
@@ -153,6 +160,7 @@ void Source::cut(const Source& whole, Point through, Point direction) {
   scale = whole.scale;
   coherent = whole.coherent && offset == 0;
   cloud = whole.cloud;
+  ones_ = 0;
   cloud.runs.clear();
   cloud.turn(whole.frame.inward(frame.outward({0, offset})));
   const Point along = whole.frame.inward(direction);

@@ -64,9 +64,13 @@ class Source {
 
  private:
   void choose_frame();
-  void centre();
+  void take_active(const Array& array);
+  void centre(const double* x, const double* y);
+  void centre() { centre(cloud.x.data(), cloud.y.data()); }
   void take_moments();
   [[nodiscard]] kernels::Terms padded_terms() const;
+
+  size_t ones_ = 0;  // the cloud is a line of this many unit weights, which the next may reuse
 };
 
 }  // namespace asf

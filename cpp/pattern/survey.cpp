@@ -1,5 +1,6 @@
 #include "pattern/survey.hpp"
 
+#include <memory>
 #include <stdexcept>
 
 #include "pattern/widths.hpp"
@@ -90,7 +91,7 @@ void Surveyor::search(Source& source, const Query& query) {
   }
 }
 
-const std::vector<Lobe>& Surveyor::sidelobes(const Query& query) {
+const Buffer<Lobe>& Surveyor::sidelobes(const Query& query) {
   lobes_.clear();
   if (query.cuts.empty()) search(whole_, query);
   for (const Point direction : query.cuts) {
@@ -125,7 +126,7 @@ double Surveyor::highest_between(double from, double to) {
   Quest quest;
   quest.window = {from, to};
   quest.beam = beam_;
-  const std::vector<Lobe>& found = peaks_.run(terrain, screen_, quest);
+  const Buffer<Lobe>& found = peaks_.run(terrain, screen_, quest);
   return found.empty() ? 0 : found.front().power / beam_.power;
 }
 
@@ -144,9 +145,15 @@ void psll(const Batch& batch, const Element& element, const Query& query, const 
       1e-6 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 2e-8);
   const int across = threads_for(static_cast<double>(batch.count) * seconds_each, threads);
   const size_t group = std::clamp<size_t>(batch.count / (16 * static_cast<size_t>(across)), 1, 8);
-  std::vector<Surveyor> surveyors(batch.count > 1 ? static_cast<size_t>(across) : 1);
-  parallel_for(ceil_div(batch.count, group), across, [&](size_t index, int thread) {
-    Surveyor& surveyor = surveyors[static_cast<size_t>(thread)];
+  // Allocating takes longer than surveying a small array, so a small surveyor is kept for next
+  // time.
+  thread_local std::unique_ptr<Surveyor> spare;
+  std::vector<std::unique_ptr<Surveyor>> surveyors(static_cast<size_t>(across));
+  surveyors.front() = std::move(spare);
+  const auto task = [&](size_t index, int thread) {
+    std::unique_ptr<Surveyor>& held = surveyors[static_cast<size_t>(thread)];
+    if (!held) held = std::make_unique<Surveyor>();
+    Surveyor& surveyor = *held;
     Query own = query;
     for (size_t i = index * group; i < std::min((index + 1) * group, batch.count); ++i) {
       if (beams != nullptr) own.beam = {beams[2 * i], beams[2 * i + 1]};
@@ -159,7 +166,9 @@ void psll(const Batch& batch, const Element& element, const Query& query, const 
                                     " of the batch: " + error.what());
       }
     }
-  });
+  };
+  parallel_for(ceil_div(batch.count, group), across, std::ref(task));
+  if (surveyors.front() && surveyors.front()->small()) spare = std::move(surveyors.front());
 }
 
 }  // namespace asf

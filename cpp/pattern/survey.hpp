@@ -33,13 +33,17 @@ class alignas(64) Surveyor {
 
   [[nodiscard]] const Lobe& beam() const { return beam_; }
   [[nodiscard]] double scale() const { return whole_.scale; }
+  // Whether its working memory is no more than a megabyte or two.
+  [[nodiscard]] bool small() const {
+    return whole_.cloud.x.size() <= 2048 && screen_.room() <= 20'000;
+  }
   // The direction of the line if the array is one.
   [[nodiscard]] std::optional<Point> axis() const {
     return whole_.planar ? std::nullopt : std::optional(whole_.frame.axis);
   }
 
   // The highest query.keep sidelobes, highest first.
-  const std::vector<Lobe>& sidelobes(const Query& query);
+  const Buffer<Lobe>& sidelobes(const Query& query);
   // The peak sidelobe's power relative to the beam's; zero if there is none.
   double level(const Query& query);
   // The power in one direction, relative to the beam's.
@@ -61,7 +65,7 @@ class alignas(64) Surveyor {
   double screened_reach_ = 0;
   PeakSearch peaks_;
   Lobe beam_;
-  std::vector<Lobe> lobes_;
+  Buffer<Lobe> lobes_;
 };
 
 // The PSLL in dB of each array. `beams` is null or holds (u, v) for each.

@@ -1,4 +1,6 @@
-// Storage for the kernels: aligned to a cache line, and not cleared when it grows.
+// Storage for the kernels, and for whatever a thread writes often. It has whole cache lines to
+// itself, since sharing one with another thread can halve the speed of both. It is not cleared when
+// it grows.
 #pragma once
 
 #include <cstddef>
@@ -18,23 +20,20 @@ constexpr size_t padded(size_t count) { return ceil_div(count, kernels::kPad) * 
 template <class T>
 struct AlignedAllocator {
   using value_type = T;
-  static constexpr std::align_val_t kAlignment{64};
+  static constexpr size_t kLine = 64;
+  static constexpr std::align_val_t kAlignment{kLine};
 
   AlignedAllocator() = default;
   template <class U>
   explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
 
   T* allocate(size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+    return static_cast<T*>(::operator new(ceil_div(count * sizeof(T), kLine) * kLine, kAlignment));
   }
   void deallocate(T* data, size_t /*count*/) { ::operator delete(data, kAlignment); }
   template <class U>
   void construct(U* at) {
     ::new (at) U;
-  }
-  template <class U, class Value>
-  void construct(U* at, Value&& value) {
-    ::new (at) U(std::forward<Value>(value));
   }
   bool operator==(const AlignedAllocator&) const = default;
 };

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <exception>
 #include <thread>
+#include <vector>
 
 #include "runtime/watch.hpp"
 
@@ -33,9 +34,20 @@ void listen_while(const std::atomic<int>& busy) {
   }
 }
 
+// Each thread begins on a run of indices of its own, which keeps neighbours in one cache, and then
+// helps with the others' runs.
 void run_team(std::size_t count, int threads, const std::function<void(std::size_t, int)>& task) {
   Watch* watch = Watch::current();
-  std::atomic<std::size_t> next{0};
+  struct alignas(64) Share {
+    std::atomic<std::size_t> next;
+    std::size_t end;
+  };
+  const auto team = static_cast<std::size_t>(threads);
+  std::vector<Share> shares(team);
+  for (std::size_t i = 0; i < team; ++i) {
+    shares[i].next = (count * i + team - 1) / team;
+    shares[i].end = (count * (i + 1) + team - 1) / team;
+  }
   std::atomic<int> busy{0};
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
@@ -45,9 +57,13 @@ void run_team(std::size_t count, int threads, const std::function<void(std::size
     const int thread = omp_get_thread_num();
     ++busy;
     try {
-      for (std::size_t index = next++; index < count && !failed; index = next++) {
-        checkpoint();
-        task(index, thread);
+      for (std::size_t i = 0; i < team; ++i) {
+        Share& share = shares[(static_cast<std::size_t>(thread) + i) % team];
+        for (std::size_t index = 0;
+             !failed && share.next < share.end && (index = share.next++) < share.end;) {
+          checkpoint();
+          task(index, thread);
+        }
       }
     } catch (...) {
       if (!failed.exchange(true)) failure = std::current_exception();

@@ -53,6 +53,8 @@ Encoding::Encoding(const Layout& layout)
       if (layout.sites[s].pinned) pinned_.push_back(s);
     }
   }
+  loose_ = layout.bands.size() == 1 && layout.bands[0].spec.active == 0 && pinned_.empty() &&
+           limited_chains_.empty() && crowd_.safe();
   for (size_t n = crowd_.members().size(); n-- > 0;) {
     const Site& site = layout.sites[crowd_.members()[n].image.site];
     first_member_[site.x] = first_member_[site.y] = n;
@@ -67,7 +69,7 @@ void Encoding::draw(Gene* genome, Random& random) const {
                                                    static_cast<double>(band.images.size())
                                              : random.uniform(0.5, 1);
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
-      on(genome)[s] = layout_->sites[s].pinned || random.chance(fill) ? 1 : 0;
+      on(genome)[s] = static_cast<Gene>(layout_->sites[s].pinned || random.chance(fill));
     }
   }
 }

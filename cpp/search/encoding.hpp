@@ -5,11 +5,9 @@
 #include <vector>
 
 #include "search/crowd.hpp"
-#include "search/random.hpp"
+#include "search/litter.hpp"
 
 namespace asf {
-
-using Gene = std::uint16_t;
 
 // Holds working memory: one for each thread.
 class Encoding {
@@ -25,6 +23,8 @@ class Encoding {
   void draw(Gene* genome, Random& random) const;
   // Mends a genome in at most `effort` moves for each site, and tells whether it now holds.
   bool repair(Gene* genome, Random& random, size_t effort);
+  // Whether the only limit is that some site is on.
+  [[nodiscard]] bool loose() const { return loose_; }
   // A genome that holds, or std::invalid_argument if there seems to be no room.
   void find_room(Gene* genome, Random& random);
 
@@ -60,8 +60,8 @@ class Encoding {
   Crowd crowd_;
   std::vector<Link> links_;
   std::vector<size_t> limited_chains_, pinned_, first_member_;
-  std::vector<double> coordinates_;
-  bool fresh_ = false;
+  Buffer<double> coordinates_;
+  bool loose_ = false, fresh_ = false;
 };
 
 }  // namespace asf

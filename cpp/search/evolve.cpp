@@ -20,6 +20,7 @@ class Entry {
   Entry() = default;
   Entry(float cost, size_t slot)
       : key_(std::uint64_t{std::bit_cast<std::uint32_t>(cost)} << 32U | slot) {}
+  static Entry last() { return {std::bit_cast<float>(UINT32_MAX), 0}; }
   [[nodiscard]] size_t slot() const { return key_ & 0xFFFFFFFFU; }
   [[nodiscard]] std::uint32_t cost_order() const { return static_cast<std::uint32_t>(key_ >> 32U); }
   auto operator<=>(const Entry&) const = default;
@@ -31,8 +32,8 @@ class Entry {
 struct alignas(64) Worker {
   Encoding encoding;
   Scorer scorer;
-  Buffer<Gene> children{};
-  std::vector<std::pair<size_t, Score>> kept{};
+  Litter litter{encoding.size()};
+  Buffer<std::pair<size_t, Score>> kept{};
   size_t made = 0;
 };
 
@@ -51,7 +52,7 @@ class Population {
                            run.control().threads);
     for (int thread = 1; thread < threads_; ++thread)
       workers_.push_back({Encoding(layout), Scorer(layout, samples_)});
-    stride_ = ceil_div(workers_[0].encoding.size(), kernels::kGenePad) * kernels::kGenePad;
+    stride_ = workers_[0].litter.stride();
     const size_t slots = std::max(size_, operators_.parents() + operators_.children());
     if (slots * stride_ > kMostGenes) {
       throw std::invalid_argument("population " + std::to_string(size_) +
@@ -59,8 +60,7 @@ class Population {
                                   std::to_string(kMostGenes / stride_ / 2));
     }
     genes_.resize(slots * stride_);
-    for (Worker& worker : workers_)
-      worker.children.assign(Scorer::kGroup * stride_ + kernels::kPad, 0);
+
     scores_.resize(slots);
     for (size_t slot = slots; slot-- > 0;) free_.push_back(slot);
   }
@@ -69,26 +69,19 @@ class Population {
     std::vector<Gene> fallback(stride_);
     Random random(run_.control().seed, 0, 1);
     workers_[0].encoding.find_room(fallback.data(), random);
-    spawn(0, size_, 8, [&](Gene* genome, Encoding& encoding, Random& own) {
-      encoding.draw(genome, own);
-      return fallback.data();
+    spawn(0, size_, 8, [&](Worker& worker) {
+      Litter& litter = worker.litter;
+      for (size_t i = 0; i < litter.count; ++i) worker.encoding.draw(litter[i], litter.random[i]);
+      litter.stand_ins.fill(fallback.data());
     });
   }
 
   void breed(size_t generation) {
+    parents_.resize(ranked_.size());
+    std::transform(ranked_.begin(), ranked_.end(), parents_.begin(),
+                   [&](Entry entry) { return genome(entry.slot()); });
     spawn(generation, operators_.children(), 1,
-          [&](Gene* child, Encoding& /*encoding*/, Random& random) {
-            const auto [first, second] = operators_.select(ranked_.size(), random);
-            const Gene* mother = genome(ranked_[first].slot());
-            const Gene* father = genome(ranked_[second].slot());
-            if (operators_.drifts(random)) {
-              operators_.drift(mother, genome(ranked_[random.below(ranked_.size())].slot()), father,
-                               child);
-            } else {
-              operators_.cross(mother, father, child, random);
-            }
-            return mother;
-          });
+          [&](Worker& worker) { operators_.mate(parents_, worker.litter); });
   }
 
   // Measures the leader exactly if it is new: the best of those that meet the limits, if any do.
@@ -110,21 +103,32 @@ class Population {
 
   // Keeps the best parents and children. Equal costs mark copies, and only one of those stays.
   void select() {
-    merged_.clear();
-    auto parent = ranked_.begin(), child = fresh_.begin();
-    size_t survivors = 0;
-    while (parent != ranked_.end() || child != fresh_.end()) {
-      const bool young = parent == ranked_.end() ||
-                         (child != fresh_.end() && child->cost_order() <= parent->cost_order());
-      const Entry entry = young ? *child++ : *parent++;
-      if (merged_.size() == operators_.parents() ||
-          (!merged_.empty() && merged_.back().cost_order() == entry.cost_order())) {
-        free_.push_back(entry.slot());
-      } else {
-        merged_.push_back(entry);
-        survivors += young ? 1 : 0;
-      }
+    // Without branches, which would be unpredictable. Both lists end in a cost above all others.
+    const size_t total = ranked_.size() + fresh_.size(), most = operators_.parents();
+    ranked_.push_back(Entry::last());
+    fresh_.push_back(Entry::last());
+    merged_.resize(total);
+    free_.resize(free_.size() + total);
+    const Entry *parent = ranked_.data(), *child = fresh_.data();
+    Entry* merged = merged_.data();
+    size_t* freed = &free_[free_.size() - total];
+    size_t kept = 0, survivors = 0;
+    for (std::uint32_t last = Entry::last().cost_order(), left = total; left > 0; --left) {
+      const auto young = static_cast<size_t>(child->cost_order() <= parent->cost_order());
+      const Entry entry = *(young != 0 ? child : parent);
+      child += young;
+      parent += 1 - young;
+      const size_t stays =
+          static_cast<size_t>(kept < most) & static_cast<size_t>(entry.cost_order() != last);
+      last = entry.cost_order();
+      merged[kept] = entry;
+      *freed = entry.slot();
+      kept += stays;
+      freed += 1 - stays;
+      survivors += stays & young;
     }
+    merged_.resize(kept);
+    free_.resize(free_.size() - kept);
     ranked_.swap(merged_);
     operators_.adapt(static_cast<double>(survivors) / static_cast<double>(operators_.children()));
   }
@@ -138,38 +142,34 @@ class Population {
 
   Gene* genome(size_t slot) { return &genes_[slot * stride_]; }
 
-  // Makes a group of children in the worker's own memory and scores them. make() writes a genome,
-  // and returns one that holds to stand in if it cannot be repaired.
-  template <class Make>
-  const Score* rear(Worker& worker, Span indices, const Random& streams, size_t effort,
-                    const Make& make) const {
-    const size_t count = indices.end - indices.begin;
-    const auto child = [&](size_t i) { return &worker.children[i * stride_]; };
-    std::array<Random, Scorer::kGroup> random;
-    std::array<const Gene*, Scorer::kGroup> fallback{};
-    for (size_t i = 0; i < count; ++i) {
-      random[i] = streams.branch(indices.begin + i);
-      fallback[i] = make(child(i), worker.encoding, random[i]);
-    }
-    for (size_t i = 0; i < count; ++i) operators_.mutate(child(i), random[i]);
-    for (size_t i = 0; i < count; ++i) {
-      if (!worker.encoding.repair(child(i), random[i], effort)) {
-        std::copy_n(fallback[i], stride_, child(i));
-        worker.encoding.decode(child(i));
+  // Mutates, repairs and scores the worker's litter.
+  const Score* rear(Worker& worker, size_t effort) const {
+    Litter& litter = worker.litter;
+    operators_.mutate(litter);
+    const bool plain = worker.encoding.loose() && worker.scorer.genes_suffice();
+    const size_t first_site = layout_.variables.size(), stride = stride_;
+    Gene* child = litter[0];
+    for (size_t i = 0, count = litter.count; i < count; ++i, child += stride) {
+      if (plain && child[first_site] != 0) continue;
+      if (!worker.encoding.repair(child, litter.random[i], effort)) {
+        std::copy_n(litter.stand_ins[i], stride_, child);
+        worker.encoding.decode(child);
       }
-      worker.scorer.enter(i, worker.encoding, child(i));
-      if (inspect_) inspect_(worker.encoding.design(child(i)));
+      worker.scorer.enter(i, worker.encoding, child);
     }
-    return worker.scorer.finish(count);
+    for (size_t i = 0; inspect_ && i < litter.count; ++i)
+      inspect_(worker.encoding.design(litter[i]));
+    return worker.scorer.finish(litter);
   }
 
-  // Adds `count` individuals. Those that can survive are stored and end up in fresh_, best first.
+  // Adds `count` individuals, which make() writes a litter at a time. Those that can survive are
+  // stored and end up in fresh_, best first.
   template <class Make>
   void spawn(size_t generation, size_t count, size_t effort, const Make& make) {
     const size_t first = free_.size() - count;
     auto group =
         static_cast<size_t>(std::clamp((threads_ > 1 ? 2e-5 : 1e-3) / seconds_each_, 1.0, 1e4));
-    if (group > Scorer::kGroup) group -= group % Scorer::kGroup;
+    if (group > Litter::kMost) group -= group % Litter::kMost;
     const bool full = ranked_.size() == operators_.parents();
     const float bar =
         full ? scores_[ranked_.back().slot()].cost() : std::numeric_limits<float>::infinity();
@@ -179,15 +179,24 @@ class Population {
       Worker& worker = workers_[static_cast<size_t>(thread)];
       worker.scorer.set_bar(bar);
       const size_t end = std::min((index + 1) * group, count);
-      for (size_t begin = index * group; begin < end; begin += Scorer::kGroup) {
-        const size_t reared = std::min(Scorer::kGroup, end - begin);
-        const Score* scores = rear(worker, {begin, begin + reared}, streams, effort, make);
-        for (size_t i = 0; i < reared; ++i) {
-          if (scores[i].cost() >= bar) continue;
-          std::copy_n(&worker.children[i * stride_], stride_, genome(free_[first + begin + i]));
+      Litter& litter = worker.litter;
+      for (size_t begin = index * group; begin < end; begin += litter.count) {
+        const size_t rest = end - begin;  // the last two litters share theirs
+        litter.count = rest > Litter::kMost && rest < 2 * Litter::kMost
+                           ? rest / 2
+                           : std::min(rest, Litter::kMost);
+        for (size_t i = 0; i < litter.count; ++i) litter.random[i] = streams.branch(begin + i);
+        make(worker);
+        const Score* scores = rear(worker, effort);
+        std::uint32_t viable = 0;
+        for (size_t i = litter.count; i-- > 0;)
+          viable = 2 * viable + static_cast<std::uint32_t>(scores[i].cost() < bar);
+        for (; viable != 0; viable &= viable - 1) {
+          const auto i = static_cast<size_t>(std::countr_zero(viable));
+          std::copy_n(litter[i], stride_, genome(free_[first + begin + i]));
           worker.kept.emplace_back(begin + i, scores[i]);
         }
-        worker.made += reared;
+        worker.made += litter.count;
       }
     };
     parallel_for(ceil_div(count, group), threads_, std::ref(task));
@@ -202,7 +211,12 @@ class Population {
       worker.kept.clear();
       run_.evaluations += std::exchange(worker.made, 0);
     }
-    std::erase(free_, kTaken);
+    size_t left = first;
+    for (const size_t slot : std::span(free_).subspan(first)) {
+      free_[left] = slot;
+      left += static_cast<size_t>(slot != kTaken);
+    }
+    free_.resize(left);
     std::sort(fresh_.begin(), fresh_.end());
   }
 
@@ -220,6 +234,7 @@ class Population {
   Buffer<Gene> genes_;
   std::vector<Score> scores_;
   std::vector<size_t> free_;
+  std::vector<const Gene*> parents_;  // the genomes of ranked_
   std::vector<Entry> ranked_, fresh_, merged_;
 };
 

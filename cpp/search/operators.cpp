@@ -1,9 +1,12 @@
 #include "search/operators.hpp"
 
+#include <cstring>
+
 namespace asf {
 namespace {
 
 constexpr int kMostCells = 2000;  // along one side of a band; longer sides share cells
+constexpr double kDriftChance = 0.3;
 
 }  // namespace
 
@@ -11,8 +14,8 @@ Operators::Operators(const Layout& layout, const Breeding& breeding)
     : scheme_(breeding.scheme),
       parents_(scheme_ == Scheme::plain ? (breeding.population + 1) / 2 : breeding.population),
       children_(scheme_ == Scheme::plain ? breeding.population - parents_ : breeding.population),
-      genes_(layout.variables.size() + layout.sites.size()),
-      cells_(ceil_div(genes_, kernels::kGenePad), kernels::Cells{}) {
+      cells_(ceil_div(layout.variables.size() + layout.sites.size(), kernels::kGenePad),
+             kernels::Cells{}) {
   for (const Band& band : layout.bands) {
     // The bands' rows follow one another, so that a block lies within one band.
     const int first_row = blocks_.empty() ? 0 : blocks_.back().first_row + blocks_.back().rows;
@@ -44,7 +47,8 @@ Operators::Operators(const Layout& layout, const Breeding& breeding)
                layout.sites[s].pinned ? 0 : 1, false);
     }
   }
-  for (const Variable& v : layout.variables) tops_.push_back(static_cast<Gene>(v.top));
+  for (const Variable& v : layout.variables) tops_.push_back(v.top);
+  tops_.resize(cells_.size() * kernels::kGenePad, -1);
   most_flips_ = bits_.empty() ? 0 : breeding.mutation * static_cast<double>(layout.sites.size());
   set_rate(most_flips_);
 }
@@ -72,60 +76,92 @@ void Operators::adapt(double survival) {
       std::clamp(flips_ * (survival > 0.2 ? 1.05 : 0.95), std::min(1.0, most_flips_), most_flips_));
 }
 
-std::pair<size_t, size_t> Operators::select(size_t count, Random& random) const {
-  auto [mother, father] = random.two_below(count);
-  for (int rivals = scheme_ == Scheme::plain ? 0 : 2; rivals > 0; --rivals) {
-    const auto [first, second] = random.two_below(count);
-    mother = std::min(mother, first);
-    father = std::min(father, second);
-  }
-  return {mother, father};
-}
-
-void Operators::cross(const Gene* a, const Gene* b, Gene* child, Random& random) const {
-  for (const Block& block : blocks_) {
-    const std::uint64_t draw = random.bits();
-    const auto cell = [&](unsigned part, int first, int count) {
-      return static_cast<std::int16_t>(
-          first +
-          static_cast<int>((draw >> (16 * part) & 0xFFFFU) * static_cast<unsigned>(count) >> 16U));
-    };
-    const std::int16_t top = cell(0, block.first_row, block.rows),
-                       bottom = cell(1, block.first_row, block.rows);
-    const std::int16_t left = cell(2, 0, block.columns), right = cell(3, 0, block.columns);
-    kernels_->cross(a, b, cells_.data(), genes_,
-                    {std::min(top, bottom), std::max(top, bottom), std::min(left, right),
-                     std::max(left, right)},
-                    child);
-    a = child;
-  }
-}
-
-void Operators::drift(const Gene* a, const Gene* from, const Gene* to, Gene* child) const {
-  const size_t count = tops_.size();
-  const Gene* tops = tops_.data();
-#pragma omp simd
-  for (size_t k = 0; k < count; ++k) {
-    const int level = a[k] + (to[k] - from[k]) / 2, top = tops[k];
-    child[k] = static_cast<Gene>(level < 0 ? 0 : level > top ? top : level);
-  }
-  std::copy(a + count, a + genes_, child + count);
-}
-
-void Operators::mutate(Gene* genome, Random& random) const {
-  size_t flips = 0;
-  for (size_t draw = 0; draw < draws_; ++draw)
-    flips += quantiles_[random.bits() % quantiles_.size()];
-  for (; flips > 0; --flips) {
-    const std::uint64_t draw = random.bits();
-    const Bit& bit = bits_[(draw >> 32U) * bits_.size() >> 32U];
-    const Gene before = genome[bit.gene];
-    genome[bit.gene] = std::min(static_cast<Gene>(before ^ bit.mask), bit.top);
-    // Most of the time the next gap takes up the change, so that only one element moves.
-    if (bit.followed && draw % 4 != 0) {
-      const int rest = genome[bit.gene + 1] + before - genome[bit.gene];
-      genome[bit.gene + 1] = static_cast<Gene>(std::clamp<int>(rest, 0, bit.top));
+// A child is its mother with a block of each band taken from its father. In the modified scheme
+// some drift instead: their levels move by half of the difference from a stranger to the father.
+// Lowering one peak without raising another takes many gaps at once, and good parents differ in
+// such ways.
+void Operators::mate(std::span<const Gene* const> ranked, Litter& litter) const {
+  const bool modified = scheme_ == Scheme::modified;
+  const size_t count = litter.count;
+  std::array<kernels::Mating, Litter::kMost> pairs;  // NOLINT(*-member-init): set before use
+  std::array<size_t, Litter::kMost> drifters;        // NOLINT(*-member-init)
+  size_t drifting = 0;
+  for (size_t i = 0; i < count; ++i) {
+    Random& random = litter.random[i];
+    auto [mother, father] = random.two_below(ranked.size());
+    if (modified) {
+      for (int rivals = 0; rivals < 2; ++rivals) {
+        const auto [first, second] = random.two_below(ranked.size());
+        mother = std::min(mother, first);
+        father = std::min(father, second);
+      }
+      drifters[drifting] = i;
+      drifting += static_cast<size_t>(random.chance(kDriftChance));
     }
+    litter.stand_ins[i] = pairs[i].own = ranked[mother];
+    pairs[i].other = ranked[father];
+  }
+  for (const Block block : blocks_) {
+    for (size_t i = 0; i < count; ++i) {
+      const std::uint64_t draw = litter.random[i].bits();
+      const auto cell = [&](unsigned part, int cells) {
+        return static_cast<int>((draw >> (16 * part) & 0xFFFFU) * static_cast<unsigned>(cells) >>
+                                16U);
+      };
+      // The greater is derived from the lesser; asked for both, compilers branch unpredictably.
+      const int row = std::min(cell(0, block.rows), cell(1, block.rows));
+      const int column = std::min(cell(2, block.columns), cell(3, block.columns));
+      pairs[i].block = {
+          static_cast<std::int16_t>(block.first_row + row),
+          static_cast<std::int16_t>(block.first_row + cell(0, block.rows) + cell(1, block.rows) -
+                                    row),
+          static_cast<std::int16_t>(column),
+          static_cast<std::int16_t>(cell(2, block.columns) + cell(3, block.columns) - column)};
+    }
+    for (size_t i = 0; block.first_row > 0 && i < count; ++i) pairs[i].own = litter[i];
+    kernels_->cross(pairs.data(), count, cells_.data(), litter.stride(), litter[0]);
+  }
+  for (const size_t i : std::span(drifters).first(drifting)) {
+    kernels_->drift(litter.stand_ins[i], ranked[litter.random[i].below(ranked.size())],
+                    pairs[i].other, tops_.data(), litter.stride(), litter[i]);
+  }
+}
+
+inline void Operators::flip(Gene* genome, std::uint64_t draw) const {
+  const Bit& bit = bits_[(draw >> 32U) * bits_.size() >> 32U];
+  Gene* gene = genome + bit.gene;
+  const Gene before = *gene, after = std::min(static_cast<Gene>(before ^ bit.mask), bit.top);
+  *gene = after;
+  if (scheme_ == Scheme::plain) return;
+  // Most of the time the next gap takes up the change, so that only one element moves.
+  const int next = static_cast<int>(bit.followed) & static_cast<int>(draw % 4 != 0);
+  gene[next] = static_cast<Gene>(std::clamp<int>(gene[next] + next * (before - after), 0, bit.top));
+}
+
+// A loop over each child's flips would end unpredictably. So they are listed first, with spare
+// copies of the child's number, and each step is then taken for the whole list.
+void Operators::mutate(Litter& litter) const {
+  constexpr size_t together = 8, room = 256;
+  std::array<std::uint8_t, room + 256> owners;  // NOLINT(*-member-init): set before use
+  std::array<std::uint64_t, room + 256> draws;  // NOLINT(*-member-init)
+  size_t listed = 0;
+  const auto apply = [&] {
+    for (size_t n = 0; n < listed; ++n) draws[n] = litter.random[owners[n]].bits();
+    Gene* genes = litter[0];
+    const size_t stride = litter.stride();
+    for (size_t n = 0; n < listed; ++n) flip(genes + owners[n] * stride, draws[n]);
+    listed = 0;
+  };
+  for (size_t round = 0; round < draws_; ++round) {
+    for (size_t i = 0, count = litter.count; i < count; ++i) {
+      const size_t flips = quantiles_[litter.random[i].bits() % quantiles_.size()];
+      const std::uint64_t copies = i * 0x0101010101010101U;
+      std::memcpy(&owners[listed], &copies, together);
+      if (flips > together) std::fill_n(&owners[listed], flips, static_cast<std::uint8_t>(i));
+      listed += flips;
+      if (listed >= room) apply();
+    }
+    apply();
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <span>
 #include <vector>
 
 #include "search/encoding.hpp"
@@ -27,18 +28,9 @@ class Operators {
   // How many of the best stay for certain or, in the modified scheme, if no child beats them.
   [[nodiscard]] size_t parents() const { return parents_; }
   [[nodiscard]] size_t children() const { return children_; }
-  // The ranks of two parents, from among the first `count`.
-  [[nodiscard]] std::pair<size_t, size_t> select(size_t count, Random& random) const;
-  // `a`, with a block of each band taken from `b`. Genomes are padded to kernels::kGenePad.
-  void cross(const Gene* a, const Gene* b, Gene* child, Random& random) const;
-  // Whether a child is to be made by drift() instead.
-  [[nodiscard]] bool drifts(Random& random) const {
-    return scheme_ == Scheme::modified && random.chance(0.3);
-  }
-  // `a`, with its levels moved by half of the difference from `from` to `to`. Lowering one peak
-  // without raising another takes many gaps at once, and good parents differ in such directions.
-  void drift(const Gene* a, const Gene* from, const Gene* to, Gene* child) const;
-  void mutate(Gene* genome, Random& random) const;
+  // Makes a litter from parents that are ranked best first.
+  void mate(std::span<const Gene* const> ranked, Litter& litter) const;
+  void mutate(Litter& litter) const;
   // Sets the mutation for the next generation from the share of children that survived the last.
   void adapt(double survival);
 
@@ -54,12 +46,13 @@ class Operators {
   };
 
   void set_rate(double flips);
+  void flip(Gene* genome, std::uint64_t draw) const;
 
   const kernels::Kernels* kernels_ = &kernels::active();
   Scheme scheme_;
-  size_t parents_, children_, genes_;
+  size_t parents_, children_;
   std::vector<Block> blocks_;
-  std::vector<Gene> tops_;  // of the variables
+  Buffer<std::int32_t> tops_;  // of the variables, and -1 for the other genes
   Buffer<kernels::Cells> cells_;
   std::vector<Bit> bits_;              // those that can change
   double flips_ = 0, most_flips_ = 0;  // expected in a child

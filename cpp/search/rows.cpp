@@ -38,9 +38,9 @@ void Rows::compute(Point position, int copies, float* out, Buffer<double>& work)
   const double x[] = {position.u, position.u}, y[] = {position.v, -position.v};
   const double weights[] = {copies * (oblique_ ? 0.5 : 1), copies * 0.5};
   double* sum = scratch(work, 2 * width());
-  kernels::active().scatter({x, position.v != 0 ? y : nullptr, nullptr, weights, nullptr,
-                             oblique_ ? size_t{2} : size_t{1}},
-                            {u_.data(), v_.data(), nullptr, sum, sum + width(), width()});
+  kernels_->scatter({x, position.v != 0 ? y : nullptr, nullptr, weights, nullptr,
+                     oblique_ ? size_t{2} : size_t{1}},
+                    {u_.data(), v_.data(), nullptr, sum, sum + width(), width()});
   const size_t count = size();
   for (size_t k = 0; k < count; ++k) out[k] = static_cast<float>(sum[k]);
 }
@@ -111,7 +111,7 @@ void Rows::fill(const Run& run, float* rows) const {
   work.assign(width(), static_cast<double>(run.copies));
   Buffer<float> unwanted(complex_ ? 0 : together * size());
   for (size_t i = 0; i < run.count; i += together, rows += together * size()) {
-    kernels::active().f32.row_phasors(
+    kernels_->f32.row_phasors(
         {(along_v ? v_ : u_).data(), nullptr, nullptr, work.data(), nullptr, width()},
         start + static_cast<double>(i) * step, step, std::min(together, run.count - i), rows,
         complex_ ? rows + width() : unwanted.data(), size());
@@ -129,29 +129,20 @@ std::vector<double> Rows::least_coordinates() const {
 // A line's sites follow its variables, so their rows are running sums of the genes.
 void Rows::plan_arms() {
   const std::vector<double> least = least_coordinates();
-  const auto rate_of = [&](size_t k, const Key& key) {
-    const Variable& v = layout_->variables[k];
-    return v.top == 0
-               ? 0
-               : static_cast<std::int32_t>(std::lround(v.factor * v.step * key.rate)) * stride_;
-  };
   for (size_t s = first_site_; s < band_->sites.end; ++s) {
-    const Key& key = keys_[s - first_site_];
-    const size_t k = key.variable, parent = layout_->variables[k].parent;
+    const size_t site = s - first_site_, k = keys_[site].variable;
+    const auto rate_of = [&](size_t variable) {
+      const Variable& v = layout_->variables[variable];
+      const double rows = v.top == 0 ? 0 : v.factor * v.step * keys_[site].rate;
+      return static_cast<std::int32_t>(std::lround(rows)) * kernels::kRowUnit;
+    };
+    const size_t parent = layout_->variables[k].parent;
     const bool follows =
         !arms_.empty() && k == parent + 1 && k == arms_.back().variable + arms_.back().count;
-    if (!follows)
-      arms_.push_back({s - first_site_,
-                       layout_->variables.size() + s,
-                       k,
-                       0,
-                       parent,
-                       rate_of(parent, key),
-                       {},
-                       {}});
+    if (!follows) arms_.push_back({site, k, 0, parent, rate_of(parent), {}, {}});
     Arm& arm = arms_.back();
-    arm.rate.push_back(rate_of(k, key));
-    arm.base.push_back(find(s, least.data()));
+    arm.rate.push_back(rate_of(k));
+    arm.base.push_back(keys_[site].row(least.data()) * kernels::kRowUnit);
     ++arm.count;
   }
   for (Arm& arm : arms_) {
@@ -161,10 +152,19 @@ void Rows::plan_arms() {
 }
 
 void Rows::find_all(const double* coordinates, const std::uint16_t* on, std::int32_t* out) const {
-  const std::int32_t stride = stride_;
   on += first_site_;
 #pragma GCC unroll 4
-  for (const Key& key : keys_) *out++ = key.row(coordinates) * stride * *on++;
+  for (const Key& key : keys_) *out++ = key.row(coordinates) * kernels::kRowUnit * *on++;
+}
+
+void Rows::find_line(const std::uint16_t* genomes, size_t count, size_t stride, std::int32_t* out,
+                     size_t out_stride) const {
+  const size_t states = layout_->variables.size() + first_site_;
+  for (const Arm& arm : arms_) {
+    kernels_->arm_rows({arm.variable, states + arm.site, arm.root, arm.count, arm.root_rate,
+                        arm.rate.data(), arm.base.data()},
+                       genomes, count, stride, out + arm.site, out_stride);
+  }
 }
 
 bool Rows::tabulate(size_t most_bytes) {
@@ -214,7 +214,7 @@ bool Rows::build_table(size_t most_bytes) {
   if (runs.empty() || total * size() * sizeof(float) > most_bytes) return false;
 
   float* row = scratch(values_, total * size());
-  table_ = {row, gain_.data(), complex_ ? width() : 0};
+  table_ = {row, gain_.data(), size() / kernels::kRowUnit, complex_ ? width() : 0};
   row = std::fill_n(row, size(), 0.0F);
   for (const Run& run : runs) {
     checkpoint();
@@ -222,7 +222,15 @@ bool Rows::build_table(size_t most_bytes) {
     row += run.count * size();
   }
   if (band_->spec.kind == Kind::linear) plan_arms();
+  pack_heads(total);
   return true;
+}
+
+void Rows::pack_heads(size_t rows) {
+  const size_t parts = complex_ ? 2 : 1;
+  float* out = scratch(head_values_, rows * parts * head_);
+  heads_ = {out, gain_.data(), parts * head_ / kernels::kRowUnit, complex_ ? head_ : 0};
+  for (size_t i = 0; i < rows * parts; ++i) out = std::copy_n(&values_[i * width()], head_, out);
 }
 
 }  // namespace asf

@@ -24,21 +24,20 @@ class Rows {
   bool tabulate(size_t most_bytes);
   [[nodiscard]] bool tabulated() const { return !values_.empty(); }
   [[nodiscard]] const kernels::Table& table() const { return table_; }
+  // The rows' heads again, packed so that they stay in the first-level cache.
+  [[nodiscard]] const kernels::Table& heads() const { return heads_; }
 
   // Where a site's row begins in the table.
   [[nodiscard]] std::int32_t find(size_t site, const double* coordinates) const {
     return keys_[site - first_site_].row(coordinates) * stride_;
   }
-  // The same for all of the band's sites, or zero for those that are off.
+  // Lists the rows of all of the band's sites for kernels::Genomes; zero for those that are off.
   void find_all(const double* coordinates, const std::uint16_t* on, std::int32_t* out) const;
-  // And for a linear band, from the genes alone. Both arguments have kernels::kPad spare values.
+  // And for a linear band, from the genes alone, for many genomes at once. The genes and `out` have
+  // kernels::kPad spare values.
   [[nodiscard]] bool is_line() const { return !arms_.empty(); }
-  void find_line(const std::uint16_t* genome, std::int32_t* out) const {
-    for (const Arm& arm : arms_) {
-      chain_rows_(genome + arm.variable, genome + arm.state, arm.rate.data(), arm.base.data(),
-                  arm.count, genome[arm.root] * arm.root_rate, out + arm.site);
-    }
-  }
+  void find_line(const std::uint16_t* genomes, size_t count, size_t stride, std::int32_t* out,
+                 size_t out_stride) const;
 
   // Without a table, the samples keep the view's order, and a row is a copy of a field.
   void copy(Field<float>& field, float* out) const;
@@ -66,15 +65,15 @@ class Rows {
     size_t count;
     int copies;
   };
-  // Sites that each lie one gap beyond the one before; the first may hang on another's variable.
-  struct Arm {
-    size_t site, state, variable, count, root;
+  struct Arm {  // see kernels::Arm
+    size_t site, variable, count, root;
     std::int32_t root_rate;
     Buffer<std::int32_t> rate, base;
   };
 
   std::vector<Run> plan_runs(bool along_v);
   void plan_arms();
+  void pack_heads(size_t rows);
   bool build_table(size_t most_bytes);
   void compute(Point position, int copies, float* out, Buffer<double>& work) const;
   void fill(const Run& run, float* rows) const;
@@ -87,11 +86,11 @@ class Rows {
   bool complex_, oblique_ = false;
   std::int32_t stride_ = 0;
   size_t head_ = 0;
-  kernels::Table table_{};
-  decltype(kernels::Kernels::chain_rows) chain_rows_ = kernels::active().chain_rows;
+  kernels::Table table_{}, heads_{};
+  const kernels::Kernels* kernels_ = &kernels::active();
   std::vector<Probe> probes_;
   Buffer<double> u_, v_;
-  Buffer<float> gain_, values_;
+  Buffer<float> gain_, values_, head_values_;
   std::vector<Key> keys_;
   std::vector<Arm> arms_;
 };

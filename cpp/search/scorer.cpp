@@ -28,9 +28,12 @@ Scorer::Scorer(const Layout& layout, const Samples& samples)
                                                padded(sites) + kernels::kPad,
                                                {},
                                                {}});
+    genes_suffice_ = genes_suffice_ && own.tabulated && own.rows.front().is_line();
+    has_nulls_ = has_nulls_ || !band.spec.goal.nulls.empty();
     if (own.tabulated) {
-      state.offsets.assign(own.rows.size() * kGroup * state.stride, 0);
-      for (const Rows& rows : own.rows) scratch(sum_, kGroup * rows.size());
+      state.offsets.assign(own.rows.size() * Litter::kMost * state.stride, 0);
+      for (const Rows& rows : own.rows)
+        heads_.resize(std::max(heads_.size(), Litter::kMost * 2 * rows.head()), 1.0F);
     } else {
       for (const View<float>& view : own.views) state.fields.emplace_back(view, band.symmetry);
     }
@@ -38,31 +41,28 @@ Scorer::Scorer(const Layout& layout, const Samples& samples)
 }
 
 void Scorer::enter(size_t place, Encoding& encoding, const Gene* genome) {
+  if (genes_suffice_) return;
+  const double* coordinates = encoding.decoded(genome);
+  const Gene* on = encoding.on(genome);
   for (OfBand& band : bands_) {
     if (band.tables == nullptr) {
-      band.scores[place] = from_fields(band, encoding.decoded(genome), encoding.on(genome));
+      band.scores[place] = from_fields(band, coordinates, on);
       continue;
     }
     std::int32_t* offsets = &band.offsets[place * band.stride];
-    const size_t sites = band.band->sites.end - band.band->sites.begin;
     for (const Rows& rows : *band.tables) {
-      if (rows.is_line()) {
-        rows.find_line(genome, offsets);
-        if (sites != band.listed) std::fill_n(offsets + sites, kernels::kRowPad, 0);
-      } else {
-        rows.find_all(encoding.decoded(genome), encoding.on(genome), offsets);
-      }
-      offsets += kGroup * band.stride;
+      if (!rows.is_line()) rows.find_all(coordinates, on, offsets);
+      offsets += Litter::kMost * band.stride;
     }
   }
 }
 
-const Score* Scorer::finish(size_t count) {
+const Score* Scorer::finish(const Litter& litter) {
   for (OfBand& band : bands_) {
-    if (band.tables != nullptr) from_tables(band, count);
+    if (band.tables != nullptr) from_tables(band, litter);
   }
   if (bands_.size() == 1) return bands_.front().scores.data();
-  for (size_t place = 0; place < count; ++place) {
+  for (size_t place = 0; place < litter.count; ++place) {
     double log_level = 0, log_penalty = 0;
     for (const OfBand& band : bands_) {
       const Score& own = band.scores[place];
@@ -76,40 +76,68 @@ const Score* Scorer::finish(size_t count) {
   return combined_.data();
 }
 
-// Most children already fail at the head of the rows, and are dropped before the rest.
-void Scorer::from_tables(OfBand& band, size_t count) {
-  std::array<size_t, kGroup> alive{};
-  std::array<Penalty, kGroup> penalties;
-  std::array<float, kGroup> highest{}, per_beam{};
-  for (size_t place = 0; place < count; ++place) {
-    alive[place] = place;
-    band.scores[place] = {0, 1};
-  }
-  const std::int32_t* offsets = band.offsets.data();
+// Most children already fail at the head of the rows. The rest is taken in growing pieces, and
+// those that pass the bar are dropped after each.
+void Scorer::from_tables(OfBand& band, const Litter& litter) {
+  Tally& t = tally_;
+  t.level.fill(0);
+  t.width.fill(1);
+  t.null.fill(1);
+  t.penalty.fill(1);
+  std::uint32_t alive = UINT32_MAX >> (Litter::kMost - litter.count);
+  std::int32_t* listed = band.offsets.data();
   for (const Rows& rows : *band.tables) {
-    const size_t size = rows.size();
-    for (const Span columns : {Span{0, rows.head()}, Span{rows.head(), rows.width()}}) {
-      kernels_->sum_rows(
-          rows.table(), {offsets, band.listed, band.stride, alive.data(), count, sum_.data(), size},
-          columns, highest.data());
-      size_t kept = 0;
-      for (size_t i = 0; i < count; ++i) {
-        const size_t place = alive[i];
-        Score& score = band.scores[place];
-        if (columns.begin == 0) {
-          const float* sum = &sum_[i * size];
-          per_beam[place] = 1 / (sum[0] * sum[0]);
-          penalties[place].add(rows, sum, per_beam[place]);
-          score.penalty = penalties[place].factor();
-        }
-        score.level = std::max(score.level, highest[i] * per_beam[place]);
-        alive[kept] = place;
-        kept += score.cost() > bar_ ? 0 : 1;
+    if (rows.is_line())
+      rows.find_line(litter[0], litter.count, litter.stride(), listed, band.stride);
+
+    for (Span columns{0, rows.head()}; alive != 0 && columns.begin < columns.end;
+         columns = {columns.end, std::min(8 * columns.end, rows.width())}) {
+      kernels_->sum_rows(columns.begin == 0 ? rows.heads() : rows.table(),
+                         {listed, band.listed, band.stride, alive}, columns, t.highest.data(),
+                         heads_.data());
+      if (columns.begin == 0) read_heads(rows);
+      for (size_t i = 0; i < Litter::kMost; ++i) {
+        const float level = t.highest[i] * t.per_beam[i];
+        t.level[i] = level > t.level[i] ? level : t.level[i];
+        t.cost[i] = t.level[i] * t.penalty[i];
       }
-      count = kept;
+      alive &= kernels_->at_most(t.cost.data(), bar_);
     }
-    offsets += kGroup * band.stride;
+    listed += Litter::kMost * band.stride;
   }
+  for (size_t i = 0; i < Litter::kMost; ++i) band.scores[i] = {t.level[i], t.penalty[i]};
+}
+
+void Scorer::read_heads(const Rows& rows) {
+  Tally& t = tally_;
+  const size_t stride = rows.heads().pitch * kernels::kRowUnit, imaginary = rows.heads().imaginary;
+  const auto column = [&](size_t k) {
+    Tally::Lanes values;  // NOLINT(*-member-init): set here
+    for (size_t i = 0; i < Litter::kMost; ++i) values[i] = heads_[i * stride + k];
+    for (float& value : values) value *= value;
+    return values;
+  };
+  t.per_beam = column(0);
+  for (float& value : t.per_beam) value = 1 / value;
+
+  size_t k = Rows::kFirstProbe;
+  for (const Probe& probe : rows.probes()) {
+    Tally::Lanes power = column(k);
+    if (imaginary != 0)
+      std::ranges::transform(power, column(imaginary + k), power.begin(), std::plus());
+    Tally::Lanes& worst = probe.null ? t.null : t.width;
+    const float per_limit = probe.per_limit;
+    for (size_t i = 0; i < Litter::kMost; ++i) {
+      const float excess = power[i] * t.per_beam[i] * per_limit;
+      worst[i] = excess > worst[i] ? excess : worst[i];
+    }
+
+    ++k;
+  }
+  if (rows.probes().empty()) return;
+  for (size_t i = 0; i < Litter::kMost; ++i) t.penalty[i] = Penalty::for_width(t.width[i]);
+  for (size_t i = 0; has_nulls_ && i < Litter::kMost; ++i)
+    t.penalty[i] *= Penalty::for_null(t.null[i]);
 }
 
 Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* on) {

@@ -32,12 +32,19 @@ class Penalty {
       ++k;
     }
   }
-  // A step keeps designs that meet a limit ahead of those that just miss it. A beam that is 1 % too
-  // wide is 0.06 dB too high at its probe, and may gain several times that in sidelobe level.
   [[nodiscard]] float factor() const {
-    const float twice = width_ * width_,
-                wide = twice * twice * (twice * twice) * std::min(1 + 1e4F * (width_ - 1), 1.025F);
-    return null_ > 1 ? wide * 1.05F * std::sqrt(std::sqrt(null_)) : wide;
+    return for_width(width_) * (null_ > 1 ? for_null(null_) : 1);
+  }
+
+  // Of the worst excess of each kind, which is at least 1. A step keeps designs that meet a limit
+  // ahead of those that just miss it. A beam that is 1 % too wide is 0.06 dB too high at its probe,
+  // and may gain several times that in sidelobe level.
+  static float for_width(float excess) {
+    const float twice = excess * excess, step = 1 + 1e4F * (excess - 1);
+    return twice * twice * (twice * twice) * (step < 1.025F ? step : 1.025F);
+  }
+  static float for_null(float excess) {
+    return excess > 1 ? 1.05F * std::sqrt(std::sqrt(excess)) : 1;
   }
 
  private:
@@ -57,22 +64,20 @@ struct Samples {
   double total_weight = 0;
 };
 
-// Scores genomes a group at a time. One genome's steps each wait for the last, so taking each step
-// for the whole group keeps the processor busy. Holds working memory: one for each thread.
+// Scores a litter at a time. Holds working memory: one for each thread.
 class Scorer {
  public:
-  static constexpr size_t kGroup = 16;
-
   Scorer(const Layout& layout, const Samples& samples);
 
   // A genome that is sure to cost more than the bar may get any score above it instead of its own.
   void set_bar(float bar) {
     bar_ = bands_.size() == 1 ? bar : std::numeric_limits<float>::infinity();
   }
-  // Takes a genome that `encoding` has just repaired.
+  // Takes one of the litter, which `encoding` has just repaired. Needless if the genes suffice.
   void enter(size_t place, Encoding& encoding, const Gene* genome);
-  // The scores of the first `count` places.
-  const Score* finish(size_t count);
+  [[nodiscard]] bool genes_suffice() const { return genes_suffice_; }
+  // The scores of the litter, once all have entered.
+  const Score* finish(const Litter& litter);
   // A model of one genome's time on one core.
   [[nodiscard]] double seconds() const;
 
@@ -83,20 +88,32 @@ class Scorer {
     std::vector<Field<float>> fields;
     size_t listed, stride;         // of one genome's rows in one table
     Buffer<std::int32_t> offsets;  // by table, place and site
-    std::array<Score, kGroup> scores;
+    std::array<Score, Litter::kMost> scores;
   };
 
-  void from_tables(OfBand& band, size_t count);
+  // What is known of a litter so far, side by side so that the loops over it vectorise. The lanes
+  // of those that have dropped out take stale sums, which can only raise their cost.
+  struct Tally {
+    using Lanes = std::array<float, Litter::kMost>;
+    Lanes level, penalty, width, null, per_beam, highest, cost;
+  };
+
+  void read_heads(const Rows& rows);
+
+  void from_tables(OfBand& band, const Litter& litter);
   Score from_fields(OfBand& band, const double* coordinates, const Gene* on);
 
   const Layout* layout_;
   const Samples* samples_;
   const kernels::Kernels* kernels_ = &kernels::active();
-  std::vector<OfBand> bands_;
+  Buffer<OfBand> bands_;
   float bar_ = std::numeric_limits<float>::infinity();
+  bool genes_suffice_ = true;  // no band needs the coordinates
+  bool has_nulls_ = false;
   Cloud sites_;
-  Buffer<float> sum_;
-  std::array<Score, kGroup> combined_;
+  Buffer<float> heads_;
+  Tally tally_{};
+  std::array<Score, Litter::kMost> combined_;
 };
 
 }  // namespace asf

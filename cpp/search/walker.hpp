@@ -62,11 +62,11 @@ class Walker {
   std::vector<double> before_;  // the coordinates
   std::vector<State> states_, trials_;
   int squarings_ = 2;
-  std::vector<Change> changes_;
-  std::vector<size_t> flipped_;
-  std::vector<Term> terms_;
-  std::vector<const float*> rows_;
-  std::vector<float> weights_;
+  Buffer<Change> changes_;
+  Buffer<size_t> flipped_;
+  Buffer<Term> terms_;
+  Buffer<const float*> rows_;
+  Buffer<float> weights_;
   std::vector<std::vector<Field<float>>> fields_;  // for the views that have no table
   Cloud sites_;
 };

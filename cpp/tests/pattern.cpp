@@ -67,11 +67,41 @@ TEST(the_screen_bounds_the_pattern_everywhere) {
       Random random(1, 2, 3);
       for (int cell = 0; cell < 1500 && screen.top() >= 0; ++cell) {
         const double bound = screen.top();
-        const Point centre = screen.pop(), within{random.uniform(-1, 1), random.uniform(-1, 1)};
+        const Point centre = screen.pop(false).at,
+                    within{random.uniform(-1, 1), random.uniform(-1, 1)};
         const double power = source.jet(centre + source.unit * within).power;
         CHECK(power <= bound);
         CHECK(power <= Model(source.jet(centre), 1, source.remainder).highest() + 1e-9);
       }
+    }
+  }
+}
+
+TEST(close_ups_hold_every_peak_of_a_line_and_bound_it) {
+  for (const size_t count : {2, 5, 40, 130}) {
+    for (const bool steered : {false, true}) {
+      const Sample sample(count, 0.3 * static_cast<double>(count), false, steered);
+      Source source;
+      Screen screen;
+      source.load(sample.array);
+      screen.build(source, 1, false, 1);
+      std::vector<Box> boxes;
+      while (screen.top() >= 0) boxes.push_back(screen.pop(true));
+      const double step = source.unit.u / 40;
+      size_t peaks = 0;
+      Jet before = source.jet({-1, 0});
+      while (before.at.u + step < 1) {
+        const Jet here = source.jet({before.at.u + step, 0});
+        if (before.gradient.u > 0 && here.gradient.u <= 0) {
+          ++peaks;
+          CHECK(std::any_of(boxes.begin(), boxes.end(), [&](const Box& box) {
+            return std::abs(box.at.u - here.at.u) <= box.size * source.unit.u + step &&
+                   box.bound >= std::max(before.power, here.power);
+          }));
+        }
+        before = here;
+      }
+      CHECK(peaks > 0);
     }
   }
 }

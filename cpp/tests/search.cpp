@@ -126,16 +126,17 @@ TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
     Encoding encoding(layout);
     Random random(1, 0, 0);
     Judge judge;
-    std::vector<Gene> genome(encoding.size() + kernels::kPad);
+    Litter litter(encoding.size());
+    litter.count = 1;
     for (int trial = 0; trial < 3; ++trial) {
-      encoding.find_room(genome.data(), random);
+      encoding.find_room(litter[0], random);
       const auto level = [&](const Samples& samples) {
         Scorer scorer(layout, samples);
-        scorer.enter(0, encoding, genome.data());
-        return scorer.finish(1)->level;
+        scorer.enter(0, encoding, litter[0]);
+        return scorer.finish(litter)->level;
       };
       const float first = level(with_tables), second = level(without);
-      const double missed = measure(layout, encoding.design(genome.data()), judge).level -
+      const double missed = measure(layout, encoding.design(litter[0]), judge).level -
                             without.total_weight * decibels(first);
       CHECK(std::abs(first / second - 1) < 1e-3);
       CHECK(missed > -0.005 && missed < 0.1);

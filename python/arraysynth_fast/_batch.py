@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _core
 from ._checks import MAX_OUTPUT, Complexes, Reals, complexes, reals
 
 _NAMES = ("x", "y", "z", "weights")
-_IN_ORDER = (None,) * 4
 
 
 class Batch:
@@ -33,8 +31,11 @@ class Batch:
             None if weights is None else complexes("weights", weights),
         ]
         full = parts[0].shape
-        starts: Any = _IN_ORDER
-        if leading or not full or any(p is not None and p.shape != full for p in parts):
+        starts = None
+        uneven = bool(leading) or not full
+        for part in parts:
+            uneven = uneven or (part is not None and part.shape != full)
+        if uneven:
             full = _common_shape(parts, leading)
             parts = [None if p is None else _widened(p, full[-1]) for p in parts]
             starts = [None if p is None else _starts(p, full) for p in parts]
@@ -46,8 +47,7 @@ class Batch:
         self.weights: Complexes | None = parts[3]
         self.shape: tuple[int, ...] = full[:-1]
         self.elements: int = full[-1]
-        count = math.prod(self.shape)
-        self.native = _core.Arrays(self.x, self.y, self.z, self.weights, count, starts)
+        self.native = (self.x, self.y, self.z, self.weights, math.prod(self.shape), starts)
 
     def require_single(self, function: str) -> None:
         if self.shape:

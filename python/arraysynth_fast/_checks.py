@@ -20,6 +20,8 @@ LIGHT_SPEED = 299_792_458.0
 MAX_ELEMENTS = 100_000  # in a problem
 MAX_OUTPUT = 2**31  # values in one array factor: 32 GiB
 
+_REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+
 _repr = reprlib.Repr()
 _repr.maxstring = 80
 brief = _repr.repr
@@ -120,7 +122,15 @@ def positive(name: str, value: Any) -> float:
     return number(name, value, above=0)
 
 
-def _converted(name: str, values: Any, dtype: type, kinds: str, limit: float) -> NDArray[Any]:
+def _converted(
+    name: str, values: Any, dtype: np.dtype[Any], kinds: str, limit: float
+) -> NDArray[Any]:
+    if (
+        type(values) is np.ndarray
+        and values.dtype is dtype
+        and _core.largest_magnitude(values) <= limit
+    ):
+        return values
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} must have no masked values")
     try:
@@ -133,8 +143,7 @@ def _converted(name: str, values: Any, dtype: type, kinds: str, limit: float) ->
     array = np.asarray(array, dtype, order="C")
     if not array.flags.aligned:
         array = array.copy()
-    parts = array.reshape(-1).view(np.float64) if "c" in kinds else array
-    if not _core.largest_magnitude(parts) <= limit:
+    if not _core.largest_magnitude(array) <= limit:
         at = np.unravel_index(np.argmin(abs(array) <= limit), array.shape)
         rule = f"at most {limit:g} in size" if np.isfinite(array[at]) else "finite"
         place = f" at index {', '.join(map(str, at))}" if at else ""
@@ -144,11 +153,11 @@ def _converted(name: str, values: Any, dtype: type, kinds: str, limit: float) ->
 
 def reals(name: str, values: Any, limit: float = 1e12) -> Reals:
     """A C-ordered array of finite float64."""
-    return _converted(name, values, np.float64, "biuf", limit)
+    return _converted(name, values, _REAL, "biuf", limit)
 
 
 def complexes(name: str, values: Any) -> Complexes:
-    return _converted(name, values, np.complex128, "biufc", 1e300)
+    return _converted(name, values, _COMPLEX, "biufc", 1e300)
 
 
 def wavelength_of(frequency_hz: float | None, wavelength_m: float | None) -> float | None:

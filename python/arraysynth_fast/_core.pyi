@@ -7,6 +7,15 @@ from numpy.typing import ArrayLike, NDArray
 _Reals = NDArray[np.float64]
 _Complexes = NDArray[np.complex128]
 _Point = tuple[float, float]
+# x, y, z, weights, the number of arrays, and where each starts if they are not in order.
+_Arrays = tuple[
+    _Reals,
+    _Reals | None,
+    _Reals | None,
+    _Complexes | None,
+    int,
+    Sequence[NDArray[np.intp] | None] | None,
+]
 _Solution = tuple[
     list[tuple[_Reals, _Reals, _Complexes]], list[float], int, str, BaseException | None
 ]
@@ -19,18 +28,6 @@ has_openmp: bool
 class Element:
     def __init__(self, *description: Any) -> None: ...
     def gain(self, u: ArrayLike, v: ArrayLike, behind: bool, /) -> Any: ...
-
-class Arrays:
-    def __init__(
-        self,
-        x: _Reals,
-        y: _Reals | None,
-        z: _Reals | None,
-        weights: _Complexes | None,
-        count: int,
-        starts: Sequence[NDArray[np.intp] | None],
-        /,
-    ) -> None: ...
 
 class Findings:
     beam: _Point
@@ -114,12 +111,12 @@ def available_threads() -> int: ...
 def runnable_isas() -> list[str]: ...
 def spin(rounds: int, /) -> float: ...
 def spin_product(single: bool, rows: int, columns: int, depth: int, rounds: int, /) -> float: ...
-def largest_magnitude(values: _Reals, /) -> float: ...
+def largest_magnitude(values: NDArray[np.generic], /) -> float: ...
 def evenly_spaced(values: _Reals, /) -> bool: ...
-def array_factor(arrays: Arrays, u: _Reals, v: _Reals | None, threads: int, /) -> _Complexes: ...
-def array_factor_grid(arrays: Arrays, u: _Reals, v: _Reals, threads: int, /) -> _Complexes: ...
+def array_factor(arrays: _Arrays, u: _Reals, v: _Reals | None, threads: int, /) -> _Complexes: ...
+def array_factor_grid(arrays: _Arrays, u: _Reals, v: _Reals, threads: int, /) -> _Complexes: ...
 def psll(
-    arrays: Arrays,
+    arrays: _Arrays,
     element: Element,
     beams: _Reals | None,
     edge: _Point | None,
@@ -128,7 +125,7 @@ def psll(
     /,
 ) -> _Reals: ...
 def survey(
-    arrays: Arrays,
+    arrays: _Arrays,
     element: Element,
     beam: _Point | None,
     edge: _Point | None,
@@ -137,8 +134,8 @@ def survey(
     threads: int,
     /,
 ) -> Findings: ...
-def spacing(arrays: Arrays, /) -> tuple[int, float, float]: ...
-def mean_power(arrays: Arrays, threads: int, /) -> float: ...
+def spacing(arrays: _Arrays, /) -> tuple[int, float, float]: ...
+def mean_power(arrays: _Arrays, threads: int, /) -> float: ...
 def judge(
     x: _Reals, y: _Reals | None, weights: _Complexes | None, goal: Goal, threads: int, /
 ) -> Verdict: ...

@@ -154,6 +154,7 @@ class Refine(Method):
 METHODS: dict[str, type[Method]] = {
     kind.name: kind for kind in (Auto, GA, MBCGA, LeastSquares, Perturbation, Lexicographic, Refine)
 }
+_DEFAULTS = {name: kind() for name, kind in METHODS.items()}
 
 
 def as_method(method: object) -> Method:
@@ -161,4 +162,4 @@ def as_method(method: object) -> Method:
         return method
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or an options object; got {brief(method)}")
-    return METHODS[choice("method", method, METHODS)]()
+    return _DEFAULTS.get(method) or _DEFAULTS[choice("method", method, METHODS)]

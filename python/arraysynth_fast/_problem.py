@@ -4,9 +4,10 @@ import functools
 import math
 from dataclasses import KW_ONLY, dataclass, field, replace
 
+from . import _core
 from ._checks import LIGHT_SPEED, instance, integer, number, several
 from ._goal import DEFAULT_NULL_DEPTH_DB, Goal
-from ._layout import MAX_AREA, MAX_LINE, Layout
+from ._layout import KINDS, MAX_AREA, MAX_LINE, Layout
 from ._methods import Auto, Method, as_method
 from ._record import Record
 
@@ -139,6 +140,29 @@ class Part:
     def on_cuts(self) -> bool:
         """Whether some of the sky goes unjudged."""
         return bool(self.goal.cuts_deg) and not is_line(self.layout)
+
+    @functools.cached_property
+    def native(self) -> _core.Band:
+        layout, sites = self.layout, self.layout.sites
+        return _core.Band(
+            kind=KINDS.index(layout.kind),
+            nx=layout._counts[0],
+            ny=layout._counts[1],
+            symmetric=layout.symmetric,
+            min_gap=layout._gaps[0],
+            max_gap=layout._gaps[1],
+            bits=layout.spacing_bits or 0,
+            max_length=layout._lengths,
+            exact_length=layout.aperture is not None,
+            thinning=layout.thinning,
+            active=layout.active or 0,
+            radius=layout.radius or 0.0,
+            fixed=[] if sites is None else list(zip(sites.x, sites.y, strict=True)),
+            wavelength=self.wavelength_m or 1.0,
+            diameter=self.diameter_m,
+            weight=self.weight,
+            goal=self.goal._native(is_line(layout)),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,39 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from .. import _core
-from .._layout import KINDS
 from .._methods import GA, MBCGA, Auto, Refine
-from .._problem import Part, is_line
+from .._problem import Part
 from .line import elements
 from .projection import Projection
 from .session import Session
 from .starts import arranged
-
-
-def _band(part: Part) -> _core.Band:
-    layout, sites = part.layout, part.layout.sites
-    return _core.Band(
-        kind=KINDS.index(layout.kind),
-        nx=layout._counts[0],
-        ny=layout._counts[1],
-        symmetric=layout.symmetric,
-        min_gap=layout._gaps[0],
-        max_gap=layout._gaps[1],
-        bits=layout.spacing_bits or 0,
-        max_length=layout._lengths,
-        exact_length=layout.aperture is not None,
-        thinning=layout.thinning,
-        active=layout.active or 0,
-        radius=layout.radius or 0.0,
-        fixed=[] if sites is None else np.column_stack([sites.x, sites.y]).tolist(),
-        wavelength=part.wavelength_m or 1.0,
-        diameter=part.diameter_m,
-        weight=part.weight,
-        goal=part.goal._native(is_line(layout)),
-    )
 
 
 def placing_order(parts: tuple[Part, ...]) -> list[int]:
@@ -68,7 +42,7 @@ def search(
         )
 
     job = _core.Job(
-        bands=[_band(parts[index]) for index in order],
+        bands=[parts[index].native for index in order],
         clearance=session.problem.clearance_m or 0.0,
         seed=session.seed,
         threads=session.threads,

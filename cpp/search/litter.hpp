@@ -1,0 +1,36 @@
+// Genomes that are made and scored together. One genome's steps each wait for the last, so taking
+// each step for all of them keeps the processor busy.
+#pragma once
+
+#include <array>
+
+#include "runtime/buffer.hpp"
+#include "search/random.hpp"
+
+namespace asf {
+
+using Gene = std::uint16_t;
+
+class Litter {
+ public:
+  static constexpr size_t kMost = kernels::kMostGenomes;
+
+  explicit Litter(size_t genes)
+      : stride_(ceil_div(genes, kernels::kGenePad) * kernels::kGenePad),
+        genes_(kMost * stride_ + kernels::kPad, 0) {}
+
+  [[nodiscard]] size_t stride() const { return stride_; }
+  Gene* operator[](size_t i) { return &genes_[i * stride_]; }
+  const Gene* operator[](size_t i) const { return &genes_[i * stride_]; }
+
+  size_t count = 0;
+  std::array<Random, kMost> random;  // each one's own stream
+  // Genomes within the layout's limits, to stand in for those that cannot be repaired.
+  std::array<const Gene*, kMost> stand_ins{};
+
+ private:
+  size_t stride_;
+  Buffer<Gene> genes_;
+};
+
+}  // namespace asf
