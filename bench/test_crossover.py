@@ -48,7 +48,7 @@ def test_crossover(kind: str, size: int, report: Report) -> None:
             calls.append(lambda x=x, y=y, w=w: sums.numpy_grid(x, y, w, axis))
         with mock.patch.object(_nufft, "_transformed", wraps=_nufft._transformed) as library:
             ours()
-        mine, *theirs = best_times(calls, 1.0)
+        mine, *theirs = best_times(calls, 3.0)
         cells.append(f"{min(theirs) / mine:.2f} ({duration(mine)}{'*' * (library.call_count > 0)})")
     name = f"{size}² grid" if kind == "grid" else f"{size:,} scattered"
     title = "The best peer's time over ours (our time; *: we call FINUFFT)"

@@ -46,16 +46,14 @@ py::array_t<T> filled(size_t size, const Fill& fill) {
   return out;
 }
 
-// Of the real and imaginary parts. It is NaN if one is not finite, or if the kernels could not read
+// Of the real and imaginary parts. It is NaN if one is, or if the kernels could not read
 // the array as it lies.
 double largest_magnitude(const py::array& values) {
   const auto parts = Reals::check_(values) ? 1U : Complexes::check_(values) ? 2U : 0U;
   if (parts == 0 || reinterpret_cast<std::uintptr_t>(values.data()) % alignof(double) != 0)
     return std::nan("");
-  double ends[2] = {};
-  if (const size_t count = parts * static_cast<size_t>(values.size()); count > 0)
-    kernels::active().range(static_cast<const double*>(values.data()), count, ends);
-  return std::max(-ends[0], ends[1]);
+  return kernels::active().largest(static_cast<const double*>(values.data()),
+                                   parts * static_cast<size_t>(values.size()));
 }
 
 struct Findings {

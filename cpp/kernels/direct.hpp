@@ -104,6 +104,28 @@ inline void moments(const Terms& terms, double u, double v, double* out) {
   terms.y != nullptr ? moments_over<true>(terms, u, v, out) : moments_over<false>(terms, u, v, out);
 }
 
+// Magnitudes order as their bits do, with NaN last. This checks every call's input, so it keeps to
+// integers and 32 bytes: wider or heavier vectors slow some processors' clocks for what follows.
+inline double largest(const double* values, size_t count) {
+  constexpr size_t bytes = kBytes < 32 ? kBytes : 32, lanes = bytes / sizeof(double);
+  using Bits = Vec<std::int64_t, bytes>;
+  Bits tops[2]{};
+  size_t n = 0;
+  for (; n + 2 * lanes <= count; n += 2 * lanes) {
+    ASF_UNROLL
+    for (size_t k = 0; k < 2; ++k) {
+      Bits bits;
+      __builtin_memcpy(&bits, values + n + k * lanes, bytes);
+      tops[k] = greater(tops[k], bits & INT64_MAX);
+    }
+  }
+  auto top = fold<std::int64_t, bytes>(greater(tops[0], tops[1]),
+                                       [](auto a, auto b) { return greater(a, b); });
+  for (size_t left = count % (2 * lanes); left > 0; --left)
+    top = greater(top, __builtin_bit_cast(std::int64_t, values[count - left]) & INT64_MAX);
+  return __builtin_bit_cast(double, top);
+}
+
 inline void range(const double* values, size_t count, double* out) {
   Doubles low = Doubles{} + values[0], high = low, poison{};
   const auto take = [&](Doubles value) {

@@ -59,6 +59,13 @@ struct Quarters {
   T *cc, *cs, *sc, *ss;
 };
 
+// values[i] * rate for i < count.
+struct Ramp {
+  const double* values;
+  size_t count;
+  double rate;
+};
+
 struct Span {
   size_t begin, end;
 };
@@ -143,6 +150,8 @@ struct Kernels {
   // Sums of term_n x^i y^k for i + k <= 3, as (re, im) pairs, by degree and then by k: 4 pairs
   // without y, 10 with it. The terms are padded with zero weights.
   void (*moments)(const Terms& terms, double u, double v, double* out);
+  // The greatest magnitude of some values; NaN if there is one.
+  double (*largest)(const double* values, size_t count);
   // The least and the greatest of some values, into out[0] and out[1]; both NaN if one is not
   // finite.
   void (*range)(const double* values, size_t count, double* out);
@@ -202,6 +211,8 @@ struct Kernels {
   // gain * (scale * power)^(order - 1). Values too small to matter become zero.
   double (*soften)(double* re, double* im, const double* gain, size_t count, double scale,
                    unsigned order);
+  // out[i][k] = values[i][k] * (rows[i] + columns[k]); the columns are padded.
+  void (*ramp)(const double* values, Ramp rows, Ramp columns, double* out);
   // out[n] += sum_k t_sin[n][k] cos[n][k] - t_cos[n][k] sin[n][k], for rows laid out as in
   // column_phasors; a half of `t` that is not flagged counts as zero.
   void (*phase_slopes)(const double* t, const double* table, size_t stride, size_t terms,

@@ -98,6 +98,14 @@ inline double soften(double* re, double* im, const double* gain, size_t count, d
   return sum_lanes<double>(sum);
 }
 
+inline void ramp(const double* values, Ramp rows, Ramp columns, double* out) {
+  for (size_t i = 0; i < rows.count; ++i, values += columns.count, out += columns.count) {
+    const double base = rows.values[i] * rows.rate;
+    for (size_t k = 0; k < columns.count; k += kLanes<double>)
+      store(out + k, load(values + k) * (load(columns.values + k) * columns.rate + base));
+  }
+}
+
 // Pairs are rare, so a vector of later points meets many earlier ones before any lane is looked at.
 inline size_t close_pairs(const double* xs, const double* ys, Span earlier, Span later,
                           double reach, Pair* out, size_t capacity) {

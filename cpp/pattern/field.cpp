@@ -68,10 +68,30 @@ Field<T>::Field(const View<T>& view, Parity symmetry)
   directions.reserve(view.probes.size());
   for (const Probe& probe : view.probes) directions.push_back(probe.at);
   probes.aim(directions, symmetry);
+  if constexpr (std::is_same_v<T, double>) {
+    // Not where the samples are hardly denser than the interpolant's, or all lie in one place.
+    const double step = view.axes.columns[1] - view.axes.columns[0];
+    if (step > 1e-9 && std::max(step * (view.sky ? view.extent.v : view.extent.u),
+                                view.sky ? view.axes.row_step * view.extent.u : 0) < 0.4)
+      interpolant_.emplace(view);
+  }
 }
 
 template <class T>
-void Field<T>::evaluate(const Cloud& sites, bool reversible) {
+double Field<T>::direct_work(size_t sites) const {
+  constexpr size_t phasor = 30;
+  const size_t parts = view_->parity == Parity::general ? 2 : 1;
+  return static_cast<double>(padded(sites) * (parts * re_.size() + phasor * boundary.re.size()));
+}
+
+template <class T>
+double Field<T>::work(size_t sites) const {
+  sites *= doubled_ ? 2 : 1;
+  return std::min(direct_work(sites), interpolant_ ? interpolant_->work(sites) : kInfinity);
+}
+
+template <class T>
+LatticeTerms Field<T>::project(const Cloud& sites) {
   const View<T>& view = *view_;
   LatticeTerms terms = sites.lattice_terms(view.sky);
   if (!view.sky && view.direction == Point{0, 1}) {
@@ -89,11 +109,26 @@ void Field<T>::evaluate(const Cloud& sites, bool reversible) {
     projected_.close(images * count);
     terms = projected_.lattice_terms(false);
   }
-  lattice_.evaluate(terms, view.axes.rows, view.axes.row_step, view.axes.columns, view.parity,
-                    reversible);
-  lattice_.unfold(0, view.axes.rows.size(), re_.data(), im_.empty() ? nullptr : im_.data());
-  boundary.evaluate(sites);
+  return terms;
+}
+
+template <class T>
+void Field<T>::evaluate(const Cloud& sites) {
+  constexpr bool precise = std::is_same_v<T, double>;
+  const View<T>& view = *view_;
+  const LatticeTerms terms = project(sites);
   probes.evaluate(sites);
+  if constexpr (precise) {
+    const size_t count = terms.terms.count;
+    interpolated_ =
+        interpolant_ && interpolant_->work(count) < direct_work(count) &&
+        interpolant_->evaluate(terms.terms, {re(), im()}, {boundary.re.data(), boundary.im.data()});
+    if (interpolated_) return;
+  }
+  lattice_.evaluate(terms, view.axes.rows, view.axes.row_step, view.axes.columns, view.parity,
+                    precise);
+  lattice_.unfold(0, view.axes.rows.size(), re(), im());
+  boundary.evaluate(sites);
 }
 
 // Moving a site turns its phase at each sample by 2 pi times that sample's coordinate.
@@ -103,28 +138,32 @@ void Field<T>::add_gradient(const Cloud& sites, double factor, double* dx, doubl
 {
   const View<T>& view = *view_;
   const size_t size = re_.size(), width = view.width(), count = sites.count;
-  double* re = scratch(work_, 2 * size + width + 2 * count);
-  double *im = im_.empty() ? nullptr : re + size, *offsets = re + 2 * size,
-         *along = offsets + width;
+  const size_t points = view.points.size(), parts = im_.empty() ? 1 : 2;
+  double* offsets = scratch(work_, width + 2 * (size + points + count));
+  const Interpolant::Parts lattice{offsets + width, parts > 1 ? offsets + width + size : nullptr};
+  const Interpolant::Parts rim{lattice[0] + 2 * size, lattice[0] + 2 * size + points};
+  double* along = rim[1] + points;
   for (size_t k = 0; k < width; ++k) offsets[k] = view.offset(k);
-  const auto slopes = [&](double of_row, double of_column, double* out) {
-    for (size_t i = 0, at = 0; at < size; ++i, at += width) {
-      const double base = 2 * kPi * factor * of_row * view.axes.rows[i],
-                   rate = 2 * kPi * factor * of_column;
-      for (size_t k = 0; k < width; ++k) re[at + k] = re_[at + k] * (base + rate * offsets[k]);
-      for (size_t k = 0; im != nullptr && k < width; ++k)
-        im[at + k] = im_[at + k] * (base + rate * offsets[k]);
+  const auto slopes = [&](Point lever, double* out) {
+    const Point rate = lever * (2 * kPi * factor);
+    for (size_t part = 0; part < parts; ++part) {
+      kernels::active().ramp((part == 0 ? re_ : im_).data(),
+                             {view.axes.rows.data(), view.axes.rows.size(), rate.u},
+                             {offsets, width, rate.v}, lattice[part]);
+      for (size_t k = 0; interpolated_ && k < points; ++k)
+        rim[part][k] = (part == 0 ? boundary.re : boundary.im)[k] * dot(rate, view.points[k]);
     }
-    lattice_.slopes(re, im, of_column == 0, out);
+    interpolated_ ? interpolant_->slopes(lattice, rim, lever.v == 0, out)
+                  : lattice_.slopes(lattice[0], lattice[1], lever.v == 0, out);
   };
   if (view.sky) {
-    slopes(1, 0, dx);
-    slopes(0, 1, dy);
-    boundary.add_gradient(sites, factor, dx, dy);
+    slopes({1, 0}, dx);
+    slopes({0, 1}, dy);
+    if (!interpolated_) boundary.add_gradient(sites, factor, dx, dy);
     return;
   }
   std::fill_n(along, 2 * count, 0.0);
-  slopes(1, 1, along);
+  slopes({1, 1}, along);
   for (size_t n = 0; n < count; ++n) {
     dx[n] += view.direction.u * (along[n] + along[count + n]);
     dy[n] += view.direction.v * (along[n] - along[count + n]);

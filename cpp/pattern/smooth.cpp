@@ -19,7 +19,7 @@ double SmoothLevel::operator()(const Cloud& sites, unsigned order, double weight
         pass(field.boundary.re.data(), field.boundary.im.data(), view.point_gain);
     }
   };
-  for (Field<double>& field : fields_) field.evaluate(sites, true);
+  for (Field<double>& field : fields_) field.evaluate(sites);
   highest_ = 1e-40;
   for_samples([&](double* re, double* im, const Buffer<double>& gain) {
     highest_ = std::max(highest_, k.highest(re, im, gain.data(), gain.size()));
@@ -35,13 +35,13 @@ double SmoothLevel::operator()(const Cloud& sites, unsigned order, double weight
 
 double SmoothLevel::seconds(size_t sites) const {
   double total = 2e-6;
-  for (const View<double>& view : views_) {
-    const double products = view.parity == Parity::general ? 2 : 1, passes = view.sky ? 3 : 2;
-    const auto samples = static_cast<double>(view.gain.size());
-    const auto phasors = static_cast<double>(view.axes.rows.size() + view.axes.columns.size() +
-                                             2 * view.points.size() + 2 * view.probes.size());
-    total += 3e-9 * samples + static_cast<double>(padded(sites)) *
-                                  (4e-11 * products * passes * samples + 1.2e-9 * phasors);
+  for (const Field<double>& field : fields_) {
+    const View<double>& view = field.view();
+    const double passes = view.sky ? 3 : 2;
+    const size_t phasors =
+        view.axes.rows.size() + view.axes.columns.size() + 2 * view.probes.size();
+    total += 3e-9 * static_cast<double>(view.gain.size()) + 4e-11 * passes * field.work(sites) +
+             1.2e-9 * static_cast<double>(padded(sites) * phasors);
   }
   return 2 * total;
 }

@@ -61,9 +61,10 @@ template <class T>
 View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point extent, double density) {
   View<T> view;
   view.direction = direction;
+  view.extent = {sum_norm(direction * extent), 0};
   view.parity = symmetry == Parity::general ? Parity::general : Parity::even;
   const double end = 1 + goal.scan, begin = std::min(radius_along(goal.edge, direction), end);
-  const double wanted = (end - begin) * sum_norm(direction * extent) * density + 2;
+  const double wanted = (end - begin) * view.extent.u * density + 2;
   check_size(wanted);
   // A lattice has points to spare. They refine a smooth objective, but would only widen a table.
   const size_t needed = std::max<size_t>(count_above(wanted), 30),
@@ -84,6 +85,7 @@ template <class T>
 View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density) {
   View<T> view;
   view.sky = true;
+  view.extent = extent;
   view.parity = symmetry;
   const double reach = 1 + goal.scan;
   const Point per_unit = Point{std::max(extent.u, 1.0), std::max(extent.v, 1.0)} * density;
@@ -110,7 +112,7 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
     for (size_t i = 0; i <= steps; ++i) {
       const Point at = axes * heading(turn * static_cast<double>(i) / static_cast<double>(steps));
       if (gain(at) < 1e-9) continue;
-      view.points.push_back(at);
+      view.points.push_back(at.u < 0 ? at * -1 : at);
       view.point_gain.push_back(gain(at));
     }
   }

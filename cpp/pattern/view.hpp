@@ -23,11 +23,12 @@ template <class T>
 struct View {
   bool sky = false;
   Point direction;                  // of a cut
+  Point extent;                     // of the array that it was planned for; a cut has only u
   Parity parity = Parity::general;  // of the sum over the lattice
   Axes<T> axes;
   Buffer<T> gain;  // of the lattice, row by row
 
-  // The sky's boundaries, which the lattice does not meet.
+  // The sky's boundaries, which the lattice does not meet. Like it, they have u >= 0.
   std::vector<Point> points;
   Buffer<double> point_gain;  // padded
   std::vector<Probe> probes;

@@ -1,4 +1,5 @@
 // The kernels at awkward sizes, against plain sums.
+#include "pattern/smooth.hpp"
 #include "pattern/spacing.hpp"
 #include "pattern/survey.hpp"
 #include "search/random.hpp"
@@ -102,6 +103,70 @@ TEST(close_ups_hold_every_peak_of_a_line_and_bound_it) {
         before = here;
       }
       CHECK(peaks > 0);
+    }
+  }
+}
+
+// The power of the sites with their mirror images.
+double plain_power(const Cloud& sites, Parity symmetry, Point at) {
+  Complex sum;
+  for (size_t n = 0; n < sites.count; ++n) {
+    const Complex along_x = phasor(sites.x[n] * at.u), along_y = phasor(sites.y[n] * at.v);
+    sum += sites.re[n] *
+           (symmetry == Parity::quadrant ? along_x.real() * along_y.real() : along_x * along_y);
+  }
+  return symmetry == Parity::general ? power_of(sum) : square(sum.real());
+}
+
+TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
+  constexpr size_t count = 210;
+  for (const Parity symmetry : {Parity::general, Parity::even, Parity::quadrant}) {
+    for (const bool sky : {false, true}) {
+      for (const double growth : {1.0, 1.5}) {  // past its extent, a view is summed directly
+        const Point extent = sky ? Point{4, 3} : Point{60, 20};
+        Random random(1, 2, 3);
+        Cloud sites;
+        sites.open(count);
+        for (size_t n = 0; n < count; ++n) {
+          const double least = symmetry == Parity::general ? -0.5 : 0;
+          sites.x[n] = growth * extent.u * random.uniform(least, 0.5) - 7 * least;
+          sites.y[n] = growth * extent.v * random.uniform(least, 0.5);
+          sites.re[n] = 1.0 / count;
+        }
+        sites.close(count);
+        Goal goal;
+        goal.edge = {0.3, 0.4};
+        goal.scan = 0.2;
+        if (!sky) goal.cuts = {heading(25)};
+        SmoothLevel level(goal, symmetry, extent, 11);
+        Field<double>& field = level.fields().front();
+        const View<double>& view = field.view();
+        field.evaluate(sites);
+        CHECK(field.interpolated() == (growth == 1));
+        const auto matches = [&](double re, double im, Point at) {
+          return std::abs(std::hypot(re, im) - std::sqrt(plain_power(sites, symmetry, at))) < 1e-8;
+        };
+        for (size_t i = 0; i < view.gain.size(); i += 37) {
+          CHECK(matches(field.re()[i], field.im() != nullptr ? field.im()[i] : 0,
+                        view.at(i / view.width(), i % view.width())));
+        }
+        for (size_t i = 0; i < view.points.size(); ++i)
+          CHECK(matches(field.boundary.re[i], field.boundary.im[i], view.points[i]));
+
+        std::vector<double> dx(count), dy(count), unused(count);
+        level(sites, 4, 1, dx.data(), dy.data());
+        const auto slope = [&](double& position) {
+          constexpr double step = 1e-4;
+          position += step;
+          const double above = level(sites, 4, 1, unused.data(), unused.data());
+          position -= 2 * step;
+          const double below = level(sites, 4, 1, unused.data(), unused.data());
+          position += step;
+          return (above - below) / (2 * step);
+        };
+        CHECK(std::abs(slope(sites.x[5]) - dx[5]) < 1e-6);
+        CHECK(std::abs(slope(sites.y[99]) - dy[99]) < 1e-6);
+      }
     }
   }
 }

@@ -12,6 +12,7 @@ from ._batch import Batch
 from ._checks import Complexes, Reals
 
 _EPSILON = 2.0**-53
+_AMPLE_TOLERANCE = 4e-13  # more would gain less time than working it out takes
 # FINUFFT cannot be interrupted, so one call's time is bounded, and with it its memory.
 _MAX_SECONDS, _MAX_DIRECTIONS = 0.8, 2**19
 
@@ -19,10 +20,8 @@ _MAX_SECONDS, _MAX_DIRECTIONS = 0.8, 2**19
 _SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.5}.get(_core.isa, 4.0)
 _DIRECT_TERM, _LATTICE_TERM = 1.3e-9 * _SLOWDOWN, 9e-11 * _SLOWDOWN
 _SET_UP = {"even": 2e-4, "scattered": 1.2e-3}
-_GRID_POINT = {
-    "even": 1e-9,
-    "scattered": 4e-9,
-}  # times the grid's logarithm, and more past the cache
+# Times the grid's logarithm, and more past the cache.
+_GRID_POINT = {"even": 1e-9, "scattered": 4e-9}
 _SPREAD_POINT = {1: 1e-7, 2: 4.5e-7}
 
 Pairs = list[tuple[Reals, Reals]]  # for each axis, the positions and the directions
@@ -37,23 +36,23 @@ def _library() -> Any:
     return finufft
 
 
-def _options(
-    batch: Batch, pairs: Pairs, kind: str, sides: list[float], ours: float, threads: int
-) -> dict[str, Any] | None:
-    """FINUFFT's arguments, or None if it should not be used."""
-    points = batch.elements + (min(pairs[0][1].size, _MAX_DIRECTIONS) if kind == "scattered" else 0)
-    grid = math.prod(2 * side for side in sides)
-    theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(pairs)]
+def _is_faster(kind: str, points: int, sides: list[float], ours: float) -> bool:
+    """Whether FINUFFT is here and would beat `ours` seconds, with that many uneven points."""
+    grid = math.prod(sides) * 2 ** len(sides)
+    theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(sides)]
     theirs += _GRID_POINT[kind] * grid * math.log2(grid) * (1.6 if grid > 2**20 else 1)
-    if theirs > min(ours, _MAX_SECONDS) or _library() is None:
-        return None
+    return theirs <= min(ours, _MAX_SECONDS) and _library() is not None
+
+
+def _options(batch: Batch, pairs: Pairs, side: float, threads: int) -> dict[str, Any] | None:
+    """FINUFFT's arguments, or None if it could not be accurate enough."""
     # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
-    sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
-    turns = sum(float(np.sum(sizes * abs(p))) * _core.largest_magnitude(d) for p, d in pairs) / max(
-        sizes.sum(), 1e-300
-    )
-    tolerance = _EPSILON * (10 + batch.elements + 50 * turns)
-    if tolerance < _EPSILON * max(100, 1.1 * max(sides) * (2 if kind == "scattered" else 1)):
+    tolerance, least = _EPSILON * (10 + batch.elements), _EPSILON * max(100, 1.1 * side)
+    if tolerance < max(least, _AMPLE_TOLERANCE):
+        reach = sum(abs(position) * _core.largest_magnitude(axis) for position, axis in pairs)
+        sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
+        tolerance += _EPSILON * 50 * float(np.sum(sizes * reach)) / max(sizes.sum(), 1e-300)
+    if tolerance < least:
         return None
     safe = min(threads, _core.available_threads())  # a forked child must not enter OpenMP
     tolerance = 2.0 ** (math.floor(4 * math.log2(min(tolerance, 2e-12))) / 4)  # so that plans recur
@@ -75,7 +74,7 @@ def _transformed(
     """`outputs` is a grid's shape, or the directions along each axis."""
 
     def plain(values: Any) -> Any:
-        return np.require(values, requirements=["C", "W"])
+        return values if values.flags.carray else values.copy()
 
     try:
         if isinstance(outputs, tuple):
@@ -94,26 +93,35 @@ def _weights(batch: Batch) -> Complexes:
 
 def even(batch: Batch, axes: list[Reals], threads: int) -> Complexes | None:
     """The sum on a line (one axis) or grid (two), or None if our own kernels should do it."""
-    outputs = math.prod(axis.size for axis in axes)
+    sides: list[float] = [axis.size for axis in axes]
+    outputs = math.prod(sides)
     each = _LATTICE_TERM * outputs + _DIRECT_TERM * 3.5 * math.sqrt(outputs)
-    ours = each * batch.elements
-    if ours < _SET_UP["even"] or batch.shape or not all(map(_core.evenly_spaced, axes)):
+    if (
+        batch.shape
+        or outputs < 2
+        or not _is_faster("even", batch.elements, sides, each * batch.elements)
+        or not all(map(_core.evenly_spaced, axes))
+    ):
         return None
     pairs = [(batch.x, axes[0])]
     if len(axes) == 2 and batch.y is not None:
         pairs.append((batch.y, axes[1]))
         # Elements that share a row are summed first. A sample tells if counting is worthwhile.
-        if np.unique(batch.y[:256]).size < min(batch.elements, 250):
-            rows = np.unique(batch.y).size
-            ours = min(ours, each * rows + _DIRECT_TERM * 2 * batch.elements * axes[0].size)
-    options = _options(batch, pairs, "even", [axis.size for axis in axes], ours, threads)
+        if len(set(batch.y[:256].tolist())) < min(batch.elements, 250):
+            ours = each * np.unique(batch.y).size + _DIRECT_TERM * 2 * batch.elements * sides[0]
+            if not _is_faster("even", batch.elements, sides, ours):
+                return None
+    options = _options(batch, pairs, max(sides), threads)
     if options is None:
         return None
     weights, phases = _weights(batch), []
     for position, axis in pairs:
         step = (axis[-1] - axis[0]) / (axis.size - 1)
-        turns = position * step
-        phases.append(2 * np.pi * (turns - np.rint(turns)))
+        if _core.largest_magnitude(position) * abs(step) <= 0.5:
+            phases.append(position * (2 * np.pi * step))
+        else:
+            turns = position * step
+            phases.append(2 * np.pi * (turns - np.rint(turns)))
         if centre := axis[0] + axis.size // 2 * step:
             weights = weights * _core.array_factor(Batch([centre]).native, position, None, 1)
     return _transformed(phases, weights, tuple(axis.size for axis in axes), options)
@@ -129,7 +137,10 @@ def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexe
         return even(batch, [u], threads)
     sides = [float(np.ptp(p)) * float(np.ptp(d)) + 16 for p, d in pairs]
     pieces = math.ceil(u.size / _MAX_DIRECTIONS)
-    options = _options(batch, pairs, "scattered", sides, ours / pieces, threads)
+    points = batch.elements + min(u.size, _MAX_DIRECTIONS)
+    if not _is_faster("scattered", points, sides, ours / pieces):
+        return None
+    options = _options(batch, pairs, 2 * max(sides), threads)
     if options is None:
         return None
     positions, parts = [2 * np.pi * p for p, _ in pairs], []
