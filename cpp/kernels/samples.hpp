@@ -41,23 +41,35 @@ ASF_INLINE Vec<T> power_at(const T* re, const T* im, const T* gain, size_t i) {
   return power * load(gain + i);
 }
 
-inline Peak peak(const float* re, const float* im, const float* gain, size_t count, float scale,
-                 int squarings) {
+template <int Squarings, bool Complex>
+Peak peak_of(const float* re, const float* im, const float* gain, size_t count, float scale) {
   // Clamped so that the last square is a normal number: denormals are a hundred times slower.
   constexpr float least[] = {0, 1e-15F, 1e-7F, 2e-4F, 1.4e-2F, 0.12F};
   constexpr float most[] = {1e30F, 1e15F, 1e7F, 5e3F, 70, 8};
-  const Floats low = Floats{} + least[squarings], high = Floats{} + most[squarings];
+  const Floats low = Floats{} + least[Squarings], high = Floats{} + most[Squarings];
   Floats top{}, sum{};
+#pragma GCC unroll 2
   for (size_t i = 0; i < count; i += kLanes<float>) {
-    const Floats power = power_at(re, im, gain, i);
+    const Floats power = power_at(re, Complex ? im : nullptr, gain, i);
     top = greater(top, power);
-    if (squarings == 0) continue;
-    Floats term = greater(power * scale, low);
-    term = lesser(term, high);
-    for (int k = 0; k < squarings; ++k) term *= term;
-    sum += term;
+    if constexpr (Squarings > 0) {
+      Floats term = lesser(greater(power * scale, low), high);
+      ASF_UNROLL
+      for (int k = 0; k < Squarings; ++k) term *= term;
+      sum += term;
+    }
   }
-  return {max_lanes<float>(top), squarings == 0 ? 0 : sum_lanes<float>(sum)};
+  return {max_lanes<float>(top), Squarings == 0 ? 0 : sum_lanes<float>(sum)};
+}
+
+template <int Squarings = 5>
+Peak peak(const float* re, const float* im, const float* gain, size_t count, float scale,
+          int squarings) {
+  if constexpr (Squarings > 0) {
+    if (squarings < Squarings) return peak<Squarings - 1>(re, im, gain, count, scale, squarings);
+  }
+  return im != nullptr ? peak_of<Squarings, true>(re, im, gain, count, scale)
+                       : peak_of<Squarings, false>(re, im, gain, count, scale);
 }
 
 inline double highest(const double* re, const double* im, const double* gain, size_t count) {

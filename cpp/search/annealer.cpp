@@ -51,8 +51,9 @@ void Annealer::switch_sites(const Freedom& freedom, Random& random) {
     const size_t i = random.below(sites.size());
     const size_t reach = band.columns > 1 && random.chance(0.5) ? static_cast<size_t>(band.columns)
                                                                 : 1 + random.below(2);
-    const size_t a = sites[i],
-                 b = sites[near ? (i + reach) % sites.size() : random.below(sites.size())];
+    size_t other = near ? i + reach : random.below(sites.size());
+    while (other >= sites.size()) other -= sites.size();
+    const size_t a = sites[i], b = sites[other];
     if (on[a] == on[b]) continue;
     const int difference = layout_->sites[a].copies - layout_->sites[b].copies;
     if (difference != 0 && band.spec.active > 0) {  // two on an axis balance one off it

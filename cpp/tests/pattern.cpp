@@ -122,7 +122,7 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
   constexpr size_t count = 210;
   for (const Parity symmetry : {Parity::general, Parity::even, Parity::quadrant}) {
     for (const bool sky : {false, true}) {
-      for (const double growth : {1.0, 1.5}) {  // past its extent, a view is summed directly
+      for (const double growth : {1.0, 2.5}) {  // past its extent, a view is summed directly
         const Point extent = sky ? Point{4, 3} : Point{60, 20};
         Random random(1, 2, 3);
         Cloud sites;
