@@ -5,6 +5,8 @@ import os
 import pty
 import signal
 import subprocess
+import sysconfig
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,12 +68,12 @@ def test_bad_input_exits_2_with_one_line(cli, arguments, message):
 
 def test_a_bad_instruction_set_is_named():
     done = subprocess.run(
-        [*COMMAND, "info"],
+        [Path(sysconfig.get_path("scripts"), "arraysynth"), "info"],
         env=os.environ | {"ARRAYSYNTH_ISA": "z80"},
         capture_output=True,
         text=True,
     )
-    assert done.returncode != 0
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "ARRAYSYNTH_ISA must be one of" in done.stderr
 
 

@@ -164,7 +164,7 @@ def test_imports_run_one_way():
     package, graph = Path(asf.__file__).parent, {}
     for path in package.rglob("*.py"):
         module = path.relative_to(package).with_suffix("").parts
-        needs = graph.setdefault(".".join(module), set())
+        needs = graph.setdefault(".".join(module).removesuffix(".__init__"), set())
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.level:
                 base = module[: len(module) - node.level]

@@ -87,6 +87,7 @@ auto released(const Work& work, double grace = 0,
   return *std::move(result);
 }
 
+void bind_machine(py::module_& module);
 void bind_pattern(py::module_& module);
 void bind_goal(py::module_& module);
 void bind_search(py::module_& module);

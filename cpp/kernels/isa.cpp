@@ -2,6 +2,7 @@
 #include "kernels/bounds.hpp"
 #include "kernels/direct.hpp"
 #include "kernels/genes.hpp"
+#include "kernels/pairs.hpp"
 #include "kernels/products.hpp"
 #include "kernels/samples.hpp"
 

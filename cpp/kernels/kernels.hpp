@@ -198,9 +198,9 @@ struct Kernels {
   // Bit i tells whether values[i] <= limit, for kMostGenomes values.
   std::uint32_t (*at_most)(const float* values, float limit);
 
-  // out = base + sum_i weight_i row_i; `base` may be null and `width` is padded.
+  // out = base + sum_i weight_i row_i over some padded columns; `base` may be null.
   void (*blend)(const float* base, const float* const* rows, const float* weights, size_t count,
-                size_t width, float* out);
+                Span columns, float* out);
   // Of the power gain * (re^2 + im^2); `im` may be null and `count` is padded.
   Peak (*peak)(const float* re, const float* im, const float* gain, size_t count, float scale,
                int squarings);

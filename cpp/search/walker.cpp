@@ -3,6 +3,11 @@
 #include "search/decibels.hpp"
 
 namespace asf {
+namespace {
+
+constexpr size_t kGlimpsedWidth = 768;  // narrower rows are summed sooner than glimpsed
+
+}  // namespace
 
 Walker::Walker(const Layout& layout, const Samples& samples)
     : layout_(&layout),
@@ -41,7 +46,10 @@ void Walker::reset(const std::vector<Gene>& genome, int squarings) {
     }
     sum(b, nullptr, state);
     rate(b, 1, state);
-    rate(b, 1 / state.highest, state);
+    const float scale = 1 / state.highest;
+    rate(b, scale, state, Extent::start);
+    state.glimpse = state.smooth;
+    rate(b, scale, state);
   }
 }
 
@@ -55,20 +63,26 @@ void Walker::flip(size_t site) {
   encoding_.on(genome_.data())[site] ^= 1U;
 }
 
-void Walker::sum(size_t band, const State* base, State& into) {
+size_t Walker::columns(const Rows& rows, Extent extent) {
+  return extent == Extent::whole ? rows.width() : std::max(rows.head(), padded(rows.width() / 4));
+}
+
+void Walker::sum(size_t band, const State* base, State& into, Extent extent) {
   const kernels::Kernels& k = kernels::active();
   for (size_t view = 0; view < into.fields.size(); ++view) {
     const Rows& rows = samples_->bands[band].rows[view];
     const float* from = base != nullptr ? base->fields[view].data() : nullptr;
     float* field = into.fields[view].data();
-    work += rows.tabulated() ? rows.size() * (2 + terms_.size())
+    const size_t width = columns(rows, extent), parts = rows.imaginary(field) != nullptr ? 2 : 1;
+    work += rows.tabulated() ? parts * width * (2 + terms_.size())
                              : 2000 + rows.size() * (5 + terms_.size() / 4);
     if (rows.tabulated() || terms_.empty()) {
       for (size_t i = 0; i < terms_.size(); ++i) {
         rows_[i] = rows.table().values + rows.find(terms_[i].site, terms_[i].coordinates);
         weights_[i] = terms_[i].weight;
       }
-      k.blend(from, rows_.data(), weights_.data(), terms_.size(), rows.size(), field);
+      for (size_t at = 0; at < rows.size(); at += rows.width())
+        k.blend(from, rows_.data(), weights_.data(), terms_.size(), {at, at + width}, field);
       continue;
     }
     sites_.open(terms_.size());
@@ -82,12 +96,12 @@ void Walker::sum(size_t band, const State* base, State& into) {
     fields_[band][view].evaluate(sites_);
     rows.copy(fields_[band][view], field);
     const float one = 1;
-    if (from != nullptr) k.blend(from, &field, &one, 1, rows.size(), field);
+    if (from != nullptr) k.blend(from, &field, &one, 1, {0, rows.size()}, field);
   }
 }
 
 // `scale` should bring the highest power near to 1.
-void Walker::rate(size_t band, float scale, State& state) const {
+void Walker::rate(size_t band, float scale, State& state, Extent extent) const {
   const float per_beam =
       1 / (static_cast<float>(state.elements) * static_cast<float>(state.elements));
   float total = 0;
@@ -96,8 +110,9 @@ void Walker::rate(size_t band, float scale, State& state) const {
   for (size_t view = 0; view < state.fields.size(); ++view) {
     const Rows& rows = samples_->bands[band].rows[view];
     const float* field = state.fields[view].data();
-    const kernels::Peak peak = kernels::active().peak(field, rows.imaginary(field), rows.gain(),
-                                                      rows.width(), scale * per_beam, squarings_);
+    const kernels::Peak peak =
+        kernels::active().peak(field, rows.imaginary(field), rows.gain(), columns(rows, extent),
+                               scale * per_beam, squarings_);
     state.highest = std::max(state.highest, peak.highest * per_beam);
     total += peak.sum;
     penalty.add(rows, field, per_beam);
@@ -131,6 +146,25 @@ void Walker::undo(Span moved) {
   for (const size_t s : flipped_) encoding_.on(genome_.data())[s] ^= 1U;
   std::copy(before_.data() + moved.begin, before_.data() + moved.end,
             encoding_.coordinates() + moved.begin);
+}
+
+// Nearly all moves fail, and most by so much that a glimpse of the shuffled samples shows it.
+bool Walker::improves(size_t band, float tolerated) {
+  const State& state = states_[band];
+  State& trial = trials_[band];
+  const Samples::OfBand& own = samples_->bands[band];
+  const float scale = 1 / state.highest;
+
+  if (own.tabulated && own.rows.front().size() >= kGlimpsedWidth) {
+    sum(band, &state, trial, Extent::start);
+    rate(band, scale, trial, Extent::start);
+    trial.glimpse = trial.smooth;
+    const float doubt = tolerated / 2 + 1 / std::sqrt(static_cast<float>(state.elements));  // in dB
+    if (trial.glimpse > state.glimpse + tolerated + doubt) return false;
+  }
+  sum(band, &state, trial);
+  rate(band, scale, trial);
+  return trial.smooth < state.smooth + tolerated;
 }
 
 bool Walker::attempt(size_t band, float tolerated) {
@@ -170,12 +204,7 @@ bool Walker::attempt(size_t band, float tolerated) {
   if (holds) {
     collect_terms(moved);
     neutral = terms_.empty();
-    if (!neutral) {
-      sum(band, &state, trial);
-      rate(band, 1 / state.highest, trial);
-    }
-    holds = (neutral || trial.smooth < state.smooth + tolerated) &&
-            (changes_.empty() || encoding_.uncrowded());
+    holds = (neutral || improves(band, tolerated)) && (changes_.empty() || encoding_.uncrowded());
   }
   if (holds) {
     if (!neutral) std::swap(state, trial);

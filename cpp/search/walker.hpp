@@ -37,6 +37,7 @@ class Walker {
     std::vector<Buffer<float>> fields;  // one for each view
     int elements = 0;
     float highest = 1, smooth = 0, penalty = 0;
+    float glimpse = 0;  // `smooth` over the start of each row alone
   };
   struct Change {
     size_t gene;
@@ -49,8 +50,13 @@ class Walker {
     float weight;
   };
 
-  void sum(size_t band, const State* base, State& into);
-  void rate(size_t band, float scale, State& state) const;
+  // These take the whole of each row, or only its start.
+  enum class Extent : std::uint8_t { whole, start };
+  static size_t columns(const Rows& rows, Extent extent);
+  void sum(size_t band, const State* base, State& into, Extent extent = Extent::whole);
+  void rate(size_t band, float scale, State& state, Extent extent = Extent::whole) const;
+
+  bool improves(size_t band, float tolerated);
   void collect_terms(Span moved);
   void undo(Span moved);
 

@@ -3,7 +3,8 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -25,6 +26,16 @@ _REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 _repr = reprlib.Repr()
 _repr.maxstring = 80
 brief = _repr.repr
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put the place in front of any error in a value."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{place} {error}") from None
 
 
 def _is_number(value: object, kind: type) -> bool:

@@ -28,6 +28,7 @@ from ._schema import load_problem
 from ._sweep.run import sweep as run_sweep
 from ._synthesize import Interrupted, synthesize
 from ._threads import thread_count
+from .plot._support import require_matplotlib
 
 FELL_SHORT, INTERRUPTED = 1, 130
 
@@ -42,7 +43,7 @@ def _picture(path: str | None) -> Callable[[Callable[[Any], object]], None]:
     """Check now that the picture can be saved; the function returned draws and saves it."""
     if path is None:
         return lambda _: None
-    plot._require_matplotlib()
+    require_matplotlib()
     from matplotlib.figure import Figure
 
     file = check_writable(path)

@@ -2,8 +2,6 @@
 
 import dataclasses
 import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ._array import Array
-from ._checks import LIGHT_SPEED, brief, choice, instance, several, suggestion, wavelength_of
+from ._checks import (
+    LIGHT_SPEED,
+    brief,
+    choice,
+    instance,
+    several,
+    suggestion,
+    wavelength_of,
+    within,
+)
 from ._element import ElementPattern
 from ._files.elements import read_element
 from ._files.layouts import read_layout
@@ -66,15 +73,6 @@ def joined(plain: Plain) -> Plain:
     return result
 
 
-@contextmanager
-def _inside(table: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, TypeError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{table} {error}") from None
-
-
 class Reader:
     """Builds records from tables. It reads each named file once, relative to `folder`.
 
@@ -106,7 +104,7 @@ class Reader:
             values["bands"] = [self._band(i, table) for i, table in enumerate(tables)]
             frequencies = [band.frequency_hz for band in values["bands"]]
         if "method" in values:
-            with _inside("[method]"):
+            with within("[method]"):
                 options = dict(_table(values["method"]))
                 kind = METHODS[choice("name", options.pop("name", "auto"), METHODS)]
                 values["method"] = self._record(kind, options, frequencies)
@@ -115,11 +113,11 @@ class Reader:
     def _layout_and_goal(self, values: Plain) -> None:
         for name, kind in (("layout", Layout), ("goal", Goal)):
             if name in values:
-                with _inside(f"[{name}]"):
+                with within(f"[{name}]"):
                     values[name] = self._record(kind, values[name], [values.get("frequency_hz")])
 
     def _band(self, index: int, table: object) -> Band:
-        with _inside(f"band {index}:"):
+        with within(f"band {index}:"):
             values = dict(_table(table))
             _check_keys(values, list(Band.__dataclass_fields__))
             self._layout_and_goal(values)

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
-from .._checks import brief
+from .._checks import brief, within
 
 _MAX_BYTES = 2**28
 _MARKS = (
@@ -30,11 +30,8 @@ def as_path(path: str | PathLike[str]) -> Path:
 def naming(path: str | PathLike[str]) -> Iterator[Path]:
     """Put the file's name in front of any error in its content."""
     file = as_path(path)
-    try:
+    with within(f"{file}:"):
         yield file
-    except (ValueError, TypeError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{file}: {error}") from None
 
 
 def _encoding(data: bytes) -> str:

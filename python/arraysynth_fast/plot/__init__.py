@@ -1,0 +1,51 @@
+"""Plots, with the ``plot`` extra. Each draws on the axes `ax`, or new ones, and returns them.
+
+`subject` is a `Result`, whose goal is drawn too, or an `Array`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._array import Array
+from .._element import Element
+from .._result import Result
+from . import _support
+from ._layout import layout
+from ._pattern import cuts, uv_map
+from ._runs import convergence, sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["convergence", "cuts", "layout", "overview", "sweep", "uv_map"]
+
+
+def overview(
+    subject: Result | Array, figure: Figure | None = None, *, element: Element = None
+) -> Figure:
+    """The layout beside its pattern, with a result's convergence, on a whole figure."""
+    arrays = _support.arrays_of(subject)
+    planar = any(np.ptp(array.y) for array in arrays)
+    rows = [
+        ["layout" if band == 0 else "history", f"cuts{band}", *[f"map{band}"] * planar]
+        for band in range(len(arrays))
+    ]
+    if not planar and len(arrays) == 1:
+        rows.append(["history", "cuts0"] if isinstance(subject, Result) else rows[0])
+    figure = _support.pyplot().figure() if figure is None else figure
+    figure.set_size_inches(15 if planar else 11, 4.3 * len(arrays))
+    figure.set_layout_engine("constrained")
+    panels = figure.subplot_mosaic(rows, width_ratios=[1, 1.3, 1.1][: len(rows[0])])  # type: ignore[arg-type]
+    layout(subject, panels["layout"])
+    if "history" in panels and isinstance(subject, Result):
+        convergence(subject, panels["history"])
+    for band in range(len(arrays)):
+        cuts(subject, panels[f"cuts{band}"], band=band, element=element)
+        if len(arrays) > 1:
+            panels[f"cuts{band}"].set_title(f"Pattern of band {band}")
+        if planar:
+            uv_map(subject, panels[f"map{band}"], band=band, element=element)
+    return figure
