@@ -7,21 +7,32 @@
 namespace asf {
 namespace {
 
-// Whether at most about half of the values are distinct; counted by hashing, which is cheaper than
-// the sort that it may save.
-bool repeats_often(const Buffer<double>& values, size_t count) {
-  if (count < 32) return false;
-  const int bits = static_cast<int>(std::bit_width(16 * count));
-  std::vector<bool> seen(size_t{1} << bits);
-  size_t distinct = 0;
-  for (size_t n = 0; n < count && 5 * distinct <= 3 * count; ++n) {
-    const auto slot =
-        (std::bit_cast<std::uint64_t>(values[n]) * 0x9E3779B97F4A7C15U) >> (64 - bits);
-    if (!seen[slot]) ++distinct;
-    seen[slot] = true;
+// For each value, the number of its group of equal ones, in order of first appearance. Returns how
+// many groups there are.
+size_t group_equal(const Buffer<double>& values, size_t count, Buffer<std::uint32_t>& groups) {
+  constexpr std::uint32_t empty = UINT32_MAX;
+  const int bits = static_cast<int>(std::bit_width(4 * count));
+  const size_t slots = size_t{1} << bits;
+  std::uint32_t* group = scratch(groups, count + slots);
+  std::uint32_t* firsts = group + count;
+  std::fill_n(firsts, slots, empty);
+  std::uint32_t distinct = 0;
+  for (std::uint32_t n = 0; n < count; ++n) {
+    const auto key = std::bit_cast<std::uint64_t>(values[n] + 0.0);
+    size_t slot = ((key ^ key >> 32U) * 0x9E3779B97F4A7C15U) >> (64 - bits);
+    while (firsts[slot] != empty && values[firsts[slot]] != values[n])
+      slot = (slot + 1) & (slots - 1);
+    if (firsts[slot] == empty) {
+      firsts[slot] = n;
+      group[n] = distinct++;
+    } else {
+      group[n] = group[firsts[slot]];
+    }
   }
-  return 5 * distinct <= 3 * count;
+  return distinct;
 }
+
+constexpr size_t kFewestGrouped = 32;
 
 }  // namespace
 
@@ -48,6 +59,14 @@ void Cloud::assign(const Array& array) {
   close(array.count);
 }
 
+void Cloud::copy(const Cloud& other) {
+  open(other.count);
+  real = other.real;
+  for (const auto part : {&Cloud::x, &Cloud::y, &Cloud::re, &Cloud::im})
+    std::copy_n((other.*part).data(), other.count, (this->*part).data());
+  close(other.count);
+}
+
 void Cloud::turn(Point direction) {
   if (direction == Point{}) return;
   for (size_t n = 0; n < count; ++n) {
@@ -58,40 +77,34 @@ void Cloud::turn(Point direction) {
   real = false;
 }
 
-void Cloud::sort_by(const Buffer<double>& key) {
-  std::vector<size_t> order(count);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(), [&](size_t a, size_t b) { return key[a] < key[b]; });
-  for (Buffer<double>* values : {&x, &y, &re, &im}) {
-    const Buffer<double> old = *values;
-    for (size_t n = 0; n < count; ++n) (*values)[n] = old[order[n]];
-  }
-}
-
 void Cloud::group_rows() {
-  if (!repeats_often(y, count)) return;
-  sort_by(y);
-  for (size_t n = 1; n <= count; ++n) {
-    if (n == count || y[n] != y[n - 1]) runs.push_back(n);
+  if (count < kFewestGrouped || !runs.empty()) return;
+  const size_t distinct = group_equal(y, count, groups_);
+  if (5 * distinct > 3 * count) return;
+  // Each run's start, which becomes its end as it fills; and then each point's new place.
+  runs.assign(distinct, 0);
+  for (size_t n = 0; n < count; ++n) ++runs[groups_[n]];
+  std::exclusive_scan(runs.begin(), runs.end(), runs.begin(), size_t{0});
+  for (size_t n = 0; n < count; ++n) groups_[n] = static_cast<std::uint32_t>(runs[groups_[n]]++);
+  Buffer<double> old;
+  for (Buffer<double>* values : {&x, &y, &re, &im}) {
+    old.assign(values->data(), values->data() + count);
+    for (size_t n = 0; n < count; ++n) (*values)[groups_[n]] = old[n];
   }
 }
 
 void Cloud::merge_columns() {
-  if (!repeats_often(x, count)) return;
-  sort_by(x);
-  size_t last = 0;
-  for (size_t n = 1; n < count; ++n) {
-    if (x[n] == x[last]) {
-      re[last] += re[n];
-      im[last] += im[n];
-    } else {
-      ++last;
-      x[last] = x[n];
-      re[last] = re[n];
-      im[last] = im[n];
-    }
+  if (count < kFewestGrouped || group_equal(x, count, groups_) == count) return;
+  size_t used = 0;
+  for (size_t n = 0; n < count; ++n) {
+    const size_t group = groups_[n];
+    const bool known = group < used;
+    x[group] = x[n];
+    re[group] = re[n] + (known ? re[group] : 0);
+    im[group] = im[n] + (known ? im[group] : 0);
+    used += known ? 0 : 1;
   }
-  close(last + 1);
+  close(used);
 }
 
 }  // namespace asf

@@ -19,6 +19,8 @@ struct Cloud {
   void open(size_t capacity);
   void close(size_t used);
   void assign(const Array& array);
+  // The points alone.
+  void copy(const Cloud& other);
 
   // Multiplies each weight by exp(j 2 pi position . direction).
   void turn(Point direction);
@@ -38,7 +40,7 @@ struct Cloud {
   }
 
  private:
-  void sort_by(const Buffer<double>& key);
+  Buffer<std::uint32_t> groups_;
 };
 
 }  // namespace asf

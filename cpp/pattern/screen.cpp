@@ -69,6 +69,7 @@ void Screen::build_line(Source& source, double reach, int threads) {
 
 void Screen::build_plane(Source& source, double reach, int threads) {
   const kernels::Kernels& k = kernels::active();
+  source.cloud.group_rows();
   const Point wanted = source.steps(kPlaneDensity);
   const double begin = half_ ? 0 : -reach;
   const size_t columns = padded(count_above(reach / wanted.v + 1.5));

@@ -145,9 +145,7 @@ void Source::choose_frame() {
     }
   }
   planar = extent.v > (frame.axis.v != 0 ? kRoundedStraight : kStraight);
-  if (planar) {
-    cloud.group_rows();
-  } else {
+  if (!planar) {
     std::fill_n(cloud.y.data(), cloud.count, 0.0);
     extent.v = 0;
   }
@@ -159,9 +157,8 @@ void Source::cut(const Source& whole, Point through, Point direction) {
   planar = false;
   scale = whole.scale;
   coherent = whole.coherent && offset == 0;
-  cloud = whole.cloud;
+  cloud.copy(whole.cloud);
   ones_ = 0;
-  cloud.runs.clear();
   cloud.turn(whole.frame.inward(frame.outward({0, offset})));
   const Point along = whole.frame.inward(direction);
   for (size_t n = 0; n < cloud.count; ++n) {

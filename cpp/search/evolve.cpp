@@ -50,8 +50,7 @@ class Population {
     seconds_each_ = workers_[0].scorer.seconds() + 1e-7;
     threads_ = threads_for(seconds_each_ * static_cast<double>(operators_.children()),
                            run.control().threads);
-    for (int thread = 1; thread < threads_; ++thread)
-      workers_.push_back({Encoding(layout), Scorer(layout, samples_)});
+    hire();
     stride_ = workers_[0].litter.stride();
     const size_t slots = std::max(size_, operators_.parents() + operators_.children());
     if (slots * stride_ > kMostGenes) {
@@ -103,38 +102,45 @@ class Population {
 
   // Keeps the best parents and children. Equal costs mark copies, and only one of those stays.
   void select() {
-    // Without branches, which would be unpredictable. Both lists end in a cost above all others.
-    const size_t total = ranked_.size() + fresh_.size(), most = operators_.parents();
+    const size_t most = operators_.parents();
+    merged_.resize(ranked_.size() + fresh_.size());
     ranked_.push_back(Entry::last());
-    fresh_.push_back(Entry::last());
-    merged_.resize(total);
-    free_.resize(free_.size() + total);
-    const Entry *parent = ranked_.data(), *child = fresh_.data();
-    Entry* merged = merged_.data();
-    size_t* freed = &free_[free_.size() - total];
-    size_t kept = 0, survivors = 0;
-    for (std::uint32_t last = Entry::last().cost_order(), left = total; left > 0; --left) {
-      const auto young = static_cast<size_t>(child->cost_order() <= parent->cost_order());
-      const Entry entry = *(young != 0 ? child : parent);
-      child += young;
-      parent += 1 - young;
-      const size_t stays =
-          static_cast<size_t>(kept < most) & static_cast<size_t>(entry.cost_order() != last);
-      last = entry.cost_order();
-      merged[kept] = entry;
-      *freed = entry.slot();
-      kept += stays;
-      freed += 1 - stays;
-      survivors += stays & young;
+    const Entry* parent = ranked_.data();
+    Entry* out = merged_.data();
+    size_t survivors = 0;
+    std::uint32_t last = Entry::last().cost_order();
+    for (const Entry child : fresh_) {
+      while (parent->cost_order() < child.cost_order()) *out++ = *parent++;
+      if (std::exchange(last, child.cost_order()) == child.cost_order()) {
+        free_.push_back(child.slot());
+        continue;
+      }
+      survivors += static_cast<size_t>(static_cast<size_t>(out - merged_.data()) < most);
+      *out++ = child;
+      if (parent->cost_order() == last) free_.push_back(parent++->slot());
     }
-    merged_.resize(kept);
-    free_.resize(free_.size() - kept);
+    out = std::copy(parent, &std::as_const(ranked_).back(), out);
+    merged_.resize(static_cast<size_t>(out - merged_.data()));
+    for (; merged_.size() > most; merged_.pop_back()) free_.push_back(merged_.back().slot());
     ranked_.swap(merged_);
     operators_.adapt(static_cast<double>(survivors) / static_cast<double>(operators_.children()));
   }
 
  private:
   static constexpr size_t kRivals = 8, kTaken = SIZE_MAX;
+
+  // Tables that overflow a core's own cache are read faster if no other core shares them.
+  void hire() {
+    const auto others = static_cast<size_t>(threads_ - 1);
+    const bool copies = std::all_of(samples_.bands.begin(), samples_.bands.end(),
+                                    [](const Samples::OfBand& band) { return band.tabulated; });
+    copies_.resize(copies ? others : 0);
+    parallel_for(copies_.size(), threads_, [&](size_t index, int /*thread*/) {
+      copies_[index].emplace(layout_, kDensity, kTableBytes);
+    });
+    for (size_t i = 0; i < others; ++i)
+      workers_.push_back({Encoding(layout_), Scorer(layout_, copies ? *copies_[i] : samples_)});
+  }
 
   void measure_at(Entry entry) {
     run_.offer(measure(layout_, workers_[0].encoding.design(genome(entry.slot())), judge_));
@@ -168,7 +174,7 @@ class Population {
   void spawn(size_t generation, size_t count, size_t effort, const Make& make) {
     const size_t first = free_.size() - count;
     auto group =
-        static_cast<size_t>(std::clamp((threads_ > 1 ? 2e-5 : 1e-3) / seconds_each_, 1.0, 1e4));
+        static_cast<size_t>(std::clamp((threads_ > 1 ? 1.5e-5 : 1e-3) / seconds_each_, 1.0, 1e4));
     if (group > Litter::kMost) group -= group % Litter::kMost;
     const bool full = ranked_.size() == operators_.parents();
     const float bar =
@@ -224,6 +230,7 @@ class Population {
   Run& run_;
   const Inspector& inspect_;
   Samples samples_;
+  std::vector<std::optional<Samples>> copies_;
   Operators operators_;
   size_t size_, stride_ = 0;
   int threads_ = 1;

@@ -51,7 +51,7 @@ class Penalty {
   float width_ = 1, null_ = 1;
 };
 
-// The views and tables of all bands, shared by all threads.
+// The views and tables of all bands, which threads may share.
 struct Samples {
   struct OfBand {
     std::vector<View<float>> views;
