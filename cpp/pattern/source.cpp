@@ -100,8 +100,8 @@ void Source::take_active(const Array& array) {
   size_t used = 0;
   for (size_t n = 0; n < array.count; ++n) {
     if (array.weights[n] == 0.0) continue;
-    const Point weight = Frame{turn}.inward(
-        Point{array.weights[n].real(), array.weights[n].imag()} / Point{scale, scale});
+    Point weight{array.weights[n].real(), array.weights[n].imag()};
+    if (largest != 1.0) weight = Frame{turn}.inward(weight / Point{scale, scale});
     const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
     cloud.x[used] = array.x[n];
     cloud.y[used] = array.at(n).v;

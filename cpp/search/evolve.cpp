@@ -78,7 +78,9 @@ class Population {
   void breed(size_t generation) {
     parents_.resize(ranked_.size());
     std::transform(ranked_.begin(), ranked_.end(), parents_.begin(),
-                   [&](Entry entry) { return genome(entry.slot()); });
+                   [genes = genes_.data(), stride = stride_](Entry entry) {
+                     return genes + entry.slot() * stride;
+                   });
     spawn(generation, operators_.children(), 1,
           [&](Worker& worker) { operators_.mate(parents_, worker.litter); });
   }
@@ -110,7 +112,8 @@ class Population {
     size_t survivors = 0;
     std::uint32_t last = Entry::last().cost_order();
     for (const Entry child : fresh_) {
-      while (parent->cost_order() < child.cost_order()) *out++ = *parent++;
+      for (Entry elder = *parent; elder.cost_order() < child.cost_order(); elder = *++parent)
+        *out++ = elder;
       if (std::exchange(last, child.cost_order()) == child.cost_order()) {
         free_.push_back(child.slot());
         continue;
