@@ -27,6 +27,15 @@ def timed(call: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def rate(call: Callable[[], object], seconds: float) -> float:
+    """Calls a second, over at least that long."""
+    start, calls = time.perf_counter(), 0
+    while calls == 0 or time.perf_counter() < start + seconds:
+        call()
+        calls += 1
+    return calls / (time.perf_counter() - start)
+
+
 def best_times(calls: Sequence[Callable[[], object]], seconds: float) -> list[float]:
     """The least time of each, taking turns, so that all meet the same noise."""
     best, end = [float("inf")] * len(calls), time.perf_counter() + seconds

@@ -1,8 +1,7 @@
-"""Threads, memory at large sizes, and sweeps."""
+"""Growth with size, memory at large sizes, and sweeps."""
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +12,7 @@ import arraysynth_fast as asf
 
 from . import workloads
 from .conftest import Report
-from .support import PROBLEMS, duration, problem, process_peak_mb, timed
+from .support import PROBLEMS, problem, process_peak_mb, rate, timed, with_peak_mb
 
 _SUM = """
 asf._nufft._library = {library}
@@ -42,28 +41,21 @@ def _report_memory(report: Report, name: str, code: str) -> None:
     )
 
 
-@pytest.mark.parametrize(
-    "workload",
-    [workloads.one_call, workloads.batch, workloads.grid, workloads.mbc_ga],
-    ids=lambda w: w.__name__,
-)
-def test_two_threads(workload: Callable[[int], workloads.Contest], report: Report) -> None:
-    contest = workload(1)
-    turns, end = [], time.perf_counter() + 20
-    with ThreadPoolExecutor(1) as other:
-
-        def side_by_side() -> None:  # shares nothing, so it shows what the machine itself gives
-            second = other.submit(contest.ours, 1)
-            contest.ours(1)
-            second.result()
-
-        calls = [partial(contest.ours, 1), partial(contest.ours, 2), side_by_side]
-        while time.perf_counter() < end:  # the first of each two calls wakes the threads
-            turns.append([[timed(call) for _ in range(2)][1] for call in calls])
-    (one, two, both), typical = np.min(turns, axis=0), np.median([a / b for a, b, _ in turns])
-    gains = (f"{gain:.2f}" for gain in (one / two, typical, 2 * one / both))
-    header = ("Workload", "Best on one", "Best on two", "Gain", "Median gain", "Two separate calls")
-    report("Two threads", header, [(contest.title, duration(one), duration(two), *gains)])
+@pytest.mark.parametrize("workload", workloads.WORKLOADS, ids=lambda workload: workload.__name__)
+def test_growth(workload: Callable[[int], workloads.Contest], report: Report) -> None:
+    """The usual size repeats for as long as the larger takes, so that both meet the same noise."""
+    contests = workload(1), workload(10)
+    small, large = (partial(contest.ours, 1) for contest in contests)
+    megabytes = [with_peak_mb(call)[1] for call in (small, large)]
+    ratios, end = [], time.perf_counter() + 5
+    while len(ratios) < 5 or time.perf_counter() < end:
+        seconds = timed(large)
+        ratios.append(seconds * rate(small, seconds))
+    # These also have ten times the samples.
+    squared = (workloads.one_call, workloads.whole_sky, workloads.objective, workloads.refinement)
+    growth = f"{np.median(ratios):.1f}", "{:.1f} to {:.1f}".format(*megabytes)
+    row = (contests[0].title, 100 if workload in squared else 10, *growth)
+    report("At ten times the size", ("Workload", "Work", "Time", "Peak MB"), [row])
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from .peers import descent, plain, random_planar, sums, thinning
 from .peers.recurrence import numba_psll
 from .support import problem
 
-OURS, TWO_THREADS, NO_NUFFT = "arraysynth_fast", "two threads", "without FINUFFT"
+OURS, NO_NUFFT = "arraysynth_fast", "without FINUFFT"
 
 
 @dataclass
@@ -34,8 +34,7 @@ class Contest:
     entries: dict[str, Entry] = field(init=False)
 
     def __post_init__(self) -> None:
-        ours = {OURS: Entry(lambda: self.ours(1)), TWO_THREADS: Entry(lambda: self.ours(2))}
-        self.entries = ours | self.peers
+        self.entries = {OURS: Entry(lambda: self.ours(1))} | self.peers
 
 
 def _own_kernels(call: Callable[[int], Any]) -> Entry:
@@ -102,7 +101,7 @@ def batch(scale: int) -> Contest:
         lambda threads: asf.psll(x, workers=threads),
         peers,
         _level_error(x),
-        2 * x.size * 200,
+        2 * x.size * 160,
     )
 
 
@@ -190,7 +189,10 @@ def ga(scale: int) -> Contest:
 
     def entry(solver: Callable[..., Any], generations: int = 100) -> Entry:
         def error(genes: Any) -> str:
-            return f"reaches {task.judged(*task.split(genes)):.1f} dB" if generations == 100 else ""
+            if generations < 100:
+                return ""
+            level = task.judged(*task.split(genes))
+            return f"reaches {level:.1f} dB" if np.isfinite(level) else "misses the beamwidth"
 
         return Entry(lambda: solver(task, 1, size, generations), (generations + 2) / 102, error)
 

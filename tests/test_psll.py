@@ -223,6 +223,16 @@ def test_a_beam_that_lies_outside_the_edge_counts_as_a_sidelobe(planar):
         assert level == near(0)
 
 
+def test_a_saddle_is_not_a_sidelobe():
+    rng, ring = np.random.default_rng(5), np.r_[0, 1e-4 * np.exp(2j * np.pi * np.arange(24) / 24)]
+    for _ in range(400):
+        (x, y), q = rng.uniform(0, rng.uniform(0.5, 2), (2, 4)), rng.uniform(1, 3)
+        for lobe in asf.analyze(x, y, element=q).sidelobes:
+            at = lobe.u + ring.real, lobe.v + ring.imag
+            around = truth.field(x, y, np.ones(4), *at, truth.cosine(q))
+            assert around.max() <= around[0] * (1 + 1e-9)
+
+
 def test_listed_lobes_are_maxima_and_not_the_dips_between_them():
     rng = np.random.default_rng(4)
     for _ in range(1500):

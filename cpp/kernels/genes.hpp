@@ -132,8 +132,8 @@ ASF_INLINE Floats highest_sum(const Table& table, const std::int32_t* rows, size
 template <int Vectors, bool Complex>
 ASF_INLINE void sum_each(const Table table, const Genomes genomes, Span columns, float* highest,
                          float* sums) {
-  for (std::uint32_t left = genomes.alive; left != 0; left &= left - 1) {
-    const auto i = static_cast<size_t>(__builtin_ctz(left));
+  for (std::uint64_t left = genomes.alive; left != 0; left &= left - 1) {
+    const auto i = static_cast<size_t>(__builtin_ctzll(left));
     highest[i] = max_lanes<float>(highest_sum<Vectors, Complex>(
         table, genomes.rows + i * genomes.stride, genomes.listed, columns,
         sums != nullptr ? sums + i * table.pitch * kRowUnit : nullptr));
@@ -155,10 +155,10 @@ inline void sum_rows(const Table& table, const Genomes& genomes, Span columns, f
   }
 }
 
-inline std::uint32_t at_most(const float* values, float limit) {
-  std::uint32_t bits = 0;
+inline std::uint64_t at_most(const float* values, float limit) {
+  std::uint64_t bits = 0;
   for (size_t i = 0; i < kMostGenomes; i += kLanes<float>)
-    bits |= lanes_at_most(load(values + i), Floats{} + limit) << i;
+    bits |= std::uint64_t{lanes_at_most(load(values + i), Floats{} + limit)} << i;
   return bits;
 }
 

@@ -17,7 +17,7 @@ constexpr size_t kPad = 16;
 // The same for genomes, and for lists of table rows.
 constexpr size_t kGenePad = 32, kRowPad = 4;
 // In one call; each has a bit of a word.
-constexpr size_t kMostGenomes = 32;
+constexpr size_t kMostGenomes = 64;
 
 // Weighted points: the terms of sum_n (re_n + j im_n) exp(+j 2 pi (x_n u + y_n v + z_n w)).
 // Unused coordinates are null.
@@ -111,7 +111,7 @@ struct Table {
 struct Genomes {
   const std::int32_t* rows;
   size_t listed, stride;
-  std::uint32_t alive;
+  std::uint64_t alive;
 };
 
 // A cell of a line in kParts parts, seen through kTaps samples.
@@ -196,7 +196,7 @@ struct Kernels {
   void (*sum_rows)(const Table& table, const Genomes& genomes, Span columns, float* highest,
                    float* sums);
   // Bit i tells whether values[i] <= limit, for kMostGenomes values.
-  std::uint32_t (*at_most)(const float* values, float limit);
+  std::uint64_t (*at_most)(const float* values, float limit);
 
   // out = base + sum_i weight_i row_i over some padded columns; `base` may be null.
   void (*blend)(const float* base, const float* const* rows, const float* weights, size_t count,

@@ -197,9 +197,9 @@ class Population {
         for (size_t i = 0; i < litter.count; ++i) litter.random[i] = streams.branch(begin + i);
         make(worker);
         const Score* scores = rear(worker, effort);
-        std::uint32_t viable = 0;
+        std::uint64_t viable = 0;
         for (size_t i = litter.count; i-- > 0;)
-          viable = 2 * viable + static_cast<std::uint32_t>(scores[i].cost() < bar);
+          viable = 2 * viable + static_cast<std::uint64_t>(scores[i].cost() < bar);
         for (; viable != 0; viable &= viable - 1) {
           const auto i = static_cast<size_t>(std::countr_zero(viable));
           std::copy_n(litter[i], stride_, genome(free_[first + begin + i]));

@@ -80,11 +80,12 @@ const Score* Scorer::finish(const Litter& litter) {
 // those that pass the bar are dropped after each.
 void Scorer::from_tables(OfBand& band, const Litter& litter) {
   Tally& t = tally_;
+  const size_t lanes = litter.count;
   t.level.fill(0);
   t.width.fill(1);
   t.null.fill(1);
   t.penalty.fill(1);
-  std::uint32_t alive = UINT32_MAX >> (Litter::kMost - litter.count);
+  std::uint64_t alive = UINT64_MAX >> (Litter::kMost - litter.count);
   std::int32_t* listed = band.offsets.data();
   for (const Rows& rows : *band.tables) {
     if (rows.is_line())
@@ -95,8 +96,8 @@ void Scorer::from_tables(OfBand& band, const Litter& litter) {
       kernels_->sum_rows(columns.begin == 0 ? rows.heads() : rows.table(),
                          {listed, band.listed, band.stride, alive}, columns, t.highest.data(),
                          heads_.data());
-      if (columns.begin == 0) read_heads(rows);
-      for (size_t i = 0; i < Litter::kMost; ++i) {
+      if (columns.begin == 0) read_heads(rows, lanes);
+      for (size_t i = 0; i < lanes; ++i) {
         const float level = t.highest[i] * t.per_beam[i];
         t.level[i] = level > t.level[i] ? level : t.level[i];
         t.cost[i] = t.level[i] * t.penalty[i];
@@ -105,39 +106,29 @@ void Scorer::from_tables(OfBand& band, const Litter& litter) {
     }
     listed += Litter::kMost * band.stride;
   }
-  for (size_t i = 0; i < Litter::kMost; ++i) band.scores[i] = {t.level[i], t.penalty[i]};
+  for (size_t i = 0; i < lanes; ++i) band.scores[i] = {t.level[i], t.penalty[i]};
 }
 
-void Scorer::read_heads(const Rows& rows) {
+void Scorer::read_heads(const Rows& rows, size_t lanes) {
   Tally& t = tally_;
   const size_t stride = rows.heads().pitch * kernels::kRowUnit, imaginary = rows.heads().imaginary;
-  const auto column = [&](size_t k) {
-    Tally::Lanes values;  // NOLINT(*-member-init): set here
-    for (size_t i = 0; i < Litter::kMost; ++i) values[i] = heads_[i * stride + k];
-    for (float& value : values) value *= value;
-    return values;
-  };
-  t.per_beam = column(0);
-  for (float& value : t.per_beam) value = 1 / value;
-
-  size_t k = Rows::kFirstProbe;
+  const float* heads = heads_.data();
+  for (size_t i = 0; i < lanes; ++i) t.per_beam[i] = 1 / (heads[i * stride] * heads[i * stride]);
   for (const Probe& probe : rows.probes()) {
-    Tally::Lanes power = column(k);
-    if (imaginary != 0)
-      std::ranges::transform(power, column(imaginary + k), power.begin(), std::plus());
-    Tally::Lanes& worst = probe.null ? t.null : t.width;
-    const float per_limit = probe.per_limit;
-    for (size_t i = 0; i < Litter::kMost; ++i) {
-      const float excess = power[i] * t.per_beam[i] * per_limit;
+    static_assert(Rows::kFirstProbe == 1);
+    const float *re = ++heads, per_limit = probe.per_limit;
+    float* worst = (probe.null ? t.null : t.width).data();
+    const float has_imaginary = imaginary != 0 ? 1 : 0;
+#pragma omp simd
+    for (size_t i = 0; i < lanes; ++i) {
+      const float im = re[i * stride + imaginary] * has_imaginary;
+      const float excess = (re[i * stride] * re[i * stride] + im * im) * t.per_beam[i] * per_limit;
       worst[i] = excess > worst[i] ? excess : worst[i];
     }
-
-    ++k;
   }
   if (rows.probes().empty()) return;
-  for (size_t i = 0; i < Litter::kMost; ++i) t.penalty[i] = Penalty::for_width(t.width[i]);
-  for (size_t i = 0; has_nulls_ && i < Litter::kMost; ++i)
-    t.penalty[i] *= Penalty::for_null(t.null[i]);
+  for (size_t i = 0; i < lanes; ++i) t.penalty[i] = Penalty::for_width(t.width[i]);
+  for (size_t i = 0; has_nulls_ && i < lanes; ++i) t.penalty[i] *= Penalty::for_null(t.null[i]);
 }
 
 Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* on) {

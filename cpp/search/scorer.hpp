@@ -98,7 +98,7 @@ class Scorer {
     Lanes level, penalty, width, null, per_beam, highest, cost;
   };
 
-  void read_heads(const Rows& rows);
+  void read_heads(const Rows& rows, size_t lanes);
 
   void from_tables(OfBand& band, const Litter& litter);
   Score from_fields(OfBand& band, const double* coordinates, const Gene* on);
