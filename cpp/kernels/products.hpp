@@ -115,7 +115,7 @@ void tile(const Product<T>& p, size_t row, size_t column) {
 // A thin last tile would wait on its own sums, so the last two share their rows evenly.
 template <class T, int Rows, int Vectors>
 void panel(const Product<T>& p, size_t row, size_t column) {
-  for (size_t left = p.rows - row; left >= Rows && (left == Rows || left + 1 >= 2 * Rows);
+  for (size_t left = p.rows - row; left >= Rows && (left == Rows || left + 1 >= size_t{2} * Rows);
        left -= Rows, row += Rows) {
     tile<T, Rows, Vectors>(p, row, column);
   }

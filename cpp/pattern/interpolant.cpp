@@ -87,7 +87,8 @@ bool Interpolant::evaluate(const kernels::Terms& sites, Parts lattice, Parts poi
       along_v_.spread(coarse + i * stride + skipped_, &between_[i * width]);
     along_u_.spread_rows(between_.data(), width, lattice[part]);
     double* out = points[part];
-    for (const auto& [down, across] : spots_) {
+    for (const Spot& spot : spots_) {
+      const Stencil::Taps &down = spot.along_u, &across = spot.along_v;
       std::array<double, Stencil::kWidth> sums{};
       for (size_t i = 0; i < Stencil::kWidth; ++i) {
         const double* row = coarse + (down.first + i) * stride + across.first;
@@ -114,7 +115,8 @@ void Interpolant::slopes(Parts lattice, Parts points, bool of_rows, double* out)
     for (size_t i = 0; i < rows; ++i)
       along_v_.collect(&between_[i * width], coarse + i * stride + skipped_, work_);
     const double* given = points[part];
-    for (const auto& [down, across] : spots_) {
+    for (const Spot& spot : spots_) {
+      const Stencil::Taps &down = spot.along_u, &across = spot.along_v;
       const double coefficient = *given++;
       for (size_t i = 0; coefficient != 0 && i < Stencil::kWidth; ++i) {
         double* row = coarse + (down.first + i) * stride + across.first;

@@ -30,10 +30,12 @@ struct AlignedAllocator {
   T* allocate(size_t count) {
     return static_cast<T*>(::operator new(ceil_div(count * sizeof(T), kLine) * kLine, kAlignment));
   }
-  void deallocate(T* data, size_t /*count*/) { ::operator delete(data, kAlignment); }
+  void deallocate(T* data, size_t /*count*/) {
+    ::operator delete(static_cast<void*>(data), kAlignment);
+  }
   template <class U>
   void construct(U* at) {
-    ::new (at) U;
+    ::new (static_cast<void*>(at)) U;
   }
   bool operator==(const AlignedAllocator&) const = default;
 };
