@@ -186,6 +186,7 @@ std::optional<Finding> Annealer::trial(const Brief& brief, Random& random, Allow
   Brief polish;
   polish.parent = &finding.design;
   polish.exact = true;
+  polish.good_enough = brief.good_enough;
   polish.milestone = brief.milestone;
   std::optional<Finding> refined = refiner_->trial(polish, random, allowance);
   if (!refined) return finding;

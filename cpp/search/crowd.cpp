@@ -38,10 +38,10 @@ Crowd::Crowd(const Layout& layout) {
   y_ = x_;
 }
 
-void Crowd::place(const double* coordinates) {
-  double *x = x_.data(), *y = y_.data();
+void Crowd::place(const double* coordinates, size_t from) {
+  double *x = x_.data() + from, *y = y_.data() + from;
 #pragma GCC unroll 4
-  for (const Placement& placement : placements_) {
+  for (const Placement& placement : std::span(placements_).subspan(from)) {
     *x++ = coordinates[placement.x] * placement.scale.u;
     *y++ = coordinates[placement.y] * placement.scale.v;
   }

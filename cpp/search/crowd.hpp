@@ -25,8 +25,8 @@ class Crowd {
 
   // Whether no two elements can ever clash.
   [[nodiscard]] bool safe() const { return rules_.empty(); }
-  // Positions are in units of the shortest wavelength.
-  void place(const double* coordinates);
+  // Positions are in units of the shortest wavelength. Members before `from` have not moved.
+  void place(const double* coordinates, size_t from = 0);
   [[nodiscard]] Point at(size_t n) const { return {x_[n], y_[n]}; }
   [[nodiscard]] const std::vector<Member>& members() const { return members_; }
 

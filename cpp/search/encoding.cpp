@@ -161,7 +161,7 @@ void Encoding::repair_length(const Chain& chain, Gene* genome, Random& random) c
 bool Encoding::repair_crowding(Gene* genome, Random& random, size_t attempts) {
   size_t from = 0, furthest = 0;
   for (int tries = 0;; ++tries) {
-    crowd_.place(coordinates_.data());
+    crowd_.place(coordinates_.data(), from);
     const std::optional<Crowd::Clash> clash = crowd_.first_clash(from);
     if (!clash) return true;
     if (attempts-- == 0 || tries > 400) return false;

@@ -31,6 +31,14 @@ double affordable(const Layout& layout, double density) {
   return density;
 }
 
+// About the most that sampling hides of a level, in dB.
+double hidden(const Layout& layout, double density) {
+  double axes = 0;
+  for (const Band& band : layout.bands)
+    axes += band.spec.weight * (band.spec.goal.cuts.empty() ? 2 : 1);
+  return -axes * decibels(square(std::cos(kPi / 2 / density)));
+}
+
 }  // namespace
 
 std::optional<Design> Refiner::settle(Design design, Allowance& allowance) {
@@ -91,11 +99,13 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
     } else if (reached < kMilestone) {
       ++reached;
     }
-    relaxation_.set_stage(kStages[reached].order, affordable(*layout_, kStages[reached].density));
+    const double density = affordable(*layout_, kStages[reached].density);
+    relaxation_.set_stage(kStages[reached].order, density);
     relaxation_.descend(
         iterations, i <= kMilestone ? 3e-4 : 5e-5,
         allowance.spent() +
             std::max(slice, std::min(kLeastSteps * relaxation_.seconds_each(), left)));
+    if (relaxation_.level() + hidden(*layout_, density) < brief.good_enough) break;
     if (i + 1 == kMilestone && relaxation_.level() > brief.milestone + 1) return std::nullopt;
     if (i != kMilestone) continue;
     finding.milestone = relaxation_.level();

@@ -121,6 +121,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       Outcome& outcome = outcomes[index];
       const std::vector<Elite>& elites = pool.members();
       Brief brief;
+      brief.good_enough = control.good_enough;
       brief.haste = std::sqrt(std::fmod(static_cast<double>(round) * std::numbers::phi, 1.0));
       brief.spent = spent / static_cast<double>(team);
       double bar = pool.full() ? elites.back().measured.rank() : kInfinity;

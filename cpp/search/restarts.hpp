@@ -38,10 +38,11 @@ struct Finding {
 };
 
 struct Brief {
-  const Design* parent = nullptr;  // null for a fresh start
-  bool exact = false;              // start from the parent itself, not from near it
-  double milestone = kInfinity;    // a trial that is worse than this there may give up
-  double spent = 0;                // by one thread of the run so far, in seconds
+  const Design* parent = nullptr;   // null for a fresh start
+  bool exact = false;               // start from the parent itself, not from near it
+  double milestone = kInfinity;     // a trial that is worse than this there may give up
+  double good_enough = -kInfinity;  // and one that reaches this level need not go on
+  double spent = 0;                 // by one thread of the run so far, in seconds
   double haste = 0;  // from 0 to 1; the same for a whole round, so that its threads finish together
   double tuning = 1;
 };
