@@ -7,8 +7,10 @@ namespace asf {
 namespace {
 
 constexpr size_t kPool = 8;
-constexpr double kSameLevel = 2e-3;     // dB
-constexpr size_t kConfirmations = 100;  // fresh starts that end at the best level
+constexpr double kSameLevel = 2e-3;  // dB
+// Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
+// granted is not given back so soon.
+constexpr size_t kConfirmations = 100, kTimedConfirmations = 1000;
 
 struct Elite {
   Measured measured;
@@ -165,7 +167,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
                             : timed ? 0
                                     : spent / plan.budget;
     if (!run.step(progress) || progress >= 1 ||
-        (plan.trials == 0 && confirmations >= kConfirmations))
+        (plan.trials == 0 && confirmations >= (timed ? kTimedConfirmations : kConfirmations)))
       return;
   }
 }
