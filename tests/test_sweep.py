@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from unittest import mock
 
 import numpy as np
@@ -181,11 +182,28 @@ def test_a_case_that_kills_its_worker_fails_alone(write, tmp_path, monkeypatch):
     )
     results = asf.sweep(write("s.toml", SMALL), tmp_path / "out", workers=2)
     assert results["status"].tolist() == ["ok", "failed", "ok"] * 4
+    assert "exit code 9" in results["message"][1]
     monkeypatch.undo()
     assert (
         asf.sweep(tmp_path / "s.toml", tmp_path / "out", workers=2)["status"].tolist()
         == ["ok"] * 12
     )
+
+
+def test_a_worker_that_dies_halfway_through_its_reply(write, tmp_path, monkeypatch):
+    send, died = Connection._send, tmp_path / "died"
+
+    def torn(self, data):
+        if b'"seed":2' in bytes(data) and not died.exists():
+            died.touch()
+            send(self, data[: len(data) // 2])
+            os.kill(os.getpid(), signal.SIGKILL)
+        send(self, data)
+
+    monkeypatch.setattr(Connection, "_send", torn)
+    results = asf.sweep(write("s.toml", SMALL), tmp_path / "out", workers=2)
+    assert died.exists()
+    assert (results["status"].tolist(), len(records(tmp_path / "out"))) == (["ok"] * 12, 12)
 
 
 def test_users_text_stays_text_in_the_table(write, tmp_path):

@@ -1,11 +1,8 @@
 """Where chunks run: in this process, in local ones, or on somebody else's executor."""
 
-import os
-import signal
-import sys
-import threading
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any
+from weakref import WeakSet
 
 from .._checks import brief
 from .cases import Chunk, run_chunk
@@ -25,57 +22,55 @@ class Pool:
         future.set_result(run_chunk(chunk))
         return future
 
-    def revive(self) -> bool:
-        """Replace an executor that has broken, if it is ours."""
-        return False
-
     def close(self) -> None:
         pass
 
 
-def _start_worker(lifeline: Any, far_end: Any) -> None:
-    """A worker ends when the coordinator's end of a pipe closes, however that comes about."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    far_end.close()
-
-    def watch() -> None:
-        lifeline.poll(None)
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 class LocalPool(Pool):
+    """A thread for each worker process hands it chunks and waits for its replies."""
+
     def __init__(self, workers: int) -> None:
-        self._workers = workers
+        self._count = workers
+        self._submitted = WeakSet[Outcome]()
         self._open()
 
     def _open(self) -> None:
-        import multiprocessing
-        from concurrent.futures import ProcessPoolExecutor
+        from .workers import Worker
 
-        # Forking needs no `__main__` guard in the user's script, and our kernels are safe after it.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        self._pipe = context.Pipe(duplex=False)
-        self._executor = ProcessPoolExecutor(self._workers, context, _start_worker, self._pipe)
+        self._threads = ThreadPoolExecutor(self._count)
+        self._workers: list[Worker] = []
+        try:
+            while len(self._workers) < self._count:
+                self._workers.append(Worker())
+        except BaseException:
+            self.close()
+            raise
+        self._idle = self._workers.copy()
+
+    def _run(self, chunk: Chunk) -> tuple[bytes, float]:
+        worker = self._idle.pop()
+        try:
+            return worker.run(chunk)
+        finally:
+            self._idle.append(worker)
 
     def slots(self) -> int:
-        return 2 * self._workers
+        return 2 * self._count
 
     def submit(self, chunk: Chunk) -> Outcome:
-        return self._executor.submit(run_chunk, chunk)
-
-    def revive(self) -> bool:
-        self.close()
-        self._open()
-        return True
+        if any(worker.lost for worker in self._workers) and all(map(Future.done, self._submitted)):
+            self.close()  # all start afresh, so that none is forked beside our threads
+            self._open()
+        future = self._threads.submit(self._run, chunk)
+        self._submitted.add(future)
+        return future
 
     def close(self) -> None:
-        self._pipe[1].send_bytes(b"")  # heard even if another fork holds a copy of this end
-        self._executor.shutdown(cancel_futures=True)
-        for end in self._pipe:
-            end.close()
+        for worker in self._workers:
+            worker.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for worker in self._workers:
+            worker.close()
 
 
 class GivenPool(Pool):

@@ -76,7 +76,7 @@ class _Coordinator:
                 records = failure(chunk.groups[0][0], chunk.groups[0][2][0], error)
             self._log.append(records)
             self._advance(len(chunk))
-        if broken is not None and not self._running and not self._pool.revive():
+        if broken is not None and not self._running:
             raise ConnectionError(
                 f"the executor has stopped ({broken!r}); run the sweep again to resume"
             )
