@@ -34,13 +34,15 @@ inline void drift(const std::uint16_t* own, const std::uint16_t* from, const std
   }
 }
 
-// Each lane becomes the sum of itself and those before it.
+// Each lane becomes the sum of itself and up to `depth` before it.
 template <size_t Shift = 1>
-ASF_INLINE Ints running_sum(Ints value) {
+ASF_INLINE Ints running_sum(Ints value, Ints depth) {
   if constexpr (Shift < kLanes<std::int32_t>) {
     constexpr size_t lanes = kLanes<std::int32_t>;
+    const Ints before =
+        window<Ints, lanes - Shift>(Ints{}, value, std::make_index_sequence<lanes>{});
     return running_sum<2 * Shift>(
-        value + window<Ints, lanes - Shift>(Ints{}, value, std::make_index_sequence<lanes>{}));
+        depth >= static_cast<std::int32_t>(Shift) ? value + before : value, depth);
   } else {
     return value;
   }
@@ -59,12 +61,13 @@ inline void arm_rows(const Arm& given, const std::uint16_t* genomes, size_t coun
   std::int32_t carried[kMostGenomes];
   for (size_t i = 0; i < count; ++i) carried[i] = genomes[i * stride + arm.root] * arm.root_rate;
   for (size_t n = 0; n < arm.count; n += kLanes<std::int32_t>) {
-    const Ints rate = load(arm.rate + n), base = load(arm.base + n);
+    const Ints rate = load(arm.rate + n), base = load(arm.base + n), depth = load(arm.depth + n);
     const Ints within = lane_numbers() < static_cast<std::int32_t>(arm.count - n);
     const bool last = n + kLanes<std::int32_t> >= arm.count;
     for (size_t i = 0; i < count; ++i) {
       const std::uint16_t* genes = genomes + i * stride + n;
-      const Ints sums = running_sum(widened(genes + arm.levels) * rate) + carried[i];
+      Ints sums = running_sum(widened(genes + arm.levels) * rate, depth);
+      sums = depth > lane_numbers() ? sums + carried[i] : sums;
       store(out + i * out_stride + n,
             (widened(genes + arm.on) & within) != 0 ? sums + base : Ints{});
       if (!last) carried[i] = sums[kLanes<std::int32_t> - 1];

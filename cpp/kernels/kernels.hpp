@@ -89,13 +89,14 @@ struct Mating {
   Rectangle block;
 };
 
-// Sites that each lie one gap beyond the one before; the first may hang on another's gene, `root`.
-// Site n's row is on[n] * (root * root_rate + base[n] + the sum of level[i] * rate[i] for i <= n).
+// Runs of sites that each lie one gap beyond the one before; the first run may hang on another's
+// gene, `root`. Site n's row is on[n] * (base[n] + the sum of level[i] * rate[i] for i from
+// n - depth[n] to n), where root * root_rate stands at i = -1.
 struct Arm {
   size_t levels, on, root;  // places in a genome
   size_t count;
   std::int32_t root_rate;
-  const std::int32_t *rate, *base;  // padded
+  const std::int32_t *rate, *base, *depth;  // padded
 };
 
 // A row is listed as its number times kRowUnit, and holds pitch * kRowUnit values.

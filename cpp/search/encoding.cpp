@@ -90,6 +90,11 @@ bool Encoding::uncrowded() {
 }
 
 bool Encoding::repair(Gene* genome, Random& random, size_t effort) {
+  repair_totals(genome, random);
+  return separate(genome, random, effort) != Room::none;
+}
+
+void Encoding::repair_totals(Gene* genome, Random& random) {
   for (const size_t s : pinned_) on(genome)[s] = 1;
   for (const Band& band : layout_->bands) {
     if (!band.spec.thinning) continue;
@@ -98,9 +103,6 @@ bool Encoding::repair(Gene* genome, Random& random, size_t effort) {
   }
   for (const size_t c : limited_chains_) repair_length(layout_->chains[c], genome, random);
   fresh_ = false;
-  if (crowd_.safe()) return true;
-  decode(genome);
-  return repair_crowding(genome, random, effort * layout_->sites.size());
 }
 
 void Encoding::repair_count(const Band& band, Gene* on, Random& random) const {
@@ -158,13 +160,16 @@ void Encoding::repair_length(const Chain& chain, Gene* genome, Random& random) c
 
 // Moves the later element of each clash, first a little and then further. If that does not help, it
 // moves the other one too, or their neighbours toward the centre.
-bool Encoding::repair_crowding(Gene* genome, Random& random, size_t attempts) {
-  size_t from = 0, furthest = 0;
+Encoding::Room Encoding::separate(Gene* genome, Random& random, size_t effort) {
+  if (crowd_.safe()) return Room::had;
+  decode(genome);
+  const size_t most = effort * layout_->sites.size();
+  size_t attempts = most, from = 0, furthest = 0;
   for (int tries = 0;; ++tries) {
     crowd_.place(coordinates_.data(), from);
     const std::optional<Crowd::Clash> clash = crowd_.first_clash(from);
-    if (!clash) return true;
-    if (attempts-- == 0 || tries > 400) return false;
+    if (!clash) return attempts == most ? Room::had : Room::made;
+    if (attempts-- == 0 || tries > 400) return Room::none;
     if (attempts % 256 == 255) checkpoint();
     if (clash->later > furthest) tries = 0;
     furthest = std::max(furthest, clash->later);

@@ -23,6 +23,12 @@ class Encoding {
   void draw(Gene* genome, Random& random) const;
   // Mends a genome in at most `effort` moves for each site, and tells whether it now holds.
   bool repair(Gene* genome, Random& random, size_t effort);
+  // The two halves of a repair: counts and lengths, and then the far dearer distances.
+  void repair_totals(Gene* genome, Random& random);
+  enum class Room : std::uint8_t { had, made, none };
+  Room separate(Gene* genome, Random& random, size_t effort);
+  // Whether no two elements can ever clash.
+  [[nodiscard]] bool spacious() const { return crowd_.safe(); }
   // Whether the only limit is that some site is on.
   [[nodiscard]] bool loose() const { return loose_; }
   // A genome that holds, or std::invalid_argument if there seems to be no room.
@@ -53,7 +59,6 @@ class Encoding {
 
   void repair_count(const Band& band, Gene* on, Random& random) const;
   void repair_length(const Chain& chain, Gene* genome, Random& random) const;
-  bool repair_crowding(Gene* genome, Random& random, size_t attempts);
 
   const Layout* layout_;
   size_t sites_at_;

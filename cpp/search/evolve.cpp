@@ -151,24 +151,63 @@ class Population {
 
   Gene* genome(size_t slot) { return &genes_[slot * stride_]; }
 
-  // Mutates, repairs and scores the worker's litter.
-  const Score* rear(Worker& worker, size_t effort) const {
+  // Keeps a child's elements apart, and tells whether that changed it.
+  bool separate(Worker& worker, size_t i, size_t effort) const {
     Litter& litter = worker.litter;
+    const Encoding::Room room = worker.encoding.separate(litter[i], litter.random[i], effort);
+    if (room == Encoding::Room::none) {
+      std::copy_n(litter.stand_ins[i], stride_, litter[i]);
+      worker.encoding.decode(litter[i]);
+    }
+    return room != Encoding::Room::had;
+  }
+
+  // Scores the litter, and calls visit(place, score) for each that is under the bar, in order.
+  template <class Visit>
+  static void for_viable(Worker& worker, float bar, const Visit& visit) {
+    const Score* scores = worker.scorer.finish(worker.litter);
+    std::uint64_t viable = 0;
+    for (size_t i = worker.litter.count; i-- > 0;)
+      viable = 2 * viable + static_cast<std::uint64_t>(scores[i].cost() < bar);
+    for (; viable != 0; viable &= viable - 1) {
+      const auto i = static_cast<size_t>(std::countr_zero(viable));
+      visit(i, scores[i]);
+    }
+  }
+
+  // Mutates, repairs and scores the worker's litter, and keeps those under the bar as children
+  // `begin` and on. Few pass a bar, so distances are checked only in those; any that must then be
+  // changed move to the front of the litter and are scored again.
+  void rear(Worker& worker, size_t begin, float bar, size_t effort) {
+    Litter& litter = worker.litter;
+    Encoding& encoding = worker.encoding;
     operators_.mutate(litter);
-    const bool plain = worker.encoding.loose() && worker.scorer.genes_suffice();
+    const bool plain = encoding.loose() && worker.scorer.genes_suffice();
+    const bool deferred = std::isfinite(bar) && !encoding.spacious();
     const size_t first_site = layout_.variables.size(), stride = stride_;
     Gene* child = litter[0];
     for (size_t i = 0, count = litter.count; i < count; ++i, child += stride) {
       if (plain && child[first_site] != 0) continue;
-      if (!worker.encoding.repair(child, litter.random[i], effort)) {
-        std::copy_n(litter.stand_ins[i], stride_, child);
-        worker.encoding.decode(child);
-      }
-      worker.scorer.enter(i, worker.encoding, child);
+      encoding.repair_totals(child, litter.random[i]);
+      if (!deferred) separate(worker, i, effort);
+      worker.scorer.enter(i, encoding, child);
     }
-    for (size_t i = 0; inspect_ && i < litter.count; ++i)
-      inspect_(worker.encoding.design(litter[i]));
-    return worker.scorer.finish(litter);
+    const auto keep = [&](size_t place, size_t number, Score score) {
+      std::copy_n(litter[place], stride, genome(free_[free_.size() - spawning_ + number]));
+      worker.kept.emplace_back(number, score);
+      if (inspect_) inspect_(encoding.design(litter[place]));
+    };
+    std::array<size_t, Litter::kMost> numbers;  // NOLINT(*-member-init): set before use
+    size_t changed = 0;
+    for_viable(worker, bar, [&](size_t i, Score score) {
+      if (!deferred || !separate(worker, i, effort)) return keep(i, begin + i, score);
+      if (changed < i) std::copy_n(litter[i], stride, litter[changed]);
+      worker.scorer.enter(changed, encoding, litter[changed]);
+      numbers[changed++] = begin + i;
+    });
+    if (changed == 0) return;
+    litter.count = changed;
+    for_viable(worker, bar, [&](size_t i, Score score) { keep(i, numbers[i], score); });
   }
 
   // Adds `count` individuals, which make() writes a litter at a time. Those that can survive are
@@ -176,6 +215,7 @@ class Population {
   template <class Make>
   void spawn(size_t generation, size_t count, size_t effort, const Make& make) {
     const size_t first = free_.size() - count;
+    spawning_ = count;
     auto group =
         static_cast<size_t>(std::clamp((threads_ > 1 ? 1.5e-5 : 1e-3) / seconds_each_, 1.0, 1e4));
     if (group > Litter::kMost) group -= group % Litter::kMost;
@@ -189,23 +229,15 @@ class Population {
       worker.scorer.set_bar(bar);
       const size_t end = std::min((index + 1) * group, count);
       Litter& litter = worker.litter;
-      for (size_t begin = index * group; begin < end; begin += litter.count) {
+      for (size_t begin = index * group, size = 0; begin < end; begin += size) {
         const size_t rest = end - begin;  // the last two litters share theirs
-        litter.count = rest > Litter::kMost && rest < 2 * Litter::kMost
-                           ? rest / 2
-                           : std::min(rest, Litter::kMost);
-        for (size_t i = 0; i < litter.count; ++i) litter.random[i] = streams.branch(begin + i);
+        litter.count = size = rest > Litter::kMost && rest < 2 * Litter::kMost
+                                  ? rest / 2
+                                  : std::min(rest, Litter::kMost);
+        for (size_t i = 0; i < size; ++i) litter.random[i] = streams.branch(begin + i);
         make(worker);
-        const Score* scores = rear(worker, effort);
-        std::uint64_t viable = 0;
-        for (size_t i = litter.count; i-- > 0;)
-          viable = 2 * viable + static_cast<std::uint64_t>(scores[i].cost() < bar);
-        for (; viable != 0; viable &= viable - 1) {
-          const auto i = static_cast<size_t>(std::countr_zero(viable));
-          std::copy_n(litter[i], stride_, genome(free_[first + begin + i]));
-          worker.kept.emplace_back(begin + i, scores[i]);
-        }
-        worker.made += litter.count;
+        rear(worker, begin, bar, effort);
+        worker.made += size;
       }
     };
     parallel_for(ceil_div(count, group), threads_, std::ref(task));
@@ -235,7 +267,7 @@ class Population {
   Samples samples_;
   std::vector<std::optional<Samples>> copies_;
   Operators operators_;
-  size_t size_, stride_ = 0;
+  size_t size_, stride_ = 0, spawning_ = 0;
   int threads_ = 1;
   double seconds_each_ = 0;
   std::vector<Worker> workers_;

@@ -6,7 +6,8 @@
 
 namespace asf {
 
-// Sees every individual that is scored; for tests. It may be called from several threads at once.
+// Sees every individual that may join the population; for tests. It may be called from several
+// threads at once.
 using Inspector = std::function<void(const Design&)>;
 
 void evolve(const Layout& layout, const Breeding& breeding, Run& run,

@@ -7,6 +7,13 @@ namespace {
 
 constexpr int kMostCells = 2000;  // along one side of a band; longer sides share cells
 constexpr double kDriftChance = 0.3;
+constexpr size_t kNearGenes = 16384;  // these fit the first-level cache
+
+// A large population's genomes are far from the core. The processor follows long ones by itself.
+void summon(const Gene* genome, size_t genes) {
+  constexpr size_t line = 64 / sizeof(Gene);
+  for (size_t at = 0; at < std::min(genes, 8 * line); at += line) __builtin_prefetch(genome + at);
+}
 
 }  // namespace
 
@@ -101,6 +108,10 @@ void Operators::mate(std::span<const Gene* const> ranked, Litter& litter) const 
     litter.stand_ins[i] = pairs[i].own = ranked[mother];
     pairs[i].other = ranked[father];
   }
+  for (size_t i = 0; ranked.size() * litter.stride() > kNearGenes && i < count; ++i) {
+    summon(pairs[i].own, litter.stride());
+    summon(pairs[i].other, litter.stride());
+  }
   for (const Block block : blocks_) {
     for (size_t i = 0; i < count; ++i) {
       const std::uint64_t draw = litter.random[i].bits();
@@ -121,9 +132,15 @@ void Operators::mate(std::span<const Gene* const> ranked, Litter& litter) const 
     for (size_t i = 0; block.first_row > 0 && i < count; ++i) pairs[i].own = litter[i];
     kernels_->cross(pairs.data(), count, cells_.data(), litter.stride(), litter[0]);
   }
-  for (const size_t i : std::span(drifters).first(drifting)) {
-    kernels_->drift(litter.stand_ins[i], ranked[litter.random[i].below(ranked.size())],
-                    pairs[i].other, tops_.data(), litter.stride(), litter[i]);
+  std::array<const Gene*, Litter::kMost> strangers;  // NOLINT(*-member-init)
+  for (size_t n = 0; n < drifting; ++n) {
+    strangers[n] = ranked[litter.random[drifters[n]].below(ranked.size())];
+    summon(strangers[n], litter.stride());
+  }
+  for (size_t n = 0; n < drifting; ++n) {
+    const size_t i = drifters[n];
+    kernels_->drift(litter.stand_ins[i], strangers[n], pairs[i].other, tops_.data(),
+                    litter.stride(), litter[i]);
   }
 }
 

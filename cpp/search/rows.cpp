@@ -126,28 +126,37 @@ std::vector<double> Rows::least_coordinates() const {
   return at;
 }
 
-// A line's sites follow its variables, so their rows are running sums of the genes.
+// Along a line, row or column, sites follow their variables, so their rows are running sums of the
+// genes. Sites that are always on need not keep their order, and are put in that of the variables.
 void Rows::plan_arms() {
   const std::vector<double> least = least_coordinates();
-  for (size_t s = first_site_; s < band_->sites.end; ++s) {
-    const size_t site = s - first_site_, k = keys_[site].variable;
+  std::vector<Key> keys = keys_;
+  if (!band_->spec.thinning) {
+    std::stable_sort(keys.begin(), keys.end(),
+                     [](const Key& a, const Key& b) { return a.variable < b.variable; });
+  }
+  for (size_t site = 0; site < keys.size(); ++site) {
     const auto rate_of = [&](size_t variable) {
       const Variable& v = layout_->variables[variable];
-      const double rows = v.top == 0 ? 0 : v.factor * v.step * keys_[site].rate;
+      const double rows = v.top == 0 ? 0 : v.factor * v.step * keys[site].rate;
       return static_cast<std::int32_t>(std::lround(rows)) * kernels::kRowUnit;
     };
-    const size_t parent = layout_->variables[k].parent;
+    const size_t k = keys[site].variable, parent = layout_->variables[k].parent;
     const bool follows =
-        !arms_.empty() && k == parent + 1 && k == arms_.back().variable + arms_.back().count;
-    if (!follows) arms_.push_back({site, k, 0, parent, rate_of(parent), {}, {}});
+        site > 0 && k == keys[site - 1].variable + 1 && (parent == 0 || parent == k - 1);
+    if (!follows && layout_->variables[parent].parent != 0) return arms_.clear();
+    if (!follows) arms_.push_back({site, k, 0, parent, rate_of(parent), {}, {}, {}});
     Arm& arm = arms_.back();
+    arm.depth.push_back(parent == 0 ? 0 : follows ? arm.depth.back() + 1 : 1);
     arm.rate.push_back(rate_of(k));
-    arm.base.push_back(keys_[site].row(least.data()) * kernels::kRowUnit);
+    arm.base.push_back(keys[site].row(least.data()) * kernels::kRowUnit);
     ++arm.count;
   }
+  constexpr size_t worthwhile = 4;  // sites to an arm
+  if (band_->spec.kind != Kind::linear && worthwhile * arms_.size() > keys.size()) arms_.clear();
   for (Arm& arm : arms_) {
-    arm.rate.resize(padded(arm.count), 0);
-    arm.base.resize(padded(arm.count), 0);
+    for (Buffer<std::int32_t>* values : {&arm.rate, &arm.base, &arm.depth})
+      values->resize(padded(arm.count), 0);
   }
 }
 
@@ -157,12 +166,12 @@ void Rows::find_all(const double* coordinates, const std::uint16_t* on, std::int
   for (const Key& key : keys_) *out++ = key.row(coordinates) * kernels::kRowUnit * *on++;
 }
 
-void Rows::find_line(const std::uint16_t* genomes, size_t count, size_t stride, std::int32_t* out,
-                     size_t out_stride) const {
+void Rows::find_in_arms(const std::uint16_t* genomes, size_t count, size_t stride,
+                        std::int32_t* out, size_t out_stride) const {
   const size_t states = layout_->variables.size() + first_site_;
   for (const Arm& arm : arms_) {
     kernels_->arm_rows({arm.variable, states + arm.site, arm.root, arm.count, arm.root_rate,
-                        arm.rate.data(), arm.base.data()},
+                        arm.rate.data(), arm.base.data(), arm.depth.data()},
                        genomes, count, stride, out + arm.site, out_stride);
   }
 }
@@ -221,7 +230,7 @@ bool Rows::build_table(size_t most_bytes) {
     fill(run, row);
     row += run.count * size();
   }
-  if (band_->spec.kind == Kind::linear) plan_arms();
+  plan_arms();
   pack_heads(total);
   return true;
 }

@@ -33,11 +33,11 @@ class Rows {
   }
   // Lists the rows of all of the band's sites for kernels::Genomes; zero for those that are off.
   void find_all(const double* coordinates, const std::uint16_t* on, std::int32_t* out) const;
-  // And for a linear band, from the genes alone, for many genomes at once. The genes and `out` have
-  // kernels::kPad spare values.
-  [[nodiscard]] bool is_line() const { return !arms_.empty(); }
-  void find_line(const std::uint16_t* genomes, size_t count, size_t stride, std::int32_t* out,
-                 size_t out_stride) const;
+  // And from the genes alone, for many genomes at once and in any order of the sites, where these
+  // lie in long runs. The genes and `out` have kernels::kPad spare values.
+  [[nodiscard]] bool has_arms() const { return !arms_.empty(); }
+  void find_in_arms(const std::uint16_t* genomes, size_t count, size_t stride, std::int32_t* out,
+                    size_t out_stride) const;
 
   // Without a table, the samples keep the view's order, and a row is a copy of a field.
   void copy(Field<float>& field, float* out) const;
@@ -68,7 +68,7 @@ class Rows {
   struct Arm {  // see kernels::Arm
     size_t site, variable, count, root;
     std::int32_t root_rate;
-    Buffer<std::int32_t> rate, base;
+    Buffer<std::int32_t> rate, base, depth;
   };
 
   std::vector<Run> plan_runs(bool along_v);

@@ -1,5 +1,7 @@
 #include "search/scorer.hpp"
 
+#include <functional>
+
 namespace asf {
 
 Samples::Samples(const Layout& layout, double density, size_t table_bytes) {
@@ -28,7 +30,8 @@ Scorer::Scorer(const Layout& layout, const Samples& samples)
                                                padded(sites) + kernels::kPad,
                                                {},
                                                {}});
-    genes_suffice_ = genes_suffice_ && own.tabulated && own.rows.front().is_line();
+    genes_suffice_ = genes_suffice_ && own.tabulated &&
+                     std::all_of(own.rows.begin(), own.rows.end(), std::mem_fn(&Rows::has_arms));
     has_nulls_ = has_nulls_ || !band.spec.goal.nulls.empty();
     if (own.tabulated) {
       state.offsets.assign(own.rows.size() * Litter::kMost * state.stride, 0);
@@ -51,7 +54,7 @@ void Scorer::enter(size_t place, Encoding& encoding, const Gene* genome) {
     }
     std::int32_t* offsets = &band.offsets[place * band.stride];
     for (const Rows& rows : *band.tables) {
-      if (!rows.is_line()) rows.find_all(coordinates, on, offsets);
+      if (!rows.has_arms()) rows.find_all(coordinates, on, offsets);
       offsets += Litter::kMost * band.stride;
     }
   }
@@ -88,8 +91,8 @@ void Scorer::from_tables(OfBand& band, const Litter& litter) {
   std::uint64_t alive = UINT64_MAX >> (Litter::kMost - litter.count);
   std::int32_t* listed = band.offsets.data();
   for (const Rows& rows : *band.tables) {
-    if (rows.is_line())
-      rows.find_line(litter[0], litter.count, litter.stride(), listed, band.stride);
+    if (rows.has_arms())
+      rows.find_in_arms(litter[0], litter.count, litter.stride(), listed, band.stride);
 
     for (Span columns{0, rows.head()}; alive != 0 && columns.begin < columns.end;
          columns = {columns.end, std::min(8 * columns.end, rows.width())}) {
@@ -159,7 +162,7 @@ double Scorer::seconds() const {
     const auto sites =
         static_cast<double>(layout_->bands[b].sites.end - layout_->bands[b].sites.begin);
     for (const Rows& rows : samples_->bands[b].rows) {
-      total += sites * ((rows.is_line() ? 3e-9 : 1.5e-8) +
+      total += sites * ((rows.has_arms() ? 3e-9 : 1.5e-8) +
                         (rows.tabulated() ? 1.5e-11 : 5e-11) * static_cast<double>(rows.size()));
     }
   }

@@ -109,18 +109,24 @@ TEST(every_individual_keeps_its_distances_from_the_first_generation) {
       Control control;
       control.threads = 2;
       Run run(control);
-      std::atomic<size_t> sound{0};
+      std::atomic<size_t> sound{0}, unsound{0};
       evolve(layout, {scheme, 30, 4, 0.3}, run,
-             [&](const Design& design) { sound += apart(layout, design) ? 1 : 0; });
-      CHECK(sound == run.evaluations && sound >= 90);
+             [&](const Design& design) { ++(apart(layout, design) ? sound : unsound); });
+      CHECK(unsound == 0 && sound >= 35);
     }
   }
 }
 
 TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
-  for (std::vector<BandSpec> bands : problems()) {
+  std::vector<std::vector<BandSpec>> all = problems();
+  for (const bool symmetric : {false, true}) {  // rows and columns that end anywhere in a vector
+    for (const auto& [nx, ny] : {std::pair<size_t, size_t>{16, 8}, {9, 11}, {38, 6}})
+      all.push_back({spec(Kind::random, nx, ny, symmetric, {{1, 0}, {0, 1}})});
+  }
+  for (size_t n = 0; n < 2 * all.size(); ++n) {
+    std::vector<BandSpec> bands = all[n / 2];
     if (bands[0].kind == Kind::free) continue;
-    for (BandSpec& band : bands) band.thinning = true;
+    for (BandSpec& band : bands) band.thinning = n % 2 == 0;
     const Layout layout(bands, 0.05, 4);
     const Samples with_tables(layout, 16, size_t{1} << 26U), without(layout, 16, 0);
     Encoding encoding(layout);
