@@ -6,9 +6,9 @@
 namespace asf::kernels {
 namespace {
 
-inline void cross(const Mating* matings, size_t count, const Cells* cells, size_t stride,
-                  std::uint16_t* children) {
-  for (size_t at = 0; at < stride; at += kLanes<std::uint16_t>) {
+inline void cross(const Mating* matings, size_t count, const Cells* cells, size_t length,
+                  std::uint16_t* children, size_t stride) {
+  for (size_t at = 0; at < length; at += kLanes<std::uint16_t>) {
     const Cells& own = cells[at / kGenePad];
     const size_t k = at % kGenePad;
     const auto top = load(own.top + k), bottom = load(own.bottom + k), left = load(own.left + k),
@@ -23,8 +23,8 @@ inline void cross(const Mating* matings, size_t count, const Cells* cells, size_
 }
 
 inline void drift(const std::uint16_t* own, const std::uint16_t* from, const std::uint16_t* to,
-                  const std::int32_t* tops, size_t stride, std::uint16_t* child) {
-  for (size_t first = 0; first < stride; first += kGenePad) {
+                  const std::int32_t* tops, size_t length, std::uint16_t* child) {
+  for (size_t first = 0; first < length; first += kGenePad) {
 #pragma omp simd
     for (size_t i = 0; i < kGenePad; ++i) {
       const size_t k = first + i;

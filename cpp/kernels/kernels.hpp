@@ -182,12 +182,12 @@ struct Kernels {
   // greatest leaf to -1 and returns its index.
   size_t (*take_greatest)(float* tree, const size_t* starts, size_t levels);
 
-  // Genomes lie `stride` genes apart, a multiple of kGenePad.
-  void (*cross)(const Mating* matings, size_t count, const Cells* cells, size_t stride,
-                std::uint16_t* children);
+  // Genomes have `length` genes and lie `stride` apart; both are multiples of kGenePad.
+  void (*cross)(const Mating* matings, size_t count, const Cells* cells, size_t length,
+                std::uint16_t* children, size_t stride);
   // child = own + (to - from) / 2, kept within 0 and `tops`; own where the top is negative.
   void (*drift)(const std::uint16_t* own, const std::uint16_t* from, const std::uint16_t* to,
-                const std::int32_t* tops, size_t stride, std::uint16_t* child);
+                const std::int32_t* tops, size_t length, std::uint16_t* child);
   // The rows of an arm in each of `count` genomes, padded with zeros. It reads up to kPad genes
   // past the arm.
   void (*arm_rows)(const Arm& arm, const std::uint16_t* genomes, size_t count, size_t stride,

@@ -15,9 +15,10 @@ class Litter {
  public:
   static constexpr size_t kMost = kernels::kMostGenomes;
 
-  explicit Litter(size_t genes)
+  // All genes begin as 1, which is what those of sites that are always on stay.
+  explicit Litter(size_t genes, size_t most = kMost)
       : stride_(ceil_div(genes, kernels::kGenePad) * kernels::kGenePad),
-        genes_(kMost * stride_ + kernels::kPad, 0) {}
+        genes_(most * stride_ + kernels::kPad, 1) {}
 
   [[nodiscard]] size_t stride() const { return stride_; }
   Gene* operator[](size_t i) { return &genes_[i * stride_]; }

@@ -56,6 +56,11 @@ Operators::Operators(const Layout& layout, const Breeding& breeding)
   }
   for (const Variable& v : layout.variables) tops_.push_back(v.top);
   tops_.resize(cells_.size() * kernels::kGenePad, -1);
+  size_t changing = layout.variables.size();
+  for (const Band& band : layout.bands) {
+    if (band.spec.thinning) changing = layout.variables.size() + band.sites.end;
+  }
+  length_ = ceil_div(changing, kernels::kGenePad) * kernels::kGenePad;
   most_flips_ = bits_.empty() ? 0 : breeding.mutation * static_cast<double>(layout.sites.size());
   set_rate(most_flips_);
 }
@@ -87,7 +92,7 @@ void Operators::adapt(double survival) {
 // some drift instead: their levels move by half of the difference from a stranger to the father.
 // Lowering one peak without raising another takes many gaps at once, and good parents differ in
 // such ways.
-void Operators::mate(std::span<const Gene* const> ranked, Litter& litter) const {
+void Operators::mate(const Ranking& ranked, Litter& litter) const {
   const bool modified = scheme_ == Scheme::modified;
   const size_t count = litter.count;
   std::array<kernels::Mating, Litter::kMost> pairs;  // NOLINT(*-member-init): set before use
@@ -108,9 +113,9 @@ void Operators::mate(std::span<const Gene* const> ranked, Litter& litter) const 
     litter.stand_ins[i] = pairs[i].own = ranked[mother];
     pairs[i].other = ranked[father];
   }
-  for (size_t i = 0; ranked.size() * litter.stride() > kNearGenes && i < count; ++i) {
-    summon(pairs[i].own, litter.stride());
-    summon(pairs[i].other, litter.stride());
+  for (size_t i = 0; ranked.size() * length_ > kNearGenes && i < count; ++i) {
+    summon(pairs[i].own, length_);
+    summon(pairs[i].other, length_);
   }
   for (const Block block : blocks_) {
     for (size_t i = 0; i < count; ++i) {
@@ -130,17 +135,17 @@ void Operators::mate(std::span<const Gene* const> ranked, Litter& litter) const 
           static_cast<std::int16_t>(cell(2, block.columns) + cell(3, block.columns) - column)};
     }
     for (size_t i = 0; block.first_row > 0 && i < count; ++i) pairs[i].own = litter[i];
-    kernels_->cross(pairs.data(), count, cells_.data(), litter.stride(), litter[0]);
+    kernels_->cross(pairs.data(), count, cells_.data(), length_, litter[0], litter.stride());
   }
   std::array<const Gene*, Litter::kMost> strangers;  // NOLINT(*-member-init)
   for (size_t n = 0; n < drifting; ++n) {
     strangers[n] = ranked[litter.random[drifters[n]].below(ranked.size())];
-    summon(strangers[n], litter.stride());
+    summon(strangers[n], length_);
   }
   for (size_t n = 0; n < drifting; ++n) {
     const size_t i = drifters[n];
-    kernels_->drift(litter.stand_ins[i], strangers[n], pairs[i].other, tops_.data(),
-                    litter.stride(), litter[i]);
+    kernels_->drift(litter.stand_ins[i], strangers[n], pairs[i].other, tops_.data(), length_,
+                    litter[i]);
   }
 }
 

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <array>
-#include <span>
 #include <vector>
 
 #include "search/encoding.hpp"
+#include "search/ranking.hpp"
 
 namespace asf {
 
@@ -28,8 +28,9 @@ class Operators {
   // How many of the best stay for certain or, in the modified scheme, if no child beats them.
   [[nodiscard]] size_t parents() const { return parents_; }
   [[nodiscard]] size_t children() const { return children_; }
-  // Makes a litter from parents that are ranked best first.
-  void mate(std::span<const Gene* const> ranked, Litter& litter) const;
+  // How many leading genes can change, padded. Only these are bred and stored.
+  [[nodiscard]] size_t length() const { return length_; }
+  void mate(const Ranking& ranked, Litter& litter) const;
   void mutate(Litter& litter) const;
   // Sets the mutation for the next generation from the share of children that survived the last.
   void adapt(double survival);
@@ -50,7 +51,7 @@ class Operators {
 
   const kernels::Kernels* kernels_ = &kernels::active();
   Scheme scheme_;
-  size_t parents_, children_;
+  size_t parents_, children_, length_ = 0;
   std::vector<Block> blocks_;
   Buffer<std::int32_t> tops_;  // of the variables, and -1 for the other genes
   Buffer<kernels::Cells> cells_;

@@ -6,15 +6,9 @@
 
 #include "search/encoding.hpp"
 #include "search/rows.hpp"
+#include "search/score.hpp"
 
 namespace asf {
-
-// Powers and factors, not dB: logarithms would be a good part of a child's time.
-struct Score {
-  float level = 1;    // at most the true one; of several bands, their weighted geometric mean
-  float penalty = 1;  // above 1 if a limit is missed
-  [[nodiscard]] float cost() const { return level * penalty; }
-};
 
 // Gathers the worst excess at the probes of each kind.
 class Penalty {

@@ -1,0 +1,13 @@
+// What ranks a genome. It is never reported.
+#pragma once
+
+namespace asf {
+
+// Powers and factors, not dB: logarithms would be a good part of a child's time.
+struct Score {
+  float level = 1;    // at most the true one; of several bands, their weighted geometric mean
+  float penalty = 1;  // above 1 if a limit is missed
+  [[nodiscard]] float cost() const { return level * penalty; }
+};
+
+}  // namespace asf
