@@ -87,22 +87,25 @@ def test_sweep_memory(cases: int, tmp_path: Path, report: Report) -> None:
 
 
 def test_sweep_rate(tmp_path: Path, report: Report) -> None:
+    """Sweeps and bare loops take turns, and each sweep is set against the loops around it."""
     given, cases = problem("thinned48"), 10_000
+    parameters = {"seeds": cases, "method.name": ["ga"]}
 
     def bare() -> None:
         for seed in range(cases // 4):
             asf.synthesize(given, "ga", seed, workers=1)
 
-    before = timed(bare)
-    swept = cases / timed(
-        lambda: asf.sweep(
-            given, tmp_path, parameters={"seeds": cases, "method.name": ["ga"]}, workers=2
-        )
-    )
-    loop = cases / 2 / (before + timed(bare))
-    row = (f"{loop:.0f}", f"{swept:.0f}", f"{swept / loop / 2:.0%}")
+    bare_seconds, sweeps = [timed(bare)], []
+    for turn in range(5):
+        run = partial(asf.sweep, given, tmp_path / str(turn), parameters=parameters, workers=2)
+        sweeps.append(cases / timed(run))
+        bare_seconds.append(timed(bare))
+    loops = cases / 2 / np.add(bare_seconds[:-1], bare_seconds[1:])
+    low, median, high = np.percentile(np.divide(sweeps, 2 * loops), [0, 50, 100])
+    rates = f"{np.median(loops):.0f}", f"{np.median(sweeps):.0f}"
+    row = (*rates, f"{median:.0%}", f"{low:.0%} to {high:.0%}")
     report(
         "A sweep of 10,000 `ga` runs",
-        ("Bare loop, runs/s", "Two workers, runs/s", "Of twice the loop"),
+        ("Bare loop, runs/s", "Two workers, runs/s", "Of twice the loop", "Range of five"),
         [row],
     )

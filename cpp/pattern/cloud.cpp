@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <numeric>
+#include <utility>
 
 namespace asf {
 namespace {
@@ -68,13 +69,13 @@ void Cloud::copy(const Cloud& other) {
 }
 
 void Cloud::turn(Point direction) {
-  if (direction == Point{}) return;
-  for (size_t n = 0; n < count; ++n) {
-    const Complex weight = Complex(re[n], im[n]) * phasor(dot({x[n], y[n]}, direction));
-    re[n] = weight.real();
-    im[n] = weight.imag();
+  for (const auto& [along, rate] : {std::pair{x.data(), direction.u}, {y.data(), direction.v}}) {
+    if (rate == 0) continue;
+    kernels::active().f64.row_phasors(
+        {along, nullptr, nullptr, re.data(), im.data(), padded(count)}, rate, 0, 1, re.data(),
+        im.data(), 0);
+    real = false;
   }
-  real = false;
 }
 
 void Cloud::group_rows() {

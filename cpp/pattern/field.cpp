@@ -31,9 +31,14 @@ double Field<T>::direct_work(size_t sites) const {
 }
 
 template <class T>
+bool Field<T>::interpolates(size_t terms) const {
+  return interpolant_ && interpolant_->work(terms) < direct_work(terms);
+}
+
+template <class T>
 double Field<T>::work(size_t sites) const {
-  sites *= doubled_ ? 2 : 1;
-  return std::min(direct_work(sites), interpolant_ ? interpolant_->work(sites) : kInfinity);
+  const size_t terms = doubled_ ? 2 * sites : sites;
+  return interpolates(terms) ? interpolant_->work(terms) : direct_work(terms);
 }
 
 template <class T>
@@ -65,9 +70,8 @@ void Field<T>::evaluate(const Cloud& sites) {
   const LatticeTerms terms = project(sites);
   probes.evaluate(sites);
   if constexpr (precise) {
-    const size_t count = terms.terms.count;
     interpolated_ =
-        interpolant_ && interpolant_->work(count) < direct_work(count) &&
+        interpolates(terms.terms.count) &&
         interpolant_->evaluate(terms.terms, {re(), im()}, {boundary.re.data(), boundary.im.data()});
     if (interpolated_) return;
   }

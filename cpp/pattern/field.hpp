@@ -33,6 +33,7 @@ class Field {
 
  private:
   [[nodiscard]] double direct_work(size_t sites) const;
+  [[nodiscard]] bool interpolates(size_t terms) const;
   LatticeTerms project(const Cloud& sites);
 
   const View<T>* view_;

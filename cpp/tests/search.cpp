@@ -1,5 +1,6 @@
 // What the searches do inside, which Python cannot see.
 #include <atomic>
+#include <map>
 
 #include "search/methods.hpp"
 #include "search/relaxation.hpp"
@@ -113,6 +114,35 @@ TEST(every_individual_keeps_its_distances_from_the_first_generation) {
       evolve(layout, {scheme, 30, 4, 0.3}, run,
              [&](const Design& design) { ++(apart(layout, design) ? sound : unsound); });
       CHECK(unsound == 0 && sound >= 35);
+    }
+  }
+}
+
+TEST(a_ranking_holds_the_least_distinct_costs_with_the_first_of_the_latest_genomes) {
+  Random random(2, 0, 0);
+  for (const size_t most : {1, 7, 40}) {
+    constexpr size_t children = 25;
+    Ranking ranking(most, children, 1);
+    std::map<float, Gene> truth;
+    for (size_t generation = 0; generation < 60; ++generation) {
+      for (size_t child = children; child-- > 0;) {
+        const auto cost = static_cast<float>(100 - generation + random.below(50));
+        const auto genome = static_cast<Gene>(generation * children + child);
+        if (cost >= ranking.bar()) continue;
+        ranking.store(child, &genome);
+        ranking.enter(child, {cost, 1});
+        truth[cost] = genome;
+      }
+      const size_t kept = ranking.select();
+      while (truth.size() > most) truth.erase(std::prev(truth.end()));
+      CHECK(ranking.size() == truth.size());
+      size_t rank = 0, young = 0;
+      for (const auto& [cost, genome] : truth) {
+        CHECK(ranking.score(rank).cost() == cost && *ranking[rank] == genome);
+        young += genome / children == generation ? 1 : 0;
+        ++rank;
+      }
+      CHECK(kept == young);
     }
   }
 }

@@ -52,7 +52,8 @@ class Result(Record):
         The exact figure of the best design after each iteration: its PSLL in dB (summed over the
         bands), or a fit's error. It can rise when a design first meets the limits.
     nfev
-        Patterns evaluated.
+        Patterns evaluated. A genetic algorithm's child counts once, even if a repair has it
+        scored again.
     status
         Why it ended: ``completed``, ``time-limit``, ``callback`` or ``interrupted``.
     unmet

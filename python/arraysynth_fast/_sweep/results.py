@@ -21,11 +21,12 @@ from .folder import DONE, FAILED, PENDING, Index, read_plan
 from .plan import Plan
 
 _TEXT = ("status", "message", "case")
+_AS_JSON = (bool, list, dict)
 
 
 def _cell(value: object) -> object:
     """Text that a spreadsheet would take for a formula gets a quote in front."""
-    if isinstance(value, bool | list | dict):
+    if isinstance(value, _AS_JSON):
         return json.dumps(value)
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + value
