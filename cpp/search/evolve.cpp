@@ -14,6 +14,9 @@ namespace {
 constexpr double kDensity = 4;                    // samples a lobe, at the greatest aperture
 constexpr size_t kTableBytes = size_t{4} << 20U;  // larger ones are slower than computing
 constexpr size_t kMostGenes = size_t{1} << 29U;
+// A repair may carry a child under the bar from this near, 0.5 dB. Without it, results are 0.2 dB
+// worse.
+constexpr float kSlack = 1.12F;
 
 // One thread's tools.
 struct alignas(64) Nursery {
@@ -122,9 +125,7 @@ class Population {
   Nursery& nursery_of(int thread) {
     std::unique_ptr<Nursery>& nursery = nurseries_[static_cast<size_t>(thread)];
     if (!nursery) {
-      const bool tables = std::all_of(samples().bands.begin(), samples().bands.end(),
-                                      [](const Samples::OfBand& band) { return band.tabulated; });
-      nursery = std::make_unique<Nursery>(layout_, tables ? nullptr : &samples());
+      nursery = std::make_unique<Nursery>(layout_, samples().tabulated ? nullptr : &samples());
     }
     return *nursery;
   }
@@ -153,15 +154,16 @@ class Population {
   }
 
   // Mutates, repairs and scores a litter, and stores those under the bar as children `first` and
-  // on. Few pass a bar, so distances are checked only in those; any that this changes move to the
-  // front of the litter and are scored again.
+  // on. A score from tables costs less than checking distances, so these are then checked only in
+  // the few that come near the bar. Any that this changes move to the front and are scored again.
   void rear(Nursery& nursery, size_t first, float bar, size_t effort) {
     Litter& litter = nursery.litter;
     Encoding& encoding = nursery.encoding;
     operators_.mutate(litter);
-    nursery.scorer.set_bar(bar);
     const bool plain = encoding.loose() && nursery.scorer.genes_suffice();
-    const bool deferred = std::isfinite(bar) && !encoding.spacious();
+    const bool deferred = std::isfinite(bar) && samples().tabulated && !encoding.spacious();
+    const float gate = deferred ? bar * kSlack : bar;
+    nursery.scorer.set_bar(gate);
     const size_t first_site = layout_.variables.size(), stride = litter.stride();
     const size_t length = ranking_.length();
     Gene* child = litter[0];
@@ -172,19 +174,21 @@ class Population {
       nursery.scorer.enter(i, encoding, child);
     }
     const auto keep = [&](size_t i, size_t number, Score score) {
+      if (score.cost() >= bar) return;
       ranking_.store(number, litter[i]);
       nursery.kept.emplace_back(number, score);
       if (inspect_) inspect_(encoding.design(litter[i]));
     };
     std::array<size_t, Litter::kMost> numbers;  // NOLINT(*-member-init): set before use
     size_t changed = 0;
-    nursery.for_viable(bar, [&](size_t i, Score score) {
+    nursery.for_viable(gate, [&](size_t i, Score score) {
       if (!deferred || !nursery.separate(i, effort, length)) return keep(i, first + i, score);
       if (changed < i) std::copy_n(litter[i], length, litter[changed]);
       nursery.scorer.enter(changed, encoding, litter[changed]);
       numbers[changed++] = first + i;
     });
     litter.count = changed;
+    nursery.scorer.set_bar(bar);
     if (changed > 0)
       nursery.for_viable(bar, [&](size_t i, Score score) { keep(i, numbers[i], score); });
   }

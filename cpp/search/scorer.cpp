@@ -11,8 +11,8 @@ Samples::Samples(const Layout& layout, double density, size_t table_bytes) {
     total_weight += band.spec.weight;
     bands[b].views = plan_views<float>(band.spec.goal, band.symmetry, band.reach, density);
     for (const View<float>& view : bands[b].views) {
-      const bool tabulated = bands[b].rows.emplace_back(layout, band, view).tabulate(table_bytes);
-      bands[b].tabulated = bands[b].tabulated && tabulated;
+      if (!bands[b].rows.emplace_back(layout, band, view).tabulate(table_bytes))
+        tabulated = bands[b].tabulated = false;
     }
   }
 }

@@ -56,6 +56,7 @@ struct Samples {
 
   std::vector<OfBand> bands;
   double total_weight = 0;
+  bool tabulated = true;  // all of the bands
 };
 
 // Scores a litter at a time. Holds working memory: one for each thread.
