@@ -144,9 +144,11 @@ void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<
   for (size_t k = 0; k < upper; ++k) columns[k] = v[lower + k] - centre;
 
   // Short strips share out evenly and stay in the cache, but pay only if a panel's table is kept.
+  // Each strip reads that table again, so they are taller where it is larger.
   constexpr size_t tile = 128;
   const bool keep = batch.first.count <= 1024;
-  const size_t strips = ceil_div(u.size(), keep ? 6 : tile), height = ceil_div(u.size(), strips);
+  const size_t strips = ceil_div(u.size(), keep ? 6 * ceil_div(batch.first.count + 1, 200) : tile);
+  const size_t height = ceil_div(u.size(), strips);
   const size_t panels = ceil_div(upper, tile), width = padded(ceil_div(upper, panels));
   for_pieces(
       batch, strips * panels,

@@ -8,6 +8,7 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
+from .. import _core
 from .._drivers.session import Session
 from .._problem import Problem
 from .._result import Result, outcome_to_plain
@@ -27,7 +28,6 @@ METRICS = (
 )
 _HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|false),"row":')
 _TAIL = len(b',"crc":"00000000"}\n')
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 _decode = json.JSONDecoder().raw_decode
 
 
@@ -59,7 +59,7 @@ def _record(identity: int, seed: int, row: dict[str, Any], result: object) -> by
         "row": row,
         "result": result,
     }
-    body = _encode(fields).encode()[:-1]
+    body = _core.compact_json(fields)[:-1]
     return b'%s,"crc":"%08x"}\n' % (body, zlib.crc32(body))
 
 
