@@ -1,6 +1,7 @@
 // A population's genomes, best first, with room for a generation of children.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <vector>
 
