@@ -266,6 +266,7 @@ def test_mbc_ga_passes_its_papers_figures_and_beats_ga(example, name, published)
         ("thinned48", asf.Auto(good_enough_db=-26.8)),
         ("thinned20x20", asf.GA(population=600, generations=10)),
         ("shared_aperture", asf.MBCGA(population=200, generations=10)),
+        ("random16x8_cuts", asf.MBCGA(population=1001, generations=40)),
         ("sparse37", "auto"),
         ("random16x8_cuts", asf.Refine(starts=7)),
         ("nulls28", asf.Lexicographic(starts=6)),
