@@ -173,11 +173,13 @@ class Population {
       if (!deferred) nursery.separate(i, effort, length);
       nursery.scorer.enter(i, encoding, child);
     }
+    for (size_t i = 0; inspect_ && !deferred && i < litter.count; ++i)
+      inspect_(encoding.design(litter[i]));
     const auto keep = [&](size_t i, size_t number, Score score) {
       if (score.cost() >= bar) return;
       ranking_.store(number, litter[i]);
       nursery.kept.emplace_back(number, score);
-      if (inspect_) inspect_(encoding.design(litter[i]));
+      if (inspect_ && deferred) inspect_(encoding.design(litter[i]));
     };
     std::array<size_t, Litter::kMost> numbers;  // NOLINT(*-member-init): set before use
     size_t changed = 0;

@@ -6,8 +6,8 @@
 
 namespace asf {
 
-// Sees every individual that may join the population; for tests. It may be called from several
-// threads at once.
+// Sees every individual or, where distances are checked after scoring, every one that is stored;
+// for tests. It may be called from several threads at once.
 using Inspector = std::function<void(const Design&)>;
 
 void evolve(const Layout& layout, const Breeding& breeding, Run& run,

@@ -110,10 +110,31 @@ TEST(every_individual_keeps_its_distances_from_the_first_generation) {
       Control control;
       control.threads = 2;
       Run run(control);
-      std::atomic<size_t> sound{0}, unsound{0};
+      std::atomic<size_t> sound{0};
       evolve(layout, {scheme, 30, 4, 0.3}, run,
-             [&](const Design& design) { ++(apart(layout, design) ? sound : unsound); });
-      CHECK(unsound == 0 && sound >= 35);
+             [&](const Design& design) { sound += apart(layout, design) ? 1 : 0; });
+      CHECK(sound == run.evaluations && sound >= 90);
+    }
+  }
+}
+
+TEST(children_that_are_scored_before_their_repair_are_stored_only_once_apart) {
+  for (const bool symmetric : {false, true}) {
+    BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
+             high = spec(Kind::random, 6, 5, symmetric, {{1, 0}, {0, 1}});
+    low.wavelength = 2.2;
+    low.diameter = high.diameter = 0.3;
+    for (const std::vector<BandSpec>& bands : {std::vector{high}, std::vector{high, low}}) {
+      for (const Scheme scheme : {Scheme::plain, Scheme::modified}) {
+        const Layout layout(bands, 0.05, 7);
+        Run run({});
+        size_t sound = 0, stored = 0;
+        evolve(layout, {scheme, 30, 20, 0.3}, run, [&](const Design& design) {
+          sound += apart(layout, design) ? 1 : 0;
+          ++stored;
+        });
+        CHECK(sound == stored && stored > 30 && stored < run.evaluations);
+      }
     }
   }
 }
