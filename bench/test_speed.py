@@ -65,7 +65,7 @@ def test_workload(
     [
         ("`psll` of a batch", True, (10, 32, 64)),
         ("whole-sky `psll`", True, (134, 160, 96)),
-        ("grid", False, (24, 256, 64)),
+        ("grid", False, (12, 256, 64)),
     ],
 )
 def test_inner_loop(name: str, single: bool, shape: tuple[int, int, int], report: Report) -> None:
