@@ -45,3 +45,17 @@ def write(tmp_path):
         return path
 
     return to_file
+
+
+_BLOCK = 20  # cases in one test
+
+
+def pytest_addoption(parser):
+    parser.addoption("--cases", type=int, default=_BLOCK, help="of each kind, in property tests")
+
+
+def pytest_generate_tests(metafunc):
+    if "seeds" in metafunc.fixturenames:
+        seeds = range(metafunc.config.getoption("cases"))
+        blocks = [seeds[first : first + _BLOCK] for first in seeds[::_BLOCK]]
+        metafunc.parametrize("seeds", blocks, ids=lambda block: f"from{block[0]}")

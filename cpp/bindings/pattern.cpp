@@ -26,11 +26,11 @@ Batch batch_of(const Arrays& arrays) {
   return batch;
 }
 
-Query query_of(std::optional<Point> beam, std::optional<Point> edge,
+Query query_of(std::optional<Point> beam, std::optional<Point> edge, double edge_deg,
                const std::vector<double>& cuts_deg) {
   Query query;
   query.beam = beam;
-  query.edge = edge;
+  if (edge) query.edge = {*edge, {heading(edge_deg)}};
   for (const double cut : cuts_deg) query.cuts.push_back(heading(cut));
   return query;
 }
@@ -56,51 +56,82 @@ double largest_magnitude(const py::array& values) {
                                    parts * static_cast<size_t>(values.size()));
 }
 
-struct Findings {
-  Point beam;
-  double beam_power, scale;
-  std::optional<Point> axis;
-  std::vector<std::pair<Point, double>> lobes;
-  std::vector<std::pair<double, double>> widths;
-};
+// Places, and powers relative to the beam's.
+using Lobes = std::vector<std::pair<Point, double>>;
 
-Findings survey(const Array& array, const Element& element, Query query, size_t keep, int threads) {
-  Surveyor surveyor;
-  query.precise = true;
-  surveyor.load(array, element, query, threads);
-  const Lobe beam = surveyor.beam();
-  Findings found{beam.at, beam.power, surveyor.scale(), surveyor.axis(), {}, {}};
-  query.keep = keep;
-  for (const Lobe& lobe : surveyor.sidelobes(query))
-    found.lobes.emplace_back(lobe.at, lobe.power / beam.power);
-  if (query.edge) return found;  // the widths do not depend on it, and another call has them
-  std::vector<Point> planes = query.cuts;
-  if (planes.empty())
-    planes = found.axis ? std::vector{*found.axis} : std::vector<Point>{{1, 0}, {0, 1}};
-  for (const Point plane : planes) {
-    const Widths widths = surveyor.widths(plane);
-    found.widths.emplace_back(widths.half_power, widths.first_null);
+// One array, for several questions that share its screen. Only one thread may use it.
+class Survey {
+ public:
+  Survey(const Arrays& arrays, Element element, std::optional<Point> beam, bool planar, int threads)
+      : element_(std::move(element)), beam_(beam) {
+    Query query;
+    query.beam = beam;
+    query.planar = planar;
+    const Array array = batch_of(arrays)[0];
+    released([&] {
+      surveyor.load(array, element_, query, threads);
+      return true;
+    });
   }
-  return found;
-}
+
+  Lobes lobes(size_t keep, std::optional<Point> edge, double edge_deg,
+              const std::vector<double>& cuts_deg, double reach, double floor) {
+    Query query = query_of(beam_, edge, edge_deg, cuts_deg);
+    query.keep = keep;
+    query.reach = reach;
+    query.floor = floor;
+    query.precise = true;
+    return released([&] {
+      Lobes found;
+      for (const Lobe& lobe : surveyor.sidelobes(query))
+        found.emplace_back(lobe.at, lobe.power / surveyor.beam().power);
+      return found;
+    });
+  }
+
+  // Half-power and first-null widths in each cut, or else in the array's own planes.
+  std::vector<Point> widths(const std::vector<double>& cuts_deg) {
+    const std::vector<Point> planes = cuts_deg.empty() ? surveyor.planes() : query_of({}, {}, 0, cuts_deg).cuts;
+    return released([&] {
+      std::vector<Point> found;
+      for (const Point plane : planes) {
+        const Widths widths = surveyor.widths(plane);
+        found.push_back({widths.half_power, widths.first_null});
+      }
+      return found;
+    });
+  }
+
+  Surveyor surveyor;
+
+ private:
+  Element element_;
+  std::optional<Point> beam_;
+};
 
 }  // namespace
 
 void bind_pattern(py::module_& module) {
   py::class_<Element>(module, "Element")
       .def(py::init<double>())
-      .def(py::init<std::vector<double>, std::vector<double>, std::vector<double>>())
+      .def(py::init([](const Reals& theta, const Reals& phi, const Reals& field) {
+        return Element(ElementTable(span_of(theta), span_of(phi), span_of(field)));
+      }))
       .def("gain", py::vectorize([](const Element* self, double u, double v, bool behind) {
              return self->gain({u, v}, behind);
            }));
 
-  py::class_<Findings>(module, "Findings")
-      .def_readonly("beam", &Findings::beam)
-      .def_readonly("beam_power", &Findings::beam_power)
-      .def_readonly("scale", &Findings::scale)
-      .def_readonly("axis", &Findings::axis)
-      .def_readonly("lobes", &Findings::lobes)
-      .def_readonly("widths", &Findings::widths);
+  using py::literals::operator""_a;
+  py::class_<Survey>(module, "Survey")
+      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int>())
+      .def_property_readonly("beam", [](const Survey& self) { return self.surveyor.beam().at; })
+      .def_property_readonly("beam_power", [](const Survey& self) { return self.surveyor.beam().power; })
+      .def_property_readonly("scale", [](const Survey& self) { return self.surveyor.scale(); })
+      .def_property_readonly("axis", [](const Survey& self) { return self.surveyor.axis(); })
+      .def_property_readonly("sums", [](const Survey& self) { return self.surveyor.sums(); })
+      .def("lobes", &Survey::lobes, "keep"_a, "edge"_a = py::none(), "edge_deg"_a = 0.0,
+           "cuts_deg"_a = py::tuple(), "reach"_a = 1.0, "floor"_a = 0.0)
+      .def("widths", &Survey::widths);
 
   module.def("largest_magnitude", largest_magnitude);
   module.def("evenly_spaced", [](const Reals& values) { return evenly_spaced(span_of(values)); });
@@ -125,17 +156,15 @@ void bind_pattern(py::module_& module) {
       "psll", [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
                  std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads) {
         const Batch batch = batch_of(arrays);
-        const Query query = query_of({}, edge, cuts_deg);
+        const Query query = query_of({}, edge, 0, cuts_deg);
         const double* aims = data_or_null(beams);
         return filled<double>(
             batch.count, [&](double* out) { psll(batch, element, query, aims, out, threads); });
       });
-  module.def("survey", [](const Arrays& arrays, const Element& element, std::optional<Point> beam,
-                          std::optional<Point> edge, const std::vector<double>& cuts_deg,
-                          size_t keep, int threads) {
-    const Array array = batch_of(arrays)[0];
-    return released(
-        [&] { return survey(array, element, query_of(beam, edge, cuts_deg), keep, threads); });
+  module.def("aperture", [](const Arrays& arrays) {
+    const Aperture found = aperture(batch_of(arrays)[0]);
+    return std::tuple(std::atan2(found.axis.v, found.axis.u) * 180 / kPi, found.extent,
+                      straight(found.extent.u, found.extent.v));
   });
   module.def("spacing", [](const Arrays& arrays) {
     const Array array = batch_of(arrays)[0];

@@ -57,40 +57,33 @@ inline void scatter(const Terms& terms, const Rays& rays) {
   terms.im != nullptr ? scatter_axes<true>(terms, rays) : scatter_axes<false>(terms, rays);
 }
 
-template <bool Planar>
-void moments_over(const Terms terms, double u, double v, double* out) {
-  constexpr int count = Planar ? 10 : 4;
+template <int Axes>
+void moments_over(const Terms terms, double u, double v, double w, double* out) {
+  constexpr Monomials monomials = kMonomials[Axes - 1];
+  constexpr size_t count = monomials.count;
   Doubles re[count]{}, im[count]{};
 #pragma GCC unroll 2
   for (size_t n = 0; n < terms.count; n += kLanes<double>) {
-    const Doubles x = load(terms.x + n), y = Planar ? load(terms.y + n) : Doubles{};
-    const Phasor<double> e = phasor<double>(Planar ? x * (2 * u) + y * (2 * v) : x * (2 * u));
+    const Doubles x = load(terms.x + n), y = Axes > 1 ? load(terms.y + n) : Doubles{},
+                  z = Axes > 2 ? load(terms.z + n) : Doubles{};
+    Doubles phase = x * (2 * u);
+    if constexpr (Axes > 1) phase += y * (2 * v);
+    if constexpr (Axes > 2) phase += z * (2 * w);
+    const Phasor<double> e = phasor<double>(phase);
     Doubles tr = load(terms.re + n) * e.re, ti = load(terms.re + n) * e.im;
     if (terms.im != nullptr) {
       tr -= load(terms.im + n) * e.im;
       ti += load(terms.im + n) * e.re;
     }
-    const auto add = [&](int k, Doubles power) {
-      re[k] += tr * power;
-      im[k] += ti * power;
+    const auto raised = [](Doubles base, int power) {
+      return power == 0 ? Doubles{} + 1.0 : power == 1 ? base : power == 2 ? base * base : base * base * base;
     };
-    re[0] += tr;
-    im[0] += ti;
-    add(1, x);
-    const Doubles xx = x * x;
-    if constexpr (Planar) {
-      const Doubles yy = y * y;
-      add(2, y);
-      add(3, xx);
-      add(4, x * y);
-      add(5, yy);
-      add(6, xx * x);
-      add(7, xx * y);
-      add(8, x * yy);
-      add(9, yy * y);
-    } else {
-      add(2, xx);
-      add(3, xx * x);
+#pragma GCC unroll 20
+    for (size_t k = 0; k < count; ++k) {
+      const auto* powers = monomials.powers[k];
+      const Doubles product = raised(x, powers[0]) * raised(y, powers[1]) * raised(z, powers[2]);
+      re[k] += tr * product;
+      im[k] += ti * product;
     }
   }
   ASF_UNROLL
@@ -100,8 +93,9 @@ void moments_over(const Terms terms, double u, double v, double* out) {
   }
 }
 
-inline void moments(const Terms& terms, double u, double v, double* out) {
-  terms.y != nullptr ? moments_over<true>(terms, u, v, out) : moments_over<false>(terms, u, v, out);
+inline void moments(const Terms& terms, double u, double v, double w, double* out) {
+  if (terms.z != nullptr) return moments_over<3>(terms, u, v, w, out);
+  terms.y != nullptr ? moments_over<2>(terms, u, v, w, out) : moments_over<1>(terms, u, v, w, out);
 }
 
 // Magnitudes order as their bits do, with NaN last. This checks every call's input, so it keeps to
@@ -177,12 +171,13 @@ inline void quartics(const Terms& terms, double* out) {
     out[k] = k < 2 || terms.y != nullptr ? sum_lanes<double>(sums[k]) : 0;
 }
 
-inline void coupling(const Terms& terms, double x, double y, double* out) {
+inline void coupling(const Terms& terms, double x, double y, double z, double* out) {
   constexpr double pi = 3.141592653589793;
   Doubles re{}, im{};
   for (size_t n = 0; n < terms.count; n += kLanes<double>) {
     const Doubles dx = load(terms.x + n) - x, dy = load(terms.y + n) - y;
-    const Doubles twice = root(4.0 * (dx * dx + dy * dy) + 1e-60);  // so that sinc(0) is 1
+    const Doubles dz = terms.z != nullptr ? load(terms.z + n) - z : Doubles{};
+    const Doubles twice = root(4.0 * (dx * dx + dy * dy + dz * dz) + 1e-60);  // so that sinc(0) is 1
     const Doubles sinc = phasor<double>(twice).im / (pi * twice);
     re += sinc * load(terms.re + n);
     im -= sinc * load(terms.im + n);

@@ -30,6 +30,21 @@ struct Terms {
   size_t count;
 };
 
+// The powers of x, y and z in each product of up to three coordinates, for one, two and three axes.
+struct Monomials {
+  size_t count;
+  std::uint8_t powers[20][3];
+};
+// clang-format off
+constexpr Monomials kMonomials[] = {
+    {4, {{0}, {1}, {2}, {3}}},
+    {10, {{0, 0}, {1, 0}, {0, 1}, {2, 0}, {1, 1}, {0, 2}, {3, 0}, {2, 1}, {1, 2}, {0, 3}}},
+    {20, {{0, 0, 0}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1},
+          {2, 0, 0}, {1, 1, 0}, {1, 0, 1}, {0, 2, 0}, {0, 1, 1}, {0, 0, 2},
+          {3, 0, 0}, {2, 1, 0}, {2, 0, 1}, {1, 2, 0}, {1, 1, 1}, {1, 0, 2},
+          {0, 3, 0}, {0, 2, 1}, {0, 1, 2}, {0, 0, 3}}}};
+// clang-format on
+
 // Directions and their outputs, all padded.
 struct Rays {
   const double* u;
@@ -148,9 +163,9 @@ struct Kernels {
   Typed<double> f64;
 
   void (*scatter)(const Terms& terms, const Rays& rays);
-  // Sums of term_n x^i y^k for i + k <= 3, as (re, im) pairs, by degree and then by k: 4 pairs
-  // without y, 10 with it. The terms are padded with zero weights.
-  void (*moments)(const Terms& terms, double u, double v, double* out);
+  // Sums of term_n times each of kMonomials for the axes that the terms have, as (re, im) pairs.
+  // The terms are padded with zero weights.
+  void (*moments)(const Terms& terms, double u, double v, double w, double* out);
   // The greatest magnitude of some values; NaN if there is one.
   double (*largest)(const double* values, size_t count);
   // The least and the greatest of some values, into out[0] and out[1]; both NaN if one is not
@@ -163,8 +178,8 @@ struct Kernels {
   // sum_n |weight_n|, and then sum_n |weight_n| |x_n|^(4 - k) |y_n|^k for k = 0 to 4, of padded
   // terms.
   void (*quartics)(const Terms& terms, double* out);
-  // sum_n conj(weight_n) sinc(2 pi distance from (x, y)) as (re, im); the terms are padded.
-  void (*coupling)(const Terms& terms, double x, double y, double* out);
+  // sum_n conj(weight_n) sinc(2 pi distance from (x, y, z)) as (re, im); the terms are padded.
+  void (*coupling)(const Terms& terms, double x, double y, double z, double* out);
 
   // out[i] >= |f[i]| + (|second difference along the row| + |across rows|) / 6. A stride of zero
   // means a single row. Reads one value beyond each end; `count` is padded.

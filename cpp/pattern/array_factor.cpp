@@ -184,6 +184,11 @@ double mean_power(const Array& array, int threads) {
   constexpr size_t chunk = 64;
   Cloud cloud;
   cloud.assign(array);
+  if (array.z != nullptr) {
+    cloud.z.assign(padded(array.count), 0.0);
+    std::copy_n(array.z, array.count, cloud.z.data());
+  }
+  const auto heights = [&](size_t n) { return array.z != nullptr ? &cloud.z[n] : nullptr; };
   std::vector<double> sums(ceil_div(array.count, chunk));
   threads = threads_for(kDirectSeconds * square(static_cast<double>(array.count)), threads);
   parallel_for(sums.size(), threads, [&](size_t index, int /*thread*/) {
@@ -191,9 +196,9 @@ double mean_power(const Array& array, int threads) {
     const size_t first = index * chunk, last = std::min(first + chunk, array.count);
     const auto with = [&](size_t begin, size_t end, size_t n) {
       double pair[2];
-      kernels::active().coupling({&cloud.x[begin], &cloud.y[begin], nullptr, &cloud.re[begin],
+      kernels::active().coupling({&cloud.x[begin], &cloud.y[begin], heights(begin), &cloud.re[begin],
                                   &cloud.im[begin], padded(end - begin)},
-                                 cloud.x[n], cloud.y[n], pair);
+                                 cloud.x[n], cloud.y[n], array.height(n), pair);
       return cloud.re[n] * pair[0] - cloud.im[n] * pair[1];
     };
     for (size_t n = first; n < last; ++n)

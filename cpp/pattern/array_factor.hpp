@@ -40,7 +40,7 @@ void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<
 // Whether the values are evenly spaced to within their rounding.
 bool evenly_spaced(std::span<const double> values);
 
-// The mean of |AF|^2 over the whole sphere, in closed form; heights are ignored.
+// The mean of |AF|^2 over the whole sphere, in closed form.
 double mean_power(const Array& array, int threads);
 
 }  // namespace asf

@@ -63,6 +63,8 @@ void Cloud::assign(const Array& array) {
 void Cloud::copy(const Cloud& other) {
   open(other.count);
   real = other.real;
+  raised = other.raised;
+  if (raised) z = other.z;
   for (const auto part : {&Cloud::x, &Cloud::y, &Cloud::re, &Cloud::im})
     std::copy_n((other.*part).data(), other.count, (this->*part).data());
   close(other.count);
@@ -88,7 +90,8 @@ void Cloud::group_rows() {
   std::exclusive_scan(runs.begin(), runs.end(), runs.begin(), size_t{0});
   for (size_t n = 0; n < count; ++n) groups_[n] = static_cast<std::uint32_t>(runs[groups_[n]]++);
   Buffer<double> old;
-  for (Buffer<double>* values : {&x, &y, &re, &im}) {
+  for (Buffer<double>* values : {&x, &y, &re, &im, &z}) {
+    if (values == &z && !raised) break;
     old.assign(values->data(), values->data() + count);
     for (size_t n = 0; n < count; ++n) (*values)[groups_[n]] = old[n];
   }

@@ -11,6 +11,8 @@ namespace asf {
 
 struct Cloud {
   Buffer<double> x, y, re, im;  // padded with zeros
+  Buffer<double> z;             // the same if `raised`; only the peak search has heights
+  bool raised = false;
   size_t count = 0;
   bool real = true;          // im is all zero
   std::vector<size_t> runs;  // see LatticeTerms

@@ -14,6 +14,9 @@ Field<T>::Field(const View<T>& view, Parity symmetry)
   directions.reserve(view.probes.size());
   for (const Probe& probe : view.probes) directions.push_back(probe.at);
   probes.aim(directions, symmetry);
+  directions.clear();
+  for (const SkirtSample& sample : view.skirt) directions.push_back(sample.at);
+  skirt.aim(directions, symmetry);
   if constexpr (std::is_same_v<T, double>) {
     // Not where the samples are hardly denser than the interpolant's, or all lie in one place.
     const double step = view.axes.columns[1] - view.axes.columns[0];
@@ -69,6 +72,7 @@ void Field<T>::evaluate(const Cloud& sites) {
   const View<T>& view = *view_;
   const LatticeTerms terms = project(sites);
   probes.evaluate(sites);
+  skirt.evaluate(sites);
   if constexpr (precise) {
     interpolated_ =
         interpolates(terms.terms.count) &&

@@ -29,7 +29,7 @@ class Field {
   // Null for mirrored sites.
   [[nodiscard]] T* im() { return im_.empty() ? nullptr : im_.data(); }
 
-  ScatteredField boundary, probes;
+  ScatteredField boundary, probes, skirt;
 
  private:
   [[nodiscard]] double direct_work(size_t sites) const;

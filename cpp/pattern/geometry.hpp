@@ -42,16 +42,14 @@ inline double length(Point a) { return std::sqrt(dot(a, a)); }
 inline double sum_norm(Point a) { return std::abs(a.u) + std::abs(a.v); }
 inline double max_norm(Point a) { return std::max(std::abs(a.u), std::abs(a.v)); }
 
+// The third direction cosine, w, in front of the array.
+inline double upward(Point uv) { return std::sqrt(std::max(1 - dot(uv, uv), 0.0)); }
+
 // The unit vector at an azimuth, exact on the axes.
 inline Point heading(double degrees) {
   const Complex e = phasor(degrees / 360);
   const auto snap = [](double value) { return std::abs(value) < 1e-15 ? 0.0 : value; };
   return {snap(e.real()), snap(e.imag())};
-}
-
-// How far an ellipse with these semi-axes reaches from its centre along a unit vector.
-inline double radius_along(Point semi_axes, Point direction) {
-  return 1 / length(direction / semi_axes);
 }
 
 // Rotated coordinates whose first axis is a unit vector of the plane.
@@ -64,6 +62,23 @@ struct Frame {
   }
 };
 
+// About the origin.
+struct Ellipse {
+  Point semi_axes;
+  Frame frame{};
+
+  // To and from coordinates in which it is the unit circle.
+  [[nodiscard]] Point inward(Point p) const { return frame.inward(p) / semi_axes; }
+  [[nodiscard]] Point outward(Point p) const { return frame.outward(p * semi_axes); }
+  // How far it reaches along a unit vector.
+  [[nodiscard]] double radius_along(Point direction) const { return 1 / length(inward(direction)); }
+  [[nodiscard]] Ellipse seen_in(const Frame& other) const {
+    return {semi_axes, {other.inward(frame.axis)}};
+  }
+  // Its reach along u and along v.
+  [[nodiscard]] Point radii() const { return {radius_along({1, 0}), radius_along({0, 1})}; }
+};
+
 // A view of elements. Null coordinates are zeros and null weights are ones.
 struct Array {
   const double* x = nullptr;
@@ -73,6 +88,7 @@ struct Array {
   size_t count = 0;
 
   [[nodiscard]] Point at(size_t n) const { return {x[n], y != nullptr ? y[n] : 0}; }
+  [[nodiscard]] double height(size_t n) const { return z != nullptr ? z[n] : 0; }
   [[nodiscard]] Complex weight(size_t n) const { return weights != nullptr ? weights[n] : 1.0; }
 };
 

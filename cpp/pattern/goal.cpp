@@ -10,11 +10,12 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
     verdict.level = FitError(goal.target_u, goal.target)({array.x, array.count}, nullptr);
     return verdict;
   }
-  threads_ = threads;
   Query query;
   query.beam = Point{};
   query.edge = goal.edge;
+  query.single_lobe = goal.single_lobe;
   query.cuts = goal.cuts;
+  query.planar = goal.cuts.empty();
   // Steering only shifts an array factor, so for isotropic elements a scan is a wider horizon.
   if (goal.element.isotropic()) query.reach = 1 + goal.scan;
   surveyor_.load(array, goal.element, query, threads);
@@ -22,7 +23,8 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
   if (const Buffer<Lobe>& lobes = surveyor_.sidelobes(query); !lobes.empty()) {
     const Lobe& lobe = lobes.front();
     verdict.level = lobe.power / surveyor_.beam().power;
-    verdict.at = lobe.at * (1 / std::max(length(lobe.at), 1.0));  // where steering brings it in
+    // One that is beyond the horizon is seen with the beam steered fully away from it.
+    verdict.at = lobe.at * (length(lobe.at) > 1 ? 1 - goal.scan / length(lobe.at) : 1);
   }
   for (const Point plane : goal.max_width > 0 ? goal.planes() : std::vector<Point>{}) {
     // An even pattern that is under half power at the limit needs no search for its width.
@@ -37,21 +39,18 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
     verdict.nulls.push_back(surveyor_.highest_between(null.u, null.v));
     verdict.excess += decibels(std::max(verdict.nulls.back() / goal.null_power, 1.0));
   }
-  if (goal.scan > 0 && !goal.element.isotropic()) scan(array, goal, query, verdict);
+  if (goal.scan > 0 && !goal.element.isotropic()) scan(goal, query, verdict);
   return verdict;
 }
 
 // With cos^q elements every lobe is worst at the edge of the scan range, so only that is searched.
 // A table's whole range is, on a grid whose best points are then refined.
-void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& verdict) {
+void Judge::scan(const Goal& goal, Query query, Verdict& verdict) {
   const auto level_at = [&](Point steer) {
-    steered_.resize(array.count);
-    for (size_t n = 0; n < array.count; ++n) {
-      steered_[n] = array.weight(n) * phasor(-dot(array.at(n), steer));
-    }
+    constexpr double worth_following = 0.7;  // of the worst power so far
     query.beam = steer;
-    surveyor_.load({array.x, array.y, nullptr, steered_.data(), array.count}, goal.element, query,
-                   threads_);
+    query.floor = worth_following * verdict.level;
+    surveyor_.steer(steer, goal.scan);
     const Buffer<Lobe>& lobes = surveyor_.sidelobes(query);
     const double level = lobes.empty() ? 0 : lobes.front().power / surveyor_.beam().power;
     if (level > verdict.level) {
@@ -69,6 +68,7 @@ void Judge::scan(const Array& array, const Goal& goal, Query query, Verdict& ver
                      [](auto& a, auto& b) { return a.power > b.power; });
     found.resize(std::min<size_t>(found.size(), 4));
     for (Lobe best : found) {
+      if (best.power == 0) break;
       for (int halvings = 1; halvings <= 7; ++halvings) {
         for (const Point way : {Point{1, 0}, Point{-1, 0}, Point{0, 1}, Point{0, -1}}) {
           const Point next = best.at + way * step * std::ldexp(1.0, -halvings);

@@ -8,13 +8,14 @@
 namespace asf {
 
 struct Goal {
-  Point edge;               // semi-axes of the main lobe
+  Ellipse edge;             // of the main lobe
   std::vector<Point> cuts;  // unit vectors; none means the whole visible region
   double max_width = 0;     // half-power, in degrees; zero means no limit
   double scan = 0;          // sine of the greatest steering angle
   Element element;
   std::vector<Point> nulls;  // intervals of u at v = 0
   double null_power = 0;     // relative to the beam
+  bool single_lobe = false;  // a sidelobe inside the edge counts too
 
   // If there is a target, the weights are free and only the error of the fit counts.
   std::vector<double> target_u{};
@@ -33,17 +34,16 @@ struct Verdict {
   double excess = 0;          // how far the limits are missed, in dB; zero if they are met
 };
 
-// Judges arrays whose weights point the beam at broadside. The level of a fit is its error.
+// Judges flat arrays whose weights point the beam at broadside. The level of a fit is its error.
+// Only a goal with cuts is that of a line: otherwise the whole sky counts, whichever sites are on.
 class Judge {
  public:
   Verdict operator()(const Array& array, const Goal& goal, int threads = 1);
 
  private:
-  void scan(const Array& array, const Goal& goal, Query query, Verdict& verdict);
+  void scan(const Goal& goal, Query query, Verdict& verdict);
 
   Surveyor surveyor_;
-  std::vector<Complex> steered_;
-  int threads_ = 1;
 };
 
 }  // namespace asf

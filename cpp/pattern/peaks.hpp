@@ -1,34 +1,26 @@
-// The second stage of the peak search: best-first branch and bound over the screen's cells.
+// The second stage of the peak search for a flat array without a table: best-first branch and
+// bound over the screen's cells.
+//
+// A box or arc is put aside only when it is proved that (1) nothing in it is over the threshold,
+// (2) the pattern rises along one direction throughout it, (3) the pattern is concave in it and its
+// one peak has been found, or (4) the pattern is flat over it to kFlat, and the climb from it has
+// been offered. Anything else is divided, along the axes that leave it undecided.
 #pragma once
-
-#include <optional>
 
 #include "pattern/screen.hpp"
 #include "pattern/terrain.hpp"
 
 namespace asf {
 
-// What to look for. Directions are in the source's frame; `edge` holds semi-axes in true u and v.
-struct Quest {
-  double reach = 1;
-  // With an edge or a window, the highest value of the closed region is wanted. Without, local
-  // maxima.
-  std::optional<Point> edge;
-  Point centre;
-  std::optional<Point> window;  // from u to v along a line
-  std::optional<Lobe> beam;     // not to be reported; without it, all that tie for the top are
-  size_t keep = 1;
-  bool precise = false;  // the places matter, and not only the levels
-};
-
 class PeakSearch {
  public:
   // The highest lobes, highest first, without the mirror images that a half screen leaves out.
   const Buffer<Lobe>& run(const Terrain& terrain, Screen& screen, const Quest& quest);
+  [[nodiscard]] size_t sums() const { return effort_.sums(); }
 
  private:
   enum class Shape : std::uint8_t { box, horizon, edge };
-  // A box, or an arc of `size` radians either side of angle at.u.
+  // A box, or an arc of size.u radians either side of angle at.u.
   // On a line, the horizon and the edge are the points `at`.
   struct Node : Box {
     Shape shape;
@@ -44,21 +36,23 @@ class PeakSearch {
   void visit_end(Point at);
   void seed_arcs(Shape shape, const Screen& screen);
   void visit_box(const Node& node);
+  void divide(const Node& node, double bound, Point doubt);
   void visit_arc(const Node& node);
+  // Offers the peak uphill from a jet.
+  void climb(const Jet& jet, double trust);
   [[nodiscard]] Arc arc(Shape shape, double angle, double half) const;
   [[nodiscard]] bool hidden(Point centre, Point radius) const;
   [[nodiscard]] bool inside(Point at) const { return !hidden(at, {}); }
   [[nodiscard]] bool holds_known_peak(Point centre, Point radius) const;
-  void offer(const Lobe& lobe);
   void push(const Node& node);
 
   const Terrain* terrain_ = nullptr;
-  Quest quest_;
+  const Quest* quest_ = nullptr;
   bool masked_ = false;
   double half_width_ = 0;  // of the edge along a line
-  double floor_ = 0, threshold_ = 0;
   Buffer<Node> heap_;
-  Buffer<Lobe> found_;
+  LobeList lobes_;
+  Effort effort_;
   Buffer<Point> climbed_;
 };
 

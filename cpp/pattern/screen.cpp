@@ -16,10 +16,11 @@ constexpr double kTermSeconds = 5e-11;
 }  // namespace
 
 void Screen::build(Source& source, double reach, bool half, int threads) {
+  source_ = &source;
   half_ = half;
   planar_ = source.planar;
   planar_ ? build_plane(source, reach, threads) : build_line(source, reach, threads);
-  source.set_unit(step_ * 0.5);
+  source.set_unit(cell_radius());
   set_margins(source);
   rewind();
 }
@@ -27,7 +28,8 @@ void Screen::build(Source& source, double reach, bool half, int threads) {
 // Each cell has a sample at its centre, and kTaps / 2 more lie beyond each end of the line.
 void Screen::build_line(Source& source, double reach, int threads) {
   const kernels::Kernels& k = kernels::active();
-  const double end = std::sqrt(square(reach) - square(source.offset)), begin = half_ ? 0 : -end;
+  const double end = std::sqrt(square(reach) - square(source.offset - source.steering.v));
+  const double begin = half_ ? 0 : -end;
   const size_t needed =
       count_above((end - begin) * kLineDensity * std::max(source.extent.u, 1.0)) + kTaps - 1;
   const size_t count = Axes<float>::line_points(needed), cells = count - (kTaps - 1);
@@ -117,7 +119,7 @@ void Screen::set_margins(const Source& source) {
   const double phase = kPi * (planar_ ? source.extent.v : source.extent.u) * axes_.columns.back();
   const double rounding = 4e-6 * (Lattice<float>::kTurnedRows + 1) +
                           0x1p-24 * (static_cast<double>(source.cloud.count) + 3 * phase);
-  margin_ = truncation + 5 * rounding * source.total;
+  margin_ = truncation + 5 * rounding * source.total + source.height_error;
   if (planar_) return;
   // The same for Lagrange's formula through seven samples, whose weights' sizes sum to under 1.5.
   const double widest = kPi * source.extent.u * step_.u, fourth = a * a * source.quartic[0];
@@ -132,9 +134,9 @@ Box Screen::pop(bool level_only) {
   const size_t cell = bounds_.take();
   if (!planar_ && level_only) return close_up(cell, bound);
   const size_t row = planar_ ? cell / stride_ : cell, column = planar_ ? cell % stride_ : 0;
-  return {power(bound),
-          start_ + step_ * Point{static_cast<double>(row) + 0.5, static_cast<double>(column) + 0.5},
-          1};
+  const Point index{static_cast<double>(row) + 0.5, static_cast<double>(column) + 0.5};
+  const Point shift{source_->steering.u, planar_ ? source_->steering.v : 0};
+  return {power(bound), start_ + step_ * index + shift, {1, 1}};
 }
 
 Box Screen::close_up(size_t cell, float bound) const {
@@ -142,7 +144,7 @@ Box Screen::close_up(size_t cell, float bound) const {
   const double slack = stray_ * (2 * (bound + margin_ + close_margin_) + 3 * stray_);
   kernels::active().close_up(&line_[cell], &line_[stride_ + kPad + cell], static_cast<float>(slack),
                              parts);
-  if (parts.level == 0) return {-1, {}, 0};
+  if (parts.level == 0) return {-1, {}, {}};
   const double first = std::countr_zero(parts.level), last = 32 - std::countl_zero(parts.level);
   // Centred on the top, the box is proved and climbed with a single sum.
   double centre = (first + last) / 2;
@@ -153,19 +155,27 @@ Box Screen::close_up(size_t cell, float bound) const {
   }
   return {std::min(power(bound), square(std::sqrt(parts.highest) + close_margin_)),
           {start_.u + (static_cast<double>(cell) + centre / kParts) * step_.u, start_.v},
-          std::max(centre - first, last - centre) * (2.0 / kParts)};
+          {std::max(centre - first, last - centre) * (2.0 / kParts), 1}};
 }
 
 double Screen::bound(Point centre, Point radius) const {
-  float field = -1;
-  for (const Point corner : {Point{-1, -1}, Point{-1, 1}, Point{1, -1}, Point{1, 1}}) {
-    const Point index = (centre + radius * corner - start_) / step_;
-    if (index.u < -1) continue;  // the mirror image is covered
-    const auto row = static_cast<size_t>(std::clamp(index.u, 0.0, static_cast<double>(rows_ - 1)));
-    const auto column =
-        static_cast<size_t>(std::clamp(index.v, 0.0, static_cast<double>(stride_ - 4)));
-    field = std::max(field, bounds_[row * stride_ + column]);
+  const Point from = centre - source_->steering - start_;
+  const auto covered = [](double middle, double half, double step, size_t count) {
+    const auto cell = [&](double at) {
+      return static_cast<size_t>(std::clamp(at / step, 0.0, static_cast<double>(count - 1)));
+    };
+    return kernels::Span{cell(middle - half), cell(middle + half) + 1};
+  };
+  if (from.u + radius.u < -step_.u) return -1;
+  if (!planar_) {
+    const kernels::Span along = covered(from.u, radius.u, step_.u, stride_ - (kTaps - 1));
+    return power(bounds_.greatest(along.begin, along.end));
   }
+  const kernels::Span rows = covered(from.u, radius.u, step_.u, rows_),
+                      columns = covered(from.v, radius.v, step_.v, stride_ - 3);
+  float field = -1;
+  for (size_t at = rows.begin * stride_; at < rows.end * stride_; at += stride_)
+    field = std::max(field, bounds_.greatest(at + columns.begin, at + columns.end));
   return power(field);
 }
 

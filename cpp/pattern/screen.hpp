@@ -9,18 +9,19 @@
 
 namespace asf {
 
-// A box of `size` cell radii around a direction, and a bound on the power in it.
+// A box of `size` cell radii along each axis around a direction, and a bound on the power in it.
 struct Box {
   double bound;
   Point at;
-  double size;
+  Point size;
 };
 
 class Screen {
  public:
   // Covers directions within `reach` of broadside, or with `half` only those with u >= 0,
   // which is for even patterns.
-  // Sets the source's unit to the radius of a cell.
+  // Sets the source's unit to the radius of a cell. The source's steering may change later, if it
+  // stays within the reach.
   void build(Source& source, double reach, bool half, int threads);
   [[nodiscard]] bool half() const { return half_; }
   [[nodiscard]] size_t cells() const { return rows_ * stride_; }
@@ -29,6 +30,7 @@ class Screen {
 
   // Cells come out in order of falling bound. The bound is negative when none is left.
   void rewind() { bounds_.rewind(); }
+  [[nodiscard]] Point cell_radius() const { return step_ * 0.5; }
   [[nodiscard]] double top() const { return power(bounds_.top()); }
   // With `level_only`, a line's cell shrinks to where the array factor's power can be level.
   Box pop(bool level_only);
@@ -37,7 +39,7 @@ class Screen {
   [[nodiscard]] double end_bound(double side) const {
     return power(bounds_[side > 0 ? stride_ - kernels::kTaps : 0]);
   }
-  // And over a box of the plane that is no larger than a cell.
+  // And over any box. Of a half screen, it covers the half that is screened.
   [[nodiscard]] double bound(Point centre, Point radius) const;
 
  private:
@@ -52,6 +54,7 @@ class Screen {
   [[nodiscard]] Box close_up(size_t cell, float bound) const;
   [[nodiscard]] double power(float field) const { return field < 0 ? -1 : square(field + margin_); }
 
+  const Source* source_ = nullptr;
   bool half_ = false, planar_ = false;
   Point start_, step_;  // the corner and the size of the first cell
   size_t rows_ = 0, stride_ = 0;

@@ -25,6 +25,9 @@ class SmoothLevel {
   [[nodiscard]] double seconds(size_t sites) const;
 
  private:
+  double soften_skirt(Field<double>& field, unsigned order);
+
+  std::vector<double> factors_;
   std::vector<View<double>> views_;
   std::vector<Field<double>> fields_;
   double highest_ = 0;

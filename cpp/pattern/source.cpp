@@ -5,12 +5,14 @@
 namespace asf {
 namespace {
 
-// Elements this close to a line, in wavelengths, are on it.
-constexpr double kStraight = 1e-9;
-// Positions that were rounded on their way through a file are on it too, if the line is not an
-// axis.
-constexpr double kRoundedStraight = 2e-6;
+// In wavelengths. A smaller extent is rounding noise.
+constexpr double kNoExtent = 1e-9;
+// A line is no wider than positions with four decimals make it, nor than this part of its length.
+constexpr double kLineWidth = 2e-4, kLineAspect = 1e-3;
+constexpr double kSlender = 0.2;  // an array is turned if that makes it this many times as wide
 constexpr double kLongestLine = 1e6, kLargestArea = 1e6;
+// With heights there is no quick screen, and every lobe costs a sum.
+constexpr double kLargestRaisedDiagonal = 1500;
 
 // Writes the values centred on zero, and returns their range.
 double centre_values(const double* values, size_t count, double* out) {
@@ -20,51 +22,49 @@ double centre_values(const double* values, size_t count, double* out) {
   return ends[1] - ends[0];
 }
 
-double largest_on_unit_interval(double slope, double curvature) {
-  const double rise = std::abs(slope);
-  return rise < -curvature ? -0.5 * rise * rise / curvature : rise + 0.5 * curvature;
+// The axis of least inertia, if the points are slender about it and not about a or b.
+template <class Mass>
+std::optional<Point> slender_axis(const double* a, const double* b, size_t count, double slender,
+                                  const Mass& mass) {
+  double all = 0, sum_a = 0, sum_b = 0, aa = 0, ab = 0, bb = 0;
+#pragma omp simd reduction(+ : all, sum_a, sum_b, aa, ab, bb)
+  for (size_t n = 0; n < count; ++n) {
+    const double m = mass(n);
+    all += m;
+    sum_a += m * a[n];
+    sum_b += m * b[n];
+    aa += m * a[n] * a[n];
+    ab += m * a[n] * b[n];
+    bb += m * b[n] * b[n];
+  }
+  aa -= sum_a * sum_a / all;
+  ab -= sum_a * sum_b / all;
+  bb -= sum_b * sum_b / all;
+  const double greatest = (aa + bb) / 2 + length({(aa - bb) / 2, ab});
+  if (!(aa + bb - greatest < square(slender) * std::min(aa, bb))) return std::nullopt;
+  const Point axis = aa >= bb ? Point{greatest - bb, ab} : Point{ab, greatest - aa};
+  return axis * ((axis.u < 0 ? -1 : 1) / length(axis));
 }
+
+constexpr auto kEqualMass = [](size_t /*n*/) { return 1.0; };
 
 }  // namespace
 
-Model::Model(const Jet& jet, double scale, double remainder)
-    : power(jet.power),
-      gradient(jet.gradient * scale),
-      uu(jet.uu * square(scale)),
-      uv(jet.uv * square(scale)),
-      vv(jet.vv * square(scale)) {
-  // F is majorised by sum n_k t^k, so the terms of |F|^2 are by those of its square.
-  const double n0 = jet.size[0], n1 = jet.size[1] * scale, n2 = jet.size[2] * square(scale);
-  const double n3 = jet.size[3] * scale * square(scale), n4 = remainder * square(square(scale));
-  const double q3 = 2 * (n0 * n3 + n1 * n2), q4 = 2 * (n0 * n4 + n1 * n3) + n2 * n2;
-  const double q5 = 2 * (n1 * n4 + n2 * n3), q6 = 2 * n2 * n4 + n3 * n3;
-  const double q7 = 2 * n3 * n4, q8 = n4 * n4;
-  rest_value = (q3 + q4) + (q5 + q6) + (q7 + q8);
-  rest_slope = (3 * q3 + 4 * q4) + (5 * q5 + 6 * q6) + (7 * q7 + 8 * q8);
-  rest_curvature = (6 * q3 + 12 * q4) + (20 * q5 + 30 * q6) + (42 * q7 + 56 * q8);
+bool straight(double length, double width) {
+  return width <= std::clamp(kLineAspect * length, kNoExtent, kLineWidth);
 }
 
-double Model::highest() const {
-  return power + largest_on_unit_interval(gradient.u, uu) +
-         largest_on_unit_interval(gradient.v, vv) + std::abs(uv) + rest_value;
-}
-
-double Model::variation() const {
-  return sum_norm(gradient) + (std::abs(uu) + std::abs(vv)) / 2 + std::abs(uv) + rest_value;
-}
-
-bool Model::concave(bool planar) const {
-  const double a = uu + rest_curvature, c = vv + rest_curvature;
-  return a < 0 && (!planar || a * c > uv * uv);
-}
-
-void Source::load(const Array& array) {
+void Source::load(const Array& array, Lines lines) {
   cloud.open(array.count);
   cloud.real = coherent = true;
+  cloud.raised = array.z != nullptr;
   frame = {};
-  offset = 0;
-  planar = array.y != nullptr;
-  if (array.weights != nullptr) {
+  steering = {};
+  lean.reset();
+  offset = height = 0;
+  planar = array.y != nullptr || cloud.raised || lines == Lines::none;
+  const bool plain = array.weights == nullptr && !cloud.raised && planar == (array.y != nullptr);
+  if (!plain) {
     take_active(array);
     centre();
   } else {
@@ -77,30 +77,50 @@ void Source::load(const Array& array) {
     scale = 1;
     centre(array.x, array.y);
   }
-  ones_ = planar || array.weights != nullptr ? 0 : array.count;
-  if (planar) choose_frame();
-  if (!(extent.u <= kLongestLine &&
-        (extent.u + 10) * (extent.v + 10) <= (planar ? kLargestArea : kInfinity))) {
-    throw std::invalid_argument(
-        "the array spans " + std::to_string(extent.u) + " by " + std::to_string(extent.v) +
-        " wavelengths; the limit is a line of 1e6 or an area of 1e6 (are the units wavelengths?)");
-  }
+  ones_ = planar || !plain ? 0 : array.count;
+  if (cloud.raised) take_heights();
+  if (planar) choose_frame(lines, array.weights != nullptr);
+  coherent = coherent && flat();
+  check_size();
   take_moments();
+}
+
+void Source::check_size() const {
+  const auto refuse = [](const std::string& span, const char* limit) {
+    throw std::invalid_argument("the array spans " + span + " wavelengths; the limit is " + limit +
+                                " (are the units wavelengths?)");
+  };
+  if (!(extent.u <= kLongestLine && height <= kLongestLine &&
+        (extent.u + 10) * (extent.v + 10) <= (planar ? kLargestArea : kInfinity))) {
+    refuse(std::to_string(std::max(extent.u, height)) + " by " + std::to_string(extent.v),
+           "a line of 1e6 or an area of 1e6");
+  }
+  if (planar && !flat() && diagonal() > kLargestRaisedDiagonal)
+    refuse(std::to_string(diagonal()), "a diagonal of 1500 where heights differ");
+}
+
+void Source::take_heights() {
+  height = centre_values(cloud.z.data(), cloud.count, cloud.z.data());
+  if (height > kNoExtent) return;
+  cloud.raised = false;
+  height = 0;
 }
 
 void Source::take_active(const Array& array) {
   const auto size = [](Complex w) { return max_norm({w.real(), w.imag()}); };
-  Complex largest;
-  for (size_t n = 0; n < array.count; ++n) {
+  Complex largest = array.weight(0);
+  for (size_t n = 1; array.weights != nullptr && n < array.count; ++n) {
     if (size(array.weights[n]) > size(largest)) largest = array.weights[n];
   }
   if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
   scale = std::abs(largest);
   const Point turn{largest.real() / scale, largest.imag() / scale};
+  if (cloud.raised) cloud.z.assign(padded(array.count), 0.0);
   size_t used = 0;
   for (size_t n = 0; n < array.count; ++n) {
-    if (array.weights[n] == 0.0) continue;
-    Point weight{array.weights[n].real(), array.weights[n].imag()};
+    if (array.weight(n) == 0.0) continue;
+    if (cloud.raised) cloud.z[used] = array.z[n];
+    Point weight{array.weight(n).real(), array.weight(n).imag()};
     if (largest != 1.0) weight = Frame{turn}.inward(weight / Point{scale, scale});
     const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
     cloud.x[used] = array.x[n];
@@ -118,54 +138,76 @@ void Source::centre(const double* x, const double* y) {
             planar ? centre_values(y, cloud.count, cloud.y.data()) : 0};
 }
 
-// A slender array is turned to lie along u, where cells can follow its ridges.
-void Source::choose_frame() {
-  if (extent.v > kStraight) {
-    const size_t count = cloud.count;
-    const Buffer<double>& longer = extent.u >= extent.v ? cloud.x : cloud.y;
-    const auto [low, high] = std::minmax_element(longer.data(), longer.data() + count);
-    const auto a = static_cast<size_t>(low - longer.data()),
-               b = static_cast<size_t>(high - longer.data());
-    Point chord{cloud.x[b] - cloud.x[a], cloud.y[b] - cloud.y[a]};
-    chord = chord * ((chord.u < 0 ? -1 : 1) / length(chord));
-    double least = kInfinity, most = -kInfinity;
-    for (size_t n = 0; n < count; ++n) {
-      const double across = Frame{chord}.inward({cloud.x[n], cloud.y[n]}).v;
-      least = std::min(least, across);
-      most = std::max(most, across);
-    }
-    if (most - least <= std::max(0.2 * std::min(extent.u, extent.v), kStraight)) {
-      frame.axis = chord;
-      for (size_t n = 0; n < count; ++n) {
-        const Point turned = frame.inward({cloud.x[n], cloud.y[n]});
-        cloud.x[n] = turned.u;
-        cloud.y[n] = turned.v;
-      }
-      centre();
-    }
+void Source::turn_frame(Point axis) {
+  frame.axis = frame.outward(axis);
+  for (size_t n = 0; n < cloud.count; ++n) {
+    const Point turned = Frame{axis}.inward({cloud.x[n], cloud.y[n]});
+    cloud.x[n] = turned.u;
+    cloud.y[n] = turned.v;
   }
-  planar = extent.v > (frame.axis.v != 0 ? kRoundedStraight : kStraight);
+  centre();
+}
+
+// A slender array is turned to lie along u, where cells can follow its ridges.
+void Source::choose_frame(Lines lines, bool weighted) {
+  const auto upright = [&] { return straight(std::max(extent.u, height), extent.v); };
+  const auto turn_if_slender = [&](const auto& mass) {
+    const auto axis = slender_axis(cloud.x.data(), cloud.y.data(), cloud.count, kSlender, mass);
+    if (axis) turn_frame(*axis);
+  };
+  if (!upright() && extent.u < kSlender * extent.v) turn_frame({0, 1});
+  if (!upright()) turn_if_slender(kEqualMass);
+  if (upright() && lines != Lines::none) {
+    if (!flat()) find_lean(lines);
+    planar = !flat() && !lean;
+  }
   if (!planar) {
     std::fill_n(cloud.y.data(), cloud.count, 0.0);
     extent.v = 0;
+  } else if (weighted) {  // weak elements can hide that the rest are slender
+    turn_if_slender([&](size_t n) { return std::abs(cloud.re[n]) + std::abs(cloud.im[n]); });
   }
+}
+
+// Of an array that lies in the plane of u and w.
+void Source::find_lean(Lines lines) {
+  if (straight(extent.u, height)) {
+    cloud.raised = false;
+    height = 0;
+    return;
+  }
+  if (lines != Lines::all) return;
+  if (straight(height, extent.u)) {
+    frame = {};
+    lean = 0;
+    return;
+  }
+  const auto axis = slender_axis(cloud.x.data(), cloud.z.data(), cloud.count, 1, kEqualMass);
+  if (!axis) return;
+  Range across = Range::empty();
+  for (size_t n = 0; n < cloud.count; ++n)
+    across.include(Frame{*axis}.inward({cloud.x[n], cloud.z[n]}).v);
+  if (straight(diagonal(), 2 * across.radius())) lean = std::atan(axis->u / axis->v);
 }
 
 void Source::cut(const Source& whole, Point through, Point direction) {
   frame.axis = direction;
   offset = frame.inward(through).v;
   planar = false;
+  lean.reset();
   scale = whole.scale;
-  coherent = whole.coherent && offset == 0;
+  height = whole.height;
+  steering = frame.inward(whole.frame.outward(whole.steering));
+  coherent = whole.coherent && offset == steering.v;
   cloud.copy(whole.cloud);
   ones_ = 0;
-  cloud.turn(whole.frame.inward(frame.outward({0, offset})));
+  cloud.turn(whole.frame.inward(frame.outward({0, offset - steering.v})));
   const Point along = whole.frame.inward(direction);
   for (size_t n = 0; n < cloud.count; ++n) {
     cloud.x[n] = dot({cloud.x[n], cloud.y[n]}, along);
     cloud.y[n] = 0;
   }
-  cloud.merge_columns();
+  if (flat()) cloud.merge_columns();
   centre();
   take_moments();
 }
@@ -175,6 +217,17 @@ void Source::take_moments() {
   kernels::active().quartics(padded_terms(), sums);
   total = sums[0];
   std::copy_n(sums + 1, 5, quartic);
+  quartic_z_ = height_error = 0;
+  for (size_t n = 0; !flat() && n < cloud.count; ++n) {
+    const double size = length({cloud.re[n], cloud.im[n]});
+    quartic_z_ += size * square(square(cloud.z[n]));
+    height_error += 2 * kPi * size * std::abs(cloud.z[n]);
+  }
+}
+
+Vector3 Source::spread() const {
+  const auto root = [](double sum) { return 2 * kPi * std::sqrt(std::sqrt(sum)); };
+  return {root(quartic[0]), root(quartic[4]), root(quartic_z_)};
 }
 
 kernels::Terms Source::padded_terms() const {
@@ -187,15 +240,26 @@ void Source::set_unit(Point radius) {
   unit = radius;
   per_unit = {1 / radius.u, planar ? 1 / radius.v : 0};
   const double a = 2 * kPi * radius.u, b = 2 * kPi * radius.v;
-  remainder =
-      (square(a) * (square(a) * quartic[0] + 4 * a * b * quartic[1]) +
-       square(b) * (6 * square(a) * quartic[2] + 4 * a * b * quartic[3] + square(b) * quartic[4])) /
-      24;
+  remainder_[0] = square(a * a) * quartic[0] * (1.0 / 24);
+  if (!planar) return;
+  remainder_ = {remainder_[0], a * a * a * b * quartic[1] / 6, square(a * b) * quartic[2] / 4,
+                a * b * b * b * quartic[3] / 6, square(b * b) * quartic[4] / 24};
+}
+
+SpatialJet Source::jet(Point at, double w) const {
+  kernels::Terms terms = padded_terms();
+  if (!flat()) {
+    terms.y = cloud.y.data();
+    terms.z = cloud.z.data();
+  }
+  double sums[40];
+  kernels::active().moments(terms, at.u - steering.u, at.v - steering.v, w, sums);
+  return {sums, !flat() ? 3U : planar ? 2U : 1U};
 }
 
 Jet Source::jet(Point at) const {
   double sums[20];
-  kernels::active().moments(padded_terms(), at.u, at.v, sums);
+  kernels::active().moments(padded_terms(), at.u - steering.u, at.v - steering.v, 0, sums);
   const auto m = [&](size_t k) { return Point{sums[2 * k], sums[2 * k + 1]}; };
 
   // Each derivative multiplies a term by j 2 pi times its coordinate. With f = m(0):
@@ -203,7 +267,7 @@ Jet Source::jet(Point at) const {
   const double a = 2 * kPi * unit.u, b = 2 * kPi * unit.v;
   const Point f = m(0);
   const auto cross = [&](Point g) { return f.v * g.u - f.u * g.v; };
-  Jet jet;
+  Jet jet;  // NOLINT(*-member-init): the sizes that are used are set below
   jet.at = at;
   jet.power = dot(f, f);
   jet.size[0] = std::sqrt(jet.power);
@@ -219,10 +283,9 @@ Jet Source::jet(Point at) const {
   jet.uu = 2 * a * a * (dot(m(1), m(1)) - dot(f, m(3)));
   jet.uv = 2 * a * b * (dot(m(1), m(2)) - dot(f, m(4)));
   jet.vv = 2 * b * b * (dot(m(2), m(2)) - dot(f, m(5)));
-  jet.size[1] = a * length(m(1)) + b * length(m(2));
-  jet.size[2] = (a * a * length(m(3)) + b * b * length(m(5))) / 2 + a * b * length(m(4));
-  jet.size[3] = (a * a * a * length(m(6)) + b * b * b * length(m(9))) / 6 +
-                a * b * (a * length(m(7)) + b * length(m(8))) / 2;
+  const double factors[] = {a,         b,             a * a / 2,     a * b,        b * b / 2,
+                            a * a * a / 6, a * a * b / 2, a * b * b / 2, b * b * b / 6};
+  for (size_t k = 1; k < jet.size.size(); ++k) jet.size[k] = factors[k - 1] * length(m(k));
   return jet;
 }
 

@@ -12,4 +12,12 @@ struct Spacing {
 
 Spacing spacing(const Array& array);
 
+// The smallest rectangle around the active elements. Its axis is x unless turning gains much, or
+// else its longer side.
+struct Aperture {
+  Point axis, extent;
+};
+
+Aperture aperture(const Array& array);
+
 }  // namespace asf

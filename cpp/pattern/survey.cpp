@@ -3,23 +3,61 @@
 #include <memory>
 #include <stdexcept>
 
-#include "pattern/widths.hpp"
 #include "runtime/parallel.hpp"
 
 namespace asf {
+namespace {
+
+// The screen takes the array as flat, and is of no use if heights can change the field by more.
+constexpr double kScreenedHeightError = 0.1;
+constexpr double kSameDistance = 1e-7;  // in u and v
+
+Lobe visible(Point at) { return {at, 0, upward(at)}; }
+
+// Of equal peaks, the beam is the one nearest broadside, and then the one toward +u and +v.
+bool preferred(Point a, Point b) {
+  for (const double lead : {length(b) - length(a), a.u - b.u}) {
+    if (std::abs(lead) > kSameDistance) return lead > 0;
+  }
+  return a.v > b.v;
+}
+
+}  // namespace
 
 void Surveyor::load(const Array& array, const Element& element, const Query& query, int threads) {
   element_ = &element;
   threads_ = threads;
   screened_ = nullptr;
-  whole_.load(array);
+  scan_ = 0;
+  // Around a leaning line, an element that varies with phi makes ridges into peaks.
+  const bool round = !element.tabulated() || !element.table()->varies_with_phi();
+  whole_.load(array, query.planar ? Lines::none : round ? Lines::all : Lines::level);
   find_beam(query);
 }
 
+void Surveyor::steer(Point direction, double scan) {
+  scan_ = scan;
+  whole_.steering = seen_by(whole_, visible(direction)).at;
+  climb_to_beam(direction);
+}
+
+Lobe Surveyor::seen_by(const Source& source, const Lobe& lobe) {
+  const Point local = source.frame.inward(lobe.at);
+  if (source.planar) return {local, lobe.power, lobe.w};
+  if (std::abs(local.v - source.offset) < 1e-12 && !source.lean)
+    return {{local.u, source.offset}, lobe.power, lobe.w};
+  if (!source.lean) return {{local.u, source.offset}, lobe.power, upward({local.u, source.offset})};
+  const Point axis{std::sin(*source.lean), std::cos(*source.lean)};  // in u and w
+  const Point seen = Frame{axis}.inward({local.u, lobe.w});
+  const double cone = std::atan2(length({seen.v, local.v}), seen.u);
+  const double angle = *source.lean + (*source.lean > 0 ? -cone : cone);
+  return {{std::sin(angle), 0}, lobe.power, std::max(std::cos(angle), 0.0)};
+}
+
 void Surveyor::screen(Source& source, double reach, bool half) {
-  if (screened_ == &whole_ && &source == &whole_ && screened_reach_ == reach &&
-      screen_.half() == half) {
+  if (screened_ == &source && screened_reach_ == reach && screen_.half() == half) {
     screen_.rewind();
+    source.set_unit(screen_.cell_radius());
     return;
   }
   screen_.build(source, reach, half, threads_);
@@ -27,81 +65,98 @@ void Surveyor::screen(Source& source, double reach, bool half) {
   screened_reach_ = reach;
 }
 
+void Surveyor::take_cut(Point through, Point direction) {
+  cut_.cut(whole_, through, direction);
+  if (screened_ == &cut_) screened_ = nullptr;
+}
+
+const Buffer<Lobe>& Surveyor::peaks(Source& source, const Quest& quest, bool half) {
+  const bool screened = source.height_error < kScreenedHeightError * source.total;
+  if (screened) screen(source, quest.reach + scan_, half);
+  if (on_sphere()) return sphere_.run(source, *element_, screened ? &screen_ : nullptr, quest);
+  return peaks_.run({source, *element_}, screen_, quest);
+}
+
+void Surveyor::climb_to_beam(Point from) {
+  const Lobe start = seen_by(whole_, visible(from));
+  if (on_sphere()) return set_beam(sphere_.climb_from(whole_, *element_, start.at, start.w));
+  whole_.set_unit(whole_.steps(8) * Point{1, whole_.planar ? 1.0 : 0.0});
+  set_beam(Terrain{whole_, *element_}.climb_visible(start.at));
+}
+
 void Surveyor::find_beam(const Query& query) {
-  const bool even = !element_->tabulated();
-  if (whole_.coherent && even && query.beam.value_or(Point{}) == Point{}) {
+  if (whole_.coherent && !on_sphere() && query.beam.value_or(Point{}) == Point{}) {
     beam_ = {{}, square(whole_.total)};
     return;
   }
-  const Terrain terrain{whole_, *element_};
-  if (query.beam) {
-    Point from = whole_.frame.inward(*query.beam);
-    if (!whole_.planar) from.v = 0;
-    whole_.set_unit(whole_.steps(8) * Point{1, whole_.planar ? 1.0 : 0.0});
-    beam_ = terrain.climb_visible(from);
-  } else {
-    screen(whole_, 1, even && whole_.cloud.real);
-    Quest quest;
-    quest.precise = true;
-    beam_ = {};
-    for (const Lobe& lobe : peaks_.run(terrain, screen_, quest)) {
-      const double nearer = length(beam_.at) - length(lobe.at);
-      if (beam_.power == 0 || nearer > 1e-7 || (nearer > -1e-7 && lobe.at.u > beam_.at.u))
-        beam_ = lobe;
-    }
-    if (beam_.power > 0 && length(beam_.at) > 1 - 1e-6) beam_ = terrain.climb_visible(beam_.at);
-    if (beam_.power > 0 && terrain.height(Point{}) >= beam_.power * (1 - 1e-12)) beam_.at = {};
+  if (query.beam) return climb_to_beam(*query.beam);
+  Quest quest;
+  quest.precise = true;
+  Lobe best;
+  for (const Lobe& lobe : peaks(whole_, quest, !on_sphere() && whole_.cloud.real)) {
+    if (best.power == 0 || preferred(lobe.at, best.at)) best = lobe;
   }
-  if (!(beam_.power > 1e-22 * square(whole_.total))) {
+  const double broadside = whole_.jet({}, 1).power * element_->gain({});
+  if (!on_sphere() && broadside >= best.power * (1 - 1e-12)) best.at = {};
+  set_beam(best);
+}
+
+void Surveyor::set_beam(const Lobe& found) {
+  if (!(found.power > 1e-22 * square(whole_.total))) {
     throw std::invalid_argument(
         "the pattern has no beam: the weights cancel, or the element radiates nothing there");
   }
-  beam_.at = length(beam_.at) < 1e-12 ? Point{} : whole_.frame.outward(beam_.at);
+  beam_ = found;
+  beam_.at = length(found.at) < 1e-12 ? Point{} : whole_.frame.outward(found.at);
 }
 
-void Surveyor::search(Source& source, const Query& query) {
-  const auto inward = [&](Point at) {
-    const Point local = source.frame.inward(at);
-    return source.planar ? local : Point{local.u, source.offset};
-  };
+void Surveyor::search(Source& source, const Query& query, bool masked) {
   Quest quest;
   quest.reach = query.reach;
-  quest.edge = query.edge;
-  if (query.edge) quest.centre = inward(query.beam.value_or(beam_.at));
-  quest.beam = {inward(beam_.at), beam_.power};
+  quest.beam = seen_by(source, beam_);
+  if (!on_sphere()) quest.beam->w = 0;
+  if (masked) {
+    quest.edge = query.edge->seen_in(source.frame);
+    quest.centre = query.beam ? seen_by(source, visible(*query.beam)).at : quest.beam->at;
+  }
   quest.keep = query.keep;
   quest.precise = query.precise;
+  quest.floor = query.floor * beam_.power;
+  for (size_t i = 0; query.keep == 1 && i < lobes_.size(); ++i)
+    quest.floor = std::max(quest.floor, lobes_[i].power);
   const auto centred = [&](Point at) { return at.u == 0 && (!source.planar || at.v == 0); };
-  const bool half = source.cloud.real && !element_->tabulated() && centred(quest.centre) &&
+  const bool half = source.cloud.real && !on_sphere() && scan_ == 0 && centred(quest.centre) &&
                     centred(quest.beam->at);
-  screen(source, query.reach, half);
 
-  const auto add = [&](Point local, double power) {
-    const Point at = source.frame.outward(local);
-    const auto same = [&](const Lobe& lobe) {
-      return max_norm(lobe.at - at) < 0.1 * source.unit.u;
+  const auto add = [&](Point local, const Lobe& found) {
+    const Lobe lobe{source.frame.outward(local), found.power, found.w};
+    const auto same = [&](const Lobe& other) {
+      return std::max(max_norm(other.at - lobe.at), std::abs(other.w - lobe.w)) <
+             0.1 * source.steps(8).u;
     };
-    if (query.keep == 1 || std::none_of(lobes_.begin(), lobes_.end(), same))
-      lobes_.push_back({at, power});
+    if (query.keep == 1 || std::none_of(lobes_.begin(), lobes_.end(), same)) lobes_.push_back(lobe);
   };
-  for (const Lobe& lobe : peaks_.run({source, *element_}, screen_, quest)) {
-    add(lobe.at, lobe.power);
-    if (half && query.keep > 1)
-      add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe.power);
+  for (const Lobe& lobe : peaks(source, quest, half)) {
+    add(lobe.at, lobe);
+    if (half && query.keep > 1) add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe);
   }
 }
 
 const Buffer<Lobe>& Surveyor::sidelobes(const Query& query) {
   lobes_.clear();
-  if (query.cuts.empty()) search(whole_, query);
-  for (const Point direction : query.cuts) {
-    if (!whole_.planar && direction == whole_.frame.axis) {
-      search(whole_, query);
-      continue;
+  const auto search_all = [&](bool masked) {
+    if (query.cuts.empty()) search(whole_, query, masked);
+    for (const Point direction : query.cuts) {
+      if (axis() == direction) {
+        search(whole_, query, masked);
+        continue;
+      }
+      take_cut(masked ? query.beam.value_or(beam_.at) : beam_.at, direction);
+      if (std::abs(cut_.offset) < query.reach - 1e-12) search(cut_, query, masked);
     }
-    cut_.cut(whole_, query.edge ? query.beam.value_or(beam_.at) : beam_.at, direction);
-    if (std::abs(cut_.offset) < query.reach - 1e-12) search(cut_, query);
-  }
+  };
+  search_all(query.edge.has_value());
+  if (query.edge && query.single_lobe) search_all(false);
   if (lobes_.size() > 1) {
     std::stable_sort(lobes_.begin(), lobes_.end(),
                      [](const Lobe& a, const Lobe& b) { return a.power > b.power; });
@@ -115,28 +170,31 @@ double Surveyor::level(const Query& query) {
 }
 
 double Surveyor::level_at(Point direction) const {
-  return whole_.jet(whole_.frame.inward(direction)).power * element_->gain(direction) / beam_.power;
+  return whole_.jet(whole_.frame.inward(direction), upward(direction)).power *
+         element_->gain(direction) / beam_.power;
 }
 
 double Surveyor::highest_between(double from, double to) {
   if (from == to) return level_at({from, 0});
-  cut_.cut(whole_, {}, {1, 0});
-  const Terrain terrain{cut_, *element_};
-  screen(cut_, 1, false);
+  take_cut({}, {1, 0});
   Quest quest;
   quest.window = {from, to};
   quest.beam = beam_;
-  const Buffer<Lobe>& found = peaks_.run(terrain, screen_, quest);
+  const Buffer<Lobe>& found = peaks(cut_, quest, false);
   return found.empty() ? 0 : found.front().power / beam_.power;
 }
 
 Widths Surveyor::widths(Point direction, bool with_nulls) {
-  cut_.cut(whole_, beam_.at, direction);
+  if (on_sphere()) {
+    Effort effort;
+    effort.reset(whole_.diagonal(), whole_.cloud.count);
+    return asf::widths(SpherePattern(whole_, *element_, effort),
+                       {whole_.frame.inward(beam_.at), beam_.power, beam_.w},
+                       whole_.frame.inward(direction), with_nulls);
+  }
+  take_cut(beam_.at, direction);
   cut_.set_unit({cut_.steps(16).u, 0});
-  const Terrain terrain{cut_, *element_};
-  const Lobe beam{cut_.frame.inward(beam_.at), beam_.power};
-  const double half_power = half_power_width(terrain, beam);
-  return {half_power, with_nulls ? first_null_width(terrain, beam) : std::nan("")};
+  return asf::widths(Terrain{cut_, *element_}, {cut_.frame.inward(beam_.at), beam_.power}, with_nulls);
 }
 
 void psll(const Batch& batch, const Element& element, const Query& query, const double* beams,

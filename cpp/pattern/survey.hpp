@@ -6,22 +6,22 @@
 
 #include "pattern/array_factor.hpp"
 #include "pattern/peaks.hpp"
+#include "pattern/sphere_peaks.hpp"
+#include "pattern/widths.hpp"
 
 namespace asf {
 
 // Directions are in true u and v.
 struct Query {
   std::optional<Point> beam;
-  std::optional<Point> edge;  // semi-axes
-  std::vector<Point> cuts;    // unit vectors; each cut passes through the beam
-  double reach = 1;           // beyond 1 only for isotropic elements and an edge
+  std::optional<Ellipse> edge;
+  bool single_lobe = false;  // a sidelobe inside the edge counts too
+  std::vector<Point> cuts;   // unit vectors; each cut passes through the beam
+  bool planar = false;       // judge the whole sky even if the active elements are on a line
+  double reach = 1;          // beyond 1 only for flat arrays of isotropic elements
+  double floor = 0;          // lobes up to this power, relative to the beam's, are not wanted
   size_t keep = 1;
   bool precise = false;
-};
-
-// Angles in degrees; NaN where the pattern has no such feature.
-struct Widths {
-  double half_power, first_null;
 };
 
 // Holds the working memory, so one surveyor should serve many arrays. Powers are those of the
@@ -30,6 +30,9 @@ class alignas(64) Surveyor {
  public:
   // Finds the beam. The element must outlive the calls below, which refer to this array.
   void load(const Array& array, const Element& element, const Query& query, int threads = 1);
+  // Steers a flat array, whose weights point at broadside, and finds that beam. All directions that
+  // are at most `scan` from broadside share one screen.
+  void steer(Point direction, double scan);
 
   [[nodiscard]] const Lobe& beam() const { return beam_; }
   [[nodiscard]] double scale() const { return whole_.scale; }
@@ -37,10 +40,16 @@ class alignas(64) Surveyor {
   [[nodiscard]] bool small() const {
     return whole_.cloud.x.size() <= 2048 && screen_.room() <= 20'000;
   }
-  // The direction of the line if the array is one.
+  // The direction of the line if the array is a level one.
   [[nodiscard]] std::optional<Point> axis() const {
-    return whole_.planar ? std::nullopt : std::optional(whole_.frame.axis);
+    return whole_.planar || !whole_.flat() ? std::nullopt : std::optional(whole_.frame.axis);
   }
+  // The planes of the array's own beamwidths.
+  [[nodiscard]] std::vector<Point> planes() const {
+    return whole_.planar ? std::vector<Point>{{1, 0}, {0, 1}} : std::vector{whole_.frame.axis};
+  }
+  // Sums over the elements that all searches have made.
+  [[nodiscard]] size_t sums() const { return peaks_.sums() + sphere_.sums(); }
 
   // The highest query.keep sidelobes, highest first.
   const Buffer<Lobe>& sidelobes(const Query& query);
@@ -53,8 +62,17 @@ class alignas(64) Surveyor {
   Widths widths(Point direction, bool with_nulls = true);
 
  private:
+  // Tables and heights are searched in angles, and the rest in u and v.
+  [[nodiscard]] bool on_sphere() const { return element_->tabulated() || !whole_.flat(); }
+  // A direction in the source's frame. For a line, it is the one in the line's own plane that makes
+  // the same angle with it.
+  [[nodiscard]] static Lobe seen_by(const Source& source, const Lobe& lobe);
   void find_beam(const Query& query);
-  void search(Source& source, const Query& query);
+  void climb_to_beam(Point from);
+  void set_beam(const Lobe& found);
+  void take_cut(Point through, Point direction);
+  const Buffer<Lobe>& peaks(Source& source, const Quest& quest, bool half);
+  void search(Source& source, const Query& query, bool masked);
   void screen(Source& source, double reach, bool half);
 
   const Element* element_ = nullptr;
@@ -62,8 +80,9 @@ class alignas(64) Surveyor {
   Source whole_, cut_;
   Screen screen_;
   const Source* screened_ = nullptr;
-  double screened_reach_ = 0;
+  double screened_reach_ = 0, scan_ = 0;
   PeakSearch peaks_;
+  SphereSearch sphere_;
   Lobe beam_;
   Buffer<Lobe> lobes_;
 };

@@ -41,6 +41,17 @@ class Tournament {
     taken_.emplace_back(index, value);
     return index;
   }
+  // Of the values from `begin` up to `end`, before any is taken.
+  [[nodiscard]] float greatest(size_t begin, size_t end) const {
+    using kernels::kPad;
+    float top = -1;
+    for (size_t level = 0; begin < end; ++level, begin /= kPad, end /= kPad) {
+      const float* values = &tree_[starts_[level]];
+      for (; begin < end && begin % kPad != 0; ++begin) top = std::max(top, values[begin]);
+      for (; begin < end && end % kPad != 0; --end) top = std::max(top, values[end - 1]);
+    }
+    return top;
+  }
   [[nodiscard]] size_t room() const { return tree_.size(); }
   float operator[](size_t index) const { return tree_[index]; }
 

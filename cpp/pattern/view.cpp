@@ -8,6 +8,18 @@ namespace asf {
 namespace {
 
 constexpr double kMostSamples = 3e7;
+// Inside the edge: samples a lobe along a spoke, and the most on a cut and on a spoke of the sky;
+// then spokes in half a turn for each lobe of the edge's radius, and the most.
+constexpr double kSkirtDensity = 8, kMostOnCut = 256, kMostOnSpoke = 40;
+constexpr double kSpokeDensity = 4, kMostSpokes = 16;
+
+// A single lobe is sampled from a little inside its edge, so that the best design's level is that of
+// a sidelobe and not that of the beam's skirt. Discrete designs balance the two more coarsely.
+template <class T>
+Ellipse sampled_edge(const Goal& goal) {
+  constexpr double inset = std::is_same_v<T, float> ? 0.98 : 0.998;
+  return {goal.edge.semi_axes * (goal.single_lobe ? inset : 1), goal.edge.frame};
+}
 
 // The worst gain that a lobe at this offset from the beam can have, relative to the beam's.
 class Envelope {
@@ -57,13 +69,26 @@ void check_size(double samples) {
   }
 }
 
+// From the beam to a direction. Positive weights fall for half a lobe, so the samples begin there.
+void add_spoke(Point end, Point extent, double most, const Envelope& envelope,
+               std::vector<SkirtSample>& skirt) {
+  const double lobes = sum_norm(end * extent);
+  if (lobes <= 0.5) return;
+  const double step = std::max(1 / kSkirtDensity, lobes / most);
+  const size_t steps = std::min(count_above((lobes - 0.5) / step) + 2, static_cast<size_t>(lobes / step));
+  for (size_t i = 0; i <= steps; ++i) {
+    const Point at = end * (1 - static_cast<double>(steps - i) * step / lobes);
+    skirt.push_back({at, envelope(at), i == 0});
+  }
+}
+
 template <class T>
 View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point extent, double density) {
   View<T> view;
   view.direction = direction;
   view.extent = {sum_norm(direction * extent), 0};
   view.parity = symmetry == Parity::general ? Parity::general : Parity::even;
-  const double end = 1 + goal.scan, begin = std::min(radius_along(goal.edge, direction), end);
+  const double end = 1 + goal.scan, begin = std::min(sampled_edge<T>(goal).radius_along(direction), end);
   const double wanted = (end - begin) * view.extent.u * density + 2;
   check_size(wanted);
   // A lattice has points to spare. They refine a smooth objective, but would only widen a table.
@@ -78,6 +103,7 @@ View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point exten
     view.gain[i] =
         static_cast<T>(envelope(direction * std::min(begin + static_cast<double>(i) * step, end)));
   }
+  if (goal.single_lobe) add_spoke(direction * begin, extent, kMostOnCut, envelope, view.skirt);
   return view;
 }
 
@@ -94,8 +120,13 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
                columns = padded(count_above(reach * per_unit.v));
   view.axes.spread_columns(reach / static_cast<double>(columns), columns);
   const Envelope envelope(goal, symmetry, nullptr);
+  const Ellipse edge = sampled_edge<T>(goal);
+  // A quadrant stands for its mirror image too, which an oblique edge treats differently.
+  const bool folded = symmetry == Parity::quadrant && edge.frame.axis.v != 0;
+  const auto outside = [&](Point at) { return power_of({at.u, at.v}) > 1 - 2e-12; };
   const auto gain = [&](Point at) {
-    const bool counts = length(at) < reach + 1e-12 && length(at / goal.edge) > 1 - 1e-12;
+    const bool counts = dot(at, at) < square(reach + 1e-12) &&
+                        (outside(edge.inward(at)) || (folded && outside(edge.inward(at * Point{1, -1}))));
     return counts ? envelope(at) : 0;
   };
   view.axes.row_step = reach / static_cast<double>(rows);
@@ -106,17 +137,24 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
     for (size_t k = 0; k < view.width(); ++k)
       view.gain.push_back(static_cast<T>(gain(view.at(i, k))));
   }
-  const double turn = symmetry == Parity::quadrant ? 90 : 180;
-  for (const Point axes : {goal.edge, Point{reach, reach}}) {
-    const size_t steps = count_above(turn / 180 * kPi * sum_norm(axes * per_unit) / 2) + 2;
+  const double turn = symmetry == Parity::quadrant && !folded ? 90 : 180;
+  for (const Ellipse& ring : {edge, Ellipse{{reach, reach}}}) {
+    const double cells = sum_norm(ring.outward({1, 0}) * per_unit) + sum_norm(ring.outward({0, 1}) * per_unit);
+    const size_t steps = count_above(turn / 180 * kPi * cells / 2) + 2;
     for (size_t i = 0; i <= steps; ++i) {
-      const Point at = axes * heading(turn * static_cast<double>(i) / static_cast<double>(steps));
+      const Point at = ring.outward(heading(turn * static_cast<double>(i) / static_cast<double>(steps)));
       if (gain(at) < 1e-9) continue;
       view.points.push_back(at.u < 0 ? at * -1 : at);
       view.point_gain.push_back(gain(at));
     }
   }
   view.point_gain.resize(padded(view.points.size()), 0.0);
+  if (!goal.single_lobe) return view;
+  const double spokes = 2 * std::ceil(std::min(kSpokeDensity * max_norm(edge.radii() * extent), kMostSpokes) / 2);
+  for (size_t i = 0; static_cast<double>(i) < spokes * turn / 180 + (turn < 180 ? 0.5 : 0); ++i) {
+    const Point end = edge.outward(heading(180 * static_cast<double>(i) / spokes));
+    add_spoke(end * std::min(reach / length(end), 1.0), extent, kMostOnSpoke, envelope, view.skirt);
+  }
   return view;
 }
 

@@ -6,6 +6,7 @@
 
 #include "pattern/goal.hpp"
 #include "pattern/lattice.hpp"
+#include "pattern/skirt.hpp"
 
 namespace asf {
 
@@ -32,6 +33,7 @@ struct View {
   std::vector<Point> points;
   Buffer<double> point_gain;  // padded
   std::vector<Probe> probes;
+  std::vector<SkirtSample> skirt;  // only for a goal with a single lobe
 
   [[nodiscard]] size_t width() const {
     return parity == Parity::quadrant ? axes.columns.size() : axes.width();

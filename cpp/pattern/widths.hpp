@@ -1,13 +1,18 @@
-// Beamwidths along a line source whose unit is small enough to step over no feature of its beam.
-// Both give degrees, or NaN where the pattern has no such feature.
+// Beamwidths, in degrees; NaN where the pattern has no such feature.
 #pragma once
 
+#include "pattern/sphere_pattern.hpp"
 #include "pattern/terrain.hpp"
 
 namespace asf {
 
-double half_power_width(const Terrain& terrain, const Lobe& beam);
-// Between the first minima on either side.
-double first_null_width(const Terrain& terrain, const Lobe& beam);
+struct Widths {
+  double half_power, first_null;  // the second is between the first minima on either side
+};
+
+// Along a line source whose unit is small enough to step over no feature of its beam.
+Widths widths(const Terrain& terrain, const Lobe& beam, bool with_nulls);
+// Along the cut through the beam in a direction of the source's frame, and on below the horizon.
+Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, bool with_nulls);
 
 }  // namespace asf

@@ -24,7 +24,7 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
   const double slack = limit - count * low;
   if (slack < 1e-9) return {low, low, 0, 0};
   // Without limits, no useful gap is much wider than an aperture that suits the main lobe implies.
-  const double suited = 1.5 / (axis == 0 ? spec.goal.edge.u : spec.goal.edge.v) / count;
+  const double suited = 1.5 / spec.goal.edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
   const double mean =
       spec.exact_length ? limit / count : std::min(limit / count, std::max(suited, low));
   const double high =

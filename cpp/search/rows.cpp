@@ -21,6 +21,7 @@ Rows::Rows(const Layout& layout, const Band& band, const View<float>& view)
   };
   add({}, 0);
   for (const Probe& probe : probes_) add(probe.at, 0);
+  for (const SkirtSample& sample : view.skirt) add(sample.at, 0);
   // Steps of the golden ratio's share of the samples spread every leading run over them all.
   const size_t count = view.gain.size();
   auto jump = static_cast<size_t>(static_cast<double>(count) / std::numbers::phi);
@@ -31,7 +32,7 @@ Rows::Rows(const Layout& layout, const Band& band, const View<float>& view)
   for (size_t i = 0; i < view.points.size(); ++i) add(view.points[i], view.point_gain[i]);
   while (gain_.size() % kernels::kPad != 0) add({}, 0);
   stride_ = static_cast<std::int32_t>(size());
-  head_ = std::min(padded(kFirstProbe + probes_.size() + 8), width());
+  head_ = std::min(padded(first_skirt() + skirt().size() + 8), width());
 }
 
 void Rows::compute(Point position, int copies, float* out, Buffer<double>& work) const {
@@ -48,25 +49,25 @@ void Rows::compute(Point position, int copies, float* out, Buffer<double>& work)
 // The lattices that the sites' coordinates along one axis can take; those that coincide are shared.
 std::vector<Rows::Run> Rows::plan_runs(bool along_v) {
   const std::vector<Variable>& variables = layout_->variables;
-  struct Range {
+  struct Travel {
     double low = 0, high = 0, unit = 0;
     int copies = 0;
   };
-  std::vector<Range> ranges(band_->variables.end);
+  std::vector<Travel> ranges(band_->variables.end);
   for (size_t k = band_->variables.begin; k < band_->variables.end; ++k) {
     const Variable& v = variables[k];
     const double a = v.factor * v.low, b = v.factor * (v.low + v.step * v.top);
-    const Range& parent = ranges[v.parent];
+    const Travel& parent = ranges[v.parent];
     const double unit = v.top == 0 ? 0 : std::abs(v.factor) * v.step;
     ranges[k] = {parent.low + std::min(a, b), parent.high + std::max(a, b),
                  parent.unit > 0 ? parent.unit : unit};
   }
-  std::vector<Range> lattices;
+  std::vector<Travel> lattices;
   std::vector<size_t> lattice_of;
   for (size_t s = first_site_; s < band_->sites.end; ++s) {
-    Range range = ranges[along_v ? layout_->sites[s].y : layout_->sites[s].x];
+    Travel range = ranges[along_v ? layout_->sites[s].y : layout_->sites[s].x];
     range.copies = layout_->sites[s].copies;
-    const auto shares = [&](const Range& other) {
+    const auto shares = [&](const Travel& other) {
       const double apart = range.low - other.low;
       return other.unit == range.unit && other.copies == range.copies &&
              std::abs(range.unit > 0 ? std::remainder(apart, range.unit) : apart) < 1e-9;
@@ -83,7 +84,7 @@ std::vector<Rows::Run> Rows::plan_runs(bool along_v) {
   const Point axis = along_v ? Point{0, 1} : Point{1, 0};
   std::vector<Run> runs;
   std::vector<double> first_row{1.5};
-  for (const Range& lattice : lattices) {
+  for (const Travel& lattice : lattices) {
     const size_t count =
         1 + (lattice.unit > 0 ? count_above((lattice.high - lattice.low) / lattice.unit - 0.5) : 0);
     runs.push_back({axis * lattice.low, axis * lattice.unit, count, lattice.copies});
@@ -179,19 +180,20 @@ void Rows::find_in_arms(const std::uint16_t* genomes, size_t count, size_t strid
 bool Rows::tabulate(size_t most_bytes) {
   if (build_table(most_bytes)) return true;
   u_ = v_ = {};
-  gain_.assign(padded(kFirstProbe + probes_.size()), 0);
+  gain_.assign(padded(first_skirt() + skirt().size()), 0);
   gain_.insert(gain_.end(), view_->gain.begin(), view_->gain.end());
   for (const double gain : view_->point_gain) gain_.push_back(static_cast<float>(gain));
   return false;
 }
 
 void Rows::copy(Field<float>& field, float* out) const {
-  const size_t lattice = padded(kFirstProbe + probes_.size()),
+  const size_t lattice = padded(first_skirt() + skirt().size()),
                boundary = lattice + view_->gain.size();
   for (int part = 0; part < (complex_ ? 2 : 1); ++part, out += width()) {
     std::fill_n(out, lattice, 0.0F);
     std::copy_n((part == 0 ? field.probes.re : field.probes.im).data(), probes_.size(),
                 out + kFirstProbe);
+    std::copy_n((part == 0 ? field.skirt.re : field.skirt.im).data(), skirt().size(), out + first_skirt());
     std::copy_n(part == 0 ? field.re() : field.im(), view_->gain.size(), out + lattice);
     std::copy_n((part == 0 ? field.boundary.re : field.boundary.im).data(),
                 view_->point_gain.size(), out + boundary);

@@ -9,8 +9,8 @@
 
 namespace asf {
 
-// A row is the field of a site with its mirror images: at the beam, at the view's probes, and at
-// its samples. Those are shuffled, so that the row's head is a fair sample of them all. The
+// A row is the field of a site with its mirror images: at the beam, at the view's probes and
+// skirt, and at its samples. Those are shuffled, so that the row's head is a fair sample of them all. The
 // imaginary parts follow if the band has no symmetry. A table begins with a row of zeros.
 class Rows {
  public:
@@ -50,6 +50,8 @@ class Rows {
   }
   [[nodiscard]] const float* gain() const { return gain_.data(); }
   [[nodiscard]] const std::vector<Probe>& probes() const { return probes_; }
+  [[nodiscard]] const std::vector<SkirtSample>& skirt() const { return view_->skirt; }
+  [[nodiscard]] size_t first_skirt() const { return kFirstProbe + probes_.size(); }
 
  private:
   struct Key {

@@ -1,5 +1,6 @@
 #include "search/scorer.hpp"
 
+#include <bit>
 #include <functional>
 
 namespace asf {
@@ -107,6 +108,7 @@ void Scorer::from_tables(OfBand& band, const Litter& litter) {
       }
       alive &= kernels_->at_most(t.cost.data(), bar_);
     }
+    if (!rows.skirt().empty()) read_skirts(rows, alive);
     listed += Litter::kMost * band.stride;
   }
   for (size_t i = 0; i < lanes; ++i) band.scores[i] = {t.level[i], t.penalty[i]};
@@ -134,6 +136,16 @@ void Scorer::read_heads(const Rows& rows, size_t lanes) {
   for (size_t i = 0; has_nulls_ && i < lanes; ++i) t.penalty[i] *= Penalty::for_null(t.null[i]);
 }
 
+void Scorer::read_skirts(const Rows& rows, std::uint64_t alive) {
+  const size_t stride = rows.heads().pitch * kernels::kRowUnit, imaginary = rows.heads().imaginary;
+  for (; alive != 0; alive &= alive - 1) {
+    const auto i = static_cast<size_t>(std::countr_zero(alive));
+    const float* head = &heads_[i * stride];
+    const float inner = inner_lobe(rows, head, imaginary != 0 ? head + imaginary : nullptr);
+    tally_.level[i] = std::max(tally_.level[i], inner * tally_.per_beam[i]);
+  }
+}
+
 Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* on) {
   const kernels::Kernels& k = *kernels_;
   layout_->gather(*band.band, coordinates, on, sites_);
@@ -150,7 +162,8 @@ Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* o
       penalty.add(view.probes[i],
                   static_cast<float>(power_of({field.probes.re[i], field.probes.im[i]})));
     }
-    score = {std::max({score.level, inside, static_cast<float>(on_boundary)}), penalty.factor()};
+    const float inner = inner_lobe(view.skirt, field.skirt.re.data(), field.skirt.im.data());
+    score = {std::max({score.level, inside, inner, static_cast<float>(on_boundary)}), penalty.factor()};
     if (score.cost() > bar_) break;
   }
   return score;

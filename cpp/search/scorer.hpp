@@ -45,6 +45,24 @@ class Penalty {
   float width_ = 1, null_ = 1;
 };
 
+// The highest power of a skirt's samples that count as sidelobes. `im` may be null.
+template <class T>
+float inner_lobe(const std::vector<SkirtSample>& samples, const T* re, const T* im) {
+  Skirt<T> skirt;
+  T highest = 0;
+  for (size_t k = 0; k < samples.size(); ++k) {
+    const T power = re[k] * re[k] + (im != nullptr ? im[k] * im[k] : 0);
+    if (skirt.step(power, samples[k].first))
+      highest = std::max(highest, power * static_cast<T>(samples[k].gain));
+  }
+  return static_cast<float>(highest);
+}
+
+inline float inner_lobe(const Rows& rows, const float* field, const float* imaginary) {
+  return inner_lobe(rows.skirt(), field + rows.first_skirt(),
+                    imaginary != nullptr ? imaginary + rows.first_skirt() : nullptr);
+}
+
 // The views and tables of all bands, which threads may share.
 struct Samples {
   struct OfBand {
@@ -94,6 +112,7 @@ class Scorer {
   };
 
   void read_heads(const Rows& rows, size_t lanes);
+  void read_skirts(const Rows& rows, std::uint64_t alive);
 
   void from_tables(OfBand& band, const Litter& litter);
   Score from_fields(OfBand& band, const double* coordinates, const Gene* on);

@@ -13,6 +13,7 @@ double outwardness(int cell, int cells, bool symmetric) {
 
 void taper_chains(const Layout& layout, const Band& band, Design& design, Random& random) {
   const BandSpec& spec = band.spec;
+  const Point edge = spec.goal.edge.radii();
   const double steepness = spec.goal.target.empty() ? random.log_uniform(1, 6) : 0,
                base = random.chance(0.5) ? 0 : random.log_uniform(0.02, 1);
   const auto longest = static_cast<double>(std::max(spec.nx, spec.ny));
@@ -25,7 +26,7 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
     const Chain& chain = layout.chains[c];
     const auto links = static_cast<double>((chain.axis == 0 ? spec.nx : spec.ny) - 1);
     const double one_lobe =
-        links / (links + 1) / (chain.axis == 0 ? spec.goal.edge.u : spec.goal.edge.v);
+        links / (links + 1) / (chain.axis == 0 ? edge.u : edge.v);
     const double suited = spec.goal.target.empty()
                               ? std::clamp(widest * links, one_lobe, lobes * one_lobe)
                               : links * random.log_uniform(0.3, 1.5);
@@ -68,7 +69,8 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   const auto radius = [&](double room, double edge) {
     return std::min(room / 2, std::max(lobes / edge, 1.2 * packed));
   };
-  const Point half{radius(band.reach.u, spec.goal.edge.u), radius(band.reach.v, spec.goal.edge.v)};
+  const Point edge = spec.goal.edge.radii();
+  const Point half{radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
   const double core = std::min(square(packed) / (half.u * half.v) * random.uniform(0.9, 1.5), 1.0);
   const double steepness = random.uniform(1.5, 4), scatter = random.log_uniform(0.01, 0.2);
   const auto radial = [&](double n) {

@@ -116,6 +116,12 @@ void Walker::rate(size_t band, float scale, State& state, Extent extent) const {
     state.highest = std::max(state.highest, peak.highest * per_beam);
     total += peak.sum;
     penalty.add(rows, field, per_beam);
+    if (rows.skirt().empty()) continue;
+    const float inner = inner_lobe(rows, field, rows.imaginary(field)) * per_beam;
+    state.highest = std::max(state.highest, inner);
+    float soft = scale * inner;
+    for (int i = 0; i < squarings_; ++i) soft *= soft;
+    total += soft;
   }
   state.penalty = penalty.factor() > 1 ? quick_decibels(penalty.factor()) : 0;
   const float norm =

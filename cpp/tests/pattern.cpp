@@ -135,7 +135,7 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
         }
         sites.close(count);
         Goal goal;
-        goal.edge = {0.3, 0.4};
+        goal.edge = {{0.3, 0.4}};
         goal.scan = 0.2;
         if (!sky) goal.cuts = {heading(25)};
         SmoothLevel level(goal, symmetry, extent, 11);

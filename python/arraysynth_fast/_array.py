@@ -41,9 +41,10 @@ class Array(Record):
         self._check("wavelength_m", positive)
 
     def steered(self, theta_deg: float, phi_deg: float = 0.0) -> "Array":
-        """The same elements, with the phases that steer a broadside beam to this direction."""
+        """The same elements, with each weight turned by its path toward this direction."""
         u, v = direction(theta_deg, phi_deg)
-        weights = self.weights * np.exp(-2j * np.pi * (self.x * u + self.y * v))
+        path = self.x * u + self.y * v + self.z * np.cos(np.radians(theta_deg))
+        weights = self.weights * np.exp(-2j * np.pi * path)
         return Array(self.x, self.y, self.z, weights, self.wavelength_m)
 
     def __repr__(self) -> str:

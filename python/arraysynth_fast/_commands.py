@@ -162,6 +162,7 @@ def analyze(arguments: Namespace) -> int:
         metrics = analyze_array(
             array.x,
             array.y,
+            array.z,
             weights=array.weights,
             beam_uv=beam,
             element=element,

@@ -29,19 +29,33 @@ class Element:
     def __init__(self, *description: Any) -> None: ...
     def gain(self, u: ArrayLike, v: ArrayLike, behind: bool, /) -> Any: ...
 
-class Findings:
+class Survey:
     beam: _Point
     beam_power: float
     scale: float
     axis: _Point | None
-    lobes: list[tuple[_Point, float]]
-    widths: list[tuple[float, float]]
+    sums: int
+    def __init__(
+        self, arrays: _Arrays, element: Element, beam: _Point | None, planar: bool, threads: int, /
+    ) -> None: ...
+    def lobes(
+        self,
+        keep: int,
+        edge: _Point | None = None,
+        edge_deg: float = 0.0,
+        cuts_deg: Sequence[float] = (),
+        reach: float = 1.0,
+        floor: float = 0.0,
+    ) -> list[tuple[_Point, float]]: ...
+    def widths(self, cuts_deg: Sequence[float], /) -> list[tuple[float, float]]: ...
 
 class Goal:
     def __init__(
         self,
         *,
         edge: _Point,
+        edge_deg: float,
+        single_lobe: bool,
         cuts_deg: Sequence[float],
         max_width: float,
         scan: float,
@@ -125,16 +139,7 @@ def psll(
     threads: int,
     /,
 ) -> _Reals: ...
-def survey(
-    arrays: _Arrays,
-    element: Element,
-    beam: _Point | None,
-    edge: _Point | None,
-    cuts_deg: Sequence[float],
-    keep: int,
-    threads: int,
-    /,
-) -> Findings: ...
+def aperture(arrays: _Arrays, /) -> tuple[float, tuple[float, float], bool]: ...
 def spacing(arrays: _Arrays, /) -> tuple[int, float, float]: ...
 def mean_power(arrays: _Arrays, threads: int, /) -> float: ...
 def judge(

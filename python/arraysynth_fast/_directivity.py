@@ -41,8 +41,10 @@ def mean_power(
     y = np.zeros_like(batch.x) if batch.y is None else batch.y
     along, across = a * batch.x + b * y, a * y - b * batch.x
     along, across = along - along.mean(), across - across.mean()
-    width = 0.0 if axis else 2 * np.pi * float(np.ptp(across))
+    z = None if batch.z is None or not np.ptp(batch.z) else batch.z - batch.z.mean()
+    width = 0.0 if axis else 2 * np.pi * math.hypot(np.ptp(across), 0 if z is None else np.ptp(z))
     tabulated = isinstance(element, ElementPattern)
+    behind = isinstance(element, ElementPattern) and element.theta_deg[-1] > 90
     least = 12 if tabulated else 4
     cone, cone_weights = _nodes(math.hypot(2 * np.pi * float(np.ptp(along)), width), least)
     turn, turn_weights = _nodes(width, least)
@@ -51,12 +53,15 @@ def mean_power(
     for first in range(0, cone.size, rows):
         angle = cone[first : first + rows, None]
         s, t = np.cos(angle), np.sin(angle) * np.cos(turn)
-        if axis:
-            field = array_factor(along, u=s, weights=batch.weights, workers=threads)
-        else:
-            field = array_factor(along, across, u=s, v=t, weights=batch.weights, workers=threads)
         u, v = a * s - b * t, b * s + a * t
-        power = gain(u, v, False) + (gain(u, v, True) if tabulated else 0.0)
         measure = np.sin(angle) * cone_weights[first : first + rows, None] * turn_weights
-        total += float((power * abs(field) ** 2 * measure).sum())
+        for back in (False, True)[: 1 + behind]:
+            if axis:
+                field = array_factor(along, u=s, weights=batch.weights, workers=threads)
+            elif z is not None or not back:  # a flat array's factor is the same behind
+                heights = -z if z is not None and back else z
+                field = array_factor(
+                    along, across, heights, u=s, v=t, weights=batch.weights, workers=threads
+                )
+            total += float((gain(u, v, back) * abs(field) ** 2 * measure).sum())
     return total / (4 * np.pi)

@@ -54,9 +54,7 @@ class ElementPattern(Record):
 
     @functools.cached_property
     def _native(self) -> _core.Element:
-        return _core.Element(
-            *(a.ravel().tolist() for a in (self.theta_deg, self.phi_deg, self.field))
-        )
+        return _core.Element(self.theta_deg, self.phi_deg, self.field)
 
     def __repr__(self) -> str:
         return f"<ElementPattern: {self.theta_deg.size} theta by {self.phi_deg.size} phi>"

@@ -5,14 +5,14 @@ import math
 from dataclasses import dataclass
 
 from . import _core
-from ._checks import both, instance, number, one_or_pair, several
+from ._checks import both, flag, instance, number, one_or_pair, several
 from ._element import Element, ElementPattern, cos_exponent, native_element
-from ._pattern import edge_in_u
 from ._record import Record
 from ._target import Target
 
 Null = float | tuple[float, float]
 DEFAULT_NULL_DEPTH_DB = -60.0
+WIDEST_SEMI_AXIS = 4.0  # twice as far as any scan brings into view
 
 
 def _sine(degrees: float) -> float:
@@ -45,10 +45,18 @@ class Goal(Record):
     nulls_deg: tuple[Null, ...] | None = None
     null_depth_db: float | None = None
     target: Target | None = None
+    single_lobe: bool | None = None
+    edge_axis_deg: float | None = None
 
     def __post_init__(self) -> None:
         self._check("sidelobes_from_deg", one_or_pair, functools.partial(number, low=1e-6, high=90))
-        self._check("sidelobes_from_u", one_or_pair, edge_in_u)
+        self._check(
+            "sidelobes_from_u",
+            one_or_pair,
+            functools.partial(number, low=1e-9, high=WIDEST_SEMI_AXIS),
+        )
+        self._check("single_lobe", flag)
+        self._check("edge_axis_deg", number, -360, 360)
         self._check("cuts_deg", several, number)
         self._check("max_hpbw_deg", number, 1e-6, below=180)
         self._check("scan_deg", number, 0, 90)
@@ -63,6 +71,8 @@ class Goal(Record):
             raise ValueError("give element_cos_exponent or element_file, not both")
         if self.null_depth_db is not None and self.nulls_deg is None:
             raise ValueError("null_depth_db needs nulls_deg")
+        if self.edge_axis_deg is not None and self._edge is None:
+            raise ValueError("edge_axis_deg needs sidelobes_from_u or sidelobes_from_deg")
         if self.target is not None:
             for key in self._given(*self.__dataclass_fields__):
                 if key != "target":
@@ -70,8 +80,8 @@ class Goal(Record):
         self._check_directions()
 
     def _check_directions(self) -> None:
-        scan = _sine(self.scan_deg or 0)
-        if self._edge is not None and max(self._edge) > 1 + scan:
+        scan = self._scan
+        if self._edge is not None and min(self._edge) > 1 + scan:
             raise ValueError(
                 f"sidelobes_from_u must be at most {1 + scan:g}, the horizon; "
                 f"got {self.sidelobes_from_u}"
@@ -99,15 +109,26 @@ class Goal(Record):
     def _element(self) -> Element:
         return self.element or self.element_cos_exponent
 
-    def _native(self, linear: bool) -> _core.Goal:
+    @property
+    def _scan(self) -> float:
+        return _sine(self.scan_deg or 0)
+
+    def _cuts(self, line_deg: float | None) -> tuple[float, ...]:
+        """`line_deg` is the azimuth of a layout that is a line."""
+        return self.cuts_deg or (() if line_deg is None else (line_deg,))
+
+    def _native(self, line_deg: float | None) -> _core.Goal:
         target = self.target
+        cuts = self._cuts(line_deg)
         return _core.Goal(
             edge=self._edge or (1.0, 1.0),
+            edge_deg=self.edge_axis_deg or 0.0,
+            single_lobe=bool(self.single_lobe),
             target_u=[] if target is None else [_sine(angle) for angle in target.angle_deg],
             target=[] if target is None else target.field.tolist(),
-            cuts_deg=(0.0,) if linear else self.cuts_deg or (),
+            cuts_deg=(0.0,) if line_deg == 0 and not any(cut % 180 for cut in cuts) else cuts,
             max_width=self.max_hpbw_deg or 0.0,
-            scan=_sine(self.scan_deg or 0),
+            scan=self._scan,
             element=native_element(self._element),
             nulls=[(_sine(both(null)[0]), _sine(both(null)[1])) for null in self.nulls_deg or ()],
             null_power=10 ** ((self.null_depth_db or DEFAULT_NULL_DEPTH_DB) / 10),

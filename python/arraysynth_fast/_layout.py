@@ -93,6 +93,23 @@ class Layout(Record):
         diameter = self.radius and 2 * self.radius
         return both(self.aperture or self.max_aperture or self.size or diameter or math.inf)
 
+    @functools.cached_property
+    def _aperture(self) -> tuple[float, tuple[float, float], bool]:
+        """The azimuth of its own first axis, its extent along both, and whether it is a line."""
+        if self.sites is None:
+            return 0.0, self._lengths, self.kind == "linear"
+        return _core.aperture(Batch(self.sites.x, self.sites.y).native)
+
+    @property
+    def _line_deg(self) -> float | None:
+        """The azimuth of a layout that is a line."""
+        azimuth, _, straight = self._aperture
+        return azimuth if straight else None
+
+    @property
+    def _on_x(self) -> bool:
+        return self.kind == "linear" or (self.sites is not None and not self.sites.y.any())
+
     @property
     def _discrete(self) -> bool:
         return self.thinning or self.spacing_bits is not None

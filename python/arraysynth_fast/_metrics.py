@@ -47,13 +47,15 @@ class Metrics:
     sidelobes
         The highest, in falling order, down to 30 dB below the first.
     grating_lobes
-        Those of `sidelobes` where the array factor is within 1 dB of the beam's.
+        Those of `sidelobes` where the array factor is within 1 dB of the beam's. Under a goal's
+        ``scan_deg``, each is given with the beam steered fully away from it.
     elements, aperture, min_spacing
         The number of active elements, and the greatest and least distance between two.
     hpbw_cuts_deg
         The half-power width in each of the planes.
     psll_visible_db
-        Where only cuts were judged, the level over the whole visible region.
+        Where only cuts were judged, or a higher sidelobe lies inside the edge: the level over the
+        whole visible region, on both sides of the edge.
     null_depths_db
         The highest level in each of a goal's nulls.
     mse, supergain_db

@@ -23,7 +23,7 @@ class SidelobeObjective(Record):
     Parameters
     ----------
     goal
-        Its edge, cuts, scan and element apply.
+        Its edge, ``single_lobe``, cuts, scan and element apply.
     aperture
         The extent that the samples must resolve: a length for a linear array, or a planar one's
         ``(width, height)``.
@@ -51,7 +51,7 @@ class SidelobeObjective(Record):
 
     @cached_property
     def _native(self) -> _core.Objective:
-        goal = self.goal._native(linear=not isinstance(self.aperture, tuple))
+        goal = self.goal._native(None if isinstance(self.aperture, tuple) else 0.0)
         return _core.Objective(goal, both(self.aperture), self.samples_per_lobe)
 
     def __call__(

@@ -123,6 +123,7 @@ def checked_cuts(cuts_deg: Any) -> tuple[float, ...]:
 def psll(
     x: ArrayLike,
     y: ArrayLike | None = None,
+    z: ArrayLike | None = None,
     *,
     weights: ArrayLike | None = None,
     beam_uv: ArrayLike | None = None,
@@ -138,8 +139,9 @@ def psll(
 
     Parameters
     ----------
-    x, y, weights
-        Of shape ``(..., N)``, broadcast together; leading axes are a batch. In wavelengths.
+    x, y, z, weights
+        Of shape ``(..., N)``, broadcast together; leading axes are a batch. In wavelengths. With
+        heights too, the visible region is the half-space toward +z.
     beam_uv
         Where the beam points, as ``(u, v)`` or one pair for each array. It does not steer. By
         default the beam is the highest peak, and of equal peaks the one nearest broadside.
@@ -158,7 +160,7 @@ def psll(
     A float, or for a batch an array of shape ``(...)``.
     """
     beams = None if beam_uv is None else checked_beams(beam_uv)
-    batch = Batch(x, y, None, weights, () if beams is None else beams.shape[:-1])
+    batch = Batch(x, y, z, weights, () if beams is None else beams.shape[:-1])
     if beams is not None and batch.shape:
         beams = np.ascontiguousarray(np.broadcast_to(beams, (*batch.shape, 2)))
     # One small array is done sooner than the host's limits could be looked up.

@@ -6,48 +6,13 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 from . import _core
 from ._checks import LIGHT_SPEED, instance, integer, number, several
-from ._goal import DEFAULT_NULL_DEPTH_DB, Goal
+from ._edge import natural_lengths, resolved_goal
+from ._goal import Goal
 from ._layout import KINDS, MAX_AREA, MAX_LINE, Layout
 from ._methods import Auto, Method, as_method
 from ._record import Record
 
 _MAX_FIT_ELEMENTS = 500
-
-
-def _natural_lengths(layout: Layout) -> tuple[float, float]:
-    """The extent that a layout is likely to take, plus one gap."""
-    if layout.kind in ("free", "fixed"):
-        first, second = layout._lengths
-        return first + (layout.min_spacing or 0.5), second + (layout.min_spacing or 0.5)
-    low, high = layout._gaps
-    usual = (low + high) / 2 if high < math.inf else max(1.3 * low, 0.6)
-
-    def along(count: int, limit: float) -> float:
-        widest = limit / max(count - 1, 1)
-        return count * (widest if layout.aperture else min(widest, usual))
-
-    return along(layout._counts[0], layout._lengths[0]), along(
-        layout._counts[1], layout._lengths[1]
-    )
-
-
-def resolved_goal(layout: Layout, goal: Goal) -> Goal:
-    """With the defaults that depend on the layout filled in."""
-    if goal.nulls_deg is not None and goal.null_depth_db is None:
-        goal = replace(goal, null_depth_db=DEFAULT_NULL_DEPTH_DB)
-    if goal._edge is not None or goal.target is not None:
-        return goal
-    # Past the first null of a uniform aperture, and short of its first sidelobe's peak.
-    lobes = 1.55 if layout.kind in ("free", "fixed") and not is_line(layout) else 1.3
-    u, v = (float(f"{min(lobes / length, 0.95):.4g}") for length in _natural_lengths(layout))
-    if goal.max_hpbw_deg is not None:  # a beam that must be narrow needs no wider edge
-        widest = float(f"{2.8 * math.sin(math.radians(goal.max_hpbw_deg / 2)):.4g}")
-        u, v = min(u, widest), min(v, widest)
-    return replace(goal, sidelobes_from_u=u if is_line(layout) or u == v else (u, v))
-
-
-def is_line(layout: Layout) -> bool:
-    return layout.kind == "linear" or (layout.sites is not None and not layout.sites.y.any())
 
 
 def _check_together(layout: Layout, goal: Goal) -> None:
@@ -61,7 +26,7 @@ def _check_together(layout: Layout, goal: Goal) -> None:
         return
     if layout.kind != "fixed" and layout._gaps[0] == 0:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
-    if is_line(layout):
+    if layout._on_x:
         if any(cut % 180 for cut in goal.cuts_deg or ()):
             raise ValueError(
                 "a linear layout is judged at phi = 0 only; "
@@ -76,12 +41,12 @@ def _check_together(layout: Layout, goal: Goal) -> None:
         raise ValueError(f'elements = {list(layout._counts)} is a line: use kind = "linear"')
     width, height = layout._lengths
     if layout.kind not in ("free", "fixed"):
-        usual = _natural_lengths(layout)
+        usual = natural_lengths(layout)
         width, height = (
             min(limit, (count - 1) * layout._gaps[1] if layout.max_spacing else natural)
             for limit, count, natural in zip(layout._lengths, layout._counts, usual, strict=True)
         )
-    if max(width, height) > 1.01 * MAX_LINE or (not is_line(layout) and width * height > MAX_AREA):
+    if max(width, height) > 1.01 * MAX_LINE or (not layout._on_x and width * height > MAX_AREA):
         raise ValueError(
             f"the layout can span {width:g} by {height:g} wavelengths; "
             f"the limit is a line of {MAX_LINE:g} or an area of {MAX_AREA:g}"
@@ -139,7 +104,7 @@ class Part:
     @property
     def on_cuts(self) -> bool:
         """Whether some of the sky goes unjudged."""
-        return bool(self.goal.cuts_deg) and not is_line(self.layout)
+        return bool(self.goal.cuts_deg) and not self.layout._on_x
 
     @functools.cached_property
     def native(self) -> _core.Band:
@@ -161,7 +126,7 @@ class Part:
             wavelength=self.wavelength_m or 1.0,
             diameter=self.diameter_m,
             weight=self.weight,
-            goal=self.goal._native(is_line(layout)),
+            goal=self.goal._native(layout._line_deg),
         )
 
 
@@ -227,7 +192,7 @@ class Problem(Record):
         return tuple(
             Part(
                 band._roomy_layout(),
-                resolved_goal(band.layout, band.goal),
+                resolved_goal(band._roomy_layout(), band.goal),
                 LIGHT_SPEED / band.frequency_hz,
                 band.element_diameter_m,
                 band.weight,

@@ -59,7 +59,7 @@ class Result(Record):
     unmet
         The limits that the design misses, in words.
     notes
-        What else its user should know, such as a high lobe outside the cuts.
+        What else its user should know, such as a high lobe outside the cuts or inside the edge.
     seconds
         Wall time. It is not saved, so that equal runs give equal files.
     """
@@ -179,7 +179,8 @@ def _level(value: float | None) -> float:
 def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
     values = dict(plain)
     values["psll_db"] = _level(plain["psll_db"])
-    values["psll_visible_db"] = _level(plain["psll_visible_db"]) if on_cuts else None
+    visible = plain["psll_visible_db"]
+    values["psll_visible_db"] = None if visible is None and not on_cuts else _level(visible)
     values["null_depths_db"] = tuple(map(_level, plain["null_depths_db"]))
     values["hpbw_cuts_deg"] = tuple(plain["hpbw_cuts_deg"])
     for name in ("beam", "peak_sidelobe"):

@@ -13,7 +13,7 @@ from . import _core
 from ._checks import brief, instance, integer, positive
 from ._drivers.choice import check_method, drive
 from ._drivers.session import Callback, Session, Stopped
-from ._drivers.verdict import measured, remarks, unmet_limits
+from ._drivers.verdict import measured, unmet_limits
 from ._methods import LeastSquares, Method, as_method
 from ._problem import Problem
 from ._result import Result
@@ -46,15 +46,13 @@ def _seed(rng: "int | np.random.Generator | None") -> int:
 
 def _result(session: Session, method: Method) -> Result:
     parts = session.problem._parts
-    arrays = tuple(
-        measured(found, part, session.threads)
-        for found, part in zip(session.best, parts, strict=True)
-    )
-    unmet, notes = [], []
-    for index, (array, part) in enumerate(zip(arrays, parts, strict=True)):
+    arrays, unmet, notes = [], [], []
+    for index, (found, part) in enumerate(zip(session.best, parts, strict=True)):
+        array, remarks = measured(found, part, session.threads)
         prefix = f"band {index}: " if len(parts) > 1 else ""
+        arrays.append(array)
         unmet += [prefix + text for text in unmet_limits(array.metrics, part)]
-        notes += [prefix + text for text in remarks(array.metrics)]
+        notes += [prefix + text for text in remarks]
     error = arrays[0].metrics.mse
     if isinstance(method, LeastSquares) and method.tolerance and error and error > method.tolerance:
         unmet.append(f"tolerance is {method.tolerance:g}, but the error is {error:.6g}")
@@ -66,7 +64,7 @@ def _result(session: Session, method: Method) -> Result:
         problem=session.problem._resolved(method),
         seed=session.seed,
         version=_core.version,
-        arrays=arrays,
+        arrays=tuple(arrays),
         history=np.array(session.history),
         nfev=session.nfev,
         stages=tuple(session.stages),

@@ -59,7 +59,7 @@ class _Stages:
     def __init__(self, session: Session) -> None:
         part = session.problem._parts[0]
         self._session, self._symmetric = session, part.layout.symmetric
-        self._goal, self._line = part.goal._native(linear=True), Line(part.layout)
+        self._goal, self._line = part.goal._native(line_deg=0.0), Line(part.layout)
         self.x = session.best[0][0]
 
     def verdict(self, x: Reals) -> _core.Verdict:

@@ -43,7 +43,7 @@ class _Equaliser:
         part = session.problem._parts[0]
         assert part.goal._edge is not None
         self._session, self._options, self._line = session, options, Line(part.layout)
-        self._edge, self._goal = part.goal._edge, part.goal._native(linear=True)
+        self._edge, self._goal = part.goal._edge, part.goal._native(line_deg=0.0)
         self._element = native_element(part.goal._element)
         self._even = not isinstance(part.goal._element, ElementPattern)
         # The ends stay, so the unknowns are the inner positions: those of one half, if symmetric.
@@ -67,10 +67,8 @@ class _Equaliser:
 
     def _highest(self, x: Reals) -> Reals:
         """The places of the highest sidelobes, without their mirror images."""
-        found = _core.survey(
-            Batch(x).native, self._element, (0.0, 0.0), self._edge, (), 2 * self._lobes, 1
-        )
-        u = np.array([at[0] for at, _ in found.lobes])
+        survey = _core.Survey(Batch(x).native, self._element, (0.0, 0.0), False, 1)
+        u = np.array([at[0] for at, _ in survey.lobes(2 * self._lobes, self._edge)])
         return (u[u > 0] if self._even else u)[: self._lobes]
 
     def offer(self, x: Reals) -> None:

@@ -1,60 +1,104 @@
 """Measures the design that a search returned, from its elements alone."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._analysis import decibels, figures
+from .._analysis import GRATING_DB, TOLERANCE_DB, Region, decibels, figures
 from .._array import DesignedArray
 from .._batch import Batch
 from .._checks import both
+from .._element import native_element
 from .._metrics import Lobe, Metrics
-from .._problem import Part, is_line
+from .._problem import Part
 from .session import Elements
 
 _LISTED_LOBES = 2
 _HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to be worth a note
 _SUPERGAIN_DB = 20.0
+_NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
 
 
-def measured(elements: Elements, part: Part, threads: int) -> DesignedArray:
+def _fit_figures(batch: Batch, part: Part, threads: int) -> dict[str, Any]:
+    target = part.goal.target
+    assert target is not None and batch.weights is not None
+    values, _ = figures(batch, None, None, Region(), _LISTED_LOBES, threads)
+    field = _core.array_factor(batch.native, np.sin(np.radians(target.angle_deg)), None, threads)
+    stored = float(np.sum(abs(batch.weights) ** 2))
+    return values | {
+        "mse": float(np.mean(abs(field - target.field) ** 2)),
+        "supergain_db": -decibels(max(_core.mean_power(batch.native, threads) / stored, 1e-16)),
+    }
+
+
+def _scanned_grating_lobes(batch: Batch, part: Part, region: Region, threads: int) -> list[Lobe]:
+    """Each where it lies, and as high as it is, with the beam steered fully away from it."""
+    scan, gain = part.goal._scan, native_element(part.goal._element).gain
+    survey = _core.Survey(batch.native, native_element(None), (0.0, 0.0), region.planar, threads)
+    lobes = []
+    for (u, v), power in survey.lobes(
+        2 * _LISTED_LOBES, cuts_deg=region.cuts, reach=1 + scan, floor=10 ** (GRATING_DB / 10)
+    ):
+        away = -scan / math.hypot(u, v)
+        at, beam = (u + away * u, v + away * v), (away * u, away * v)
+        if (level := power * gain(*at, False) / max(gain(*beam, False), 1e-300)) > 0:
+            lobes.append(Lobe(*at, decibels(level)))
+    return sorted(lobes, key=lambda lobe: -lobe.level_db)[:_LISTED_LOBES]
+
+
+def _goal_figures(batch: Batch, part: Part, threads: int) -> tuple[dict[str, Any], float]:
+    """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
+    goal, line_deg = part.goal, part.layout._line_deg
+    cuts = () if part.layout._on_x else goal._cuts(line_deg)
+    region = Region(
+        goal._edge, goal.edge_axis_deg or 0.0, bool(goal.single_lobe), cuts, line_deg is None
+    )
+    values, highest = figures(batch, goal._element, (0.0, 0.0), region, _LISTED_LOBES, threads)
+    if not part.on_cuts and cuts:  # an oblique line has no more sky than its own plane
+        hidden = highest > values["psll_db"] + TOLERANCE_DB
+        values["psll_visible_db"] = highest if hidden else None
+
+    def judged(**changes: Any) -> _core.Verdict:
+        native = replace(goal, **changes)._native(line_deg)
+        return _core.judge(batch.x, batch.y, batch.weights, native, threads)
+
+    if goal.scan_deg or goal.nulls_deg:
+        verdict = judged()
+        values["psll_db"] = decibels(verdict.level)
+        values["peak_sidelobe"] = Lobe(*verdict.at, values["psll_db"]) if verdict.level else None
+        values["null_depths_db"] = tuple(map(decibels, verdict.nulls))
+    if goal.scan_deg:
+        values["grating_lobes"] = tuple(_scanned_grating_lobes(batch, part, region, threads))
+        if values["psll_visible_db"] is not None:
+            visible = decibels(judged(cuts_deg=None, single_lobe=True).level)
+            hidden = visible > values["psll_db"] + TOLERANCE_DB
+            values["psll_visible_db"] = visible if hidden or part.on_cuts else None
+            highest = highest if part.on_cuts else visible
+    return values, highest
+
+
+def measured(elements: Elements, part: Part, threads: int) -> tuple[DesignedArray, list[str]]:
+    """The design with its figures, and what else its user should know."""
     x, y, weights = elements
-    goal, line = part.goal, is_line(part.layout)
-    batch = Batch(x, None if line else y, None, weights)
-    if goal.target is not None:
-        values = figures(batch, None, None, None, (), _LISTED_LOBES, threads)
-        field = _core.array_factor(
-            batch.native, np.sin(np.radians(goal.target.angle_deg)), None, threads
-        )
-        values["mse"] = float(np.mean(abs(field - goal.target.field) ** 2))
-        stored = float(np.sum(abs(weights) ** 2))
-        values["supergain_db"] = -decibels(
-            max(_core.mean_power(batch.native, threads) / stored, 1e-16)
-        )
+    batch = Batch(x, None if part.layout._on_x else y, None, weights)
+    if part.goal.target is not None:
+        metrics = Metrics(**_fit_figures(batch, part, threads))
+        highest = metrics.psll_db
     else:
-        cuts = goal.cuts_deg if goal.cuts_deg and not line else ()
-        values = figures(batch, goal._element, (0.0, 0.0), goal._edge, cuts, _LISTED_LOBES, threads)
-        if goal.scan_deg or goal.nulls_deg:
-            verdict = _core.judge(x, batch.y, weights, goal._native(line), threads)
-            values["psll_db"] = decibels(verdict.level)
-            values["peak_sidelobe"] = (
-                Lobe(*verdict.at, values["psll_db"]) if verdict.level else None
-            )
-            values["null_depths_db"] = tuple(map(decibels, verdict.nulls))
-        if goal.scan_deg and cuts:
-            sky = replace(goal, cuts_deg=None)
-            values["psll_visible_db"] = decibels(
-                _core.judge(x, y, weights, sky._native(line), threads).level
-            )
-    return DesignedArray._trusted(
+        values, highest = _goal_figures(batch, part, threads)
+        metrics = Metrics(**values)
+    array = DesignedArray._trusted(
         x=x,
         y=y,
         z=np.zeros(x.size),
         weights=weights,
         wavelength_m=part.wavelength_m,
-        metrics=Metrics(**values),
+        metrics=metrics,
     )
+    return array, _remarks(metrics, part, highest)
 
 
 def unmet_limits(metrics: Metrics, part: Part) -> list[str]:
@@ -78,15 +122,29 @@ def unmet_limits(metrics: Metrics, part: Part) -> list[str]:
     return unmet
 
 
-def remarks(metrics: Metrics) -> list[str]:
-    notes = []
-    if (
-        metrics.psll_visible_db is not None
-        and metrics.psll_visible_db > metrics.psll_db + _HIDDEN_LOBE_DB
-    ):
+def _remarks(metrics: Metrics, part: Part, highest_db: float) -> list[str]:
+    notes, level, visible = [], metrics.psll_db, metrics.psll_visible_db
+    if highest_db > level + TOLERANCE_DB:
+        notes.append(
+            f"the edge hides a sidelobe: inside it the level is {highest_db:.2f} dB, "
+            f"not {level:.2f} dB; single_lobe = true would count it"
+        )
+    elif highest_db < level - TOLERANCE_DB and part.goal.single_lobe and not part.goal.scan_deg:
+        lobes = "there is none" if highest_db == -math.inf else f"those reach {highest_db:.2f} dB"
+        notes.append(
+            f"the beam is wider than the edge: {level:.2f} dB is the level there, "
+            f"and not a sidelobe's; {lobes}"
+        )
+    if visible is not None and visible > max(level + _HIDDEN_LOBE_DB, highest_db + TOLERANCE_DB):
         notes.append(
             f"the cuts hide a sidelobe: over the whole visible region the level is "
-            f"{metrics.psll_visible_db:.2f} dB, not {metrics.psll_db:.2f} dB"
+            f"{visible:.2f} dB, not {level:.2f} dB"
+        )
+    sites = part.layout.sites
+    if sites is not None and (height := np.ptp(sites.z)) > _NEGLIGIBLE_HEIGHT:
+        notes.append(
+            f"the sites' heights span {height:.3g} wavelengths, but the design and its figures take "
+            "them as flat; give them to analyze for the true figures"
         )
     if (metrics.supergain_db or 0) > _SUPERGAIN_DB:
         notes.append(

@@ -31,8 +31,6 @@ _VOCABULARY = VOCABULARY | {
     for axis in "xyz"
     for form in ("{}", "pos{}", "{}pos", "position{}", "{}position", "{}coordinate")
 }
-# Heights that turn the phase by less than this change no level above -60 dB by much.
-_NEGLIGIBLE_HEIGHT = 1e-4
 
 
 @dataclass
@@ -245,8 +243,7 @@ def read_layout(
 ) -> Array:
     """Read an array from a table, a result, or another tool's file; see docs/formats.md.
 
-    The format is recognised from the content. Heights are kept in ``z``; since `psll` and `analyze`
-    do not use them, a warning names any that are not negligible.
+    The format is recognised from the content. Heights are kept in ``z``.
 
     Parameters
     ----------
@@ -270,10 +267,4 @@ def read_layout(
         scales = [1.0 if metres is None else metres / (wavelength or 1) for metres in found.units]
         x, y, z = (found.positions * scales).T
         array = Array(x, y, z, found.weights, wavelength)  # type: ignore[arg-type]
-    if (height := np.ptp(array.z)) > _NEGLIGIBLE_HEIGHT:
-        warnings.warn(
-            f"{file}: the heights (z) span {height:.3g} wavelengths; levels, widths and designs "
-            "take the array as flat, and only array_factor uses z",
-            stacklevel=2,
-        )
     return array

@@ -16,6 +16,7 @@ from .._checks import brief, integer, suggestion
 from .._files.text import as_path, replacing
 from .._metrics import as_html, as_text
 from .._result import Result, outcome_from_plain
+from . import first_release
 from .cases import METRICS, row_of
 from .folder import DONE, FAILED, PENDING, Index, read_plan
 from .plan import Plan
@@ -114,6 +115,8 @@ class SweepResults:
                 f"row {row} has no result, as its case failed: {row_of(line)['message']}"
             )
         problem = self._plan.problem(case // len(self._plan.seeds))
+        if first_release.made(line):
+            problem = first_release.as_solved(problem)
         return outcome_from_plain(json.loads(line)["result"], problem._resolved(problem.method))
 
     def _write_csv(self) -> None:
@@ -125,6 +128,13 @@ class SweepResults:
                 writer.writerows([_cell(value) for value in row.values()] for row in self)
             finally:
                 text.detach()
+
+    def _doubtful(self) -> int:
+        """Finished cases whose figures an earlier release may have got wrong."""
+        doubted = functools.lru_cache(1)(lambda n: first_release.doubtful(self._plan.problem(n)))
+        records = self._index.records(map(int, np.flatnonzero(self._index.state == DONE)))
+        seeds = len(self._plan.seeds)
+        return sum(first_release.made(line) and doubted(case // seeds) for case, line in records)
 
     def _rows(self) -> list[tuple[str, str]]:
         best, unmet, cause = None, 0, ""
@@ -146,6 +156,14 @@ class SweepResults:
         if best:
             case = ", ".join(f"{key} = {brief(best[2][key])}" for key in [*self._plan.axes, "seed"])
             rows.append(("Best", f"{best[1]} {best[0]:.5g} with {case}"))
+        if doubtful := self._doubtful():
+            rows.append(
+                (
+                    "Measure again",
+                    f"{doubtful} cases of release {first_release.VERSION}, whose levels may be too "
+                    "good with a derived edge or an element table; see docs/accuracy.md",
+                )
+            )
         if self._index.foreign:
             rows.append(
                 ("Left out", f"{self._index.foreign} stored cases of other problems or seeds")

@@ -28,7 +28,7 @@ def overview(
 ) -> Figure:
     """The layout beside its pattern, with a result's convergence, on a whole figure."""
     arrays = _support.arrays_of(subject)
-    planar = any(np.ptp(array.y) for array in arrays)
+    planar = any(np.ptp(array.y) or np.ptp(array.z) for array in arrays)
     rows = [
         ["layout" if band == 0 else "history", f"cuts{band}", *[f"map{band}"] * planar]
         for band in range(len(arrays))

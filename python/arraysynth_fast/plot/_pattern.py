@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis import analyze
+from .._analysis import Region, analyze, figures
 from .._array import Array, DesignedArray
+from .._batch import Batch
 from .._checks import Reals, both, integer
 from .._element import Element, native_element
 from .._goal import Goal
 from .._metrics import Lobe, Metrics
 from .._pattern import array_factor, array_factor_grid, checked_cuts
 from .._result import Result
+from .._threads import thread_count
 from ._support import arrays_of, axes_or_new
 
 if TYPE_CHECKING:
@@ -40,7 +42,10 @@ class _Pattern:
         if isinstance(array, DesignedArray):
             return cls(array, goal, element, array.metrics)
         return cls(
-            array, goal, element, analyze(array.x, array.y, weights=array.weights, element=element)
+            array,
+            goal,
+            element,
+            analyze(array.x, array.y, array.z, weights=array.weights, element=element),
         )
 
     @property
@@ -50,7 +55,19 @@ class _Pattern:
         return float(10 * np.floor(min(level - 20, (self.goal.null_depth_db or 0) - 5, -30) / 10))
 
     def field(self, u: Any, v: Any) -> Any:
-        return array_factor(self.array.x, self.array.y, u=u, v=v, weights=self.array.weights)
+        array = self.array
+        heights = array.z if np.ptp(array.z) else None
+        return array_factor(array.x, array.y, heights, u=u, v=v, weights=array.weights)
+
+    def sky(self, axis: Reals) -> Any:
+        """The field at every pair of u and v; with heights, only at those that are visible."""
+        array = self.array
+        if not np.ptp(array.z):
+            return array_factor_grid(array.x, array.y, u=axis, v=axis, weights=array.weights)
+        u, v = np.meshgrid(axis, axis, indexing="ij")
+        visible, field = u**2 + v**2 <= 1, np.zeros(u.shape, complex)
+        field[visible] = self.field(u[visible], v[visible])
+        return field
 
     def levels(self, field: Any, u: Any, v: Any) -> Reals:
         gain, beam = native_element(self.element).gain, self.metrics.beam_uv
@@ -70,7 +87,7 @@ def _draw_goal(pattern: _Pattern, planes: Sequence[float], ax: Axes) -> None:
         label = f"PSLL {level:.2f} dB" + (
             f", scanned to {goal.scan_deg:g}°" if goal.scan_deg else ""
         )
-        for index, phi in enumerate(np.radians(planes)):
+        for index, phi in enumerate(np.radians(planes) - np.radians(goal.edge_axis_deg or 0)):
             a, b = goal._edge or (1e-9, 1e-9)
             edge = np.degrees(np.arcsin(min(1 / np.hypot(np.cos(phi) / a, np.sin(phi) / b), 1)))
             top = 0 if goal._edge else level
@@ -103,7 +120,7 @@ def cuts(
 ) -> Axes:
     """The pattern against theta in the cuts through the beam, with the goal's mask."""
     pattern, ax = _Pattern.of(subject, band, element), axes_or_new(ax)
-    planar = bool(np.ptp(pattern.array.y))
+    planar = bool(np.ptp(pattern.array.y) or np.ptp(pattern.array.z))
     planes = checked_cuts(cuts_deg) or pattern.goal.cuts_deg or ((0.0, 90.0) if planar else (0.0,))
     theta = np.linspace(-90, 90, int(np.clip(50 * pattern.metrics.aperture, 2000, 200_000)) | 1)
     theta = np.union1d(
@@ -126,18 +143,13 @@ def cuts(
 
 def _worst_lobe(pattern: _Pattern) -> Lobe | None:
     """Over the whole visible region, with the beam as it is drawn."""
-    array, metrics = pattern.array, pattern.metrics
-    if pattern.goal.cuts_deg or pattern.goal.scan_deg:
-        metrics = analyze(
-            array.x,
-            array.y,
-            weights=array.weights,
-            beam_uv=metrics.beam_uv,
-            sidelobes_from_u=pattern.goal._edge,
-            element=pattern.element,
-            max_sidelobes=1,
-        )
-    return metrics.peak_sidelobe
+    array, goal, metrics = pattern.array, pattern.goal, pattern.metrics
+    if not (goal.cuts_deg or goal.scan_deg or metrics.psll_visible_db is not None):
+        return metrics.peak_sidelobe
+    batch = Batch(array.x, array.y, array.z, array.weights)
+    region = Region(goal._edge, goal.edge_axis_deg or 0.0, single_lobe=True)
+    values, _ = figures(batch, pattern.element, metrics.beam_uv, region, 1, thread_count(None))
+    return Metrics(**values).peak_sidelobe
 
 
 def uv_map(
@@ -145,23 +157,18 @@ def uv_map(
 ) -> Axes:
     """The whole visible region, with the worst sidelobe marked."""
     pattern, ax = _Pattern.of(subject, band, element), axes_or_new(ax)
-    array = pattern.array
     axis = np.linspace(-1, 1, int(np.clip(12 * pattern.metrics.aperture, 400, 1200)) | 1)
     u, v = axis[:, None], axis[None, :]
-    field = array_factor_grid(array.x, array.y, u=axis, v=axis, weights=array.weights)
-    levels = np.where(u**2 + v**2 <= 1, pattern.levels(field, u, v), np.nan)
+    levels = np.where(u**2 + v**2 <= 1, pattern.levels(pattern.sky(axis), u, v), np.nan)
     image = ax.imshow(
         levels.T, origin="lower", extent=(-1, 1, -1, 1), vmin=max(pattern.floor, -70), vmax=0
     )
     ax.figure.colorbar(image, ax=ax, label="Level (dB)", shrink=0.85)
     if pattern.goal._edge:
         turn = np.linspace(0, 2 * np.pi, 200)
-        ax.plot(
-            pattern.goal._edge[0] * np.cos(turn),
-            pattern.goal._edge[1] * np.sin(turn),
-            "w--",
-            linewidth=0.8,
-        )
+        edge = pattern.goal._edge[0] * np.cos(turn) + 1j * pattern.goal._edge[1] * np.sin(turn)
+        edge *= np.exp(1j * np.radians(pattern.goal.edge_axis_deg or 0))
+        ax.plot(edge.real, edge.imag, "w--", linewidth=0.8)
     title = "Visible region"
     if lobe := _worst_lobe(pattern):
         ax.plot(

@@ -1,0 +1,95 @@
+#include "pattern/lobes.hpp"
+
+#include <stdexcept>
+#include <utility>
+
+#include "runtime/watch.hpp"
+
+namespace asf {
+namespace {
+
+constexpr double kTolerance = 2e-4;  // of power: under 0.001 dB
+constexpr double kTie = 1e-7;        // peaks this close in power are equal
+constexpr double kFloor = 1e-14;     // lobes below -140 dB are not lobes
+constexpr double kNoise = 1e-22;     // relative to (sum |w|)^2
+constexpr double kListed = 1e-3;     // a list of lobes ends 30 dB below its first
+constexpr double kSameLobe = 0.1, kSamePeak = 1e-3;  // cell radii
+constexpr size_t kMostTies = 4096;
+// Ordinary patterns need under one sum a cell; nearly cancelling weights need thousands.
+constexpr double kSpareSums = 4e6, kSumsInCell = 4000, kCostlyCells = 1e4, kSumsInOtherCell = 8;
+
+}  // namespace
+
+void LobeList::reset(const Quest& quest, double total, Point per_unit, double per_height,
+                     OnBeam on_beam) {
+  quest_ = &quest;
+  per_unit_ = per_unit;
+  per_height_ = per_height;
+  on_beam_ = std::move(on_beam);
+  floor_ = std::max(kNoise * square(total), quest.floor);
+  if (quest.beam && !quest.window) floor_ = std::max(floor_, kFloor * quest.beam->power);
+  threshold_ = floor_;
+  found_.clear();
+}
+
+void LobeList::offer(const Lobe& lobe) {
+  if (lobe.power <= floor_) return;
+  const Quest& quest = *quest_;
+  const auto near = [&](const Lobe& other, double radii) {
+    return max_norm((lobe.at - other.at) * per_unit_) < radii &&
+           std::abs(lobe.w - other.w) * per_height_ < radii;
+  };
+  const bool ties = !quest.beam;
+  if (!found_.empty()) {
+    if (ties ? lobe.power < threshold_
+             : found_.size() >= quest.keep && lobe.power <= found_.back().power)
+      return;
+  }
+  if (!quest.masked() && quest.beam && (near(*quest.beam, kSamePeak) || on_beam_(lobe))) return;
+  const auto twin = std::find_if(found_.begin(), found_.end(),
+                                 [&](const Lobe& other) { return near(other, kSameLobe); });
+  if (twin != found_.end()) {
+    if (twin->power >= lobe.power) return;
+    found_.erase(twin);
+  }
+  found_.insert(std::find_if(found_.begin(), found_.end(),
+                             [&](const Lobe& other) { return other.power < lobe.power; }),
+                lobe);
+
+  const double top = found_.front().power;
+  if (ties) {
+    threshold_ = top * (1 - kTie);
+    std::erase_if(found_, [&](const Lobe& other) { return other.power < threshold_; });
+    if (found_.size() > kMostTies) {
+      found_.erase(std::max_element(found_.begin(), found_.end(), [](const Lobe& a, const Lobe& b) {
+        return length(a.at) < length(b.at);
+      }));
+    }
+    return;
+  }
+  if (found_.size() > quest.keep) found_.pop_back();
+  const double last = found_.size() == quest.keep ? found_.back().power * (1 + kTolerance) : 0;
+  threshold_ = std::max({floor_, last, top * kListed});
+}
+
+void Effort::reset(double cells, size_t terms) {
+  constexpr size_t terms_of_overhead = 100;
+  terms_ = terms + terms_of_overhead;
+  unchecked_terms_ = 0;
+  limit_ = sums_ + static_cast<size_t>(kSpareSums + kSumsInCell * std::min(cells, kCostlyCells) +
+                                       kSumsInOtherCell * cells);
+}
+
+void Effort::check() {
+  unchecked_terms_ = 0;
+  checkpoint();
+  if (sums_ > limit_) give_up();
+}
+
+void Effort::give_up() {
+  throw std::invalid_argument(
+      "the peak search gave up before it had proved a level; weights that nearly cancel are the "
+      "usual cause");
+}
+
+}  // namespace asf

@@ -1,0 +1,69 @@
+// The peak search for element tables and heights: best-first branch and bound over a chart.
+//
+// A box is put aside only when it is proved that
+//  1. nothing in it is over the threshold. Where the edge of the main lobe crosses it, the bound is
+//     that of the pattern plus a multiple of the edge's own function, which is not negative outside;
+//  2. the pattern rises along one direction throughout it, and not over the horizon; or
+//  3. the pattern is flat over it, and the climb from its centre has been offered. Any peak in it is
+//     then no higher than that climb's end, and stands out from it by no more than the flatness.
+// Anything else is divided. Broadside and the ends of a cut, where test 2 does not hold, are
+// climbed from in any case.
+#pragma once
+
+#include "pattern/screen.hpp"
+#include "pattern/sphere_pattern.hpp"
+
+namespace asf {
+
+class SphereSearch {
+ public:
+  // The highest lobes, highest first. The screen, if any, is whole and has just been rewound.
+  const Buffer<Lobe>& run(const Source& source, const Element& element, const Screen* screen,
+                          const Quest& quest);
+  // The peak uphill from a direction of the source's frame.
+  Lobe climb_from(const Source& source, const Element& element, Point at, double w);
+  [[nodiscard]] size_t sums() const { return effort_.sums(); }
+
+ private:
+  // A box of a chart; one without size is a point to climb from.
+  struct Node {
+    double bound;
+    Point at, half;
+    size_t chart;
+    // Small boxes first among equals, which keeps the queue short.
+    bool operator<(const Node& other) const {
+      return bound != other.bound ? bound < other.bound : half.u > other.half.u;
+    }
+  };
+  // The edge's own function over a box: 1 on the edge, and more outside.
+  struct EdgeFunction {
+    double value, least, greatest;
+    Gradient slope;
+  };
+
+  void prepare(const SpherePattern& pattern);
+  void seed_cut();
+  void seed_point(size_t chart, Point at);
+  void visit(const Node& node);
+  void visit_across_edge(const Node& node, const Chart::Patch& patch,
+                         const SpherePattern::Bounds& bounds, const EdgeFunction& edge);
+  [[nodiscard]] EdgeFunction edge_function(const Chart::Patch& patch) const;
+  [[nodiscard]] bool inside(Point at) const;
+  [[nodiscard]] bool holds_known_peak(const Node& node) const;
+  void climb(const Node& node);
+  // Halves the box along the axes of the greater `doubt`, or by default its longer sides.
+  void divide(const Node& node, std::optional<Point> doubt = {});
+  void push(const Node& node);
+
+  const SpherePattern* pattern_ = nullptr;
+  const Screen* screen_ = nullptr;
+  const Quest* quest_ = nullptr;
+  std::vector<Chart> charts_;
+  Buffer<Node> heap_;
+  LobeList lobes_;
+  Effort effort_;
+  size_t last_climb_ = 0;  // in sums
+  Buffer<Point> climbed_;
+};
+
+}  // namespace asf
