@@ -111,9 +111,9 @@ class Dense:
         near = [top for top in tops[:12] if top[0] > 0.97 * tops[0][0]]
         return max((self.climbed(*top[1:], step, counts)[0] for top in near), default=0.0)
 
-    def dip_between(self, a, b):
+    def dip_between(self, a, b, steps=400):
         """In dB under the lower of two points, along the straight path in u and v."""
-        part = np.unique(np.r_[np.linspace(0, 1, 401), np.geomspace(1e-4, 1, 200)])[:, None]
+        part = np.r_[np.arange(steps + 1) / steps, 1e-4 ** (np.arange(steps // 2) / (steps // 2))][:, None]
         if self.phi is None:
             start, end = direction(*a), direction(*b)
             way = np.exp(1j * np.angle(complex(*(end - start)[:2])))
@@ -131,11 +131,12 @@ class Dense:
 
     def sidelobe_above(self, beam, level):
         """The highest peak over this field that is clearly parted from the beam, or None."""
-        for top in self.tops()[:200]:
-            if top[0] < 0.97 * level:
-                break
-            if top[0] > 2 * level and self.dip_between(top[1:], beam) < 1e-9:
-                continue  # on the beam's own ridge
+        tops = [top for top in self.tops() if top[0] > 0.97 * level]
+        # A ridge that crosses the grid leaves a row of maxima, of which a sample is enough.
+        near = [top for top in tops if top[0] <= 1.1 * level][:10]
+        high = [top for top in tops if top[0] > 1.1 * level]
+        high = [top for top in high if self.dip_between(top[1:], beam, 16) > 1e-3]
+        for top in high[:: len(high) // 10 + 1] + near:
             value, *point = self.climbed(*top[1:], self.lobe / 40)
             if value > level and self.dip_between(point, beam) > self.dip_db + 0.002:
                 return value, *point

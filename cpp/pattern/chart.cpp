@@ -24,6 +24,13 @@ Chart Chart::sky(const Frame& source) {
   return chart;
 }
 
+Chart Chart::disc(const Frame& source, double radius) {
+  Chart chart = sky(source);
+  chart.angular_ = false;
+  chart.radius_ = radius;
+  return chart;
+}
+
 Chart Chart::cut(const Frame& source, Point direction, double offset, Range span) {
   Chart chart;
   const Point along = source.outward(direction);
@@ -36,6 +43,10 @@ Chart Chart::cut(const Frame& source, Point direction, double offset, Range span
 }
 
 Chart::Patch Chart::enclose(Point centre, Point half) const {
+  if (!angular_) {
+    return {{Affine{centre.u, {half.u, 0}}, {centre.v, {0, half.v}}, {upward(centre)}},
+            {Gradient{{half.u}, {}}, {{}, {half.v}}, {}}};
+  }
   const auto [sine, cosine] = sine_and_cosine(centre.u, half.u, {1, 0});
   if (planar_) {
     const auto [across, along] = sine_and_cosine(centre.v - azimuth_, half.v, {0, 1});

@@ -1,5 +1,5 @@
-// Angles as coordinates of the upper half of the sphere. Unlike u and v they are smooth up to the
-// horizon, and an element table's kinks run along them.
+// Coordinates of the upper half of the sphere. Angles are smooth up to the horizon, and an element
+// table's kinks run along them. Away from the horizon, u and v suit a flat array better.
 #pragma once
 
 #include <array>
@@ -9,7 +9,8 @@
 namespace asf {
 
 // A point is (theta, phi) on the sky. On a cut it is (alpha, 0), where the direction is
-// (radius sin alpha, offset, radius cos alpha) in the cut's frame.
+// (radius sin alpha, offset, radius cos alpha) in the cut's frame. On a disc it is (u, v) in the
+// source's frame, and its patches have no w.
 class Chart {
  public:
   // A box of the chart as directions: u, v and w in the source's frame, and their derivatives.
@@ -27,10 +28,16 @@ class Chart {
   };
 
   static Chart sky(const Frame& source);
+  // Enclosures hold for the part of a box that is within `radius` of broadside.
+  static Chart disc(const Frame& source, double radius);
   // `direction` is in the source's frame.
   static Chart cut(const Frame& source, Point direction, double offset, Range span);
 
   [[nodiscard]] bool planar() const { return planar_; }
+  [[nodiscard]] bool angular() const { return angular_; }
+  [[nodiscard]] double radius() const { return radius_; }
+  // Of the source's frame, or of a cut.
+  [[nodiscard]] double azimuth() const { return azimuth_; }
   [[nodiscard]] bool through_broadside() const { return offset_ == 0; }
   // Of the first coordinate.
   [[nodiscard]] Range span() const { return span_; }
@@ -41,7 +48,7 @@ class Chart {
   [[nodiscard]] Point locate(Point at, double w) const;
 
  private:
-  bool planar_ = false;
+  bool planar_ = false, angular_ = true;
   Frame to_source_;
   double azimuth_ = 0, offset_ = 0, radius_ = 1;
   Range span_;

@@ -29,6 +29,8 @@ class Element {
 
   [[nodiscard]] bool isotropic() const { return exponent_ == 0 && !table_; }
   [[nodiscard]] bool tabulated() const { return table_ != nullptr; }
+  // Whether opposite directions in u and v are alike.
+  [[nodiscard]] bool even() const { return !table_ || table_->even(); }
   [[nodiscard]] const ElementTable* table() const { return table_.get(); }
   [[nodiscard]] double exponent() const { return exponent_; }
 

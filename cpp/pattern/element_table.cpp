@@ -8,6 +8,7 @@ namespace {
 
 constexpr size_t kMostExactPatches = 16;  // more are read sooner from the pyramid
 constexpr double kFloatRounding = 2e-7;
+constexpr double kSameField = 1e-14;  // of the greatest: a formula's rounding
 
 // The level of the pyramid whose blocks cover this many patches in at most five.
 size_t level_for(size_t patches) { return std::max<size_t>(std::bit_width((patches - 1) / 4), 1) - 1; }
@@ -63,7 +64,24 @@ ElementTable::ElementTable(std::span<const double> theta_deg, std::span<const do
                           (field_[columns_ + 1 + k] - field_[k]) * theta_.per_step[0]});
   }
   front_rows_ = theta_.locate(kPi / 2 - kNodeWidth) + 1;
+  find_shape();
   build_pyramid();
+}
+
+void ElementTable::find_shape() {
+  const auto same = [](double a, double b) { return std::abs(a - b) <= kSameField; };
+  const size_t width = columns_ + 1, opposite = columns_ / 2;
+  for (size_t k = 0; k < columns_; ++k) {
+    continuous_ = continuous_ && same(field_[k], broadside_);
+    level_at_horizon_ = level_at_horizon_ &&
+                        same(field_[(front_rows_ - 1) * width + k], field_[front_rows_ * width + k]);
+  }
+  if (continuous_) std::fill_n(field_.begin(), width, broadside_);
+  even_ = columns_ == 1 || columns_ % 2 == 0;
+  for (size_t k = 0; even_ && k < opposite; ++k) {
+    even_ = std::abs(phi_.nodes[k + opposite] - phi_.nodes[k] - kPi) < kNodeWidth;
+    for (size_t n = k; even_ && n < field_.size(); n += width) even_ = same(field_[n], field_[n + opposite]);
+  }
 }
 
 void ElementTable::build_pyramid() {
@@ -77,15 +95,15 @@ void ElementTable::build_pyramid() {
       size += blocks_at(i, front_rows_) * blocks_at(k, columns_);
     }
   }
-  pyramid_.assign(size, {none, none, none, none, none, none});
+  pyramid_.assign(size, {none, none, none, none, none, none, none, none});
   for (size_t row = 0; row < front_rows_; ++row) {
     for (size_t column = 0; column < columns_; ++column) {
       Ranges r;
       include(row, column, {0, 1}, {0, 1}, r);
       const auto single = [](double value) { return static_cast<float>(value); };
       raise_to(pyramid_[row / 2 * levels_[0].columns + column / 2],
-               {single(r.field.high), single(r.per_theta.high), single(r.per_phi.high),
-                single(-r.field.low), single(-r.per_theta.low), single(-r.per_phi.low)});
+               {single(r.field.high), single(r.per_theta.high), single(r.per_phi.high), single(r.per_arc.high),
+                single(-r.field.low), single(-r.per_theta.low), single(-r.per_phi.low), single(-r.per_arc.low)});
     }
   }
   // Each level halves the columns of the one before it, or the rows of the one above it.
@@ -127,6 +145,7 @@ double ElementTable::field(double theta, double phi) const {
 void ElementTable::include(size_t row, size_t column, Range down, Range across,
                            Ranges& ranges) const {
   const double *near = &field_[row * (columns_ + 1) + column], *far = near + columns_ + 1;
+  if (near[0] + near[1] + far[0] + far[1] == 0) return ranges.field.include(0);
   const double near_step = near[1] - near[0], far_step = far[1] - far[0];
   for (const double part : {across.low, across.high}) {
     const double a = near[0] + part * near_step, b = far[0] + part * far_step;
@@ -134,8 +153,12 @@ void ElementTable::include(size_t row, size_t column, Range down, Range across,
     ranges.field.include(a + down.high * (b - a));
     ranges.per_theta.include((b - a) * theta_.per_step[row]);
   }
-  for (const double part : {down.low, down.high})
-    ranges.per_phi.include((near_step + part * (far_step - near_step)) * phi_.per_step[column]);
+  for (const double part : {down.low, down.high}) {
+    const double per_phi = (near_step + part * (far_step - near_step)) * phi_.per_step[column];
+    const double theta = theta_.nodes[row] + part * (theta_.nodes[row + 1] - theta_.nodes[row]);
+    ranges.per_phi.include(per_phi);
+    ranges.per_arc.include(row > 0 ? per_phi / theta : far_step * phi_.per_step[column] * theta_.per_step[0]);
+  }
 }
 
 // Phi lies within the table's own turn.
@@ -161,11 +184,10 @@ void ElementTable::include(Range theta, Range phi, Ranges& ranges) const {
     for (size_t column = left >> (k + 1); column <= right >> (k + 1); ++column)
       raise_to(all, block(row, column));
   }
-  const auto above = [&](size_t n) { return all[n] + kFloatRounding * std::abs(all[n]); };
+  const auto above = [&](size_t n) { return all[n] * (1 + std::copysign(kFloatRounding, all[n])); };
   size_t n = 0;
-  for (Range* range : {&ranges.field, &ranges.per_theta, &ranges.per_phi}) {
-    range->include(above(n));
-    range->include(-above(n + 3));
+  for (Range* range : {&ranges.field, &ranges.per_theta, &ranges.per_phi, &ranges.per_arc}) {
+    *range = {std::min(range->low, -above(n + 4)), std::max(range->high, above(n))};
     ++n;
   }
 }

@@ -17,6 +17,7 @@ class ElementTable {
  public:
   struct Ranges {
     Range field = Range::empty(), per_theta = Range::empty(), per_phi = Range::empty();
+    Range per_arc = Range::empty();  // per_phi / theta; only if broadside has one value
   };
   // The field at a point, and its derivatives within the patch that holds the point.
   struct Local {
@@ -36,7 +37,8 @@ class ElementTable {
   // At most 1, and zero past the last theta. Broadside is one direction: it has its row's greatest.
   [[nodiscard]] double field(double theta, double phi) const;
   [[nodiscard]] Local local(double theta, double phi) const;
-  // Over a rectangle in front, with the slopes on both sides of any kink that it touches.
+  // Over a rectangle in front, with the slopes on both sides of any kink that it touches. The
+  // slopes leave out patches that are zero throughout, and are empty if all are.
   [[nodiscard]] Ranges enclose(Range theta, Range phi) const;
   // How far it is from an angle to the next node in the direction of `way`.
   [[nodiscard]] double to_theta_node(double theta, double way) const;
@@ -44,7 +46,12 @@ class ElementTable {
 
   [[nodiscard]] const std::vector<Meridian>& meridians() const { return meridians_; }
   [[nodiscard]] bool varies_with_phi() const { return columns_ > 1; }
-  [[nodiscard]] bool radiates_behind() const { return theta_.nodes.back() > kPi / 2 + kNodeWidth; }
+  // Whether opposite azimuths are alike.
+  [[nodiscard]] bool even() const { return even_; }
+  // Whether the row at theta = 0 has one value.
+  [[nodiscard]] bool continuous() const { return continuous_; }
+  // Whether the last step before the horizon changes nothing.
+  [[nodiscard]] bool level_at_horizon() const { return level_at_horizon_; }
   // The finest step.
   [[nodiscard]] double resolution() const { return resolution_; }
 
@@ -63,8 +70,8 @@ class ElementTable {
       return std::clamp((angle - nodes[interval]) * per_step[interval], 0.0, 1.0);
     }
   };
-  // The greatest of the field and its two slopes, and then of their negatives.
-  using Extremes = std::array<float, 6>;
+  // The greatest of the field and its slopes, and then of their negatives.
+  using Extremes = std::array<float, 8>;
   struct Level {
     size_t start, columns;
   };
@@ -73,12 +80,14 @@ class ElementTable {
   // Of a patch, between these parts of its steps.
   void include(size_t row, size_t column, Range down, Range across, Ranges& ranges) const;
   void include(Range theta, Range phi, Ranges& ranges) const;
+  void find_shape();
   void build_pyramid();
 
   Axis theta_, phi_;  // phi repeats its first node a turn later
   size_t columns_ = 0, front_rows_ = 0;
   std::vector<double> field_;  // with the first column repeated too
   double broadside_ = 0, resolution_ = 1;
+  bool even_ = true, continuous_ = true, level_at_horizon_ = true;
   std::vector<Meridian> meridians_;
   // Level (i, k) has blocks of 2^(i + 1) by 2^(k + 1) patches.
   std::vector<Level> levels_;

@@ -8,7 +8,6 @@
 namespace asf {
 namespace {
 
-constexpr double kTolerance = 2e-4;  // of power: under 0.001 dB
 constexpr double kTie = 1e-7;        // peaks this close in power are equal
 constexpr double kFloor = 1e-14;     // lobes below -140 dB are not lobes
 constexpr double kNoise = 1e-22;     // relative to (sum |w|)^2
@@ -20,11 +19,9 @@ constexpr double kSpareSums = 4e6, kSumsInCell = 4000, kCostlyCells = 1e4, kSums
 
 }  // namespace
 
-void LobeList::reset(const Quest& quest, double total, Point per_unit, double per_height,
-                     OnBeam on_beam) {
+void LobeList::reset(const Quest& quest, double total, Resolution resolution, OnBeam on_beam) {
   quest_ = &quest;
-  per_unit_ = per_unit;
-  per_height_ = per_height;
+  resolution_ = resolution;
   on_beam_ = std::move(on_beam);
   floor_ = std::max(kNoise * square(total), quest.floor);
   if (quest.beam && !quest.window) floor_ = std::max(floor_, kFloor * quest.beam->power);
@@ -36,8 +33,8 @@ void LobeList::offer(const Lobe& lobe) {
   if (lobe.power <= floor_) return;
   const Quest& quest = *quest_;
   const auto near = [&](const Lobe& other, double radii) {
-    return max_norm((lobe.at - other.at) * per_unit_) < radii &&
-           std::abs(lobe.w - other.w) * per_height_ < radii;
+    return max_norm((lobe.at - other.at) * resolution_.per_unit) < radii &&
+           std::abs(lobe.w - other.w) * resolution_.per_height < radii;
   };
   const bool ties = !quest.beam;
   if (!found_.empty()) {
@@ -68,8 +65,8 @@ void LobeList::offer(const Lobe& lobe) {
     return;
   }
   if (found_.size() > quest.keep) found_.pop_back();
-  const double last = found_.size() == quest.keep ? found_.back().power * (1 + kTolerance) : 0;
-  threshold_ = std::max({floor_, last, top * kListed});
+  const double last = found_.size() == quest.keep ? found_.back().power * (1 + resolution_.tolerance) : 0;
+  threshold_ = last >= quest.ceiling ? kInfinity : std::max({floor_, last, top * kListed});
 }
 
 void Effort::reset(double cells, size_t terms) {

@@ -25,7 +25,9 @@ struct Quest {
   std::optional<Point> window;  // from u to v along a line
   std::optional<Lobe> beam;     // not to be reported; without it, all that tie for the top are
   size_t keep = 1;
+  bool half = false;  // the pattern is even, and only u >= 0 is searched
   double floor = 0;      // lobes up to this power are not wanted
+  double ceiling = kInfinity;  // and none is known to be higher than this
   bool precise = false;  // the places matter, and not only the levels
 
   [[nodiscard]] bool masked() const { return edge || window; }
@@ -39,8 +41,14 @@ class LobeList {
   // Tells whether a lobe is only a part of the beam.
   using OnBeam = std::function<bool(const Lobe&)>;
 
-  // `total` is sum |w|. The rates turn distances in u and v, and in w, into cell radii.
-  void reset(const Quest& quest, double total, Point per_unit, double per_height, OnBeam on_beam);
+  struct Resolution {
+    Point per_unit;  // these two turn distances in u and v, and in w, into cell radii
+    double per_height = 0;
+    double tolerance = 2e-4;  // of power: under 0.001 dB
+  };
+
+  // `total` is sum |w|.
+  void reset(const Quest& quest, double total, Resolution resolution, OnBeam on_beam);
   void offer(const Lobe& lobe);
   // No lobe up to this power can change the list by more than its tolerance.
   [[nodiscard]] double threshold() const { return threshold_; }
@@ -49,8 +57,8 @@ class LobeList {
 
  private:
   const Quest* quest_ = nullptr;
-  Point per_unit_;
-  double per_height_ = 0, floor_ = 0, threshold_ = 0;
+  Resolution resolution_;
+  double floor_ = 0, threshold_ = 0;
   OnBeam on_beam_;
   Buffer<Lobe> found_;
 };

@@ -52,7 +52,7 @@ const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, cons
   quest_ = &quest;
   masked_ = quest.masked();
   half_width_ = quest.edge && !source.planar ? quest.edge->radius_along({1, 0}) : 0;
-  lobes_.reset(quest, source.total, source.per_unit, 0, [this](const Lobe& lobe) {
+  lobes_.reset(quest, source.total, {source.per_unit}, [this](const Lobe& lobe) {
     return lobe.power > kDoubtful * quest_->beam->power && terrain_->joined(lobe, *quest_->beam);
   });
   effort_.reset(static_cast<double>(screen.cells()), source.cloud.count);
@@ -181,6 +181,9 @@ void PeakSearch::visit_box(const Node& node) {
   const Model model = source.model(jet, node.size);
   const double bound = std::min(model.highest() * gain.highest, node.bound);
   if (bound <= lobes_.threshold() || sloping(model, gain, radius, source.planar)) return;
+
+  // The slope vanishes along nulls too, but there the power is convex.
+  if (element.isotropic() && (model.uu > model.rest_uu || model.vv > model.rest_vv)) return;
 
   // The logarithm of cos^q is concave too, so the element adds no peak.
   const bool lit = element.isotropic() || dot(node.at, node.at) < 1;

@@ -24,6 +24,14 @@ std::optional<Affine> raised_to(const Affine& base, double exponent) {
                 std::abs(rate) * base.error + std::max(gap(base.radius()), gap(-base.radius()))};
 }
 
+SpherePattern::Field with_range(SpherePattern::Field field, Range range) {
+  field.highest = range.high;
+  field.whole = field.whole && range.low > 0;
+  field.enclosure = field.slope.integral(field.value);
+  if (!field.whole || field.enclosure.error > range.radius()) field.enclosure = Affine::of(range);
+  return field;
+}
+
 }  // namespace
 
 SpherePattern::SpherePattern(const Source& source, const Element& element, Effort& effort)
@@ -60,6 +68,7 @@ SpherePattern::Field SpherePattern::field(const Chart& chart, const Chart::Patch
     const Affine& w = patch.at[2];
     return {w.centre, std::min(w.high(), 1.0), w, patch.rate[2]};
   }
+  if (!chart.angular()) return table_on_disc(chart, centre, half);
   Field result;
   ElementTable::Ranges ranges;
   if (chart.planar()) {
@@ -79,15 +88,44 @@ SpherePattern::Field SpherePattern::field(const Chart& chart, const Chart::Patch
          Affine::of(ranges.per_phi) * Affine::of(Range::between(a.rates.v, b.rates.v))) *
         half.u;
   }
-  result.highest = ranges.field.high;
-  result.enclosure = result.slope.integral(result.value);
-  if (result.enclosure.error > ranges.field.radius()) result.enclosure = Affine::of(ranges.field);
-  return result;
+  return with_range(result, ranges.field);
 }
 
-double SpherePattern::turning(const Chart::Patch& patch) const {
-  double sum = 0;
-  for (size_t i = 0; i < 3; ++i) sum += patch.at[i].radius() * spread_[i];
+// The gradient in u and v is f_theta / cos theta outward, and f_phi / sin theta around.
+SpherePattern::Field SpherePattern::table_on_disc(const Chart& chart, Point centre, Point half) const {
+  const ElementTable& table = *element_.table();
+  const Point size{std::abs(centre.u), std::abs(centre.v)};
+  const double distance = length(centre), far = std::min(length(size + half), chart.radius());
+  const double near = length({std::max(size.u - half.u, 0.0), std::max(size.v - half.v, 0.0)});
+  const Range theta{std::asin(std::min(near, far)), std::asin(far)};
+  // Seen from broadside, the box lies within `aside` of its centre's azimuth.
+  const double nearest = square(distance) - dot(size, half);
+  const double aside = nearest > 0 ? std::min(dot({size.v, size.u}, half) / nearest, kPi) : kPi;
+  const double phi = table.varies_with_phi() ? chart.azimuth() + std::atan2(centre.v, centre.u) : 0;
+  const ElementTable::Ranges ranges = table.enclose(theta, {phi - aside, phi + aside});
+
+  const auto share = [&](double own, double other) {  // the cosine or sine of the azimuth
+    if (aside >= 1) return Affine{0, {}, 1};
+    const double change = aside * (std::abs(other) + aside * std::abs(own) / 2);
+    return Affine::of({std::max((own - change) / distance, -1.0), std::min((own + change) / distance, 1.0)});
+  };
+  const Affine cosine = share(centre.u, centre.v), sine = share(centre.v, centre.u);
+  const Affine outward = Affine::of(ranges.per_theta) * Affine::of({1 / upward({near, 0}), 1 / upward({far, 0})});
+  const Affine around = Affine::of(ranges.per_arc) * Affine::of({near > 0 ? theta.low / near : 1, theta.high / far});
+  Field result;
+  result.slope = {(outward * cosine + around * sine * -1.0) * half.u, (outward * sine + around * cosine) * half.v};
+  result.polar = {outward * Affine::of({near, far}), Affine::of(ranges.per_phi)};
+  result.whole = distance <= chart.radius();
+  result.value = result.whole ? table.local(std::asin(distance), phi).field : 0;
+  return with_range(result, ranges.field);
+}
+
+Point SpherePattern::turning(const Chart::Patch& patch) const {
+  Point sum;
+  for (size_t i = 0; i < 3; ++i) {
+    const Affine& at = patch.at[i];
+    sum = sum + Point{std::abs(at.slope.u) + at.error / 2, std::abs(at.slope.v) + at.error / 2} * spread_[i];
+  }
   return sum * per_typical_;
 }
 
@@ -111,8 +149,15 @@ SpherePattern::Bounds SpherePattern::bounds(const Chart::Patch& patch, const Fie
   Bounds result{power * gain(field.value), (power + slope.greatest_rise()) * gain(field.highest),
                 slope, slope};
   if (element_.isotropic()) return result;
-  result.sign = slope * field.enclosure + field.slope * (slope.integral(power) * (2 * order_));
+  const Affine twice = slope.integral(power) * (2 * order_);
+  result.sign = slope * field.enclosure + field.slope * twice;
+  if (field.polar) {
+    const Affine &u = patch.at[0], &v = patch.at[1];
+    const Affine by_u = slope.first * (1 / u.slope.u), by_v = slope.second * (1 / v.slope.v);
+    result.polar = Gradient{by_u * u + by_v * v, by_v * u + by_u * v * -1.0} * field.enclosure + *field.polar * twice;
+  }
   result.slope.reset();
+  if (!field.whole) return result;
   if (const std::optional<Affine> factor = raised_to(field.enclosure, 2 * order_ - 1)) {
     result.slope = result.sign * *factor;
     result.highest = std::min(result.highest, result.value + result.slope->greatest_rise());

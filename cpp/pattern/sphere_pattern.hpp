@@ -27,12 +27,17 @@ class SpherePattern {
     double value = 1, highest = 1;
     Affine enclosure{1};
     Gradient slope{};
+    // Otherwise the slope holds only where f is positive and on the chart, and `value` may be unknown.
+    bool whole = true;
+    // On a disc, the slopes along (u, v) and (-v, u). Each follows one family of kinks.
+    std::optional<Gradient> polar{};
   };
   struct Bounds {
     double value;  // at the centre
     double highest;
     Gradient sign;                  // S
-    std::optional<Gradient> slope;  // none where it is unbounded
+    std::optional<Gradient> slope;  // none where it is unbounded or unknown
+    std::optional<Gradient> polar{};  // on a disc, S along the same two directions
   };
 
   // Every sum over the elements is counted in `effort`.
@@ -52,8 +57,9 @@ class SpherePattern {
   [[nodiscard]] double gain(double field) const {
     return order_ == 1 ? square(field) : std::pow(std::max(field, 0.0), 2 * order_);
   }
-  // How far a typical element's phase can turn within a patch, in radians.
-  [[nodiscard]] double turning(const Chart::Patch& patch) const;
+  // How far a typical element's phase can turn within a patch, in radians, along each of
+  // its coordinates.
+  [[nodiscard]] Point turning(const Chart::Patch& patch) const;
   [[nodiscard]] Bounds bounds(const Chart::Patch& patch, const Field& field) const;
   // P at the patch's centre, and its derivatives over the patch. Without `proved`, only their
   // centres and slopes are right.
@@ -64,6 +70,8 @@ class SpherePattern {
   [[nodiscard]] bool stays_above(const Lobe& from, const Lobe& to, double floor) const;
 
  private:
+  [[nodiscard]] Field table_on_disc(const Chart& chart, Point centre, Point half) const;
+
   const Source& source_;
   const Element& element_;
   Effort& effort_;

@@ -1,19 +1,21 @@
 #include "pattern/sphere_peaks.hpp"
 
-#include "pattern/sphere_climb.hpp"
-
 namespace asf {
 namespace {
 
 // A table's steps make bumps of their own, so a lobe must stand out from the beam by 0.01 dB, and a
-// box that varies by 0.002 dB is flat.
-constexpr double kTableDip = 2.3e-3, kTableFlat = 5e-4;
+// box that varies by 0.004 dB is flat.
+constexpr double kTableDip = 2.3e-3, kTableFlat = 1e-3;
 constexpr double kNearBeam = 0.9;  // without a table, only a lobe this high may be the beam again
 constexpr double kWidestTurn = 1;  // radians of phase; a Taylor series says little of a wider box
 constexpr double kSmallestHalf = 1e-12, kSmallestOnEdge = 1e-9;  // radians
 constexpr double kShortestClimb = 1e-3, kLongestClimb = 0.25;    // first steps, in cell radii
-constexpr size_t kSumsBetweenClimbs = 64;  // early climbs raise the threshold, at little cost
+constexpr size_t kSumsBetweenClimbs = 48;  // early climbs raise the threshold, at little cost
+constexpr double kOwnLobe = 4;  // cell radii: half a lobe
 constexpr double kEdgeSlack = 1e-9;
+// How far from the horizon a flat array is searched in u and v: a table's slope in those grows
+// without bound there, unless it is level.
+constexpr double kAngularRim = 0.02, kLevelRim = 2e-4;
 
 // Whether the pattern rises along some direction throughout a box, which may touch the horizon.
 bool rises_throughout(const Gradient& sign, bool planar, bool on_horizon) {
@@ -51,7 +53,9 @@ const Buffer<Lobe>& SphereSearch::run(const Source& source, const Element& eleme
   screen_ = screen;
   quest_ = &quest;
   const double per_unit = 1 / pattern.unit();
-  lobes_.reset(quest, source.total, {per_unit, per_unit}, per_unit, [this](const Lobe& lobe) {
+  LobeList::Resolution resolution{{per_unit, per_unit}, per_unit};
+  if (element.tabulated()) resolution.tolerance = kTableFlat;
+  lobes_.reset(quest, source.total, resolution, [this](const Lobe& lobe) {
     const Lobe& beam = *quest_->beam;
     const bool table = pattern_->element().tabulated();
     const double floor = std::min(lobe.power, beam.power) * (1 - (table ? kTableDip : kFlat));
@@ -61,14 +65,7 @@ const Buffer<Lobe>& SphereSearch::run(const Source& source, const Element& eleme
   climbed_.clear();
   charts_.clear();
   last_climb_ = effort_.sums();
-  if (source.planar) {
-    charts_.push_back(pattern.chart());
-    seed_point(0, {});
-    for (const double phi : {1, 3, 5, 7})
-      push({kInfinity, Point{1, phi} * (kPi / 4), {kPi / 4, kPi / 4}, 0});
-  } else {
-    seed_cut();
-  }
+  source.planar ? seed_sky() : seed_cut();
   while (!heap_.empty() && heap_.front().bound > lobes_.threshold()) {
     std::pop_heap(heap_.begin(), heap_.end());
     const Node node = heap_.back();
@@ -77,6 +74,27 @@ const Buffer<Lobe>& SphereSearch::run(const Source& source, const Element& eleme
     Effort::check_queue(heap_.size());
   }
   return lobes_.found();
+}
+
+void SphereSearch::seed_sky() {
+  const Source& source = pattern_->source();
+  const ElementTable* table = pattern_->element().table();
+  charts_.push_back(pattern_->chart());
+  disc_reach_ = 0;
+  if (source.flat() && table != nullptr && table->continuous()) {
+    const double rim = table->level_at_horizon() ? kLevelRim : kAngularRim;
+    disc_reach_ = 1 - rim;
+    charts_.push_back(Chart::disc(source.frame, 1 - rim / 2));
+    for (const Point corner : {Point{1, 1}, Point{1, -1}, Point{-1, 1}, Point{-1, -1}}) {
+      if (corner.u > 0 || !quest_->half) push({kInfinity, corner * 0.5, {0.5, 0.5}, 1});
+    }
+  }
+  seed_point(0, {});
+  const Range theta{std::asin(disc_reach_), kPi / 2};
+  for (const double eighths : {-1, 1, 3, 5}) {
+    if (eighths > 1 && quest_->half) break;
+    push({kInfinity, {theta.middle(), charts_[0].azimuth() + eighths * kPi / 4}, {theta.radius(), kPi / 4}, 0});
+  }
 }
 
 // A mask leaves up to two spans of a cut, and the highest value of each is one of its peaks.
@@ -94,7 +112,7 @@ void SphereSearch::seed_cut() {
     const double middle = std::clamp(0.0, span.low, span.high);
     seed_point(chart, {middle, 0});
     for (const double end : {span.low, span.high}) {
-      if (end == middle) continue;
+      if (end == middle || (quest_->half && end < 0)) continue;
       seed_point(chart, {end, 0});
       push({kInfinity, {(middle + end) / 2, 0}, {std::abs(end - middle) / 2, 0}, chart});
     }
@@ -141,9 +159,11 @@ SphereSearch::EdgeFunction SphereSearch::edge_function(const Chart::Patch& patch
 }
 
 bool SphereSearch::holds_known_peak(const Node& node) const {
-  const auto holds = [&](Point peak) {
-    return std::abs(peak.u - node.at.u) <= node.half.u * (1 + 1e-6) &&
-           (peak.u == 0 || std::abs(std::remainder(peak.v - node.at.v, 2 * kPi)) <= node.half.v);
+  const bool angular = charts_[node.chart].angular();
+  const auto holds = [&](const ChartPeak& peak) {
+    Point apart = (angular ? peak.point : peak.lobe.at) - node.at;
+    if (angular) apart.v = peak.point.u == 0 ? 0 : std::remainder(apart.v, 2 * kPi);
+    return std::abs(apart.u) <= node.half.u * (1 + 1e-6) && std::abs(apart.v) <= node.half.v * (1 + 1e-6);
   };
   // Neighbouring boxes have like bounds, so they come soon after one another.
   const auto recent = static_cast<std::ptrdiff_t>(std::min<size_t>(climbed_.size(), 16));
@@ -152,15 +172,20 @@ bool SphereSearch::holds_known_peak(const Node& node) const {
 
 void SphereSearch::climb(const Node& node) {
   const double trust = std::clamp(node.half.u / pattern_->unit(), kShortestClimb, kLongestClimb);
-  const ChartPeak peak = asf::climb(*pattern_, charts_[node.chart], node.at, trust);
+  const bool angular = charts_[node.chart].angular();
+  const Chart& chart = charts_[angular ? node.chart : 0];
+  const ChartPeak peak =
+      asf::climb(*pattern_, chart, angular ? node.at : chart.locate(node.at, upward(node.at)), trust);
   last_climb_ = effort_.sums();
-  climbed_.push_back(peak.point);
+  climbed_.push_back(peak);
   if (inside(peak.lobe.at)) lobes_.offer(peak.lobe);
 }
 
 void SphereSearch::visit(const Node& given) {
   Node node = given;
   const Chart& chart = charts_[node.chart];
+  if (!chart.angular() && length({std::abs(node.at.u) - node.half.u, std::abs(node.at.v) - node.half.v}) > disc_reach_)
+    return;
   const Chart::Patch patch = chart.enclose(node.at, node.half);
   std::optional<EdgeFunction> edge;
   if (quest_->edge && chart.planar()) {
@@ -175,21 +200,34 @@ void SphereSearch::visit(const Node& given) {
   const SpherePattern::Field field = pattern_->field(chart, patch, node.at, node.half);
   node.bound = std::min(node.bound, most * pattern_->gain(field.highest));
   if (node.bound <= lobes_.threshold()) return;
-  if (pattern_->turning(patch) > kWidestTurn) return divide(node);
+  if (const Point turn = pattern_->turning(patch); sum_norm(turn) > kWidestTurn)
+    return divide(node, turn);
 
   const SpherePattern::Bounds bounds = pattern_->bounds(patch, field);
   node.bound = std::min(node.bound, bounds.highest);
   if (node.bound <= lobes_.threshold()) return;
+  if (!quest_->beam && pattern_->element().tabulated() && !lobes_.found().empty()) {
+    // Only another lobe can tie for the beam, so around the best the usual tolerance serves.
+    const Lobe& best = lobes_.found().front();
+    const double apart = max_norm(patch.middle() - best.at) + max_norm(radius);
+    if (apart < kOwnLobe * pattern_->unit() && node.bound < best.power * (1 + kTableFlat)) return;
+  }
   if (edge) return visit_across_edge(node, patch, bounds, *edge);
   // A box inside a mask proves at least its own centre's level.
   if (quest_->masked() && quest_->keep == 1 && chart.planar())
     lobes_.offer({patch.middle(), bounds.value, patch.at[2].centre});
-  const bool on_horizon = chart.planar() && node.at.u + node.half.u > kPi / 2 - kSmallestHalf;
+  const bool on_horizon = chart.planar() && chart.angular() && node.at.u + node.half.u > kPi / 2 - kSmallestHalf;
   if (rises_throughout(bounds.sign, chart.planar(), on_horizon)) return;
+  if (bounds.polar && rises_throughout(*bounds.polar, true, false)) return;
 
-  const double flat = pattern_->element().tabulated() ? kTableFlat : kFlat;
-  if ((bounds.slope && 2 * bounds.slope->integral(0).radius() < flat * bounds.value) ||
-      max_norm(node.half) < kSmallestHalf) {
+  const bool table = pattern_->element().tabulated();
+  const double variation = bounds.slope ? 2 * bounds.slope->integral(0).radius() : kInfinity;
+  if (table && quest_->beam && !quest_->masked() && variation < kTableDip * bounds.value) {
+    const Lobe middle{patch.middle(), bounds.value, patch.at[2].centre};
+    const double floor = std::min(node.bound, quest_->beam->power) * (1 - kTableDip);
+    if (floor < bounds.value - variation / 2 && pattern_->stays_above(middle, *quest_->beam, floor)) return;
+  }
+  if (variation < (table ? kTableFlat : kFlat) * bounds.value || max_norm(node.half) < kSmallestHalf) {
     if (!holds_known_peak(node)) climb(node);
     return;
   }
@@ -215,13 +253,16 @@ void SphereSearch::visit_across_edge(const Node& node, const Chart::Patch& patch
       quest_->centre + (patch.middle() - quest_->centre) * (1 / std::sqrt(edge.value));
   if (length(on_edge) <= 1 + kSmallestHalf)
     lobes_.offer({on_edge, pattern_->height(on_edge, upward(on_edge)), upward(on_edge)});
-  if (node.half.u > kSmallestOnEdge) divide(rest);
+  if (node.half.u > kSmallestOnEdge || node.half.v > kSmallestOnEdge) divide(rest, sides(node));
 }
 
-void SphereSearch::divide(const Node& node, std::optional<Point> doubt) {
+Point SphereSearch::sides(const Node& node) const {
+  return node.half * Point{1, charts_[node.chart].angular() ? std::min(node.at.u + node.half.u, 1.0) : 1};
+}
+
+void SphereSearch::divide(const Node& node, Point size) {
   constexpr double lopsided = 2;
   if (node.bound <= lobes_.threshold()) return;
-  const Point size = doubt.value_or(node.half * Point{1, std::min(node.at.u + node.half.u, 1.0)});
   const auto wanted = [](double own, double own_half, double other, double other_half) {
     return other_half < kSmallestHalf ? own_half >= other_half
                                       : own_half >= kSmallestHalf && lopsided * own >= other;

@@ -3,21 +3,22 @@
 // A box is put aside only when it is proved that
 //  1. nothing in it is over the threshold. Where the edge of the main lobe crosses it, the bound is
 //     that of the pattern plus a multiple of the edge's own function, which is not negative outside;
-//  2. the pattern rises along one direction throughout it, and not over the horizon; or
+//  2. the pattern rises along one direction throughout it, and not over the horizon;
 //  3. the pattern is flat over it, and the climb from its centre has been offered. Any peak in it is
-//     then no higher than that climb's end, and stands out from it by no more than the flatness.
+//     then no higher than that climb's end, and stands out from it by no more than the flatness; or
+//  4. with a table, a path leads from all of it to the beam with no dip of 0.01 dB.
 // Anything else is divided. Broadside and the ends of a cut, where test 2 does not hold, are
 // climbed from in any case.
 #pragma once
 
 #include "pattern/screen.hpp"
-#include "pattern/sphere_pattern.hpp"
+#include "pattern/sphere_climb.hpp"
 
 namespace asf {
 
 class SphereSearch {
  public:
-  // The highest lobes, highest first. The screen, if any, is whole and has just been rewound.
+  // The highest lobes, highest first. The screen, if any, has just been rewound.
   const Buffer<Lobe>& run(const Source& source, const Element& element, const Screen* screen,
                           const Quest& quest);
   // The peak uphill from a direction of the source's frame.
@@ -42,6 +43,7 @@ class SphereSearch {
   };
 
   void prepare(const SpherePattern& pattern);
+  void seed_sky();
   void seed_cut();
   void seed_point(size_t chart, Point at);
   void visit(const Node& node);
@@ -51,8 +53,10 @@ class SphereSearch {
   [[nodiscard]] bool inside(Point at) const;
   [[nodiscard]] bool holds_known_peak(const Node& node) const;
   void climb(const Node& node);
-  // Halves the box along the axes of the greater `doubt`, or by default its longer sides.
-  void divide(const Node& node, std::optional<Point> doubt = {});
+  // In radians, or in u and v.
+  [[nodiscard]] Point sides(const Node& node) const;
+  // Halves the box along the axes that have the greater `size`.
+  void divide(const Node& node, Point size);
   void push(const Node& node);
 
   const SpherePattern* pattern_ = nullptr;
@@ -63,7 +67,8 @@ class SphereSearch {
   LobeList lobes_;
   Effort effort_;
   size_t last_climb_ = 0;  // in sums
-  Buffer<Point> climbed_;
+  double disc_reach_ = 0;  // the sky's chart takes over from here
+  Buffer<ChartPeak> climbed_;
 };
 
 }  // namespace asf

@@ -54,6 +54,11 @@ Lobe Surveyor::seen_by(const Source& source, const Lobe& lobe) {
   return {{std::sin(angle), 0}, lobe.power, std::max(std::cos(angle), 0.0)};
 }
 
+bool Surveyor::even(const Source& source) const {
+  return source.cloud.real && source.flat() && scan_ == 0 && element_->even() &&
+         (source.offset == 0 || !element_->tabulated());
+}
+
 void Surveyor::screen(Source& source, double reach, bool half) {
   if (screened_ == &source && screened_reach_ == reach && screen_.half() == half) {
     screen_.rewind();
@@ -70,9 +75,9 @@ void Surveyor::take_cut(Point through, Point direction) {
   if (screened_ == &cut_) screened_ = nullptr;
 }
 
-const Buffer<Lobe>& Surveyor::peaks(Source& source, const Quest& quest, bool half) {
+const Buffer<Lobe>& Surveyor::peaks(Source& source, const Quest& quest) {
   const bool screened = source.height_error < kScreenedHeightError * source.total;
-  if (screened) screen(source, quest.reach + scan_, half);
+  if (screened) screen(source, quest.reach + scan_, quest.half);
   if (on_sphere()) return sphere_.run(source, *element_, screened ? &screen_ : nullptr, quest);
   return peaks_.run({source, *element_}, screen_, quest);
 }
@@ -85,15 +90,18 @@ void Surveyor::climb_to_beam(Point from) {
 }
 
 void Surveyor::find_beam(const Query& query) {
-  if (whole_.coherent && !on_sphere() && query.beam.value_or(Point{}) == Point{}) {
-    beam_ = {{}, square(whole_.total)};
+  const ElementTable* table = element_->table();
+  const bool upright = table == nullptr || (table->continuous() && table->field(0, 0) == 1);
+  if (whole_.coherent && upright && query.beam.value_or(Point{}) == Point{}) {
+    beam_ = {{}, square(whole_.total), table != nullptr ? 1.0 : 0.0};
     return;
   }
   if (query.beam) return climb_to_beam(*query.beam);
   Quest quest;
   quest.precise = true;
+  quest.half = even(whole_);
   Lobe best;
-  for (const Lobe& lobe : peaks(whole_, quest, !on_sphere() && whole_.cloud.real)) {
+  for (const Lobe& lobe : peaks(whole_, quest)) {
     if (best.power == 0 || preferred(lobe.at, best.at)) best = lobe;
   }
   const double broadside = whole_.jet({}, 1).power * element_->gain({});
@@ -122,11 +130,11 @@ void Surveyor::search(Source& source, const Query& query, bool masked) {
   quest.keep = query.keep;
   quest.precise = query.precise;
   quest.floor = query.floor * beam_.power;
+  if (!query.beam) quest.ceiling = beam_.power;
   for (size_t i = 0; query.keep == 1 && i < lobes_.size(); ++i)
     quest.floor = std::max(quest.floor, lobes_[i].power);
   const auto centred = [&](Point at) { return at.u == 0 && (!source.planar || at.v == 0); };
-  const bool half = source.cloud.real && !on_sphere() && scan_ == 0 && centred(quest.centre) &&
-                    centred(quest.beam->at);
+  quest.half = even(source) && centred(quest.centre) && centred(quest.beam->at);
 
   const auto add = [&](Point local, const Lobe& found) {
     const Lobe lobe{source.frame.outward(local), found.power, found.w};
@@ -136,9 +144,9 @@ void Surveyor::search(Source& source, const Query& query, bool masked) {
     };
     if (query.keep == 1 || std::none_of(lobes_.begin(), lobes_.end(), same)) lobes_.push_back(lobe);
   };
-  for (const Lobe& lobe : peaks(source, quest, half)) {
+  for (const Lobe& lobe : peaks(source, quest)) {
     add(lobe.at, lobe);
-    if (half && query.keep > 1) add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe);
+    if (quest.half && query.keep > 1) add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe);
   }
 }
 
@@ -180,7 +188,7 @@ double Surveyor::highest_between(double from, double to) {
   Quest quest;
   quest.window = {from, to};
   quest.beam = beam_;
-  const Buffer<Lobe>& found = peaks(cut_, quest, false);
+  const Buffer<Lobe>& found = peaks(cut_, quest);
   return found.empty() ? 0 : found.front().power / beam_.power;
 }
 

@@ -64,6 +64,8 @@ class alignas(64) Surveyor {
  private:
   // Tables and heights are searched in angles, and the rest in u and v.
   [[nodiscard]] bool on_sphere() const { return element_->tabulated() || !whole_.flat(); }
+  // Whether the pattern is the same in opposite directions.
+  [[nodiscard]] bool even(const Source& source) const;
   // A direction in the source's frame. For a line, it is the one in the line's own plane that makes
   // the same angle with it.
   [[nodiscard]] static Lobe seen_by(const Source& source, const Lobe& lobe);
@@ -71,7 +73,7 @@ class alignas(64) Surveyor {
   void climb_to_beam(Point from);
   void set_beam(const Lobe& found);
   void take_cut(Point through, Point direction);
-  const Buffer<Lobe>& peaks(Source& source, const Quest& quest, bool half);
+  const Buffer<Lobe>& peaks(Source& source, const Quest& quest);
   void search(Source& source, const Query& query, bool masked);
   void screen(Source& source, double reach, bool half);
 
