@@ -113,7 +113,9 @@ class Dense:
 
     def dip_between(self, a, b, steps=400):
         """In dB under the lower of two points, along the straight path in u and v."""
-        part = np.r_[np.arange(steps + 1) / steps, 1e-4 ** (np.arange(steps // 2) / (steps // 2))][:, None]
+        part = np.r_[np.arange(steps + 1) / steps, 1e-4 ** (np.arange(steps // 2) / (steps // 2))][
+            :, None
+        ]
         if self.phi is None:
             start, end = direction(*a), direction(*b)
             way = np.exp(1j * np.angle(complex(*(end - start)[:2])))

@@ -1,11 +1,10 @@
 """Levels on the hard kinds of array, against a dense sum. `make properties` runs 2,000 of each."""
 
-from dataclasses import replace
 
 import kinds
 import numpy as np
 import pytest
-from dense import Dense, db, direction
+from dense import Dense, db
 
 import arraysynth_fast as asf
 

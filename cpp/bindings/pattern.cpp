@@ -91,7 +91,8 @@ class Survey {
 
   // Half-power and first-null widths in each cut, or else in the array's own planes.
   std::vector<Point> widths(const std::vector<double>& cuts_deg) {
-    const std::vector<Point> planes = cuts_deg.empty() ? surveyor.planes() : query_of({}, {}, 0, cuts_deg).cuts;
+    const std::vector<Point> planes =
+        cuts_deg.empty() ? surveyor.planes() : query_of({}, {}, 0, cuts_deg).cuts;
     return released([&] {
       std::vector<Point> found;
       for (const Point plane : planes) {
@@ -125,7 +126,8 @@ void bind_pattern(py::module_& module) {
   py::class_<Survey>(module, "Survey")
       .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int>())
       .def_property_readonly("beam", [](const Survey& self) { return self.surveyor.beam().at; })
-      .def_property_readonly("beam_power", [](const Survey& self) { return self.surveyor.beam().power; })
+      .def_property_readonly("beam_power",
+                             [](const Survey& self) { return self.surveyor.beam().power; })
       .def_property_readonly("scale", [](const Survey& self) { return self.surveyor.scale(); })
       .def_property_readonly("axis", [](const Survey& self) { return self.surveyor.axis(); })
       .def_property_readonly("sums", [](const Survey& self) { return self.surveyor.sums(); })

@@ -76,7 +76,10 @@ void moments_over(const Terms terms, double u, double v, double w, double* out) 
       ti += load(terms.im + n) * e.re;
     }
     const auto raised = [](Doubles base, int power) {
-      return power == 0 ? Doubles{} + 1.0 : power == 1 ? base : power == 2 ? base * base : base * base * base;
+      return power == 0   ? Doubles{} + 1.0
+             : power == 1 ? base
+             : power == 2 ? base * base
+                          : base * base * base;
     };
 #pragma GCC unroll 20
     for (size_t k = 0; k < count; ++k) {
@@ -177,7 +180,8 @@ inline void coupling(const Terms& terms, double x, double y, double z, double* o
   for (size_t n = 0; n < terms.count; n += kLanes<double>) {
     const Doubles dx = load(terms.x + n) - x, dy = load(terms.y + n) - y;
     const Doubles dz = terms.z != nullptr ? load(terms.z + n) - z : Doubles{};
-    const Doubles twice = root(4.0 * (dx * dx + dy * dy + dz * dz) + 1e-60);  // so that sinc(0) is 1
+    const Doubles twice =
+        root(4.0 * (dx * dx + dy * dy + dz * dz) + 1e-60);  // so that sinc(0) is 1
     const Doubles sinc = phasor<double>(twice).im / (pi * twice);
     re += sinc * load(terms.re + n);
     im -= sinc * load(terms.im + n);

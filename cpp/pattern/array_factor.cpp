@@ -196,8 +196,8 @@ double mean_power(const Array& array, int threads) {
     const size_t first = index * chunk, last = std::min(first + chunk, array.count);
     const auto with = [&](size_t begin, size_t end, size_t n) {
       double pair[2];
-      kernels::active().coupling({&cloud.x[begin], &cloud.y[begin], heights(begin), &cloud.re[begin],
-                                  &cloud.im[begin], padded(end - begin)},
+      kernels::active().coupling({&cloud.x[begin], &cloud.y[begin], heights(begin),
+                                  &cloud.re[begin], &cloud.im[begin], padded(end - begin)},
                                  cloud.x[n], cloud.y[n], array.height(n), pair);
       return cloud.re[n] * pair[0] - cloud.im[n] * pair[1];
     };

@@ -12,7 +12,9 @@ struct Quadratic {
   [[nodiscard]] double curvature_along(Point d) const {
     return uu * d.u * d.u + 2 * uv * d.u * d.v + vv * d.v * d.v;
   }
-  [[nodiscard]] double rise(Point move) const { return dot(slope, move) + curvature_along(move) / 2; }
+  [[nodiscard]] double rise(Point move) const {
+    return dot(slope, move) + curvature_along(move) / 2;
+  }
   // The frame whose first axis curves upward most.
   [[nodiscard]] Frame principal() const {
     const double greatest = (uu + vv) / 2 + length({(uu - vv) / 2, uv});
@@ -30,7 +32,8 @@ struct Step {
 // Along a unit vector.
 inline Step ascend(double slope, double curvature, Point direction, double trust) {
   constexpr double level = 1e-14;
-  if (std::abs(slope) < -curvature * trust) return {direction * (-slope / curvature), true, curvature};
+  if (std::abs(slope) < -curvature * trust)
+    return {direction * (-slope / curvature), true, curvature};
   if (std::abs(slope) < level && curvature < level) return {{}, true, curvature};
   return {direction * std::copysign(trust, slope), false, curvature};
 }

@@ -19,7 +19,8 @@ std::pair<Affine, Affine> sine_and_cosine(double angle, double half, Point axis)
 Chart Chart::sky(const Frame& source) {
   Chart chart;
   chart.planar_ = true;
-  chart.azimuth_ = source.axis.v == 0 && source.axis.u > 0 ? 0 : std::atan2(source.axis.v, source.axis.u);
+  chart.azimuth_ =
+      source.axis.v == 0 && source.axis.u > 0 ? 0 : std::atan2(source.axis.v, source.axis.u);
   chart.span_ = {0, kPi / 2};
   return chart;
 }
@@ -51,8 +52,9 @@ Chart::Patch Chart::enclose(Point centre, Point half) const {
   if (planar_) {
     const auto [across, along] = sine_and_cosine(centre.v - azimuth_, half.v, {0, 1});
     const Affine u = sine * along, v = sine * across, rate = cosine * half.u;
-    return {{u, v, cosine},
-            {Gradient{rate * along, v * -half.v}, {rate * across, u * half.v}, {sine * -half.u, {}}}};
+    return {
+        {u, v, cosine},
+        {Gradient{rate * along, v * -half.v}, {rate * across, u * half.v}, {sine * -half.u, {}}}};
   }
   const Point axis = to_source_.axis * radius_, aside = to_source_.outward({0, offset_});
   const Affine rate = cosine * half.u;

@@ -11,7 +11,9 @@ constexpr double kFloatRounding = 2e-7;
 constexpr double kSameField = 1e-14;  // of the greatest: a formula's rounding
 
 // The level of the pyramid whose blocks cover this many patches in at most five.
-size_t level_for(size_t patches) { return std::max<size_t>(std::bit_width((patches - 1) / 4), 1) - 1; }
+size_t level_for(size_t patches) {
+  return std::max<size_t>(std::bit_width((patches - 1) / 4), 1) - 1;
+}
 size_t blocks_at(size_t level, size_t patches) { return ((patches - 1) >> (level + 1)) + 1; }
 
 template <class Values>
@@ -60,8 +62,8 @@ ElementTable::ElementTable(std::span<const double> theta_deg, std::span<const do
   }
   for (size_t k = 0; k < columns_; ++k) {
     broadside_ = std::max(broadside_, field_[k]);
-    meridians_.push_back({heading(turn[k]), field_[k],
-                          (field_[columns_ + 1 + k] - field_[k]) * theta_.per_step[0]});
+    meridians_.push_back(
+        {heading(turn[k]), field_[k], (field_[columns_ + 1 + k] - field_[k]) * theta_.per_step[0]});
   }
   front_rows_ = theta_.locate(kPi / 2 - kNodeWidth) + 1;
   find_shape();
@@ -73,14 +75,15 @@ void ElementTable::find_shape() {
   const size_t width = columns_ + 1, opposite = columns_ / 2;
   for (size_t k = 0; k < columns_; ++k) {
     continuous_ = continuous_ && same(field_[k], broadside_);
-    level_at_horizon_ = level_at_horizon_ &&
-                        same(field_[(front_rows_ - 1) * width + k], field_[front_rows_ * width + k]);
+    level_at_horizon_ = level_at_horizon_ && same(field_[(front_rows_ - 1) * width + k],
+                                                  field_[front_rows_ * width + k]);
   }
   if (continuous_) std::fill_n(field_.begin(), width, broadside_);
   even_ = columns_ == 1 || columns_ % 2 == 0;
   for (size_t k = 0; even_ && k < opposite; ++k) {
     even_ = std::abs(phi_.nodes[k + opposite] - phi_.nodes[k] - kPi) < kNodeWidth;
-    for (size_t n = k; even_ && n < field_.size(); n += width) even_ = same(field_[n], field_[n + opposite]);
+    for (size_t n = k; even_ && n < field_.size(); n += width)
+      even_ = same(field_[n], field_[n + opposite]);
   }
 }
 
@@ -102,8 +105,9 @@ void ElementTable::build_pyramid() {
       include(row, column, {0, 1}, {0, 1}, r);
       const auto single = [](double value) { return static_cast<float>(value); };
       raise_to(pyramid_[row / 2 * levels_[0].columns + column / 2],
-               {single(r.field.high), single(r.per_theta.high), single(r.per_phi.high), single(r.per_arc.high),
-                single(-r.field.low), single(-r.per_theta.low), single(-r.per_phi.low), single(-r.per_arc.low)});
+               {single(r.field.high), single(r.per_theta.high), single(r.per_phi.high),
+                single(r.per_arc.high), single(-r.field.low), single(-r.per_theta.low),
+                single(-r.per_phi.low), single(-r.per_arc.low)});
     }
   }
   // Each level halves the columns of the one before it, or the rows of the one above it.
@@ -113,8 +117,9 @@ void ElementTable::build_pyramid() {
     const Level from = levels_[source], to = levels_[index];
     for (size_t row = 0; row < blocks_at(source / phi_levels_, front_rows_); ++row) {
       for (size_t column = 0; column < from.columns; ++column) {
-        raise_to(pyramid_[to.start + (row >> (1 - by_columns)) * to.columns + (column >> by_columns)],
-                 pyramid_[from.start + row * from.columns + column]);
+        raise_to(
+            pyramid_[to.start + (row >> (1 - by_columns)) * to.columns + (column >> by_columns)],
+            pyramid_[from.start + row * from.columns + column]);
       }
     }
   }
@@ -157,7 +162,8 @@ void ElementTable::include(size_t row, size_t column, Range down, Range across,
     const double per_phi = (near_step + part * (far_step - near_step)) * phi_.per_step[column];
     const double theta = theta_.nodes[row] + part * (theta_.nodes[row + 1] - theta_.nodes[row]);
     ranges.per_phi.include(per_phi);
-    ranges.per_arc.include(row > 0 ? per_phi / theta : far_step * phi_.per_step[column] * theta_.per_step[0]);
+    ranges.per_arc.include(row > 0 ? per_phi / theta
+                                   : far_step * phi_.per_step[column] * theta_.per_step[0]);
   }
 }
 
@@ -170,7 +176,8 @@ void ElementTable::include(Range theta, Range phi, Ranges& ranges) const {
     for (size_t row = top; row <= bottom; ++row) {
       const Range down{theta_.part(row, theta.low), theta_.part(row, theta.high)};
       for (size_t column = left; column <= right; ++column)
-        include(row, column, down, {phi_.part(column, phi.low), phi_.part(column, phi.high)}, ranges);
+        include(row, column, down, {phi_.part(column, phi.low), phi_.part(column, phi.high)},
+                ranges);
     }
     return;
   }

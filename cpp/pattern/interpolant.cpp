@@ -14,16 +14,13 @@ Interpolant::Interpolant(const View<double>& view) : view_(&view) {
   }
   along_u_ = {view.axes.rows[0], view.axes.row_step, rows, view.extent.u};
   along_v_ = {view.offset(0), step, view.width(), view.extent.v};
-  for (size_t i = 0; i < along_u_.coarse_count(); ++i) axes_.rows.push_back(along_u_.coarse_at(i));
-  axes_.row_step = along_u_.coarse_step();
-  const size_t count = along_v_.coarse_count();
-  if (view.parity == Parity::quadrant) {
-    for (size_t k = 0; k < padded(count); ++k) axes_.columns.push_back(along_v_.coarse_at(k));
+  const size_t skipped = along_u_.cover_plane(along_v_, axes_);
+  if (view.parity != Parity::quadrant) {
+    skipped_ = skipped;
     return;
   }
-  const size_t below = count_above(-along_v_.coarse_at(0) / along_v_.coarse_step());
-  axes_.spread_columns(along_v_.coarse_step(), padded(std::max(below, count - below)));
-  skipped_ = axes_.columns.size() - below;
+  axes_.columns.resize(padded(along_v_.coarse_count()));  // a quadrant has only positive ones
+  for (size_t k = 0; k < axes_.columns.size(); ++k) axes_.columns[k] = along_v_.coarse_at(k);
 }
 
 size_t Interpolant::coarse_width() const {

@@ -8,10 +8,10 @@
 namespace asf {
 namespace {
 
-constexpr double kTie = 1e-7;        // peaks this close in power are equal
-constexpr double kFloor = 1e-14;     // lobes below -140 dB are not lobes
-constexpr double kNoise = 1e-22;     // relative to (sum |w|)^2
-constexpr double kListed = 1e-3;     // a list of lobes ends 30 dB below its first
+constexpr double kTie = 1e-7;                        // peaks this close in power are equal
+constexpr double kFloor = 1e-14;                     // lobes below -140 dB are not lobes
+constexpr double kNoise = 1e-22;                     // relative to (sum |w|)^2
+constexpr double kListed = 1e-3;                     // a list of lobes ends 30 dB below its first
 constexpr double kSameLobe = 0.1, kSamePeak = 1e-3;  // cell radii
 constexpr size_t kMostTies = 4096;
 // Ordinary patterns need under one sum a cell; nearly cancelling weights need thousands.
@@ -65,7 +65,8 @@ void LobeList::offer(const Lobe& lobe) {
     return;
   }
   if (found_.size() > quest.keep) found_.pop_back();
-  const double last = found_.size() == quest.keep ? found_.back().power * (1 + resolution_.tolerance) : 0;
+  const double last =
+      found_.size() == quest.keep ? found_.back().power * (1 + resolution_.tolerance) : 0;
   threshold_ = last >= quest.ceiling ? kInfinity : std::max({floor_, last, top * kListed});
 }
 

@@ -25,10 +25,10 @@ struct Quest {
   std::optional<Point> window;  // from u to v along a line
   std::optional<Lobe> beam;     // not to be reported; without it, all that tie for the top are
   size_t keep = 1;
-  bool half = false;  // the pattern is even, and only u >= 0 is searched
-  double floor = 0;      // lobes up to this power are not wanted
+  bool half = false;           // the pattern is even, and only u >= 0 is searched
+  double floor = 0;            // lobes up to this power are not wanted
   double ceiling = kInfinity;  // and none is known to be higher than this
-  bool precise = false;  // the places matter, and not only the levels
+  bool precise = false;        // the places matter, and not only the levels
 
   [[nodiscard]] bool masked() const { return edge || window; }
 };

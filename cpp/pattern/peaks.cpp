@@ -101,7 +101,8 @@ void PeakSearch::seed_ends(const Screen& screen) {
   for (const double side : {1.0, -1.0}) {
     if (side < 0 && screen.half()) break;
     const Point horizon{side * end, source.offset};
-    if (terrain_->element.isotropic()) push({{screen.end_bound(side), horizon, {}}, Shape::horizon});
+    if (terrain_->element.isotropic())
+      push({{screen.end_bound(side), horizon, {}}, Shape::horizon});
     if (quest_->edge)
       push({{kInfinity, {quest_->centre.u + side * half_width_, source.offset}, {}}, Shape::edge});
     if (quest_->window)
@@ -116,7 +117,8 @@ void PeakSearch::visit_end(Point at) {
 }
 
 PeakSearch::Arc PeakSearch::arc(Shape shape, double angle, double half) const {
-  const Ellipse ring = shape == Shape::edge ? *quest_->edge : Ellipse{{quest_->reach, quest_->reach}};
+  const Ellipse ring =
+      shape == Shape::edge ? *quest_->edge : Ellipse{{quest_->reach, quest_->reach}};
   const Point turn{std::cos(angle), std::sin(angle)}, spoke = ring.outward(turn);
   return {(shape == Shape::edge ? quest_->centre : Point{}) + spoke,
           ring.outward({-turn.v, turn.u}) * half, spoke * (-half * half / 2),
@@ -130,7 +132,8 @@ void PeakSearch::seed_arcs(Shape shape, const Screen& screen) {
   const double half = kPi / static_cast<double>(count), size = radius * half;
   for (size_t i = 0; i < count; ++i) {
     const double angle = 2 * half * static_cast<double>(i);
-    push({{screen.bound(arc(shape, angle, half).middle, {size, size}), {angle, 0}, {half, 0}}, shape});
+    push({{screen.bound(arc(shape, angle, half).middle, {size, size}), {angle, 0}, {half, 0}},
+          shape});
   }
 }
 
@@ -164,7 +167,8 @@ bool PeakSearch::holds_known_peak(Point centre, Point radius) const {
 }
 
 void PeakSearch::climb(const Jet& jet, double trust) {
-  const Lobe lobe = terrain_->climb(jet, std::max(trust, kFirstStep), quest_->precise, quest_->reach);
+  const Lobe lobe =
+      terrain_->climb(jet, std::max(trust, kFirstStep), quest_->precise, quest_->reach);
   climbed_.push_back(lobe.at);
   if (inside(lobe.at)) lobes_.offer(lobe);
 }
@@ -179,8 +183,10 @@ void PeakSearch::visit_box(const Node& node) {
 
   const Jet jet = source.jet(node.at);
   const Model model = source.model(jet, node.size);
-  const double bound = std::min(model.highest() * gain.highest, node.bound);
+  double bound = std::min(model.highest() * gain.highest, node.bound);
   if (bound <= lobes_.threshold() || sloping(model, gain, radius, source.planar)) return;
+  if (source.planar) bound = std::min(bound, model.highest_closely() * gain.highest);
+  if (bound <= lobes_.threshold()) return;
 
   // The slope vanishes along nulls too, but there the power is convex.
   if (element.isotropic() && (model.uu > model.rest_uu || model.vv > model.rest_vv)) return;
@@ -202,13 +208,15 @@ void PeakSearch::visit_box(const Node& node) {
   }
 
   // A box inside a mask proves at least its own centre's level.
-  if (masked_ && quest_->keep == 1 && inside(node.at)) lobes_.offer({node.at, terrain_->height(jet)});
+  if (masked_ && quest_->keep == 1 && inside(node.at))
+    lobes_.offer({node.at, terrain_->height(jet)});
   const auto own = [&](double curvature, double rest, double of_element) {
     return std::abs(curvature) + std::abs(model.uv) + rest +
            model.highest() * std::min(of_element, 1.0);
   };
-  divide(node, bound,
-         {own(model.uu, model.rest_slope.u, varied.u), own(model.vv, model.rest_slope.v, varied.v)});
+  divide(
+      node, bound,
+      {own(model.uu, model.rest_slope.u, varied.u), own(model.vv, model.rest_slope.v, varied.v)});
 }
 
 // `doubt` is how much each slope varies over the box.

@@ -2,9 +2,10 @@
 // bound over the screen's cells.
 //
 // A box or arc is put aside only when it is proved that (1) nothing in it is over the threshold,
-// (2) the pattern rises, or is convex, along one direction throughout it, (3) the pattern is concave in it and its
-// one peak has been found, or (4) the pattern is flat over it to kFlat, and the climb from it has
-// been offered. Anything else is divided, along the axes that leave it undecided.
+// (2) the pattern rises, or is convex, along one direction throughout it, (3) the pattern is
+// concave in it and its one peak has been found, or (4) the pattern is flat over it to kFlat, and
+// the climb from it has been offered. Anything else is divided, along the axes that leave it
+// undecided.
 #pragma once
 
 #include "pattern/screen.hpp"

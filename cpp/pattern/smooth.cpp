@@ -50,9 +50,8 @@ double SmoothLevel::operator()(const Cloud& sites, unsigned order, double weight
     highest_ = std::max(highest_, k.highest(re, im, gain.data(), gain.size()));
   });
   for (const Field<double>& field : fields_) {
-    for_inner_lobes(field, [&](size_t /*k*/, double power, double /*by_own*/, double /*by_previous*/) {
-      highest_ = std::max(highest_, power);
-    });
+    for_inner_lobes(field, [&](size_t /*k*/, double power, double /*by_own*/,
+                               double /*by_previous*/) { highest_ = std::max(highest_, power); });
   }
   double sum = 0;
   for (Field<double>& field : fields_) sum += soften_skirt(field, order);
@@ -89,8 +88,8 @@ double SmoothLevel::seconds(size_t sites) const {
   for (const Field<double>& field : fields_) {
     const View<double>& view = field.view();
     const double passes = view.sky ? 3 : 2;
-    const size_t phasors =
-        view.axes.rows.size() + view.axes.columns.size() + 2 * view.probes.size() + view.skirt.size();
+    const size_t phasors = view.axes.rows.size() + view.axes.columns.size() +
+                           2 * view.probes.size() + view.skirt.size();
     total += 3e-9 * static_cast<double>(view.gain.size()) + 4e-11 * passes * field.work(sites) +
              1.2e-9 * static_cast<double>(padded(sites) * phasors);
   }

@@ -213,6 +213,9 @@ void Source::cut(const Source& whole, Point through, Point direction) {
 }
 
 void Source::take_moments() {
+  grid_.reset();
+  grid_reach_ = 0;
+  sums_left_ = kInfinity;
   double sums[6];
   kernels::active().quartics(padded_terms(), sums);
   total = sums[0];
@@ -246,20 +249,39 @@ void Source::set_unit(Point radius) {
                 a * b * b * b * quartic[3] / 6, square(b * b) * quartic[4] / 24};
 }
 
-SpatialJet Source::jet(Point at, double w) const {
-  kernels::Terms terms = padded_terms();
-  if (!flat()) {
-    terms.y = cloud.y.data();
-    terms.z = cloud.z.data();
+void Source::expect_jets(double reach, int threads) {
+  if (reach <= grid_reach_ || !flat()) return;
+  grid_.reset();
+  grid_reach_ = reach;
+  threads_ = threads;
+  sums_left_ = MomentGrid::cost_in_sums(cloud, extent, planar, reach);
+}
+
+void Source::moments(Point at, double* out) const {
+  at = at - steering;
+  if (--sums_left_ < 0) {
+    if (!grid_) grid_.emplace(cloud, extent, planar, grid_reach_, threads_);
+    if (grid_->covers(at)) return grid_->moments(at, out);
   }
+  kernels::active().moments(padded_terms(), at.u, at.v, 0, out);
+}
+
+SpatialJet Source::jet(Point at, double w) const {
   double sums[40];
-  kernels::active().moments(terms, at.u - steering.u, at.v - steering.v, w, sums);
-  return {sums, !flat() ? 3U : planar ? 2U : 1U};
+  if (flat()) {
+    moments(at, sums);
+    return {sums, planar ? 2U : 1U};
+  }
+  kernels::Terms terms = padded_terms();
+  terms.y = cloud.y.data();
+  terms.z = cloud.z.data();
+  kernels::active().moments(terms, at.u, at.v, w, sums);
+  return {sums, 3};
 }
 
 Jet Source::jet(Point at) const {
   double sums[20];
-  kernels::active().moments(padded_terms(), at.u - steering.u, at.v - steering.v, 0, sums);
+  moments(at, sums);
   const auto m = [&](size_t k) { return Point{sums[2 * k], sums[2 * k + 1]}; };
 
   // Each derivative multiplies a term by j 2 pi times its coordinate. With f = m(0):
@@ -283,8 +305,15 @@ Jet Source::jet(Point at) const {
   jet.uu = 2 * a * a * (dot(m(1), m(1)) - dot(f, m(3)));
   jet.uv = 2 * a * b * (dot(m(1), m(2)) - dot(f, m(4)));
   jet.vv = 2 * b * b * (dot(m(2), m(2)) - dot(f, m(5)));
-  const double factors[] = {a,         b,             a * a / 2,     a * b,        b * b / 2,
-                            a * a * a / 6, a * a * b / 2, a * b * b / 2, b * b * b / 6};
+  const double factors[] = {a,
+                            b,
+                            a * a / 2,
+                            a * b,
+                            b * b / 2,
+                            a * a * a / 6,
+                            a * a * b / 2,
+                            a * b * b / 2,
+                            b * b * b / 6};
   for (size_t k = 1; k < jet.size.size(); ++k) jet.size[k] = factors[k - 1] * length(m(k));
   return jet;
 }

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "pattern/cloud.hpp"
+#include "pattern/moment_grid.hpp"
 #include "pattern/taylor.hpp"
 
 namespace asf {
@@ -23,6 +23,9 @@ class Source {
   void cut(const Source& whole, Point through, Point direction);
   // Sets the radius of a cell; `v` must be zero for a line.
   void set_unit(Point radius);
+  // Lets the jets within `reach` of the pattern's own broadside come from a grid, once so many have
+  // been summed that it would have paid.
+  void expect_jets(double reach, int threads);
 
   // Only without heights.
   [[nodiscard]] Jet jet(Point at) const;
@@ -68,6 +71,12 @@ class Source {
   void take_moments();
   [[nodiscard]] kernels::Terms padded_terms() const;
 
+  void moments(Point at, double* out) const;
+
+  mutable std::optional<MomentGrid> grid_;
+  mutable double sums_left_ = kInfinity;  // until the grid is made
+  double grid_reach_ = 0;
+  int threads_ = 1;
   Remainder remainder_{};
   double quartic_z_ = 0;
   size_t ones_ = 0;  // the cloud is a line of this many unit weights, which the next may reuse

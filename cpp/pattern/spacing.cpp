@@ -51,7 +51,8 @@ double least_distance(std::vector<Vector3>& points) {
     extent[i] = range.radius();
     if (extent[i] > extent[axis]) axis = i;
   }
-  std::sort(points.begin(), points.end(), [&](const auto& a, const auto& b) { return a[axis] < b[axis]; });
+  std::sort(points.begin(), points.end(),
+            [&](const auto& a, const auto& b) { return a[axis] < b[axis]; });
   double least = kInfinity;
   for (size_t n = 1; n < points.size(); ++n) {
     if (n % 1024 == 0) checkpoint();
@@ -92,7 +93,7 @@ Spacing spacing(const Array& array) {
 
 // The smallest rectangle has a side along one of the hull's.
 Aperture aperture(const Array& array) {
-  constexpr size_t most_sides = 256;     // a hull with more is nearly round between them
+  constexpr size_t most_sides = 256;      // a hull with more is nearly round between them
   constexpr double worth_turning = 0.95;  // of the area
   const std::vector<Point> corners = hull(sorted_active(array));
   const auto along = [&](Point axis) {
@@ -108,7 +109,8 @@ Aperture aperture(const Array& array) {
   for (size_t n = 1; n < corners.size(); ++n) {
     if (corners[n] != corners[n - 1]) sides.push_back(corners[n] - corners[n - 1]);
   }
-  std::stable_sort(sides.begin(), sides.end(), [](Point a, Point b) { return dot(a, a) > dot(b, b); });
+  std::stable_sort(sides.begin(), sides.end(),
+                   [](Point a, Point b) { return dot(a, a) > dot(b, b); });
   sides.resize(std::min(sides.size(), most_sides));
   Aperture best = along({1, 0});
   double bar = straight(best.extent.u, best.extent.v) ? 0 : worth_turning * area(best);
@@ -119,7 +121,8 @@ Aperture aperture(const Array& array) {
     bar = area(best) * (1 - 1e-9);
   }
   const Point axis = best.axis;
-  if (best.extent.u >= best.extent.v || (axis.v == 0 && !straight(best.extent.v, best.extent.u))) return best;
+  if (best.extent.u >= best.extent.v || (axis.v == 0 && !straight(best.extent.v, best.extent.u)))
+    return best;
   return along(axis.v > 0 ? Point{axis.v, -axis.u} : Point{-axis.v, axis.u});
 }
 

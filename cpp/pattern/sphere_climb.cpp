@@ -104,7 +104,8 @@ class Climber {
     const Point scale{unit, chart_.planar() ? unit / std::max(std::sin(point.u), unit) : 0};
     const Chart::Patch patch = chart_.enclose(point, scale);
     const auto [power, slope] = pattern_.array_power(patch, false);
-    Sample s{{point, {patch.middle(), power, patch.at[2].centre}}, scale, logarithm(power, slope, 1)};
+    Sample s{
+        {point, {patch.middle(), power, patch.at[2].centre}}, scale, logarithm(power, slope, 1)};
     if (table_ != nullptr) {
       s.lobe.power *= square(table_field(point));
     } else if (const double q = pattern_.element().exponent(); q > 0) {

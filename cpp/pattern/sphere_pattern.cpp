@@ -92,7 +92,8 @@ SpherePattern::Field SpherePattern::field(const Chart& chart, const Chart::Patch
 }
 
 // The gradient in u and v is f_theta / cos theta outward, and f_phi / sin theta around.
-SpherePattern::Field SpherePattern::table_on_disc(const Chart& chart, Point centre, Point half) const {
+SpherePattern::Field SpherePattern::table_on_disc(const Chart& chart, Point centre,
+                                                  Point half) const {
   const ElementTable& table = *element_.table();
   const Point size{std::abs(centre.u), std::abs(centre.v)};
   const double distance = length(centre), far = std::min(length(size + half), chart.radius());
@@ -107,13 +108,17 @@ SpherePattern::Field SpherePattern::table_on_disc(const Chart& chart, Point cent
   const auto share = [&](double own, double other) {  // the cosine or sine of the azimuth
     if (aside >= 1) return Affine{0, {}, 1};
     const double change = aside * (std::abs(other) + aside * std::abs(own) / 2);
-    return Affine::of({std::max((own - change) / distance, -1.0), std::min((own + change) / distance, 1.0)});
+    return Affine::of(
+        {std::max((own - change) / distance, -1.0), std::min((own + change) / distance, 1.0)});
   };
   const Affine cosine = share(centre.u, centre.v), sine = share(centre.v, centre.u);
-  const Affine outward = Affine::of(ranges.per_theta) * Affine::of({1 / upward({near, 0}), 1 / upward({far, 0})});
-  const Affine around = Affine::of(ranges.per_arc) * Affine::of({near > 0 ? theta.low / near : 1, theta.high / far});
+  const Affine outward =
+      Affine::of(ranges.per_theta) * Affine::of({1 / upward({near, 0}), 1 / upward({far, 0})});
+  const Affine around =
+      Affine::of(ranges.per_arc) * Affine::of({near > 0 ? theta.low / near : 1, theta.high / far});
   Field result;
-  result.slope = {(outward * cosine + around * sine * -1.0) * half.u, (outward * sine + around * cosine) * half.v};
+  result.slope = {(outward * cosine + around * sine * -1.0) * half.u,
+                  (outward * sine + around * cosine) * half.v};
   result.polar = {outward * Affine::of({near, far}), Affine::of(ranges.per_phi)};
   result.whole = distance <= chart.radius();
   result.value = result.whole ? table.local(std::asin(distance), phi).field : 0;
@@ -124,13 +129,15 @@ Point SpherePattern::turning(const Chart::Patch& patch) const {
   Point sum;
   for (size_t i = 0; i < 3; ++i) {
     const Affine& at = patch.at[i];
-    sum = sum + Point{std::abs(at.slope.u) + at.error / 2, std::abs(at.slope.v) + at.error / 2} * spread_[i];
+    sum = sum + Point{std::abs(at.slope.u) + at.error / 2, std::abs(at.slope.v) + at.error / 2} *
+                    spread_[i];
   }
   return sum * per_typical_;
 }
 
 // The chain rule, with each derivative in u, v and w as its linear part and a bound on the rest.
-std::pair<double, Gradient> SpherePattern::array_power(const Chart::Patch& patch, bool proved) const {
+std::pair<double, Gradient> SpherePattern::array_power(const Chart::Patch& patch,
+                                                       bool proved) const {
   const SpatialJet local = jet(patch.middle(), patch.at[2].centre);
   const Vector3 radius{patch.at[0].radius(), patch.at[1].radius(), patch.at[2].radius()};
   const Vector3 rest = proved ? local.rest_slopes(radius, spread_) : Vector3{};
@@ -138,7 +145,8 @@ std::pair<double, Gradient> SpherePattern::array_power(const Chart::Patch& patch
   for (size_t i = 0; i < local.axes; ++i) {
     Affine derivative{local.gradient[i], {}, rest[i]};
     for (size_t k = 0; k < local.axes; ++k)
-      derivative = derivative + Affine{0, patch.at[k].slope, patch.at[k].error} * local.curvature[i][k];
+      derivative =
+          derivative + Affine{0, patch.at[k].slope, patch.at[k].error} * local.curvature[i][k];
     slope = slope + patch.rate[i] * derivative;
   }
   return {local.power, slope};
@@ -154,7 +162,8 @@ SpherePattern::Bounds SpherePattern::bounds(const Chart::Patch& patch, const Fie
   if (field.polar) {
     const Affine &u = patch.at[0], &v = patch.at[1];
     const Affine by_u = slope.first * (1 / u.slope.u), by_v = slope.second * (1 / v.slope.v);
-    result.polar = Gradient{by_u * u + by_v * v, by_v * u + by_u * v * -1.0} * field.enclosure + *field.polar * twice;
+    result.polar = Gradient{by_u * u + by_v * v, by_v * u + by_u * v * -1.0} * field.enclosure +
+                   *field.polar * twice;
   }
   result.slope.reset();
   if (!field.whole) return result;
@@ -169,8 +178,8 @@ bool SpherePattern::stays_above(const Lobe& from, const Lobe& to, double floor) 
   const Point apart = to.at - from.at;
   if (apart == Point{}) return true;
   const Point direction = source_.planar ? apart * (1 / length(apart)) : Point{1, 0};
-  const Chart path = Chart::cut(source_.frame, direction, Frame{direction}.inward(from.at).v,
-                                {-kPi / 2, kPi / 2});
+  const Chart path =
+      Chart::cut(source_.frame, direction, Frame{direction}.inward(from.at).v, {-kPi / 2, kPi / 2});
   const Range all = Range::between(path.locate(from.at, from.w).u, path.locate(to.at, to.w).u);
   std::vector<Range> parts{all};
   if (all.low < 0 && all.high > 0) parts = {{all.low, 0}, {0, all.high}};

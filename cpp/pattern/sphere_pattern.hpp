@@ -27,7 +27,8 @@ class SpherePattern {
     double value = 1, highest = 1;
     Affine enclosure{1};
     Gradient slope{};
-    // Otherwise the slope holds only where f is positive and on the chart, and `value` may be unknown.
+    // Otherwise the slope holds only where f is positive and on the chart, and `value` may be
+    // unknown.
     bool whole = true;
     // On a disc, the slopes along (u, v) and (-v, u). Each follows one family of kinks.
     std::optional<Gradient> polar{};
@@ -35,8 +36,8 @@ class SpherePattern {
   struct Bounds {
     double value;  // at the centre
     double highest;
-    Gradient sign;                  // S
-    std::optional<Gradient> slope;  // none where it is unbounded or unknown
+    Gradient sign;                    // S
+    std::optional<Gradient> slope;    // none where it is unbounded or unknown
     std::optional<Gradient> polar{};  // on a disc, S along the same two directions
   };
 
@@ -63,7 +64,8 @@ class SpherePattern {
   [[nodiscard]] Bounds bounds(const Chart::Patch& patch, const Field& field) const;
   // P at the patch's centre, and its derivatives over the patch. Without `proved`, only their
   // centres and slopes are right.
-  [[nodiscard]] std::pair<double, Gradient> array_power(const Chart::Patch& patch, bool proved) const;
+  [[nodiscard]] std::pair<double, Gradient> array_power(const Chart::Patch& patch,
+                                                        bool proved) const;
   [[nodiscard]] SpatialJet jet(Point at, double w) const;
 
   // Whether the pattern is proved to stay above `floor` on the cut between two lobes.

@@ -11,7 +11,7 @@ constexpr double kWidestTurn = 1;  // radians of phase; a Taylor series says lit
 constexpr double kSmallestHalf = 1e-12, kSmallestOnEdge = 1e-9;  // radians
 constexpr double kShortestClimb = 1e-3, kLongestClimb = 0.25;    // first steps, in cell radii
 constexpr size_t kSumsBetweenClimbs = 48;  // early climbs raise the threshold, at little cost
-constexpr double kOwnLobe = 4;  // cell radii: half a lobe
+constexpr double kOwnLobe = 4;             // cell radii: half a lobe
 constexpr double kEdgeSlack = 1e-9;
 // How far from the horizon a flat array is searched in u and v: a table's slope in those grows
 // without bound there, unless it is level.
@@ -59,7 +59,8 @@ const Buffer<Lobe>& SphereSearch::run(const Source& source, const Element& eleme
     const Lobe& beam = *quest_->beam;
     const bool table = pattern_->element().tabulated();
     const double floor = std::min(lobe.power, beam.power) * (1 - (table ? kTableDip : kFlat));
-    return (table || lobe.power > kNearBeam * beam.power) && pattern_->stays_above(lobe, beam, floor);
+    return (table || lobe.power > kNearBeam * beam.power) &&
+           pattern_->stays_above(lobe, beam, floor);
   });
   heap_.clear();
   climbed_.clear();
@@ -93,7 +94,10 @@ void SphereSearch::seed_sky() {
   const Range theta{std::asin(disc_reach_), kPi / 2};
   for (const double eighths : {-1, 1, 3, 5}) {
     if (eighths > 1 && quest_->half) break;
-    push({kInfinity, {theta.middle(), charts_[0].azimuth() + eighths * kPi / 4}, {theta.radius(), kPi / 4}, 0});
+    push({kInfinity,
+          {theta.middle(), charts_[0].azimuth() + eighths * kPi / 4},
+          {theta.radius(), kPi / 4},
+          0});
   }
 }
 
@@ -163,7 +167,8 @@ bool SphereSearch::holds_known_peak(const Node& node) const {
   const auto holds = [&](const ChartPeak& peak) {
     Point apart = (angular ? peak.point : peak.lobe.at) - node.at;
     if (angular) apart.v = peak.point.u == 0 ? 0 : std::remainder(apart.v, 2 * kPi);
-    return std::abs(apart.u) <= node.half.u * (1 + 1e-6) && std::abs(apart.v) <= node.half.v * (1 + 1e-6);
+    return std::abs(apart.u) <= node.half.u * (1 + 1e-6) &&
+           std::abs(apart.v) <= node.half.v * (1 + 1e-6);
   };
   // Neighbouring boxes have like bounds, so they come soon after one another.
   const auto recent = static_cast<std::ptrdiff_t>(std::min<size_t>(climbed_.size(), 16));
@@ -174,8 +179,8 @@ void SphereSearch::climb(const Node& node) {
   const double trust = std::clamp(node.half.u / pattern_->unit(), kShortestClimb, kLongestClimb);
   const bool angular = charts_[node.chart].angular();
   const Chart& chart = charts_[angular ? node.chart : 0];
-  const ChartPeak peak =
-      asf::climb(*pattern_, chart, angular ? node.at : chart.locate(node.at, upward(node.at)), trust);
+  const ChartPeak peak = asf::climb(
+      *pattern_, chart, angular ? node.at : chart.locate(node.at, upward(node.at)), trust);
   last_climb_ = effort_.sums();
   climbed_.push_back(peak);
   if (inside(peak.lobe.at)) lobes_.offer(peak.lobe);
@@ -184,7 +189,8 @@ void SphereSearch::climb(const Node& node) {
 void SphereSearch::visit(const Node& given) {
   Node node = given;
   const Chart& chart = charts_[node.chart];
-  if (!chart.angular() && length({std::abs(node.at.u) - node.half.u, std::abs(node.at.v) - node.half.v}) > disc_reach_)
+  if (!chart.angular() &&
+      length({std::abs(node.at.u) - node.half.u, std::abs(node.at.v) - node.half.v}) > disc_reach_)
     return;
   const Chart::Patch patch = chart.enclose(node.at, node.half);
   std::optional<EdgeFunction> edge;
@@ -216,7 +222,8 @@ void SphereSearch::visit(const Node& given) {
   // A box inside a mask proves at least its own centre's level.
   if (quest_->masked() && quest_->keep == 1 && chart.planar())
     lobes_.offer({patch.middle(), bounds.value, patch.at[2].centre});
-  const bool on_horizon = chart.planar() && chart.angular() && node.at.u + node.half.u > kPi / 2 - kSmallestHalf;
+  const bool on_horizon =
+      chart.planar() && chart.angular() && node.at.u + node.half.u > kPi / 2 - kSmallestHalf;
   if (rises_throughout(bounds.sign, chart.planar(), on_horizon)) return;
   if (bounds.polar && rises_throughout(*bounds.polar, true, false)) return;
 
@@ -225,9 +232,11 @@ void SphereSearch::visit(const Node& given) {
   if (table && quest_->beam && !quest_->masked() && variation < kTableDip * bounds.value) {
     const Lobe middle{patch.middle(), bounds.value, patch.at[2].centre};
     const double floor = std::min(node.bound, quest_->beam->power) * (1 - kTableDip);
-    if (floor < bounds.value - variation / 2 && pattern_->stays_above(middle, *quest_->beam, floor)) return;
+    if (floor < bounds.value - variation / 2 && pattern_->stays_above(middle, *quest_->beam, floor))
+      return;
   }
-  if (variation < (table ? kTableFlat : kFlat) * bounds.value || max_norm(node.half) < kSmallestHalf) {
+  if (variation < (table ? kTableFlat : kFlat) * bounds.value ||
+      max_norm(node.half) < kSmallestHalf) {
     if (!holds_known_peak(node)) climb(node);
     return;
   }
@@ -237,14 +246,16 @@ void SphereSearch::visit(const Node& given) {
 }
 
 void SphereSearch::visit_across_edge(const Node& node, const Chart::Patch& patch,
-                                     const SpherePattern::Bounds& bounds, const EdgeFunction& edge) {
+                                     const SpherePattern::Bounds& bounds,
+                                     const EdgeFunction& edge) {
   Node rest = node;
   if (bounds.slope) {
     const Point normal = edge.slope.centre();
     const double multiplier = -dot(bounds.slope->centre(), normal) / dot(normal, normal);
     if (multiplier > 0 && std::isfinite(multiplier)) {
-      rest.bound = std::min(rest.bound, bounds.value + multiplier * (edge.value - 1) +
-                                            (*bounds.slope + edge.slope * multiplier).greatest_rise());
+      rest.bound =
+          std::min(rest.bound, bounds.value + multiplier * (edge.value - 1) +
+                                   (*bounds.slope + edge.slope * multiplier).greatest_rise());
     }
   }
   if (rest.bound <= lobes_.threshold()) return;
@@ -257,7 +268,8 @@ void SphereSearch::visit_across_edge(const Node& node, const Chart::Patch& patch
 }
 
 Point SphereSearch::sides(const Node& node) const {
-  return node.half * Point{1, charts_[node.chart].angular() ? std::min(node.at.u + node.half.u, 1.0) : 1};
+  return node.half *
+         Point{1, charts_[node.chart].angular() ? std::min(node.at.u + node.half.u, 1.0) : 1};
 }
 
 void SphereSearch::divide(const Node& node, Point size) {

@@ -2,9 +2,11 @@
 //
 // A box is put aside only when it is proved that
 //  1. nothing in it is over the threshold. Where the edge of the main lobe crosses it, the bound is
-//     that of the pattern plus a multiple of the edge's own function, which is not negative outside;
+//     that of the pattern plus a multiple of the edge's own function, which is not negative
+//     outside;
 //  2. the pattern rises along one direction throughout it, and not over the horizon;
-//  3. the pattern is flat over it, and the climb from its centre has been offered. Any peak in it is
+//  3. the pattern is flat over it, and the climb from its centre has been offered. Any peak in it
+//  is
 //     then no higher than that climb's end, and stands out from it by no more than the flatness; or
 //  4. with a table, a path leads from all of it to the beam with no dip of 0.01 dB.
 // Anything else is divided. Broadside and the ends of a cut, where test 2 does not hold, are

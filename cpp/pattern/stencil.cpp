@@ -9,15 +9,18 @@ constexpr double kCoarseDensity = 1.5;  // samples a lobe, at least
 constexpr double kHalfWidth = Stencil::kWidth / 2.0;
 constexpr double kShape = kPi * Stencil::kWidth * (1 - 0.5 / kCoarseDensity);
 
-// The window I0(kShape sqrt(1 - (t / kHalfWidth)^2)), at t coarse steps from its middle.
-double kaiser(double t) {
-  const double quarter = square(kShape / 2) * (1 - square(t / kHalfWidth));
-  if (quarter < 0) return 0;
-  double sum = 1, term = 1;
-  for (int k = 1; term > 1e-13 * sum; ++k) {
-    term *= quarter / (k * k);
-    sum += term;
+// The window I0(kShape sqrt(1 - (t / kHalfWidth)^2)), at each t coarse steps from its middle.
+template <size_t Count>
+std::array<double, Count> kaiser(std::array<double, Count> t) {
+  constexpr int terms = 40;  // of the power series; the next is under 1e-17 of the sum
+  std::array<double, Count> sum{};
+  for (double& value : t) value = square(kShape / 2) * (1 - square(value / kHalfWidth));
+  for (int k = terms; k > 0; --k) {
+    const double factor = 1.0 / (k * k);
+#pragma omp simd
+    for (size_t i = 0; i < Count; ++i) sum[i] = (sum[i] + 1) * (t[i] * factor);
   }
+  for (size_t i = 0; i < Count; ++i) sum[i] = t[i] < 0 ? 0 : sum[i] + 1;
   return sum;
 }
 
@@ -47,19 +50,30 @@ Stencil::Taps Stencil::taps(double at) const {
       std::min(static_cast<size_t>(std::max(index - kHalfWidth + 1, 0.0)), coarse_count() - kWidth),
       {}};
   for (size_t i = 0; i < kWidth; ++i)
-    result.weights[i] = kaiser(index - static_cast<double>(result.first + i));
+    result.weights[i] = index - static_cast<double>(result.first + i);
+  result.weights = kaiser(result.weights);
   return result;
+}
+
+size_t Stencil::cover_plane(const Stencil& across, Axes<double>& axes) const {
+  for (size_t i = 0; i < coarse_count(); ++i) axes.rows.push_back(coarse_at(i));
+  axes.row_step = step_;
+  const size_t below = count_above(-across.coarse_at(0) / across.step_);
+  axes.spread_columns(across.step_, padded(std::max(below, across.coarse_count() - below)));
+  return axes.columns.size() - below;
 }
 
 // A block's window begins at the second coarse sample: the first is only for places before it.
 void Stencil::tabulate() {
   by_coarse_.resize(depth() * kBlock);
   by_fine_.assign(kBlock * padded(depth()), 0.0);
-  for (size_t k = 0; k < kBlock; ++k) {
-    for (size_t i = 0; i < depth(); ++i) {
-      by_coarse_[i * kBlock + k] = by_fine_[k * padded(depth()) + i] =
-          kaiser((start_ + static_cast<double>(k) * fine_step_ - coarse_at(i + 1)) / step_);
-    }
+  for (size_t i = 0; i < depth(); ++i) {
+    std::array<double, kBlock> steps{};
+    for (size_t k = 0; k < kBlock; ++k)
+      steps[k] = (start_ + static_cast<double>(k) * fine_step_ - coarse_at(i + 1)) / step_;
+    const std::array<double, kBlock> weights = kaiser(steps);
+    for (size_t k = 0; k < kBlock; ++k)
+      by_coarse_[i * kBlock + k] = by_fine_[k * padded(depth()) + i] = weights[k];
   }
 }
 

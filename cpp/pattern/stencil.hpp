@@ -6,7 +6,7 @@
 
 #include <array>
 
-#include "runtime/buffer.hpp"
+#include "pattern/lattice.hpp"
 
 namespace asf {
 
@@ -38,6 +38,9 @@ class Stencil {
   [[nodiscard]] double reach() const;
   [[nodiscard]] double boost(double position) const;
   [[nodiscard]] Taps taps(double at) const;
+  // Gives a lattice these coarse samples as its rows, and another stencil's among its columns,
+  // which lie either side of zero. Returns how many columns come before the other's first.
+  size_t cover_plane(const Stencil& across, Axes<double>& axes) const;
 
   // Must precede the four below.
   void tabulate();

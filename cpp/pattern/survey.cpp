@@ -77,6 +77,7 @@ void Surveyor::take_cut(Point through, Point direction) {
 
 const Buffer<Lobe>& Surveyor::peaks(Source& source, const Quest& quest) {
   const bool screened = source.height_error < kScreenedHeightError * source.total;
+  source.expect_jets(quest.reach + scan_, threads_);
   if (screened) screen(source, quest.reach + scan_, quest.half);
   if (on_sphere()) return sphere_.run(source, *element_, screened ? &screen_ : nullptr, quest);
   return peaks_.run({source, *element_}, screen_, quest);
@@ -146,7 +147,8 @@ void Surveyor::search(Source& source, const Query& query, bool masked) {
   };
   for (const Lobe& lobe : peaks(source, quest)) {
     add(lobe.at, lobe);
-    if (quest.half && query.keep > 1) add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe);
+    if (quest.half && query.keep > 1)
+      add({-lobe.at.u, source.planar ? -lobe.at.v : lobe.at.v}, lobe);
   }
 }
 
@@ -202,7 +204,8 @@ Widths Surveyor::widths(Point direction, bool with_nulls) {
   }
   take_cut(beam_.at, direction);
   cut_.set_unit({cut_.steps(16).u, 0});
-  return asf::widths(Terrain{cut_, *element_}, {cut_.frame.inward(beam_.at), beam_.power}, with_nulls);
+  return asf::widths(Terrain{cut_, *element_}, {cut_.frame.inward(beam_.at), beam_.power},
+                     with_nulls);
 }
 
 void psll(const Batch& batch, const Element& element, const Query& query, const double* beams,

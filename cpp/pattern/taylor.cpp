@@ -123,6 +123,11 @@ double Model::highest() const {
          largest_on_unit_interval(gradient.v, vv) + std::abs(uv) + rest_value;
 }
 
+double Model::highest_closely() const {
+  return power + Gradient{{gradient.u, {uu, uv}}, {gradient.v, {uv, vv}}}.greatest_rise() +
+         rest_value;
+}
+
 double Model::variation() const {
   return sum_norm(gradient) + (std::abs(uu) + std::abs(vv)) / 2 + std::abs(uv) + rest_value;
 }
@@ -134,8 +139,9 @@ bool Model::concave(bool planar) const {
 
 // NOLINTNEXTLINE(*-member-init): expand sets what is used
 SpatialJet::SpatialJet(const double* moments, size_t count) : axes(count) {
-  axes == 1 ? expand<1>(moments, *this) : axes == 2 ? expand<2>(moments, *this)
-                                                    : expand<3>(moments, *this);
+  axes == 1   ? expand<1>(moments, *this)
+  : axes == 2 ? expand<2>(moments, *this)
+              : expand<3>(moments, *this);
 }
 
 Vector3 SpatialJet::rest_slopes(Vector3 radius, Vector3 spread) const {

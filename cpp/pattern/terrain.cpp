@@ -52,15 +52,17 @@ Lobe Terrain::climb(Jet jet, double trust, bool precise, double reach) const {
       } else {
         const Point move = target - jet.at;
         const double outward = dot(jet.at, move);
-        step = {step.move * (room / (outward + std::sqrt(square(outward) + dot(move, move) * room))),
-                false};
+        step = {
+            step.move * (room / (outward + std::sqrt(square(outward) + dot(move, move) * room))),
+            false};
       }
       target = onto_horizon(jet.at + step.move * source.unit, reach);
       step.curvature = 0;
     }
     const double gain = dot(q.slope, step.move) / 2;
     const bool rough = !precise && step.curvature < kWellCurved && element.isotropic();
-    if (step.newton && gain < (rough ? kRoughGain : kLeastGain)) return {target, value * (1 + gain)};
+    if (step.newton && gain < (rough ? kRoughGain : kLeastGain))
+      return {target, value * (1 + gain)};
     const Jet next = source.jet(target);
     if (height(next) > value) {
       jet = next;

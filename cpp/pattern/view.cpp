@@ -13,8 +13,8 @@ constexpr double kMostSamples = 3e7;
 constexpr double kSkirtDensity = 8, kMostOnCut = 256, kMostOnSpoke = 40;
 constexpr double kSpokeDensity = 4, kMostSpokes = 16;
 
-// A single lobe is sampled from a little inside its edge, so that the best design's level is that of
-// a sidelobe and not that of the beam's skirt. Discrete designs balance the two more coarsely.
+// A single lobe is sampled from a little inside its edge, so that the best design's level is that
+// of a sidelobe and not that of the beam's skirt. Discrete designs balance the two more coarsely.
 template <class T>
 Ellipse sampled_edge(const Goal& goal) {
   constexpr double inset = std::is_same_v<T, float> ? 0.98 : 0.998;
@@ -24,7 +24,8 @@ Ellipse sampled_edge(const Goal& goal) {
 // The worst gain that a lobe at this offset from the beam can have, relative to the beam's.
 class Envelope {
  public:
-  Envelope(const Goal& goal, Parity symmetry, const Point* cut) : goal_(goal), symmetry_(symmetry) {
+  Envelope(const Goal& goal, Parity symmetry, const Point* cut, double samples)
+      : goal_(goal), symmetry_(symmetry), cut_(cut) {
     if (!goal.element.tabulated()) return;
     const int rings = goal.scan == 0   ? 0
                       : cut != nullptr ? 24
@@ -38,9 +39,45 @@ class Envelope {
         beams_.push_back({beam, std::max(goal.element.gain(beam), 1e-12)});
       }
     }
+    const double affordable = kMostLookUps / static_cast<double>(beams_.size());
+    if (samples > 2 * affordable) tabulate(affordable);
   }
 
   double operator()(Point offset) const {
+    if (nodes_.empty()) return worst_gain(offset);
+    if (offset.u < 0) offset = offset * -1;
+    const Point index =
+        (cut_ != nullptr ? Point{length(offset), 0} : offset + Point{0, 1 + goal_.scan}) *
+        (1 / step_);
+    const auto split = [](double at, size_t count) {
+      const auto node = static_cast<size_t>(std::clamp(at, 0.0, static_cast<double>(count - 2)));
+      return std::pair(node, std::clamp(at - static_cast<double>(node), 0.0, 1.0));
+    };
+    const auto [row, down] = split(index.u, nodes_.size() / columns_);
+    const auto [column, across] = split(index.v, columns_);
+    const double *near = &nodes_[row * columns_ + column], *far = near + columns_;
+    return std::lerp(std::lerp(near[0], near[1], across), std::lerp(far[0], far[1], across), down);
+  }
+
+ private:
+  // Of an element's table, for one view. A view that needs more is interpolated.
+  static constexpr double kMostLookUps = 1e5;
+
+  void tabulate(double count) {
+    const double reach = 1 + goal_.scan;
+    const size_t steps = count_above(cut_ != nullptr ? count / 2 : std::sqrt(count / 2));
+    step_ = reach / static_cast<double>(steps);
+    columns_ = cut_ != nullptr ? 2 : 2 * steps + 1;
+    for (size_t i = 0; i <= steps; ++i) {
+      for (size_t k = 0; k < columns_; ++k) {
+        const Point node = Point{static_cast<double>(i), static_cast<double>(k)} * step_;
+        const Point at = cut_ != nullptr ? *cut_ * node.u : node - Point{0, reach};
+        nodes_.push_back(worst_gain(at * (reach / std::max(length(at), reach))));
+      }
+    }
+  }
+
+  [[nodiscard]] double worst_gain(Point offset) const {
     const Element& element = goal_.element;
     if (element.isotropic()) return 1;
     if (!element.tabulated()) {
@@ -56,10 +93,13 @@ class Envelope {
     return worst;
   }
 
- private:
   const Goal& goal_;
   Parity symmetry_;
+  const Point* cut_;
   std::vector<Lobe> beams_;
+  std::vector<double> nodes_;
+  size_t columns_ = 0;
+  double step_ = 0;
 };
 
 void check_size(double samples) {
@@ -75,7 +115,8 @@ void add_spoke(Point end, Point extent, double most, const Envelope& envelope,
   const double lobes = sum_norm(end * extent);
   if (lobes <= 0.5) return;
   const double step = std::max(1 / kSkirtDensity, lobes / most);
-  const size_t steps = std::min(count_above((lobes - 0.5) / step) + 2, static_cast<size_t>(lobes / step));
+  const size_t steps =
+      std::min(count_above((lobes - 0.5) / step) + 2, static_cast<size_t>(lobes / step));
   for (size_t i = 0; i <= steps; ++i) {
     const Point at = end * (1 - static_cast<double>(steps - i) * step / lobes);
     skirt.push_back({at, envelope(at), i == 0});
@@ -88,7 +129,8 @@ View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point exten
   view.direction = direction;
   view.extent = {sum_norm(direction * extent), 0};
   view.parity = symmetry == Parity::general ? Parity::general : Parity::even;
-  const double end = 1 + goal.scan, begin = std::min(sampled_edge<T>(goal).radius_along(direction), end);
+  const double end = 1 + goal.scan,
+               begin = std::min(sampled_edge<T>(goal).radius_along(direction), end);
   const double wanted = (end - begin) * view.extent.u * density + 2;
   check_size(wanted);
   // A lattice has points to spare. They refine a smooth objective, but would only widen a table.
@@ -97,7 +139,7 @@ View<T> cut_view(const Goal& goal, Parity symmetry, Point direction, Point exten
   const size_t count = std::is_same_v<T, float> ? needed : all;
   const double step = (end - begin) / static_cast<double>(count - 1);
   view.axes.cover_line(begin, step, needed);
-  const Envelope envelope(goal, symmetry, &direction);
+  const Envelope envelope(goal, symmetry, &direction, static_cast<double>(count));
   view.gain.assign(all, 0);
   for (size_t i = 0; i < count; ++i) {
     view.gain[i] =
@@ -119,14 +161,15 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
   const size_t rows = count_above(reach * per_unit.u),
                columns = padded(count_above(reach * per_unit.v));
   view.axes.spread_columns(reach / static_cast<double>(columns), columns);
-  const Envelope envelope(goal, symmetry, nullptr);
+  const Envelope envelope(goal, symmetry, nullptr, static_cast<double>(rows * view.width()));
   const Ellipse edge = sampled_edge<T>(goal);
   // A quadrant stands for its mirror image too, which an oblique edge treats differently.
   const bool folded = symmetry == Parity::quadrant && edge.frame.axis.v != 0;
   const auto outside = [&](Point at) { return power_of({at.u, at.v}) > 1 - 2e-12; };
   const auto gain = [&](Point at) {
-    const bool counts = dot(at, at) < square(reach + 1e-12) &&
-                        (outside(edge.inward(at)) || (folded && outside(edge.inward(at * Point{1, -1}))));
+    const bool counts =
+        dot(at, at) < square(reach + 1e-12) &&
+        (outside(edge.inward(at)) || (folded && outside(edge.inward(at * Point{1, -1}))));
     return counts ? envelope(at) : 0;
   };
   view.axes.row_step = reach / static_cast<double>(rows);
@@ -139,10 +182,12 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
   }
   const double turn = symmetry == Parity::quadrant && !folded ? 90 : 180;
   for (const Ellipse& ring : {edge, Ellipse{{reach, reach}}}) {
-    const double cells = sum_norm(ring.outward({1, 0}) * per_unit) + sum_norm(ring.outward({0, 1}) * per_unit);
+    const double cells =
+        sum_norm(ring.outward({1, 0}) * per_unit) + sum_norm(ring.outward({0, 1}) * per_unit);
     const size_t steps = count_above(turn / 180 * kPi * cells / 2) + 2;
     for (size_t i = 0; i <= steps; ++i) {
-      const Point at = ring.outward(heading(turn * static_cast<double>(i) / static_cast<double>(steps)));
+      const Point at =
+          ring.outward(heading(turn * static_cast<double>(i) / static_cast<double>(steps)));
       if (gain(at) < 1e-9) continue;
       view.points.push_back(at.u < 0 ? at * -1 : at);
       view.point_gain.push_back(gain(at));
@@ -150,7 +195,8 @@ View<T> sky_view(const Goal& goal, Parity symmetry, Point extent, double density
   }
   view.point_gain.resize(padded(view.points.size()), 0.0);
   if (!goal.single_lobe) return view;
-  const double spokes = 2 * std::ceil(std::min(kSpokeDensity * max_norm(edge.radii() * extent), kMostSpokes) / 2);
+  const double spokes =
+      2 * std::ceil(std::min(kSpokeDensity * max_norm(edge.radii() * extent), kMostSpokes) / 2);
   for (size_t i = 0; static_cast<double>(i) < spokes * turn / 180 + (turn < 180 ? 0.5 : 0); ++i) {
     const Point end = edge.outward(heading(180 * static_cast<double>(i) / spokes));
     add_spoke(end * std::min(reach / length(end), 1.0), extent, kMostOnSpoke, envelope, view.skirt);

@@ -138,9 +138,10 @@ Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, b
   const double across = std::sqrt(1 - square(local.u));
   if (!(across > kPoint)) return found;
   const Point heading = (direction - beam.at * local.u) * (1 / across);
-  return widths_on(pattern, beam.power,
-                   {{}, {beam.at.u, beam.at.v, beam.w}, {heading.u, heading.v, -beam.w * local.u / across}, 1},
-                   with_nulls);
+  return widths_on(
+      pattern, beam.power,
+      {{}, {beam.at.u, beam.at.v, beam.w}, {heading.u, heading.v, -beam.w * local.u / across}, 1},
+      with_nulls);
 }
 
 }  // namespace asf

@@ -30,6 +30,7 @@ bool Watch::stopping() {
 
 void Watch::checkpoint() {
   if (stopping() && monotonic_seconds() >= requested_at_ + grace_) throw Interrupted();
+  if (deadline && monotonic_seconds() > *deadline) throw OutOfTime();
 }
 
 Watch::Scope::Scope(Watch* watch) : previous_(std::exchange(current_watch, watch)) {}

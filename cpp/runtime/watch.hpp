@@ -5,12 +5,17 @@
 #include <chrono>
 #include <exception>
 #include <functional>
+#include <optional>
 #include <thread>
 
 namespace asf {
 
 struct Interrupted : std::exception {
   [[nodiscard]] const char* what() const noexcept override { return "interrupted"; }
+};
+
+struct OutOfTime : std::exception {
+  [[nodiscard]] const char* what() const noexcept override { return "out of time"; }
 };
 
 double monotonic_seconds();
@@ -25,6 +30,8 @@ class Watch {
   // Asks the host if that is due, and tells whether it has requested a stop.
   bool stopping();
   void checkpoint();
+  // From then on, checkpoint() throws OutOfTime. Not to be set while other threads work.
+  std::optional<double> deadline;
 
   // Makes a watch the current one of this thread while in scope.
   class Scope {

@@ -7,6 +7,8 @@ namespace {
 
 using Index = std::uint32_t;
 
+constexpr double kWidestGap = 1e5;  // wavelengths: the longest line that a problem may have
+
 // The bounds of a gap along one axis, and the lattice that its gene moves on.
 struct Gaps {
   double low, high, step;
@@ -23,15 +25,17 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
   }
   const double slack = limit - count * low;
   if (slack < 1e-9) return {low, low, 0, 0};
-  // Without limits, no useful gap is much wider than an aperture that suits the main lobe implies.
-  const double suited = 1.5 / spec.goal.edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
+  // Genes have few levels, so they span only the gaps that an aperture which suits the main lobe
+  // makes likely. Refinement may take a gap as far as the layout allows.
+  const double suited =
+      1.5 / spec.goal.edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
   const double mean =
       spec.exact_length ? limit / count : std::min(limit / count, std::max(suited, low));
-  const double high =
-      std::min({spec.max_gap, low + slack, std::max(mean * count / 2, low + 4 * mean + 2)});
+  const double high = std::min({spec.max_gap, low + slack, low + kWidestGap});
+  const double likely = std::min(high, std::max(mean * count / 2, low + 4 * mean + 2));
   const double range = std::isfinite(spec.max_gap)
-                           ? high - low
-                           : std::min(high - low, std::max(4 * (mean - low), 0.6));
+                           ? likely - low
+                           : std::min(likely - low, std::max(4 * (mean - low), 0.6));
   double step = range / ((1 << bits) - 1);
   if (spec.exact_length)
     step = (mean - low) / std::ceil((mean - low) / step);  // lands on the length

@@ -85,6 +85,9 @@ class Population {
     Litter fallback(nurseries_[0]->encoding.size(), 1);
     Random random(run_.control().seed, 0, 1);
     nurseries_[0]->encoding.find_room(fallback[0], random);
+    // A large layout may not finish even one generation in time.
+    if (std::isfinite(run_.seconds_left()) && seconds_each_ > kSlowChild)
+      run_.begin_with(layout_, nurseries_[0]->encoding.design(fallback[0]), judge_);
     share_out(size_);
     spawn(0, 8, [&](Nursery& nursery) {
       Litter& litter = nursery.litter;
@@ -117,6 +120,7 @@ class Population {
 
  private:
   static constexpr size_t kRivals = 8;
+  static constexpr double kSlowChild = 1e-3;  // seconds
 
   [[nodiscard]] const Samples& samples() const { return *nurseries_[0]->own; }
 
@@ -133,7 +137,12 @@ class Population {
   void measure_at(size_t rank) {
     Nursery& nursery = *nurseries_[0];
     std::copy_n(ranking_[rank], ranking_.length(), nursery.litter[0]);
-    run_.offer(measure(layout_, nursery.encoding.design(nursery.litter[0]), judge_));
+    Design design = nursery.encoding.design(nursery.litter[0]);
+    if (run_.best.verdicts.empty()) {
+      run_.begin_with(layout_, std::move(design), judge_);
+    } else {
+      run_.offer(measure(layout_, std::move(design), judge_, run_.control().threads));
+    }
   }
 
   // Cuts `count` children into tasks of a litter each. Those at the end of a thread's share are

@@ -18,6 +18,8 @@ Solution solve(Task& task, int bits, const Search& search) {
   const Layout layout(std::move(task.bands), task.clearance, bits);
   try {
     search(layout, run);
+  } catch (const OutOfTime&) {
+    run.step(1);
   } catch (const Interrupted&) {
     if (run.best.verdicts.empty()) throw;
     run.ending = Ending::interrupted;

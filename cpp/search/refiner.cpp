@@ -105,6 +105,7 @@ std::optional<Finding> Refiner::trial(const Brief& brief, Random& random, Allowa
         iterations, i <= kMilestone ? 3e-4 : 5e-5,
         allowance.spent() +
             std::max(slice, std::min(kLeastSteps * relaxation_.seconds_each(), left)));
+    if (!std::isfinite(relaxation_.level())) break;  // there was no time for one evaluation
     if (relaxation_.level() + hidden(*layout_, density) < brief.good_enough) break;
     if (i + 1 == kMilestone && relaxation_.level() > brief.milestone + 1) return std::nullopt;
     if (i != kMilestone) continue;

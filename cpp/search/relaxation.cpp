@@ -6,6 +6,7 @@ namespace asf {
 namespace {
 
 constexpr double kLimitStiffness = 30, kProbeStiffness = 0.5;
+constexpr double kSlowEvaluation = 1e-3;  // seconds; a few quicker ones overrun nothing
 constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for in the sampling
 
 }  // namespace
@@ -35,6 +36,7 @@ void Relaxation::load(const Design& design, Allowance& allowance, double margin)
   allowance_ = &allowance;
   margin_ = margin;
   order_ = 0;
+  level_ = -kInfinity;
   limits_.reset(margin);
   for (OfBand& band : bands_) band.multipliers.clear();
   for (size_t k = 0; k < z_.size(); ++k) {
@@ -89,10 +91,21 @@ void Relaxation::release_bounds() {
   }
 }
 
+bool Relaxation::time_for(double evaluations) const {
+  return !allowance_->timed() || seconds_each_ <= kSlowEvaluation ||
+         allowance_->spent() + evaluations * slowness_ * seconds_each_ < allowance_->total();
+}
+
 void Relaxation::descend(int iterations, double tolerance, double deadline) {
   deadline_ = deadline;
+  if (!time_for(3)) return;
+  const double before = allowance_->spent();
   release_bounds();
+  if (allowance_->timed() && seconds_each_ > kSlowEvaluation)
+    slowness_ = (allowance_->spent() - before) / seconds_each_;
+  if (!time_for(2)) return;
   solver_.minimise(*this, z_, iterations, tolerance);
+  if (!time_for(1)) return;
   learning_ = true;
   evaluate(z_, gradient_);
   learning_ = false;

@@ -38,7 +38,7 @@ class Relaxation : public Lbfgs::Function {
   double evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) override;
   void precondition(Lbfgs::Vector& values) override;
   void rescale(double factor) override { curvature_ /= std::clamp(factor, 0.2, 5.0); }
-  bool should_stop() override { return allowance_->past(deadline_); }
+  bool should_stop() override { return allowance_->past(deadline_) || !time_for(2); }
 
  private:
   struct OfBand {
@@ -51,6 +51,8 @@ class Relaxation : public Lbfgs::Function {
   double add_fit(FitError& fit);
   double add_probes(OfBand& band);
   void release_bounds();
+  // Whether that many more evaluations fit into a trial with a time limit.
+  [[nodiscard]] bool time_for(double evaluations) const;
 
   const Layout* layout_;
   Limits limits_;
@@ -61,6 +63,7 @@ class Relaxation : public Lbfgs::Function {
   Design design_;
   unsigned order_ = 0;
   bool learning_ = false;
+  double slowness_ = 1;  // of the last timed evaluation, against its model
   double deadline_ = 0, margin_ = 0, seconds_each_ = 0, level_ = 0, probe_excess_ = 0,
          curvature_ = 1;
   Lbfgs::Vector z_, gradient_;

@@ -88,15 +88,15 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   workers[0].search = make();
 
   // 1. Have something to return, however soon the run ends.
+  Random first_random(control.seed, 0, 0);
+  Allowance unlimited(run, kInfinity);
   const double before = monotonic_seconds();
-  {
-    Random random(control.seed, 0, 0);
-    Allowance unlimited(run, kInfinity);
-    Design first = plan.start ? *plan.start : workers[0].search->any(random, unlimited);
-    run.offer(measure(layout, std::move(first), workers[0].judge));
-    ++run.evaluations;
-  }
-  const double reserve = 2 * (monotonic_seconds() - before);  // to measure what a trial finds
+  Design first = plan.start ? *plan.start : workers[0].search->any(first_random, unlimited);
+  const double placing = monotonic_seconds() - before;
+  const double measuring = run.begin_with(layout, std::move(first), workers[0].judge);
+  ++run.evaluations;
+  // To settle and measure what a trial finds, on its one thread.
+  const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
   if (!run.step(0)) return;
 
   // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
@@ -106,6 +106,10 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   for (size_t round = 1;; ++round) {
     const size_t team = timed ? workers.size() : 2;
     const double left = timed ? run.seconds_left() - reserve : (plan.budget - spent) / 2;
+    if (timed && left <= 0) {
+      run.ending = Ending::time_limit;
+      return;
+    }
     const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
     if (done > 0 && plan.trials == 0 && left < 0.3 * std::min(typical, 1.0)) return;
     const double round_seconds = std::min({left, 0.25, spent / static_cast<double>(team) / 2});
@@ -115,7 +119,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     const double fraction = timed ? 1 - left / control.time_limit : spent / plan.budget;
 
     std::vector<Outcome> outcomes(count);
-    parallel_for(count, control.threads, [&](size_t index, int thread) {
+    const auto trial = [&](size_t index, int thread) {
       if (index > 0 && run.over()) return;
       Searcher& worker = workers[static_cast<size_t>(thread)];
       if (!worker.search) worker.search = make();
@@ -149,7 +153,11 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       }
       outcome.seconds = allowance.spent() + 1e-4;
       outcome.evaluations = allowance.evaluations;
-    });
+    };
+    try {
+      parallel_for(count, control.threads, std::ref(trial));
+    } catch (const OutOfTime&) {  // NOLINT(*-empty-catch): the trials that did finish still count
+    }
 
     for (const Outcome& outcome : outcomes) {
       spent += outcome.seconds;

@@ -19,6 +19,7 @@ class Allowance {
     evaluations += count;
   }
   [[nodiscard]] double spent() const;
+  [[nodiscard]] bool timed() const { return start_ >= 0; }
   [[nodiscard]] double total() const { return total_; }
   // Whether the run is ending or this much has been spent.
   [[nodiscard]] bool past(double seconds) const { return spent() >= seconds || run_->over(); }

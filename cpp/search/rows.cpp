@@ -193,7 +193,8 @@ void Rows::copy(Field<float>& field, float* out) const {
     std::fill_n(out, lattice, 0.0F);
     std::copy_n((part == 0 ? field.probes.re : field.probes.im).data(), probes_.size(),
                 out + kFirstProbe);
-    std::copy_n((part == 0 ? field.skirt.re : field.skirt.im).data(), skirt().size(), out + first_skirt());
+    std::copy_n((part == 0 ? field.skirt.re : field.skirt.im).data(), skirt().size(),
+                out + first_skirt());
     std::copy_n(part == 0 ? field.re() : field.im(), view_->gain.size(), out + lattice);
     std::copy_n((part == 0 ? field.boundary.re : field.boundary.im).data(),
                 view_->point_gain.size(), out + boundary);

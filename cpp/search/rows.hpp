@@ -10,8 +10,8 @@
 namespace asf {
 
 // A row is the field of a site with its mirror images: at the beam, at the view's probes and
-// skirt, and at its samples. Those are shuffled, so that the row's head is a fair sample of them all. The
-// imaginary parts follow if the band has no symmetry. A table begins with a row of zeros.
+// skirt, and at its samples. Those are shuffled, so that the row's head is a fair sample of them
+// all. The imaginary parts follow if the band has no symmetry. A table begins with a row of zeros.
 class Rows {
  public:
   static constexpr size_t kFirstProbe = 1;

@@ -20,7 +20,7 @@ struct Measured {
   [[nodiscard]] double rank() const { return excess > 0 ? 1e6 + level + 10 * excess : level; }
 };
 
-Measured measure(const Layout& layout, Design design, Judge& judge);
+Measured measure(const Layout& layout, Design design, Judge& judge, int threads = 1);
 
 struct Progress {
   size_t iteration;
@@ -49,6 +49,10 @@ class Run {
   [[nodiscard]] bool over() const;
 
   void offer(const Measured& candidate);
+  // Measures and offers the first design, on all threads, and returns the seconds to allow for
+  // measuring another. The
+  // run then ends early enough for the host to measure its result, and drops work that overruns.
+  double begin_with(const Layout& layout, Design design, Judge& judge);
   // Closes a generation or round, and tells whether to go on.
   bool step(double fraction);
 
@@ -60,6 +64,7 @@ class Run {
  private:
   Control control_;
   double deadline_;
+  double closing_ = 0;  // seconds kept back for the host
 };
 
 }  // namespace asf

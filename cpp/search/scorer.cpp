@@ -163,7 +163,8 @@ Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* o
                   static_cast<float>(power_of({field.probes.re[i], field.probes.im[i]})));
     }
     const float inner = inner_lobe(view.skirt, field.skirt.re.data(), field.skirt.im.data());
-    score = {std::max({score.level, inside, inner, static_cast<float>(on_boundary)}), penalty.factor()};
+    score = {std::max({score.level, inside, inner, static_cast<float>(on_boundary)}),
+             penalty.factor()};
     if (score.cost() > bar_) break;
   }
   return score;

@@ -25,8 +25,7 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
   for (size_t c = band.chains.begin; c < band.chains.end; ++c) {
     const Chain& chain = layout.chains[c];
     const auto links = static_cast<double>((chain.axis == 0 ? spec.nx : spec.ny) - 1);
-    const double one_lobe =
-        links / (links + 1) / (chain.axis == 0 ? edge.u : edge.v);
+    const double one_lobe = links / (links + 1) / (chain.axis == 0 ? edge.u : edge.v);
     const double suited = spec.goal.target.empty()
                               ? std::clamp(widest * links, one_lobe, lobes * one_lobe)
                               : links * random.log_uniform(0.3, 1.5);

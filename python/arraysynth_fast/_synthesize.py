@@ -20,6 +20,7 @@ from ._result import Result
 from ._threads import thread_count
 
 MAX_SEED = 2**64 - 1
+_LATE_FACTOR, _LATE_SECONDS = 1.1, 0.5  # how far a run may pass its time limit
 
 
 class Interrupted(KeyboardInterrupt):
@@ -60,6 +61,15 @@ def _result(session: Session, method: Method) -> Result:
         session.close_stage(
             method.name, psll_db=arrays[0].metrics.psll_db if error is None else None, mse=error
         )
+    seconds = time.monotonic() - session.started
+    if (
+        seconds > _LATE_FACTOR * session.time_limit + _LATE_SECONDS
+        and session.status != "interrupted"
+    ):
+        notes.append(
+            f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: a first "
+            "design must be found and measured exactly, however long that takes"
+        )
     return Result(
         problem=session.problem._resolved(method),
         seed=session.seed,
@@ -71,7 +81,7 @@ def _result(session: Session, method: Method) -> Result:
         status=session.status,
         unmet=tuple(unmet),
         notes=tuple(notes),
-        seconds=time.monotonic() - session.started,
+        seconds=seconds,
     )
 
 
