@@ -74,12 +74,18 @@ def check_pattern(array, layout, goal, success, element=None):
                     along, steered, start, beam, lambda s, _, a=a, b=b: element(a * s, b * s)
                 )
             )
+    for a, b in planes if cuts and goal.single_lobe and not scan else ():
+        levels.append(
+            truth.line_psll(a * x + b * y, w, lambda s, _, a=a, b=b: element(a * s, b * s))
+        )
     if cuts:
         assert array.metrics.psll_db == pytest.approx(max(levels), abs=0.01)
     elif not scan:
-        assert array.metrics.psll_db == pytest.approx(
-            truth.sky_mask_level(x, y, w, edge, element=element), abs=0.01
-        )
+        turned = (x + 1j * y) * np.exp(-1j * np.radians(goal.edge_axis_deg or 0))
+        level = truth.sky_mask_level(turned.real, turned.imag, w, edge, element=element)
+        if goal.single_lobe and level < -0.01:
+            level = max(level, truth.level_of(truth.sky_peaks(x, y, w, element)))
+        assert array.metrics.psll_db == pytest.approx(level, abs=0.01)
     if goal.max_hpbw_deg and success:
         assert (
             max(half_power_width(a * x + b * y, w, element) for a, b in planes)

@@ -176,3 +176,12 @@ def test_finufft_is_used_for_large_sums_within_its_bound(kind, monkeypatch):
     assert outputs[0] is not None
     some = slice(None, None, u.size // 60)
     assert abs(found[some] - exact(x, y, 0 * x, w, u[some], v[some])).max() <= bound(x, y, w, u, v)
+
+
+@pytest.mark.parametrize(("size", "first_weight"), [(8, 1e9), (1e-3, 1)])
+def test_finufft_keeps_the_bound_where_its_errors_add_up(size, first_weight):
+    x, y, _ = elements(16_384, size)
+    w, axis = np.r_[first_weight, np.ones(x.size - 1)], np.linspace(-1, 1, 256)
+    error = asf.array_factor_grid(x, y, u=axis, v=axis, weights=w)[0, ::15]
+    error = error - exact(x, y, 0 * x, w, axis[::15] * 0 - 1, axis[::15])
+    assert abs(error).max() <= bound(x, y, w, axis, axis)

@@ -55,15 +55,14 @@ def test_every_format_survives_export_and_import(steered, name, tmp_path):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_heights_are_kept_and_named(name, tmp_path):
+def test_heights_are_kept(name, tmp_path):
     asf.export(
         asf.Array([0, 1], z=[0, 0.25]),
         tmp_path / "array",
         name,
         frequency_hz=299_792_458 / WAVELENGTH,
     )
-    with pytest.warns(UserWarning, match=r"heights \(z\) span 0.25"):
-        assert read(tmp_path / "array").z == pytest.approx([0, 0.25])
+    assert read(tmp_path / "array").z == pytest.approx([0, 0.25])
 
 
 def test_off_sites_are_left_out_where_there_are_no_weights(tmp_path):

@@ -10,6 +10,7 @@ import pytest
 from conftest import PROBLEMS
 
 import arraysynth_fast as asf
+from arraysynth_fast._sweep import first_release
 
 STORED = Path(__file__).parent / "stored"
 LINE = '[layout]\nkind = "linear"\nelements = 10\n'
@@ -169,7 +170,10 @@ def test_a_failed_save_keeps_the_old_file(write, monkeypatch):
 )
 def test_results_of_every_format_version_open_whole(path):
     result, plain = asf.load_result(path), json.loads(path.read_text())
-    assert asf.load_problem(path.with_suffix(".toml"))._resolved(result.method) == result.problem
+    given = asf.load_problem(path.with_suffix(".toml"))
+    if result.version == first_release.VERSION:
+        given = first_release.as_solved(given)
+    assert given._resolved(result.method) == result.problem
     assert (result.history.tolist(), result.nfev, result.seed) == (
         plain["history"],
         plain["nfev"],

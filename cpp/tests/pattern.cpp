@@ -72,7 +72,7 @@ TEST(the_screen_bounds_the_pattern_everywhere) {
                     within{random.uniform(-1, 1), random.uniform(-1, 1)};
         const double power = source.jet(centre + source.unit * within).power;
         CHECK(power <= bound);
-        CHECK(power <= Model(source.jet(centre), 1, source.remainder).highest() + 1e-9);
+        CHECK(power <= source.model(source.jet(centre), {1, 1}).highest_closely() + 1e-9);
       }
     }
   }
@@ -96,7 +96,7 @@ TEST(close_ups_hold_every_peak_of_a_line_and_bound_it) {
         if (before.gradient.u > 0 && here.gradient.u <= 0) {
           ++peaks;
           CHECK(std::any_of(boxes.begin(), boxes.end(), [&](const Box& box) {
-            return std::abs(box.at.u - here.at.u) <= box.size * source.unit.u + step &&
+            return std::abs(box.at.u - here.at.u) <= box.size.u * source.unit.u + step &&
                    box.bound >= std::max(before.power, here.power);
           }));
         }
@@ -171,6 +171,100 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
   }
 }
 
+// Every claim of a box's bounds, at random points of it.
+TEST(boxes_on_the_sphere_hold_the_pattern_and_its_slopes) {
+  Random random(4, 5, 6);
+  std::vector<double> theta, phi, field;
+  for (int i = 0; i <= 30; ++i) theta.push_back(3.0 * i);
+  for (int k = 0; k < 24; ++k) phi.push_back(15.0 * k + 2);
+  for (size_t n = 0; n < theta.size() * phi.size(); ++n)
+    field.push_back(n < phi.size() ? 1 : n > 600 ? 0 : random.uniform(0.8, 1));
+  const Element elements[] = {
+      Element(ElementTable(theta, phi, field)), Element(0.3), Element(2), {}};
+  for (int trial = 0; trial < 1200; ++trial) {
+    const Element& element = elements[trial % 4];
+    const bool flat = trial % 8 == 0, on_cut = !flat && trial % 3 == 0;
+    Sample sample(9, 2, true, true);
+    if (!flat) sample.array.z = sample.y.data();
+    Source source;
+    source.load(sample.array);
+    Effort effort;
+    effort.reset(1, 1);
+    const SpherePattern pattern(source, element, effort);
+    const Chart chart =
+        flat     ? Chart::disc(source.frame, 0.99)
+        : on_cut ? Chart::cut(source.frame, heading(trial), random.uniform(-0.9, 0.9), {0, kPi / 2})
+                 : pattern.chart();
+    const Point half{random.log_uniform(1e-3, 0.1), on_cut ? 0 : random.log_uniform(1e-3, 0.1)};
+    const Point centre =
+        flat ? Point{random.uniform(-0.59, 0.59), random.uniform(-0.59, 0.59)}
+             : Point{random.uniform(half.u, kPi / 2 - half.u), random.uniform(0, 7)};
+    const Chart::Patch patch = chart.enclose(centre, half);
+    const SpherePattern::Bounds bounds =
+        pattern.bounds(patch, pattern.field(chart, patch, centre, half));
+    const auto height = [&](Point t) {
+      const Chart::Patch point = chart.enclose(centre + half * t, {});
+      return pattern.height(point.middle(), point.at[2].centre);
+    };
+    const Point t{random.uniform(-0.99, 0.99), random.uniform(-0.99, 0.99)};
+    CHECK(height(t) <= bounds.highest + 1e-9);
+    for (const Point way : {Point{1, 0}, Point{0, 1}}) {
+      if (!bounds.slope) break;
+      const Affine slope = bounds.slope->along(way);
+      const double found = (height(t + way * 1e-5) - height(t - way * 1e-5)) / 2e-5;
+      CHECK(std::abs(found - slope.centre - dot(slope.slope, t)) <= slope.error + 1e-5);
+    }
+  }
+}
+
+TEST(gridded_moments_match_their_sums) {
+  for (const bool planar : {false, true}) {
+    for (const bool steered : {false, true}) {
+      const Sample sample(50, planar ? 3 : 40, planar, steered);
+      Source source;
+      source.load(sample.array);
+      const MomentGrid grid(source.cloud, source.extent, planar, 1.3, 2);
+      kernels::Terms terms = source.cloud.terms(planar);
+      terms.count = padded(terms.count);
+      for (const Point at : {Point{}, Point{1.3, -1.3}, Point{-1.3, 1.3}, Point{0.123, 0.77}}) {
+        double found[20], summed[20];
+        grid.moments(at, found);
+        kernels::active().moments(terms, at.u, at.v, 0, summed);
+        const kernels::Monomials& monomials = kernels::kMonomials[planar ? 1 : 0];
+        for (size_t k = 0; k < 2 * monomials.count; ++k) {
+          const int degree = monomials.powers[k / 2][0] + monomials.powers[k / 2][1];
+          CHECK(std::abs(found[k] - summed[k]) <
+                1e-8 * source.total * std::pow(source.extent.u / 2, degree));
+        }
+      }
+    }
+  }
+}
+
+TEST(the_gradient_counts_sidelobes_inside_the_edge) {
+  Cloud sites;
+  sites.open(6);
+  for (size_t n = 0; n < 6; ++n) {
+    sites.x[n] =
+        (n < 3 ? 0 : 4) + 0.45 * static_cast<double>(n) + 0.01 * static_cast<double>(n * n);
+    sites.y[n] = 0;
+    sites.re[n] = 1.0 / 6;
+  }
+  sites.close(6);
+  Goal goal;
+  goal.edge = {{0.6, 0.6}};
+  goal.cuts = {{1, 0}};
+  std::vector<double> dx(6), unused(6);
+  const double outside =
+      SmoothLevel(goal, Parity::general, {7, 0}, 8)(sites, 4, 1, unused.data(), unused.data());
+  goal.single_lobe = true;
+  SmoothLevel level(goal, Parity::general, {7, 0}, 8);
+  const double all = level(sites, 4, 1, dx.data(), unused.data());
+  CHECK(all > outside + 0.5);
+  sites.x[1] += 1e-7;
+  CHECK(std::abs((level(sites, 4, 1, unused.data(), unused.data()) - all) / 1e-7 - dx[1]) < 1e-5);
+}
+
 TEST(known_levels) {
   std::vector<double> x, y;
   for (int i = 0; i < 8; ++i) {
@@ -189,7 +283,8 @@ TEST(known_levels) {
 }
 
 TEST(every_lobe_found_has_its_level) {
-  const Element table({0, 40, 90}, {0, 180}, {1, 1, 0.7, 0.6, 0.1, 0.2}), cosine(1), isotropic;
+  const double theta[] = {0, 40, 90}, phi[] = {0, 180}, field[] = {1, 1, 0.7, 0.6, 0.1, 0.2};
+  const Element table(ElementTable(theta, phi, field)), cosine(1), isotropic;
   for (const Element* element : {&isotropic, &cosine, &table}) {
     for (const bool planar : {false, true}) {
       const Sample sample(21, 2, planar, true);

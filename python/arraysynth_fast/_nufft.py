@@ -12,7 +12,12 @@ from ._batch import Batch
 from ._checks import Complexes, Reals
 
 _EPSILON = 2.0**-53
+_LOOSEST = 2e-12
 _AMPLE_TOLERANCE = 4e-13  # more would gain less time than working it out takes
+# FINUFFT's tolerance is a typical error. Its worst, where all terms' errors add up, is about ten
+# times that. They can where few elements matter, or where they span few lobes.
+_COHERENT_ERROR, _MANY_ELEMENTS, _MANY_LOBES = 16, 200, 1.0
+_GLANCE = 64  # elements that tell their spread
 # FINUFFT cannot be interrupted, so one call's time is bounded, and with it its memory.
 _MAX_SECONDS, _MAX_DIRECTIONS = 0.8, 2**19
 
@@ -44,6 +49,20 @@ def _is_faster(kind: str, points: int, sides: list[float], ours: float) -> bool:
     return theirs <= min(ours, _MAX_SECONDS) and _library() is not None
 
 
+def _errors_may_add(batch: Batch, pairs: Pairs) -> bool:
+    if batch.weights is not None:
+        sizes = abs(batch.weights)
+        sizes /= max(sizes.max(), 1e-300)
+        if sizes.sum() ** 2 < _MANY_ELEMENTS * (sizes @ sizes):
+            return True
+    for position, axis in pairs:
+        some = np.sort(position[:: position.size // _GLANCE + 1])
+        quartiles = some[3 * some.size // 4] - some[some.size // 4]
+        if quartiles * abs(axis[:: axis.size // _GLANCE + 1]).max() < _MANY_LOBES:
+            return True
+    return False
+
+
 def _options(batch: Batch, pairs: Pairs, side: float, threads: int) -> dict[str, Any] | None:
     """FINUFFT's arguments, or None if it could not be accurate enough."""
     # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
@@ -52,10 +71,14 @@ def _options(batch: Batch, pairs: Pairs, side: float, threads: int) -> dict[str,
         reach = sum(abs(position) * _core.largest_magnitude(axis) for position, axis in pairs)
         sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
         tolerance += _EPSILON * 50 * float(np.sum(sizes * reach)) / max(sizes.sum(), 1e-300)
+    if _errors_may_add(batch, pairs):
+        tolerance = min(tolerance, _LOOSEST) / _COHERENT_ERROR
     if tolerance < least:
         return None
     safe = min(threads, _core.available_threads())  # a forked child must not enter OpenMP
-    tolerance = 2.0 ** (math.floor(4 * math.log2(min(tolerance, 2e-12))) / 4)  # so that plans recur
+    tolerance = 2.0 ** (
+        math.floor(4 * math.log2(min(tolerance, _LOOSEST))) / 4
+    )  # so that plans recur
     return {"eps": tolerance, "isign": 1, "nthreads": safe}
 
 

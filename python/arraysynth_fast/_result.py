@@ -213,4 +213,5 @@ def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
 def load_result(path: str | PathLike[str]) -> Result:
     """Read a file that `Result.save` wrote, in this or any earlier release."""
     with naming(path) as file, read_stored(read_text(file), "result") as plain:
-        return outcome_from_plain(plain, Reader().problem(plain["problem"]))
+        problem = Reader().problem(plain["problem"])
+        return outcome_from_plain(plain, problem._resolved(problem.method))

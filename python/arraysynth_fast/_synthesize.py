@@ -67,8 +67,8 @@ def _result(session: Session, method: Method) -> Result:
         and session.status != "interrupted"
     ):
         notes.append(
-            f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: a first "
-            "design must be found and measured exactly, however long that takes"
+            f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: "
+            "a first design must be found and measured exactly, however long that takes"
         )
     return Result(
         problem=session.problem._resolved(method),

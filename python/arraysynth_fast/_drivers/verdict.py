@@ -124,6 +124,11 @@ def unmet_limits(metrics: Metrics, part: Part) -> list[str]:
 
 def _remarks(metrics: Metrics, part: Part, highest_db: float) -> list[str]:
     notes, level, visible = [], metrics.psll_db, metrics.psll_visible_db
+    if visible is not None and visible > max(level + _HIDDEN_LOBE_DB, highest_db + TOLERANCE_DB):
+        notes.append(
+            f"the cuts hide a sidelobe: over the whole visible region the level is "
+            f"{visible:.2f} dB, not {level:.2f} dB"
+        )
     if highest_db > level + TOLERANCE_DB:
         notes.append(
             f"the edge hides a sidelobe: inside it the level is {highest_db:.2f} dB, "
@@ -135,16 +140,11 @@ def _remarks(metrics: Metrics, part: Part, highest_db: float) -> list[str]:
             f"the beam is wider than the edge: {level:.2f} dB is the level there, "
             f"and not a sidelobe's; {lobes}"
         )
-    if visible is not None and visible > max(level + _HIDDEN_LOBE_DB, highest_db + TOLERANCE_DB):
-        notes.append(
-            f"the cuts hide a sidelobe: over the whole visible region the level is "
-            f"{visible:.2f} dB, not {level:.2f} dB"
-        )
     sites = part.layout.sites
     if sites is not None and (height := np.ptp(sites.z)) > _NEGLIGIBLE_HEIGHT:
         notes.append(
-            f"the sites' heights span {height:.3g} wavelengths, but the design and its figures take "
-            "them as flat; give them to analyze for the true figures"
+            f"the sites' heights span {height:.3g} wavelengths, but the design and its figures "
+            "take them as flat; give them to analyze for the true figures"
         )
     if (metrics.supergain_db or 0) > _SUPERGAIN_DB:
         notes.append(

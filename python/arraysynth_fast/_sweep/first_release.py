@@ -1,4 +1,4 @@
-"""Cases that release 0.1.0 finished. It derived edges by another rule, and judged nothing inside."""
+"""Cases that release 0.1.0 finished. It derived edges otherwise, and judged nothing inside."""
 
 from dataclasses import replace
 
