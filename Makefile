@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 CPP := $(shell find cpp -name '*.?pp')
 
-.PHONY: demo test lint bench papers native-test clean
+.PHONY: demo test properties lint bench papers native-test clean
 
 demo: $(VENV)/has-plot
 	mkdir -p demo
@@ -13,6 +13,9 @@ demo: $(VENV)/has-plot
 
 test: $(VENV)/has-test
 	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5
+
+properties: $(VENV)/has-test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/test_true_levels.py --cases 2000
 
 bench: $(VENV)/has-bench
 	$(BIN)/pytest bench -q --benchmark-quiet

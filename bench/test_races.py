@@ -1,12 +1,13 @@
 """The time to reach a given level, on one thread, with everyone judged by the exact measure."""
 
 import contextlib
+import functools
 import itertools
 import logging
 import math
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ import pytest
 import arraysynth_fast as asf
 
 from .conftest import Report
+from .peers import thinning
+from .peers.minimax import slsqp_designs
 from .peers.optimisers import OPTIMISERS, Task, spacing_task, thinning_task
 from .support import duration, problem, ratio
 
@@ -44,6 +47,36 @@ def _peer_seconds(optimiser: Callable[..., None], task: Task, level: float, seed
     return reached
 
 
+def _compiled_levels(given: asf.Problem, seed: int) -> Iterator[Callable[[], float]]:
+    task = thinning.Thinning(given, per_lobe=8)
+    for restart in itertools.count():
+        genes = thinning.numba_ga(task, seed + 100 * restart)
+        yield functools.partial(task.judged, *task.split(genes))
+
+
+def _minimax_levels(given: asf.Problem, seed: int) -> Iterator[Callable[[], float]]:
+    for x in slsqp_designs(given, seed):
+        yield functools.partial(asf.psll, x, sidelobes_from_u=given.goal.sidelobes_from_u)
+
+
+# Written for the one problem. Each run yields the exact measure of its design.
+_SPECIALISTS = {
+    "thinned48": ("Numba GA, cosine table", _compiled_levels),
+    "sparse37": ("SciPy SLSQP, exact Jacobians", _minimax_levels),
+}
+
+
+def _specialist_seconds(runs: Iterator[Callable[[], float]], level: float) -> float:
+    spent = 0.0
+    while spent < _PATIENCE_SECONDS:
+        start = time.perf_counter()
+        judged = next(runs)
+        spent += time.perf_counter() - start
+        if judged() <= level:
+            return spent
+    return math.inf
+
+
 def _our_seconds(given: asf.Problem, level: float, seed: int) -> float:
     start = time.perf_counter()
     result = asf.synthesize(
@@ -62,6 +95,9 @@ def test_race(name: str, level: float, make: Callable[[asf.Problem], Task], repo
     given = problem(name)
     _our_seconds(given, level, 0)
     times = {"`auto`": [_our_seconds(given, level, seed) for seed in _SEEDS]}
+    specialist, runs = _SPECIALISTS[name]
+    next(runs(given, 0))
+    times[specialist] = [_specialist_seconds(runs(given, seed), level) for seed in _SEEDS]
     for peer, optimiser in OPTIMISERS.items():
         times[peer] = [_peer_seconds(optimiser, make(given), level, seed) for seed in _SEEDS]
     ours, rows = statistics.median(times["`auto`"]), []

@@ -10,7 +10,7 @@ from arraysynth_fast import _core
 
 from .conftest import Report
 from .support import best_times, duration, fma_peak, ratio, timed, with_peak_mb
-from .workloads import OURS, WORKLOADS, Contest
+from .workloads import NO_NUFFT, OURS, WORKLOADS, Contest
 
 _HEADER = ("Workload", "Who", "Time", "Ratio", "Error", "Peak MB", "Of FMA peak")
 _TURNS, _TURN_SECONDS, _LONG_SECONDS = 5, 0.3, 6.0
@@ -58,6 +58,10 @@ def test_workload(
             )
         )
     report("Workloads (ratio: their time over ours; †: timed on a part and scaled)", _HEADER, rows)
+    peers = {n: best[n] / entry.share for n, entry in contest.peers.items() if n != NO_NUFFT}
+    fastest = min(peers, key=peers.__getitem__)
+    row = contest.title, duration(best[OURS]), fastest, ratio(peers[fastest] / best[OURS])
+    report("Against the fastest peer", ("Workload", "Ours", "Fastest peer", "Ratio"), [row])
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,12 @@ import numpy as np
 import arraysynth_fast as asf
 from arraysynth_fast import _nufft
 
-from .peers import descent, plain, random_planar, sums, thinning
+from .peers import descent, plain, random_planar, skilled, sums, thinning
 from .peers.recurrence import numba_psll
 from .support import problem
 
 OURS, NO_NUFFT = "arraysynth_fast", "without FINUFFT"
+_EDGE_LOBES = 1.1  # where the peers that need it are told the main lobe ends
 
 
 @dataclass
@@ -73,9 +74,12 @@ def _plane(count: int, side: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 def one_call(scale: int) -> Contest:
     x, samples = np.cumsum(np.random.default_rng(0).uniform(0.5, 1, 32 * scale)), 512 * scale
+    edge = _EDGE_LOBES / np.ptp(x)
     peers = {
-        "NumPy": Entry(lambda: sums.numpy_psll(x, samples)),
-        "Numba": Entry(lambda: numba_psll(x[None], samples)),
+        "Numba, recurrence": Entry(lambda: numba_psll(x[None], samples)),
+        "Numba, rotation": Entry(lambda: skilled.numba_lines(x[None], edge, samples)),
+        "NumPy, one product": Entry(lambda: skilled.numpy_lines(x[None], edge, samples)),
+        "plain NumPy": Entry(lambda: sums.numpy_psll(x, samples)),
         "plain Python": Entry(lambda: plain.sampled_psll(x.tolist(), samples)),
     }
     return Contest(
@@ -88,9 +92,12 @@ def one_call(scale: int) -> Contest:
 
 def batch(scale: int) -> Contest:
     x = np.cumsum(np.random.default_rng(0).uniform(0.5, 1, (1000 * scale, 64)), axis=1)
+    edge = _EDGE_LOBES / float(np.ptp(x, axis=1).mean())
     peers = {
-        "NumPy": Entry(lambda: sums.numpy_psll(x[:100], 512), 100 / len(x)),
-        "Numba": Entry(lambda: numba_psll(x, 512)),
+        "Numba, recurrence": Entry(lambda: numba_psll(x, 512)),
+        "Numba, rotation": Entry(lambda: skilled.numba_lines(x, edge, 512)),
+        "NumPy, one product": Entry(lambda: skilled.numpy_lines(x, edge, 512)),
+        "plain NumPy": Entry(lambda: sums.numpy_psll(x[:100], 512), 100 / len(x)),
         "plain Python": Entry(
             lambda: [plain.sampled_psll(row, 512) for row in x[:32].tolist()], 32 / len(x)
         ),
@@ -119,7 +126,7 @@ def scattered(scale: int) -> Contest:
     peers = {
         NO_NUFFT: _own_kernels(ours),
         "FINUFFT": Entry(lambda: sums.finufft_scattered(x, y, w, u, v, 2e-13)),
-        "NumPy": Entry(
+        "plain NumPy": Entry(
             lambda: sums.numpy_scattered(x, y, w, u[: rows * 361], v[: rows * 361]), rows / 91
         ),
         "phased-array-modeling": Entry(
@@ -163,11 +170,13 @@ def whole_sky(scale: int) -> Contest:
     def error(level: float) -> str:
         return f"{abs(level - truth):.4f} dB"
 
+    quarter = skilled.NumpySky(side, _EDGE_LOBES / span)
     peers = {
+        "NumPy, one real product": Entry(lambda: quarter(x, y)),
         f"FINUFFT, the {side}² grid alone": Entry(
             lambda: transform(x, y, w), error=lambda f: error(sums.grid_psll(f, axis))
         ),
-        "NumPy": Entry(lambda: sums.grid_psll(sums.numpy_grid(x, y, w, axis), axis)),
+        "plain NumPy": Entry(lambda: sums.grid_psll(sums.numpy_grid(x, y, w, axis), axis)),
     }
     title = f"Whole-sky `psll`, {x.size:,} elements in {span:.0f}² λ²"
     return Contest(
@@ -197,8 +206,9 @@ def ga(scale: int) -> Contest:
         return Entry(lambda: solver(task, 1, size, generations), (generations + 2) / 102, error)
 
     peers = {
+        "Numba, cosine table": entry(thinning.numba_ga),
         "NumPy, cosine table": entry(thinning.numpy_ga),
-        "PyGAD": entry(thinning.pygad_ga, 100 // scale),
+        "PyGAD, cosine table": entry(thinning.pygad_ga, 100 // scale),
         "plain Python": entry(thinning.python_ga, 100 // scale),
     }
     title = f"`ga`, thinned48, {size:,} × 100"
@@ -219,7 +229,7 @@ def mbc_ga(scale: int) -> Contest:
             lambda genes: f"reaches {task.judged(genes):.1f} dB" if scale == 1 else "",
         )
 
-    peers = {"NumPy": entry(np.float64), "NumPy, single precision": entry(np.float32)}
+    peers = {"NumPy, single precision": entry(np.float32)}
     title = f"`mbc-ga`, random16x8_cuts, {size:,} × 300"
     return Contest(
         title, lambda threads: asf.synthesize(given, options, workers=threads), peers, _level
@@ -240,7 +250,7 @@ def objective(scale: int) -> Contest:
         asf.SidelobeObjective(given.goal, length),
         np.linspace(edge, 1, int(8 * length * (1 - edge))),
     )
-    peers = {"NumPy": Entry(lambda: sums.numpy_objective(x, u, 32))}
+    peers = {"plain NumPy": Entry(lambda: sums.numpy_objective(x, u, 32))}
     return Contest(
         f"Objective and gradient, {x.size:,} elements", lambda _: native(x), peers, lambda _: ""
     )

@@ -37,7 +37,7 @@ def thinning_task(problem: asf.Problem) -> Task:
         ).astype(int)
 
     return Task(
-        2 * line.sites, lambda z: line.direct_cost(*decoded(z)), lambda z: line.judged(*decoded(z))
+        2 * line.sites, lambda z: line.table_cost(*decoded(z)), lambda z: line.judged(*decoded(z))
     )
 
 
@@ -57,7 +57,7 @@ def spacing_task(problem: asf.Problem) -> Task:
         )
 
     def cost(z: np.ndarray) -> np.ndarray:
-        field = 1 + 2 * np.cos(half(z)[..., None] * turns).sum(axis=-2)
+        field = 1 + 2 * np.cos(half(z).astype("f4")[..., None] * turns.astype("f4")).sum(axis=-2)
         return 20 * np.log10(abs(field).max(axis=-1) / layout.elements)
 
     return Task(gaps, cost, lambda z: asf.psll(np.r_[-half(z), 0, half(z)], sidelobes_from_u=edge))

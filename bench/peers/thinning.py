@@ -3,6 +3,7 @@
 import math
 import random
 
+import numba
 import numpy as np
 import pygad
 from numpy.typing import NDArray
@@ -24,6 +25,11 @@ class Thinning:
         samples = math.ceil(per_lobe * (layout.elements - 1) * layout.max_spacing * (1 - self.edge))
         half_power = math.sin(math.radians(goal.max_hpbw_deg / 2))
         self.u = np.r_[half_power, np.linspace(self.edge, 1, samples)]
+        self.least = round(self.low / self.step)  # positions are whole numbers of half steps
+        places = np.arange(2 * self.sites * (self.least + 7) + 1) * self.step / 2
+        self.table = np.cos(2 * np.pi * np.outer(places, self.u)).astype(np.float32)
+        # For a compiled loop: whole vectors, by repeating the last sample.
+        self.padded = np.pad(self.table, ((0, 0), (0, -self.u.size % 32)), "edge")
 
     def positions(self, levels: Array) -> Array:
         gaps = self.low + self.step * levels
@@ -36,10 +42,12 @@ class Thinning:
         excess = 20 * np.log10(abs(field[..., 0]) + 1e-9) + 3.0103
         return level + np.where(excess > 0, 0.1 + 8 * excess, 0)
 
-    def direct_cost(self, on: Array, levels: Array) -> Array:
-        cosines = np.cos(2 * np.pi * self.positions(levels)[..., None] * self.u)
-        field = (on[..., None, :] @ cosines)[..., 0, :]
-        return self.cost(field / np.maximum(on.sum(axis=-1, keepdims=True), 1))
+    def table_cost(self, on: Array, levels: Array) -> Array:
+        """Of a whole population, with each site's cosines looked up in single precision."""
+        gaps = levels + self.least
+        rows = 2 * np.cumsum(gaps, axis=1) - gaps[:, :1]
+        field = (on[:, None, :].astype(np.float32) @ self.table[rows])[:, 0]
+        return self.cost(field / np.maximum(on.sum(axis=1, keepdims=True), 1) + 1e-9)
 
     def judged(self, on: Array, levels: Array) -> float:
         """The exact level, or infinity if the beam is too wide."""
@@ -89,18 +97,11 @@ def python_ga(task: Thinning, seed: int, population: int = 200, generations: int
 
 
 def numpy_ga(task: Thinning, seed: int, population: int = 200, generations: int = 100) -> Array:
-    """Whole generations at once, with each site's cosines looked up in a single-precision table."""
+    """Whole generations at once."""
     rng, half, sites = np.random.default_rng(seed), population // 2, task.sites
-    least = round(task.low / task.step)  # positions are whole numbers of half steps
-    lattice = np.arange(2 * sites * (least + 7) + 1) * task.step / 2
-    table = np.cos(2 * np.pi * np.outer(lattice, task.u)).astype(np.float32)
 
     def cost(genes: Array) -> Array:
-        on, levels = task.split(genes)
-        gaps = levels + least
-        rows = 2 * np.cumsum(gaps, axis=1) - gaps[:, :1]
-        field = (on[:, None, :].astype(np.float32) @ table[rows])[:, 0]
-        return task.cost(field / np.maximum(on.sum(axis=1, keepdims=True), 1))
+        return task.table_cost(*task.split(genes))
 
     genes = rng.integers(16, size=(population, sites)) | 8 * (rng.random((population, sites)) < 0.5)
     costs = cost(genes)
@@ -116,13 +117,52 @@ def numpy_ga(task: Thinning, seed: int, population: int = 200, generations: int 
     return genes[np.argmin(costs)]
 
 
+@numba.njit(fastmath=True, error_model="numpy")
+def _compiled_ga(table: Array, least: int, genes: Array, generations: int, seed: int) -> Array:
+    np.random.seed(seed)  # noqa: NPY002 (Numba's own generator is its quickest)
+    draw = np.random.randint
+    (size, sites), row = genes.shape, np.empty(table.shape[1], np.float32)
+    cost, bits = np.zeros(size), row.view(np.int32)
+    for generation in range(generations + 1):
+        order = np.argsort(cost)
+        for k in order[size // 2 if generation else 0 :]:
+            if generation:
+                a, b, cut = order[draw(size // 2)], order[draw(size // 2)], draw(sites)
+                for n in range(sites):
+                    genes[k, n] = genes[a if n < cut else b, n]
+                genes[k, draw(sites)] ^= 1 << draw(4)
+            row[:] = 0
+            place, on = -least - (genes[k, 0] & 7), 0
+            for n in range(sites):
+                place += 2 * (least + (genes[k, n] & 7))
+                if genes[k, n] >> 3:
+                    on += 1
+                    cosines = table[place]
+                    for m in range(row.size):
+                        row[m] += cosines[m]
+            excess = max(2 * (row[0] / max(on, 1)) ** 2, 1.0)
+            row[0], top = 0, np.int32(0)
+            for m in range(row.size):  # as integers, so that the maximum vectorises
+                top = max(top, np.int32(bits[m] & 0x7FFFFFFF))
+            bits[0] = top
+            cost[k] = row[0] / on * (1.012 * excess**4 if excess > 1 else 1) if on else 1e9
+    return genes[cost.argmin()]
+
+
+def numba_ga(task: Thinning, seed: int, population: int = 200, generations: int = 100) -> Array:
+    """The same algorithm and table, compiled, with one mutation for each child."""
+    rng, shape = np.random.default_rng(seed), (population, task.sites)
+    genes = (rng.integers(16, size=shape) | 8 * (rng.random(shape) < 0.5)).astype(np.int8)
+    return _compiled_ga(task.padded, task.least, genes, generations, seed).astype(int)
+
+
 def pygad_ga(
     task: Thinning,
     seed: int,
     population: int = 200,
     generations: int = 100,
 ) -> Array:
-    """PyGAD on the paper's bits, with a NumPy fitness for a whole generation at a time."""
+    """PyGAD on the paper's bits, with the table fitness for a whole generation at a time."""
 
     def genes_of(bits: Array) -> Array:
         return np.asarray(bits).reshape(*np.shape(bits)[:-1], -1, 4) @ np.array([8, 4, 2, 1])
@@ -135,7 +175,7 @@ def pygad_ga(
             2, size=(population, 4 * task.sites)
         ),
         gene_type=int,
-        fitness_func=lambda _, bits, __: -task.direct_cost(*task.split(genes_of(bits))),
+        fitness_func=lambda _, bits, __: -task.table_cost(*task.split(genes_of(bits))),
         fitness_batch_size=population,
         mutation_num_genes=max(round(0.1 * task.sites), 1),
         mutation_by_replacement=True,
