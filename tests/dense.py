@@ -76,10 +76,10 @@ class Dense:
         strips = np.array_split(theta, theta.size * phi.size * len(self.positions) // 30_000 + 1)
         return theta, phi, np.vstack([self.field(t, phi, np.float32) for t in strips if t.size])
 
-    def climbed(self, theta, phi, step, counts=None):
+    def climbed(self, theta, phi, step, counts=None, moves=60):
         """Moves to the best of a small grid around it, which shrinks when that is inside."""
         offsets = np.linspace(-1, 1, 9)
-        for _ in range(60):
+        for _ in range(moves):
             t = np.clip(theta + step * offsets, -HALF, self.span[1])[:, None]
             p = phi + (offsets * min(step / max(abs(np.sin(theta)), 1e-12), np.pi))
             p = p if self.phi is None else np.full(1, phi)
@@ -139,8 +139,12 @@ class Dense:
         high = [top for top in tops if top[0] > 1.1 * level]
         high = [top for top in high if self.dip_between(top[1:], beam, 16) > 1e-3]
         for top in high[:: len(high) // 10 + 1] + near:
-            value, *point = self.climbed(*top[1:], self.lobe / 40)
-            if value > level and self.dip_between(point, beam) > self.dip_db + 0.002:
+            value, *point = top
+            for moves in (60, 5000):  # a long ridge takes many
+                value, *point = self.climbed(*point, self.lobe / 40, moves=moves)
+                if value <= level or self.dip_between(point, beam) <= self.dip_db + 0.002:
+                    break
+            else:
                 return value, *point
         return None
 

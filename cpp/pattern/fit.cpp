@@ -1,10 +1,13 @@
 #include "pattern/fit.hpp"
 
+#include "runtime/watch.hpp"
+
 namespace asf {
 namespace {
 
 // Keeps the normal equations definite. The error is that of the weights found, so it stays true.
 constexpr double kRidge = 1e-11;
+constexpr size_t kPairsAtOnce = 4096;  // between two checks of the time
 
 }  // namespace
 
@@ -17,9 +20,13 @@ FitError::FitError(std::span<const double> u, std::span<const Complex> target)
 void FitError::transform(const double* re, const double* im, size_t count) {
   at_.resize(count);
   at_.resize(padded(count), 0.0);
-  kernels::active().scatter({conjugate_.x.data(), nullptr, nullptr, re, im, conjugate_.count},
-                            {at_.data(), nullptr, nullptr, scratch(re_, at_.size()),
-                             scratch(im_, at_.size()), at_.size()});
+  double *out_re = scratch(re_, at_.size()), *out_im = scratch(im_, at_.size());
+  for (size_t first = 0; first < at_.size(); first += kPairsAtOnce) {
+    if (first > 0) checkpoint();
+    kernels::active().scatter({conjugate_.x.data(), nullptr, nullptr, re, im, conjugate_.count},
+                              {&at_[first], nullptr, nullptr, out_re + first, out_im + first,
+                               std::min(kPairsAtOnce, at_.size() - first)});
+  }
 }
 
 // The normal equations, by Cholesky's factor.

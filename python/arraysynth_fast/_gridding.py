@@ -33,7 +33,7 @@ def _transform(cycles: Reals) -> Reals:
 def _side(extent: float) -> int:
     """Twice the grid's extent, rounded up to a size with small factors."""
     least = 2 * (extent / _PITCH + _TAPS + 2)
-    return min(odd * 2 ** math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15))
+    return int(min(odd * 2 ** math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15)))
 
 
 def seconds(positions: list[Reals], directions: int) -> float:
@@ -58,7 +58,9 @@ class GriddedField:
         real, imaginary = (np.bincount(index.ravel(), p, size) for p in (spread.real, spread.imag))
         grid = (real + 1j * imaginary).reshape(self._sides)
         for axis, side in enumerate(self._sides):
-            grid /= _transform(np.fft.fftfreq(side)).reshape(-1, *[1] * (grid.ndim - 1 - axis))
+            grid /= _transform(np.fft.fftfreq(side).astype(float)).reshape(
+                -1, *[1] * (grid.ndim - 1 - axis)
+            )
         self._spectrum = np.fft.ifftn(grid, norm="forward").ravel()
 
     def _taps(self, places: list[Reals]) -> tuple[NDArray[np.intp], Reals]:

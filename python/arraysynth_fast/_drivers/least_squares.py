@@ -37,7 +37,11 @@ class Fit:
             self._session.check_time()
             self._session.nfev += 1
             x = self.line.matrix @ values
-            self._last = values.tobytes(), Projection(self._target, self._options.regularization, x)
+            with self._session.unbroken():
+                self._last = (
+                    values.tobytes(),
+                    Projection(self._target, self._options.regularization, x),
+                )
         return self._last[1]
 
     def offer(self, values: Reals) -> None:

@@ -53,9 +53,9 @@ def search(
     arrays, history, evaluations, ending, error = method(job)
     session.best = [arrays[order.index(index)] for index in range(len(parts))]
     if (target := parts[0].goal.target) is not None:
-        session.best = elements(
-            session.best[0][0], Projection(target, 0.0, session.best[0][0]).weights
-        )
+        with session.unbroken():
+            x = session.best[0][0]
+            session.best = elements(x, Projection(target, 0.0, x).weights)
     session.history += map(figure, history) if fit else history
     session.nfev += evaluations
     session.close_stage(

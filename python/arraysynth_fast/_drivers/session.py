@@ -1,8 +1,9 @@
 """One call of `synthesize`: its limits, its callback and the best design so far."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from .._checks import Complexes, Reals
@@ -52,6 +53,7 @@ class Session:
     stages: list[Stage] = field(default_factory=list)
     nfev: int = 0
     status: str = "completed"
+    step_seconds: float = 0.0  # of the last piece of work that could not have been stopped
 
     def seconds_left(self) -> float:
         return self.time_limit - (time.monotonic() - self.started)
@@ -72,8 +74,15 @@ class Session:
         self.status = status
         raise Stopped
 
+    @contextlib.contextmanager
+    def unbroken(self) -> Iterator[None]:
+        """Work that cannot be stopped. The like is not begun again without the time for it."""
+        before = time.monotonic()
+        yield
+        self.step_seconds = time.monotonic() - before
+
     def check_time(self) -> None:
-        if self.best and self.seconds_left() <= 0:
+        if self.best and self.seconds_left() <= self.step_seconds:
             self.stop("time-limit")
 
     def step(self, best: float, fraction: float) -> None:
