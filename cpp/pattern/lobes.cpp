@@ -49,9 +49,11 @@ void LobeList::offer(const Lobe& lobe) {
     if (twin->power >= lobe.power) return;
     found_.erase(twin);
   }
-  found_.insert(std::find_if(found_.begin(), found_.end(),
-                             [&](const Lobe& other) { return other.power < lobe.power; }),
-                lobe);
+  found_.push_back(lobe);
+  for (size_t i = found_.size() - 1; i > 0 && found_[i - 1].power < lobe.power; --i) {
+    found_[i] = found_[i - 1];
+    found_[i - 1] = lobe;
+  }
 
   const double top = found_.front().power;
   if (ties) {

@@ -71,7 +71,13 @@ const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, cons
     const double unseen = screen.top(), queued = heap_.empty() ? -1 : heap_.front().bound;
     if (std::max(unseen, queued) <= lobes_.threshold()) return lobes_.found();
     if (unseen > queued) {
-      push({screen.pop(terrain.element.isotropic()), Shape::box});
+      const Node cell{screen.pop(terrain.element.isotropic()), Shape::box};
+      if (cell.bound <= std::max({queued, screen.top(), lobes_.threshold()})) {
+        push(cell);
+        continue;
+      }
+      visit_box(cell);  // it would be the next out of the heap
+      effort_.spend();
       continue;
     }
     std::pop_heap(heap_.begin(), heap_.end());

@@ -20,7 +20,8 @@ class PeakSearch {
   [[nodiscard]] size_t sums() const { return effort_.sums(); }
 
  private:
-  enum class Shape : std::uint8_t { box, horizon, edge };
+  // NOLINTNEXTLINE(performance-enum-size): a node of whole words is copied far sooner
+  enum class Shape : std::uint64_t { box, horizon, edge };
   // A box, or an arc of size.u radians either side of angle at.u.
   // On a line, the horizon and the edge are the points `at`.
   struct Node : Box {

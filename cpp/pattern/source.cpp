@@ -108,28 +108,40 @@ void Source::take_heights() {
 
 void Source::take_active(const Array& array) {
   const auto size = [](Complex w) { return max_norm({w.real(), w.imag()}); };
-  Complex largest = array.weight(0);
-  for (size_t n = 1; array.weights != nullptr && n < array.count; ++n) {
-    if (size(array.weights[n]) > size(largest)) largest = array.weights[n];
+  const Complex one = 1, *weights = array.weights != nullptr ? array.weights : &one;
+  const size_t stride = array.weights != nullptr ? 1 : 0;
+  Complex largest;
+  double greatest = 0;
+  for (size_t n = 0; n < array.count; ++n) {
+    if (size(weights[n * stride]) <= greatest) continue;
+    largest = weights[n * stride];
+    greatest = size(largest);
   }
   if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
   scale = std::abs(largest);
   const Point turn{largest.real() / scale, largest.imag() / scale};
-  if (cloud.raised) cloud.z.assign(padded(array.count), 0.0);
+  if (cloud.raised) {
+    cloud.z.assign(padded(array.count), 0.0);
+    for (size_t n = 0, used = 0; n < array.count; ++n) {
+      if (weights[n * stride] != 0.0) cloud.z[used++] = array.z[n];
+    }
+  }
   size_t used = 0;
+  bool all_real = true, all_positive = true;
   for (size_t n = 0; n < array.count; ++n) {
-    if (array.weight(n) == 0.0) continue;
-    if (cloud.raised) cloud.z[used] = array.z[n];
-    Point weight{array.weight(n).real(), array.weight(n).imag()};
+    Point weight{weights[n * stride].real(), weights[n * stride].imag()};
+    if (weight == Point{}) continue;
     if (largest != 1.0) weight = Frame{turn}.inward(weight / Point{scale, scale});
     const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
     cloud.x[used] = array.x[n];
     cloud.y[used] = array.at(n).v;
     cloud.re[used] = weight.u;
     cloud.im[used++] = real ? 0 : weight.v;
-    cloud.real = cloud.real && real;
-    coherent = coherent && real && weight.u >= 0;
+    all_real = all_real && real;
+    all_positive = all_positive && weight.u >= 0;
   }
+  cloud.real = all_real;
+  coherent = all_real && all_positive;
   cloud.close(used);
 }
 

@@ -105,8 +105,7 @@ void Surveyor::find_beam(const Query& query) {
   for (const Lobe& lobe : peaks(whole_, quest)) {
     if (best.power == 0 || preferred(lobe.at, best.at)) best = lobe;
   }
-  const double broadside = whole_.jet({}, 1).power * element_->gain({});
-  if (!on_sphere() && broadside >= best.power * (1 - 1e-12)) best.at = {};
+  if (!on_sphere() && whole_.jet({}).power >= best.power * (1 - 1e-12)) best.at = {};
   set_beam(best);
 }
 
@@ -120,8 +119,10 @@ void Surveyor::set_beam(const Lobe& found) {
 }
 
 void Surveyor::search(Source& source, const Query& query, bool masked) {
-  Quest quest;
+  Quest& quest = sidelobe_quest_;
   quest.reach = query.reach;
+  quest.edge.reset();
+  quest.centre = {};
   quest.beam = seen_by(source, beam_);
   if (!on_sphere()) quest.beam->w = 0;
   if (masked) {
@@ -131,7 +132,7 @@ void Surveyor::search(Source& source, const Query& query, bool masked) {
   quest.keep = query.keep;
   quest.precise = query.precise;
   quest.floor = query.floor * beam_.power;
-  if (!query.beam) quest.ceiling = beam_.power;
+  quest.ceiling = query.beam ? kInfinity : beam_.power;
   for (size_t i = 0; query.keep == 1 && i < lobes_.size(); ++i)
     quest.floor = std::max(quest.floor, lobes_[i].power);
   const auto centred = [&](Point at) { return at.u == 0 && (!source.planar || at.v == 0); };

@@ -85,6 +85,7 @@ class alignas(64) Surveyor {
   double screened_reach_ = 0, scan_ = 0;
   PeakSearch peaks_;
   SphereSearch sphere_;
+  Quest sidelobe_quest_;  // kept, as clearing one is a few per cent of a small search
   Lobe beam_;
   Buffer<Lobe> lobes_;
 };

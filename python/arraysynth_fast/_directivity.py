@@ -67,9 +67,10 @@ class _Sphere:
         least = 2 * _LEAST_PANELS[self.tabulated]
         cone, weights = _nodes(np.pi, self.phase, least)
         some = cone if cone.size <= _MOST_CONES else np.linspace(0, np.pi, _MOST_CONES)
-        turn, turn_weights = _nodes(np.pi, 0, 4)
-        uv = (np.cos(some)[:, None] + 1j * np.sin(some)[:, None] * np.cos(turn)) * complex(*axis)
-        gain = np.interp(cone, some, self._gain(uv.real, uv.imag, self.sides) @ turn_weights)
+        turn, turn_weights = _nodes(np.pi, 0, 4 if self.tabulated else 3)
+        s, t, (a, b) = np.cos(some)[:, None], np.outer(np.sin(some), np.cos(turn)), axis
+        gain = self._gain(a * s - b * t, b * s + a * t, self.sides) @ turn_weights
+        gain = np.interp(cone, some, gain)
         cosines, weights = np.cos(cone), weights * np.sin(cone) * gain
         for first in range(0, cone.size, _CHUNK):
             yield [cosines[first : first + _CHUNK]], weights[first : first + _CHUNK]
@@ -107,8 +108,9 @@ def mean_power(
     positions = [axis[0] * batch.x + axis[1] * y] if axis else [batch.x, y]
     z = None if axis or batch.z is None or not np.ptp(batch.z) else batch.z - batch.z.mean()
     weights = np.ones(batch.elements, complex) if batch.weights is None else batch.weights
-    positions = [p[weights != 0] - p[weights != 0].mean() for p in positions]
-    z, weights = None if z is None else z[weights != 0], weights[weights != 0]
+    if not (on := weights != 0).all():
+        positions, z, weights = [p[on] for p in positions], z if z is None else z[on], weights[on]
+    positions = [p - (p.min() + p.max()) / 2 for p in positions]
     radius = math.sqrt(np.max(sum(p**2 for p in positions) + (0 if z is None else z**2)))
     sphere = _Sphere(element, 4 * np.pi * radius)
 
@@ -117,7 +119,7 @@ def mean_power(
 
     size = sphere.size(bool(axis))
     direct = _gridding.direct_seconds(weights.size * size) if element else closed_form
-    if z is None and _gridding.seconds(positions, size) < direct:
+    if z is None and direct > _QUICK_SECONDS and _gridding.seconds(positions, size) < direct:
         field = _gridding.GriddedField(positions, weights)
         parts = [(field.power(at) @ shares, shares.sum()) for at, shares in rule(sphere.sides)]
         total, gain = np.sum(parts, axis=0)
