@@ -10,6 +10,8 @@ import pytest
 import truth
 from conftest import ROOT
 from dense import Dense, db
+from scipy.signal import fftconvolve
+from scipy.special import gamma, j0, jv
 from test_true_levels import arguments, sums
 
 import arraysynth_fast as asf
@@ -82,6 +84,25 @@ def test_a_line_with_a_stray_element_takes_little_work(stray):
     y = stray * (np.arange(16) == 5)
     assert asf.psll(ULA16, y) == near(-13.15, 0.02)
     assert sums(ULA16, y) < 2000
+
+
+@pytest.mark.parametrize("q", [0, 0.01, 1, 20])
+def test_a_ring_has_level_ridges_and_takes_little_work(q):
+    ring = 1.4 * np.exp(2j * np.pi * np.arange(24) / 24)
+    r = np.linspace(0.28, 0.6, 10_001)
+    level = db(np.max(abs(j0(2 * np.pi * 1.4 * r)) * (1 - r * r) ** (q / 2)))
+    assert asf.analyze(ring.real, ring.imag, element=q).psll_db == near(level)
+    assert sums(ring.real, ring.imag, element=q) < 20_000
+
+
+def test_the_least_heights_make_no_lobe_on_the_horizon():
+    x = np.array([0, 0.4, 0, 0.4])
+    for z in ([0, 1e-6, 0, 0], [0, 0, 1e-3, 0]):
+        assert asf.psll(x, np.sort(x), z) == asf.psll(x, np.sort(x), z, cuts_deg=[0, 90]) == -np.inf
+
+
+def test_an_edge_on_the_horizon_leaves_nothing_of_a_cosine_element():
+    assert asf.psll(*square(3, 3), element=0.5, sidelobes_from_u=1) == -np.inf
 
 
 def test_weights_that_cancel_are_refused_and_not_guessed_at():
@@ -262,9 +283,6 @@ def test_a_large_array_has_the_figures_of_its_plain_sum(planar, q):
     m = asf.analyze(x, y, weights=weights, element=q)
     assert m.psll_db == near(-45, 0.01 + 0.02 * q)
     # The mean power is the weights' autocorrelation times that of one element at each distance.
-    from scipy.signal import fftconvolve
-    from scipy.special import gamma, jv
-
     grid = weights.reshape(nx, ny)
     a = np.pi * np.hypot(*np.mgrid[1 - nx : nx, 1 - ny : ny]) + 1e-9
     kernel = gamma(q + 1.5) * jv(q + 0.5, a) / (a / 2) ** (q + 0.5) / (2 * (2 * q + 1) if q else 1)

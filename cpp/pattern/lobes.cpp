@@ -15,6 +15,7 @@ constexpr double kListed = 1e-3;                     // a list of lobes ends 30 
 constexpr double kSameLobe = 0.1, kSamePeak = 1e-3;  // cell radii
 constexpr size_t kMostTies = 4096;
 // Ordinary patterns need under one sum a cell; nearly cancelling weights need thousands.
+constexpr double kAmpleSums = 1e4;
 constexpr double kSpareSums = 4e6, kSumsInCell = 4000, kCostlyCells = 1e4, kSumsInOtherCell = 8;
 
 }  // namespace
@@ -72,10 +73,18 @@ void LobeList::offer(const Lobe& lobe) {
   threshold_ = last >= quest.ceiling ? kInfinity : std::max({floor_, last, top * kListed});
 }
 
+bool LobeList::cut_short(double bound) {
+  const double settled = bound / (1 + resolution_.tolerance);
+  if (!quest_->beam || found_.empty() || found_.front().power < settled) return false;
+  std::erase_if(found_, [&](const Lobe& lobe) { return lobe.power < settled; });
+  return true;
+}
+
 void Effort::reset(double cells, size_t terms) {
   constexpr size_t terms_of_overhead = 100;
   terms_ = terms + terms_of_overhead;
   unchecked_terms_ = 0;
+  ample_ = sums_ + static_cast<size_t>(kAmpleSums + kSumsInOtherCell * cells);
   limit_ = sums_ + static_cast<size_t>(kSpareSums + kSumsInCell * std::min(cells, kCostlyCells) +
                                        kSumsInOtherCell * cells);
 }

@@ -52,6 +52,9 @@ class LobeList {
   void offer(const Lobe& lobe);
   // No lobe up to this power can change the list by more than its tolerance.
   [[nodiscard]] double threshold() const { return threshold_; }
+  // Ends a list early, given a bound on all that is left, unless that leaves its first in doubt.
+  // What remains of it is still the highest lobes.
+  bool cut_short(double bound);
   // Highest first.
   [[nodiscard]] const Buffer<Lobe>& found() const { return found_; }
 
@@ -76,6 +79,8 @@ class Effort {
   static void check_queue(size_t boxes) {
     if (boxes > kMostQueued) give_up();
   }
+  // Whether a list of that many lobes has had its share. Only level ridges need more.
+  [[nodiscard]] bool ample_for(size_t lobes) const { return sums_ > ample_ + kSumsForLobe * lobes; }
   // Over all searches.
   [[nodiscard]] size_t sums() const { return sums_; }
   // Throws std::invalid_argument.
@@ -84,9 +89,10 @@ class Effort {
  private:
   static constexpr size_t kTermsBetweenChecks = 100'000;
   static constexpr size_t kMostQueued = 16'000'000;  // under a gigabyte
+  static constexpr size_t kSumsForLobe = 300;
   void check();
 
-  size_t sums_ = 0, limit_ = 0, terms_ = 0, unchecked_terms_ = 0;
+  size_t sums_ = 0, ample_ = 0, limit_ = 0, terms_ = 0, unchecked_terms_ = 0;
 };
 
 }  // namespace asf

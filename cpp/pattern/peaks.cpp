@@ -9,6 +9,7 @@ constexpr double kFirstStep = 1e-3, kSmallestBox = 1e-9, kSmallestArc = 1e-7;
 constexpr double kDoubtful = 0.9;
 // An axis is not divided while the other leaves this many times as much in doubt.
 constexpr double kLopsided = 8;
+constexpr size_t kSumsBetweenPlaneClimbs = 200;
 
 // The range over a box of the slope of the pattern along a direction, divided by the element's
 // gain.
@@ -58,6 +59,7 @@ const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, cons
   effort_.reset(static_cast<double>(screen.cells()), source.cloud.count);
   heap_.clear();
   climbed_.clear();
+  last_climb_ = effort_.sums();
   // An edge is drawn around where the beam should be, and the beam counts if it lies outside.
   if (quest.beam && !masked_) climbed_.push_back(quest.beam->at);
 
@@ -70,6 +72,8 @@ const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, cons
   for (;;) {
     const double unseen = screen.top(), queued = heap_.empty() ? -1 : heap_.front().bound;
     if (std::max(unseen, queued) <= lobes_.threshold()) return lobes_.found();
+    if (effort_.ample_for(quest.keep) && lobes_.cut_short(std::max(unseen, queued)))
+      return lobes_.found();
     if (unseen > queued) {
       const Node cell{screen.pop(terrain.element.isotropic()), Shape::box};
       if (cell.bound <= std::max({queued, screen.top(), lobes_.threshold()})) {
@@ -176,6 +180,7 @@ void PeakSearch::climb(const Jet& jet, double trust) {
   const Lobe lobe =
       terrain_->climb(jet, std::max(trust, kFirstStep), quest_->precise, quest_->reach);
   climbed_.push_back(lobe.at);
+  last_climb_ = effort_.sums();
   if (inside(lobe.at)) lobes_.offer(lobe);
 }
 
@@ -191,14 +196,18 @@ void PeakSearch::visit_box(const Node& node) {
   const Model model = source.model(jet, node.size);
   double bound = std::min(model.highest() * gain.highest, node.bound);
   if (bound <= lobes_.threshold() || sloping(model, gain, radius, source.planar)) return;
-  if (source.planar) bound = std::min(bound, model.highest_closely() * gain.highest);
-  if (bound <= lobes_.threshold()) return;
+  // The logarithm of cos^q is concave, so it lies under its tangent and adds no peak.
+  const bool lit = element.isotropic() || dot(node.at, node.at) < 1;
+  if (source.planar && lit) {
+    const Element::Local local = element.local(node.at);
+    if (const Point tilt = local.slope * radius; local.gain > 0 && sum_norm(tilt) < 1)
+      bound = std::min(bound, model.highest_closely(tilt) * local.gain);
+    if (bound <= lobes_.threshold()) return;
+  }
 
   // The slope vanishes along nulls too, but there the power is convex.
   if (element.isotropic() && (model.uu > model.rest_uu || model.vv > model.rest_vv)) return;
 
-  // The logarithm of cos^q is concave too, so the element adds no peak.
-  const bool lit = element.isotropic() || dot(node.at, node.at) < 1;
   const Point varied = element_variation(gain, radius);
   const double shortest = std::min(node.size.u, node.size.v);
   if (model.variation() < model.power * (kFlat - sum_norm(varied)) ||
@@ -213,6 +222,10 @@ void PeakSearch::visit_box(const Node& node) {
     if (holds_known_peak(node.at, radius)) return;
   }
 
+  // A level ridge is neither concave nor soon flat, so the threshold must come from a climb.
+  if (lit && effort_.sums() > last_climb_ + kSumsBetweenPlaneClimbs &&
+      terrain_->height(jet) > lobes_.threshold())
+    climb(jet, shortest);
   // A box inside a mask proves at least its own centre's level.
   if (masked_ && quest_->keep == 1 && inside(node.at))
     lobes_.offer({node.at, terrain_->height(jet)});
@@ -262,8 +275,9 @@ void PeakSearch::visit_arc(const Node& node) {
   const double bend = dot(model.bend(tangent), tangent) / 2 + dot(model.gradient, bow);
   const double error = sum_norm(model.gradient) * rest + model.rest_value +
                        stiffness * stray * (max_norm(tangent) + stray / 2);
-  const double bound =
-      std::min((model.power + rise + std::max(bend, 0.0) + error) * gain.highest, node.bound);
+  const double bound = std::min(
+      (model.power + rise + std::max(bend, 0.0) + error) * element.gain({path.nearest(), 0}),
+      node.bound);
   const Lobe here{path.middle, terrain_->height(jet)};
   if (masked_ && inside(here.at)) lobes_.offer(here);
   if (bound <= lobes_.threshold()) return;

@@ -32,6 +32,14 @@ class PeakSearch {
   struct Arc {
     Point middle, tangent, bow;
     double rest;
+
+    // At most its least distance from broadside.
+    [[nodiscard]] double nearest() const {
+      const double squared = dot(middle, middle) - 2 * std::abs(dot(middle, tangent)) +
+                             std::min(dot(tangent, tangent) + 2 * dot(middle, bow), 0.0) -
+                             2 * std::abs(dot(tangent, bow));
+      return std::max(std::sqrt(std::max(squared, 0.0)) - rest, 0.0);
+    }
   };
 
   void seed_ends(const Screen& screen);
@@ -55,6 +63,7 @@ class PeakSearch {
   Buffer<Node> heap_;
   LobeList lobes_;
   Effort effort_;
+  size_t last_climb_ = 0;  // in sums
   Buffer<Point> climbed_;
 };
 

@@ -120,6 +120,7 @@ void Source::take_active(const Array& array) {
   if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
   scale = std::abs(largest);
   const Point turn{largest.real() / scale, largest.imag() / scale};
+  const double lift = scale < 1e-300 ? 0x1p100 : 1, per_scale = 1 / (scale * lift);  // no overflow
   if (cloud.raised) {
     cloud.z.assign(padded(array.count), 0.0);
     for (size_t n = 0, used = 0; n < array.count; ++n) {
@@ -131,7 +132,7 @@ void Source::take_active(const Array& array) {
   for (size_t n = 0; n < array.count; ++n) {
     Point weight{weights[n * stride].real(), weights[n * stride].imag()};
     if (weight == Point{}) continue;
-    if (largest != 1.0) weight = Frame{turn}.inward(weight / Point{scale, scale});
+    if (largest != 1.0) weight = Frame{turn}.inward(weight * lift * per_scale);
     const bool real = std::abs(weight.v) <= 1e-15 * std::abs(weight.u);
     cloud.x[used] = array.x[n];
     cloud.y[used] = array.at(n).v;

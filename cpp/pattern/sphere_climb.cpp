@@ -9,8 +9,8 @@ constexpr double kNudge = ElementTable::kNodeWidth;
 constexpr double kKink = 1e-9;      // the least jump in the logarithm's slope that is one
 constexpr double kNoSlope = 1e-12;  // of the logarithm, for a cell's radius
 constexpr double kRounding = 1e-14;
-// Broadside is left by this many cell radii, and a null by this many.
-constexpr double kOffPole = 1e-4, kOffNull = 1e-3;
+// Broadside is left by this many cell radii, and a null or a node by this many.
+constexpr double kOffPole = 1e-4, kBeside = 1e-3;
 
 double& coordinate(Point& p, int axis) { return axis == 0 ? p.u : p.v; }
 Point unit_vector(int axis) { return axis == 0 ? Point{1, 0} : Point{0, 1}; }
@@ -25,9 +25,15 @@ class Climber {
   // on to a side that rises, or else along the kink. It ends where no side rises.
   ChartPeak run(Point from, double trust) {
     Sample here = sample(from);
-    if (!(here.lobe.power > 0)) here = beside_null(here);
+    if (!(here.lobe.power > 0)) here = highest_beside(here);
     for (int iteration = 0; iteration < kMostSteps; ++iteration) {
-      if (!(here.lobe.power > 0) || trust < kLeastTrust) return here;
+      if (!(here.lobe.power > 0)) return here;
+      if (trust < kLeastTrust) {  // on a node, each patch around may bend its own way
+        const Sample beside = highest_beside(here);
+        if (beside.lobe.power <= here.lobe.power * (1 + kLeastGain)) return here;
+        here = beside;
+        trust = kBeside;
+      }
       if (chart_.planar() && here.point.u == 0) {
         const std::optional<Sample> next = off_pole(here);
         if (!next) return here;
@@ -51,11 +57,12 @@ class Climber {
         next = sample(here.point + move * part);
       }
       // Reaching a kink or an end is progress, even if it is too near for the gain to show.
-      if (next.lobe.power > here.lobe.power * (part < 1 ? 1 - kRounding : 1)) {
-        here = next;
-        if (!step.newton && part == 1) trust = std::min(2 * trust, 1.0);
-      } else {
-        trust = max_norm(step.move) * part / 4;
+      const double gain = next.lobe.power / here.lobe.power - 1;
+      if (gain > (part < 1 ? -kRounding : 0)) here = next;
+      if (gain <= kRounding) {
+        trust = max_norm(step.move) * (gain > -kRounding ? 1 : part) / 4;
+      } else if (!step.newton && part == 1) {
+        trust = std::min(2 * trust, 1.0);
       }
     }
     Effort::give_up();
@@ -117,8 +124,8 @@ class Climber {
     return s;
   }
 
-  [[nodiscard]] Sample beside_null(Sample best) const {
-    const Point centre = best.point, step = best.scale * kOffNull;
+  [[nodiscard]] Sample highest_beside(Sample best) const {
+    const Point centre = best.point, step = best.scale * kBeside;
     for (const Point way : {Point{1, 1}, Point{-1, 1}, Point{1, -1}, Point{-1, -1}}) {
       const Sample other = sample(centre + step * way);
       if (other.lobe.power > best.lobe.power) best = other;

@@ -6,7 +6,8 @@ namespace {
 // A table's steps make bumps of their own, so a lobe must stand out from the beam by 0.01 dB, and a
 // box that varies by 0.004 dB is flat.
 constexpr double kTableDip = 2.3e-3, kTableFlat = 1e-3;
-constexpr double kNearBeam = 0.9;  // without a table, only a lobe this high may be the beam again
+// The least heights tilt a pattern that was level at the horizon, so a lobe there needs 0.001 dB.
+constexpr double kHorizonDip = 2.3e-4, kOnTheHorizon = 1e-9;
 constexpr double kWidestTurn = 1;  // radians of phase; a Taylor series says little of a wider box
 constexpr double kSmallestHalf = 1e-12, kSmallestOnEdge = 1e-9;  // radians
 constexpr double kShortestClimb = 1e-3, kLongestClimb = 0.25;    // first steps, in cell radii
@@ -58,9 +59,8 @@ const Buffer<Lobe>& SphereSearch::run(const Source& source, const Element& eleme
   lobes_.reset(quest, source.total, resolution, [this](const Lobe& lobe) {
     const Lobe& beam = *quest_->beam;
     const bool table = pattern_->element().tabulated();
-    const double floor = std::min(lobe.power, beam.power) * (1 - (table ? kTableDip : kFlat));
-    return (table || lobe.power > kNearBeam * beam.power) &&
-           pattern_->stays_above(lobe, beam, floor);
+    const double dip = table ? kTableDip : lobe.w < kOnTheHorizon ? kHorizonDip : kFlat;
+    return pattern_->stays_above(lobe, beam, std::min(lobe.power, beam.power) * (1 - dip));
   });
   heap_.clear();
   climbed_.clear();
@@ -68,6 +68,7 @@ const Buffer<Lobe>& SphereSearch::run(const Source& source, const Element& eleme
   last_climb_ = effort_.sums();
   source.planar ? seed_sky() : seed_cut();
   while (!heap_.empty() && heap_.front().bound > lobes_.threshold()) {
+    if (effort_.ample_for(quest.keep) && lobes_.cut_short(heap_.front().bound)) break;
     std::pop_heap(heap_.begin(), heap_.end());
     const Node node = heap_.back();
     heap_.pop_back();

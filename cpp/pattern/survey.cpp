@@ -128,6 +128,11 @@ void Surveyor::search(Source& source, const Query& query, bool masked) {
   if (masked) {
     quest.edge = query.edge->seen_in(source.frame);
     quest.centre = query.beam ? seen_by(source, visible(*query.beam)).at : quest.beam->at;
+    // Only the horizon may be left, where cos^q radiates nothing.
+    const Point radii = quest.edge->semi_axes;
+    if (element_->exponent() > 0 &&
+        std::min(radii.u, radii.v) - length(quest.centre) > 1 - kSameDistance)
+      return;
   }
   quest.keep = query.keep;
   quest.precise = query.precise;

@@ -123,9 +123,17 @@ double Model::highest() const {
          largest_on_unit_interval(gradient.v, vv) + std::abs(uv) + rest_value;
 }
 
-double Model::highest_closely() const {
-  return power + Gradient{{gradient.u, {uu, uv}}, {gradient.v, {uv, vv}}}.greatest_rise() +
-         rest_value;
+// The product's own terms to degree two, and bounds on the rest.
+double Model::highest_closely(Point tilt) const {
+  const Point slope = gradient + tilt * power;
+  const Point own = Point{uu, vv} + tilt * (gradient + slope);
+  const double mixed = uv + tilt.u * slope.v + tilt.v * gradient.u;
+  const double s = sum_norm(tilt), most = s > 0 ? std::exp(s) : 1;
+  const double bend = (std::abs(uu) + std::abs(vv)) / 2 + std::abs(uv);
+  const double rest =
+      most * (rest_value + s * (bend + s * (sum_norm(gradient) / 2 + s * power / 6)));
+  return power + Gradient{{slope.u, {own.u, mixed}}, {slope.v, {mixed, own.v}}}.greatest_rise() +
+         rest;
 }
 
 double Model::variation() const {

@@ -33,8 +33,8 @@ struct Model {
   Model(const Jet& jet, Point scale, const Remainder& remainder, bool planar);
 
   [[nodiscard]] double highest() const;
-  // Dearer, but as close on an oblique ridge as on one along an axis.
-  [[nodiscard]] double highest_closely() const;
+  // Of the power times exp(tilt . t). It is dearer, but close on a ridge in any direction.
+  [[nodiscard]] double highest_closely(Point tilt = {}) const;
   // How far the power can be from its value at the centre.
   [[nodiscard]] double variation() const;
   [[nodiscard]] bool concave(bool planar) const;

@@ -45,7 +45,8 @@ class Metrics:
     beam, peak_sidelobe
         Where they lie.
     sidelobes
-        The highest, in falling order, down to 30 dB below the first.
+        The highest, in falling order, down to 30 dB below the first. The list may end early at a
+        level ridge, such as a ring array has.
     grating_lobes
         Those of `sidelobes` where the array factor is within 1 dB of the beam's. Under a goal's
         ``scan_deg``, each is given with the beam steered fully away from it.
