@@ -40,7 +40,7 @@ def pick(rng, *options):
 
 
 def table(rng):
-    """Smooth shapes, and ones with zeros, floors, flat stretches and noise."""
+    """Smooth shapes, and ones with zeros, floors, flat stretches, lobes and noise."""
     theta = np.arange(0, pick(rng, 90, 90, 180) + 0.1, pick(rng, 1, 2, 3, 5, 6, 10, 15))
     phi = np.arange(0, 360.0, pick(rng, 1, 2, 5, 10, 15, 15, 90, 360))
     t, p = np.radians(theta)[:, None], np.radians(phi)
@@ -56,6 +56,7 @@ def table(rng):
         (0.15 + cosine**q) * (1 + 0.4 * np.sin(t) * np.cos(p - rng.uniform(0, 6))),
         (0.1 + cosine) * (1 + 0.2 * np.sin(t) * np.sin(rng.uniform(2, 6) * t + 2 * p)),
         np.ones_like(t),
+        np.interp(t, np.radians(np.arange(0, 181, 30)), rng.uniform(0.2, 1, 7)),
     ) * np.ones_like(p)
     if rng.random() < 0.25:
         step = min(theta[1], 360 / phi.size)

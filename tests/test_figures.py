@@ -73,6 +73,12 @@ def test_thinning_with_such_a_table(floor, scan_deg, level):
     assert result.arrays[0].metrics.psll_db == near(level, 0.3)
 
 
+def test_a_lobe_of_the_table_within_the_array_factors_beam():
+    element = asf.ElementPattern([0, 15, 45, 90], [1, 0.5, 1, 0])
+    expected = db(np.cos(np.pi * 0.2 * np.sin(np.radians(45))))
+    assert asf.psll([0, 0.2], element=element) == near(expected)
+
+
 def test_a_rounded_line_is_the_line():
     x, y = np.round(turned(ULA16, 0, 30), 5)
     assert asf.psll(x, y) == near(-13.15)

@@ -117,7 +117,7 @@ void SphereSearch::seed_cut() {
     const double middle = std::clamp(0.0, span.low, span.high);
     seed_point(chart, {middle, 0});
     for (const double end : {span.low, span.high}) {
-      if (end == middle || (quest_->half && end < 0)) continue;
+      if (end == middle) continue;
       seed_point(chart, {end, 0});
       push({kInfinity, {(middle + end) / 2, 0}, {std::abs(end - middle) / 2, 0}, chart});
     }

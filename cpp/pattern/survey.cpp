@@ -54,9 +54,10 @@ Lobe Surveyor::seen_by(const Source& source, const Lobe& lobe) {
   return {{std::sin(angle), 0}, lobe.power, std::max(std::cos(angle), 0.0)};
 }
 
+// Half of a line's screen skips the cells where the array factor falls, and there a table may rise.
 bool Surveyor::even(const Source& source) const {
   return source.cloud.real && source.flat() && scan_ == 0 && element_->even() &&
-         (source.offset == 0 || !element_->tabulated());
+         (source.planar || !element_->tabulated());
 }
 
 void Surveyor::screen(Source& source, double reach, bool half) {

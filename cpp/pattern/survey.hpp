@@ -64,7 +64,7 @@ class alignas(64) Surveyor {
  private:
   // Tables and heights are searched in angles, and the rest in u and v.
   [[nodiscard]] bool on_sphere() const { return element_->tabulated() || !whole_.flat(); }
-  // Whether the pattern is the same in opposite directions.
+  // Whether the pattern is the same in opposite directions, and half of them may serve.
   [[nodiscard]] bool even(const Source& source) const;
   // A direction in the source's frame. For a line, it is the one in the line's own plane that makes
   // the same angle with it.
