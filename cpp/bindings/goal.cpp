@@ -37,9 +37,9 @@ class Objective {
   Cloud sites_;
 };
 
-Goal make_goal(Point edge, double edge_deg, bool single_lobe, const std::vector<double>& cuts_deg,
-               double max_width, double scan, const Element& element,
-               const std::vector<Point>& nulls, double null_power,
+Goal make_goal(Point edge, double edge_deg, bool single_lobe, bool line,
+               const std::vector<double>& cuts_deg, double max_width, double scan,
+               const Element& element, const std::vector<Point>& nulls, double null_power,
                const std::vector<double>& target_u, const std::vector<Complex>& target) {
   Goal goal{{edge, {heading(edge_deg)}},
             {},
@@ -49,6 +49,7 @@ Goal make_goal(Point edge, double edge_deg, bool single_lobe, const std::vector<
             nulls,
             null_power,
             single_lobe,
+            line,
             target_u,
             target};
   for (const double cut : cuts_deg) goal.cuts.push_back(heading(cut));
@@ -75,7 +76,7 @@ auto line_samples(const Goal& goal, double extent, double density) {
 void bind_goal(py::module_& module) {
   using py::literals::operator""_a;
   py::class_<Goal>(module, "Goal")
-      .def(py::init(&make_goal), py::kw_only(), "edge"_a, "edge_deg"_a, "single_lobe"_a,
+      .def(py::init(&make_goal), py::kw_only(), "edge"_a, "edge_deg"_a, "single_lobe"_a, "line"_a,
            "cuts_deg"_a, "max_width"_a, "scan"_a, "element"_a, "nulls"_a, "null_power"_a,
            "target_u"_a, "target"_a);
 

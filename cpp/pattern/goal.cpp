@@ -15,7 +15,7 @@ Verdict Judge::operator()(const Array& array, const Goal& goal, int threads) {
   query.edge = goal.edge;
   query.single_lobe = goal.single_lobe;
   query.cuts = goal.cuts;
-  query.planar = goal.cuts.empty();
+  query.planar = !goal.line;
   // Steering only shifts an array factor, so for isotropic elements a scan is a wider horizon.
   if (goal.element.isotropic()) query.reach = 1 + goal.scan;
   surveyor_.load(array, goal.element, query, threads);

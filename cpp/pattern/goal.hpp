@@ -16,6 +16,7 @@ struct Goal {
   std::vector<Point> nulls;  // intervals of u at v = 0
   double null_power = 0;     // relative to the beam
   bool single_lobe = false;  // a sidelobe inside the edge counts too
+  bool line = false;         // the layout is one; otherwise no choice of sites is judged as one
 
   // If there is a target, the weights are free and only the error of the fit counts.
   std::vector<double> target_u{};
@@ -35,7 +36,6 @@ struct Verdict {
 };
 
 // Judges flat arrays whose weights point the beam at broadside. The level of a fit is its error.
-// Only a goal with cuts is that of a line: otherwise the whole sky counts, whichever sites are on.
 class Judge {
  public:
   Verdict operator()(const Array& array, const Goal& goal, int threads = 1);

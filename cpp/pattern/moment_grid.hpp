@@ -13,7 +13,8 @@ namespace asf {
 class MomentGrid {
  public:
   // For centred elements of that extent, and directions within `reach` of broadside.
-  MomentGrid(const Cloud& cloud, Point extent, bool planar, double reach, int threads);
+  [[gnu::noinline]] MomentGrid(const Cloud& cloud, Point extent, bool planar, double reach,
+                               int threads);
   // How many direct sums take as long as making one; infinite if it would gain nothing, or be too
   // large.
   static double cost_in_sums(const Cloud& cloud, Point extent, bool planar, double reach);
@@ -22,7 +23,7 @@ class MomentGrid {
     return std::abs(at.u) <= reach_ && (!planar_ || std::abs(at.v) <= reach_);
   }
   // As the kernel of that name.
-  void moments(Point at, double* out) const;
+  [[gnu::noinline]] void moments(Point at, double* out) const;
 
  private:
   bool planar_, mirrored_;  // real weights need only u >= 0

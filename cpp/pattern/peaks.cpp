@@ -47,7 +47,9 @@ Point element_variation(const Element::Enclosure& element, Point radius) {
 
 }  // namespace
 
-const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen, const Quest& quest) {
+// A short line takes two microseconds, in which the calls would show.
+[[gnu::flatten]] const Buffer<Lobe>& PeakSearch::run(const Terrain& terrain, Screen& screen,
+                                                     const Quest& quest) {
   const Source& source = terrain.source;
   terrain_ = &terrain;
   quest_ = &quest;

@@ -44,10 +44,10 @@ class PeakSearch {
 
   void seed_ends(const Screen& screen);
   void visit_end(Point at);
-  void seed_arcs(Shape shape, const Screen& screen);
+  [[gnu::noinline]] void seed_arcs(Shape shape, const Screen& screen);
   void visit_box(const Node& node);
   void divide(const Node& node, double bound, Point doubt);
-  void visit_arc(const Node& node);
+  [[gnu::noinline]] void visit_arc(const Node& node);
   // Offers the peak uphill from a jet.
   void climb(const Jet& jet, double trust);
   [[nodiscard]] Arc arc(Shape shape, double angle, double half) const;

@@ -26,7 +26,7 @@ struct Terrain {
   // Whether a line's pattern is still rising where it leaves the visible region.
   [[nodiscard]] bool rises_outward(const Jet& jet) const;
   // Whether a straight path leads from a lobe to a higher one without a dip.
-  [[nodiscard]] bool joined(const Lobe& lobe, const Lobe& higher) const;
+  [[nodiscard, gnu::noinline]] bool joined(const Lobe& lobe, const Lobe& higher) const;
 
  private:
   // Of the logarithm of the height, in cell radii.

@@ -20,6 +20,7 @@ BandSpec spec(Kind kind, size_t nx, size_t ny, bool symmetric, std::vector<Point
   band.max_gap = kind == Kind::free ? kInfinity : 1.5;
   band.radius = kind == Kind::free ? 1.6 : 0;
   band.goal.edge = {{0.3, 0.4}};
+  band.goal.line = kind == Kind::linear;
   band.goal.cuts = kind == Kind::linear ? std::vector<Point>{{1, 0}} : std::move(cuts);
   return band;
 }

@@ -56,6 +56,7 @@ class Goal:
         edge: _Point,
         edge_deg: float,
         single_lobe: bool,
+        line: bool,
         cuts_deg: Sequence[float],
         max_width: float,
         scan: float,

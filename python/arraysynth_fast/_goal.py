@@ -124,6 +124,7 @@ class Goal(Record):
             edge=self._edge or (1.0, 1.0),
             edge_deg=self.edge_axis_deg or 0.0,
             single_lobe=bool(self.single_lobe),
+            line=line_deg is not None,
             target_u=[] if target is None else [_sine(angle) for angle in target.angle_deg],
             target=[] if target is None else target.field.tolist(),
             cuts_deg=(0.0,) if line_deg == 0 and not any(cut % 180 for cut in cuts) else cuts,
