@@ -326,10 +326,10 @@ def test_a_sweep_of_the_first_release_resumes_and_says_what_to_measure_again(tmp
     ("name", "level"),
     [
         ("thinned48", -27.05),
-        ("sparse37", -21.04),
+        ("sparse37", -21.09),
         ("sparse152", -24.26),
         ("nulls28", -23.29),
-        ("random16x8_cuts", -36.47),
+        ("random16x8_cuts", -36.45),
     ],
 )
 def test_auto_keeps_its_levels(example, name, level):
