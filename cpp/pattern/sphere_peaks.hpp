@@ -26,6 +26,8 @@ class SphereSearch {
   // The peak uphill from a direction of the source's frame.
   Lobe climb_from(const Source& source, const Element& element, Point at, double w);
   [[nodiscard]] size_t sums() const { return effort_.sums(); }
+  // The most boxes that it has had room for.
+  [[nodiscard]] size_t room() const { return heap_.capacity(); }
 
  private:
   // A box of a chart; one without size is a point to climb from.

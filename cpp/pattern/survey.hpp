@@ -38,7 +38,7 @@ class alignas(64) Surveyor {
   [[nodiscard]] double scale() const { return whole_.scale; }
   // Whether its working memory is no more than a megabyte or two.
   [[nodiscard]] bool small() const {
-    return whole_.cloud.x.size() <= 2048 && screen_.room() <= 20'000;
+    return whole_.cloud.x.size() <= 2048 && screen_.room() <= 20'000 && sphere_.room() <= 20'000;
   }
   // The direction of the line if the array is a level one.
   [[nodiscard]] std::optional<Point> axis() const {
