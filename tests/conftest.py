@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,9 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PROBLEMS = ROOT / "examples" / "problems"
 COMMAND = [sys.executable, "-m", "arraysynth_fast"]
+
+# A shell's background job ignores Ctrl-C, and so would every process that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def python(code, **options):

@@ -29,6 +29,8 @@ void bind_machine(py::module_& module) {
   module.attr("version") = ASF_VERSION;
   module.attr("has_openmp") = has_openmp();
   module.def("available_threads", available_threads);
+  module.def("note_fork", note_fork);
+  module.def("places", places);
   module.def("runnable_isas", [] {
     std::vector<std::string> names;
     while (const kernels::Kernels* set = kernels::runnable(names.size()))

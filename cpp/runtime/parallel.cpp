@@ -4,6 +4,7 @@
 #include <atomic>
 #include <exception>
 #include <thread>
+#include <utility>
 #include <vector>
 
 #include "runtime/watch.hpp"
@@ -11,6 +12,7 @@
 #ifdef _OPENMP
 #include <omp.h>
 #include <pthread.h>
+#include <sched.h>
 #endif
 
 namespace asf {
@@ -19,6 +21,21 @@ namespace {
 #ifdef _OPENMP
 std::atomic<bool> forked{false};
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+
+// If asked to bind its threads, GCC's runtime pins each one that starts a team, the first time that
+// it does. The caller's thread is the host's, so it gets its processors back.
+void enter_runtime_once() {
+#ifdef __linux__
+  thread_local bool entered = false;
+  if (std::exchange(entered, true) || omp_get_num_places() == 0) return;
+  cpu_set_t own;
+  if (sched_getaffinity(0, sizeof own, &own) != 0) return;
+  std::atomic<int> members{0};
+#pragma omp parallel num_threads(1)
+  ++members;
+  sched_setaffinity(0, sizeof own, &own);
+#endif
+}
 
 // The calling thread is the only one that can hear the host, so it listens until the others finish.
 void listen_while(const std::atomic<int>& busy) {
@@ -37,6 +54,7 @@ void listen_while(const std::atomic<int>& busy) {
 // Each thread begins on a run of indices of its own, which keeps neighbours in one cache, and then
 // helps with the others' runs.
 void run_team(std::size_t count, int threads, const std::function<void(std::size_t, int)>& task) {
+  enter_runtime_once();
   Watch* watch = Watch::current();
   struct alignas(64) Share {
     std::atomic<std::size_t> next;
@@ -91,6 +109,22 @@ int available_threads() {
 #else
   return 1;
 #endif
+}
+
+void note_fork() {
+#ifdef _OPENMP
+  forked = true;
+#endif
+}
+
+std::vector<std::vector<int>> places() {
+  std::vector<std::vector<int>> all;
+#ifdef _OPENMP
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    omp_get_place_proc_ids(place, all.emplace_back(omp_get_place_num_procs(place)).data());
+  }
+#endif
+  return all;
 }
 
 int threads_for(double seconds, int threads) {

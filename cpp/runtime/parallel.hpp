@@ -3,12 +3,17 @@
 
 #include <cstddef>
 #include <functional>
+#include <vector>
 
 namespace asf {
 
 // What OpenMP allows this thread; 1 without OpenMP, and in a forked child, where GCC's would hang.
 int available_threads();
 bool has_openmp();
+// For a fork before this library was loaded; it sees later ones itself.
+void note_fork();
+// The processors of each place to which OpenMP binds a thread. Empty if it binds none.
+std::vector<std::vector<int>> places();
 
 // How many of `threads` are worth waking for work that takes about `seconds` on one.
 int threads_for(double seconds, int threads);

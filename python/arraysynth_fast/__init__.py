@@ -1,5 +1,13 @@
 """Fast design of sparse antenna arrays, with exact sidelobe levels."""
 
+import sys as _sys
+
+if _sys.argv[:1] == ["-m"] and __name__ in _sys.orig_argv:  # `python -m` imports all this first
+    from _arraysynth_launcher import exit_on_ctrl_c as _exit_on_ctrl_c
+
+    _exit_on_ctrl_c()
+
+from . import _openmp as _openmp
 from . import plot, references
 from ._analysis import analyze
 from ._array import Array, DesignedArray

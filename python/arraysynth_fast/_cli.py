@@ -26,12 +26,32 @@ def _shard(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+def _add_file_options(command: argparse.ArgumentParser, prefix: str, file: str) -> None:
+    group = command.add_argument_group(f"how to read {file}")
+    group.add_argument(
+        f"--{prefix}column",
+        action="append",
+        metavar="QUANTITY=COLUMN",
+        help="a heading, or a place from 1, as in amplitude=Taper or ignore=4; may be repeated",
+    )
+    group.add_argument(
+        f"--{prefix}unit",
+        action="append",
+        metavar="[QUANTITY=]UNIT",
+        help="of values that have none, as in mm; or in any case, as in phase=rad",
+    )
+    group.add_argument(
+        f"--{prefix}sheet", metavar="NAME", help="of a workbook; or its place from 1"
+    )
+    group.add_argument(f"--{prefix}decimal", metavar="MARK", help="the decimal mark: . or ,")
+
+
 def _add_array_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help="a result, or a layout in any known format")
     size = command.add_mutually_exclusive_group()
     size.add_argument("--frequency-hz", type=float, metavar="F")
     size.add_argument("--wavelength-m", type=float, metavar="L")
-    command.add_argument("--unit", help="of lengths that the file gives without one, such as mm")
+    _add_file_options(command, "", "FILE")
     command.add_argument("--band", type=int, metavar="I", help="of a shared aperture, from 0")
     command.add_argument(
         "--steer-deg", type=float, metavar="THETA", help="steer the beam this far from broadside"
@@ -65,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     element = analyze.add_mutually_exclusive_group()
     element.add_argument("--element-cos-exponent", type=float, metavar="Q")
     element.add_argument("--element-file", metavar="FILE")
+    _add_file_options(analyze, "element-", "the element's file")
     analyze.add_argument("--json", action="store_true", help="print one JSON object")
 
     sweep = add("sweep", "run many designs, or resume them")

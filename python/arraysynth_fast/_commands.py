@@ -3,6 +3,7 @@
 import contextlib
 import json
 import platform
+import shlex
 import sys
 import warnings
 from argparse import Namespace
@@ -15,17 +16,18 @@ import numpy as np
 from . import _core, plot
 from ._analysis import analyze as analyze_array
 from ._array import Array, DesignedArray, direction
-from ._checks import LIGHT_SPEED, choice, integer
+from ._checks import LIGHT_SPEED, choice, integer, wavelength_of
 from ._drivers.session import Callback, Progress
 from ._element import Element
-from ._files.elements import read_element
+from ._files.elements import element_in
 from ._files.export import export as export_array
-from ._files.layouts import read_layout
-from ._files.text import check_writable, naming, read_text, replacing
+from ._files.layouts import layout_in
+from ._files.source import Source
+from ._files.text import check_distinct, check_writable, replacing
 from ._metrics import as_text
 from ._result import load_result, strict
-from ._schema import load_problem
-from ._sweep.run import sweep as run_sweep
+from ._schema import problem_and_sources
+from ._sweep.run import sweep_with_outputs
 from ._synthesize import Interrupted, synthesize
 from ._threads import thread_count
 from .plot._support import require_matplotlib
@@ -33,10 +35,51 @@ from .plot._support import require_matplotlib
 FELL_SHORT, INTERRUPTED = 1, 130
 
 
+def _one_line(text: str) -> str:
+    """Whatever a file's name or content put into it."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def complain(message: str) -> None:
-    """One line on standard error, whatever a file's name or content put into the message."""
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"arraysynth: {line}", file=sys.stderr)
+    print(f"arraysynth: {_one_line(message)}", file=sys.stderr)
+
+
+def _source(path: str, arguments: Namespace, prefix: str = "") -> Source:
+    """A file with the options that begin with `prefix`."""
+
+    def given(option: str) -> Any:
+        return getattr(arguments, (prefix + option).replace("-", "_"))
+
+    def spelt(option: str, value: Any) -> str:
+        flag = f"--{prefix}{option.removesuffix('s')}"
+        if not isinstance(value, dict):
+            return f"{flag} {shlex.quote(str(value))}"
+        return " ".join(
+            f"{flag} {key}={shlex.quote(str(each))}"
+            for key, item in value.items()
+            for each in (item if isinstance(item, list) else [item])
+        )
+
+    def name_or_place(text: str) -> str | int:
+        return int(text) if text.isascii() and text.isdecimal() else text
+
+    columns: dict[str, Any] = {"ignore": []}
+    for text in given("column") or ():
+        quantity, equals, name = text.partition("=")
+        if not equals:
+            raise ValueError(
+                f"--{prefix}column must be QUANTITY=COLUMN, such as x=East; got {text!r}"
+            )
+        column = name_or_place(name)
+        columns[quantity] = [*columns["ignore"], column] if quantity == "ignore" else column
+    units = [dict([text.split("=", 1)]) if "=" in text else text for text in given("unit") or ()]
+    sheet = given("sheet") and name_or_place(given("sheet"))
+    return Source(path, columns, units, sheet, given("decimal"), spelt)
+
+
+def _print_readings(sources: list[Source]) -> None:
+    for source in sources:
+        print(as_text([(label, _one_line(text)) for label, text in source.summary()]))
 
 
 def _picture(path: str | None) -> Callable[[Callable[[Any], object]], None]:
@@ -60,12 +103,8 @@ def _picture(path: str | None) -> Callable[[Callable[[Any], object]], None]:
     return save
 
 
-def _check_outputs(source: str, *outputs: str | None) -> None:
-    seen = {Path(source).resolve()}
-    for output in filter(None, outputs):
-        if (file := check_writable(output).resolve()) in seen:
-            raise ValueError(f"cannot write {output}: this command reads or writes it already")
-        seen.add(file)
+def _check_outputs(inputs: list[Path], *outputs: str | None) -> None:
+    check_distinct(inputs, map(check_writable, filter(None, outputs)))
 
 
 @contextlib.contextmanager
@@ -87,8 +126,9 @@ def _progress_bar() -> Iterator[Callback | None]:
 
 
 def run(arguments: Namespace) -> int:
-    problem = load_problem(arguments.problem)
-    _check_outputs(arguments.problem, arguments.out, arguments.plot)
+    problem, sources = problem_and_sources(arguments.problem)
+    inputs = [Path(arguments.problem), *(source.path for source in sources)]
+    _check_outputs(inputs, arguments.out, arguments.plot)
     save_picture = _picture(arguments.plot)
     try:
         with _progress_bar() as callback, warnings.catch_warnings():
@@ -107,6 +147,7 @@ def run(arguments: Namespace) -> int:
         if arguments.out:
             result.save(arguments.out)
     finally:
+        _print_readings(sources)
         print(result)
     for note in result.notes:
         complain(f"warning: {note}")
@@ -119,24 +160,23 @@ def run(arguments: Namespace) -> int:
     return 0 if result.success else FELL_SHORT
 
 
-def _bands(arguments: Namespace) -> dict[int, tuple[Array, Element]]:
+def _bands(source: Source, arguments: Namespace) -> dict[int, tuple[Array, Element]]:
     """The arrays that are asked for, steered if need be, each with its result's element."""
-    with naming(arguments.file) as file:
-        stored = read_text(file).lstrip().startswith("{")
-    elements = (
-        [part.goal._element for part in load_result(file).problem._parts] if stored else [None]
-    )
+    if arguments.steer_deg is None and arguments.steer_phi_deg is not None:
+        raise ValueError("--steer-phi-deg needs --steer-deg")
+    wavelength = wavelength_of(arguments.frequency_hz, arguments.wavelength_m)
+    first = layout_in(source, wavelength, 0)
+    elements: list[Element] = [None]
+    if source.format == "result":
+        elements = [part.goal._element for part in load_result(source.path).problem._parts]
     wanted = (
         range(len(elements))
         if arguments.band is None
         else [integer("--band", arguments.band, 0, len(elements) - 1)]
     )
-    if arguments.steer_deg is None and arguments.steer_phi_deg is not None:
-        raise ValueError("--steer-phi-deg needs --steer-deg")
     found = {}
     for band in wanted:
-        size = {"frequency_hz": arguments.frequency_hz, "wavelength_m": arguments.wavelength_m}
-        array = read_layout(file, **size, unit=arguments.unit, band=band)
+        array = layout_in(source, wavelength, band) if band else first
         if arguments.steer_deg is not None:
             array = array.steered(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
         found[band] = array, elements[band]
@@ -144,8 +184,13 @@ def _bands(arguments: Namespace) -> dict[int, tuple[Array, Element]]:
 
 
 def analyze(arguments: Namespace) -> int:
-    bands = _bands(arguments)
-    _check_outputs(arguments.file, arguments.plot)
+    sources = [_source(arguments.file, arguments)]
+    if arguments.element_file:
+        sources.append(_source(arguments.element_file, arguments, "element-"))
+    elif any(getattr(arguments, f"element_{o}") for o in ("column", "unit", "sheet", "decimal")):
+        raise ValueError("the options of an element's file need --element-file")
+    _check_outputs([source.path for source in sources], arguments.plot)
+    bands = _bands(sources[0], arguments)
     save_picture = _picture(arguments.plot)
     beam = (
         None
@@ -156,7 +201,7 @@ def analyze(arguments: Namespace) -> int:
     for array, element in bands.values():
         if arguments.element_file:
             frequency = array.wavelength_m and LIGHT_SPEED / array.wavelength_m
-            element = read_element(arguments.element_file, frequency_hz=frequency)
+            element = element_in(sources[1], frequency)
         elif arguments.element_cos_exponent is not None:
             element = arguments.element_cos_exponent
         metrics = analyze_array(
@@ -182,12 +227,11 @@ def analyze(arguments: Namespace) -> int:
             | {"beam_uv": a.metrics.beam_uv, "sites": a.x.size, "wavelength_m": a.wavelength_m}
             for a, _ in analysed
         ]
-        print(
-            json.dumps(
-                objects[0] | ({"bands": objects} if len(objects) > 1 else {}), allow_nan=False
-            )
-        )
+        bands_too = {"bands": objects} if len(objects) > 1 else {}
+        files = {"files": [source.to_plain() for source in sources]}
+        print(json.dumps(objects[0] | bands_too | files, allow_nan=False))
     else:
+        _print_readings(sources)
         for band, (array, _) in zip(bands, analysed, strict=True):
             print(f"Band {band}\n" * (len(bands) > 1) + str(array.metrics))
     save_picture(lambda figure: plot.overview(analysed[0][0], figure, element=analysed[0][1]))
@@ -195,12 +239,13 @@ def analyze(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    bands = _bands(arguments)
+    source = _source(arguments.file, arguments)
+    _check_outputs([source.path], arguments.out)
+    bands = _bands(source, arguments)
     if len(bands) > 1:
         raise ValueError(
             f"{arguments.file} holds {len(bands)} bands; choose one with --band, from 0"
         )
-    _check_outputs(arguments.file, arguments.out)
     ((array, _),) = bands.values()
     export_array(array, arguments.out, arguments.format)
     return 0
@@ -210,14 +255,20 @@ def sweep(arguments: Namespace) -> int:
     if arguments.plot and Path(arguments.plot).parent.resolve() == Path(arguments.out).resolve():
         Path(arguments.out).mkdir(parents=True, exist_ok=True)
     save_picture = _picture(arguments.plot)
-    results = run_sweep(
-        arguments.problem,
-        arguments.out,
-        workers=arguments.workers,
-        executor=arguments.scheduler,
-        shard=arguments.shard,
-        progress=sys.stderr.isatty(),
-    )
+    try:
+        results = sweep_with_outputs(
+            arguments.problem,
+            arguments.out,
+            None,
+            arguments.workers,
+            arguments.scheduler,
+            arguments.shard,
+            sys.stderr.isatty(),
+            [Path(arguments.plot)] if arguments.plot else [],
+        )
+    except KeyboardInterrupt:
+        complain("interrupted; finished cases are kept, so run the same sweep again to resume")
+        return INTERRUPTED
     print(results)
     metric = "psll_db" if next(iter(results), {}).get("mse") is None else "mse"
     save_picture(lambda figure: plot.sweep(results, None, metric, figure.subplots()))
@@ -251,7 +302,7 @@ def info(_: Namespace) -> int:
         ("numpy", np.__version__),
         *(
             (package, version(package))
-            for package in ("scipy", "matplotlib", "distributed", "finufft")
+            for package in ("scipy", "matplotlib", "distributed", "finufft", "openpyxl")
         ),
     ]
     print(as_text(rows))

@@ -10,6 +10,7 @@ import numpy as np
 from . import _core
 from ._batch import Batch
 from ._checks import Complexes, Reals
+from ._openmp import keeping_affinity
 
 _EPSILON = 2.0**-53
 _LOOSEST = 2e-12
@@ -35,7 +36,8 @@ Pairs = list[tuple[Reals, Reals]]  # for each axis, the positions and the direct
 @functools.cache
 def _library() -> Any:
     try:
-        import finufft
+        with keeping_affinity():  # it brings an OpenMP runtime of its own
+            import finufft
     except (ImportError, OSError):
         return None
     return finufft
@@ -88,6 +90,7 @@ def _plan(thread: int, shape: tuple[int, ...], **options: Any) -> Any:
     return _library().Plan(1, shape, **options)
 
 
+@keeping_affinity()
 def _transformed(
     positions: list[Reals],
     weights: Complexes,

@@ -1,6 +1,7 @@
 """Problems as plain dictionaries: from a problem file, and to and from a stored one."""
 
 import dataclasses
+import json
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -20,9 +21,10 @@ from ._checks import (
     within,
 )
 from ._element import ElementPattern
-from ._files.elements import read_element
-from ._files.layouts import read_layout
-from ._files.targets import read_target
+from ._files.elements import element_in
+from ._files.layouts import layout_in
+from ._files.source import OPTIONS, Source
+from ._files.targets import target_in
 from ._files.text import naming, read_text
 from ._goal import Goal
 from ._layout import Layout
@@ -81,6 +83,7 @@ class Reader:
 
     def __init__(self, folder: Path | None = None, files: Plain | None = None) -> None:
         self._folder = folder
+        self.sources: list[Source] = []  # the files that it has read
         self._files = {key: self._data(key.split()[0], data) for key, data in (files or {}).items()}
 
     def files(self) -> Plain:
@@ -132,9 +135,7 @@ class Reader:
             if f"{name}_file" in values:
                 if name in values:
                     raise ValueError(f"give {name}_file or {name}, not both")
-                paths = several(
-                    f"{name}_file", values.pop(f"{name}_file"), lambda n, v: instance(n, v, str)
-                )
+                paths = several(f"{name}_file", values.pop(f"{name}_file"), _file_table)
                 if len(paths) != len(frequencies):
                     raise ValueError(
                         f"{name}_file must name {len(frequencies)} files; got {len(paths)}"
@@ -169,22 +170,51 @@ class Reader:
             return shape(values.pop("from_deg", None), values.pop("to_deg", None), **values)
         return self._record(_DATA[name], joined(values), [])
 
-    def _file(self, name: str, relative: str, frequency_hz: Any, band: int) -> Record:
-        wavelength_of(frequency_hz, None)
+    def _file(self, name: str, table: Plain, frequency_hz: Any, band: int) -> Record:
+        wavelength = wavelength_of(frequency_hz, None)
+        options = dict(table)
+        relative = options.pop("path")
         key = f"{name} {band} {float(frequency_hz or 0)} {relative}"
+        key += f" {json.dumps(options, sort_keys=True, default=str)}" if options else ""
         if key not in self._files:
             if self._folder is None:
                 raise ValueError(f"names {name}_file {brief(relative)} but does not hold its data")
             path = self._folder / relative
             if not path.is_file():
                 raise ValueError(f"{name}_file {brief(relative)} is not a file; looked for {path}")
+            with within(f"{name}_file:"):
+                source = Source(path, **options, spelling=_in_toml)
+            self.sources.append(source)
             if name == "target":
-                self._files[key] = read_target(path)
+                self._files[key] = target_in(source, frequency_hz)
             elif name == "element":
-                self._files[key] = read_element(path, frequency_hz=frequency_hz)
+                self._files[key] = element_in(source, frequency_hz)
             else:
-                self._files[key] = read_layout(path, frequency_hz=frequency_hz, band=band)
+                self._files[key] = array = layout_in(source, wavelength, band)
+                if name == "sites" and (array.weights != array.weights[0]).any():
+                    source.warn(
+                        "its weights and states are not used: a fixed layout takes all sites"
+                    )
         return self._files[key]
+
+
+def _file_table(name: str, value: object) -> Plain:
+    """A file is named by its path, or by a table with its path and how to read it."""
+    if not isinstance(value, dict):
+        return {"path": instance(name, value, str)}
+    with within(name):
+        _check_keys(value, ["path", *OPTIONS])
+        instance("path", value.get("path"), str)
+    return value
+
+
+def _in_toml(option: str, value: object) -> str:
+    def written(each: object) -> str:
+        if isinstance(each, dict):
+            return "{ " + ", ".join(f"{key} = {written(item)}" for key, item in each.items()) + " }"
+        return json.dumps(each, ensure_ascii=False)
+
+    return f"{{ path = ..., {option} = {written(value)} }}"
 
 
 def _table(value: object) -> Plain:
@@ -208,7 +238,12 @@ def read_toml(path: Path) -> Plain:
         raise ValueError("its tables are nested too deeply") from None
 
 
+def problem_and_sources(path: str | PathLike[str]) -> tuple[Problem, list[Source]]:
+    with naming(path) as file:
+        reader = Reader(file.parent)
+        return reader.problem(read_toml(file)), reader.sources
+
+
 def load_problem(path: str | PathLike[str]) -> Problem:
     """Read a TOML problem file, and the files that it names."""
-    with naming(path) as file:
-        return Reader(file.parent).problem(read_toml(file))
+    return problem_and_sources(path)[0]

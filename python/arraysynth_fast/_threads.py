@@ -11,6 +11,7 @@ from typing import Any
 
 from . import _core
 from ._checks import integer
+from ._openmp import allowed_cpus
 
 MAX_WORKERS = 1024
 
@@ -24,6 +25,15 @@ def _quota_of(folder: Path) -> float:
     return math.inf
 
 
+def _mounts(root: Path, controllers: str) -> list[Path]:
+    """Version 1 names a mount after its controllers, in an order that need not be the kernel's."""
+    if not controllers:
+        return [root]
+    if "cpu" not in controllers.split(","):
+        return []
+    return [mount for mount in root.glob("*cpu*") if "cpu" in mount.name.split(",")]
+
+
 @functools.cache
 def cgroup_limit(root: str = "/sys/fs/cgroup", membership: str = "/proc/self/cgroup") -> int:
     """The tightest CPU quota of this process's control groups and their parents."""
@@ -34,17 +44,16 @@ def cgroup_limit(root: str = "/sys/fs/cgroup", membership: str = "/proc/self/cgr
     quota = float(MAX_WORKERS)
     for line in lines:
         controllers, _, group = line.partition(":")[2].partition(":")
-        if controllers == "" or "cpu" in controllers.split(","):
-            own = Path(group.lstrip("/"))
-            for folder in (own, *own.parents):
-                quota = min(quota, _quota_of(Path(root, controllers, folder)))
+        own = Path(group.lstrip("/"))
+        for mount in _mounts(Path(root), controllers):
+            quota = min(quota, *(_quota_of(mount / folder) for folder in (own, *own.parents)))
     return math.ceil(quota)
 
 
 def allowed_cores() -> int:
     """The least of the CPU affinity, the cgroup quota and Slurm's allocation."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = min(len(affinity(0)) if affinity else os.cpu_count() or 1, cgroup_limit())
+    cpus = allowed_cpus()
+    cores = min(len(cpus) if cpus else os.cpu_count() or 1, cgroup_limit())
     slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
     return max(min(cores, int(slurm)), 1) if slurm.isdecimal() else cores
 

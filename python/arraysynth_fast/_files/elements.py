@@ -1,142 +1,209 @@
-"""Reads element patterns: a table, CST's far-field text, or HFSS's .ffd."""
+"""Reads element patterns: a table, CST's far-field text, or HFSS's report or .ffd."""
 
-import re
-import warnings
+from collections import defaultdict
+from dataclasses import replace
 from os import PathLike
 
 import numpy as np
 
-from .._checks import Reals, positive
+from .._checks import Reals, brief, positive
 from .._element import ElementPattern
-from .table import Line, Table, bare_rows, is_comment, lines_of, named_table
-from .text import naming, read_text
+from .directions import gridded
+from .ffd import ffd_pattern, ffd_start
+from .source import Columns, Source, Units
+from .tables.header import Kind
+from .tables.lines import is_comment, lines_of
+from .tables.quantities import (
+    POWER_WORDS,
+    at_frequency,
+    by_row,
+    degrees,
+    frequencies,
+    magnitudes,
+    rectangular,
+)
+from .tables.reading import bare_table, headed_table, text_of
+from .tables.table import Table
+from .units import LINEAR, POWER
 
-_VOCABULARY = {
-    **dict.fromkeys(("angle", "theta", "θ"), "theta"),
-    **dict.fromkeys(("phi", "φ"), "phi"),
-    **dict.fromkeys(("field", "amplitude", "amp", "magnitude", "mag", "db", "dbi"), "field"),
-    **dict.fromkeys(("gain", "level", "directivity", "pattern"), "level"),
-    **dict.fromkeys(("abstheta", "abscross", "absleft", "abshoriz"), "first"),
-    **dict.fromkeys(("absphi", "abscopol", "absright", "absverti"), "second"),
-}
-_POWER = re.compile(r"abs\((dir|gain|grlz|rcs|p\b)", re.IGNORECASE)
+_FIELDS = ("amplitude", "real", "imag")
+_PAIRS = (("theta", "phi"), ("co", "cross"), ("left", "right"), ("horizontal", "vertical"))
+_RADIANS_BELOW = 7  # theta must reach 90 degrees, so less than this can only be radians
 
 
-def _complete(found: set[str]) -> bool:
-    return "theta" in found and bool(found & {"field", "level"} or found >= {"first", "second"})
+def _needs(found: set[str]) -> str | None:
+    if not found & {"theta", "phi"}:
+        return "theta"
+    return None if found & {*_FIELDS} else "amplitude"
 
 
-def _field(table: Table) -> Reals:
-    if "first" in table.columns and "second" in table.columns:
-        first, second = table.magnitudes("first"), table.magnitudes("second")
-        # CST writes linear directivity and gain as powers, and says which in the total's heading.
-        if _POWER.search(table.header[1]) and not table.columns["first"].unit.startswith("db"):
-            return np.sqrt(abs(first) + abs(second))
-        return np.hypot(first, second)
-    name = "field" if "field" in table.columns else "level"
-    if name == "level" and not table.columns[name].unit.startswith("db"):
-        raise table.unit_error(name, "may be dB, power or field; name it level_db or field")
-    field = table.magnitudes(name)
-    if field.min() < 0:
-        line = table.lines[int(np.argmax(field < 0))]
-        raise ValueError(
-            f"line {line}: a field must not be negative; if it is in dB, name it level_db"
+ELEMENT = Kind("element pattern", ("theta", "phi", *_FIELDS), _needs, widths=(2, 3, 4))
+
+
+def _component(table: Table, places: list[int], powers: bool) -> Reals:
+    """The magnitude of one component or of the total, from the columns that describe it."""
+    among = {q: [at for at in places if table.headings[at].quantity == q] for q in _FIELDS}
+    if (at := table.place("amplitude", among["amplitude"])) is None:
+        return np.abs(
+            rectangular(
+                table, table.place("real", among["real"]), table.place("imag", among["imag"])
+            )
         )
+    column = table.column(at, "amplitude")
+    if powers and column.unit is LINEAR:
+        column = replace(column, unit=POWER)
+    field, unit = magnitudes(table, column, of_pattern=True)
+    table.note_use(column, "amplitude", unit)
     return field
 
 
-def _gridded(theta: Reals, phi: Reals, field: Reals) -> ElementPattern:
-    """From one row for each direction. Negative theta is the other side of the same plane."""
-    theta = (theta + 180) % 360 - 180
-    # The poles belong to every plane, whichever of them the file lists them in.
-    phi = (phi + np.where(theta < 0, 180, 0)).astype(float).round(6) % 360
-    theta = np.round(abs(theta), 6)
-    pole = (theta == 0) | (theta == 180)
-    thetas, phis = np.unique(theta), np.unique(phi[~pole] if not pole.all() else phi)
-    if thetas.size * phis.size > 4 * field.size:
-        raise ValueError("the directions must form a grid of theta and phi")
-    grid = np.full((thetas.size, phis.size), np.nan)
-    rows, listed = np.searchsorted(thetas, theta), np.isin(phi, phis)
-    grid[rows[pole]] = field[pole, None]
-    grid[rows[listed], np.searchsorted(phis, phi[listed])] = field[listed]
-    for k, column in enumerate(grid.T):
-        known = ~np.isnan(column)
-        if phis.size <= 2 and thetas[known][0] == 0 and thetas[known][-1] >= 90:  # one cut
-            grid[:, k] = np.interp(thetas, thetas[known], column[known], right=0)
-        elif not known.all():
-            raise ValueError(f"there is no row for theta {thetas[~known][0]:g}, phi {phis[k]:g}")
-    if thetas[0] > 0 and phis.size == 2:
-        raise ValueError("there is no row for broadside, at angle 0")
-    gap = np.diff(phis, append=phis[0] + 360).max()
-    if phis.size > 2 and gap > 120:
-        warnings.warn(
-            f"the element pattern is interpolated across {gap:g} degrees of phi that it does "
-            "not list",
-            stacklevel=3,
-        )
-    return ElementPattern(thetas, grid, phis)
-
-
-def _ffd_block(lines: list[Line], frequency_hz: float | None) -> list[Line]:
-    """The rows of the one frequency that is meant."""
-    blocks: dict[float, list[Line]] = {}
-    rows: list[Line] = []
-    for n, line in lines:
-        if keyword := re.match(r'\s*"?frequenc(y|ies)\b"?[\s,;]*(.*)', line, re.IGNORECASE):
-            given = bare_rows([(n, keyword[2])])
-            if not given:
-                raise ValueError(f"line {n}: expected a number after the keyword")
-            if keyword[1].lower() == "y":
-                rows = blocks[given[0][1][0]] = []
-        else:
-            rows.append((n, line))
-    if len(blocks) < 2:
-        return rows
-    listed = ", ".join(f"{frequency:g}" for frequency in blocks)
-    if frequency_hz is None:
-        raise ValueError(f"it holds several frequencies ({listed} Hz); give frequency_hz")
-    nearest = min(blocks, key=lambda frequency: abs(frequency - frequency_hz))
-    if abs(nearest - frequency_hz) > 0.01 * frequency_hz:
-        raise ValueError(f"it has no frequency within 1 % of {frequency_hz:g} Hz, only {listed}")
-    return blocks[nearest]
-
-
-def _ffd(lines: list[Line], frequency_hz: float | None) -> ElementPattern:
-    lines = [line for line in lines if not is_comment(line[1])]
-    first = next((i for i, (_, line) in enumerate(lines) if re.match(r'\s*"?[+-]?\d', line)), 0)
-    ranges = bare_rows(lines[first : first + 2])
-    if len(ranges) != 2 or any(len(row) != 3 or row[2] < 1 or row[2] % 1 for _, row in ranges):
-        raise ValueError(
-            f"line {lines[0][0] if lines else 1}: expected a header such as "
-            "'theta_deg,phi_deg,level_db', "
-            "or an .ffd file's 'start stop count' for theta and for phi"
-        )
-    rows = bare_rows(_ffd_block(lines[first + 2 :], frequency_hz))
-    for n, row in rows:
-        if len(row) != 4:
-            raise ValueError(f"line {n}: an .ffd row has 4 values; got {len(row)}")
-    counts = [int(row[2]) for _, row in ranges]
-    if len(rows) != counts[0] * counts[1]:
-        raise ValueError(
-            f"line {ranges[0][0]}: announces {counts[0]} by {counts[1]} directions, "
-            f"but {len(rows)} follow"
-        )
-    theta, phi = np.meshgrid(
-        *(np.linspace(row[0], row[1], int(row[2])) for _, row in ranges), indexing="ij"
+def _field(table: Table, places: list[int]) -> Reals:
+    """Two components come before a total, which CST may leave at zero."""
+    parts: dict[str | None, list[int]] = defaultdict(list)
+    for at in places:
+        parts[table.headings[at].component].append(at)
+    # CST writes the components of a linear gain as powers, and says so in the total's heading.
+    powers = any(table.headings[at].word in POWER_WORDS for at in parts.get(None, ()))
+    named = [at for at in places if table.headings[at].named]
+    for first, second in () if named else _PAIRS:
+        if first in parts and second in parts:
+            one, two = (_component(table, parts[each], powers) for each in (first, second))
+            return np.hypot(one, two)
+    if named or None in parts:
+        return _component(table, named or parts[None], False)
+    name, own = next(iter(parts.items()))
+    text = table.headings[own[0]].text
+    table.source.doubt(
+        f"only the {name} component is used, as the whole field; if that is meant, give "
+        + table.source.spelt("columns", {"amplitude": text})
     )
-    return _gridded(theta.ravel(), phi.ravel(), np.linalg.norm([row for _, row in rows], axis=1))
+    return _component(table, own, False)
 
 
-def read_element(path: str | PathLike[str], *, frequency_hz: float | None = None) -> ElementPattern:
+def _by_condition(table: Table) -> dict[tuple[tuple[str, float], ...], list[int]]:
+    """The columns of the field. A report has some for each cut or frequency."""
+    groups = defaultdict(list)
+    places = [at for quantity in _FIELDS for at in table.places(quantity)]
+    named = [at for at in places if table.headings[at].named]
+    for at in named or places:
+        groups[tuple(sorted(table.headings[at].conditions))].append(at)
+    if not groups:
+        raise ValueError(
+            f"line {table.header_line}: no column of numbers gives the field; say which does, "
+            f"as in {table.source.spelt('columns', {'amplitude': 2})}"
+        )
+    if planes := {
+        table.headings[at].plane: table.headings[at].text
+        for at in named or places
+        if table.headings[at].plane
+    }:
+        other = {"phi0" if plane == "h" else "phi90": text for plane, text in planes.items()}
+        table.source.doubt(
+            "the E-plane is taken as phi = 0 and the H-plane as phi = 90; for an element that is "
+            f"polarised along y, give {table.source.spelt('columns', other)}"
+        )
+    return groups
+
+
+def _angle(table: Table, quantity: str, radians_below: float) -> Reals | None:
+    column = table.find(quantity)
+    if column is None:
+        return by_row(table, quantity)
+    return degrees(table, column, quantity, radians_below)
+
+
+def _from_table(table: Table, frequency_hz: float | None) -> ElementPattern:
+    source, count = table.source, len(table.lines)
+    theta = _angle(table, "theta", _RADIANS_BELOW)
+    in_radians = "(rad)" in source.used[-1] if theta is not None and source.used else False
+    own = {
+        "theta": theta,
+        "phi": _angle(table, "phi", _RADIANS_BELOW * in_radians),
+        "frequency": frequencies(table, frequency_hz),
+    }
+    groups, used = _by_condition(table), len(source.used)
+    blocks: dict[str, list[Reals]] = defaultdict(list)
+    for conditions, places in groups.items():
+        blocks["field"].append(_field(table, places))
+        for quantity, values in own.items():
+            fixed = dict(conditions).get(quantity)
+            if (
+                fixed is None
+                and values is None
+                and (quantity == "theta" or any(quantity in dict(c) for c in groups))
+            ):
+                name = brief(table.headings[places[0]].text)
+                raise ValueError(
+                    f"line {table.header_line}: nothing gives the {quantity} of column {name}; say "
+                    f"which column does, as in {source.spelt('columns', {quantity: 1})}"
+                )
+            if fixed is not None or values is not None:
+                blocks[quantity].append(
+                    np.full(count, fixed) if values is None or fixed is not None else values
+                )
+    if len(source.used) > used + 4:
+        source.used[used + 1 :] = [f"{len(source.used) - used - 1} more columns of the field"]
+    joined = {name: np.concatenate(values) for name, values in blocks.items()}
+    keep = np.full(joined["field"].size, True)
+    if "frequency" in joined:
+        keep = at_frequency(table, joined["frequency"], frequency_hz)
+    lines = np.tile(table.lines, len(groups))[keep]
+    source.rows = np.unique(lines).size
+    # Phases and ratios never count; nor do the totals or components that were not chosen.
+    table.finish(
+        at
+        for at, each in enumerate(table.headings)
+        if each.quantity == "phase"
+        or each.component
+        or "ratio" in each.text.lower()
+        or (each.quantity in _FIELDS and any(h.component for h in table.headings))
+    )
+    phi = joined.get("phi", np.zeros(keep.size))
+    return gridded(joined["theta"][keep], phi[keep], joined["field"][keep], lines, source)
+
+
+def _parse(source: Source, frequency_hz: float | None) -> ElementPattern:
+    lines = lines_of(text_of(source, ELEMENT), source)
+    data = [line for line in lines if not is_comment(line[1])]
+    table = headed_table(lines, ELEMENT, source)
+    if table is None and not source.columns and (first := ffd_start(data)) is not None:
+        return ffd_pattern(data, first, source, frequency_hz)
+    if table is None:
+        table = bare_table(lines, ELEMENT, source, ())
+        if not source.columns:
+            order = (
+                ("theta", "amplitude") if table.rows.width < 3 else ("theta", "phi", "amplitude")
+            )
+            places = {name: at for at, name in enumerate(order, 1)}
+            raise ValueError(
+                f"{table.where(0)}: expected a header such as 'theta_deg,phi_deg,level_db', or an "
+                ".ffd file's 'start stop count' for theta and for phi. Or name the columns by "
+                f"place, as in {source.spelt('columns', places)}"
+            )
+    if any(heading.text.lower().startswith("ax.ratio") for heading in table.headings):
+        source.format = "CST far field"
+    return _from_table(table, frequency_hz)
+
+
+def element_in(source: Source, frequency_hz: float | None) -> ElementPattern:
+    with source.reading():
+        pattern = _parse(source, frequency_hz)
+    return pattern
+
+
+def read_element(
+    path: str | PathLike[str],
+    *,
+    frequency_hz: float | None = None,
+    columns: Columns | None = None,
+    unit: Units | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> ElementPattern:
     """Read an element's pattern; see docs/formats.md.
 
-    `frequency_hz` chooses among the frequencies of an .ffd file that holds several.
+    `frequency_hz` chooses among the frequencies of a file that holds several. The other options
+    are those of `read_layout`.
     """
     frequency = None if frequency_hz is None else positive("frequency_hz", frequency_hz)
-    with naming(path) as file:
-        lines = lines_of(read_text(file))
-        table = named_table(lines, _VOCABULARY, _complete)
-        if table is None:
-            return _ffd(lines, frequency)
-        phi = table.degrees("phi") if "phi" in table.columns else np.zeros(len(table.lines))
-        return _gridded(table.degrees("theta"), phi, _field(table))
+    return element_in(Source(path, columns, unit, sheet, decimal), frequency)

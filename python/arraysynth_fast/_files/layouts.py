@@ -1,36 +1,39 @@
 """Reads the positions and weights of an array from any of the layout formats."""
 
+import itertools
 import re
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 
 import numpy as np
 
 from .._array import Array
-from .._checks import Complexes, Reals, brief, choice, complexes, integer, reals, wavelength_of
-from .excitation import VOCABULARY, excitation
+from .._checks import LIGHT_SPEED, Complexes, Reals, brief, complexes, integer, reals, wavelength_of
+from .acoular import acoular_table
+from .positions import positions
+from .source import Columns, Source, Units, counted, listed
 from .stored import read_stored
-from .table import Line, Numbers, Table, bare_rows, is_comment, lines_of, named_table, row_cells
-from .text import naming, read_text
+from .tables.header import Kind
+from .tables.lines import Line, is_comment, lines_of
+from .tables.quantities import at_frequency, excitation, frequencies
+from .tables.reading import bare_table, headed_table, text_of
+from .tables.rows import loose_cells
+from .tables.table import Table, counts_rows
+from .units import FIELD, METRES, RADIANS, WAVELENGTHS, Unit
 
-# Metres in each unit; None for wavelengths.
-UNITS: dict[str, float | None] = {
-    **dict.fromkeys(("wavelengths", "wavelength", "wl", "lambda", "λ")),
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
-    **dict.fromkeys(("cm", "centimeters", "centimetres"), 1e-2),
-    **dict.fromkeys(("mm", "millimeters", "millimetres"), 1e-3),
-    **dict.fromkeys(("um", "μm", "micrometers"), 1e-6),
-    **dict.fromkeys(("in", "inch", "inches"), 0.0254),
-    **{"km": 1e3, "nm": 1e-9, "mil": 2.54e-5, "ft": 0.3048, "feet": 0.3048},
-}
-_HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-_VOCABULARY = VOCABULARY | {
-    form.format(axis): axis
-    for axis in "xyz"
-    for form in ("{}", "pos{}", "{}pos", "position{}", "{}position", "{}coordinate")
-}
+LAYOUT = Kind(
+    "layout",
+    ("x", "y", "z", "longitude", "latitude", "amplitude", "phase", "real", "imag", "state"),
+    lambda found: None if "x" in found or {"longitude", "latitude"} <= found else "x",
+    widths=(2, 3, 6),
+)
+_HFSS_ORDER = ("x", "y", "z", "amplitude", "phase")
+_OSKAR_WIDTH = 6
+_OFF_WORDS = ("failed", "dead", "off", "disabled", "faulty")  # where yes or 1 means off
+_SELF_EVIDENT = re.compile(r"(?!(?:yes|no|true|false|[yntf])$)[a-z]+", re.IGNORECASE)
+_CST_ANGLES = ("phi", "theta", "gamma")
+_MODELING_GEOMETRY = re.compile(r"element,x,y(?:,z)?(?:,nx,ny,nz)?")
+_ANNOUNCED = re.compile(r"n_elements|(?:number of |num )?elements", re.IGNORECASE)
 
 
 @dataclass
@@ -38,12 +41,12 @@ class _Found:
     """What a file holds. Positions are (N, 3), in `units` for each axis."""
 
     positions: Reals
-    units: list[float | None]
+    units: list[Unit]
     weights: Complexes | None = None
     wavelength_m: float | None = None
 
 
-def _result(text: str, band: int | None) -> _Found:
+def _result(text: str, source: Source, band: int | None) -> _Found:
     with read_stored(text, "result") as plain:
         arrays, problem = plain["arrays"], plain["problem"]
         if band is None and len(arrays) > 1:
@@ -54,183 +57,255 @@ def _result(text: str, band: int | None) -> _Found:
         )
         frequency = (problem["band"][index] if "band" in problem else problem).get("frequency_hz")
         weights = complexes("weights", real + 1j * imaginary)
-        return _Found(np.c_[x, y, 0 * x], [None] * 3, weights, wavelength_of(frequency, None))
+        source.format, source.rows = "result", x.size
+        source.refuse_options("a result")
+        points = np.c_[x, y, 0 * x]
+        return _Found(points, [WAVELENGTHS] * 3, weights, wavelength_of(frequency, None))
 
 
-def _acoular(text: str) -> _Found:
-    from xml.parsers import expat
-
-    rows, numbers, parser = [], Numbers(";"), expat.ParserCreate()
-
-    def element(name: str, attributes: dict[str, str]) -> None:
-        if name.lower() != "pos":
-            return
-        line = parser.CurrentLineNumber
-        given = {"z": "0"} | {
-            key.lower(): value.replace("\u2212", "-") for key, value in attributes.items()
-        }
-        rows.append([numbers(given.get(axis, "").strip(), line, axis) for axis in "xyz"])
-
-    def refuse(*_: object) -> None:
-        raise ValueError(f"line {parser.CurrentLineNumber}: XML entities are not accepted")
-
-    parser.StartElementHandler, parser.EntityDeclHandler = element, refuse
-    try:
-        # The text is decoded already, and the declaration may name a version that expat lacks.
-        parser.Parse(re.sub(r"<\?xml[^>]*\?>", "", text, count=1), True)
-    except expat.ExpatError as error:
-        raise ValueError(f"not well-formed XML: {error}") from None
-    numbers.finish()
-    if not rows:
-        raise ValueError("the XML has no <pos x= y= z=> elements")
-    return _Found(np.array(rows), [1.0] * 3)
-
-
-def _unit(name: str, line: int) -> float | None:
-    if name.lower() not in UNITS:
-        raise ValueError(
-            f"line {line}: {brief(name)} is not a unit of length; use m, cm, mm, um, in, "
-            "ft or wavelengths"
-        )
-    return UNITS[name.lower()]
-
-
-def _hfss(rows: list[tuple[int, list[str]]], unit: str | None) -> _Found:
-    (first, (count,)), rows = rows[0], rows[1:]
-    if int(count) != len(rows):
-        raise ValueError(f"line {first}: announces {count} elements, but {len(rows)} follow")
-    numbers, values = Numbers(), []
-    for n, cells in rows:
-        if len(cells) != 5:
-            raise ValueError(
-                f"line {n}: an HFSS row is 'x y z amplitude phase'; got {len(cells)} values"
-            )
-        row = []
-        for name, cell in zip(("x", "y", "z", "amplitude", "phase"), cells, strict=True):
-            digits = re.sub("[a-zA-Zμ]+$", "", cell)
-            value, suffix = numbers(digits or cell, n, name), cell[len(digits) :].lower()
-            if name in "xyz":
-                scale = _unit(suffix or unit or "m", n)
-                if scale is None or (value and not (suffix or unit)):
-                    raise ValueError(
-                        f"line {n}: {cell!r} is in the model's units; "
-                        "add a suffix such as mm, or give unit"
-                    )
-                row.append(value * scale)
-            elif suffix in (("", "v", "w") if name == "amplitude" else ("", "rad", "deg")):
-                row.append(
-                    np.radians(value)
-                    if suffix == "deg"
-                    else abs(value) ** 0.5
-                    if suffix == "w"
-                    else value
-                )
-            else:
-                raise ValueError(f"line {n}: {name} has an unknown unit; got {cell!r}")
-        values.append(row)
-    numbers.finish()
-    table = np.array(values)
-    return _Found(table[:, :3], [1.0] * 3, table[:, 3] * np.exp(1j * table[:, 4]))
-
-
-def _oskar(lines: list[Line], unit: str | None) -> _Found:
-    rows = bare_rows(lines)
-    title = [
-        (n, line) for n, line in lines if not is_comment(line) and (not rows or n < rows[0][0])
-    ]
-    # A title is one cell. Several, above as many values, are a header that we do not know.
-    headed = (
-        title and rows and len(re.split(r"[,;\t]", title[-1][1].strip(",;\t"))) == len(rows[0][1])
-    )
-    if not rows or headed:
-        raise ValueError(
-            f"line {title[-1][0] if title else 1}: expected a header that names x, "
-            "or rows of 'x y' in metres"
-        )
-    for n, row in rows:
-        if not 2 <= len(row) <= 6:
-            raise ValueError(
-                f"line {n}: without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; "
-                f"got {len(row)} values"
-            )
-    positions = np.array([[*row, 0.0][:3] for _, row in rows])
-    return _Found(positions, [UNITS[unit or "m"]] * 3)
-
-
-def _remarks(lines: list[Line], header: int) -> dict[str, Line]:
-    """The `# key: value` lines above a header."""
-    found = (
-        (n, re.match(r'"?#\s*([\w ]+?)\s*[:=]\s*([^"]*)', line)) for n, line in lines if n < header
-    )
-    return {re.sub("[ _]", "", m[1].lower()): (n, m[2].strip(" \t,;")) for n, m in found if m}
-
-
-def _stated_wavelength(remarks: dict[str, Line]) -> float | None:
-    for key in ("designfrequency", "frequency", "frequencyhz", "wavelengthm"):
-        if key in remarks:
-            n, text = remarks[key]
-            digits = re.sub(r"\s*[a-zA-Z]*$", "", text)
-            value, suffix = Numbers(";")(digits, n, key), text[len(digits) :].strip().lower()
-            if key == "wavelengthm":
-                return wavelength_of(None, value)
-            if suffix not in _HERTZ:
-                raise ValueError(
-                    f"line {n}: the frequency must be in Hz, kHz, MHz or GHz; got {brief(text)}"
-                )
-            return wavelength_of(value * _HERTZ[suffix], None) if value else None
+def _announced_count(lines: list[Line]) -> int | None:
+    """The index of the line with HFSS's count, if rows of five values follow it."""
+    data = [at for at, (_, line) in enumerate(lines[:1000]) if not is_comment(line)]
+    for at, following in itertools.pairwise(data[:4]):
+        count, row = " ".join(loose_cells(lines[at][1])), lines[following][1]
+        widths = len(loose_cells(row)), len(loose_cells(row.replace(",", "")))
+        if (
+            re.fullmatch(r"\d{1,9}", count, re.ASCII)
+            and 5 in widths
+            and re.match(r'"?[-+.\d]', row)
+        ):
+            return at
     return None
 
 
-def _table(table: Table, lines: list[Line], unit: str | None, physical: bool) -> _Found:
-    line, remarks = table.header[0], _remarks(lines, table.header[0])
-    columns = [table.columns.get(axis) for axis in "xyz"]
-    headings = [heading.lower() for heading in table.headings]
-    stated = remarks.get("unit") or remarks.get("units")
-    named = {column.unit for column in columns if column and column.unit}
-    if stated:
-        default = _unit(stated[1], stated[0])
-    elif unit is not None:
-        default = UNITS[unit]
-    elif "weight_real" in headings or (
-        is_comment(table.header[1]) and set(table.columns) <= set("xyz")
-    ):
-        default = 1.0  # phased-array-modeling, or OSKAR with its columns named in a comment
-    else:
-        default = None
-        if any(column and not column.unit and column.values.any() for column in columns):
-            if named:
-                raise ValueError(f"line {line}: some coordinates have a unit and some have none")
-            if physical:
-                warnings.warn(
-                    f"line {line}: x has no unit, so it is taken to be in wavelengths; "
-                    "if it is not, "
-                    "name the column x_m or x_mm, or give unit",
-                    stacklevel=4,
-                )
-    zeros = np.zeros(len(table.lines))
-    return _Found(
-        np.column_stack([column.values if column else zeros for column in columns]),
-        [_unit(column.unit, line) if column and column.unit else default for column in columns],
-        excitation(table),
-        _stated_wavelength(remarks),
+def _hfss(lines: list[Line], at: int, source: Source) -> Table:
+    first, count = lines[at][0], int(loose_cells(lines[at][1])[0])
+    kind = replace(LAYOUT, widths=(len(_HFSS_ORDER),))
+    table = bare_table(lines[:at] + lines[at + 1 :], kind, source, _HFSS_ORDER)
+    if count != len(table.lines):
+        raise ValueError(f"line {first}: announces {count} elements, but {len(table.lines)} follow")
+    if table.rows.width != len(_HFSS_ORDER):
+        line = table.where(
+            np.argmax([bool(cell) for cell in table.rows.column(table.rows.width - 1)])
+        )
+        raise ValueError(
+            f"{line}: an HFSS row is 'x y z amplitude phase'; got {table.rows.width} values"
+        )
+    source.format = "HFSS custom array"
+    table.bare_units = {"amplitude": FIELD, "phase": RADIANS}
+    return table
+
+
+def _refuse_model_units(table: Table) -> None:
+    for axis in "xyz":
+        column = table.find(axis)
+        if column and column.unit is None and column.values.any():
+            row = int(np.argmax(column.values != 0))
+            raise ValueError(
+                f"{table.where(row)}: {brief(table.rows.column(column.at)[row])} is in the model's "
+                f"units; add a suffix such as mm, or give {table.source.spelt('unit', 'mm')}"
+            )
+
+
+def _oskar(lines: list[Line], source: Source) -> Table:
+    table = bare_table(lines, LAYOUT, source, "xyz")
+    rows, spelt = table.rows, source.spelt
+    if source.columns:
+        return table
+    if not 2 <= rows.width <= _OSKAR_WIDTH:
+        across = "; if it has a column for each element, transpose it" * (len(rows.lines) <= 3)
+        raise ValueError(
+            f"without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; got "
+            f"{counted(rows.width, 'value')}. Name the columns by place, as in "
+            f"{spelt('columns', {'x': 1})}{across}"
+        )
+    source.format = "OSKAR layout"
+    errors = [at for at in range(3, rows.width) if not table.headings[at].named]
+    if matter := [at for at in errors if table.may_matter(at)]:
+        source.doubt(
+            f"column {listed([at + 1 for at in matter])}: taken as OSKAR's position errors and not "
+            f"used, but may hold weights; {table.how_to_settle('amplitude', matter[0])}"
+        )
+    for at in errors:
+        table.leave_out(at, "a position error")
+    if rows.width > 2 and counts_rows(rows.column(0)):
+        source.doubt(
+            "the first column is taken as x, but may count the rows; if it does, give "
+            + spelt("columns", {"x": 2, "y": 3})
+        )
+    return table
+
+
+def _doubt_taper(table: Table, points: Reals) -> None:
+    """Without a header, a last column that rises to 1 may hold amplitudes."""
+    last = min(table.rows.width, 3) - 1
+    values = points[:, last]
+    if values.size > 3 and values.min() >= 0 and values.max() == 1 and abs(points).max() != 1:
+        order = {axis: at + 1 for at, axis in enumerate([*"xyz"[:last], "amplitude"])}
+        table.source.doubt(
+            f"column {last + 1} is taken as {'xyz'[last]}, but may hold amplitudes; "
+            f"if it does, give {table.source.spelt('columns', order)}"
+        )
+
+
+def _usual_unit(table: Table) -> Unit | None:
+    """That of the program which writes such a table. None leaves it to our own convention."""
+    source, texts = table.source, [heading.text.lower() for heading in table.headings]
+    titled = any("phased array geometry export" in note.lower() for _, note in table.rows.notes)
+    if "weight_real" in texts or titled:
+        source.format = "phased-array-modeling"
+        return METRES
+    if _MODELING_GEOMETRY.fullmatch(",".join(heading.text for heading in table.headings)):
+        source.format = "phased-array-modeling"
+        table.unit_doubt = (
+            "its header is that of phased-array-modeling, so lengths are taken to be in metres; "
+            f"give {source.spelt('unit', 'm')} to be sure, or {source.spelt('unit', 'wavelengths')}"
+        )
+        return METRES
+    if set(_CST_ANGLES) <= set(texts):
+        source.format = "CST array"
+    elif table.commented and not any(map(table.has, ("amplitude", "phase", "real"))):
+        source.format = "OSKAR layout"  # with its columns named in a comment
+        return METRES
+    return None
+
+
+def _states(table: Table) -> Reals | None:
+    """1 for each element that is on, and 0 for the rest."""
+    at = table.place("state")
+    if at is None:
+        return None
+    heading, cells, states = table.headings[at], table.rows.column(at), table.states(at)
+    if states is None:
+        if heading.named:
+            raise ValueError(
+                f"column {brief(heading.text)} must hold 1 and 0, on and off, or the like"
+            )
+        return None
+    evident = _SELF_EVIDENT.fullmatch(cells[0]) is not None
+    inverse = heading.word in _OFF_WORDS and not evident
+    if heading.before or (heading.word == "status" and not evident and not heading.named):
+        table.source.doubt(
+            f"column {brief(heading.text)} is taken as the state, with 1 for "
+            f"{'off' if inverse else 'on'}; {table.how_to_settle('state', at)}"
+        )
+    on = states != inverse
+    table.source.used.append(f"state = {brief(heading.text or at + 1)} ({on.sum()} on)")
+    return np.asarray(on, float)
+
+
+def _doubt_rotations(table: Table) -> list[int]:
+    """CST's angles turn each element. Returns their columns."""
+    places = [at for at, each in enumerate(table.headings) if each.text.lower() in _CST_ANGLES]
+    if len(places) < len(_CST_ANGLES):
+        return []
+    turned = [
+        table.headings[at].text
+        for at in places
+        if not table.headings[at].named and any(c.strip("+-0.,eE") for c in table.rows.column(at))
+    ]
+    if turned:
+        table.source.doubt(
+            f"the rotations in {', '.join(turned)} are not used: all elements are taken to face +z "
+            f"alike; to accept that, give {table.source.spelt('columns', {'ignore': turned})}"
+        )
+    return places
+
+
+def _doubt_count(table: Table, points: Reals) -> None:
+    """A count in a title that the rows do not bear out, or a last row that sums the others."""
+    for each in table.settings:
+        if _ANNOUNCED.fullmatch(each.key.text) and each.value != len(points):
+            table.source.doubt(
+                f"line {each.line} announces {each.value:g} elements, but there are {len(points)}"
+            )
+    rest, last = points[:-1], points[-1]
+    outside = len(rest) > 3 and (abs(last) > 2 * abs(rest).max(axis=0)).any()
+    unnamed = any(
+        heading.quantity == "label" and not cells[-1] and all(cells[:-1])
+        for at, heading in enumerate(table.headings)
+        if len(cells := table.rows.column(at)) > 2
     )
+    if (outside or unnamed) and np.allclose(last, rest.sum(axis=0), 1e-4, 1e-4 * abs(rest).max()):
+        table.source.doubt(
+            f"{table.where(-1)} is taken as an element, but may be the total of the other rows; "
+            "if it is, remove it"
+        )
 
 
-def _parse(text: str, unit: str | None, band: int | None, physical: bool) -> _Found:
-    by_start: dict[str, Callable[[], _Found]] = {
-        "{": lambda: _result(text, band),
-        "<": lambda: _acoular(text),
-    }
-    if (start := text.lstrip()[:1]) in by_start:
-        return by_start[start]()
-    lines = lines_of(text)
-    data = [(n, line) for n, line in lines if not is_comment(line)]
-    for index, (_, line) in enumerate(data[:3]):
-        counted = re.fullmatch(r"\d{1,9}", " ".join(row_cells(line)), re.ASCII)
-        if counted and any(len(row_cells(row)) == 5 for _, row in data[index + 1 : index + 2]):
-            return _hfss([(n, row_cells(row)) for n, row in data[index:]], unit)
-    table = named_table(lines, _VOCABULARY, lambda found: "x" in found)
-    return _oskar(lines, unit) if table is None else _table(table, lines, unit, physical)
+def _stated_wavelength(table: Table, hertz: Reals | None) -> float | None:
+    """A design frequency outranks any other that the file states."""
+    for each in table.settings:
+        if each.key.quantity == "frequency" and "design" in each.key.text.lower():
+            return wavelength_of(each.scaled, None) if each.value else None
+        name = re.sub(r"[\W_]", "", each.key.text.lower())
+        if hertz is None and name.startswith(("wavelength", "lambda", "λ")):
+            unit = each.unit if each.unit and each.unit.scale else None
+            unit = unit or (METRES if name == "wavelengthm" else None)
+            if unit and unit.dimension == "length":
+                return wavelength_of(None, each.value * unit.scale)
+    return None if hertz is None or not hertz[0] else wavelength_of(float(hertz[0]), None)
+
+
+def _from_table(table: Table, usual: Unit | None, given: float | None) -> _Found:
+    points, units = positions(table, usual, physical=given is not None)
+    weights, states = excitation(table), _states(table)
+    if states is not None:
+        weights = states.astype(complex) if weights is None else weights * states
+    _doubt_count(table, points)
+    wanted = None if given is None else LIGHT_SPEED / given
+    hertz = frequencies(table, wanted)
+    if hertz is not None and np.ptp(hertz):
+        keep = at_frequency(table, hertz, wanted)
+        points, hertz = points[keep], hertz[keep]
+        weights = None if weights is None else weights[keep]
+    stated = _stated_wavelength(table, hertz)
+    if stated and given and abs(stated / given - 1) > 1e-6:
+        table.source.left_out.append(f"its own frequency, {LIGHT_SPEED / stated:.9g} Hz")
+    elif stated and not given:
+        table.source.used.append(f"frequency {LIGHT_SPEED / stated:.9g} Hz")
+    table.source.rows = len(points)
+    table.finish(harmless=_doubt_rotations(table))
+    return _Found(points, units, weights, stated)
+
+
+def _parse(source: Source, band: int | None, given: float | None) -> _Found:
+    text = text_of(source, LAYOUT)
+    start = text.lstrip()[:1]
+    if start == "{":
+        return _result(text, source, band)
+    if start == "<":
+        return _from_table(acoular_table(text, source), METRES, given)
+    lines = lines_of(text, source)
+    del text
+    if (count := _announced_count(lines)) is not None and not source.columns:
+        hfss = _hfss(lines, count, source)
+        _refuse_model_units(hfss)
+        return _from_table(hfss, METRES, given)
+    if table := headed_table(lines, LAYOUT, source):
+        return _from_table(table, _usual_unit(table), given)
+    table = _oskar(lines, source)
+    found = _from_table(table, METRES, given)
+    if not source.columns:
+        _doubt_taper(table, found.positions)
+    return found
+
+
+def layout_in(source: Source, wavelength_m: float | None, band: int | None) -> Array:
+    with source.reading():
+        found = _parse(source, band, wavelength_m)
+        wavelength = wavelength_m or found.wavelength_m
+        if wavelength is None and any(unit.scale for unit in found.units):
+            taken = [doubt for doubt in source.doubts if "in metres" in doubt]
+            raise ValueError(
+                "its lengths are physical, so it needs a frequency or a wavelength "
+                "(--frequency-hz or --wavelength-m; frequency_hz in Python and in a problem file)"
+                + "".join(f"; {doubt}" for doubt in taken)
+            )
+        scales = [unit.scale / (wavelength or 1) if unit.scale else 1.0 for unit in found.units]
+        x, y, z = (found.positions * scales).T
+        array = Array(x, y, z, found.weights, wavelength)  # type: ignore[arg-type]
+    return array
 
 
 def read_layout(
@@ -238,33 +313,33 @@ def read_layout(
     *,
     frequency_hz: float | None = None,
     wavelength_m: float | None = None,
-    unit: str | None = None,
+    unit: Units | None = None,
     band: int | None = None,
+    columns: Columns | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
 ) -> Array:
     """Read an array from a table, a result, or another tool's file; see docs/formats.md.
 
-    The format is recognised from the content. Heights are kept in ``z``.
+    The format is recognised from the content. Heights are kept in ``z``. Anything that is
+    guessed, or left out though it may matter, gives a `UserWarning`.
 
     Parameters
     ----------
     frequency_hz, wavelength_m
         Needed for physical lengths, unless the file states its frequency.
     unit
-        Of lengths that the file gives without one, such as ``"mm"``.
+        Of the values that the file gives without one, such as ``"mm"``. By quantity, as in
+        ``{"phase": "rad"}``, it overrules the file.
     band
         Which array of a shared aperture's result, from 0.
+    columns
+        For each quantity a heading or a place from 1, as in ``{"x": "Across", "amplitude": 4}``.
+        ``"ignore"`` lists columns that are not to be used.
+    sheet
+        Of a workbook: its name, or its place from 1.
+    decimal
+        The decimal mark, ``"."`` or ``","``, where the file leaves it open.
     """
     given = wavelength_of(frequency_hz, wavelength_m)
-    unit = None if unit is None else choice("unit", unit, UNITS)
-    with naming(path) as file:
-        found = _parse(read_text(file), unit, band, physical=given is not None)
-        wavelength = given or found.wavelength_m
-        if wavelength is None and any(found.units):
-            raise ValueError(
-                "its lengths are physical, so it needs a frequency or a wavelength "
-                "(--frequency-hz or --wavelength-m; frequency_hz in Python and in a problem file)"
-            )
-        scales = [1.0 if metres is None else metres / (wavelength or 1) for metres in found.units]
-        x, y, z = (found.positions * scales).T
-        array = Array(x, y, z, found.weights, wavelength)  # type: ignore[arg-type]
-    return array
+    return layout_in(Source(path, columns, unit, sheet, decimal), given, band)

@@ -13,6 +13,7 @@ from .._drivers.session import Session
 from .._problem import Problem
 from .._result import Result, outcome_to_plain
 from .._synthesize import solve
+from . import first_release
 
 METRICS = (
     "psll_db",
@@ -27,6 +28,7 @@ METRICS = (
     "null_db",
 )
 _HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|false),"row":')
+_VERSION = re.compile(rb'"version":"([^"]*)"')
 _TAIL = len(b',"crc":"00000000"}\n')
 _decode = json.JSONDecoder().raw_decode
 
@@ -56,7 +58,7 @@ def _record(identity: int, seed: int, row: dict[str, Any], result: object) -> by
         "problem": f"{identity:016x}",
         "seed": seed,
         "failed": result is None,
-        "row": row,
+        "row": row | {"version": _core.version},
         "result": result,
     }
     body = _core.compact_json(fields)[:-1]
@@ -74,6 +76,9 @@ def head_of(line: bytes) -> tuple[int, int, bool] | None:
 def row_of(line: bytes) -> dict[str, Any]:
     """A whole record's figures, without parsing its design."""
     row: dict[str, Any] = _decode(line.decode(), line.index(b'"row":') + 6)[0]
+    if "version" not in row:  # as in release 0.1.0, whose results alone have it
+        version = _VERSION.search(line)
+        row["version"] = version[1].decode() if version else first_release.VERSION
     return row
 
 

@@ -1,41 +1,85 @@
 """A sweep's folder: its plan, and one append-only log for each writer. There are no locks."""
 
 import contextlib
+import errno
 import json
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from .._files.source import listed
 from .._files.stored import FORMAT_VERSION, read_stored
 from .._files.text import naming, read_text, replacing
 from .cases import head_of
 from .plan import Plan
 
 PENDING, FAILED, DONE = 0, 1, 2
+PLAN, TABLE, LOGS = "sweep.json", "results.csv", "cases"
 _OPEN_LOGS = 64
+_STALE_WAITS = (0.05, 0.2, 1, 3)  # seconds
+
+
+def _stored_plan(folder: Path) -> str:
+    """On NFS a file that another machine has just replaced is stale for a moment."""
+    for wait in _STALE_WAITS:
+        try:
+            return read_text(folder / PLAN)
+        except OSError as error:
+            if error.errno not in (errno.ESTALE, errno.ENOENT):
+                raise
+            time.sleep(wait)
+    return read_text(folder / PLAN)
+
+
+def _has_records(logs: Path) -> bool:
+    for log in logs.glob("*.jsonl"):
+        with log.open("rb") as file:
+            if any(map(head_of, file)):
+                return True
+    return False
+
+
+def _refuse_foreign(folder: Path, names: set[str]) -> None:
+    """For a folder without a plan. Other shards may be writing theirs, under hidden names."""
+    if (folder / LOGS).is_dir():
+        if _has_records(folder / LOGS):
+            return
+        names = names if any((folder / LOGS).iterdir()) else names - {LOGS}
+    foreign = sorted(name for name in names if not name.startswith("."))
+    if foreign and not (folder / PLAN).exists():
+        raise ValueError(
+            f"{folder} holds {listed(foreign)}, which no sweep wrote; "
+            "choose a folder that is new, empty or a sweep's own"
+        )
 
 
 def write_plan(folder: Path, plan: Plan) -> None:
+    """Only a plan that differs is replaced, so the shards of one sweep leave it alone."""
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"the sweep's folder {folder} is a file")
-    stored = folder / "sweep.json"
-    if stored.exists():  # refuse a folder of a later release, or someone else's file
-        with naming(stored), read_stored(read_text(stored), "sweep"):
-            pass
-    elif (folder / "results.csv").exists() and not (folder / "cases").exists():
-        raise ValueError(f"{folder} has a results.csv that no sweep wrote; choose another folder")
-    (folder / "cases").mkdir(parents=True, exist_ok=True)
-    with replacing(stored) as file:
-        file.write(json.dumps({"format_version": FORMAT_VERSION, **plan.stored()}).encode())
+    folder.mkdir(parents=True, exist_ok=True)
+    names, stored = {path.name for path in folder.iterdir()}, None
+    if PLAN in names:  # refuse a folder of a later release, or someone else's file
+        with naming(folder / PLAN), read_stored(stored := _stored_plan(folder), "sweep") as plain:
+            if not {"problem", "sweep"} <= plain.keys():
+                raise ValueError("not a sweep file; choose a folder that is new or empty")
+    else:
+        _refuse_foreign(folder, names)
+    text = json.dumps({"format_version": FORMAT_VERSION, **plan.stored()})
+    if text != stored:
+        with replacing(folder / PLAN) as file:
+            file.write(text.encode())
+    (folder / LOGS).mkdir(exist_ok=True)
 
 
 def read_plan(folder: Path) -> Plan:
-    if not (folder / "sweep.json").is_file():
-        raise ValueError(f"{folder} is not a sweep's folder: it has no sweep.json")
-    with naming(folder / "sweep.json") as file, read_stored(read_text(file), "sweep") as plain:
+    if not folder.is_dir() or PLAN not in {path.name for path in folder.iterdir()}:
+        raise ValueError(f"{folder} is not a sweep's folder: it has no {PLAN}")
+    with naming(folder / PLAN), read_stored(_stored_plan(folder), "sweep") as plain:
         return Plan.from_stored(plain)
 
 
@@ -43,7 +87,7 @@ class Log:
     """This writer's own file. No other run appends to it, so a torn end stays at the end."""
 
     def __init__(self, folder: Path) -> None:
-        self._path = folder / "cases" / f"{os.urandom(8).hex()}.jsonl"
+        self._path = folder / LOGS / f"{os.urandom(8).hex()}.jsonl"
         self._file: BinaryIO | None = None
 
     def append(self, records: bytes) -> None:
@@ -103,7 +147,7 @@ class Index:
     def update(self) -> bool:
         """Read what has been appended since the last time, and say whether that changed a case."""
         changed, known, problem = False, -1, None
-        for path in sorted((self._folder / "cases").glob("*.jsonl")):
+        for path in sorted((self._folder / LOGS).glob("*.jsonl")):
             self._read.setdefault(path, 0)
         for number, (path, offset) in enumerate(self._read.items()):
             with path.open("rb") as file:

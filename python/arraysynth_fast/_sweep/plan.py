@@ -67,6 +67,7 @@ class Plan:
     seeds: Sequence[int]
     time_limit: float | None
     reader: Reader
+    path: Path | None = None  # of its own file
 
     @classmethod
     def from_table(cls, base: Plain, table: Mapping[str, Any], reader: Reader) -> "Plan":
@@ -106,6 +107,7 @@ class Plan:
             if not isinstance(base.get("sweep"), dict):
                 raise ValueError("a sweep file needs a [sweep] table, such as `seeds = 20`")
             plan = cls.from_table(base, base.pop("sweep"), Reader(path.parent))
+            plan.path = path
             plan.check()
             return plan
 
@@ -117,6 +119,11 @@ class Plan:
         seeds = len(self.seeds) if isinstance(self.seeds, range) else self.seeds
         table = {"seeds": seeds, "time_limit": self.time_limit, **self.axes}
         return {"problem": self.base, "sweep": table, "files": self.reader.files()}
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that it was read from."""
+        return [*filter(None, [self.path]), *(source.path for source in self.reader.sources)]
 
     @property
     def problems(self) -> int:

@@ -1,6 +1,8 @@
 """Where chunks run: in this process, in local ones, or on somebody else's executor."""
 
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+import contextlib
+import pickle
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from typing import Any
 from weakref import WeakSet
 
@@ -8,10 +10,13 @@ from .._checks import brief
 from .cases import Chunk, run_chunk
 
 Outcome = Future[tuple[bytes, float]]
+_SCHEDULER_PATIENCE, _CLOSING_PATIENCE = 60, 5  # seconds
 
 
 class Pool:
     """Runs each chunk here, at once."""
+
+    has_workers = True  # as of the last call of `slots`
 
     def slots(self) -> int:
         """How many chunks to keep under way."""
@@ -74,37 +79,72 @@ class LocalPool(Pool):
 
 
 class GivenPool(Pool):
-    """A `concurrent.futures` executor, a Dask client, or the address of a Dask scheduler."""
+    """Any `concurrent.futures` executor."""
 
-    def __init__(self, given: object, workers: int) -> None:
-        self._own: Any = None
-        self._client: Any = None
-        if isinstance(given, str):
+    def __init__(self, executor: Executor, workers: int) -> None:
+        self._executor = executor
+        self._workers = getattr(executor, "_max_workers", None) or workers
+
+    def slots(self) -> int:
+        return 2 * self._workers
+
+    def submit(self, chunk: Chunk) -> Outcome:
+        return self._executor.submit(pickle.loads, pickle.dumps(_Call(chunk)))
+
+
+class _Call:
+    """Runs a chunk when it is unpickled. Dask's scheduler opens each task that it passes on, and
+    this way finds only bytes and the standard library in it.
+    """
+
+    def __init__(self, chunk: Chunk) -> None:
+        self._chunk = chunk
+
+    def __reduce__(self) -> tuple[object, tuple[Chunk]]:
+        return run_chunk, (self._chunk,)
+
+
+class DaskPool(GivenPool):
+    """A Dask client, or the address of a scheduler."""
+
+    def __init__(self, given: Any) -> None:
+        self._own = isinstance(given, str)
+        if self._own:
             try:
                 import distributed
             except ImportError:
                 raise ImportError(
                     'a scheduler needs Dask: pip install "arraysynth-fast[cluster]"'
                 ) from None
-            given = self._own = distributed.Client(given, timeout=20, set_as_default=False)  # type: ignore[no-untyped-call]
-        if hasattr(given, "get_executor"):
-            self._client = given
-            given = given.get_executor(pure=False)
-        if not isinstance(given, Executor):
-            raise TypeError(
-                f"executor must be an Executor, a Dask client or an address; got {brief(given)}"
-            )
-        self._executor = given
-        self._workers = getattr(given, "_max_workers", None) or workers
+            given = distributed.Client(given, timeout=20, set_as_default=False)  # type: ignore[no-untyped-call]
+        self._client = given
+        super().__init__(given.get_executor(pure=False), 1)
 
     def slots(self) -> int:
-        if self._client is not None:  # a cluster may grow, and does so only if tasks wait
-            return 2 * int(sum(self._client.nthreads().values())) + 16
-        return 2 * self._workers
+        try:
+            threads = self._client.nthreads(callback_timeout=_SCHEDULER_PATIENCE)
+        except Exception as error:  # Dask has no one type for a lost connection
+            raise BrokenExecutor("the connection to Dask's scheduler is lost") from error
+        self.has_workers = bool(threads)
+        return 2 * int(sum(threads.values())) + 16  # a cluster grows only if tasks wait
 
     def submit(self, chunk: Chunk) -> Outcome:
-        return self._executor.submit(run_chunk, chunk)
+        try:
+            return super().submit(chunk)
+        except Exception as error:
+            raise BrokenExecutor("the connection to Dask's scheduler is lost") from error
 
     def close(self) -> None:
-        if self._own is not None:
-            self._own.close()
+        if self._own:
+            with contextlib.suppress(OSError):  # the scheduler may have gone
+                self._client.close(timeout=_CLOSING_PATIENCE)
+
+
+def pool_for(executor: object, workers: int) -> Pool:
+    if isinstance(executor, str) or hasattr(executor, "get_executor"):
+        return DaskPool(executor)
+    if not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be an Executor, a Dask client or an address; got {brief(executor)}"
+        )
+    return GivenPool(executor, workers)

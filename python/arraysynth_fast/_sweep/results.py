@@ -4,6 +4,7 @@ import csv
 import functools
 import io
 import json
+from collections import Counter
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -18,10 +19,10 @@ from .._metrics import as_html, as_text
 from .._result import Result, outcome_from_plain
 from . import first_release
 from .cases import METRICS, row_of
-from .folder import DONE, FAILED, PENDING, Index, read_plan
+from .folder import DONE, FAILED, PENDING, TABLE, Index, read_plan
 from .plan import Plan
 
-_TEXT = ("status", "message", "case")
+_TEXT = ("status", "message", "case", "version")
 _AS_JSON = (bool, list, dict)
 
 
@@ -120,7 +121,7 @@ class SweepResults:
         return outcome_from_plain(json.loads(line)["result"], problem._resolved(problem.method))
 
     def _write_csv(self) -> None:
-        with replacing(self.folder / "results.csv") as file:
+        with replacing(self.folder / TABLE) as file:
             text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
             try:
                 writer = csv.writer(text)
@@ -137,8 +138,9 @@ class SweepResults:
         return sum(first_release.made(line) and doubted(case // seeds) for case, line in records)
 
     def _rows(self) -> list[tuple[str, str]]:
-        best, unmet, cause = None, 0, ""
+        best, unmet, cause, versions = None, 0, "", Counter[str]()
         for row in self:
+            versions[row["version"]] += 1
             unmet += row["status"] == "unmet"
             cause = cause or (row["message"] if row["status"] == "failed" else "")
             name = "psll_db" if row.get("mse") is None else "mse"
@@ -156,6 +158,9 @@ class SweepResults:
         if best:
             case = ", ".join(f"{key} = {brief(best[2][key])}" for key in [*self._plan.axes, "seed"])
             rows.append(("Best", f"{best[1]} {best[0]:.5g} with {case}"))
+        if len(versions) > 1:
+            made = ", ".join(f"{count} by {version}" for version, count in sorted(versions.items()))
+            rows.append(("Versions", f"the rows were made by several releases: {made}"))
         if doubtful := self._doubtful():
             rows.append(
                 (
@@ -168,7 +173,7 @@ class SweepResults:
             rows.append(
                 ("Left out", f"{self._index.foreign} stored cases of other problems or seeds")
             )
-        return [*rows, ("Table", str(self.folder / "results.csv"))]
+        return [*rows, ("Table", str(self.folder / TABLE))]
 
     def __str__(self) -> str:
         return as_text(self._rows())

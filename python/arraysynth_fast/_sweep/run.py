@@ -2,26 +2,32 @@
 
 import contextlib
 import itertools
+import multiprocessing
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from .._checks import instance, integer, pair
-from .._files.text import as_path
+from .._files.text import as_path, check_distinct
 from .._problem import Problem
 from .._schema import Reader, to_plain
-from .._threads import thread_count
+from .._threads import allowed_cores, thread_count
 from .cases import Chunk, failure
-from .folder import DONE, Index, Log, write_plan
+from .folder import DONE, PLAN, TABLE, Index, Log, write_plan
 from .plan import Plan
-from .pools import GivenPool, LocalPool, Outcome, Pool
+from .pools import LocalPool, Outcome, Pool, pool_for
 from .results import SweepResults
 
 _CHUNK_SECONDS = 0.1  # long enough to hide the cost of a task, short enough to lose little
 _MAX_CHUNK = 200
+_POLL_SECONDS = 2  # between questions to a cluster
+_START_SECONDS = 30  # that a cluster may take to get its first worker before we remark on it
+_RESUME = "finished cases are kept, so run the same sweep again to resume"
 
 
 class _Coordinator:
@@ -33,9 +39,12 @@ class _Coordinator:
         pool: Pool,
         log: Log,
         advance: Callable[[int], object],
+        write_table: Callable[[], object],
     ) -> None:
         self._plan, self._todo, self._threads = plan, todo, threads
         self._pool, self._log, self._advance = pool, log, advance
+        self._write_table = write_table
+        self._remark_at: float | None = time.monotonic() + _START_SECONDS
         self._size = 1
         self._problem: tuple[int, Problem] | None = None
         self._running: dict[Outcome, Chunk] = {}
@@ -52,12 +61,7 @@ class _Coordinator:
         return Chunk(groups, plan.time_limit, self._threads)
 
     def _submit(self, chunk: Chunk) -> None:
-        try:
-            future = self._pool.submit(chunk)
-        except BrokenExecutor as error:
-            future = Outcome()
-            future.set_exception(error)
-        self._running[future] = chunk
+        self._running[self._pool.submit(chunk)] = chunk
 
     def _collect(self, alone: bool) -> None:
         """Log what has finished. If a lost case ran `alone`, it is the one that kills workers."""
@@ -69,41 +73,74 @@ class _Coordinator:
                 wanted = int(_CHUNK_SECONDS * len(chunk) / max(seconds, 1e-6))
                 self._size = max(min(wanted, 2 * self._size, _MAX_CHUNK), 1)
             except (Exception, CancelledError) as error:
-                broken = error if isinstance(error, BrokenExecutor | CancelledError) else broken
+                if cause := _cause_of_loss(error):
+                    broken = cause
+                    continue
                 if not alone:
                     self._suspects.extend(chunk.singles())
                     continue
                 records = failure(chunk.groups[0][0], chunk.groups[0][2][0], error)
             self._log.append(records)
             self._advance(len(chunk))
-        if broken is not None and not self._running:
-            raise ConnectionError(
-                f"the executor has stopped ({broken!r}); run the sweep again to resume"
+        if broken:
+            self._pool.slots()  # it may know a better cause
+            raise BrokenExecutor(broken)
+
+    def _poll(self) -> int:
+        """The pool's slots. A cluster may get workers again, so their loss is only told."""
+        slots = self._pool.slots()
+        if self._pool.has_workers:
+            self._remark_at = 0
+        elif self._remark_at is not None and time.monotonic() > self._remark_at:
+            self._remark_at = None
+            self._write_table()
+            warnings.warn(
+                "the cluster has no workers, and the sweep waits for some. "
+                f"If you stop it, {_RESUME}",
+                stacklevel=5,
             )
+        return slots
 
     def run(self) -> None:
-        slots, asked = 0, 0.0
+        slots, asked, alone = 0, -float("inf"), False
         try:
             while True:
-                if time.monotonic() > asked + 2:
-                    slots, asked = self._pool.slots(), time.monotonic()
+                if time.monotonic() > asked + _POLL_SECONDS:
+                    slots, asked = self._poll(), time.monotonic()
+                alone = alone and bool(self._running)
                 while (
-                    not self._suspects
+                    not (self._suspects or alone)
                     and len(self._running) < slots
                     and (chunk := self._next_chunk())
                 ):
                     self._submit(chunk)
                 if self._running:
-                    self._collect(alone=False)
+                    self._collect(alone)
                 elif self._suspects:
                     self._submit(self._suspects.popleft())
-                    while self._running:
-                        self._collect(alone=True)
+                    alone = True
                 else:
                     return
+        except BrokenExecutor as error:
+            for future in self._running:
+                if future.done() and not future.cancelled() and future.exception() is None:
+                    self._log.append(future.result()[0])
+            self._write_table()
+            raise ConnectionError(f"{error}; {_RESUME}") from error
         finally:
             for future in self._running:
                 future.cancel()
+
+
+def _cause_of_loss(error: BaseException) -> str | None:
+    """Why no case can run any more; None if this one may be at fault."""
+    if isinstance(error, ImportError):
+        return f"the workers cannot import the library ({error}); install it where they run"
+    if type(error).__name__ in ("NoWorkerError", "NoValidWorkerError"):  # Dask's own time-out
+        return "the cluster has no workers"
+    if isinstance(error, BrokenExecutor | CancelledError):
+        return f"the executor has stopped ({str(error) or type(error).__name__})"
+    return None
 
 
 def _plan(problem: str | PathLike[str] | Problem, parameters: Mapping[str, Any] | None) -> Plan:
@@ -143,17 +180,39 @@ def sweep(
     progress
         Show a bar on standard error.
     """
+    return sweep_with_outputs(problem, out, parameters, workers, executor, shard, progress, [])
+
+
+def _processes(workers: int | None) -> int:
+    """OpenMP's limit is one on threads. A daemon, as a pool's worker is, may start no process."""
+    if workers is None or workers == -1:
+        return 1 if multiprocessing.current_process().daemon else allowed_cores()
+    return thread_count(workers)
+
+
+def sweep_with_outputs(
+    problem: str | PathLike[str] | Problem,
+    out: str | PathLike[str],
+    parameters: Mapping[str, Any] | None,
+    workers: int | None,
+    executor: object,
+    shard: tuple[int, int] | None,
+    progress: bool,
+    outputs: list[Path],
+) -> SweepResults:
+    """`outputs` are files that the caller will write, which are checked before any work."""
     from tqdm import tqdm
 
-    folder, cores = as_path(out), thread_count(workers)
+    folder, cores = as_path(out), _processes(workers)
     part, parts = pair(
         "shard", (0, 1) if shard is None else shard, lambda n, v: integer(n, v, 0, 10**7)
     )
     if part >= parts:
         raise ValueError(f"shard must be I of N with 0 <= I < N; got {part} of {parts}")
     plan = _plan(problem, parameters)
+    check_distinct(plan.inputs, [folder / PLAN, folder / TABLE, *outputs])
     with contextlib.ExitStack() as stack:
-        pool = Pool() if executor is None else GivenPool(executor, cores)
+        pool = Pool() if executor is None else pool_for(executor, cores)
         stack.callback(pool.close)
         write_plan(folder, plan)
         index = Index(folder, plan)
@@ -168,18 +227,20 @@ def sweep(
         if executor is None and min(cores, total) > 1:
             pool = LocalPool(min(cores, total))
             stack.callback(pool.close)
-        threads = max(cores // max(total, 1), 1) if executor is None else 1
+        threads = 1 if executor is not None else min(cores // max(total, 1), thread_count(workers))
         log = stack.enter_context(contextlib.closing(Log(folder)))
         bar = stack.enter_context(tqdm(total=total, unit="case")) if progress else None
-        _Coordinator(
-            plan, todo(), threads, pool, log, bar.update if bar is not None else lambda _: None
-        ).run()
+        results = SweepResults(folder, plan, index)
+        results._ran = total
 
-    results = SweepResults(folder, plan, index)
-    results._ran = total
-    index.update()
-    results._write_csv()
-    # A shard that finished meanwhile may have had its table replaced by this staler one.
-    while index.update() and not results.pending:
-        results._write_csv()
+        def write_table() -> None:
+            index.update()
+            results._write_csv()
+            # A shard that finished meanwhile may have had its table replaced by this staler one.
+            while index.update() and not results.pending:
+                results._write_csv()
+
+        advance = bar.update if bar is not None else lambda _: None
+        _Coordinator(plan, todo(), max(threads, 1), pool, log, advance, write_table).run()
+    write_table()
     return results

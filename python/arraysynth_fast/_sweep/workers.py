@@ -11,6 +11,7 @@ import sys
 import threading
 from multiprocessing.connection import Connection
 
+from .._openmp import allowed_cpus
 from .cases import Chunk, run_chunk
 
 
@@ -20,7 +21,9 @@ def _end_with_the_coordinator() -> None:
         os._exit(0)
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, cpus: set[int] | None) -> None:
+    if cpus:  # the coordinator's thread may have been pinned to one of them
+        os.sched_setaffinity(0, cpus)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_the_coordinator, daemon=True).start()
@@ -41,7 +44,9 @@ class Worker:
         )
         self._pipe, far_end = context.Pipe()
         with far_end:
-            self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
+            self._process = context.Process(
+                target=_serve, args=(far_end, allowed_cpus()), daemon=True
+            )
             self._process.start()
         self.lost = False
 
