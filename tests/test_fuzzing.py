@@ -1,7 +1,7 @@
 """A short run of the fuzzer's check, and what long runs have found."""
 
 import pytest
-from fuzzing import OPTIONS, Parsers
+from fuzzing import OPTIONS, STORED, Parsers
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -9,7 +9,8 @@ PIECES = [
     *(each.encode() for each in '\n,; \t"#-.0x[]{\0é²٣'),
     *(b"", b"9" * 400, b"e999", b"nan", b"-inf", b"null", b"true", b"_re", b"mm", b"dB"),
 ]
-FINDINGS = []
+STORED_SWEEP = (STORED / "sweep" / "sweep.json").read_bytes()
+FINDINGS = [b"\x08\0" + STORED_SWEEP.replace(b'"elements"', b'"elem?nts"')]  # named no file
 
 
 @pytest.fixture(scope="module")

@@ -69,6 +69,11 @@ def test_thread_limits(before, environment, argument, started):
             {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
             1,
         ),
+        (
+            "4:cpu,cpuacct:/",
+            {"cpuacct,cpu/cpu.cfs_quota_us": "150000", "cpuacct,cpu/cpu.cfs_period_us": "100000"},
+            2,
+        ),
         ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 1024),
     ],
 )

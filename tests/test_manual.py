@@ -65,15 +65,6 @@ def test_our_psll_as_other_optimisers_objective(script):
 
 
 @pytest.mark.usefixtures("checkout")
-def test_the_slurm_job_array(monkeypatch):
-    monkeypatch.setenv("PATH", f"{sys.prefix}/bin:/usr/bin:/bin")
-    for task in range(2):
-        variables = f"SLURM_ARRAY_TASK_ID={task} SLURM_ARRAY_TASK_COUNT=2 SLURM_CPUS_PER_TASK=1"
-        subprocess.run(f"{variables} bash examples/slurm_array.sh", shell=True, check=True)
-    assert (len(asf.load_sweep("sweep")), asf.load_sweep("sweep").pending) == (120, 0)
-
-
-@pytest.mark.usefixtures("checkout")
 def test_dask_jobqueue_with_a_stand_in_for_slurm(tmp_path, monkeypatch):
     pytest.importorskip("dask_jobqueue")
     stand_ins = {

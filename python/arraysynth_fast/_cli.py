@@ -1,6 +1,7 @@
 """The command line: its arguments, messages and exit codes."""
 
 import argparse
+import os
 import re
 import sys
 import warnings
@@ -120,6 +121,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, TypeError, ImportError) as error:
             complain(f"error: {error}")
             return BAD_INPUT
+        except BrokenPipeError:  # the reader has seen enough, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _commands.FELL_SHORT
         except MemoryError:
             complain("error: out of memory")
             return _commands.FELL_SHORT

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import platform
 import shlex
 import sys
@@ -255,6 +256,8 @@ def sweep(arguments: Namespace) -> int:
     if arguments.plot and Path(arguments.plot).parent.resolve() == Path(arguments.out).resolve():
         Path(arguments.out).mkdir(parents=True, exist_ok=True)
     save_picture = _picture(arguments.plot)
+    if arguments.scheduler:  # Dask logs tracebacks for losses that we report in a line
+        logging.disable()
     try:
         results = sweep_with_outputs(
             arguments.problem,

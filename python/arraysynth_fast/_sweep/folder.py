@@ -80,7 +80,9 @@ def read_plan(folder: Path) -> Plan:
     if not folder.is_dir() or PLAN not in {path.name for path in folder.iterdir()}:
         raise ValueError(f"{folder} is not a sweep's folder: it has no {PLAN}")
     with naming(folder / PLAN), read_stored(_stored_plan(folder), "sweep") as plain:
-        return Plan.from_stored(plain)
+        plan = Plan.from_stored(plain)
+        _ = plan.identities  # builds every problem, so that a bad one is named with its file
+        return plan
 
 
 class Log:

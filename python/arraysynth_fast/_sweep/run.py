@@ -70,6 +70,7 @@ class _Coordinator:
             chunk = self._running.pop(future)
             try:
                 records, seconds = future.result()
+                self._remark_at = self._remark_at and 0  # there has been a worker
                 wanted = int(_CHUNK_SECONDS * len(chunk) / max(seconds, 1e-6))
                 self._size = max(min(wanted, 2 * self._size, _MAX_CHUNK), 1)
             except (Exception, CancelledError) as error:

@@ -232,6 +232,7 @@ def _candidates(
             whole = sum(
                 all(map(is_value, (c[at] for at in wanted if at < len(c)))) for c in fitting
             )
+            unreached = sum(all(at >= len(c) for c in fitting) for at in wanted)
             plainly = delimiter == own and not commented and not unknown
             # Without a row that fits, an error should still name the cause under a plain header.
             listed_out = delimiter == own and own not in (SPACE, WIDE) and len(found) > 1
@@ -247,6 +248,7 @@ def _candidates(
                     index,
                     2 * whole > len(rows),
                     -unknown,
+                    -unreached,
                 )
                 yield merit, replace(header, headings=parsed)
 
