@@ -33,12 +33,15 @@ if(ASF_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-# Each layer is one translation unit, which builds several times faster than its files would.
+# Neighbouring layers are one translation unit, which builds several times faster than their files
+# would, and lets one layer inline the other's small functions.
 add_library(asf STATIC cpp/kernels/dispatch.cpp)
 set_target_properties(asf PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(layer runtime pattern search)
-  file(GLOB sources CONFIGURE_DEPENDS cpp/${layer}/*.cpp)
-  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${layer})
+foreach(unit "runtime" "array;peaks;objective" "layout;optimise;discrete")
+  list(GET unit 0 group)
+  list(TRANSFORM unit REPLACE "(.+)" "cpp/\\1/*.cpp")
+  file(GLOB sources CONFIGURE_DEPENDS ${unit})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
   target_sources(asf PRIVATE ${sources})
 endforeach()
 # Only the kernels fuse multiplies and adds, so that the rest rounds alike on every processor.

@@ -15,12 +15,12 @@ test: $(VENV)/has-test
 	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5
 
 properties: $(VENV)/has-test
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/test_true_levels.py tests/test_habits.py --cases 2000
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/pattern/test_true_levels.py tests/io/test_habits.py --cases 2000
 
 # Ten minutes, at most 10 s and 2 GB for one input. A finding is saved under build/fuzz.
 fuzz: $(VENV)/has-fuzz
 	mkdir -p build/fuzz
-	$(BIN)/python tests/fuzzing.py -max_total_time=600 -timeout=10 -rss_limit_mb=2048 \
+	$(BIN)/python tests/support/fuzzing.py -max_total_time=600 -timeout=10 -rss_limit_mb=2048 \
 	    -max_len=8192 -artifact_prefix=build/fuzz/
 
 bench: $(VENV)/has-bench

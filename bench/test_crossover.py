@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import arraysynth_fast as asf
-from arraysynth_fast import _nufft
+from arraysynth_fast._pattern import nufft
 
 from .conftest import Report
 from .peers import sums
@@ -46,7 +46,7 @@ def test_crossover(kind: str, size: int, report: Report) -> None:
         calls = [ours, peer]
         if count <= 256 and kind == "grid":  # beyond that, and when scattered, NumPy is far behind
             calls.append(lambda x=x, y=y, w=w: sums.numpy_grid(x, y, w, axis))
-        with mock.patch.object(_nufft, "_transformed", wraps=_nufft._transformed) as library:
+        with mock.patch.object(nufft, "_transformed", wraps=nufft._transformed) as library:
             ours()
         mine, *theirs = best_times(calls, 3.0)
         cells.append(f"{min(theirs) / mine:.2f} ({duration(mine)}{'*' * (library.call_count > 0)})")

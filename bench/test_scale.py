@@ -15,7 +15,7 @@ from .conftest import Report
 from .support import PROBLEMS, problem, process_peak_mb, rate, timed, with_peak_mb
 
 _SUM = """
-asf._nufft._library = {library}
+asf._pattern.nufft._library = {library}
 rng = np.random.default_rng(0)
 (x, y), (u, v) = rng.uniform(-25, 25, (2, 10**4)), rng.uniform(-0.7, 0.7, (2, 10**5))
 asf.array_factor(x, y, u=u, v=v)
@@ -61,7 +61,7 @@ def test_growth(workload: Callable[[int], workloads.Contest], report: Report) ->
 @pytest.mark.parametrize(
     ("name", "code"),
     [
-        ("10⁴ elements on 10⁵ directions", _SUM.format(library="asf._nufft._library")),
+        ("10⁴ elements on 10⁵ directions", _SUM.format(library="asf._pattern.nufft._library")),
         ("The same without FINUFFT", _SUM.format(library="lambda: None")),
         (
             "`refine`, 10,000 in a line of 7,500 λ",

@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 import arraysynth_fast as asf
-from arraysynth_fast import _nufft
+from arraysynth_fast._pattern import nufft
 
 from .peers import descent, plain, random_planar, skilled, sums, thinning
 from .peers.recurrence import numba_psll
@@ -40,7 +40,7 @@ class Contest:
 
 def _own_kernels(call: Callable[[int], Any]) -> Entry:
     def without() -> Any:
-        with mock.patch.object(_nufft, "_library", lambda: None):
+        with mock.patch.object(nufft, "_library", lambda: None):
             return call(1)
 
     return Entry(without)

@@ -32,7 +32,7 @@ def example():
 @pytest.fixture
 def cli(capsys):
     """Runs the command line in this process: (exit code, standard output, standard error)."""
-    from arraysynth_fast._cli import main
+    from arraysynth_fast._cli.main import main
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])

@@ -41,7 +41,7 @@ def test_toml_blocks(page, write):
         assert (
             asf._sweep.plan.Plan.from_file(path).cases > 1
             if "[sweep]" in text
-            else asf.load_problem(path)._parts
+            else asf.load_problem(path)._bands
         )
 
 

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "bindings/support.hpp"
-#include "pattern/smooth.hpp"
+#include "objective/smooth_level.hpp"
 
 namespace asf::bindings {
 namespace {
@@ -34,7 +34,7 @@ class Objective {
  private:
   std::mutex mutex_;
   SmoothLevel level_;
-  Cloud sites_;
+  PackedElements sites_;
 };
 
 Goal make_goal(Point edge, double edge_deg, bool single_lobe, bool line,
@@ -56,19 +56,21 @@ Goal make_goal(Point edge, double edge_deg, bool single_lobe, bool line,
   return goal;
 }
 
-// For a linear array: the samples' u and gain, and each probe's (u, gain, limit, is a null).
+// For a linear array: the samples' u and gain, and each sampled limit's (u, gain, limit, is a
+// null).
 auto line_samples(const Goal& goal, double extent, double density) {
-  const View<double> view = plan_views<double>(goal, Parity::general, {extent, 0}, density).front();
+  const SampledGoal<double> sampled =
+      sample_goal<double>(goal, Parity::general, {extent, 0}, density).front();
   std::vector<double> u;
-  u.reserve(view.gain.size());
-  for (size_t i = 0; i < view.gain.size(); ++i)
-    u.push_back(view.at(i / view.width(), i % view.width()).u);
-  std::vector<std::tuple<double, double, double, bool>> probes;
-  probes.reserve(view.probes.size());
-  for (const Probe& probe : view.probes)
-    probes.emplace_back(probe.at.u, probe.gain, probe.limit, probe.null);
-  return std::tuple(to_numpy(u), to_numpy(std::vector<double>(view.gain.begin(), view.gain.end())),
-                    probes);
+  u.reserve(sampled.gain.size());
+  for (size_t i = 0; i < sampled.gain.size(); ++i)
+    u.push_back(sampled.at(i / sampled.width(), i % sampled.width()).u);
+  std::vector<std::tuple<double, double, double, bool>> limits;
+  limits.reserve(sampled.limits.size());
+  for (const SampledLimit& limit : sampled.limits)
+    limits.emplace_back(limit.at.u, limit.gain, limit.upper, limit.null);
+  return std::tuple(
+      to_numpy(u), to_numpy(std::vector<double>(sampled.gain.begin(), sampled.gain.end())), limits);
 }
 
 }  // namespace
@@ -80,17 +82,18 @@ void bind_goal(py::module_& module) {
            "cuts_deg"_a, "max_width"_a, "scan"_a, "element"_a, "nulls"_a, "null_power"_a,
            "target_u"_a, "target"_a);
 
-  py::class_<Verdict>(module, "Verdict")
-      .def_readonly("level", &Verdict::level)
-      .def_readonly("at", &Verdict::at)
-      .def_readonly("nulls", &Verdict::nulls)
-      .def_readonly("excess", &Verdict::excess);
+  py::class_<Evaluation>(module, "Evaluation")
+      .def_readonly("level", &Evaluation::level)
+      .def_readonly("at", &Evaluation::at)
+      .def_readonly("nulls", &Evaluation::nulls)
+      .def_readonly("excess", &Evaluation::excess);
 
-  module.def("judge", [](const Reals& x, const std::optional<Reals>& y,
-                         const std::optional<Complexes>& weights, const Goal& goal, int threads) {
-    const Array array = view_of(x, y, weights);
-    return released([&] { return Judge()(array, goal, threads); });
-  });
+  module.def("evaluate",
+             [](const Reals& x, const std::optional<Reals>& y,
+                const std::optional<Complexes>& weights, const Goal& goal, int threads) {
+               const Array array = view_of(x, y, weights);
+               return released([&] { return GoalEvaluator()(array, goal, threads); });
+             });
 
   module.def("line_samples", line_samples);
 

@@ -7,7 +7,7 @@
 namespace asf::bindings {
 namespace {
 
-// Repeats the lattice's inner product for the benchmark, and returns its multiply-adds.
+// Repeats the grid's inner product for the benchmark, and returns its multiply-adds.
 template <class T>
 double spin_product(const kernels::Typed<T>& k, size_t rows, size_t columns, size_t depth,
                     size_t rounds) {

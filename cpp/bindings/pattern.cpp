@@ -1,7 +1,7 @@
 // Array factors, levels and lobes.
+#include "array/spacing.hpp"
 #include "bindings/support.hpp"
-#include "pattern/spacing.hpp"
-#include "pattern/survey.hpp"
+#include "peaks/analyzer.hpp"
 
 namespace asf::bindings {
 namespace {
@@ -26,9 +26,9 @@ Batch batch_of(const Arrays& arrays) {
   return batch;
 }
 
-Query query_of(std::optional<Point> beam, std::optional<Point> edge, double edge_deg,
-               const std::vector<double>& cuts_deg) {
-  Query query;
+SidelobeQuery query_of(std::optional<Point> beam, std::optional<Point> edge, double edge_deg,
+                       const std::vector<double>& cuts_deg) {
+  SidelobeQuery query;
   query.beam = beam;
   if (edge) query.edge = {*edge, {heading(edge_deg)}};
   for (const double cut : cuts_deg) query.cuts.push_back(heading(cut));
@@ -59,32 +59,33 @@ double largest_magnitude(const py::array& values) {
 // Places, and powers relative to the beam's.
 using Lobes = std::vector<std::pair<Point, double>>;
 
-// One array, for several questions that share its screen. Only one thread may use it.
-class Survey {
+// One array, for several questions that share its cells' bounds. Only one thread may use it.
+class Analysis {
  public:
-  Survey(const Arrays& arrays, Element element, std::optional<Point> beam, bool planar, int threads)
+  Analysis(const Arrays& arrays, Element element, std::optional<Point> beam, bool planar,
+           int threads)
       : element_(std::move(element)), beam_(beam) {
-    Query query;
+    SidelobeQuery query;
     query.beam = beam;
     query.planar = planar;
     const Array array = batch_of(arrays)[0];
     released([&] {
-      surveyor.load(array, element_, query, threads);
+      analyzer.load(array, element_, query, threads);
       return true;
     });
   }
 
   Lobes lobes(size_t keep, std::optional<Point> edge, double edge_deg,
               const std::vector<double>& cuts_deg, double reach, double floor) {
-    Query query = query_of(beam_, edge, edge_deg, cuts_deg);
+    SidelobeQuery query = query_of(beam_, edge, edge_deg, cuts_deg);
     query.keep = keep;
     query.reach = reach;
     query.floor = floor;
     query.precise = true;
     return released([&] {
       Lobes found;
-      for (const Lobe& lobe : surveyor.sidelobes(query))
-        found.emplace_back(lobe.at, lobe.power / surveyor.beam().power);
+      for (const Lobe& lobe : analyzer.sidelobes(query))
+        found.emplace_back(lobe.at, lobe.power / analyzer.beam().power);
       return found;
     });
   }
@@ -92,18 +93,18 @@ class Survey {
   // Half-power and first-null widths in each cut, or else in the array's own planes.
   std::vector<Point> widths(const std::vector<double>& cuts_deg) {
     const std::vector<Point> planes =
-        cuts_deg.empty() ? surveyor.planes() : query_of({}, {}, 0, cuts_deg).cuts;
+        cuts_deg.empty() ? analyzer.planes() : query_of({}, {}, 0, cuts_deg).cuts;
     return released([&] {
       std::vector<Point> found;
       for (const Point plane : planes) {
-        const Widths widths = surveyor.widths(plane);
+        const Widths widths = analyzer.widths(plane);
         found.push_back({widths.half_power, widths.first_null});
       }
       return found;
     });
   }
 
-  Surveyor surveyor;
+  PatternAnalyzer analyzer;
 
  private:
   Element element_;
@@ -123,17 +124,17 @@ void bind_pattern(py::module_& module) {
            }));
 
   using py::literals::operator""_a;
-  py::class_<Survey>(module, "Survey")
+  py::class_<Analysis>(module, "Analysis")
       .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int>())
-      .def_property_readonly("beam", [](const Survey& self) { return self.surveyor.beam().at; })
+      .def_property_readonly("beam", [](const Analysis& self) { return self.analyzer.beam().at; })
       .def_property_readonly("beam_power",
-                             [](const Survey& self) { return self.surveyor.beam().power; })
-      .def_property_readonly("scale", [](const Survey& self) { return self.surveyor.scale(); })
-      .def_property_readonly("axis", [](const Survey& self) { return self.surveyor.axis(); })
-      .def_property_readonly("sums", [](const Survey& self) { return self.surveyor.sums(); })
-      .def("lobes", &Survey::lobes, "keep"_a, "edge"_a = py::none(), "edge_deg"_a = 0.0,
+                             [](const Analysis& self) { return self.analyzer.beam().power; })
+      .def_property_readonly("scale", [](const Analysis& self) { return self.analyzer.scale(); })
+      .def_property_readonly("axis", [](const Analysis& self) { return self.analyzer.axis(); })
+      .def_property_readonly("sums", [](const Analysis& self) { return self.analyzer.sums(); })
+      .def("lobes", &Analysis::lobes, "keep"_a, "edge"_a = py::none(), "edge_deg"_a = 0.0,
            "cuts_deg"_a = py::tuple(), "reach"_a = 1.0, "floor"_a = 0.0)
-      .def("widths", &Survey::widths);
+      .def("widths", &Analysis::widths);
 
   module.def("largest_magnitude", largest_magnitude);
   module.def("evenly_spaced", [](const Reals& values) { return evenly_spaced(span_of(values)); });
@@ -158,7 +159,7 @@ void bind_pattern(py::module_& module) {
       "psll", [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
                  std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads) {
         const Batch batch = batch_of(arrays);
-        const Query query = query_of({}, edge, 0, cuts_deg);
+        const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
         const double* aims = data_or_null(beams);
         return filled<double>(
             batch.count, [&](double* out) { psll(batch, element, query, aims, out, threads); });

@@ -1,6 +1,6 @@
 // The native methods.
 #include "bindings/support.hpp"
-#include "search/methods.hpp"
+#include "discrete/methods.hpp"
 
 namespace asf::bindings {
 namespace {

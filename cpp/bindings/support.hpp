@@ -10,7 +10,7 @@
 #include <optional>
 #include <span>
 
-#include "pattern/geometry.hpp"
+#include "array/geometry.hpp"
 #include "runtime/watch.hpp"
 
 // Points cross the boundary as pairs.

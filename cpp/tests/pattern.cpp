@@ -1,8 +1,8 @@
 // The kernels at awkward sizes, against plain sums.
-#include "pattern/smooth.hpp"
-#include "pattern/spacing.hpp"
-#include "pattern/survey.hpp"
-#include "search/random.hpp"
+#include "array/spacing.hpp"
+#include "objective/smooth_level.hpp"
+#include "peaks/analyzer.hpp"
+#include "runtime/random.hpp"
 #include "tests/check.hpp"
 
 namespace asf {
@@ -57,22 +57,22 @@ TEST(array_factors_match_a_plain_sum) {
   }
 }
 
-TEST(the_screen_bounds_the_pattern_everywhere) {
+TEST(the_cells_bound_the_pattern_everywhere) {
   for (const bool planar : {false, true}) {
     for (const size_t count : {3, 40, 130}) {
       const Sample sample(count, planar ? 3 : 30, planar, count == 40);
-      Source source;
-      Screen screen;
-      source.load(sample.array);
-      screen.build(source, 1, false, 2);
+      CentredArray centred;
+      CellBounds cell_bounds;
+      centred.load(sample.array);
+      cell_bounds.build(centred, 1, false, 2);
       Random random(1, 2, 3);
-      for (int cell = 0; cell < 1500 && screen.top() >= 0; ++cell) {
-        const double bound = screen.top();
-        const Point centre = screen.pop(false).at,
+      for (int cell = 0; cell < 1500 && cell_bounds.top() >= 0; ++cell) {
+        const double bound = cell_bounds.top();
+        const Point centre = cell_bounds.pop(false).at,
                     within{random.uniform(-1, 1), random.uniform(-1, 1)};
-        const double power = source.jet(centre + source.unit * within).power;
+        const double power = centred.jet(centre + centred.unit * within).power;
         CHECK(power <= bound);
-        CHECK(power <= source.model(source.jet(centre), {1, 1}).highest_closely() + 1e-9);
+        CHECK(power <= centred.model(centred.jet(centre), {1, 1}).highest_closely() + 1e-9);
       }
     }
   }
@@ -82,21 +82,21 @@ TEST(close_ups_hold_every_peak_of_a_line_and_bound_it) {
   for (const size_t count : {2, 5, 40, 130}) {
     for (const bool steered : {false, true}) {
       const Sample sample(count, 0.3 * static_cast<double>(count), false, steered);
-      Source source;
-      Screen screen;
-      source.load(sample.array);
-      screen.build(source, 1, false, 1);
+      CentredArray centred;
+      CellBounds cell_bounds;
+      centred.load(sample.array);
+      cell_bounds.build(centred, 1, false, 1);
       std::vector<Box> boxes;
-      while (screen.top() >= 0) boxes.push_back(screen.pop(true));
-      const double step = source.unit.u / 40;
+      while (cell_bounds.top() >= 0) boxes.push_back(cell_bounds.pop(true));
+      const double step = centred.unit.u / 40;
       size_t peaks = 0;
-      Jet before = source.jet({-1, 0});
+      Jet before = centred.jet({-1, 0});
       while (before.at.u + step < 1) {
-        const Jet here = source.jet({before.at.u + step, 0});
+        const Jet here = centred.jet({before.at.u + step, 0});
         if (before.gradient.u > 0 && here.gradient.u <= 0) {
           ++peaks;
           CHECK(std::any_of(boxes.begin(), boxes.end(), [&](const Box& box) {
-            return std::abs(box.at.u - here.at.u) <= box.size.u * source.unit.u + step &&
+            return std::abs(box.at.u - here.at.u) <= box.size.u * centred.unit.u + step &&
                    box.bound >= std::max(before.power, here.power);
           }));
         }
@@ -108,7 +108,7 @@ TEST(close_ups_hold_every_peak_of_a_line_and_bound_it) {
 }
 
 // The power of the sites with their mirror images.
-double plain_power(const Cloud& sites, Parity symmetry, Point at) {
+double plain_power(const PackedElements& sites, Parity symmetry, Point at) {
   Complex sum;
   for (size_t n = 0; n < sites.count; ++n) {
     const Complex along_x = phasor(sites.x[n] * at.u), along_y = phasor(sites.y[n] * at.v);
@@ -122,10 +122,11 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
   constexpr size_t count = 210;
   for (const Parity symmetry : {Parity::general, Parity::even, Parity::quadrant}) {
     for (const bool sky : {false, true}) {
-      for (const double growth : {1.0, 2.5}) {  // past its extent, a view is summed directly
+      for (const double growth :
+           {1.0, 2.5}) {  // past its extent, a sampled goal is summed directly
         const Point extent = sky ? Point{4, 3} : Point{60, 20};
         Random random(1, 2, 3);
-        Cloud sites;
+        PackedElements sites;
         sites.open(count);
         for (size_t n = 0; n < count; ++n) {
           const double least = symmetry == Parity::general ? -0.5 : 0;
@@ -139,19 +140,19 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
         goal.scan = 0.2;
         if (!sky) goal.cuts = {heading(25)};
         SmoothLevel level(goal, symmetry, extent, 11);
-        Field<double>& field = level.fields().front();
-        const View<double>& view = field.view();
+        SampledField<double>& field = level.fields().front();
+        const SampledGoal<double>& sampled = field.sampled();
         field.evaluate(sites);
         CHECK(field.interpolated() == (growth == 1));
         const auto matches = [&](double re, double im, Point at) {
           return std::abs(std::hypot(re, im) - std::sqrt(plain_power(sites, symmetry, at))) < 1e-8;
         };
-        for (size_t i = 0; i < view.gain.size(); i += 37) {
+        for (size_t i = 0; i < sampled.gain.size(); i += 37) {
           CHECK(matches(field.re()[i], field.im() != nullptr ? field.im()[i] : 0,
-                        view.at(i / view.width(), i % view.width())));
+                        sampled.at(i / sampled.width(), i % sampled.width())));
         }
-        for (size_t i = 0; i < view.points.size(); ++i)
-          CHECK(matches(field.boundary.re[i], field.boundary.im[i], view.points[i]));
+        for (size_t i = 0; i < sampled.points.size(); ++i)
+          CHECK(matches(field.boundary.re[i], field.boundary.im[i], sampled.points[i]));
 
         std::vector<double> dx(count), dy(count), unused(count);
         level(sites, 4, 1, dx.data(), dy.data());
@@ -186,15 +187,15 @@ TEST(boxes_on_the_sphere_hold_the_pattern_and_its_slopes) {
     const bool flat = trial % 8 == 0, on_cut = !flat && trial % 3 == 0;
     Sample sample(9, 2, true, true);
     if (!flat) sample.array.z = sample.y.data();
-    Source source;
-    source.load(sample.array);
-    Effort effort;
-    effort.reset(1, 1);
-    const SpherePattern pattern(source, element, effort);
-    const Chart chart =
-        flat     ? Chart::disc(source.frame, 0.99)
-        : on_cut ? Chart::cut(source.frame, heading(trial), random.uniform(-0.9, 0.9), {0, kPi / 2})
-                 : pattern.chart();
+    CentredArray centred;
+    centred.load(sample.array);
+    SumCounter counter;
+    counter.reset(1, 1);
+    const SpherePattern pattern(centred, element, counter);
+    const Chart chart = flat     ? Chart::disc(centred.frame, 0.99)
+                        : on_cut ? Chart::cut(centred.frame, heading(trial),
+                                              random.uniform(-0.9, 0.9), {0, kPi / 2})
+                                 : pattern.chart();
     const Point half{random.log_uniform(1e-3, 0.1), on_cut ? 0 : random.log_uniform(1e-3, 0.1)};
     const Point centre =
         flat ? Point{random.uniform(-0.59, 0.59), random.uniform(-0.59, 0.59)}
@@ -221,10 +222,10 @@ TEST(gridded_moments_match_their_sums) {
   for (const bool planar : {false, true}) {
     for (const bool steered : {false, true}) {
       const Sample sample(50, planar ? 3 : 40, planar, steered);
-      Source source;
-      source.load(sample.array);
-      const MomentGrid grid(source.cloud, source.extent, planar, 1.3, 2);
-      kernels::Terms terms = source.cloud.terms(planar);
+      CentredArray centred;
+      centred.load(sample.array);
+      const MomentGrid grid(centred.packed, centred.extent, planar, 1.3, 2);
+      kernels::Terms terms = centred.packed.terms(planar);
       terms.count = padded(terms.count);
       for (const Point at : {Point{}, Point{1.3, -1.3}, Point{-1.3, 1.3}, Point{0.123, 0.77}}) {
         double found[20], summed[20];
@@ -234,7 +235,7 @@ TEST(gridded_moments_match_their_sums) {
         for (size_t k = 0; k < 2 * monomials.count; ++k) {
           const int degree = monomials.powers[k / 2][0] + monomials.powers[k / 2][1];
           CHECK(std::abs(found[k] - summed[k]) <
-                1e-8 * source.total * std::pow(source.extent.u / 2, degree));
+                1e-8 * centred.total * std::pow(centred.extent.u / 2, degree));
         }
       }
     }
@@ -242,7 +243,7 @@ TEST(gridded_moments_match_their_sums) {
 }
 
 TEST(the_gradient_counts_sidelobes_inside_the_edge) {
-  Cloud sites;
+  PackedElements sites;
   sites.open(6);
   for (size_t n = 0; n < 6; ++n) {
     sites.x[n] =
@@ -288,17 +289,17 @@ TEST(every_lobe_found_has_its_level) {
   for (const Element* element : {&isotropic, &cosine, &table}) {
     for (const bool planar : {false, true}) {
       const Sample sample(21, 2, planar, true);
-      Query query;
+      SidelobeQuery query;
       query.keep = 3;
-      Surveyor surveyor;
-      surveyor.load(sample.array, *element, query);
-      CHECK(surveyor.sidelobes(query).size() == 3);
-      for (const Lobe& lobe : surveyor.sidelobes(query)) {
-        CHECK(std::abs(lobe.power * square(surveyor.scale()) / power_of(sample.at(lobe.at)) /
+      PatternAnalyzer analyzer;
+      analyzer.load(sample.array, *element, query);
+      CHECK(analyzer.sidelobes(query).size() == 3);
+      for (const Lobe& lobe : analyzer.sidelobes(query)) {
+        CHECK(std::abs(lobe.power * square(analyzer.scale()) / power_of(sample.at(lobe.at)) /
                            element->gain(lobe.at) -
                        1) < 1e-4);
       }
-      CHECK(surveyor.widths({1, 0}).half_power > 0);
+      CHECK(analyzer.widths({1, 0}).half_power > 0);
     }
   }
 }

@@ -2,10 +2,10 @@
 #include <atomic>
 #include <map>
 
-#include "search/methods.hpp"
-#include "search/relaxation.hpp"
-#include "search/scorer.hpp"
-#include "search/starts.hpp"
+#include "discrete/methods.hpp"
+#include "discrete/scorer.hpp"
+#include "layout/starts.hpp"
+#include "optimise/smooth_problem.hpp"
 #include "tests/check.hpp"
 
 namespace asf {
@@ -49,7 +49,7 @@ std::vector<std::vector<BandSpec>> problems() {
   return all;
 }
 
-TEST(the_relaxations_gradient_matches_finite_differences) {
+TEST(the_smooth_problems_gradient_matches_finite_differences) {
   std::vector<std::vector<BandSpec>> all = problems();
   for (const bool symmetric : {false, true}) {
     BandSpec fit = spec(Kind::linear, 7, 1, symmetric);
@@ -62,15 +62,15 @@ TEST(the_relaxations_gradient_matches_finite_differences) {
   for (const std::vector<BandSpec>& bands : all) {
     const Layout layout(bands, 0.05, 7);
     const Run run({});
-    Allowance allowance(run, kInfinity);
+    TrialBudget budget(run, kInfinity);
     Random random(1, 0, 0);
-    Relaxation relaxation(layout);
-    relaxation.load(tapered_start(layout, random), allowance, 1e-4);
-    relaxation.set_stage(8, 4);
-    relaxation.descend(2, 0, kInfinity);  // so that the multipliers are not zero
-    std::vector<double> at = relaxation.position(), gradient(at.size()), unused(at.size());
+    SmoothProblem problem(layout);
+    problem.load(tapered_start(layout, random), budget, 1e-4);
+    problem.set_stage(8, 4);
+    problem.descend(2, 0, kInfinity);  // so that the multipliers are not zero
+    std::vector<double> at = problem.position(), gradient(at.size()), unused(at.size());
     for (double& z : at) z += 0.05 * random.bell();
-    relaxation.evaluate(at, gradient);
+    problem.evaluate(at, gradient);
     double largest = 0;
     for (const double slope : gradient) largest = std::max(largest, std::abs(slope));
     for (size_t k = 1; k < at.size(); ++k) {
@@ -79,7 +79,7 @@ TEST(the_relaxations_gradient_matches_finite_differences) {
       above[k] += step;
       below[k] -= step;
       const double slope =
-          (relaxation.evaluate(above, unused) - relaxation.evaluate(below, unused)) / (2 * step);
+          (problem.evaluate(above, unused) - problem.evaluate(below, unused)) / (2 * step);
       CHECK(std::abs(slope - gradient[k]) < 1e-6 * largest);
     }
   }
@@ -180,21 +180,21 @@ TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
     if (bands[0].kind == Kind::free) continue;
     for (BandSpec& band : bands) band.thinning = n % 2 == 0;
     const Layout layout(bands, 0.05, 4);
-    const Samples with_tables(layout, 16, size_t{1} << 26U), without(layout, 16, 0);
+    const SampledProblem with_tables(layout, 16, size_t{1} << 26U), without(layout, 16, 0);
     Encoding encoding(layout);
     Random random(1, 0, 0);
-    Judge judge;
-    Litter litter(encoding.size());
-    litter.count = 1;
+    GoalEvaluator evaluator;
+    ChildBatch batch(encoding.size());
+    batch.count = 1;
     for (int trial = 0; trial < 3; ++trial) {
-      encoding.find_room(litter[0], random);
-      const auto level = [&](const Samples& samples) {
+      encoding.find_room(batch[0], random);
+      const auto level = [&](const SampledProblem& samples) {
         Scorer scorer(layout, samples);
-        scorer.enter(0, encoding, litter[0]);
-        return scorer.finish(litter)->level;
+        scorer.enter(0, encoding, batch[0]);
+        return scorer.finish(batch)->level;
       };
       const float first = level(with_tables), second = level(without);
-      const double missed = measure(layout, encoding.design(litter[0]), judge).level -
+      const double missed = measure(layout, encoding.design(batch[0]), evaluator).level -
                             without.total_weight * decibels(first);
       CHECK(std::abs(first / second - 1) < 1e-3);
       CHECK(missed > -0.005 && missed < 0.1);

@@ -21,14 +21,14 @@ def exit_on_ctrl_c() -> None:
 def main() -> int:
     exit_on_ctrl_c()
     try:
-        from arraysynth_fast import _cli
+        from arraysynth_fast._cli import main as command
     except ImportError as error:
         print("arraysynth: error:", *str(error).split(), file=sys.stderr)
         return 2
     try:
         if signal.getsignal(signal.SIGINT) is _exit:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-        status = _cli.main()
+        status = command.main()
         exit_on_ctrl_c()
     except KeyboardInterrupt:  # just before the command listens for it, or just after
         _exit()

@@ -7,30 +7,34 @@ if _sys.argv[:1] == ["-m"] and __name__ in _sys.orig_argv:  # `python -m` import
 
     _exit_on_ctrl_c()
 
-from . import _openmp as _openmp
-from . import plot, references
-from ._analysis import analyze
-from ._array import Array, DesignedArray
+from ._util import openmp as _openmp  # noqa: F401  (first, as it loads the core)
+
+# isort: split
+from . import _old_modules, plot, references
 from ._core import version as __version__
-from ._drivers.session import Progress
-from ._element import ElementPattern
-from ._files.elements import read_element
-from ._files.export import export
-from ._files.layouts import read_layout
-from ._files.targets import read_target
-from ._goal import Goal
-from ._layout import Layout
-from ._methods import GA, MBCGA, Auto, LeastSquares, Lexicographic, Perturbation, Refine
-from ._metrics import Lobe, Metrics
-from ._objective import SidelobeObjective
-from ._pattern import array_factor, array_factor_grid, psll
-from ._problem import Band, Problem
-from ._result import Result, Stage, load_result
-from ._schema import load_problem
+from ._io.elements import read_element
+from ._io.export import export
+from ._io.layouts import read_layout
+from ._io.problems import load_problem
+from ._io.results import load_result
+from ._io.targets import read_target
+from ._methods.session import Progress
+from ._methods.synthesize import Interrupted, synthesize
+from ._model.goal import Goal
+from ._model.layout import Layout
+from ._model.objective import SidelobeObjective
+from ._model.options import GA, MBCGA, Auto, LeastSquares, Lexicographic, Perturbation, Refine
+from ._model.problem import Band, Problem
+from ._model.result import Result, Stage
+from ._model.target import Target
+from ._pattern.analysis import analyze
+from ._pattern.array import Array, DesignedArray
+from ._pattern.array_factors import array_factor, array_factor_grid
+from ._pattern.element import ElementPattern
+from ._pattern.levels import psll
+from ._pattern.metrics import Lobe, Metrics
 from ._sweep.results import SweepResults, load_sweep
 from ._sweep.run import sweep
-from ._synthesize import Interrupted, synthesize
-from ._target import Target
 
 __all__ = [
     "GA",
@@ -73,3 +77,5 @@ __all__ = [
     "sweep",
     "synthesize",
 ]
+
+_old_modules.install({name: globals()[name] for name in __all__})

@@ -29,7 +29,7 @@ class Element:
     def __init__(self, *description: Any) -> None: ...
     def gain(self, u: ArrayLike, v: ArrayLike, behind: bool, /) -> Any: ...
 
-class Survey:
+class Analysis:
     beam: _Point
     beam_power: float
     scale: float
@@ -67,7 +67,7 @@ class Goal:
         target: Sequence[complex],
     ) -> None: ...
 
-class Verdict:
+class Evaluation:
     level: float
     at: _Point
     nulls: list[float]
@@ -145,9 +145,9 @@ def psll(
 def aperture(arrays: _Arrays, /) -> tuple[float, tuple[float, float], bool]: ...
 def spacing(arrays: _Arrays, /) -> tuple[int, float, float]: ...
 def mean_power(arrays: _Arrays, threads: int, /) -> float: ...
-def judge(
+def evaluate(
     x: _Reals, y: _Reals | None, weights: _Complexes | None, goal: Goal, threads: int, /
-) -> Verdict: ...
+) -> Evaluation: ...
 def line_samples(
     goal: Goal, extent: float, density: float, /
 ) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._array import Array
-from ._checks import MAX_ELEMENTS, Complexes, Reals, instance, integer, number, positive
-from ._pattern import array_factor
-from ._target import Target
+from ._model.target import Target
+from ._pattern.array import Array
+from ._pattern.array_factors import array_factor
+from ._util.checks import MAX_ELEMENTS, Complexes, Reals, instance, integer, number, positive
 
 __all__ = ["binomial", "dolph_chebyshev", "fourier", "taylor", "uniform", "woodward_lawson"]
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _core
-from .._drivers.session import Session
-from .._problem import Problem
-from .._result import Result, outcome_to_plain
-from .._synthesize import solve
+from .._methods.session import Session
+from .._methods.synthesize import solve
+from .._model.problem import Problem
+from .._model.result import Result, outcome_to_plain
 from . import first_release
 
 METRICS = (

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from .._edge import natural_lengths, semi_axes
-from .._element import ElementPattern
-from .._goal import Goal
-from .._layout import Layout
-from .._problem import Problem
+from .._model.edge import natural_lengths, semi_axes
+from .._model.goal import Goal
+from .._model.layout import Layout
+from .._model.problem import Problem
+from .._pattern.element import ElementPattern
 
 VERSION = "0.1.0"
 _MARK = b'"version":"%s"' % VERSION.encode()

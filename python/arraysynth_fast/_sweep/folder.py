@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._files.source import listed
-from .._files.stored import FORMAT_VERSION, read_stored
-from .._files.text import naming, read_text, replacing
+from .._io.source import listed
+from .._util.files import naming, read_text, replacing
+from .._util.stored import FORMAT_VERSION, read_stored
 from .cases import head_of
 from .plan import Plan
 

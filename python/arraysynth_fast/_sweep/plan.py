@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import brief, instance, integer, is_sequence, positive
-from .._drivers.choice import check_method
-from .._files.text import naming
-from .._problem import Problem
-from .._schema import Plain, Reader, read_toml, to_plain
-from .._synthesize import MAX_SEED
+from .._io.problems import Reader, read_toml
+from .._methods.choice import check_method
+from .._methods.synthesize import MAX_SEED
+from .._model.plain import Plain, to_plain
+from .._model.problem import Problem
+from .._util.checks import brief, instance, integer, is_sequence, positive
+from .._util.files import naming
 
 MAX_CASES, MAX_PROBLEMS = 10_000_000, 1_000_000
 

@@ -6,7 +6,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from typing import Any
 from weakref import WeakSet
 
-from .._checks import brief
+from .._util.checks import brief
 from .cases import Chunk, run_chunk
 
 Outcome = Future[tuple[bytes, float]]

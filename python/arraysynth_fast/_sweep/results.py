@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import brief, integer, suggestion
-from .._files.text import as_path, replacing
-from .._metrics import as_html, as_text
-from .._result import Result, outcome_from_plain
+from .._io.results import outcome_from_plain
+from .._model.result import Result
+from .._util.checks import brief, integer, suggestion
+from .._util.files import as_path, replacing
+from .._util.summary import as_html, as_text
 from . import first_release
 from .cases import METRICS, row_of
 from .folder import DONE, FAILED, PENDING, TABLE, Index, read_plan
@@ -45,7 +46,7 @@ class SweepResults:
     def __init__(self, folder: Path, plan: Plan, index: Index) -> None:
         self.folder = folder
         self._plan, self._index = plan, index
-        self._bands = len(plan.problem(0)._parts)
+        self._bands = len(plan.problem(0)._bands)
         self._ran: int | None = None  # cases that this call of `sweep` ran
 
     @property

@@ -12,11 +12,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from .._checks import instance, integer, pair
-from .._files.text import as_path, check_distinct
-from .._problem import Problem
-from .._schema import Reader, to_plain
-from .._threads import allowed_cores, thread_count
+from .._io.problems import Reader
+from .._model.plain import to_plain
+from .._model.problem import Problem
+from .._util.checks import instance, integer, pair
+from .._util.files import as_path, check_distinct
+from .._util.threads import allowed_cores, thread_count
 from .cases import Chunk, failure
 from .folder import DONE, PLAN, TABLE, Index, Log, write_plan
 from .plan import Plan

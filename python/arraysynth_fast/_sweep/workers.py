@@ -11,7 +11,7 @@ import sys
 import threading
 from multiprocessing.connection import Connection
 
-from .._openmp import allowed_cpus
+from .._util.openmp import allowed_cpus
 from .cases import Chunk, run_chunk
 
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._array import Array
-from .._element import Element
-from .._result import Result
+from .._model.result import Result
+from .._pattern.array import Array
+from .._pattern.element import Element
 from . import _support
 from ._layout import layout
 from ._pattern import cuts, uv_map

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._array import Array
-from .._result import Result
+from .._model.result import Result
+from .._pattern.array import Array
 from ._support import arrays_of, axes_or_new
 
 if TYPE_CHECKING:

@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis import Region, analyze, figures
-from .._array import Array, DesignedArray
-from .._batch import Batch
-from .._checks import Reals, both, integer
-from .._element import Element, native_element
-from .._goal import Goal
-from .._metrics import Lobe, Metrics
-from .._pattern import array_factor, array_factor_grid, checked_cuts
-from .._result import Result
-from .._threads import thread_count
+from .._model.goal import Goal
+from .._model.result import Result
+from .._pattern.analysis import Region, analyze, figures
+from .._pattern.array import Array, DesignedArray
+from .._pattern.array_factors import array_factor, array_factor_grid
+from .._pattern.batch import Batch
+from .._pattern.element import Element, native_element
+from .._pattern.levels import checked_cuts
+from .._pattern.metrics import Lobe, Metrics
+from .._util.checks import Reals, both, integer
+from .._util.threads import thread_count
 from ._support import arrays_of, axes_or_new
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class _Pattern:
     def of(cls, subject: Result | Array, band: int, element: Element) -> _Pattern:
         arrays = arrays_of(subject)
         array = arrays[integer("band", band, 0, len(arrays) - 1)]
-        goal = subject.problem._parts[band].goal if isinstance(subject, Result) else Goal()
+        goal = subject.problem._bands[band].goal if isinstance(subject, Result) else Goal()
         element = element if element is not None else goal._element
         if isinstance(array, DesignedArray):
             return cls(array, goal, element, array.metrics)

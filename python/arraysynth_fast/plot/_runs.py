@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import brief, instance, suggestion
-from .._result import Result
+from .._model.result import Result
 from .._sweep.results import SweepResults
+from .._util.checks import brief, instance, suggestion
 from ._support import axes_or_new
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._array import Array
-from .._checks import instance
-from .._result import Result
+from .._model.result import Result
+from .._pattern.array import Array
+from .._util.checks import instance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,211 @@
+#include "array/array_factor.hpp"
+
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "array/packed_elements.hpp"
+#include "runtime/parallel.hpp"
+
+namespace asf {
+namespace {
+
+// Rough times of one term, used only to size tasks and teams.
+constexpr double kDirectSeconds = 1e-9, kGridSeconds = 1e-10;
+
+double rounding_of(std::span<const double> values) {
+  return 0x1p-51 * std::max(std::abs(values.front()), std::abs(values.back()));
+}
+
+bool mirrored(std::span<const double> values) {
+  const double twice_centre = values.front() + values.back(), slack = rounding_of(values);
+  for (size_t k = 0; 2 * k < values.size(); ++k) {
+    if (std::abs(values[k] + values[values.size() - 1 - k] - twice_centre) > slack) return false;
+  }
+  return true;
+}
+
+void interleave(const double* re, const double* im, size_t count, Complex* out) {
+  kernels::active().interleave(re, im, count, reinterpret_cast<double*>(out));
+}
+
+struct alignas(64) Worker {
+  size_t loaded = SIZE_MAX;  // which array the packed elements holds
+  size_t panel = SIZE_MAX;   // and which of a grid's panels the grid does
+  PackedElements packed;
+  GridSum<double> grid_sum;
+  Buffer<double> values;
+};
+
+// Runs task(worker, array, piece) for each piece of each array, after prepare(packed elements) for
+// the array.
+template <class Prepare, class Task>
+void for_pieces(const Batch& batch, size_t pieces, double seconds_each, int threads,
+                const Prepare& prepare, const Task& task) {
+  const size_t total = batch.count * pieces;
+  const auto group = static_cast<size_t>(std::clamp(2e-5 / seconds_each, 1.0, 64.0));
+  threads = threads_for(static_cast<double>(total) * seconds_each, threads);
+  std::vector<Worker> workers(static_cast<size_t>(threads));
+  parallel_for(ceil_div(total, group), threads, [&](size_t index, int thread) {
+    Worker& worker = workers[static_cast<size_t>(thread)];
+    for (size_t i = index * group; i < std::min((index + 1) * group, total); ++i) {
+      if (worker.loaded != i / pieces) {
+        worker.loaded = i / pieces;
+        worker.panel = SIZE_MAX;
+        worker.packed.assign(batch[worker.loaded]);
+        prepare(worker.packed);
+      }
+      task(worker, worker.loaded, i % pieces);
+    }
+  });
+}
+
+void scattered(const Batch& batch, std::span<const double> u, const double* v, Complex* out,
+               int threads) {
+  const size_t terms = batch.first.count;
+  const size_t chunk = std::min(padded(u.size()), terms > 20'000 ? size_t{64} : size_t{256});
+  const bool planar = batch.first.y != nullptr && v != nullptr;
+  for_pieces(
+      batch, ceil_div(u.size(), chunk), kDirectSeconds * static_cast<double>(terms * chunk),
+      threads, [](PackedElements& /*packed*/) {},
+      [&](Worker& worker, size_t index, size_t piece) {
+        const size_t first = piece * chunk, count = std::min(chunk, u.size() - first);
+        double* us = scratch(worker.values, 5 * chunk);
+        double *vs = us + chunk, *ws = vs + chunk, *re = ws + chunk, *im = re + chunk;
+        const double* z = batch[index].z;
+        std::fill_n(us, 3 * chunk, 0.0);
+        std::copy_n(u.data() + first, count, us);
+        if (v != nullptr) std::copy_n(v + first, count, vs);
+        for (size_t k = 0; z != nullptr && k < count; ++k) {
+          ws[k] = std::sqrt(std::max(0.0, 1 - us[k] * us[k] - vs[k] * vs[k]));
+        }
+        kernels::Terms all = worker.packed.terms(planar || z != nullptr);
+        all.z = z;
+        kernels::active().scatter(all, {us, vs, ws, re, im, padded(count)});
+        interleave(re, im, count, out + index * u.size() + first);
+      });
+}
+
+void even_line(const Batch& batch, std::span<const double> u, Complex* out, int threads) {
+  constexpr size_t rows_each = 96;
+  Axes<double> axes;
+  axes.cover_line(u.front(), (u.back() - u.front()) / static_cast<double>(u.size() - 1), u.size());
+  const size_t width = axes.width(), pieces = ceil_div(axes.rows.size(), rows_each);
+  for_pieces(
+      batch, pieces,
+      kGridSeconds * static_cast<double>(batch.first.count * u.size()) /
+          static_cast<double>(pieces),
+      threads, [](PackedElements& /*packed*/) {},
+      [&](Worker& worker, size_t index, size_t piece) {
+        const size_t first = piece * rows_each;
+        const size_t rows = std::min(rows_each, axes.rows.size() - first);
+        worker.grid_sum.evaluate(worker.packed.grid_terms(false), {&axes.rows[first], rows}, 0,
+                                 axes.columns, Parity::general);
+        double* re = scratch(worker.values, 2 * width);
+        for (size_t i = 0, at = first * width; i < rows; ++i, at += width) {
+          worker.grid_sum.unfold(i, 1, re, re + width);
+          interleave(re, re + width, std::min(width, u.size() - at), out + index * u.size() + at);
+        }
+      });
+}
+
+}  // namespace
+
+bool evenly_spaced(std::span<const double> values) {
+  if (values.size() < 2) return false;
+  const double step = (values.back() - values.front()) / static_cast<double>(values.size() - 1);
+  const double slack = rounding_of(values);
+  double index = 0;
+  for (const double value : values) {
+    if (std::abs(values.front() + index * step - value) > slack) return false;
+    index += 1;
+  }
+  return true;
+}
+
+void array_factor(const Batch& batch, std::span<const double> u, const double* v, Complex* out,
+                  int threads) {
+  if (u.empty()) return;
+  const bool line = batch.first.z == nullptr && (batch.first.y == nullptr || v == nullptr);
+  if (line && u.size() >= 64 && evenly_spaced(u)) {
+    even_line(batch, u, out, threads);
+  } else {
+    scattered(batch, u, v, out, threads);
+  }
+}
+
+void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<const double> v,
+                       Complex* out, int threads) {
+  if (u.empty() || v.empty()) return;
+  // Where v is symmetric about its centre, the upper half of it also gives the lower.
+  const bool both = mirrored(v);
+  const double centre = both ? (v.front() + v.back()) / 2 : 0;
+  const size_t lower = both ? v.size() / 2 : 0, upper = v.size() - lower;
+  Buffer<double> columns(padded(upper), 0.0);
+  for (size_t k = 0; k < upper; ++k) columns[k] = v[lower + k] - centre;
+
+  // Short strips share out evenly and stay in the cache, but pay only if a panel's table is kept.
+  // Each strip reads that table again, so they are taller where it is larger.
+  constexpr size_t tile = 128;
+  const bool keep = batch.first.count <= 1024;
+  const size_t strips = ceil_div(u.size(), keep ? 6 * ceil_div(batch.first.count + 1, 200) : tile);
+  const size_t height = ceil_div(u.size(), strips);
+  const size_t panels = ceil_div(upper, tile), width = padded(ceil_div(upper, panels));
+  for_pieces(
+      batch, strips * panels,
+      2 * kGridSeconds * static_cast<double>((batch.first.count + 8) * height * width), threads,
+      [&](PackedElements& packed) {
+        packed.turn({0, centre});
+        packed.group_rows();
+      },
+      [&](Worker& worker, size_t index, size_t piece) {
+        const size_t panel = piece / strips, top = piece % strips * height, left = panel * width;
+        if (top >= u.size() || left >= upper) return;
+        const size_t rows = std::min(height, u.size() - top), count = std::min(width, upper - left);
+        const size_t half = padded(count);
+        if (std::exchange(worker.panel, panel) == panel) {
+          worker.grid_sum.move_to(u.subspan(top, rows));
+        } else {
+          worker.grid_sum.evaluate(worker.packed.grid_terms(true), u.subspan(top, rows), 0,
+                                   {&columns[left], half}, Parity::general, keep);
+        }
+        double* re = scratch(worker.values, 4 * half);
+        double* im = re + 2 * half;
+        for (size_t i = 0; i < rows; ++i) {
+          Complex* row = out + (index * u.size() + top + i) * v.size();
+          worker.grid_sum.unfold(i, 1, re, im);
+          if (both)
+            interleave(re + half - count, im + half - count, count, row + upper - left - count);
+          interleave(re + half, im + half, count, row + lower + left);
+        }
+      });
+}
+
+double mean_power(const Array& array, int threads) {
+  constexpr size_t chunk = 64;
+  PackedElements packed;
+  packed.assign(array);
+  if (array.z != nullptr) {
+    packed.z.assign(padded(array.count), 0.0);
+    std::copy_n(array.z, array.count, packed.z.data());
+  }
+  const auto heights = [&](size_t n) { return array.z != nullptr ? &packed.z[n] : nullptr; };
+  std::vector<double> sums(ceil_div(array.count, chunk));
+  threads = threads_for(kDirectSeconds * square(static_cast<double>(array.count)), threads);
+  parallel_for(sums.size(), threads, [&](size_t index, int /*thread*/) {
+    // The sum over pairs is Hermitian: this chunk with itself, and twice with those before it.
+    const size_t first = index * chunk, last = std::min(first + chunk, array.count);
+    const auto with = [&](size_t begin, size_t end, size_t n) {
+      double pair[2];
+      kernels::active().coupling({&packed.x[begin], &packed.y[begin], heights(begin),
+                                  &packed.re[begin], &packed.im[begin], padded(end - begin)},
+                                 packed.x[n], packed.y[n], array.height(n), pair);
+      return packed.re[n] * pair[0] - packed.im[n] * pair[1];
+    };
+    for (size_t n = first; n < last; ++n)
+      sums[index] += with(first, last, n) + 2 * with(0, first, n);
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
+}
+
+}  // namespace asf

@@ -1,0 +1,46 @@
+// AF(u, v) = sum_n weight_n exp(+j 2 pi (x_n u + y_n v + z_n w)), in double precision.
+// The bits of each output do not depend on the number of threads.
+#pragma once
+
+#include <span>
+
+#include "array/geometry.hpp"
+
+namespace asf {
+
+// Arrays of equal size.
+struct Batch {
+  // For each of x, y, z and the weights: where each array starts, or null if they follow in order.
+  struct Starts {
+    const std::ptrdiff_t *x, *y, *z, *weights;
+  };
+
+  Array first;
+  size_t count = 1;
+  Starts starts{};
+
+  Array operator[](size_t index) const {
+    const auto advance = [&](auto* data, const std::ptrdiff_t* offsets) {
+      if (data == nullptr) return data;
+      return offsets != nullptr ? data + offsets[index] : data + index * first.count;
+    };
+    return {advance(first.x, starts.x), advance(first.y, starts.y), advance(first.z, starts.z),
+            advance(first.weights, starts.weights), first.count};
+  }
+};
+
+// out[array][k] at (u[k], v[k]); `v` may be null. With heights, w = sqrt(1 - u^2 - v^2).
+void array_factor(const Batch& batch, std::span<const double> u, const double* v, Complex* out,
+                  int threads);
+
+// out[array][i][k] at (u[i], v[k]).
+void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<const double> v,
+                       Complex* out, int threads);
+
+// Whether the values are evenly spaced to within their rounding.
+bool evenly_spaced(std::span<const double> values);
+
+// The mean of |AF|^2 over the whole sphere, in closed form.
+double mean_power(const Array& array, int threads);
+
+}  // namespace asf

@@ -1,0 +1,48 @@
+// Weighted points laid out for the kernels.
+#pragma once
+
+#include <vector>
+
+#include "array/geometry.hpp"
+#include "array/grid_sum.hpp"
+#include "runtime/buffer.hpp"
+
+namespace asf {
+
+struct PackedElements {
+  Buffer<double> x, y, re, im;  // padded with zeros
+  Buffer<double> z;             // the same if `raised`; only the peak search has heights
+  bool raised = false;
+  size_t count = 0;
+  bool real = true;          // im is all zero
+  std::vector<size_t> runs;  // see GridTerms
+
+  // Makes room for up to `capacity` points, to be set by index and then closed.
+  void open(size_t capacity);
+  void close(size_t used);
+  void assign(const Array& array);
+  // The points alone.
+  void copy(const PackedElements& other);
+
+  // Multiplies each weight by exp(j 2 pi position . direction).
+  void turn(Point direction);
+  // If many points share their y, sorts them into runs.
+  void group_rows();
+  // Merges points that share their x, for a sum that ignores y.
+  void merge_columns();
+
+  [[nodiscard]] kernels::Terms terms(bool planar) const {
+    return {x.data(),  planar ? y.data() : nullptr, nullptr,
+            re.data(), real ? nullptr : im.data(),  count};
+  }
+  [[nodiscard]] GridTerms grid_terms(bool planar) const {
+    kernels::Terms all = terms(true);
+    if (!planar) all.y = all.x;
+    return {all, planar ? runs : std::span<const size_t>{}};
+  }
+
+ private:
+  Buffer<std::uint32_t> groups_;
+};
+
+}  // namespace asf

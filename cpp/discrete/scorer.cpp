@@ -1,0 +1,188 @@
+#include "discrete/scorer.hpp"
+
+#include <bit>
+#include <functional>
+
+namespace asf {
+
+SampledProblem::SampledProblem(const Layout& layout, double density, size_t table_bytes) {
+  bands.resize(layout.bands.size());
+  for (size_t b = 0; b < bands.size(); ++b) {
+    const Band& band = layout.bands[b];
+    total_weight += band.spec.weight;
+    bands[b].sampled_goals = sample_goal<float>(band.spec.goal, band.symmetry, band.reach, density);
+    for (const SampledGoal<float>& sampled : bands[b].sampled_goals) {
+      if (!bands[b].rows.emplace_back(layout, band, sampled).tabulate(table_bytes))
+        tabulated = bands[b].tabulated = false;
+    }
+  }
+}
+
+Scorer::Scorer(const Layout& layout, const SampledProblem& samples)
+    : layout_(&layout), samples_(&samples) {
+  for (size_t b = 0; b < layout.bands.size(); ++b) {
+    const Band& band = layout.bands[b];
+    const SampledProblem::OfBand& own = samples.bands[b];
+    const size_t sites = band.sites.end - band.sites.begin;
+    OfBand& state = bands_.emplace_back(OfBand{&band,
+                                               own.tabulated ? &own.rows : nullptr,
+                                               {},
+                                               ceil_div(sites, kernels::kRowPad) * kernels::kRowPad,
+                                               padded(sites) + kernels::kPad,
+                                               {},
+                                               {}});
+    genes_suffice_ =
+        genes_suffice_ && own.tabulated &&
+        std::all_of(own.rows.begin(), own.rows.end(), std::mem_fn(&FieldTable::has_arms));
+    has_nulls_ = has_nulls_ || !band.spec.goal.nulls.empty();
+    if (own.tabulated) {
+      state.offsets.assign(own.rows.size() * ChildBatch::kMost * state.stride, 0);
+      for (const FieldTable& rows : own.rows)
+        heads_.resize(std::max(heads_.size(), ChildBatch::kMost * 2 * rows.head()), 1.0F);
+    } else {
+      for (const SampledGoal<float>& sampled : own.sampled_goals)
+        state.fields.emplace_back(sampled, band.symmetry);
+    }
+  }
+}
+
+void Scorer::enter(size_t place, Encoding& encoding, const Gene* genome) {
+  if (genes_suffice_) return;
+  const double* coordinates = encoding.decoded(genome);
+  const Gene* on = encoding.on(genome);
+  for (OfBand& band : bands_) {
+    if (band.tables == nullptr) {
+      band.scores[place] = from_fields(band, coordinates, on);
+      continue;
+    }
+    std::int32_t* offsets = &band.offsets[place * band.stride];
+    for (const FieldTable& rows : *band.tables) {
+      if (!rows.has_arms()) rows.find_all(coordinates, on, offsets);
+      offsets += ChildBatch::kMost * band.stride;
+    }
+  }
+}
+
+const Score* Scorer::finish(const ChildBatch& batch) {
+  for (OfBand& band : bands_) {
+    if (band.tables != nullptr) from_tables(band, batch);
+  }
+  if (bands_.size() == 1) return bands_.front().scores.data();
+  for (size_t place = 0; place < batch.count; ++place) {
+    double log_level = 0, log_penalty = 0;
+    for (const OfBand& band : bands_) {
+      const Score& own = band.scores[place];
+      const double share = band.band->spec.weight / samples_->total_weight;
+      log_level += share * std::log(own.level + 1e-30F);
+      if (own.penalty > 1) log_penalty += std::max(share, 0.5) * std::log(own.penalty);
+    }
+    combined_[place] = {std::exp(static_cast<float>(log_level)),
+                        std::exp(static_cast<float>(std::min(log_penalty, 60.0)))};
+  }
+  return combined_.data();
+}
+
+// Most children already fail at the head of the rows. The rest is taken in growing pieces, and
+// those that pass the bar are dropped after each.
+void Scorer::from_tables(OfBand& band, const ChildBatch& batch) {
+  Tally& t = tally_;
+  const size_t lanes = batch.count;
+  t.level.fill(0);
+  t.width.fill(1);
+  t.null.fill(1);
+  t.penalty.fill(1);
+  std::uint64_t alive = UINT64_MAX >> (ChildBatch::kMost - batch.count);
+  std::int32_t* listed = band.offsets.data();
+  for (const FieldTable& rows : *band.tables) {
+    if (rows.has_arms())
+      rows.find_in_arms(batch[0], batch.count, batch.stride(), listed, band.stride);
+
+    for (Span columns{0, rows.head()}; alive != 0 && columns.begin < columns.end;
+         columns = {columns.end, std::min(8 * columns.end, rows.width())}) {
+      kernels_->sum_rows(columns.begin == 0 ? rows.heads() : rows.table(),
+                         {listed, band.listed, band.stride, alive}, columns, t.highest.data(),
+                         heads_.data());
+      if (columns.begin == 0) read_heads(rows, lanes);
+      for (size_t i = 0; i < lanes; ++i) {
+        const float level = t.highest[i] * t.per_beam[i];
+        t.level[i] = level > t.level[i] ? level : t.level[i];
+        t.cost[i] = t.level[i] * t.penalty[i];
+      }
+      alive &= kernels_->at_most(t.cost.data(), bar_);
+    }
+    if (!rows.skirt().empty()) read_skirts(rows, alive);
+    listed += ChildBatch::kMost * band.stride;
+  }
+  for (size_t i = 0; i < lanes; ++i) band.scores[i] = {t.level[i], t.penalty[i]};
+}
+
+void Scorer::read_heads(const FieldTable& rows, size_t lanes) {
+  Tally& t = tally_;
+  const size_t stride = rows.heads().pitch * kernels::kRowUnit, imaginary = rows.heads().imaginary;
+  const float* heads = heads_.data();
+  for (size_t i = 0; i < lanes; ++i) t.per_beam[i] = 1 / (heads[i * stride] * heads[i * stride]);
+  for (const SampledLimit& limit : rows.limits()) {
+    static_assert(FieldTable::kFirstLimit == 1);
+    const float *re = ++heads, per_upper = limit.per_upper;
+    float* worst = (limit.null ? t.null : t.width).data();
+    const float has_imaginary = imaginary != 0 ? 1 : 0;
+#pragma omp simd
+    for (size_t i = 0; i < lanes; ++i) {
+      const float im = re[i * stride + imaginary] * has_imaginary;
+      const float excess = (re[i * stride] * re[i * stride] + im * im) * t.per_beam[i] * per_upper;
+      worst[i] = excess > worst[i] ? excess : worst[i];
+    }
+  }
+  if (rows.limits().empty()) return;
+  for (size_t i = 0; i < lanes; ++i) t.penalty[i] = Penalty::for_width(t.width[i]);
+  for (size_t i = 0; has_nulls_ && i < lanes; ++i) t.penalty[i] *= Penalty::for_null(t.null[i]);
+}
+
+void Scorer::read_skirts(const FieldTable& rows, std::uint64_t alive) {
+  const size_t stride = rows.heads().pitch * kernels::kRowUnit, imaginary = rows.heads().imaginary;
+  for (; alive != 0; alive &= alive - 1) {
+    const auto i = static_cast<size_t>(std::countr_zero(alive));
+    const float* head = &heads_[i * stride];
+    const float inner = inner_lobe(rows, head, imaginary != 0 ? head + imaginary : nullptr);
+    tally_.level[i] = std::max(tally_.level[i], inner * tally_.per_beam[i]);
+  }
+}
+
+Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* on) {
+  const kernels::Kernels& k = *kernels_;
+  layout_->gather(*band.band, coordinates, on, sites_);
+  Score score{0, 1};
+  Penalty penalty;
+  for (SampledField<float>& field : band.fields) {
+    const SampledGoal<float>& sampled = field.sampled();
+    field.evaluate(sites_);
+    const float inside =
+        k.peak(field.re(), field.im(), sampled.gain.data(), sampled.gain.size(), 0, 0).highest;
+    const double on_boundary = k.highest(field.boundary.re.data(), field.boundary.im.data(),
+                                         sampled.point_gain.data(), sampled.point_gain.size());
+    for (size_t i = 0; i < sampled.limits.size(); ++i) {
+      penalty.add(sampled.limits[i],
+                  static_cast<float>(power_of({field.limits.re[i], field.limits.im[i]})));
+    }
+    const float inner = inner_lobe(sampled.skirt, field.skirt.re.data(), field.skirt.im.data());
+    score = {std::max({score.level, inside, inner, static_cast<float>(on_boundary)}),
+             penalty.factor()};
+    if (score.cost() > bar_) break;
+  }
+  return score;
+}
+
+double Scorer::seconds() const {
+  double total = 0;
+  for (size_t b = 0; b < bands_.size(); ++b) {
+    const auto sites =
+        static_cast<double>(layout_->bands[b].sites.end - layout_->bands[b].sites.begin);
+    for (const FieldTable& rows : samples_->bands[b].rows) {
+      total += sites * ((rows.has_arms() ? 3e-9 : 1.5e-8) +
+                        (rows.tabulated() ? 1.5e-11 : 5e-11) * static_cast<double>(rows.size()));
+    }
+  }
+  return total;
+}
+
+}  // namespace asf

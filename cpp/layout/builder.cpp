@@ -1,0 +1,263 @@
+#include "layout/builder.hpp"
+
+#include <utility>
+
+namespace asf {
+namespace {
+
+using Index = std::uint32_t;
+
+constexpr double kWidestGap = 1e5;  // wavelengths: the longest line that a problem may have
+
+// The bounds of a gap along one axis, and the lattice that its gene moves on.
+struct Gaps {
+  double low, high, step;
+  int top;
+};
+
+Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
+  const auto count = static_cast<double>((axis == 0 ? spec.nx : spec.ny) - 1);
+  const double limit = axis == 0 ? spec.max_length.u : spec.max_length.v, low = spec.min_gap;
+  if (count == 0 || spec.max_gap == low) return {low, low, 0, 0};
+  if (spec.bits > 0) {
+    const int top = (1 << spec.bits) - 1;
+    return {low, spec.max_gap, (spec.max_gap - low) / top, top};
+  }
+  const double slack = limit - count * low;
+  if (slack < 1e-9) return {low, low, 0, 0};
+  // Genes have few levels, so they span only the gaps that an aperture which suits the main lobe
+  // makes likely. Refinement may take a gap as far as the layout allows.
+  const double suited =
+      1.5 / spec.goal.edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
+  const double mean =
+      spec.exact_length ? limit / count : std::min(limit / count, std::max(suited, low));
+  const double high = std::min({spec.max_gap, low + slack, low + kWidestGap});
+  const double likely = std::min(high, std::max(mean * count / 2, low + 4 * mean + 2));
+  const double range = std::isfinite(spec.max_gap)
+                           ? likely - low
+                           : std::min(likely - low, std::max(4 * (mean - low), 0.6));
+  double step = range / ((1 << bits) - 1);
+  if (spec.exact_length)
+    step = (mean - low) / std::ceil((mean - low) / step);  // lands on the length
+  return {low, high, step, static_cast<int>(std::min(range / step + 1e-6, 65535.0))};
+}
+
+class Builder {
+ public:
+  Builder(Layout& layout, Band& band, int bits, bool slides)
+      : layout_(layout),
+        band_(band),
+        spec_(band.spec),
+        slides_(slides),
+        gaps_{gaps_along(spec_, 0, bits), gaps_along(spec_, 1, bits)} {}
+
+  void rows_and_columns() {
+    const std::vector<size_t> across = order(spec_.nx), along = order(spec_.ny);
+    band_.rows = static_cast<int>(across.size());
+    band_.columns = static_cast<int>(along.size());
+    const bool own = spec_.kind == Kind::random;
+    std::vector<std::vector<Index>> xs, ys;
+    for (size_t j = 0; j < (own ? along.size() : 1); ++j)
+      xs.push_back(chain(0, own ? cell(along[j], spec_.ny) : -1));
+    for (size_t i = 0; i < (own ? across.size() : 1); ++i)
+      ys.push_back(chain(1, own ? cell(across[i], spec_.nx) : -1));
+
+    band_.images.resize(spec_.nx * spec_.ny);
+    for (size_t i = 0; i < across.size(); ++i) {
+      for (size_t j = 0; j < along.size(); ++j) {
+        const auto end = [](size_t place, size_t count) {
+          return place == 0 || place == count - 1;
+        };
+        Site site{xs[own ? j : 0][i],
+                  ys[own ? i : 0][j],
+                  0,
+                  cell(across[i], spec_.nx),
+                  cell(along[j], spec_.ny),
+                  !spec_.thinning ||
+                      (spec_.exact_length && end(across[i], spec_.nx) && end(along[j], spec_.ny))};
+        for (const Point mirror : mirrors(site)) {
+          const size_t row = mirror.u > 0 ? across[i] : spec_.nx - 1 - across[i];
+          const size_t column = mirror.v > 0 ? along[j] : spec_.ny - 1 - along[j];
+          band_.images[row * spec_.ny + column] = {layout_.sites.size(), mirror};
+          ++site.copies;
+        }
+        layout_.sites.push_back(site);
+      }
+    }
+  }
+
+  // A symmetric count that is no multiple of four puts a pair on the x axis, one at the centre or
+  // both.
+  void free_sites() {
+    const Point size =
+        spec_.radius > 0 ? Point{2 * spec_.radius, 2 * spec_.radius} : spec_.max_length;
+    const auto coordinate = [&](double span) {
+      Variable variable;
+      variable.factor = 0.5;
+      variable.low = spec_.symmetric ? std::min(spec_.min_gap, span) : -span;
+      variable.high = span;
+      return add(variable);
+    };
+    const size_t count = spec_.nx;
+    if (spec_.symmetric && count % 2 == 1) add_site(0, 0);
+    if (spec_.symmetric && count % 4 >= 2) add_site(coordinate(size.u), 0);
+    for (size_t n = 0; n < (spec_.symmetric ? count / 4 : count); ++n) {
+      const Index x = coordinate(size.u);
+      add_site(x, coordinate(size.v));
+    }
+    band_.reach = size;
+  }
+
+  // Sites get the cells of a square grid over their extent, so that crossover keeps regions
+  // together.
+  void fixed_sites() {
+    Point low{kInfinity, kInfinity}, high = low * -1;
+    for (const Point at : spec_.fixed) {
+      low = {std::min(low.u, at.u), std::min(low.v, at.v)};
+      high = {std::max(high.u, at.u), std::max(high.v, at.v)};
+    }
+    band_.reach = high - low;
+    const auto cells = [&](double span) { return span > 0 ? 256 : 1; };
+    band_.rows = cells(band_.reach.u);
+    band_.columns = cells(band_.reach.v);
+    const auto constant = [&](double value) {
+      Variable variable;
+      variable.low = variable.high = value;
+      return add(variable);
+    };
+    for (const Point at : spec_.fixed) {
+      const Index x = constant(at.u);
+      add_site(x, constant(at.v));
+      const Point part = (at - low) / (band_.reach * (1 + 1e-9) + Point{1e-30, 1e-30});
+      layout_.sites.back().row = static_cast<int>(part.u * band_.rows);
+      layout_.sites.back().column = static_cast<int>(part.v * band_.columns);
+    }
+  }
+
+ private:
+  Index add(const Variable& variable) {
+    layout_.variables.push_back(variable);
+    return static_cast<Index>(layout_.variables.size() - 1);
+  }
+
+  void add_site(Index x, Index y) {
+    Site site{x, y, 0, 0, 0, !spec_.thinning};
+    for (const Point mirror : mirrors(site)) {
+      band_.images.push_back({layout_.sites.size(), mirror});
+      ++site.copies;
+    }
+    layout_.sites.push_back(site);
+  }
+
+  [[nodiscard]] std::vector<Point> mirrors(const Site& site) const {
+    std::vector<Point> all{{1, 1}};
+    if (spec_.symmetric && site.x != 0) all.push_back({-1, 1});
+    if (spec_.symmetric && site.y != 0) all.push_back({1, -1});
+    if (all.size() == 3) all.push_back({-1, -1});
+    return all;
+  }
+
+  // The places along an axis that have a site of their own, each after its inner neighbour.
+  [[nodiscard]] std::vector<size_t> order(size_t count) const {
+    std::vector<size_t> places;
+    for (size_t i = count / 2; i < count; ++i) places.push_back(i);
+    for (size_t i = count / 2; !spec_.symmetric && i-- > 0;) places.push_back(i);
+    return places;
+  }
+
+  [[nodiscard]] int cell(size_t place, size_t count) const {
+    return static_cast<int>(spec_.symmetric ? place - count / 2 : place);
+  }
+
+  // The middle site of a chain without symmetry.
+  [[nodiscard]] Variable anchor(const Gaps& gaps, size_t count) const {
+    const double range = gaps.step * gaps.top, typical = gaps.low + range / 2;
+    const bool staggers = spec_.kind == Kind::random && spec_.nx > 1 && spec_.ny > 1;
+    const double sweep = spec_.goal.target.empty() ? 2 : 2 + static_cast<double>(count);
+    const double travel = slides_ ? std::max(range, sweep * typical) : staggers ? range : 0;
+    Variable variable;
+    variable.step = gaps.step > 0 ? gaps.step : travel / 64;
+    variable.top =
+        travel > 0 ? static_cast<int>(std::min(travel / variable.step + 1e-6, 65535.0)) : 0;
+    variable.low = travel > 0 ? (count % 2 == 0 ? typical / 2 : 0) - travel / 2 : 0;
+    variable.high = variable.low + travel;
+    return variable;
+  }
+
+  // The variables of one row or column, in the order of order().
+  std::vector<Index> chain(int axis, int other_cell) {
+    const size_t count = axis == 0 ? spec_.nx : spec_.ny, first = layout_.variables.size();
+    const Gaps& gaps = gaps_[axis];
+    std::vector<Index> made;
+    for (const size_t place : order(count)) {
+      const bool middle = place == count / 2;
+      if (middle && count % 2 == 1 && (spec_.symmetric || (count == 1 && !slides_))) {
+        made.push_back(0);
+        continue;
+      }
+      Variable variable{.top = gaps.top, .low = gaps.low, .high = gaps.high, .step = gaps.step};
+      if (!middle) {
+        variable.parent = place + 1 == count / 2 ? made.front() : made.back();
+        variable.factor = place > count / 2 ? 1 : -1;
+        variable.share = spec_.symmetric ? 2 : 1;
+      } else if (spec_.symmetric) {
+        variable.factor = 0.5;
+        variable.share = 1;
+      } else {
+        variable = spec_.kind == Kind::linear && axis == 1 ? Variable{} : anchor(gaps, count);
+      }
+      variable.chain = static_cast<int>(layout_.chains.size());
+      variable.row = axis == 0 ? cell(place, count) : other_cell;
+      variable.column = axis == 0 ? other_cell : cell(place, count);
+      made.push_back(add(variable));
+    }
+    const auto links = static_cast<double>(count - 1);
+    const double limit = count == 1  ? kInfinity
+                         : axis == 0 ? spec_.max_length.u
+                                     : spec_.max_length.v;
+    const double most = links * gaps.top;
+    const double levels =
+        gaps.step > 0 ? std::min((limit - links * gaps.low) / gaps.step + 1e-4, most) : 0;
+    if (layout_.variables.size() > first) {
+      layout_.chains.push_back({{first, layout_.variables.size()},
+                                limit,
+                                spec_.exact_length && count > 1,
+                                axis,
+                                static_cast<std::int64_t>(levels)});
+    }
+    (axis == 0 ? band_.reach.u : band_.reach.v) = links * gaps.low + levels * gaps.step;
+    return made;
+  }
+
+  Layout& layout_;
+  Band& band_;
+  const BandSpec& spec_;
+  bool slides_;
+  Gaps gaps_[2];
+};
+
+}  // namespace
+
+void add_band(Layout& layout, BandSpec spec, int bits, bool slides) {
+  Band band;
+  band.spec = std::move(spec);
+  if (band.spec.symmetric)
+    band.symmetry = band.spec.kind == Kind::linear ? Parity::even : Parity::quadrant;
+  band.variables.begin = layout.variables.size();
+  band.sites.begin = layout.sites.size();
+  band.chains.begin = layout.chains.size();
+  Builder builder(layout, band, bits, slides);
+  if (band.spec.kind == Kind::free) {
+    builder.free_sites();
+  } else if (band.spec.kind == Kind::fixed) {
+    builder.fixed_sites();
+  } else {
+    builder.rows_and_columns();
+  }
+  band.variables.end = layout.variables.size();
+  band.sites.end = layout.sites.size();
+  band.chains.end = layout.chains.size();
+  layout.bands.push_back(std::move(band));
+}
+
+}  // namespace asf

@@ -1,0 +1,105 @@
+#include "layout/constraints.hpp"
+
+namespace asf {
+
+GeometryConstraints::GeometryConstraints(const Layout& layout)
+    : layout_(&layout), collisions_(layout) {}
+
+void GeometryConstraints::reset(double margin) {
+  margin_ = margin;
+  strongest_ = 0;
+  of_chains_.assign(layout_->chains.size(), 0.0);
+  of_sites_.assign(layout_->sites.size(), 0.0);
+  of_pairs_.clear();
+}
+
+double GeometryConstraints::force(double excess, double& multiplier, bool equality, bool learn) {
+  violation = std::max(violation, equality ? std::abs(excess) : excess);
+  double result = multiplier + stiffness * excess;
+  if (!equality) result = std::max(result, 0.0);
+  energy_ += result * result / (2 * stiffness);
+  if (learn) multiplier = result;
+  return result;
+}
+
+double GeometryConstraints::evaluate(const double* coordinates, double* gradient, bool learn) {
+  energy_ = violation = 0;
+  for (size_t c = 0; c < of_chains_.size(); ++c) {
+    const Chain& chain = layout_->chains[c];
+    if (!std::isfinite(chain.max_length)) continue;
+    // The ends: a symmetric chain's last variable and its image, or the last of each arm.
+    const size_t last = chain.variables.end - 1;
+    size_t other = last;
+    while (layout_->variables[other].factor < 0) --other;
+    const double sign = layout_->variables[last].factor < 0 ? -1 : 1;
+    const double span = coordinates[other] + sign * coordinates[last];
+    const double pull = force(span - chain.max_length, of_chains_[c], chain.exact, learn);
+    gradient[other] += pull;
+    gradient[last] += sign * pull;
+  }
+  for (const Band& band : layout_->bands) {
+    for (size_t s = band.sites.begin; band.spec.radius > 0 && s < band.sites.end; ++s) {
+      const Site& site = layout_->sites[s];
+      const Point at{coordinates[site.x], coordinates[site.y]};
+      const double push =
+          force(length(at) - band.spec.radius + margin_, of_sites_[s], false, learn);
+      if (push == 0) continue;
+      gradient[site.x] += push * at.u / (length(at) + 1e-12);
+      gradient[site.y] += push * at.v / (length(at) + 1e-12);
+    }
+  }
+  if (!collisions_.safe()) add_pairs(coordinates, gradient, learn);
+  return energy_;
+}
+
+void GeometryConstraints::add_pairs(const double* coordinates, double* gradient, bool learn) {
+  collisions_.place(coordinates);
+  const std::vector<CollisionFinder::Member>& members = collisions_.members();
+  std::unordered_map<size_t, double> learned;
+  double strongest = 0;
+  for (const CollisionFinder::Collision& collision :
+       collisions_.near_collisions(margin_ + strongest_ / stiffness)) {
+    const Site& a = layout_->sites[members[collision.earlier].image.site];
+    const Site& b = layout_->sites[members[collision.later].image.site];
+    // Neighbours in a row or column are held apart by their gap's bound.
+    const bool own_rows = layout_->bands[members[collision.later].band].spec.kind == Kind::random;
+    if (own_rows && members[collision.earlier].band == members[collision.later].band &&
+        std::abs(a.row - b.row) + std::abs(a.column - b.column) <= 1) {
+      continue;
+    }
+    const size_t key = collision.earlier * members.size() + collision.later;
+    const auto known = of_pairs_.find(key);
+    double multiplier = known != of_pairs_.end() ? known->second : 0;
+    Point apart = collisions_.at(collision.later) - collisions_.at(collision.earlier);
+    if (apart == Point{}) apart = {1e-9, 1e-9};
+    const double push =
+        force(collision.distance + margin_ - length(apart), multiplier, false, learn);
+    if (push == 0) continue;
+    if (learn) learned[key] = multiplier;
+    strongest = std::max(strongest, push);
+    const auto add = [&](const CollisionFinder::Member& member, const Site& site, double sign) {
+      const Point part = apart * member.image.mirror * (sign * push * member.scale / length(apart));
+      gradient[site.x] += part.u;
+      gradient[site.y] += part.v;
+    };
+    add(members[collision.earlier], a, 1);
+    add(members[collision.later], b, -1);
+  }
+  if (!learn) return;
+  of_pairs_.swap(learned);
+  strongest_ = strongest;
+}
+
+bool GeometryConstraints::hold(const double* coordinates) {
+  for (const Band& band : layout_->bands) {
+    for (size_t s = band.sites.begin; band.spec.radius > 0 && s < band.sites.end; ++s) {
+      if (length({coordinates[layout_->sites[s].x], coordinates[layout_->sites[s].y]}) >
+          band.spec.radius + 1e-10)
+        return false;
+    }
+  }
+  collisions_.place(coordinates);
+  return !collisions_.first_collision();
+}
+
+}  // namespace asf

@@ -1,0 +1,38 @@
+// The augmented Lagrangian of the limits on geometry that bounds on the variables do not hold:
+// chains' lengths, a disc's rim, and the distances between elements.
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "layout/collisions.hpp"
+
+namespace asf {
+
+class GeometryConstraints {
+ public:
+  explicit GeometryConstraints(const Layout& layout);
+
+  // Distances are kept `margin` wider than they must be, so that a nearly converged design holds.
+  void reset(double margin);
+  // Adds the gradient with respect to the coordinates. With `learn`, also updates the multipliers.
+  double evaluate(const double* coordinates, double* gradient, bool learn);
+  // Whether the rim and the distances hold exactly.
+  bool hold(const double* coordinates);
+
+  double stiffness = 1;
+  double violation = 0;  // the greatest of the last evaluation, in wavelengths
+
+ private:
+  // The force that a constraint `excess <= 0` (or `== 0`) exerts; adds its energy.
+  double force(double excess, double& multiplier, bool equality, bool learn);
+  void add_pairs(const double* coordinates, double* gradient, bool learn);
+
+  const Layout* layout_;
+  CollisionFinder collisions_;
+  double margin_ = 0, energy_ = 0, strongest_ = 0;
+  std::vector<double> of_chains_, of_sites_;
+  std::unordered_map<size_t, double> of_pairs_;
+};
+
+}  // namespace asf

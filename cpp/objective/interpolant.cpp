@@ -1,0 +1,132 @@
+#include "objective/interpolant.hpp"
+
+#include <numeric>
+
+namespace asf {
+
+Interpolant::Interpolant(const SampledGoal<double>& sampled) : sampled_(&sampled) {
+  const double step = sampled.axes.columns[1] - sampled.axes.columns[0];
+  const size_t rows = sampled.axes.rows.size();
+  if (!sampled.sky) {
+    along_u_ = {sampled.axes.rows[0] + sampled.offset(0), step, sampled.gain.size(),
+                sampled.extent.u};
+    axes_.cover_line(along_u_.coarse_at(0), along_u_.coarse_step(), along_u_.coarse_count());
+    return;
+  }
+  along_u_ = {sampled.axes.rows[0], sampled.axes.row_step, rows, sampled.extent.u};
+  along_v_ = {sampled.offset(0), step, sampled.width(), sampled.extent.v};
+  const size_t skipped = along_u_.cover_plane(along_v_, axes_);
+  if (sampled.parity != Parity::quadrant) {
+    skipped_ = skipped;
+    return;
+  }
+  axes_.columns.resize(padded(along_v_.coarse_count()));  // a quadrant has only positive ones
+  for (size_t k = 0; k < axes_.columns.size(); ++k) axes_.columns[k] = along_v_.coarse_at(k);
+}
+
+size_t Interpolant::coarse_width() const {
+  return sampled_->parity == Parity::quadrant ? axes_.columns.size() : axes_.width();
+}
+
+double Interpolant::work(size_t sites) const {
+  const size_t rows = axes_.rows.size(), parts = sampled_->parity == Parity::general ? 2 : 1;
+  size_t spread = sampled_->gain.size() * along_u_.depth();
+  if (sampled_->sky)
+    spread += rows * sampled_->width() * along_v_.depth() + 500 * sampled_->points.size();
+  // Short products run at about half of the speed of long ones.
+  return static_cast<double>(parts * (rows * coarse_width() * padded(sites) + 2 * spread) +
+                             300 * sites);
+}
+
+void Interpolant::prepare() {
+  along_u_.tabulate();
+  for (Buffer<double>& part : coarse_) part.resize(axes_.rows.size() * coarse_width());
+  if (!sampled_->sky) return;
+  along_v_.tabulate();
+  between_.resize(axes_.rows.size() * sampled_->width());
+  for (const Point at : sampled_->points) {
+    spots_.push_back({along_u_.taps(at.u), along_v_.taps(at.v)});
+    spots_.back().along_v.first += skipped_;
+  }
+}
+
+// Centres the sites unless they are mirrored, and boosts their weights.
+bool Interpolant::take(const kernels::Terms& sites) {
+  const kernels::Kernels& k = kernels::active();
+  boosted_.open(sites.count);
+  std::copy_n(sites.re, sites.count, boosted_.re.data());
+  const auto take_axis = [&](const double* given, const Stencil& stencil, double* own) {
+    double ends[2];
+    k.range(given, sites.count, ends);
+    const double middle = sampled_->parity == Parity::general ? (ends[0] + ends[1]) / 2 : 0;
+    if (!(std::max(middle - ends[0], ends[1] - middle) <= stencil.reach())) return false;
+    k.shift(given, sites.count, middle, own);
+    for (size_t n = 0; n < sites.count; ++n) boosted_.re[n] *= stencil.boost(own[n]);
+    return true;
+  };
+  boosted_.close(sites.count);
+  return take_axis(sites.x, along_u_, boosted_.x.data()) &&
+         (!sampled_->sky || take_axis(sites.y, along_v_, boosted_.y.data()));
+}
+
+bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points) {
+  if (!take(sites)) return false;
+  if (coarse_[0].empty()) prepare();
+  const size_t rows = axes_.rows.size(), stride = coarse_width(), width = sampled_->width();
+  grid_sum_.evaluate(boosted_.grid_terms(sampled_->sky), axes_.rows, axes_.row_step, axes_.columns,
+                     sampled_->parity, true);
+  grid_sum_.unfold(0, rows, coarse_[0].data(), grid[1] != nullptr ? coarse_[1].data() : nullptr);
+  for (size_t part = 0; part < 2 && grid[part] != nullptr; ++part) {
+    const double* coarse = coarse_[part].data();
+    if (!sampled_->sky) {
+      along_u_.spread(coarse, grid[part]);
+      continue;
+    }
+    for (size_t i = 0; i < rows; ++i)
+      along_v_.spread(coarse + i * stride + skipped_, &between_[i * width]);
+    along_u_.spread_rows(between_.data(), width, grid[part]);
+    double* out = points[part];
+    for (const Spot& spot : spots_) {
+      const Stencil::Taps &down = spot.along_u, &across = spot.along_v;
+      std::array<double, Stencil::kWidth> sums{};
+      for (size_t i = 0; i < Stencil::kWidth; ++i) {
+        const double* row = coarse + (down.first + i) * stride + across.first;
+#pragma omp simd
+        for (size_t n = 0; n < Stencil::kWidth; ++n) sums[n] += down.weights[i] * row[n];
+      }
+      *out++ = std::inner_product(sums.begin(), sums.end(), across.weights.begin(), 0.0);
+    }
+  }
+  return true;
+}
+
+void Interpolant::slopes(Parts grid, Parts points, bool of_rows, double* out) {
+  const size_t rows = axes_.rows.size(), stride = coarse_width(), width = sampled_->width();
+  for (size_t part = 0; part < 2 && grid[part] != nullptr; ++part) {
+    double* coarse = coarse_[part].data();
+    std::fill_n(coarse, rows * stride, 0.0);
+    if (!sampled_->sky) {
+      along_u_.collect(grid[part], coarse, work_);
+      continue;
+    }
+    std::fill(between_.begin(), between_.end(), 0.0);
+    along_u_.collect_rows(grid[part], width, between_.data());
+    for (size_t i = 0; i < rows; ++i)
+      along_v_.collect(&between_[i * width], coarse + i * stride + skipped_, work_);
+    const double* given = points[part];
+    for (const Spot& spot : spots_) {
+      const Stencil::Taps &down = spot.along_u, &across = spot.along_v;
+      const double coefficient = *given++;
+      for (size_t i = 0; coefficient != 0 && i < Stencil::kWidth; ++i) {
+        double* row = coarse + (down.first + i) * stride + across.first;
+        const double factor = coefficient * down.weights[i];
+#pragma omp simd
+        for (size_t n = 0; n < Stencil::kWidth; ++n) row[n] += factor * across.weights[n];
+      }
+    }
+  }
+  grid_sum_.slopes(coarse_[0].data(), grid[1] != nullptr ? coarse_[1].data() : nullptr, of_rows,
+                   out);
+}
+
+}  // namespace asf

@@ -1,0 +1,102 @@
+#include "optimise/lbfgs.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace asf {
+namespace {
+
+using std::size_t;
+
+double dot(const Lbfgs::Vector& a, const Lbfgs::Vector& b) {
+  double sum[8] = {};
+  const size_t whole = a.size() / 8 * 8;
+  for (size_t i = 0; i < whole; i += 8) {
+    for (size_t k = 0; k < 8; ++k) sum[k] += a[i + k] * b[i + k];
+  }
+  for (size_t i = whole; i < a.size(); ++i) sum[0] += a[i] * b[i];
+  return ((sum[0] + sum[4]) + (sum[1] + sum[5])) + ((sum[2] + sum[6]) + (sum[3] + sum[7]));
+}
+
+void add(Lbfgs::Vector& to, double factor, const Lbfgs::Vector& other) {
+  for (size_t i = 0; i < to.size(); ++i) to[i] += factor * other[i];
+}
+
+}  // namespace
+
+// The two-loop recursion. The result points uphill.
+void Lbfgs::choose_direction(Function& function) {
+  const auto aged = [&](size_t age) -> Update& {
+    return updates_[(newest_ + kMemory - age) % kMemory];
+  };
+  direction_ = gradient_;
+  for (size_t age = 0; age < stored_; ++age) {
+    Update& update = aged(age);
+    update.weight = update.inverse * dot(update.step, direction_);
+    add(direction_, -update.weight, update.change);
+  }
+  function.precondition(direction_);
+  for (size_t age = stored_; age-- > 0;) {
+    const Update& update = aged(age);
+    add(direction_, update.weight - update.inverse * dot(update.change, direction_), update.step);
+  }
+}
+
+double Lbfgs::minimise(Function& function, Vector& at, int iterations, double tolerance) {
+  stored_ = 0;
+  gradient_.resize(at.size());
+  next_gradient_.resize(at.size());
+  double value = function.evaluate(at, gradient_), earlier = value;
+  for (int iteration = 1; iteration <= iterations && !function.should_stop(); ++iteration) {
+    choose_direction(function);
+    const double slope = dot(direction_, gradient_);
+    double longest = 0;
+    for (const double component : direction_) longest = std::max(longest, std::abs(component));
+    if (!(slope > 1e-20) || !std::isfinite(longest)) break;
+
+    // Backtrack to the least of a parabola until the decrease is sufficient.
+    double step = std::min(1.0, 0.5 / longest), next_value = 0;
+    bool accepted = false;
+    for (int attempt = 0; attempt < 12 && !accepted; ++attempt) {
+      if (attempt > 0)
+        step *= std::clamp(slope * step / (2 * (next_value - value + slope * step)), 0.1, 0.5);
+      next_ = at;
+      add(next_, -step, direction_);
+      next_value = function.evaluate(next_, next_gradient_);
+      accepted = next_value <= value - 1e-4 * step * slope;
+    }
+    if (!accepted) {
+      function.evaluate(at, gradient_);
+      if (stored_ == 0) break;
+      stored_ = 0;
+      continue;
+    }
+
+    Update& update = updates_[(newest_ + 1) % kMemory];
+    update.step = next_;
+    update.change = next_gradient_;
+    add(update.step, -1, at);
+    add(update.change, -1, gradient_);
+    if (const double curvature = dot(update.step, update.change); curvature > 1e-8 * step * slope) {
+      update.inverse = 1 / curvature;
+      newest_ = (newest_ + 1) % kMemory;
+      stored_ = std::min(stored_ + 1, kMemory);
+      direction_ = update.change;
+      function.precondition(direction_);
+      function.rescale(curvature / dot(direction_, update.change));
+    } else {
+      stored_ = std::min(stored_, kMemory - 1);  // the oldest was overwritten
+      function.rescale(2);
+    }
+    at.swap(next_);
+    gradient_.swap(next_gradient_);
+    value = next_value;
+    if (iteration % 10 == 0) {
+      if (earlier - value < tolerance) break;
+      earlier = value;
+    }
+  }
+  return value;
+}
+
+}  // namespace asf

@@ -1,0 +1,23 @@
+// Gradient descent on the peak sidelobe, through norms of rising order.
+#pragma once
+
+#include "optimise/smooth_problem.hpp"
+
+namespace asf {
+
+class Refiner : public LocalSearch {
+ public:
+  explicit Refiner(const Layout& layout) : layout_(&layout), problem_(layout) {}
+
+  Design any(Random& random, TrialBudget& budget) override;
+  std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
+                                       TrialBudget& budget) override;
+  // The design itself if it holds, or else the nearest that does, if one is found.
+  std::optional<Design> settle(Design design, TrialBudget& budget);
+
+ private:
+  const Layout* layout_;
+  SmoothProblem problem_;
+};
+
+}  // namespace asf

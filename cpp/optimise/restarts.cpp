@@ -1,0 +1,183 @@
+#include "optimise/restarts.hpp"
+
+#include "runtime/parallel.hpp"
+#include "runtime/watch.hpp"
+
+namespace asf {
+namespace {
+
+constexpr size_t kPool = 8;
+constexpr double kSameLevel = 2e-3;  // dB
+// Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
+// granted is not given back so soon.
+constexpr size_t kConfirmations = 100, kTimedConfirmations = 1000;
+
+struct Elite {
+  Measured measured;
+  double milestone = kInfinity, tuning = 1;
+  size_t attempts = 0;  // since it last improved
+};
+
+struct Outcome {
+  std::optional<Elite> elite;
+  size_t parent = kPool;
+  double seconds = 0;
+  std::uint64_t evaluations = 0;
+};
+
+// The best distinct designs. A child takes its parent's place, so each place follows one lineage.
+class Pool {
+ public:
+  [[nodiscard]] const std::vector<Elite>& members() const { return members_; }
+  [[nodiscard]] bool full() const { return members_.size() == kPool; }
+
+  void absorb(std::vector<Outcome>& outcomes) {
+    for (Outcome& outcome : outcomes) {
+      if (outcome.parent == kPool) continue;
+      Elite& parent = members_[outcome.parent];
+      ++parent.attempts;
+      if (outcome.elite && outcome.elite->measured.rank() < parent.measured.rank()) {
+        if (outcome.elite->measured.rank() > parent.measured.rank() - kSameLevel)
+          outcome.elite->attempts = parent.attempts;
+        parent = std::move(*outcome.elite);
+      }
+    }
+    for (Outcome& outcome : outcomes) {
+      if (outcome.parent == kPool && outcome.elite) members_.push_back(std::move(*outcome.elite));
+    }
+    std::stable_sort(members_.begin(), members_.end(), [](const Elite& a, const Elite& b) {
+      return a.measured.rank() < b.measured.rank();
+    });
+    const auto same = [](const Elite& a, const Elite& b) {
+      return b.measured.rank() - a.measured.rank() < kSameLevel / 4;
+    };
+    members_.erase(std::unique(members_.begin(), members_.end(), same), members_.end());
+    // A lineage that has stopped improving makes way, unless it leads.
+    const size_t patience = 150;
+    if (members_.size() > 1) {
+      members_.erase(std::remove_if(members_.begin() + 1, members_.end(),
+                                    [&](const Elite& e) { return e.attempts > patience; }),
+                     members_.end());
+    }
+    if (members_.size() > kPool) members_.resize(kPool);
+  }
+
+ private:
+  std::vector<Elite> members_;
+};
+
+struct Searcher {
+  std::unique_ptr<LocalSearch> search;
+  GoalEvaluator evaluator;
+};
+
+}  // namespace
+
+TrialBudget::TrialBudget(const Run& run, double seconds)
+    : run_(&run),
+      total_(seconds),
+      start_(std::isfinite(run.control().time_limit) ? monotonic_seconds() : -1) {}
+
+double TrialBudget::spent() const { return start_ >= 0 ? monotonic_seconds() - start_ : modelled_; }
+
+void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+             const Restarts& plan, Run& run) {
+  const Control& control = run.control();
+  const bool timed = std::isfinite(control.time_limit);
+  std::vector<Searcher> workers(static_cast<size_t>(control.threads));
+  workers[0].search = make();
+
+  // 1. Have something to return, however soon the run ends.
+  Random first_random(control.seed, 0, 0);
+  TrialBudget unlimited(run, kInfinity);
+  const double before = monotonic_seconds();
+  Design first = plan.start ? *plan.start : workers[0].search->any(first_random, unlimited);
+  const double placing = monotonic_seconds() - before;
+  const double measuring = run.begin_with(layout, std::move(first), workers[0].evaluator);
+  ++run.evaluations;
+  // To settle and measure what a trial finds, on its one thread.
+  const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
+  if (!run.step(0)) return;
+
+  // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
+  Pool pool;
+  size_t done = 0, confirmations = 0;
+  double spent = 0;
+  for (size_t round = 1;; ++round) {
+    const size_t team = timed ? workers.size() : 2;
+    const double left = timed ? run.seconds_left() - reserve : (plan.budget - spent) / 2;
+    if (timed && left <= 0) {
+      run.ending = Ending::time_limit;
+      return;
+    }
+    const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
+    if (done > 0 && plan.trials == 0 && left < 0.3 * std::min(typical, 1.0)) return;
+    const double round_seconds = std::min({left, 0.25, spent / static_cast<double>(team) / 2});
+    const auto each = static_cast<size_t>(std::clamp(round_seconds / typical, 1.0, 16.0));
+    const size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
+    const double allowed = timed || plan.trials == 0 ? left : kInfinity;
+    const double fraction = timed ? 1 - left / control.time_limit : spent / plan.budget;
+
+    std::vector<Outcome> outcomes(count);
+    const auto run_trial = [&](size_t index, int thread) {
+      if (index > 0 && run.over()) return;
+      Searcher& worker = workers[static_cast<size_t>(thread)];
+      if (!worker.search) worker.search = make();
+      Random random(control.seed, round, index);
+      Outcome& outcome = outcomes[index];
+      const std::vector<Elite>& elites = pool.members();
+      Trial trial;
+      trial.good_enough = control.good_enough;
+      trial.brevity = std::sqrt(std::fmod(static_cast<double>(round) * std::numbers::phi, 1.0));
+      trial.spent = spent / static_cast<double>(team);
+      double bar = pool.full() ? elites.back().measured.rank() : kInfinity;
+      if (!elites.empty()) trial.tuning = elites[random.below(elites.size())].tuning;
+      if (pool.full()) trial.milestone = elites.back().milestone;
+      if (!elites.empty() && (plan.start || random.chance(std::min(0.2 + 1.5 * fraction, 0.85)))) {
+        // The field narrows to the leaders as the budget runs out.
+        outcome.parent =
+            static_cast<size_t>(std::pow(random.uniform(), 1 + 3 * std::min(fraction, 1.0)) *
+                                static_cast<double>(elites.size()));
+        trial.parent = &elites[outcome.parent].measured.design;
+        trial.milestone = elites[outcome.parent].milestone;
+        bar = elites[outcome.parent].measured.rank();
+      } else if (plan.start) {
+        trial.parent = &*plan.start;
+        trial.exact = index == 0;
+      }
+      TrialBudget budget(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
+      std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
+      if (found && found->estimate < bar + kSameLevel) {
+        outcome.elite = {measure(layout, std::move(found->design), worker.evaluator),
+                         found->milestone, found->tuning};
+      }
+      outcome.seconds = budget.spent() + 1e-4;
+      outcome.evaluations = budget.evaluations;
+    };
+    try {
+      parallel_for(count, control.threads, std::ref(run_trial));
+    } catch (const OutOfTime&) {  // NOLINT(*-empty-catch): the trials that did finish still count
+    }
+
+    for (const Outcome& outcome : outcomes) {
+      spent += outcome.seconds;
+      run.evaluations += outcome.evaluations;
+      if (!outcome.elite) continue;
+      const double gain = run.best.rank() - outcome.elite->measured.rank();
+      if (gain > kSameLevel) confirmations = 0;
+      if (std::abs(gain) <= kSameLevel && outcome.parent == kPool) ++confirmations;
+      run.offer(outcome.elite->measured);
+    }
+    pool.absorb(outcomes);
+    done += count;
+    const double progress = plan.trials > 0
+                                ? static_cast<double>(done) / static_cast<double>(plan.trials)
+                            : timed ? 0
+                                    : spent / plan.budget;
+    if (!run.step(progress) || progress >= 1 ||
+        (plan.trials == 0 && confirmations >= (timed ? kTimedConfirmations : kConfirmations)))
+      return;
+  }
+}
+
+}  // namespace asf

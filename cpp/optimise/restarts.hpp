@@ -1,0 +1,71 @@
+// Many local searches on all cores: some from fresh starts, some from the best designs so far.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "optimise/run.hpp"
+#include "runtime/random.hpp"
+
+namespace asf {
+
+// A trial's time. Without a time limit it is modelled from the work done, so that runs repeat.
+class TrialBudget {
+ public:
+  TrialBudget(const Run& run, double seconds);
+
+  void charge(double seconds, std::uint64_t count = 1) {
+    modelled_ += seconds;
+    evaluations += count;
+  }
+  [[nodiscard]] double spent() const;
+  [[nodiscard]] bool timed() const { return start_ >= 0; }
+  [[nodiscard]] double total() const { return total_; }
+  // Whether the run is ending or this much has been spent.
+  [[nodiscard]] bool past(double seconds) const { return spent() >= seconds || run_->over(); }
+
+  std::uint64_t evaluations = 0;
+
+ private:
+  const Run* run_;
+  double total_, start_, modelled_ = 0;
+};
+
+struct TrialResult {
+  Design design;
+  double estimate = -kInfinity;  // at most its true level, in dB
+  double milestone = kInfinity;  // its level at a fixed point of the search, to compare others with
+  double tuning = 1;  // a setting of the search, which later trials inherit if this one did well
+};
+
+struct Trial {
+  const Design* parent = nullptr;   // null for a fresh start
+  bool exact = false;               // start from the parent itself, not from near it
+  double milestone = kInfinity;     // a trial that is worse than this there may give up
+  double good_enough = -kInfinity;  // and one that reaches this level need not go on
+  double spent = 0;                 // by one thread of the run so far, in seconds
+  double brevity =
+      0;  // from 0 to 1; the same for a whole round, so that its threads finish together
+  double tuning = 1;
+};
+
+// Holds working memory: one for each thread.
+class LocalSearch {
+ public:
+  virtual ~LocalSearch() = default;
+  // Any design within the layout's limits, quickly; std::invalid_argument if there is no room.
+  virtual Design any(Random& random, TrialBudget& budget) = 0;
+  virtual std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
+                                               TrialBudget& budget) = 0;
+};
+
+struct Restarts {
+  size_t trials = 0;            // zero for as many as the budget allows
+  double budget = 6;            // modelled seconds of one core, if there is no time limit
+  std::optional<Design> start;  // the first trial's, and the ancestor of all others
+};
+
+void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+             const Restarts& plan, Run& run);
+
+}  // namespace asf

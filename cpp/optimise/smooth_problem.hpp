@@ -1,0 +1,79 @@
+// A design problem as a smooth function without constraints.
+//
+// Each variable is low + (high - low) sin^2(z / sqrt(high - low)), so its bounds always hold. All
+// other limits, of the geometry and of the goal, enter through an augmented Lagrangian.
+#pragma once
+
+#include <vector>
+
+#include "layout/constraints.hpp"
+#include "objective/fit.hpp"
+#include "objective/smooth_level.hpp"
+#include "optimise/lbfgs.hpp"
+#include "optimise/restarts.hpp"
+
+namespace asf {
+
+class SmoothProblem : public Lbfgs::Function {
+ public:
+  explicit SmoothProblem(const Layout& layout);
+
+  // Starts anew. Quantised gaps and on/off states stay as the design has them.
+  void load(const Design& design, TrialBudget& budget, double margin);
+  // SampledProblem the pattern for the present aperture. Order zero leaves only the geometry's
+  // limits.
+  void set_stage(unsigned order, double density);
+  // Minimises until `deadline` on the budget's clock, and then updates the multipliers.
+  void descend(int iterations, double tolerance, double deadline);
+  void stiffen(double factor);
+
+  // The present design with its chains at their exact lengths.
+  [[nodiscard]] Design design() const;
+  [[nodiscard]] bool holds(const Design& design);
+  [[nodiscard]] double level() const { return level_; }                // sampled, in dB
+  [[nodiscard]] double seconds_each() const { return seconds_each_; }  // modelled, of an evaluation
+  // Whether the last evaluation was within the margins of all limits.
+  [[nodiscard]] bool settled() const;
+  [[nodiscard]] Lbfgs::Vector& position() { return z_; }
+
+  double evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) override;
+  void precondition(Lbfgs::Vector& values) override;
+  void rescale(double factor) override { curvature_ /= std::clamp(factor, 0.2, 5.0); }
+  bool should_stop() override { return budget_->past(deadline_) || !time_for(2); }
+
+ private:
+  struct OfBand {
+    std::optional<SmoothLevel> level;
+    std::vector<Complex> multipliers;  // of the sampled limits
+    double stiffness = 0;
+  };
+
+  double add_band(size_t band);
+  double add_fit(FitError& fit);
+  double add_limits(OfBand& band);
+  void release_bounds();
+  // Whether that many more evaluations fit into a trial with a time limit.
+  [[nodiscard]] bool time_for(double evaluations) const;
+
+  const Layout* layout_;
+  GeometryConstraints geometry_;
+  Lbfgs solver_;
+  TrialBudget* budget_ = nullptr;
+  std::vector<OfBand> bands_;
+  std::optional<FitError> fit_;
+  Design design_;
+  unsigned order_ = 0;
+  bool learning_ = false;
+  double slowness_ = 1;  // of the last timed evaluation, against its model
+  double deadline_ = 0, margin_ = 0, seconds_each_ = 0, level_ = 0, limit_excess_ = 0,
+         curvature_ = 1;
+  Lbfgs::Vector z_, gradient_;
+  // For each variable: sqrt(high - low) or zero if it is fixed, its value's first and second
+  // derivatives, its coordinate, and the gradient with respect to that and all that hangs on it.
+  std::vector<double> root_, rate_, bend_, coordinates_, pull_;
+  std::vector<double> mass_, spring_, load_, subtree_;  // the preconditioner's
+  PackedElements sites_;
+  std::vector<double> dx_, dy_;
+};
+
+}  // namespace asf

@@ -1,0 +1,147 @@
+#include "peaks/widths.hpp"
+
+#include <optional>
+
+namespace asf {
+namespace {
+
+// The first place from the beam toward `end` where `sign` stops being positive.
+template <class Sign>
+std::optional<double> first_crossing(double from, double end, double step, const Sign& sign) {
+  double near = from, near_value = 1, far = from, far_value = 1;
+  while (far_value > 0) {
+    if (far == end) return std::nullopt;
+    near = far;
+    near_value = far_value;
+    far = std::abs(end - far) <= step ? end : far + std::copysign(step, end - from);
+    far_value = sign(far);
+  }
+  // The Illinois form of false position.
+  for (int i = 0, last = 0; i < 80 && std::abs(far - near) > 1e-9 * step && far_value != 0; ++i) {
+    double part = near_value / (near_value - far_value);
+    if (near == from || !(part > 0 && part < 1)) part = 0.5;
+    const double middle = near + part * (far - near), value = sign(middle);
+    if (value > 0) {
+      if (last > 0) far_value /= 2;
+      near = middle;
+      near_value = value;
+    } else {
+      if (last < 0) near_value /= 2;
+      far = middle;
+      far_value = value;
+    }
+    last = value > 0 ? 1 : -1;
+  }
+  return far;
+}
+
+// Under the first the pattern is at a null; over the second it is on the beam's top, which may be
+// flat. Both are relative to the beam.
+constexpr double kNull = 1e-24, kTop = 0.999;
+constexpr double kPoint = 1e-9;  // a circle of this radius has no width
+
+// The angle between two directions that are `turn` apart on a circle of the sphere, measured the
+// way round that holds the beam.
+double degrees_apart(double turn, double radius) {
+  const double chord = 2 * std::asin(radius * std::sin(turn / 2));
+  return (radius == 1 ? turn : turn > kPi ? 2 * kPi - chord : chord) * 180 / kPi;
+}
+
+// Where one side runs into the horizon first, the beam goes on into its image behind the array.
+template <class Sign>
+double width(const PowerPattern& pattern, const Lobe& beam, const Sign& sign) {
+  const double end = upward({0, beam.at.v});
+  if (end < kPoint) return std::nan("");
+  const double from = std::clamp(beam.at.u, -end, end);
+  std::optional<double> angle[2];
+  for (const int side : {0, 1}) {
+    const double way = side == 0 ? -1 : 1;
+    const auto found = first_crossing(from, way * end, pattern.centred.unit.u,
+                                      [&](double u) { return sign(u, way); });
+    if (found) angle[side] = std::asin(*found / end);
+  }
+  if (!angle[0] && !angle[1]) return std::nan("");
+  const double low = angle[0] ? *angle[0] : -kPi - *angle[1];
+  const double high = angle[1] ? *angle[1] : kPi - *angle[0];
+  return degrees_apart(high - low, end);
+}
+
+// centre + start cos t + tangent sin t, where the beam is at t = 0.
+struct Circle {
+  Vector3 centre, start, tangent;
+  double radius;
+};
+
+template <class Sign>
+double width(const Circle& circle, double step, const Sign& sign) {
+  if (circle.radius < kPoint) return std::nan("");
+  const auto crossing = [&](double way) {
+    return first_crossing(0, way * 2 * kPi, step, [&](double t) { return sign(t, way); });
+  };
+  const std::optional<double> ahead = crossing(1), back = ahead ? crossing(-1) : std::nullopt;
+  return back ? degrees_apart(std::min(*ahead - *back, 2 * kPi), circle.radius) : std::nan("");
+}
+
+Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle, bool with_nulls) {
+  constexpr double finest = 2e-3, aside = 1e-5;  // radians, and steps
+  const ElementTable* table = pattern.element().table();
+  const double step =
+      std::min(pattern.unit() / 2, table != nullptr ? std::max(table->resolution(), finest) : 1);
+  const auto level = [&](double t) {
+    const double cosine = std::cos(t), sine = std::sin(t);
+    const auto part = [&](size_t i) {
+      return circle.centre[i] + circle.start[i] * cosine + circle.tangent[i] * sine;
+    };
+    return pattern.height({part(0), part(1)}, part(2)) / peak;
+  };
+  const auto falling = [&](double t, double way) {
+    const double before = level(t - way * aside * step);
+    if (before < kNull) return -1.0;
+    return before > kTop ? 1.0 : before - level(t + way * aside * step);
+  };
+  return {width(circle, step, [&](double t, double /*way*/) { return level(t) - 0.5; }),
+          with_nulls ? width(circle, step, falling) : std::nan("")};
+}
+
+}  // namespace
+
+Widths widths(const PowerPattern& pattern, const Lobe& beam, bool with_nulls) {
+  const CentredArray& centred = pattern.centred;
+  const auto above_half = [&](double u, double /*way*/) {
+    return pattern.height(Point{u, beam.at.v}) / beam.power - 0.5;
+  };
+  const auto falling = [&](double u, double way) {
+    const Jet jet = centred.jet({u, beam.at.v});
+    const Element::Local element = pattern.element.local(jet.at);
+    const double level = jet.power * element.gain / beam.power;
+    if (level < kNull) return 0.0;
+    if (level > kTop) return 1.0;
+    return -way * (jet.gradient.u + jet.power * element.slope.u * centred.unit.u) / beam.power;
+  };
+  return {width(pattern, beam, above_half),
+          with_nulls ? width(pattern, beam, falling) : std::nan("")};
+}
+
+Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, bool with_nulls) {
+  const Frame cut{direction};
+  const Point local = cut.inward(beam.at), aside = cut.outward({0, local.v});
+  const double radius = length({local.u, beam.w});
+  const Widths found = widths_on(pattern, beam.power,
+                                 {{aside.u, aside.v, 0},
+                                  {direction.u * local.u, direction.v * local.u, beam.w},
+                                  {direction.u * beam.w, direction.v * beam.w, -local.u},
+                                  local.v == 0 ? 1 : radius},
+                                 with_nulls);
+  if (!std::isnan(found.half_power) || pattern.centred().flat()) return found;
+  // An upright array's beam lies near the horizon, where the cut across it is too small a circle to
+  // leave it. The great circle that heads in the same direction serves instead.
+  const double across = std::sqrt(1 - square(local.u));
+  if (!(across > kPoint)) return found;
+  const Point heading = (direction - beam.at * local.u) * (1 / across);
+  return widths_on(
+      pattern, beam.power,
+      {{}, {beam.at.u, beam.at.v, beam.w}, {heading.u, heading.v, -beam.w * local.u / across}, 1},
+      with_nulls);
+}
+
+}  // namespace asf

@@ -1,0 +1,18 @@
+// Beamwidths, in degrees; NaN where the pattern has no such feature.
+#pragma once
+
+#include "peaks/power_pattern.hpp"
+#include "peaks/sphere_pattern.hpp"
+
+namespace asf {
+
+struct Widths {
+  double half_power, first_null;  // the second is between the first minima on either side
+};
+
+// Along a line array whose unit is small enough to step over no feature of its beam.
+Widths widths(const PowerPattern& pattern, const Lobe& beam, bool with_nulls);
+// Along the cut through the beam in a direction of the array's frame, and on below the horizon.
+Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, bool with_nulls);
+
+}  // namespace asf

@@ -1,1 +1,0 @@
-"""The methods. Each takes a `Session`, and leaves its best design there."""

@@ -1,0 +1,110 @@
+"""Writes an array in other tools' formats. All of them share our sign of phase."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+
+from .._pattern.array import Array
+from .._util.checks import LIGHT_SPEED, choice, instance, wavelength_of
+from .._util.files import replacing
+
+
+@dataclass(frozen=True)
+class _Format:
+    """Templates for `str.format`: lines above the rows, one row, and lines below."""
+
+    head: str
+    row: str
+    foot: str = ""
+    holds_weights: bool = True
+    height_column: Callable[[str], str] | None = None  # adds z to a template that lacks it
+
+
+FORMATS = {
+    "table": _Format(
+        "x_{unit},y_{unit},amplitude,phase_deg\n",
+        "{x!r},{y!r},{amplitude!r},{phase!r}\n",
+        height_column=lambda t: t.replace("y_{unit}", "y_{unit},z_{unit}").replace(
+            "{y!r}", "{y!r},{z!r}"
+        ),
+    ),
+    "phased-array-modeling": _Format(
+        "element,x,y,weight_real,weight_imag,weight_mag,weight_phase_deg\n",
+        "{index},{x!r},{y!r},{real!r},{imaginary!r},{amplitude!r},{phase!r}\n",
+        height_column=lambda t: t.replace("_deg\n", "_deg,z\n").replace(
+            "{phase!r}", "{phase!r},{z!r}"
+        ),
+    ),
+    "oskar": _Format("", "{x!r}, {y!r}, {z!r}\n", holds_weights=False),
+    "acoular": _Format(
+        '<?xml version="1.0" encoding="utf-8"?>\n<MicArray name="arraysynth">\n',
+        '  <pos Name="Point {number}" x="{x!r}" y="{y!r}" z="{z!r}"/>\n',
+        "</MicArray>\n",
+        holds_weights=False,
+    ),
+    "cst": _Format(
+        "# unit: meters\n# design frequency: {frequency:.15g} Hz\n"
+        "# Element\tX\tY\tZ\tMagnitude\tPhase\tPhi\tTheta\tGamma\n",
+        "{number}\t{x!r}\t{y!r}\t{z!r}\t{amplitude!r}\t{phase!r}\t0\t0\t0\n",
+    ),
+    "hfss": _Format("{count}\n", "{x!r}meter {y!r}meter {z!r}meter {amplitude!r} {phase!r}deg\n"),
+}
+
+
+def export(
+    array: Array,
+    path: str | PathLike[str],
+    format: str = "table",
+    *,
+    frequency_hz: float | None = None,
+    wavelength_m: float | None = None,
+) -> None:
+    """Write an array, such as ``result.arrays[0]``, in metres; see docs/formats.md.
+
+    `format` is ``table``, ``phased-array-modeling``, ``oskar``, ``acoular``, ``cst`` or ``hfss``.
+    An array without a wavelength of its own needs one, except for a table, which is then in
+    wavelengths. A format that cannot hold the weights leaves out the sites that are off, and warns.
+    """
+    instance("array", array, Array)
+    style = FORMATS[choice("format", format, FORMATS)]
+    wavelength = wavelength_of(frequency_hz, wavelength_m) or array.wavelength_m
+    if wavelength is None and format != "table":
+        raise ValueError(
+            f"the {format} format is in metres, so it needs a frequency or a wavelength "
+            "(--frequency-hz or --wavelength-m; frequency_hz in Python)"
+        )
+    keep = np.full(array.x.size, True) if style.holds_weights else array.weights != 0
+    if not keep.any():
+        raise ValueError("weights must not all be zero")
+    weights, scale = array.weights[keep], wavelength or 1.0
+    columns = {
+        "index": np.arange(weights.size),
+        "number": np.arange(weights.size) + 1,
+        **{axis: getattr(array, axis)[keep] * scale for axis in "xyz"},
+        "real": weights.real,
+        "imaginary": weights.imag,
+        "amplitude": abs(weights),
+        "phase": np.angle(weights + 0j, deg=True) * (weights != 0) + 0.0,
+    }
+    head, row = style.head, style.row
+    if style.height_column and array.z.any():
+        head, row = style.height_column(head), style.height_column(row)
+    unit = "m" if wavelength else "wavelengths"
+    lines = [head.format(unit=unit, frequency=LIGHT_SPEED / scale, count=weights.size)]
+    for values in zip(*(column.tolist() for column in columns.values()), strict=True):
+        lines.append(row.format(**dict(zip(columns, values, strict=True))))
+    with replacing(path) as file:
+        file.write("".join([*lines, style.foot]).encode())
+    if not style.holds_weights:
+        lost = (
+            [] if keep.all() else [f"the {np.count_nonzero(~keep)} sites that are off are left out"]
+        )
+        if not np.allclose(weights, weights[0], rtol=1e-9, atol=0):
+            lost.append("the amplitudes and phases are lost")
+        if lost:
+            warnings.warn(
+                f"the {format} format cannot hold weights: {' and '.join(lost)}", stacklevel=2
+            )

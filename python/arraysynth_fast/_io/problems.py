@@ -1,0 +1,218 @@
+"""Problems as plain dictionaries: from a problem file, or a stored one."""
+
+import dataclasses
+import json
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from .._model.goal import Goal
+from .._model.layout import Layout
+from .._model.options import METHODS
+from .._model.plain import Plain, joined, to_plain
+from .._model.problem import Band, Problem
+from .._model.target import Target
+from .._pattern.array import Array
+from .._pattern.element import ElementPattern
+from .._util.checks import (
+    LIGHT_SPEED,
+    brief,
+    choice,
+    instance,
+    several,
+    suggestion,
+    wavelength_of,
+    within,
+)
+from .._util.files import naming, read_text
+from .._util.record import Record
+from .elements import element_in
+from .layouts import layout_in
+from .source import OPTIONS, Source
+from .targets import target_in
+
+R = TypeVar("R", bound=Record)
+
+# Fields that hold data. A problem file names a file for each, as `<field>_file`.
+_DATA: dict[str, type[Record]] = {
+    "sites": Array,
+    "start": Array,
+    "element": ElementPattern,
+    "target": Target,
+}
+_SHAPES = {"sector": Target.sector, "cosecant": Target.cosecant}
+
+
+class Reader:
+    """Builds records from tables. It reads each named file once, relative to `folder`.
+
+    Stored problems have no folder: they hold their data, or come with the `files` that were read.
+    """
+
+    def __init__(self, folder: Path | None = None, files: Plain | None = None) -> None:
+        self._folder = folder
+        self.sources: list[Source] = []  # the files that it has read
+        self._files = {key: self._data(key.split()[0], data) for key, data in (files or {}).items()}
+
+    def files(self) -> Plain:
+        return {key: to_plain(data) for key, data in self._files.items()}
+
+    def problem(self, plain: Plain) -> Problem:
+        _check_keys(
+            plain,
+            ["layout", "goal", "method", "band", "clearance_m", "frequency_hz", "wavelength_m"],
+        )
+        values = dict(plain)
+        if "wavelength_m" in values:
+            wavelength = wavelength_of(values.get("frequency_hz"), values.pop("wavelength_m"))
+            values["frequency_hz"] = LIGHT_SPEED / (wavelength or 1)
+        frequencies = [values.get("frequency_hz")]
+        self._layout_and_goal(values)
+        if "band" in values:
+            tables = values.pop("band")
+            if not isinstance(tables, list):
+                raise TypeError("each band must be a [[band]] table, with two brackets")
+            values["bands"] = [self._band(i, table) for i, table in enumerate(tables)]
+            frequencies = [band.frequency_hz for band in values["bands"]]
+        if "method" in values:
+            with within("[method]"):
+                options = dict(_table(values["method"]))
+                kind = METHODS[choice("name", options.pop("name", "auto"), METHODS)]
+                values["method"] = self._record(kind, options, frequencies)
+        return Problem(**values)
+
+    def _layout_and_goal(self, values: Plain) -> None:
+        for name, kind in (("layout", Layout), ("goal", Goal)):
+            if name in values:
+                with within(f"[{name}]"):
+                    values[name] = self._record(kind, values[name], [values.get("frequency_hz")])
+
+    def _band(self, index: int, table: object) -> Band:
+        with within(f"band {index}:"):
+            values = dict(_table(table))
+            _check_keys(values, list(Band.__dataclass_fields__))
+            self._layout_and_goal(values)
+            return self._record(Band, values, [])
+
+    def _record(self, kind: type[R], table: object, frequencies: list[Any]) -> R:
+        values, fields = dict(_table(table)), kind.__dataclass_fields__
+        data = [name for name in fields if name in _DATA]
+        files = [f"{name}_file" for name in data]
+        _check_keys(values, [*files, *fields])
+        for name in data:
+            if f"{name}_file" in values:
+                if name in values:
+                    raise ValueError(f"give {name}_file or {name}, not both")
+                paths = several(f"{name}_file", values.pop(f"{name}_file"), _file_table)
+                if len(paths) != len(frequencies):
+                    raise ValueError(
+                        f"{name}_file must name {len(frequencies)} files; got {len(paths)}"
+                    )
+                found = [
+                    self._file(name, *each, band)
+                    for band, each in enumerate(zip(paths, frequencies, strict=True))
+                ]
+                values[name] = found if name == "start" else found[0]
+            elif name in values:
+                given = values[name]
+                many = name == "start" and isinstance(given, list)
+                values[name] = (
+                    [self._data(name, item) for item in given] if many else self._data(name, given)
+                )
+        for name, field in fields.items():
+            if name not in values and field.default is field.default_factory is dataclasses.MISSING:
+                raise ValueError(f"needs the key {name}")
+        return kind(**values)
+
+    def _data(self, name: str, table: object) -> Record:
+        if isinstance(table, Record):
+            return table
+        if not isinstance(table, dict):
+            raise TypeError(
+                f"{name} must be a table; got {brief(table)} (did you mean {name}_file?)"
+            )
+        values = dict(table)
+        if name == "target" and "shape" in values:
+            shape = _SHAPES[choice("shape", values.pop("shape"), _SHAPES)]
+            _check_keys(values, ["from_deg", "to_deg", "samples"])
+            return shape(values.pop("from_deg", None), values.pop("to_deg", None), **values)
+        return self._record(_DATA[name], joined(values), [])
+
+    def _file(self, name: str, table: Plain, frequency_hz: Any, band: int) -> Record:
+        wavelength = wavelength_of(frequency_hz, None)
+        options = dict(table)
+        relative = options.pop("path")
+        key = f"{name} {band} {float(frequency_hz or 0)} {relative}"
+        key += f" {json.dumps(options, sort_keys=True, default=str)}" if options else ""
+        if key not in self._files:
+            if self._folder is None:
+                raise ValueError(f"names {name}_file {brief(relative)} but does not hold its data")
+            path = self._folder / relative
+            if not path.is_file():
+                raise ValueError(f"{name}_file {brief(relative)} is not a file; looked for {path}")
+            with within(f"{name}_file:"):
+                source = Source(path, **options, spelling=_in_toml)
+            self.sources.append(source)
+            if name == "target":
+                self._files[key] = target_in(source, frequency_hz)
+            elif name == "element":
+                self._files[key] = element_in(source, frequency_hz)
+            else:
+                self._files[key] = array = layout_in(source, wavelength, band)
+                if name == "sites" and (array.weights != array.weights[0]).any():
+                    source.warn(
+                        "its weights and states are not used: a fixed layout takes all sites"
+                    )
+        return self._files[key]
+
+
+def _file_table(name: str, value: object) -> Plain:
+    """A file is named by its path, or by a table with its path and how to read it."""
+    if not isinstance(value, dict):
+        return {"path": instance(name, value, str)}
+    with within(name):
+        _check_keys(value, ["path", *OPTIONS])
+        instance("path", value.get("path"), str)
+    return value
+
+
+def _in_toml(option: str, value: object) -> str:
+    def written(each: object) -> str:
+        if isinstance(each, dict):
+            return "{ " + ", ".join(f"{key} = {written(item)}" for key, item in each.items()) + " }"
+        return json.dumps(each, ensure_ascii=False)
+
+    return f"{{ path = ..., {option} = {written(value)} }}"
+
+
+def _table(value: object) -> Plain:
+    if not isinstance(value, dict):
+        raise TypeError(f"must be a table; got {brief(value)}")
+    return value
+
+
+def _check_keys(values: Plain, known: list[str]) -> None:
+    for key in values:
+        if key == "sweep":
+            raise ValueError("this is a sweep file: use `arraysynth sweep` or asf.sweep")
+        if key not in known:
+            raise ValueError(f"has an unknown key {brief(key)}; {suggestion(key, known)}")
+
+
+def read_toml(path: Path) -> Plain:
+    try:
+        return tomllib.loads(read_text(path))
+    except RecursionError:
+        raise ValueError("its tables are nested too deeply") from None
+
+
+def problem_and_sources(path: str | PathLike[str]) -> tuple[Problem, list[Source]]:
+    with naming(path) as file:
+        reader = Reader(file.parent)
+        return reader.problem(read_toml(file)), reader.sources
+
+
+def load_problem(path: str | PathLike[str]) -> Problem:
+    """Read a TOML problem file, and the files that it names."""
+    return problem_and_sources(path)[0]

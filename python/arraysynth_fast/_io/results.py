@@ -1,0 +1,59 @@
+"""Reads stored results."""
+
+import math
+from os import PathLike
+
+from .._model.plain import Plain, joined
+from .._model.problem import Problem
+from .._model.result import Result, Stage
+from .._pattern.array import DesignedArray
+from .._pattern.metrics import Lobe, Metrics
+from .._util.checks import reals
+from .._util.files import naming, read_text
+from .._util.stored import read_stored
+from .problems import Reader
+
+
+def _level(value: float | None) -> float:
+    return -math.inf if value is None else float(value)
+
+
+def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
+    values = dict(plain)
+    values["psll_db"] = _level(plain["psll_db"])
+    visible = plain["psll_visible_db"]
+    values["psll_visible_db"] = None if visible is None and not on_cuts else _level(visible)
+    values["null_depths_db"] = tuple(map(_level, plain["null_depths_db"]))
+    values["hpbw_cuts_deg"] = tuple(plain["hpbw_cuts_deg"])
+    for name in ("beam", "peak_sidelobe"):
+        values[name] = plain[name] and Lobe(**plain[name])
+    for name in ("sidelobes", "grating_lobes"):
+        values[name] = tuple(Lobe(**lobe) for lobe in plain[name])
+    return Metrics(**values)
+
+
+def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
+    arrays = []
+    for stored, band in zip(plain["arrays"], problem._bands, strict=True):
+        values = joined(stored)
+        values["metrics"] = _metrics(stored["metrics"], band.on_cuts)
+        arrays.append(DesignedArray(**values, wavelength_m=band.wavelength_m))
+    return Result(
+        problem=problem,
+        seed=plain["seed"],
+        version=plain["version"],
+        arrays=tuple(arrays),
+        history=reals("history", plain["history"], 1e300),
+        nfev=plain["nfev"],
+        stages=tuple(Stage(**stage) for stage in plain["stages"]),
+        status=plain["status"],
+        unmet=tuple(plain["unmet"]),
+        notes=tuple(plain["notes"]),
+    )
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Read a file that `Result.save` wrote, in this or any earlier release."""
+    with naming(path) as file, read_stored(read_text(file), "result") as plain:
+        problem = Reader().problem(plain["problem"])
+        return outcome_from_plain(plain, problem._resolved(problem.method))

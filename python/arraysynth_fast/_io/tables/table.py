@@ -1,0 +1,333 @@
+"""A table's columns as quantities in known units, and an account of those that are not used."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._util.checks import Reals, brief
+from ..source import Source, listed
+from ..units import DIMENSIONS, EXAMPLES, Unit, unit_named
+from .headings import Heading
+from .notes import Statement, settings, stated_units
+from .numbers import Numbers, is_number, is_value
+from .rows import Rows
+
+_SAMPLE = 200  # cells that tell what a column holds
+_ON = "1 1.0 1,0 on yes y true t ok good active enabled alive working"
+_OFF = "0 0.0 0,0 off no n false f failed fail bad dead inactive disabled faulty broken"
+STATES = dict.fromkeys(_ON.split(), True) | dict.fromkeys(_OFF.split(), False)
+
+
+@dataclass(frozen=True)
+class Column:
+    at: int
+    heading: Heading
+    values: Reals
+    unit: Unit | None  # None if nothing states it
+
+    @property
+    def name(self) -> str:
+        return _name(self.heading, self.at)
+
+
+def _name(heading: Heading, at: int) -> str:
+    return f"column {brief(heading.text) if heading.text else at + 1}"
+
+
+class Table:
+    """A reader takes the columns that it wants, and `finish` reports the rest."""
+
+    def __init__(
+        self, source: Source, headings: list[Heading], rows: Rows, header_line: int | None
+    ) -> None:
+        self.source, self.headings, self.rows = source, headings, rows
+        self.header_line = header_line
+        self.commented = False  # its header is a comment
+        self.bare_units: dict[str, Unit] = {}  # by quantity, where the format has its own
+        self.unit_doubt = ""  # to be told if the format's own unit of length is used
+        self.lines = np.array(rows.lines)
+        self.settings = settings(rows.notes)
+        self._numbers = Numbers(source, comma_is_usual=rows.delimiter == ";")
+        self._statements = stated_units(rows.notes)
+        self._accounted: set[int] = set()
+        self._applied: set[Unit] = set()
+        self._quantities: set[str] = set()
+        self._take_unit_columns()
+
+    def _sample(self, at: int) -> list[str]:
+        cells = list(filter(None, self.rows.column(at)))
+        return cells[:: len(cells) // _SAMPLE + 1]
+
+    def _take_unit_columns(self) -> None:
+        """A column that holds a unit in every row states it for the columns before it."""
+        for at, heading in enumerate(self.headings):
+            if heading.named or not unit_named(self.rows.cells[at]):
+                continue
+            units = {unit_named(cell) for cell in set(self.rows.column(at))}
+            if len(units) > 1 and heading.text.lower().startswith(("unit", "uom")):
+                raise ValueError(
+                    f"{_name(heading, at)} must hold one unit for all rows; "
+                    "or write each unit in its number's cell, as in 12 mm"
+                )
+            if len(units) == 1 and (unit := units.pop()) and "unit" in heading.text.lower():
+                self._statements.append(
+                    Statement(self.rows.lines[0], unit, frozenset(), True, True)
+                )
+                self._accounted.add(at)
+
+    def where(self, row: int | np.intp) -> str:
+        return f"line {self.lines[row]}"
+
+    def has(self, quantity: str) -> bool:
+        return bool(self.places(quantity))
+
+    def places(self, quantity: str) -> list[int]:
+        """Of the columns that may give a quantity, the plainest name first."""
+        found = [
+            at
+            for at, heading in enumerate(self.headings)
+            if heading.quantity == quantity
+            and (not heading.after or quantity in ("x", "y", "z", "theta"))
+            and (heading.named or quantity in ("x", "theta", "state") or self._is_numeric(at, 0))
+        ]
+        return sorted(found, key=lambda at: self.headings[at].rank)
+
+    def _is_numeric(self, at: int, share: float = 0.5) -> bool:
+        cells = self._sample(at)
+        return sum(is_value(cell) or cell[0] == "=" for cell in cells) > share * len(cells)
+
+    def place(self, quantity: str, among: Sequence[int] | None = None) -> int | None:
+        """The one column to use. Two that are as plain must say the same."""
+        places = self.places(quantity) if among is None else among
+        if not places:
+            return None
+        first, *others = places
+        for other in others:
+            if quantity != "state" and self._proportional(first, other):
+                self.leave_out(other, f"it repeats {brief(self.headings[first].text)}")
+            elif self.headings[other].rank == self.headings[first].rank:
+                one, two = self.headings[first].text, self.headings[other].text
+                choice = self.source.spelt("columns", {quantity: one if one != two else first + 1})
+                raise ValueError(
+                    f"line {self.header_line}: {brief(one)} and {brief(two)} both give {quantity}; "
+                    f"choose one, as in {choice}"
+                )
+        return first
+
+    def _proportional(self, first: int, second: int) -> bool:
+        """Whether two columns are one quantity in different units, to their rounding."""
+        pair = []
+        for at in (first, second):
+            cells, unit = self.rows.column(at), self.headings[at].unit
+            if not all(map(is_number, cells)):
+                return False
+            values = Numbers(self.source).column(cells, self.rows.lines, "a value")[0]
+            if unit and unit.dimension == "level":
+                values = values * unit.scale if unit.scale else 10 ** (values.clip(max=1000) / 20)
+                values = abs(values) ** 0.5 if unit.power else values
+            pair.append((values, unit.scale if unit and unit.dimension != "level" else 0))
+        (one, scale), (two, other) = pair
+        if not (scale and other):
+            scale, other = (1 / max(abs(values).max(), 1e-100) for values in (one, two))
+        return bool(abs(one * scale - two * other).max() <= 1e-3 * abs(one * scale).max())
+
+    def find(self, quantity: str) -> Column | None:
+        at = self.place(quantity)
+        return None if at is None else self.column(at, quantity)
+
+    def column(self, at: int, quantity: str) -> Column:
+        heading, source = self.headings[at], self.source
+        name = heading.text or f"column {at + 1}"
+        cells = self.rows.column(at)
+        if quantity == "z" and (self.commented or self.header_line is None) and not self.bare_units:
+            cells = [cell or "0" for cell in cells]  # OSKAR's rows may each leave it off
+        values, own = self._numbers.column(cells, self.rows.lines, name, quantity == "amplitude")
+        column = Column(at, heading, values, None)
+        self._accounted.add(at)
+        self._quantities.add(quantity)
+        unit = source.units.get(quantity) or heading.unit
+        if unit is None and len(own) < len(values):
+            unit = self._stated_unit(column, quantity) or self.bare_units.get(quantity)
+        column = self._in_one_unit(replace(column, unit=unit), own, quantity)
+        if column.unit:
+            if column.unit.dimension != DIMENSIONS[quantity]:
+                raise ValueError(
+                    f"{column.name} is in {column.unit.name}, but {quantity} must be in "
+                    + EXAMPLES[DIMENSIONS[quantity]]
+                )
+            self._applied.add(column.unit)
+        if quantity not in source.units:
+            self._check_qualifiers(column, quantity)
+        return column
+
+    def _check_qualifiers(self, column: Column, quantity: str) -> None:
+        heading, spelt = column.heading, self.source.spelt
+        if heading.after and (column.unit is None or any(map(str.isdigit, heading.after))):
+            examples = EXAMPLES[DIMENSIONS[quantity]]
+            raise ValueError(
+                f"line {self.header_line}: in {column.name}, {brief(' '.join(heading.after))} is "
+                f"not a unit; use {examples}, or give one, as in "
+                + spelt("unit", {quantity: examples.split()[0].rstrip(",")})
+            )
+        if unknown := heading.before + heading.after:
+            self.source.doubt(
+                f"{column.name} is taken as {quantity}, though {brief(' '.join(unknown))} is not "
+                f"understood; {self.how_to_settle(quantity, column.at)}"
+            )
+
+    def how_to_settle(self, quantity: str, at: int) -> str:
+        spelt, key = self.source.spelt, self.headings[at].text or at + 1
+        return (
+            f"give {spelt('columns', {quantity: key})} to use it so, "
+            f"or {spelt('columns', {'ignore': key})}"
+        )
+
+    def _stated_unit(self, column: Column, quantity: str) -> Unit | None:
+        """That of a title or comment, or the user's for such columns."""
+        source, given = self.source, self.source.default_units.get(DIMENSIONS[quantity])
+        stated = [each for each in self._statements if each.covers(quantity)]
+        for narrower in ("explicit", "on_subject", "quantities"):
+            stated = [each for each in stated if getattr(each, narrower)] or stated
+        if not stated or not column.values.any():
+            return given or (stated[0].unit if stated and stated[0].explicit else None)
+        first = stated[0]
+        others = [each for each in stated if each.unit != first.unit]
+        if given and (others or not (first.explicit and first.on_subject)):
+            return given
+        settle = source.spelt("unit", first.unit.name)
+        if not first.explicit:
+            source.doubt(
+                f"line {first.line} mentions {first.unit.name}, which is not taken as the unit of "
+                f"the table; if it is, give {settle}"
+            )
+            return None
+        if others:
+            raise ValueError(
+                f"line {first.line} states {first.unit.name} but line {others[0].line} states "
+                f"{others[0].unit.name}, and {column.name} has no unit; give one, as in {settle}"
+            )
+        if not first.on_subject:
+            source.doubt(
+                f"line {first.line} mentions {first.unit.name}, which is taken as the unit of the "
+                f"table; give the unit to be sure, as in {settle}"
+            )
+        return first.unit
+
+    def _in_one_unit(self, column: Column, own: dict[int, Unit], quantity: str) -> Column:
+        """Converts the cells that state a unit of their own."""
+        if not own:
+            return column
+        unit = column.unit or next(iter(own.values()))
+        unstated = np.ones(column.values.size, bool)
+        unstated[list(own)] = False
+        if column.unit is None and (unstated & (column.values != 0)).any():
+            row = int(np.argmax(unstated & (column.values != 0)))
+            raise ValueError(
+                f"{self.where(row)}: {brief(self.rows.column(column.at)[row])} has no unit, though "
+                f"other values of {quantity} have; write one, or give one, as in "
+                + self.source.spelt("unit", unit.name)
+            )
+        values = column.values.copy()
+        for row, other in own.items():
+            if other == unit:
+                continue
+            if other.dimension != unit.dimension or not (other.scale and unit.scale):
+                raise ValueError(
+                    f"{self.where(row)}: {quantity} is in {other.name} here, "
+                    f"but elsewhere in {unit.name}"
+                )
+            value = values[row] * other.scale
+            value = (
+                abs(value) ** (2.0 ** (unit.power - other.power))
+                if unit.power != other.power
+                else value
+            )
+            values[row] = value / unit.scale
+        return replace(column, values=values, unit=unit)
+
+    def states(self, at: int) -> NDArray[np.bool_] | None:
+        """None if a cell is neither on nor off."""
+        states = [STATES.get(cell.lower()) for cell in self.rows.column(at)]
+        if None in states:
+            return None
+        self._accounted.add(at)
+        return np.array(states)
+
+    def note_use(self, column: Column, quantity: str, unit: str) -> None:
+        name = column.name.removeprefix("column ") if column.heading.text else column.name
+        self.source.used.append(f"{quantity} = {name} ({unit})")
+
+    def leave_out(self, at: int, why: str = "") -> None:
+        if at not in self._accounted:
+            self._accounted.add(at)
+            self.source.left_out.append(_name(self.headings[at], at) + f" ({why})" * bool(why))
+
+    def may_matter(self, at: int) -> bool:
+        """Whether an unused column might hold weights, states or coordinates."""
+        heading, cells = self.headings[at], self._sample(at)
+        if heading.named or heading.word == "named":
+            return False
+        if not cells:
+            return heading.quantity not in (None, "label")
+        distinct = {cell.lower() for cell in set(self.rows.column(at))} - {""}
+        if heading.quantity == "state" or (distinct <= STATES.keys() and len(distinct) > 1):
+            return len(self.lines) > 2 or heading.quantity != "label"
+        if not self._is_numeric(at):
+            return heading.quantity not in (None, "label") or distinct == {"x"}
+        if all(not cell.strip("+-0.,e") for cell in distinct):
+            return heading.quantity is None and not heading.derived and bool(heading.text)
+        if heading.quantity == "label":
+            return any("." in cell.rstrip("0").rstrip(".") for cell in cells)
+        return not counts_rows(self.rows.column(at))
+
+    def finish(self, harmless: Iterable[int] = ()) -> None:
+        """Report all that was not used. A `harmless` column is known not to matter."""
+        source = self.source
+        self._numbers.finish()
+        source.rows = source.rows or len(self.lines)
+        unused = [at for at in range(len(self.headings)) if at not in self._accounted]
+        unused = [at for at in unused if self.headings[at].text or self._sample(at)]
+        names = [_name(self.headings[at], at).removeprefix("column ") for at in unused]
+        if unused:
+            source.left_out.insert(0, f"column{'s' * (len(names) > 1)} {listed(names)}")
+        known = set(harmless)
+        doubtful = [at for at in unused if at not in known and self.may_matter(at)]
+        if doubtful:
+            keys = [self.headings[at].text or at + 1 for at in doubtful]
+            guess = self.headings[doubtful[0]].quantity
+            quantity = guess if guess in (*DIMENSIONS, "state") else "amplitude"
+            source.doubt(
+                f"column {listed(list(map(brief, keys)))}: not used, though it may matter, perhaps "
+                f"as {quantity}; {self.how_to_settle(quantity, doubtful[0])}"
+            )
+        self._report_unused_units()
+
+    def _report_unused_units(self) -> None:
+        source, dimensions = self.source, {unit.dimension for unit in self._applied}
+        for each in self._statements:
+            if each.explicit and each.unit not in self._applied:
+                unused = f"the unit {each.unit.name} of line {each.line}"
+                source.left_out.append(unused)
+                overruled = any(each.covers(quantity) for quantity in source.units)
+                if each.on_subject and any(map(each.covers, self._quantities)) and not overruled:
+                    source.doubt(f"{unused} is not used, as the columns have another")
+        for unit in source.default_units.values():
+            if unit not in self._applied:
+                why = (
+                    "the file states another"
+                    if unit.dimension in dimensions
+                    else "no column is in it"
+                )
+                source.doubt(f"{source.spelt('unit', unit.name)} is not used, as {why}")
+        for quantity in source.units.keys() - self._quantities:
+            source.doubt(f"a unit is given for {quantity}, but no column is used as that")
+        for quantity in source.columns.keys() - self._quantities - {"state", "phi0", "phi90"}:
+            raise ValueError(f"a column is named for {quantity}, which is not used here")
+
+
+def counts_rows(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
+    first = int(cells[0] == "1")
+    return len(cells) > 3 and all(cell == str(n) for n, cell in enumerate(cells, first))

@@ -1,0 +1,67 @@
+"""Reads a pattern to fit."""
+
+from os import PathLike
+
+import numpy as np
+
+from .._model.target import Target
+from .source import Columns, Source, Units
+from .tables.header import Kind
+from .tables.lines import lines_of
+from .tables.quantities import at_frequency, degrees, excitation, frequencies
+from .tables.reading import bare_table, headed_table, text_of
+
+_VALUES = ("amplitude", "phase", "real", "imag")
+TARGET = Kind(
+    "target",
+    ("theta", *_VALUES),
+    lambda found: "theta" if "theta" not in found else None if found & {*_VALUES} else "amplitude",
+    widths=(2,),
+)
+
+
+def target_in(source: Source, frequency_hz: float | None) -> Target:
+    with source.reading():
+        lines = lines_of(text_of(source, TARGET), source)
+        table = headed_table(lines, TARGET, source)
+        if table is None:
+            table = bare_table(lines, TARGET, source, ("theta", "amplitude"))
+            if table.rows.width != 2 and not source.columns:
+                raise ValueError(
+                    f"{table.where(0)}: without a header, a row is an angle and a field; got "
+                    f"{table.rows.width} values. Name the columns by place, as in "
+                    + source.spelt("columns", {"theta": 1, "amplitude": 2, "phase": 3})
+                )
+        theta = table.find("theta")
+        assert theta is not None
+        angles, field = degrees(table, theta, "theta"), excitation(table)
+        if field is None:
+            raise ValueError(
+                f"line {table.header_line}: no column of numbers gives the field; say which "
+                f"does, as in {source.spelt('columns', {'amplitude': 2})}"
+            )
+        hertz = frequencies(table, frequency_hz)
+        keep = (
+            np.full(angles.size, True)
+            if hertz is None
+            else at_frequency(table, hertz, frequency_hz)
+        )
+        source.rows = int(keep.sum())
+        table.finish()
+        target = Target(angles[keep], field[keep])
+    return target
+
+
+def read_target(
+    path: str | PathLike[str],
+    *,
+    columns: Columns | None = None,
+    unit: Units | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+) -> Target:
+    """Read a table of angles from broadside and the field at each; see docs/formats.md.
+
+    The options are those of `read_layout`.
+    """
+    return target_in(Source(path, columns, unit, sheet, decimal), None)

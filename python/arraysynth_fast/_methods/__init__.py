@@ -1,0 +1,1 @@
+"""The methods, and the run that each is a part of."""

@@ -1,0 +1,148 @@
+"""Runs a method on a problem."""
+
+import contextlib
+import functools
+import math
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import _core
+from .._model.options import LeastSquares, Method, as_method
+from .._model.problem import Problem
+from .._model.result import Result
+from .._util.checks import brief, instance, integer, positive
+from .._util.threads import thread_count
+from .choice import check_method, drive
+from .report import measured, unmet_limits
+from .session import Callback, Session, Stopped
+
+MAX_SEED = 2**64 - 1
+_LATE_FACTOR, _LATE_SECONDS = 1.1, 0.5  # how far a run may pass its time limit
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `synthesize`."""
+
+    def __init__(self, measure: Callable[[], Result]) -> None:
+        super().__init__()
+        self._measure = measure
+
+    @functools.cached_property
+    def result(self) -> Result:
+        """The best design found until then. It is measured only now, so that Ctrl-C is prompt."""
+        return self._measure()
+
+    def __reduce__(self) -> tuple[type[KeyboardInterrupt], tuple[()]]:
+        return KeyboardInterrupt, ()
+
+
+def _seed(rng: "int | np.random.Generator | None") -> int:
+    if rng is None or hasattr(rng, "bit_generator"):
+        return int(np.random.default_rng(rng).integers(2**53))
+    return integer("rng (a seed, a Generator or None)", rng, 0, MAX_SEED)
+
+
+def _result(session: Session, method: Method) -> Result:
+    bands = session.problem._bands
+    arrays, unmet, notes = [], [], []
+    for index, (found, band) in enumerate(zip(session.best, bands, strict=True)):
+        array, remarks = measured(found, band, session.threads)
+        prefix = f"band {index}: " if len(bands) > 1 else ""
+        arrays.append(array)
+        unmet += [prefix + text for text in unmet_limits(array.metrics, band)]
+        notes += [prefix + text for text in remarks]
+    error = arrays[0].metrics.mse
+    if isinstance(method, LeastSquares) and method.tolerance and error and error > method.tolerance:
+        unmet.append(f"tolerance is {method.tolerance:g}, but the error is {error:.6g}")
+    if session.nfev > sum(stage.nfev for stage in session.stages):  # it stopped within a stage
+        session.close_stage(
+            method.name, psll_db=arrays[0].metrics.psll_db if error is None else None, mse=error
+        )
+    seconds = time.monotonic() - session.started
+    if (
+        seconds > _LATE_FACTOR * session.time_limit + _LATE_SECONDS
+        and session.status != "interrupted"
+    ):
+        notes.append(
+            f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: "
+            "a first design must be found and measured exactly, however long that takes"
+        )
+    return Result(
+        problem=session.problem._resolved(method),
+        seed=session.seed,
+        version=_core.version,
+        arrays=tuple(arrays),
+        history=np.array(session.history),
+        nfev=session.nfev,
+        stages=tuple(session.stages),
+        status=session.status,
+        unmet=tuple(unmet),
+        notes=tuple(notes),
+        seconds=seconds,
+    )
+
+
+def solve(session: Session, method: Method) -> Result:
+    """`synthesize` without its checks and warnings."""
+    try:
+        with contextlib.suppress(Stopped):
+            drive(session, method)
+    except KeyboardInterrupt:
+        if not session.best:
+            raise
+        session.status = "interrupted"
+        raise Interrupted(lambda: _result(session, method)) from None
+    return _result(session, method)
+
+
+def synthesize(
+    problem: Problem,
+    method: str | Method | None = None,
+    rng: "int | np.random.Generator | None" = 1,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    workers: int | None = None,
+) -> Result:
+    """Design an array.
+
+    Parameters
+    ----------
+    method
+        A name or an options object. By default the problem's own, which is ``auto`` unless it says
+        otherwise. The name of the problem's own method keeps its options.
+    rng
+        A seed, or a Generator to draw one from, or None for a fresh one. Without a time limit, one
+        seed gives one result, whatever `workers` is.
+    time_limit
+        In seconds. ``auto`` and ``refine`` use all of it; the others stop early if they reach it.
+    callback
+        Gets a `Progress` after each iteration. It stops the search by returning True or raising
+        StopIteration.
+    workers
+        Threads; by default as many as the host allows.
+
+    Returns
+    -------
+    The best design found, measured again. If it misses a limit of the goal, ``success`` is False.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C. It is a KeyboardInterrupt that carries the best design so far.
+    """
+    instance("problem", problem, Problem)
+    options = (
+        problem.method if method is None or method == problem.method.name else as_method(method)
+    )
+    check_method(problem, options)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable; got {brief(callback)}")
+    limit = math.inf if time_limit is None else positive("time_limit", time_limit)
+    result = solve(Session(problem, _seed(rng), thread_count(workers), limit, callback), options)
+    if result.arrays[0].metrics.mse is not None:
+        for note in result.notes:
+            warnings.warn(note, stacklevel=2)
+    return result

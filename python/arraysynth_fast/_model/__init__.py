@@ -1,0 +1,1 @@
+"""Problems, the options of methods, and results."""

@@ -1,0 +1,80 @@
+"""The smooth sidelobe objective, for users' own optimisers."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._pattern.batch import Batch
+from .._util.checks import Reals, both, instance, integer, number, one_or_pair, positive
+from .._util.record import Record
+from .goal import Goal
+
+
+@dataclass(frozen=True, eq=False)
+class SidelobeObjective(Record):
+    """A differentiable stand-in for the PSLL of a broadside beam, with its native gradient.
+
+    Its value is ``10 / order * log10(sum(power**order))`` dB over fixed samples of the goal's
+    sidelobe region. It tends to the sampled PSLL as the order grows; report `psll` instead.
+
+    Parameters
+    ----------
+    goal
+        Its edge, ``single_lobe``, cuts, scan and element apply.
+    aperture
+        The extent that the samples must resolve: a length for a linear array, or a planar one's
+        ``(width, height)``.
+    samples_per_lobe
+        4 is enough for low orders; at 16 no peak is missed by more than about 0.05 dB.
+    """
+
+    goal: Goal
+    aperture: float | tuple[float, float]
+    _: KW_ONLY
+    samples_per_lobe: float = 8.0
+
+    def __post_init__(self) -> None:
+        self._check("goal", instance, Goal)
+        self._check("aperture", one_or_pair, positive)
+        self._check("samples_per_lobe", number, 1, 1000)
+        for key in self.goal._given("max_hpbw_deg", "nulls_deg", "target"):
+            raise ValueError(f"{key} is not part of the sidelobe objective; make it a constraint")
+        if self.goal._edge is None:
+            raise ValueError("the goal needs sidelobes_from_u or sidelobes_from_deg")
+        if self.goal.cuts_deg and not isinstance(self.aperture, tuple):
+            raise ValueError(
+                f"cuts_deg needs a planar aperture, (width, height); got {self.aperture}"
+            )
+
+    @cached_property
+    def _native(self) -> _core.Objective:
+        goal = self.goal._native(None if isinstance(self.aperture, tuple) else 0.0)
+        return _core.Objective(goal, both(self.aperture), self.samples_per_lobe)
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        order: int = 32,
+    ) -> tuple[float, Reals]:
+        """The value in dB, and its gradient: of shape ``(N,)``, or ``(2, N)`` for x and y.
+
+        `weights` are real amplitudes with a positive sum.
+        """
+        batch = Batch(x, y, None, weights)
+        batch.require_single("the objective")
+        if (y is None) == isinstance(self.aperture, tuple):
+            raise ValueError("give y if and only if the aperture is a pair, (width, height)")
+        if batch.weights is not None and (
+            batch.weights.imag.any() or np.sum(batch.weights.real) <= 0
+        ):
+            raise ValueError("weights must be real amplitudes with a positive sum")
+        value, gradient = self._native(
+            batch.x, batch.y, batch.weights, integer("order", order, 1, 2**16)
+        )
+        return value, gradient[0] if y is None else gradient

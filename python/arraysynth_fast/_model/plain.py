@@ -1,0 +1,39 @@
+"""Records as JSON's types."""
+
+from typing import Any
+
+import numpy as np
+
+from .._util.record import Record
+from .options import Method
+
+Plain = dict[str, Any]
+
+
+def to_plain(value: Any, defaults: bool = True) -> Any:
+    """A record as JSON's types. Without `defaults` it stays the same when keys are added."""
+    if isinstance(value, Record):
+        plain: Plain = {"name": value.name} if isinstance(value, Method) else {}
+        for name, field in value.__dataclass_fields__.items():
+            item = getattr(value, name)
+            if isinstance(item, np.ndarray):
+                if item.dtype.kind == "c":
+                    plain[f"{name}_re"], plain[f"{name}_im"] = (
+                        item.real.tolist(),
+                        item.imag.tolist(),
+                    )
+                else:
+                    plain[name] = item.tolist()
+            elif item is not None and (defaults or item != field.default):
+                plain["band" if name == "bands" else name] = to_plain(item, defaults)
+        return plain
+    return [to_plain(item, defaults) for item in value] if isinstance(value, tuple) else value
+
+
+def joined(plain: Plain) -> Plain:
+    """With each pair of `_re` and `_im` lists as one complex array."""
+    result = dict(plain)
+    for name in [key.removesuffix("_re") for key in plain if key.endswith("_re")]:
+        parts = [result.pop(f"{name}_re"), result.pop(f"{name}_im", None)]
+        result[name] = np.array(parts, float).T.copy().view(complex)[..., 0]
+    return result

@@ -1,0 +1,173 @@
+"""Results and their files."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from .._pattern.array import DesignedArray
+from .._pattern.metrics import Lobe, Metrics
+from .._util.checks import Reals
+from .._util.files import replacing
+from .._util.record import Record, read_only
+from .._util.stored import FORMAT_VERSION
+from .._util.summary import as_html, as_text
+from .options import Method
+from .plain import Plain, to_plain
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step of a method, with the exact figures that it ended on."""
+
+    name: str
+    nfev: int
+    psll_db: float | None = None
+    null_db: float | None = None
+    mse: float | None = None
+
+    def __str__(self) -> str:
+        figures = [
+            "" if self.psll_db is None else f"{self.psll_db:.3f} dB",
+            "" if self.null_db is None else f"nulls {self.null_db:.1f} dB",
+            "" if self.mse is None else f"error {self.mse:.6g}",
+        ]
+        return f"{self.name}: " + ", ".join(filter(None, [*figures, f"{self.nfev:,} evaluations"]))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Record):
+    """The best design that `synthesize` found.
+
+    Attributes
+    ----------
+    problem, seed, version
+        What repeats the run: the problem with its defaults and method filled in.
+    arrays
+        One for each band.
+    history
+        The exact figure of the best design after each iteration: its PSLL in dB (summed over the
+        bands), or a fit's error. It can rise when a design first meets the limits.
+    nfev
+        Patterns evaluated. A genetic algorithm's child counts once, even if a repair has it
+        scored again.
+    status
+        Why it ended: ``completed``, ``time-limit``, ``callback`` or ``interrupted``.
+    unmet
+        The limits that the design misses, in words.
+    notes
+        What else its user should know, such as a high lobe outside the cuts or inside the edge.
+    seconds
+        Wall time. It is not saved, so that equal runs give equal files.
+    """
+
+    problem: Problem
+    seed: int
+    version: str
+    arrays: tuple[DesignedArray, ...]
+    history: Reals
+    nfev: int
+    stages: tuple[Stage, ...]
+    status: str
+    unmet: tuple[str, ...]
+    notes: tuple[str, ...]
+    seconds: float | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        self._set("history", read_only(np.asarray(self.history, float)))
+
+    @property
+    def method(self) -> Method:
+        return self.problem.method
+
+    @property
+    def success(self) -> bool:
+        """Whether the design meets every limit."""
+        return not self.unmet
+
+    @property
+    def nit(self) -> int:
+        return self.history.size
+
+    @property
+    def message(self) -> str:
+        return "; ".join([self.status, *self.unmet])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write strict JSON. An existing file is replaced only by a whole one."""
+        plain = {"format_version": FORMAT_VERSION, "problem": to_plain(self.problem)}
+        lines = (
+            f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}"
+            for k, v in (plain | outcome_to_plain(self)).items()
+        )
+        with replacing(path) as file:
+            file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+    def _rows(self) -> list[tuple[str, str]]:
+        time = "" if self.seconds is None else f" in {self.seconds:.3g} s"
+        rows = [("Method", f"{self.method.name}, seed {self.seed}, {self.status}{time}")]
+        rows += [("Stage", str(stage)) for stage in self.stages]
+        for index, band in enumerate(self.problem.bands or [None]):
+            if band is not None:
+                rows.append((f"Band {index}", f"{band.frequency_hz / 1e9:g} GHz"))
+            rows += self.arrays[index].metrics._rows()
+        return (
+            rows
+            + [("Not met", text) for text in self.unmet]
+            + [("Note", text) for text in self.notes]
+        )
+
+    def __str__(self) -> str:
+        return as_text(self._rows())
+
+    def __repr__(self) -> str:
+        metrics = [array.metrics for array in self.arrays]
+        figures = ", ".join(
+            f"PSLL {m.psll_db:.2f} dB" if m.mse is None else f"error {m.mse:.4g}" for m in metrics
+        )
+        return f"<Result of {self.method.name}: {figures}; {self.message}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._rows())
+
+
+def strict(value: Any) -> Any:
+    """Metrics as JSON's types. Strict JSON has no -inf, so a level of -inf becomes null."""
+    if type(value) is float:
+        return None if value == -math.inf else value
+    if isinstance(value, tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, Metrics | Lobe | Stage):
+        return {name: strict(item) for name, item in vars(value).items()}
+    return value
+
+
+def outcome_to_plain(result: Result) -> Plain:
+    """Everything but the problem."""
+    arrays = [
+        {
+            "x": array.x.tolist(),
+            "y": array.y.tolist(),
+            "weights_re": array.weights.real.tolist(),
+            "weights_im": array.weights.imag.tolist(),
+            "metrics": strict(array.metrics),
+        }
+        for array in result.arrays
+    ]
+    return {
+        "method": result.method.name,
+        "seed": result.seed,
+        "version": result.version,
+        "status": result.status,
+        "success": result.success,
+        "unmet": result.unmet,
+        "notes": result.notes,
+        "nfev": result.nfev,
+        "stages": strict(result.stages),
+        "arrays": arrays,
+        "history": result.history.tolist(),
+    }

@@ -1,0 +1,1 @@
+"""Given arrays and their patterns: array factors, levels and figures."""

@@ -1,0 +1,132 @@
+"""All the figures of one array."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._util.checks import integer
+from .._util.threads import thread_count
+from .batch import Batch
+from .directivity import mean_power
+from .element import Element, native_element
+from .levels import Edge, checked_beams, checked_cuts, checked_edge
+from .metrics import Lobe, Metrics
+
+Point = tuple[float, float]
+TOLERANCE_DB = 0.01  # levels that differ by less are the same
+GRATING_DB = -1.0  # a grating lobe's array factor is at least this high
+
+
+@dataclass(frozen=True)
+class Region:
+    """What counts as sidelobe. `planar` judges the whole sky even if the elements are on a line."""
+
+    edge: Point | None = None
+    edge_axis_deg: float = 0.0
+    single_lobe: bool = False
+    cuts: Sequence[float] = ()
+    planar: bool = False
+
+    def beyond_edge(self, offset: complex) -> bool:
+        if self.edge is None:
+            return True
+        turned = offset * cmath.rect(1, -math.radians(self.edge_axis_deg))
+        return math.hypot(turned.real / self.edge[0], turned.imag / self.edge[1]) >= 1
+
+
+def decibels(power: float) -> float:
+    return 10 * math.log10(power) if power > 0 else -math.inf
+
+
+def _widest(widths: list[float]) -> float | None:
+    return max((width for width in widths if not math.isnan(width)), default=None)
+
+
+def _level(lobes: Sequence[Lobe]) -> float:
+    return max((lobe.level_db for lobe in lobes), default=-math.inf)
+
+
+def figures(
+    batch: Batch, element: Element, beam: Point | None, region: Region, keep: int, threads: int
+) -> tuple[dict[str, Any], float]:
+    """The fields of `Metrics`, and the level of the highest sidelobe on either side of the edge."""
+    native = native_element(element)
+    found = _core.Analysis(batch.native, native, beam, region.planar, threads)
+
+    def search(count: int, edge: Point | None, cuts: Sequence[float]) -> list[Lobe]:
+        lobes = found.lobes(count, edge, region.edge_axis_deg, cuts)
+        return [Lobe(*at, decibels(power)) for at, power in lobes]
+
+    lobes = search(keep, None, region.cuts)
+    highest, peaks = _level(lobes), lobes[:1]
+    if region.edge is not None:
+        peaks = search(1, region.edge, region.cuts) + (peaks if region.single_lobe else [])
+        centre = complex(*(beam or found.beam))
+        if not region.single_lobe:
+            lobes = [p for p in lobes if region.beyond_edge(complex(p.u, p.v) - centre)]
+    peak, level = max(peaks, key=lambda lobe: lobe.level_db, default=None), _level(peaks)
+    visible = highest if highest > level + TOLERANCE_DB else None
+    if region.cuts and (batch.y is not None or batch.z is not None):
+        visible = _level(search(1, None, ()) + (search(1, region.edge, ()) if region.edge else []))
+    widths = found.widths(region.cuts)
+
+    def gain_db(u: float, v: float) -> float:
+        return decibels(native.gain(u, v, False)) if element else 0.0
+
+    beam_gain = gain_db(*found.beam)
+    scaled = batch
+    if batch.weights is not None and found.scale != 1:
+        weights = (batch.weights.view(np.float64) / found.scale).view(np.complex128)
+        scaled = Batch(batch.x, batch.y, batch.z, weights)
+    # Rounding can take the whole power of a superdirective array; that is its floor.
+    power = max(mean_power(scaled, element, found.axis, threads), 1e-16 * batch.elements)
+    active, least, greatest = _core.spacing(batch.native)
+    gratings = (p for p in lobes if p.level_db - gain_db(p.u, p.v) + beam_gain > GRATING_DB)
+    values = {
+        "psll_db": level,
+        "hpbw_deg": _widest([half for half, _ in widths]),
+        "fnbw_deg": _widest([null for _, null in widths]),
+        "directivity_dbi": decibels(found.beam_power / power),
+        "beam": Lobe(*found.beam, 0.0),
+        "peak_sidelobe": peak,
+        "sidelobes": tuple(lobes),
+        "grating_lobes": tuple(gratings),
+        "elements": active,
+        "aperture": greatest,
+        "min_spacing": least if active > 1 else None,
+        "hpbw_cuts_deg": tuple(None if math.isnan(half) else half for half, _ in widths),
+        "psll_visible_db": visible,
+    }
+    return values, highest
+
+
+def analyze(
+    x: ArrayLike,
+    y: ArrayLike | None = None,
+    z: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    beam_uv: ArrayLike | None = None,
+    sidelobes_from_u: Edge = None,
+    cuts_deg: Sequence[float] | None = None,
+    element: Element = None,
+    max_sidelobes: int = 32,
+    workers: int | None = None,
+) -> Metrics:
+    """The beam, widths, sidelobes, directivity and size of one array.
+
+    The arguments are those of `psll`; `max_sidelobes` is how many sidelobes to list.
+    """
+    beams = None if beam_uv is None else checked_beams(beam_uv)
+    batch = Batch(x, y, z, weights, () if beams is None else beams.shape[:-1])
+    batch.require_single("analyze")
+    beam = None if beams is None else (float(beams[0]), float(beams[1]))
+    keep = integer("max_sidelobes", max_sidelobes, 1, 10_000)
+    region = Region(checked_edge(sidelobes_from_u), cuts=checked_cuts(cuts_deg))
+    return Metrics(**figures(batch, element, beam, region, keep, thread_count(workers))[0])

@@ -1,0 +1,60 @@
+"""Elements with their weights."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._util.checks import Complexes, Reals, number, positive
+from .._util.record import Record, read_only
+from .batch import Batch
+from .metrics import Metrics
+
+
+def direction(theta_deg: float, phi_deg: float = 0.0) -> tuple[float, float]:
+    sine = np.sin(np.radians(number("theta_deg", theta_deg, -90, 90)))
+    phi = np.radians(number("phi_deg", phi_deg))
+    return float(sine * np.cos(phi)), float(sine * np.sin(phi))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Array(Record):
+    """Positions in wavelengths and complex weights, as read-only arrays of one length.
+
+    `y` and `z` default to zeros and `weights` to ones. A site that is off has weight 0.
+    `wavelength_m` is None if the array has no physical size.
+    """
+
+    x: Reals
+    y: Reals = None  # type: ignore[assignment]
+    z: Reals = None  # type: ignore[assignment]
+    weights: Complexes = None  # type: ignore[assignment]
+    wavelength_m: float | None = None
+
+    def __post_init__(self) -> None:
+        batch = Batch(self.x, self.y, self.z, self.weights)
+        batch.require_single("Array")
+        for name, default in (("x", 0.0), ("y", 0.0), ("z", 0.0), ("weights", 1 + 0j)):
+            values = getattr(batch, name)
+            self._set(
+                name, read_only(np.full(batch.elements, default) if values is None else values)
+            )
+        self._check("wavelength_m", positive)
+
+    def steered(self, theta_deg: float, phi_deg: float = 0.0) -> "Array":
+        """The same elements, with each weight turned by its path toward this direction."""
+        u, v = direction(theta_deg, phi_deg)
+        path = self.x * u + self.y * v + self.z * np.cos(np.radians(theta_deg))
+        weights = self.weights * np.exp(-2j * np.pi * path)
+        return Array(self.x, self.y, self.z, weights, self.wavelength_m)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {np.count_nonzero(self.weights)} of {self.x.size} sites on>"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DesignedArray(Array):
+    """One band of a result, with its exact figures."""
+
+    metrics: Metrics = field(kw_only=True)

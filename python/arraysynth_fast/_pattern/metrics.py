@@ -1,0 +1,124 @@
+"""The figures of a pattern."""
+
+import math
+from dataclasses import dataclass
+
+from .._util.summary import as_html, as_text
+
+
+@dataclass(frozen=True)
+class Lobe:
+    """A peak of the pattern, with its level relative to the beam's."""
+
+    u: float
+    v: float
+    level_db: float
+
+    @property
+    def theta_deg(self) -> float:
+        """From broadside; negative toward -x, so that it is a linear array's usual angle."""
+        return math.copysign(
+            math.degrees(math.asin(min(math.hypot(self.u, self.v), 1))), self.u or 1
+        )
+
+    @property
+    def phi_deg(self) -> float:
+        """The azimuth that goes with `theta_deg`, from -90 to 90."""
+        return math.degrees(math.atan2(-self.v if self.u < 0 else self.v, abs(self.u))) + 0.0
+
+    def __str__(self) -> str:
+        plane = f", phi {self.phi_deg:.2f} deg" if self.v else ""
+        return f"theta {self.theta_deg:.2f} deg{plane} (u {self.u:.4f}, v {self.v:.4f})"
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """What `analyze` finds. Lengths are in wavelengths; a figure that does not apply is None.
+
+    Attributes
+    ----------
+    psll_db
+        The peak sidelobe level over the region judged; ``-inf`` if there is no sidelobe.
+    hpbw_deg, fnbw_deg
+        The width between the half-power points, and between the first minima: along a line, or the
+        greatest over the cuts judged or the two principal planes.
+    directivity_dbi
+        Toward the beam, over the full sphere.
+    beam, peak_sidelobe
+        Where they lie.
+    sidelobes
+        The highest, in falling order, down to 30 dB below the first. The list may end early at a
+        level ridge, such as a ring array has.
+    grating_lobes
+        Those of `sidelobes` where the array factor is within 1 dB of the beam's. Under a goal's
+        ``scan_deg``, each is given with the beam steered fully away from it.
+    elements, aperture, min_spacing
+        The number of active elements, and the greatest and least distance between two.
+    hpbw_cuts_deg
+        The half-power width in each of the planes.
+    psll_visible_db
+        Where only cuts were judged, or a higher sidelobe lies inside the edge: the level over the
+        whole visible region, on both sides of the edge.
+    null_depths_db
+        The highest level in each of a goal's nulls.
+    mse, supergain_db
+        Of a fit: its mean squared error, and the weights' total power over that which they radiate.
+    """
+
+    psll_db: float
+    hpbw_deg: float | None
+    fnbw_deg: float | None
+    directivity_dbi: float
+    beam: Lobe
+    peak_sidelobe: Lobe | None
+    sidelobes: tuple[Lobe, ...]
+    grating_lobes: tuple[Lobe, ...]
+    elements: int
+    aperture: float
+    min_spacing: float | None
+    hpbw_cuts_deg: tuple[float | None, ...]
+    psll_visible_db: float | None = None
+    null_depths_db: tuple[float, ...] = ()
+    mse: float | None = None
+    supergain_db: float | None = None
+
+    @property
+    def beam_uv(self) -> tuple[float, float]:
+        return self.beam.u, self.beam.v
+
+    def _rows(self) -> list[tuple[str, str]]:
+        def figure(value: float | None, unit: str) -> str:
+            return "none" if value is None else f"{value:.3f} {unit}"
+
+        level = (
+            f"{self.psll_db:.3f} dB at {self.peak_sidelobe}"
+            if self.peak_sidelobe
+            else "no sidelobe"
+        )
+        widths = " and ".join(figure(width, "deg") for width in self.hpbw_cuts_deg)
+        gratings = "; ".join(map(str, self.grating_lobes[:4]))
+        rows = [
+            ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
+            ("PSLL", level),
+            (
+                "PSLL, whole sky",
+                self.psll_visible_db is not None and f"{self.psll_visible_db:.3f} dB",
+            ),
+            ("Nulls", ", ".join(f"{depth:.1f} dB" for depth in self.null_depths_db)),
+            ("Grating lobes", gratings + ("; and more" * (len(self.grating_lobes) > 4)) or "none"),
+            ("Beam", str(self.beam)),
+            ("Half-power width", widths),
+            ("First-null width", figure(self.fnbw_deg, "deg")),
+            ("Directivity", figure(self.directivity_dbi, "dBi")),
+            ("Supergain", self.supergain_db is not None and f"{self.supergain_db:.1f} dB"),
+            ("Active elements", str(self.elements)),
+            ("Aperture", figure(self.aperture, "wavelengths")),
+            ("Least spacing", figure(self.min_spacing, "wavelengths")),
+        ]
+        return [(label, text) for label, text in rows if isinstance(text, str) and text]
+
+    def __str__(self) -> str:
+        return as_text(self._rows())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._rows())

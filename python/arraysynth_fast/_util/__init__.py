@@ -1,0 +1,1 @@
+"""Checks, frozen records, threads and files: nothing here knows of arrays."""

@@ -1,0 +1,179 @@
+"""Checks of users' values. Each error names the value and the rule."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+T = TypeVar("T")
+
+LIGHT_SPEED = 299_792_458.0
+MAX_ELEMENTS = 100_000  # in a problem
+MAX_OUTPUT = 2**31  # values in one array factor: 32 GiB
+
+_REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+
+_repr = reprlib.Repr()
+_repr.maxstring = 80
+brief = _repr.repr
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Put the place in front of any error in a value."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{place} {error}") from None
+
+
+def _is_number(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def number(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    above: float | None = None,
+    below: float | None = None,
+) -> float:
+    """A finite number in [low, high], or strictly `above` or `below` a bound."""
+    if type(value) is not float and not _is_number(value, Real):
+        raise TypeError(f"{name} must be a number; got {brief(value)}")
+    if not abs(value) < 1e308:
+        raise ValueError(f"{name} must be finite; got {brief(value)}")
+    if above is not None and value <= above:
+        raise ValueError(f"{name} must be greater than {above:g}; got {value}")
+    if below is not None and value >= below:
+        raise ValueError(f"{name} must be less than {below:g}; got {value}")
+    if not low <= value <= high:
+        rule = f"at least {low:g}" if value < low else f"at most {high:g}"
+        raise ValueError(f"{name} must be {rule}; got {value}")
+    return float(value)
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    if type(value) is not int and not _is_number(value, Integral):
+        raise TypeError(f"{name} must be a whole number; got {brief(value)}")
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low} to {high}; got {value}")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be true or false; got {brief(value)}")
+    return bool(value)
+
+
+def instance(name: str, value: object, kind: type[T]) -> T:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}; got {brief(value)}")
+    return value
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    names = list(known)
+    close = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(names)}"
+
+
+def choice(name: str, value: Any, known: Iterable[str]) -> str:
+    names = list(known)
+    if instance(name, value, str) not in names:
+        close = difflib.get_close_matches(value.lower(), names, n=1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(f"{name} must be one of {', '.join(names)}; got {brief(value)}{hint}")
+    return str(value)
+
+
+def is_sequence(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
+def pair(name: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, T]:
+    if not is_sequence(value) or len(value) != 2:
+        raise ValueError(f"{name} must be a pair; got {brief(value)}")
+    return check(name, value[0]), check(name, value[1])
+
+
+def one_or_pair(name: str, value: Any, check: Callable[[str, Any], T]) -> T | tuple[T, T]:
+    return pair(name, value, check) if is_sequence(value) else check(name, value)
+
+
+def both(value: T | tuple[T, T]) -> tuple[T, T]:
+    return value if isinstance(value, tuple) else (value, value)
+
+
+def several(name: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, ...]:
+    """From 1 to 1,000 values; a single one may stand alone."""
+    items = value if is_sequence(value) else [value]
+    if not 0 < len(items) <= 1000:
+        raise ValueError(f"{name} must have from 1 to 1000 values; got {len(items)}")
+    return tuple(check(name, item) for item in items)
+
+
+def positive(name: str, value: Any) -> float:
+    return number(name, value, above=0)
+
+
+def _converted(
+    name: str, values: Any, dtype: np.dtype[Any], kinds: str, limit: float
+) -> NDArray[Any]:
+    if (
+        type(values) is np.ndarray
+        and values.dtype is dtype
+        and _core.largest_magnitude(values) <= limit
+    ):
+        return values
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} must have no masked values")
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length; got {brief(values)}") from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise TypeError(f"{name} must hold {wanted}; got {brief(values)}")
+    array = np.asarray(array, dtype, order="C")
+    if not array.flags.aligned:
+        array = array.copy()
+    if not _core.largest_magnitude(array) <= limit:
+        at = np.unravel_index(np.argmin(abs(array) <= limit), array.shape)
+        rule = f"at most {limit:g} in size" if np.isfinite(array[at]) else "finite"
+        place = f" at index {', '.join(map(str, at))}" if at else ""
+        raise ValueError(f"{name} must be {rule}; got {array[at]}{place}")
+    return array
+
+
+def reals(name: str, values: Any, limit: float = 1e12) -> Reals:
+    """A C-ordered array of finite float64."""
+    return _converted(name, values, _REAL, "biuf", limit)
+
+
+def complexes(name: str, values: Any) -> Complexes:
+    return _converted(name, values, _COMPLEX, "biufc", 1e300)
+
+
+def wavelength_of(frequency_hz: float | None, wavelength_m: float | None) -> float | None:
+    if frequency_hz is not None and wavelength_m is not None:
+        raise ValueError("give a frequency or a wavelength, not both")
+    if frequency_hz is not None:
+        return LIGHT_SPEED / number("frequency_hz", frequency_hz, 1e-3, 1e18)
+    return None if wavelength_m is None else number("wavelength_m", wavelength_m, 1e-12, 1e12)
