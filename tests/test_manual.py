@@ -1,6 +1,7 @@
 """Runs the examples, and every Python and TOML block of the manual."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -49,6 +50,11 @@ def test_toml_blocks(page, write):
 def test_links(page):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_the_table_of_methods_is_the_declared_one():
+    written = runpy.run_path(str(ROOT / "docs" / "methods_table.py"))["table"]()
+    assert written in (ROOT / "docs" / "methods.md").read_text()
 
 
 def test_every_public_name_is_in_the_manual():

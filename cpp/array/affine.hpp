@@ -2,19 +2,9 @@
 #pragma once
 
 #include "array/geometry.hpp"
+#include "runtime/range.hpp"
 
 namespace asf {
-
-struct Range {
-  double low = 0, high = 0;
-
-  [[nodiscard]] double middle() const { return (low + high) / 2; }
-  [[nodiscard]] double radius() const { return (high - low) / 2; }
-  [[nodiscard]] bool excludes_zero() const { return low > 0 || high < 0; }
-  void include(double value) { *this = {std::min(low, value), std::max(high, value)}; }
-  static Range between(double a, double b) { return {std::min(a, b), std::max(a, b)}; }
-  static Range empty() { return {kInfinity, -kInfinity}; }
-};
 
 // The function is within `error` of centre + slope . t. Sums and products keep that true.
 struct Affine {

@@ -22,7 +22,7 @@ class Element {
   };
 
   Element() = default;  // isotropic
-  // SampledField cos^q theta in front and nothing behind; q = 0 is isotropic.
+  // The field is cos^q theta in front and nothing behind; q = 0 is isotropic.
   explicit Element(double exponent) : exponent_(exponent) {}
   explicit Element(ElementTable table)
       : table_(std::make_shared<const ElementTable>(std::move(table))) {}

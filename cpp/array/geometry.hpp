@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <limits>
 #include <numbers>
+#include <vector>
 
 namespace asf {
 
@@ -92,6 +93,35 @@ struct Array {
   [[nodiscard]] Point at(size_t n) const { return {x[n], y != nullptr ? y[n] : 0}; }
   [[nodiscard]] double height(size_t n) const { return z != nullptr ? z[n] : 0; }
   [[nodiscard]] Complex weight(size_t n) const { return weights != nullptr ? weights[n] : 1.0; }
+};
+
+// A flat array that owns its values. An element that is off has weight zero.
+struct Elements {
+  std::vector<double> x, y;
+  std::vector<Complex> weights;
+
+  void reserve(size_t count) {
+    x.reserve(count);
+    y.reserve(count);
+    weights.reserve(count);
+  }
+  void add(Point at, Complex weight) {
+    x.push_back(at.u);
+    y.push_back(at.v);
+    weights.push_back(weight);
+  }
+  // Moves the middle of the box around them to the origin.
+  void centre() {
+    for (std::vector<double>* axis : {&x, &y}) {
+      const auto [low, high] = std::minmax_element(axis->begin(), axis->end());
+      const double middle = (*low + *high) / 2;
+      for (double& value : *axis) value -= middle;
+    }
+  }
+  // Without `planar`, y counts as zero.
+  [[nodiscard]] Array view(bool planar = true) const {
+    return {x.data(), planar ? y.data() : nullptr, nullptr, weights.data(), x.size()};
+  }
 };
 
 }  // namespace asf

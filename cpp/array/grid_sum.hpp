@@ -65,7 +65,7 @@ class GridSum {
   // The same for other rows, with the last terms and columns, which must still be alive.
   void move_to(std::span<const double> rows);
 
-  // FieldTable of the field, each of 2 * columns values, from the last negative column to the last
+  // Rows of the field, each of 2 * columns values, from the last negative column to the last
   // positive; for a quadrant, only the positive ones. `im` must be null unless the parity is
   // general.
   void unfold(size_t first, size_t rows, T* re, T* im);

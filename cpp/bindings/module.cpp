@@ -5,5 +5,5 @@ PYBIND11_MODULE(_core, module) {
   asf::bindings::bind_pattern(module);
   asf::bindings::bind_goal(module);
   asf::bindings::bind_search(module);
-  asf::bindings::bind_json(module);
+  asf::bindings::bind_layout(module);
 }

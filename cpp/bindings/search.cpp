@@ -1,31 +1,32 @@
 // The native methods.
-#include "bindings/support.hpp"
+#include "bindings/description.hpp"
 #include "discrete/methods.hpp"
 
 namespace asf::bindings {
 namespace {
 
+// After Ctrl-C: long enough for a round to end with its designs, and still prompt.
 constexpr double kGraceSeconds = 0.4;
 
 // A band's x, y and weights.
 using Triple = std::tuple<std::vector<double>, std::vector<double>, std::vector<Complex>>;
 
-// A task whose callback is Python's.
-struct Job {
-  Task task;
+// With a callback that is Python's.
+struct HostControl {
+  Control control;
   py::object report;
 };
 
 // Returns (arrays, history, evaluations, ending, the exception that stopped it or None).
 template <class Method>
-py::tuple solve(const Job& job, const Method& method) {
-  Task task = job.task;
+py::tuple run_for_host(const HostControl& host, const Method& method) {
+  Control control = host.control;
   std::optional<py::error_already_set> from_callback, from_signal;
-  if (!job.report.is_none()) {
-    task.control.report = [&](const Progress& progress) {
+  if (!host.report.is_none()) {
+    control.report = [&](const Progress& progress) {
       const py::gil_scoped_acquire gil;
       try {
-        return job
+        return host
             .report(progress.iteration, progress.evaluations, progress.level, progress.fraction)
             .template cast<bool>();
       } catch (py::error_already_set& error) {
@@ -34,8 +35,7 @@ py::tuple solve(const Job& job, const Method& method) {
       }
     };
   }
-  const Solution solution =
-      released([&] { return method(std::move(task)); }, kGraceSeconds, &from_signal);
+  const Solution solution = released([&] { return method(control); }, kGraceSeconds, &from_signal);
   py::list arrays;
   for (const Elements& band : solution.arrays)
     arrays.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
@@ -46,64 +46,40 @@ py::tuple solve(const Job& job, const Method& method) {
                         error ? error->value() : py::none());
 }
 
-BandSpec make_band(int kind, size_t nx, size_t ny, bool symmetric, double min_gap, double max_gap,
-                   int bits, Point max_length, bool exact_length, bool thinning, size_t active,
-                   double radius, const std::vector<Point>& fixed, double wavelength,
-                   double diameter, double weight, const Goal& goal) {
-  return {static_cast<Kind>(kind),
-          nx,
-          ny,
-          symmetric,
-          min_gap,
-          max_gap,
-          bits,
-          max_length,
-          exact_length,
-          thinning,
-          active,
-          radius,
-          fixed,
-          wavelength,
-          diameter,
-          weight,
-          goal};
-}
-
-Job make_job(std::vector<BandSpec> bands, double clearance, std::uint64_t seed, int threads,
-             double time_limit, double good_enough, py::object report) {
-  return {{std::move(bands), clearance, {seed, threads, time_limit, good_enough, {}}},
-          std::move(report)};
-}
-
 }  // namespace
 
 void bind_search(py::module_& module) {
-  using py::literals::operator""_a;
-  py::class_<BandSpec>(module, "Band")
-      .def(py::init(&make_band), py::kw_only(), "kind"_a, "nx"_a, "ny"_a, "symmetric"_a,
-           "min_gap"_a, "max_gap"_a, "bits"_a, "max_length"_a, "exact_length"_a, "thinning"_a,
-           "active"_a, "radius"_a, "fixed"_a, "wavelength"_a, "diameter"_a, "weight"_a, "goal"_a);
+  py::class_<HostControl>(module, "Control")
+      .def(py::init([](std::uint64_t seed, int threads, double time_limit, double good_enough,
+                       py::object report) {
+        return HostControl{{seed, threads, time_limit, good_enough, {}}, std::move(report)};
+      }));
 
-  py::class_<Job>(module, "Job")
-      .def(py::init(&make_job), py::kw_only(), "bands"_a, "clearance"_a, "seed"_a, "threads"_a,
-           "time_limit"_a, "good_enough"_a, "report"_a)
+  py::class_<Problem>(module, "Problem")
+      .def(py::init(&problem_from))
       .def("evolve",
-           [](const Job& job, bool modified, size_t population, size_t generations,
-              double mutation) {
+           [](const Problem& problem, const HostControl& host, bool modified, size_t population,
+              size_t generations, double mutation) {
              const Breeding breeding{modified ? Scheme::modified : Scheme::plain, population,
                                      generations, mutation};
-             return solve(job, [&](Task task) { return run_genetic(std::move(task), breeding); });
+             return run_for_host(host, [&](const Control& control) {
+               return run_genetic(problem, control, breeding);
+             });
            })
       .def("anneal",
-           [](const Job& job, size_t trials) {
-             return solve(job, [&](Task task) { return run_annealing(std::move(task), trials); });
+           [](const Problem& problem, const HostControl& host, size_t trials) {
+             return run_for_host(host, [&](const Control& control) {
+               return run_annealing(problem, control, trials);
+             });
            })
-      .def("refine", [](const Job& job, size_t trials, const std::vector<Triple>& given) {
+      .def("refine", [](const Problem& problem, const HostControl& host, size_t trials,
+                        const std::vector<Triple>& given) {
         std::vector<Elements> start;
         start.reserve(given.size());
         for (const auto& [x, y, weights] : given) start.push_back({x, y, weights});
-        return solve(job,
-                     [&](Task task) { return run_refinement(std::move(task), trials, start); });
+        return run_for_host(host, [&](const Control& control) {
+          return run_refinement(problem, control, trials, start);
+        });
       });
 }
 

@@ -91,6 +91,6 @@ void bind_machine(py::module_& module);
 void bind_pattern(py::module_& module);
 void bind_goal(py::module_& module);
 void bind_search(py::module_& module);
-void bind_json(py::module_& module);
+void bind_layout(py::module_& module);
 
 }  // namespace asf::bindings

@@ -7,8 +7,39 @@
 namespace asf {
 namespace {
 
-constexpr int kSteps = 40;  // temperatures in a trial
+constexpr int kSteps = 40;        // temperatures in a trial, each a few per cent under the last
+constexpr int kStepsToReset = 8;  // between fresh sums, which clear single precision's drift
+// Rough times on one core, in seconds: a move, and each value that it touches.
 constexpr double kMoveSeconds = 4e-7, kValueSeconds = 2e-10;
+// Between two looks at the clock: a fraction of a millisecond.
+constexpr size_t kMovesAtOnce = 64, kValuesAtOnce = 1'000'000;
+
+// The mix of moves. Most are small, since those are accepted when it is cold, and most keep the
+// other elements in place; the rest keep every design within reach.
+constexpr size_t kShiftsToSwitch = 3;  // a gap has many levels, and a site two
+constexpr double kLoneFlipChance = 0.4, kRespaceChance = 0.7, kSmallShiftChance = 0.85;
+constexpr double kKeepPlaceChance = 0.7, kFarPartnerChance = 0.1;
+constexpr int kPairAttempts = 20;  // to draw two sites in different states
+
+// The shortest useful trial takes this long for each choice, and more as the choices interact.
+constexpr double kChoiceSeconds = 2e-5, kInteractingChoices = 20;
+// The longest takes this part of the run so far, so that many always finish, up to a length beyond
+// which slower cooling gains nothing.
+constexpr double kTrialsInRun = 20, kLongestTrial = 400;
+
+// Temperatures in dB, over the square root of the sites, as one site's effect falls so. A child
+// starts cooler, to keep its parent's taper; at the last temperature almost nothing moves.
+constexpr Range kFreshHeat{0.7, 2}, kChildHeat{0.3, 1};
+constexpr double kLastHeat = 0.15;
+// No one heat suits all problems, so a factor on it is inherited, and drifts within limits.
+constexpr double kTuningDrift = 0.4;
+constexpr Range kTunings{0.2, 6};
+// At very low levels one site's state is worth several dB, and only great heat lets it change.
+constexpr double kReheatChance = 0.35;
+constexpr Range kReheat{2, 12};
+// Low norms are easier to descend, but the end of a trial must see the peak: order 2^3 or more.
+constexpr int kSquarings = 3;
+constexpr double kSharpPart = 0.8;
 
 }  // namespace
 
@@ -40,14 +71,14 @@ void Annealer::switch_sites(const Freedom& freedom, Random& random) {
   const Gene* on = pattern_.encoding().on(pattern_.genome().data());
   const std::vector<size_t>& sites = freedom.sites;
   const Band& band = layout_->bands[freedom.band];
-  if (band.spec.active == 0 && random.chance(0.4)) {
+  if (band.spec.active == 0 && random.chance(kLoneFlipChance)) {
     const size_t site = sites[random.below(sites.size())];
     pattern_.flip(site);
-    if (!freedom.variables.empty() && random.chance(0.7)) respace(site, random);
+    if (!freedom.variables.empty() && random.chance(kRespaceChance)) respace(site, random);
     return;
   }
   const bool near = random.chance(0.5);
-  for (int attempt = 0; attempt < 20; ++attempt) {
+  for (int attempt = 0; attempt < kPairAttempts; ++attempt) {
     const size_t i = random.below(sites.size());
     const size_t reach = band.columns > 1 && random.chance(0.5) ? static_cast<size_t>(band.columns)
                                                                 : 1 + random.below(2);
@@ -74,22 +105,23 @@ void Annealer::shift(size_t variable, Random& random) {
   const Variable& v = variables[variable];
   const auto fits = [&](size_t k, int level) { return level >= 0 && level <= variables[k].top; };
   const Span chain = layout_->chains[static_cast<size_t>(v.chain)].variables;
-  const int size = random.chance(0.85)
+  const int size = random.chance(kSmallShiftChance)
                        ? 1
                        : 1 + static_cast<int>(random.below(static_cast<size_t>(v.top) / 3 + 1));
   int change = size * random.sign();
-  const bool central = v.factor == 0.5 && variable + 1 < chain.end && random.chance(0.7);
+  const bool central =
+      v.factor == 0.5 && variable + 1 < chain.end && random.chance(kKeepPlaceChance);
   if (central) change *= 2;  // the central gap moves its sites by half as much
   if (!fits(variable, genome[variable] + change)) change = -change;
   if (!fits(variable, genome[variable] + change)) return;
   pattern_.set_level(variable, genome[variable] + change);
   if (v.share == 0 || (v.factor == 0.5 && !central)) return;
   const int back = central ? -change / 2 : -change;
-  size_t k =
-      random.chance(0.1) ? chain.begin + random.below(chain.end - chain.begin) : variable + 1;
+  size_t k = random.chance(kFarPartnerChance) ? chain.begin + random.below(chain.end - chain.begin)
+                                              : variable + 1;
   for (; k < chain.end; ++k) {
     if (k == variable || variables[k].share == 0 || variables[k].factor == 0.5) continue;
-    if (fits(k, genome[k] + back) && random.chance(0.7)) {
+    if (fits(k, genome[k] + back) && random.chance(kKeepPlaceChance)) {
       pattern_.set_level(k, genome[k] + back);
       return;
     }
@@ -123,9 +155,10 @@ void Annealer::respace(size_t site, Random& random) {
 
 bool Annealer::move(Random& random, float temperature) {
   const Freedom& freedom = freedoms_[freedoms_.size() > 1 ? random.below(freedoms_.size()) : 0];
-  const size_t weight = 3 * freedom.variables.size(),
+  const size_t weight = kShiftsToSwitch * freedom.variables.size(),
                pick = random.below(weight + freedom.sites.size());
-  pick < weight ? shift(freedom.variables[pick / 3], random) : switch_sites(freedom, random);
+  pick < weight ? shift(freedom.variables[pick / kShiftsToSwitch], random)
+                : switch_sites(freedom, random);
   constexpr float nepers = 0.2302585F;
   return pattern_.attempt(
       freedom.band, -temperature * nepers * quick_decibels(static_cast<float>(random.uniform())));
@@ -136,39 +169,37 @@ std::optional<TrialResult> Annealer::run_trial(const Trial& trial, Random& rando
   Encoding& encoding = pattern_.encoding();
   encoding.encode(trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random),
                   genome_.data());
-  if (!encoding.repair(genome_.data(), random, 8)) return std::nullopt;
+  if (!encoding.repair(genome_.data(), random, Encoding::kFreshEffort)) return std::nullopt;
   if (freedoms_.empty()) return TrialResult{encoding.design(genome_.data())};
 
   // Trials lengthen as the run goes on, so that a short run has results and a long one good ones.
   const double share = refiner_ ? 0.5 : 1;
-  const double shortest =
-      2e-5 * static_cast<double>(choices_) * (1 + static_cast<double>(choices_) / 20);
+  const double shortest = kChoiceSeconds * static_cast<double>(choices_) *
+                          (1 + static_cast<double>(choices_) / kInteractingChoices);
   // Some landscapes reward many short trials instead, so the rounds vary.
-  const double longest = std::clamp(trial.spent / 20, shortest, 400 * shortest);
+  const double longest = std::clamp(trial.spent / kTrialsInRun, shortest, kLongestTrial * shortest);
   const double seconds =
       std::min(longest * std::pow(shortest / longest, trial.brevity), share * budget.total());
-  const int squarings = random.among(1, 3);
-  const double tuning = std::clamp(trial.tuning * std::exp(0.4 * random.bell()), 0.2, 6.0);
+  const int squarings = random.among(1, kSquarings);
+  const double tuning = kTunings.clamp(trial.tuning * std::exp(kTuningDrift * random.bell()));
   const double scale = tuning / std::sqrt(static_cast<double>(layout_->sites.size()));
-  // At very low levels one site's state is worth several dB, and only great heat lets it change.
-  const double reheat = random.chance(0.35) ? random.log_uniform(2, 12) : 1;
+  const double reheat = random.chance(kReheatChance) ? random.log_uniform(kReheat) : 1;
   const double hot =
-      scale * reheat *
-      (trial.parent != nullptr ? random.log_uniform(0.3, 1) : random.log_uniform(0.7, 2));
-  const double cold = scale * 0.15;
+      scale * reheat * random.log_uniform(trial.parent != nullptr ? kChildHeat : kFreshHeat);
+  const double cold = scale * kLastHeat;
 
   best_ = genome_;
   IncrementalPattern::Cost best{0, 1e30F};
   for (int step = 0; step < kSteps && (step == 0 || !budget.past(seconds)); ++step) {
     const double part = step / (kSteps - 1.0), until = seconds * (step + 1) / kSteps;
     const auto temperature = static_cast<float>(hot * std::pow(cold / hot, part));
-    if (step % 8 == 0)
+    if (step % kStepsToReset == 0)
       pattern_.reset(step == 0 ? genome_ : std::vector(pattern_.genome()),
-                     part > 0.8 ? std::max(squarings + 1, 3) : squarings);
+                     part > kSharpPart ? std::max(squarings + 1, kSquarings) : squarings);
     do {
       pattern_.work = 0;
       size_t moves = 0;
-      for (; moves < 64 && pattern_.work < 1'000'000; ++moves) {
+      for (; moves < kMovesAtOnce && pattern_.work < kValuesAtOnce; ++moves) {
         if (!move(random, temperature)) continue;
         if (const IncrementalPattern::Cost cost = pattern_.cost(); cost.total() < best.total()) {
           best = cost;

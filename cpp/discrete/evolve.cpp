@@ -11,9 +11,13 @@
 namespace asf {
 namespace {
 
-constexpr double kDensity = 4;                    // samples a lobe, at the greatest aperture
+// Samples a lobe at the greatest aperture. Most genomes are far shorter, and see more.
+constexpr double kDensity = 4;
 constexpr size_t kTableBytes = size_t{4} << 20U;  // larger ones are slower than computing
-constexpr size_t kMostGenes = size_t{1} << 29U;
+constexpr size_t kMostGenes = size_t{1} << 29U;   // a gigabyte
+constexpr double kBreedingSeconds = 1e-7;         // roughly, for one child
+// In seconds: a task is short enough for the run to stop on time, and outlasts its handing out.
+constexpr double kLongestTask = 1e-3, kShortestTask = 3e-6;
 // A repair may carry a child under the bar from this near, 0.5 dB. Without it, results are 0.2 dB
 // worse.
 constexpr float kSlack = 1.12F;
@@ -77,7 +81,7 @@ class Population {
         size_(checked_population(breeding.population, operators_)),
         ranking_(operators_.parents(), size_, operators_.length()) {
     breeders_.push_back(std::make_unique<Breeder>(layout, nullptr));
-    seconds_each_ = breeders_[0]->scorer.seconds() + 1e-7;
+    seconds_each_ = breeders_[0]->scorer.seconds() + kBreedingSeconds;
     breeders_.resize(static_cast<size_t>(threads_for(
         seconds_each_ * static_cast<double>(operators_.children()), run.control().threads)));
   }
@@ -90,7 +94,7 @@ class Population {
     if (std::isfinite(run_.seconds_left()) && seconds_each_ > kSlowChild)
       run_.begin_with(layout_, breeders_[0]->encoding.design(fallback[0]), evaluator_);
     share_out(size_);
-    make_generation(0, 8, [&](Breeder& breeder) {
+    make_generation(0, Encoding::kFreshEffort, [&](Breeder& breeder) {
       ChildBatch& batch = breeder.batch;
       for (size_t i = 0; i < batch.count; ++i) breeder.encoding.draw(batch[i], batch.random[i]);
       batch.stand_ins.fill(fallback[0]);
@@ -114,15 +118,15 @@ class Population {
 
   // Sampling can hide some of a level, so the true best may be among the runners-up.
   void measure_rivals() {
-    for (size_t rank = 0; rank < std::min(ranking_.size(), kRivals) && !run_.over(); ++rank) {
+    for (size_t rank = 0; rank < std::min(ranking_.size(), kRunnersUp) && !run_.over(); ++rank) {
       if (samples().total_weight * decibels(ranking_.score(rank).cost()) < run_.best.rank())
         measure_at(rank);
     }
   }
 
  private:
-  static constexpr size_t kRivals = 8;
-  static constexpr double kSlowChild = 1e-3;  // seconds
+  static constexpr size_t kRunnersUp = 8;     // more would show in a short run's time
+  static constexpr double kSlowChild = 1e-3;  // seconds: a generation may then outlast a limit
 
   [[nodiscard]] const SampledProblem& samples() const { return *breeders_[0]->own; }
 
@@ -154,7 +158,7 @@ class Population {
       return static_cast<size_t>(std::clamp(seconds / seconds_each_, 1.0, 1.0 * ChildBatch::kMost));
     };
     const size_t threads = breeders_.size(), share = ceil_div(count, threads);
-    const size_t most = lasting(1e-3), least = threads > 1 ? lasting(3e-6) : most;
+    const size_t most = lasting(kLongestTask), least = threads > 1 ? lasting(kShortestTask) : most;
     ends_.assign(1, 0);
     for (size_t thread = 0; thread < threads; ++thread) {
       for (size_t rest = share, size = 0; rest > 0; rest -= size) {

@@ -5,19 +5,27 @@
 #include "runtime/watch.hpp"
 
 namespace asf {
+namespace {
+
+constexpr size_t kHeadSamples = 8;  // at least; a row's head must stay within a few cache lines
+constexpr size_t kFewestInArm = 4;  // sites, on average; shorter arms are slower than coordinates
+// Sites share rows, but hardly this many to one, so a larger band's table is not even planned.
+constexpr size_t kMostSharing = 16;
+
+}  // namespace
 
 FieldTable::FieldTable(const Layout& layout, const Band& band, const SampledGoal<float>& sampled)
     : layout_(&layout),
       band_(&band),
       sampled_(&sampled),
       first_site_(band.sites.begin),
-      complex_(band.symmetry == Parity::general),
+      complex_(band.parity == Parity::general),
       limits_(sampled.limits) {
   const auto add = [&](Point at, double gain) {
     u_.push_back(at.u);
     v_.push_back(at.v);
     gain_.push_back(static_cast<float>(gain));
-    oblique_ = oblique_ || (band.symmetry == Parity::quadrant && at.u * at.v != 0);
+    oblique_ = oblique_ || (band.parity == Parity::quadrant && at.u * at.v != 0);
   };
   add({}, 0);
   for (const SampledLimit& limit : limits_) add(limit.at, 0);
@@ -33,7 +41,7 @@ FieldTable::FieldTable(const Layout& layout, const Band& band, const SampledGoal
   for (size_t i = 0; i < sampled.points.size(); ++i) add(sampled.points[i], sampled.point_gain[i]);
   while (gain_.size() % kernels::kPad != 0) add({}, 0);
   stride_ = static_cast<std::int32_t>(size());
-  head_ = std::min(padded(first_skirt() + skirt().size() + 8), width());
+  head_ = std::min(padded(first_skirt() + skirt().size() + kHeadSamples), width());
 }
 
 void FieldTable::compute(Point position, int copies, float* out, Buffer<double>& work) const {
@@ -154,8 +162,7 @@ void FieldTable::plan_arms() {
     arm.base.push_back(keys[site].row(least.data()) * kernels::kRowUnit);
     ++arm.count;
   }
-  constexpr size_t worthwhile = 4;  // sites to an arm
-  if (band_->spec.kind != Kind::linear && worthwhile * arms_.size() > keys.size()) arms_.clear();
+  if (band_->spec.kind != Kind::linear && kFewestInArm * arms_.size() > keys.size()) arms_.clear();
   for (Arm& arm : arms_) {
     for (Buffer<std::int32_t>* values : {&arm.rate, &arm.base, &arm.depth})
       values->resize(padded(arm.count), 0);
@@ -210,7 +217,8 @@ bool FieldTable::build_table(size_t most_bytes) {
   const auto variables =
       std::span(layout_->variables)
           .subspan(band_->variables.begin, band_->variables.end - band_->variables.begin);
-  if ((band_->sites.end - first_site_) * size() * sizeof(float) > 16 * most_bytes) return false;
+  if ((band_->sites.end - first_site_) * size() * sizeof(float) > kMostSharing * most_bytes)
+    return false;
   std::vector<Run> runs;
   if (zero(u_) || zero(v_)) {
     runs = plan_runs(!zero(v_));

@@ -9,8 +9,8 @@
 
 namespace asf {
 
-// A row is the field of a site with its mirror images: at the beam, at the sampled goal's sampled
-// limits and skirt, and at its samples. Those are shuffled, so that the row's head is a fair sample
+// A row is the field of a site with its mirror images: at the beam, at the held limits, on the
+// skirt, and in the sidelobe region. Those are shuffled, so that the row's head is a fair sample
 // of them all. The imaginary parts follow if the band has no symmetry. A table begins with a row of
 // zeros.
 class FieldTable {
@@ -62,7 +62,7 @@ class FieldTable {
       return static_cast<std::int32_t>(coordinates[variable] * rate + offset);
     }
   };
-  // FieldTable for the positions start + i * step.
+  // Rows for the positions start + i * step.
   struct Run {
     Point start, step;
     size_t count;

@@ -6,6 +6,9 @@ namespace asf {
 namespace {
 
 constexpr size_t kPrescreenedWidth = 768;  // narrower rows are summed sooner than prescreened
+constexpr size_t kPrescreenedPart = 4;     // a quarter of the samples shows most bad moves
+// Without a table, a sum costs as much as this many values, and each value as that many.
+constexpr size_t kSumWork = 2000, kValueWork = 5;
 
 }  // namespace
 
@@ -22,7 +25,7 @@ IncrementalPattern::IncrementalPattern(const Layout& layout, const SampledProble
   fields_.resize(states_.size());
   for (size_t b = 0; b < states_.size(); ++b) {
     for (const SampledGoal<float>& sampled : samples.bands[b].sampled_goals)
-      fields_[b].emplace_back(sampled, layout.bands[b].symmetry);
+      fields_[b].emplace_back(sampled, layout.bands[b].parity);
     for (const FieldTable& rows : samples.bands[b].rows)
       states_[b].fields.emplace_back(rows.size());
   }
@@ -65,7 +68,8 @@ void IncrementalPattern::flip(size_t site) {
 }
 
 size_t IncrementalPattern::columns(const FieldTable& rows, Extent extent) {
-  return extent == Extent::whole ? rows.width() : std::max(rows.head(), padded(rows.width() / 4));
+  return extent == Extent::whole ? rows.width()
+                                 : std::max(rows.head(), padded(rows.width() / kPrescreenedPart));
 }
 
 void IncrementalPattern::sum(size_t band, const State* base, State& into, Extent extent) {
@@ -76,7 +80,7 @@ void IncrementalPattern::sum(size_t band, const State* base, State& into, Extent
     float* field = into.fields[sampled].data();
     const size_t width = columns(rows, extent), parts = rows.imaginary(field) != nullptr ? 2 : 1;
     work += rows.tabulated() ? parts * width * (2 + terms_.size())
-                             : 2000 + rows.size() * (5 + terms_.size() / 4);
+                             : kSumWork + rows.size() * (kValueWork + terms_.size() / 4);
     if (rows.tabulated() || terms_.empty()) {
       for (size_t i = 0; i < terms_.size(); ++i) {
         rows_[i] = rows.table().values + rows.find(terms_[i].site, terms_[i].coordinates);
@@ -107,7 +111,7 @@ void IncrementalPattern::rate(size_t band, float scale, State& state, Extent ext
       1 / (static_cast<float>(state.elements) * static_cast<float>(state.elements));
   float total = 0;
   state.highest = 1e-12F;
-  Penalty penalty;
+  Penalty<1> penalty;
   for (size_t sampled = 0; sampled < state.fields.size(); ++sampled) {
     const FieldTable& rows = samples_->bands[band].rows[sampled];
     const float* field = state.fields[sampled].data();
@@ -116,7 +120,10 @@ void IncrementalPattern::rate(size_t band, float scale, State& state, Extent ext
                                scale * per_beam, squarings_);
     state.highest = std::max(state.highest, peak.highest * per_beam);
     total += peak.sum;
-    penalty.add(rows, field, per_beam);
+    penalty.add(rows.limits(), 1, [&, im = rows.imaginary(field)](size_t limit, size_t /*lane*/) {
+      const size_t k = FieldTable::kFirstLimit + limit;
+      return (field[k] * field[k] + (im != nullptr ? im[k] * im[k] : 0)) * per_beam;
+    });
     if (rows.skirt().empty()) continue;
     const float inner = inner_lobe(rows, field, rows.imaginary(field)) * per_beam;
     state.highest = std::max(state.highest, inner);

@@ -1,65 +1,35 @@
 #include "discrete/methods.hpp"
 
-#include <stdexcept>
-
 #include "discrete/annealer.hpp"
-#include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
 
-// Of a continuous gap.
-constexpr int kGeneticBits = 7, kAnnealingBits = 4;
+// Annealing only finds the basin of a continuous gap; refinement then places it.
+constexpr int kAnnealingBits = 4;
+// A move reads few rows, so a table pays even when it is far larger than the cache.
 constexpr size_t kAnnealingTableBytes = size_t{32} << 20U;
-
-template <class Search>
-Solution solve(Task& task, int bits, const Search& search) {
-  Run run(std::move(task.control));
-  const Layout layout(std::move(task.bands), task.clearance, bits);
-  try {
-    search(layout, run);
-  } catch (const OutOfTime&) {
-    run.step(1);
-  } catch (const Interrupted&) {
-    if (run.best.bands.empty()) throw;
-    run.ending = Ending::interrupted;
-  }
-  Solution solution{{}, std::move(run.history), run.evaluations, run.ending};
-  for (const Band& band : layout.bands)
-    solution.arrays.push_back(layout.elements(band, run.best.design));
-  return solution;
-}
+// Samples a lobe. They hide at most 0.17 dB of a cut's level; the sky's cost their square.
+constexpr double kAnnealingCutDensity = 8, kAnnealingSkyDensity = 5;
 
 }  // namespace
 
-Solution run_genetic(Task task, const Breeding& breeding) {
-  return solve(task, kGeneticBits,
+Solution run_genetic(Problem problem, Control control, const Breeding& breeding) {
+  return solve(std::move(problem), std::move(control), kGapBits,
                [&](const Layout& layout, Run& run) { evolve(layout, breeding, run); });
 }
 
-Solution run_annealing(Task task, size_t trials) {
-  return solve(task, kAnnealingBits, [&](const Layout& layout, Run& run) {
-    const bool cuts = std::all_of(layout.bands.begin(), layout.bands.end(),
-                                  [](const Band& band) { return !band.spec.goal.cuts.empty(); });
-    const SampledProblem samples(layout, cuts ? 8 : 5, kAnnealingTableBytes);
+Solution run_annealing(Problem problem, Control control, size_t trials) {
+  const auto search = [&](const Layout& layout, Run& run) {
+    const bool sky = std::ranges::any_of(
+        layout.bands, [](const Band& band) { return band.spec.goal.whole_sky(); });
+    const SampledProblem samples(layout, sky ? kAnnealingSkyDensity : kAnnealingCutDensity,
+                                 kAnnealingTableBytes);
     Restarts plan;
     plan.trials = trials;
     restart(layout, [&] { return std::make_unique<Annealer>(layout, samples); }, plan, run);
-  });
-}
-
-Solution run_refinement(Task task, size_t trials, const std::vector<Elements>& start) {
-  return solve(task, kGeneticBits, [&](const Layout& layout, Run& run) {
-    Restarts plan;
-    plan.trials = trials;
-    if (!start.empty()) {
-      TrialBudget unlimited(run, kInfinity);
-      plan.start = Refiner(layout).settle(layout.nearest(start), unlimited);
-      if (!plan.start)
-        throw std::invalid_argument("found no room near the start for the layout's spacing limits");
-    }
-    restart(layout, [&] { return std::make_unique<Refiner>(layout); }, plan, run);
-  });
+  };
+  return solve(std::move(problem), std::move(control), kAnnealingBits, search);
 }
 
 }  // namespace asf

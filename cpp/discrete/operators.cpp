@@ -5,9 +5,14 @@
 namespace asf {
 namespace {
 
-constexpr int kMostCells = 2000;  // along one side of a band; longer sides share cells
-constexpr double kDriftChance = 0.3;
-constexpr size_t kNearGenes = 16384;  // these fit the first-level cache
+constexpr int kMostCells = 2000;      // along one side of a band; longer sides share cells
+constexpr double kDriftChance = 0.3;  // blocks still make most children, as they mix the states
+// Rechenberg's rule: mutate more while over a fifth of the children survive, and less while fewer
+// do.
+constexpr double kWantedSurvival = 0.2, kRateRise = 1.05, kRateFall = 0.95;
+constexpr int kRivals = 2;  // in a tournament; more lose the population's variety too soon
+constexpr double kMostMeanFlips = 32;  // in one draw, so that its quantiles fit a byte
+constexpr size_t kNearGenes = 16384;   // these fit the first-level cache
 
 // A large population's genomes are far from the core. The processor follows long ones by itself.
 void prefetch(const Gene* genome, size_t genes) {
@@ -68,7 +73,7 @@ Operators::Operators(const Layout& layout, const Breeding& breeding)
 void Operators::set_rate(double flips) {
   if (flips == flips_) return;
   flips_ = flips;
-  draws_ = count_above(flips / 32);
+  draws_ = count_above(flips / kMostMeanFlips);
   const double mean = flips / static_cast<double>(draws_),
                size = static_cast<double>(quantiles_.size());
   double term = std::exp(-mean), sum = term;
@@ -84,8 +89,8 @@ void Operators::set_rate(double flips) {
 
 void Operators::adapt(double survival) {
   if (scheme_ == Scheme::plain) return;
-  set_rate(
-      std::clamp(flips_ * (survival > 0.2 ? 1.05 : 0.95), std::min(1.0, most_flips_), most_flips_));
+  set_rate(std::clamp(flips_ * (survival > kWantedSurvival ? kRateRise : kRateFall),
+                      std::min(1.0, most_flips_), most_flips_));
 }
 
 // A child is its mother with a block of each band taken from its father. In the modified scheme
@@ -102,7 +107,7 @@ void Operators::mate(const Ranking& ranked, ChildBatch& batch) const {
     Random& random = batch.random[i];
     auto [mother, father] = random.two_below(ranked.size());
     if (modified) {
-      for (int rivals = 0; rivals < 2; ++rivals) {
+      for (int rivals = 0; rivals < kRivals; ++rivals) {
         const auto [first, second] = random.two_below(ranked.size());
         mother = std::min(mother, first);
         father = std::min(father, second);

@@ -4,13 +4,27 @@
 #include <functional>
 
 namespace asf {
+namespace {
+
+// Each piece of the rows is this many times the last: few children outlive a piece.
+constexpr size_t kPieceGrowth = 8;
+// A band's limits count at least this much, however little its level does.
+constexpr double kLeastPenaltyShare = 0.5;
+constexpr double kMostLogPenalty = 60;  // so that a cost stays a finite float
+// Rough times on one core, in seconds: finding a site's row from its genes or its coordinates,
+// and adding one value from a table or from a sum.
+constexpr double kArmSeconds = 3e-9, kSiteSeconds = 1.5e-8, kTableSeconds = 1.5e-11,
+                 kSumSeconds = 5e-11;
+
+}  // namespace
 
 SampledProblem::SampledProblem(const Layout& layout, double density, size_t table_bytes) {
   bands.resize(layout.bands.size());
   for (size_t b = 0; b < bands.size(); ++b) {
     const Band& band = layout.bands[b];
     total_weight += band.spec.weight;
-    bands[b].sampled_goals = sample_goal<float>(band.spec.goal, band.symmetry, band.reach, density);
+    bands[b].sampled_goals = sample_goal<float>(band.spec.goal, band.spec.model->element(),
+                                                band.parity, band.reach, density);
     for (const SampledGoal<float>& sampled : bands[b].sampled_goals) {
       if (!bands[b].rows.emplace_back(layout, band, sampled).tabulate(table_bytes))
         tabulated = bands[b].tabulated = false;
@@ -34,14 +48,13 @@ Scorer::Scorer(const Layout& layout, const SampledProblem& samples)
     genes_suffice_ =
         genes_suffice_ && own.tabulated &&
         std::all_of(own.rows.begin(), own.rows.end(), std::mem_fn(&FieldTable::has_arms));
-    has_nulls_ = has_nulls_ || !band.spec.goal.nulls.empty();
     if (own.tabulated) {
       state.offsets.assign(own.rows.size() * ChildBatch::kMost * state.stride, 0);
       for (const FieldTable& rows : own.rows)
         heads_.resize(std::max(heads_.size(), ChildBatch::kMost * 2 * rows.head()), 1.0F);
     } else {
       for (const SampledGoal<float>& sampled : own.sampled_goals)
-        state.fields.emplace_back(sampled, band.symmetry);
+        state.fields.emplace_back(sampled, band.parity);
     }
   }
 }
@@ -74,10 +87,11 @@ const Score* Scorer::finish(const ChildBatch& batch) {
       const Score& own = band.scores[place];
       const double share = band.band->spec.weight / samples_->total_weight;
       log_level += share * std::log(own.level + 1e-30F);
-      if (own.penalty > 1) log_penalty += std::max(share, 0.5) * std::log(own.penalty);
+      if (own.penalty > 1)
+        log_penalty += std::max(share, kLeastPenaltyShare) * std::log(own.penalty);
     }
     combined_[place] = {std::exp(static_cast<float>(log_level)),
-                        std::exp(static_cast<float>(std::min(log_penalty, 60.0)))};
+                        std::exp(static_cast<float>(std::min(log_penalty, kMostLogPenalty)))};
   }
   return combined_.data();
 }
@@ -88,8 +102,7 @@ void Scorer::from_tables(OfBand& band, const ChildBatch& batch) {
   Tally& t = tally_;
   const size_t lanes = batch.count;
   t.level.fill(0);
-  t.width.fill(1);
-  t.null.fill(1);
+  t.limits.clear();
   t.penalty.fill(1);
   std::uint64_t alive = UINT64_MAX >> (ChildBatch::kMost - batch.count);
   std::int32_t* listed = band.offsets.data();
@@ -98,7 +111,7 @@ void Scorer::from_tables(OfBand& band, const ChildBatch& batch) {
       rows.find_in_arms(batch[0], batch.count, batch.stride(), listed, band.stride);
 
     for (Span columns{0, rows.head()}; alive != 0 && columns.begin < columns.end;
-         columns = {columns.end, std::min(8 * columns.end, rows.width())}) {
+         columns = {columns.end, std::min(kPieceGrowth * columns.end, rows.width())}) {
       kernels_->sum_rows(columns.begin == 0 ? rows.heads() : rows.table(),
                          {listed, band.listed, band.stride, alive}, columns, t.highest.data(),
                          heads_.data());
@@ -121,21 +134,14 @@ void Scorer::read_heads(const FieldTable& rows, size_t lanes) {
   const size_t stride = rows.heads().pitch * kernels::kRowUnit, imaginary = rows.heads().imaginary;
   const float* heads = heads_.data();
   for (size_t i = 0; i < lanes; ++i) t.per_beam[i] = 1 / (heads[i * stride] * heads[i * stride]);
-  for (const SampledLimit& limit : rows.limits()) {
-    static_assert(FieldTable::kFirstLimit == 1);
-    const float *re = ++heads, per_upper = limit.per_upper;
-    float* worst = (limit.null ? t.null : t.width).data();
-    const float has_imaginary = imaginary != 0 ? 1 : 0;
-#pragma omp simd
-    for (size_t i = 0; i < lanes; ++i) {
-      const float im = re[i * stride + imaginary] * has_imaginary;
-      const float excess = (re[i * stride] * re[i * stride] + im * im) * t.per_beam[i] * per_upper;
-      worst[i] = excess > worst[i] ? excess : worst[i];
-    }
-  }
   if (rows.limits().empty()) return;
-  for (size_t i = 0; i < lanes; ++i) t.penalty[i] = Penalty::for_width(t.width[i]);
-  for (size_t i = 0; has_nulls_ && i < lanes; ++i) t.penalty[i] *= Penalty::for_null(t.null[i]);
+  const float has_imaginary = imaginary != 0 ? 1 : 0;
+  t.limits.add(rows.limits(), lanes, [&](size_t k, size_t lane) {
+    const float* re = heads + FieldTable::kFirstLimit + k + lane * stride;
+    const float im = re[imaginary] * has_imaginary;
+    return (*re * *re + im * im) * t.per_beam[lane];
+  });
+  t.limits.factors(lanes, t.penalty.data());
 }
 
 void Scorer::read_skirts(const FieldTable& rows, std::uint64_t alive) {
@@ -152,7 +158,7 @@ Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* o
   const kernels::Kernels& k = *kernels_;
   layout_->gather(*band.band, coordinates, on, sites_);
   Score score{0, 1};
-  Penalty penalty;
+  Penalty<1> penalty;
   for (SampledField<float>& field : band.fields) {
     const SampledGoal<float>& sampled = field.sampled();
     field.evaluate(sites_);
@@ -160,10 +166,9 @@ Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* o
         k.peak(field.re(), field.im(), sampled.gain.data(), sampled.gain.size(), 0, 0).highest;
     const double on_boundary = k.highest(field.boundary.re.data(), field.boundary.im.data(),
                                          sampled.point_gain.data(), sampled.point_gain.size());
-    for (size_t i = 0; i < sampled.limits.size(); ++i) {
-      penalty.add(sampled.limits[i],
-                  static_cast<float>(power_of({field.limits.re[i], field.limits.im[i]})));
-    }
+    penalty.add(sampled.limits, 1, [&](size_t i, size_t /*lane*/) {
+      return static_cast<float>(power_of({field.limits.re[i], field.limits.im[i]}));
+    });
     const float inner = inner_lobe(sampled.skirt, field.skirt.re.data(), field.skirt.im.data());
     score = {std::max({score.level, inside, inner, static_cast<float>(on_boundary)}),
              penalty.factor()};
@@ -178,8 +183,9 @@ double Scorer::seconds() const {
     const auto sites =
         static_cast<double>(layout_->bands[b].sites.end - layout_->bands[b].sites.begin);
     for (const FieldTable& rows : samples_->bands[b].rows) {
-      total += sites * ((rows.has_arms() ? 3e-9 : 1.5e-8) +
-                        (rows.tabulated() ? 1.5e-11 : 5e-11) * static_cast<double>(rows.size()));
+      total += sites * ((rows.has_arms() ? kArmSeconds : kSiteSeconds) +
+                        (rows.tabulated() ? kTableSeconds : kSumSeconds) *
+                            static_cast<double>(rows.size()));
     }
   }
   return total;

@@ -6,44 +6,10 @@
 
 #include "discrete/child_batch.hpp"
 #include "discrete/field_table.hpp"
+#include "discrete/penalty.hpp"
 #include "discrete/score.hpp"
 
 namespace asf {
-
-// Gathers the worst excess at the sampled limits of each kind.
-class Penalty {
- public:
-  // `power` is relative to the beam's.
-  void add(const SampledLimit& limit, float power) {
-    float& worst = limit.null ? null_ : width_;
-    worst = std::max(worst, power * limit.per_upper);
-  }
-  void add(const FieldTable& rows, const float* field, float per_beam) {
-    const float* im = rows.imaginary(field);
-    size_t k = FieldTable::kFirstLimit;
-    for (const SampledLimit& limit : rows.limits()) {
-      add(limit, (field[k] * field[k] + (im != nullptr ? im[k] * im[k] : 0)) * per_beam);
-      ++k;
-    }
-  }
-  [[nodiscard]] float factor() const {
-    return for_width(width_) * (null_ > 1 ? for_null(null_) : 1);
-  }
-
-  // Of the worst excess of each kind, which is at least 1. A step keeps designs that meet a limit
-  // ahead of those that just miss it. A beam that is 1 % too wide is 0.06 dB too high at its
-  // sampled limit, and may gain several times that in sidelobe level.
-  static float for_width(float excess) {
-    const float twice = excess * excess, step = 1 + 1e4F * (excess - 1);
-    return twice * twice * (twice * twice) * (step < 1.025F ? step : 1.025F);
-  }
-  static float for_null(float excess) {
-    return excess > 1 ? 1.05F * std::sqrt(std::sqrt(excess)) : 1;
-  }
-
- private:
-  float width_ = 1, null_ = 1;
-};
 
 // The highest power of a skirt's samples that count as sidelobes. `im` may be null.
 template <class T>
@@ -108,7 +74,8 @@ class Scorer {
   // of those that have dropped out take stale sums, which can only raise their cost.
   struct Tally {
     using Lanes = std::array<float, ChildBatch::kMost>;
-    Lanes level, penalty, width, null, per_beam, highest, cost;
+    Lanes level, penalty, per_beam, highest, cost;
+    Penalty<ChildBatch::kMost> limits;
   };
 
   void read_heads(const FieldTable& rows, size_t lanes);
@@ -123,7 +90,6 @@ class Scorer {
   Buffer<OfBand> bands_;
   float bar_ = std::numeric_limits<float>::infinity();
   bool genes_suffice_ = true;  // no band needs the coordinates
-  bool has_nulls_ = false;
   PackedElements sites_;
   Buffer<float> heads_;
   Tally tally_{};

@@ -7,7 +7,18 @@ namespace {
 
 using Index = std::uint32_t;
 
-constexpr double kWidestGap = 1e5;  // wavelengths: the longest line that a problem may have
+constexpr double kWidestGap = 1e5;     // wavelengths: the longest line that a problem may have
+constexpr double kMostLevels = 65535;  // of a gene
+// The gaps that genes span. An aperture suits an edge that is this many of its lobes wide. Without
+// max_spacing, they cover this many times the mean gap's slack, and at least a range in
+// wavelengths that turns a phase at the horizon by over half a cycle.
+constexpr double kSuitedLobes = 1.5, kSlackSpanned = 4, kLeastSpan = 0.6;
+constexpr double kLikelyExtra = 2;  // wavelengths: so that a tight array can still open a hole
+// Sliding by one gap either way brings every arrangement among other bands.
+constexpr double kSlideGaps = 2;
+constexpr double kSlideLevels = 64;  // where the gaps have no step to go by
+// Along each side of given sites. Crossover then cuts between any two rows of the largest lattices.
+constexpr int kFixedCells = 256;
 
 // The bounds of a gap along one axis, and the lattice that its gene moves on.
 struct Gaps {
@@ -27,19 +38,22 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
   if (slack < 1e-9) return {low, low, 0, 0};
   // Genes have few levels, so they span only the gaps that an aperture which suits the main lobe
   // makes likely. Refinement may take a gap as far as the layout allows.
+  const Ellipse edge = spec.goal.edge().value_or(Ellipse{{1, 1}});
   const double suited =
-      1.5 / spec.goal.edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
+      kSuitedLobes / edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
   const double mean =
       spec.exact_length ? limit / count : std::min(limit / count, std::max(suited, low));
   const double high = std::min({spec.max_gap, low + slack, low + kWidestGap});
-  const double likely = std::min(high, std::max(mean * count / 2, low + 4 * mean + 2));
-  const double range = std::isfinite(spec.max_gap)
-                           ? likely - low
-                           : std::min(likely - low, std::max(4 * (mean - low), 0.6));
+  const double likely =
+      std::min(high, std::max(mean * count / 2, low + kSlackSpanned * mean + kLikelyExtra));
+  const double range =
+      std::isfinite(spec.max_gap)
+          ? likely - low
+          : std::min(likely - low, std::max(kSlackSpanned * (mean - low), kLeastSpan));
   double step = range / ((1 << bits) - 1);
   if (spec.exact_length)
     step = (mean - low) / std::ceil((mean - low) / step);  // lands on the length
-  return {low, high, step, static_cast<int>(std::min(range / step + 1e-6, 65535.0))};
+  return {low, high, step, static_cast<int>(std::min(range / step + 1e-6, kMostLevels))};
 }
 
 class Builder {
@@ -48,6 +62,7 @@ class Builder {
       : layout_(layout),
         band_(band),
         spec_(band.spec),
+        mirrored_(spec_.symmetry.mirrored),
         slides_(slides),
         gaps_{gaps_along(spec_, 0, bits), gaps_along(spec_, 1, bits)} {}
 
@@ -75,10 +90,10 @@ class Builder {
                   cell(along[j], spec_.ny),
                   !spec_.thinning ||
                       (spec_.exact_length && end(across[i], spec_.nx) && end(along[j], spec_.ny))};
-        for (const Point mirror : mirrors(site)) {
-          const size_t row = mirror.u > 0 ? across[i] : spec_.nx - 1 - across[i];
-          const size_t column = mirror.v > 0 ? along[j] : spec_.ny - 1 - along[j];
-          band_.images[row * spec_.ny + column] = {layout_.sites.size(), mirror};
+        for (const Image& image : images(site)) {
+          const size_t row = image.mirror.u > 0 ? across[i] : spec_.nx - 1 - across[i];
+          const size_t column = image.mirror.v > 0 ? along[j] : spec_.ny - 1 - along[j];
+          band_.images[row * spec_.ny + column] = image;
           ++site.copies;
         }
         layout_.sites.push_back(site);
@@ -89,19 +104,18 @@ class Builder {
   // A symmetric count that is no multiple of four puts a pair on the x axis, one at the centre or
   // both.
   void free_sites() {
-    const Point size =
-        spec_.radius > 0 ? Point{2 * spec_.radius, 2 * spec_.radius} : spec_.max_length;
+    const Point size = spec_.region.size();
     const auto coordinate = [&](double span) {
       Variable variable;
       variable.factor = 0.5;
-      variable.low = spec_.symmetric ? std::min(spec_.min_gap, span) : -span;
+      variable.low = mirrored_ ? std::min(spec_.min_gap, span) : -span;
       variable.high = span;
       return add(variable);
     };
     const size_t count = spec_.nx;
-    if (spec_.symmetric && count % 2 == 1) add_site(0, 0);
-    if (spec_.symmetric && count % 4 >= 2) add_site(coordinate(size.u), 0);
-    for (size_t n = 0; n < (spec_.symmetric ? count / 4 : count); ++n) {
+    if (mirrored_ && count % 2 == 1) add_site(0, 0);
+    if (mirrored_ && count % 4 >= 2) add_site(coordinate(size.u), 0);
+    for (size_t n = 0; n < (mirrored_ ? count / 4 : count); ++n) {
       const Index x = coordinate(size.u);
       add_site(x, coordinate(size.v));
     }
@@ -117,7 +131,7 @@ class Builder {
       high = {std::max(high.u, at.u), std::max(high.v, at.v)};
     }
     band_.reach = high - low;
-    const auto cells = [&](double span) { return span > 0 ? 256 : 1; };
+    const auto cells = [&](double span) { return span > 0 ? kFixedCells : 1; };
     band_.rows = cells(band_.reach.u);
     band_.columns = cells(band_.reach.v);
     const auto constant = [&](double value) {
@@ -142,43 +156,40 @@ class Builder {
 
   void add_site(Index x, Index y) {
     Site site{x, y, 0, 0, 0, !spec_.thinning};
-    for (const Point mirror : mirrors(site)) {
-      band_.images.push_back({layout_.sites.size(), mirror});
+    for (const Image& image : images(site)) {
+      band_.images.push_back(image);
       ++site.copies;
     }
     layout_.sites.push_back(site);
   }
 
-  [[nodiscard]] std::vector<Point> mirrors(const Site& site) const {
-    std::vector<Point> all{{1, 1}};
-    if (spec_.symmetric && site.x != 0) all.push_back({-1, 1});
-    if (spec_.symmetric && site.y != 0) all.push_back({1, -1});
-    if (all.size() == 3) all.push_back({-1, -1});
-    return all;
+  // Of the site that is added next.
+  [[nodiscard]] std::vector<Image> images(const Site& site) const {
+    return spec_.symmetry.images(layout_.sites.size(), site.x != 0, site.y != 0);
   }
 
   // The places along an axis that have a site of their own, each after its inner neighbour.
   [[nodiscard]] std::vector<size_t> order(size_t count) const {
     std::vector<size_t> places;
     for (size_t i = count / 2; i < count; ++i) places.push_back(i);
-    for (size_t i = count / 2; !spec_.symmetric && i-- > 0;) places.push_back(i);
+    for (size_t i = count / 2; !mirrored_ && i-- > 0;) places.push_back(i);
     return places;
   }
 
   [[nodiscard]] int cell(size_t place, size_t count) const {
-    return static_cast<int>(spec_.symmetric ? place - count / 2 : place);
+    return static_cast<int>(mirrored_ ? place - count / 2 : place);
   }
 
   // The middle site of a chain without symmetry.
   [[nodiscard]] Variable anchor(const Gaps& gaps, size_t count) const {
     const double range = gaps.step * gaps.top, typical = gaps.low + range / 2;
     const bool staggers = spec_.kind == Kind::random && spec_.nx > 1 && spec_.ny > 1;
-    const double sweep = spec_.goal.target.empty() ? 2 : 2 + static_cast<double>(count);
+    const double sweep = kSlideGaps + (spec_.goal.phase_counts() ? static_cast<double>(count) : 0);
     const double travel = slides_ ? std::max(range, sweep * typical) : staggers ? range : 0;
     Variable variable;
-    variable.step = gaps.step > 0 ? gaps.step : travel / 64;
+    variable.step = gaps.step > 0 ? gaps.step : travel / kSlideLevels;
     variable.top =
-        travel > 0 ? static_cast<int>(std::min(travel / variable.step + 1e-6, 65535.0)) : 0;
+        travel > 0 ? static_cast<int>(std::min(travel / variable.step + 1e-6, kMostLevels)) : 0;
     variable.low = travel > 0 ? (count % 2 == 0 ? typical / 2 : 0) - travel / 2 : 0;
     variable.high = variable.low + travel;
     return variable;
@@ -191,7 +202,7 @@ class Builder {
     std::vector<Index> made;
     for (const size_t place : order(count)) {
       const bool middle = place == count / 2;
-      if (middle && count % 2 == 1 && (spec_.symmetric || (count == 1 && !slides_))) {
+      if (middle && count % 2 == 1 && (mirrored_ || (count == 1 && !slides_))) {
         made.push_back(0);
         continue;
       }
@@ -199,8 +210,8 @@ class Builder {
       if (!middle) {
         variable.parent = place + 1 == count / 2 ? made.front() : made.back();
         variable.factor = place > count / 2 ? 1 : -1;
-        variable.share = spec_.symmetric ? 2 : 1;
-      } else if (spec_.symmetric) {
+        variable.share = mirrored_ ? 2 : 1;
+      } else if (mirrored_) {
         variable.factor = 0.5;
         variable.share = 1;
       } else {
@@ -232,7 +243,7 @@ class Builder {
   Layout& layout_;
   Band& band_;
   const BandSpec& spec_;
-  bool slides_;
+  bool mirrored_, slides_;
   Gaps gaps_[2];
 };
 
@@ -241,8 +252,8 @@ class Builder {
 void add_band(Layout& layout, BandSpec spec, int bits, bool slides) {
   Band band;
   band.spec = std::move(spec);
-  if (band.spec.symmetric)
-    band.symmetry = band.spec.kind == Kind::linear ? Parity::even : Parity::quadrant;
+  band.parity = band.spec.symmetry.parity(band.spec.kind == Kind::linear);
+  band.first_element = layout.element_count();
   band.variables.begin = layout.variables.size();
   band.sites.begin = layout.sites.size();
   band.chains.begin = layout.chains.size();

@@ -1,13 +1,19 @@
 #include "layout/collisions.hpp"
 
 namespace asf {
+namespace {
+
+// For each element. Packed ones have three; a heap of them is pulled apart over several steps.
+constexpr size_t kMostNearPairs = 32;
+
+}  // namespace
 
 CollisionFinder::CollisionFinder(const Layout& layout) {
   double shortest = kInfinity;
   bool symmetric = true;
   for (const Band& band : layout.bands) {
     shortest = std::min(shortest, band.spec.wavelength);
-    symmetric = symmetric && band.spec.symmetric;
+    symmetric = symmetric && band.spec.symmetry.mirrored;
   }
   std::vector<Span> spans;
   for (size_t b = 0; b < layout.bands.size(); ++b) {
@@ -16,7 +22,7 @@ CollisionFinder::CollisionFinder(const Layout& layout) {
     const size_t first = members_.size();
     // Points of one quadrant are nearer to each other than to each other's images.
     for (const Image& image : band.images) {
-      if (!symmetric || image.mirror == Point{1, 1}) members_.push_back({image, b, scale});
+      if (!symmetric || image.original()) members_.push_back({image, b, scale});
     }
     std::stable_sort(members_.begin() + static_cast<std::ptrdiff_t>(first), members_.end(),
                      [](const Member& p, const Member& q) { return p.image.site < q.image.site; });
@@ -64,7 +70,7 @@ std::optional<CollisionFinder::Collision> CollisionFinder::first_collision(size_
 
 const std::vector<CollisionFinder::Collision>& CollisionFinder::near_collisions(double margin) {
   collisions_.clear();
-  pairs_.resize(32 * members_.size());
+  pairs_.resize(kMostNearPairs * members_.size());
   for (const Rule& rule : rules_) {
     const size_t count =
         kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, rule.later,

@@ -23,7 +23,7 @@ class CollisionFinder {
 
   explicit CollisionFinder(const Layout& layout);
 
-  // Whether no two elements can ever collision.
+  // Whether no two elements can ever collide.
   [[nodiscard]] bool safe() const { return rules_.empty(); }
   // Positions are in units of the shortest wavelength. Members before `from` have not moved.
   void place(const double* coordinates, size_t from = 0);

@@ -38,14 +38,13 @@ double GeometryConstraints::evaluate(const double* coordinates, double* gradient
     gradient[last] += sign * pull;
   }
   for (const Band& band : layout_->bands) {
-    for (size_t s = band.sites.begin; band.spec.radius > 0 && s < band.sites.end; ++s) {
-      const Site& site = layout_->sites[s];
-      const Point at{coordinates[site.x], coordinates[site.y]};
-      const double push =
-          force(length(at) - band.spec.radius + margin_, of_sites_[s], false, learn);
+    const Region& region = band.spec.region;
+    for (size_t s = band.sites.begin; !region.fills_box() && s < band.sites.end; ++s) {
+      const Region::Distance distance = region.distance(layout_->place({s}, coordinates));
+      const double push = force(distance.outside + margin_, of_sites_[s], false, learn);
       if (push == 0) continue;
-      gradient[site.x] += push * at.u / (length(at) + 1e-12);
-      gradient[site.y] += push * at.v / (length(at) + 1e-12);
+      gradient[layout_->sites[s].x] += push * distance.normal.u;
+      gradient[layout_->sites[s].y] += push * distance.normal.v;
     }
   }
   if (!collisions_.safe()) add_pairs(coordinates, gradient, learn);
@@ -78,7 +77,7 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
     if (learn) learned[key] = multiplier;
     strongest = std::max(strongest, push);
     const auto add = [&](const CollisionFinder::Member& member, const Site& site, double sign) {
-      const Point part = apart * member.image.mirror * (sign * push * member.scale / length(apart));
+      const Point part = member.image.back(apart) * (sign * push * member.scale / length(apart));
       gradient[site.x] += part.u;
       gradient[site.y] += part.v;
     };
@@ -92,10 +91,9 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
 
 bool GeometryConstraints::hold(const double* coordinates) {
   for (const Band& band : layout_->bands) {
-    for (size_t s = band.sites.begin; band.spec.radius > 0 && s < band.sites.end; ++s) {
-      if (length({coordinates[layout_->sites[s].x], coordinates[layout_->sites[s].y]}) >
-          band.spec.radius + 1e-10)
-        return false;
+    const Region& region = band.spec.region;
+    for (size_t s = band.sites.begin; !region.fills_box() && s < band.sites.end; ++s) {
+      if (region.distance(layout_->place({s}, coordinates)).outside > 1e-10) return false;
     }
   }
   collisions_.place(coordinates);

@@ -1,5 +1,5 @@
 // The augmented Lagrangian of the limits on geometry that bounds on the variables do not hold:
-// chains' lengths, a disc's rim, and the distances between elements.
+// chains' lengths, a region's outline, and the distances between elements.
 #pragma once
 
 #include <unordered_map>
@@ -17,7 +17,7 @@ class GeometryConstraints {
   void reset(double margin);
   // Adds the gradient with respect to the coordinates. With `learn`, also updates the multipliers.
   double evaluate(const double* coordinates, double* gradient, bool learn);
-  // Whether the rim and the distances hold exactly.
+  // Whether the region and the distances hold exactly.
   bool hold(const double* coordinates);
 
   double stiffness = 1;

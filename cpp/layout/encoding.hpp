@@ -21,6 +21,9 @@ class Encoding {
   [[nodiscard]] Gene* on(Gene* genome) const { return genome + sites_at_; }
   [[nodiscard]] const Gene* on(const Gene* genome) const { return genome + sites_at_; }
 
+  // Moves for each site that mend nearly any fresh genome.
+  static constexpr size_t kFreshEffort = 8;
+
   // Random genes, which may break the limits.
   void draw(Gene* genome, Random& random) const;
   // Mends a genome in at most `effort` moves for each site, and tells whether it now holds.
@@ -29,7 +32,7 @@ class Encoding {
   void repair_totals(Gene* genome, Random& random);
   enum class Room : std::uint8_t { had, made, none };
   Room separate(Gene* genome, Random& random, size_t effort);
-  // Whether no two elements can ever collision.
+  // Whether no two elements can ever collide.
   [[nodiscard]] bool spacious() const { return collisions_.safe(); }
   // Whether the only limit is that some site is on.
   [[nodiscard]] bool loose() const { return loose_; }

@@ -11,7 +11,9 @@
 #include <vector>
 
 #include "array/packed_elements.hpp"
-#include "objective/goal.hpp"
+#include "layout/region.hpp"
+#include "layout/symmetry.hpp"
+#include "objective/array_factor_model.hpp"
 
 namespace asf {
 
@@ -23,18 +25,19 @@ enum class Kind : std::uint8_t { linear, grid, random, free, fixed };
 struct BandSpec {
   Kind kind = Kind::linear;
   size_t nx = 1, ny = 1;
-  bool symmetric = false;
+  Symmetry symmetry;
   double min_gap = 0.5, max_gap = kInfinity;
   int bits = 0;                            // zero for continuous gaps
   Point max_length{kInfinity, kInfinity};  // end to end, along x and y
   bool exact_length = false;
   bool thinning = false;
   size_t active = 0;  // zero for any number
-  double radius = 0;  // of a free layout's disc; zero for a rectangle
+  Region region;      // of a free layout
   std::vector<Point> fixed;
   double wavelength = 1, diameter = 0;  // in metres
   double weight = 1;                    // of the band's level in the sum
   Goal goal;
+  std::shared_ptr<const PatternModel> model = std::make_shared<ArrayFactorModel>();
 };
 
 // coordinate = the parent's coordinate + factor * value. Variable 0 is the constant zero.
@@ -63,47 +66,39 @@ struct Chain {
   std::int64_t max_levels;  // the limit on the sum of share * gene
 };
 
-struct Image {
-  size_t site;
-  Point mirror;
-};
-
 struct Band {
   BandSpec spec;
-  Parity symmetry = Parity::general;
+  size_t index = 0;          // among the problem's bands
+  size_t first_element = 0;  // among those of all bands
+  Parity parity = Parity::general;
   Span variables{}, sites{}, chains{};
   int rows = 1, columns = 1;  // of its sites
   std::vector<Image> images;  // every element, in the order of the result
   Point reach;                // the greatest extent that genes can give
 };
 
-// A layout's variables and on/off states.
+// Positions, states and weights.
 struct Design {
-  std::vector<double> values;
-  std::vector<std::uint16_t> on;
-};
-
-// The elements of one band.
-struct Elements {
-  std::vector<double> x, y;
-  std::vector<Complex> weights;
+  std::vector<double> values;      // of the variables
+  std::vector<std::uint16_t> on;   // of the sites
+  std::vector<Complex> weights{};  // of the elements; none means that all are 1
 };
 
 class Layout {
  public:
-  // Continuous gaps get genes of `bits` bits. Bands are placed in the order given.
+  // Continuous gaps get genes of `bits` bits. Bands are placed from the shortest wavelength
+  // up, as its elements are the most numerous and the smallest.
   Layout(std::vector<BandSpec> specs, double clearance, int bits);
 
   void coordinates(const double* values, double* out) const;
   [[nodiscard]] std::vector<double> coordinates(const Design& design) const;
   [[nodiscard]] Elements elements(const Band& band, const Design& design) const;
-  // The design nearest to given elements, one set for each band in the order of its images.
-  [[nodiscard]] Design nearest(const std::vector<Elements>& given) const;
-  // Brings the values within their bounds and every chain to an allowed length.
-  void confine(std::vector<double>& values) const;
-  // Stretches or shrinks a chain's gaps to a length, as far as their bounds allow.
-  void resize(const Chain& chain, double target, std::vector<double>& values) const;
-  [[nodiscard]] double length(const Chain& chain, const double* values) const;
+  [[nodiscard]] Point place(const Image& image, const double* coordinates) const {
+    return image.of({coordinates[sites[image.site].x], coordinates[sites[image.site].y]});
+  }
+  [[nodiscard]] size_t element_count() const {
+    return bands.empty() ? 0 : bands.back().first_element + bands.back().images.size();
+  }
 
   // A band's active sites, with weights that sum to 1.
   void gather(const Band& band, const double* coordinates, const std::uint16_t* on,

@@ -8,6 +8,8 @@ namespace {
 // Keeps the normal equations definite. The error is that of the weights found, so it stays true.
 constexpr double kRidge = 1e-11;
 constexpr size_t kPairsAtOnce = 4096;  // between two checks of the time
+// Rough times on one core, in seconds: a phasor, and a step of the factorisation.
+constexpr double kFitPhasorSeconds = 1.3e-9, kFactorSeconds = 1e-9;
 
 }  // namespace
 
@@ -88,8 +90,8 @@ double FitError::operator()(std::span<const double> x, double* dx) {
 
 double FitError::seconds(size_t elements) const {
   const auto n = static_cast<double>(elements);
-  return 1.3e-9 * static_cast<double>(conjugate_.count) * (n * n / 2 + 3 * n + 24) +
-         1e-9 * n * n * n;
+  return kFitPhasorSeconds * static_cast<double>(conjugate_.count) * (n * n / 2 + 3 * n + 24) +
+         kFactorSeconds * n * n * n;
 }
 
 }  // namespace asf

@@ -14,6 +14,8 @@ class FitError {
 
   // The mean of |AF - target|^2. Writes its gradient if `dx` is not null.
   double operator()(std::span<const double> x, double* dx);
+  // Those of the last call.
+  [[nodiscard]] const std::vector<Complex>& weights() const { return weights_; }
   // A model of one call's time on one core.
   [[nodiscard]] double seconds(size_t elements) const;
 

@@ -3,6 +3,12 @@
 #include <numeric>
 
 namespace asf {
+namespace {
+
+// Multiply-adds that take as long as interpolating one point, and as boosting one site's weight.
+constexpr size_t kPointWork = 500, kBoostWork = 300;
+
+}  // namespace
 
 Interpolant::Interpolant(const SampledGoal<double>& sampled) : sampled_(&sampled) {
   const double step = sampled.axes.columns[1] - sampled.axes.columns[0];
@@ -32,10 +38,10 @@ double Interpolant::work(size_t sites) const {
   const size_t rows = axes_.rows.size(), parts = sampled_->parity == Parity::general ? 2 : 1;
   size_t spread = sampled_->gain.size() * along_u_.depth();
   if (sampled_->sky)
-    spread += rows * sampled_->width() * along_v_.depth() + 500 * sampled_->points.size();
+    spread += rows * sampled_->width() * along_v_.depth() + kPointWork * sampled_->points.size();
   // Short products run at about half of the speed of long ones.
   return static_cast<double>(parts * (rows * coarse_width() * padded(sites) + 2 * spread) +
-                             300 * sites);
+                             kBoostWork * sites);
 }
 
 void Interpolant::prepare() {

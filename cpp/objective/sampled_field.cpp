@@ -1,6 +1,13 @@
 #include "objective/sampled_field.hpp"
 
 namespace asf {
+namespace {
+
+// Samples further apart than this, in lobes, are hardly denser than the interpolant's own.
+constexpr double kWidestInterpolatedStep = 0.4;
+constexpr size_t kPhasorWork = 30;  // multiply-adds that take as long as one phasor
+
+}  // namespace
 
 template <class T>
 SampledField<T>::SampledField(const SampledGoal<T>& sampled, Parity symmetry)
@@ -18,19 +25,19 @@ SampledField<T>::SampledField(const SampledGoal<T>& sampled, Parity symmetry)
   for (const SkirtSample& sample : sampled.skirt) directions.push_back(sample.at);
   skirt.aim(directions, symmetry);
   if constexpr (std::is_same_v<T, double>) {
-    // Not where the samples are hardly denser than the interpolant's, or all lie in one place.
     const double step = sampled.axes.columns[1] - sampled.axes.columns[0];
     if (step > 1e-9 && std::max(step * (sampled.sky ? sampled.extent.v : sampled.extent.u),
-                                sampled.sky ? sampled.axes.row_step * sampled.extent.u : 0) < 0.4)
+                                sampled.sky ? sampled.axes.row_step * sampled.extent.u : 0) <
+                           kWidestInterpolatedStep)
       interpolant_.emplace(sampled);
   }
 }
 
 template <class T>
 double SampledField<T>::direct_work(size_t sites) const {
-  constexpr size_t phasor = 30;
   const size_t parts = sampled_->parity == Parity::general ? 2 : 1;
-  return static_cast<double>(padded(sites) * (parts * re_.size() + phasor * boundary.re.size()));
+  return static_cast<double>(padded(sites) *
+                             (parts * re_.size() + kPhasorWork * boundary.re.size()));
 }
 
 template <class T>

@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "array/element.hpp"
 #include "array/grid_sum.hpp"
 #include "objective/goal.hpp"
 #include "objective/skirt.hpp"
@@ -46,9 +47,10 @@ struct SampledGoal {
   }
 };
 
-// `density` samples a lobe for an array of that extent and symmetry.
+// `density` samples a lobe for an array of that extent and symmetry. The goal must minimise
+// sidelobes.
 template <class T>
-std::vector<SampledGoal<T>> sample_goal(const Goal& goal, Parity symmetry, Point extent,
-                                        double density);
+std::vector<SampledGoal<T>> sample_goal(const Goal& goal, const Element& element, Parity symmetry,
+                                        Point extent, double density);
 
 }  // namespace asf

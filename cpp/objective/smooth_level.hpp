@@ -1,37 +1,33 @@
 // A differentiable stand-in for the peak sidelobe level.
 #pragma once
 
-#include <vector>
-
-#include "objective/sampled_field.hpp"
+#include "objective/pattern_model.hpp"
 
 namespace asf {
 
 class SmoothLevel {
  public:
-  SmoothLevel(const Goal& goal, Parity symmetry, Point extent, double density);
-  SmoothLevel(SmoothLevel&&) = default;
-  SmoothLevel& operator=(SmoothLevel&&) = default;
+  SmoothLevel(const Goal& goal, const PatternModel& model, Parity symmetry, Point extent,
+              double density);
 
   // log(sum power^order) / (2 order) over the samples: a little above the logarithm of the highest
-  // sampled field. The sites' weights must sum to 1. Adds weight times the gradient to dx and dy.
-  double operator()(const PackedElements& sites, unsigned order, double weight, double* dx,
-                    double* dy);
+  // sampled field. The elements' weights must sum to 1.
+  double evaluate(const PackedElements& elements, unsigned order);
+  // Adds `weight` times its gradient, and that of the coefficients which the caller has since put
+  // in place of the field at the sampled limits.
+  void add_gradient(const PackedElements& elements, double weight, ElementGradient& gradient);
 
-  // The highest sampled power of the last call.
+  // The highest sampled power of the last evaluation.
   [[nodiscard]] double highest() const { return highest_; }
-  // Their sampled limits hold the field of the last call.
-  [[nodiscard]] std::vector<SampledField<double>>& fields() { return fields_; }
-  // A model of one call's time on one core, the same on every machine.
-  [[nodiscard]] double seconds(size_t sites) const;
+  [[nodiscard]] const ModelField& field() const { return *field_; }
 
  private:
-  double soften_skirt(SampledField<double>& field, unsigned order);
+  double soften_skirt(const SampleValues& values, unsigned order);
 
   std::vector<double> factors_;
   std::vector<SampledGoal<double>> sampled_goals_;
-  std::vector<SampledField<double>> fields_;
-  double highest_ = 0;
+  std::unique_ptr<ModelField> field_;
+  double highest_ = 0, sum_ = 1;
 };
 
 }  // namespace asf

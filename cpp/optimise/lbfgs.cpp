@@ -8,6 +8,15 @@ namespace {
 
 using std::size_t;
 
+// No variable moves further in one step: half a wavelength leaves any basin.
+constexpr double kLongestStep = 0.5;
+// The textbook line search (Nocedal and Wright): Armijo's constant, and how far each retry shrinks.
+constexpr double kSufficientDecrease = 1e-4, kLeastShrink = 0.5, kMostShrink = 0.1;
+constexpr int kMostRetries = 12;  // by then the step is rounding
+// Of the first-order decrease. A step with less curvature would make the estimate singular.
+constexpr double kLeastCurvature = 1e-8;
+constexpr int kStepsToJudge = 10;  // single steps often gain little while the whole goes on
+
 double dot(const Lbfgs::Vector& a, const Lbfgs::Vector& b) {
   double sum[8] = {};
   const size_t whole = a.size() / 8 * 8;
@@ -55,15 +64,16 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
     if (!(slope > 1e-20) || !std::isfinite(longest)) break;
 
     // Backtrack to the least of a parabola until the decrease is sufficient.
-    double step = std::min(1.0, 0.5 / longest), next_value = 0;
+    double step = std::min(1.0, kLongestStep / longest), next_value = 0;
     bool accepted = false;
-    for (int attempt = 0; attempt < 12 && !accepted; ++attempt) {
+    for (int attempt = 0; attempt < kMostRetries && !accepted; ++attempt) {
       if (attempt > 0)
-        step *= std::clamp(slope * step / (2 * (next_value - value + slope * step)), 0.1, 0.5);
+        step *= std::clamp(slope * step / (2 * (next_value - value + slope * step)), kMostShrink,
+                           kLeastShrink);
       next_ = at;
       add(next_, -step, direction_);
       next_value = function.evaluate(next_, next_gradient_);
-      accepted = next_value <= value - 1e-4 * step * slope;
+      accepted = next_value <= value - kSufficientDecrease * step * slope;
     }
     if (!accepted) {
       function.evaluate(at, gradient_);
@@ -77,7 +87,8 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
     update.change = next_gradient_;
     add(update.step, -1, at);
     add(update.change, -1, gradient_);
-    if (const double curvature = dot(update.step, update.change); curvature > 1e-8 * step * slope) {
+    if (const double curvature = dot(update.step, update.change);
+        curvature > kLeastCurvature * step * slope) {
       update.inverse = 1 / curvature;
       newest_ = (newest_ + 1) % kMemory;
       stored_ = std::min(stored_ + 1, kMemory);
@@ -91,7 +102,7 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
     at.swap(next_);
     gradient_.swap(next_gradient_);
     value = next_value;
-    if (iteration % 10 == 0) {
+    if (iteration % kStepsToJudge == 0) {
       if (earlier - value < tolerance) break;
       earlier = value;
     }

@@ -26,7 +26,7 @@ class Lbfgs {
   double minimise(Function& function, Vector& at, int iterations, double tolerance);
 
  private:
-  static constexpr std::size_t kMemory = 12;
+  static constexpr std::size_t kMemory = 12;  // more costs as much as a small evaluation
   struct Update {
     Vector step, change;
     double inverse = 0, weight = 0;

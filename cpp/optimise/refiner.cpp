@@ -13,20 +13,45 @@ struct Stage {
   double share;    // of a trial's time, when that is short
 };
 
+// Each norm's optimum starts the next. A higher order has sharper peaks, and needs finer samples.
 constexpr Stage kStages[] = {{2, 3, 1},  {4, 3, 1},    {8, 4, 1.5},  {16, 5, 2},   {32, 6, 2.5},
                              {64, 8, 3}, {128, 10, 3}, {256, 14, 3}, {1024, 24, 2}};
-constexpr size_t kMilestone = 4;  // the stage after which a trial that lags is dropped
-constexpr double kLag = 0.05;     // dB
-constexpr double kMargin = 1e-4;  // wavelengths
-constexpr double kLeastSteps = 25;
-constexpr double kMostSkySamples = 6e6;
+// A trial begins at one of this many stages, since low orders forget their start: that helps a
+// fresh one, but loses a given design.
+constexpr size_t kFirstStages = 3;
+// By this stage designs rank nearly as they will in the end, so a trial that lags its rivals by
+// more than so many dB is dropped: there, or one stage before.
+constexpr size_t kMilestone = 4;
+constexpr double kLag = 0.05, kEarlyLag = 1;
+// Of ten steps' gain in nepers: coarse while only the basin matters, then fine, then for the
+// limits.
+constexpr double kCoarseTolerance = 3e-4, kFineTolerance = 5e-5, kLimitTolerance = 1e-6;
+// Steps in a stage: this many, and so many more for the square root of the variables.
+constexpr int kBaseSteps = 100;
+constexpr double kStepsByRoot = 20;
+constexpr double kLeastSteps = 25;  // fewer do not pay for a stage's sampling
+// Limits that are not yet met are stiffened by this factor, each time with a share of the steps.
+constexpr int kStiffenings = 8, kStiffening = 3;
+constexpr double kLastHidden = 0.02;  // dB: about what the finest samples can overstate
+
+// In wavelengths: far more than descent leaves of a violation, and too little to cost level. A
+// design that does not hold is settled with twice that, or in a tight layout with far less.
+constexpr double kMargin = 1e-4;
+constexpr double kSettlingMargins[] = {2 * kMargin, 0.01 * kMargin, 2 * kMargin};
+constexpr int kSettlingPasses = 4;  // each updates the multipliers
+// Starts that fail before a layout counts as having no room, so that the refusal takes seconds.
+constexpr int kMostStarts = 40, kMostLargeStarts = 8;
+constexpr size_t kLargeSites = 1000;
+
+constexpr double kMostSkySamples = 6e6;  // about 300 MB for each thread
 
 // Large planar arrays are sampled less densely, to bound the memory.
 double affordable(const Layout& layout, double density) {
   for (const Band& band : layout.bands) {
-    if (!band.spec.goal.cuts.empty()) continue;
-    const double lobes = 2 * square(1 + band.spec.goal.scan) * band.reach.u * band.reach.v;
-    density = std::min(density, std::max(std::sqrt(kMostSkySamples / (lobes + 1)), 3.0));
+    if (!band.spec.goal.whole_sky()) continue;
+    const double lobes = 2 * square(band.spec.goal.reach()) * band.reach.u * band.reach.v;
+    density =
+        std::min(density, std::max(std::sqrt(kMostSkySamples / (lobes + 1)), kStages[0].density));
   }
   return density;
 }
@@ -35,22 +60,22 @@ double affordable(const Layout& layout, double density) {
 double hidden(const Layout& layout, double density) {
   double axes = 0;
   for (const Band& band : layout.bands)
-    axes += band.spec.weight * (band.spec.goal.cuts.empty() ? 2 : 1);
+    axes += band.spec.weight * (band.spec.goal.whole_sky() ? 2 : 1);
   return -axes * decibels(square(std::cos(kPi / 2 / density)));
 }
 
 }  // namespace
 
 std::optional<Design> Refiner::settle(Design design, TrialBudget& budget) {
-  // TrialResult room is not to be cut short: a run that ends must still have a design to show.
+  // Finding room is not to be cut short: a run that ends must still have a design to show.
   const Run endless({});
   TrialBudget unlimited(endless, kInfinity);
-  for (int attempt = 0; !problem_.holds(design); ++attempt) {
-    if (attempt == 3) return std::nullopt;
-    problem_.load(design, unlimited, kMargin * (attempt == 1 ? 0.01 : 2));
+  for (size_t attempt = 0; !problem_.holds(design); ++attempt) {
+    if (attempt == std::size(kSettlingMargins)) return std::nullopt;
+    problem_.load(design, unlimited, kSettlingMargins[attempt]);
     problem_.set_stage(0, 0);
-    for (int pass = 0; pass < 4 && (pass == 0 || !problem_.settled()); ++pass)
-      problem_.descend(100, 1e-13, kInfinity);
+    for (int pass = 0; pass < kSettlingPasses && (pass == 0 || !problem_.settled()); ++pass)
+      problem_.descend(kBaseSteps, 1e-13, kInfinity);
     design = problem_.design();
   }
   budget.charge(unlimited.spent(), 0);
@@ -58,7 +83,7 @@ std::optional<Design> Refiner::settle(Design design, TrialBudget& budget) {
 }
 
 Design Refiner::any(Random& random, TrialBudget& budget) {
-  const int attempts = layout_->sites.size() > 1000 ? 8 : 40;
+  const int attempts = layout_->sites.size() > kLargeSites ? kMostLargeStarts : kMostStarts;
   for (int attempt = 0; attempt < attempts; ++attempt) {
     Design design = tapered_start(*layout_, random);
     if (attempt % 2 == 0) pack_tightly(*layout_, design, random);
@@ -74,17 +99,19 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
                                               TrialBudget& budget) {
   Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random);
   if (trial.parent != nullptr && !trial.exact) perturb(*layout_, start, random);
-  size_t first = trial.exact ? 2 : trial.parent != nullptr ? 1 + random.below(3) : random.below(3);
+  size_t first = trial.exact ? kFirstStages - 1
+                             : random.below(kFirstStages) + (trial.parent != nullptr ? 1 : 0);
   size_t last = std::size(kStages);
-  if (!layout_->bands.front().spec.goal.target.empty()) {  // a fit is smooth as it is
+  if (!problem_.has_stages()) {  // one coarse descent, and one fine
     first = kMilestone;
     last = kMilestone + 2;
   }
   const int iterations =
-      100 + static_cast<int>(20 * std::sqrt(static_cast<double>(start.values.size())));
+      kBaseSteps +
+      static_cast<int>(kStepsByRoot * std::sqrt(static_cast<double>(start.values.size())));
   problem_.load(start, budget, kMargin);
 
-  const bool planar = layout_->bands.front().spec.goal.cuts.empty();
+  const bool planar = layout_->bands.front().spec.goal.whole_sky();
   size_t reached = first;
   TrialResult result;
   double shares = 1;  // one is kept for the limits
@@ -102,20 +129,22 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
     const double density = affordable(*layout_, kStages[reached].density);
     problem_.set_stage(kStages[reached].order, density);
     problem_.descend(
-        iterations, i <= kMilestone ? 3e-4 : 5e-5,
+        iterations, i <= kMilestone ? kCoarseTolerance : kFineTolerance,
         budget.spent() + std::max(slice, std::min(kLeastSteps * problem_.seconds_each(), left)));
     if (!std::isfinite(problem_.level())) break;  // there was no time for one evaluation
     if (problem_.level() + hidden(*layout_, density) < trial.good_enough) break;
-    if (i + 1 == kMilestone && problem_.level() > trial.milestone + 1) return std::nullopt;
+    if (i + 1 == kMilestone && problem_.level() > trial.milestone + kEarlyLag) return std::nullopt;
     if (i != kMilestone) continue;
     result.milestone = problem_.level();
     if (result.milestone > trial.milestone + kLag) return std::nullopt;
   }
-  for (int pass = 0; pass < 8 && !problem_.settled() && !budget.past(budget.total()); ++pass) {
-    problem_.stiffen(3);
-    problem_.descend(iterations / 3, 1e-6, budget.spent() + (budget.total() - budget.spent()) / 3);
+  for (int pass = 0; pass < kStiffenings && !problem_.settled() && !budget.past(budget.total());
+       ++pass) {
+    problem_.stiffen(kStiffening);
+    problem_.descend(iterations / kStiffening, kLimitTolerance,
+                     budget.spent() + (budget.total() - budget.spent()) / kStiffening);
   }
-  result.estimate = problem_.level() - 0.02;
+  result.estimate = problem_.level() - kLastHidden;
   std::optional<Design> design = settle(problem_.design(), budget);
   if (!design) return std::nullopt;
   result.design = *std::move(design);

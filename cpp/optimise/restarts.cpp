@@ -6,8 +6,19 @@
 namespace asf {
 namespace {
 
+// Lineages: enough that one early basin does not take over, and few enough that each gets trials.
 constexpr size_t kPool = 8;
-constexpr double kSameLevel = 2e-3;  // dB
+constexpr size_t kPatience = 150;    // trials without gain, after which few lineages improve
+constexpr double kSameLevel = 2e-3;  // dB: what two descents into one basin differ by
+// The share of trials that change an elite rises through the run, but fresh starts never end. The
+// parent's place is a power of a uniform number, which rises by kNarrowing toward the leaders.
+constexpr double kFirstChildShare = 0.2, kChildShareGrowth = 1.5, kMostChildShare = 0.85;
+constexpr double kNarrowing = 3;
+// A round is short, so that the callback is heard and the pool is fresh, but gives each thread
+// several trials, so that few wait at its end.
+constexpr double kRoundSeconds = 0.25, kMostTrialsEach = 16;
+constexpr double kUsefulPart = 0.3;     // of a typical trial; a shorter one finds nothing
+constexpr double kTrialSeconds = 1e-4;  // besides its evaluations, so that every budget runs out
 // Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
 // granted is not given back so soon.
 constexpr size_t kConfirmations = 100, kTimedConfirmations = 1000;
@@ -53,10 +64,9 @@ class Pool {
     };
     members_.erase(std::unique(members_.begin(), members_.end(), same), members_.end());
     // A lineage that has stopped improving makes way, unless it leads.
-    const size_t patience = 150;
     if (members_.size() > 1) {
       members_.erase(std::remove_if(members_.begin() + 1, members_.end(),
-                                    [&](const Elite& e) { return e.attempts > patience; }),
+                                    [&](const Elite& e) { return e.attempts > kPatience; }),
                      members_.end());
     }
     if (members_.size() > kPool) members_.resize(kPool);
@@ -111,9 +121,11 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       return;
     }
     const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
-    if (done > 0 && plan.trials == 0 && left < 0.3 * std::min(typical, 1.0)) return;
-    const double round_seconds = std::min({left, 0.25, spent / static_cast<double>(team) / 2});
-    const auto each = static_cast<size_t>(std::clamp(round_seconds / typical, 1.0, 16.0));
+    if (done > 0 && plan.trials == 0 && left < kUsefulPart * std::min(typical, 1.0)) return;
+    const double round_seconds =
+        std::min({left, kRoundSeconds, spent / static_cast<double>(team) / 2});
+    const auto each =
+        static_cast<size_t>(std::clamp(round_seconds / typical, 1.0, kMostTrialsEach));
     const size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
     const double allowed = timed || plan.trials == 0 ? left : kInfinity;
     const double fraction = timed ? 1 - left / control.time_limit : spent / plan.budget;
@@ -133,11 +145,12 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       double bar = pool.full() ? elites.back().measured.rank() : kInfinity;
       if (!elites.empty()) trial.tuning = elites[random.below(elites.size())].tuning;
       if (pool.full()) trial.milestone = elites.back().milestone;
-      if (!elites.empty() && (plan.start || random.chance(std::min(0.2 + 1.5 * fraction, 0.85)))) {
-        // The field narrows to the leaders as the budget runs out.
-        outcome.parent =
-            static_cast<size_t>(std::pow(random.uniform(), 1 + 3 * std::min(fraction, 1.0)) *
-                                static_cast<double>(elites.size()));
+      const double child_share =
+          std::min(kFirstChildShare + kChildShareGrowth * fraction, kMostChildShare);
+      if (!elites.empty() && (plan.start || random.chance(child_share))) {
+        outcome.parent = static_cast<size_t>(
+            std::pow(random.uniform(), 1 + kNarrowing * std::min(fraction, 1.0)) *
+            static_cast<double>(elites.size()));
         trial.parent = &elites[outcome.parent].measured.design;
         trial.milestone = elites[outcome.parent].milestone;
         bar = elites[outcome.parent].measured.rank();
@@ -151,7 +164,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
         outcome.elite = {measure(layout, std::move(found->design), worker.evaluator),
                          found->milestone, found->tuning};
       }
-      outcome.seconds = budget.spent() + 1e-4;
+      outcome.seconds = budget.spent() + kTrialSeconds;
       outcome.evaluations = budget.evaluations;
     };
     try {

@@ -44,8 +44,8 @@ struct Trial {
   double milestone = kInfinity;     // a trial that is worse than this there may give up
   double good_enough = -kInfinity;  // and one that reaches this level need not go on
   double spent = 0;                 // by one thread of the run so far, in seconds
-  double brevity =
-      0;  // from 0 to 1; the same for a whole round, so that its threads finish together
+  // From 0 to 1; the same for a whole round, so that its threads finish together.
+  double brevity = 0;
   double tuning = 1;
 };
 

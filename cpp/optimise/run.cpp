@@ -19,9 +19,9 @@ constexpr double kRippleSeconds = 1e-8, kRipplePart = 0.03;
 
 double ripple_seconds(const Band& band) {
   const Goal& goal = band.spec.goal;
-  const Point lobes = band.reach * (1 + goal.scan);
+  const Point lobes = band.reach * goal.reach();
   return kRippleSeconds * static_cast<double>(band.images.size()) *
-         (goal.cuts.empty() ? kPi / 2 * lobes.u * lobes.v : 0);
+         (goal.whole_sky() ? kPi / 2 * lobes.u * lobes.v : 0);
 }
 
 }  // namespace
@@ -30,12 +30,13 @@ Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, 
   Measured result{std::move(design), {}, 0, 0};
   for (const Band& band : layout.bands) {
     const Elements all = layout.elements(band, result.design);
-    const Array array{all.x.data(), band.spec.kind == Kind::linear ? nullptr : all.y.data(),
-                      nullptr, all.weights.data(), all.x.size()};
-    const Evaluation& evaluation =
-        result.bands.emplace_back(evaluator(array, band.spec.goal, threads));
-    result.level += band.spec.weight * decibels(std::max(evaluation.level, 1e-30));
-    result.excess += evaluation.excess;
+    const Evaluation& evaluation = result.bands.emplace_back(evaluator(
+        all.view(band.spec.kind != Kind::linear), band.spec.goal, *band.spec.model, threads));
+    result.level += band.spec.weight * decibels(std::max(evaluation.level(), 1e-30));
+    result.excess += evaluation.excess();
+    if (evaluation.weights.empty()) continue;
+    result.design.weights.resize(layout.element_count(), 1);
+    std::ranges::copy(evaluation.weights, &result.design.weights[band.first_element]);
   }
   return result;
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "layout/layout.hpp"
+#include "objective/evaluator.hpp"
 
 namespace asf {
 
@@ -16,8 +17,12 @@ struct Measured {
   double level = kInfinity;   // the weighted sum of the bands' levels, in dB
   double excess = kInfinity;  // how far the goals' limits are missed
 
-  // Designs that meet the limits come first, by level; the others by how nearly they do.
-  [[nodiscard]] double rank() const { return excess > 0 ? 1e6 + level + 10 * excess : level; }
+  // Designs that meet the limits come first, by level. The others follow by how nearly they do: a
+  // dB of excess counts for more than missing a limit could gain in level.
+  static constexpr double kMissed = 1e6, kExcessCost = 10;
+  [[nodiscard]] double rank() const {
+    return excess > 0 ? kMissed + level + kExcessCost * excess : level;
+  }
 };
 
 Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads = 1);
@@ -50,8 +55,8 @@ class Run {
 
   void offer(const Measured& candidate);
   // Measures and offers the first design, on all threads, and returns the seconds to allow for
-  // measuring another. The
-  // run then ends early enough for the host to measure its result, and drops work that overruns.
+  // measuring another. The run then ends early enough for the host to measure its result, and drops
+  // work that overruns.
   double begin_with(const Layout& layout, Design design, GoalEvaluator& evaluator);
   // Closes a generation or round, and tells whether to go on.
   bool step(double fraction);

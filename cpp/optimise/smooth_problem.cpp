@@ -1,18 +1,28 @@
 #include "optimise/smooth_problem.hpp"
 
+#include "layout/projection.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
 
-constexpr double kGeometryStiffness = 30, kGoalStiffness = 0.5;
-constexpr double kSlowEvaluation = 1e-3;  // seconds; a few quicker ones overrun nothing
+// For each order of the norm, and shared among the sites: a first guess of its curvature, and a
+// spring for the geometry that is somewhat stiffer.
+constexpr double kFirstCurvature = 10, kGeometryStiffness = 30;
+constexpr double kMostRescaling = 5;   // of that curvature by one step, which may mislead
+constexpr double kLeastSpring = 1e-3;  // of the curvature: a gap at its bound has no other
+// The push that frees a variable from its bound, and the most for all together: in wavelengths, and
+// small against a basin.
+constexpr double kMostPush = 0.02, kPushOfAll = 0.1;
 constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for in the sampling
+constexpr double kVariableSeconds = 2.5e-7;  // roughly: its sine, and its share of L-BFGS
+// In seconds. A few evaluations quicker than the first overrun nothing, and those quicker than the
+// second would feel a look at the clock.
+constexpr double kSlowEvaluation = 1e-3, kWatchedEvaluation = 1e-4;
 
 }  // namespace
 
-SmoothProblem::SmoothProblem(const Layout& layout)
-    : layout_(&layout), geometry_(layout), bands_(layout.bands.size()) {
+SmoothProblem::SmoothProblem(const Layout& layout) : layout_(&layout), geometry_(layout) {
   const size_t count = layout.variables.size();
   for (std::vector<double>* values : {&z_, &gradient_, &root_, &rate_, &bend_, &coordinates_,
                                       &pull_, &mass_, &spring_, &load_, &subtree_}) {
@@ -22,9 +32,9 @@ SmoothProblem::SmoothProblem(const Layout& layout)
     for (size_t k = band.variables.begin; band.spec.bits == 0 && k < band.variables.end; ++k) {
       root_[k] = std::sqrt(layout.variables[k].high - layout.variables[k].low);
     }
+    objectives_.push_back(
+        smooth_objective(band.spec.goal, *band.spec.model, band.parity, band.spec.weight));
   }
-  if (const Goal& goal = layout.bands.front().spec.goal; !goal.target.empty())
-    fit_.emplace(goal.target_u, goal.target);
   for (const Site& site : layout.sites) {
     mass_[site.x] += 1;
     mass_[site.y] += 1;
@@ -38,7 +48,7 @@ void SmoothProblem::load(const Design& design, TrialBudget& budget, double margi
   order_ = 0;
   level_ = -kInfinity;
   geometry_.reset(margin);
-  for (OfBand& band : bands_) band.multipliers.clear();
+  for (const auto& objective : objectives_) objective->restart();
   for (size_t k = 0; k < z_.size(); ++k) {
     const double part =
         root_[k] > 0 ? (design.values[k] - layout_->variables[k].low) / square(root_[k]) : 0;
@@ -49,41 +59,43 @@ void SmoothProblem::load(const Design& design, TrialBudget& budget, double margi
 
 void SmoothProblem::set_stage(unsigned order, double density) {
   const auto sites = static_cast<double>(layout_->sites.size());
-  curvature_ = order == 0 ? 1 : order_ == 0 ? 10 * order / sites : curvature_ * order / order_;
+  curvature_ = order == 0    ? 1
+               : order_ == 0 ? kFirstCurvature * order / sites
+                             : curvature_ * order / order_;
   order_ = order;
   geometry_.stiffness = order == 0 ? 1 : kGeometryStiffness * order / sites;
-  seconds_each_ = 2.5e-7 * static_cast<double>(z_.size());
-  if (fit_) seconds_each_ += fit_->seconds(layout_->bands.front().images.size());
-  for (size_t b = 0; order > 0 && !fit_ && b < bands_.size(); ++b) {
+  seconds_each_ = kVariableSeconds * static_cast<double>(z_.size());
+  for (size_t b = 0; order > 0 && b < objectives_.size(); ++b) {
     const Band& band = layout_->bands[b];
     Point low{kInfinity, kInfinity}, high = low * -1;
     for (const Image& image : band.images) {
-      const Site& site = layout_->sites[image.site];
-      const Point at = Point{coordinates_[site.x], coordinates_[site.y]} * image.mirror;
+      const Point at = layout_->place(image, coordinates_.data());
       low = {std::min(low.u, at.u), std::min(low.v, at.v)};
       high = {std::max(high.u, at.u), std::max(high.v, at.v)};
     }
     const Point limit = band.spec.kind == Kind::free ? band.reach : band.spec.max_length,
                 grown = (high - low) * kGrowth;
-    bands_[b].level.reset();
-    const SmoothLevel& level = bands_[b].level.emplace(
-        band.spec.goal, band.symmetry,
-        Point{std::min(grown.u, limit.u), std::min(grown.v, limit.v)}, density);
-    bands_[b].stiffness = 0;
-    seconds_each_ += level.seconds(band.sites.end - band.sites.begin);
-    budget_->charge(4 * level.seconds(0), 0);
+    SmoothObjective& objective = *objectives_[b];
+    const Point extent{std::min(grown.u, limit.u), std::min(grown.v, limit.v)};
+    budget_->charge(objective.set_stage(order, density, extent), 0);
+    seconds_each_ += objective.seconds(objective.uses_symmetry() ? band.sites.end - band.sites.begin
+                                                                 : band.images.size());
   }
 }
 
 void SmoothProblem::stiffen(double factor) {
   geometry_.stiffness *= factor;
-  for (OfBand& band : bands_) band.stiffness *= factor;
+  for (const auto& objective : objectives_) objective->stiffen(factor);
+}
+
+void SmoothProblem::rescale(double factor) {
+  curvature_ /= std::clamp(factor, 1 / kMostRescaling, kMostRescaling);
 }
 
 // A variable on its bound has no slope in z, so one that is pulled away needs a small push.
 void SmoothProblem::release_bounds() {
   evaluate(z_, gradient_);
-  const double push = std::min(0.02, 0.1 / std::sqrt(static_cast<double>(z_.size())));
+  const double push = std::min(kMostPush, kPushOfAll / std::sqrt(static_cast<double>(z_.size())));
   for (size_t k = 1; k < z_.size(); ++k) {
     const bool pulled_away = layout_->variables[k].factor * pull_[k] * bend_[k] < 0;
     if (pulled_away && std::abs(rate_[k]) < push)
@@ -112,7 +124,7 @@ void SmoothProblem::descend(int iterations, double tolerance, double deadline) {
 }
 
 double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) {
-  if (seconds_each_ > 1e-4) checkpoint();
+  if (seconds_each_ > kWatchedEvaluation) checkpoint();
   budget_->charge(seconds_each_);
   const std::vector<Variable>& variables = layout_->variables;
   for (size_t k = 1; k < at.size(); ++k) {
@@ -126,8 +138,7 @@ double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient)
   std::fill(pull_.begin(), pull_.end(), 0.0);
   double value = geometry_.evaluate(coordinates_.data(), pull_.data(), learning_);
   level_ = limit_excess_ = 0;
-  for (size_t b = 0; order_ > 0 && b < bands_.size(); ++b)
-    value += fit_ ? add_fit(*fit_) : add_band(b);
+  for (size_t b = 0; order_ > 0 && b < objectives_.size(); ++b) value += add_band(b);
   for (size_t k = at.size() - 1; k > 0; --k) {
     pull_[variables[k].parent] += pull_[k];
     gradient[k] = pull_[k] * variables[k].factor * rate_[k];
@@ -136,73 +147,49 @@ double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient)
   return value;
 }
 
+template <class Visit>
+void SmoothProblem::for_terms(size_t index, const Visit& visit) const {
+  const Band& band = layout_->bands[index];
+  if (objectives_[index]->uses_symmetry()) {
+    for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
+      if (design_.on[s] != 0) visit(Image{s}, layout_->sites[s].copies);
+    }
+    return;
+  }
+  for (const Image& image : band.images) {
+    if (design_.on[image.site] != 0) visit(image, 1);
+  }
+}
+
 double SmoothProblem::add_band(size_t index) {
   const Band& band = layout_->bands[index];
-  OfBand& own = bands_[index];
-  layout_->gather(band, coordinates_.data(), design_.on.data(), sites_);
-  dx_.assign(sites_.count, 0.0);
-  dy_.assign(sites_.count, 0.0);
-  double value =
-      band.spec.weight * (*own.level)(sites_, order_, band.spec.weight, dx_.data(), dy_.data());
-  level_ += band.spec.weight * decibels(own.level->highest());
-  if (own.stiffness == 0)
-    own.stiffness =
-        kGoalStiffness * band.spec.weight * order_ / std::max(own.level->highest(), 1e-8);
-  value += add_limits(own);
-  for (size_t s = band.sites.begin, n = 0; s < band.sites.end; ++s) {
-    if (design_.on[s] == 0) continue;
-    pull_[layout_->sites[s].x] += dx_[n];
-    pull_[layout_->sites[s].y] += dy_[n++];
-  }
+  sites_.open(band.images.size());
+  size_t used = 0;
+  int total = 0;
+  for_terms(index, [&](const Image& image, int copies) {
+    const Point at = layout_->place(image, coordinates_.data());
+    sites_.x[used] = at.u;
+    sites_.y[used] = at.v;
+    sites_.re[used++] = copies;
+    total += copies;
+  });
+  const double share = 1.0 / total;
+  for (size_t n = 0; n < used; ++n) sites_.re[n] *= share;
+  sites_.close(used);
+
+  SmoothObjective& objective = *objectives_[index];
+  slopes_.clear(used);
+  const double value = objective.evaluate(sites_, learning_, slopes_);
+  level_ += band.spec.weight * objective.level;
+  limit_excess_ = std::max(limit_excess_, objective.excess);
+  size_t n = 0;
+  for_terms(index, [&](const Image& image, int /*copies*/) {
+    const Point slope = image.back({slopes_.x[n], slopes_.y[n]});
+    pull_[layout_->sites[image.site].x] += slope.u;
+    pull_[layout_->sites[image.site].y] += slope.v;
+    ++n;
+  });
   return value;
-}
-
-double SmoothProblem::add_fit(FitError& fit) {
-  const std::vector<Image>& images = layout_->bands.front().images;
-  std::vector<double>& x = dy_;
-  x.clear();
-  for (const Image& image : images)
-    x.push_back(coordinates_[layout_->sites[image.site].x] * image.mirror.u);
-  dx_.resize(x.size());
-  const double error = fit(x, dx_.data()) + 1e-300;
-  for (size_t n = 0; n < x.size(); ++n)
-    pull_[layout_->sites[images[n].site].x] += dx_[n] * images[n].mirror.u / (2 * error);
-  level_ = decibels(error);
-  return std::log(error) / 2;
-}
-
-// The field at a sampled limit must lie in a disc. The multiplier is complex, so the penalty stays
-// smooth however deep the null is.
-double SmoothProblem::add_limits(OfBand& band) {
-  double energy = 0;
-  size_t index = 0;
-  for (SampledField<double>& field : band.level->fields()) {
-    const std::vector<SampledLimit>& limits = field.sampled().limits;
-    if (limits.empty()) continue;
-    if (band.multipliers.size() < index + limits.size())
-      band.multipliers.resize(index + limits.size());
-    for (size_t k = 0; k < limits.size(); ++k) {
-      // The field near the beam moves slowly with the positions, so it needs a stiffer spring.
-      const double stiffness =
-          band.stiffness *
-          (limits[k].null ? 1 : std::min(0.1 / dot(limits[k].at, limits[k].at), 1e4));
-      const double gain = std::sqrt(limits[k].gain);
-      Complex& multiplier = band.multipliers[index++];
-      const Complex value = Complex(field.limits.re[k], field.limits.im[k]) * gain;
-      const Complex shifted = value + multiplier / stiffness;
-      const Complex force =
-          shifted * (stiffness *
-                     std::max(1 - std::sqrt(limits[k].upper / (power_of(shifted) + 1e-300)), 0.0));
-      limit_excess_ = std::max(
-          limit_excess_, (power_of(value) / limits[k].upper - 1) / (limits[k].null ? 0.03 : 1e-5));
-      energy += power_of(force) / (2 * stiffness);
-      if (learning_) multiplier = force;
-      field.limits.re[k] = force.real() * gain;
-      field.limits.im[k] = force.imag() * gain;
-    }
-    field.limits.add_gradient(sites_, 1, dx_.data(), dy_.data());
-  }
-  return energy;
 }
 
 // The Hessian is taken as curvature * (the coordinates' own metric) + the bending of the sines.
@@ -218,7 +205,7 @@ void SmoothProblem::precondition(Lbfgs::Vector& values) {
   for (size_t k = values.size() - 1; k > 0; --k) {
     const Variable& v = variables[k];
     const double lever = v.factor * rate_[k], mass = subtree_[k];
-    const double spring = std::abs(pull_[k] * v.factor * bend_[k]) + 1e-3 * curvature_;
+    const double spring = std::abs(pull_[k] * v.factor * bend_[k]) + kLeastSpring * curvature_;
     spring_[k] = 1 / (spring + mass * lever * lever);
     subtree_[v.parent] += mass * spring * spring_[k];
     load_[v.parent] += load_[k] - mass * lever * (values[k] + lever * load_[k]) * spring_[k];
@@ -233,7 +220,7 @@ void SmoothProblem::precondition(Lbfgs::Vector& values) {
 
 Design SmoothProblem::design() const {
   Design result = design_;
-  layout_->confine(result.values);
+  project(*layout_, result.values);
   return result;
 }
 

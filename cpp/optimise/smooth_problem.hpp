@@ -7,8 +7,7 @@
 #include <vector>
 
 #include "layout/constraints.hpp"
-#include "objective/fit.hpp"
-#include "objective/smooth_level.hpp"
+#include "objective/smooth_objective.hpp"
 #include "optimise/lbfgs.hpp"
 #include "optimise/restarts.hpp"
 
@@ -20,12 +19,12 @@ class SmoothProblem : public Lbfgs::Function {
 
   // Starts anew. Quantised gaps and on/off states stay as the design has them.
   void load(const Design& design, TrialBudget& budget, double margin);
-  // SampledProblem the pattern for the present aperture. Order zero leaves only the geometry's
-  // limits.
+  // Samples the pattern for the present aperture. Order zero leaves only the geometry's limits.
   void set_stage(unsigned order, double density);
   // Minimises until `deadline` on the budget's clock, and then updates the multipliers.
   void descend(int iterations, double tolerance, double deadline);
   void stiffen(double factor);
+  [[nodiscard]] bool has_stages() const { return objectives_.front()->has_stages(); }
 
   // The present design with its chains at their exact lengths.
   [[nodiscard]] Design design() const;
@@ -38,19 +37,14 @@ class SmoothProblem : public Lbfgs::Function {
 
   double evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) override;
   void precondition(Lbfgs::Vector& values) override;
-  void rescale(double factor) override { curvature_ /= std::clamp(factor, 0.2, 5.0); }
+  void rescale(double factor) override;
   bool should_stop() override { return budget_->past(deadline_) || !time_for(2); }
 
  private:
-  struct OfBand {
-    std::optional<SmoothLevel> level;
-    std::vector<Complex> multipliers;  // of the sampled limits
-    double stiffness = 0;
-  };
-
+  // Calls visit(image, copies) for each term of a band's sum that is on.
+  template <class Visit>
+  void for_terms(size_t band, const Visit& visit) const;
   double add_band(size_t band);
-  double add_fit(FitError& fit);
-  double add_limits(OfBand& band);
   void release_bounds();
   // Whether that many more evaluations fit into a trial with a time limit.
   [[nodiscard]] bool time_for(double evaluations) const;
@@ -59,8 +53,7 @@ class SmoothProblem : public Lbfgs::Function {
   GeometryConstraints geometry_;
   Lbfgs solver_;
   TrialBudget* budget_ = nullptr;
-  std::vector<OfBand> bands_;
-  std::optional<FitError> fit_;
+  std::vector<std::unique_ptr<SmoothObjective>> objectives_;  // of the bands
   Design design_;
   unsigned order_ = 0;
   bool learning_ = false;
@@ -73,7 +66,7 @@ class SmoothProblem : public Lbfgs::Function {
   std::vector<double> root_, rate_, bend_, coordinates_, pull_;
   std::vector<double> mass_, spring_, load_, subtree_;  // the preconditioner's
   PackedElements sites_;
-  std::vector<double> dx_, dy_;
+  ElementGradient slopes_;
 };
 
 }  // namespace asf

@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <utility>
 
+#include "runtime/range.hpp"
+
 namespace asf {
 
 class Random {
@@ -39,7 +41,10 @@ class Random {
     return (static_cast<double>(static_cast<std::int64_t>(bits() >> 12U)) + 0.5) * 0x1p-52;
   }
   double uniform(double low, double high) { return low + (high - low) * uniform(); }
-  double log_uniform(double low, double high) { return low * std::pow(high / low, uniform()); }
+  double uniform(Range range) { return uniform(range.low, range.high); }
+  double log_uniform(Range range) {
+    return range.low * std::pow(range.high / range.low, uniform());
+  }
   bool chance(double probability) { return uniform() < probability; }
   // Close to normal, with unit variance.
   double bell() {

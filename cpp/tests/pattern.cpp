@@ -1,5 +1,7 @@
 // The kernels at awkward sizes, against plain sums.
 #include "array/spacing.hpp"
+#include "objective/array_factor_model.hpp"
+#include "objective/sampled_field.hpp"
 #include "objective/smooth_level.hpp"
 #include "peaks/analyzer.hpp"
 #include "runtime/random.hpp"
@@ -108,6 +110,14 @@ TEST(close_ups_hold_every_peak_of_a_line_and_bound_it) {
 }
 
 // The power of the sites with their mirror images.
+ElementGradient gradient_of(SmoothLevel& level, const PackedElements& sites) {
+  ElementGradient gradient;
+  gradient.clear(sites.count);
+  level.evaluate(sites, 4);
+  level.add_gradient(sites, 1, gradient);
+  return gradient;
+}
+
 double plain_power(const PackedElements& sites, Parity symmetry, Point at) {
   Complex sum;
   for (size_t n = 0; n < sites.count; ++n) {
@@ -135,13 +145,11 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
           sites.re[n] = 1.0 / count;
         }
         sites.close(count);
-        Goal goal;
-        goal.edge = {{0.3, 0.4}};
-        goal.scan = 0.2;
-        if (!sky) goal.cuts = {heading(25)};
-        SmoothLevel level(goal, symmetry, extent, 11);
-        SampledField<double>& field = level.fields().front();
-        const SampledGoal<double>& sampled = field.sampled();
+        const Goal goal{{{SidelobeRegion{
+            {{0.3, 0.4}}, sky ? std::vector<Point>{} : std::vector{heading(25)}, 0.2}}}};
+        const SampledGoal<double> sampled =
+            sample_goal<double>(goal, {}, symmetry, extent, 11).front();
+        SampledField<double> field(sampled, symmetry);
         field.evaluate(sites);
         CHECK(field.interpolated() == (growth == 1));
         const auto matches = [&](double re, double im, Point at) {
@@ -154,25 +162,24 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
         for (size_t i = 0; i < sampled.points.size(); ++i)
           CHECK(matches(field.boundary.re[i], field.boundary.im[i], sampled.points[i]));
 
-        std::vector<double> dx(count), dy(count), unused(count);
-        level(sites, 4, 1, dx.data(), dy.data());
+        SmoothLevel level(goal, ArrayFactorModel(), symmetry, extent, 11);
+        const ElementGradient gradient = gradient_of(level, sites);
         const auto slope = [&](double& position) {
           constexpr double step = 1e-4;
           position += step;
-          const double above = level(sites, 4, 1, unused.data(), unused.data());
+          const double above = level.evaluate(sites, 4);
           position -= 2 * step;
-          const double below = level(sites, 4, 1, unused.data(), unused.data());
+          const double below = level.evaluate(sites, 4);
           position += step;
           return (above - below) / (2 * step);
         };
-        CHECK(std::abs(slope(sites.x[5]) - dx[5]) < 1e-6);
-        CHECK(std::abs(slope(sites.y[99]) - dy[99]) < 1e-6);
+        CHECK(std::abs(slope(sites.x[5]) - gradient.x[5]) < 1e-6);
+        CHECK(std::abs(slope(sites.y[99]) - gradient.y[99]) < 1e-6);
       }
     }
   }
 }
 
-// Every claim of a box's bounds, at random points of it.
 TEST(boxes_on_the_sphere_hold_the_pattern_and_its_slopes) {
   Random random(4, 5, 6);
   std::vector<double> theta, phi, field;
@@ -196,7 +203,7 @@ TEST(boxes_on_the_sphere_hold_the_pattern_and_its_slopes) {
                         : on_cut ? Chart::cut(centred.frame, heading(trial),
                                               random.uniform(-0.9, 0.9), {0, kPi / 2})
                                  : pattern.chart();
-    const Point half{random.log_uniform(1e-3, 0.1), on_cut ? 0 : random.log_uniform(1e-3, 0.1)};
+    const Point half{random.log_uniform({1e-3, 0.1}), on_cut ? 0 : random.log_uniform({1e-3, 0.1})};
     const Point centre =
         flat ? Point{random.uniform(-0.59, 0.59), random.uniform(-0.59, 0.59)}
              : Point{random.uniform(half.u, kPi / 2 - half.u), random.uniform(0, 7)};
@@ -252,18 +259,16 @@ TEST(the_gradient_counts_sidelobes_inside_the_edge) {
     sites.re[n] = 1.0 / 6;
   }
   sites.close(6);
-  Goal goal;
-  goal.edge = {{0.6, 0.6}};
-  goal.cuts = {{1, 0}};
-  std::vector<double> dx(6), unused(6);
-  const double outside =
-      SmoothLevel(goal, Parity::general, {7, 0}, 8)(sites, 4, 1, unused.data(), unused.data());
-  goal.single_lobe = true;
-  SmoothLevel level(goal, Parity::general, {7, 0}, 8);
-  const double all = level(sites, 4, 1, dx.data(), unused.data());
+  const auto level_for = [](bool single_lobe) {
+    const Goal goal{{{SidelobeRegion{{{0.6, 0.6}}, {{1, 0}}, 0, single_lobe}}}};
+    return SmoothLevel(goal, ArrayFactorModel(), Parity::general, {7, 0}, 8);
+  };
+  const double outside = level_for(false).evaluate(sites, 4);
+  SmoothLevel level = level_for(true);
+  const double slope = gradient_of(level, sites).x[1], all = level.evaluate(sites, 4);
   CHECK(all > outside + 0.5);
   sites.x[1] += 1e-7;
-  CHECK(std::abs((level(sites, 4, 1, unused.data(), unused.data()) - all) / 1e-7 - dx[1]) < 1e-5);
+  CHECK(std::abs((level.evaluate(sites, 4) - all) / 1e-7 - slope) < 1e-5);
 }
 
 TEST(known_levels) {

@@ -16,12 +16,11 @@ BandSpec spec(Kind kind, size_t nx, size_t ny, bool symmetric, std::vector<Point
   band.kind = kind;
   band.nx = nx;
   band.ny = ny;
-  band.symmetric = symmetric;
+  band.symmetry.mirrored = symmetric;
   band.max_gap = kind == Kind::free ? kInfinity : 1.5;
-  band.radius = kind == Kind::free ? 1.6 : 0;
-  band.goal.edge = {{0.3, 0.4}};
-  band.goal.line = kind == Kind::linear;
-  band.goal.cuts = kind == Kind::linear ? std::vector<Point>{{1, 0}} : std::move(cuts);
+  if (kind == Kind::free) band.region = Region::disc(1.6);
+  if (kind == Kind::linear) cuts = {{1, 0}};
+  band.goal = {{{SidelobeRegion{{{0.3, 0.4}}, std::move(cuts), 0, false, kind == Kind::linear}}}};
   return band;
 }
 
@@ -32,10 +31,9 @@ std::vector<std::vector<BandSpec>> problems() {
              grid = spec(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
     line.max_length = {15, 15};
     line.exact_length = true;
-    line.goal.max_width = 3;
-    line.goal.nulls = {{0.5, 0.52}};
-    grid.goal.nulls = {{0.7, 0.7}};
-    line.goal.null_power = grid.goal.null_power = 1e-6;
+    line.goal.limits.push_back({HalfPowerPoints{{{1, 0}}, 3}, 0.5});
+    line.goal.limits.push_back({Interval{0.5, 0.52}, 1e-6});
+    grid.goal.limits.push_back({Interval{0.7, 0.7}, 1e-6});
     BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
              high = spec(Kind::random, 6, 5, symmetric);
     low.wavelength = 2.2;
@@ -53,10 +51,12 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
   std::vector<std::vector<BandSpec>> all = problems();
   for (const bool symmetric : {false, true}) {
     BandSpec fit = spec(Kind::linear, 7, 1, symmetric);
+    Target target;
     for (int k = -20; k <= 20; ++k) {
-      fit.goal.target_u.push_back(k / 20.0);
-      fit.goal.target.push_back(k > 0 && k < 9 ? phasor(0.02 * k) : 0.0);
+      target.u.push_back(k / 20.0);
+      target.field.push_back(k > 0 && k < 9 ? phasor(0.02 * k) : 0.0);
     }
+    fit.goal = {{{target}}};
     all.push_back({fit});
   }
   for (const std::vector<BandSpec>& bands : all) {
@@ -204,17 +204,77 @@ TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
 
 TEST(local_searches_improve_on_their_first_design) {
   for (const std::vector<BandSpec>& bands : problems()) {
-    if (!bands[0].goal.nulls.empty()) continue;
-    Task task{bands, 0.05, {}};
-    task.control.threads = 2;
-    const Solution refined = run_refinement(task, 1, {});
+    if (!bands[0].goal.held().empty()) continue;
+    Problem problem{bands, 0.05};
+    Control control;
+    control.threads = 2;
+    const Solution refined = run_refinement(problem, control, 1, {});
     CHECK(refined.history.back() < refined.history.front());
     if (bands[0].kind != Kind::linear) continue;
-    task.bands[0].thinning = true;
-    task.bands[0].bits = 3;
-    const Solution annealed = run_annealing(task, 3);
+    problem.bands[0].thinning = true;
+    problem.bands[0].bits = 3;
+    const Solution annealed = run_annealing(problem, control, 3);
     CHECK(annealed.history.back() < annealed.history.front());
   }
+}
+
+// Every element is a pair, `apart` along x. The searches know nothing of it but the interface.
+class PairModel : public ArrayFactorModel {
+ public:
+  static constexpr double kApart = 0.4;
+
+  [[nodiscard]] std::unique_ptr<ModelField> field(std::span<const SampledGoal<double>> sampled,
+                                                  Parity symmetry) const override {
+    return std::make_unique<Field>(ArrayFactorModel::field(sampled, symmetry));
+  }
+  [[nodiscard]] Array radiating(const Array& fed, Elements& storage) const override {
+    storage = {};
+    for (size_t n = 0; n < 2 * fed.count; ++n)
+      storage.add(fed.at(n / 2) + Point{n % 2 == 0 ? 0 : kApart, 0}, fed.weight(n / 2));
+    return storage.view();
+  }
+
+ private:
+  struct Field : ModelField {
+    explicit Field(std::unique_ptr<ModelField> own) : inner(std::move(own)) {
+      values = inner->values;
+    }
+    void evaluate(const PackedElements& elements) override {
+      pairs.open(2 * elements.count);
+      for (size_t n = 0; n < 2 * elements.count; ++n) {
+        pairs.x[n] = elements.x[n / 2] + (n % 2 == 0 ? 0 : kApart);
+        pairs.y[n] = elements.y[n / 2];
+        pairs.re[n] = elements.re[n / 2] / 2;
+      }
+      pairs.close(2 * elements.count);
+      inner->evaluate(pairs);
+    }
+    void add_gradient(const PackedElements& /*elements*/, double factor,
+                      ElementGradient& gradient) override {
+      ElementGradient both;
+      both.clear(pairs.count);
+      inner->add_gradient(pairs, factor, both);
+      for (size_t n = 0; n < pairs.count; ++n) gradient.x[n / 2] += both.x[n];
+    }
+    [[nodiscard]] double seconds(size_t elements) const override {
+      return inner->seconds(2 * elements);
+    }
+    std::unique_ptr<ModelField> inner;
+    PackedElements pairs;
+  };
+};
+
+TEST(refinement_designs_for_the_field_of_its_pattern_model) {
+  BandSpec band = spec(Kind::linear, 9, 1, false);
+  band.min_gap = 0.7;
+  const Elements plain = run_refinement({{band}}, {}, 6, {}).arrays.front();
+  band.model = std::make_shared<PairModel>();
+  const Solution paired = run_refinement({{band}}, {}, 6, {});
+  const auto level = [&](const Elements& elements) {
+    return decibels(GoalEvaluator()(elements.view(), band.goal, *band.model).level());
+  };
+  CHECK(std::abs(level(paired.arrays.front()) - paired.history.back()) < 1e-6);
+  CHECK(paired.history.back() < level(plain) - 0.5);
 }
 
 }  // namespace

@@ -49,29 +49,24 @@ class Analysis:
     ) -> list[tuple[_Point, float]]: ...
     def widths(self, cuts_deg: Sequence[float], /) -> list[tuple[float, float]]: ...
 
-class Goal:
-    def __init__(
-        self,
-        *,
-        edge: _Point,
-        edge_deg: float,
-        single_lobe: bool,
-        line: bool,
-        cuts_deg: Sequence[float],
-        max_width: float,
-        scan: float,
-        element: Element,
-        nulls: Sequence[_Point],
-        null_power: float,
-        target_u: Sequence[float],
-        target: Sequence[complex],
-    ) -> None: ...
-
-class Evaluation:
+class Reading:
     level: float
     at: _Point
-    nulls: list[float]
     excess: float
+
+class Evaluation:
+    readings: list[Reading]
+    level: float
+    excess: float
+
+class Goal:
+    def __init__(self, band: dict[str, Any], /) -> None: ...
+    def evaluate(
+        self, x: _Reals, y: _Reals | None, weights: _Complexes | None, threads: int, /
+    ) -> Evaluation: ...
+    def line_samples(
+        self, extent: float, density: float, /
+    ) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...
 
 class Objective:
     def __init__(self, goal: Goal, extent: _Point, density: float, /) -> None: ...
@@ -79,47 +74,38 @@ class Objective:
         self, x: _Reals, y: _Reals | None, weights: _Complexes | None, order: int, /
     ) -> tuple[float, _Reals]: ...
 
-class Band:
-    def __init__(
-        self,
-        *,
-        kind: int,
-        nx: int,
-        ny: int,
-        symmetric: bool,
-        min_gap: float,
-        max_gap: float,
-        bits: int,
-        max_length: _Point,
-        exact_length: bool,
-        thinning: bool,
-        active: int,
-        radius: float,
-        fixed: Sequence[_Point],
-        wavelength: float,
-        diameter: float,
-        weight: float,
-        goal: Goal,
-    ) -> None: ...
+class Variables:
+    def __init__(self, band: dict[str, Any], /) -> None: ...
+    def limits(self) -> tuple[_Reals, _Reals, _Reals]: ...
+    def positions(self, values: _Reals, /) -> _Reals: ...
+    def nearest(self, x: _Reals, /) -> _Reals: ...
+    def projected(self, values: _Reals, length: float | None, /) -> _Reals: ...
 
-class Job:
+class Control:
     def __init__(
         self,
-        *,
-        bands: Sequence[Band],
-        clearance: float,
         seed: int,
         threads: int,
         time_limit: float,
         good_enough: float,
         report: Callable[[int, int, float, float], bool] | None,
+        /,
     ) -> None: ...
+
+class Problem:
+    def __init__(self, description: dict[str, Any], /) -> None: ...
     def evolve(
-        self, modified: bool, population: int, generations: int, mutation: float, /
+        self,
+        control: Control,
+        modified: bool,
+        population: int,
+        generations: int,
+        mutation: float,
+        /,
     ) -> _Solution: ...
-    def anneal(self, trials: int, /) -> _Solution: ...
+    def anneal(self, control: Control, trials: int, /) -> _Solution: ...
     def refine(
-        self, trials: int, start: Sequence[tuple[_Reals, _Reals, _Complexes]], /
+        self, control: Control, trials: int, start: Sequence[tuple[_Reals, _Reals, _Complexes]], /
     ) -> _Solution: ...
 
 def available_threads() -> int: ...
@@ -128,7 +114,6 @@ def places() -> list[list[int]]: ...
 def runnable_isas() -> list[str]: ...
 def spin(rounds: int, /) -> float: ...
 def spin_product(single: bool, rows: int, columns: int, depth: int, rounds: int, /) -> float: ...
-def compact_json(value: object) -> bytes: ...
 def largest_magnitude(values: NDArray[np.generic], /) -> float: ...
 def evenly_spaced(values: _Reals, /) -> bool: ...
 def array_factor(arrays: _Arrays, u: _Reals, v: _Reals | None, threads: int, /) -> _Complexes: ...
@@ -145,9 +130,3 @@ def psll(
 def aperture(arrays: _Arrays, /) -> tuple[float, tuple[float, float], bool]: ...
 def spacing(arrays: _Arrays, /) -> tuple[int, float, float]: ...
 def mean_power(arrays: _Arrays, threads: int, /) -> float: ...
-def evaluate(
-    x: _Reals, y: _Reals | None, weights: _Complexes | None, goal: Goal, threads: int, /
-) -> Evaluation: ...
-def line_samples(
-    goal: Goal, extent: float, density: float, /
-) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...

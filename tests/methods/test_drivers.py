@@ -109,11 +109,11 @@ def test_the_perturbations_derivatives():
 
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_the_minimax_jacobians(example, symmetric):
-    line = Line(replace(example("nulls28").layout, symmetric=symmetric))
-    model, gaps = (
-        Minimax(line, example("nulls28").goal._native(True), 14),
-        np.random.default_rng(0).uniform(0.4, 0.7, line.gaps),
-    )
+    problem = example("nulls28")
+    (band,) = replace(problem, layout=replace(problem.layout, symmetric=symmetric))._bands
+    line = Line(band)
+    model = Minimax(line, band.native_goal, 14)
+    gaps = np.random.default_rng(0).uniform(0.4, 0.7, line.share.size)
     for rows in (
         lambda g: model.magnitudes(g, model.sidelobes[::40]),
         lambda g: model.null_sides(g, symmetric),

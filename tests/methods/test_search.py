@@ -7,7 +7,7 @@ import judge
 import numpy as np
 import pytest
 import truth
-from test_psll import tabulated
+from tables import tabulated
 
 import arraysynth_fast as asf
 from arraysynth_fast import Band, Goal, Layout, Problem

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import truth
-from scipy.interpolate import RegularGridInterpolator
 from scipy.signal import windows
+from tables import tabulated
 
 import arraysynth_fast as asf
 
@@ -160,23 +160,6 @@ def test_a_named_beam_can_be_lower_than_its_grating_lobe():
     w = np.exp(-2j * np.pi * x * 0.8)
     peaks = truth.line_peaks(x, w, truth.cosine(1))
     assert asf.psll(x, weights=w, beam_uv=(0.8, 0), element=1) == near(-truth.level_of(peaks))
-
-
-def tabulated(seed):
-    rng = np.random.default_rng(seed)
-    theta, phi = np.arange(0, 91.0, 3), np.arange(0, 361.0, 15)
-    t, p = np.meshgrid(np.radians(theta), np.radians(phi), indexing="ij")
-    values = (0.15 + np.cos(t) ** rng.uniform(0.5, 2)) * (
-        1 + 0.3 * np.sin(t) * np.cos(p - rng.uniform(0, 6))
-    )
-    table = RegularGridInterpolator((theta, phi), values)
-
-    def element(u, v):
-        u, v = np.broadcast_arrays(u, v)
-        at = np.degrees([np.arcsin(np.minimum(np.hypot(u, v), 1)), np.arctan2(v, u) % (2 * np.pi)])
-        return table(np.moveaxis(at, 0, -1)).reshape(u.shape)
-
-    return asf.ElementPattern(theta, values[:, :-1], phi[:-1]), element
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,7 +1,6 @@
 """Sweeps give the same results however they are run, and whatever befalls them."""
 
 import csv
-import json
 import os
 import resource
 import shutil
@@ -15,11 +14,8 @@ from unittest import mock
 import numpy as np
 import pytest
 from conftest import COMMAND, PROBLEMS
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import arraysynth_fast as asf
-from arraysynth_fast import _core
 from arraysynth_fast._sweep import cases
 
 PROBLEM = (PROBLEMS / "thinned48.toml").read_text().replace("max_hpbw_deg = 3.2", "")
@@ -210,29 +206,10 @@ def test_a_worker_that_dies_halfway_through_its_reply(write, tmp_path, monkeypat
     assert (results["status"].tolist(), len(records(tmp_path / "out"))) == (["ok"] * 12, 12)
 
 
-TEXT = st.text(st.characters(max_codepoint=127)) | st.text()
-FLOATS = st.floats(allow_nan=False, allow_infinity=False)
-
-
-@settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
-@given(
-    st.recursive(
-        st.none() | st.booleans() | st.integers() | FLOATS | TEXT,
-        lambda inner: st.lists(inner) | st.tuples(inner, inner) | st.dictionaries(TEXT, inner),
-        max_leaves=20,
-    )
-)
-def test_a_record_reads_back_as_what_pythons_own_writer_gives(value):
-    value = [value, 1e22, -0.0, 5e-324, 100000.0, 2.0**70, np.float64(0.1), "\udc80,", {}, []]
-    line = _core.compact_json(value)
-    assert line.isascii() and b"\n" not in line
-    assert json.dumps(json.loads(line)) == json.dumps(value)
-
-
-@pytest.mark.parametrize("value", [np.nan, -np.inf, np.zeros(2)])
-def test_a_record_refuses_what_json_cannot_hold(value):
-    with pytest.raises((ValueError, TypeError), match="JSON"):
-        _core.compact_json({"x": [value]})
+def test_a_record_is_one_line_of_ascii_whatever_its_message():
+    line = cases.failure(1, 2, ValueError('\udc80,\n"é'))
+    assert line.isascii() and line.count(b"\n") == 1 and cases.head_of(line) == (1, 2, True)
+    assert cases.row_of(line)["message"] == 'ValueError: \udc80,\n"é'
 
 
 def test_users_text_stays_text_in_the_table(write, tmp_path):

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from .. import _core
 from .._io.export import FORMATS
-from .._model.options import METHODS
+from .._model.declarations import methods
 from . import commands
 from .commands import complain
 
@@ -77,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = add("run", "design an array")
     run.add_argument("problem", metavar="PROBLEM.toml")
-    run.add_argument("--method", metavar="NAME", help=", ".join(METHODS))
+    run.add_argument("--method", metavar="NAME", help=", ".join(methods()))
     run.add_argument("--seed", type=int, default=1, metavar="N")
     run.add_argument("--time-limit", type=float, metavar="S", help="seconds")
     run.add_argument("--out", metavar="R.json", help="save the result")

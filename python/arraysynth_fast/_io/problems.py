@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+from .._model.declarations import methods
 from .._model.goal import Goal
 from .._model.layout import Layout
-from .._model.options import METHODS
 from .._model.plain import Plain, joined, to_plain
 from .._model.problem import Band, Problem
 from .._model.target import Target
@@ -78,7 +78,7 @@ class Reader:
         if "method" in values:
             with within("[method]"):
                 options = dict(_table(values["method"]))
-                kind = METHODS[choice("name", options.pop("name", "auto"), METHODS)]
+                kind = methods()[choice("name", options.pop("name", "auto"), methods())]
                 values["method"] = self._record(kind, options, frequencies)
         return Problem(**values)
 

@@ -8,14 +8,22 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from .._model.options import LeastSquares
+from .._model.options import Auto, LeastSquares
 from .._util.checks import Reals
-from .line import Line, elements
+from .line import Line
 from .native import search
 from .projection import Projection
-from .session import Session
+from .session import Design, Session
 
-_SCAN = 120  # uniform spacings tried
+# The uniform spacings tried, in wavelengths: from superdirective to well past grating lobes, in
+# steps that move the ends of a short line by less than a quarter.
+_SCAN, _SCAN_FROM, _SCAN_RANGE = 120, 0.1, 2.5
+# A random start's gaps exceed the least by about the best's slack, or this much, times a scatter.
+# Their gamma distribution runs from clustered to nearly even.
+_LEAST_SLACK, _SLACK_SCATTER, _GAMMA_SHAPES = 0.2, 0.7, (0.5, 5)
+# Budgets of one descent, past which another start is the better use of the time.
+_SIMPLEX_STEPS_EACH, _SLSQP_STEPS, _JACOBIAN_STEPS = 600, 200, 60
+_NATIVE_SHARE = 0.9  # of a time limit; the one descent that follows needs little
 
 
 class Fit:
@@ -23,10 +31,10 @@ class Fit:
 
     def __init__(self, session: Session, options: LeastSquares, count: int | None = None) -> None:
         band = session.problem._bands[0]
-        assert band.goal.target is not None
-        self._session, self._options, self._target = session, options, band.goal.target
+        assert band.target is not None
+        self._session, self._options, self._target = session, options, band.target
         self._unit = float(np.mean(abs(self._target.field) ** 2))  # makes tolerances relative
-        self.line = Line(band.layout, count, sliding=True)
+        self.line = Line(band, count)
         self._last: tuple[bytes, Projection] | None = None
         self._random = np.random.default_rng([session.seed, self.line.count])
         self.values, self.cost, self.mse = np.zeros(0), math.inf, math.inf
@@ -45,39 +53,43 @@ class Fit:
         return self._last[1]
 
     def offer(self, values: Reals) -> None:
-        values = self.line.confined(values)
+        values = self.line.projected(values)
         found = self._at(values)
         if found.cost < self.cost:
             self.values, self.cost, self.mse = values, found.cost, found.mse
             if found.mse <= self.ceiling:
-                self._session.best = elements(self.line.matrix @ values, found.weights)
+                self._session.best = [Design.line(self.line.matrix @ values, found.weights)]
 
     def _uniform(self, gap: float) -> Reals:
-        return self.line.confined(np.where(self.line.share > 0, gap, 0.0))
+        return self.line.projected(np.where(self.line.share > 0, gap, 0.0))
 
     def scan(self) -> None:
         """The paper's start: the best of many uniform spacings."""
-        low = max(self.line.low, min(0.1, self.line.high))
+        low = max(self.line.low, min(_SCAN_FROM, self.line.high))
         for gap in np.unique(
-            np.linspace(low, min(self.line.high, low + 2.5), 1 if self.line.exact else _SCAN)
+            np.linspace(
+                low, min(self.line.high, low + _SCAN_RANGE), 1 if self.line.exact else _SCAN
+            )
         ):
             self.offer(self._uniform(gap))
 
     def starts(self) -> Iterator[Reals]:
         """The scan's best, and then by turns a random array and the best with an element moved."""
         line, random = self.line, self._random
-        usual = float(np.mean(self.values[: line.gaps]))
+        usual = float(np.mean(self.values[line.share > 0]))
         yield self.values
         for turn in itertools.count():
             if turn % 2:
                 x = line.matrix @ self.values
                 x[random.integers(x.size)] = random.uniform(x[0] - 2 * usual, x[-1] + 2 * usual)
-                yield line.confined(line.values(np.sort(x)))
+                yield line.nearest(np.sort(x))
             else:
-                slack = max(usual - line.low, 0.2) * math.exp(random.normal(0, 0.7))
-                shape = random.uniform(0.5, 5)
+                slack = max(usual - line.low, _LEAST_SLACK) * math.exp(
+                    random.normal(0, _SLACK_SCATTER)
+                )
+                shape = random.uniform(*_GAMMA_SHAPES)
                 gaps = line.low + slack * random.gamma(shape, 1 / shape, line.share.size)
-                yield line.confined(np.where(line.share > 0, gaps, random.normal(0, usual / 2)))
+                yield line.projected(np.where(line.share > 0, gaps, random.normal(0, usual / 2)))
 
     def descend(self, start: Reals) -> None:
         line = self.line
@@ -86,13 +98,13 @@ class Fit:
         if self._options.solver == "nelder-mead":
             # The simplex knows no constraints, so it sees every point as the nearest allowed one.
             found = solver.minimize(
-                lambda values: self._at(line.confined(values)).cost / self._unit,
+                lambda values: self._at(line.projected(values)).cost / self._unit,
                 start,
                 method="Nelder-Mead",
                 options={
                     "xatol": 1e-6,
                     "fatol": 1e-12,
-                    "maxfev": 600 * start.size,
+                    "maxfev": _SIMPLEX_STEPS_EACH * start.size,
                     "adaptive": True,
                 },
             )
@@ -104,7 +116,7 @@ class Fit:
                 method="SLSQP",
                 bounds=bounds,
                 constraints=line.constraints(),
-                options={"ftol": 1e-13, "maxiter": 200},
+                options={"ftol": 1e-13, "maxiter": _SLSQP_STEPS},
             )
         else:
             scale = 1 / math.sqrt(self._unit)
@@ -115,15 +127,15 @@ class Fit:
                 bounds,
                 ftol=1e-7,
                 gtol=1e-12,
-                max_nfev=60,
+                max_nfev=_JACOBIAN_STEPS,
             )
         self.offer(found.x)
 
     def search(self, good_enough: float, figure: float = math.inf) -> None:
         """Scan, and descend from each start until the error is `good_enough`."""
         self.scan()
-        rigid = self.line.low == self.line.high or self.line.gaps == 0
-        total = 0 if rigid else 1 if self._options.solver == "nelder-mead" else self._options.starts
+        starts = 1 if self._options.solver == "nelder-mead" else self._options.starts
+        total = 0 if self.line.rigid else starts
         for done, start in enumerate(itertools.islice(self.starts(), total), 1):
             if self.mse <= good_enough:
                 break
@@ -151,14 +163,14 @@ def least_squares(session: Session, options: LeastSquares) -> None:
             return
 
 
-def polished_search(session: Session) -> None:
+def polished_search(session: Session, _: Auto) -> None:
     """What `auto` does with a fit: native starts on all cores, and then variable projection."""
     fit = Fit(session, LeastSquares())
-    if fit.line.low == fit.line.high:
+    if fit.line.rigid:
         return least_squares(session, LeastSquares(starts=1))
-    search(session, "refine", lambda job: job.refine(0, []), time_share=0.9)
+    search(session, "refine", lambda run: session.problem._native.refine(run, 0, []), _NATIVE_SHARE)
     session.check_time()
-    fit.offer(fit.line.values(session.best[0][0]))
+    fit.offer(fit.line.nearest(session.best[0].x))
     fit.descend(fit.values)
     session.close_stage("variable-projection", mse=fit.mse)
     return session.step(fit.mse, 1.0)

@@ -8,14 +8,20 @@ from scipy import optimize
 
 from .. import _core
 from .._model.options import Lexicographic
+from .._model.resolved import native_problem
 from .._pattern.analysis import decibels
 from .._util.checks import Complexes, Reals
-from .line import Line, elements, phasors
+from .line import Line, phasors
 from .native import search
-from .session import Session
+from .session import Design, Session
 
 _DENSITY = 32  # samples a lobe: no peak is missed by more than 0.01 dB
-_SAMPLING_MARGIN = 10 ** (-0.015 / 20)
+_SAMPLING_MARGIN = 10 ** (-0.015 / 20)  # so the sampled level is held that much lower
+_LEVEL_SLACK = 1.003  # and the true one may pass its ceiling by as much
+_NULL_SHARE = 0.9  # of a null's power limit, so that it holds between the samples too
+_GROWTH = 1.1  # of the aperture within a stage, allowed for in the sampling
+_POLYGON_SIDES = 8  # it lies within 0.7 dB of its circle
+_MOST_STEPS = 300  # SLSQP takes a few for each gap
 
 
 class Minimax:
@@ -23,7 +29,7 @@ class Minimax:
 
     def __init__(self, line: Line, goal: _core.Goal, length: float) -> None:
         self.line = line
-        u, gain, probes = _core.line_samples(goal, 1.1 * length, _DENSITY)
+        u, gain, probes = goal.line_samples(_GROWTH * length, _DENSITY)
         at, probe_gain, limit, null = (np.array(column) for column in zip(*probes, strict=True))
         self._u = np.r_[u, at]
         self._gain = np.sqrt(np.r_[gain, probe_gain]) / line.count
@@ -47,7 +53,7 @@ class Minimax:
 
     def null_sides(self, gaps: Reals, symmetric: bool) -> tuple[Reals, Reals]:
         """The field at the nulls along the sides of a polygon: unlike its size, smooth at zero."""
-        sides = 2 if symmetric else 8
+        sides = 2 if symmetric else _POLYGON_SIDES
         turns = np.exp(2j * np.pi * np.arange(sides) / sides) / (
             1 if symmetric else np.cos(np.pi / sides)
         )
@@ -59,15 +65,19 @@ class _Stages:
     def __init__(self, session: Session) -> None:
         band = session.problem._bands[0]
         self._session, self._symmetric = session, band.layout.symmetric
-        self._goal, self._line = band.goal._native(line_deg=0.0), Line(band.layout)
-        self.x = session.best[0][0]
+        self._goal, self._line = band.native_goal, Line(band)
+        self.x = session.best[0].x
+        self._nulls = [i for i, limit in enumerate(band.limits) if limit.key == "nulls_deg"]
 
     def evaluation(self, x: Reals) -> _core.Evaluation:
-        return _core.evaluate(x, None, None, self._goal, 1)
+        return self._goal.evaluate(x, None, None, 1)
+
+    def highest_null(self, evaluation: _core.Evaluation) -> float:
+        return max(evaluation.readings[index].level for index in self._nulls)
 
     def lower(self, nulls: bool, ceiling: float) -> Reals:
         """Minimise the highest null, or sidelobe, with the other kind's field under a ceiling."""
-        line, start = self._line, self._line.values(self.x)
+        line, start = self._line, self._line.nearest(self.x)
         model = Minimax(line, self._goal, float(np.ptp(self.x)))
         scale = float(model.magnitudes(start, model.sidelobes)[0].max())
 
@@ -105,10 +115,10 @@ class _Stages:
                 {"type": "ineq", "fun": lambda z: rows(z)[0], "jac": lambda z: rows(z)[1]},
                 *line.constraints(1),
             ],
-            options={"ftol": 1e-11, "maxiter": 300},
+            options={"ftol": 1e-11, "maxiter": _MOST_STEPS},
         )
         return (
-            np.asarray(line.matrix @ line.confined(found.x[:-1]))
+            np.asarray(line.matrix @ line.projected(found.x[:-1]))
             if np.isfinite(found.x).all()
             else self.x
         )
@@ -116,24 +126,20 @@ class _Stages:
     def close(self, name: str, fraction: float) -> None:
         evaluation = self.evaluation(self.x)
         level = decibels(evaluation.level)
-        self._session.best = elements(self.x)
+        self._session.best = [Design.line(self.x)]
         self._session.close_stage(
-            name, psll_db=level, null_db=decibels(max(*evaluation.nulls, 1e-40))
+            name, psll_db=level, null_db=decibels(max(self.highest_null(evaluation), 1e-40))
         )
         self._session.step(level, fraction)
 
 
 def lexicographic(session: Session, options: Lexicographic) -> None:
     band = session.problem._bands[0]
-    without_nulls = replace(band, goal=replace(band.goal, nulls_deg=None, null_depth_db=None))
-    search(
-        session,
-        "sidelobes",
-        lambda job: job.refine(options.starts, []),
-        bands=(without_nulls,),
-        time_share=0.5,
-    )
-    if band.goal.null_depth_db is None:
+    others = tuple(limit for limit in band.limits if limit.key != "nulls_deg")
+    first_stage = native_problem([replace(band, limits=others)])
+    search(session, "sidelobes", lambda run: first_stage.refine(run, options.starts, []), 0.5)
+    depth_db = next((limit.upper_db for limit in band.limits if limit.key == "nulls_deg"), None)
+    if depth_db is None:
         return
     session.stages.pop()
     stages = _Stages(session)
@@ -143,12 +149,14 @@ def lexicographic(session: Session, options: Lexicographic) -> None:
     relaxed = first.level ** (1 - options.relaxation)
     x = stages.lower(True, max(np.sqrt(relaxed) * _SAMPLING_MARGIN, np.sqrt(first.level)))
     found = stages.evaluation(x)
-    if found.level <= relaxed * 1.003 and max(found.nulls) < max(first.nulls):
+    if found.level <= relaxed * _LEVEL_SLACK and stages.highest_null(found) < stages.highest_null(
+        first
+    ):
         stages.x = x
     stages.close("nulls", 0.75)
 
     second = stages.evaluation(stages.x)
-    depth = max(0.9 * 10 ** (band.goal.null_depth_db / 10), *second.nulls)
+    depth = max(_NULL_SHARE * 10 ** (depth_db / 10), stages.highest_null(second))
     x = stages.lower(False, np.sqrt(depth))
     found = stages.evaluation(x)
     if found.level < second.level and found.excess <= second.excess:

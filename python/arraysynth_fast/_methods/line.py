@@ -1,16 +1,15 @@
-"""A linear layout as bounded variables, for SciPy's solvers."""
+"""A linear layout's variables in the form that SciPy's solvers take."""
 
 import math
 
 import numpy as np
 
 from .. import _core
-from .._model.layout import Layout
+from .._model.resolved import ResolvedBand
 from .._pattern.batch import Batch
 from .._util.checks import Complexes, Reals
-from .session import Elements
 
-_LEAST_GAP = 1e-3  # where a fit has no min_spacing
+_LEAST_GAP = 1e-3  # where a fit has no min_spacing: closer elements make its weights singular
 
 
 def phasors(x: Reals, u: Reals) -> Complexes:
@@ -18,36 +17,27 @@ def phasors(x: Reals, u: Reals) -> Complexes:
     return _core.array_factor(Batch(x[:, None]).native, u, None, 1).reshape(x.size, u.size).T
 
 
-def elements(x: Reals, weights: Complexes | None = None) -> list[Elements]:
-    return [(x, np.zeros_like(x), np.ones(x.size, complex) if weights is None else weights)]
-
-
 class Line:
-    """Positions are ``matrix @ values``, centred on zero.
+    """Positions are ``matrix @ values``.
 
-    The values are the distinct gaps, from the left. With `sliding`, a last one moves the whole of
-    an array that is not symmetric.
+    The values are the core's variables: the distinct gaps and, where the line's place matters,
+    that of its middle. `count` replaces the layout's number of elements.
     """
 
-    def __init__(self, layout: Layout, count: int | None = None, sliding: bool = False) -> None:
+    def __init__(self, band: ResolvedBand, count: int | None = None) -> None:
+        layout, description = band.layout, band.description()
         self.count = count or layout._counts[0]
-        gaps = np.arange(self.count - 1)
-        self._owner = np.minimum(gaps, gaps[::-1]) if layout.symmetric else gaps
-        self.gaps = int(self._owner.max(initial=-1)) + 1
-        spread = self._owner[:, None] == np.arange(self.gaps)
-        from_left = np.vstack([np.zeros(self.gaps), np.cumsum(spread, axis=0)])
-        self.matrix: Reals = from_left - from_left[-1] / 2
-        self.share: Reals = from_left[-1]  # of each value in the length
-        self.low, self.high = (
-            max(layout._gaps[0], min(_LEAST_GAP, layout._gaps[1])),
-            layout._gaps[1],
-        )
-        self.lower, self.upper = np.full(self.gaps, self.low), np.full(self.gaps, self.high)
+        self.high = layout._gaps[1]
+        self.low = max(layout._gaps[0], min(_LEAST_GAP, self.high))
         self.max_length, self.exact = layout._lengths[0], layout.aperture is not None
-        if sliding and not layout.symmetric:
-            self.matrix = np.column_stack([self.matrix, np.ones(self.count)])
-            self.share = np.append(self.share, 0.0)
-            self.lower, self.upper = np.append(self.lower, -np.inf), np.append(self.upper, np.inf)
+        description["layout"] |= {"counts": (self.count, 1), "gaps": (self.low, self.high)}
+        self._native = _core.Variables(description)
+        self._least, upper, share = self._native.limits()
+        self._used = np.flatnonzero((share > 0) | (upper > self._least))
+        self.lower, self.upper = self._least[self._used], upper[self._used]
+        self.share: Reals = share[self._used]  # of each value in the length
+        columns = [self._native.positions(unit) for unit in np.eye(share.size)[self._used]]
+        self.matrix: Reals = np.reshape(columns, (-1, self.count)).T
 
     @property
     def possible(self) -> bool:
@@ -56,27 +46,19 @@ class Line:
             self.count > 1 and (self.count - 1) * self.high >= self.max_length - 1e-9
         )
 
-    def values(self, x: Reals) -> Reals:
-        values = np.full(self.share.size, (x[0] + x[-1]) / 2)
-        values[self._owner] = np.diff(x)
-        return values
+    @property
+    def rigid(self) -> bool:
+        return not (self.upper > self.lower)[self.share > 0].any()
 
-    def confined(self, values: Reals, length: float | None = None) -> Reals:
+    def nearest(self, x: Reals) -> Reals:
+        """The allowed values nearest to ascending positions."""
+        return self._native.nearest(x)[self._used]
+
+    def projected(self, values: Reals, length: float | None = None) -> Reals:
         """Within the bounds, and of this length or else of one that the layout allows."""
-        values = np.clip(values, self.lower, self.upper)
-        now = float(self.share @ values)
-        target = self.max_length if self.exact else min(length or now, self.max_length)
-        gaps = values[: self.gaps]
-        if now > target:
-            room = gaps - self.low
-        elif self.high < math.inf:
-            room = self.high - gaps
-        else:
-            room = gaps - self.low + 1e-9
-        if (total := float(self.share[: self.gaps] @ room)) > 0:
-            part = (target - now) / total
-            gaps += room * (max(part, -1) if self.high == math.inf else min(max(part, -1), 1))
-        return values
+        every = self._least.copy()
+        every[self._used] = values
+        return self._native.projected(every, length)[self._used]
 
     def constraints(self, extra: int = 0) -> list[dict[str, object]]:
         """SLSQP's, for the values followed by `extra` more unknowns."""

@@ -11,10 +11,18 @@ from .._pattern.analysis import decibels
 from .._pattern.batch import Batch
 from .._pattern.element import ElementPattern, native_element
 from .._util.checks import Reals
-from .line import Line, elements, phasors
-from .session import Session
+from .line import Line, phasors
+from .session import Design, Session
 
 _LONGEST_MOVE = 0.03  # wavelengths: keeps the linearisation true
+_LONGEST_DRIFT = 0.25  # of a tracked peak, in lobes: further, it would be another one
+_LOBES_EACH = 8 / 7  # for each unknown, as in the paper
+_THRESHOLD = 0.9  # of the highest lobes' mean: under it, so that they fall as they even out
+_WEAKEST = 1e-3  # of the singular values that a step uses; weaker ones ask for huge moves
+# A start's slack is base + outwardness^steepness, with scatter, like a density taper's. Its
+# aperture puts the edge this many lobes out, and leaves the gaps some room to move.
+_BASE, _STEEPNESS, _SCATTER = 0.1, (1, 3), 0.3
+_EDGE_LOBES, _LEAST_SLACK = 1.5, 1.1
 
 
 def linearised(x: Reals, u: Reals) -> tuple[Reals, Reals]:
@@ -41,29 +49,33 @@ def peak_drift(x: Reals, u: Reals) -> Reals:
 class _Equaliser:
     def __init__(self, session: Session, options: Perturbation) -> None:
         band = session.problem._bands[0]
-        assert band.goal._edge is not None
-        self._session, self._options, self._line = session, options, Line(band.layout)
-        self._edge, self._goal = band.goal._edge, band.goal._native(line_deg=0.0)
-        self._element = native_element(band.goal._element)
-        self._even = not isinstance(band.goal._element, ElementPattern)
+        assert band.sidelobes.edge is not None
+        self._session, self._options, self._line = session, options, Line(band)
+        self._edge, self._goal = band.sidelobes.edge, band.native_goal
+        self._element = native_element(band.element)
+        self._even = not isinstance(band.element, ElementPattern)
         # The ends stay, so the unknowns are the inner positions: those of one half, if symmetric.
         count = self._line.count
         inner = np.eye(count)[:, 1:-1]
         self._moves = (inner - inner[::-1])[:, : count // 2 - 1] if band.layout.symmetric else inner
         unknowns = self._moves.shape[1]
-        extra = options.lobes or math.ceil(unknowns * 8 / 7)
+        extra = options.lobes or math.ceil(unknowns * _LOBES_EACH)
         self._lobes = extra if options.variant == "least-squares" else unknowns
         self.level = math.inf
 
     def start(self, random: np.random.Generator) -> Reals:
         """Gaps that grow outward, with scatter."""
         line = self._line
-        outward = abs(np.linspace(-1, 1, line.count - 1))[: line.gaps]
-        slack = (0.1 + outward ** random.uniform(1, 3)) * np.exp(random.normal(0, 0.3, line.gaps))
+        outward = (
+            abs(np.linspace(-1, 1, line.count - 1)) @ np.diff(line.matrix, axis=0) / line.share
+        )
+        scatter = np.exp(random.normal(0, _SCATTER, outward.size))
+        slack = (_BASE + outward ** random.uniform(*_STEEPNESS)) * scatter
         tight = (line.count - 1) * line.low
-        length = line.max_length if line.exact else max(1.5 / self._edge[0], 1.1 * tight)
+        suited = max(_EDGE_LOBES / self._edge[0], _LEAST_SLACK * tight)
+        length = line.max_length if line.exact else suited
         gaps = line.low + slack * (length - tight) / (line.share @ slack)
-        return np.asarray(line.matrix @ line.confined(gaps, length))
+        return np.asarray(line.matrix @ line.projected(gaps, length))
 
     def _highest(self, x: Reals) -> Reals:
         """The places of the highest sidelobes, without their mirror images."""
@@ -73,9 +85,9 @@ class _Equaliser:
 
     def offer(self, x: Reals) -> None:
         self._session.nfev += 1
-        level = decibels(max(_core.evaluate(x, None, None, self._goal, 1).level, 1e-30))
+        level = decibels(max(self._goal.evaluate(x, None, None, 1).level, 1e-30))
         if level < self.level:
-            self.level, self._session.best = level, elements(x)
+            self.level, self._session.best = level, [Design.line(x)]
 
     def run(self, x: Reals, done: int) -> None:
         options, line = self._options, self._line
@@ -84,13 +96,17 @@ class _Equaliser:
             gain = np.sqrt(self._element.gain(u, 0.0, False) / self._element.gain(0.0, 0.0, False))
             levels, slopes = linearised(x, u)
             levels, matrix = levels * gain, (slopes * gain[:, None]) @ self._moves
-            threshold = 0.9 * levels.mean()
+            threshold = _THRESHOLD * levels.mean()
             wanted = options.step * (threshold - levels)
-            move = self._moves @ linalg.lstsq(matrix, wanted, cond=1e-3)[0]
+            move = self._moves @ linalg.lstsq(matrix, wanted, cond=_WEAKEST)[0]
             move *= min(1.0, _LONGEST_MOVE / max(abs(move).max(), 1e-300))
-            moved = line.matrix @ line.confined(line.values(x + move), length)
+            moved = line.matrix @ line.projected(line.nearest(x + move), length)
             if options.variant == "classic":
-                tracked = u + np.clip(peak_drift(x, u) @ (moved - x), -0.25 / length, 0.25 / length)
+                tracked = u + np.clip(
+                    peak_drift(x, u) @ (moved - x),
+                    -_LONGEST_DRIFT / length,
+                    _LONGEST_DRIFT / length,
+                )
                 on_border = (abs(u) <= self._edge[0]) | (abs(u) >= 1)
                 u = np.where(on_border, u, np.sign(u) * np.clip(abs(tracked), self._edge[0], 1))
             else:

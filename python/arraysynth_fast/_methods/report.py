@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._model.problem import ResolvedBand
-from .._pattern.analysis import GRATING_DB, TOLERANCE_DB, Region, decibels, figures
+from .._model.limits import HalfPowerPoints, Interval
+from .._model.resolved import ResolvedBand
+from .._pattern.analysis import GRATING_DB, TOLERANCE_DB, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
 from .._pattern.element import native_element
 from .._pattern.metrics import Lobe, Metrics
-from .._util.checks import both
-from .session import Elements
+from .session import Design
 
 _LISTED_LOBES = 2
 _HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to be worth a note
@@ -23,9 +23,9 @@ _NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by mu
 
 
 def _fit_figures(batch: Batch, band: ResolvedBand, threads: int) -> dict[str, Any]:
-    target = band.goal.target
+    target = band.target
     assert target is not None and batch.weights is not None
-    values, _ = figures(batch, None, None, Region(), _LISTED_LOBES, threads)
+    values, _ = figures(batch, None, None, SidelobeRegion(), _LISTED_LOBES, threads)
     field = _core.array_factor(batch.native, np.sin(np.radians(target.angle_deg)), None, threads)
     stored = float(np.sum(abs(batch.weights) ** 2))
     return values | {
@@ -35,10 +35,10 @@ def _fit_figures(batch: Batch, band: ResolvedBand, threads: int) -> dict[str, An
 
 
 def _scanned_grating_lobes(
-    batch: Batch, band: ResolvedBand, region: Region, threads: int
+    batch: Batch, band: ResolvedBand, region: SidelobeRegion, threads: int
 ) -> list[Lobe]:
     """Each where it lies, and as high as it is, with the beam steered fully away from it."""
-    scan, gain = band.goal._scan, native_element(band.goal._element).gain
+    scan, gain = region.scan, native_element(band.element).gain
     analysis = _core.Analysis(
         batch.native, native_element(None), (0.0, 0.0), region.planar, threads
     )
@@ -55,44 +55,40 @@ def _scanned_grating_lobes(
 
 def _goal_figures(batch: Batch, band: ResolvedBand, threads: int) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
-    goal, line_deg = band.goal, band.layout._line_deg
-    cuts = () if band.layout._on_x else goal._cuts(line_deg)
-    region = Region(
-        goal._edge, goal.edge_axis_deg or 0.0, bool(goal.single_lobe), cuts, line_deg is None
-    )
-    values, highest = figures(batch, goal._element, (0.0, 0.0), region, _LISTED_LOBES, threads)
-    if not band.on_cuts and cuts:  # an oblique line has no more sky than its own plane
+    region = replace(band.sidelobes, cuts=()) if band.layout._on_x else band.sidelobes
+    values, highest = figures(batch, band.element, (0.0, 0.0), region, _LISTED_LOBES, threads)
+    if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
         hidden = highest > values["psll_db"] + TOLERANCE_DB
         values["psll_visible_db"] = highest if hidden else None
 
-    def judged(**changes: Any) -> _core.Evaluation:
-        native = replace(goal, **changes)._native(line_deg)
-        return _core.evaluate(batch.x, batch.y, batch.weights, native, threads)
+    def judged(judge: ResolvedBand) -> _core.Evaluation:
+        return judge.native_goal.evaluate(batch.x, batch.y, batch.weights, threads)
 
-    if goal.scan_deg or goal.nulls_deg:
-        evaluation = judged()
+    nulls = [i for i, limit in enumerate(band.limits) if limit.key == "nulls_deg"]
+    if region.scan or nulls:
+        evaluation = judged(band)
+        readings = evaluation.readings
         values["psll_db"] = decibels(evaluation.level)
         values["peak_sidelobe"] = (
-            Lobe(*evaluation.at, values["psll_db"]) if evaluation.level else None
+            Lobe(*readings[0].at, values["psll_db"]) if evaluation.level else None
         )
-        values["null_depths_db"] = tuple(map(decibels, evaluation.nulls))
-    if goal.scan_deg:
+        values["null_depths_db"] = tuple(decibels(readings[i].level) for i in nulls)
+    if region.scan:
         values["grating_lobes"] = tuple(_scanned_grating_lobes(batch, band, region, threads))
         if values["psll_visible_db"] is not None:
-            visible = decibels(judged(cuts_deg=None, single_lobe=True).level)
+            everywhere = replace(band.goal, cuts_deg=None, single_lobe=True)
+            visible = decibels(judged(ResolvedBand.of(band.layout, everywhere, None)).level)
             hidden = visible > values["psll_db"] + TOLERANCE_DB
             values["psll_visible_db"] = visible if hidden or band.on_cuts else None
             highest = highest if band.on_cuts else visible
     return values, highest
 
 
-def measured(
-    elements: Elements, band: ResolvedBand, threads: int
-) -> tuple[DesignedArray, list[str]]:
+def measured(design: Design, band: ResolvedBand, threads: int) -> tuple[DesignedArray, list[str]]:
     """The design with its figures, and what else its user should know."""
-    x, y, weights = elements
+    x, y, weights = design
     batch = Batch(x, None if band.layout._on_x else y, None, weights)
-    if band.goal.target is not None:
+    if band.target is not None:
         metrics = Metrics(**_fit_figures(batch, band, threads))
         highest = metrics.psll_db
     else:
@@ -110,22 +106,18 @@ def measured(
 
 
 def unmet_limits(metrics: Metrics, band: ResolvedBand) -> list[str]:
-    goal, unmet = band.goal, []
-    if goal.max_hpbw_deg is not None:
-        widths = metrics.hpbw_cuts_deg
-        if None in widths or (metrics.hpbw_deg or 0) > goal.max_hpbw_deg + 1e-9:
-            found = (
-                "never falls to half power"
-                if None in widths
-                else f"is {metrics.hpbw_deg:.4f} degrees wide"
-            )
-            unmet.append(f"max_hpbw_deg is {goal.max_hpbw_deg:g}, but the beam {found}")
-    for null, depth in zip(goal.nulls_deg or (), metrics.null_depths_db, strict=True):
-        if goal.null_depth_db is not None and depth > goal.null_depth_db:
-            place = " to ".join(f"{angle:g}" for angle in sorted(set(both(null))))
+    unmet, depths = [], iter(metrics.null_depths_db)
+    for limit in band.limits:
+        region, upper = limit.region, limit.upper_db or 0.0
+        if isinstance(region, HalfPowerPoints):
+            stated = f"{limit.key} is {region.width_deg:g}, but the beam"
+            if None in metrics.hpbw_cuts_deg:
+                unmet.append(f"{stated} never falls to half power")
+            elif (metrics.hpbw_deg or 0) > region.width_deg + 1e-9:
+                unmet.append(f"{stated} is {metrics.hpbw_deg:.4f} degrees wide")
+        elif isinstance(region, Interval) and (depth := next(depths)) > upper:
             unmet.append(
-                f"null_depth_db is {goal.null_depth_db:g}, "
-                f"but the null at {place} degrees is {depth:.1f} dB"
+                f"null_depth_db is {upper:g}, but the null at {region} degrees is {depth:.1f} dB"
             )
     return unmet
 
@@ -142,7 +134,9 @@ def _remarks(metrics: Metrics, band: ResolvedBand, highest_db: float) -> list[st
             f"the edge hides a sidelobe: inside it the level is {highest_db:.2f} dB, "
             f"not {level:.2f} dB; single_lobe = true would count it"
         )
-    elif highest_db < level - TOLERANCE_DB and band.goal.single_lobe and not band.goal.scan_deg:
+    elif (
+        highest_db < level - TOLERANCE_DB and band.sidelobes.single_lobe and not band.sidelobes.scan
+    ):
         lobes = "there is none" if highest_db == -math.inf else f"those reach {highest_db:.2f} dB"
         notes.append(
             f"the beam is wider than the edge: {level:.2f} dB is the level there, "

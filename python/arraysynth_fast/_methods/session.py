@@ -5,12 +5,25 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
 
 from .._model.problem import Problem
 from .._model.result import Stage
 from .._util.checks import Complexes, Reals
 
-Elements = tuple[Reals, Reals, Complexes]  # x, y and weights of one band
+
+class Design(NamedTuple):
+    """The sites of one band. One that is off has weight zero."""
+
+    x: Reals
+    y: Reals
+    weights: Complexes
+
+    @classmethod
+    def line(cls, x: Reals, weights: Complexes | None = None) -> "Design":
+        return cls(x, np.zeros_like(x), np.ones(x.size, complex) if weights is None else weights)
 
 
 @dataclass(frozen=True)
@@ -48,12 +61,22 @@ class Session:
     time_limit: float  # infinite if there is none
     callback: Callback | None
     started: float = field(default_factory=time.monotonic)
-    best: list[Elements] = field(default_factory=list)
+    best: list[Design] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
     stages: list[Stage] = field(default_factory=list)
     nfev: int = 0
     status: str = "completed"
+    good_enough_db: float = -math.inf
     step_seconds: float = 0.0  # of the last piece of work that could not have been stopped
+
+    @property
+    def figure_name(self) -> str:
+        """Of the figure that is minimised, as a `Stage` has it."""
+        return "psll_db" if self.problem._bands[0].target is None else "mse"
+
+    def figure(self, level_db: float) -> float:
+        """That figure, from the core's level."""
+        return level_db if self.problem._bands[0].target is None else 10 ** (level_db / 10)
 
     def seconds_left(self) -> float:
         return self.time_limit - (time.monotonic() - self.started)

@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _core
-from .._model.options import LeastSquares, Method, as_method
+from .._model.declarations import as_method
+from .._model.options import Auto, LeastSquares, Method
 from .._model.problem import Problem
 from .._model.result import Result
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
-from .choice import check_method, drive
 from .report import measured, unmet_limits
 from .session import Callback, Session, Stopped
 
@@ -87,9 +87,14 @@ def _result(session: Session, method: Method) -> Result:
 
 def solve(session: Session, method: Method) -> Result:
     """`synthesize` without its checks and warnings."""
+    chosen = session.problem._demand.choose(method)
+    if isinstance(method, Auto) and method.good_enough_db is not None:
+        session.good_enough_db = method.good_enough_db
     try:
         with contextlib.suppress(Stopped):
-            drive(session, method)
+            chosen.drive(
+                session, method if isinstance(method, chosen.options) else chosen.options()
+            )
     except KeyboardInterrupt:
         if not session.best:
             raise
@@ -137,7 +142,6 @@ def synthesize(
     options = (
         problem.method if method is None or method == problem.method.name else as_method(method)
     )
-    check_method(problem, options)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable; got {brief(callback)}")
     limit = math.inf if time_limit is None else positive("time_limit", time_limit)

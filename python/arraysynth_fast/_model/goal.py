@@ -1,22 +1,16 @@
 """What a problem's pattern must achieve."""
 
 import functools
-import math
 from dataclasses import dataclass
 
-from .. import _core
 from .._pattern.element import Element, ElementPattern, cos_exponent, native_element
-from .._util.checks import both, flag, instance, number, one_or_pair, several
+from .._util.checks import both, flag, instance, number, one_or_pair, several, sine
 from .._util.record import Record
 from .target import Target
 
 Null = float | tuple[float, float]
 DEFAULT_NULL_DEPTH_DB = -60.0
 WIDEST_SEMI_AXIS = 4.0  # twice as far as any scan brings into view
-
-
-def _sine(degrees: float) -> float:
-    return math.sin(math.radians(degrees))
 
 
 def _null(name: str, value: object) -> Null:
@@ -102,7 +96,7 @@ class Goal(Record):
     def _edge(self) -> tuple[float, float] | None:
         if self.sidelobes_from_deg is not None:
             first, second = both(self.sidelobes_from_deg)
-            return _sine(first), _sine(second)
+            return sine(first), sine(second)
         return None if self.sidelobes_from_u is None else both(self.sidelobes_from_u)
 
     @property
@@ -111,26 +105,4 @@ class Goal(Record):
 
     @property
     def _scan(self) -> float:
-        return _sine(self.scan_deg or 0)
-
-    def _cuts(self, line_deg: float | None) -> tuple[float, ...]:
-        """`line_deg` is the azimuth of a layout that is a line."""
-        return self.cuts_deg or (() if line_deg is None else (line_deg,))
-
-    def _native(self, line_deg: float | None) -> _core.Goal:
-        target = self.target
-        cuts = self._cuts(line_deg)
-        return _core.Goal(
-            edge=self._edge or (1.0, 1.0),
-            edge_deg=self.edge_axis_deg or 0.0,
-            single_lobe=bool(self.single_lobe),
-            line=line_deg is not None,
-            target_u=[] if target is None else [_sine(angle) for angle in target.angle_deg],
-            target=[] if target is None else target.field.tolist(),
-            cuts_deg=(0.0,) if line_deg == 0 and not any(cut % 180 for cut in cuts) else cuts,
-            max_width=self.max_hpbw_deg or 0.0,
-            scan=self._scan,
-            element=native_element(self._element),
-            nulls=[(_sine(both(null)[0]), _sine(both(null)[1])) for null in self.nulls_deg or ()],
-            null_power=10 ** ((self.null_depth_db or DEFAULT_NULL_DEPTH_DB) / 10),
-        )
+        return sine(self.scan_deg or 0)

@@ -11,6 +11,8 @@ from .._pattern.batch import Batch
 from .._util.checks import Reals, both, instance, integer, number, one_or_pair, positive
 from .._util.record import Record
 from .goal import Goal
+from .limits import limits_of
+from .resolved import goal_description
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,8 @@ class SidelobeObjective(Record):
 
     @cached_property
     def _native(self) -> _core.Objective:
-        goal = self.goal._native(None if isinstance(self.aperture, tuple) else 0.0)
+        limits = limits_of(self.goal, None if isinstance(self.aperture, tuple) else 0.0)
+        goal = _core.Goal(goal_description(limits, self.goal._element))
         return _core.Objective(goal, both(self.aperture), self.samples_per_lobe)
 
     def __call__(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._pattern.array import Array
-from .._util.checks import brief, choice, instance, integer, number, positive, several
+from .._util.checks import choice, instance, integer, number, positive, several
 from .._util.record import Record
 
 MAX_POPULATION, MAX_STEPS = 1_000_000, 10_000_000
@@ -149,17 +149,3 @@ class Refine(Method):
 
         self._check("start", several, plain)
         self._check("starts", integer, 1, MAX_STEPS)
-
-
-METHODS: dict[str, type[Method]] = {
-    kind.name: kind for kind in (Auto, GA, MBCGA, LeastSquares, Perturbation, Lexicographic, Refine)
-}
-_DEFAULTS = {name: kind() for name, kind in METHODS.items()}
-
-
-def as_method(method: object) -> Method:
-    if isinstance(method, Method):
-        return method
-    if not isinstance(method, str):
-        raise TypeError(f"method must be a name or an options object; got {brief(method)}")
-    return _DEFAULTS.get(method) or _DEFAULTS[choice("method", method, METHODS)]

@@ -7,21 +7,19 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from .. import _core
 from .._util.checks import LIGHT_SPEED, instance, integer, number, several
 from .._util.record import Record
-from .edge import natural_lengths, resolved_goal
+from .declarations import Demand, as_method
+from .edge import natural_lengths
 from .goal import Goal
-from .layout import KINDS, MAX_AREA, MAX_LINE, Layout
-from .options import Auto, Method, as_method
+from .layout import MAX_AREA, MAX_LINE, Layout
+from .options import Auto, Method
+from .resolved import ResolvedBand, native_problem
 
 _MAX_FIT_ELEMENTS = 500
 
 
 def _check_together(layout: Layout, goal: Goal) -> None:
     if goal.target is not None:
-        if layout.kind != "linear":
-            raise ValueError(f"target_file needs a linear layout; got {layout.kind}")
-        for key in layout._given("thinning", "spacing_bits"):
-            raise ValueError(f"{key} does not apply to a fit of target_file")
-        count = integer("elements in a fit", layout.elements, 2, _MAX_FIT_ELEMENTS)
+        count = integer("elements in a fit", math.prod(layout._counts), 2, _MAX_FIT_ELEMENTS)
         integer("a fit's elements times its angles", count * goal.target.angle_deg.size, 1, 10**6)
         return
     if layout.kind != "fixed" and layout._gaps[0] == 0:
@@ -70,8 +68,6 @@ class Band(Record):
         self._check("frequency_hz", number, 1e-3, 1e18)
         self._check("element_diameter_m", number, 0, 1e12)
         self._check("weight", number, 1e-3, 1e3)
-        if self.goal.target is not None:
-            raise ValueError("target_file does not apply to a band of a shared aperture")
         _check_together(self.layout, self.goal)
         self._roomy_layout()
 
@@ -89,45 +85,6 @@ class Band(Record):
                 f"there is no room for element_diameter_m = {self.element_diameter_m:g}, "
                 f"which is {diameter:.4g} wavelengths: {error}"
             ) from None
-
-
-@dataclass(frozen=True)
-class ResolvedBand:
-    """A band, or the whole of a problem that has none, as the drivers need it."""
-
-    layout: Layout
-    goal: Goal
-    wavelength_m: float | None
-    diameter_m: float = 0.0
-    weight: float = 1.0
-
-    @property
-    def on_cuts(self) -> bool:
-        """Whether some of the sky goes unjudged."""
-        return bool(self.goal.cuts_deg) and not self.layout._on_x
-
-    @functools.cached_property
-    def native(self) -> _core.Band:
-        layout, sites = self.layout, self.layout.sites
-        return _core.Band(
-            kind=KINDS.index(layout.kind),
-            nx=layout._counts[0],
-            ny=layout._counts[1],
-            symmetric=layout.symmetric,
-            min_gap=layout._gaps[0],
-            max_gap=layout._gaps[1],
-            bits=layout.spacing_bits or 0,
-            max_length=layout._lengths,
-            exact_length=layout.aperture is not None,
-            thinning=layout.thinning,
-            active=layout.active or 0,
-            radius=layout.radius or 0.0,
-            fixed=[] if sites is None else list(zip(sites.x, sites.y, strict=True)),
-            wavelength=self.wavelength_m or 1.0,
-            diameter=self.diameter_m,
-            weight=self.weight,
-            goal=self.goal._native(layout._line_deg),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,17 +122,12 @@ class Problem(Record):
         else:
             self._set("goal", goal := self.goal or Goal())
             _check_together(self.layout, goal)
+        self._demand.require_some_method()
 
     @staticmethod
     def _check_bands(bands: tuple[Band, ...]) -> None:
         integer("the number of bands", len(bands), 1, 16)
         layouts = [band.layout for band in bands]
-        if any(a.kind == "free" for a in layouts) and any(
-            a._discrete or a.kind == "fixed" for a in layouts
-        ):
-            raise ValueError(
-                "a free band cannot share an aperture with thinning, spacing_bits or fixed sites"
-            )
         centred = [i for i, a in enumerate(layouts) if a.symmetric and math.prod(a._counts) % 2]
         if len(centred) > 1:
             raise ValueError(
@@ -188,17 +140,25 @@ class Problem(Record):
         if self.bands is None:
             assert self.layout is not None and self.goal is not None
             wavelength = None if self.frequency_hz is None else LIGHT_SPEED / self.frequency_hz
-            return (ResolvedBand(self.layout, resolved_goal(self.layout, self.goal), wavelength),)
+            return (ResolvedBand.of(self.layout, self.goal, wavelength),)
         return tuple(
-            ResolvedBand(
+            ResolvedBand.of(
                 band._roomy_layout(),
-                resolved_goal(band._roomy_layout(), band.goal),
+                band.goal,
                 LIGHT_SPEED / band.frequency_hz,
                 band.element_diameter_m,
                 band.weight,
             )
             for band in self.bands
         )
+
+    @functools.cached_property
+    def _demand(self) -> Demand:
+        return Demand(self._bands)
+
+    @functools.cached_property
+    def _native(self) -> _core.Problem:
+        return native_problem(self._bands, self.clearance_m or 0.0)
 
     def _resolved(self, method: Method) -> "Problem":
         goals = [band.goal for band in self._bands]

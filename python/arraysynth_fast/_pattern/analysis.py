@@ -24,14 +24,19 @@ GRATING_DB = -1.0  # a grating lobe's array factor is at least this high
 
 
 @dataclass(frozen=True)
-class Region:
-    """What counts as sidelobe. `planar` judges the whole sky even if the elements are on a line."""
+class SidelobeRegion:
+    """What counts as sidelobe.
+
+    `planar` judges the whole sky even if the elements are on a line. `scan` is the sine of the
+    greatest steering angle, which only a goal's own measure allows for.
+    """
 
     edge: Point | None = None
     edge_axis_deg: float = 0.0
     single_lobe: bool = False
-    cuts: Sequence[float] = ()
+    cuts: tuple[float, ...] = ()
     planar: bool = False
+    scan: float = 0.0
 
     def beyond_edge(self, offset: complex) -> bool:
         if self.edge is None:
@@ -53,7 +58,12 @@ def _level(lobes: Sequence[Lobe]) -> float:
 
 
 def figures(
-    batch: Batch, element: Element, beam: Point | None, region: Region, keep: int, threads: int
+    batch: Batch,
+    element: Element,
+    beam: Point | None,
+    region: SidelobeRegion,
+    keep: int,
+    threads: int,
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the level of the highest sidelobe on either side of the edge."""
     native = native_element(element)
@@ -128,5 +138,5 @@ def analyze(
     batch.require_single("analyze")
     beam = None if beams is None else (float(beams[0]), float(beams[1]))
     keep = integer("max_sidelobes", max_sidelobes, 1, 10_000)
-    region = Region(checked_edge(sidelobes_from_u), cuts=checked_cuts(cuts_deg))
+    region = SidelobeRegion(checked_edge(sidelobes_from_u), cuts=checked_cuts(cuts_deg))
     return Metrics(**figures(batch, element, beam, region, keep, thread_count(workers))[0])

@@ -31,6 +31,7 @@ _HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|f
 _VERSION = re.compile(rb'"version":"([^"]*)"')
 _TAIL = len(b',"crc":"00000000"}\n')
 _decode = json.JSONDecoder().raw_decode
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def _record(identity: int, seed: int, row: dict[str, Any], result: object) -> by
         "row": row | {"version": _core.version},
         "result": result,
     }
-    body = _core.compact_json(fields)[:-1]
+    body = _encode(fields).encode()[:-1]
     return b'%s,"crc":"%08x"}\n' % (body, zlib.crc32(body))
 
 

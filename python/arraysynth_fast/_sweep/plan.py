@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._io.problems import Reader, read_toml
-from .._methods.choice import check_method
 from .._methods.synthesize import MAX_SEED
 from .._model.plain import Plain, to_plain
 from .._model.problem import Problem
@@ -151,7 +150,7 @@ class Plan:
         """From what is solved: the order of keys and the names of files do not matter."""
         try:
             problem = self.problem(index)
-            check_method(problem, problem.method)
+            problem._demand.choose(problem.method)
         except (ValueError, TypeError) as error:
             case = ", ".join(
                 f"{key} = {brief(value)}" for key, value in self.parameters(index).items()

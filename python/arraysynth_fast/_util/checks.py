@@ -38,6 +38,10 @@ def within(place: str) -> Iterator[None]:
         raise kind(f"{place} {error}") from None
 
 
+def sine(degrees: float) -> float:
+    return math.sin(math.radians(degrees))
+
+
 def _is_number(value: object, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._model.goal import Goal
 from .._model.result import Result
-from .._pattern.analysis import Region, analyze, figures
+from .._pattern.analysis import SidelobeRegion, analyze, figures
 from .._pattern.array import Array, DesignedArray
 from .._pattern.array_factors import array_factor, array_factor_grid
 from .._pattern.batch import Batch
@@ -148,7 +148,7 @@ def _worst_lobe(pattern: _Pattern) -> Lobe | None:
     if not (goal.cuts_deg or goal.scan_deg or metrics.psll_visible_db is not None):
         return metrics.peak_sidelobe
     batch = Batch(array.x, array.y, array.z, array.weights)
-    region = Region(goal._edge, goal.edge_axis_deg or 0.0, single_lobe=True)
+    region = SidelobeRegion(goal._edge, goal.edge_axis_deg or 0.0, single_lobe=True)
     values, _ = figures(batch, pattern.element, metrics.beam_uv, region, 1, thread_count(None))
     return Metrics(**values).peak_sidelobe
 

@@ -1,0 +1,89 @@
+#include "bindings/description.hpp"
+
+#include <string_view>
+
+#include "objective/array_factor_model.hpp"
+
+namespace asf::bindings {
+namespace {
+
+template <class T = double>
+T item(py::handle table, const char* key) {
+  return table[key].cast<T>();
+}
+
+std::vector<Point> headings(py::handle table, const char* key) {
+  std::vector<Point> all;
+  for (const py::handle degrees : table[key]) all.push_back(heading(degrees.cast<double>()));
+  return all;
+}
+
+Limit limit_from(py::handle limit) {
+  const auto kind = item<std::string>(limit, "kind");
+  if (kind == "sidelobes") {
+    return {SidelobeRegion{{item<Point>(limit, "edge"), {heading(item(limit, "edge_axis_deg"))}},
+                           headings(limit, "cuts_deg"),
+                           item(limit, "scan"),
+                           item<bool>(limit, "single_lobe"),
+                           item<bool>(limit, "line")}};
+  }
+  if (kind == "target") {
+    return {
+        Target{item<std::vector<double>>(limit, "u"), item<std::vector<Complex>>(limit, "field")}};
+  }
+  const double upper = item(limit, "upper");
+  if (kind == "interval") return {Interval{item(limit, "from_u"), item(limit, "to_u")}, upper};
+  if (kind == "half-power")
+    return {HalfPowerPoints{headings(limit, "planes_deg"), item(limit, "width_deg")}, upper};
+  throw py::value_error("unknown kind of limit: " + kind);
+}
+
+Kind kind_from(std::string_view name) {
+  constexpr std::string_view names[] = {"linear", "grid", "random", "free", "fixed"};
+  return static_cast<Kind>(std::ranges::find(names, name) - std::begin(names));
+}
+
+}  // namespace
+
+Goal goal_from(py::handle band) {
+  Goal goal;
+  for (const py::handle limit : band["limits"]) goal.limits.push_back(limit_from(limit));
+  return goal;
+}
+
+std::shared_ptr<const PatternModel> model_from(py::handle band) {
+  return std::make_shared<ArrayFactorModel>(item<Element>(band["model"], "element"));
+}
+
+BandSpec band_from(py::handle band) {
+  const py::object layout = band["layout"];
+  BandSpec spec;
+  spec.kind = kind_from(item<std::string>(layout, "kind"));
+  std::tie(spec.nx, spec.ny) = item<std::pair<size_t, size_t>>(layout, "counts");
+  spec.symmetry.mirrored = item<bool>(layout, "mirrored");
+  std::tie(spec.min_gap, spec.max_gap) = item<std::pair<double, double>>(layout, "gaps");
+  spec.bits = item<int>(layout, "bits");
+  spec.max_length = item<Point>(layout, "max_length");
+  spec.exact_length = item<bool>(layout, "exact_length");
+  spec.thinning = item<bool>(layout, "thinning");
+  spec.active = item<size_t>(layout, "active");
+  if (spec.kind == Kind::free) {
+    const double radius = item(layout, "radius");
+    spec.region = radius > 0 ? Region::disc(radius) : Region::rectangle(spec.max_length);
+  }
+  spec.fixed = item<std::vector<Point>>(layout, "sites");
+  spec.wavelength = item(band, "wavelength_m");
+  spec.diameter = item(band, "diameter_m");
+  spec.weight = item(band, "weight");
+  spec.goal = goal_from(band);
+  spec.model = model_from(band);
+  return spec;
+}
+
+Problem problem_from(py::handle description) {
+  Problem problem{{}, item(description, "clearance_m")};
+  for (const py::handle band : description["bands"]) problem.bands.push_back(band_from(band));
+  return problem;
+}
+
+}  // namespace asf::bindings

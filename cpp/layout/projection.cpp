@@ -1,0 +1,149 @@
+#include "layout/projection.hpp"
+
+#include <numeric>
+#include <stdexcept>
+#include <string>
+
+namespace asf {
+namespace {
+
+// Each pass either reaches the length or brings gaps to a bound. The first half leave those at
+// their least where they are.
+constexpr int kResizePasses = 8;
+constexpr double kSamePlace = 1e-6;  // wavelengths: positions from a file have about six decimals
+
+double length_of(const Layout& layout, const Chain& chain, const std::vector<double>& values) {
+  double sum = 0;
+  for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
+    sum += layout.variables[k].share * values[k];
+  return sum;
+}
+
+// C order of (nx, ny): as given if that ascends along both axes, or else by sorting.
+Elements by_rows(const Elements& given, size_t ny) {
+  const size_t count = given.x.size();
+  bool ascending = true;
+  for (size_t n = 0; n < count; ++n) {
+    ascending = ascending && (n < ny || given.x[n] > given.x[n - ny]) &&
+                (n % ny == 0 || given.y[n] > given.y[n - 1]);
+  }
+  if (ascending) return given;
+  std::vector<size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](size_t n) { return given.x[n]; });
+  for (size_t first = 0; first < count; first += ny) {
+    std::ranges::stable_sort(std::span(order).subspan(first, ny), {},
+                             [&](size_t n) { return given.y[n]; });
+  }
+  Elements sorted;
+  for (const size_t n : order) sorted.add({given.x[n], given.y[n]}, given.weights[n]);
+  return sorted;
+}
+
+// Each site of a free layout takes one of the elements in its part of the first quadrant.
+Elements by_sites(const Layout& layout, const Band& band, const Elements& given) {
+  std::vector<Point> on_axis, inside;
+  for (size_t n = given.x.size(); n-- > 0;) {
+    if (given.x[n] > kSamePlace && given.y[n] >= -kSamePlace)
+      (given.y[n] > kSamePlace ? inside : on_axis).push_back({given.x[n], given.y[n]});
+  }
+  const size_t count = given.x.size();
+  if (inside.size() != count / 4 || on_axis.size() != count % 4 / 2) {
+    throw std::invalid_argument("a symmetric free start needs " + std::to_string(count / 4) +
+                                " elements inside each quadrant and " + std::to_string(count % 4) +
+                                " on the x axis; it has " + std::to_string(inside.size()) +
+                                " in the first quadrant");
+  }
+  Elements result;
+  Point at;
+  for (const Image& image : band.images) {
+    if (const Site& site = layout.sites[image.site]; image.original() && site.x != 0) {
+      std::vector<Point>& from = site.y != 0 ? inside : on_axis;
+      at = from.back();
+      from.pop_back();
+    }
+    result.add(image.of(at), 1);
+  }
+  return result;
+}
+
+void check_states(const Layout& layout, const Band& band, const Elements& given) {
+  std::vector<int> on(layout.sites.size());
+  for (size_t n = 0; n < band.images.size(); ++n)
+    on[band.images[n].site] += given.weights[n] != 0.0 ? 1 : 0;
+  for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
+    if (on[s] % layout.sites[s].copies != 0)
+      throw std::invalid_argument("the start's off sites must be symmetric, as the layout is");
+  }
+  for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
+    if (on[s] == 0 && layout.sites[s].pinned)
+      throw std::invalid_argument("the start's end sites must be on, as the aperture is exact");
+  }
+}
+
+}  // namespace
+
+void resize(const Layout& layout, const Chain& chain, double target, std::vector<double>& values) {
+  const std::vector<Variable>& variables = layout.variables;
+  // Each gap moves in proportion to its slack.
+  for (int pass = 0; pass < kResizePasses; ++pass) {
+    const double missing = target - length_of(layout, chain, values);
+    if (std::abs(missing) <= 1e-14 * target) return;
+    const auto room = [&](size_t k) {
+      const double below = values[k] - variables[k].low, above = variables[k].high - values[k];
+      if (variables[k].share == 0) return 0.0;
+      return missing < 0 ? below : pass < kResizePasses / 2 ? std::min(below, above) : above;
+    };
+    double total = 0;
+    for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
+      total += variables[k].share * room(k);
+    if (total <= 0) continue;
+    const double part = std::clamp(missing / total, -1.0, 1.0);
+    for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
+      values[k] += part * room(k);
+  }
+}
+
+void project(const Layout& layout, std::vector<double>& values) {
+  for (size_t k = 0; k < values.size(); ++k)
+    values[k] = std::clamp(values[k], layout.variables[k].low, layout.variables[k].high);
+  for (const Chain& chain : layout.chains) {
+    if (chain.exact || length_of(layout, chain, values) > chain.max_length)
+      resize(layout, chain, chain.max_length, values);
+  }
+}
+
+Design nearest(const Layout& layout, const std::vector<Elements>& given) {
+  std::vector<double> at(layout.variables.size());
+  Design design{at, std::vector<std::uint16_t>(layout.sites.size(), 1)};
+  for (const Band& band : layout.bands) {
+    const Elements& own = given[band.index];
+    for (size_t n = 0; n < band.images.size(); ++n) {
+      const Image& image = band.images[n];
+      const Point place = image.back({own.x[n], own.y[n]});
+      at[layout.sites[image.site].x] = place.u;
+      at[layout.sites[image.site].y] = place.v;
+      design.on[image.site] = own.weights[n] != 0.0 ? 1 : 0;
+    }
+  }
+  at[0] = 0;
+  for (size_t k = 1; k < at.size(); ++k)
+    design.values[k] = (at[k] - at[layout.variables[k].parent]) / layout.variables[k].factor;
+  project(layout, design.values);
+  return design;
+}
+
+Elements arranged(const Layout& layout, const Band& band, Elements given) {
+  const BandSpec& spec = band.spec;
+  bool placed = !spec.region.fills_box();
+  for (size_t n = 0; placed && n < given.x.size(); ++n)
+    placed = spec.region.distance({given.x[n], given.y[n]}).outside <= kSamePlace;
+  if (layout.bands.size() == 1 && !placed) given.centre();
+  if (spec.kind == Kind::free)
+    return spec.symmetry.mirrored ? by_sites(layout, band, given) : given;
+  given = by_rows(given, spec.ny);
+  check_states(layout, band, given);
+  return given;
+}
+
+}  // namespace asf

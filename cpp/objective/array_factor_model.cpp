@@ -1,0 +1,71 @@
+#include "objective/array_factor_model.hpp"
+
+#include "objective/sampled_field.hpp"
+
+namespace asf {
+namespace {
+
+// Rough times on one core, in seconds: a call, a sample's power and norm, a multiply-add of the
+// matrix product, and a phasor. The tuning of the searches' budgets rests on them.
+constexpr double kCallSeconds = 2e-6, kSampleSeconds = 3e-9, kProductSeconds = 4e-11,
+                 kPhasorSeconds = 1.2e-9;
+
+class ArrayFactorField : public ModelField {
+ public:
+  ArrayFactorField(std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) {
+    fields_.reserve(sampled_goals.size());
+    for (const SampledGoal<double>& sampled : sampled_goals) {
+      SampledField<double>& field = fields_.emplace_back(sampled, symmetry);
+      const auto parts = [](ScatteredField& own) {
+        return SampleValues::Parts{own.re.data(), own.im.data()};
+      };
+      values.push_back({&sampled,
+                        {field.re(), field.im()},
+                        parts(field.boundary),
+                        parts(field.limits),
+                        parts(field.skirt)});
+    }
+  }
+
+  void evaluate(const PackedElements& elements) override {
+    for (SampledField<double>& field : fields_) field.evaluate(elements);
+  }
+
+  void add_gradient(const PackedElements& elements, double factor,
+                    ElementGradient& gradient) override {
+    double *dx = gradient.x.data(), *dy = gradient.y.data();
+    for (SampledField<double>& field : fields_) {
+      field.add_gradient(elements, factor, dx, dy);
+      if (field.skirt.size() > 0) field.skirt.add_gradient(elements, factor, dx, dy);
+    }
+    for (SampledField<double>& field : fields_) {
+      if (field.limits.size() > 0) field.limits.add_gradient(elements, 1, dx, dy);
+    }
+  }
+
+  [[nodiscard]] double seconds(size_t elements) const override {
+    double total = kCallSeconds;
+    for (const SampledField<double>& field : fields_) {
+      const SampledGoal<double>& sampled = field.sampled();
+      const double passes = sampled.sky ? 3 : 2;  // the field, and a gradient for each axis
+      const size_t phasors = sampled.axes.rows.size() + sampled.axes.columns.size() +
+                             2 * sampled.limits.size() + sampled.skirt.size();
+      total += kSampleSeconds * static_cast<double>(sampled.gain.size()) +
+               kProductSeconds * passes * field.work(elements) +
+               kPhasorSeconds * static_cast<double>(padded(elements) * phasors);
+    }
+    return 2 * total;
+  }
+
+ private:
+  std::vector<SampledField<double>> fields_;
+};
+
+}  // namespace
+
+std::unique_ptr<ModelField> ArrayFactorModel::field(
+    std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const {
+  return std::make_unique<ArrayFactorField>(sampled_goals, symmetry);
+}
+
+}  // namespace asf

@@ -1,0 +1,77 @@
+#include "objective/gain_envelope.hpp"
+
+namespace asf {
+namespace {
+
+// The beam directions tried with an element's table. They only steer the search, so fewer serve
+// than in the exact measure.
+constexpr int kCutBeams = 24, kBeamRings = 3, kBeamSpokes = 16;
+// Of an element's table: a few milliseconds. An envelope that needs more is interpolated.
+constexpr double kMostLookUps = 1e5;
+
+}  // namespace
+
+GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element, Parity symmetry,
+                           const Point* cut, double samples)
+    : region_(region), element_(element), symmetry_(symmetry), cut_(cut) {
+  if (!element.tabulated()) return;
+  const int rings = region.scan == 0 ? 0 : cut != nullptr ? kCutBeams : kBeamRings;
+  const int spokes = cut != nullptr ? 2 : kBeamSpokes;
+  beams_.push_back({{}, element.gain({})});
+  for (int ring = 1; ring <= rings; ++ring) {
+    for (int spoke = 0; spoke < spokes; ++spoke) {
+      const Point way = cut != nullptr ? *cut * (1 - 2 * spoke) : heading(360.0 * spoke / spokes);
+      const Point beam = way * (region.scan * ring / rings);
+      beams_.push_back({beam, std::max(element.gain(beam), 1e-12)});
+    }
+  }
+  const double affordable = kMostLookUps / static_cast<double>(beams_.size());
+  if (samples > 2 * affordable) tabulate(affordable);
+}
+
+double GainEnvelope::operator()(Point offset) const {
+  if (nodes_.empty()) return worst_gain(offset);
+  if (offset.u < 0) offset = offset * -1;
+  const Point index =
+      (cut_ != nullptr ? Point{length(offset), 0} : offset + Point{0, region_.reach()}) *
+      (1 / step_);
+  const auto split = [](double at, size_t count) {
+    const auto node = static_cast<size_t>(std::clamp(at, 0.0, static_cast<double>(count - 2)));
+    return std::pair(node, std::clamp(at - static_cast<double>(node), 0.0, 1.0));
+  };
+  const auto [row, down] = split(index.u, nodes_.size() / columns_);
+  const auto [column, across] = split(index.v, columns_);
+  const double *near = &nodes_[row * columns_ + column], *far = near + columns_;
+  return std::lerp(std::lerp(near[0], near[1], across), std::lerp(far[0], far[1], across), down);
+}
+
+void GainEnvelope::tabulate(double count) {
+  const double reach = region_.reach();
+  const size_t steps = count_above(cut_ != nullptr ? count / 2 : std::sqrt(count / 2));
+  step_ = reach / static_cast<double>(steps);
+  columns_ = cut_ != nullptr ? 2 : 2 * steps + 1;
+  for (size_t i = 0; i <= steps; ++i) {
+    for (size_t k = 0; k < columns_; ++k) {
+      const Point node = Point{static_cast<double>(i), static_cast<double>(k)} * step_;
+      const Point at = cut_ != nullptr ? *cut_ * node.u : node - Point{0, reach};
+      nodes_.push_back(worst_gain(at * (reach / std::max(length(at), reach))));
+    }
+  }
+}
+
+double GainEnvelope::worst_gain(Point offset) const {
+  if (element_.isotropic()) return 1;
+  if (!element_.tabulated()) {
+    return element_.gain({length(offset) - region_.scan, 0}) / element_.gain({region_.scan, 0});
+  }
+  double worst = 0;
+  for (const Beam& beam : beams_) {
+    for (const Point mirror : {Point{1, 1}, Point{-1, -1}, Point{1, -1}, Point{-1, 1}}) {
+      if (mirror.u != mirror.v && (symmetry_ != Parity::quadrant || !region_.cuts.empty())) break;
+      worst = std::max(worst, element_.gain(beam.at + offset * mirror) / beam.gain);
+    }
+  }
+  return worst;
+}
+
+}  // namespace asf

@@ -1,0 +1,40 @@
+// The worst gain that a lobe at some offset from the beam can have, relative to the beam's, over a
+// scan range and the mirror images that one sample stands for.
+#pragma once
+
+#include <vector>
+
+#include "array/element.hpp"
+#include "array/grid_sum.hpp"
+#include "objective/goal.hpp"
+
+namespace asf {
+
+class GainEnvelope {
+ public:
+  // `cut` is null for the whole sky. It will be asked about `samples` times.
+  GainEnvelope(const SidelobeRegion& region, const Element& element, Parity symmetry,
+               const Point* cut, double samples);
+
+  double operator()(Point offset) const;
+
+ private:
+  struct Beam {
+    Point at;
+    double gain;
+  };
+
+  void tabulate(double count);
+  [[nodiscard]] double worst_gain(Point offset) const;
+
+  const SidelobeRegion& region_;
+  const Element& element_;
+  Parity symmetry_;
+  const Point* cut_;
+  std::vector<Beam> beams_;
+  std::vector<double> nodes_;
+  size_t columns_ = 0;
+  double step_ = 0;
+};
+
+}  // namespace asf

@@ -1,0 +1,65 @@
+// How positions and weights make a field.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "array/packed_elements.hpp"
+#include "objective/sampled_goal.hpp"
+
+namespace asf {
+
+// Of some function, with respect to each element.
+struct ElementGradient {
+  std::vector<double> x, y;
+
+  void clear(size_t count) {
+    x.assign(count, 0.0);
+    y.assign(count, 0.0);
+  }
+};
+
+// The field at a sampled goal's samples, in their order and padded. `im` may be null for a field
+// that is real. Only its magnitude has a meaning, except at the limits.
+struct SampleValues {
+  struct Parts {
+    double *re, *im;
+  };
+  const SampledGoal<double>* sampled;
+  Parts grid, boundary, limits, skirt;
+};
+
+// A model's field at fixed samples, relative to that in the beam's direction and without the
+// element's gain. Holds working memory: one for each thread.
+class ModelField {
+ public:
+  virtual ~ModelField() = default;
+
+  // Writes the values. The elements' weights sum to 1.
+  virtual void evaluate(const PackedElements& elements) = 0;
+  // Once the values have been replaced by coefficients, adds the gradient of
+  // sum (re * Re F + im * Im F). All but those of the limits count `factor` times.
+  virtual void add_gradient(const PackedElements& elements, double factor,
+                            ElementGradient& gradient) = 0;
+  // A model of the time of both on one core, the same on every machine.
+  [[nodiscard]] virtual double seconds(size_t elements) const = 0;
+
+  std::vector<SampleValues> values;  // one for each sampled goal
+};
+
+class PatternModel {
+ public:
+  virtual ~PatternModel() = default;
+
+  // The pattern that all elements share.
+  [[nodiscard]] virtual const Element& element() const = 0;
+  // For searches. The sampled goals must outlive it. With a symmetry, the elements that it is
+  // given stand for their mirror images too.
+  [[nodiscard]] virtual std::unique_ptr<ModelField> field(
+      std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const = 0;
+  // For the exact measure: an array whose factor, times element(), is the pattern of `fed`.
+  [[nodiscard]] virtual Array radiating(const Array& fed, Elements& storage) const = 0;
+};
+
+}  // namespace asf

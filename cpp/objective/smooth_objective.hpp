@@ -1,0 +1,42 @@
+// A band's goal as a smooth function of its elements, for gradient descent.
+#pragma once
+
+#include "objective/pattern_model.hpp"
+
+namespace asf {
+
+// Holds working memory: one for each thread.
+class SmoothObjective {
+ public:
+  virtual ~SmoothObjective() = default;
+
+  // Whether a site may stand for its mirror images; otherwise it wants every element.
+  [[nodiscard]] virtual bool uses_symmetry() const = 0;
+  // Whether it stands in for a peak, and comes nearer to that as the order rises.
+  [[nodiscard]] virtual bool has_stages() const = 0;
+
+  // Forgets what it has learnt of its limits.
+  virtual void restart() {}
+  // Takes a norm of this order, over `density` samples a lobe of an array of that extent. Returns
+  // the modelled seconds that this took.
+  virtual double set_stage(unsigned /*order*/, double /*density*/, Point /*extent*/) { return 0; }
+  // Holds its limits this many times more firmly.
+  virtual void stiffen(double /*factor*/) {}
+
+  // About the logarithm of a field, and its gradient. With `learn`, also updates the multipliers
+  // of its limits.
+  virtual double evaluate(const PackedElements& elements, bool learn,
+                          ElementGradient& gradient) = 0;
+  // A model of that call's time on one core.
+  [[nodiscard]] virtual double seconds(size_t elements) const = 0;
+
+  // Of the last evaluation.
+  double level = 0;   // sampled, in dB
+  double excess = 0;  // over the held limits, in units of the margin that their samples keep
+};
+
+// Its value counts `weight` times. The goal and the model must outlive it.
+std::unique_ptr<SmoothObjective> smooth_objective(const Goal& goal, const PatternModel& model,
+                                                  Parity symmetry, double weight);
+
+}  // namespace asf

@@ -1,0 +1,31 @@
+// A search from its problem to its result, as the bindings call it.
+#pragma once
+
+#include "optimise/run.hpp"
+
+namespace asf {
+
+struct Problem {
+  std::vector<BandSpec> bands;
+  double clearance = 0;  // between the discs of different bands, in metres
+};
+
+struct Solution {
+  std::vector<Elements> arrays;  // in the order of the problem's bands
+  std::vector<double> history;
+  std::uint64_t evaluations;
+  Ending ending;
+};
+
+// Of the gene of a continuous gap: finer steps than these no longer change a level.
+constexpr int kGapBits = 7;
+
+// Runs a search, and returns its best design even if it is interrupted or runs out of time.
+Solution solve(Problem problem, Control control, int gap_bits,
+               const std::function<void(const Layout&, Run&)>& search);
+
+// `start` is empty, or has each band's elements in any order.
+Solution run_refinement(Problem problem, Control control, size_t trials,
+                        std::vector<Elements> start);
+
+}  // namespace asf

@@ -1,0 +1,70 @@
+"""Declares the library's methods, in the order in which `auto` considers them."""
+
+import importlib
+from collections.abc import Callable
+
+from .._model.declarations import DECLARED, Declaration
+from .._model.features import Feature
+from .._model.options import (
+    GA,
+    MBCGA,
+    Auto,
+    LeastSquares,
+    Lexicographic,
+    Method,
+    Perturbation,
+    Refine,
+)
+from .._util.threads import serial_blas
+from . import native
+from .session import Session
+
+_PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.ELEMENT})
+_LIMITS = frozenset({Feature.BEAMWIDTH, Feature.SCAN, Feature.NULLS})
+_ROWS = _PENCIL | _LIMITS | {Feature.GRID, Feature.RANDOM, Feature.BANDS, Feature.CUTS}
+_GENES = _ROWS | {Feature.FIXED, Feature.IMMOVABLE, Feature.THINNING, Feature.SPACING_BITS}
+_FIT = frozenset({Feature.LINEAR, Feature.IMMOVABLE})
+_TARGET = frozenset({Feature.TARGET})
+
+
+def _with_scipy(module: str, driver: str) -> Callable[[Session, Method], None]:
+    """Importing SciPy takes longer than most native runs, so it waits until a driver needs it."""
+
+    def drive(session: Session, options: Method) -> None:
+        found = getattr(importlib.import_module(f".{module}", __package__), driver)
+        with serial_blas():
+            found(session, options)
+
+    return drive
+
+
+DECLARED += [
+    Declaration(GA, native.evolve, _GENES),
+    Declaration(MBCGA, native.evolve, _GENES),
+    Declaration(LeastSquares, _with_scipy("least_squares", "least_squares"), _FIT | _TARGET),
+    # The solvers of these two are dense.
+    Declaration(
+        Perturbation, _with_scipy("perturbation", "perturbation"), _PENCIL, most_elements=1000
+    ),
+    Declaration(
+        Lexicographic,
+        _with_scipy("lexicographic", "lexicographic"),
+        _PENCIL | _LIMITS,
+        most_elements=200,
+    ),
+    Declaration(
+        Refine,
+        native.refine,
+        _ROWS | {Feature.FREE},
+        given={"start": frozenset({Feature.THINNING})},
+        in_auto=True,
+        check=native.check_start,
+    ),
+    Declaration(Auto, native.anneal, _GENES),
+    Declaration(
+        Auto,
+        _with_scipy("least_squares", "polished_search"),
+        _FIT,
+        unless_given={"good_enough_db": _TARGET},
+    ),
+]

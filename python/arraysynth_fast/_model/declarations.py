@@ -1,0 +1,117 @@
+"""What each method serves. Choosing a method, and refusing one, happen only here."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._util.checks import MAX_ELEMENTS, brief, choice
+from .features import Feature, Features, features_of
+from .options import Auto, Method
+from .resolved import ResolvedBand
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """One way to run a method. `auto` has several of its own.
+
+    Attributes
+    ----------
+    drive
+        Takes the session and the options.
+    serves
+        It serves any combination of these.
+    given, unless_given
+        For an option: what it serves only with that, and what only without.
+    in_auto
+        `auto` may choose it, with its default options. The first declared that serves is chosen.
+    check
+        Takes the options and the bands, and raises if they do not fit each other.
+    """
+
+    options: type[Method]
+    drive: Callable[[Any, Any], None]
+    serves: Features
+    given: Mapping[str, Features] = field(default_factory=dict)
+    unless_given: Mapping[str, Features] = field(default_factory=dict)
+    most_elements: int = MAX_ELEMENTS
+    in_auto: bool = False
+    check: Callable[[Any, Sequence[ResolvedBand]], None] | None = None
+
+    def served(self, method: Method) -> Features:
+        served = self.serves
+        for option, features in self.given.items():
+            served |= features if getattr(method, option, None) is not None else frozenset()
+        for option, features in self.unless_given.items():
+            served |= features if getattr(method, option, None) is None else frozenset()
+        return served
+
+
+DECLARED: list[Declaration] = []  # `_methods` fills it when the package is imported
+
+
+def methods() -> dict[str, type[Method]]:
+    return {"auto": Auto} | {each.options.name: each.options for each in DECLARED}
+
+
+def as_method(method: object) -> Method:
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name or an options object; got {brief(method)}")
+    known = methods()
+    return known[choice("method", method, known)]()
+
+
+def candidates(method: Method) -> list[Declaration]:
+    auto = isinstance(method, Auto)
+    return [d for d in DECLARED if isinstance(method, d.options) or (auto and d.in_auto)]
+
+
+class Demand:
+    """What one problem asks."""
+
+    def __init__(self, bands: Sequence[ResolvedBand]) -> None:
+        self._bands, self._features = bands, features_of(bands)
+        self._elements = max(math.prod(band.layout._counts) for band in bands)
+
+    def _first(self, declared: Iterable[Declaration], method: Method) -> Declaration | None:
+        for each in declared:
+            if self._features <= each.served(method) and self._elements <= each.most_elements:
+                return each
+        return None
+
+    def _obstacle(self, declared: list[Declaration], method: Method) -> str:
+        """The fewest of the features that none of these serves together, in words."""
+        served = [each.served(method) for each in declared]
+        if able := [d for d, own in zip(declared, served, strict=True) if self._features <= own]:
+            return f"more than {max(each.most_elements for each in able)} elements"
+        conflict = [feature for feature in Feature if feature in self._features]
+        for feature in reversed(conflict.copy()):
+            if not any(set(conflict) - {feature} <= own for own in served):
+                conflict.remove(feature)
+        words = " together with ".join(conflict)
+        for each in declared:
+            for options, hint in ((each.given, "without a"), (each.unless_given, "with")):
+                for option, features in options.items():
+                    if features >= set(conflict):
+                        return f"{words} {hint} {option}"
+        return words
+
+    def require_some_method(self) -> None:
+        if self._first(DECLARED, Method()) is None:
+            raise ValueError(f"no method can serve {self._obstacle(DECLARED, Method())}")
+
+    def choose(self, method: Method) -> Declaration:
+        """Or else say why not, and which methods would serve."""
+        chosen = self._first(candidates(method), method)
+        if chosen is None:
+            defaults = (kind() for kind in methods().values())
+            able = [each.name for each in defaults if self._first(candidates(each), each)]
+            raise ValueError(
+                f"method {method.name} cannot serve {self._obstacle(candidates(method), method)}; "
+                f"these can: {', '.join(able)}"
+            )
+        if chosen.check is not None and isinstance(method, chosen.options):
+            chosen.check(method, self._bands)
+        return chosen
