@@ -110,6 +110,18 @@ struct Elements {
     y.push_back(at.v);
     weights.push_back(weight);
   }
+  [[nodiscard]] Point extent() const {
+    const auto span = [](const std::vector<double>& axis) {
+      const auto [low, high] = std::minmax_element(axis.begin(), axis.end());
+      return *high - *low;
+    };
+    return {span(x), span(y)};
+  }
+  // Turns each weight by its path toward a direction.
+  void steer(Point direction) {
+    for (size_t n = 0; direction != Point{} && n < x.size(); ++n)
+      weights[n] *= phasor(-dot({x[n], y[n]}, direction));
+  }
   // Moves the middle of the box around them to the origin.
   void centre() {
     for (std::vector<double>* axis : {&x, &y}) {

@@ -183,14 +183,16 @@ void GridSum<T>::unfold(size_t first, size_t rows, T* re, T* im) {
 }
 
 template <class T>
-void GridSum<T>::slopes(const T* re, const T* im, bool of_rows, double* out)
+void GridSum<T>::slopes(const T* re, const T* im, Slope slope, double* out)
   requires std::is_same_v<T, double>
 {
   // 1. Fold the coefficients onto the four products: the transpose of unfold, but with the
-  //    negative columns negated, since step 2 turns their phase the other way. In a quadrant,
-  //    turning the row factor gives what turning the column factor gives for a product of sines.
+  //    negative columns negated for a phase, since step 2 turns theirs the other way. In a
+  //    quadrant, turning the row factor gives what turning the column factor gives for a product of
+  //    sines.
   const size_t height = rows_.size(), half = columns_.size();
-  const bool quadrant = parity_ == Parity::quadrant;
+  const bool quadrant = parity_ == Parity::quadrant, of_rows = slope == Slope::row_phase;
+  const double turn = slope == Slope::log_size ? 1 : -1;
   const bool has_cos = !(quadrant && of_rows), has_sin = !quadrant || of_rows;
   for (size_t i = 0; i < height; ++i) {
     const kernels::Quarters<T> d = quarters(i);
@@ -201,12 +203,12 @@ void GridSum<T>::slopes(const T* re, const T* im, bool of_rows, double* out)
     }
     const size_t middle = (2 * i + 1) * half;
     for (size_t k = 0; k < half; ++k) {
-      d.cc[k] = re[middle + k] - re[middle - 1 - k];
-      d.ss[k] = -re[middle + k] - re[middle - 1 - k];
+      d.cc[k] = re[middle + k] + turn * re[middle - 1 - k];
+      d.ss[k] = -re[middle + k] + turn * re[middle - 1 - k];
     }
     for (size_t k = 0; im != nullptr && k < half; ++k) {
-      d.sc[k] = im[middle + k] - im[middle - 1 - k];
-      d.cs[k] = im[middle + k] + im[middle - 1 - k];
+      d.sc[k] = im[middle + k] + turn * im[middle - 1 - k];
+      d.cs[k] = im[middle + k] - turn * im[middle - 1 - k];
     }
   }
   // 2. Contract over the rows, and then over the columns with their phasors turned a quarter.
@@ -235,7 +237,7 @@ void GridSum<T>::slopes(const T* re, const T* im, bool of_rows, double* out)
       if (has_sin) multiply(height, half, height, half);
     }
     kernels::active().phase_slopes(contracted, table.columns, stride_, depth, half, has_cos,
-                                   has_sin, out + first);
+                                   has_sin, slope == Slope::log_size, out + first);
   }
 }
 

@@ -22,6 +22,9 @@ enum class Parity : std::uint8_t {
   quadrant,  // sum_n weight_n cos(2 pi a_n row) cos(2 pi b_n column)
 };
 
+// What a term's derivative is taken with respect to. The two phases differ only in a quadrant.
+enum class Slope : std::uint8_t { row_phase, column_phase, log_size };
+
 // Evenly spaced points of a line, split into rows and columns: row i covers points
 // [2 i columns, 2 (i + 1) columns) in the order that GridSum::unfold writes them.
 template <class T>
@@ -71,9 +74,9 @@ class GridSum {
   void unfold(size_t first, size_t rows, T* re, T* im);
 
   // Adds to out[n] the derivative of sum (re * Re F + im * Im F) with respect to term n's phase in
-  // radians, for the last evaluate(), whose arguments must still be alive. re and im are laid out
-  // as unfold writes them. With quadrant parity, the phase is that of the row factor if `of_rows`.
-  void slopes(const T* re, const T* im, bool of_rows, double* out)
+  // radians or the logarithm of its size, for the last evaluate(), whose arguments must still be
+  // alive. re and im are laid out as unfold writes them.
+  void slopes(const T* re, const T* im, Slope slope, double* out)
     requires std::is_same_v<T, double>;
 
  private:

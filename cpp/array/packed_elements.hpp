@@ -9,13 +9,27 @@
 
 namespace asf {
 
+// Of some function, with respect to each element's coordinates, the logarithm of its amplitude,
+// and its phase in radians. Parts that are not wanted are empty.
+struct ElementGradient {
+  std::vector<double> x, y, amplitude, phase;
+
+  void clear(size_t count, bool positions = true, bool amplitudes = false, bool phases = false) {
+    x.assign(positions ? count : 0, 0.0);
+    y.assign(x.size(), 0.0);
+    amplitude.assign(amplitudes || phases ? count : 0, 0.0);
+    phase.assign(phases ? count : 0, 0.0);
+  }
+};
+
 struct PackedElements {
   Buffer<double> x, y, re, im;  // padded with zeros
   Buffer<double> z;             // the same if `raised`; only the peak search has heights
   bool raised = false;
   size_t count = 0;
-  bool real = true;          // im is all zero
-  std::vector<size_t> runs;  // see GridTerms
+  bool real = true;            // im is all zero
+  std::vector<size_t> runs;    // see GridTerms
+  std::vector<double> copies;  // in a search, the elements that each stands for
 
   // Makes room for up to `capacity` points, to be set by index and then closed.
   void open(size_t capacity);
@@ -23,6 +37,11 @@ struct PackedElements {
   void assign(const Array& array);
   // The points alone.
   void copy(const PackedElements& other);
+
+  // Divides the weights by their sum. The second turns a gradient with respect to these weights
+  // into one with respect to those before.
+  void normalise();
+  void before_normalising(ElementGradient& gradient) const;
 
   // Multiplies each weight by exp(j 2 pi position . direction).
   void turn(Point direction);

@@ -30,31 +30,42 @@ void ScatteredField::evaluate(const PackedElements& sites) {
 }
 
 // The same sum with the roles exchanged: directions are the terms, and sites the rays.
-void ScatteredField::add_gradient(const PackedElements& sites, double factor, double* dx,
-                                  double* dy) {
+void ScatteredField::add_gradient(const PackedElements& sites, double factor,
+                                  ElementGradient& gradient) {
   const size_t images = symmetry_ == Parity::quadrant ? 2 : 1, rays = padded(sites.count);
-  factor *= 2 * kPi / static_cast<double>(images);
   double* sum = scratch(work_, 2 * rays);
-  for (const bool along_v : {false, true}) {
-    if (along_v && !planar_) break;
+  // Adds the derivatives by each site's phase, with the directions weighted, and by its size.
+  const auto pass = [&](const auto& lever_of, std::vector<double>& by_phase, double* by_size) {
     active_.open(images * count_);
     active_.real = false;
     size_t used = 0;
     for (size_t i = 0; i < images * count_; ++i) {
       const size_t k = i < count_ ? i : i - count_;
-      const double lever = factor * (along_v ? v_[i] : u_[i]);
+      const double lever = lever_of(i);
       if (std::abs(lever) * (std::abs(re[k]) + std::abs(im[k])) < 1e-14) continue;
       active_.x[used] = u_[i];
       active_.y[used] = v_[i];
       active_.re[used] = lever * im[k];
       active_.im[used++] = lever * re[k];
     }
-    if (used == 0) continue;
+    if (used == 0) return;
     active_.close(used);
     kernels::active().scatter(active_.terms(planar_),
                               {sites.x.data(), sites.y.data(), nullptr, sum, sum + rays, rays});
-    for (size_t n = 0; n < sites.count; ++n) (along_v ? dy : dx)[n] += sites.re[n] * sum[n];
-  }
+    for (size_t n = 0; n < sites.count; ++n) {
+      const Point slope =
+          Frame{{sites.re[n], sites.real ? 0 : sites.im[n]}}.outward({sum[n], sum[rays + n]});
+      if (!by_phase.empty()) by_phase[n] += slope.u;
+      if (by_size != nullptr) by_size[n] += slope.v;
+    }
+  };
+  const double share = factor / static_cast<double>(images);
+  const double rate = factor * (2 * kPi / static_cast<double>(images));
+  if (!gradient.x.empty()) pass([&](size_t i) { return rate * u_[i]; }, gradient.x, nullptr);
+  if (!gradient.y.empty() && planar_)
+    pass([&](size_t i) { return rate * v_[i]; }, gradient.y, nullptr);
+  if (!gradient.amplitude.empty())
+    pass([&](size_t /*i*/) { return share; }, gradient.phase, gradient.amplitude.data());
 }
 
 }  // namespace asf

@@ -7,13 +7,13 @@
 
 namespace asf {
 
-// Sites are real-weighted, and stand for their mirror images too.
+// With a symmetry, sites have real weights and stand for their mirror images too.
 class ScatteredField {
  public:
   void aim(std::span<const Point> directions, Parity symmetry);
   void evaluate(const PackedElements& sites);
   // Adds the gradient of factor * sum (re * Re F + im * Im F), once re and im hold coefficients.
-  void add_gradient(const PackedElements& sites, double factor, double* dx, double* dy);
+  void add_gradient(const PackedElements& sites, double factor, ElementGradient& gradient);
 
   [[nodiscard]] size_t size() const { return count_; }
   // Padded with zeros; im is all zero for mirrored sites.

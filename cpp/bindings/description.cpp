@@ -18,21 +18,33 @@ std::vector<Point> headings(py::handle table, const char* key) {
   return all;
 }
 
+Mask mask_from(py::handle mask) {
+  const auto span = item<Point>(mask, "span_u"), limits = item<Point>(mask, "limits_db");
+  return {{span.u, span.v}, item<Point>(mask, "centre"), item(mask, "radius"), limits.u,
+          limits.v,         item<bool>(mask, "lower")};
+}
+
 Limit limit_from(py::handle limit) {
   const auto kind = item<std::string>(limit, "kind");
   if (kind == "sidelobes") {
     return {SidelobeRegion{{item<Point>(limit, "edge"), {heading(item(limit, "edge_axis_deg"))}},
-                           headings(limit, "cuts_deg"),
+                           headings(limit, "cuts"),
                            item(limit, "scan"),
                            item<bool>(limit, "single_lobe"),
-                           item<bool>(limit, "line")}};
+                           !item<bool>(limit, "planar"),
+                           item<Point>(limit, "beam")}};
   }
+  if (kind == "shaped")
+    return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")}, item(limit, "scan")}};
+  if (kind == "mask") return {mask_from(limit)};
+  if (kind == "efficiency") return {Efficiency{item(limit, "least")}};
   if (kind == "target") {
     return {
         Target{item<std::vector<double>>(limit, "u"), item<std::vector<Complex>>(limit, "field")}};
   }
   const double upper = item(limit, "upper");
   if (kind == "interval") return {Interval{item(limit, "from_u"), item(limit, "to_u")}, upper};
+  if (kind == "beam-peak") return {BeamPeak{mask_from(limit)}, upper};
   if (kind == "half-power")
     return {HalfPowerPoints{headings(limit, "planes_deg"), item(limit, "width_deg")}, upper};
   throw py::value_error("unknown kind of limit: " + kind);
@@ -75,6 +87,10 @@ BandSpec band_from(py::handle band) {
   spec.wavelength = item(band, "wavelength_m");
   spec.diameter = item(band, "diameter_m");
   spec.weight = item(band, "weight");
+  const py::object weights = band["weights"];
+  spec.weights = {item<bool>(weights, "amplitude"), item<bool>(weights, "phase"),
+                  item(weights, "least"), item<int>(weights, "phase_bits"),
+                  item(weights, "step_db")};
   spec.goal = goal_from(band);
   spec.model = model_from(band);
   return spec;

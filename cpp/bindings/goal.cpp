@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "bindings/description.hpp"
+#include "objective/sample_list.hpp"
 #include "objective/smooth_level.hpp"
 
 namespace asf::bindings {
@@ -20,7 +21,9 @@ struct ModelledGoal {
   // For a line: the samples' u and gain, and each sampled limit's (u, gain, upper, is a null).
   [[nodiscard]] auto line_samples(double extent, double density) const {
     const SampledGoal<double> sampled =
-        sample_goal<double>(goal, model->element(), Parity::general, {extent, 0}, density).front();
+        sample_goal<double>(goal, model->element(),
+                            {Parity::general, {extent, 0}, density, true, Sampling::Purpose::genes})
+            .front();
     std::vector<double> u;
     u.reserve(sampled.gain.size());
     for (size_t i = 0; i < sampled.gain.size(); ++i)
@@ -28,20 +31,76 @@ struct ModelledGoal {
     std::vector<std::tuple<double, double, double, bool>> limits;
     limits.reserve(sampled.limits.size());
     for (const SampledLimit& limit : sampled.limits)
-      limits.emplace_back(limit.at.u, limit.gain, limit.upper, limit.null);
+      limits.emplace_back(limit.at.u, limit.gain, limit.bound,
+                          limit.kind != SampledLimit::Kind::width);
     return std::tuple(to_numpy(u),
                       to_numpy(std::vector<double>(sampled.gain.begin(), sampled.gain.end())),
                       limits);
+  }
+
+  // Of shape (elements, directions).
+  [[nodiscard]] py::array_t<Complex> responses(const Reals& x, const Reals& y, const Reals& u,
+                                               const Reals& v) const {
+    const Array array = view_of(x, y, {}), given = view_of(u, v, {});
+    py::array_t<Complex> result({x.size(), u.size()});
+    auto* out = reinterpret_cast<double*>(result.mutable_data());
+    released([&] {
+      std::vector<Point> directions(given.count);
+      for (size_t k = 0; k < given.count; ++k) directions[k] = given.at(k);
+      model->responses(array, directions, [&](size_t n, const double* re, const double* im) {
+        kernels::active().interleave(re, im, given.count, out + 2 * n * given.count);
+      });
+      return true;
+    });
+    return result;
   }
 
   Goal goal;
   std::shared_ptr<const PatternModel> model;
 };
 
+// Samples are rows of u, v, gain, bound and the limit's place. Only one thread may use it.
+class Samples {
+ public:
+  Samples(const ModelledGoal& given, Point extent, double density, bool even)
+      : beam_(given.goal.beam()),
+        model_(given.model),
+        list_(given.goal, *model_,
+              {Parity::general, extent, density, even, Sampling::Purpose::exact}) {}
+
+  [[nodiscard]] py::array_t<double> all() const { return table(list_.all()); }
+
+  py::array_t<double> peaks(const Reals& x, const Reals& y, const Complexes& weights) {
+    const Array array = view_of(x, y, weights);
+    return table(released([&] {
+      elements_.assign(array);
+      elements_.turn(beam_);
+      return list_.peaks(elements_);
+    }));
+  }
+
+ private:
+  [[nodiscard]] py::array_t<double> table(const std::vector<SampledLimit>& samples) const {
+    py::array_t<double> result({samples.size(), size_t{5}});
+    double* out = result.mutable_data();
+    for (const SampledLimit& sample : samples) {
+      for (const double value : {beam_.u + sample.at.u, beam_.v + sample.at.v, sample.gain,
+                                 sample.bound, static_cast<double>(sample.limit)})
+        *out++ = value;
+    }
+    return result;
+  }
+
+  Point beam_;
+  std::shared_ptr<const PatternModel> model_;
+  SampleList list_;
+  PackedElements elements_;
+};
+
 class Objective {
  public:
   Objective(const ModelledGoal& given, Point extent, double density)
-      : model_(given.model), level_(given.goal, *model_, Parity::general, extent, density) {}
+      : model_(given.model), level_(given.goal, *model_, {Parity::general, extent, density}) {}
 
   std::pair<double, py::array_t<double>> operator()(const Reals& x, const std::optional<Reals>& y,
                                                     const std::optional<Complexes>& weights,
@@ -78,17 +137,30 @@ void bind_goal(py::module_& module) {
   py::class_<Reading>(module, "Reading")
       .def_readonly("level", &Reading::level)
       .def_readonly("at", &Reading::at)
-      .def_readonly("excess", &Reading::excess);
+      .def_readonly("excess", &Reading::excess)
+      .def_readonly("margin", &Reading::margin);
 
   py::class_<Evaluation>(module, "Evaluation")
       .def_readonly("readings", &Evaluation::readings)
+      .def_readonly("peak", &Evaluation::peak)
+      .def_property_readonly("rank",
+                             [](const Evaluation& own) {
+                               return Measured::rank_of(decibels(std::max(own.level(), 1e-30)),
+                                                        own.excess());
+                             })
       .def_property_readonly("level", &Evaluation::level)
       .def_property_readonly("excess", &Evaluation::excess);
 
   py::class_<ModelledGoal>(module, "Goal")
       .def(py::init<const py::dict&>())
       .def("evaluate", &ModelledGoal::evaluate)
-      .def("line_samples", &ModelledGoal::line_samples);
+      .def("line_samples", &ModelledGoal::line_samples)
+      .def("responses", &ModelledGoal::responses);
+
+  py::class_<Samples>(module, "Samples")
+      .def(py::init<const ModelledGoal&, Point, double, bool>())
+      .def("all", &Samples::all)
+      .def("peaks", &Samples::peaks);
 
   py::class_<Objective>(module, "Objective")
       .def(py::init<const ModelledGoal&, Point, double>())

@@ -51,8 +51,8 @@ py::tuple run_for_host(const HostControl& host, const Method& method) {
 void bind_search(py::module_& module) {
   py::class_<HostControl>(module, "Control")
       .def(py::init([](std::uint64_t seed, int threads, double time_limit, double good_enough,
-                       py::object report) {
-        return HostControl{{seed, threads, time_limit, good_enough, {}}, std::move(report)};
+                       double effort, py::object report) {
+        return HostControl{{seed, threads, time_limit, good_enough, {}, effort}, std::move(report)};
       }));
 
   py::class_<Problem>(module, "Problem")
@@ -72,15 +72,18 @@ void bind_search(py::module_& module) {
                return run_annealing(problem, control, trials);
              });
            })
-      .def("refine", [](const Problem& problem, const HostControl& host, size_t trials,
-                        const std::vector<Triple>& given) {
-        std::vector<Elements> start;
-        start.reserve(given.size());
-        for (const auto& [x, y, weights] : given) start.push_back({x, y, weights});
-        return run_for_host(host, [&](const Control& control) {
-          return run_refinement(problem, control, trials, start);
-        });
-      });
+      .def(
+          "refine",
+          [](const Problem& problem, const HostControl& host, size_t trials,
+             const std::vector<Triple>& given, bool rough) {
+            std::vector<Elements> start;
+            start.reserve(given.size());
+            for (const auto& [x, y, weights] : given) start.push_back({x, y, weights});
+            return run_for_host(host, [&](const Control& control) {
+              return run_refinement(problem, control, trials, start, rough);
+            });
+          },
+          py::arg(), py::arg(), py::arg(), py::arg("rough") = false);
 }
 
 }  // namespace asf::bindings

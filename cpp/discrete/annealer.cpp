@@ -54,7 +54,9 @@ Annealer::Annealer(const Layout& layout, const SampledProblem& samples)
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
       if (!layout.sites[s].pinned) freedom.sites.push_back(s);
     }
-    if (band.spec.bits == 0 && !freedom.variables.empty() && !refiner_) refiner_.emplace(layout);
+    if (((band.spec.bits == 0 && !freedom.variables.empty()) || band.spec.weights.vary()) &&
+        !refiner_)
+      refiner_.emplace(layout);
     choices_ += freedom.variables.size() + freedom.sites.size();
     if (!freedom.variables.empty() || !freedom.sites.empty())
       freedoms_.push_back(std::move(freedom));
@@ -178,8 +180,8 @@ std::optional<TrialResult> Annealer::run_trial(const Trial& trial, Random& rando
                           (1 + static_cast<double>(choices_) / kInteractingChoices);
   // Some landscapes reward many short trials instead, so the rounds vary.
   const double longest = std::clamp(trial.spent / kTrialsInRun, shortest, kLongestTrial * shortest);
-  const double seconds =
-      std::min(longest * std::pow(shortest / longest, trial.brevity), share * budget.total());
+  const double seconds = std::min(longest * std::pow(shortest / longest, trial.brevity),
+                                  share * trial.share * budget.total());
   const int squarings = random.among(1, kSquarings);
   const double tuning = kTunings.clamp(trial.tuning * std::exp(kTuningDrift * random.bell()));
   const double scale = tuning / std::sqrt(static_cast<double>(layout_->sites.size()));
@@ -215,11 +217,9 @@ std::optional<TrialResult> Annealer::run_trial(const Trial& trial, Random& rando
                      tuning * std::sqrt(reheat)};
   if (best.penalty > 1e29F) result.estimate = -kInfinity;
   if (!refiner_) return result;
-  Trial polish;
+  Trial polish = trial;
   polish.parent = &result.design;
   polish.exact = true;
-  polish.good_enough = trial.good_enough;
-  polish.milestone = trial.milestone;
   std::optional<TrialResult> refined = refiner_->run_trial(polish, random, budget);
   if (!refined) return result;
   refined->tuning = result.tuning;

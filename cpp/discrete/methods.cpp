@@ -1,6 +1,6 @@
 #include "discrete/methods.hpp"
 
-#include "discrete/annealer.hpp"
+#include "discrete/weight_search.hpp"
 
 namespace asf {
 namespace {
@@ -21,13 +21,25 @@ Solution run_genetic(Problem problem, Control control, const Breeding& breeding)
 
 Solution run_annealing(Problem problem, Control control, size_t trials) {
   const auto search = [&](const Layout& layout, Run& run) {
-    const bool sky = std::ranges::any_of(
-        layout.bands, [](const Band& band) { return band.spec.goal.whole_sky(); });
-    const SampledProblem samples(layout, sky ? kAnnealingSkyDensity : kAnnealingCutDensity,
-                                 kAnnealingTableBytes);
+    const auto any_band = [&](const auto& has) {
+      return std::ranges::any_of(layout.bands, [&](const Band& band) { return has(band.spec); });
+    };
+    const bool weighted = any_band([](const BandSpec& spec) { return spec.weights.vary(); });
+    std::optional<SampledProblem> samples;
+    if (!any_band([](const BandSpec& spec) { return !spec.goal.edge(); }) &&
+        (!weighted ||
+         any_band([](const BandSpec& spec) { return spec.thinning || spec.bits > 0; }))) {
+      const bool sky = any_band([](const BandSpec& spec) { return spec.goal.whole_sky(); });
+      samples.emplace(layout, sky ? kAnnealingSkyDensity : kAnnealingCutDensity,
+                      kAnnealingTableBytes);
+    }
+    const auto make = [&]() -> std::unique_ptr<LocalSearch> {
+      if (samples && !weighted) return std::make_unique<Annealer>(layout, *samples);
+      return std::make_unique<WeightSearch>(layout, samples ? &*samples : nullptr);
+    };
     Restarts plan;
     plan.trials = trials;
-    restart(layout, [&] { return std::make_unique<Annealer>(layout, samples); }, plan, run);
+    restart(layout, make, plan, run);
   };
   return solve(std::move(problem), std::move(control), kAnnealingBits, search);
 }

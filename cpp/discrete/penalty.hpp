@@ -17,19 +17,28 @@ class Penalty {
   void clear() {
     width_.fill(1);
     null_.fill(1);
-    has_nulls_ = false;
+    mask_.fill(1);
+    has_nulls_ = has_masks_ = false;
   }
 
   // power(k, lane) is that at limit k, relative to the beam's.
   template <class Power>
   void add(const std::vector<SampledLimit>& limits, size_t lanes, const Power& power) {
     for (size_t k = 0; k < limits.size(); ++k) {
-      const float per_upper = limits[k].per_upper;
-      float* worst = (limits[k].null ? null_ : width_).data();
-      has_nulls_ = has_nulls_ || limits[k].null;
+      using enum SampledLimit::Kind;
+      const SampledLimit::Kind kind = limits[k].kind;
+      const float per_bound = limits[k].per_bound;
+      float* worst = (kind == width ? width_ : kind == null ? null_ : mask_).data();
+      has_nulls_ = has_nulls_ || kind == null;
+      has_masks_ = has_masks_ || (kind != null && kind != width);
+      if (kind == lower) {
+        for (size_t lane = 0; lane < lanes; ++lane)
+          worst[lane] = std::max(worst[lane], 1 / (power(k, lane) * per_bound + 1e-10F));
+        continue;
+      }
 #pragma omp simd
       for (size_t lane = 0; lane < lanes; ++lane) {
-        const float excess = power(k, lane) * per_upper;
+        const float excess = power(k, lane) * per_bound;
         worst[lane] = excess > worst[lane] ? excess : worst[lane];
       }
     }
@@ -39,6 +48,8 @@ class Penalty {
   void factors(size_t lanes, float* out) const {
     for (size_t lane = 0; lane < lanes; ++lane) out[lane] = for_width(width_[lane]);
     for (size_t lane = 0; has_nulls_ && lane < lanes; ++lane) out[lane] *= for_null(null_[lane]);
+    for (size_t lane = 0; has_masks_ && lane < lanes; ++lane)
+      out[lane] *= mask_[lane] > 1 ? kNullStep * mask_[lane] : 1;
   }
   [[nodiscard]] float factor() const
     requires(kLanes == 1)
@@ -64,8 +75,8 @@ class Penalty {
     return excess > 1 ? kNullStep * std::sqrt(std::sqrt(excess)) : 1;
   }
 
-  std::array<float, kLanes> width_{}, null_{};  // the worst excess of each kind
-  bool has_nulls_ = false;
+  std::array<float, kLanes> width_{}, null_{}, mask_{};  // the worst excess of each kind
+  bool has_nulls_ = false, has_masks_ = false;
 };
 
 }  // namespace asf

@@ -23,8 +23,9 @@ SampledProblem::SampledProblem(const Layout& layout, double density, size_t tabl
   for (size_t b = 0; b < bands.size(); ++b) {
     const Band& band = layout.bands[b];
     total_weight += band.spec.weight;
-    bands[b].sampled_goals = sample_goal<float>(band.spec.goal, band.spec.model->element(),
-                                                band.parity, band.reach, density);
+    bands[b].sampled_goals =
+        sample_goal<float>(band.spec.goal, band.spec.model->element(),
+                           {band.parity, band.reach, density, true, Sampling::Purpose::genes});
     for (const SampledGoal<float>& sampled : bands[b].sampled_goals) {
       if (!bands[b].rows.emplace_back(layout, band, sampled).tabulate(table_bytes))
         tabulated = bands[b].tabulated = false;

@@ -230,9 +230,10 @@ struct Kernels {
   // out[i][k] = values[i][k] * (rows[i] + columns[k]); the columns are padded.
   void (*ramp)(const double* values, Ramp rows, Ramp columns, double* out);
   // out[n] += sum_k t_sin[n][k] cos[n][k] - t_cos[n][k] sin[n][k], for rows laid out as in
-  // column_phasors; a half of `t` that is not flagged counts as zero.
+  // column_phasors; a half of `t` that is not flagged counts as zero. With `of_size`, the sum
+  // is that of t_cos[n][k] cos[n][k] + t_sin[n][k] sin[n][k].
   void (*phase_slopes)(const double* t, const double* table, size_t stride, size_t terms,
-                       size_t count, bool has_cos, bool has_sin, double* out);
+                       size_t count, bool has_cos, bool has_sin, bool of_size, double* out);
 
   // Lists pairs i < n of points closer than `reach`, in order of n, up to `capacity`; returns how
   // many. The arrays are readable for kPad values past the spans.

@@ -165,14 +165,15 @@ void unfold(const Quarters<T>& given, size_t rows, size_t stride, size_t count, 
 }
 
 inline void phase_slopes(const double* t, const double* table, size_t stride, size_t terms,
-                         size_t count, bool has_cos, bool has_sin, double* out) {
+                         size_t count, bool has_cos, bool has_sin, bool of_size, double* out) {
+  const size_t with_sin = of_size ? count : 0, with_cos = count - with_sin;
   for (size_t n = 0; n < terms; ++n, t += stride, table += stride) {
     Doubles rising{}, falling{};
     for (size_t k = 0; k < count; k += kLanes<double>) {
-      if (has_sin) rising += load(t + count + k) * load(table + k);
-      if (has_cos) falling += load(t + k) * load(table + count + k);
+      if (has_sin) rising += load(t + count + k) * load(table + with_sin + k);
+      if (has_cos) falling += load(t + k) * load(table + with_cos + k);
     }
-    out[n] += sum_lanes<double>(rising - falling);
+    out[n] += sum_lanes<double>(of_size ? rising + falling : rising - falling);
   }
 }
 

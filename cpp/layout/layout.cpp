@@ -44,7 +44,15 @@ Elements Layout::elements(const Band& band, const Design& design) const {
   if (bands.size() == 1 && !band.spec.goal.phase_counts() && !band.spec.symmetry.mirrored &&
       band.chains.end > band.chains.begin)
     result.centre();
+  result.steer(band.spec.goal.beam());
   return result;
+}
+
+bool Layout::movable(const Band& band) const {
+  for (size_t k = band.variables.begin; band.spec.bits == 0 && k < band.variables.end; ++k) {
+    if (variables[k].high > variables[k].low) return true;
+  }
+  return false;
 }
 
 void Layout::gather(const Band& band, const double* coordinates, const std::uint16_t* on,

@@ -13,6 +13,7 @@
 #include "array/packed_elements.hpp"
 #include "layout/region.hpp"
 #include "layout/symmetry.hpp"
+#include "layout/weights.hpp"
 #include "objective/array_factor_model.hpp"
 
 namespace asf {
@@ -36,6 +37,7 @@ struct BandSpec {
   std::vector<Point> fixed;
   double wavelength = 1, diameter = 0;  // in metres
   double weight = 1;                    // of the band's level in the sum
+  WeightSpec weights;
   Goal goal;
   std::shared_ptr<const PatternModel> model = std::make_shared<ArrayFactorModel>();
 };
@@ -81,7 +83,7 @@ struct Band {
 struct Design {
   std::vector<double> values;      // of the variables
   std::vector<std::uint16_t> on;   // of the sites
-  std::vector<Complex> weights{};  // of the elements; none means that all are 1
+  std::vector<Complex> weights{};  // of the elements, without the steering; none means all are 1
 };
 
 class Layout {
@@ -96,6 +98,8 @@ class Layout {
   [[nodiscard]] Point place(const Image& image, const double* coordinates) const {
     return image.of({coordinates[sites[image.site].x], coordinates[sites[image.site].y]});
   }
+  // Whether any of its positions is continuous.
+  [[nodiscard]] bool movable(const Band& band) const;
   [[nodiscard]] size_t element_count() const {
     return bands.empty() ? 0 : bands.back().first_element + bands.back().images.size();
   }

@@ -62,7 +62,11 @@ Elements by_sites(const Layout& layout, const Band& band, const Elements& given)
       at = from.back();
       from.pop_back();
     }
-    result.add(image.of(at), 1);
+    size_t closest = 0;  // it gives its weight
+    const auto distance = [&](size_t n) { return length(image.of(at) - given.view().at(n)); };
+    for (size_t n = 1; band.spec.weights.vary() && n < count; ++n)
+      closest = distance(n) < distance(closest) ? n : closest;
+    result.add(image.of(at), given.weights[closest]);
   }
   return result;
 }
@@ -123,8 +127,18 @@ Design nearest(const Layout& layout, const std::vector<Elements>& given) {
       const Point place = image.back({own.x[n], own.y[n]});
       at[layout.sites[image.site].x] = place.u;
       at[layout.sites[image.site].y] = place.v;
-      design.on[image.site] = own.weights[n] != 0.0 ? 1 : 0;
+      design.on[image.site] = own.weights[n] != 0.0 || !band.spec.thinning ? 1 : 0;
     }
+    if (!band.spec.weights.vary()) continue;
+    // A start that is not steered yet has its field at broadside.
+    Elements unsteered = own;
+    unsteered.steer(band.spec.goal.beam() * -1);
+    const auto field = [](const Elements& each) {
+      return std::abs(std::accumulate(each.weights.begin(), each.weights.end(), Complex()));
+    };
+    design.weights.resize(layout.element_count(), 1);
+    std::ranges::copy((field(unsteered) > field(own) ? unsteered : own).weights,
+                      &design.weights[band.first_element]);
   }
   at[0] = 0;
   for (size_t k = 1; k < at.size(); ++k)
@@ -142,7 +156,7 @@ Elements arranged(const Layout& layout, const Band& band, Elements given) {
   if (spec.kind == Kind::free)
     return spec.symmetry.mirrored ? by_sites(layout, band, given) : given;
   given = by_rows(given, spec.ny);
-  check_states(layout, band, given);
+  if (spec.thinning || !spec.weights.amplitude) check_states(layout, band, given);
   return given;
 }
 

@@ -48,6 +48,7 @@ constexpr double kStretchChance = 0.1, kStretch = 0.08;
 constexpr Range kMovedShare{0.05, 1}, kMove{0.1, 0.5};
 constexpr double kManyMoved = 0.4, kMoveOfMany = 0.6, kMoveOfFew = 1.4;
 constexpr int kMostRelocations = 3;
+constexpr double kWeightsOnlyChance = 0.15;  // for given positions, the weights have few basins
 // An element goes into the widest of up to this many more gaps, away from their ends.
 constexpr int kMostRivalGaps = 4;
 constexpr Range kPlaceInGap{0.2, 0.8};
@@ -212,6 +213,7 @@ Design tapered_start(const Layout& layout, Random& random) {
     if (band.spec.thinning) taper_states(layout, band, design, random);
   }
   project(layout, design.values);
+  start_weights(layout, design, random);
   return design;
 }
 
@@ -249,6 +251,9 @@ void pack_tightly(const Layout& layout, Design& design, Random& random) {
 
 void perturb(const Layout& layout, Design& design, Random& random) {
   const Band& band = layout.bands[random.below(layout.bands.size())];
+  const bool moves_too = layout.movable(band) || band.spec.bits > 0;
+  if (band.spec.weights.vary() && (!moves_too || random.chance(kWeightsOnlyChance)))
+    return perturb_weights(layout, design, random);
   const size_t chains = band.chains.end - band.chains.begin;
   const int moves = random.among(1, kMostRelocations);
   if (!band.spec.exact_length && random.chance(kStretchChance)) {

@@ -1,6 +1,7 @@
 #include "objective/array_factor_model.hpp"
 
 #include "objective/sampled_field.hpp"
+#include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
@@ -33,13 +34,12 @@ class ArrayFactorField : public ModelField {
 
   void add_gradient(const PackedElements& elements, double factor,
                     ElementGradient& gradient) override {
-    double *dx = gradient.x.data(), *dy = gradient.y.data();
     for (SampledField<double>& field : fields_) {
-      field.add_gradient(elements, factor, dx, dy);
-      if (field.skirt.size() > 0) field.skirt.add_gradient(elements, factor, dx, dy);
+      field.add_gradient(elements, factor, gradient);
+      if (field.skirt.size() > 0) field.skirt.add_gradient(elements, factor, gradient);
     }
     for (SampledField<double>& field : fields_) {
-      if (field.limits.size() > 0) field.limits.add_gradient(elements, 1, dx, dy);
+      if (field.limits.size() > 0) field.limits.add_gradient(elements, 1, gradient);
     }
   }
 
@@ -66,6 +66,19 @@ class ArrayFactorField : public ModelField {
 std::unique_ptr<ModelField> ArrayFactorModel::field(
     std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const {
   return std::make_unique<ArrayFactorField>(sampled_goals, symmetry);
+}
+
+void ArrayFactorModel::responses(const Array& array, std::span<const Point> directions,
+                                 const Response& take) const {
+  ScatteredField field;
+  field.aim(directions, Parity::general);
+  PackedElements one;
+  for (size_t n = 0; n < array.count; ++n) {
+    checkpoint();
+    one.assign({array.x + n, array.y != nullptr ? array.y + n : nullptr, nullptr, nullptr, 1});
+    field.evaluate(one);
+    take(n, field.re.data(), field.im.data());
+  }
 }
 
 }  // namespace asf

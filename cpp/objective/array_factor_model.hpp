@@ -14,6 +14,8 @@ class ArrayFactorModel : public PatternModel {
   [[nodiscard]] const Element& element() const override { return element_; }
   [[nodiscard]] std::unique_ptr<ModelField> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const override;
+  void responses(const Array& array, std::span<const Point> directions,
+                 const Response& take) const override;
   [[nodiscard]] Array radiating(const Array& fed, Elements& /*storage*/) const override {
     return fed;
   }

@@ -17,12 +17,16 @@ constexpr size_t kRefinedBeams = 4;
 constexpr int kHalvings = 7;
 // Of the worst power so far. No refinement makes up 1.5 dB, so lower lobes are not searched for.
 constexpr double kWorthFollowing = 0.7;
+// In dB. A mask and the beam are each found to 0.001 dB, so a limit of 0 dB over the beam is met.
+constexpr double kMetWithin = 0.002;
 
 }  // namespace
 
 Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
                                      const PatternModel& model, int threads) {
+  fed_ = array;
   array_ = model.radiating(array, storage_);
+  masks_loaded_ = false;
   element_ = &model.element();
   threads_ = threads;
   Evaluation evaluation;
@@ -31,10 +35,19 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
     evaluation.readings.push_back(
         std::visit([&](const auto& region) { return read(region, limit.upper); }, limit.region));
   }
-  // Last, as the held limits are those of the broadside beam.
+  evaluation.peak = beam_.at;
+  // Last, as the held limits are those of the beam in its stated direction.
   if (const auto* region = goal.minimised<SidelobeRegion>();
-      region != nullptr && region->scan > 0 && !element_->isotropic())
-    scan(*region, evaluation.readings.front());
+      region != nullptr && region->scan > 0) {
+    if (region->beam != Point{}) {
+      unsteered_ = {};
+      for (size_t n = 0; n < array_.count; ++n) unsteered_.add(array_.at(n), array_.weight(n));
+      unsteered_.steer(region->beam * -1);
+      query_.beam = Point{};
+      evaluation.readings.front() = sidelobes(*region, unsteered_.view(array_.y != nullptr));
+    }
+    if (!element_->isotropic()) scan(*region, evaluation.readings.front());
+  }
   evaluation.weights = std::exchange(weights_, {});
   return evaluation;
 }
@@ -42,15 +55,20 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
 // Also finds the beam, which the other readings refer to.
 Reading GoalEvaluator::read(const SidelobeRegion& region, double /*upper*/) {
   query_ = {};
-  query_.beam = Point{};
+  query_.beam = stated_ = region.beam;
   query_.edge = region.edge;
   query_.single_lobe = region.single_lobe;
   query_.cuts = region.cuts;
   query_.planar = !region.line;
   // Steering only shifts an array factor, so for isotropic elements a scan is a wider horizon.
-  if (element_->isotropic()) query_.reach = region.reach();
-  analyzer_.load(array_, *element_, query_, threads_);
+  if (element_->isotropic()) query_.reach = 1 + region.scan;
+  const Reading reading = sidelobes(region, array_);
+  beam_ = analyzer_.beam();
+  return reading;
+}
 
+Reading GoalEvaluator::sidelobes(const SidelobeRegion& region, const Array& array) {
+  analyzer_.load(array, *element_, query_, threads_);
   const Buffer<Lobe>& lobes = analyzer_.sidelobes(query_);
   if (lobes.empty()) return {};
   const Lobe& lobe = lobes.front();
@@ -60,7 +78,8 @@ Reading GoalEvaluator::read(const SidelobeRegion& region, double /*upper*/) {
 }
 
 Reading GoalEvaluator::read(const Interval& interval, double upper) {
-  const double level = analyzer_.highest_between(interval.from, interval.to);
+  const double level = analyzer_.highest_between(interval.from, interval.to) *
+                       (analyzer_.beam().power / beam_.power);
   return {level, {}, decibels(std::max(level / upper, 1.0))};
 }
 
@@ -68,15 +87,60 @@ Reading GoalEvaluator::read(const Interval& interval, double upper) {
 Reading GoalEvaluator::read(const HalfPowerPoints& points, double upper) {
   Reading reading;
   for (const Point plane : points.planes) {
-    const double level = analyzer_.level_at(points.in(plane));
+    const double level = analyzer_.level_at(plane * std::sin(points.width_deg * kPi / 360));
     reading.level = std::max(reading.level, level);
     // An even pattern that is under half power at the limit needs no search for its width.
-    if (!element_->tabulated() && level < upper) continue;
+    if (analyzer_.coherent() && !element_->tabulated() && level < upper) continue;
     const double width = analyzer_.widths(plane, false).half_power;
     reading.excess = std::max(
         reading.excess, 3 * (square((std::isnan(width) ? 360 : width) / points.width_deg) - 1));
   }
   return reading;
+}
+
+MaskSearch& GoalEvaluator::masks() {
+  if (!std::exchange(masks_loaded_, true)) masks_.load(array_, *element_, threads_);
+  return masks_;
+}
+
+Reading GoalEvaluator::read(const ShapedRegion& region, double /*upper*/) {
+  beam_ = masks().worst({region.main_lobe});
+  query_ = {};
+  query_.beam = stated_ = beam_.at;
+  analyzer_.load(array_, *element_, query_, threads_);
+  const double reach = 1 + region.scan;
+  Lobe worst;
+  for (const Range side : {Range{-reach, region.main_lobe.low}, {region.main_lobe.high, reach}}) {
+    if (side.radius() <= 0) continue;
+    if (const Lobe lobe = masks().worst({side}); lobe.power > worst.power) worst = lobe;
+  }
+  const double beyond = std::abs(worst.at.u) > 1 ? std::copysign(region.scan, worst.at.u) : 0;
+  return {worst.power / beam_.power, {worst.at.u - beyond, 0}};
+}
+
+Reading GoalEvaluator::read(const Mask& mask, double /*upper*/) {
+  const Lobe worst = masks().worst(mask);
+  const double level = worst.power / beam_.power;
+  const double margin = decibels(level / mask.limit_at(worst.at.u)) * (mask.lower ? 1 : -1);
+  return {level, worst.at, margin < -kMetWithin ? -margin : 0, margin};
+}
+
+Reading GoalEvaluator::read(const BeamPeak& peak, double upper) {
+  const Lobe top = masks().worst(peak.around);
+  const double level = top.power / beam_.power / std::max(analyzer_.level_at(stated_), 1e-30);
+  return {level, top.at, decibels(std::max(level / upper, 1.0))};
+}
+
+Reading GoalEvaluator::read(const Efficiency& efficiency, double /*upper*/) {
+  Complex field;
+  double count = 0, stored = 0;
+  for (size_t n = 0; n < fed_.count; ++n) {
+    field += fed_.weight(n) * phasor(dot(fed_.at(n), stated_));
+    stored += power_of(fed_.weight(n));
+    count += fed_.weight(n) != 0.0 ? 1 : 0;
+  }
+  const double found = power_of(field) / (count * stored) + 1e-30;
+  return {found, stated_, found < efficiency.least - 1e-9 ? decibels(efficiency.least / found) : 0};
 }
 
 Reading GoalEvaluator::read(const Target& target, double /*upper*/) {

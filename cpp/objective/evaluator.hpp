@@ -8,13 +8,15 @@ namespace asf {
 
 // Of one limit.
 struct Reading {
-  double level = 0;   // the highest power in its region, relative to the beam's
-  Point at{};         // where a sidelobe region has it
+  double level = 0;   // the power at its region's worst point, relative to the beam's
+  Point at{};         // that point, for sidelobes and masks
   double excess = 0;  // how far the limit is missed, in dB
+  double margin = 0;  // by how many dB a mask is met
 };
 
 struct Evaluation {
   std::vector<Reading> readings;  // in the order of the goal's limits
+  Point peak;                     // of the beam
   std::vector<Complex> weights;   // of the elements, if the goal determines them, as a fit does
 
   [[nodiscard]] double level() const { return readings.front().level; }
@@ -25,7 +27,7 @@ struct Evaluation {
   }
 };
 
-// Judges flat arrays whose weights point the beam at broadside. Holds working memory.
+// Judges flat arrays whose weights point the beam in its stated direction. Holds working memory.
 class GoalEvaluator {
  public:
   Evaluation operator()(const Array& array, const Goal& goal, const PatternModel& model,
@@ -35,12 +37,22 @@ class GoalEvaluator {
   Reading read(const SidelobeRegion& region, double upper);
   Reading read(const Interval& interval, double upper);
   Reading read(const HalfPowerPoints& points, double upper);
+  Reading read(const ShapedRegion& region, double upper);
+  Reading read(const Mask& mask, double upper);
+  Reading read(const BeamPeak& peak, double upper);
+  Reading read(const Efficiency& efficiency, double upper);
   Reading read(const Target& target, double upper);
+  Reading sidelobes(const SidelobeRegion& region, const Array& array);
+  MaskSearch& masks();
   void scan(const SidelobeRegion& region, Reading& reading);
 
   PatternAnalyzer analyzer_;
-  Elements storage_;
-  Array array_;  // as it radiates
+  MaskSearch masks_;
+  bool masks_loaded_ = false;
+  Elements storage_, unsteered_;
+  Array fed_, array_;  // the second as it radiates
+  Lobe beam_;          // its peak
+  Point stated_;       // and its direction
   const Element* element_ = nullptr;
   SidelobeQuery query_;
   std::vector<Complex> weights_;

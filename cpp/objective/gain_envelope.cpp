@@ -11,9 +11,18 @@ constexpr double kMostLookUps = 1e5;
 
 }  // namespace
 
-GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element, Parity symmetry,
-                           const Point* cut, double samples)
-    : region_(region), element_(element), symmetry_(symmetry), cut_(cut) {
+GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element,
+                           const Sampling& sampling, const Point* cut, double samples)
+    : region_(region),
+      element_(element),
+      mirrors_(!sampling.even                                            ? 1
+               : sampling.symmetry == Parity::quadrant && cut == nullptr ? 4
+                                                                         : 2),
+      cut_(cut) {
+  if (const Point beam = region.pointing(); beam != Point{}) {
+    beams_.push_back({beam, element.gain(beam)});
+    return;
+  }
   if (!element.tabulated()) return;
   const int rings = region.scan == 0 ? 0 : cut != nullptr ? kCutBeams : kBeamRings;
   const int spokes = cut != nullptr ? 2 : kBeamSpokes;
@@ -26,7 +35,9 @@ GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element,
     }
   }
   const double affordable = kMostLookUps / static_cast<double>(beams_.size());
-  if (samples > 2 * affordable) tabulate(affordable);
+  if (samples <= 2 * affordable || (!sampling.even && beams_.size() == 1)) return;
+  mirrors_ = std::max<size_t>(mirrors_, 2);  // its nodes cover half of the offsets
+  tabulate(affordable);
 }
 
 double GainEnvelope::operator()(Point offset) const {
@@ -60,15 +71,16 @@ void GainEnvelope::tabulate(double count) {
 }
 
 double GainEnvelope::worst_gain(Point offset) const {
-  if (element_.isotropic()) return 1;
-  if (!element_.tabulated()) {
+  if (beams_.empty()) {
+    if (element_.isotropic()) return 1;
     return element_.gain({length(offset) - region_.scan, 0}) / element_.gain({region_.scan, 0});
   }
+  constexpr Point mirrors[] = {{1, 1}, {-1, -1}, {1, -1}, {-1, 1}};
   double worst = 0;
   for (const Beam& beam : beams_) {
-    for (const Point mirror : {Point{1, 1}, Point{-1, -1}, Point{1, -1}, Point{-1, 1}}) {
-      if (mirror.u != mirror.v && (symmetry_ != Parity::quadrant || !region_.cuts.empty())) break;
-      worst = std::max(worst, element_.gain(beam.at + offset * mirror) / beam.gain);
+    for (const Point mirror : std::span(mirrors, mirrors_)) {
+      const Point at = beam.at + offset * mirror;
+      if (dot(at, at) <= 1 + 1e-12) worst = std::max(worst, element_.gain(at) / beam.gain);
     }
   }
   return worst;

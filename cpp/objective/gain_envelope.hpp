@@ -4,16 +4,14 @@
 
 #include <vector>
 
-#include "array/element.hpp"
-#include "array/grid_sum.hpp"
-#include "objective/goal.hpp"
+#include "objective/sampled_limits.hpp"
 
 namespace asf {
 
 class GainEnvelope {
  public:
   // `cut` is null for the whole sky. It will be asked about `samples` times.
-  GainEnvelope(const SidelobeRegion& region, const Element& element, Parity symmetry,
+  GainEnvelope(const SidelobeRegion& region, const Element& element, const Sampling& sampling,
                const Point* cut, double samples);
 
   double operator()(Point offset) const;
@@ -29,7 +27,7 @@ class GainEnvelope {
 
   const SidelobeRegion& region_;
   const Element& element_;
-  Parity symmetry_;
+  size_t mirrors_;
   const Point* cut_;
   std::vector<Beam> beams_;
   std::vector<double> nodes_;

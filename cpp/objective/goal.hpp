@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "array/geometry.hpp"
+#include "peaks/mask_search.hpp"
 
 namespace asf {
 
@@ -17,9 +17,28 @@ struct SidelobeRegion {
   double scan = 0;            // sine of the greatest steering angle
   bool single_lobe = false;   // a sidelobe inside the edge counts too
   bool line = false;          // the layout is one; otherwise no choice of sites is judged as one
+  Point beam{};  // its stated direction, which the held limits refer to; within any scan range
 
+  // That of the beam whose sidelobes count, unless those of a whole range do.
+  [[nodiscard]] Point pointing() const { return scan > 0 ? Point{} : beam; }
   // The greatest offset from the beam that can come into view.
-  [[nodiscard]] double reach() const { return 1 + scan; }
+  [[nodiscard]] double reach() const { return 1 + scan + length(pointing()); }
+};
+
+// All of v = 0 outside a shaped beam. Levels are relative to the highest value inside.
+struct ShapedRegion {
+  Range main_lobe;  // in u
+  double scan = 0;  // only for isotropic elements
+};
+
+// The pattern around a pencil beam, relative to that in its stated direction.
+struct BeamPeak {
+  Mask around;
+};
+
+// Of the weights: |AF(beam)|^2 / (N sum |w|^2), over the elements that are on.
+struct Efficiency {
+  double least;
 };
 
 // Of u at v = 0. It may be a single direction.
@@ -31,8 +50,6 @@ struct Interval {
 struct HalfPowerPoints {
   std::vector<Point> planes;
   double width_deg;
-
-  [[nodiscard]] Point in(Point plane) const { return plane * std::sin(width_deg * kPi / 360); }
 };
 
 // Directions at v = 0 with the field wanted in each. Their level is the mean squared error of the
@@ -43,8 +60,10 @@ struct Target {
 };
 
 struct Limit {
-  std::variant<SidelobeRegion, Interval, HalfPowerPoints, Target> region;
-  double upper = kInfinity;  // power, relative to the beam's
+  std::variant<SidelobeRegion, ShapedRegion, Target, Interval, HalfPowerPoints, Mask, BeamPeak,
+               Efficiency>
+      region;
+  double upper = kInfinity;  // power, relative to the beam's; a mask has its own
 };
 
 // The level of the first limit's region is minimised, and the other limits are held.
@@ -68,6 +87,19 @@ struct Goal {
   [[nodiscard]] double reach() const {
     const auto* region = minimised<SidelobeRegion>();
     return region != nullptr ? region->reach() : 1;
+  }
+  // Searches hold weights without the steering toward it, and directions as offsets from it.
+  [[nodiscard]] Point beam() const {
+    const auto* region = minimised<SidelobeRegion>();
+    return region != nullptr ? region->beam : Point{};
+  }
+  // Whether its samples keep too little margin to do without the exact measure's word.
+  [[nodiscard]] bool needs_tightening() const {
+    return std::ranges::any_of(held(), [&](const Limit& limit) {
+      return std::holds_alternative<Mask>(limit.region) ||
+             std::holds_alternative<Efficiency>(limit.region) ||
+             (std::holds_alternative<HalfPowerPoints>(limit.region) && beam() != Point{});
+    });
   }
   [[nodiscard]] bool whole_sky() const {
     const auto* region = minimised<SidelobeRegion>();

@@ -61,13 +61,19 @@ bool Interpolant::take(const kernels::Terms& sites) {
   const kernels::Kernels& k = kernels::active();
   boosted_.open(sites.count);
   std::copy_n(sites.re, sites.count, boosted_.re.data());
+  boosted_.real = sites.im == nullptr;
+  if (!boosted_.real) std::copy_n(sites.im, sites.count, boosted_.im.data());
   const auto take_axis = [&](const double* given, const Stencil& stencil, double* own) {
     double ends[2];
     k.range(given, sites.count, ends);
     const double middle = sampled_->parity == Parity::general ? (ends[0] + ends[1]) / 2 : 0;
     if (!(std::max(middle - ends[0], ends[1] - middle) <= stencil.reach())) return false;
     k.shift(given, sites.count, middle, own);
-    for (size_t n = 0; n < sites.count; ++n) boosted_.re[n] *= stencil.boost(own[n]);
+    for (size_t n = 0; n < sites.count; ++n) {
+      const double boost = stencil.boost(own[n]);
+      boosted_.re[n] *= boost;
+      if (!boosted_.real) boosted_.im[n] *= boost;
+    }
     return true;
   };
   boosted_.close(sites.count);
@@ -106,7 +112,7 @@ bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points
   return true;
 }
 
-void Interpolant::slopes(Parts grid, Parts points, bool of_rows, double* out) {
+void Interpolant::slopes(Parts grid, Parts points, Slope slope, double* out) {
   const size_t rows = axes_.rows.size(), stride = coarse_width(), width = sampled_->width();
   for (size_t part = 0; part < 2 && grid[part] != nullptr; ++part) {
     double* coarse = coarse_[part].data();
@@ -131,8 +137,7 @@ void Interpolant::slopes(Parts grid, Parts points, bool of_rows, double* out) {
       }
     }
   }
-  grid_sum_.slopes(coarse_[0].data(), grid[1] != nullptr ? coarse_[1].data() : nullptr, of_rows,
-                   out);
+  grid_sum_.slopes(coarse_[0].data(), grid[1] != nullptr ? coarse_[1].data() : nullptr, slope, out);
 }
 
 }  // namespace asf

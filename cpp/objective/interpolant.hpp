@@ -24,7 +24,7 @@ class Interpolant {
   // may have outgrown the sampled goal's extent.
   bool evaluate(const kernels::Terms& sites, Parts grid, Parts points);
   // As GridSum's, with coefficients for the points too.
-  void slopes(Parts grid, Parts points, bool of_rows, double* out);
+  void slopes(Parts grid, Parts points, Slope slope, double* out);
 
  private:
   struct Spot {

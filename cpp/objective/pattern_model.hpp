@@ -1,6 +1,7 @@
 // How positions and weights make a field.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -9,16 +10,6 @@
 #include "objective/sampled_goal.hpp"
 
 namespace asf {
-
-// Of some function, with respect to each element.
-struct ElementGradient {
-  std::vector<double> x, y;
-
-  void clear(size_t count) {
-    x.assign(count, 0.0);
-    y.assign(count, 0.0);
-  }
-};
 
 // The field at a sampled goal's samples, in their order and padded. `im` may be null for a field
 // that is real. Only its magnitude has a meaning, except at the limits.
@@ -36,7 +27,7 @@ class ModelField {
  public:
   virtual ~ModelField() = default;
 
-  // Writes the values. The elements' weights sum to 1.
+  // Writes the values. For a pencil beam, the elements' weights sum to 1.
   virtual void evaluate(const PackedElements& elements) = 0;
   // Once the values have been replaced by coefficients, adds the gradient of
   // sum (re * Re F + im * Im F). All but those of the limits count `factor` times.
@@ -58,6 +49,11 @@ class PatternModel {
   // given stand for their mirror images too.
   [[nodiscard]] virtual std::unique_ptr<ModelField> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const = 0;
+  // For given positions: each element's field when it alone has a weight, of 1, without the shared
+  // element's gain. The values last only for the call.
+  using Response = std::function<void(size_t element, const double* re, const double* im)>;
+  virtual void responses(const Array& array, std::span<const Point> directions,
+                         const Response& take) const = 0;
   // For the exact measure: an array whose factor, times element(), is the pattern of `fed`.
   [[nodiscard]] virtual Array radiating(const Array& fed, Elements& storage) const = 0;
 };

@@ -60,6 +60,8 @@ GridTerms SampledField<T>::project(const PackedElements& sites) {
   } else if (!sampled.sky && sampled.direction != Point{1, 0}) {
     const size_t count = sites.count, images = doubled_ ? 2 : 1;
     projected_.open(images * count);
+    projected_.real = sites.real;
+    if (!sites.real) std::copy_n(sites.im.data(), count, projected_.im.data());
     for (size_t image = 0; image < images; ++image) {
       const Point along = sampled.direction * Point{1, image == 0 ? 1.0 : -1.0};
       for (size_t n = 0; n < count; ++n) {
@@ -94,8 +96,8 @@ void SampledField<T>::evaluate(const PackedElements& sites) {
 
 // Moving a site turns its phase at each sample by 2 pi times that sample's coordinate.
 template <class T>
-void SampledField<T>::add_gradient(const PackedElements& sites, double factor, double* dx,
-                                   double* dy)
+void SampledField<T>::add_gradient(const PackedElements& sites, double factor,
+                                   ElementGradient& gradient)
   requires std::is_same_v<T, double>
 {
   const SampledGoal<T>& sampled = *sampled_;
@@ -106,6 +108,11 @@ void SampledField<T>::add_gradient(const PackedElements& sites, double factor, d
   const Interpolant::Parts rim{grid[0] + 2 * size, grid[0] + 2 * size + points};
   double* along = rim[1] + points;
   for (size_t k = 0; k < width; ++k) offsets[k] = sampled.offset(k);
+  const auto contract = [&](Interpolant::Parts on_grid, Interpolant::Parts on_rim, Slope slope,
+                            double* out) {
+    interpolated_ ? interpolant_->slopes(on_grid, on_rim, slope, out)
+                  : grid_sum_.slopes(on_grid[0], on_grid[1], slope, out);
+  };
   const auto slopes = [&](Point lever, double* out) {
     const Point rate = lever * (2 * kPi * factor);
     for (size_t part = 0; part < parts; ++part) {
@@ -115,20 +122,29 @@ void SampledField<T>::add_gradient(const PackedElements& sites, double factor, d
       for (size_t k = 0; interpolated_ && k < points; ++k)
         rim[part][k] = (part == 0 ? boundary.re : boundary.im)[k] * dot(rate, sampled.points[k]);
     }
-    interpolated_ ? interpolant_->slopes(grid, rim, lever.v == 0, out)
-                  : grid_sum_.slopes(grid[0], grid[1], lever.v == 0, out);
+    contract(grid, rim, lever.v == 0 ? Slope::row_phase : Slope::column_phase, out);
   };
-  if (sampled.sky) {
-    slopes({1, 0}, dx);
-    slopes({0, 1}, dy);
-    if (!interpolated_) boundary.add_gradient(sites, factor, dx, dy);
-    return;
+  if (!gradient.x.empty() && sampled.sky) {
+    slopes({1, 0}, gradient.x.data());
+    slopes({0, 1}, gradient.y.data());
+  } else if (!gradient.x.empty()) {
+    std::fill_n(along, 2 * count, 0.0);
+    slopes({1, 1}, along);
+    for (size_t n = 0; n < count; ++n) {
+      gradient.x[n] += sampled.direction.u * (along[n] + along[count + n]);
+      gradient.y[n] += sampled.direction.v * (along[n] - along[count + n]);
+    }
   }
-  std::fill_n(along, 2 * count, 0.0);
-  slopes({1, 1}, along);
-  for (size_t n = 0; n < count; ++n) {
-    dx[n] += sampled.direction.u * (along[n] + along[count + n]);
-    dy[n] += sampled.direction.v * (along[n] - along[count + n]);
+  if (sampled.sky && !interpolated_) boundary.add_gradient(sites, factor, gradient);
+
+  // The weights' derivatives take the coefficients as they are.
+  const Interpolant::Parts own{re(), im()}, own_rim{boundary.re.data(), boundary.im.data()};
+  for (const Slope slope : {Slope::log_size, Slope::column_phase}) {
+    std::vector<double>& out = slope == Slope::log_size ? gradient.amplitude : gradient.phase;
+    if (out.empty()) continue;
+    std::fill_n(along, 2 * count, 0.0);
+    contract(own, own_rim, slope, along);
+    for (size_t n = 0; n < count; ++n) out[n] += factor * (along[n] + along[count + n]);
   }
 }
 

@@ -21,7 +21,7 @@ class SampledField {
   // The multiply-adds in one pass over that many sites.
   [[nodiscard]] double work(size_t sites) const;
   // As ScatteredField's, for the grid and the boundary.
-  void add_gradient(const PackedElements& sites, double factor, double* dx, double* dy)
+  void add_gradient(const PackedElements& sites, double factor, ElementGradient& gradient)
     requires std::is_same_v<T, double>;
 
   [[nodiscard]] const SampledGoal<T>& sampled() const { return *sampled_; }

@@ -1,26 +1,15 @@
-// The directions at which a search samples a goal. The weights are real, so the pattern is even and
-// half of the directions serve for all.
+// The directions at which a search samples a goal. They are offsets from the beam's.
 #pragma once
 
 #include <vector>
 
-#include "array/element.hpp"
-#include "array/grid_sum.hpp"
-#include "objective/goal.hpp"
+#include "objective/sampled_limits.hpp"
 #include "objective/skirt.hpp"
 
 namespace asf {
 
-// A direction where the power, relative to the beam's, must stay under a limit.
-struct SampledLimit {
-  Point at;
-  double gain, upper;
-  bool null;  // otherwise it limits the beamwidth
-  float per_upper = static_cast<float>(gain / upper);
-};
-
-// One cut, or the whole sky. A sample's gain is its element's worst over the scan range, and zero
-// outside the sidelobe region.
+// One side of a cut, or the whole sky. A sample's gain is its element's worst over the scan range,
+// and zero outside the sidelobe region.
 template <class T>
 struct SampledGoal {
   bool sky = false;
@@ -30,7 +19,7 @@ struct SampledGoal {
   Axes<T> axes;
   Buffer<T> gain;  // of the grid, row by row
 
-  // The sky's boundaries, which the grid does not meet. Like it, they have u >= 0.
+  // The sky's boundaries, which the grid does not meet. They keep to its half or quadrant.
   std::vector<Point> points;
   Buffer<double> point_gain;  // padded
   std::vector<SampledLimit> limits;
@@ -47,10 +36,9 @@ struct SampledGoal {
   }
 };
 
-// `density` samples a lobe for an array of that extent and symmetry. The goal must minimise
-// sidelobes.
+// The goal must minimise sidelobes.
 template <class T>
-std::vector<SampledGoal<T>> sample_goal(const Goal& goal, const Element& element, Parity symmetry,
-                                        Point extent, double density);
+std::vector<SampledGoal<T>> sample_goal(const Goal& goal, const Element& element,
+                                        const Sampling& sampling);
 
 }  // namespace asf

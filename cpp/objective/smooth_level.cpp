@@ -27,10 +27,9 @@ void for_inner_lobes(const SampleValues& values, const Visit& visit) {
 
 }  // namespace
 
-SmoothLevel::SmoothLevel(const Goal& goal, const PatternModel& model, Parity symmetry, Point extent,
-                         double density)
-    : sampled_goals_(sample_goal<double>(goal, model.element(), symmetry, extent, density)),
-      field_(model.field(sampled_goals_, symmetry)) {}
+SmoothLevel::SmoothLevel(const Goal& goal, const PatternModel& model, const Sampling& sampling)
+    : sampled_goals_(sample_goal<double>(goal, model.element(), sampling)),
+      field_(model.field(sampled_goals_, sampling.symmetry)) {}
 
 double SmoothLevel::evaluate(const PackedElements& elements, unsigned order) {
   const kernels::Kernels& k = kernels::active();

@@ -7,11 +7,10 @@ namespace asf {
 
 class SmoothLevel {
  public:
-  SmoothLevel(const Goal& goal, const PatternModel& model, Parity symmetry, Point extent,
-              double density);
+  SmoothLevel(const Goal& goal, const PatternModel& model, const Sampling& sampling);
 
   // log(sum power^order) / (2 order) over the samples: a little above the logarithm of the highest
-  // sampled field. The elements' weights must sum to 1.
+  // sampled field.
   double evaluate(const PackedElements& elements, unsigned order);
   // Adds `weight` times its gradient, and that of the coefficients which the caller has since put
   // in place of the field at the sampled limits.
@@ -19,7 +18,7 @@ class SmoothLevel {
 
   // The highest sampled power of the last evaluation.
   [[nodiscard]] double highest() const { return highest_; }
-  [[nodiscard]] const ModelField& field() const { return *field_; }
+  [[nodiscard]] ModelField& field() const { return *field_; }
 
  private:
   double soften_skirt(const SampleValues& values, unsigned order);

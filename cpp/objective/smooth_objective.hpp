@@ -1,7 +1,7 @@
 // A band's goal as a smooth function of its elements, for gradient descent.
 #pragma once
 
-#include "objective/pattern_model.hpp"
+#include "objective/evaluator.hpp"
 
 namespace asf {
 
@@ -17,11 +17,14 @@ class SmoothObjective {
 
   // Forgets what it has learnt of its limits.
   virtual void restart() {}
-  // Takes a norm of this order, over `density` samples a lobe of an array of that extent. Returns
-  // the modelled seconds that this took.
-  virtual double set_stage(unsigned /*order*/, double /*density*/, Point /*extent*/) { return 0; }
+  // Takes a norm of this order, over such samples. Returns the modelled seconds that this took.
+  virtual double set_stage(unsigned /*order*/, const Sampling& /*sampling*/) { return 0; }
   // Holds its limits this many times more firmly.
   virtual void stiffen(double /*factor*/) {}
+  // Holds them further inside by what the exact measure finds that the samples hid.
+  virtual void tighten(const Evaluation& /*evaluation*/) {}
+  // The magnitude of a shaped beam's highest sample, which evaluate() wants near 1.
+  virtual double peak(const PackedElements& /*elements*/) { return 1; }
 
   // About the logarithm of a field, and its gradient. With `learn`, also updates the multipliers
   // of its limits.
@@ -33,10 +36,11 @@ class SmoothObjective {
   // Of the last evaluation.
   double level = 0;   // sampled, in dB
   double excess = 0;  // over the held limits, in units of the margin that their samples keep
+  double debt = 0;    // about what meeting the masks would add to the level, in dB
 };
 
 // Its value counts `weight` times. The goal and the model must outlive it.
 std::unique_ptr<SmoothObjective> smooth_objective(const Goal& goal, const PatternModel& model,
-                                                  Parity symmetry, double weight);
+                                                  double weight);
 
 }  // namespace asf

@@ -32,6 +32,11 @@ constexpr double kStepsByRoot = 20;
 constexpr double kLeastSteps = 25;  // fewer do not pay for a stage's sampling
 // Limits that are not yet met are stiffened by this factor, each time with a share of the steps.
 constexpr int kStiffenings = 8, kStiffening = 3;
+// The exact measure tightens masks this often, if they are missed by at most so many dB, in a
+// design that is within so many of being kept.
+constexpr int kTightenings = 4;
+constexpr double kMendable = 1, kPromising = 0.1;
+constexpr size_t kThinningStage = 2;  // sharp enough to tell which elements matter
 constexpr double kLastHidden = 0.02;  // dB: about what the finest samples can overstate
 
 // In wavelengths: far more than descent leaves of a violation, and too little to cost level. A
@@ -66,13 +71,17 @@ double hidden(const Layout& layout, double density) {
 
 }  // namespace
 
-std::optional<Design> Refiner::settle(Design design, TrialBudget& budget) {
+std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedom freedom) {
   // Finding room is not to be cut short: a run that ends must still have a design to show.
   const Run endless({});
   TrialBudget unlimited(endless, kInfinity);
+  if (!design.weights.empty()) {  // this brings them within their limits
+    problem_.load(design, unlimited, kMargin, freedom);
+    design.weights = problem_.design().weights;
+  }
   for (size_t attempt = 0; !problem_.holds(design); ++attempt) {
     if (attempt == std::size(kSettlingMargins)) return std::nullopt;
-    problem_.load(design, unlimited, kSettlingMargins[attempt]);
+    problem_.load(design, unlimited, kSettlingMargins[attempt], freedom);
     problem_.set_stage(0, 0);
     for (int pass = 0; pass < kSettlingPasses && (pass == 0 || !problem_.settled()); ++pass)
       problem_.descend(kBaseSteps, 1e-13, kInfinity);
@@ -95,6 +104,18 @@ Design Refiner::any(Random& random, TrialBudget& budget) {
       "min_spacing, element_diameter_m or clearance_m");
 }
 
+Design Refiner::with_any_amplitudes(const Design& design, double until, TrialBudget& budget) {
+  problem_.load(design, budget, kMargin, Freedom::any_amplitude);
+  problem_.set_stage(kStages[kThinningStage].order, kStages[kThinningStage].density);
+  problem_.descend(kBaseSteps, kCoarseTolerance, until);
+  return problem_.design();
+}
+
+void Refiner::meet_limits(int iterations, double total, TrialBudget& budget) {
+  problem_.descend(iterations / kStiffening, kLimitTolerance,
+                   budget.spent() + (total - budget.spent()) / kStiffening);
+}
+
 std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random,
                                               TrialBudget& budget) {
   Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random);
@@ -106,18 +127,22 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
     first = kMilestone;
     last = kMilestone + 2;
   }
+  if (trial.rough) last = kMilestone + 1;
   const int iterations =
       kBaseSteps +
-      static_cast<int>(kStepsByRoot * std::sqrt(static_cast<double>(start.values.size())));
-  problem_.load(start, budget, kMargin);
+      static_cast<int>(kStepsByRoot * std::sqrt(static_cast<double>(problem_.position().size())));
+  problem_.load(start, budget, kMargin, trial.freedom);
+  const double total = trial.share < 1
+                           ? budget.spent() + trial.share * (budget.total() - budget.spent())
+                           : budget.total();
 
   const bool planar = layout_->bands.front().spec.goal.whole_sky();
   size_t reached = first;
   TrialResult result;
   double shares = 1;  // one is kept for the limits
   for (size_t i = first; i < last; ++i) shares += kStages[i].share;
-  for (size_t i = first; i < last && (i == first || !budget.past(budget.total())); ++i) {
-    const double left = budget.total() - budget.spent(), slice = left * kStages[i].share / shares;
+  for (size_t i = first; i < last && (i == first || !budget.past(total)); ++i) {
+    const double left = total - budget.spent(), slice = left * kStages[i].share / shares;
     shares -= kStages[i].share;
     // Finer samples are no use without the time for enough steps on them.
     const double dearer = std::pow(kStages[i].density / kStages[reached].density, planar ? 2 : 1);
@@ -132,20 +157,30 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
         iterations, i <= kMilestone ? kCoarseTolerance : kFineTolerance,
         budget.spent() + std::max(slice, std::min(kLeastSteps * problem_.seconds_each(), left)));
     if (!std::isfinite(problem_.level())) break;  // there was no time for one evaluation
-    if (problem_.level() + hidden(*layout_, density) < trial.good_enough) break;
-    if (i + 1 == kMilestone && problem_.level() > trial.milestone + kEarlyLag) return std::nullopt;
+    if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
+    if (i + 1 == kMilestone && problem_.merit() > trial.milestone + kEarlyLag) return std::nullopt;
     if (i != kMilestone) continue;
-    result.milestone = problem_.level();
+    result.milestone = problem_.merit();
     if (result.milestone > trial.milestone + kLag) return std::nullopt;
   }
-  for (int pass = 0; pass < kStiffenings && !problem_.settled() && !budget.past(budget.total());
-       ++pass) {
+  for (int pass = 0;
+       pass < kStiffenings && !trial.rough && !problem_.settled() && !budget.past(total); ++pass) {
     problem_.stiffen(kStiffening);
-    problem_.descend(iterations / kStiffening, kLimitTolerance,
-                     budget.spent() + (budget.total() - budget.spent()) / kStiffening);
+    meet_limits(iterations, total, budget);
+  }
+  const bool masks = std::ranges::any_of(
+      layout_->bands, [](const Band& band) { return band.spec.goal.needs_tightening(); });
+  for (int pass = 0; masks && pass < kTightenings && !trial.rough &&
+                     problem_.level() < trial.bar + kPromising && !budget.past(total);
+       ++pass) {
+    const Measured found = measure(*layout_, problem_.design(), evaluator_);
+    if (found.excess == 0 || found.excess > kMendable) break;
+    problem_.tighten(found);
+    for (int i = 0; i < kStiffening && (i == 0 || !problem_.settled()); ++i)
+      meet_limits(iterations, total, budget);
   }
   result.estimate = problem_.level() - kLastHidden;
-  std::optional<Design> design = settle(problem_.design(), budget);
+  std::optional<Design> design = settle(problem_.design(), budget, trial.freedom);
   if (!design) return std::nullopt;
   result.design = *std::move(design);
   return result;

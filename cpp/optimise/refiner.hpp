@@ -13,11 +13,16 @@ class Refiner : public LocalSearch {
   std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
                                        TrialBudget& budget) override;
   // The design itself if it holds, or else the nearest that does, if one is found.
-  std::optional<Design> settle(Design design, TrialBudget& budget);
+  std::optional<Design> settle(Design design, TrialBudget& budget, Freedom freedom = Freedom::all);
+  // After a short descent, until that time at most, in which every amplitude may fall to zero.
+  Design with_any_amplitudes(const Design& design, double until, TrialBudget& budget);
 
  private:
+  void meet_limits(int iterations, double total, TrialBudget& budget);
+
   const Layout* layout_;
   SmoothProblem problem_;
+  GoalEvaluator evaluator_;
 };
 
 }  // namespace asf

@@ -109,13 +109,15 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
   if (!run.step(0)) return;
 
+  const double whole = plan.budget * control.effort;
+
   // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
   Pool pool;
   size_t done = 0, confirmations = 0;
   double spent = 0;
   for (size_t round = 1;; ++round) {
     const size_t team = timed ? workers.size() : 2;
-    const double left = timed ? run.seconds_left() - reserve : (plan.budget - spent) / 2;
+    const double left = timed ? run.seconds_left() - reserve : (whole - spent) / 2;
     if (timed && left <= 0) {
       run.ending = Ending::time_limit;
       return;
@@ -128,7 +130,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
         static_cast<size_t>(std::clamp(round_seconds / typical, 1.0, kMostTrialsEach));
     const size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
     const double allowed = timed || plan.trials == 0 ? left : kInfinity;
-    const double fraction = timed ? 1 - left / control.time_limit : spent / plan.budget;
+    const double fraction = timed ? 1 - left / control.time_limit : spent / whole;
 
     std::vector<Outcome> outcomes(count);
     const auto run_trial = [&](size_t index, int thread) {
@@ -158,6 +160,8 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
         trial.parent = &*plan.start;
         trial.exact = index == 0;
       }
+      trial.bar = bar;
+      trial.rough = plan.rough;
       TrialBudget budget(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
       std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
       if (found && found->estimate < bar + kSameLevel) {
@@ -186,7 +190,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     const double progress = plan.trials > 0
                                 ? static_cast<double>(done) / static_cast<double>(plan.trials)
                             : timed ? 0
-                                    : spent / plan.budget;
+                                    : spent / whole;
     if (!run.step(progress) || progress >= 1 ||
         (plan.trials == 0 && confirmations >= (timed ? kTimedConfirmations : kConfirmations)))
       return;

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "optimise/run.hpp"
+#include "optimise/weight_variables.hpp"
 #include "runtime/random.hpp"
 
 namespace asf {
@@ -47,6 +48,10 @@ struct Trial {
   // From 0 to 1; the same for a whole round, so that its threads finish together.
   double brevity = 0;
   double tuning = 1;
+  double bar = kInfinity;  // the rank that its design must beat to be kept
+  double share = 1;        // of the budget, that descent may use
+  bool rough = false;      // another method takes over, so descent need not finish
+  Freedom freedom = Freedom::all;
 };
 
 // Holds working memory: one for each thread.
@@ -60,8 +65,9 @@ class LocalSearch {
 };
 
 struct Restarts {
-  size_t trials = 0;            // zero for as many as the budget allows
-  double budget = 6;            // modelled seconds of one core, if there is no time limit
+  size_t trials = 0;  // zero for as many as the budget allows
+  double budget = 6;  // modelled seconds of one core, if there is no time limit
+  bool rough = false;
   std::optional<Design> start;  // the first trial's, and the ancestor of all others
 };
 

@@ -20,7 +20,8 @@ struct Measured {
   // Designs that meet the limits come first, by level. The others follow by how nearly they do: a
   // dB of excess counts for more than missing a limit could gain in level.
   static constexpr double kMissed = 1e6, kExcessCost = 10;
-  [[nodiscard]] double rank() const {
+  [[nodiscard]] double rank() const { return rank_of(level, excess); }
+  static double rank_of(double level, double excess) {
     return excess > 0 ? kMissed + level + kExcessCost * excess : level;
   }
 };
@@ -42,6 +43,7 @@ struct Control {
   double time_limit = kInfinity;
   double good_enough = -kInfinity;              // stop once the limits are met at this level
   std::function<bool(const Progress&)> report;  // returns true to stop
+  double effort = 1;  // without a time limit, the part of the usual budget
 };
 
 class Run {

@@ -22,39 +22,63 @@ constexpr double kSlowEvaluation = 1e-3, kWatchedEvaluation = 1e-4;
 
 }  // namespace
 
-SmoothProblem::SmoothProblem(const Layout& layout) : layout_(&layout), geometry_(layout) {
-  const size_t count = layout.variables.size();
+SmoothProblem::SmoothProblem(const Layout& layout)
+    : layout_(&layout),
+      variables_(layout.variables),
+      weights_(layout, variables_),
+      terms_(layout.bands.size()),
+      moving_(layout.bands.size()),
+      geometry_(layout) {
   for (std::vector<double>* values : {&z_, &gradient_, &root_, &rate_, &bend_, &coordinates_,
                                       &pull_, &mass_, &spring_, &load_, &subtree_}) {
-    values->assign(count, 0.0);
+    values->assign(variables_.size(), 0.0);
   }
-  for (const Band& band : layout.bands) {
-    for (size_t k = band.variables.begin; band.spec.bits == 0 && k < band.variables.end; ++k) {
-      root_[k] = std::sqrt(layout.variables[k].high - layout.variables[k].low);
-    }
-    objectives_.push_back(
-        smooth_objective(band.spec.goal, *band.spec.model, band.parity, band.spec.weight));
-  }
-  for (const Site& site : layout.sites) {
-    mass_[site.x] += 1;
-    mass_[site.y] += 1;
-  }
+  for (const Band& band : layout.bands)
+    objectives_.push_back(smooth_objective(band.spec.goal, *band.spec.model, band.spec.weight));
 }
 
-void SmoothProblem::load(const Design& design, TrialBudget& budget, double margin) {
+bool SmoothProblem::folds(size_t band) const {
+  return objectives_[band]->uses_symmetry() && !layout_->bands[band].spec.weights.phase;
+}
+
+void SmoothProblem::load(const Design& design, TrialBudget& budget, double margin,
+                         Freedom freedom) {
   design_ = design;
   budget_ = &budget;
   margin_ = margin;
   order_ = 0;
   level_ = -kInfinity;
   geometry_.reset(margin);
-  for (const auto& objective : objectives_) objective->restart();
-  for (size_t k = 0; k < z_.size(); ++k) {
-    const double part =
-        root_[k] > 0 ? (design.values[k] - layout_->variables[k].low) / square(root_[k]) : 0;
-    z_[k] = root_[k] * std::asin(std::sqrt(std::clamp(part, 0.0, 1.0)));
+  values_ = design.values;
+  values_.resize(variables_.size());
+  weights_.load(design, freedom, variables_, values_);
+  for (size_t k = 0; k < z_.size(); ++k)
+    root_[k] = std::sqrt(variables_[k].high - variables_[k].low);
+  for (size_t b = 0; b < objectives_.size(); ++b) {
+    const Band& band = layout_->bands[b];
+    objectives_[b]->restart();
+    // Moving a steered element would take its phase off the steps.
+    moving_[b] = layout_->movable(band) &&
+                 !(freedom == Freedom::keep_steps && band.spec.weights.phase_bits > 0 &&
+                   band.spec.goal.beam() != Point{});
+    if (!moving_[b])
+      std::fill(root_.data() + band.variables.begin, root_.data() + band.variables.end, 0.0);
+    std::vector<size_t>& terms = terms_[b];
+    terms.clear();
+    for (size_t n = 0; n < band.images.size(); ++n) {
+      if (design.on[band.images[n].site] != 0 && (!folds(b) || band.images[n].original()))
+        terms.push_back(n);
+    }
+    if (folds(b)) std::ranges::sort(terms, {}, [&](size_t n) { return band.images[n].site; });
   }
-  layout_->coordinates(design_.values.data(), coordinates_.data());
+  for (size_t k = 0; k < z_.size(); ++k) {
+    const double part = root_[k] > 0 ? (values_[k] - variables_[k].low) / square(root_[k]) : 0;
+    z_[k] = std::isinf(root_[k]) ? values_[k]
+                                 : root_[k] * std::asin(std::sqrt(std::clamp(part, 0.0, 1.0)));
+    rate_[k] = std::isinf(root_[k]) ? 1 : 0;
+    bend_[k] = 0;
+  }
+  layout_->coordinates(values_.data(), coordinates_.data());
 }
 
 void SmoothProblem::set_stage(unsigned order, double density) {
@@ -62,7 +86,9 @@ void SmoothProblem::set_stage(unsigned order, double density) {
   curvature_ = order == 0    ? 1
                : order_ == 0 ? kFirstCurvature * order / sites
                              : curvature_ * order / order_;
+  const bool first = order_ == 0;
   order_ = order;
+  weights_.set_masses(design_, values_.data(), mass_);
   geometry_.stiffness = order == 0 ? 1 : kGeometryStiffness * order / sites;
   seconds_each_ = kVariableSeconds * static_cast<double>(z_.size());
   for (size_t b = 0; order > 0 && b < objectives_.size(); ++b) {
@@ -73,19 +99,29 @@ void SmoothProblem::set_stage(unsigned order, double density) {
       low = {std::min(low.u, at.u), std::min(low.v, at.v)};
       high = {std::max(high.u, at.u), std::max(high.v, at.v)};
     }
-    const Point limit = band.spec.kind == Kind::free ? band.reach : band.spec.max_length,
-                grown = (high - low) * kGrowth;
+    const Point limit = band.chains.end == band.chains.begin ? band.reach : band.spec.max_length,
+                grown = (high - low) * (layout_->movable(band) ? kGrowth : 1);
     SmoothObjective& objective = *objectives_[b];
     const Point extent{std::min(grown.u, limit.u), std::min(grown.v, limit.v)};
-    budget_->charge(objective.set_stage(order, density, extent), 0);
-    seconds_each_ += objective.seconds(objective.uses_symmetry() ? band.sites.end - band.sites.begin
-                                                                 : band.images.size());
+    const Sampling sampling{folds(b) ? band.parity : Parity::general, extent, density,
+                            !band.spec.weights.phase};
+    budget_->charge(objective.set_stage(order, sampling), 0);
+    if (const size_t k = weights_.scale(b); first && k != 0) {
+      gather(b);
+      z_[k] = values_[k] -= std::log(objective.peak(sites_));
+    }
+    seconds_each_ +=
+        objective.seconds(folds(b) ? band.sites.end - band.sites.begin : band.images.size());
   }
 }
 
 void SmoothProblem::stiffen(double factor) {
   geometry_.stiffness *= factor;
   for (const auto& objective : objectives_) objective->stiffen(factor);
+}
+
+void SmoothProblem::tighten(const Measured& measured) {
+  for (size_t b = 0; b < objectives_.size(); ++b) objectives_[b]->tighten(measured.bands[b]);
 }
 
 void SmoothProblem::rescale(double factor) {
@@ -97,7 +133,7 @@ void SmoothProblem::release_bounds() {
   evaluate(z_, gradient_);
   const double push = std::min(kMostPush, kPushOfAll / std::sqrt(static_cast<double>(z_.size())));
   for (size_t k = 1; k < z_.size(); ++k) {
-    const bool pulled_away = layout_->variables[k].factor * pull_[k] * bend_[k] < 0;
+    const bool pulled_away = variables_[k].factor * pull_[k] * bend_[k] < 0;
     if (pulled_away && std::abs(rate_[k]) < push)
       z_[k] += (rate_[k] * bend_[k] < 0 ? -1 : 1) * std::min(push, root_[k] / 4);
   }
@@ -126,18 +162,19 @@ void SmoothProblem::descend(int iterations, double tolerance, double deadline) {
 double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) {
   if (seconds_each_ > kWatchedEvaluation) checkpoint();
   budget_->charge(seconds_each_);
-  const std::vector<Variable>& variables = layout_->variables;
+  const std::vector<Variable>& variables = variables_;
   for (size_t k = 1; k < at.size(); ++k) {
-    if (root_[k] == 0) continue;
+    if (std::isinf(root_[k])) values_[k] = at[k];
+    if (root_[k] == 0 || std::isinf(root_[k])) continue;
     const double angle = at[k] / root_[k], sine = std::sin(angle), cosine = std::cos(angle);
-    design_.values[k] = variables[k].low + square(root_[k] * sine);
+    values_[k] = variables[k].low + square(root_[k] * sine);
     rate_[k] = 2 * root_[k] * sine * cosine;
     bend_[k] = 2 - 4 * sine * sine;
   }
-  layout_->coordinates(design_.values.data(), coordinates_.data());
+  layout_->coordinates(values_.data(), coordinates_.data());
   std::fill(pull_.begin(), pull_.end(), 0.0);
   double value = geometry_.evaluate(coordinates_.data(), pull_.data(), learning_);
-  level_ = limit_excess_ = 0;
+  level_ = limit_excess_ = debt_ = 0;
   for (size_t b = 0; order_ > 0 && b < objectives_.size(); ++b) value += add_band(b);
   for (size_t k = at.size() - 1; k > 0; --k) {
     pull_[variables[k].parent] += pull_[k];
@@ -147,48 +184,51 @@ double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient)
   return value;
 }
 
-template <class Visit>
-void SmoothProblem::for_terms(size_t index, const Visit& visit) const {
+void SmoothProblem::gather(size_t index) {
   const Band& band = layout_->bands[index];
-  if (objectives_[index]->uses_symmetry()) {
-    for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
-      if (design_.on[s] != 0) visit(Image{s}, layout_->sites[s].copies);
-    }
-    return;
+  const size_t scale = weights_.scale(index);
+  const double unit = scale != 0 ? std::exp(values_[scale]) : 1;
+  const bool folded = folds(index), vary = band.spec.weights.vary();
+  sites_.open(terms_[index].size());
+  sites_.copies.resize(terms_[index].size());
+  sites_.real = !band.spec.weights.phase;
+  for (size_t used = 0; const size_t n : terms_[index]) {
+    const Point at = layout_->place(band.images[n], coordinates_.data());
+    const double copies = folded ? layout_->sites[band.images[n].site].copies : 1;
+    const Complex weight = (vary ? weights_.weight(index, n, values_.data()) : 1) * (copies * unit);
+    sites_.x[used] = at.u;
+    sites_.y[used] = at.v;
+    sites_.re[used] = weight.real();
+    sites_.im[used] = weight.imag();
+    sites_.copies[used++] = copies;
   }
-  for (const Image& image : band.images) {
-    if (design_.on[image.site] != 0) visit(image, 1);
-  }
+  sites_.close(terms_[index].size());
+  if (scale == 0) sites_.normalise();
 }
 
 double SmoothProblem::add_band(size_t index) {
   const Band& band = layout_->bands[index];
-  sites_.open(band.images.size());
-  size_t used = 0;
-  int total = 0;
-  for_terms(index, [&](const Image& image, int copies) {
-    const Point at = layout_->place(image, coordinates_.data());
-    sites_.x[used] = at.u;
-    sites_.y[used] = at.v;
-    sites_.re[used++] = copies;
-    total += copies;
-  });
-  const double share = 1.0 / total;
-  for (size_t n = 0; n < used; ++n) sites_.re[n] *= share;
-  sites_.close(used);
-
+  const bool shaped = weights_.scale(index) != 0;
+  gather(index);
   SmoothObjective& objective = *objectives_[index];
-  slopes_.clear(used);
+  slopes_.clear(sites_.count, moving_[index], shaped || band.spec.weights.amplitude,
+                band.spec.weights.phase);
   const double value = objective.evaluate(sites_, learning_, slopes_);
   level_ += band.spec.weight * objective.level;
+  debt_ += band.spec.weight * objective.debt;
   limit_excess_ = std::max(limit_excess_, objective.excess);
-  size_t n = 0;
-  for_terms(index, [&](const Image& image, int /*copies*/) {
-    const Point slope = image.back({slopes_.x[n], slopes_.y[n]});
+  if (!shaped) sites_.before_normalising(slopes_);
+  const std::vector<size_t>& terms = terms_[index];
+  for (size_t i = 0; i < slopes_.x.size(); ++i) {
+    const Image& image = band.images[terms[i]];
+    const Point slope = image.back({slopes_.x[i], slopes_.y[i]});
     pull_[layout_->sites[image.site].x] += slope.u;
     pull_[layout_->sites[image.site].y] += slope.v;
-    ++n;
-  });
+  }
+  for (size_t i = 0; i < slopes_.amplitude.size(); ++i) {
+    const Point slope{slopes_.amplitude[i], slopes_.phase.empty() ? 0 : slopes_.phase[i]};
+    weights_.add_gradient(index, terms[i], values_.data(), slope, pull_.data());
+  }
   return value;
 }
 
@@ -197,7 +237,7 @@ double SmoothProblem::add_band(size_t index) {
 // without this, a chain of n gaps has a condition number of n^2. The tree is solved from its
 // leaves.
 void SmoothProblem::precondition(Lbfgs::Vector& values) {
-  const std::vector<Variable>& variables = layout_->variables;
+  const std::vector<Variable>& variables = variables_;
   for (size_t k = 0; k < values.size(); ++k) {
     subtree_[k] = curvature_ * mass_[k];
     load_[k] = 0;
@@ -220,6 +260,8 @@ void SmoothProblem::precondition(Lbfgs::Vector& values) {
 
 Design SmoothProblem::design() const {
   Design result = design_;
+  std::copy_n(values_.begin(), result.values.size(), result.values.begin());
+  weights_.store(values_, result);
   project(*layout_, result.values);
   return result;
 }

@@ -1,6 +1,7 @@
 // A design problem as a smooth function without constraints.
 //
-// Each variable is low + (high - low) sin^2(z / sqrt(high - low)), so its bounds always hold. All
+// Each variable is low + (high - low) sin^2(z / sqrt(high - low)), so its bounds always hold; one
+// without bounds is z itself. All
 // other limits, of the geometry and of the goal, enter through an augmented Lagrangian.
 #pragma once
 
@@ -18,18 +19,22 @@ class SmoothProblem : public Lbfgs::Function {
   explicit SmoothProblem(const Layout& layout);
 
   // Starts anew. Quantised gaps and on/off states stay as the design has them.
-  void load(const Design& design, TrialBudget& budget, double margin);
+  void load(const Design& design, TrialBudget& budget, double margin,
+            Freedom freedom = Freedom::all);
   // Samples the pattern for the present aperture. Order zero leaves only the geometry's limits.
   void set_stage(unsigned order, double density);
   // Minimises until `deadline` on the budget's clock, and then updates the multipliers.
   void descend(int iterations, double tolerance, double deadline);
   void stiffen(double factor);
+  void tighten(const Measured& measured);
   [[nodiscard]] bool has_stages() const { return objectives_.front()->has_stages(); }
 
   // The present design with its chains at their exact lengths.
   [[nodiscard]] Design design() const;
   [[nodiscard]] bool holds(const Design& design);
-  [[nodiscard]] double level() const { return level_; }                // sampled, in dB
+  [[nodiscard]] double level() const { return level_; }  // sampled, in dB
+  // With about what meeting the masks would add.
+  [[nodiscard]] double merit() const { return level_ + debt_; }
   [[nodiscard]] double seconds_each() const { return seconds_each_; }  // modelled, of an evaluation
   // Whether the last evaluation was within the margins of all limits.
   [[nodiscard]] bool settled() const;
@@ -41,24 +46,30 @@ class SmoothProblem : public Lbfgs::Function {
   bool should_stop() override { return budget_->past(deadline_) || !time_for(2); }
 
  private:
-  // Calls visit(image, copies) for each term of a band's sum that is on.
-  template <class Visit>
-  void for_terms(size_t band, const Visit& visit) const;
+  // Whether a site stands for its images in the band's sum.
+  [[nodiscard]] bool folds(size_t band) const;
+  // Writes the terms of that sum into sites_.
+  void gather(size_t band);
   double add_band(size_t band);
   void release_bounds();
   // Whether that many more evaluations fit into a trial with a time limit.
   [[nodiscard]] bool time_for(double evaluations) const;
 
   const Layout* layout_;
+  std::vector<Variable> variables_;  // the layout's, and then the weights'
+  WeightVariables weights_;
+  std::vector<std::vector<size_t>> terms_;  // for each band, the elements in its sum that are on
+  std::vector<bool> moving_;                // whether each band's positions vary
   GeometryConstraints geometry_;
   Lbfgs solver_;
   TrialBudget* budget_ = nullptr;
   std::vector<std::unique_ptr<SmoothObjective>> objectives_;  // of the bands
   Design design_;
+  std::vector<double> values_;
   unsigned order_ = 0;
   bool learning_ = false;
   double slowness_ = 1;  // of the last timed evaluation, against its model
-  double deadline_ = 0, margin_ = 0, seconds_each_ = 0, level_ = 0, limit_excess_ = 0,
+  double deadline_ = 0, margin_ = 0, seconds_each_ = 0, level_ = 0, limit_excess_ = 0, debt_ = 0,
          curvature_ = 1;
   Lbfgs::Vector z_, gradient_;
   // For each variable: sqrt(high - low) or zero if it is fixed, its value's first and second

@@ -28,10 +28,11 @@ Solution solve(Problem problem, Control control, int gap_bits,
 }
 
 Solution run_refinement(Problem problem, Control control, size_t trials,
-                        std::vector<Elements> start) {
+                        std::vector<Elements> start, bool rough) {
   const auto search = [&](const Layout& layout, Run& run) {
     Restarts plan;
     plan.trials = trials;
+    plan.rough = rough;
     if (!start.empty()) {
       for (const Band& band : layout.bands)
         start[band.index] = arranged(layout, band, std::move(start[band.index]));

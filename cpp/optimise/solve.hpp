@@ -24,8 +24,8 @@ constexpr int kGapBits = 7;
 Solution solve(Problem problem, Control control, int gap_bits,
                const std::function<void(const Layout&, Run&)>& search);
 
-// `start` is empty, or has each band's elements in any order.
+// `start` is empty, or has each band's elements in any order. Rough trials stop halfway.
 Solution run_refinement(Problem problem, Control control, size_t trials,
-                        std::vector<Elements> start);
+                        std::vector<Elements> start, bool rough = false);
 
 }  // namespace asf

@@ -37,6 +37,8 @@ class alignas(64) PatternAnalyzer {
 
   [[nodiscard]] const Lobe& beam() const { return beam_; }
   [[nodiscard]] double scale() const { return whole_.scale; }
+  // Whether its weights are positive, so that its factor is even and greatest at broadside.
+  [[nodiscard]] bool coherent() const { return whole_.coherent; }
   // Whether its working memory is no more than a megabyte or two.
   [[nodiscard]] bool small() const {
     return whole_.packed.x.size() <= 2048 && cell_bounds_.room() <= 20'000 &&

@@ -20,19 +20,21 @@ from ._io.results import load_result
 from ._io.targets import read_target
 from ._methods.session import Progress
 from ._methods.synthesize import Interrupted, synthesize
-from ._model.goal import Goal
+from ._model.goals.goal import Goal
+from ._model.goals.mask import Mask
+from ._model.goals.target import Target
 from ._model.layout import Layout
 from ._model.objective import SidelobeObjective
 from ._model.options import GA, MBCGA, Auto, LeastSquares, Lexicographic, Perturbation, Refine
 from ._model.problem import Band, Problem
 from ._model.result import Result, Stage
-from ._model.target import Target
+from ._model.weights import Weights
 from ._pattern.analysis import analyze
 from ._pattern.array import Array, DesignedArray
 from ._pattern.array_factors import array_factor, array_factor_grid
 from ._pattern.element import ElementPattern
 from ._pattern.levels import psll
-from ._pattern.metrics import Lobe, Metrics
+from ._pattern.metrics import Lobe, Margin, Metrics
 from ._sweep.results import SweepResults, load_sweep
 from ._sweep.run import sweep
 
@@ -50,6 +52,8 @@ __all__ = [
     "LeastSquares",
     "Lexicographic",
     "Lobe",
+    "Margin",
+    "Mask",
     "Metrics",
     "Perturbation",
     "Problem",
@@ -60,6 +64,7 @@ __all__ = [
     "Stage",
     "SweepResults",
     "Target",
+    "Weights",
     "__version__",
     "analyze",
     "array_factor",

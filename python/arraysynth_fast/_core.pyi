@@ -53,9 +53,12 @@ class Reading:
     level: float
     at: _Point
     excess: float
+    margin: float
 
 class Evaluation:
     readings: list[Reading]
+    peak: _Point
+    rank: float
     level: float
     excess: float
 
@@ -67,6 +70,12 @@ class Goal:
     def line_samples(
         self, extent: float, density: float, /
     ) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...
+    def responses(self, x: _Reals, y: _Reals, u: _Reals, v: _Reals, /) -> _Complexes: ...
+
+class Samples:
+    def __init__(self, goal: Goal, extent: _Point, density: float, even: bool, /) -> None: ...
+    def all(self) -> _Reals: ...
+    def peaks(self, x: _Reals, y: _Reals, weights: _Complexes, /) -> _Reals: ...
 
 class Objective:
     def __init__(self, goal: Goal, extent: _Point, density: float, /) -> None: ...
@@ -88,6 +97,7 @@ class Control:
         threads: int,
         time_limit: float,
         good_enough: float,
+        effort: float,
         report: Callable[[int, int, float, float], bool] | None,
         /,
     ) -> None: ...
@@ -105,7 +115,7 @@ class Problem:
     ) -> _Solution: ...
     def anneal(self, control: Control, trials: int, /) -> _Solution: ...
     def refine(
-        self, control: Control, trials: int, start: Sequence[tuple[_Reals, _Reals, _Complexes]], /
+        self, control: Control, trials: int, start: Sequence[tuple[_Reals, _Reals, _Complexes]], /, rough: bool = False
     ) -> _Solution: ...
 
 def available_threads() -> int: ...

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model.target import Target
+from ._model.goals.target import Target
 from ._pattern.array import Array
 from ._pattern.array_factors import array_factor
 from ._util.checks import MAX_ELEMENTS, Complexes, Reals, instance, integer, number, positive

@@ -134,7 +134,9 @@ def run(arguments: Namespace) -> int:
     save_picture = _picture(arguments.plot)
     try:
         with _progress_bar() as callback, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the weights are superdirective")  # it is a note too
+            warnings.filterwarnings(
+                "ignore", ".*the weights are superdirective"
+            )  # it is a note too
             result = synthesize(
                 problem,
                 arguments.method,

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._model.declarations import methods
-from .._model.goal import Goal
+from .._model.goals.goal import Goal
+from .._model.goals.mask import Mask
+from .._model.goals.target import Target
 from .._model.layout import Layout
 from .._model.plain import Plain, joined, to_plain
 from .._model.problem import Band, Problem
-from .._model.target import Target
+from .._model.weights import Weights
 from .._pattern.array import Array
 from .._pattern.element import ElementPattern
 from .._util.checks import (
@@ -41,6 +43,7 @@ _DATA: dict[str, type[Record]] = {
     "element": ElementPattern,
     "target": Target,
 }
+_LISTS: dict[str, type[Record]] = {"mask": Mask}  # fields that are lists of tables
 _SHAPES = {"sector": Target.sector, "cosecant": Target.cosecant}
 
 
@@ -61,7 +64,16 @@ class Reader:
     def problem(self, plain: Plain) -> Problem:
         _check_keys(
             plain,
-            ["layout", "goal", "method", "band", "clearance_m", "frequency_hz", "wavelength_m"],
+            [
+                "layout",
+                "weights",
+                "goal",
+                "method",
+                "band",
+                "clearance_m",
+                "frequency_hz",
+                "wavelength_m",
+            ],
         )
         values = dict(plain)
         if "wavelength_m" in values:
@@ -83,7 +95,7 @@ class Reader:
         return Problem(**values)
 
     def _layout_and_goal(self, values: Plain) -> None:
-        for name, kind in (("layout", Layout), ("goal", Goal)):
+        for name, kind in (("layout", Layout), ("weights", Weights), ("goal", Goal)):
             if name in values:
                 with within(f"[{name}]"):
                     values[name] = self._record(kind, values[name], [values.get("frequency_hz")])
@@ -100,6 +112,8 @@ class Reader:
         data = [name for name in fields if name in _DATA]
         files = [f"{name}_file" for name in data]
         _check_keys(values, [*files, *fields])
+        for name in _LISTS.keys() & values.keys():
+            values[name] = self._list(name, values[name])
         for name in data:
             if f"{name}_file" in values:
                 if name in values:
@@ -124,6 +138,13 @@ class Reader:
             if name not in values and field.default is field.default_factory is dataclasses.MISSING:
                 raise ValueError(f"needs the key {name}")
         return kind(**values)
+
+    def _list(self, name: str, tables: object) -> list[Record]:
+        records = []
+        for index, table in enumerate(tables if isinstance(tables, list) else [tables]):
+            with within(f"{name} {index}:"):
+                records.append(self._record(_LISTS[name], table, []))
+        return records
 
     def _data(self, name: str, table: object) -> Record:
         if isinstance(table, Record):

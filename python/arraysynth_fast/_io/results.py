@@ -7,7 +7,7 @@ from .._model.plain import Plain, joined
 from .._model.problem import Problem
 from .._model.result import Result, Stage
 from .._pattern.array import DesignedArray
-from .._pattern.metrics import Lobe, Metrics
+from .._pattern.metrics import Lobe, Margin, Metrics
 from .._util.checks import reals
 from .._util.files import naming, read_text
 from .._util.stored import read_stored
@@ -29,6 +29,10 @@ def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
         values[name] = plain[name] and Lobe(**plain[name])
     for name in ("sidelobes", "grating_lobes"):
         values[name] = tuple(Lobe(**lobe) for lobe in plain[name])
+    values["masks"] = tuple(
+        Margin(**mask | {"at": Lobe(**mask["at"])}) for mask in plain.get("masks", ())
+    )
+    values["edge_u"] = plain.get("edge_u") and tuple(plain["edge_u"])
     return Metrics(**values)
 
 

@@ -4,7 +4,7 @@ from os import PathLike
 
 import numpy as np
 
-from .._model.target import Target
+from .._model.goals.target import Target
 from .source import Columns, Source, Units
 from .tables.header import Kind
 from .tables.lines import lines_of

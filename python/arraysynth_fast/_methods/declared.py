@@ -19,11 +19,17 @@ from .._util.threads import serial_blas
 from . import native
 from .session import Session
 
-_PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.ELEMENT})
+_PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.MOVABLE, Feature.ELEMENT})
 _LIMITS = frozenset({Feature.BEAMWIDTH, Feature.SCAN, Feature.NULLS})
-_ROWS = _PENCIL | _LIMITS | {Feature.GRID, Feature.RANDOM, Feature.BANDS, Feature.CUTS}
-_GENES = _ROWS | {Feature.FIXED, Feature.IMMOVABLE, Feature.THINNING, Feature.SPACING_BITS}
-_FIT = frozenset({Feature.LINEAR, Feature.IMMOVABLE})
+_GIVEN = (_PENCIL - {Feature.MOVABLE}) | _LIMITS
+_GIVEN |= {Feature.GRID, Feature.RANDOM, Feature.FIXED, Feature.BANDS, Feature.CUTS}
+_GIVEN |= {Feature.UPPER, Feature.STEERED}
+_EXTREMES = frozenset({Feature.FEWEST, Feature.NARROWEST})
+_ROWS = _GIVEN | {Feature.MOVABLE, Feature.LOWER}
+_GENES = _ROWS | _EXTREMES | {Feature.IMMOVABLE, Feature.THINNING, Feature.SPACING_BITS}
+_WEIGHTS = frozenset({Feature.AMPLITUDE, Feature.PHASE, Feature.COMPLEX, Feature.SHAPED})
+_SMOOTH = _ROWS | _WEIGHTS | {Feature.FREE}
+_FIT = frozenset({Feature.LINEAR, Feature.MOVABLE, Feature.IMMOVABLE})
 _TARGET = frozenset({Feature.TARGET})
 
 
@@ -53,14 +59,21 @@ DECLARED += [
         most_elements=200,
     ),
     Declaration(
+        Auto,
+        _with_scipy("convex", "convex"),
+        _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX},
+    ),
+    Declaration(
         Refine,
         native.refine,
-        _ROWS | {Feature.FREE},
+        _SMOOTH,
+        unless_given={"start": _EXTREMES},
         given={"start": frozenset({Feature.THINNING})},
         in_auto=True,
         check=native.check_start,
     ),
-    Declaration(Auto, native.anneal, _GENES),
+    Declaration(Auto, native.anneal, _GENES | _WEIGHTS | {Feature.STEPS}),
+    Declaration(Auto, native.anneal, _SMOOTH | _EXTREMES | {Feature.STEPS}),
     Declaration(
         Auto,
         _with_scipy("least_squares", "polished_search"),

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import optimize
 
 from .._model.options import Auto, LeastSquares
+from .._model.resolved import Design
 from .._util.checks import Reals
 from .line import Line
 from .native import search
 from .projection import Projection
-from .session import Design, Session
+from .session import Session
 
 # The uniform spacings tried, in wavelengths: from superdirective to well past grating lobes, in
 # steps that move the ends of a short line by less than a quarter.
@@ -30,7 +31,7 @@ class Fit:
     """The search for one count of elements. Each improvement goes to the session at once."""
 
     def __init__(self, session: Session, options: LeastSquares, count: int | None = None) -> None:
-        band = session.problem._bands[0]
+        band = session.bands[0]
         assert band.target is not None
         self._session, self._options, self._target = session, options, band.target
         self._unit = float(np.mean(abs(self._target.field) ** 2))  # makes tolerances relative
@@ -168,7 +169,7 @@ def polished_search(session: Session, _: Auto) -> None:
     fit = Fit(session, LeastSquares())
     if fit.line.rigid:
         return least_squares(session, LeastSquares(starts=1))
-    search(session, "refine", lambda run: session.problem._native.refine(run, 0, []), _NATIVE_SHARE)
+    search(session, "refine", lambda run: session.native.refine(run, 0, []), _NATIVE_SHARE)
     session.check_time()
     fit.offer(fit.line.nearest(session.best[0].x))
     fit.descend(fit.values)

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import optimize
 
 from .. import _core
+from .._model.goals.limits import Null
 from .._model.options import Lexicographic
-from .._model.resolved import native_problem
+from .._model.resolved import Design, native_problem
 from .._pattern.analysis import decibels
 from .._util.checks import Complexes, Reals
 from .line import Line, phasors
 from .native import search
-from .session import Design, Session
+from .session import Session
 
 _DENSITY = 32  # samples a lobe: no peak is missed by more than 0.01 dB
 _SAMPLING_MARGIN = 10 ** (-0.015 / 20)  # so the sampled level is held that much lower
@@ -63,11 +64,11 @@ class Minimax:
 
 class _Stages:
     def __init__(self, session: Session) -> None:
-        band = session.problem._bands[0]
+        band = session.bands[0]
         self._session, self._symmetric = session, band.layout.symmetric
         self._goal, self._line = band.native_goal, Line(band)
         self.x = session.best[0].x
-        self._nulls = [i for i, limit in enumerate(band.limits) if limit.key == "nulls_deg"]
+        self._nulls = [i for i, limit in enumerate(band.limits) if isinstance(limit, Null)]
 
     def evaluation(self, x: Reals) -> _core.Evaluation:
         return self._goal.evaluate(x, None, None, 1)
@@ -134,11 +135,11 @@ class _Stages:
 
 
 def lexicographic(session: Session, options: Lexicographic) -> None:
-    band = session.problem._bands[0]
-    others = tuple(limit for limit in band.limits if limit.key != "nulls_deg")
+    band = session.bands[0]
+    others = tuple(limit for limit in band.limits if not isinstance(limit, Null))
     first_stage = native_problem([replace(band, limits=others)])
     search(session, "sidelobes", lambda run: first_stage.refine(run, options.starts, []), 0.5)
-    depth_db = next((limit.upper_db for limit in band.limits if limit.key == "nulls_deg"), None)
+    depth_db = next((limit.depth_db for limit in band.limits if isinstance(limit, Null)), None)
     if depth_db is None:
         return
     session.stages.pop()

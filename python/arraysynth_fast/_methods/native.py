@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _core
 from .._model.options import GA, MBCGA, Auto, Refine
-from .._model.resolved import ResolvedBand
-from .session import Design, Session
+from .._model.resolved import Design, ResolvedBand
+from .session import Session
 
 _SAME_PLACE = 1e-6  # wavelengths: positions from a file have about six decimals
 
@@ -31,6 +31,7 @@ def search(
             session.threads,
             max(session.seconds_left() * time_share, 1e-9),
             session.good_enough_db,
+            session.effort,
             None if session.callback is None else report,
         )
     )
@@ -47,20 +48,22 @@ def search(
 
 def evolve(session: Session, options: GA | MBCGA) -> None:
     settings = isinstance(options, MBCGA), options.population, options.generations, options.mutation
-    search(session, options.name, lambda run: session.problem._native.evolve(run, *settings))
+    search(session, options.name, lambda run: session.native.evolve(run, *settings))
 
 
 def anneal(session: Session, _: Auto) -> None:
-    layouts = [band.layout for band in session.problem._bands]
+    layouts = [band.layout for band in session.bands]
     continuous = any(not (layout.spacing_bits or layout._rigid) for layout in layouts)
     name = "anneal, then refine" if continuous else "anneal"
-    search(session, name, lambda run: session.problem._native.anneal(run, 0))
+    if any(band.weights._vary for band in session.bands):
+        name = "refine and anneal"
+    search(session, name, lambda run: session.native.anneal(run, 0))
 
 
 def refine(session: Session, options: Refine) -> None:
     given = options.start if isinstance(options.start, tuple) else ()
-    start = [Design(array.x, array.y, array.weights) for array in given]
-    problem = session.problem._native
+    start = [(array.x, array.y, array.weights) for array in given]
+    problem = session.native
     search(session, "refine", lambda run: problem.refine(run, options.starts or 0, start))
 
 
@@ -80,5 +83,5 @@ def check_start(options: Refine, bands: Sequence[ResolvedBand]) -> None:
                 f"the start of a linear layout must lie along x; its y spans {np.ptp(start.y):g}"
             )
         wanted = layout.active or (max(on, 1) if layout.thinning else count)
-        if on != wanted:
+        if on != wanted and not (band.weights._amplitude and not layout.active):
             raise ValueError(f"the start has {on} elements on, but the layout needs {wanted}")

@@ -7,12 +7,13 @@ from scipy import linalg
 
 from .. import _core
 from .._model.options import Perturbation
+from .._model.resolved import Design
 from .._pattern.analysis import decibels
 from .._pattern.batch import Batch
 from .._pattern.element import ElementPattern, native_element
 from .._util.checks import Reals
 from .line import Line, phasors
-from .session import Design, Session
+from .session import Session
 
 _LONGEST_MOVE = 0.03  # wavelengths: keeps the linearisation true
 _LONGEST_DRIFT = 0.25  # of a tracked peak, in lobes: further, it would be another one
@@ -48,7 +49,7 @@ def peak_drift(x: Reals, u: Reals) -> Reals:
 
 class _Equaliser:
     def __init__(self, session: Session, options: Perturbation) -> None:
-        band = session.problem._bands[0]
+        band = session.bands[0]
         assert band.sidelobes.edge is not None
         self._session, self._options, self._line = session, options, Line(band)
         self._edge, self._goal = band.sidelobes.edge, band.native_goal

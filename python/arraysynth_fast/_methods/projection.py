@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._model.target import Target
+from .._model.goals.target import Target
 from .._util.checks import Complexes, Reals
 from .line import phasors
 

@@ -7,31 +7,40 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._model.limits import HalfPowerPoints, Interval
-from .._model.resolved import ResolvedBand
-from .._pattern.analysis import GRATING_DB, TOLERANCE_DB, SidelobeRegion, decibels, figures
+from .._model.goals.limits import POINTING_DB, BeamPeak, Efficiency, HalfPowerPoints, MaskSide, Null
+from .._model.goals.target import Target
+from .._model.resolved import Design, ResolvedBand
+from .._pattern.analysis import GRATING_DB, TOLERANCE_DB, Point, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
 from .._pattern.element import native_element
-from .._pattern.metrics import Lobe, Metrics
-from .session import Design
+from .._pattern.metrics import Lobe, Margin, Metrics
 
+SUPERDIRECTIVE = "the weights are superdirective"
 _LISTED_LOBES = 2
 _HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to be worth a note
 _SUPERGAIN_DB = 20.0
+_MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
 _NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
 
 
-def _fit_figures(batch: Batch, band: ResolvedBand, threads: int) -> dict[str, Any]:
-    target = band.target
-    assert target is not None and batch.weights is not None
+def _supergain_db(batch: Batch, threads: int) -> float:
+    assert batch.weights is not None
+    stored = float(np.sum(abs(batch.weights) ** 2))
+    return -decibels(max(_core.mean_power(batch.native, threads) / stored, 1e-16))
+
+
+def _fit_figures(batch: Batch, target: Target, threads: int) -> dict[str, Any]:
     values, _ = figures(batch, None, None, SidelobeRegion(), _LISTED_LOBES, threads)
     field = _core.array_factor(batch.native, np.sin(np.radians(target.angle_deg)), None, threads)
-    stored = float(np.sum(abs(batch.weights) ** 2))
-    return values | {
-        "mse": float(np.mean(abs(field - target.field) ** 2)),
-        "supergain_db": -decibels(max(_core.mean_power(batch.native, threads) / stored, 1e-16)),
-    }
+    return values | {"mse": float(np.mean(abs(field - target.field) ** 2))}
+
+
+def _shaped_figures(batch: Batch, band: ResolvedBand, peak: Point, threads: int) -> dict[str, Any]:
+    """The main lobe's own ripples are no sidelobes."""
+    values, _ = figures(batch, band.element, peak, SidelobeRegion(), 1, threads)
+    values["beam"] = Lobe(*peak, 0.0)
+    return values | {"sidelobes": (), "grating_lobes": (), "psll_visible_db": None}
 
 
 def _scanned_grating_lobes(
@@ -39,6 +48,9 @@ def _scanned_grating_lobes(
 ) -> list[Lobe]:
     """Each where it lies, and as high as it is, with the beam steered fully away from it."""
     scan, gain = region.scan, native_element(band.element).gain
+    if any(region.beam) and batch.weights is not None:
+        path = batch.x * region.beam[0] + (0 if batch.y is None else batch.y * region.beam[1])
+        batch = Batch(batch.x, batch.y, None, batch.weights * np.exp(2j * np.pi * path))
     analysis = _core.Analysis(
         batch.native, native_element(None), (0.0, 0.0), region.planar, threads
     )
@@ -53,71 +65,113 @@ def _scanned_grating_lobes(
     return sorted(lobes, key=lambda lobe: -lobe.level_db)[:_LISTED_LOBES]
 
 
-def _goal_figures(batch: Batch, band: ResolvedBand, threads: int) -> tuple[dict[str, Any], float]:
+def _pencil_figures(
+    design: Design, batch: Batch, band: ResolvedBand, threads: int
+) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
     region = replace(band.sidelobes, cuts=()) if band.layout._on_x else band.sidelobes
-    values, highest = figures(batch, band.element, (0.0, 0.0), region, _LISTED_LOBES, threads)
+    values, highest = figures(batch, band.element, region.beam, region, _LISTED_LOBES, threads)
     if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
         hidden = highest > values["psll_db"] + TOLERANCE_DB
         values["psll_visible_db"] = highest if hidden else None
-
-    def judged(judge: ResolvedBand) -> _core.Evaluation:
-        return judge.native_goal.evaluate(batch.x, batch.y, batch.weights, threads)
-
-    nulls = [i for i, limit in enumerate(band.limits) if limit.key == "nulls_deg"]
-    if region.scan or nulls:
-        evaluation = judged(band)
-        readings = evaluation.readings
-        values["psll_db"] = decibels(evaluation.level)
-        values["peak_sidelobe"] = (
-            Lobe(*readings[0].at, values["psll_db"]) if evaluation.level else None
-        )
-        values["null_depths_db"] = tuple(decibels(readings[i].level) for i in nulls)
+    if band.goal.minimize == "beamwidth":
+        values["edge_u"] = region.edge
     if region.scan:
         values["grating_lobes"] = tuple(_scanned_grating_lobes(batch, band, region, threads))
         if values["psll_visible_db"] is not None:
-            everywhere = replace(band.goal, cuts_deg=None, single_lobe=True)
-            visible = decibels(judged(ResolvedBand.of(band.layout, everywhere, None)).level)
-            hidden = visible > values["psll_db"] + TOLERANCE_DB
-            values["psll_visible_db"] = visible if hidden or band.on_cuts else None
-            highest = highest if band.on_cuts else visible
+            everywhere = band.with_goal(replace(band.goal, cuts_deg=None, single_lobe=True))
+            values["psll_visible_db"] = decibels(everywhere.evaluate(design, threads).level)
     return values, highest
 
 
-def measured(design: Design, band: ResolvedBand, threads: int) -> tuple[DesignedArray, list[str]]:
-    """The design with its figures, and what else its user should know."""
-    x, y, weights = design
-    batch = Batch(x, None if band.layout._on_x else y, None, weights)
+def _held_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str, Any]:
+    """What only the goal's own measure gives."""
+    first, *readings = evaluation.readings
+    level = decibels(first.level)
+    values: dict[str, Any] = {
+        "psll_db": level,
+        "peak_sidelobe": Lobe(*first.at, level) if first.level else None,
+    }
+    nulls: list[float] = []
+    masks: dict[int, Margin] = {}
+    for limit, reading in zip(band.held, readings, strict=True):
+        if isinstance(limit, Null):
+            nulls.append(decibels(reading.level))
+        elif isinstance(limit, Efficiency):
+            values["efficiency"] = min(reading.level, 1.0)
+        elif isinstance(limit, MaskSide) and (
+            limit.index not in masks or reading.margin < masks[limit.index].margin_db
+        ):
+            at = Lobe(*reading.at, decibels(reading.level))
+            masks[limit.index] = Margin(reading.margin, "lower" if limit.lower else "upper", at)
+    return values | {"null_depths_db": tuple(nulls), "masks": tuple(masks.values())}
+
+
+def measured(
+    design: Design, band: ResolvedBand, threads: int
+) -> tuple[DesignedArray, list[str], list[str]]:
+    """The design with its figures, the limits that it misses, and notes for its user."""
+    batch = Batch(design.x, None if band.layout._on_x else design.y, None, design.weights)
+    plain = not (band.shaped or band.goal.scan_deg) and all(
+        isinstance(limit, HalfPowerPoints) for limit in band.held
+    )
+    evaluation = None if plain else band.evaluate(design, threads)
+    highest = None
     if band.target is not None:
-        metrics = Metrics(**_fit_figures(batch, band, threads))
-        highest = metrics.psll_db
+        values = _fit_figures(batch, band.target, threads)
+    elif band.shaped and evaluation:
+        values = _shaped_figures(batch, band, evaluation.peak, threads)
     else:
-        values, highest = _goal_figures(batch, band, threads)
-        metrics = Metrics(**values)
+        values, highest = _pencil_figures(design, batch, band, threads)
+    if evaluation:
+        values |= _held_figures(band, evaluation)
+    if band.goal.scan_deg and not band.on_cuts and values["psll_visible_db"] is not None:
+        highest = values["psll_visible_db"]
+        if highest <= values["psll_db"] + TOLERANCE_DB:
+            values["psll_visible_db"] = None
+    if band.target is not None or band.weights._phase:
+        values["supergain_db"] = _supergain_db(batch, threads)
+    metrics = Metrics(**values, bound_db=design.bound_db)
     array = DesignedArray._trusted(
-        x=x,
-        y=y,
-        z=np.zeros(x.size),
-        weights=weights,
+        x=design.x,
+        y=design.y,
+        z=np.zeros(design.x.size),
+        weights=design.weights,
         wavelength_m=band.wavelength_m,
         metrics=metrics,
     )
-    return array, _remarks(metrics, band, highest)
+    remarks = _remarks(metrics, band, metrics.psll_db if highest is None else highest)
+    return array, _unmet(metrics, band, evaluation), remarks
 
 
-def unmet_limits(metrics: Metrics, band: ResolvedBand) -> list[str]:
-    unmet, depths = [], iter(metrics.null_depths_db)
-    for limit in band.limits:
-        region, upper = limit.region, limit.upper_db or 0.0
-        if isinstance(region, HalfPowerPoints):
-            stated = f"{limit.key} is {region.width_deg:g}, but the beam"
+def _unmet(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation | None) -> list[str]:
+    unmet, most = [], band.goal.max_psll_db
+    if most is not None and metrics.psll_db > most + _MET_WITHIN_DB:
+        unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:.3f} dB")
+    for limit in band.held:
+        if isinstance(limit, HalfPowerPoints):
+            stated = f"max_hpbw_deg is {limit.width_deg:g}, but the beam"
             if None in metrics.hpbw_cuts_deg:
                 unmet.append(f"{stated} never falls to half power")
-            elif (metrics.hpbw_deg or 0) > region.width_deg + 1e-9:
+            elif (metrics.hpbw_deg or 0) > limit.width_deg + 1e-9:
                 unmet.append(f"{stated} is {metrics.hpbw_deg:.4f} degrees wide")
-        elif isinstance(region, Interval) and (depth := next(depths)) > upper:
+    for limit, reading in zip(
+        band.held, evaluation.readings[1:] if evaluation else (), strict=False
+    ):
+        if not reading.excess:
+            continue
+        level = decibels(reading.level)
+        if isinstance(limit, Null):
+            unmet.append(f"null_depth_db is {limit.depth_db:g}, but {limit} is {level:.1f} dB")
+        elif isinstance(limit, MaskSide):
+            side = "lower" if limit.lower else "upper"
+            unmet.append(f"{limit} is {Margin(reading.margin, side, Lobe(*reading.at, level))}")
+        elif isinstance(limit, Efficiency):
+            unmet.append(f"min_efficiency is {limit.least:g}, but it is {reading.level:.6f}")
+        elif isinstance(limit, BeamPeak):
             unmet.append(
-                f"null_depth_db is {upper:g}, but the null at {region} degrees is {depth:.1f} dB"
+                f"the beam's peak may be {POINTING_DB:g} dB above its stated direction, "
+                f"but is {level:.2f} dB above it, at {Lobe(*reading.at, 0)}"
             )
     return unmet
 
@@ -150,8 +204,8 @@ def _remarks(metrics: Metrics, band: ResolvedBand, highest_db: float) -> list[st
         )
     if (metrics.supergain_db or 0) > _SUPERGAIN_DB:
         notes.append(
-            f"the weights are superdirective: they hold {metrics.supergain_db:.0f} dB more "
-            "power than they "
-            "radiate, so small errors will ruin the pattern; raise min_spacing or regularization"
+            f"{SUPERDIRECTIVE}: they hold {metrics.supergain_db:.0f} dB more power than they "
+            "radiate, so small errors will ruin the pattern; raise min_spacing or "
+            + ("min_efficiency" if band.target is None else "regularization")
         )
     return notes

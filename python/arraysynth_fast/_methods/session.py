@@ -3,27 +3,16 @@
 import contextlib
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
+from .. import _core
 from .._model.problem import Problem
+from .._model.resolved import Design, ResolvedBand, native_problem
 from .._model.result import Stage
-from .._util.checks import Complexes, Reals
-
-
-class Design(NamedTuple):
-    """The sites of one band. One that is off has weight zero."""
-
-    x: Reals
-    y: Reals
-    weights: Complexes
-
-    @classmethod
-    def line(cls, x: Reals, weights: Complexes | None = None) -> "Design":
-        return cls(x, np.zeros_like(x), np.ones(x.size, complex) if weights is None else weights)
+from .._pattern.analysis import decibels
+from .._util.checks import Complexes
 
 
 @dataclass(frozen=True)
@@ -55,7 +44,10 @@ class Stopped(Exception):
 
 @dataclass
 class Session:
+    """`bands` are the problem's own, unless a search over such runs has changed them."""
+
     problem: Problem
+    bands: tuple[ResolvedBand, ...]
     seed: int
     threads: int
     time_limit: float  # infinite if there is none
@@ -67,16 +59,72 @@ class Session:
     nfev: int = 0
     status: str = "completed"
     good_enough_db: float = -math.inf
+    effort: float = 1.0  # without a time limit, the part of the usual budget
+    unmet: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))  # by band
+    _measured: dict[int, tuple[Complexes, _core.Evaluation]] = field(default_factory=dict)
     step_seconds: float = 0.0  # of the last piece of work that could not have been stopped
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        seed: int,
+        threads: int,
+        limit: float,
+        callback: Callback | None = None,
+    ) -> "Session":
+        return cls(problem, problem._bands, seed, threads, limit, callback)
+
+    def part(self, bands: tuple[ResolvedBand, ...], share: float, effort: float) -> "Session":
+        """A run of its own, in a share of the time limit. The callback hears this one's figures."""
+
+        def forward(progress: Progress) -> bool:
+            best = self.history[-1] if self.history else progress.best
+            return self.tell(len(self.history), self.nfev + progress.nfev, best, 0.0)
+
+        seed = (self.seed + len(self.stages)) % 2**64
+        seconds = max(min(share * self.time_limit, self.seconds_left()), 1e-9)
+        part = Session(self.problem, bands, seed, self.threads, seconds, self.callback and forward)
+        return replace(part, effort=effort)
+
+    def adopt(self, part: "Session") -> None:
+        self.bands, self.best, self.unmet = part.bands, part.best, part.unmet
+        self._measured = part._measured
+
+    @property
+    def native(self) -> _core.Problem:
+        if self.bands is self.problem._bands:
+            return self.problem._native
+        return native_problem(self.bands, self.problem.clearance_m or 0.0)
+
+    def evaluations(self) -> list[_core.Evaluation]:
+        """The exact measure of each band's best design."""
+        for index, (band, design) in enumerate(zip(self.bands, self.best, strict=True)):
+            if index not in self._measured or self._measured[index][0] is not design.weights:
+                self._measured[index] = design.weights, band.evaluate(design, self.threads)
+        return [self._measured[index][1] for index in range(len(self.bands))]
+
+    def level_db(self) -> float:
+        pairs = zip(self.bands, self.evaluations(), strict=True)
+        return sum(band.weight * decibels(max(found.level, 1e-30)) for band, found in pairs)
+
+    def good_enough(self) -> bool:
+        met = not any(found.excess for found in self.evaluations())
+        return met and self.level_db() <= self.good_enough_db
+
+    def offer(self, index: int, design: Design, evaluation: _core.Evaluation, anyway: bool) -> None:
+        """Keep a band's design if it ranks before the best."""
+        if anyway or evaluation.rank < self.evaluations()[index].rank:
+            self.best[index], self._measured[index] = design, (design.weights, evaluation)
 
     @property
     def figure_name(self) -> str:
         """Of the figure that is minimised, as a `Stage` has it."""
-        return "psll_db" if self.problem._bands[0].target is None else "mse"
+        return "psll_db" if self.bands[0].target is None else "mse"
 
     def figure(self, level_db: float) -> float:
         """That figure, from the core's level."""
-        return level_db if self.problem._bands[0].target is None else 10 ** (level_db / 10)
+        return level_db if self.bands[0].target is None else 10 ** (level_db / 10)
 
     def seconds_left(self) -> float:
         return self.time_limit - (time.monotonic() - self.started)

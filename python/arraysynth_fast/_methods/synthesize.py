@@ -10,13 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _core
-from .._model.declarations import as_method
+from .._model.declarations import Declaration, Demand, as_method
 from .._model.options import Auto, LeastSquares, Method
 from .._model.problem import Problem
 from .._model.result import Result
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
-from .report import measured, unmet_limits
+from .extremes import minimise
+from .report import SUPERDIRECTIVE, measured
 from .session import Callback, Session, Stopped
 
 MAX_SEED = 2**64 - 1
@@ -46,13 +47,13 @@ def _seed(rng: "int | np.random.Generator | None") -> int:
 
 
 def _result(session: Session, method: Method) -> Result:
-    bands = session.problem._bands
+    bands = session.bands
     arrays, unmet, notes = [], [], []
     for index, (found, band) in enumerate(zip(session.best, bands, strict=True)):
-        array, remarks = measured(found, band, session.threads)
+        array, missed, remarks = measured(found, band, session.threads)
         prefix = f"band {index}: " if len(bands) > 1 else ""
         arrays.append(array)
-        unmet += [prefix + text for text in unmet_limits(array.metrics, band)]
+        unmet += [prefix + text for text in session.unmet[index] + missed]
         notes += [prefix + text for text in remarks]
     error = arrays[0].metrics.mse
     if isinstance(method, LeastSquares) and method.tolerance and error and error > method.tolerance:
@@ -85,6 +86,10 @@ def _result(session: Session, method: Method) -> Result:
     )
 
 
+def _drive(chosen: Declaration, session: Session, method: Method) -> None:
+    chosen.drive(session, method if isinstance(method, chosen.options) else chosen.options())
+
+
 def solve(session: Session, method: Method) -> Result:
     """`synthesize` without its checks and warnings."""
     chosen = session.problem._demand.choose(method)
@@ -92,9 +97,12 @@ def solve(session: Session, method: Method) -> Result:
         session.good_enough_db = method.good_enough_db
     try:
         with contextlib.suppress(Stopped):
-            chosen.drive(
-                session, method if isinstance(method, chosen.options) else chosen.options()
-            )
+            if all(band.goal.minimize == "sidelobes" for band in session.bands):
+                _drive(chosen, session, method)
+            else:
+                minimise(
+                    session, lambda part: _drive(Demand(part.bands).choose(method), part, method)
+                )
     except KeyboardInterrupt:
         if not session.best:
             raise
@@ -145,8 +153,8 @@ def synthesize(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable; got {brief(callback)}")
     limit = math.inf if time_limit is None else positive("time_limit", time_limit)
-    result = solve(Session(problem, _seed(rng), thread_count(workers), limit, callback), options)
-    if result.arrays[0].metrics.mse is not None:
-        for note in result.notes:
+    result = solve(Session.of(problem, _seed(rng), thread_count(workers), limit, callback), options)
+    for note in result.notes:
+        if result.arrays[0].metrics.mse is not None or SUPERDIRECTIVE in note:
             warnings.warn(note, stacklevel=2)
     return result

@@ -94,7 +94,7 @@ class Demand:
         for each in declared:
             for options, hint in ((each.given, "without a"), (each.unless_given, "with")):
                 for option, features in options.items():
-                    if features >= set(conflict):
+                    if features >= set(conflict) and conflict:
                         return f"{words} {hint} {option}"
         return words
 

@@ -3,6 +3,7 @@
 import enum
 from collections.abc import Sequence
 
+from .goals.limits import HalfPowerPoints, MaskSide, Null
 from .resolved import ResolvedBand
 
 
@@ -12,7 +13,8 @@ class Feature(enum.StrEnum):
     TARGET = "target_file"
     SIDELOBES = "a goal without target_file"
     SPACING_BITS = "spacing_bits"
-    IMMOVABLE = "sites that cannot move"
+    IMMOVABLE = "sites that cannot move, with equal weights"
+    MOVABLE = "sites that move"
     THINNING = "thinning"
     BANDS = "a shared aperture"
     LINEAR = "a linear layout"
@@ -25,28 +27,56 @@ class Feature(enum.StrEnum):
     NULLS = "nulls_deg"
     CUTS = "cuts_deg"
     ELEMENT = "an element pattern"
+    AMPLITUDE = "amplitude weights"
+    PHASE = "phase weights"
+    COMPLEX = "complex weights"
+    STEPS = "phase_bits or amplitude_step_db"
+    UPPER = "a mask's upper_db"
+    LOWER = "a mask's lower_db"
+    SHAPED = "main_lobe_deg"
+    STEERED = "beam_deg"
+    FEWEST = "the fewest elements"
+    NARROWEST = "the narrowest beam"
 
 
 Features = frozenset[Feature]
 
 
+def _of_band(band: ResolvedBand) -> set[Feature]:
+    layout, weights, goal = band.layout, band.weights, band.goal
+    held = {type(limit) for limit in band.limits}
+    sides = {limit.lower for limit in band.limits if isinstance(limit, MaskSide)}
+    fewest = goal.minimize == "elements"
+    asked = (
+        (Feature.SIDELOBES if band.target is None else Feature.TARGET, True),
+        (Feature[layout.kind.upper()], True),
+        (Feature.SPACING_BITS, layout.spacing_bits),
+        (Feature.MOVABLE, not layout._rigid),
+        (Feature.THINNING, band.thinning or (fewest and layout._fewer_by_thinning)),
+        (Feature.BEAMWIDTH, HalfPowerPoints in held),
+        (Feature.SCAN, goal.scan_deg),
+        (Feature.NULLS, Null in held),
+        (Feature.CUTS, band.on_cuts),
+        (Feature.ELEMENT, band.element),
+        (Feature.AMPLITUDE, weights._amplitude and not weights._phase),
+        (Feature.PHASE, weights._phase and not weights._amplitude),
+        (Feature.COMPLEX, weights._amplitude and weights._phase),
+        (Feature.STEPS, weights.phase_bits or weights._step_db),
+        (Feature.UPPER, False in sides),
+        (Feature.LOWER, True in sides),
+        (Feature.SHAPED, band.shaped),
+        (Feature.STEERED, goal.beam_deg),
+        (Feature.FEWEST, fewest),
+        (Feature.NARROWEST, goal.minimize == "beamwidth"),
+    )
+    return {feature for feature, wanted in asked if wanted}
+
+
 def features_of(bands: Sequence[ResolvedBand]) -> Features:
-    found = set()
-    for band in bands:
-        layout, fit = band.layout, band.target is not None
-        asked = (
-            (Feature.TARGET if fit else Feature.SIDELOBES, True),
-            (Feature[layout.kind.upper()], True),
-            (Feature.SPACING_BITS, layout.spacing_bits),
-            (Feature.IMMOVABLE, layout.kind == "fixed"),
-            (Feature.THINNING, layout.thinning),
-            (Feature.BANDS, len(bands) > 1),
-            (Feature.SCAN, not fit and band.sidelobes.scan),
-            (Feature.CUTS, band.on_cuts),
-            (Feature.ELEMENT, band.element),
-        )
-        found |= {feature for feature, wanted in asked if wanted}
-        found |= {Feature(limit.key) for limit in band.limits[1:]}
-    if all(band.layout._rigid for band in bands):
+    found = set[Feature]().union(*map(_of_band, bands))
+    if len(bands) > 1:
+        found.add(Feature.BANDS)
+    given = Feature.FIXED in found or Feature.MOVABLE not in found
+    if given and not any(band.weights._vary for band in bands):
         found.add(Feature.IMMOVABLE)
     return frozenset(found)

@@ -112,8 +112,9 @@ class Layout(Record):
         return self.kind == "linear" or (self.sites is not None and not self.sites.y.any())
 
     @property
-    def _discrete(self) -> bool:
-        return self.thinning or self.spacing_bits is not None
+    def _fewer_by_thinning(self) -> bool:
+        """Whether fewer elements are some of its sites, and not a smaller layout of its kind."""
+        return self.thinning or self.kind not in ("linear", "free")
 
     @property
     def _rigid(self) -> bool:

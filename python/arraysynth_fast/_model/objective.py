@@ -10,8 +10,8 @@ from .. import _core
 from .._pattern.batch import Batch
 from .._util.checks import Reals, both, instance, integer, number, one_or_pair, positive
 from .._util.record import Record
-from .goal import Goal
-from .limits import limits_of
+from .goals.goal import Goal
+from .goals.limits import limits_of
 from .resolved import goal_description
 
 
@@ -42,8 +42,10 @@ class SidelobeObjective(Record):
         self._check("goal", instance, Goal)
         self._check("aperture", one_or_pair, positive)
         self._check("samples_per_lobe", number, 1, 1000)
-        for key in self.goal._given("max_hpbw_deg", "nulls_deg", "target"):
+        for key in self.goal._given("max_hpbw_deg", "nulls_deg", "target", "mask"):
             raise ValueError(f"{key} is not part of the sidelobe objective; make it a constraint")
+        for key in self.goal._given("beam_deg", "main_lobe_deg", "minimize", "max_psll_db"):
+            raise ValueError(f"{key} does not apply to the objective of a broadside beam")
         if self.goal._edge is None:
             raise ValueError("the goal needs sidelobes_from_u or sidelobes_from_deg")
         if self.goal.cuts_deg and not isinstance(self.aperture, tuple):

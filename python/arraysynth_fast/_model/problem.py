@@ -8,13 +8,15 @@ from .. import _core
 from .._util.checks import LIGHT_SPEED, instance, integer, number, several
 from .._util.record import Record
 from .declarations import Demand, as_method
-from .edge import natural_lengths
-from .goal import Goal
+from .goals.edge import natural_lengths
+from .goals.goal import Goal
 from .layout import MAX_AREA, MAX_LINE, Layout
 from .options import Auto, Method
 from .resolved import ResolvedBand, native_problem
+from .weights import Weights
 
 _MAX_FIT_ELEMENTS = 500
+_SAME_AZIMUTH_DEG = 0.01
 
 
 def _check_together(layout: Layout, goal: Goal) -> None:
@@ -24,6 +26,14 @@ def _check_together(layout: Layout, goal: Goal) -> None:
         return
     if layout.kind != "fixed" and layout._gaps[0] == 0:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
+    if goal.main_lobe_deg is not None and not layout._on_x:
+        raise ValueError(f"main_lobe_deg needs a line along x; got a {layout.kind} layout")
+    if isinstance(goal.beam_deg, tuple) and (line := layout._line_deg) is not None:
+        theta, phi = goal.beam_deg
+        if theta and abs(math.remainder(phi - line, 180)) > _SAME_AZIMUTH_DEG:
+            raise ValueError(
+                f"a line steers only in its own plane, phi = {line:g}; got beam_deg {[theta, phi]}"
+            )
     if layout._on_x:
         if any(cut % 180 for cut in goal.cuts_deg or ()):
             raise ValueError(
@@ -61,6 +71,7 @@ class Band(Record):
     frequency_hz: float
     element_diameter_m: float
     weight: float = 1.0
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
         self._check("layout", instance, Layout)
@@ -68,6 +79,7 @@ class Band(Record):
         self._check("frequency_hz", number, 1e-3, 1e18)
         self._check("element_diameter_m", number, 0, 1e12)
         self._check("weight", number, 1e-3, 1e3)
+        self._check("weights", instance, Weights)
         _check_together(self.layout, self.goal)
         self._roomy_layout()
 
@@ -101,16 +113,18 @@ class Problem(Record):
     clearance_m: float | None = None
     frequency_hz: float | None = None
     method: Method = field(default_factory=Auto)
+    weights: Weights | None = None
 
     def __post_init__(self) -> None:
         self._set("method", as_method(self.method))
         self._check("layout", instance, Layout)
         self._check("goal", instance, Goal)
+        self._check("weights", instance, Weights)
         self._check("bands", several, functools.partial(instance, kind=Band))
         self._check("clearance_m", number, 0, 1e12)
         self._check("frequency_hz", number, 1e-3, 1e18)
         if self.bands is not None:
-            for key in self._given("layout", "goal", "frequency_hz"):
+            for key in self._given("layout", "goal", "weights", "frequency_hz"):
                 raise ValueError(
                     f"a problem with bands has its {key} in each band, not beside them"
                 )
@@ -140,10 +154,11 @@ class Problem(Record):
         if self.bands is None:
             assert self.layout is not None and self.goal is not None
             wavelength = None if self.frequency_hz is None else LIGHT_SPEED / self.frequency_hz
-            return (ResolvedBand.of(self.layout, self.goal, wavelength),)
+            return (ResolvedBand.of(self.layout, self.weights, self.goal, wavelength),)
         return tuple(
             ResolvedBand.of(
                 band._roomy_layout(),
+                band.weights,
                 band.goal,
                 LIGHT_SPEED / band.frequency_hz,
                 band.element_diameter_m,
@@ -160,8 +175,16 @@ class Problem(Record):
     def _native(self) -> _core.Problem:
         return native_problem(self._bands, self.clearance_m or 0.0)
 
+    @property
+    def _stated_goals(self) -> list[Goal]:
+        return [band.goal for band in self.bands] if self.bands else [self.goal or Goal()]
+
     def _resolved(self, method: Method) -> "Problem":
-        goals = [band.goal for band in self._bands]
+        # The search for the narrowest beam would take a derived edge for the widest allowed.
+        goals = [
+            stated if band.goal.minimize == "beamwidth" else band.goal
+            for stated, band in zip(self._stated_goals, self._bands, strict=True)
+        ]
         if self.bands is None:
             return self._with(goal=goals[0], method=method)
         bands = tuple(band._with(goal=goal) for band, goal in zip(self.bands, goals, strict=True))

@@ -2,23 +2,40 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import _core
 from .._pattern.analysis import SidelobeRegion
 from .._pattern.element import Element, native_element
-from .edge import resolved_goal
-from .goal import Goal
+from .._util.checks import Complexes, Reals
+from .goals.edge import resolved_goal
+from .goals.goal import Goal
+from .goals.limits import Held, Limit, ShapedRegion, described, limits_of
+from .goals.target import Target
 from .layout import Layout
-from .limits import Limit, limits_of
-from .target import Target
+from .weights import UNIFORM, Weights
+
+
+class Design(NamedTuple):
+    """The sites of one band. One that is off has weight zero."""
+
+    x: Reals
+    y: Reals
+    weights: Complexes
+    bound_db: float | None = None  # a level that no weights can beat
+
+    @classmethod
+    def line(cls, x: Reals, weights: Complexes | None = None) -> "Design":
+        return cls(x, np.zeros_like(x), np.ones(x.size, complex) if weights is None else weights)
 
 
 def goal_description(limits: Sequence[Limit], element: Element) -> dict[str, Any]:
     """The element is the core's own, since preparing a table takes longer than a short search."""
     return {
-        "limits": [limit.description() for limit in limits],
+        "limits": [described(limit) for limit in limits],
         "model": {"element": native_element(element)},
     }
 
@@ -31,6 +48,7 @@ class ResolvedBand:
     """
 
     layout: Layout
+    weights: Weights
     goal: Goal
     limits: tuple[Limit, ...]
     element: Element
@@ -39,19 +57,40 @@ class ResolvedBand:
     weight: float = 1.0
 
     @classmethod
-    def of(cls, layout: Layout, goal: Goal, *physical: Any) -> "ResolvedBand":
-        goal = resolved_goal(layout, goal)
-        return cls(layout, goal, limits_of(goal, layout._line_deg), goal._element, *physical)
+    def of(
+        cls, layout: Layout, weights: Weights | None, goal: Goal, *physical: Any
+    ) -> "ResolvedBand":
+        goal, weights = resolved_goal(layout, goal), weights or UNIFORM
+        limits = limits_of(goal, layout._line_deg, weights)
+        return cls(layout, weights, goal, limits, goal._element, *physical)
+
+    def with_goal(self, goal: Goal) -> "ResolvedBand":
+        return replace(self, goal=goal, limits=limits_of(goal, self.layout._line_deg, self.weights))
+
+    @property
+    def held(self) -> list[Held]:
+        return [limit for limit in self.limits if isinstance(limit, Held)]
+
+    @property
+    def shaped(self) -> ShapedRegion | None:
+        return self.limits[0] if isinstance(self.limits[0], ShapedRegion) else None
+
+    @property
+    def thinning(self) -> bool:
+        """Whether a search must choose which sites are on."""
+        return self.layout.thinning and bool(
+            self.layout.active or self.layout.aperture or not self.weights._may_vanish
+        )
 
     @property
     def sidelobes(self) -> SidelobeRegion:
-        region = self.limits[0].region
+        region = self.limits[0]
         assert isinstance(region, SidelobeRegion)
         return region
 
     @property
     def target(self) -> Target | None:
-        region = self.limits[0].region
+        region = self.limits[0]
         return region if isinstance(region, Target) else None
 
     @property
@@ -61,7 +100,7 @@ class ResolvedBand:
 
     def description(self) -> dict[str, Any]:
         """What cpp/bindings/description.cpp reads."""
-        layout, sites = self.layout, self.layout.sites
+        layout, sites, weights = self.layout, self.layout.sites, self.weights
         return goal_description(self.limits, self.element) | {
             "layout": {
                 "kind": layout.kind,
@@ -71,10 +110,17 @@ class ResolvedBand:
                 "bits": layout.spacing_bits or 0,
                 "max_length": layout._lengths,
                 "exact_length": layout.aperture is not None,
-                "thinning": layout.thinning,
+                "thinning": self.thinning,
                 "active": layout.active or 0,
                 "radius": layout.radius or 0.0,
                 "sites": [] if sites is None else list(zip(sites.x, sites.y, strict=True)),
+            },
+            "weights": {
+                "amplitude": weights._amplitude,
+                "phase": weights._phase,
+                "least": weights._least,
+                "phase_bits": weights.phase_bits or 0,
+                "step_db": weights._step_db,
             },
             "wavelength_m": self.wavelength_m or 1.0,
             "diameter_m": self.diameter_m,
@@ -84,6 +130,11 @@ class ResolvedBand:
     @functools.cached_property
     def native_goal(self) -> _core.Goal:
         return _core.Goal(goal_description(self.limits, self.element))
+
+    def evaluate(self, design: Design, threads: int) -> _core.Evaluation:
+        """The exact measure."""
+        y = None if self.layout._on_x else design.y
+        return self.native_goal.evaluate(design.x, y, design.weights, threads)
 
 
 def native_problem(bands: Sequence[ResolvedBand], clearance_m: float = 0.0) -> _core.Problem:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._pattern.array import DesignedArray
-from .._pattern.metrics import Lobe, Metrics
+from .._pattern.metrics import Lobe, Margin, Metrics
 from .._util.checks import Reals
 from .._util.files import replacing
 from .._util.record import Record, read_only
@@ -141,7 +141,7 @@ def strict(value: Any) -> Any:
         return None if value == -math.inf else value
     if isinstance(value, tuple):
         return [strict(item) for item in value]
-    if isinstance(value, Metrics | Lobe | Stage):
+    if isinstance(value, Metrics | Lobe | Margin | Stage):
         return {name: strict(item) for name, item in vars(value).items()}
     return value
 

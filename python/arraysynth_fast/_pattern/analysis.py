@@ -28,7 +28,7 @@ class SidelobeRegion:
     """What counts as sidelobe.
 
     `planar` judges the whole sky even if the elements are on a line. `scan` is the sine of the
-    greatest steering angle, which only a goal's own measure allows for.
+    greatest steering angle, and `beam` the stated direction; only a goal's own measure uses them.
     """
 
     edge: Point | None = None
@@ -37,6 +37,7 @@ class SidelobeRegion:
     cuts: tuple[float, ...] = ()
     planar: bool = False
     scan: float = 0.0
+    beam: Point = (0.0, 0.0)
 
     def beyond_edge(self, offset: complex) -> bool:
         if self.edge is None:
@@ -98,7 +99,11 @@ def figures(
     power = max(mean_power(scaled, element, found.axis, threads), 1e-16 * batch.elements)
     active, least, greatest = _core.spacing(batch.native)
     gratings = (p for p in lobes if p.level_db - gain_db(p.u, p.v) + beam_gain > GRATING_DB)
+    sizes = np.ones(1) if scaled.weights is None else abs(scaled.weights[scaled.weights != 0])
+    stored = active * active * float(sizes @ sizes) / sizes.size
     values = {
+        "efficiency": min(found.beam_power / 10 ** (beam_gain / 10) / stored, 1.0),
+        "dynamic_range_db": 2 * (decibels(sizes.max()) - decibels(sizes.min())),
         "psll_db": level,
         "hpbw_deg": _widest([half for half, _ in widths]),
         "fnbw_deg": _widest([null for _, null in widths]),

@@ -32,6 +32,29 @@ class Lobe:
 
 
 @dataclass(frozen=True)
+class Margin:
+    """How well a mask is met at its worst point.
+
+    Attributes
+    ----------
+    margin_db
+        Negative if the mask is missed.
+    limit
+        ``"upper"`` or ``"lower"``: the one that the pattern comes nearest to, or passes most.
+    at
+        That point, with the pattern's level there.
+    """
+
+    margin_db: float
+    limit: str
+    at: Lobe
+
+    def __str__(self) -> str:
+        side = "under" if (self.margin_db >= 0) == (self.limit == "upper") else "over"
+        return f"{abs(self.margin_db):.3f} dB {side} its {self.limit} limit at {self.at}"
+
+
+@dataclass(frozen=True)
 class Metrics:
     """What `analyze` finds. Lengths are in wavelengths; a figure that does not apply is None.
 
@@ -62,7 +85,17 @@ class Metrics:
     null_depths_db
         The highest level in each of a goal's nulls.
     mse, supergain_db
-        Of a fit: its mean squared error, and the weights' total power over that which they radiate.
+        A fit's mean squared error. For a fit or free phases, the weights' total power over that
+        which they radiate.
+    efficiency, dynamic_range_db
+        ``|AF(beam)|**2 / (N * sum(|w|**2))``, and the greatest amplitude over the least, for the N
+        elements that are on.
+    masks
+        A `Margin` for each of a goal's masks.
+    bound_db
+        Of a convex problem: a level that no weights can beat.
+    edge_u
+        The semi-axes of the narrowest edge that was found, which `psll_db` is measured from.
     """
 
     psll_db: float
@@ -81,6 +114,11 @@ class Metrics:
     null_depths_db: tuple[float, ...] = ()
     mse: float | None = None
     supergain_db: float | None = None
+    efficiency: float | None = None
+    dynamic_range_db: float | None = None
+    masks: tuple[Margin, ...] = ()
+    bound_db: float | None = None
+    edge_u: tuple[float, float] | None = None
 
     @property
     def beam_uv(self) -> tuple[float, float]:
@@ -97,20 +135,26 @@ class Metrics:
         )
         widths = " and ".join(figure(width, "deg") for width in self.hpbw_cuts_deg)
         gratings = "; ".join(map(str, self.grating_lobes[:4]))
+        tapered = self.efficiency is not None and self.efficiency < 0.99995
         rows = [
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level),
+            ("Lowest possible", self.bound_db is not None and f"{self.bound_db:.3f} dB"),
+            ("Edge", self.edge_u and " by ".join(f"{u:.5g}" for u in dict.fromkeys(self.edge_u))),
             (
                 "PSLL, whole sky",
                 self.psll_visible_db is not None and f"{self.psll_visible_db:.3f} dB",
             ),
             ("Nulls", ", ".join(f"{depth:.1f} dB" for depth in self.null_depths_db)),
+            *((f"Mask {index}", str(margin)) for index, margin in enumerate(self.masks)),
             ("Grating lobes", gratings + ("; and more" * (len(self.grating_lobes) > 4)) or "none"),
             ("Beam", str(self.beam)),
             ("Half-power width", widths),
             ("First-null width", figure(self.fnbw_deg, "deg")),
             ("Directivity", figure(self.directivity_dbi, "dBi")),
             ("Supergain", self.supergain_db is not None and f"{self.supergain_db:.1f} dB"),
+            ("Taper efficiency", tapered and f"{self.efficiency:.4f}"),
+            ("Dynamic range", tapered and f"{self.dynamic_range_db:.2f} dB"),
             ("Active elements", str(self.elements)),
             ("Aperture", figure(self.aperture, "wavelengths")),
             ("Least spacing", figure(self.min_spacing, "wavelengths")),

@@ -26,6 +26,10 @@ METRICS = (
     "aperture",
     "min_spacing",
     "null_db",
+    "bound_db",
+    "margin_db",
+    "efficiency",
+    "dynamic_range_db",
 )
 _HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|false),"row":')
 _VERSION = re.compile(rb'"version":"([^"]*)"')
@@ -87,6 +91,7 @@ def _row(result: Result) -> dict[str, Any]:
     bands = []
     for array in result.arrays:
         values = vars(array.metrics) | {"null_db": max(array.metrics.null_depths_db, default=None)}
+        values["margin_db"] = min((mask.margin_db for mask in array.metrics.masks), default=None)
         bands.append(
             {
                 name: "-inf" if values[name] == -math.inf else values[name]
@@ -114,7 +119,7 @@ def run_chunk(chunk: Chunk) -> tuple[bytes, float]:
     for identity, problem, seeds in chunk.groups:
         for seed in seeds:
             try:
-                session = Session(problem, seed, chunk.threads, chunk.time_limit or math.inf, None)
+                session = Session.of(problem, seed, chunk.threads, chunk.time_limit or math.inf)
                 result = solve(session, problem.method)
                 records.append(_record(identity, seed, _row(result), outcome_to_plain(result)))
             except Exception as error:  # whatever one case does, the others go on

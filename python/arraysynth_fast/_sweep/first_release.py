@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from .._model.edge import natural_lengths, semi_axes
-from .._model.goal import Goal
+from .._model.goals.edge import natural_lengths, semi_axes
+from .._model.goals.goal import Goal
 from .._model.layout import Layout
 from .._model.problem import Problem
 from .._pattern.element import ElementPattern
@@ -16,15 +16,11 @@ def made(record: bytes) -> bool:
     return _MARK in record
 
 
-def _goals(problem: Problem) -> list[Goal]:
-    return [band.goal or Goal() for band in problem.bands or [problem]]
-
-
 def doubtful(problem: Problem) -> bool:
     """Whether that release's figures for the problem may be wrong."""
     return any(
         goal.target is None and (goal._edge is None or isinstance(goal._element, ElementPattern))
-        for goal in _goals(problem)
+        for goal in problem._stated_goals
     )
 
 
@@ -43,6 +39,6 @@ def as_solved(problem: Problem) -> Problem:
     """With the edges that the release gave it."""
     if problem.bands is None:
         assert problem.layout is not None
-        return problem._with(goal=_with_edge(problem.layout, _goals(problem)[0]))
+        return problem._with(goal=_with_edge(problem.layout, problem._stated_goals[0]))
     bands = (band._with(goal=_with_edge(band.layout, band.goal)) for band in problem.bands)
     return problem._with(bands=tuple(bands))

@@ -38,7 +38,7 @@ def _plain_value(value: Any) -> Any:
 
 
 def _with_value(table: Any, path: list[str], value: Any, key: str) -> Any:
-    """A copy with one entry replaced. In a list of bands, ``*`` is each of them."""
+    """A copy with one entry replaced. In a list of bands or masks, ``*`` is each of them."""
     if not path:
         return value
     step, rest = path[0], path[1:]
@@ -49,7 +49,8 @@ def _with_value(table: Any, path: list[str], value: Any, key: str) -> Any:
         ]
     if not isinstance(table, dict):
         raise ValueError(
-            f"[sweep] key {key!r} has no place in the problem; bands are written band.0 or band.*"
+            f"[sweep] key {key!r} has no place in the problem; "
+            "bands and masks are written as in band.0, band.* or goal.mask.0"
         )
     return table | {step: _with_value(table.get(step, {}), rest, value, key)}
 

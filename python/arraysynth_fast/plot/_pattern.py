@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.goal import Goal
+from .._model.goals.goal import Goal
 from .._model.result import Result
 from .._pattern.analysis import SidelobeRegion, analyze, figures
 from .._pattern.array import Array, DesignedArray

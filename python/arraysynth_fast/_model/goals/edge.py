@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
+from ..layout import Layout
 from .goal import DEFAULT_NULL_DEPTH_DB, WIDEST_SEMI_AXIS, Goal
-from .layout import Layout
 
 # In lobes: past the first null of a uniform aperture, and short of its first sidelobe's peak.
 _STRAIGHT_SIDED, _ANY_SHAPE = 1.3, 1.55
@@ -45,10 +45,10 @@ def resolved_goal(layout: Layout, goal: Goal) -> Goal:
     """With the defaults that depend on the layout filled in."""
     if goal.nulls_deg is not None and goal.null_depth_db is None:
         goal = replace(goal, null_depth_db=DEFAULT_NULL_DEPTH_DB)
-    if goal.target is not None:
+    if goal.target is not None or goal.main_lobe_deg is not None:
         return goal
     if goal.single_lobe is None:
-        goal = goal._with(single_lobe=goal._edge is None)
+        goal = goal._with(single_lobe=goal._edge is None or goal.minimize == "beamwidth")
     if goal._edge is not None:
         return goal
     lengths, line = natural_lengths(layout), layout._line_deg is not None

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._pattern.array_factors import array_factor
-from .._util.checks import Complexes, Reals, complexes, integer, number, reals
-from .._util.record import Record, read_only
+from ..._pattern.array_factors import array_factor
+from ..._util.checks import Complexes, Reals, complexes, integer, number, reals
+from ..._util.record import Record, read_only
 
 _SAMPLES = 361
 _MAX_SAMPLES = 100_000

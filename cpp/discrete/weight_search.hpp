@@ -1,0 +1,38 @@
+// Weights together with anything discrete: their own steps, on/off states or quantised gaps.
+//
+// A trial chooses the states and gaps, descends on all that is continuous, anneals the weights'
+// steps, and descends again on what is still continuous.
+#pragma once
+
+#include "discrete/annealer.hpp"
+#include "discrete/weight_annealer.hpp"
+
+namespace asf {
+
+class WeightSearch : public LocalSearch {
+ public:
+  // With samples, some trials take their states and gaps from annealing with equal weights.
+  WeightSearch(const Layout& layout, const SampledProblem* samples);
+
+  Design any(Random& random, TrialBudget& budget) override;
+  std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
+                                       TrialBudget& budget) override;
+
+ private:
+  bool repair(Design& design, Random& random);
+  void exchange_states(Design& design, Random& random) const;
+  bool switch_off_weakest(Design& design, double threshold) const;
+  void thin(Design& design, const Trial& trial, Random& random, TrialBudget& budget);
+  std::optional<TrialResult> descend(Trial trial, Random& random, TrialBudget& budget);
+  TrialResult quantise(Design design, const Trial& trial, Random& random, TrialBudget& budget);
+
+  const Layout* layout_;
+  Refiner refiner_;
+  Encoding encoding_;
+  std::optional<Annealer> annealer_;
+  std::vector<WeightAnnealer> quantisers_;  // of the bands that have steps
+  bool thinning_ = false, stepped_gaps_ = false;
+  bool partly_continuous_ = false;  // once the steps are chosen
+};
+
+}  // namespace asf

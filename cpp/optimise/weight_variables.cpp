@@ -1,0 +1,144 @@
+#include "optimise/weight_variables.hpp"
+
+namespace asf {
+namespace {
+
+// Without a range: -120 dB is as good as off, and the greatest bound only leaves room to rise.
+constexpr Range kAnyAmplitude{1e-6, 3};
+// A coordinate turns its element's phase by 2 pi u, whose mean square over the sky is about 12.
+constexpr double kWeightMass = 1.0 / 12;
+// Of a weak element's squared amplitude, against the mean's. A lighter one would leap about.
+constexpr double kLeastMass = 0.1;
+
+}  // namespace
+
+WeightVariables::WeightVariables(const Layout& layout, std::vector<Variable>& variables)
+    : layout_(&layout) {
+  const auto add = [&](size_t count) {
+    variables.resize(variables.size() + count, {.low = -kInfinity, .high = kInfinity});
+    return variables.size() - count;
+  };
+  for (const Band& band : layout.bands) {
+    const WeightSpec& spec = band.spec.weights;
+    const size_t sites = band.sites.end - band.sites.begin, elements = band.images.size();
+    OfBand& own = bands_.emplace_back();
+    if (spec.amplitude && spec.phase && spec.least == 0 && !spec.quantised() && sites == elements) {
+      own.parts = add(2 * elements);
+    } else {
+      if (spec.amplitude || (spec.phase && band.spec.thinning)) own.amplitudes = add(sites);
+      if (spec.phase) own.phases = add(elements);
+    }
+    if (band.spec.goal.minimised<ShapedRegion>() != nullptr) own.scale = add(1);
+  }
+}
+
+size_t WeightVariables::amplitude(size_t band, size_t element) const {
+  const Band& own = layout_->bands[band];
+  return bands_[band].amplitudes + own.images[element].site - own.sites.begin;
+}
+
+void WeightVariables::load(const Design& design, Freedom freedom, std::vector<Variable>& variables,
+                           std::vector<double>& values) const {
+  const auto set = [&](size_t k, double value, Range bounds, bool stays) {
+    values[k] = bounds.clamp(value);
+    variables[k].low = stays ? values[k] : bounds.low;
+    variables[k].high = stays ? values[k] : bounds.high;
+  };
+  for (size_t b = 0; b < bands_.size(); ++b) {
+    const Band& band = layout_->bands[b];
+    const WeightSpec& spec = band.spec.weights;
+    const OfBand& own = bands_[b];
+    if (own.scale != 0) values[own.scale] = 0;
+    if (!spec.vary()) continue;
+    const auto given = [&](size_t n) {
+      return design.weights.empty() ? 1 : design.weights[band.first_element + n];
+    };
+    double greatest = 1e-300;
+    for (size_t n = 0; n < band.images.size(); ++n)
+      greatest = std::max(greatest, design.on[band.images[n].site] * std::abs(given(n)));
+    const bool keep = freedom == Freedom::keep_steps;
+    const Range bounds = freedom == Freedom::any_amplitude ? kAnyAmplitude
+                         : !spec.amplitude                 ? Range{1, 1}
+                         : spec.least > 0                  ? Range{spec.least, 1}
+                                                           : kAnyAmplitude;
+    for (size_t n = 0; n < band.images.size(); ++n) {
+      const bool off = design.on[band.images[n].site] == 0;
+      const Complex weight = off || given(n) == 0.0 ? kAnyAmplitude.low : given(n) / greatest;
+      if (own.parts != 0) {
+        values[own.parts + 2 * n] = weight.real();
+        values[own.parts + 2 * n + 1] = weight.imag();
+      }
+      if (own.amplitudes != 0)
+        set(amplitude(b, n), std::abs(weight), bounds, keep && spec.step_db > 0);
+      if (own.phases != 0) {
+        set(own.phases + n, std::arg(weight) / (2 * kPi), {-kInfinity, kInfinity},
+            keep && spec.phase_bits > 0);
+      }
+    }
+  }
+}
+
+Complex WeightVariables::weight(size_t band, size_t element, const double* values) const {
+  const OfBand& own = bands_[band];
+  if (own.parts != 0) return {values[own.parts + 2 * element], values[own.parts + 2 * element + 1]};
+  const double size = own.amplitudes != 0 ? values[amplitude(band, element)] : 1;
+  return own.phases != 0 ? size * phasor(values[own.phases + element]) : size;
+}
+
+void WeightVariables::add_gradient(size_t band, size_t element, const double* values, Point slope,
+                                   double* gradient) const {
+  const OfBand& own = bands_[band];
+  if (own.scale != 0) gradient[own.scale] += slope.u;
+  if (own.phases != 0) gradient[own.phases + element] += 2 * kPi * slope.v;
+  if (own.amplitudes != 0)
+    gradient[amplitude(band, element)] += slope.u / values[amplitude(band, element)];
+  if (own.parts == 0) return;
+  const Complex at = weight(band, element, values);
+  const Point parts = Frame{{at.real(), at.imag()}}.outward(slope) * (1 / (power_of(at) + 1e-300));
+  gradient[own.parts + 2 * element] += parts.u;
+  gradient[own.parts + 2 * element + 1] += parts.v;
+}
+
+void WeightVariables::store(const std::vector<double>& values, Design& design) const {
+  for (size_t b = 0; b < bands_.size(); ++b) {
+    const Band& band = layout_->bands[b];
+    if (!band.spec.weights.vary()) continue;
+    design.weights.resize(layout_->element_count(), 1);
+    const std::span weights(&design.weights[band.first_element], band.images.size());
+    double greatest = 1e-300;
+    for (size_t n = 0; n < weights.size(); ++n) {
+      weights[n] = weight(b, n, values.data());
+      greatest = std::max(greatest, design.on[band.images[n].site] * std::abs(weights[n]));
+    }
+    for (Complex& each : weights) each /= greatest;
+  }
+}
+
+void WeightVariables::set_masses(const Design& design, const double* values,
+                                 std::vector<double>& masses) const {
+  std::ranges::fill(masses, 0.0);
+  for (size_t b = 0; b < bands_.size(); ++b) {
+    const Band& band = layout_->bands[b];
+    const OfBand& own = bands_[b];
+    double sum = 0, count = 0;
+    for (size_t n = 0; n < band.images.size(); ++n) {
+      sum += design.on[band.images[n].site] * power_of(weight(b, n, values));
+      count += design.on[band.images[n].site];
+    }
+    const double mean = sum / count;
+    if (own.scale != 0) masses[own.scale] = kWeightMass * count;
+    for (size_t n = 0; n < band.images.size(); ++n) {
+      const Site& site = layout_->sites[band.images[n].site];
+      // Where the phases vary, each image moves the field by itself.
+      const double share = band.spec.weights.phase || band.images[n].original() ? 1 : 0;
+      const double mass = share * std::max(power_of(weight(b, n, values)) / mean, kLeastMass);
+      masses[site.x] += mass;
+      masses[site.y] += mass;
+      if (own.amplitudes != 0) masses[amplitude(b, n)] += share * kWeightMass / mean;
+      if (own.phases != 0) masses[own.phases + n] = kWeightMass * square(2 * kPi) * mass;
+      if (own.parts != 0) std::fill_n(&masses[own.parts + 2 * n], 2, kWeightMass / mean);
+    }
+  }
+}
+
+}  // namespace asf

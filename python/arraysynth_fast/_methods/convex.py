@@ -1,0 +1,262 @@
+"""The best weights for given positions, with a proof: an exchange method around a cone programme.
+
+Each round solves over a working set of samples, and adds the peaks that pass its level. The dual
+of any such set bounds the level of all weights.
+"""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from .. import _core
+from .._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
+from .._model.options import Auto
+from .._model.resolved import Design
+from .._pattern.analysis import decibels
+from .._pattern.element import native_element
+from .._util.checks import Complexes, Reals
+from .native import search
+from .programme import LEAST_EFFICIENCY, LIMIT, Programme, Solution, mirror_groups
+from .session import Session
+
+MOST_UNKNOWNS = 4000  # the programme then takes about 4 GB; descent alone serves larger ones
+_DESCENT_SHARE = 0.3  # of a time limit: descent gives a near design early, and the first peaks
+_MOST_ROUNDS = 60
+_GAP_DB = 0.01  # between the level and its bound, at which to stop
+# Samples a lobe. Peaks are found at these, which hide 0.002 dB, if there are not too many.
+_SKY_DENSITY, _CUT_DENSITY, _MOST_SAMPLES = 32, 512, 4e6
+# These stay in the working set, so that no weights can hide a lobe between the others.
+_COARSE_DENSITY = 1.5
+_FIRST_JOINS = 0.6  # of its limit's field, for a peak of the first design to join that set
+# In units of what the highest peak passes its limit by, and at most _FAR: how near a later peak
+# must be to join, and a sample to stay. One with this part of the mean dual force stays too.
+_JOINS, _STAYS, _FAR, _FORCE = 0.5, 2, 0.3, 0.05
+# A round is solved to this part of the gap that remains, within limits.
+_ROUND_TOLERANCE, _TOLERANCES = 0.1, (1e-4, 3e-3)
+_MIXTURES = np.linspace(0.1, 1, 10)  # of a round's weights with the best so far
+# The price of passing the held limits, against the level. It is raised if that proves cheaper.
+_PRICE, _PRICE_RISE, _MOST_PRICE = 10.0, 30.0, 1e7
+_MARGIN = 2e-4  # of a held limit's field, 0.002 dB; of the efficiency's, a hundredth of that
+_CONFLICTING = 1e-3  # of the dual's whole force, for a limit to be named as in conflict
+_NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
+_GRAM_ROWS = 2048  # for each thread's product; fixed, so that threads do not change the sum
+_PROBES = 24  # of an element's gain, along each of a few polar axes
+
+
+class _Exchange:
+    def __init__(self, session: Session, index: int, pool: ThreadPoolExecutor) -> None:
+        self._session, self._index, self._pool = session, index, pool
+        self._band = band = session.bands[index]
+        self._x, self._y = session.best[index].x, session.best[index].y
+        self._programme = programme = Programme(band, self._x, self._y)
+        extent, region = (float(np.ptp(self._x)), float(np.ptp(self._y))), band.sidelobes
+        reach = (1 + region.scan + math.hypot(*region.beam)) * (1 if programme.even else 2)
+        density = (
+            min(_CUT_DENSITY, _MOST_SAMPLES / (reach * len(region.cuts) * (sum(extent) + 1)))
+            if region.cuts
+            else min(_SKY_DENSITY, math.sqrt(_MOST_SAMPLES / (2 * reach * math.prod(extent) + 9)))
+        )
+        self._fine = _core.Samples(band.native_goal, extent, density, programme.even)
+        coarse = _core.Samples(band.native_goal, extent, _COARSE_DENSITY, programme.even).all()
+        self._z = programme.unknowns(session.best[index].weights)
+        samples = np.vstack([coarse, self._peaks()])
+        rows, own = programme.rows(samples), samples[:, LIMIT].astype(np.intp)
+        field = abs(rows[:, :-1] @ self._z + rows[:, -1])
+        high = field > _FIRST_JOINS * np.where(own > 0, 1, field[own == 0].max(initial=0))
+        high &= ~np.array([isinstance(limit, BeamPeak) for limit in band.limits])[own]
+        high[: len(coarse)] |= own[: len(coarse)] == 0
+        self._samples, self._rows = samples[high], rows[high]
+        self._lasting = np.count_nonzero(high[: len(coarse)])
+        for place, limit in enumerate(band.limits):
+            programme.tightening[place] -= _MARGIN / (100 if isinstance(limit, Efficiency) else 1)
+        self._slack = self._peak_slack()
+        self.bound, self.allowed, self.settled = 0.0, False, False
+
+    def _peak_slack(self) -> float:
+        """How far an element's slope can lift the beam's peak over its stated direction."""
+        band, region = self._band, self._band.sidelobes
+        if not band.element or not (self._programme.even or region.scan):
+            return 1.0
+        turns = np.exp(2j * np.pi * np.arange(_PROBES) / _PROBES)
+        if region.cuts:
+            turns = np.exp(1j * np.radians(np.add.outer([0, 180], region.cuts))).ravel()
+        disc = np.outer(np.linspace(0, 1, _PROBES), turns).ravel()
+        beams = np.append(disc * region.scan, complex(*region.beam))
+        near = beams[:, None] + disc * max(region.edge or (0,))
+        gain = native_element(band.element).gain
+        rise = gain(near.real, near.imag, False).max(axis=1) / gain(beams.real, beams.imag, False)
+        return math.sqrt(rise[-1] if not region.scan else rise.max())
+
+    def _peaks(self) -> Reals:
+        return self._fine.peaks(self._x, self._y, self._programme.weights(self._z))
+
+    def _gram(self, rows: Reals) -> Reals:
+        self._session.check_time()
+        parts = np.array_split(rows, math.ceil(len(rows) / _GRAM_ROWS))
+        return np.asarray(sum(self._pool.map(lambda part: part.T @ part, parts)))
+
+    def _round(self, price: float, tolerance: float, held_only: bool) -> tuple[Solution, float]:
+        """Solve and exchange. Also gives the part by which the peaks pass what was solved for."""
+        programme, limits = self._programme, self._samples[:, LIMIT].astype(np.intp)
+        used = limits > 0 if held_only else slice(None)
+        found = programme.solve(
+            self._rows[used],
+            limits[used],
+            self._z,
+            price=price,
+            tolerance=tolerance,
+            slack=self._slack,
+            gram=self._gram,
+        )
+        self._z = programme.unknowns(found.weights)
+        self._session.nfev += 1
+
+        def fullness(rows: Complexes, samples: Reals) -> Reals:
+            own = samples[:, LIMIT].astype(np.intp)
+            level = math.inf if held_only else found.level
+            room = np.where(own > 0, programme.tightening[own] + found.excess, level)
+            return np.asarray(abs(rows[:, :-1] @ self._z + rows[:, -1]) / room)
+
+        peaks = self._peaks()
+        rows = programme.rows(peaks)
+        new = fullness(rows, peaks)
+        passed = float(new.max(initial=0)) - 1
+        stay = fullness(self._rows, self._samples) > 1 - min(_STAYS * max(passed, tolerance), _FAR)
+        if not held_only:
+            stay |= found.forces > _FORCE * found.forces[limits == 0].mean()
+        stay |= held_only & (limits == 0)
+        stay[: self._lasting] = True
+        joins = new > 1 + min(passed, 0) - min(_JOINS * abs(passed), _FAR)
+        self._samples = np.vstack([self._samples[stay], peaks[joins]])
+        self._rows = np.vstack([self._rows[stay], rows[joins]])
+        return found, passed
+
+    def _conflict(self) -> float:
+        """The least excess that the held limits allow. If it is proved, says which they are."""
+        z, passed = self._z, 0.0
+        for _ in range(_MOST_ROUNDS):
+            found, passed = self._round(1.0, _TOLERANCES[0] / 10, held_only=True)
+            if passed < _MARGIN * 10 or found.excess < _MARGIN / 10:
+                break
+        self._z = z
+        if found.bound > 0:
+            names = [
+                str(limit)
+                for limit, share in zip(self._band.limits, found.shares, strict=True)
+                if share > _CONFLICTING * found.shares.sum()
+            ]
+            weights = self._band.weights
+            names += [f"max_range_db = {weights.max_range_db}"] * (weights._least * self._real > 0)
+            self._session.unmet[self._index].append(
+                f"the goal is impossible: all {weights.kind} weights miss {' or '.join(names)} "
+                f"by at least {2 * decibels(1 + found.bound):.3g} dB"
+            )
+        return (1 + found.excess) * (1 + max(passed, 0)) - 1
+
+    @property
+    def _real(self) -> bool:
+        return not self._band.weights._phase
+
+    def _offer(self, weights: Complexes) -> _core.Evaluation:
+        """Keep the weights if they are the best. The programme leaves some rules out."""
+        band, sizes = self._band, abs(weights)
+        weights = np.where(self._real & (sizes < _NEGLIGIBLE * sizes.max()), 0, weights)
+        design = Design(self._x, self._y, weights / sizes.max())
+        evaluation = band.evaluate(design, self._session.threads)
+        sizes, groups = abs(design.weights), mirror_groups(self._x, self._y)
+        mirrored = abs(sizes - (np.bincount(groups, sizes) / np.bincount(groups))[groups]) < 1e-9
+        self.allowed = sizes.min() >= band.weights._least * (1 - 1e-9) and (
+            not band.layout.symmetric or mirrored.all()
+        )
+        if self.allowed:
+            # Descent holds its limits less strictly, and so can lie a little under the bound.
+            under = self._session.evaluations()[self._index].level < self.bound**2
+            self._session.offer(self._index, design, evaluation, under and not evaluation.excess)
+        return evaluation
+
+    def _mixed(self, best: Reals) -> Reals:
+        """Where the optimum is flat, each round raises other lobes, so a mixture beats both."""
+        own = self._samples[:, LIMIT].astype(np.intp)
+        mixtures = best[:, None] + np.outer(self._z - best, _MIXTURES)
+        field = abs(self._rows[:, :-1] @ mixtures + self._rows[:, -1:])
+        passed = (field[own > 0] - self._programme.tightening[own[own > 0], None]).max(0, initial=0)
+        cost = field[own == 0].max(axis=0) * (1 + _PRICE * np.maximum(passed - _MARGIN / 2, 0))
+        return np.asarray(mixtures[:, np.argmin(cost)])
+
+    def run(self) -> None:
+        """`settled` then tells whether no other search could do better."""
+        programme, price, tolerance = self._programme, _PRICE, _TOLERANCES[1]
+        best, least, relaxed = None, math.inf, False
+        for done in range(_MOST_ROUNDS):
+            found, passed = self._round(price, tolerance, held_only=False)
+            if found.excess > _MARGIN + tolerance / price and price < _MOST_PRICE:
+                excess = self._conflict() if price == _PRICE else 0.0
+                if excess > _MARGIN:  # the nearest that can be had, with some room for the level
+                    relaxed = True
+                    programme.tightening += excess + 10 * _MARGIN * (1 + excess)
+                price *= _PRICE_RISE
+                continue
+            self.bound = 0.0 if relaxed else max(self.bound, found.bound)
+            z = self._z if best is None else self._mixed(best)
+            evaluation = self._offer(programme.weights(z))
+            if evaluation.rank < least:
+                best, least = z, evaluation.rank
+            self._record()
+            self._session.step(self._session.level_db(), done / _MOST_ROUNDS)
+            # Samples may hide a little, an element's slope lowers the bound, and a single lobe
+            # counts what the programme does not: so it is also done when its own samples agree.
+            solved = tolerance == _TOLERANCES[0] and passed < 2 * _MARGIN
+            if not relaxed and passed < 10 * _MARGIN:
+                for place, reading in enumerate(evaluation.readings[1:], 1):
+                    programme.tightening[place] *= 10 ** (-reading.excess / 20)
+                solved = solved and evaluation.excess == 0
+            gap_db = least - 2 * decibels(self.bound)
+            if gap_db < _GAP_DB or solved or self._session.good_enough():
+                hidden = decibels(evaluation.level) - 2 * decibels(found.level) > 5 * _GAP_DB
+                self.settled = self.allowed and (relaxed or not hidden)
+                return
+            gap = min(passed, gap_db * math.log(10) / 20)
+            tolerance = float(np.clip(_ROUND_TOLERANCE * gap, *_TOLERANCES))
+
+    def _record(self) -> None:
+        """The bound, where it is one for the problem as stated."""
+        band, best = self._band, self._session.best[self._index]
+        weights = self._programme.weights(self._z)
+        floored = band.weights.min_efficiency is None and (
+            weights.size * np.vdot(weights, weights).real * LEAST_EFFICIENCY > 0.25
+        )
+        lopsided = not self._programme.even and any(
+            isinstance(limit, HalfPowerPoints) for limit in band.held
+        )
+        holds = self.bound > 0 and self.allowed and not floored and not lopsided
+        bound_db = 2 * decibels(self.bound) if holds else None
+        self._session.best[self._index] = best._replace(bound_db=bound_db)
+
+
+def convex(session: Session, _: Auto) -> None:
+    bands = [i for i, band in enumerate(session.bands) if band.weights._vary]
+    sizes = (math.prod(b.layout._counts) * (1 + b.weights._phase) for b in session.bands)
+    if max(sizes) > MOST_UNKNOWNS:
+        return search(session, "refine", lambda run: session.native.refine(run, 0, []))
+    search(session, "refine", lambda run: session.native.refine(run, 1, [], rough=True), _DESCENT_SHARE)
+    settled = True
+    with ThreadPoolExecutor(session.threads) as pool:
+        for index in bands:
+            session.check_time()
+            exchange = _Exchange(session, index, pool)
+            exchange.run()
+            settled = settled and exchange.settled
+    session.close_stage("convex", psll_db=session.level_db() if len(session.bands) == 1 else None)
+    if not settled and not session.good_enough():
+        session.check_time()
+        found = session.best
+        start = [(d.x, d.y, d.weights) for d in found]
+        try:
+            search(session, "refine", lambda run: session.native.refine(run, 0, start))
+        finally:
+            session.best = [
+                new._replace(bound_db=old.bound_db)
+                for new, old in zip(session.best, found, strict=True)
+            ]
+    return None

@@ -1,0 +1,1 @@
+"""What a pattern must achieve, as the user states it and as a list of limits."""

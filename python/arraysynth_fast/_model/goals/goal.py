@@ -1,0 +1,173 @@
+"""What a problem's pattern must achieve."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._pattern.element import Element, ElementPattern, cos_exponent, native_element
+from ..._util.checks import both, choice, flag, instance, number, one_or_pair, pair, several, sine
+from ..._util.record import Record
+from .mask import Mask, check_overlaps
+from .target import Target
+
+Null = float | tuple[float, float]
+AIMS = ("sidelobes", "elements", "beamwidth")
+DEFAULT_NULL_DEPTH_DB = -60.0
+WIDEST_SEMI_AXIS = 4.0  # twice as far as any scan brings into view
+
+
+def _null(name: str, value: object) -> Null:
+    null = one_or_pair(name, value, functools.partial(number, low=-90, high=90))
+    if isinstance(null, tuple) and null[0] >= null[1]:
+        raise ValueError(
+            f"a broad null in {name} must be [from, to] with from < to; got {list(null)}"
+        )
+    return null
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Goal(Record):
+    """A problem file's ``[goal]``; docs/problems.md describes each key.
+
+    `element` and `target` hold what a file's ``element_file`` and ``target_file`` name.
+    """
+
+    sidelobes_from_deg: float | tuple[float, float] | None = None
+    sidelobes_from_u: float | tuple[float, float] | None = None
+    cuts_deg: tuple[float, ...] | None = None
+    max_hpbw_deg: float | None = None
+    scan_deg: float | None = None
+    element_cos_exponent: float | None = None
+    element: ElementPattern | None = None
+    nulls_deg: tuple[Null, ...] | None = None
+    null_depth_db: float | None = None
+    target: Target | None = None
+    single_lobe: bool | None = None
+    edge_axis_deg: float | None = None
+    beam_deg: float | tuple[float, float] | None = None
+    main_lobe_deg: tuple[float, float] | None = None
+    mask: tuple[Mask, ...] | None = None
+    minimize: str = AIMS[0]
+    max_psll_db: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check("sidelobes_from_deg", one_or_pair, functools.partial(number, low=1e-6, high=90))
+        self._check(
+            "sidelobes_from_u",
+            one_or_pair,
+            functools.partial(number, low=1e-9, high=WIDEST_SEMI_AXIS),
+        )
+        self._check("single_lobe", flag)
+        self._check("edge_axis_deg", number, -360, 360)
+        self._check("cuts_deg", several, number)
+        self._check("max_hpbw_deg", number, 1e-6, below=180)
+        self._check("scan_deg", number, 0, 90)
+        self._check("element_cos_exponent", cos_exponent)
+        self._check("element", instance, ElementPattern)
+        self._check("nulls_deg", several, _null)
+        self._check("null_depth_db", number, -200, below=0)
+        self._check("target", instance, Target)
+        self._check("beam_deg", one_or_pair, functools.partial(number, low=-360, high=360))
+        self._check("main_lobe_deg", pair, functools.partial(number, low=-90, high=90))
+        self._check("mask", several, functools.partial(instance, kind=Mask))
+        self._set("minimize", AIMS[AIMS.index(choice("minimize", self.minimize, AIMS))])
+        self._check("max_psll_db", number, -200, 0)
+        if self.minimize != "sidelobes" and self.max_psll_db is None:
+            raise ValueError(f'minimize = "{self.minimize}" needs max_psll_db, the level to hold')
+        if len(self._given("sidelobes_from_deg", "sidelobes_from_u")) == 2:
+            raise ValueError("give sidelobes_from_deg or sidelobes_from_u, not both")
+        if len(self._given("element_cos_exponent", "element")) == 2:
+            raise ValueError("give element_cos_exponent or element_file, not both")
+        if self.null_depth_db is not None and self.nulls_deg is None:
+            raise ValueError("null_depth_db needs nulls_deg")
+        if self.edge_axis_deg is not None and self._edge is None:
+            raise ValueError("edge_axis_deg needs sidelobes_from_u or sidelobes_from_deg")
+        if self.target is not None:
+            for key in self._given(*self.__dataclass_fields__):
+                if key != "target":
+                    raise ValueError(f"{key} does not apply to a fit of target_file")
+        check_overlaps(self.mask or ())
+        if self.main_lobe_deg is None:
+            self._check_pencil()
+        else:
+            self._check_shaped(*self.main_lobe_deg)
+
+    def _check_shaped(self, start: float, end: float) -> None:
+        pencil = "sidelobes_from_deg", "sidelobes_from_u", "single_lobe", "max_hpbw_deg", "beam_deg"
+        narrowest = ['minimize = "beamwidth"'] * (self.minimize == "beamwidth")
+        for key in self._given(*pencil, "cuts_deg") + narrowest:
+            raise ValueError(f"{key} does not apply to the shaped beam of main_lobe_deg")
+        if start >= end or (start, end) == (-90, 90):
+            raise ValueError(
+                "main_lobe_deg must be [from, to] with from < to, and leave some sidelobe region; "
+                f"got {[start, end]}"
+            )
+        if self.scan_deg and self._element:
+            raise ValueError("a shaped beam can be scanned only with isotropic elements")
+        if max(sine(end), -sine(start)) + self._scan > 1 + 1e-9:
+            raise ValueError(
+                f"scan_deg {self.scan_deg:g} would take main_lobe_deg {[start, end]} "
+                "past the horizon"
+            )
+        gain = native_element(self._element).gain
+        if max(gain(sine(a), 0.0, False) for a in (start, (start + end) / 2, end)) < 1e-10:
+            raise ValueError("the element radiates nothing within main_lobe_deg")
+
+    def _check_pencil(self) -> None:
+        scan, beam = self._scan, self._beam(None)
+        theta = number("beam_deg's theta", both(self.beam_deg or 0)[0], -90, 90)
+        if self.scan_deg and abs(theta) > self.scan_deg:
+            raise ValueError(f"beam_deg {theta:g} must lie within scan_deg {self.scan_deg:g}")
+        reach = 1 + max(scan, math.hypot(*beam))
+        if self._edge is not None and min(self._edge) > reach:
+            raise ValueError(
+                f"sidelobes_from_u must be at most {reach:g}, the horizon; "
+                f"got {self.sidelobes_from_u}"
+            )
+        if self._element:
+            gain = native_element(self._element).gain
+            if gain(*beam, False) < 1e-10 or (scan and gain(0.0, 0.0, False) < 1e-10):
+                place = "beam_deg" if theta and not scan else "broadside"
+                raise ValueError(f"the element radiates nothing at {place}, where the beam points")
+            if scan and min(gain(scan, 0.0, False), gain(-scan, 0.0, False)) < 1e-10:
+                raise ValueError(
+                    f"scan_deg {self.scan_deg:g} is too wide: the element radiates nothing there"
+                )
+        for null in self.nulls_deg or ():
+            if abs(beam[1]) < 1e-12 and sine(both(null)[0]) <= beam[0] <= sine(both(null)[1]):
+                raise ValueError(f"nulls_deg must not include the beam at {theta:g}; got {null}")
+        for index, mask in enumerate(self.mask or ()):
+            if mask.upper_db is not None and mask._holds(*beam):
+                level = mask._levels(mask.upper_db, np.array(beam[:1]))[0]
+                if level < 0:
+                    raise ValueError(
+                        f"mask {index} holds the beam, so its upper_db must be at least 0 there; "
+                        f"got {level:.4g}"
+                    )
+
+    def _beam(self, line_deg: float | None) -> tuple[float, float]:
+        """In u and v. One angle lies in the plane of a line, or else of phi = 0."""
+        if isinstance(self.beam_deg, tuple):
+            theta, phi = self.beam_deg
+        else:
+            theta, phi = self.beam_deg or 0.0, line_deg or 0.0
+        across = 0.0 if phi % 180 == 0 else sine(phi)
+        along = 0.0 if phi % 180 == 90 else math.cos(math.radians(phi))
+        return sine(theta) * along + 0.0, sine(theta) * across + 0.0
+
+    @property
+    def _edge(self) -> tuple[float, float] | None:
+        if self.sidelobes_from_deg is not None:
+            first, second = both(self.sidelobes_from_deg)
+            return sine(first), sine(second)
+        return None if self.sidelobes_from_u is None else both(self.sidelobes_from_u)
+
+    @property
+    def _element(self) -> Element:
+        return self.element or self.element_cos_exponent
+
+    @property
+    def _scan(self) -> float:
+        return sine(self.scan_deg or 0)
