@@ -14,7 +14,17 @@ import arraysynth_fast as asf
 from arraysynth_fast import _core
 
 PROBLEMS = Path(__file__).parent.parent / "examples" / "problems"
-PEERS = ("numpy", "scipy", "numba", "finufft", "phased-array-modeling", "pygad", "pymoo")
+PEERS = (
+    "numpy",
+    "scipy",
+    "numba",
+    "finufft",
+    "phased-array-modeling",
+    "pygad",
+    "pymoo",
+    "cvxpy",
+    "clarabel",
+)
 
 
 def problem(name: str) -> asf.Problem:

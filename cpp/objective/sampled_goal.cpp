@@ -141,10 +141,12 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
       sampled.gain.push_back(static_cast<T>(gain(sampled.at(i, k))));
   }
   const double turn = !sampling.even ? 360 : quadrant && !folded ? 90 : 180;
+  // Peaks on the grid are interpolated for the exact purpose; those on a ring are not.
+  const double finer = sampling.purpose == Sampling::Purpose::exact ? 2 : 1;
   const auto add_ring = [&](const Ellipse& ring, Point centre, double degrees) {
     const double cells =
         sum_norm(ring.outward({1, 0}) * per_unit) + sum_norm(ring.outward({0, 1}) * per_unit);
-    const size_t steps = count_above(degrees / 180 * kPi * cells / 2) + 2;
+    const size_t steps = count_above(degrees / 180 * kPi * cells / 2 * finer) + 2;
     for (size_t i = 0; i <= steps; ++i) {
       Point at =
           centre +

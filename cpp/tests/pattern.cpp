@@ -148,7 +148,7 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
         const Goal goal{{{SidelobeRegion{
             {{0.3, 0.4}}, sky ? std::vector<Point>{} : std::vector{heading(25)}, 0.2}}}};
         const SampledGoal<double> sampled =
-            sample_goal<double>(goal, {}, symmetry, extent, 11).front();
+            sample_goal<double>(goal, {}, {symmetry, extent, 11}).front();
         SampledField<double> field(sampled, symmetry);
         field.evaluate(sites);
         CHECK(field.interpolated() == (growth == 1));
@@ -162,7 +162,7 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
         for (size_t i = 0; i < sampled.points.size(); ++i)
           CHECK(matches(field.boundary.re[i], field.boundary.im[i], sampled.points[i]));
 
-        SmoothLevel level(goal, ArrayFactorModel(), symmetry, extent, 11);
+        SmoothLevel level(goal, ArrayFactorModel(), {symmetry, extent, 11});
         const ElementGradient gradient = gradient_of(level, sites);
         const auto slope = [&](double& position) {
           constexpr double step = 1e-4;
@@ -261,7 +261,7 @@ TEST(the_gradient_counts_sidelobes_inside_the_edge) {
   sites.close(6);
   const auto level_for = [](bool single_lobe) {
     const Goal goal{{{SidelobeRegion{{{0.6, 0.6}}, {{1, 0}}, 0, single_lobe}}}};
-    return SmoothLevel(goal, ArrayFactorModel(), Parity::general, {7, 0}, 8);
+    return SmoothLevel(goal, ArrayFactorModel(), {Parity::general, {7, 0}, 8});
   };
   const double outside = level_for(false).evaluate(sites, 4);
   SmoothLevel level = level_for(true);

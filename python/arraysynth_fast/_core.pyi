@@ -115,7 +115,12 @@ class Problem:
     ) -> _Solution: ...
     def anneal(self, control: Control, trials: int, /) -> _Solution: ...
     def refine(
-        self, control: Control, trials: int, start: Sequence[tuple[_Reals, _Reals, _Complexes]], /, rough: bool = False
+        self,
+        control: Control,
+        trials: int,
+        start: Sequence[tuple[_Reals, _Reals, _Complexes]],
+        /,
+        rough: bool = False,
     ) -> _Solution: ...
 
 def available_threads() -> int: ...

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import arraysynth_fast as asf
-from arraysynth_fast._methods.session import Design
 from arraysynth_fast._model import declarations
 from arraysynth_fast._model.features import Feature
 from arraysynth_fast._model.options import Method
+from arraysynth_fast._model.resolved import Design
 
 LINE = 'layout = { kind = "linear", elements = 8, min_spacing = 0.5 }\n'
 THINNED_FIT = {
-    "layout": asf.Layout("linear", 8, spacing=0.5, thinning=True),
+    "layout": asf.Layout("linear", 8, min_spacing=0.5, thinning=True),
     "goal": asf.Goal(target=asf.Target.sector(-20, 20)),
 }
 
@@ -25,13 +25,13 @@ class Even(Method):
 
 
 def evenly(session, options):
-    x = options.gap * np.arange(session.problem._bands[0].layout.elements)
+    x = options.gap * np.arange(session.bands[0].layout.elements)
     session.best = [Design.line(x - x.mean())]
 
 
 @pytest.fixture
 def declared(monkeypatch):
-    serves = {Feature[name] for name in ("SIDELOBES", "TARGET", "LINEAR", "THINNING", "IMMOVABLE")}
+    serves = {Feature[name] for name in ("SIDELOBES", "TARGET", "LINEAR", "THINNING", "MOVABLE")}
     even = declarations.Declaration(Even, evenly, frozenset(serves), most_elements=50, in_auto=True)
     monkeypatch.setattr(declarations, "DECLARED", [*declarations.DECLARED, even])
 

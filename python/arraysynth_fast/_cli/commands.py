@@ -172,7 +172,7 @@ def _bands(source: Source, arguments: Namespace) -> dict[int, tuple[Array, Eleme
     first = layout_in(source, wavelength, 0)
     elements: list[Element] = [None]
     if source.format == "result":
-        elements = [band.goal._element for band in load_result(source.path).problem._bands]
+        elements = [band.element for band in load_result(source.path).problem._bands]
     wanted = (
         range(len(elements))
         if arguments.band is None
@@ -250,8 +250,12 @@ def export(arguments: Namespace) -> int:
         raise ValueError(
             f"{arguments.file} holds {len(bands)} bands; choose one with --band, from 0"
         )
-    ((array, _),) = bands.values()
-    export_array(array, arguments.out, arguments.format)
+    ((band, (array, _)),) = bands.items()
+    steps = {key: getattr(arguments, key) for key in ("phase_bits", "amplitude_step_db")}
+    if source.format == "result" and arguments.format == "codes":
+        own = load_result(source.path).arrays[band]
+        steps = {key: getattr(own, key) if given is None else given for key, given in steps.items()}
+    export_array(array, arguments.out, arguments.format, **steps)
     return 0
 
 

@@ -99,6 +99,10 @@ def _parser() -> argparse.ArgumentParser:
     export = add("export", "write an array for another tool")
     _add_array_options(export)
     export.add_argument("--format", required=True, metavar="NAME", help=", ".join(FORMATS))
+    export.add_argument(
+        "--phase-bits", type=int, metavar="B", help="for codes; default: a result's"
+    )
+    export.add_argument("--amplitude-step-db", type=float, metavar="S", help="likewise")
     export.add_argument("--out", required=True, metavar="FILE")
 
     add("info", "describe this installation")

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._model.weights import Weights
 from .._pattern.array import Array
 from .._util.checks import LIGHT_SPEED, choice, instance, wavelength_of
 from .._util.files import replacing
@@ -51,7 +53,35 @@ FORMATS = {
         "{number}\t{x!r}\t{y!r}\t{z!r}\t{amplitude!r}\t{phase!r}\t0\t0\t0\n",
     ),
     "hfss": _Format("{count}\n", "{x!r}meter {y!r}meter {z!r}meter {amplitude!r} {phase!r}deg\n"),
+    "codes": _Format("element,x_{unit},y_{unit},on{steps}\n", "{number},{x!r},{y!r},{on}{steps}\n"),
 }
+_OFF_STEP = 1e-6  # of a step; rounding is far less
+
+
+def _codes(array: Array, steps: Weights) -> dict[str, NDArray[np.int64]]:
+    """A part without steps has none. A site that is off has code 0."""
+    on, exact = array.weights != 0, {}
+    if steps.phase_bits:
+        exact["phase_code"] = np.angle(array.weights) / np.pi * 2 ** (steps.phase_bits - 1)
+    if steps.amplitude_step_db:
+        sizes = np.where(on, abs(array.weights) / abs(array.weights).max(), 1)
+        exact["attenuator_code"] = -20 * np.log10(sizes) / steps.amplitude_step_db
+    if not exact:
+        raise ValueError(
+            "the codes format needs phase_bits or amplitude_step_db (--phase-bits, "
+            "--amplitude-step-db), unless the array was designed with them"
+        )
+    if any(abs(each - each.round()).max() > _OFF_STEP for each in exact.values()):
+        warnings.warn("the weights were rounded to the steps, so the pattern changes", stacklevel=3)
+    fed = array.weights[on]
+    varying = {"phase_code": np.angle(fed / fed[0]), "attenuator_code": abs(fed / fed[0]) - 1}
+    for name in varying.keys() - exact.keys():
+        if abs(varying[name]).max() > _OFF_STEP:
+            warnings.warn(f"there is no {name}, so that part of the weights is lost", stacklevel=3)
+    codes = {name: each.round().astype(np.int64) * on for name, each in exact.items()}
+    if steps.phase_bits:
+        codes["phase_code"] %= 2**steps.phase_bits
+    return codes
 
 
 def export(
@@ -61,23 +91,29 @@ def export(
     *,
     frequency_hz: float | None = None,
     wavelength_m: float | None = None,
+    phase_bits: int | None = None,
+    amplitude_step_db: float | None = None,
 ) -> None:
     """Write an array, such as ``result.arrays[0]``, in metres; see docs/formats.md.
 
-    `format` is ``table``, ``phased-array-modeling``, ``oskar``, ``acoular``, ``cst`` or ``hfss``.
-    An array without a wavelength of its own needs one, except for a table, which is then in
-    wavelengths. A format that cannot hold the weights leaves out the sites that are off, and warns.
+    `format` is ``table``, ``phased-array-modeling``, ``oskar``, ``acoular``, ``cst``, ``hfss``
+    or ``codes``. An array without a wavelength of its own needs one, except for a table or codes,
+    which are then in wavelengths. A format that cannot hold the weights leaves out the sites that
+    are off, and warns.
+
+    ``codes`` gives the integer settings of phase shifters and attenuators. `phase_bits` and
+    `amplitude_step_db` are their steps; by default, those that the array was designed with.
     """
     instance("array", array, Array)
     style = FORMATS[choice("format", format, FORMATS)]
     wavelength = wavelength_of(frequency_hz, wavelength_m) or array.wavelength_m
-    if wavelength is None and format != "table":
+    if wavelength is None and format not in ("table", "codes"):
         raise ValueError(
             f"the {format} format is in metres, so it needs a frequency or a wavelength "
             "(--frequency-hz or --wavelength-m; frequency_hz in Python)"
         )
     keep = np.full(array.x.size, True) if style.holds_weights else array.weights != 0
-    if not keep.any():
+    if not array.weights.any() and (format == "codes" or not keep.any()):
         raise ValueError("weights must not all be zero")
     weights, scale = array.weights[keep], wavelength or 1.0
     columns = {
@@ -92,6 +128,20 @@ def export(
     head, row = style.head, style.row
     if style.height_column and array.z.any():
         head, row = style.height_column(head), style.height_column(row)
+    if format == "codes":
+        steps = Weights(
+            "complex",
+            phase_bits=getattr(array, "phase_bits", None) if phase_bits is None else phase_bits,
+            amplitude_step_db=getattr(array, "amplitude_step_db", None)
+            if amplitude_step_db is None
+            else amplitude_step_db,
+        )
+        codes = _codes(array, steps)
+        columns |= codes | {"on": (weights != 0).astype(int)}
+        head = head.replace("{steps}", "".join(f",{name}" for name in codes))
+        row = row.replace("{steps}", "".join(f",{{{name}}}" for name in codes))
+    elif phase_bits is not None or amplitude_step_db is not None:
+        raise ValueError(f"phase_bits and amplitude_step_db apply to codes, not to {format}")
     unit = "m" if wavelength else "wavelengths"
     lines = [head.format(unit=unit, frequency=LIGHT_SPEED / scale, count=weights.size)]
     for values in zip(*(column.tolist() for column in columns.values()), strict=True):

@@ -41,7 +41,7 @@ def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
     for stored, band in zip(plain["arrays"], problem._bands, strict=True):
         values = joined(stored)
         values["metrics"] = _metrics(stored["metrics"], band.on_cuts)
-        arrays.append(DesignedArray(**values, wavelength_m=band.wavelength_m))
+        arrays.append(DesignedArray(**values, **band.recorded))
     return Result(
         problem=problem,
         seed=plain["seed"],

@@ -41,7 +41,7 @@ _MARGIN = 2e-4  # of a held limit's field, 0.002 dB; of the efficiency's, a hund
 _CONFLICTING = 1e-3  # of the dual's whole force, for a limit to be named as in conflict
 _NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
 _GRAM_ROWS = 2048  # for each thread's product; fixed, so that threads do not change the sum
-_PROBES = 24  # of an element's gain, along each of a few polar axes
+_PROBES, _RAY_PROBES = 24, 100  # of an element's gain: around the beam, and out to the edge
 
 
 class _Exchange:
@@ -81,12 +81,26 @@ class _Exchange:
         turns = np.exp(2j * np.pi * np.arange(_PROBES) / _PROBES)
         if region.cuts:
             turns = np.exp(1j * np.radians(np.add.outer([0, 180], region.cuts))).ravel()
-        disc = np.outer(np.linspace(0, 1, _PROBES), turns).ravel()
-        beams = np.append(disc * region.scan, complex(*region.beam))
-        near = beams[:, None] + disc * max(region.edge or (0,))
-        gain = native_element(band.element).gain
-        rise = gain(near.real, near.imag, False).max(axis=1) / gain(beams.real, beams.imag, False)
-        return math.sqrt(rise[-1] if not region.scan else rise.max())
+        disc = np.outer(np.linspace(0, 1, _PROBES // 4), turns).ravel()
+        beams = np.append(disc * region.scan if region.scan else [], complex(*region.beam))
+        element = native_element(band.element)
+
+        def gains(offsets: Complexes) -> Reals:
+            at = beams[:, None, None] + offsets
+            own = element.gain(beams.real, beams.imag, False)[:, None, None]
+            return np.asarray(element.gain(at.real, at.imag, False) / own)
+
+        parts, edge = np.arange(1, _RAY_PROBES + 1)[:, None] / _RAY_PROBES, max(region.edge or (0,))
+        rise = gains(edge * parts * turns)
+        if self._real:
+            # With positive weights, 1 - |F(d)|^2 is at least (1 - |F(n d)|^2) / n^2. Weights that
+            # could beat ours have a low field at the first such multiple beyond the edge.
+            multiples = np.ceil(1 / parts)
+            far = np.maximum(*(gains(side * edge * parts * multiples * turns) for side in (1, -1)))
+            level = self._session.evaluations()[self._index].level * max(rise.max(), 1)
+            if not self._session.evaluations()[self._index].excess and not band.on_cuts:
+                rise = rise * (1 - (1 - np.minimum(level / (far + 1e-30), 1)) / multiples**2)
+        return math.sqrt(max(rise.max(), 1))
 
     def _peaks(self) -> Reals:
         return self._fine.peaks(self._x, self._y, self._programme.weights(self._z))
@@ -166,9 +180,8 @@ class _Exchange:
         evaluation = band.evaluate(design, self._session.threads)
         sizes, groups = abs(design.weights), mirror_groups(self._x, self._y)
         mirrored = abs(sizes - (np.bincount(groups, sizes) / np.bincount(groups))[groups]) < 1e-9
-        self.allowed = sizes.min() >= band.weights._least * (1 - 1e-9) and (
-            not band.layout.symmetric or mirrored.all()
-        )
+        in_range = bool(sizes.min() >= band.weights._least * (1 - 1e-9))
+        self.allowed = in_range and (not band.layout.symmetric or bool(mirrored.all()))
         if self.allowed:
             # Descent holds its limits less strictly, and so can lie a little under the bound.
             under = self._session.evaluations()[self._index].level < self.bound**2
@@ -239,7 +252,9 @@ def convex(session: Session, _: Auto) -> None:
     sizes = (math.prod(b.layout._counts) * (1 + b.weights._phase) for b in session.bands)
     if max(sizes) > MOST_UNKNOWNS:
         return search(session, "refine", lambda run: session.native.refine(run, 0, []))
-    search(session, "refine", lambda run: session.native.refine(run, 1, [], rough=True), _DESCENT_SHARE)
+    search(
+        session, "refine", lambda run: session.native.refine(run, 1, [], rough=True), _DESCENT_SHARE
+    )
     settled = True
     with ThreadPoolExecutor(session.threads) as pool:
         for index in bands:

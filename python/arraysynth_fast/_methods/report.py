@@ -137,8 +137,8 @@ def measured(
         y=design.y,
         z=np.zeros(design.x.size),
         weights=design.weights,
-        wavelength_m=band.wavelength_m,
         metrics=metrics,
+        **band.recorded,
     )
     remarks = _remarks(metrics, band, metrics.psll_db if highest is None else highest)
     return array, _unmet(metrics, band, evaluation), remarks

@@ -131,6 +131,12 @@ class ResolvedBand:
     def native_goal(self) -> _core.Goal:
         return _core.Goal(goal_description(self.limits, self.element))
 
+    @property
+    def recorded(self) -> dict[str, Any]:
+        """What a result's array keeps of its problem."""
+        steps = {key: getattr(self.weights, key) for key in ("phase_bits", "amplitude_step_db")}
+        return {"wavelength_m": self.wavelength_m} | steps
+
     def evaluate(self, design: Design, threads: int) -> _core.Evaluation:
         """The exact measure."""
         y = None if self.layout._on_x else design.y

@@ -55,6 +55,8 @@ class Array(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DesignedArray(Array):
-    """One band of a result, with its exact figures."""
+    """One band of a result, with its exact figures and the steps that its weights keep to."""
 
     metrics: Metrics = field(kw_only=True)
+    phase_bits: int | None = field(default=None, kw_only=True)
+    amplitude_step_db: float | None = field(default=None, kw_only=True)

@@ -1,0 +1,48 @@
+"""How the elements are fed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._model.result import Result
+from .._pattern.array import Array
+from .._util.checks import integer
+from ._support import arrays_of, axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOWEST_DB = -40.0  # of the colours; weaker elements are as good as off
+
+
+def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Axes:
+    """Amplitudes and phases: along a line, or as a colour and a pointer at each element."""
+    arrays, ax = arrays_of(subject), axes_or_new(ax)
+    array = arrays[integer("band", band, 0, len(arrays) - 1)]
+    on = array.weights != 0
+    x, y, fed = array.x[on], array.y[on], array.weights[on] / abs(array.weights).max()
+    phased = bool(abs(np.angle(fed)).max() > 1e-9)
+    ax.set(xlabel="x (wavelengths)", title="Weights")
+    if not np.ptp(array.y):
+        ax.vlines(x, 0, abs(fed), linewidth=0.8)
+        ax.plot(x, abs(fed), "o", markersize=3.5)
+        ax.set(ylim=(0, 1.05))
+        ax.set_ylabel("Amplitude", color="C0")
+        if phased:
+            right = ax.twinx()
+            right.plot(x, np.angle(fed, deg=True), "x", color="C1", markersize=4.5)
+            right.set(ylim=(-190, 190), yticks=range(-180, 181, 90))
+            right.set_ylabel("Phase (degrees)", color="C1")
+        return ax
+    level = 20 * np.log10(abs(fed))
+    size = float(np.clip(9000 / x.size, 2, 90))
+    dots = ax.scatter(x, y, size, level, vmin=np.clip(level.min(), _LOWEST_DB, -1), vmax=0)
+    ax.figure.colorbar(dots, ax=ax, label="Amplitude (dB)", shrink=0.85)
+    if phased:
+        turn = fed / abs(fed)
+        ax.quiver(x, y, turn.real, turn.imag, angles="xy", width=0.004, color="C3")
+        ax.set_title("Weights, with phases as pointers")
+    ax.set(ylabel="y (wavelengths)", aspect="equal")
+    return ax
