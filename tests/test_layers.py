@@ -9,7 +9,7 @@ from conftest import ROOT
 
 PACKAGE = ROOT / "python" / "arraysynth_fast"
 PYTHON = "_core _util _pattern _model references _methods _io _sweep plot _cli _old_modules".split()  # noqa: SIM905
-CPP = "kernels runtime array peaks objective layout optimise discrete bindings tests".split()  # noqa: SIM905
+CPP = "kernels runtime array peaks objective models layout optimise discrete bindings tests".split()  # noqa: SIM905
 
 
 def imports():

@@ -29,6 +29,7 @@ struct PackedElements {
   size_t count = 0;
   bool real = true;            // im is all zero
   std::vector<size_t> runs;    // see GridTerms
+  size_t transmitters = 0;     // of a two-way pattern; the others receive
   std::vector<double> copies;  // in a search, the elements that each stands for
 
   // Makes room for up to `capacity` points, to be set by index and then closed.

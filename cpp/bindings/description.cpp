@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "objective/array_factor_model.hpp"
+#include "models/two_way_model.hpp"
 
 namespace asf::bindings {
 namespace {
@@ -27,12 +27,14 @@ Mask mask_from(py::handle mask) {
 Limit limit_from(py::handle limit) {
   const auto kind = item<std::string>(limit, "kind");
   if (kind == "sidelobes") {
-    return {SidelobeRegion{{item<Point>(limit, "edge"), {heading(item(limit, "edge_axis_deg"))}},
-                           headings(limit, "cuts"),
-                           item(limit, "scan"),
-                           item<bool>(limit, "single_lobe"),
-                           !item<bool>(limit, "planar"),
-                           item<Point>(limit, "beam")}};
+    return {
+        SidelobeRegion{{item<Point>(limit, "edge"), {heading(item(limit, "edge_axis_deg"))}},
+                       headings(limit, "cuts"),
+                       item(limit, "scan"),
+                       item<bool>(limit, "single_lobe"),
+                       !item<bool>(limit, "planar"),
+                       item<Point>(limit, "beam"),
+                       Range::between(item<Point>(limit, "band").u, item<Point>(limit, "band").v)}};
   }
   if (kind == "shaped")
     return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")}, item(limit, "scan")}};
@@ -50,12 +52,25 @@ Limit limit_from(py::handle limit) {
   throw py::value_error("unknown kind of limit: " + kind);
 }
 
+Shape shape_from(py::handle shape) {
+  if (shape.contains("polygon")) return Shape(item<std::vector<Point>>(shape, "polygon"));
+  return {item<Point>(shape, "centre"), item(shape, "radius")};
+}
+
 Kind kind_from(std::string_view name) {
   constexpr std::string_view names[] = {"linear", "grid", "random", "free", "fixed"};
   return static_cast<Kind>(std::ranges::find(names, name) - std::begin(names));
 }
 
 }  // namespace
+
+Region region_from(py::handle region) {
+  std::vector<Shape> keep_outs;
+  for (const py::handle shape : region["keep_outs"]) keep_outs.push_back(shape_from(shape));
+  if (region.contains("size"))
+    return Region::rectangle(item<Point>(region, "size"), std::move(keep_outs));
+  return Region(shape_from(region), std::move(keep_outs));
+}
 
 Goal goal_from(py::handle band) {
   Goal goal;
@@ -64,7 +79,11 @@ Goal goal_from(py::handle band) {
 }
 
 std::shared_ptr<const PatternModel> model_from(py::handle band) {
-  return std::make_shared<ArrayFactorModel>(item<Element>(band["model"], "element"));
+  const py::object model = band["model"];
+  const auto element = item<Element>(model, "element");
+  if (model.contains("transmitters"))
+    return std::make_shared<TwoWayModel>(element, item<size_t>(model, "transmitters"));
+  return std::make_shared<ArrayFactorModel>(element);
 }
 
 BandSpec band_from(py::handle band) {
@@ -72,17 +91,15 @@ BandSpec band_from(py::handle band) {
   BandSpec spec;
   spec.kind = kind_from(item<std::string>(layout, "kind"));
   std::tie(spec.nx, spec.ny) = item<std::pair<size_t, size_t>>(layout, "counts");
-  spec.symmetry.mirrored = item<bool>(layout, "mirrored");
+  spec.symmetry = {item<bool>(layout, "mirrored"), item<int>(layout, "rotations")};
   std::tie(spec.min_gap, spec.max_gap) = item<std::pair<double, double>>(layout, "gaps");
   spec.bits = item<int>(layout, "bits");
   spec.max_length = item<Point>(layout, "max_length");
   spec.exact_length = item<bool>(layout, "exact_length");
   spec.thinning = item<bool>(layout, "thinning");
   spec.active = item<size_t>(layout, "active");
-  if (spec.kind == Kind::free) {
-    const double radius = item(layout, "radius");
-    spec.region = radius > 0 ? Region::disc(radius) : Region::rectangle(spec.max_length);
-  }
+  if (spec.kind == Kind::free) spec.region = region_from(layout["region"]);
+  spec.pins = item<std::vector<Point>>(layout, "pins");
   spec.fixed = item<std::vector<Point>>(layout, "sites");
   spec.wavelength = item(band, "wavelength_m");
   spec.diameter = item(band, "diameter_m");
@@ -97,7 +114,7 @@ BandSpec band_from(py::handle band) {
 }
 
 Problem problem_from(py::handle description) {
-  Problem problem{{}, item(description, "clearance_m")};
+  Problem problem{{}, item(description, "clearance_m"), item<bool>(description, "two_way")};
   for (const py::handle band : description["bands"]) problem.bands.push_back(band_from(band));
   return problem;
 }

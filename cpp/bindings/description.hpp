@@ -6,6 +6,7 @@
 
 namespace asf::bindings {
 
+Region region_from(py::handle region);
 // Of one band.
 Goal goal_from(py::handle band);
 std::shared_ptr<const PatternModel> model_from(py::handle band);

@@ -138,7 +138,9 @@ void bind_goal(py::module_& module) {
       .def_readonly("level", &Reading::level)
       .def_readonly("at", &Reading::at)
       .def_readonly("excess", &Reading::excess)
-      .def_readonly("margin", &Reading::margin);
+      .def_readonly("margin", &Reading::margin)
+      .def_readonly("frequency", &Reading::frequency)
+      .def_readonly("beam", &Reading::beam);
 
   py::class_<Evaluation>(module, "Evaluation")
       .def_readonly("readings", &Evaluation::readings)

@@ -62,6 +62,20 @@ class Variables {
 }  // namespace
 
 void bind_layout(py::module_& module) {
+  // How far each point lies outside a region, negative inside.
+  module.def("outside", [](const py::dict& description, const Reals& x, const Reals& y) {
+    const Region region = region_from(description);
+    const Array points = view_of(x, y, {});
+    return to_numpy(released([&] {
+      std::vector<double> distances(points.count);
+      for (size_t n = 0; n < points.count; ++n) {
+        if (n % 1024 == 0) checkpoint();
+        distances[n] = region.outside(points.at(n));
+      }
+      return distances;
+    }));
+  });
+
   py::class_<Variables>(module, "Variables")
       .def(py::init<const py::dict&>())
       .def("limits", &Variables::limits)

@@ -23,6 +23,7 @@ constexpr int kPairAttempts = 20;  // to draw two sites in different states
 
 // The shortest useful trial takes this long for each choice, and more as the choices interact.
 constexpr double kChoiceSeconds = 2e-5, kInteractingChoices = 20;
+constexpr double kRecomputedCost = 5;  // of a move without a table, against one with
 // The longest takes this part of the run so far, so that many always finish, up to a length beyond
 // which slower cooling gains nothing.
 constexpr double kTrialsInRun = 20, kLongestTrial = 400;
@@ -43,8 +44,9 @@ constexpr double kSharpPart = 0.8;
 
 }  // namespace
 
-Annealer::Annealer(const Layout& layout, const SampledProblem& samples)
-    : layout_(&layout), pattern_(layout, samples), genome_(pattern_.encoding().size()) {
+template <class Pattern>
+Annealer<Pattern>::Annealer(const Layout& layout, Pattern pattern)
+    : layout_(&layout), pattern_(std::move(pattern)), genome_(pattern_.encoding().size()) {
   for (size_t b = 0; b < layout.bands.size(); ++b) {
     const Band& band = layout.bands[b];
     Freedom freedom{b, {}, {}};
@@ -63,13 +65,15 @@ Annealer::Annealer(const Layout& layout, const SampledProblem& samples)
   }
 }
 
-Design Annealer::any(Random& random, TrialBudget& /*budget*/) {
+template <class Pattern>
+Design Annealer<Pattern>::any(Random& random, TrialBudget& /*budget*/) {
   pattern_.encoding().find_room(genome_.data(), random);
   return pattern_.encoding().design(genome_.data());
 }
 
 // One site changes state, or two exchange theirs. Near neighbours disturb the pattern least.
-void Annealer::switch_sites(const Freedom& freedom, Random& random) {
+template <class Pattern>
+void Annealer<Pattern>::switch_sites(const Freedom& freedom, Random& random) {
   const Gene* on = pattern_.encoding().on(pattern_.genome().data());
   const std::vector<size_t>& sites = freedom.sites;
   const Band& band = layout_->bands[freedom.band];
@@ -101,7 +105,8 @@ void Annealer::switch_sites(const Freedom& freedom, Random& random) {
 }
 
 // Moves one coordinate, or a run of them, and leaves the rest of the chain in place if it can.
-void Annealer::shift(size_t variable, Random& random) {
+template <class Pattern>
+void Annealer<Pattern>::shift(size_t variable, Random& random) {
   const std::vector<Variable>& variables = layout_->variables;
   const std::vector<Gene>& genome = pattern_.genome();
   const Variable& v = variables[variable];
@@ -131,7 +136,8 @@ void Annealer::shift(size_t variable, Random& random) {
 }
 
 // After a site has changed state, its neighbours close in on the hole or make room.
-void Annealer::respace(size_t site, Random& random) {
+template <class Pattern>
+void Annealer<Pattern>::respace(size_t site, Random& random) {
   const size_t k = layout_->sites[site].x;
   const std::vector<Variable>& variables = layout_->variables;
   if (k == 0 || variables[k].top == 0) return;
@@ -155,7 +161,8 @@ void Annealer::respace(size_t site, Random& random) {
   }
 }
 
-bool Annealer::move(Random& random, float temperature) {
+template <class Pattern>
+bool Annealer<Pattern>::move(Random& random, float temperature) {
   const Freedom& freedom = freedoms_[freedoms_.size() > 1 ? random.below(freedoms_.size()) : 0];
   const size_t weight = kShiftsToSwitch * freedom.variables.size(),
                pick = random.below(weight + freedom.sites.size());
@@ -166,8 +173,9 @@ bool Annealer::move(Random& random, float temperature) {
       freedom.band, -temperature * nepers * quick_decibels(static_cast<float>(random.uniform())));
 }
 
-std::optional<TrialResult> Annealer::run_trial(const Trial& trial, Random& random,
-                                               TrialBudget& budget) {
+template <class Pattern>
+std::optional<TrialResult> Annealer<Pattern>::run_trial(const Trial& trial, Random& random,
+                                                        TrialBudget& budget) {
   Encoding& encoding = pattern_.encoding();
   encoding.encode(trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random),
                   genome_.data());
@@ -176,7 +184,8 @@ std::optional<TrialResult> Annealer::run_trial(const Trial& trial, Random& rando
 
   // Trials lengthen as the run goes on, so that a short run has results and a long one good ones.
   const double share = refiner_ ? 0.5 : 1;
-  const double shortest = kChoiceSeconds * static_cast<double>(choices_) *
+  const double shortest = (std::is_same_v<Pattern, RecomputedPattern> ? kRecomputedCost : 1) *
+                          kChoiceSeconds * static_cast<double>(choices_) *
                           (1 + static_cast<double>(choices_) / kInteractingChoices);
   // Some landscapes reward many short trials instead, so the rounds vary.
   const double longest = std::clamp(trial.spent / kTrialsInRun, shortest, kLongestTrial * shortest);
@@ -225,5 +234,8 @@ std::optional<TrialResult> Annealer::run_trial(const Trial& trial, Random& rando
   refined->tuning = result.tuning;
   return refined;
 }
+
+template class Annealer<IncrementalPattern>;
+template class Annealer<RecomputedPattern>;
 
 }  // namespace asf

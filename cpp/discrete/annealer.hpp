@@ -2,14 +2,16 @@
 // Gaps that are continuous are annealed on a coarse lattice and then refined.
 #pragma once
 
-#include "discrete/incremental_pattern.hpp"
+#include "discrete/recomputed_pattern.hpp"
 #include "optimise/refiner.hpp"
 
 namespace asf {
 
+// The pattern is an IncrementalPattern or a RecomputedPattern.
+template <class Pattern>
 class Annealer : public LocalSearch {
  public:
-  Annealer(const Layout& layout, const SampledProblem& samples);
+  Annealer(const Layout& layout, Pattern pattern);
 
   Design any(Random& random, TrialBudget& budget) override;
   std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
@@ -28,7 +30,7 @@ class Annealer : public LocalSearch {
   void respace(size_t site, Random& random);
 
   const Layout* layout_;
-  IncrementalPattern pattern_;
+  Pattern pattern_;
   std::optional<Refiner> refiner_;
   std::vector<Freedom> freedoms_;
   size_t choices_ = 0;

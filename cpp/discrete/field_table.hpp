@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "layout/layout.hpp"
-#include "objective/sampled_field.hpp"
+#include "models/sampled_field.hpp"
 
 namespace asf {
 

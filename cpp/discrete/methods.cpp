@@ -25,17 +25,27 @@ Solution run_annealing(Problem problem, Control control, size_t trials) {
       return std::ranges::any_of(layout.bands, [&](const Band& band) { return has(band.spec); });
     };
     const bool weighted = any_band([](const BandSpec& spec) { return spec.weights.vary(); });
+    const bool anneals = !any_band([](const BandSpec& spec) {
+      return !spec.goal.edge();
+    }) && (!weighted ||
+           any_band([](const BandSpec& spec) { return spec.thinning || spec.bits > 0; }));
+    const double density = any_band([](const BandSpec& spec) { return spec.goal.whole_sky(); })
+                               ? kAnnealingSkyDensity
+                               : kAnnealingCutDensity;
     std::optional<SampledProblem> samples;
-    if (!any_band([](const BandSpec& spec) { return !spec.goal.edge(); }) &&
-        (!weighted ||
-         any_band([](const BandSpec& spec) { return spec.thinning || spec.bits > 0; }))) {
-      const bool sky = any_band([](const BandSpec& spec) { return spec.goal.whole_sky(); });
-      samples.emplace(layout, sky ? kAnnealingSkyDensity : kAnnealingCutDensity,
-                      kAnnealingTableBytes);
-    }
-    const auto make = [&]() -> std::unique_ptr<LocalSearch> {
-      if (samples && !weighted) return std::make_unique<Annealer>(layout, *samples);
-      return std::make_unique<WeightSearch>(layout, samples ? &*samples : nullptr);
+    if (anneals && !any_band([](const BandSpec& spec) { return !spec.model->plain(); }))
+      samples.emplace(layout, density, kAnnealingTableBytes);
+    const auto make = [&] {
+      std::unique_ptr<LocalSearch> made;
+      if (samples) {
+        made = std::make_unique<Annealer<IncrementalPattern>>(layout,
+                                                              IncrementalPattern(layout, *samples));
+      } else if (anneals) {
+        made = std::make_unique<Annealer<RecomputedPattern>>(layout,
+                                                             RecomputedPattern(layout, density));
+      }
+      if (weighted || !made) made = std::make_unique<WeightSearch>(layout, std::move(made));
+      return made;
     };
     Restarts plan;
     plan.trials = trials;

@@ -60,6 +60,7 @@ WeightAnnealer::WeightAnnealer(const Layout& layout, const Band& band)
 
 void WeightAnnealer::take(const Design& design) {
   elements_ = layout_->elements(*band_, design);
+  all_ = layout_->two_way ? layout_->elements(layout_->patterns.front(), design) : elements_;
   on_.clear();
   steering_.clear();
   for (size_t n = 0; n < band_->images.size(); ++n) {
@@ -106,14 +107,21 @@ void WeightAnnealer::round(Design& design) {
   write(codes_, design);
 }
 
+// With other models, the responses depend on the other elements' weights or states.
+bool WeightAnnealer::tabulated() const {
+  const BandSpec& spec = band_->spec;
+  return elements_.x == tabulated_x_ && elements_.y == tabulated_y_ && !layout_->two_way &&
+         (spec.model->plain() || !spec.thinning);
+}
+
 // An element's row is minus its imaginary parts, its real parts and its imaginary parts: the last
 // two are its response, and the first two are that times j. The first top is the beam's direction.
 bool WeightAnnealer::tabulate() {
-  if (elements_.x == tabulated_x_ && elements_.y == tabulated_y_) return width_ > 0;
+  if (tabulated()) return width_ > 0;
   tabulated_x_ = elements_.x;
   tabulated_y_ = elements_.y;
   const BandSpec& spec = band_->spec;
-  const Point extent = elements_.extent();
+  const Point extent = layout_->two_way ? elements_.extent() + all_.extent() : elements_.extent();
   const bool sky = spec.goal.whole_sky(), shaped = spec.goal.minimised<ShapedRegion>() != nullptr;
   const double affordable =
       sky ? std::sqrt(kWantedStepSamples / (kPi * extent.u * extent.v + 1)) / spec.goal.reach()
@@ -122,7 +130,8 @@ bool WeightAnnealer::tabulate() {
       std::clamp(affordable, kLeastStepDensity, sky ? kStepSkyDensity : kStepCutDensity);
   const std::vector<SampledLimit> samples =
       SampleList(spec.goal, *spec.model,
-                 {Parity::general, extent, density, !spec.weights.phase, Sampling::Purpose::exact})
+                 {Parity::general, extent, density, !spec.weights.phase && spec.model->even(),
+                  Sampling::Purpose::exact})
           .all();
 
   using enum SampledLimit::Kind;
@@ -152,15 +161,16 @@ bool WeightAnnealer::tabulate() {
   width_ = 3 * gain_.size() * count * sizeof(float) <= kMostResponseBytes ? gain_.size() : 0;
   if (width_ == 0) return false;
   table_.resize(3 * width_ * count);
-  spec.model->responses(elements_.view(), directions,
-                        [&](size_t n, const double* re, const double* im) {
-                          float* row = &table_[3 * width_ * n];
-                          for (size_t k = 0; k < width_; ++k) {
-                            row[width_ + k] = static_cast<float>(re[k]);
-                            row[2 * width_ + k] = static_cast<float>(im[k]);
-                            row[k] = -row[2 * width_ + k];
-                          }
-                        });
+  const size_t first = layout_->two_way ? band_->first_element : 0;
+  spec.model->responses(all_.view(), directions, [&](size_t n, const double* re, const double* im) {
+    if (n < first || n >= first + count) return;
+    float* row = &table_[3 * width_ * (n - first)];
+    for (size_t k = 0; k < width_; ++k) {
+      row[width_ + k] = static_cast<float>(re[k]);
+      row[2 * width_ + k] = static_cast<float>(im[k]);
+      row[k] = -row[2 * width_ + k];
+    }
+  });
   field_.resize(2 * width_);
   trial_.resize(2 * width_);
   return true;
@@ -242,20 +252,18 @@ float WeightAnnealer::attempt(Random& random, float tolerated) {
   step(on_[place], random);
   if (random.chance(kPairChance)) step(on_[(place + random.below(3)) % on_.size()], random);
 
-  std::array<const float*, 16> rows{};  // two sites of four images, each with two rows
-  std::array<float, 16> parts{};
-  size_t count = 0;
+  rows_.clear();
+  parts_.clear();
   double stored = stored_;
   for (Change& change : changes_) {
     const size_t n = change.element;
     change.weight = weight(codes_, n);
     stored += power_of(change.weight) - power_of(weights_[n]);
-    rows[count] = &table_[(3 * n + 1) * width_];
-    parts[count++] = static_cast<float>((change.weight - weights_[n]).real());
-    rows[count] = &table_[3 * n * width_];
-    parts[count++] = static_cast<float>((change.weight - weights_[n]).imag());
+    const Complex step = change.weight - weights_[n];
+    rows_.insert(rows_.end(), {&table_[(3 * n + 1) * width_], &table_[3 * n * width_]});
+    parts_.insert(parts_.end(), {static_cast<float>(step.real()), static_cast<float>(step.imag())});
   }
-  kernels::active().blend(field_.data(), rows.data(), parts.data(), count, {0, 2 * width_},
+  kernels::active().blend(field_.data(), rows_.data(), parts_.data(), rows_.size(), {0, 2 * width_},
                           trial_.data());
   const Cost cost = cost_of(trial_.data(), stored);
   const float rise = cost.smooth - cost_.smooth;
@@ -277,7 +285,7 @@ double WeightAnnealer::anneal(Design& design, double seconds, double heat, Rando
   take(design);
   encode(0, 0);
   Codes best = codes_;
-  const bool known = elements_.x == tabulated_x_ && elements_.y == tabulated_y_;
+  const bool known = tabulated();
   if (!tabulate() || sidelobes_.end == 0) {
     write(best, design);
     return -kInfinity;

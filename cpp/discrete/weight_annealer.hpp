@@ -31,6 +31,7 @@ class WeightAnnealer {
   };
 
   void take(const Design& design);
+  [[nodiscard]] bool tabulated() const;
   bool tabulate();
   void encode(double amplitude_offset, double phase_offset);
   void write(const Codes& codes, Design& design) const;
@@ -49,7 +50,7 @@ class WeightAnnealer {
   std::vector<Complex> turns_;
   std::vector<std::vector<size_t>> images_;  // of each site
 
-  Elements elements_;
+  Elements elements_, all_;  // the second has the other side of a two-way pattern too
   std::vector<size_t> on_;
   std::vector<Complex> steering_;
   std::vector<double> tabulated_x_, tabulated_y_;
@@ -66,6 +67,8 @@ class WeightAnnealer {
   int squarings_ = 2;
   std::vector<std::pair<int*, int>> undo_;
   std::vector<Change> changes_;
+  std::vector<const float*> rows_;
+  std::vector<float> parts_;
 };
 
 }  // namespace asf

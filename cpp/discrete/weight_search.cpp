@@ -30,8 +30,8 @@ constexpr Range kStepTunings{0.05, 5};
 
 }  // namespace
 
-WeightSearch::WeightSearch(const Layout& layout, const SampledProblem* samples)
-    : layout_(&layout), refiner_(layout), encoding_(layout) {
+WeightSearch::WeightSearch(const Layout& layout, std::unique_ptr<LocalSearch> annealer)
+    : layout_(&layout), refiner_(layout), encoding_(layout), annealer_(std::move(annealer)) {
   for (const Band& band : layout.bands) {
     const WeightSpec& weights = band.spec.weights;
     thinning_ = thinning_ || band.spec.thinning;
@@ -41,7 +41,6 @@ WeightSearch::WeightSearch(const Layout& layout, const SampledProblem* samples)
                          (weights.amplitude && weights.step_db == 0) ||
                          (weights.phase && weights.phase_bits == 0);
   }
-  if (samples != nullptr) annealer_.emplace(layout, *samples);
 }
 
 // Through the genes, which have the counts and the gaps' steps.

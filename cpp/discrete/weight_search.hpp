@@ -11,8 +11,8 @@ namespace asf {
 
 class WeightSearch : public LocalSearch {
  public:
-  // With samples, some trials take their states and gaps from annealing with equal weights.
-  WeightSearch(const Layout& layout, const SampledProblem* samples);
+  // With an annealer, some trials take their states and gaps from annealing with equal weights.
+  WeightSearch(const Layout& layout, std::unique_ptr<LocalSearch> annealer);
 
   Design any(Random& random, TrialBudget& budget) override;
   std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
@@ -29,7 +29,7 @@ class WeightSearch : public LocalSearch {
   const Layout* layout_;
   Refiner refiner_;
   Encoding encoding_;
-  std::optional<Annealer> annealer_;
+  std::unique_ptr<LocalSearch> annealer_;
   std::vector<WeightAnnealer> quantisers_;  // of the bands that have steps
   bool thinning_ = false, stepped_gaps_ = false;
   bool partly_continuous_ = false;  // once the steps are chosen

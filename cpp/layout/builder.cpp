@@ -101,25 +101,26 @@ class Builder {
     }
   }
 
-  // A symmetric count that is no multiple of four puts a pair on the x axis, one at the centre or
+  // A mirrored count that is no multiple of four puts a pair on the x axis, one at the centre or
   // both.
   void free_sites() {
-    const Point size = spec_.region.size();
-    const auto coordinate = [&](double span) {
+    const Point size = spec_.region.size(), centre = spec_.region.centre();
+    const auto coordinate = [&](double middle, double span) {
       Variable variable;
       variable.factor = 0.5;
-      variable.low = mirrored_ ? std::min(spec_.min_gap, span) : -span;
-      variable.high = span;
+      variable.low = mirrored_ ? std::min(spec_.min_gap, span) : 2 * middle - span;
+      variable.high = std::max(2 * middle + span, variable.low);
       return add(variable);
     };
-    const size_t count = spec_.nx;
+    for (const Point pin : spec_.pins) add_given(pin, 0.5);
+    const size_t count = spec_.nx - band_.images.size();
     if (mirrored_ && count % 2 == 1) add_site(0, 0);
-    if (mirrored_ && count % 4 >= 2) add_site(coordinate(size.u), 0);
-    for (size_t n = 0; n < (mirrored_ ? count / 4 : count); ++n) {
-      const Index x = coordinate(size.u);
-      add_site(x, coordinate(size.v));
+    if (mirrored_ && count % 4 >= 2) add_site(coordinate(centre.u, size.u), 0);
+    for (size_t n = 0; n < count / spec_.symmetry.images(0).size(); ++n) {
+      const Index x = coordinate(centre.u, size.u);
+      add_site(x, coordinate(centre.v, size.v));
     }
-    band_.reach = size;
+    band_.reach = spec_.symmetry.rotations > 1 ? Point{1, 1} * max_norm(size) : size;
   }
 
   // Sites get the cells of a square grid over their extent, so that crossover keeps regions
@@ -134,24 +135,30 @@ class Builder {
     const auto cells = [&](double span) { return span > 0 ? kFixedCells : 1; };
     band_.rows = cells(band_.reach.u);
     band_.columns = cells(band_.reach.v);
-    const auto constant = [&](double value) {
-      Variable variable;
-      variable.low = variable.high = value;
-      return add(variable);
-    };
     for (const Point at : spec_.fixed) {
-      const Index x = constant(at.u);
-      add_site(x, constant(at.v));
+      add_given(at, 1);
+      if (std::ranges::find(spec_.pins, at) != spec_.pins.end()) layout_.sites.back().pinned = true;
       const Point part = (at - low) / (band_.reach * (1 + 1e-9) + Point{1e-30, 1e-30});
       layout_.sites.back().row = static_cast<int>(part.u * band_.rows);
       layout_.sites.back().column = static_cast<int>(part.v * band_.columns);
     }
+    if (mirrored_) band_.reach = high * 2;
   }
 
  private:
   Index add(const Variable& variable) {
     layout_.variables.push_back(variable);
     return static_cast<Index>(layout_.variables.size() - 1);
+  }
+
+  // A symmetry takes the constant zero for a sign that the site lies on an axis.
+  void add_given(Point at, double factor) {
+    const auto constant = [&](double value) {
+      if (value == 0 && spec_.symmetry.any()) return Index{0};
+      return add({.factor = factor, .low = value / factor, .high = value / factor});
+    };
+    const Index x = constant(at.u);
+    add_site(x, constant(at.v));
   }
 
   void add_site(Index x, Index y) {

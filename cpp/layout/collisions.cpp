@@ -27,10 +27,15 @@ CollisionFinder::CollisionFinder(const Layout& layout) {
     std::stable_sort(members_.begin() + static_cast<std::ptrdiff_t>(first), members_.end(),
                      [](const Member& p, const Member& q) { return p.image.site < q.image.site; });
     spans.push_back({first, members_.size()});
-    if (band.spec.kind == Kind::random || band.spec.kind == Kind::free) {
-      rules_.push_back({spans[b], spans[b], band.spec.min_gap * scale});
+    Span originals = spans[b];
+    if (band.spec.symmetry.rotations > 1) {  // every pair is the image of one with an original
+      const auto others = std::ranges::stable_partition(
+          std::span(members_).subspan(first), [](const Member& m) { return m.image.original(); });
+      originals.end -= others.size();
     }
-    for (size_t other = 0; other < b; ++other) {
+    if (band.spec.kind == Kind::random || band.spec.kind == Kind::free)
+      rules_.push_back({originals, spans[b], band.spec.min_gap * scale});
+    for (size_t other = 0; other < b && !layout.two_way; ++other) {
       const double metres =
           (band.spec.diameter + layout.bands[other].spec.diameter) / 2 + layout.clearance;
       rules_.push_back({spans[other], spans[b], metres / shortest});
@@ -39,6 +44,7 @@ CollisionFinder::CollisionFinder(const Layout& layout) {
   for (const Member& member : members_) {
     const Site& site = layout.sites[member.image.site];
     placements_.push_back({site.x, site.y, member.image.mirror * member.scale});
+    if (member.image.turned()) turned_.push_back(placements_.size() - 1);
   }
   x_.assign(members_.size() + kernels::kPad, 0.0);
   y_ = x_;
@@ -50,6 +56,12 @@ void CollisionFinder::place(const double* coordinates, size_t from) {
   for (const Placement& placement : std::span(placements_).subspan(from)) {
     *x++ = coordinates[placement.x] * placement.scale.u;
     *y++ = coordinates[placement.y] * placement.scale.v;
+  }
+  for (const size_t n : turned_) {
+    if (n < from) continue;
+    const Point moved = members_[n].image.of(at(n));
+    x_[n] = moved.u;
+    y_[n] = moved.v;
   }
 }
 

@@ -48,6 +48,7 @@ class CollisionFinder {
 
   std::vector<Placement> placements_;
   std::vector<Member> members_;
+  std::vector<size_t> turned_;  // those that are rotated images
   std::vector<Rule> rules_;
   Buffer<double> x_, y_;
   std::vector<kernels::Pair> pairs_;

@@ -3,13 +3,24 @@
 namespace asf {
 
 GeometryConstraints::GeometryConstraints(const Layout& layout)
-    : layout_(&layout), collisions_(layout) {}
+    : layout_(&layout), collisions_(layout) {
+  for (const Band& band : layout.bands) {
+    const Region& region = band.spec.region;
+    const bool turns = band.spec.symmetry.rotations > 1;
+    if (region.plain() && region.fills_box() && !turns) continue;
+    const bool alike = region.plain() && !region.fills_box();  // for all of a site's images
+    for (const Image& image : band.images) {
+      if (image.site >= band.sites.begin + band.spec.pins.size() && (image.original() || !alike))
+        bounded_.push_back({image, &region});
+    }
+  }
+}
 
 void GeometryConstraints::reset(double margin) {
   margin_ = margin;
   strongest_ = 0;
   of_chains_.assign(layout_->chains.size(), 0.0);
-  of_sites_.assign(layout_->sites.size(), 0.0);
+  for (Bounded& each : bounded_) each = {each.image, each.region};
   of_pairs_.clear();
 }
 
@@ -37,18 +48,28 @@ double GeometryConstraints::evaluate(const double* coordinates, double* gradient
     gradient[other] += pull;
     gradient[last] += sign * pull;
   }
-  for (const Band& band : layout_->bands) {
-    const Region& region = band.spec.region;
-    for (size_t s = band.sites.begin; !region.fills_box() && s < band.sites.end; ++s) {
-      const Region::Distance distance = region.distance(layout_->place({s}, coordinates));
-      const double push = force(distance.outside + margin_, of_sites_[s], false, learn);
-      if (push == 0) continue;
-      gradient[layout_->sites[s].x] += push * distance.normal.u;
-      gradient[layout_->sites[s].y] += push * distance.normal.v;
-    }
-  }
+  add_regions(coordinates, gradient, learn);
   if (!collisions_.safe()) add_pairs(coordinates, gradient, learn);
   return energy_;
+}
+
+void GeometryConstraints::add_regions(const double* coordinates, double* gradient, bool learn) {
+  for (Bounded& each : bounded_) {
+    const Point at = layout_->place(each.image, coordinates);
+    if (length(at - each.seen_at) < each.clearance) continue;
+    each.seen_at = at;
+    each.clearance = kInfinity;
+    const auto hold = [&](const Distance& distance, double& multiplier) {
+      const double push = force(distance.outside + margin_, multiplier, false, learn);
+      each.clearance = std::min(each.clearance, multiplier > 0 ? 0 : -distance.outside - margin_);
+      if (push == 0) return;
+      const Point normal = each.image.back(distance.normal);
+      gradient[layout_->sites[each.image.site].x] += push * normal.u;
+      gradient[layout_->sites[each.image.site].y] += push * normal.v;
+    };
+    hold(each.region->from_outline(at), each.of_outline);
+    hold(each.region->from_keep_outs(at), each.of_keep_outs);
+  }
 }
 
 void GeometryConstraints::add_pairs(const double* coordinates, double* gradient, bool learn) {
@@ -66,6 +87,10 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
         std::abs(a.row - b.row) + std::abs(a.column - b.column) <= 1) {
       continue;
     }
+    if (layout_->variables[a.x].low == layout_->variables[a.x].high && !own_rows &&
+        layout_->variables[b.x].low == layout_->variables[b.x].high &&
+        layout_->bands[members[collision.later].band].spec.kind == Kind::free)
+      continue;  // two pins may be at the least distance
     const size_t key = collision.earlier * members.size() + collision.later;
     const auto known = of_pairs_.find(key);
     double multiplier = known != of_pairs_.end() ? known->second : 0;
@@ -90,11 +115,8 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
 }
 
 bool GeometryConstraints::hold(const double* coordinates) {
-  for (const Band& band : layout_->bands) {
-    const Region& region = band.spec.region;
-    for (size_t s = band.sites.begin; !region.fills_box() && s < band.sites.end; ++s) {
-      if (region.distance(layout_->place({s}, coordinates)).outside > 1e-10) return false;
-    }
+  for (const Bounded& each : bounded_) {
+    if (each.region->outside(layout_->place(each.image, coordinates)) > 1e-10) return false;
   }
   collisions_.place(coordinates);
   return !collisions_.first_collision();

@@ -24,14 +24,26 @@ class GeometryConstraints {
   double violation = 0;  // the greatest of the last evaluation, in wavelengths
 
  private:
+  // An element that bounds on the variables do not keep within its region.
+  struct Bounded {
+    Image image;
+    const Region* region;
+    double of_outline = 0, of_keep_outs = 0;  // multipliers
+    // It need not be looked at until it has moved this far from there.
+    Point seen_at{};
+    double clearance = 0;
+  };
+
   // The force that a constraint `excess <= 0` (or `== 0`) exerts; adds its energy.
   double force(double excess, double& multiplier, bool equality, bool learn);
+  void add_regions(const double* coordinates, double* gradient, bool learn);
   void add_pairs(const double* coordinates, double* gradient, bool learn);
 
   const Layout* layout_;
   CollisionFinder collisions_;
   double margin_ = 0, energy_ = 0, strongest_ = 0;
-  std::vector<double> of_chains_, of_sites_;
+  std::vector<double> of_chains_;
+  std::vector<Bounded> bounded_;
   std::unordered_map<size_t, double> of_pairs_;
 };
 

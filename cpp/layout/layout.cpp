@@ -7,16 +7,35 @@
 
 namespace asf {
 
-Layout::Layout(std::vector<BandSpec> specs, double clearance_m, int bits)
-    : variables(1), clearance(clearance_m) {
-  const bool slides = specs.size() > 1 || specs.front().goal.phase_counts();
+Layout::Layout(std::vector<BandSpec> specs, double clearance_m, int bits, bool is_two_way)
+    : variables(1), clearance(clearance_m), two_way(is_two_way) {
+  const bool slides = (specs.size() > 1 && !two_way) || specs.front().goal.phase_counts();
   std::vector<size_t> order(specs.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](size_t index) { return specs[index].wavelength; });
   for (const size_t index : order) {
     add_band(*this, std::move(specs[index]), bits, slides);
     bands.back().index = index;
+    if (!two_way) patterns.push_back({bands.size() - 1, bands.size()});
   }
+  if (two_way) patterns.push_back({0, 2});
+}
+
+Elements Layout::elements(Span pattern, const Design& design) const {
+  Elements all = elements(bands[pattern.begin], design);
+  for (size_t b = pattern.begin + 1; b < pattern.end; ++b) {
+    const Elements more = elements(bands[b], design);
+    for (size_t n = 0; n < more.x.size(); ++n) all.add({more.x[n], more.y[n]}, more.weights[n]);
+  }
+  return all;
+}
+
+// The apertures of the two sides add up. Each needs somewhat over half, as the sum is tapered.
+std::optional<Ellipse> Layout::suited_edge(const Band& band) const {
+  constexpr double side_share = 0.6;
+  std::optional<Ellipse> edge = band.spec.goal.edge();
+  if (edge && two_way) edge->semi_axes = edge->semi_axes * (1 / side_share);
+  return edge;
 }
 
 void Layout::coordinates(const double* values, double* out) const {
@@ -41,7 +60,7 @@ Elements Layout::elements(const Band& band, const Design& design) const {
     const Complex weight = design.weights.empty() ? 1 : design.weights[n++];
     result.add(place(image, at.data()), design.on[image.site] != 0 ? weight : 0);
   }
-  if (bands.size() == 1 && !band.spec.goal.phase_counts() && !band.spec.symmetry.mirrored &&
+  if (patterns.size() == 1 && !band.spec.goal.phase_counts() && !band.spec.symmetry.mirrored &&
       band.chains.end > band.chains.begin)
     result.centre();
   result.steer(band.spec.goal.beam());

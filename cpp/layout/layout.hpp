@@ -14,7 +14,7 @@
 #include "layout/region.hpp"
 #include "layout/symmetry.hpp"
 #include "layout/weights.hpp"
-#include "objective/array_factor_model.hpp"
+#include "models/array_factor_model.hpp"
 
 namespace asf {
 
@@ -34,7 +34,8 @@ struct BandSpec {
   bool thinning = false;
   size_t active = 0;  // zero for any number
   Region region;      // of a free layout
-  std::vector<Point> fixed;
+  // Given sites, and the places of pinned ones; with a symmetry, one of each set of images.
+  std::vector<Point> fixed, pins;
   double wavelength = 1, diameter = 0;  // in metres
   double weight = 1;                    // of the band's level in the sum
   WeightSpec weights;
@@ -90,7 +91,8 @@ class Layout {
  public:
   // Continuous gaps get genes of `bits` bits. Bands are placed from the shortest wavelength
   // up, as its elements are the most numerous and the smallest.
-  Layout(std::vector<BandSpec> specs, double clearance, int bits);
+  // With `two_way`, they are transmitters and receivers, which make one pattern and never meet.
+  Layout(std::vector<BandSpec> specs, double clearance, int bits, bool two_way = false);
 
   void coordinates(const double* values, double* out) const;
   [[nodiscard]] std::vector<double> coordinates(const Design& design) const;
@@ -98,6 +100,10 @@ class Layout {
   [[nodiscard]] Point place(const Image& image, const double* coordinates) const {
     return image.of({coordinates[sites[image.site].x], coordinates[sites[image.site].y]});
   }
+  // Of a pattern's bands together.
+  [[nodiscard]] Elements elements(Span pattern, const Design& design) const;
+  // That of a beam which the band would make by itself.
+  [[nodiscard]] std::optional<Ellipse> suited_edge(const Band& band) const;
   // Whether any of its positions is continuous.
   [[nodiscard]] bool movable(const Band& band) const;
   [[nodiscard]] size_t element_count() const {
@@ -112,7 +118,10 @@ class Layout {
   std::vector<Site> sites;
   std::vector<Chain> chains;
   std::vector<Band> bands;
+  // The bands of each pattern. The first one's goal, model and weight are the pattern's.
+  std::vector<Span> patterns;
   double clearance;
+  bool two_way;
 };
 
 }  // namespace asf

@@ -40,33 +40,43 @@ Elements by_rows(const Elements& given, size_t ny) {
   return sorted;
 }
 
-// Each site of a free layout takes one of the elements in its part of the first quadrant.
+// Each site takes the nearest element that is left if it is given, or else the next that can be its
+// own; the elements at its images go with it.
 Elements by_sites(const Layout& layout, const Band& band, const Elements& given) {
-  std::vector<Point> on_axis, inside;
-  for (size_t n = given.x.size(); n-- > 0;) {
-    if (given.x[n] > kSamePlace && given.y[n] >= -kSamePlace)
-      (given.y[n] > kSamePlace ? inside : on_axis).push_back({given.x[n], given.y[n]});
-  }
-  const size_t count = given.x.size();
-  if (inside.size() != count / 4 || on_axis.size() != count % 4 / 2) {
-    throw std::invalid_argument("a symmetric free start needs " + std::to_string(count / 4) +
-                                " elements inside each quadrant and " + std::to_string(count % 4) +
-                                " on the x axis; it has " + std::to_string(inside.size()) +
-                                " in the first quadrant");
-  }
+  const Array all = given.view();
+  std::vector<bool> taken(all.count);
+  const auto take_nearest = [&](Point at) {
+    size_t best = all.count;
+    for (size_t n = 0; n < all.count; ++n) {
+      if (!taken[n] && (best == all.count || length(all.at(n) - at) < length(all.at(best) - at)))
+        best = n;
+    }
+    taken[best] = true;
+    return best;
+  };
   Elements result;
   Point at;
   for (const Image& image : band.images) {
-    if (const Site& site = layout.sites[image.site]; image.original() && site.x != 0) {
-      std::vector<Point>& from = site.y != 0 ? inside : on_axis;
-      at = from.back();
-      from.pop_back();
+    const Site& site = layout.sites[image.site];
+    const Variable &x = layout.variables[site.x], &y = layout.variables[site.y];
+    if (image.original() && x.low == x.high && y.low == y.high) {
+      at = {x.low * x.factor, y.low * y.factor};
+    } else if (image.original()) {
+      const auto suits = [&](Point p) {
+        return !band.spec.symmetry.mirrored ||
+               (p.u > kSamePlace && (site.y != 0 ? p.v > kSamePlace : std::abs(p.v) <= kSamePlace));
+      };
+      size_t n = 0;
+      while (n < all.count && (taken[n] || !suits(all.at(n)))) ++n;
+      if (n == all.count) {
+        const size_t count = all.count;
+        throw std::invalid_argument("a symmetric free start needs " + std::to_string(count / 4) +
+                                    " elements inside each quadrant and " +
+                                    std::to_string(count % 4) + " on the x axis");
+      }
+      at = all.at(n);
     }
-    size_t closest = 0;  // it gives its weight
-    const auto distance = [&](size_t n) { return length(image.of(at) - given.view().at(n)); };
-    for (size_t n = 1; band.spec.weights.vary() && n < count; ++n)
-      closest = distance(n) < distance(closest) ? n : closest;
-    result.add(image.of(at), given.weights[closest]);
+    result.add(image.of(at), given.weights[take_nearest(image.of(at))]);
   }
   return result;
 }
@@ -149,12 +159,13 @@ Design nearest(const Layout& layout, const std::vector<Elements>& given) {
 
 Elements arranged(const Layout& layout, const Band& band, Elements given) {
   const BandSpec& spec = band.spec;
-  bool placed = !spec.region.fills_box();
-  for (size_t n = 0; placed && n < given.x.size(); ++n)
-    placed = spec.region.distance({given.x[n], given.y[n]}).outside <= kSamePlace;
-  if (layout.bands.size() == 1 && !placed) given.centre();
-  if (spec.kind == Kind::free)
-    return spec.symmetry.mirrored ? by_sites(layout, band, given) : given;
+  const bool given_places = spec.kind == Kind::fixed || !spec.pins.empty();
+  bool placed = !spec.region.fills_box() || !spec.region.plain() || given_places;
+  for (size_t n = 0; placed && !given_places && spec.region.plain() && n < given.x.size(); ++n)
+    placed = spec.region.outside({given.x[n], given.y[n]}) <= kSamePlace;
+  if (layout.patterns.size() == 1 && !placed && spec.symmetry.rotations == 1) given.centre();
+  if (spec.kind == Kind::free || spec.kind == Kind::fixed)
+    return spec.symmetry.any() || given_places ? by_sites(layout, band, given) : given;
   given = by_rows(given, spec.ny);
   if (spec.thinning || !spec.weights.amplitude) check_states(layout, band, given);
   return given;

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "layout/free_starts.hpp"
 #include "layout/projection.hpp"
 
 namespace asf {
@@ -26,21 +27,8 @@ constexpr double kLeastSlack = 1.1;   // over the tightest chain, which could no
 // In wavelengths: how far rows are staggered, and a band slides. More brings nothing new.
 constexpr double kMostStagger = 0.5, kMostSlide = 2;
 
-// A free layout's radius, in lobes of the edge and at least this many times the tightest packing's.
-constexpr Range kDiscLobes{0.75, 1.1};
-constexpr double kLeastDiscSlack = 1.2;
-// The area for each element grows from about the tightest at the centre, by this power.
-constexpr Range kCoreArea{0.9, 1.5}, kDiscSteepness{1.5, 4};
-// In wavelengths: enough to break the rings' symmetry, from which descent could not leave.
-constexpr Range kDiscScatter{0.01, 0.2};
-constexpr Range kRingPitch{0.75, 1.15};  // about the spacing along a ring
-
 // Thinned arrays do best with this share on, and with a rim that is blurred by this part.
 constexpr Range kFill{0.6, 0.95}, kRimBlur{0.05, 0.35};
-
-// A triangular lattice is densest, but a square one can fit a rectangle better.
-constexpr double kSquareLatticeChance = 0.3;
-constexpr double kMostRings = 1000;  // bounds the memory for a thin strip
 
 // Changes to a good design. They must leave its basin, which is about a quarter of a wavelength
 // wide, and yet keep its taper: so many elements move a little, or few move far.
@@ -61,7 +49,7 @@ double outwardness(int cell, int cells, Symmetry symmetry) {
 
 void taper_chains(const Layout& layout, const Band& band, Design& design, Random& random) {
   const BandSpec& spec = band.spec;
-  const std::optional<Ellipse> edge = spec.goal.edge();
+  const std::optional<Ellipse> edge = layout.suited_edge(band);
   const double steepness = edge ? random.log_uniform(kChainSteepness) : 0,
                base = random.chance(0.5) ? 0 : random.log_uniform(kChainBase);
   const auto longest = static_cast<double>(std::max(spec.nx, spec.ny));
@@ -100,50 +88,6 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
       value = std::clamp(value, v.low, v.high);
     }
     resize(layout, chain, target, design.values);
-  }
-}
-
-void place(const Site& site, Point at, Design& design) {
-  if (site.x != 0) design.values[site.x] = 2 * at.u;
-  if (site.y != 0) design.values[site.y] = 2 * at.v;
-}
-
-// A sunflower or rings, at the densest packing in the middle and ever sparser outside.
-void taper_free(const Layout& layout, const Band& band, Design& design, Random& random) {
-  const BandSpec& spec = band.spec;
-  const size_t count = band.sites.end - band.sites.begin;
-  const double packed = spec.min_gap * std::sqrt(static_cast<double>(spec.nx) / kPi);
-  const double lobes = random.uniform(kDiscLobes);
-  const auto radius = [&](double room, double edge) {
-    return std::min(room / 2, std::max(lobes / edge, kLeastDiscSlack * packed));
-  };
-  const Point edge = spec.goal.edge().value_or(Ellipse{{1, 1}}).radii();
-  const Point half{radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
-  const double core = std::min(square(packed) / (half.u * half.v) * random.uniform(kCoreArea), 1.0);
-  const double steepness = random.uniform(kDiscSteepness),
-               scatter = random.log_uniform(kDiscScatter);
-  const auto radial = [&](double n) {
-    const double part = n / static_cast<double>(count);
-    return std::sqrt(core * part + (1 - core) * std::pow(part, steepness));
-  };
-  const double sector = spec.symmetry.sector_deg(), pitch = random.uniform(kRingPitch);
-  const bool rings = random.chance(0.5);
-  for (size_t n = 0; n < count;) {
-    // A ring takes as many elements as make its thickness about equal to their spacing.
-    size_t members = 1;
-    const auto at = static_cast<double>(n);
-    for (; rings && n + members < count; ++members) {
-      const auto m = static_cast<double>(members);
-      if (radial(at + m) - radial(at) > pitch * sector / 180 * kPi * radial(at + m / 2) / m) break;
-    }
-    const double r = radial(at + static_cast<double>(members) / 2),
-                 turn = rings ? random.uniform() : std::fmod(at * std::numbers::phi, 1.0);
-    for (size_t i = 0; i < members; ++i, ++n) {
-      const Point way = spec.region.stretched(
-          heading(sector * (static_cast<double>(i) + turn) / static_cast<double>(members)), r);
-      const double du = scatter * random.bell(), dv = scatter * random.bell();
-      place(layout.sites[band.sites.begin + n], way * half * r + Point{du, dv}, design);
-    }
   }
 }
 
@@ -219,32 +163,7 @@ Design tapered_start(const Layout& layout, Random& random) {
 
 void pack_tightly(const Layout& layout, Design& design, Random& random) {
   for (const Band& band : layout.bands) {
-    const BandSpec& spec = band.spec;
-    if (spec.kind != Kind::free) continue;
-    const bool mirrored = spec.symmetry.mirrored;
-    const double gap = spec.min_gap * (1 + 1e-9),
-                 row_height = gap * (random.chance(kSquareLatticeChance) ? 1 : std::sqrt(0.75));
-    const double shear = row_height == gap ? 0 : 0.5;
-    const Point origin =
-        mirrored ? Point{gap, gap} * 0.5
-                 : Point{gap * random.among(0, 1), row_height * random.among(0, 1)} * 0.5;
-    const Point half = band.reach * 0.5;
-    const double aspect = std::sqrt(std::max(half.u / half.v, half.v / half.u));
-    const int rings =
-        static_cast<int>(std::min(std::sqrt(static_cast<double>(spec.nx)) * aspect, kMostRings)) +
-        2;
-    std::vector<std::pair<double, Point>> spots;
-    for (int row = mirrored ? 0 : -rings; row <= rings; ++row) {
-      for (int i = mirrored ? 0 : -rings; i <= rings; ++i) {
-        const Point at = origin + Point{gap * (i + shear * (row & 1)), row_height * row};
-        spots.emplace_back(spec.region.outwardness(at), at);
-      }
-    }
-    std::stable_sort(spots.begin(), spots.end(),
-                     [](const auto& a, const auto& b) { return a.first < b.first; });
-    for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
-      place(layout.sites[s], spots[(s - band.sites.begin) % spots.size()].second, design);
-    }
+    if (band.spec.kind == Kind::free) pack_free(layout, band, design, random);
   }
   project(layout, design.values);
 }
@@ -256,20 +175,14 @@ void perturb(const Layout& layout, Design& design, Random& random) {
     return perturb_weights(layout, design, random);
   const size_t chains = band.chains.end - band.chains.begin;
   const int moves = random.among(1, kMostRelocations);
-  if (!band.spec.exact_length && random.chance(kStretchChance)) {
+  if (!band.spec.exact_length && band.spec.region.centre() == Point{} &&
+      random.chance(kStretchChance)) {
     const double stretch = std::exp(kStretch * random.bell());
     for (size_t k = band.variables.begin; k < band.variables.end; ++k) design.values[k] *= stretch;
   } else if (random.chance(0.5)) {
     displace(layout, band, design, random);
   } else if (band.spec.kind == Kind::free) {
-    for (int i = 0; i < moves; ++i) {
-      const Point way = heading(random.uniform(0, band.spec.symmetry.sector_deg()));
-      const Site& site =
-          layout.sites[band.sites.begin + random.below(band.sites.end - band.sites.begin)];
-      const Site& guide =
-          layout.sites[band.sites.begin + random.below(band.sites.end - band.sites.begin)];
-      place(site, way * (length({design.values[guide.x], design.values[guide.y]}) / 2), design);
-    }
+    for (int i = 0; i < moves; ++i) relocate_free(layout, band, design, random);
   } else {
     // A move in a line or a grid shifts more of the array than one in a chain of many.
     for (int i = 0; chains > 0 && i < (chains > 2 ? moves : 1 + moves / kMostRelocations); ++i) {

@@ -8,10 +8,12 @@ namespace asf {
 
 // Of one limit.
 struct Reading {
-  double level = 0;   // the power at its region's worst point, relative to the beam's
-  Point at{};         // that point, for sidelobes and masks
-  double excess = 0;  // how far the limit is missed, in dB
-  double margin = 0;  // by how many dB a mask is met
+  double level = 0;      // the power at its region's worst point, relative to the beam's
+  Point at{};            // that point, for sidelobes and masks
+  double excess = 0;     // how far the limit is missed, in dB
+  double margin = 0;     // by how many dB a mask is met
+  double frequency = 1;  // at which it is worst, as a ratio
+  Point beam{};          // and, for sidelobes, where the beam then points
 };
 
 struct Evaluation {
@@ -42,14 +44,21 @@ class GoalEvaluator {
   Reading read(const BeamPeak& peak, double upper);
   Reading read(const Efficiency& efficiency, double upper);
   Reading read(const Target& target, double upper);
-  Reading sidelobes(const SidelobeRegion& region, const Array& array);
+  // Loads the array at a frequency, with its beam steered that way.
+  void tune(const SidelobeRegion& region, double frequency, Point beam);
+  Reading sidelobes(const SidelobeRegion& region);
+  Reading at_frequency(const SidelobeRegion& region, double frequency, const Reading& worst,
+                       bool nearby);
+  Reading over_band(const SidelobeRegion& region);
   MaskSearch& masks();
-  void scan(const SidelobeRegion& region, Reading& reading);
+  void scan(const SidelobeRegion& region, Reading& reading, double known, const Point* near);
 
   PatternAnalyzer analyzer_;
   MaskSearch masks_;
   bool masks_loaded_ = false;
-  Elements storage_, unsteered_;
+  Elements storage_, tuned_;
+  const SidelobeRegion* region_ = nullptr;
+  Sweep sweep_;
   Array fed_, array_;  // the second as it radiates
   Lobe beam_;          // its peak
   Point stated_;       // and its direction

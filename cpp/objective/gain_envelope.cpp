@@ -6,6 +6,7 @@ namespace {
 // The beam directions tried with an element's table. They only steer the search, so fewer serve
 // than in the exact measure.
 constexpr int kCutBeams = 24, kBeamRings = 3, kBeamSpokes = 16;
+constexpr double kRatioStep = 0.1;  // and the frequencies, in their logarithm
 // Of an element's table: a few milliseconds. An envelope that needs more is interpolated.
 constexpr double kMostLookUps = 1e5;
 
@@ -19,6 +20,13 @@ GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element,
                : sampling.symmetry == Parity::quadrant && cut == nullptr ? 4
                                                                          : 2),
       cut_(cut) {
+  const Range band = region.band;
+  const size_t steps =
+      element.isotropic() ? 0 : count_above(std::log(band.high / band.low) / kRatioStep);
+  for (size_t i = 0; i <= steps; ++i) {
+    const double part = static_cast<double>(i) / static_cast<double>(std::max<size_t>(steps, 1));
+    per_ratios_.push_back(std::pow(band.high / band.low, part) / band.high);
+  }
   if (const Point beam = region.pointing(); beam != Point{}) {
     beams_.push_back({beam, element.gain(beam)});
     return;
@@ -34,8 +42,9 @@ GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element,
       beams_.push_back({beam, std::max(element.gain(beam), 1e-12)});
     }
   }
-  const double affordable = kMostLookUps / static_cast<double>(beams_.size());
-  if (samples <= 2 * affordable || (!sampling.even && beams_.size() == 1)) return;
+  const double affordable = kMostLookUps / static_cast<double>(beams_.size() * per_ratios_.size());
+  if (samples <= 2 * affordable || (!sampling.even && beams_.size() * per_ratios_.size() == 1))
+    return;
   mirrors_ = std::max<size_t>(mirrors_, 2);  // its nodes cover half of the offsets
   tabulate(affordable);
 }
@@ -73,14 +82,19 @@ void GainEnvelope::tabulate(double count) {
 double GainEnvelope::worst_gain(Point offset) const {
   if (beams_.empty()) {
     if (element_.isotropic()) return 1;
-    return element_.gain({length(offset) - region_.scan, 0}) / element_.gain({region_.scan, 0});
+    // The nearer a lobe comes to broadside, the higher it is.
+    const Range away{length(offset) / region_.band.high, length(offset) / region_.band.low};
+    return element_.gain({away.clamp(region_.scan) - region_.scan, 0}) /
+           element_.gain({region_.scan, 0});
   }
   constexpr Point mirrors[] = {{1, 1}, {-1, -1}, {1, -1}, {-1, 1}};
   double worst = 0;
   for (const Beam& beam : beams_) {
     for (const Point mirror : std::span(mirrors, mirrors_)) {
-      const Point at = beam.at + offset * mirror;
-      if (dot(at, at) <= 1 + 1e-12) worst = std::max(worst, element_.gain(at) / beam.gain);
+      for (const double per_ratio : per_ratios_) {
+        const Point at = beam.at + offset * mirror * per_ratio;
+        if (dot(at, at) <= 1 + 1e-12) worst = std::max(worst, element_.gain(at) / beam.gain);
+      }
     }
   }
   return worst;

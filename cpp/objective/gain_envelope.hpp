@@ -1,5 +1,5 @@
 // The worst gain that a lobe at some offset from the beam can have, relative to the beam's, over a
-// scan range and the mirror images that one sample stands for.
+// scan range, a band and the mirror images that one sample stands for.
 #pragma once
 
 #include <vector>
@@ -30,7 +30,7 @@ class GainEnvelope {
   size_t mirrors_;
   const Point* cut_;
   std::vector<Beam> beams_;
-  std::vector<double> nodes_;
+  std::vector<double> nodes_, per_ratios_;
   size_t columns_ = 0;
   double step_ = 0;
 };

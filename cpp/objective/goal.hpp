@@ -19,10 +19,16 @@ struct SidelobeRegion {
   bool line = false;          // the layout is one; otherwise no choice of sites is judged as one
   Point beam{};  // its stated direction, which the held limits refer to; within any scan range
 
+  // Of the frequencies at which the goal holds, over that of the array's wavelength. An offset from
+  // the beam is then multiplied by the ratio, so that the array factor and the edge are the same at
+  // all of them.
+  Range band{1, 1};
+
+  [[nodiscard]] bool wideband() const { return band.low != 1 || band.high != 1; }
   // That of the beam whose sidelobes count, unless those of a whole range do.
   [[nodiscard]] Point pointing() const { return scan > 0 ? Point{} : beam; }
   // The greatest offset from the beam that can come into view.
-  [[nodiscard]] double reach() const { return 1 + scan + length(pointing()); }
+  [[nodiscard]] double reach() const { return (1 + scan + length(pointing())) * band.high; }
 };
 
 // All of v = 0 outside a shaped beam. Levels are relative to the highest value inside.
@@ -93,12 +99,17 @@ struct Goal {
     const auto* region = minimised<SidelobeRegion>();
     return region != nullptr ? region->beam : Point{};
   }
+  [[nodiscard]] Range band() const {
+    const auto* region = minimised<SidelobeRegion>();
+    return region != nullptr ? region->band : Range{1, 1};
+  }
   // Whether its samples keep too little margin to do without the exact measure's word.
   [[nodiscard]] bool needs_tightening() const {
     return std::ranges::any_of(held(), [&](const Limit& limit) {
       return std::holds_alternative<Mask>(limit.region) ||
              std::holds_alternative<Efficiency>(limit.region) ||
-             (std::holds_alternative<HalfPowerPoints>(limit.region) && beam() != Point{});
+             (std::holds_alternative<HalfPowerPoints>(limit.region) && beam() != Point{}) ||
+             band().radius() > 0;
     });
   }
   [[nodiscard]] bool whole_sky() const {

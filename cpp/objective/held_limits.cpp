@@ -95,7 +95,8 @@ void HeldLimits::hold_peak(const Peak& peak, double stiffness) {
 void HeldLimits::hold_efficiency(size_t limit, const Peak& peak, const PackedElements& elements,
                                  double stiffness, ElementGradient& gradient) {
   const auto stored = [&](size_t n) {
-    return power_of({elements.re[n], elements.real ? 0 : elements.im[n]}) / elements.copies[n];
+    return power_of({elements.re[n], elements.real ? 0 : elements.im[n]}) /
+           std::max(elements.copies[n], 1.0);
   };
   double count = 0, total = 0;
   for (size_t n = 0; n < elements.count; ++n) {

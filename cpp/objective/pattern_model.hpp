@@ -43,6 +43,13 @@ class PatternModel {
  public:
   virtual ~PatternModel() = default;
 
+  // Whether its field is the sum of the elements' own phasors, so that tables of those serve, and a
+  // site can stand for its mirror images.
+  [[nodiscard]] virtual bool plain() const = 0;
+  // Whether real weights give an even pattern.
+  [[nodiscard]] virtual bool even() const { return true; }
+  // Whether elements that are off still take part, with a weight of zero.
+  [[nodiscard]] virtual bool keeps_off() const { return false; }
   // The pattern that all elements share.
   [[nodiscard]] virtual const Element& element() const = 0;
   // For searches. The sampled goals must outlive it. With a symmetry, the elements that it is

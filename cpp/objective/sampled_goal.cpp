@@ -1,5 +1,6 @@
 #include "objective/sampled_goal.hpp"
 
+#include <numeric>
 #include <stdexcept>
 
 #include "objective/gain_envelope.hpp"
@@ -75,7 +76,7 @@ SampledGoal<T> sample_span(const Sampling& sampling, Point direction, Range span
 // How far the cut from the beam runs before it meets the horizon.
 double cut_length(const SidelobeRegion& region, Point direction) {
   const Point beam = Frame{direction}.inward(region.pointing());
-  return upward({0, beam.v}) - beam.u + region.scan;
+  return (upward({0, beam.v}) - beam.u + region.scan) * region.band.high;
 }
 
 template <class T>
@@ -110,10 +111,16 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
   sampled.sky = true;
   sampled.extent = extent;
   sampled.parity = sampling.symmetry;
-  const Point beam = region.pointing();
-  const Point reach{1 + region.scan + std::abs(beam.u), 1 + region.scan + std::abs(beam.v)};
-  const Range down = sampling.even ? Range{0, reach.u}
-                                   : Range{-1 - region.scan - beam.u, 1 + region.scan - beam.u};
+  const Point beam = region.pointing() * region.band.high;
+  const double horizon = (1 + region.scan) * region.band.high;
+  // If all else is round, one sector of the sky stands for the others.
+  const bool round = sampling.even && beam == Point{} &&
+                     region.edge.semi_axes.u == region.edge.semi_axes.v &&
+                     !(element.tabulated() && element.table()->varies_with_phi());
+  const double sector = round ? 360.0 / std::lcm(sampling.rotations, 2) : 180;
+  const Point side = heading(sector / 2);
+  const Point reach{horizon + std::abs(beam.u), (horizon + std::abs(beam.v)) * side.v};
+  const Range down = sampling.even ? Range{0, reach.u} : Range{-horizon - beam.u, horizon - beam.u};
   const Point per_unit = Point{std::max(extent.u, 1.0), std::max(extent.v, 1.0)} * sampling.density;
   check_size(4 * down.radius() * reach.v * per_unit.u * per_unit.v);
   const size_t rows = count_above(2 * down.radius() * per_unit.u),
@@ -128,6 +135,7 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
   const auto gain = [&](Point at) {
     const bool counts =
         dot(at, at) < square(region.reach() + 1e-12) &&
+        (sector == 180 || std::abs(at.v) * side.u <= at.u * side.v) &&
         (outside(edge.inward(at)) || (folded && outside(edge.inward(at * Point{1, -1}))));
     return counts ? envelope(at) : 0;
   };
@@ -157,8 +165,8 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
       sampled.points.push_back({at.u, quadrant ? std::abs(at.v) : at.v});
     }
   };
-  add_ring(edge, {}, turn);
-  add_ring({{1 + region.scan, 1 + region.scan}}, beam * -1, beam == Point{} ? turn : 360);
+  add_ring(edge, {}, sector < 180 ? 360 : turn);
+  add_ring({{horizon, horizon}}, beam * -1, beam == Point{} && sector == 180 ? turn : 360);
   sampled.point_gain.resize(padded(sampled.points.size()), 0.0);
   if (!region.single_lobe) return sampled;
   const double spokes =

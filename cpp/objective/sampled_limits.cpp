@@ -1,5 +1,7 @@
 #include "objective/sampled_limits.hpp"
 
+#include <map>
+
 namespace asf {
 namespace {
 
@@ -20,7 +22,8 @@ constexpr double kMostInDisc = 3000, kMostInExactDisc = 100'000;
 // the second.
 constexpr double kPointingOffset = 0.001, kPeakReach = 0.15;
 constexpr double kPeakDensity = 32, kRivalPeakDensity = 4;
-constexpr int kWidthHalvings = 50;  // down to rounding
+constexpr double kMostSpreadDensity = 10;  // of a disc that a band draws out into a streak
+constexpr int kWidthHalvings = 50;         // down to rounding
 
 // The offset either side of the beam, along a plane, at which two directions are that far apart.
 double half_width(Point beam, Point plane, double degrees) {
@@ -41,6 +44,7 @@ class LimitSampler {
       : element_(element),
         sampling_(sampling),
         beam_(goal.beam()),
+        band_(goal.band()),
         beam_gain_(goal.minimised<ShapedRegion>() != nullptr ? 1 : element.gain(beam_)),
         lobes_{std::max(sampling.extent.u, 1.0), std::max(sampling.extent.v, 1.0)} {}
 
@@ -49,10 +53,12 @@ class LimitSampler {
       const Point at = plane * half_width(beam_, plane, points.width_deg);
       const double bound = upper * (exact() ? 1 : kHalfPowerShare);
       if (sampling_.even) {
-        samples.push_back({at, std::max(gain(at), gain(at * -1)), bound, LimitKind::width, limit});
+        samples.push_back(
+            {at * band_.low, std::max(gain(at), gain(at * -1)), bound, LimitKind::width, limit});
         continue;
       }
-      for (const Point side : {at, at * -1}) push(side, bound, LimitKind::width);
+      for (const Point side : {at, at * -1})
+        samples.push_back({side * band_.low, gain(side), bound, LimitKind::width, limit});
     }
   }
 
@@ -63,6 +69,7 @@ class LimitSampler {
     for_interval({interval.from, interval.to}, lobes == 0 ? 0 : steps, true, [&](Point at) {
       push(at - beam_, upper * (exact() ? 1 : kNullShare), LimitKind::null);
     });
+    spread(exact() ? 2 * sampling_.density : 2 * kIntervalDensity);
   }
 
   void add(const Mask& mask, double /*upper*/) {
@@ -76,6 +83,7 @@ class LimitSampler {
       // Only a sidelobe above the beam could pass a higher one.
       if (!mask.lower && bound < 1) push(at - beam_, bound * share, LimitKind::upper);
     });
+    spread(mask.disc() ? std::min(density / 2, kMostSpreadDensity * (exact() ? 2 : 1)) : density);
   }
 
   void add(const ShapedRegion& region, double /*upper*/) {
@@ -118,6 +126,38 @@ class LimitSampler {
   }
   void push(Point offset, double bound, LimitKind kind) {
     samples.push_back({offset, gain(offset), bound, kind, limit});
+  }
+
+  // Repeats the present limit's samples over the band. The two ends keep all; between them, each
+  // cell of offsets keeps its tightest.
+  void spread(double density) {
+    if (band_.low == 1 && band_.high == 1) return;
+    const auto first = std::ranges::find(samples, limit, &SampledLimit::limit);
+    const std::vector<SampledLimit> own(first, samples.end());
+    samples.erase(first, samples.end());
+    const auto at_ratio = [](SampledLimit sample, double ratio) {
+      sample.at = sample.at * ratio;
+      return sample;
+    };
+    const auto tightness = [](const SampledLimit& sample) {
+      return sample.kind == LimitKind::lower ? -sample.per_bound : sample.per_bound;
+    };
+    std::map<std::pair<long, long>, SampledLimit> cells;
+    for (const SampledLimit& sample : own) {
+      const size_t steps = count_above(4 * band_.radius() * max_norm(sample.at * lobes_) * density);
+      for (size_t i = 1; i < steps; ++i) {
+        const SampledLimit moved = at_ratio(
+            sample,
+            std::lerp(band_.low, band_.high, static_cast<double>(i) / static_cast<double>(steps)));
+        const Point cell = moved.at * lobes_ * density;
+        const auto [held, fresh] =
+            cells.try_emplace({std::lround(cell.u), std::lround(cell.v)}, moved);
+        if (!fresh && tightness(moved) > tightness(held->second)) held->second = moved;
+      }
+    }
+    for (const SampledLimit& sample : own) samples.push_back(at_ratio(sample, band_.low));
+    for (const auto& [cell, sample] : cells) samples.push_back(sample);
+    for (const SampledLimit& sample : own) samples.push_back(at_ratio(sample, band_.high));
   }
 
   // A deep limit takes Chebyshev points, as the field under it ripples fastest near its ends.
@@ -164,6 +204,7 @@ class LimitSampler {
   const Element& element_;
   const Sampling& sampling_;
   Point beam_;
+  Range band_;
   double beam_gain_;
   Point lobes_;  // in a unit of u, and of v
 };

@@ -22,6 +22,7 @@ struct Sampling {
   double density = 8;  // samples a lobe
   bool even = true;    // the field's magnitude is, so half of the directions serve for all
   Purpose purpose = Purpose::descent;
+  int rotations = 1;  // the field repeats this many times around the beam
 };
 
 // An offset from the beam's stated direction, where the power, relative to the beam's, is bounded.

@@ -22,7 +22,7 @@ class SidelobeObjective : public SmoothObjective {
   SidelobeObjective(const Goal& goal, const PatternModel& model, double weight)
       : goal_(&goal), model_(&model), weight_(weight), held_(goal) {}
 
-  [[nodiscard]] bool uses_symmetry() const override { return true; }
+  [[nodiscard]] bool uses_symmetry() const override { return model_->plain(); }
   [[nodiscard]] bool has_stages() const override { return true; }
   void restart() override { held_.restart(); }
   void tighten(const Evaluation& evaluation) override { held_.tighten(evaluation); }
@@ -42,7 +42,8 @@ class SidelobeObjective : public SmoothObjective {
     level = decibels(norm_->highest());
     if (stiffness_ == 0)
       stiffness_ = kGoalStiffness * weight_ * order_ / std::max(norm_->highest(), kLeastLevel);
-    value += held_.energy(norm_->field().values, elements, stiffness_, learn, gradient);
+    energy = held_.energy(norm_->field().values, elements, stiffness_, learn, gradient);
+    value += energy;
     excess = held_.excess;
     debt = 20 / std::numbers::ln10 * held_.debt / weight_;
     norm_->add_gradient(elements, weight_, gradient);

@@ -36,6 +36,7 @@ class SmoothObjective {
   // Of the last evaluation.
   double level = 0;   // sampled, in dB
   double excess = 0;  // over the held limits, in units of the margin that their samples keep
+  double energy = 0;  // the held limits' part of the value
   double debt = 0;    // about what meeting the masks would add to the level, in dB
 };
 

@@ -54,7 +54,8 @@ constexpr double kMostSkySamples = 6e6;  // about 300 MB for each thread
 double affordable(const Layout& layout, double density) {
   for (const Band& band : layout.bands) {
     if (!band.spec.goal.whole_sky()) continue;
-    const double lobes = 2 * square(band.spec.goal.reach()) * band.reach.u * band.reach.v;
+    const double lobes = 2 * square(band.spec.goal.reach()) * band.reach.u * band.reach.v *
+                         (layout.two_way ? 4 : 1) / band.spec.symmetry.rotations;
     density =
         std::min(density, std::max(std::sqrt(kMostSkySamples / (lobes + 1)), kStages[0].density));
   }
@@ -64,8 +65,10 @@ double affordable(const Layout& layout, double density) {
 // About the most that sampling hides of a level, in dB.
 double hidden(const Layout& layout, double density) {
   double axes = 0;
-  for (const Band& band : layout.bands)
-    axes += band.spec.weight * (band.spec.goal.whole_sky() ? 2 : 1);
+  for (const Span pattern : layout.patterns) {
+    const BandSpec& spec = layout.bands[pattern.begin].spec;
+    axes += spec.weight * (spec.goal.whole_sky() ? 2 : 1);
+  }
   return -axes * decibels(square(std::cos(kPi / 2 / density)));
 }
 

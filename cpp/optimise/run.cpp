@@ -28,10 +28,13 @@ double ripple_seconds(const Band& band) {
 
 Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads) {
   Measured result{std::move(design), {}, 0, 0};
-  for (const Band& band : layout.bands) {
-    const Elements all = layout.elements(band, result.design);
-    const Evaluation& evaluation = result.bands.emplace_back(evaluator(
-        all.view(band.spec.kind != Kind::linear), band.spec.goal, *band.spec.model, threads));
+  for (const Span pattern : layout.patterns) {
+    const Band& band = layout.bands[pattern.begin];
+    const Elements all = layout.elements(pattern, result.design);
+    const Evaluation& evaluation = result.bands.emplace_back(
+        evaluator(all.view(band.spec.kind != Kind::linear ||
+                           layout.bands[pattern.end - 1].spec.kind != Kind::linear),
+                  band.spec.goal, *band.spec.model, threads));
     result.level += band.spec.weight * decibels(std::max(evaluation.level(), 1e-30));
     result.excess += evaluation.excess();
     if (evaluation.weights.empty()) continue;

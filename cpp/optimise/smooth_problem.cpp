@@ -1,5 +1,8 @@
 #include "optimise/smooth_problem.hpp"
 
+#include <numeric>
+#include <utility>
+
 #include "layout/projection.hpp"
 #include "runtime/watch.hpp"
 
@@ -26,19 +29,41 @@ SmoothProblem::SmoothProblem(const Layout& layout)
     : layout_(&layout),
       variables_(layout.variables),
       weights_(layout, variables_),
-      terms_(layout.bands.size()),
+      terms_(layout.patterns.size()),
       moving_(layout.bands.size()),
       geometry_(layout) {
   for (std::vector<double>* values : {&z_, &gradient_, &root_, &rate_, &bend_, &coordinates_,
                                       &pull_, &mass_, &spring_, &load_, &subtree_}) {
     values->assign(variables_.size(), 0.0);
   }
-  for (const Band& band : layout.bands)
-    objectives_.push_back(smooth_objective(band.spec.goal, *band.spec.model, band.spec.weight));
+  for (const Span pattern : layout.patterns) {
+    const BandSpec& spec = layout.bands[pattern.begin].spec;
+    objectives_.push_back(smooth_objective(spec.goal, *spec.model, spec.weight));
+  }
 }
 
-bool SmoothProblem::folds(size_t band) const {
-  return objectives_[band]->uses_symmetry() && !layout_->bands[band].spec.weights.phase;
+bool SmoothProblem::folds(size_t pattern) const {
+  const BandSpec& spec = first_band(pattern).spec;
+  return objectives_[pattern]->uses_symmetry() && !spec.weights.phase &&
+         spec.symmetry.rotations == 1;
+}
+
+void SmoothProblem::list_terms() {
+  for (size_t p = 0; p < terms_.size(); ++p) {
+    std::vector<Term>& terms = terms_[p];
+    const bool folded = folds(p), all = first_band(p).spec.model->keeps_off();
+    terms.clear();
+    for (size_t b = layout_->patterns[p].begin; b < layout_->patterns[p].end; ++b) {
+      const std::vector<Image>& images = layout_->bands[b].images;
+      for (size_t n = 0; n < images.size(); ++n) {
+        if ((all || design_.on[images[n].site] != 0) && (!folded || images[n].original()))
+          terms.push_back({b, n});
+      }
+    }
+    if (folded)
+      std::ranges::sort(terms, {},
+                        [&](Term term) { return first_band(p).images[term.element].site; });
+  }
 }
 
 void SmoothProblem::load(const Design& design, TrialBudget& budget, double margin,
@@ -54,22 +79,16 @@ void SmoothProblem::load(const Design& design, TrialBudget& budget, double margi
   weights_.load(design, freedom, variables_, values_);
   for (size_t k = 0; k < z_.size(); ++k)
     root_[k] = std::sqrt(variables_[k].high - variables_[k].low);
-  for (size_t b = 0; b < objectives_.size(); ++b) {
+  for (const auto& objective : objectives_) objective->restart();
+  list_terms();
+  for (size_t b = 0; b < moving_.size(); ++b) {
     const Band& band = layout_->bands[b];
-    objectives_[b]->restart();
     // Moving a steered element would take its phase off the steps.
     moving_[b] = layout_->movable(band) &&
                  !(freedom == Freedom::keep_steps && band.spec.weights.phase_bits > 0 &&
                    band.spec.goal.beam() != Point{});
     if (!moving_[b])
       std::fill(root_.data() + band.variables.begin, root_.data() + band.variables.end, 0.0);
-    std::vector<size_t>& terms = terms_[b];
-    terms.clear();
-    for (size_t n = 0; n < band.images.size(); ++n) {
-      if (design.on[band.images[n].site] != 0 && (!folds(b) || band.images[n].original()))
-        terms.push_back(n);
-    }
-    if (folds(b)) std::ranges::sort(terms, {}, [&](size_t n) { return band.images[n].site; });
   }
   for (size_t k = 0; k < z_.size(); ++k) {
     const double part = root_[k] > 0 ? (values_[k] - variables_[k].low) / square(root_[k]) : 0;
@@ -86,33 +105,77 @@ void SmoothProblem::set_stage(unsigned order, double density) {
   curvature_ = order == 0    ? 1
                : order_ == 0 ? kFirstCurvature * order / sites
                              : curvature_ * order / order_;
-  const bool first = order_ == 0;
-  order_ = order;
   weights_.set_masses(design_, values_.data(), mass_);
   geometry_.stiffness = order == 0 ? 1 : kGeometryStiffness * order / sites;
-  seconds_each_ = kVariableSeconds * static_cast<double>(z_.size());
-  for (size_t b = 0; order > 0 && b < objectives_.size(); ++b) {
-    const Band& band = layout_->bands[b];
-    Point low{kInfinity, kInfinity}, high = low * -1;
-    for (const Image& image : band.images) {
-      const Point at = layout_->place(image, coordinates_.data());
-      low = {std::min(low.u, at.u), std::min(low.v, at.v)};
-      high = {std::max(high.u, at.u), std::max(high.v, at.v)};
+  sample(order, density, false);
+}
+
+void SmoothProblem::sample(unsigned order, double density, bool widest) {
+  const bool first = std::exchange(order_, order) == 0;
+  seconds_each_ = widest ? 0 : kVariableSeconds * static_cast<double>(z_.size());
+  for (size_t p = 0; order > 0 && p < objectives_.size(); ++p) {
+    Point extent;
+    size_t terms = 0;
+    int rotations = 0;
+    for (size_t b = layout_->patterns[p].begin; b < layout_->patterns[p].end; ++b) {
+      const Band& band = layout_->bands[b];
+      Range across = Range::empty(), along = Range::empty();
+      for (const Image& image : band.images) {
+        across.include(layout_->place(image, coordinates_.data()).u);
+        along.include(layout_->place(image, coordinates_.data()).v);
+      }
+      const Point limit = band.chains.end == band.chains.begin ? band.reach : band.spec.max_length,
+                  grown = Point{across.high - across.low, along.high - along.low} *
+                          (layout_->movable(band) ? kGrowth : 1);
+      extent = extent + (widest ? band.reach
+                                : Point{std::min(grown.u, limit.u), std::min(grown.v, limit.v)});
+      terms += folds(p) ? band.sites.end - band.sites.begin : band.images.size();
+      rotations = std::gcd(rotations, band.spec.symmetry.rotations);
     }
-    const Point limit = band.chains.end == band.chains.begin ? band.reach : band.spec.max_length,
-                grown = (high - low) * (layout_->movable(band) ? kGrowth : 1);
-    SmoothObjective& objective = *objectives_[b];
-    const Point extent{std::min(grown.u, limit.u), std::min(grown.v, limit.v)};
-    const Sampling sampling{folds(b) ? band.parity : Parity::general, extent, density,
-                            !band.spec.weights.phase};
-    budget_->charge(objective.set_stage(order, sampling), 0);
-    if (const size_t k = weights_.scale(b); first && k != 0) {
-      gather(b);
+    const Band& band = first_band(p);
+    SmoothObjective& objective = *objectives_[p];
+    const Sampling sampling{folds(p) ? band.parity : Parity::general,
+                            extent,
+                            density,
+                            !band.spec.weights.phase && band.spec.model->even(),
+                            widest ? Sampling::Purpose::genes : Sampling::Purpose::descent,
+                            rotations};
+    const double seconds = objective.set_stage(order, sampling);
+    if (!widest) budget_->charge(seconds, 0);
+    if (const size_t k = weights_.scale(layout_->patterns[p].begin); first && k != 0) {
+      gather(p);
       z_[k] = values_[k] -= std::log(objective.peak(sites_));
     }
-    seconds_each_ +=
-        objective.seconds(folds(b) ? band.sites.end - band.sites.begin : band.images.size());
+    seconds_each_ += objective.seconds(widest ? terms_[p].size() : terms);
   }
+}
+
+void SmoothProblem::begin_rating(const Design& design, unsigned order, double density) {
+  design_ = design;
+  values_ = design.values;
+  values_.resize(variables_.size());
+  weights_.load(design, Freedom::all, variables_, values_);
+  layout_->coordinates(values_.data(), coordinates_.data());
+  list_terms();
+  order_ = 0;
+  sample(order, density, true);
+}
+
+SmoothProblem::Rating SmoothProblem::rate(const Design& design) {
+  constexpr double to_db = 20 / std::numbers::ln10;
+  design_.on = design.on;
+  std::ranges::copy(design.values, values_.begin());
+  layout_->coordinates(values_.data(), coordinates_.data());
+  list_terms();
+  level_ = limit_excess_ = debt_ = 0;
+  Rating rating;
+  for (size_t p = 0; p < objectives_.size(); ++p) {
+    rating.smooth += to_db * add_pattern(p, false);
+    rating.penalty += to_db * objectives_[p]->energy;
+  }
+  rating.level = level_;
+  rating.met = limit_excess_ <= 0;
+  return rating;
 }
 
 void SmoothProblem::stiffen(double factor) {
@@ -175,7 +238,7 @@ double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient)
   std::fill(pull_.begin(), pull_.end(), 0.0);
   double value = geometry_.evaluate(coordinates_.data(), pull_.data(), learning_);
   level_ = limit_excess_ = debt_ = 0;
-  for (size_t b = 0; order_ > 0 && b < objectives_.size(); ++b) value += add_band(b);
+  for (size_t b = 0; order_ > 0 && b < objectives_.size(); ++b) value += add_pattern(b, true);
   for (size_t k = at.size() - 1; k > 0; --k) {
     pull_[variables[k].parent] += pull_[k];
     gradient[k] = pull_[k] * variables[k].factor * rate_[k];
@@ -184,50 +247,56 @@ double SmoothProblem::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient)
   return value;
 }
 
-void SmoothProblem::gather(size_t index) {
-  const Band& band = layout_->bands[index];
-  const size_t scale = weights_.scale(index);
+void SmoothProblem::gather(size_t pattern) {
+  const std::vector<Term>& terms = terms_[pattern];
+  const size_t first = layout_->patterns[pattern].begin, scale = weights_.scale(first);
   const double unit = scale != 0 ? std::exp(values_[scale]) : 1;
-  const bool folded = folds(index), vary = band.spec.weights.vary();
-  sites_.open(terms_[index].size());
-  sites_.copies.resize(terms_[index].size());
-  sites_.real = !band.spec.weights.phase;
-  for (size_t used = 0; const size_t n : terms_[index]) {
-    const Point at = layout_->place(band.images[n], coordinates_.data());
-    const double copies = folded ? layout_->sites[band.images[n].site].copies : 1;
-    const Complex weight = (vary ? weights_.weight(index, n, values_.data()) : 1) * (copies * unit);
+  const WeightSpec& spec = first_band(pattern).spec.weights;
+  const bool folded = folds(pattern);
+  sites_.open(terms.size());
+  sites_.copies.resize(terms.size());
+  sites_.real = !spec.phase;
+  sites_.transmitters = 0;
+  for (size_t used = 0; const auto [band, n] : terms) {
+    const Image& image = layout_->bands[band].images[n];
+    const Point at = layout_->place(image, coordinates_.data());
+    const double copies = design_.on[image.site] * (folded ? layout_->sites[image.site].copies : 1);
+    const Complex weight =
+        (spec.vary() ? weights_.weight(band, n, values_.data()) : 1) * (copies * unit);
     sites_.x[used] = at.u;
     sites_.y[used] = at.v;
     sites_.re[used] = weight.real();
     sites_.im[used] = weight.imag();
     sites_.copies[used++] = copies;
+    sites_.transmitters += band == first ? 1 : 0;
   }
-  sites_.close(terms_[index].size());
+  sites_.close(terms.size());
   if (scale == 0) sites_.normalise();
 }
 
-double SmoothProblem::add_band(size_t index) {
-  const Band& band = layout_->bands[index];
-  const bool shaped = weights_.scale(index) != 0;
-  gather(index);
-  SmoothObjective& objective = *objectives_[index];
-  slopes_.clear(sites_.count, moving_[index], shaped || band.spec.weights.amplitude,
-                band.spec.weights.phase);
+double SmoothProblem::add_pattern(size_t pattern, bool with_gradient) {
+  const Span bands = layout_->patterns[pattern];
+  const BandSpec& spec = first_band(pattern).spec;
+  const bool shaped = weights_.scale(bands.begin) != 0;
+  gather(pattern);
+  SmoothObjective& objective = *objectives_[pattern];
+  slopes_.clear(with_gradient ? sites_.count : 0, moving_[bands.begin] || moving_[bands.end - 1],
+                shaped || spec.weights.amplitude, spec.weights.phase);
   const double value = objective.evaluate(sites_, learning_, slopes_);
-  level_ += band.spec.weight * objective.level;
-  debt_ += band.spec.weight * objective.debt;
+  level_ += spec.weight * objective.level;
+  debt_ += spec.weight * objective.debt;
   limit_excess_ = std::max(limit_excess_, objective.excess);
   if (!shaped) sites_.before_normalising(slopes_);
-  const std::vector<size_t>& terms = terms_[index];
+  const std::vector<Term>& terms = terms_[pattern];
   for (size_t i = 0; i < slopes_.x.size(); ++i) {
-    const Image& image = band.images[terms[i]];
+    const Image& image = layout_->bands[terms[i].band].images[terms[i].element];
     const Point slope = image.back({slopes_.x[i], slopes_.y[i]});
     pull_[layout_->sites[image.site].x] += slope.u;
     pull_[layout_->sites[image.site].y] += slope.v;
   }
   for (size_t i = 0; i < slopes_.amplitude.size(); ++i) {
     const Point slope{slopes_.amplitude[i], slopes_.phase.empty() ? 0 : slopes_.phase[i]};
-    weights_.add_gradient(index, terms[i], values_.data(), slope, pull_.data());
+    weights_.add_gradient(terms[i].band, terms[i].element, values_.data(), slope, pull_.data());
   }
   return value;
 }

@@ -40,17 +40,36 @@ class SmoothProblem : public Lbfgs::Function {
   [[nodiscard]] bool settled() const;
   [[nodiscard]] Lbfgs::Vector& position() { return z_; }
 
+  // For discrete searches, which compare designs of equal weights at one stage. All are in dB.
+  struct Rating {
+    double smooth = 0, level = 0, penalty = 0;
+    bool met = true;
+  };
+  void begin_rating(const Design& design, unsigned order, double density);
+  Rating rate(const Design& design);
+
   double evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) override;
   void precondition(Lbfgs::Vector& values) override;
   void rescale(double factor) override;
   bool should_stop() override { return budget_->past(deadline_) || !time_for(2); }
 
  private:
-  // Whether a site stands for its images in the band's sum.
-  [[nodiscard]] bool folds(size_t band) const;
+  // An element in a pattern's sum.
+  struct Term {
+    size_t band, element;
+  };
+
+  [[nodiscard]] const Band& first_band(size_t pattern) const {
+    return layout_->bands[layout_->patterns[pattern].begin];
+  }
+  // Whether a site stands for its mirror images in that sum.
+  [[nodiscard]] bool folds(size_t pattern) const;
+  void list_terms();
+  // With `widest`, for any design that the genes can give.
+  void sample(unsigned order, double density, bool widest);
   // Writes the terms of that sum into sites_.
-  void gather(size_t band);
-  double add_band(size_t band);
+  void gather(size_t pattern);
+  double add_pattern(size_t pattern, bool with_gradient);
   void release_bounds();
   // Whether that many more evaluations fit into a trial with a time limit.
   [[nodiscard]] bool time_for(double evaluations) const;
@@ -58,12 +77,12 @@ class SmoothProblem : public Lbfgs::Function {
   const Layout* layout_;
   std::vector<Variable> variables_;  // the layout's, and then the weights'
   WeightVariables weights_;
-  std::vector<std::vector<size_t>> terms_;  // for each band, the elements in its sum that are on
-  std::vector<bool> moving_;                // whether each band's positions vary
+  std::vector<std::vector<Term>> terms_;  // of each pattern
+  std::vector<bool> moving_;              // whether each band's positions vary
   GeometryConstraints geometry_;
   Lbfgs solver_;
   TrialBudget* budget_ = nullptr;
-  std::vector<std::unique_ptr<SmoothObjective>> objectives_;  // of the bands
+  std::vector<std::unique_ptr<SmoothObjective>> objectives_;  // of the patterns
   Design design_;
   std::vector<double> values_;
   unsigned order_ = 0;

@@ -11,7 +11,7 @@ namespace asf {
 Solution solve(Problem problem, Control control, int gap_bits,
                const std::function<void(const Layout&, Run&)>& search) {
   Run run(std::move(control));
-  const Layout layout(std::move(problem.bands), problem.clearance, gap_bits);
+  const Layout layout(std::move(problem.bands), problem.clearance, gap_bits, problem.two_way);
   try {
     search(layout, run);
   } catch (const OutOfTime&) {

@@ -8,6 +8,7 @@ namespace asf {
 struct Problem {
   std::vector<BandSpec> bands;
   double clearance = 0;  // between the discs of different bands, in metres
+  bool two_way = false;  // the bands are transmitters and receivers
 };
 
 struct Solution {

@@ -54,88 +54,129 @@ double MaskSearch::ratio(double power, double limit) const {
   return mask_->lower ? limit / power : power / limit;
 }
 
-void MaskSearch::offer(Point direction, double array_power) {
-  const double power = array_power * element_->gain(direction);
+Point MaskSearch::seen_at(Point direction, double frequency) const {
+  return seen_->frame.inward(frequency == 1 ? direction
+                                            : sweep_.beam + (direction - sweep_.beam) * frequency);
+}
+
+double MaskSearch::peak_at(double frequency) const {
+  return sweep_.lift == 0 ? 1 : std::exp(sweep_.lift * (1 / square(frequency) - 1));
+}
+
+void MaskSearch::offer(Point direction, double frequency, double array_power) {
+  const double power = array_power * element_->gain(direction) / peak_at(frequency);
   if (const double found = ratio(power, mask_->limit_at(direction.u)); found > worst_ratio_) {
     worst_ratio_ = found;
+    worst_frequency_ = frequency;
     worst_ = {direction, std::max(power, kLeastMaskPower * square(whole_.total))};
   }
 }
 
 // The nearest direction of the mask, if that is simple to find.
-void MaskSearch::offer(Point direction) {
+void MaskSearch::offer(Point direction, double frequency) {
   const Mask& mask = *mask_;
   if (const double away = length(direction - mask.centre); mask.disc() && away > mask.radius)
     direction = mask.centre + (direction - mask.centre) * (mask.radius / away);
   if (mask.disc()) direction = direction * (1 / std::max(length(direction), 1.0));
-  if (mask.contains(direction)) offer(direction, seen_->jet(seen_->frame.inward(direction)).power);
+  if (mask.contains(direction))
+    offer(direction, frequency, seen_->jet(seen_at(direction, frequency)).power);
 }
 
-void MaskSearch::visit(Point at, double size, double parent_bound) {
+void MaskSearch::visit(Point at, double size, Range ratios, double parent_bound) {
   const Mask& mask = *mask_;
-  const Point direction = seen_->frame.outward(at);
-  const double radius = length(seen_->unit) * size;
+  const Point direction = mask.disc() ? seen_->frame.outward(at) : at;
+  const double radius = length(unit_) * size;
   if (mask.disc() &&
       (length(direction - mask.centre) > mask.radius + radius || length(direction) > 1 + radius))
     return;
   counter_.spend();
-  const Jet jet = seen_->jet(at);
-  const TaylorModel model = seen_->model(jet, {size, size});
+  // The box of the array's own pattern that the cell covers.
+  const auto sizes = [](Point p) { return Point{std::abs(p.u), std::abs(p.v)}; };
+  const Point own = mask.disc() ? unit_ : sizes(seen_->frame.inward(unit_));
+  const Point box = own * (size * ratios.high) +
+                    sizes(seen_->frame.inward(direction - sweep_.beam)) * ratios.radius();
+  const Jet jet = seen_->jet(seen_at(direction, ratios.middle()));
+  const TaylorModel model = seen_->model(jet, box * seen_->per_unit);
   const Range gain = gain_range(*element_, direction, radius, !mask.disc());
   const Range limit =
       Range::between(mask.limit_at(direction.u - radius), mask.limit_at(direction.u + radius));
-  const double bound = mask.lower ? ratio((model.power - model.variation()) * gain.low, limit.high)
-                                  : ratio(model.highest() * gain.high, limit.low);
+  const double bound =
+      mask.lower
+          ? ratio((model.power - model.variation()) * gain.low / peak_at(ratios.low), limit.high)
+          : ratio(model.highest() * gain.high / peak_at(ratios.high), limit.low);
   if (bound <= worst_ratio_) return;
-  mask.contains(direction) ? offer(direction, jet.power) : offer(direction);
-  if (size < kSmallestMaskCell) return;
-  heap_.push_back({std::min(bound, parent_bound), at, size});
+  mask.contains(direction) ? offer(direction, ratios.middle(), jet.power)
+                           : offer(direction, ratios.middle());
+  if (max_norm(box * seen_->per_unit) < kSmallestMaskCell) return;
+  heap_.push_back({std::min(bound, parent_bound), at, size, ratios});
   std::push_heap(heap_.begin(), heap_.end());
 }
 
-Lobe MaskSearch::worst(const Mask& mask) {
+void MaskSearch::divide(const Cell& cell) {
+  const Point direction = mask_->disc() ? seen_->frame.outward(cell.at) : cell.at;
+  const Range ratios = cell.ratios;
+  // Near the beam the frequency moves no lobe, but it still changes the peak.
+  const double lever = length(direction - sweep_.beam) + sweep_.lift * seen_->unit.u;
+  if (lever * ratios.radius() > length(unit_) * cell.size * ratios.high) {
+    visit(cell.at, cell.size, {ratios.low, ratios.middle()}, cell.bound);
+    visit(cell.at, cell.size, {ratios.middle(), ratios.high}, cell.bound);
+    return;
+  }
+  for (const Point side : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}}) {
+    if (mask_->disc() || side.v < 0)
+      visit(cell.at + unit_ * side * (cell.size / 2), cell.size / 2, ratios, cell.bound);
+  }
+}
+
+Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
   mask_ = &mask;
+  sweep_ = sweep;
   worst_ratio_ = -1;
   heap_.clear();
-  if (!mask.disc()) cut_.cut(whole_, {}, {1, 0});
-  seen_ = mask.disc() ? &whole_ : &cut_;
+  // Other frequencies see the plane v = 0 elsewhere, if the beam is off it.
+  const bool on_cut =
+      !mask.disc() && (sweep.beam.v == 0 || (sweep.ratios.low == 1 && sweep.ratios.high == 1));
+  if (on_cut) cut_.cut(whole_, {}, {1, 0});
+  seen_ = on_cut ? &cut_ : &whole_;
 
   // Cells that tile the box around the mask.
   const Point half = mask.disc() ? Point{mask.radius, mask.radius} : Point{mask.span.radius(), 0};
   const Point middle =
-      seen_->frame.inward(mask.disc() ? mask.centre : Point{mask.span.middle(), 0});
-  const Point wanted = half * 2 / seen_->steps(kMaskCellsInLobe);
-  const size_t rows = count_above(wanted.u), columns = mask.disc() ? count_above(wanted.v) : 1;
-  const Point unit = half / Point{static_cast<double>(rows), static_cast<double>(columns)};
-  seen_->set_unit(rows > 0 ? unit : Point{1, 0});
+      mask.disc() ? seen_->frame.inward(mask.centre) : Point{mask.span.middle(), 0};
+  const Point steps = seen_->steps(kMaskCellsInLobe), wanted = half * 2 / steps;
+  const size_t rows = std::max<size_t>(count_above(wanted.u), 1),
+               columns = mask.disc() ? count_above(wanted.v) : 1;
+  unit_ = half / Point{static_cast<double>(rows), static_cast<double>(columns)};
+  seen_->set_unit(steps * Point{0.5, on_cut ? 0 : 0.5});
   seen_->expect_jets(length(middle) + length(half), threads_);
-  counter_.reset(static_cast<double>(rows * columns), seen_->packed.count);
+  counter_.reset(static_cast<double>(rows * columns) * (1 + sweep.ratios.radius() / steps.u),
+                 seen_->packed.count);
 
-  if (!mask.disc()) {
-    for (const double end : {mask.span.low, mask.span.high}) offer({end, 0});
-  } else if (const double away = length(mask.centre); away > 0) {
-    // The middle of its visible part, and the corners where it crosses the horizon.
-    const double along = (1 + square(away) - square(mask.radius)) / (2 * away);
-    const Frame frame{mask.centre * (1 / away)};
-    offer(frame.outward({std::min(away, 1.0), 0}));
-    for (const double side : {-1.0, 1.0}) {
-      if (std::abs(along) < 1) offer(frame.outward({along, side * upward({along, 0})}));
+  for (const double frequency : {sweep.ratios.low, sweep.ratios.high}) {
+    if (!mask.disc()) {
+      for (const double end : {mask.span.low, mask.span.high}) offer({end, 0}, frequency);
+    } else if (const double away = length(mask.centre); away > 0) {
+      // The middle of its visible part, and the corners where it crosses the horizon.
+      const double along = (1 + square(away) - square(mask.radius)) / (2 * away);
+      const Frame frame{mask.centre * (1 / away)};
+      offer(frame.outward({std::min(away, 1.0), 0}), frequency);
+      for (const double side : {-1.0, 1.0}) {
+        if (std::abs(along) < 1)
+          offer(frame.outward({along, side * upward({along, 0})}), frequency);
+      }
     }
   }
   for (size_t i = 0; i < rows; ++i) {
     for (size_t k = 0; k < columns; ++k) {
       const Point place{static_cast<double>(2 * i + 1), static_cast<double>(2 * k + 1)};
-      visit(middle - half + unit * place, 1, kInfinity);
+      visit(middle - half + unit_ * place, 1, sweep.ratios, kInfinity);
     }
   }
   while (!heap_.empty() && heap_.front().bound > worst_ratio_ * (1 + kMaskTolerance)) {
     std::pop_heap(heap_.begin(), heap_.end());
     const Cell cell = heap_.back();
     heap_.pop_back();
-    for (const Point side : {Point{-1, -1}, Point{1, -1}, Point{-1, 1}, Point{1, 1}}) {
-      if (mask.disc() || side.v < 0)
-        visit(cell.at + unit * side * (cell.size / 2), cell.size / 2, cell.bound);
-    }
+    divide(cell);
     SumCounter::check_queue(heap_.size());
   }
   return worst_;

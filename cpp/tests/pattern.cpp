@@ -1,7 +1,7 @@
 // The kernels at awkward sizes, against plain sums.
 #include "array/spacing.hpp"
-#include "objective/array_factor_model.hpp"
-#include "objective/sampled_field.hpp"
+#include "models/array_factor_model.hpp"
+#include "models/sampled_field.hpp"
 #include "objective/smooth_level.hpp"
 #include "peaks/analyzer.hpp"
 #include "runtime/random.hpp"

@@ -23,7 +23,7 @@ from ._methods.synthesize import Interrupted, synthesize
 from ._model.goals.goal import Goal
 from ._model.goals.mask import Mask
 from ._model.goals.target import Target
-from ._model.layout import Layout
+from ._model.layouts.layout import Layout
 from ._model.objective import SidelobeObjective
 from ._model.options import GA, MBCGA, Auto, LeastSquares, Lexicographic, Perturbation, Refine
 from ._model.problem import Band, Problem

@@ -54,6 +54,8 @@ class Reading:
     at: _Point
     excess: float
     margin: float
+    frequency: float
+    beam: _Point
 
 class Evaluation:
     readings: list[Reading]
@@ -142,6 +144,7 @@ def psll(
     threads: int,
     /,
 ) -> _Reals: ...
+def outside(region: dict[str, Any], x: _Reals, y: _Reals, /) -> _Reals: ...
 def aperture(arrays: _Arrays, /) -> tuple[float, tuple[float, float], bool]: ...
 def spacing(arrays: _Arrays, /) -> tuple[int, float, float]: ...
 def mean_power(arrays: _Arrays, threads: int, /) -> float: ...

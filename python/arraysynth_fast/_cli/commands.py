@@ -28,13 +28,14 @@ from .._pattern.analysis import analyze as analyze_array
 from .._pattern.array import Array, DesignedArray, direction
 from .._pattern.element import Element
 from .._sweep.run import sweep_with_outputs
-from .._util.checks import LIGHT_SPEED, choice, integer, wavelength_of
+from .._util.checks import choice, integer, wave_speed, wavelength_of
 from .._util.files import check_distinct, check_writable, replacing
 from .._util.summary import as_text
 from .._util.threads import thread_count
 from ..plot._support import require_matplotlib
 
 FELL_SHORT, INTERRUPTED = 1, 130
+SIDES = ("transmit", "receive", "virtual")  # the arrays of a two-way result
 
 
 def _one_line(text: str) -> str:
@@ -168,11 +169,18 @@ def _bands(source: Source, arguments: Namespace) -> dict[int, tuple[Array, Eleme
     """The arrays that are asked for, steered if need be, each with its result's element."""
     if arguments.steer_deg is None and arguments.steer_phi_deg is not None:
         raise ValueError("--steer-phi-deg needs --steer-deg")
-    wavelength = wavelength_of(arguments.frequency_hz, arguments.wavelength_m)
+    source.wave_speed_m_s = wave_speed("--wave-speed-m-s", arguments.wave_speed_m_s)
+    wavelength = wavelength_of(
+        arguments.frequency_hz, arguments.wavelength_m, source.wave_speed_m_s
+    )
     first = layout_in(source, wavelength, 0)
     elements: list[Element] = [None]
     if source.format == "result":
-        elements = [band.element for band in load_result(source.path).problem._bands]
+        result = load_result(source.path)
+        elements = [band.element for band, _ in result._judged]
+        elements[:0] = [None, None] if result.two_way else []
+        source.wave_speed_m_s = arguments.wave_speed_m_s or result.problem._speed
+        source.parts = SIDES if result.two_way else ()
     wanted = (
         range(len(elements))
         if arguments.band is None
@@ -204,7 +212,7 @@ def analyze(arguments: Namespace) -> int:
     analysed = []
     for array, element in bands.values():
         if arguments.element_file:
-            frequency = array.wavelength_m and LIGHT_SPEED / array.wavelength_m
+            frequency = array.wavelength_m and sources[0].wave_speed_m_s / array.wavelength_m
             element = element_in(sources[1], frequency)
         elif arguments.element_cos_exponent is not None:
             element = arguments.element_cos_exponent
@@ -237,7 +245,8 @@ def analyze(arguments: Namespace) -> int:
     else:
         _print_readings(sources)
         for band, (array, _) in zip(bands, analysed, strict=True):
-            print(f"Band {band}\n" * (len(bands) > 1) + str(array.metrics))
+            title = sources[0].parts[band].capitalize() if sources[0].parts else f"Band {band}"
+            print(f"{title}\n" * (len(bands) > 1) + str(array.metrics))
     save_picture(lambda figure: plot.overview(analysed[0][0], figure, element=analysed[0][1]))
     return 0
 
@@ -246,6 +255,8 @@ def export(arguments: Namespace) -> int:
     source = _source(arguments.file, arguments)
     _check_outputs([source.path], arguments.out)
     bands = _bands(source, arguments)
+    if len(bands) > 1 and source.parts:
+        raise ValueError(f"{arguments.file} holds three arrays; choose --band {' or '.join(SIDES)}")
     if len(bands) > 1:
         raise ValueError(
             f"{arguments.file} holds {len(bands)} bands; choose one with --band, from 0"
@@ -253,7 +264,7 @@ def export(arguments: Namespace) -> int:
     ((band, (array, _)),) = bands.items()
     steps = {key: getattr(arguments, key) for key in ("phase_bits", "amplitude_step_db")}
     if source.format == "result" and arguments.format == "codes":
-        own = load_result(source.path).arrays[band]
+        own = load_result(source.path).arrays[0 if source.parts else band]
         steps = {key: getattr(own, key) if given is None else given for key, given in steps.items()}
     export_array(array, arguments.out, arguments.format, **steps)
     return 0

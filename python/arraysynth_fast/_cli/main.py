@@ -28,6 +28,16 @@ def _shard(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+def _band(text: str) -> int:
+    if text in commands.SIDES:
+        return commands.SIDES.index(text)
+    if not re.fullmatch(r"[-+]?\d+", text.strip()):
+        raise argparse.ArgumentTypeError(
+            f"must be a number, or one of {', '.join(commands.SIDES)}; got {text!r}"
+        )
+    return int(text)
+
+
 def _add_file_options(command: argparse.ArgumentParser, prefix: str, file: str) -> None:
     group = command.add_argument_group(f"how to read {file}")
     group.add_argument(
@@ -53,8 +63,14 @@ def _add_array_options(command: argparse.ArgumentParser) -> None:
     size = command.add_mutually_exclusive_group()
     size.add_argument("--frequency-hz", type=float, metavar="F")
     size.add_argument("--wavelength-m", type=float, metavar="L")
+    command.add_argument("--wave-speed-m-s", type=float, metavar="C", help="default: that of light")
     _add_file_options(command, "", "FILE")
-    command.add_argument("--band", type=int, metavar="I", help="of a shared aperture, from 0")
+    command.add_argument(
+        "--band",
+        type=_band,
+        metavar="I",
+        help="of a shared aperture, from 0; or " + ", ".join(commands.SIDES),
+    )
     command.add_argument(
         "--steer-deg", type=float, metavar="THETA", help="steer the beam this far from broadside"
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._model.weights import Weights
 from .._pattern.array import Array
-from .._util.checks import LIGHT_SPEED, choice, instance, wavelength_of
+from .._util.checks import LIGHT_SPEED, choice, instance, wave_speed, wavelength_of
 from .._util.files import replacing
 
 
@@ -93,6 +93,7 @@ def export(
     wavelength_m: float | None = None,
     phase_bits: int | None = None,
     amplitude_step_db: float | None = None,
+    wave_speed_m_s: float | None = None,
 ) -> None:
     """Write an array, such as ``result.arrays[0]``, in metres; see docs/formats.md.
 
@@ -106,7 +107,8 @@ def export(
     """
     instance("array", array, Array)
     style = FORMATS[choice("format", format, FORMATS)]
-    wavelength = wavelength_of(frequency_hz, wavelength_m) or array.wavelength_m
+    speed = wave_speed("wave_speed_m_s", wave_speed_m_s)
+    wavelength = wavelength_of(frequency_hz, wavelength_m, speed) or array.wavelength_m
     if wavelength is None and format not in ("table", "codes"):
         raise ValueError(
             f"the {format} format is in metres, so it needs a frequency or a wavelength "

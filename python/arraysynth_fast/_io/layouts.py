@@ -9,13 +9,13 @@ import numpy as np
 
 from .._pattern.array import Array
 from .._util.checks import (
-    LIGHT_SPEED,
     Complexes,
     Reals,
     brief,
     complexes,
     integer,
     reals,
+    wave_speed,
     wavelength_of,
 )
 from .._util.stored import read_stored
@@ -57,9 +57,17 @@ class _Found:
 
 def _result(text: str, source: Source, band: int | None) -> _Found:
     with read_stored(text, "result") as plain:
-        arrays, problem = plain["arrays"], plain["problem"]
+        arrays, problem = (
+            [*plain["arrays"], *filter(None, [plain.get("two_way")])],
+            plain["problem"],
+        )
         if band is None and len(arrays) > 1:
-            raise ValueError(f"it holds {len(arrays)} bands; choose one with band, from 0")
+            held = (
+                "transmit, receive and virtual arrays"
+                if "two_way" in plain
+                else f"{len(arrays)} bands"
+            )
+            raise ValueError(f"it holds {held}; choose one with band, from 0")
         index = 0 if len(arrays) == 1 else integer("band", band, 0, len(arrays) - 1)
         x, y, real, imaginary = (
             reals(key, arrays[index][key], 1e300) for key in ("x", "y", "weights_re", "weights_im")
@@ -69,7 +77,14 @@ def _result(text: str, source: Source, band: int | None) -> _Found:
         source.format, source.rows = "result", x.size
         source.refuse_options("a result")
         points = np.c_[x, y, 0 * x]
-        return _Found(points, [WAVELENGTHS] * 3, weights, wavelength_of(frequency, None))
+        return _Found(
+            points,
+            [WAVELENGTHS] * 3,
+            weights,
+            wavelength_of(
+                frequency, None, wave_speed("wave_speed_m_s", problem.get("wave_speed_m_s"))
+            ),
+        )
 
 
 def _announced_count(lines: list[Line]) -> int | None:
@@ -246,14 +261,22 @@ def _stated_wavelength(table: Table, hertz: Reals | None) -> float | None:
     """A design frequency outranks any other that the file states."""
     for each in table.settings:
         if each.key.quantity == "frequency" and "design" in each.key.text.lower():
-            return wavelength_of(each.scaled, None) if each.value else None
+            return (
+                wavelength_of(each.scaled, None, table.source.wave_speed_m_s)
+                if each.value
+                else None
+            )
         name = re.sub(r"[\W_]", "", each.key.text.lower())
         if hertz is None and name.startswith(("wavelength", "lambda", "λ")):
             unit = each.unit if each.unit and each.unit.scale else None
             unit = unit or (METRES if name == "wavelengthm" else None)
             if unit and unit.dimension == "length":
                 return wavelength_of(None, each.value * unit.scale)
-    return None if hertz is None or not hertz[0] else wavelength_of(float(hertz[0]), None)
+    return (
+        None
+        if hertz is None or not hertz[0]
+        else wavelength_of(float(hertz[0]), None, table.source.wave_speed_m_s)
+    )
 
 
 def _from_table(table: Table, usual: Unit | None, given: float | None) -> _Found:
@@ -262,7 +285,7 @@ def _from_table(table: Table, usual: Unit | None, given: float | None) -> _Found
     if states is not None:
         weights = states.astype(complex) if weights is None else weights * states
     _doubt_count(table, points)
-    wanted = None if given is None else LIGHT_SPEED / given
+    wanted = None if given is None else table.source.wave_speed_m_s / given
     hertz = frequencies(table, wanted)
     if hertz is not None and np.ptp(hertz):
         keep = at_frequency(table, hertz, wanted)
@@ -270,9 +293,11 @@ def _from_table(table: Table, usual: Unit | None, given: float | None) -> _Found
         weights = None if weights is None else weights[keep]
     stated = _stated_wavelength(table, hertz)
     if stated and given and abs(stated / given - 1) > 1e-6:
-        table.source.left_out.append(f"its own frequency, {LIGHT_SPEED / stated:.9g} Hz")
+        table.source.left_out.append(
+            f"its own frequency, {table.source.wave_speed_m_s / stated:.9g} Hz"
+        )
     elif stated and not given:
-        table.source.used.append(f"frequency {LIGHT_SPEED / stated:.9g} Hz")
+        table.source.used.append(f"frequency {table.source.wave_speed_m_s / stated:.9g} Hz")
     table.source.rows = len(points)
     table.finish(harmless=_doubt_rotations(table))
     return _Found(points, units, weights, stated)
@@ -327,6 +352,7 @@ def read_layout(
     columns: Columns | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    wave_speed_m_s: float | None = None,
 ) -> Array:
     """Read an array from a table, a result, or another tool's file; see docs/formats.md.
 
@@ -341,7 +367,8 @@ def read_layout(
         Of the values that the file gives without one, such as ``"mm"``. By quantity, as in
         ``{"phase": "rad"}``, it overrules the file.
     band
-        Which array of a shared aperture's result, from 0.
+        Which array of a shared aperture's result, from 0. A two-way result's are the
+        transmitters, the receivers and the virtual array.
     columns
         For each quantity a heading or a place from 1, as in ``{"x": "Across", "amplitude": 4}``.
         ``"ignore"`` lists columns that are not to be used.
@@ -349,6 +376,9 @@ def read_layout(
         Of a workbook: its name, or its place from 1.
     decimal
         The decimal mark, ``"."`` or ``","``, where the file leaves it open.
+    wave_speed_m_s
+        Turns a frequency into a wavelength; the speed of light by default.
     """
-    given = wavelength_of(frequency_hz, wavelength_m)
-    return layout_in(Source(path, columns, unit, sheet, decimal), given, band)
+    source = Source(path, columns, unit, sheet, decimal)
+    source.wave_speed_m_s = wave_speed("wave_speed_m_s", wave_speed_m_s)
+    return layout_in(source, wavelength_of(frequency_hz, wavelength_m, source.wave_speed_m_s), band)

@@ -11,7 +11,7 @@ from .._model.declarations import methods
 from .._model.goals.goal import Goal
 from .._model.goals.mask import Mask
 from .._model.goals.target import Target
-from .._model.layout import Layout
+from .._model.layouts.layout import Layout
 from .._model.plain import Plain, joined, to_plain
 from .._model.problem import Band, Problem
 from .._model.weights import Weights
@@ -24,6 +24,7 @@ from .._util.checks import (
     instance,
     several,
     suggestion,
+    wave_speed,
     wavelength_of,
     within,
 )
@@ -54,7 +55,7 @@ class Reader:
     """
 
     def __init__(self, folder: Path | None = None, files: Plain | None = None) -> None:
-        self._folder = folder
+        self._folder, self._speed = folder, LIGHT_SPEED
         self.sources: list[Source] = []  # the files that it has read
         self._files = {key: self._data(key.split()[0], data) for key, data in (files or {}).items()}
 
@@ -63,24 +64,23 @@ class Reader:
 
     def problem(self, plain: Plain) -> Problem:
         _check_keys(
-            plain,
-            [
-                "layout",
-                "weights",
-                "goal",
-                "method",
-                "band",
-                "clearance_m",
-                "frequency_hz",
-                "wavelength_m",
-            ],
+            plain, ["band" if key == "bands" else key for key in Problem.__dataclass_fields__]
         )
         values = dict(plain)
+        self._speed = wave_speed("wave_speed_m_s", values.get("wave_speed_m_s"))
         if "wavelength_m" in values:
             wavelength = wavelength_of(values.get("frequency_hz"), values.pop("wavelength_m"))
-            values["frequency_hz"] = LIGHT_SPEED / (wavelength or 1)
+            values["frequency_hz"] = self._speed / (wavelength or 1)
         frequencies = [values.get("frequency_hz")]
         self._layout_and_goal(values)
+        for index, side in enumerate(("transmit", "receive")):
+            if side in values:
+                with within(f"[{side}]"):
+                    _check_keys(_table(values[side]), ["layout"])
+                with within(f"[{side}.layout]"):
+                    table = values[side].get("layout", {})
+                    values[side] = self._record(Layout, table, [values.get("frequency_hz")])
+                frequencies = [values.get("frequency_hz")] * (index + 1)
         if "band" in values:
             tables = values.pop("band")
             if not isinstance(tables, list):
@@ -161,11 +161,12 @@ class Reader:
         return self._record(_DATA[name], joined(values), [])
 
     def _file(self, name: str, table: Plain, frequency_hz: Any, band: int) -> Record:
-        wavelength = wavelength_of(frequency_hz, None)
+        wavelength = wavelength_of(frequency_hz, None, self._speed)
         options = dict(table)
         relative = options.pop("path")
         key = f"{name} {band} {float(frequency_hz or 0)} {relative}"
         key += f" {json.dumps(options, sort_keys=True, default=str)}" if options else ""
+        key += f" at {self._speed} m/s" if self._speed != LIGHT_SPEED else ""
         if key not in self._files:
             if self._folder is None:
                 raise ValueError(f"names {name}_file {brief(relative)} but does not hold its data")
@@ -174,6 +175,7 @@ class Reader:
                 raise ValueError(f"{name}_file {brief(relative)} is not a file; looked for {path}")
             with within(f"{name}_file:"):
                 source = Source(path, **options, spelling=_in_toml)
+            source.wave_speed_m_s = self._speed
             self.sources.append(source)
             if name == "target":
                 self._files[key] = target_in(source, frequency_hz)

@@ -5,6 +5,7 @@ from os import PathLike
 
 from .._model.plain import Plain, joined
 from .._model.problem import Problem
+from .._model.resolved import ResolvedBand
 from .._model.result import Result, Stage
 from .._pattern.array import DesignedArray
 from .._pattern.metrics import Lobe, Margin, Metrics
@@ -25,8 +26,9 @@ def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
     values["psll_visible_db"] = None if visible is None and not on_cuts else _level(visible)
     values["null_depths_db"] = tuple(map(_level, plain["null_depths_db"]))
     values["hpbw_cuts_deg"] = tuple(plain["hpbw_cuts_deg"])
-    for name in ("beam", "peak_sidelobe"):
-        values[name] = plain[name] and Lobe(**plain[name])
+    values["beam"] = Lobe(**plain["beam"])
+    for name in ("peak_sidelobe", "worst_beam"):
+        values[name] = plain.get(name) and Lobe(**plain[name])
     for name in ("sidelobes", "grating_lobes"):
         values[name] = tuple(Lobe(**lobe) for lobe in plain[name])
     values["masks"] = tuple(
@@ -37,12 +39,16 @@ def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
 
 
 def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
-    arrays = []
-    for stored, band in zip(plain["arrays"], problem._bands, strict=True):
-        values = joined(stored)
-        values["metrics"] = _metrics(stored["metrics"], band.on_cuts)
-        arrays.append(DesignedArray(**values, **band.recorded))
+    def array(stored: Plain, band: ResolvedBand, judged: bool = True) -> DesignedArray:
+        metrics = _metrics(stored["metrics"], judged and band.on_cuts)
+        values: Plain = joined(stored) | band.recorded | {"metrics": metrics}
+        return DesignedArray(**values)
+
+    bands = problem._bands
+    one_way = not bands[0].transmitters
+    arrays = [array(*each, one_way) for each in zip(plain["arrays"], bands, strict=True)]
     return Result(
+        two_way=None if one_way else array(plain["two_way"], bands[0]),
         problem=problem,
         seed=plain["seed"],
         version=plain["version"],

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from os import PathLike
 from typing import Any
 
-from .._util.checks import brief, choice, instance, integer, is_sequence, suggestion
+from .._util.checks import LIGHT_SPEED, brief, choice, instance, integer, is_sequence, suggestion
 from .._util.files import as_path, naming
 from .units import DIMENSIONS, EXAMPLES, UNITS, Unit, unit_named
 
@@ -107,6 +107,8 @@ class Source:
                 alias = _ALIASES.get(key, key)
                 quantity = choice("a key of unit", alias, DIMENSIONS)
                 self.units[quantity] = _unit(f"the unit of {key}", value, DIMENSIONS[quantity])
+        self.wave_speed_m_s = LIGHT_SPEED  # for a frequency that the file states
+        self.parts: Sequence[str] = ()  # the names of its arrays, if they are no bands
         self.start()
 
     def start(self) -> None:

@@ -6,6 +6,7 @@ of any such set bounds the level of all weights.
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,8 @@ class _Exchange:
         self._x, self._y = session.best[index].x, session.best[index].y
         self._programme = programme = Programme(band, self._x, self._y)
         extent, region = (float(np.ptp(self._x)), float(np.ptp(self._y))), band.sidelobes
-        reach = (1 + region.scan + math.hypot(*region.beam)) * (1 if programme.even else 2)
+        reach = (1 + region.scan + math.hypot(*region.beam)) * region.band[1]
+        reach *= (1 if programme.even else 2) * (1 if region.cuts else reach)
         density = (
             min(_CUT_DENSITY, _MOST_SAMPLES / (reach * len(region.cuts) * (sum(extent) + 1)))
             if region.cuts
@@ -85,12 +87,15 @@ class _Exchange:
         beams = np.append(disc * region.scan if region.scan else [], complex(*region.beam))
         element = native_element(band.element)
 
-        def gains(offsets: Complexes) -> Reals:
+        def gains(offsets: Any) -> Reals:
             at = beams[:, None, None] + offsets
             own = element.gain(beams.real, beams.imag, False)[:, None, None]
             return np.asarray(element.gain(at.real, at.imag, False) / own)
 
-        parts, edge = np.arange(1, _RAY_PROBES + 1)[:, None] / _RAY_PROBES, max(region.edge or (0,))
+        parts, edge = (
+            np.arange(1, _RAY_PROBES + 1)[:, None] / _RAY_PROBES,
+            max(region.edge or (0,)) / region.band[0],
+        )
         rise = gains(edge * parts * turns)
         if self._real:
             # With positive weights, 1 - |F(d)|^2 is at least (1 - |F(n d)|^2) / n^2. Weights that
@@ -98,7 +103,11 @@ class _Exchange:
             multiples = np.ceil(1 / parts)
             far = np.maximum(*(gains(side * edge * parts * multiples * turns) for side in (1, -1)))
             level = self._session.evaluations()[self._index].level * max(rise.max(), 1)
-            if not self._session.evaluations()[self._index].excess and not band.on_cuts:
+            if (
+                not self._session.evaluations()[self._index].excess
+                and not band.on_cuts
+                and region.band == (1, 1)
+            ):
                 rise = rise * (1 - (1 - np.minimum(level / (far + 1e-30), 1)) / multiples**2)
         return math.sqrt(max(rise.max(), 1))
 

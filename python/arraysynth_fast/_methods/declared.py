@@ -23,11 +23,12 @@ _PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.MOVABLE, Feature
 _LIMITS = frozenset({Feature.BEAMWIDTH, Feature.SCAN, Feature.NULLS})
 _GIVEN = (_PENCIL - {Feature.MOVABLE}) | _LIMITS
 _GIVEN |= {Feature.GRID, Feature.RANDOM, Feature.FIXED, Feature.BANDS, Feature.CUTS}
-_GIVEN |= {Feature.UPPER, Feature.STEERED}
+_GIVEN |= {Feature.LATTICE, Feature.UPPER, Feature.STEERED, Feature.WIDEBAND}
 _EXTREMES = frozenset({Feature.FEWEST, Feature.NARROWEST})
 _ROWS = _GIVEN | {Feature.MOVABLE, Feature.LOWER}
 _GENES = _ROWS | _EXTREMES | {Feature.IMMOVABLE, Feature.THINNING, Feature.SPACING_BITS}
 _WEIGHTS = frozenset({Feature.AMPLITUDE, Feature.PHASE, Feature.COMPLEX, Feature.SHAPED})
+_WEIGHTS |= {Feature.EFFICIENCY, Feature.TWO_WAY}
 _SMOOTH = _ROWS | _WEIGHTS | {Feature.FREE}
 _FIT = frozenset({Feature.LINEAR, Feature.MOVABLE, Feature.IMMOVABLE})
 _TARGET = frozenset({Feature.TARGET})
@@ -61,7 +62,7 @@ DECLARED += [
     Declaration(
         Auto,
         _with_scipy("convex", "convex"),
-        _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX},
+        _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX, Feature.EFFICIENCY},
     ),
     Declaration(
         Refine,

@@ -39,7 +39,7 @@ class _Tries:
         evaluations = session.evaluations()
         over = max(
             decibels(max(found.level, 1e-30)) - band.goal.max_psll_db + _AIM_DB
-            for found, band in zip(evaluations, session.bands, strict=True)
+            for found, band in zip(evaluations, session.judged, strict=True)
             if band.goal.max_psll_db is not None
         )
         excess = sum(found.excess for found in evaluations)
@@ -50,8 +50,10 @@ class _Tries:
         session, index = self.session, self._index
         session.check_time()
         bands = (*session.bands[:index], band, *session.bands[index + 1 :])
+        if band.transmitters:
+            bands = tuple(side.with_goal(band.goal) for side in session.bands)
         part = session.part(bands, share * self._share, effort)
-        if stop and len(bands) == 1:
+        if stop and len(part.judged) == 1:
             part.good_enough_db = (band.goal.max_psll_db or 0) - _AIM_DB
         miss = math.inf
         try:
@@ -68,7 +70,9 @@ class _Tries:
                 if miss <= 0 or miss < self._nearest:
                     self._nearest = miss
                     session.adopt(part)
-                session.close_stage(name, psll_db=part.level_db() if len(bands) == 1 else None)
+                session.close_stage(
+                    name, psll_db=part.level_db() if len(part.judged) == 1 else None
+                )
         if part.status == "callback":
             session.stop(part.status)
         session.history.append(session.level_db())
@@ -90,7 +94,7 @@ def _fewest(tries: _Tries) -> None:
 
     def possible(count: int) -> int | None:
         """That count, or the next lower that the layout can have."""
-        lower = range(count, max(count - _LARGEST_GROUP, 1), -1)
+        lower = range(count, max(count - max(_LARGEST_GROUP, layout._rotations), 1), -1)
         return next((each for each in lower if _with_count(tries.band, each)), None)
 
     def meets(count: int, share: float = _FIRST_SHARE, effort: float = _FIRST_EFFORT) -> bool:
@@ -149,7 +153,7 @@ def _narrowest(tries: _Tries, given: bool) -> None:
 
 def minimise(session: Session, drive: Drive) -> None:
     """Each band that asks for it, in turn."""
-    asking = [i for i, band in enumerate(session.bands) if band.goal.minimize != "sidelobes"]
+    asking = [i for i, band in enumerate(session.judged) if band.goal.minimize != "sidelobes"]
     for index in asking:
         tries = _Tries(session, index, drive, 1 / len(asking))
         if tries.band.goal.minimize == "elements":

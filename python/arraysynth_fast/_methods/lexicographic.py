@@ -136,8 +136,9 @@ class _Stages:
 
 def lexicographic(session: Session, options: Lexicographic) -> None:
     band = session.bands[0]
-    others = tuple(limit for limit in band.limits if not isinstance(limit, Null))
-    first_stage = native_problem([replace(band, limits=others)])
+    first_stage = native_problem(
+        [band.with_goal(replace(band.goal, nulls_deg=None, null_depth_db=None))]
+    )
     search(session, "sidelobes", lambda run: first_stage.refine(run, options.starts, []), 0.5)
     depth_db = next((limit.depth_db for limit in band.limits if isinstance(limit, Null)), None)
     if depth_db is None:

@@ -38,7 +38,7 @@ def search(
     session.best = [Design(*array) for array in arrays]
     session.history += map(session.figure, history)
     session.nfev += evaluations
-    last = session.history[-1] if history and len(arrays) == 1 else None
+    last = session.history[-1] if history and len(session.judged) == 1 else None
     session.close_stage(stage, **{session.figure_name: last})
     if isinstance(error, BaseException):
         raise error

@@ -69,7 +69,7 @@ def _pencil_figures(
     design: Design, batch: Batch, band: ResolvedBand, threads: int
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
-    region = replace(band.sidelobes, cuts=()) if band.layout._on_x else band.sidelobes
+    region = replace(band.sidelobes, cuts=()) if band.aperture.on_x else band.sidelobes
     values, highest = figures(batch, band.element, region.beam, region, _LISTED_LOBES, threads)
     if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
         hidden = highest > values["psll_db"] + TOLERANCE_DB
@@ -78,9 +78,9 @@ def _pencil_figures(
         values["edge_u"] = region.edge
     if region.scan:
         values["grating_lobes"] = tuple(_scanned_grating_lobes(batch, band, region, threads))
-        if values["psll_visible_db"] is not None:
-            everywhere = band.with_goal(replace(band.goal, cuts_deg=None, single_lobe=True))
-            values["psll_visible_db"] = decibels(everywhere.evaluate(design, threads).level)
+    if (region.scan or band.goal.frequency_range_hz) and values["psll_visible_db"] is not None:
+        everywhere = band.with_goal(replace(band.goal, cuts_deg=None, single_lobe=True))
+        values["psll_visible_db"] = decibels(everywhere.evaluate(design, threads).level)
     return values, highest
 
 
@@ -92,6 +92,14 @@ def _held_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str,
         "psll_db": level,
         "peak_sidelobe": Lobe(*first.at, level) if first.level else None,
     }
+    if band.goal.scan_deg and first.level and not band.shaped:
+        values["worst_beam"] = Lobe(*first.beam, 0.0)
+
+    def hertz(reading: _core.Reading) -> float | None:
+        ends = band.goal.frequency_range_hz
+        return ends and min(max(reading.frequency * (band.frequency_hz or 0), ends[0]), ends[1])
+
+    values["worst_frequency_hz"] = hertz(first)
     nulls: list[float] = []
     masks: dict[int, Margin] = {}
     for limit, reading in zip(band.held, readings, strict=True):
@@ -103,16 +111,32 @@ def _held_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str,
             limit.index not in masks or reading.margin < masks[limit.index].margin_db
         ):
             at = Lobe(*reading.at, decibels(reading.level))
-            masks[limit.index] = Margin(reading.margin, "lower" if limit.lower else "upper", at)
+            side = "lower" if limit.lower else "upper"
+            masks[limit.index] = Margin(reading.margin, side, at, hertz(reading))
     return values | {"null_depths_db": tuple(nulls), "masks": tuple(masks.values())}
+
+
+def _designed(design: Design, band: ResolvedBand, metrics: Metrics) -> DesignedArray:
+    x, y, weights, _ = design
+    return DesignedArray._trusted(
+        x=x, y=y, z=np.zeros(x.size), weights=weights, metrics=metrics, **band.recorded
+    )
+
+
+def one_way(design: Design, band: ResolvedBand, threads: int) -> DesignedArray:
+    """A side of a two-way pattern, with the figures of its own array factor."""
+    batch = Batch(design.x, None if band.layout._on_x else design.y, None, design.weights)
+    values, _ = figures(batch, None, band.sidelobes.beam, SidelobeRegion(), _LISTED_LOBES, threads)
+    return _designed(design, band, Metrics(**values))
 
 
 def measured(
     design: Design, band: ResolvedBand, threads: int
 ) -> tuple[DesignedArray, list[str], list[str]]:
     """The design with its figures, the limits that it misses, and notes for its user."""
-    batch = Batch(design.x, None if band.layout._on_x else design.y, None, design.weights)
-    plain = not (band.shaped or band.goal.scan_deg) and all(
+    batch = Batch(design.x, None if band.aperture.on_x else design.y, None, design.weights)
+    ranged = band.goal.scan_deg or band.goal.frequency_range_hz
+    plain = not (band.shaped or ranged) and all(
         isinstance(limit, HalfPowerPoints) for limit in band.held
     )
     evaluation = None if plain else band.evaluate(design, threads)
@@ -125,23 +149,15 @@ def measured(
         values, highest = _pencil_figures(design, batch, band, threads)
     if evaluation:
         values |= _held_figures(band, evaluation)
-    if band.goal.scan_deg and not band.on_cuts and values["psll_visible_db"] is not None:
+    if ranged and not band.on_cuts and values["psll_visible_db"] is not None:
         highest = values["psll_visible_db"]
         if highest <= values["psll_db"] + TOLERANCE_DB:
             values["psll_visible_db"] = None
     if band.target is not None or band.weights._phase:
         values["supergain_db"] = _supergain_db(batch, threads)
     metrics = Metrics(**values, bound_db=design.bound_db)
-    array = DesignedArray._trusted(
-        x=design.x,
-        y=design.y,
-        z=np.zeros(design.x.size),
-        weights=design.weights,
-        metrics=metrics,
-        **band.recorded,
-    )
     remarks = _remarks(metrics, band, metrics.psll_db if highest is None else highest)
-    return array, _unmet(metrics, band, evaluation), remarks
+    return _designed(design, band, metrics), _unmet(metrics, band, evaluation), remarks
 
 
 def _unmet(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation | None) -> list[str]:
@@ -149,7 +165,7 @@ def _unmet(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation | 
     if most is not None and metrics.psll_db > most + _MET_WITHIN_DB:
         unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:.3f} dB")
     for limit in band.held:
-        if isinstance(limit, HalfPowerPoints):
+        if isinstance(limit, HalfPowerPoints) and not band.goal.frequency_range_hz:
             stated = f"max_hpbw_deg is {limit.width_deg:g}, but the beam"
             if None in metrics.hpbw_cuts_deg:
                 unmet.append(f"{stated} never falls to half power")
@@ -166,6 +182,11 @@ def _unmet(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation | 
         elif isinstance(limit, MaskSide):
             side = "lower" if limit.lower else "upper"
             unmet.append(f"{limit} is {Margin(reading.margin, side, Lobe(*reading.at, level))}")
+        elif isinstance(limit, HalfPowerPoints) and band.goal.frequency_range_hz:
+            width = limit.width_deg * math.sqrt(1 + reading.excess / 3)
+            unmet.append(
+                f"{limit}, but the beam is {width:.4f} degrees wide at the lowest frequency"
+            )
         elif isinstance(limit, Efficiency):
             unmet.append(f"min_efficiency is {limit.least:g}, but it is {reading.level:.6f}")
         elif isinstance(limit, BeamPeak):
@@ -189,14 +210,16 @@ def _remarks(metrics: Metrics, band: ResolvedBand, highest_db: float) -> list[st
             f"not {level:.2f} dB; single_lobe = true would count it"
         )
     elif (
-        highest_db < level - TOLERANCE_DB and band.sidelobes.single_lobe and not band.sidelobes.scan
+        highest_db < level - TOLERANCE_DB
+        and band.goal.single_lobe
+        and not (band.goal.scan_deg or band.goal.frequency_range_hz)
     ):
         lobes = "there is none" if highest_db == -math.inf else f"those reach {highest_db:.2f} dB"
         notes.append(
             f"the beam is wider than the edge: {level:.2f} dB is the level there, "
             f"and not a sidelobe's; {lobes}"
         )
-    sites = band.layout.sites
+    sites = band.layout._sites
     if sites is not None and (height := np.ptp(sites.z)) > _NEGLIGIBLE_HEIGHT:
         notes.append(
             f"the sites' heights span {height:.3g} wavelengths, but the design and its figures "

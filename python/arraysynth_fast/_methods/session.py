@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from .. import _core
 from .._model.problem import Problem
-from .._model.resolved import Design, ResolvedBand, native_problem
+from .._model.resolved import Design, ResolvedBand, native_problem, virtual_array
 from .._model.result import Stage
 from .._pattern.analysis import decibels
 from .._util.checks import Complexes
@@ -97,15 +97,24 @@ class Session:
             return self.problem._native
         return native_problem(self.bands, self.problem.clearance_m or 0.0)
 
+    @property
+    def judged(self) -> tuple[ResolvedBand, ...]:
+        """One for each pattern."""
+        return self.bands[:1] if self.bands[0].transmitters else self.bands
+
+    def patterns(self) -> list[Design]:
+        """The best array of each."""
+        return [virtual_array(*self.best)] if self.bands[0].transmitters else self.best
+
     def evaluations(self) -> list[_core.Evaluation]:
-        """The exact measure of each band's best design."""
-        for index, (band, design) in enumerate(zip(self.bands, self.best, strict=True)):
+        """The exact measure of each."""
+        for index, (band, design) in enumerate(zip(self.judged, self.patterns(), strict=True)):
             if index not in self._measured or self._measured[index][0] is not design.weights:
                 self._measured[index] = design.weights, band.evaluate(design, self.threads)
-        return [self._measured[index][1] for index in range(len(self.bands))]
+        return [self._measured[index][1] for index in range(len(self.judged))]
 
     def level_db(self) -> float:
-        pairs = zip(self.bands, self.evaluations(), strict=True)
+        pairs = zip(self.judged, self.evaluations(), strict=True)
         return sum(band.weight * decibels(max(found.level, 1e-30)) for band, found in pairs)
 
     def good_enough(self) -> bool:

@@ -17,7 +17,7 @@ from .._model.result import Result
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
 from .extremes import minimise
-from .report import SUPERDIRECTIVE, measured
+from .report import SUPERDIRECTIVE, measured, one_way
 from .session import Callback, Session, Stopped
 
 MAX_SEED = 2**64 - 1
@@ -47,9 +47,9 @@ def _seed(rng: "int | np.random.Generator | None") -> int:
 
 
 def _result(session: Session, method: Method) -> Result:
-    bands = session.bands
+    bands = session.judged
     arrays, unmet, notes = [], [], []
-    for index, (found, band) in enumerate(zip(session.best, bands, strict=True)):
+    for index, (found, band) in enumerate(zip(session.patterns(), bands, strict=True)):
         array, missed, remarks = measured(found, band, session.threads)
         prefix = f"band {index}: " if len(bands) > 1 else ""
         arrays.append(array)
@@ -71,7 +71,15 @@ def _result(session: Session, method: Method) -> Result:
             f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: "
             "a first design must be found and measured exactly, however long that takes"
         )
+    two_way = None
+    if bands[0].transmitters:
+        two_way = arrays[0]
+        arrays = [
+            one_way(*each, session.threads)
+            for each in zip(session.best, session.bands, strict=True)
+        ]
     return Result(
+        two_way=two_way,
         problem=session.problem._resolved(method),
         seed=session.seed,
         version=_core.version,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._util.checks import MAX_ELEMENTS, brief, choice
-from .features import Feature, Features, features_of
+from .features import CONFLICTS, Feature, Features, features_of
 from .options import Auto, Method
 from .resolved import ResolvedBand
 
@@ -99,6 +99,9 @@ class Demand:
         return words
 
     def require_some_method(self) -> None:
+        for pair, reason in CONFLICTS.items():
+            if self._features.issuperset(pair):
+                raise ValueError(f"no method can serve {' together with '.join(pair)}: {reason}")
         if self._first(DECLARED, Method()) is None:
             raise ValueError(f"no method can serve {self._obstacle(DECLARED, Method())}")
 

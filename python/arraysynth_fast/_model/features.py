@@ -22,6 +22,8 @@ class Feature(enum.StrEnum):
     RANDOM = "a random layout"
     FREE = "a free layout"
     FIXED = "a fixed layout"
+    LATTICE = "a lattice layout"
+    TWO_WAY = "transmit and receive"
     BEAMWIDTH = "max_hpbw_deg"
     SCAN = "scan_deg"
     NULLS = "nulls_deg"
@@ -35,11 +37,21 @@ class Feature(enum.StrEnum):
     LOWER = "a mask's lower_db"
     SHAPED = "main_lobe_deg"
     STEERED = "beam_deg"
+    WIDEBAND = "frequency_range_hz"
+    EFFICIENCY = "min_efficiency"
     FEWEST = "the fewest elements"
     NARROWEST = "the narrowest beam"
 
 
 Features = frozenset[Feature]
+
+# Pairs that have no meaning yet, whatever the method, and why.
+CONFLICTS = {
+    (Feature.SHAPED, Feature.WIDEBAND): "a shaped beam's width changes with the frequency",
+    (Feature.TWO_WAY, Feature.SHAPED): "each side is designed for a pencil beam",
+    (Feature.TWO_WAY, Feature.EFFICIENCY): "each side has an efficiency of its own",
+    (Feature.TWO_WAY, Feature.FEWEST): "there are two counts; sweep them instead",
+}
 
 
 def _of_band(band: ResolvedBand) -> set[Feature]:
@@ -66,6 +78,9 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
         (Feature.LOWER, True in sides),
         (Feature.SHAPED, band.shaped),
         (Feature.STEERED, goal.beam_deg),
+        (Feature.WIDEBAND, goal.frequency_range_hz),
+        (Feature.EFFICIENCY, weights.min_efficiency and weights._vary),
+        (Feature.TWO_WAY, band.transmitters),
         (Feature.FEWEST, fewest),
         (Feature.NARROWEST, goal.minimize == "beamwidth"),
     )
@@ -74,9 +89,9 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
 
 def features_of(bands: Sequence[ResolvedBand]) -> Features:
     found = set[Feature]().union(*map(_of_band, bands))
-    if len(bands) > 1:
+    if len(bands) > 1 and Feature.TWO_WAY not in found:
         found.add(Feature.BANDS)
-    given = Feature.FIXED in found or Feature.MOVABLE not in found
+    given = found & {Feature.FIXED, Feature.LATTICE} or Feature.MOVABLE not in found
     if given and not any(band.weights._vary for band in bands):
         found.add(Feature.IMMOVABLE)
     return frozenset(found)

@@ -44,7 +44,9 @@ class SidelobeObjective(Record):
         self._check("samples_per_lobe", number, 1, 1000)
         for key in self.goal._given("max_hpbw_deg", "nulls_deg", "target", "mask"):
             raise ValueError(f"{key} is not part of the sidelobe objective; make it a constraint")
-        for key in self.goal._given("beam_deg", "main_lobe_deg", "minimize", "max_psll_db"):
+        for key in self.goal._given(
+            "beam_deg", "main_lobe_deg", "minimize", "max_psll_db", "frequency_range_hz"
+        ):
             raise ValueError(f"{key} does not apply to the objective of a broadside beam")
         if self.goal._edge is None:
             raise ValueError("the goal needs sidelobes_from_u or sidelobes_from_deg")

@@ -25,7 +25,9 @@ def to_plain(value: Any, defaults: bool = True) -> Any:
                 else:
                     plain[name] = item.tolist()
             elif item is not None and (defaults or item != field.default):
-                plain["band" if name == "bands" else name] = to_plain(item, defaults)
+                own = to_plain(item, defaults)
+                side = name in ("transmit", "receive")
+                plain["band" if name == "bands" else name] = {"layout": own} if side else own
         return plain
     return [to_plain(item, defaults) for item in value] if isinstance(value, tuple) else value
 

@@ -3,62 +3,104 @@
 import functools
 import math
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 from .. import _core
-from .._util.checks import LIGHT_SPEED, instance, integer, number, several
+from .._util.checks import (
+    LIGHT_SPEED,
+    MAX_ELEMENTS,
+    instance,
+    integer,
+    number,
+    several,
+    wave_speed,
+    wavelength_of,
+    within,
+)
 from .._util.record import Record
 from .declarations import Demand, as_method
-from .goals.edge import natural_lengths
+from .goals.edge import Aperture, natural_lengths, resolved_goal
 from .goals.goal import Goal
-from .layout import MAX_AREA, MAX_LINE, Layout
+from .layouts.layout import MAX_AREA, MAX_LINE, Layout
 from .options import Auto, Method
 from .resolved import ResolvedBand, native_problem
-from .weights import Weights
+from .weights import UNIFORM, Weights
 
 _MAX_FIT_ELEMENTS = 500
 _SAME_AZIMUTH_DEG = 0.01
+_MAX_RATIO = 100
 
 
-def _check_together(layout: Layout, goal: Goal) -> None:
+def _check_layout(layout: Layout, goal: Goal, frequency_hz: float | None) -> None:
     if goal.target is not None:
         count = integer("elements in a fit", math.prod(layout._counts), 2, _MAX_FIT_ELEMENTS)
         integer("a fit's elements times its angles", count * goal.target.angle_deg.size, 1, 10**6)
         return
     if layout.kind != "fixed" and layout._gaps[0] == 0:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
-    if goal.main_lobe_deg is not None and not layout._on_x:
-        raise ValueError(f"main_lobe_deg needs a line along x; got a {layout.kind} layout")
-    if isinstance(goal.beam_deg, tuple) and (line := layout._line_deg) is not None:
-        theta, phi = goal.beam_deg
-        if theta and abs(math.remainder(phi - line, 180)) > _SAME_AZIMUTH_DEG:
-            raise ValueError(
-                f"a line steers only in its own plane, phi = {line:g}; got beam_deg {[theta, phi]}"
-            )
-    if layout._on_x:
-        if any(cut % 180 for cut in goal.cuts_deg or ()):
-            raise ValueError(
-                "a linear layout is judged at phi = 0 only; "
-                f"got cuts_deg {list(goal.cuts_deg or ())}"
-            )
-        for key in goal._given("sidelobes_from_deg", "sidelobes_from_u"):
-            if isinstance(getattr(goal, key), tuple):
-                raise ValueError(
-                    f"{key} must be one number for a linear layout; got {list(getattr(goal, key))}"
-                )
-    elif layout.kind in ("grid", "random") and 1 in layout._counts:
+    if layout.kind in ("grid", "random") and 1 in layout._counts:
         raise ValueError(f'elements = {list(layout._counts)} is a line: use kind = "linear"')
     width, height = layout._lengths
-    if layout.kind not in ("free", "fixed"):
+    if layout.kind in ("linear", "grid", "random"):
         usual = natural_lengths(layout)
         width, height = (
             min(limit, (count - 1) * layout._gaps[1] if layout.max_spacing else natural)
             for limit, count, natural in zip(layout._lengths, layout._counts, usual, strict=True)
         )
+    if goal.frequency_range_hz:
+        if frequency_hz is None:
+            raise ValueError("frequency_range_hz needs frequency_hz or wavelength_m, for the edge")
+        low, high = (each / frequency_hz for each in goal.frequency_range_hz)
+        if low < 1 / _MAX_RATIO or high > _MAX_RATIO:
+            raise ValueError(
+                f"frequency_range_hz must lie within {_MAX_RATIO} times frequency_hz "
+                f"{frequency_hz:g}, either way; got {list(goal.frequency_range_hz)}"
+            )
+        width, height = width * high, height * high
     if max(width, height) > 1.01 * MAX_LINE or (not layout._on_x and width * height > MAX_AREA):
         raise ValueError(
             f"the layout can span {width:g} by {height:g} wavelengths; "
             f"the limit is a line of {MAX_LINE:g} or an area of {MAX_AREA:g}"
         )
+
+
+def _check_goal(aperture: Aperture, goal: Goal) -> None:
+    if goal.main_lobe_deg is not None and not aperture.on_x:
+        raise ValueError("main_lobe_deg needs a line along x")
+    if isinstance(goal.beam_deg, tuple) and (line := aperture.line_deg) is not None:
+        theta, phi = goal.beam_deg
+        if theta and abs(math.remainder(phi - line, 180)) > _SAME_AZIMUTH_DEG:
+            raise ValueError(
+                f"a line steers only in its own plane, phi = {line:g}; got beam_deg {[theta, phi]}"
+            )
+    if not aperture.on_x:
+        return
+    if any(cut % 180 for cut in goal.cuts_deg or ()):
+        raise ValueError(
+            f"a linear layout is judged at phi = 0 only; got cuts_deg {list(goal.cuts_deg or ())}"
+        )
+    for key in goal._given("sidelobes_from_deg", "sidelobes_from_u"):
+        if isinstance(getattr(goal, key), tuple):
+            raise ValueError(
+                f"{key} must be one number for a linear layout; got {list(getattr(goal, key))}"
+            )
+
+
+def _resolve(
+    layout: Layout,
+    weights: Weights | None,
+    goal: Goal,
+    frequency_hz: float | None,
+    wavelength_m: float | None,
+    aperture: Aperture | None = None,
+    **more: Any,
+) -> ResolvedBand:
+    _check_layout(layout, goal, frequency_hz)
+    _check_goal(aperture := aperture or Aperture.of(layout), goal)
+    goal = resolved_goal(aperture, goal)
+    return ResolvedBand(
+        layout, weights or UNIFORM, aperture, goal, frequency_hz, wavelength_m, **more
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +122,20 @@ class Band(Record):
         self._check("element_diameter_m", number, 0, 1e12)
         self._check("weight", number, 1e-3, 1e3)
         self._check("weights", instance, Weights)
-        _check_together(self.layout, self.goal)
-        self._roomy_layout()
+        if not self.layout._metres:  # those depend on the problem's wave speed
+            self._resolved(LIGHT_SPEED)
 
-    def _roomy_layout(self) -> Layout:
+    def _resolved(self, speed_m_s: float) -> ResolvedBand:
+        wavelength = speed_m_s / self.frequency_hz
+        layout = self._roomy(self.layout._in_wavelengths(wavelength), speed_m_s)
+        sizes = {"diameter_m": self.element_diameter_m, "weight": self.weight}
+        return _resolve(
+            layout, self.weights, self.goal, self.frequency_hz, wavelength, None, **sizes
+        )
+
+    def _roomy(self, layout: Layout, speed_m_s: float) -> Layout:
         """The layout, with a least spacing at which its own elements do not overlap."""
-        layout, diameter = self.layout, self.element_diameter_m * self.frequency_hz / LIGHT_SPEED
+        diameter = self.element_diameter_m * self.frequency_hz / speed_m_s
         if diameter <= layout._gaps[0] + 1e-9:
             return layout
         try:
@@ -101,9 +151,10 @@ class Band(Record):
 
 @dataclass(frozen=True, eq=False)
 class Problem(Record):
-    """A `layout` and a `goal`, or else the `bands` of a shared aperture.
+    """A `layout`, or `transmit` and `receive` layouts, with a `goal`; or else several `bands`.
 
-    `frequency_hz` gives a single array its physical size, for reading and exporting files.
+    `frequency_hz` or `wavelength_m` gives a single array its physical size. `wave_speed_m_s`
+    replaces the speed of light.
     """
 
     layout: Layout | None = None
@@ -114,6 +165,10 @@ class Problem(Record):
     frequency_hz: float | None = None
     method: Method = field(default_factory=Auto)
     weights: Weights | None = None
+    transmit: Layout | None = None
+    receive: Layout | None = None
+    wavelength_m: float | None = None
+    wave_speed_m_s: float | None = None
 
     def __post_init__(self) -> None:
         self._set("method", as_method(self.method))
@@ -122,26 +177,38 @@ class Problem(Record):
         self._check("weights", instance, Weights)
         self._check("bands", several, functools.partial(instance, kind=Band))
         self._check("clearance_m", number, 0, 1e12)
+        for side in ("transmit", "receive"):
+            self._check(side, instance, Layout)
+        self._check("wave_speed_m_s", wave_speed)
+        if self.wavelength_m is not None:
+            wavelength = wavelength_of(self.frequency_hz, self.wavelength_m) or 1
+            self._set("frequency_hz", self._speed / wavelength)
+            self._set("wavelength_m", None)
         self._check("frequency_hz", number, 1e-3, 1e18)
+        sides = self._given("transmit", "receive")
         if self.bands is not None:
             for key in self._given("layout", "goal", "weights", "frequency_hz"):
                 raise ValueError(
                     f"a problem with bands has its {key} in each band, not beside them"
                 )
-            self._check_bands(self.bands)
-        elif self.layout is None:
+            for key in sides:
+                raise ValueError(f"give bands or {key}, not both")
+            integer("the number of bands", len(self.bands), 1, 16)
+            self._check_centres()
+        elif len(sides) == 1 or (sides and self.layout):
+            raise ValueError(
+                "a two-way problem needs both transmit and receive, and no other layout"
+            )
+        elif self.layout is None and not sides:
             raise ValueError("a problem needs a [layout], or a [[band]] for each frequency")
         elif self.clearance_m is not None:
             raise ValueError("clearance_m applies only to the bands of a shared aperture")
         else:
-            self._set("goal", goal := self.goal or Goal())
-            _check_together(self.layout, goal)
+            self._set("goal", self.goal or Goal())
         self._demand.require_some_method()
 
-    @staticmethod
-    def _check_bands(bands: tuple[Band, ...]) -> None:
-        integer("the number of bands", len(bands), 1, 16)
-        layouts = [band.layout for band in bands]
+    def _check_centres(self) -> None:
+        layouts = [band.layout for band in self._bands]
         centred = [i for i, a in enumerate(layouts) if a.symmetric and math.prod(a._counts) % 2]
         if len(centred) > 1:
             raise ValueError(
@@ -149,23 +216,31 @@ class Problem(Record):
                 "so both need the centre".format(*centred)
             )
 
+    @property
+    def _speed(self) -> float:
+        return self.wave_speed_m_s or LIGHT_SPEED
+
     @functools.cached_property
     def _bands(self) -> tuple[ResolvedBand, ...]:
-        if self.bands is None:
-            assert self.layout is not None and self.goal is not None
-            wavelength = None if self.frequency_hz is None else LIGHT_SPEED / self.frequency_hz
-            return (ResolvedBand.of(self.layout, self.weights, self.goal, wavelength),)
-        return tuple(
-            ResolvedBand.of(
-                band._roomy_layout(),
-                band.weights,
-                band.goal,
-                LIGHT_SPEED / band.frequency_hz,
-                band.element_diameter_m,
-                band.weight,
-            )
-            for band in self.bands
-        )
+        """One for each array of the result."""
+        if self.bands is not None:
+            resolved = []
+            for index, band in enumerate(self.bands):
+                with within(f"band {index}:"):
+                    resolved.append(band._resolved(self._speed))
+            return tuple(resolved)
+        wavelength = wavelength_of(self.frequency_hz, None, self._speed)
+        shared = self.weights, self.goal or Goal(), self.frequency_hz, wavelength
+        if self.layout is not None:
+            return (_resolve(self.layout._in_wavelengths(wavelength), *shared),)
+        sides = []
+        for name in ("transmit", "receive"):
+            with within(f"{name}:"):
+                sides.append(getattr(self, name)._in_wavelengths(wavelength))
+        on = math.prod(side.active or math.prod(side._counts) for side in sides)
+        integer("the number of virtual elements", on, 1, MAX_ELEMENTS)
+        aperture, count = Aperture.virtual(*sides), math.prod(sides[0]._counts)
+        return tuple(_resolve(side, *shared, aperture, transmitters=count) for side in sides)
 
     @functools.cached_property
     def _demand(self) -> Demand:
@@ -183,7 +258,7 @@ class Problem(Record):
         # The search for the narrowest beam would take a derived edge for the widest allowed.
         goals = [
             stated if band.goal.minimize == "beamwidth" else band.goal
-            for stated, band in zip(self._stated_goals, self._bands, strict=True)
+            for stated, band in zip(self._stated_goals, self._bands, strict=False)
         ]
         if self.bands is None:
             return self._with(goal=goals[0], method=method)

@@ -11,12 +11,12 @@ from .. import _core
 from .._pattern.analysis import SidelobeRegion
 from .._pattern.element import Element, native_element
 from .._util.checks import Complexes, Reals
-from .goals.edge import resolved_goal
+from .goals.edge import Aperture
 from .goals.goal import Goal
 from .goals.limits import Held, Limit, ShapedRegion, described, limits_of
 from .goals.target import Target
-from .layout import Layout
-from .weights import UNIFORM, Weights
+from .layouts.layout import Layout
+from .weights import Weights
 
 
 class Design(NamedTuple):
@@ -47,25 +47,26 @@ class ResolvedBand:
     Methods read `limits`. `goal`, with its defaults filled in, is for the result to record.
     """
 
-    layout: Layout
+    layout: Layout  # in wavelengths
     weights: Weights
+    aperture: Aperture
     goal: Goal
-    limits: tuple[Limit, ...]
-    element: Element
+    frequency_hz: float | None
     wavelength_m: float | None
     diameter_m: float = 0.0
     weight: float = 1.0
-
-    @classmethod
-    def of(
-        cls, layout: Layout, weights: Weights | None, goal: Goal, *physical: Any
-    ) -> "ResolvedBand":
-        goal, weights = resolved_goal(layout, goal), weights or UNIFORM
-        limits = limits_of(goal, layout._line_deg, weights)
-        return cls(layout, weights, goal, limits, goal._element, *physical)
+    transmitters: int = 0  # if it is a side of a two-way pattern, whose goal it then has
 
     def with_goal(self, goal: Goal) -> "ResolvedBand":
-        return replace(self, goal=goal, limits=limits_of(goal, self.layout._line_deg, self.weights))
+        return replace(self, goal=goal)
+
+    @functools.cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        return limits_of(self.goal, self.aperture.line_deg, self.weights, self.frequency_hz)
+
+    @property
+    def element(self) -> Element:
+        return self.goal._element
 
     @property
     def held(self) -> list[Held]:
@@ -96,25 +97,15 @@ class ResolvedBand:
     @property
     def on_cuts(self) -> bool:
         """Whether some of the sky goes unjudged."""
-        return bool(self.goal.cuts_deg) and not self.layout._on_x
+        return bool(self.goal.cuts_deg) and not self.aperture.on_x
 
     def description(self) -> dict[str, Any]:
         """What cpp/bindings/description.cpp reads."""
-        layout, sites, weights = self.layout, self.layout.sites, self.weights
-        return goal_description(self.limits, self.element) | {
-            "layout": {
-                "kind": layout.kind,
-                "counts": layout._counts,
-                "mirrored": layout.symmetric,
-                "gaps": layout._gaps,
-                "bits": layout.spacing_bits or 0,
-                "max_length": layout._lengths,
-                "exact_length": layout.aperture is not None,
-                "thinning": self.thinning,
-                "active": layout.active or 0,
-                "radius": layout.radius or 0.0,
-                "sites": [] if sites is None else list(zip(sites.x, sites.y, strict=True)),
-            },
+        weights, goal = self.weights, goal_description(self.limits, self.element)
+        if self.transmitters:
+            goal["model"]["transmitters"] = self.transmitters
+        return goal | {
+            "layout": self.layout._description() | {"thinning": self.thinning},
             "weights": {
                 "amplitude": weights._amplitude,
                 "phase": weights._phase,
@@ -139,11 +130,17 @@ class ResolvedBand:
 
     def evaluate(self, design: Design, threads: int) -> _core.Evaluation:
         """The exact measure."""
-        y = None if self.layout._on_x else design.y
+        y = None if self.aperture.on_x else design.y
         return self.native_goal.evaluate(design.x, y, design.weights, threads)
 
 
 def native_problem(bands: Sequence[ResolvedBand], clearance_m: float = 0.0) -> _core.Problem:
-    return _core.Problem(
-        {"bands": [band.description() for band in bands], "clearance_m": clearance_m}
-    )
+    described, two_way = [band.description() for band in bands], bool(bands[0].transmitters)
+    return _core.Problem({"bands": described, "clearance_m": clearance_m, "two_way": two_way})
+
+
+def virtual_array(transmit: Design, receive: Design) -> Design:
+    """An element for each pair that is on, by transmitter and then by receiver."""
+    pairs = np.outer(transmit.weights != 0, receive.weights != 0)
+    x, y = np.add.outer(transmit.x, receive.x), np.add.outer(transmit.y, receive.y)
+    return Design(x[pairs], y[pairs], np.outer(transmit.weights, receive.weights)[pairs])

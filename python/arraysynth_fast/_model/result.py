@@ -14,10 +14,11 @@ from .._util.checks import Reals
 from .._util.files import replacing
 from .._util.record import Record, read_only
 from .._util.stored import FORMAT_VERSION
-from .._util.summary import as_html, as_text
+from .._util.summary import as_hertz, as_html, as_text
 from .options import Method
 from .plain import Plain, to_plain
 from .problem import Problem
+from .resolved import ResolvedBand
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class Result(Record):
     problem, seed, version
         What repeats the run: the problem with its defaults and method filled in.
     arrays
-        One for each band.
+        One for each band; or the transmitters, and then the receivers.
+    two_way
+        Of those two: the virtual array, with the figures that count. Otherwise None.
     history
         The exact figure of the best design after each iteration: its PSLL in dB (summed over the
         bands), or a fit's error. It can rise when a design first meets the limits.
@@ -76,6 +79,7 @@ class Result(Record):
     unmet: tuple[str, ...]
     notes: tuple[str, ...]
     seconds: float | None = field(default=None, compare=False)
+    two_way: DesignedArray | None = None
 
     def __post_init__(self) -> None:
         self._set("history", read_only(np.asarray(self.history, float)))
@@ -97,6 +101,12 @@ class Result(Record):
     def message(self) -> str:
         return "; ".join([self.status, *self.unmet])
 
+    @property
+    def _judged(self) -> list[tuple[ResolvedBand, DesignedArray]]:
+        """Each pattern that a goal applies to."""
+        arrays = [self.two_way] if self.two_way else self.arrays
+        return list(zip(self.problem._bands, arrays, strict=False))
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write strict JSON. An existing file is replaced only by a whole one."""
         plain = {"format_version": FORMAT_VERSION, "problem": to_plain(self.problem)}
@@ -111,10 +121,15 @@ class Result(Record):
         time = "" if self.seconds is None else f" in {self.seconds:.3g} s"
         rows = [("Method", f"{self.method.name}, seed {self.seed}, {self.status}{time}")]
         rows += [("Stage", str(stage)) for stage in self.stages]
-        for index, band in enumerate(self.problem.bands or [None]):
-            if band is not None:
-                rows.append((f"Band {index}", f"{band.frequency_hz / 1e9:g} GHz"))
-            rows += self.arrays[index].metrics._rows()
+        for name, side in zip(
+            ("Transmit", "Receive") * bool(self.two_way), self.arrays, strict=False
+        ):
+            own = side.metrics
+            rows.append((name, f"{own.elements} elements over {own.aperture:.3f} wavelengths"))
+        for index, (band, array) in enumerate(self._judged):
+            if self.problem.bands:
+                rows.append((f"Band {index}", as_hertz(band.frequency_hz or 0)))
+            rows += array.metrics._rows()
         return (
             rows
             + [("Not met", text) for text in self.unmet]
@@ -125,7 +140,7 @@ class Result(Record):
         return as_text(self._rows())
 
     def __repr__(self) -> str:
-        metrics = [array.metrics for array in self.arrays]
+        metrics = [array.metrics for _, array in self._judged]
         figures = ", ".join(
             f"PSLL {m.psll_db:.2f} dB" if m.mse is None else f"error {m.mse:.4g}" for m in metrics
         )
@@ -156,8 +171,9 @@ def outcome_to_plain(result: Result) -> Plain:
             "weights_im": array.weights.imag.tolist(),
             "metrics": strict(array.metrics),
         }
-        for array in result.arrays
+        for array in (*result.arrays, *filter(None, [result.two_way]))
     ]
+    two_way = {"two_way": arrays.pop()} if result.two_way else {}
     return {
         "method": result.method.name,
         "seed": result.seed,
@@ -169,5 +185,6 @@ def outcome_to_plain(result: Result) -> Plain:
         "nfev": result.nfev,
         "stages": strict(result.stages),
         "arrays": arrays,
+        **two_way,
         "history": result.history.tolist(),
     }

@@ -28,7 +28,8 @@ class SidelobeRegion:
     """What counts as sidelobe.
 
     `planar` judges the whole sky even if the elements are on a line. `scan` is the sine of the
-    greatest steering angle, and `beam` the stated direction; only a goal's own measure uses them.
+    greatest steering angle, `beam` the stated direction, and `band` the frequencies over the
+    array's own. Only a goal's own measure uses these three.
     """
 
     edge: Point | None = None
@@ -38,6 +39,7 @@ class SidelobeRegion:
     planar: bool = False
     scan: float = 0.0
     beam: Point = (0.0, 0.0)
+    band: Point = (1.0, 1.0)
 
     def beyond_edge(self, offset: complex) -> bool:
         if self.edge is None:

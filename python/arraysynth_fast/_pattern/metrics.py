@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .._util.summary import as_html, as_text
+from .._util.summary import as_hertz, as_html, as_text
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,19 @@ class Margin:
         ``"upper"`` or ``"lower"``: the one that the pattern comes nearest to, or passes most.
     at
         That point, with the pattern's level there.
+    frequency_hz
+        Where the goal has a band: the frequency at which it is so.
     """
 
     margin_db: float
     limit: str
     at: Lobe
+    frequency_hz: float | None = None
 
     def __str__(self) -> str:
         side = "under" if (self.margin_db >= 0) == (self.limit == "upper") else "over"
-        return f"{abs(self.margin_db):.3f} dB {side} its {self.limit} limit at {self.at}"
+        place = f"{self.at}, {as_hertz(self.frequency_hz)}" if self.frequency_hz else self.at
+        return f"{abs(self.margin_db):.3f} dB {side} its {self.limit} limit at {place}"
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,9 @@ class Metrics:
         Of a convex problem: a level that no weights can beat.
     edge_u
         The semi-axes of the narrowest edge that was found, which `psll_db` is measured from.
+    worst_frequency_hz, worst_beam
+        Under a goal's band and scan range: where `peak_sidelobe` is reached. The other figures are
+        those of the beam as it is fed, at the problem's own frequency.
     """
 
     psll_db: float
@@ -119,6 +126,8 @@ class Metrics:
     masks: tuple[Margin, ...] = ()
     bound_db: float | None = None
     edge_u: tuple[float, float] | None = None
+    worst_frequency_hz: float | None = None
+    worst_beam: Lobe | None = None
 
     @property
     def beam_uv(self) -> tuple[float, float]:
@@ -139,6 +148,8 @@ class Metrics:
         rows = [
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level),
+            ("Worst frequency", self.worst_frequency_hz and as_hertz(self.worst_frequency_hz)),
+            ("Worst beam", self.worst_beam and str(self.worst_beam)),
             ("Lowest possible", self.bound_db is not None and f"{self.bound_db:.3f} dB"),
             ("Edge", self.edge_u and " by ".join(f"{u:.5g}" for u in dict.fromkeys(self.edge_u))),
             (

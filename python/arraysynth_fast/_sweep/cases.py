@@ -89,7 +89,7 @@ def row_of(line: bytes) -> dict[str, Any]:
 
 def _row(result: Result) -> dict[str, Any]:
     bands = []
-    for array in result.arrays:
+    for _, array in result._judged:
         values = vars(array.metrics) | {"null_db": max(array.metrics.null_depths_db, default=None)}
         values["margin_db"] = min((mask.margin_db for mask in array.metrics.masks), default=None)
         bands.append(

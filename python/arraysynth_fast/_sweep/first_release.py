@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .._model.goals.edge import natural_lengths, semi_axes
 from .._model.goals.goal import Goal
-from .._model.layout import Layout
+from .._model.layouts.layout import Layout
 from .._model.problem import Problem
 from .._pattern.element import ElementPattern
 

@@ -46,7 +46,7 @@ class SweepResults:
     def __init__(self, folder: Path, plan: Plan, index: Index) -> None:
         self.folder = folder
         self._plan, self._index = plan, index
-        self._bands = len(plan.problem(0)._bands)
+        self._bands = len(plan.problem(0).bands or [None])
         self._ran: int | None = None  # cases that this call of `sweep` ran
 
     @property

@@ -175,9 +175,16 @@ def complexes(name: str, values: Any) -> Complexes:
     return _converted(name, values, _COMPLEX, "biufc", 1e300)
 
 
-def wavelength_of(frequency_hz: float | None, wavelength_m: float | None) -> float | None:
+def wave_speed(name: str, value: Any) -> float:
+    """Up to a rounded speed of light."""
+    return LIGHT_SPEED if value is None else number(name, value, 1e-3, 3.1e8)
+
+
+def wavelength_of(
+    frequency_hz: float | None, wavelength_m: float | None, speed_m_s: float = LIGHT_SPEED
+) -> float | None:
     if frequency_hz is not None and wavelength_m is not None:
         raise ValueError("give a frequency or a wavelength, not both")
     if frequency_hz is not None:
-        return LIGHT_SPEED / number("frequency_hz", frequency_hz, 1e-3, 1e18)
+        return speed_m_s / number("frequency_hz", frequency_hz, 1e-3, 1e18)
     return None if wavelength_m is None else number("wavelength_m", wavelength_m, 1e-12, 1e12)

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,19 +17,32 @@ from . import _support
 from ._cuts import cuts
 from ._layout import layout
 from ._map import uv_map
+from ._ranges import frequency, scan
 from ._runs import convergence, sweep
 from ._weights import weights
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["convergence", "cuts", "layout", "overview", "sweep", "uv_map", "weights"]
+__all__ = [
+    "convergence",
+    "cuts",
+    "frequency",
+    "layout",
+    "overview",
+    "scan",
+    "sweep",
+    "uv_map",
+    "weights",
+]
 
 
 def overview(
     subject: Result | Array, figure: Figure | None = None, *, element: Element = None
 ) -> Figure:
-    """The layout or weights beside the pattern, with a result's convergence, on a whole figure."""
+    """The layout beside its pattern, on a whole figure.
+
+    It adds what applies of the convergence, the weights, and the level over band and scan range."""
     arrays = _support.arrays_of(subject)
     planar = any(np.ptp(array.y) or np.ptp(array.z) for array in arrays)
     rows = [
@@ -38,15 +52,25 @@ def overview(
     if not planar and len(arrays) == 1:
         rows.append(["history", "cuts0"] if isinstance(subject, Result) else rows[0])
     fed = [band for band, a in enumerate(arrays) if len(set(a.weights[a.weights != 0])) > 1]
-    if len(arrays) > 1:
-        rows += [[f"weights{band}"] * len(rows[0]) for band in fed]
+    more = {f"weights{band}": partial(weights, subject, band=band) for band in fed}
+    if isinstance(subject, Result):
+        for band, (own, _) in enumerate(subject._judged):
+            if own.goal.frequency_range_hz:
+                more[f"band{band}"] = partial(frequency, subject, band=band)
+            if own.goal.scan_deg and not own.shaped:
+                more[f"scan{band}"] = partial(scan, subject, band=band)
+    height, width = len(arrays), len(rows[0])
+    for first in range(0, len(more), width):
+        names = [*more][first : first + width]
+        height += 1
+        rows += [names + names[-1:] * (width - len(names))] * (2 - (planar or len(arrays) > 1))
     figure = _support.pyplot().figure() if figure is None else figure
-    figure.set_size_inches(15 if planar else 11, 4.3 * (len(rows) if len(arrays) > 1 else 1))
+    figure.set_size_inches(15 if planar else 11, 4.3 * height)
     figure.set_layout_engine("constrained")
-    panels = figure.subplot_mosaic(rows, width_ratios=[1, 1.3, 1.1][: len(rows[0])])  # type: ignore[arg-type]
-    (weights if fed and len(arrays) == 1 else layout)(subject, panels["layout"])
-    for band in fed if len(arrays) > 1 else ():
-        weights(subject, panels[f"weights{band}"], band=band)
+    panels = figure.subplot_mosaic(rows, width_ratios=[1, 1.3, 1.1][:width])  # type: ignore[arg-type]
+    layout(subject, panels["layout"])
+    for name, draw in more.items():
+        draw(panels[name])
     if "history" in panels and isinstance(subject, Result):
         convergence(subject, panels["history"])
     for band in range(len(arrays)):

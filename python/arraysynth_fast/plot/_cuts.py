@@ -54,8 +54,10 @@ def _draw_goal(pattern: Pattern, planes: Sequence[float], ax: Axes) -> None:
         wanted = 20 * np.log10(np.maximum(abs(goal.target.field) / peak, 1e-15))
         ax.plot(goal.target.angle_deg, wanted, "k--", linewidth=1, label="target")
     elif np.isfinite(level):
-        label = f"PSLL {level:.2f} dB" + (
-            f", scanned to {goal.scan_deg:g}°" if goal.scan_deg else ""
+        label = (
+            f"PSLL {level:.2f} dB"
+            + (f", scanned to {goal.scan_deg:g}°" if goal.scan_deg else "")
+            + ", over the band" * bool(goal.frequency_range_hz)
         )
         for index, phi in enumerate(planes):
             start, end = _main_lobe_deg(pattern, phi)

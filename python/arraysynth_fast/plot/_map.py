@@ -23,7 +23,12 @@ if TYPE_CHECKING:
 def _worst_lobe(pattern: Pattern) -> Lobe | None:
     """Over the whole visible region, with the beam as it is drawn."""
     array, goal, metrics = pattern.array, pattern.goal, pattern.metrics
-    if not (goal.cuts_deg or goal.scan_deg or metrics.psll_visible_db is not None):
+    if not (
+        goal.cuts_deg
+        or goal.scan_deg
+        or goal.frequency_range_hz
+        or metrics.psll_visible_db is not None
+    ):
         return metrics.peak_sidelobe
     batch = Batch(array.x, array.y, array.z, array.weights)
     region = SidelobeRegion(pattern.edge, goal.edge_axis_deg or 0.0, single_lobe=True)

@@ -35,7 +35,7 @@ class Pattern:
         goal = subject.problem._bands[band].goal if isinstance(subject, Result) else Goal()
         element = element if element is not None else goal._element
         if isinstance(array, DesignedArray):
-            line = isinstance(subject, Result) and subject.problem._bands[band].layout._line_deg
+            line = isinstance(subject, Result) and subject.problem._bands[band].aperture.line_deg
             return cls(array, goal, element, array.metrics, line or None)
         return cls(
             array,

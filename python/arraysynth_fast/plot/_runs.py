@@ -29,7 +29,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
         "Mean squared error"
         if fit
         else "PSLL (dB)"
-        if len(result.arrays) == 1
+        if len(result._judged) == 1
         else "Sum of the bands' PSLL (dB)"
     )
     ax.set(

@@ -40,4 +40,7 @@ def mark_margin(ax: Axes, at: tuple[float, float], margin: Margin, colour: str) 
 
 
 def arrays_of(subject: Result | Array) -> tuple[Array, ...]:
-    return subject.arrays if isinstance(subject, Result) else (instance("subject", subject, Array),)
+    """Those whose patterns are drawn."""
+    if isinstance(subject, Result):
+        return tuple(array for _, array in subject._judged)
+    return (instance("subject", subject, Array),)

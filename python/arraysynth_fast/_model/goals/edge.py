@@ -1,9 +1,9 @@
 """The edge of the main lobe, for a goal that gives none."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ..layout import Layout
+from ..layouts.layout import Layout
 from .goal import DEFAULT_NULL_DEPTH_DB, WIDEST_SEMI_AXIS, Goal
 
 # In lobes: past the first null of a uniform aperture, and short of its first sidelobe's peak.
@@ -14,11 +14,14 @@ _TOO_SHORT = 0.9
 _EDGE_OVER_HALF_POWER = 2.8  # a beam that must be narrow needs no wider edge
 
 
+_SITED = ("free", "fixed", "lattice")
+
+
 def natural_lengths(layout: Layout) -> tuple[float, float]:
     """The extent that a layout is likely to take along its own axes, plus one gap."""
-    if layout.kind in ("free", "fixed"):
+    if layout.kind in _SITED:
         first, second = layout._aperture[1]
-        return first + (layout.min_spacing or 0.5), second + (layout.min_spacing or 0.5)
+        return first + (layout._gaps[0] or 0.5), second + (layout._gaps[0] or 0.5)
     low, high = layout._gaps
     usual = (low + high) / 2 if high < math.inf else max(1.3 * low, 0.6)
 
@@ -41,7 +44,39 @@ def semi_axes(lengths: tuple[float, float], goal: Goal, planar_sites: bool) -> t
     return u, v
 
 
-def resolved_goal(layout: Layout, goal: Goal) -> Goal:
+@dataclass(frozen=True)
+class Aperture:
+    """What a goal needs to know of the layout, or the two, that make its pattern."""
+
+    lengths: tuple[float, float]  # natural, along its own axes
+    axis_deg: float
+    line_deg: float | None  # the azimuth of a line
+    on_x: bool
+    sited: bool  # its elements are in no rows and columns
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Aperture":
+        azimuth, sited = layout._aperture[0], layout.kind in _SITED
+        return cls(natural_lengths(layout), azimuth, layout._line_deg, layout._on_x, sited)
+
+    @classmethod
+    def virtual(cls, transmit: Layout, receive: Layout) -> "Aperture":
+        """Along x and y. Its lengths are the sums of theirs, with one gap and not two."""
+        sides = transmit, receive
+        lengths = [
+            (side._lengths[0] + 0.5, side._lengths[1] + 0.5)
+            if side.kind in _SITED
+            else (natural_lengths(side)[0], 0.5 if side._on_x else natural_lengths(side)[1])
+            for side in sides
+        ]
+        u, v = (max(a + b - 0.5, 0.5) for a, b in zip(*lengths, strict=True))
+        line = transmit._line_deg if transmit._line_deg == receive._line_deg else None
+        if line:
+            u = natural_lengths(transmit)[0] + natural_lengths(receive)[0] - 0.5
+        return cls((u, v), 0.0, line, all(side._on_x for side in sides), True)
+
+
+def resolved_goal(aperture: Aperture, goal: Goal) -> Goal:
     """With the defaults that depend on the layout filled in."""
     if goal.nulls_deg is not None and goal.null_depth_db is None:
         goal = replace(goal, null_depth_db=DEFAULT_NULL_DEPTH_DB)
@@ -51,8 +86,8 @@ def resolved_goal(layout: Layout, goal: Goal) -> Goal:
         goal = goal._with(single_lobe=goal._edge is None or goal.minimize == "beamwidth")
     if goal._edge is not None:
         return goal
-    lengths, line = natural_lengths(layout), layout._line_deg is not None
-    u, v = semi_axes(lengths, goal, layout.kind in ("free", "fixed") and not line)
+    lengths, line = aperture.lengths, aperture.line_deg is not None
+    u, v = semi_axes(lengths, goal, aperture.sited and not line)
     if line or u == v:
         return replace(goal, sidelobes_from_u=u)
     # A strip's beam is a fan, which reaches from horizon to horizon.
@@ -61,6 +96,4 @@ def resolved_goal(layout: Layout, goal: Goal) -> Goal:
             WIDEST_SEMI_AXIS if length < _TOO_SHORT else own
             for own, length in zip((u, v), lengths, strict=True)
         )
-    return replace(
-        goal, sidelobes_from_u=(u, v), edge_axis_deg=round(layout._aperture[0], 6) or None
-    )
+    return replace(goal, sidelobes_from_u=(u, v), edge_axis_deg=round(aperture.axis_deg, 6) or None)

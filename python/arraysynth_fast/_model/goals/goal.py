@@ -51,6 +51,7 @@ class Goal(Record):
     mask: tuple[Mask, ...] | None = None
     minimize: str = AIMS[0]
     max_psll_db: float | None = None
+    frequency_range_hz: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         self._check("sidelobes_from_deg", one_or_pair, functools.partial(number, low=1e-6, high=90))
@@ -74,6 +75,11 @@ class Goal(Record):
         self._check("mask", several, functools.partial(instance, kind=Mask))
         self._set("minimize", AIMS[AIMS.index(choice("minimize", self.minimize, AIMS))])
         self._check("max_psll_db", number, -200, 0)
+        self._check("frequency_range_hz", pair, functools.partial(number, low=1e-3, high=1e18))
+        if (band := self.frequency_range_hz) and band[0] > band[1]:
+            raise ValueError(
+                f"frequency_range_hz must be [lowest, highest]; got [{band[0]:g}, {band[1]:g}]"
+            )
         if self.minimize != "sidelobes" and self.max_psll_db is None:
             raise ValueError(f'minimize = "{self.minimize}" needs max_psll_db, the level to hold')
         if len(self._given("sidelobes_from_deg", "sidelobes_from_u")) == 2:

@@ -132,7 +132,7 @@ def _distinct(region: SidelobeRegion) -> tuple[float, ...]:
     return (0.0,) if along_x else region.cuts
 
 
-def _pencil(goal: Goal, line_deg: float | None, weights: Weights) -> list[Limit]:
+def _pencil(goal: Goal, line_deg: float | None, weights: Weights, band: Point) -> list[Limit]:
     region = SidelobeRegion(
         edge=goal._edge,
         edge_axis_deg=goal.edge_axis_deg or 0.0,
@@ -141,6 +141,7 @@ def _pencil(goal: Goal, line_deg: float | None, weights: Weights) -> list[Limit]
         planar=line_deg is None,
         scan=goal._scan,
         beam=goal._beam(line_deg),
+        band=band,
     )
     limits: list[Limit] = [region]
     if goal.max_hpbw_deg is not None:
@@ -150,12 +151,20 @@ def _pencil(goal: Goal, line_deg: float | None, weights: Weights) -> list[Limit]
     return limits
 
 
-def limits_of(goal: Goal, line_deg: float | None, weights: Weights = UNIFORM) -> tuple[Limit, ...]:
+def limits_of(
+    goal: Goal,
+    line_deg: float | None,
+    weights: Weights = UNIFORM,
+    frequency_hz: float | None = None,
+) -> tuple[Limit, ...]:
     """The first is minimised. `line_deg` is the azimuth of a layout that is a line."""
     if goal.target is not None:
         return (goal.target,)
     if goal.main_lobe_deg is None:
-        limits = _pencil(goal, line_deg, weights)
+        low, high = (
+            f / (frequency_hz or 1) for f in goal.frequency_range_hz or both(frequency_hz or 1)
+        )
+        limits = _pencil(goal, line_deg, weights, (low, high))
     else:
         limits = [ShapedRegion(*goal.main_lobe_deg, goal._scan)]
     depth = goal.null_depth_db or DEFAULT_NULL_DEPTH_DB

@@ -1,4 +1,4 @@
-#include "objective/interpolant.hpp"
+#include "models/interpolant.hpp"
 
 #include <numeric>
 

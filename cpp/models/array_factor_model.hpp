@@ -11,6 +11,7 @@ class ArrayFactorModel : public PatternModel {
  public:
   explicit ArrayFactorModel(Element element = {}) : element_(std::move(element)) {}
 
+  [[nodiscard]] bool plain() const override { return true; }
   [[nodiscard]] const Element& element() const override { return element_; }
   [[nodiscard]] std::unique_ptr<ModelField> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const override;

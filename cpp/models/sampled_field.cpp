@@ -1,4 +1,4 @@
-#include "objective/sampled_field.hpp"
+#include "models/sampled_field.hpp"
 
 namespace asf {
 namespace {

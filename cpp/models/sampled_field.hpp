@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "array/scattered_field.hpp"
-#include "objective/interpolant.hpp"
+#include "models/interpolant.hpp"
 
 namespace asf {
 

@@ -1,6 +1,6 @@
-#include "objective/array_factor_model.hpp"
+#include "models/array_factor_model.hpp"
 
-#include "objective/sampled_field.hpp"
+#include "models/sampled_field.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {

@@ -1,0 +1,196 @@
+#include "layout/free_starts.hpp"
+
+namespace asf {
+namespace {
+
+// A free layout's radius, in lobes of the edge and at least this many times the tightest packing's.
+constexpr Range kDiscLobes{0.75, 1.1};
+constexpr double kLeastDiscSlack = 1.2;
+// The area for each element grows from about the tightest at the centre, by this power.
+constexpr Range kCoreArea{0.9, 1.5}, kDiscSteepness{1.5, 4};
+// In wavelengths: enough to break the rings' symmetry, from which descent could not leave.
+constexpr Range kDiscScatter{0.01, 0.2};
+constexpr Range kRingPitch{0.75, 1.15};  // about the spacing along a ring
+// In an irregular region the pattern's centre wanders by this part of the box. The pattern grows
+// until enough of it is inside, by at most this factor in count and that in radius at a time.
+constexpr double kCentreScatter = 0.1, kMostGrowth = 2, kRadiusGrowth = 1.1;
+constexpr int kMostGrowths = 9;
+
+// A triangular lattice is densest, but a square one can fit a rectangle better.
+constexpr double kSquareLatticeChance = 0.3;
+constexpr double kMostRings = 1000;  // bounds the memory for a thin strip
+constexpr int kPlaceAttempts = 10;   // to draw one inside the region
+
+void place(const Site& site, Point at, Design& design) {
+  if (site.x != 0) design.values[site.x] = 2 * at.u;
+  if (site.y != 0) design.values[site.y] = 2 * at.v;
+}
+
+Point place_of(const Site& site, const Design& design) {
+  return Point{design.values[site.x], design.values[site.y]} * 0.5;
+}
+
+// Pinned sites come first.
+Span moving_sites(const Band& band) {
+  return {band.sites.begin + band.spec.pins.size(), band.sites.end};
+}
+
+// Tells which places a band's sites may take.
+class Ground {
+ public:
+  explicit Ground(const BandSpec& spec)
+      : spec_(spec),
+        images_(spec.symmetry.images(0)),
+        open_(spec.region.plain() && spec.pins.empty() &&
+              (spec.symmetry.rotations == 1 || !spec.region.fills_box())) {}
+
+  // Whether the starts' own shapes keep within it.
+  [[nodiscard]] bool open() const { return open_; }
+  [[nodiscard]] bool allows(Point at, double pin_distance) const {
+    return open_ || std::ranges::all_of(images_, [&](const Image& image) {
+             const auto clear = [&](Point pin) {
+               return length(image.of(at) - pin) >= pin_distance;
+             };
+             return spec_.region.outside(image.of(at)) <= 0 &&
+                    std::ranges::all_of(spec_.pins, clear);
+           });
+  }
+
+ private:
+  const BandSpec& spec_;
+  std::vector<Image> images_;
+  bool open_;
+};
+
+struct Taper {
+  Point half;
+  double core, steepness, scatter, pitch;
+  bool rings;
+};
+
+std::vector<Point> tapered_spots(const BandSpec& spec, const Taper& taper, size_t count,
+                                 Random& random) {
+  const auto radial = [&](double n) {
+    const double part = n / static_cast<double>(count);
+    return std::sqrt(taper.core * part + (1 - taper.core) * std::pow(part, taper.steepness));
+  };
+  const double sector = spec.symmetry.sector_deg();
+  std::vector<Point> spots;
+  for (size_t n = 0; n < count;) {
+    // A ring takes as many elements as make its thickness about equal to their spacing.
+    size_t members = 1;
+    const auto at = static_cast<double>(n);
+    for (; taper.rings && n + members < count; ++members) {
+      const auto m = static_cast<double>(members);
+      if (radial(at + m) - radial(at) > taper.pitch * sector / 180 * kPi * radial(at + m / 2) / m)
+        break;
+    }
+    const double r = radial(at + static_cast<double>(members) / 2),
+                 turn = taper.rings ? random.uniform() : std::fmod(at * std::numbers::phi, 1.0);
+    for (size_t i = 0; i < members; ++i, ++n) {
+      const Point way = spec.region.stretched(
+          heading(sector * (static_cast<double>(i) + turn) / static_cast<double>(members)), r);
+      const double du = taper.scatter * random.bell(), dv = taper.scatter * random.bell();
+      spots.push_back(way * taper.half * r + Point{du, dv});
+    }
+  }
+  return spots;
+}
+
+}  // namespace
+
+void taper_free(const Layout& layout, const Band& band, Design& design, Random& random) {
+  const BandSpec& spec = band.spec;
+  const Span sites = moving_sites(band);
+  const size_t count = sites.end - sites.begin;
+  const double packed = spec.min_gap * std::sqrt(static_cast<double>(spec.nx) / kPi);
+  const double lobes = random.uniform(kDiscLobes);
+  const auto radius = [&](double room, double edge) {
+    return std::min(room / 2, std::max(lobes / edge, kLeastDiscSlack * packed));
+  };
+  const Point edge = layout.suited_edge(band).value_or(Ellipse{{1, 1}}).radii();
+  Taper taper{};
+  taper.half = {radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
+  taper.core =
+      std::min(square(packed) / (taper.half.u * taper.half.v) * random.uniform(kCoreArea), 1.0);
+  taper.steepness = random.uniform(kDiscSteepness);
+  taper.scatter = random.log_uniform(kDiscScatter);
+  taper.pitch = random.uniform(kRingPitch);
+  taper.rings = random.chance(0.5);
+
+  const Ground ground(spec);
+  Point centre;
+  if (!ground.open() && !spec.symmetry.any()) {
+    const Point shift{random.uniform(-1, 1), random.uniform(-1, 1)};
+    centre = spec.region.centre() + shift * band.reach * kCentreScatter;
+  }
+  std::vector<Point> spots, refused;
+  for (size_t growth = 0, drawn = count; spots.size() < count && growth < kMostGrowths; ++growth) {
+    spots.clear();
+    refused.clear();
+    for (const Point spot : tapered_spots(spec, taper, drawn, random))
+      (ground.allows(centre + spot, spec.min_gap / 2) ? spots : refused).push_back(centre + spot);
+    const double short_by = static_cast<double>(count) / static_cast<double>(spots.size() + 1);
+    drawn = count_above(static_cast<double>(drawn) * std::clamp(short_by, 1.0, kMostGrowth)) + 1;
+    taper.half = {std::min(taper.half.u * kRadiusGrowth, band.reach.u / 2),
+                  std::min(taper.half.v * kRadiusGrowth, band.reach.v / 2)};
+    if (spots.empty()) taper.half = band.reach * 0.5;
+  }
+  while (spots.size() > count)
+    spots.erase(spots.begin() + static_cast<std::ptrdiff_t>(random.below(spots.size())));
+  spots.insert(spots.end(), refused.begin(), refused.end());  // descent moves these inside
+  for (size_t n = 0; n < count; ++n) place(layout.sites[sites.begin + n], spots[n], design);
+}
+
+void pack_free(const Layout& layout, const Band& band, Design& design, Random& random) {
+  const BandSpec& spec = band.spec;
+  const bool mirrored = spec.symmetry.mirrored;
+  const double gap = spec.min_gap * (1 + 1e-9),
+               row_height = gap * (random.chance(kSquareLatticeChance) ? 1 : std::sqrt(0.75));
+  const double shear = row_height == gap ? 0 : 0.5;
+  const Ground ground(spec);
+  Point origin = mirrored ? Point{gap, gap} * 0.5
+                          : Point{gap * random.among(0, 1), row_height * random.among(0, 1)} * 0.5;
+  const Point half = band.reach * 0.5;
+  const double aspect = std::sqrt(std::max(half.u / half.v, half.v / half.u));
+  double wanted = std::sqrt(static_cast<double>(spec.nx)) * aspect;
+  if (!ground.open()) {
+    const Point off_centre = spec.symmetry.any() ? spec.region.centre() : Point{};
+    wanted = (max_norm(half) + max_norm(off_centre)) / row_height;
+    const Point shift{random.uniform(), random.uniform()};
+    if (!mirrored) origin = spec.region.centre() - off_centre + shift * gap;
+  }
+  // A lattice that would not reach across the region is spread out.
+  const double spread = ground.open() ? 1 : std::max(wanted / std::sqrt(kMostRings * 100), 1.0);
+  const int rings = static_cast<int>(std::min(wanted / spread, kMostRings)) + 2;
+  const Frame sector{heading(spec.symmetry.sector_deg() / 2)};
+  std::vector<std::pair<double, Point>> spots;
+  for (int row = mirrored ? 0 : -rings; row <= rings; ++row) {
+    for (int i = mirrored ? 0 : -rings; i <= rings; ++i) {
+      const Point at = origin + Point{gap * (i + shear * (row & 1)), row_height * row} * spread;
+      const bool in_sector =
+          spec.symmetry.rotations == 1 || sector.inward(at).u > length(at) * sector.axis.u;
+      if (in_sector && ground.allows(at, gap)) spots.emplace_back(spec.region.outwardness(at), at);
+    }
+  }
+  std::stable_sort(spots.begin(), spots.end(),
+                   [](const auto& a, const auto& b) { return a.first < b.first; });
+  const Span sites = moving_sites(band);
+  for (size_t n = 0; n < std::min(spots.size(), sites.end - sites.begin); ++n)
+    place(layout.sites[sites.begin + n], spots[n].second, design);
+}
+
+void relocate_free(const Layout& layout, const Band& band, Design& design, Random& random) {
+  const Span sites = moving_sites(band);
+  const Ground ground(band.spec);
+  const Point centre = band.spec.symmetry.any() ? Point{} : band.spec.region.centre();
+  for (int attempt = 0; sites.end > sites.begin && attempt < kPlaceAttempts; ++attempt) {
+    const Point way = heading(random.uniform(0, band.spec.symmetry.sector_deg()));
+    const Site& site = layout.sites[sites.begin + random.below(sites.end - sites.begin)];
+    const Site& guide = layout.sites[sites.begin + random.below(sites.end - sites.begin)];
+    const Point at = centre + way * length(place_of(guide, design) - centre);
+    if (ground.allows(at, 0)) return place(site, at, design);
+  }
+}
+
+}  // namespace asf

@@ -1,0 +1,16 @@
+// First places for the elements of a free band, within its region and clear of its pins.
+#pragma once
+
+#include "layout/layout.hpp"
+#include "runtime/random.hpp"
+
+namespace asf {
+
+// A sunflower or rings, at the densest packing in the middle and ever sparser outside.
+void taper_free(const Layout& layout, const Band& band, Design& design, Random& random);
+// On the densest lattice.
+void pack_free(const Layout& layout, const Band& band, Design& design, Random& random);
+// Takes one element to another place, about as far out as some other.
+void relocate_free(const Layout& layout, const Band& band, Design& design, Random& random);
+
+}  // namespace asf

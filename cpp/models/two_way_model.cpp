@@ -1,0 +1,155 @@
+#include "models/two_way_model.hpp"
+
+#include "array/scattered_field.hpp"
+
+namespace asf {
+namespace {
+
+// Calls visit(parts, count) for each set of samples.
+template <class Visit>
+void for_sets(const SampleValues& first, const SampleValues& second, const Visit& visit) {
+  const SampledGoal<double>& sampled = *first.sampled;
+  visit(first.grid, second.grid, sampled.gain.size());
+  visit(first.boundary, second.boundary, sampled.point_gain.size());
+  visit(first.limits, second.limits, sampled.limits.size());
+  visit(first.skirt, second.skirt, sampled.skirt.size());
+}
+
+// The product takes the transmitters' place, so their own field is kept aside.
+class TwoWayField : public ModelField {
+ public:
+  explicit TwoWayField(std::array<std::unique_ptr<ModelField>, 2> sides)
+      : sides_(std::move(sides)) {
+    values = sides_[0]->values;
+    size_t total = 0;
+    for (const SampleValues& part : values)
+      for_sets(part, part, [&](auto /*own*/, auto /*other*/, size_t count) { total += 2 * count; });
+    kept_.resize(total);
+  }
+
+  void evaluate(const PackedElements& elements) override {
+    for (size_t side = 0; side < 2; ++side) {
+      const Span span = span_of(elements, side);
+      PackedElements& own = elements_[side];
+      own.open(span.end - span.begin);
+      own.real = elements.real;
+      for (const auto part :
+           {&PackedElements::x, &PackedElements::y, &PackedElements::re, &PackedElements::im})
+        std::copy_n(&(elements.*part)[span.begin], span.end - span.begin, (own.*part).data());
+      own.close(span.end - span.begin);
+      own.normalise();
+      sides_[side]->evaluate(own);
+    }
+    for_both(
+        [](SampleValues::Parts a, SampleValues::Parts b, SampleValues::Parts kept, size_t count) {
+#pragma omp simd
+          for (size_t k = 0; k < count; ++k) {
+            const double re = a.re[k], im = a.im[k];
+            kept.re[k] = re;
+            kept.im[k] = im;
+            a.re[k] = re * b.re[k] - im * b.im[k];
+            a.im[k] = re * b.im[k] + im * b.re[k];
+          }
+        });
+  }
+
+  // Each side's coefficient is the product's, times the conjugate of the other's field.
+  void add_gradient(const PackedElements& elements, double factor,
+                    ElementGradient& gradient) override {
+    if (gradient.x.empty() && gradient.amplitude.empty()) return;
+    for_both(
+        [](SampleValues::Parts a, SampleValues::Parts b, SampleValues::Parts kept, size_t count) {
+#pragma omp simd
+          for (size_t k = 0; k < count; ++k) {
+            const double re = a.re[k], im = a.im[k];
+            a.re[k] = re * b.re[k] + im * b.im[k];
+            a.im[k] = im * b.re[k] - re * b.im[k];
+            b.re[k] = re * kept.re[k] + im * kept.im[k];
+            b.im[k] = im * kept.re[k] - re * kept.im[k];
+          }
+        });
+    for (size_t side = 0; side < 2; ++side) {
+      own_.clear(elements_[side].count, !gradient.x.empty(), !gradient.amplitude.empty(),
+                 !gradient.phase.empty());
+      sides_[side]->add_gradient(elements_[side], factor, own_);
+      elements_[side].before_normalising(own_);
+      for (const auto part : {&ElementGradient::x, &ElementGradient::y, &ElementGradient::amplitude,
+                              &ElementGradient::phase}) {
+        for (size_t n = span_of(elements, side).begin; const double slope : own_.*part)
+          (gradient.*part)[n++] += slope;
+      }
+    }
+  }
+
+  [[nodiscard]] double seconds(size_t elements) const override {
+    return 2 * sides_[0]->seconds(elements / 2);
+  }
+
+ private:
+  using Span = kernels::Span;
+  static Span span_of(const PackedElements& elements, size_t side) {
+    return side == 0 ? Span{0, elements.transmitters} : Span{elements.transmitters, elements.count};
+  }
+
+  template <class Pass>
+  void for_both(const Pass& pass) {
+    double* kept = kept_.data();
+    for (size_t part = 0; part < values.size(); ++part) {
+      for_sets(values[part], sides_[1]->values[part], [&](auto own, auto other, size_t count) {
+        pass(own, other, {kept, kept + count}, count);
+        kept += 2 * count;
+      });
+    }
+  }
+
+  std::array<std::unique_ptr<ModelField>, 2> sides_;
+  std::array<PackedElements, 2> elements_;
+  Buffer<double> kept_;
+  ElementGradient own_;
+};
+
+}  // namespace
+
+std::unique_ptr<ModelField> TwoWayModel::field(std::span<const SampledGoal<double>> sampled_goals,
+                                               Parity symmetry) const {
+  return std::make_unique<TwoWayField>(
+      std::array{ArrayFactorModel::field(sampled_goals, symmetry),
+                 ArrayFactorModel::field(sampled_goals, symmetry)});
+}
+
+Array TwoWayModel::radiating(const Array& fed, Elements& storage) const {
+  storage = {};
+  for (size_t t = 0; t < transmitters_; ++t) {
+    for (size_t r = transmitters_; fed.weight(t) != 0.0 && r < fed.count; ++r) {
+      if (fed.weight(r) != 0.0) storage.add(fed.at(t) + fed.at(r), fed.weight(t) * fed.weight(r));
+    }
+  }
+  return storage.view(fed.y != nullptr);
+}
+
+void TwoWayModel::responses(const Array& array, std::span<const Point> directions,
+                            const Response& take) const {
+  std::array<ScatteredField, 2> sides;
+  for (size_t side = 0; side < 2; ++side) {
+    Elements own;
+    for (size_t n = 0; n < array.count; ++n) {
+      if ((n < transmitters_) == (side == 0)) own.add(array.at(n), array.weight(n));
+    }
+    PackedElements packed;
+    packed.assign(own.view());
+    sides[side].aim(directions, Parity::general);
+    sides[side].evaluate(packed);
+  }
+  std::vector<double> product(2 * directions.size());
+  ArrayFactorModel::responses(array, directions, [&](size_t n, const double* re, const double* im) {
+    const ScatteredField& other = sides[n < transmitters_ ? 1 : 0];
+    for (size_t k = 0; k < directions.size(); ++k) {
+      const Point both = Frame{{re[k], im[k]}}.outward({other.re[k], other.im[k]});
+      product[k] = both.u;
+      product[directions.size() + k] = both.v;
+    }
+    take(n, product.data(), product.data() + directions.size());
+  });
+}
+
+}  // namespace asf

@@ -1,0 +1,1 @@
+"""Where elements may go: layouts, their regions and their given sites."""

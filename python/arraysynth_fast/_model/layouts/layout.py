@@ -1,0 +1,366 @@
+"""Where a problem's elements may go."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._pattern.array import Array
+from ..._pattern.batch import Batch
+from ..._util import checks
+from ..._util.checks import MAX_ELEMENTS, both, flag, instance, integer, one_or_pair, pair
+from ..._util.record import Record
+from . import shapes
+from .region import LATTICES, Region
+from .shapes import KeepOut, Points
+from .symmetry import nearest, originals
+
+KINDS = ("linear", "grid", "random", "free", "fixed", "lattice")
+MAX_LINE, MAX_AREA = 1e5, 2.5e5  # wavelengths, and square wavelengths
+_SLACK = 1e-9
+_MOST_ROTATIONS = 360
+_ON_SITE = 1e-3  # wavelengths: a pin may be given with fewer digits than its site has
+
+_GAPS = ("symmetric", "spacing", "min_spacing", "max_spacing", "spacing_bits", "thinning", "active")
+_REGION = ("symmetric", "radius", "size", "polygon", "keep_out", "pinned")
+_KEYS = {
+    "linear": (*_GAPS, "aperture", "max_aperture"),
+    "grid": (*_GAPS, "aperture", "max_aperture"),
+    "random": _GAPS,
+    "free": (*_REGION, "min_spacing", "rotational_symmetry"),
+    "fixed": ("sites", "min_spacing", "thinning", "active", "pinned"),
+    "lattice": (*_REGION, "lattice", "spacing", "thinning", "active"),
+}
+_length = functools.partial(checks.number, low=1e-6, high=MAX_LINE)
+_count = functools.partial(integer, low=1, high=MAX_ELEMENTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout(Record):
+    """A problem file's ``[layout]``; docs/problems.md describes each key.
+
+    Lengths are in wavelengths, or in metres where the key ends in ``_m``.
+    """
+
+    kind: str
+    elements: int | tuple[int, int] | None = None
+    _: KW_ONLY
+    symmetric: bool = False
+    spacing: float | None = None
+    min_spacing: float | None = None
+    max_spacing: float | None = None
+    spacing_bits: int | None = None
+    aperture: float | tuple[float, float] | None = None
+    max_aperture: float | tuple[float, float] | None = None
+    thinning: bool = False
+    active: int | None = None
+    radius: float | None = None
+    size: tuple[float, float] | None = None
+    sites: Array | None = None
+    lattice: str | None = None
+    polygon: Points | None = None
+    keep_out: Sequence[Mapping[str, Any] | KeepOut] | None = None
+    pinned: Points | None = None
+    rotational_symmetry: int | None = None
+    spacing_m: float | None = None
+    min_spacing_m: float | None = None
+    max_spacing_m: float | None = None
+    aperture_m: float | tuple[float, float] | None = None
+    max_aperture_m: float | tuple[float, float] | None = None
+    radius_m: float | None = None
+    size_m: tuple[float, float] | None = None
+    polygon_m: Points | None = None
+    pinned_m: Points | None = None
+
+    def __post_init__(self) -> None:
+        self._check_values()
+        keys = [name for name in self.__dataclass_fields__ if name not in ("kind", "elements")]
+        given = {key.removesuffix("_m"): key for key in self._given(*keys)}
+        for key, written in given.items():
+            if key not in _KEYS[self.kind]:
+                kinds = " and ".join(kind for kind in KINDS if key in _KEYS[kind])
+                raise ValueError(
+                    f"{written} does not apply to a {self.kind} layout, only to {kinds}"
+                )
+        for rivals in (
+            ("spacing", "min_spacing"),
+            ("spacing", "max_spacing"),
+            ("spacing", "spacing_bits"),
+            ("aperture", "max_aperture"),
+            ("radius", "size"),
+            ("radius", "polygon"),
+            ("size", "polygon"),
+            ("symmetric", "rotational_symmetry"),
+        ):
+            if given.keys() >= set(rivals):
+                raise ValueError("give {} or {}, not both".format(*map(given.get, rivals)))
+        if self.active is not None and not self.thinning:
+            raise ValueError(f"active = {self.active} needs thinning = true")
+        if self.kind in ("free", "lattice") and not given.keys() & {"radius", "size", "polygon"}:
+            raise ValueError(f"a {self.kind} layout needs radius or size, or a polygon")
+        if self.kind == "lattice" and not given.keys() >= {"lattice", "spacing"}:
+            raise ValueError(
+                'a lattice layout needs spacing, and lattice = "square" or "triangular"'
+            )
+        if not self._metres:  # otherwise its problem converts it, and so checks the rest
+            self._check_geometry()
+
+    def _check_geometry(self) -> None:
+        if self.kind == "free":
+            self._check_room()
+        elif self._sites is not None:
+            self._check_sites()
+        else:
+            self._check_gaps()
+        if self.active is not None:
+            integer("active", self.active, max(len(self.pinned or ()), 1), math.prod(self._counts))
+            self._check_active()
+
+    @property
+    def _keep_outs(self) -> tuple[KeepOut, ...]:
+        return tuple(shape for shape in self.keep_out or () if isinstance(shape, KeepOut))
+
+    @functools.cached_property
+    def _metres(self) -> list[str]:
+        """The keys that are given in metres."""
+        return [key for each in (self, *self._keep_outs) for key in shapes.in_metres(each)]
+
+    def _in_wavelengths(self, wavelength_m: float | None) -> "Layout":
+        if not self._metres:
+            return self
+        if wavelength_m is None:
+            raise ValueError(f"{self._metres[0]} needs frequency_hz or wavelength_m")
+        keep_out = [k._with(**shapes.in_wavelengths(k, wavelength_m)) for k in self._keep_outs]
+        with checks.within(f"in wavelengths of {wavelength_m:.6g} m:"):
+            return replace(self, keep_out=keep_out, **shapes.in_wavelengths(self, wavelength_m))
+
+    @property
+    def _region(self) -> Region:
+        return Region(self.radius, self.size, self.polygon, self._keep_outs)
+
+    @functools.cached_property
+    def _sites(self) -> Array | None:
+        """Of a layout whose sites are given."""
+        if self.lattice is None or self.spacing is None:
+            return self.sites
+        sites = self._region.lattice(self.lattice, self.spacing)
+        integer(f"the number of sites in {self._region}", sites.size, 2, MAX_ELEMENTS)
+        return Array(sites.real, sites.imag)
+
+    @property
+    def _rotations(self) -> int:
+        return self.rotational_symmetry or 1
+
+    @functools.cached_property
+    def _originals(self) -> tuple[checks.Complexes, checks.Complexes]:
+        """Its given sites and its pins, without their images under its symmetry."""
+        pins, sites = np.reshape(self.pinned or (), (-1, 2)) @ [1, 1j], np.zeros(0, complex)
+        if self._sites is not None:
+            sites = self._sites.x + 1j * self._sites.y
+        if sites.size and pins.size:
+            pins, distance = nearest(pins, sites)
+            if distance.max() > _ON_SITE:
+                raise ValueError(
+                    f"pinned element {distance.argmax()} must be on a site, "
+                    f"but is {distance.max():.4g} from the nearest"
+                )
+        symmetry = self.symmetric, self._rotations
+        return originals("the region", sites, *symmetry), originals("pinned", pins, *symmetry)
+
+    @property
+    def _counts(self) -> tuple[int, int]:
+        count = self.elements or (self._sites and self._sites.x.size) or 0
+        return count if isinstance(count, tuple) else (count, 1)
+
+    @property
+    def _gaps(self) -> tuple[float, float]:
+        return self.spacing or self.min_spacing or 0.0, self.spacing or self.max_spacing or math.inf
+
+    @property
+    def _lengths(self) -> tuple[float, float]:
+        """The greatest extent along x and y."""
+        if self._sites is not None:
+            return float(np.ptp(self._sites.x)), float(np.ptp(self._sites.y))
+        if self.kind == "free":
+            low, high = self._region.box
+            return (high - low).real, (high - low).imag
+        return both(self.aperture or self.max_aperture or math.inf)
+
+    @functools.cached_property
+    def _aperture(self) -> tuple[float, tuple[float, float], bool]:
+        """The azimuth of its own first axis, its extent along both, and whether it is a line."""
+        if self._sites is None:
+            return 0.0, self._lengths, self.kind == "linear"
+        return _core.aperture(Batch(self._sites.x, self._sites.y).native)
+
+    @property
+    def _line_deg(self) -> float | None:
+        """The azimuth of a layout that is a line."""
+        azimuth, _, straight = self._aperture
+        return azimuth if straight else None
+
+    @property
+    def _on_x(self) -> bool:
+        return self.kind == "linear" or (self._sites is not None and not self._sites.y.any())
+
+    @property
+    def _fewer_by_thinning(self) -> bool:
+        """Whether fewer elements are some of its sites, and not a smaller layout of its kind."""
+        return self.thinning or self.kind not in ("linear", "free")
+
+    @property
+    def _rigid(self) -> bool:
+        return self.kind == "fixed" or self._gaps[0] == self._gaps[1]
+
+    def _check_values(self) -> None:
+        self._check("kind", checks.choice, KINDS)
+        self._check("sites", instance, Array)
+        if self.kind == "fixed" and self.sites is None:
+            raise ValueError("a fixed layout needs sites_file (in Python, sites)")
+        if self.elements is None and self.kind != "lattice":
+            if self.sites is None:
+                raise ValueError(f"a {self.kind} layout needs elements")
+            self._set("elements", self.sites.x.size)
+        if self.kind in ("grid", "random"):
+            self._check("elements", pair, _count)
+        else:
+            self._check("elements", _count)
+        if self.elements is not None:
+            integer("the number of elements", math.prod(self._counts), 2, MAX_ELEMENTS)
+        for name in ("symmetric", "thinning"):
+            self._check(name, flag)
+        for unit, length in (("", _length), ("_m", checks.positive)):
+            for name in ("spacing", "min_spacing", "max_spacing", "radius"):
+                self._check(name + unit, length)
+            for name in ("aperture", "max_aperture"):
+                self._check(name + unit, *[one_or_pair] * (self.kind == "grid"), length)
+            self._check("size" + unit, pair, length)
+            self._check("polygon" + unit, shapes.polygon)
+            self._check("pinned" + unit, shapes.points, MAX_ELEMENTS)
+        self._check("spacing_bits", integer, 1, 12)
+        self._check("active", _count)
+        self._check("lattice", checks.choice, LATTICES)
+        self._check("keep_out", shapes.keep_outs)
+        self._check("rotational_symmetry", integer, 1, _MOST_ROTATIONS)
+        shapes.in_metres(self)
+
+    def _check_gaps(self) -> None:
+        low, high = self._gaps
+        if low > high:
+            raise ValueError(f"min_spacing {low:g} must not exceed max_spacing {high:g}")
+        if self.spacing_bits is not None and not 0 < low < high < math.inf:
+            raise ValueError("spacing_bits needs min_spacing and a greater max_spacing")
+        name = "aperture" if self.aperture else "max_aperture"
+        for count, length in zip(self._counts, self._lengths, strict=True):
+            if count == 1 or length == math.inf:
+                continue
+            least, most = (count - 1) * low, (count - 1) * high
+            if length < least - _SLACK:
+                raise ValueError(
+                    f"{name} {length:g} is too short: {count} elements at least {low:g} "
+                    f"apart need {least:g}"
+                )
+            if self.aperture and length > most + _SLACK:
+                raise ValueError(
+                    f"aperture {length:g} is too long: "
+                    f"{count} elements at most {high:g} apart span {most:g}"
+                )
+            if self.aperture and self.spacing_bits:
+                step = (high - low) / (2**self.spacing_bits - 1)
+                step *= 2 if self.symmetric and count % 2 else 1
+                nearest = least + round((length - least) / step) * step
+                if abs(nearest - length) > 1e-7:
+                    raise ValueError(
+                        f"aperture {length:g} cannot be met with spacing_bits = "
+                        f"{self.spacing_bits}; "
+                        f"the nearest that can is {nearest:.10g}"
+                    )
+
+    def _check_active(self) -> None:
+        assert self.active is not None
+        if self._sites is not None:
+            return
+        sides = [count for count in self._counts if count > 1]
+        if self.aperture and self.active < 2 ** len(sides):
+            raise ValueError(
+                f"active = {self.active} is too few: "
+                f"an exact aperture keeps {2 ** len(sides)} end sites on"
+            )
+        group = math.prod(2 - count % 2 for count in sides) if self.symmetric else 1
+        if self.active % group:
+            raise ValueError(
+                f"active must be a multiple of {group} in this symmetric layout; got {self.active}"
+            )
+
+    def _check_room(self) -> None:
+        count, pins = self._counts[0], np.reshape(self.pinned or (), (-1, 2)) @ [1, 1j]
+        if pins.size > count:
+            raise ValueError(f"{pins.size} elements are pinned, but elements is {count}")
+        if pins.size:
+            self._region.check_pins(pins)
+            self._check_pins_apart(pins)
+        central = bool((self._originals[1] == 0).any())
+        if (count - pins.size) % self._rotations:
+            moving = f"the {count - pins.size} elements that are not pinned" if pins.size else count
+            hint = "; one may be pinned at the origin" * (count % self._rotations == 1 > central)
+            raise ValueError(f"rotational_symmetry {self._rotations} must divide {moving}{hint}")
+        if self.symmetric and central and (count - pins.size) % 2:
+            raise ValueError(
+                f"a symmetric layout with a pinned centre needs an odd count; got {count}"
+            )
+        if count > (most := self._region.capacity(self.min_spacing or 1e-6)):
+            apart = f" {self.min_spacing:g} apart" if self.min_spacing else ""
+            raise ValueError(
+                f"there is no room: {self._region} holds at most {most} elements{apart}; "
+                f"got {count}"
+            )
+
+    def _check_pins_apart(self, pins: checks.Complexes) -> None:
+        least = (self.min_spacing or 0) - 1e-11
+        if pins.size > 1 and _core.spacing(Batch(pins.real, pins.imag).native)[1] < least:
+            from scipy.spatial import KDTree
+
+            first, second = min(KDTree(np.c_[pins.real, pins.imag]).query_pairs(least))
+            raise ValueError(
+                f"pinned elements {first} and {second} are {abs(pins[first] - pins[second]):.10g} "
+                f"apart, under min_spacing {self.min_spacing:.10g}"
+            )
+
+    def _check_sites(self) -> None:
+        sites = self._sites
+        assert sites is not None
+        if self._counts[0] != sites.x.size:
+            raise ValueError(f"elements is {self.elements}, but there are {sites.x.size} sites")
+        if self.pinned and self.kind == "lattice":
+            self._region.check_pins(np.array(self.pinned) @ [1, 1j])
+        if self._originals[0].size and self.min_spacing:
+            least = _core.spacing(Batch(sites.x, sites.y).native)[1]
+            if least < self.min_spacing - 1e-6:
+                raise ValueError(
+                    f"two sites are {least:g} apart, under min_spacing {self.min_spacing:g}"
+                )
+
+    def _description(self) -> dict[str, Any]:
+        """For the core, to which a lattice is a set of given sites."""
+        given = self.kind == "free" or self._sites is not None
+        sites, pins = (
+            (np.c_[z.real, z.imag].tolist() for z in self._originals) if given else ([], [])
+        )
+        return {
+            "kind": self.kind if self._sites is None else "fixed",
+            "counts": self._counts,
+            "mirrored": self.symmetric,
+            "rotations": self._rotations,
+            "gaps": self._gaps,
+            "bits": self.spacing_bits or 0,
+            "max_length": self._lengths,
+            "exact_length": self.aperture is not None,
+            "active": self.active or 0,
+            "region": self._region.description() if self.kind == "free" else None,
+            "sites": sites,
+            "pins": pins,
+        }
