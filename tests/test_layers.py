@@ -9,7 +9,8 @@ from conftest import ROOT
 
 PACKAGE = ROOT / "python" / "arraysynth_fast"
 PYTHON = "_core _util _pattern _model references _methods _io _sweep plot _cli _old_modules".split()  # noqa: SIM905
-CPP = "kernels runtime array peaks objective models layout optimise discrete bindings tests".split()  # noqa: SIM905
+CPP = ["kernels", "runtime", "array", "peaks", "objective", "models", "layout", "optimise"]
+CPP += ["lattice", "discrete", "bindings", "tests"]
 
 
 def imports():

@@ -72,6 +72,13 @@ void bind_search(py::module_& module) {
                return run_annealing(problem, control, trials);
              });
            })
+      .def("fourier",
+           [](const Problem& problem, const HostControl& host, size_t trials, size_t iterations,
+              std::optional<double> threshold_db) {
+             return run_for_host(host, [&](const Control& control) {
+               return run_fourier(problem, control, trials, {iterations, threshold_db});
+             });
+           })
       .def(
           "refine",
           [](const Problem& problem, const HostControl& host, size_t trials,

@@ -9,6 +9,7 @@
 #include <array>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "array/geometry.hpp"
 #include "runtime/watch.hpp"
@@ -61,6 +62,12 @@ inline Array view_of(const Reals& x, const std::optional<Reals>& y,
   return {x.data(), data_or_null(y), nullptr, data_or_null(weights), static_cast<size_t>(x.size())};
 }
 
+// What a signal handler raised while this thread's work had called into Python.
+inline std::optional<py::error_already_set>& signalled() {
+  thread_local std::optional<py::error_already_set> error;
+  return error;
+}
+
 // Runs work() without the GIL, while Python's signal handlers still get their turn. If one raises,
 // the work has `grace` seconds to return; the exception is then left in `raised`, or thrown.
 template <class Work>
@@ -80,13 +87,16 @@ auto released(const Work& work, double grace = 0,
     const Watch::Scope scope(&watch);
     result = work();
   } catch (...) {
-    if (!error) throw;
+    if (!error && !signalled()) throw;
   }
+  if (signalled()) error = std::exchange(signalled(), std::nullopt);
   if (error && (raised == nullptr || !result)) throw *std::move(error);
   if (raised != nullptr) *raised = std::move(error);
   return *std::move(result);
 }
 
+void bind_fourier();
+void bind_cones(py::module_& module);
 void bind_machine(py::module_& module);
 void bind_pattern(py::module_& module);
 void bind_goal(py::module_& module);

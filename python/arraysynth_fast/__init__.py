@@ -25,7 +25,16 @@ from ._model.goals.mask import Mask
 from ._model.goals.target import Target
 from ._model.layouts.layout import Layout
 from ._model.objective import SidelobeObjective
-from ._model.options import GA, MBCGA, Auto, LeastSquares, Lexicographic, Perturbation, Refine
+from ._model.options import (
+    GA,
+    MBCGA,
+    Auto,
+    IterativeFourier,
+    LeastSquares,
+    Lexicographic,
+    Perturbation,
+    Refine,
+)
 from ._model.problem import Band, Problem
 from ._model.result import Result, Stage
 from ._model.weights import Weights
@@ -48,6 +57,7 @@ __all__ = [
     "ElementPattern",
     "Goal",
     "Interrupted",
+    "IterativeFourier",
     "Layout",
     "LeastSquares",
     "Lexicographic",

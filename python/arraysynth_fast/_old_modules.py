@@ -3,6 +3,7 @@
 import sys
 from types import ModuleType
 
+from . import plot
 from ._io.problems import Reader
 
 _PACKAGE = __name__.partition(".")[0]
@@ -11,12 +12,14 @@ _NAMES = (
     *("_result", "_schema", "_synthesize", "_target", "_drivers", "_drivers.session"),
     *("_files", "_files.elements", "_files.export", "_files.layouts", "_files.targets"),
     *("_methods", "_pattern"),  # packages now
+    "plot._pattern",
 )
 
 
 def install(public: dict[str, object]) -> None:
     """Public names also claim the package itself as their module, which will never move."""
-    known = {name: each for name, each in public.items() if callable(each)} | {"Reader": Reader}
+    known: dict[str, object] = {name: each for name, each in public.items() if callable(each)}
+    known |= {"Reader": Reader, "cuts": plot.cuts, "uv_map": plot.uv_map}
 
     def find(name: str) -> object:
         if name not in known:
@@ -28,3 +31,5 @@ def install(public: dict[str, object]) -> None:
         vars(sys.modules.setdefault(path, ModuleType(path)))["__getattr__"] = find
     for value in filter(callable, public.values()):
         value.__module__ = _PACKAGE
+    for name in plot.__all__:
+        getattr(plot, name).__module__ = plot.__name__

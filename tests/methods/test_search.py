@@ -7,7 +7,7 @@ import judge
 import numpy as np
 import pytest
 import truth
-from tables import tabulated
+from elements import tabulated
 
 import arraysynth_fast as asf
 from arraysynth_fast import Band, Goal, Layout, Problem

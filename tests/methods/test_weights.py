@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import truth
 import weighted
-from tables import tabulated
+from elements import tabulated
 
 import arraysynth_fast as asf
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import truth
+from elements import tabulated
 from scipy.signal import windows
-from tables import tabulated
 
 import arraysynth_fast as asf
 

@@ -9,6 +9,7 @@ from .._model.options import (
     GA,
     MBCGA,
     Auto,
+    IterativeFourier,
     LeastSquares,
     Lexicographic,
     Method,
@@ -30,6 +31,9 @@ _GENES = _ROWS | _EXTREMES | {Feature.IMMOVABLE, Feature.THINNING, Feature.SPACI
 _WEIGHTS = frozenset({Feature.AMPLITUDE, Feature.PHASE, Feature.COMPLEX, Feature.SHAPED})
 _WEIGHTS |= {Feature.EFFICIENCY, Feature.TWO_WAY}
 _SMOOTH = _ROWS | _WEIGHTS | {Feature.FREE}
+_LATTICE = (_PENCIL - {Feature.MOVABLE}) | {Feature.GRID, Feature.FIXED, Feature.LATTICE}
+_LATTICE |= {Feature.IMMOVABLE, Feature.THINNING, Feature.CUTS}
+_LATTICE |= {Feature.SCAN, Feature.STEERED, Feature.WIDEBAND}
 _FIT = frozenset({Feature.LINEAR, Feature.MOVABLE, Feature.IMMOVABLE})
 _TARGET = frozenset({Feature.TARGET})
 
@@ -48,6 +52,7 @@ def _with_scipy(module: str, driver: str) -> Callable[[Session, Method], None]:
 DECLARED += [
     Declaration(GA, native.evolve, _GENES),
     Declaration(MBCGA, native.evolve, _GENES),
+    Declaration(IterativeFourier, native.fourier, _LATTICE, frozenset({Feature.THINNING})),
     Declaration(LeastSquares, _with_scipy("least_squares", "least_squares"), _FIT | _TARGET),
     # The solvers of these two are dense.
     Declaration(
@@ -61,7 +66,7 @@ DECLARED += [
     ),
     Declaration(
         Auto,
-        _with_scipy("convex", "convex"),
+        _with_scipy("convex.exchange", "convex"),
         _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX, Feature.EFFICIENCY},
     ),
     Declaration(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._model.options import GA, MBCGA, Auto, Refine
+from .._model.options import GA, MBCGA, Auto, IterativeFourier, Refine
 from .._model.resolved import Design, ResolvedBand
 from .session import Session
 
@@ -49,6 +49,11 @@ def search(
 def evolve(session: Session, options: GA | MBCGA) -> None:
     settings = isinstance(options, MBCGA), options.population, options.generations, options.mutation
     search(session, options.name, lambda run: session.native.evolve(run, *settings))
+
+
+def fourier(session: Session, options: IterativeFourier) -> None:
+    settings = options.starts or 0, options.iterations, options.threshold_db
+    search(session, options.name, lambda run: session.native.fourier(run, *settings))
 
 
 def anneal(session: Session, _: Auto) -> None:

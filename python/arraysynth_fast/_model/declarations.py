@@ -21,6 +21,8 @@ class Declaration:
         Takes the session and the options.
     serves
         It serves any combination of these.
+    needs
+        It serves only problems that have these.
     given, unless_given
         For an option: what it serves only with that, and what only without.
     in_auto
@@ -32,6 +34,7 @@ class Declaration:
     options: type[Method]
     drive: Callable[[Any, Any], None]
     serves: Features
+    needs: Features = frozenset()
     given: Mapping[str, Features] = field(default_factory=dict)
     unless_given: Mapping[str, Features] = field(default_factory=dict)
     most_elements: int = MAX_ELEMENTS
@@ -77,7 +80,8 @@ class Demand:
 
     def _first(self, declared: Iterable[Declaration], method: Method) -> Declaration | None:
         for each in declared:
-            if self._features <= each.served(method) and self._elements <= each.most_elements:
+            serves = each.needs <= self._features <= each.served(method)
+            if serves and self._elements <= each.most_elements:
                 return each
         return None
 
@@ -85,6 +89,8 @@ class Demand:
         """The fewest of the features that none of these serves together, in words."""
         served = [each.served(method) for each in declared]
         if able := [d for d, own in zip(declared, served, strict=True) if self._features <= own]:
+            if lacking := able[0].needs - self._features:
+                return f"a problem without {min(lacking)}"
             return f"more than {max(each.most_elements for each in able)} elements"
         conflict = [feature for feature in Feature if feature in self._features]
         for feature in reversed(conflict.copy()):

@@ -56,6 +56,31 @@ class MBCGA(_Genetic):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class IterativeFourier(Method):
+    """Keizer's iterative Fourier technique, which thins a lattice.
+
+    Attributes
+    ----------
+    iterations
+        Of each start, over which the fill falls from 95 % to its last value.
+    threshold_db
+        Sidelobes are clipped to this level. By default, about the mean of random thinning.
+    starts
+        By default, as many as the time limit or the budget allows.
+    """
+
+    name = "ift"
+    iterations: int = 600
+    threshold_db: float | None = None
+    starts: int | None = None
+
+    def __post_init__(self) -> None:
+        self._check("iterations", integer, 1, MAX_STEPS)
+        self._check("threshold_db", number, -200, 0)
+        self._check("starts", integer, 1, MAX_STEPS)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class LeastSquares(Method):
     """Fits a target with free positions, amplitudes and phases.
 

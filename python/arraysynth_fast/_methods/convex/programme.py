@@ -1,7 +1,6 @@
 """The weights of given positions as a cone programme over some of the goal's samples."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from .._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
-from .._model.resolved import ResolvedBand
-from .._pattern.element import ElementPattern, native_element
-from .._util.checks import Complexes, Reals
-from .cones import Cones, Iterate, iterates
+from ..._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
+from ..._model.resolved import ResolvedBand
+from ..._pattern.element import ElementPattern, native_element
+from ..._util.checks import Complexes, Reals
+from .cones import Cones, Iterate, Mapper, iterates, room
 
 # Of complex weights that have no min_efficiency. Below it, double precision proves nothing.
 LEAST_EFFICIENCY = 1e-8
@@ -141,27 +140,26 @@ class Programme:
             greatest = np.eye(size + 4)[size]
             limits = [own - weights._least * greatest] + [greatest - own] * (weights._least > 0)
             rows = np.vstack([rows, *limits])
-        return Cones(rows[:, None, :-1].copy(), rows[:, -1:])
+        return Cones.half_spaces(rows[:, :-1].copy(), rows[:, -1])
 
     def _norm_cone(self) -> Cones:
         size = self._basis.shape[1]
-        matrix, offset = np.zeros((1, size + 2, size + 3)), np.zeros((1, size + 2))
-        matrix[0, 2:, :size] = np.eye(size) / self._radius
-        offset[0, :2] = 1, np.linalg.norm(self._centre) / self._radius
+        head, offset = np.zeros((1, 3)), np.zeros((size + 2, 1))
+        offset[:2, 0] = 1, np.linalg.norm(self._centre) / self._radius
         if self._efficiency is not None:
-            matrix[0, 0, -1], offset[0, 0] = 1, self.tightening[self._efficiency]
-        return Cones(matrix, offset)
+            head[0, -1], offset[0, 0] = 1, self.tightening[self._efficiency]
+        return Cones(head, np.eye(size + 1, size, -1)[:, None] / self._radius, offset)
 
     def _sample_cones(self, rows: Complexes, limits: NDArray[np.intp], unit: float) -> Cones:
-        size, held = self._basis.shape[1], limits > 0
-        rows = rows * np.where(held, 1, 1 / unit)[:, None]
-        parts = [rows.real, rows.imag][: 2 if abs(rows.imag).max(initial=0) > 1e-9 else 1]
-        matrix = np.zeros((len(rows), 1 + len(parts), size + 3))
-        for place, part in enumerate(parts, 1):
-            matrix[:, place, :size] = part[:, :-1]
-        matrix[:, 0, -2], matrix[:, 0, -1] = ~held, held
-        first = held * self.tightening[limits]
-        return Cones(matrix, np.column_stack([first, *(part[:, -1] for part in parts)]))
+        held = limits > 0
+        scale = np.where(held, 1, 1 / unit)
+        imaginary = abs(rows.imag).max(axis=1, initial=0) * scale
+        parts = [rows.real, rows.imag][: 2 if imaginary.max(initial=0) > 1e-9 else 1]
+        tail = np.empty((len(parts), len(rows), rows.shape[1] - 1))
+        for part, out in zip(parts, tail, strict=True):
+            np.multiply(part[:, :-1], scale[:, None], out=out)
+        offset = np.array([held * self.tightening[limits], *(p[:, -1] * scale for p in parts)])
+        return Cones(np.column_stack([0.0 * held, ~held, held]), tail, offset)
 
     def _start(self, blocks: list[Cones], z: Reals, unit: float) -> Reals:
         """Strictly inside."""
@@ -171,17 +169,11 @@ class Programme:
             sizes = abs(self.weights(x[:-3]))
             highest = min(sizes.min() / least, 1) if least and self.even else 1
             x[-3] = 0.5 if self._band.weights._phase else (sizes.max() + highest) / 2
-            short = []
-            for block in blocks:
-                slack = block.at(x)
-                short.append(np.linalg.norm(slack[:, 1:], axis=1) - slack[:, 0])
+            short = [-room(block.at(x)) for block in blocks]
             for column in (-2, -1):
-                needs = [s[b.matrix[:, 0, column] > 0] for s, b in zip(short, blocks, strict=True)]
+                needs = [s[b.head[:, column] > 0] for s, b in zip(short, blocks, strict=True)]
                 x[column] = np.concatenate(needs).max(initial=0) * (1 + _ROOM) + _ROOM
-            slacks = (block.at(x) for block in blocks)
-            if inward == 1 or all(
-                (s[:, 0] > np.linalg.norm(s[:, 1:], axis=1)).all() for s in slacks
-            ):
+            if inward == 1 or all((room(block.at(x)) > 0).all() for block in blocks):
                 return np.asarray(x)
             inward = min(4 * inward, 1)
 
@@ -194,7 +186,7 @@ class Programme:
         price: float,
         tolerance: float,
         slack: float,
-        gram: Callable[[Reals], Reals],
+        each: Mapper,
     ) -> Solution:
         """Minimise the level plus `price` times the excess; without sidelobe rows, the excess.
 
@@ -204,7 +196,7 @@ class Programme:
         unit = max(float(field.max()), 1e-9) if field.size else 1.0
         blocks = [self._amplitude_cones(), self._sample_cones(rows, limits, unit)]
         if not field.size:  # then only its own cost holds the level
-            blocks.append(Cones(np.eye(z.size + 3)[None, -2:-1], np.zeros((1, 1))))
+            blocks.append(Cones.half_spaces(np.eye(3)[1:2], np.zeros(1)))
         normed = self._band.weights._phase or self._efficiency is not None
         blocks += [self._norm_cone()] * normed
         start = self._start(blocks, z, unit)
@@ -215,7 +207,7 @@ class Programme:
             """Every feasible point has a product with the dual that is not negative."""
             duals = found.duals
             value: Any = sum(np.vdot(y, b.offset) for y, b in zip(duals, blocks, strict=True))
-            value += duals[1][:, 0] @ ((limits > 0) * (slack - self.tightening[limits]))
+            value += duals[1][0] @ ((limits > 0) * (slack - self.tightening[limits]))
             if self._efficiency is not None:
                 value += duals[-1][0, 0] * (1 - self.tightening[self._efficiency])
             value += np.linalg.norm(found.residual[:-3]) * reach + abs(found.residual[-3])
@@ -224,13 +216,13 @@ class Programme:
             return float(-value / max(found.residual[-1] + price - duals[0][0, 0], 1e-300))
 
         # The excess's own dual must begin near its price, or the first steps are very short.
-        bound, gap = -math.inf, price * start[-1] * sum(len(b.offset) for b in blocks)
-        for found in iterates(cost, blocks, start, gap, gram):
+        bound, gap = -math.inf, price * start[-1] * sum(len(b.head) for b in blocks)
+        for found in iterates(cost, blocks, start, gap, each):
             bound = max(bound, proved(found))
             doubt = found.gap + np.linalg.norm(found.residual[:-2]) * reach
             if doubt < tolerance * (found.x[-2] if field.size else price):
                 break
-        forces = found.duals[1][:, 0]
+        forces = found.duals[1][0]
         shares = np.bincount(limits, forces, len(self._band.limits)).astype(float)
         if self._efficiency is not None:
             shares[self._efficiency] = found.duals[-1][0, 0]

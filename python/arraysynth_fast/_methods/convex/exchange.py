@@ -4,22 +4,24 @@ Each round solves over a working set of samples, and adds the peaks that pass it
 of any such set bounds the level of all weights.
 """
 
+import itertools
 import math
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
-from .._model.options import Auto
-from .._model.resolved import Design
-from .._pattern.analysis import decibels
-from .._pattern.element import native_element
-from .._util.checks import Complexes, Reals
-from .native import search
+from ... import _core
+from ..._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
+from ..._model.options import Auto
+from ..._model.resolved import Design
+from ..._pattern.analysis import decibels
+from ..._pattern.element import native_element
+from ..._util.checks import Complexes, Reals
+from ..native import search
+from ..session import Session
 from .programme import LEAST_EFFICIENCY, LIMIT, Programme, Solution, mirror_groups
-from .session import Session
 
 MOST_UNKNOWNS = 4000  # the programme then takes about 4 GB; descent alone serves larger ones
 _DESCENT_SHARE = 0.3  # of a time limit: descent gives a near design early, and the first peaks
@@ -41,7 +43,6 @@ _PRICE, _PRICE_RISE, _MOST_PRICE = 10.0, 30.0, 1e7
 _MARGIN = 2e-4  # of a held limit's field, 0.002 dB; of the efficiency's, a hundredth of that
 _CONFLICTING = 1e-3  # of the dual's whole force, for a limit to be named as in conflict
 _NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
-_GRAM_ROWS = 2048  # for each thread's product; fixed, so that threads do not change the sum
 _PROBES, _RAY_PROBES = 24, 100  # of an element's gain: around the beam, and out to the edge
 
 
@@ -114,10 +115,12 @@ class _Exchange:
     def _peaks(self) -> Reals:
         return self._fine.peaks(self._x, self._y, self._programme.weights(self._z))
 
-    def _gram(self, rows: Reals) -> Reals:
-        self._session.check_time()
-        parts = np.array_split(rows, math.ceil(len(rows) / _GRAM_ROWS))
-        return np.asarray(sum(self._pool.map(lambda part: part.T @ part, parts)))
+    def _each(self, work: Callable[[slice], Reals], parts: Iterable[slice]) -> Iterator[Reals]:
+        """A few at a time, to bound the memory and to keep an eye on the clock."""
+        remaining, threads = iter(parts), self._session.threads
+        while batch := list(itertools.islice(remaining, threads)):
+            self._session.check_time()
+            yield from self._pool.map(work, batch) if len(batch) > 1 else map(work, batch)
 
     def _round(self, price: float, tolerance: float, held_only: bool) -> tuple[Solution, float]:
         """Solve and exchange. Also gives the part by which the peaks pass what was solved for."""
@@ -130,7 +133,7 @@ class _Exchange:
             price=price,
             tolerance=tolerance,
             slack=self._slack,
-            gram=self._gram,
+            each=self._each,
         )
         self._z = programme.unknowns(found.weights)
         self._session.nfev += 1

@@ -1,0 +1,1 @@
+"""The best weights for given positions, with a proof."""

@@ -1,0 +1,213 @@
+"""A primal-dual interior-point method for dense second-order cone programmes.
+
+It minimises ``cost @ x`` with an affine map of x in a product of cones, by Mehrotra's predictor
+and corrector under Nesterov and Todd's scaling. General solvers factor a sparse system with a row
+for every sample. Here all rows are dense, so one matrix product forms the normal equations.
+
+Points have the shape (size, cones). In each cone, the head is at least the norm of the tail.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ... import _core
+from ..._util.checks import Reals
+
+_MOST_STEPS = 80  # it takes 10 to 30
+_STEP_SHARE = 0.98  # of the way to a cone's boundary
+# The normal equations lose the square of the ratio of their pivots. Under the first, a step is
+# refined once; under the second, QR takes over.
+_SOUND_PIVOT, _LEAST_PIVOT = 1e-3, 1e-6
+# Cones in one thread's product: their rows fit in the cache, or else are at least as many as the
+# unknowns. It does not depend on the threads, so neither does the sum.
+_PART_CONES = 256
+
+Mapper = Callable[[Callable[[slice], Reals], Iterable[slice]], Iterable[Reals]]
+
+
+@dataclass(frozen=True)
+class Cones:
+    """Cones of one size. Heads depend on the last unknowns, and tails on the first."""
+
+    head: Reals  # (cones, some unknowns)
+    tail: Reals  # (size - 1, cones, some unknowns)
+    offset: Reals  # (size, cones)
+
+    @classmethod
+    def half_spaces(cls, rows: Reals, offset: Reals) -> "Cones":
+        return cls(rows, np.zeros((0, len(rows), 0)), offset[None])
+
+    def times(self, x: Reals) -> Reals:
+        result = np.empty(self.offset.shape)
+        result[0] = self.head @ x[-self.head.shape[1] :]
+        result[1:] = self.tail @ x[: self.tail.shape[2]]
+        return result
+
+    def at(self, x: Reals) -> Reals:
+        return self.times(x) + self.offset
+
+    def add_transposed(self, dual: Reals, total: Reals) -> None:
+        total[-self.head.shape[1] :] += dual[0] @ self.head
+        for part, rows in zip(dual[1:], self.tail, strict=True):
+            total[: rows.shape[1]] += part @ rows
+
+
+@dataclass(frozen=True)
+class Iterate:
+    x: Reals
+    duals: list[Reals]
+    gap: float
+    residual: Reals  # of the dual's equations
+
+
+def _dot(a: Reals, b: Reals) -> Reals:
+    return np.asarray(np.einsum("ik,ik->k", a, b))
+
+
+def room(point: Reals) -> Reals:
+    """By how much each head passes its tail's norm."""
+    return np.asarray(point[0] - np.sqrt(_dot(point[1:], point[1:])))
+
+
+def _norm(point: Reals) -> Reals:
+    """The Lorentz norm, which is zero on the boundary."""
+    inside = room(point)
+    return np.asarray(np.sqrt(np.maximum(inside * (2 * point[0] - inside), 1e-300)))
+
+
+def _reflected(point: Reals) -> Reals:
+    result = -point
+    result[0] = point[0]
+    return result
+
+
+def _product(a: Reals, b: Reals) -> Reals:
+    """Jordan's."""
+    result: Reals = a[0] * b + b[0] * a
+    result[0] = _dot(a, b)
+    return result
+
+
+class _Scaling:
+    """The map that takes a slack to the same `point` as its inverse takes the dual."""
+
+    def __init__(self, slack: Reals, dual: Reals) -> None:
+        sizes = _norm(slack), _norm(dual)
+        own, other = slack / sizes[0], dual / sizes[1]
+        self._axis = (_reflected(own) + other) / np.sqrt(2 + 2 * _dot(own, other))
+        self._middle = self._axis.copy()
+        self._middle[0] += 1
+        self._factor, self._size = np.sqrt(sizes[1] / sizes[0]), np.sqrt(sizes[0] * sizes[1])
+        self.point = self.apply(slack)
+        self._unit = self.point / self._size
+        self._mirrored = _reflected(self._unit)
+
+    def apply(self, vectors: Reals) -> Reals:
+        along = _dot(self._middle, vectors) / self._middle[0]
+        return np.asarray((self._middle * along - _reflected(vectors)) * self._factor)
+
+    def divided(self, product: Reals) -> Reals:
+        """What gives this product with the point."""
+        first = _dot(self._mirrored, product) / self._size
+        result: Reals = (product - first * self.point) / self.point[0]
+        result[0] = first
+        return result
+
+    def overshoot(self, step: Reals) -> float:
+        """The inverse of how far the point can go along a step."""
+        first = _dot(self._mirrored, step)
+        tail = step[1:] - (first + step[0]) / (1 + self._unit[0]) * self._unit[1:]
+        return float(((np.sqrt(_dot(tail, tail)) - first) / self._size).max())
+
+    # These two have the normal equations of the scaled block, but the first are as narrow as its
+    # heads, which saves a third of the product.
+
+    def head_rows(self, block: Cones) -> Reals:
+        stretch = np.sqrt(2 * self._axis[0] ** 2 - 1)
+        return np.asarray(block.head * (self._factor / stretch)[:, None])
+
+    def tail_rows(self, block: Cones, part: slice) -> Reals:
+        given = block.head, block.tail, self._axis, self._factor
+        return _core.scaled_tails(*given, part.start, min(part.stop, len(block.head)))
+
+
+def _factor(pairs: list[tuple[_Scaling, Cones]], size: int, each: Mapper) -> tuple[Reals, float]:
+    """Upper triangular, with the scaled blocks' normal equations; and its least pivot."""
+    normal, step = np.zeros((size, size)), max(_PART_CONES, size // 2)
+    for scaling, block in pairs:
+
+        def gram(part: slice, scaling: _Scaling = scaling, block: Cones = block) -> Reals:
+            rows = scaling.tail_rows(block, part)
+            return rows.T @ rows
+
+        heads = scaling.head_rows(block)
+        normal[-heads.shape[1] :, -heads.shape[1] :] += heads.T @ heads
+        firsts = range(0, len(heads) if len(block.tail) else 0, step)
+        for product in each(gram, [slice(first, first + step) for first in firsts]):
+            normal += product
+    sizes = np.sqrt(normal.diagonal())
+    try:
+        factor = linalg.cholesky(normal.T, overwrite_a=True, check_finite=False)
+        if (pivot := float((factor.diagonal() / sizes).min())) > _LEAST_PIVOT:
+            return factor, pivot
+    except linalg.LinAlgError:
+        pass
+    rows = [np.pad(s.head_rows(b), ((0, 0), (size - b.head.shape[1], 0))) for s, b in pairs]
+    rows += [s.tail_rows(b, slice(0, len(b.head))) for s, b in pairs if len(b.tail)]
+    return np.asarray(np.linalg.qr(np.vstack(rows), mode="r")), 0.0
+
+
+def iterates(
+    cost: Reals, blocks: Sequence[Cones], x: Reals, gap: float, each: Mapper
+) -> Iterator[Iterate]:
+    """From a strictly feasible `x` that is about `gap` from the optimum. All are feasible.
+
+    `each` is a `map`, which may use threads. They end when rounding allows no more progress.
+    """
+    slacks = [block.at(x) for block in blocks]
+    count = sum(slack.shape[1] for slack in slacks)
+    duals = [_reflected(s) * (gap / count / _norm(s) ** 2) for s in slacks]
+
+    def unbalanced(duals: Iterable[Reals]) -> Reals:
+        total = -cost
+        for block, dual in zip(blocks, duals, strict=True):
+            block.add_transposed(dual, total)
+        return total
+
+    for _ in range(_MOST_STEPS):
+        gap = math.fsum(float(np.vdot(s, y)) for s, y in zip(slacks, duals, strict=True))
+        yield Iterate(x, duals, gap, unbalanced(duals))
+        scalings = list(map(_Scaling, slacks, duals))
+        factor, pivot = _factor(list(zip(scalings, blocks, strict=True)), x.size, each)
+
+        # A step's dual, in the scaled space, is its aim less the slack's move.
+        aims, step = [np.zeros_like(slack) for slack in slacks], -cost
+        for corrected in (False, True):
+            if corrected:
+                step = unbalanced(map(_Scaling.apply, scalings, aims))
+            step = linalg.cho_solve((factor, False), step, check_finite=False)
+            moves = [block.times(step) for block in blocks]
+            scaled = list(map(_Scaling.apply, scalings, moves))
+            if corrected and pivot < _SOUND_PIVOT:
+                left = unbalanced(map(_Scaling.apply, scalings, map(np.subtract, aims, scaled)))
+                step += linalg.cho_solve((factor, False), left, check_finite=False)
+                moves = [block.times(step) for block in blocks]
+                scaled = list(map(_Scaling.apply, scalings, moves))
+            of_duals = [a - m - s.point for a, m, s in zip(aims, scaled, scalings, strict=True)]
+            overshoot = max(map(_Scaling.overshoot, scalings * 2, scaled + of_duals))
+            if not corrected:
+                centring = (1 - 1 / max(overshoot, 1)) ** 3 * gap / count
+                products = [-product for product in map(_product, scaled, of_duals)]
+                for product in products:
+                    product[0] += centring
+                aims = list(map(_Scaling.divided, scalings, products))
+        length = 1 / max(overshoot / _STEP_SHARE, 1)
+        x = x + length * step
+        slacks = [slack + length * move for slack, move in zip(slacks, moves, strict=True)]
+        duals = [y + length * s.apply(m) for y, s, m in zip(duals, scalings, of_duals, strict=True)]
+        if not all((room(point) > 0).all() for point in (*slacks, *duals)):
+            return
