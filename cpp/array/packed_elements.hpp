@@ -32,6 +32,7 @@ struct PackedElements {
   size_t transmitters = 0;     // of a two-way pattern; the others receive
   std::vector<double> copies;  // in a search, the elements that each stands for
 
+  [[nodiscard]] Complex weight(size_t n) const { return {re[n], real ? 0 : im[n]}; }
   // Makes room for up to `capacity` points, to be set by index and then closed.
   void open(size_t capacity);
   void close(size_t used);

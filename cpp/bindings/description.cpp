@@ -2,6 +2,8 @@
 
 #include <string_view>
 
+#include "models/coupled_model.hpp"
+#include "models/embedded_model.hpp"
 #include "models/two_way_model.hpp"
 
 namespace asf::bindings {
@@ -81,6 +83,23 @@ Goal goal_from(py::handle band) {
 std::shared_ptr<const PatternModel> model_from(py::handle band) {
   const py::object model = band["model"];
   const auto element = item<Element>(model, "element");
+  const Aim aim{item<Point>(model, "beam"), item<bool>(model, "pencil")};
+  if (model.contains("patterns"))
+    return std::make_shared<EmbeddedModel>(
+        item<std::shared_ptr<EmbeddedPatterns>>(model, "patterns"), aim);
+  if (model.contains("s_matrix")) {
+    const auto matrix = item<Complexes>(model, "s_matrix");
+    return std::make_shared<CoupledModel>(
+        element,
+        scattering_coupling({matrix.data(), static_cast<size_t>(matrix.size())},
+                            static_cast<size_t>(matrix.shape(0))),
+        false, aim);
+  }
+  if (model.contains("source_ohm")) {
+    return std::make_shared<CoupledModel>(element,
+                                          dipole_coupling(item<Complex>(model, "source_ohm")),
+                                          item<bool>(model, "absent"), aim);
+  }
   if (model.contains("transmitters"))
     return std::make_shared<TwoWayModel>(element, item<size_t>(model, "transmitters"));
   return std::make_shared<ArrayFactorModel>(element);

@@ -38,23 +38,6 @@ struct ModelledGoal {
                       limits);
   }
 
-  // Of shape (elements, directions).
-  [[nodiscard]] py::array_t<Complex> responses(const Reals& x, const Reals& y, const Reals& u,
-                                               const Reals& v) const {
-    const Array array = view_of(x, y, {}), given = view_of(u, v, {});
-    py::array_t<Complex> result({x.size(), u.size()});
-    auto* out = reinterpret_cast<double*>(result.mutable_data());
-    released([&] {
-      std::vector<Point> directions(given.count);
-      for (size_t k = 0; k < given.count; ++k) directions[k] = given.at(k);
-      model->responses(array, directions, [&](size_t n, const double* re, const double* im) {
-        kernels::active().interleave(re, im, given.count, out + 2 * n * given.count);
-      });
-      return true;
-    });
-    return result;
-  }
-
   Goal goal;
   std::shared_ptr<const PatternModel> model;
 };
@@ -156,8 +139,7 @@ void bind_goal(py::module_& module) {
   py::class_<ModelledGoal>(module, "Goal")
       .def(py::init<const py::dict&>())
       .def("evaluate", &ModelledGoal::evaluate)
-      .def("line_samples", &ModelledGoal::line_samples)
-      .def("responses", &ModelledGoal::responses);
+      .def("line_samples", &ModelledGoal::line_samples);
 
   py::class_<Samples>(module, "Samples")
       .def(py::init<const ModelledGoal&, Point, double, bool>())

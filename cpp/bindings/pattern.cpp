@@ -1,30 +1,10 @@
 // Array factors, levels and lobes.
 #include "array/spacing.hpp"
-#include "bindings/support.hpp"
-#include "peaks/analyzer.hpp"
+#include "bindings/description.hpp"
+#include "runtime/parallel.hpp"
 
 namespace asf::bindings {
 namespace {
-
-using Offsets = Input<std::ptrdiff_t>;
-
-// Python's tuple (x, y, z, weights, count, starts). The first four hold either `count` arrays in
-// order, or fewer, with the offset of the one for each in `starts`.
-using Starts = std::array<std::optional<Offsets>, 4>;
-using Arrays = std::tuple<Reals, std::optional<Reals>, std::optional<Reals>,
-                          std::optional<Complexes>, size_t, std::optional<Starts>>;
-
-Batch batch_of(const Arrays& arrays) {
-  const auto& [x, y, z, weights, count, starts] = arrays;
-  Batch batch{{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights),
-               static_cast<size_t>(x.shape(x.ndim() - 1))},
-              count};
-  if (starts) {
-    const auto of = [&all = *starts](size_t part) { return data_or_null(all[part]); };
-    batch.starts = {of(0), of(1), of(2), of(3)};
-  }
-  return batch;
-}
 
 SidelobeQuery query_of(std::optional<Point> beam, std::optional<Point> edge, double edge_deg,
                        const std::vector<double>& cuts_deg) {
@@ -56,24 +36,42 @@ double largest_magnitude(const py::array& values) {
                                    parts * static_cast<size_t>(values.size()));
 }
 
+// As psll, for a model with an analyzer of its own.
+void modelled_psll(const Batch& batch, const PatternModel& model, const SidelobeQuery& query,
+                   const double* beams, double* out, int threads) {
+  parallel_for(batch.count, threads, [&](size_t i, int /*thread*/) {
+    const std::unique_ptr<ModelAnalyzer> analyzer = model.analyzer();
+    SidelobeQuery own = query;
+    if (beams != nullptr) own.beam = {beams[2 * i], beams[2 * i + 1]};
+    analyzer->load(batch[i], model.element(), own, 1);
+    const Buffer<Lobe>& lobes = analyzer->sidelobes(own);
+    out[i] = decibels(lobes.empty() ? 0 : lobes.front().power / analyzer->beam().power);
+  });
+}
+
 // Places, and powers relative to the beam's.
 using Lobes = std::vector<std::pair<Point, double>>;
 
 // One array, for several questions that share its cells' bounds. Only one thread may use it.
 class Analysis {
  public:
+  // With a model that has an analyzer of its own, that one answers.
   Analysis(const Arrays& arrays, Element element, std::optional<Point> beam, bool planar,
-           int threads)
-      : element_(std::move(element)), beam_(beam) {
+           int threads, const PatternModel* model)
+      : models_own(model != nullptr ? model->analyzer() : nullptr),
+        element_(std::move(element)),
+        beam_(beam) {
     SidelobeQuery query;
     query.beam = beam;
     query.planar = planar;
     const Array array = batch_of(arrays)[0];
     released([&] {
-      analyzer.load(array, element_, query, threads);
+      analyzer().load(array, element_, query, threads);
       return true;
     });
   }
+
+  Analyzer& analyzer() { return models_own ? static_cast<Analyzer&>(*models_own) : plain; }
 
   Lobes lobes(size_t keep, std::optional<Point> edge, double edge_deg,
               const std::vector<double>& cuts_deg, double reach, double floor) {
@@ -84,8 +82,8 @@ class Analysis {
     query.precise = true;
     return released([&] {
       Lobes found;
-      for (const Lobe& lobe : analyzer.sidelobes(query))
-        found.emplace_back(lobe.at, lobe.power / analyzer.beam().power);
+      for (const Lobe& lobe : analyzer().sidelobes(query))
+        found.emplace_back(lobe.at, lobe.power / analyzer().beam().power);
       return found;
     });
   }
@@ -93,18 +91,19 @@ class Analysis {
   // Half-power and first-null widths in each cut, or else in the array's own planes.
   std::vector<Point> widths(const std::vector<double>& cuts_deg) {
     const std::vector<Point> planes =
-        cuts_deg.empty() ? analyzer.planes() : query_of({}, {}, 0, cuts_deg).cuts;
+        cuts_deg.empty() ? analyzer().planes() : query_of({}, {}, 0, cuts_deg).cuts;
     return released([&] {
       std::vector<Point> found;
       for (const Point plane : planes) {
-        const Widths widths = analyzer.widths(plane);
+        const Widths widths = analyzer().widths(plane, true);
         found.push_back({widths.half_power, widths.first_null});
       }
       return found;
     });
   }
 
-  PatternAnalyzer analyzer;
+  PatternAnalyzer plain;
+  std::unique_ptr<ModelAnalyzer> models_own;
 
  private:
   Element element_;
@@ -125,13 +124,19 @@ void bind_pattern(py::module_& module) {
 
   using py::literals::operator""_a;
   py::class_<Analysis>(module, "Analysis")
-      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int>())
-      .def_property_readonly("beam", [](const Analysis& self) { return self.analyzer.beam().at; })
+      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int, const PatternModel*>(),
+           "arrays"_a, "element"_a, "beam"_a, "planar"_a, "threads"_a, "model"_a = py::none())
+      .def("mean_power",
+           [](Analysis& self) {
+             if (!self.models_own) throw py::value_error("only a model's own analyzer integrates");
+             return released([&] { return self.models_own->mean_power(); });
+           })
+      .def_property_readonly("beam", [](Analysis& self) { return self.analyzer().beam().at; })
       .def_property_readonly("beam_power",
-                             [](const Analysis& self) { return self.analyzer.beam().power; })
-      .def_property_readonly("scale", [](const Analysis& self) { return self.analyzer.scale(); })
-      .def_property_readonly("axis", [](const Analysis& self) { return self.analyzer.axis(); })
-      .def_property_readonly("sums", [](const Analysis& self) { return self.analyzer.sums(); })
+                             [](Analysis& self) { return self.analyzer().beam().power; })
+      .def_property_readonly("scale", [](const Analysis& self) { return self.plain.scale(); })
+      .def_property_readonly("axis", [](const Analysis& self) { return self.plain.axis(); })
+      .def_property_readonly("sums", [](const Analysis& self) { return self.plain.sums(); })
       .def("lobes", &Analysis::lobes, "keep"_a, "edge"_a = py::none(), "edge_deg"_a = 0.0,
            "cuts_deg"_a = py::tuple(), "reach"_a = 1.0, "floor"_a = 0.0)
       .def("widths", &Analysis::widths);
@@ -155,15 +160,19 @@ void bind_pattern(py::module_& module) {
                  array_factor_grid(batch, us, vs, out, threads);
                });
              });
-  module.def(
-      "psll", [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
-                 std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads) {
-        const Batch batch = batch_of(arrays);
-        const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
-        const double* aims = data_or_null(beams);
-        return filled<double>(
-            batch.count, [&](double* out) { psll(batch, element, query, aims, out, threads); });
-      });
+  module.def("psll",
+             [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
+                std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads,
+                const PatternModel* model) {
+               const Batch batch = batch_of(arrays);
+               const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
+               const double* aims = data_or_null(beams);
+               return filled<double>(batch.count, [&](double* out) {
+                 if (model != nullptr && model->analyzer())
+                   return modelled_psll(batch, *model, query, aims, out, threads);
+                 psll(batch, element, query, aims, out, threads);
+               });
+             });
   module.def("aperture", [](const Arrays& arrays) {
     const Aperture found = aperture(batch_of(arrays)[0]);
     return std::tuple(std::atan2(found.axis.v, found.axis.u) * 180 / kPi, found.extent,

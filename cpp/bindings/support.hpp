@@ -11,7 +11,7 @@
 #include <span>
 #include <utility>
 
-#include "array/geometry.hpp"
+#include "array/array_factor.hpp"
 #include "runtime/watch.hpp"
 
 // Points cross the boundary as pairs.
@@ -62,6 +62,26 @@ inline Array view_of(const Reals& x, const std::optional<Reals>& y,
   return {x.data(), data_or_null(y), nullptr, data_or_null(weights), static_cast<size_t>(x.size())};
 }
 
+using Offsets = Input<std::ptrdiff_t>;
+
+// Python's tuple (x, y, z, weights, count, starts). The first four hold either `count` arrays in
+// order, or fewer, with the offset of the one for each in `starts`.
+using Starts = std::array<std::optional<Offsets>, 4>;
+using Arrays = std::tuple<Reals, std::optional<Reals>, std::optional<Reals>,
+                          std::optional<Complexes>, size_t, std::optional<Starts>>;
+
+inline Batch batch_of(const Arrays& arrays) {
+  const auto& [x, y, z, weights, count, starts] = arrays;
+  Batch batch{{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights),
+               static_cast<size_t>(x.shape(x.ndim() - 1))},
+              count};
+  if (starts) {
+    const auto of = [&all = *starts](size_t part) { return data_or_null(all[part]); };
+    batch.starts = {of(0), of(1), of(2), of(3)};
+  }
+  return batch;
+}
+
 // What a signal handler raised while this thread's work had called into Python.
 inline std::optional<py::error_already_set>& signalled() {
   thread_local std::optional<py::error_already_set> error;
@@ -99,6 +119,7 @@ void bind_fourier();
 void bind_cones(py::module_& module);
 void bind_machine(py::module_& module);
 void bind_pattern(py::module_& module);
+void bind_coupling(py::module_& module);
 void bind_goal(py::module_& module);
 void bind_search(py::module_& module);
 void bind_layout(py::module_& module);

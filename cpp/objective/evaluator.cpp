@@ -31,6 +31,7 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
                                      const PatternModel& model, int threads) {
   fed_ = array;
   array_ = model.radiating(array, storage_);
+  models_own_ = model.analyzer();
   masks_loaded_ = false;
   region_ = nullptr;
   sweep_ = {};
@@ -62,10 +63,10 @@ Reading GoalEvaluator::read(const SidelobeRegion& region, double /*upper*/) {
   region_ = &region;
   stated_ = region.beam;
   tune(region, 1, region.beam);
-  beam_ = analyzer_.beam();
+  beam_ = analyzer().beam();
   if (!region.wideband()) return sidelobes(region);
   sweep_ = {region.band, region.beam,
-            std::max(-std::log(analyzer_.level_at(stated_) + 1e-30), 0.0)};
+            std::max(-std::log(analyzer().level_at(stated_) + 1e-30), 0.0)};
   return {};
 }
 
@@ -79,7 +80,7 @@ void GoalEvaluator::tune(const SidelobeRegion& region, double frequency, Point b
   // Steering only shifts an array factor, so for isotropic elements a scan is a wider horizon.
   if (element_->isotropic()) query_.reach = 1 + region.scan;
   if (frequency == 1 && beam == region.beam)
-    return analyzer_.load(array_, *element_, query_, threads_);
+    return analyzer().load(array_, *element_, query_, threads_);
   tuned_ = {};
   for (size_t n = 0; n < array_.count; ++n) {
     const Point at = array_.at(n);
@@ -89,18 +90,18 @@ void GoalEvaluator::tune(const SidelobeRegion& region, double frequency, Point b
     tuned_.add(at * frequency, weight);
   }
   tuned_.steer(beam);
-  analyzer_.load(tuned_.view(array_.y != nullptr), *element_, query_, threads_);
+  analyzer().load(tuned_.view(array_.y != nullptr), *element_, query_, threads_);
 }
 
 Reading GoalEvaluator::sidelobes(const SidelobeRegion& region) {
-  const Buffer<Lobe>& lobes = analyzer_.sidelobes(query_);
+  const Buffer<Lobe>& lobes = analyzer().sidelobes(query_);
   Reading reading;
   reading.beam = *query_.beam;
   if (lobes.empty()) return reading;
   const Lobe& lobe = lobes.front();
   // One that is beyond the horizon is seen with the beam steered fully away from it.
   const Point away = lobe.at * (length(lobe.at) > 1 ? -region.scan / length(lobe.at) : 0);
-  reading.level = lobe.power / analyzer_.beam().power;
+  reading.level = lobe.power / analyzer().beam().power;
   reading.at = lobe.at + away;
   reading.beam = reading.beam + away;
   return reading;
@@ -156,8 +157,8 @@ Reading GoalEvaluator::over_band(const SidelobeRegion& region) {
 Reading GoalEvaluator::read(const Interval& interval, double upper) {
   if (region_ != nullptr && region_->wideband())
     return read(Mask{{interval.from, interval.to}, {}, 0, decibels(upper), decibels(upper)}, upper);
-  const double level = analyzer_.highest_between(interval.from, interval.to) *
-                       (analyzer_.beam().power / beam_.power);
+  const double level = analyzer().highest_between(interval.from, interval.to) *
+                       (analyzer().beam().power / beam_.power);
   return {level, {}, decibels(std::max(level / upper, 1.0))};
 }
 
@@ -167,11 +168,11 @@ Reading GoalEvaluator::read(const HalfPowerPoints& points, double upper) {
   reading.frequency = sweep_.ratios.low;  // where the beam is widest
   if (reading.frequency != 1) tune(*region_, reading.frequency, stated_);
   for (const Point plane : points.planes) {
-    const double level = analyzer_.level_at(plane * std::sin(points.width_deg * kPi / 360));
+    const double level = analyzer().level_at(plane * std::sin(points.width_deg * kPi / 360));
     reading.level = std::max(reading.level, level);
     // An even pattern that is under half power at the limit needs no search for its width.
-    if (analyzer_.coherent() && !element_->tabulated() && level < upper) continue;
-    const double width = analyzer_.widths(plane, false).half_power;
+    if (!models_own_ && analyzer_.coherent() && !element_->tabulated() && level < upper) continue;
+    const double width = analyzer().widths(plane, false).half_power;
     reading.excess = std::max(
         reading.excess, 3 * (square((std::isnan(width) ? 360 : width) / points.width_deg) - 1));
   }
@@ -179,36 +180,38 @@ Reading GoalEvaluator::read(const HalfPowerPoints& points, double upper) {
   return reading;
 }
 
-MaskSearch& GoalEvaluator::masks() {
+Lobe GoalEvaluator::worst_of(const Mask& mask, const Sweep& sweep) {
+  if (models_own_) return models_own_->worst(mask);
   if (!std::exchange(masks_loaded_, true)) masks_.load(array_, *element_, threads_);
-  return masks_;
+  return masks_.worst(mask, sweep);
 }
 
 Reading GoalEvaluator::read(const ShapedRegion& region, double /*upper*/) {
-  beam_ = masks().worst({region.main_lobe});
   query_ = {};
+  if (models_own_) models_own_->load(array_, *element_, query_, threads_);
+  beam_ = worst_of({region.main_lobe});
   query_.beam = stated_ = beam_.at;
-  analyzer_.load(array_, *element_, query_, threads_);
+  analyzer().load(array_, *element_, query_, threads_);
   const double reach = 1 + region.scan;
   Lobe worst;
   for (const Range side : {Range{-reach, region.main_lobe.low}, {region.main_lobe.high, reach}}) {
     if (side.radius() <= 0) continue;
-    if (const Lobe lobe = masks().worst({side}); lobe.power > worst.power) worst = lobe;
+    if (const Lobe lobe = worst_of({side}); lobe.power > worst.power) worst = lobe;
   }
   const double beyond = std::abs(worst.at.u) > 1 ? std::copysign(region.scan, worst.at.u) : 0;
   return {worst.power / beam_.power, {worst.at.u - beyond, 0}};
 }
 
 Reading GoalEvaluator::read(const Mask& mask, double /*upper*/) {
-  const Lobe worst = masks().worst(mask, sweep_);
+  const Lobe worst = worst_of(mask, sweep_);
   const double level = worst.power / beam_.power;
   const double margin = decibels(level / mask.limit_at(worst.at.u)) * (mask.lower ? 1 : -1);
   return {level, worst.at, margin < -kMetWithin ? -margin : 0, margin, masks_.worst_frequency()};
 }
 
 Reading GoalEvaluator::read(const BeamPeak& peak, double upper) {
-  const Lobe top = masks().worst(peak.around);
-  const double level = top.power / beam_.power / std::max(analyzer_.level_at(stated_), 1e-30);
+  const Lobe top = worst_of(peak.around);
+  const double level = top.power / beam_.power / std::max(analyzer().level_at(stated_), 1e-30);
   return {level, top.at, decibels(std::max(level / upper, 1.0))};
 }
 
@@ -240,8 +243,8 @@ void GoalEvaluator::scan(const SidelobeRegion& region, Reading& reading, double 
     query_.beam = steer;
     query_.floor = kWorthFollowing * std::max(reading.level, known);
     analyzer_.steer(steer, region.scan);
-    const Buffer<Lobe>& lobes = analyzer_.sidelobes(query_);
-    const double level = lobes.empty() ? 0 : lobes.front().power / analyzer_.beam().power;
+    const Buffer<Lobe>& lobes = analyzer().sidelobes(query_);
+    const double level = lobes.empty() ? 0 : lobes.front().power / analyzer().beam().power;
     if (level > reading.level) reading = {.level = level, .at = lobes.front().at, .beam = steer};
     return level;
   };

@@ -50,10 +50,15 @@ class GoalEvaluator {
   Reading at_frequency(const SidelobeRegion& region, double frequency, const Reading& worst,
                        bool nearby);
   Reading over_band(const SidelobeRegion& region);
-  MaskSearch& masks();
+  Lobe worst_of(const Mask& mask, const Sweep& sweep = {});
   void scan(const SidelobeRegion& region, Reading& reading, double known, const Point* near);
 
+  [[nodiscard]] Analyzer& analyzer() {
+    return models_own_ ? static_cast<Analyzer&>(*models_own_) : analyzer_;
+  }
+
   PatternAnalyzer analyzer_;
+  std::unique_ptr<ModelAnalyzer> models_own_;
   MaskSearch masks_;
   bool masks_loaded_ = false;
   Elements storage_, tuned_;

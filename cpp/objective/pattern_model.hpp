@@ -8,6 +8,7 @@
 
 #include "array/packed_elements.hpp"
 #include "objective/sampled_goal.hpp"
+#include "peaks/analyzer.hpp"
 
 namespace asf {
 
@@ -39,6 +40,21 @@ class ModelField {
   std::vector<SampleValues> values;  // one for each sampled goal
 };
 
+// What a model that is not linear in the steering needs to know of its goal.
+struct Aim {
+  Point beam;          // searches hold weights without the steering toward it
+  bool pencil = true;  // otherwise the field's scale is free
+};
+
+// The exact measure of a pattern that is not one element's times an array factor.
+class ModelAnalyzer : public Analyzer {
+ public:
+  // As MaskSearch's.
+  virtual Lobe worst(const Mask& mask) = 0;
+  // Over the whole sphere.
+  virtual double mean_power() = 0;
+};
+
 class PatternModel {
  public:
   virtual ~PatternModel() = default;
@@ -63,6 +79,8 @@ class PatternModel {
                          const Response& take) const = 0;
   // For the exact measure: an array whose factor, times element(), is the pattern of `fed`.
   [[nodiscard]] virtual Array radiating(const Array& fed, Elements& storage) const = 0;
+  // Null if there is such an array. It serves neither scan ranges nor bands.
+  [[nodiscard]] virtual std::unique_ptr<ModelAnalyzer> analyzer() const { return nullptr; }
 };
 
 }  // namespace asf

@@ -24,18 +24,37 @@ struct SidelobeQuery {
   bool precise = false;
 };
 
-// Holds the working memory, so one analyzer should serve many arrays. Powers are those of the
-// array with its weights divided by scale(), including the element.
-class alignas(64) PatternAnalyzer {
+// Answers questions about one pattern at a time.
+class Analyzer {
  public:
+  virtual ~Analyzer() = default;
+
   // Finds the beam. The element must outlive the calls below, which refer to this array.
+  virtual void load(const Array& array, const Element& element, const SidelobeQuery& query,
+                    int threads) = 0;
+  [[nodiscard]] virtual const Lobe& beam() const = 0;
+  // The planes of the array's own beamwidths.
+  [[nodiscard]] virtual std::vector<Point> planes() const = 0;
+  // The highest query.keep sidelobes, highest first.
+  virtual const Buffer<Lobe>& sidelobes(const SidelobeQuery& query) = 0;
+  // The power in one direction, relative to the beam's.
+  [[nodiscard]] virtual double level_at(Point direction) const = 0;
+  // The highest power between two values of u at v = 0, relative to the beam's.
+  virtual double highest_between(double from, double to) = 0;
+  virtual Widths widths(Point direction, bool with_nulls) = 0;
+};
+
+// For an element times an array factor. Holds the working memory, so one analyzer should serve many
+// arrays. Powers are those of the array with its weights divided by scale(), including the element.
+class alignas(64) PatternAnalyzer final : public Analyzer {
+ public:
   void load(const Array& array, const Element& element, const SidelobeQuery& query,
-            int threads = 1);
+            int threads) override;
   // Steers a flat array, whose weights point at broadside, and finds that beam. All directions that
   // are at most `scan` from broadside share the cells' bounds.
   void steer(Point direction, double scan);
 
-  [[nodiscard]] const Lobe& beam() const { return beam_; }
+  [[nodiscard]] const Lobe& beam() const override { return beam_; }
   [[nodiscard]] double scale() const { return whole_.scale; }
   // Whether its weights are positive, so that its factor is even and greatest at broadside.
   [[nodiscard]] bool coherent() const { return whole_.coherent; }
@@ -48,22 +67,18 @@ class alignas(64) PatternAnalyzer {
   [[nodiscard]] std::optional<Point> axis() const {
     return whole_.planar || !whole_.flat() ? std::nullopt : std::optional(whole_.frame.axis);
   }
-  // The planes of the array's own beamwidths.
-  [[nodiscard]] std::vector<Point> planes() const {
+  [[nodiscard]] std::vector<Point> planes() const override {
     return whole_.planar ? std::vector<Point>{{1, 0}, {0, 1}} : std::vector{whole_.frame.axis};
   }
   // Sums over the elements that all searches have made.
   [[nodiscard]] size_t sums() const { return peaks_.sums() + sphere_.sums(); }
 
-  // The highest query.keep sidelobes, highest first.
-  const Buffer<Lobe>& sidelobes(const SidelobeQuery& query);
+  const Buffer<Lobe>& sidelobes(const SidelobeQuery& query) override;
   // The peak sidelobe's power relative to the beam's; zero if there is none.
   double level(const SidelobeQuery& query);
-  // The power in one direction, relative to the beam's.
-  [[nodiscard]] double level_at(Point direction) const;
-  // The highest power between two values of u at v = 0, relative to the beam's.
-  double highest_between(double from, double to);
-  Widths widths(Point direction, bool with_nulls = true);
+  [[nodiscard]] double level_at(Point direction) const override;
+  double highest_between(double from, double to) override;
+  Widths widths(Point direction, bool with_nulls) override;
 
  private:
   // Tables and heights are searched in angles, and the rest in u and v.

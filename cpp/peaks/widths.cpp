@@ -73,17 +73,17 @@ struct Circle {
 };
 
 template <class Sign>
-double width(const Circle& circle, double step, const Sign& sign) {
-  if (circle.radius < kPoint) return std::nan("");
+double width(double radius, double step, const Sign& sign) {
+  if (radius < kPoint) return std::nan("");
   const auto crossing = [&](double way) {
     return first_crossing(0, way * 2 * kPi, step, [&](double t) { return sign(t, way); });
   };
   const std::optional<double> ahead = crossing(1), back = ahead ? crossing(-1) : std::nullopt;
-  return back ? degrees_apart(std::min(*ahead - *back, 2 * kPi), circle.radius) : std::nan("");
+  return back ? degrees_apart(std::min(*ahead - *back, 2 * kPi), radius) : std::nan("");
 }
 
 Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle, bool with_nulls) {
-  constexpr double finest = 2e-3, aside = 1e-5;  // radians, and steps
+  constexpr double finest = 2e-3;  // radians
   const ElementTable* table = pattern.element().table();
   const double step =
       std::min(pattern.unit() / 2, table != nullptr ? std::max(table->resolution(), finest) : 1);
@@ -94,16 +94,22 @@ Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle
     };
     return pattern.height({part(0), part(1)}, part(2)) / peak;
   };
+  return widths_along(level, step, circle.radius, with_nulls);
+}
+
+}  // namespace
+
+Widths widths_along(const std::function<double(double)>& level, double step, double radius,
+                    bool with_nulls) {
+  constexpr double aside = 1e-5;  // steps
   const auto falling = [&](double t, double way) {
     const double before = level(t - way * aside * step);
     if (before < kNull) return -1.0;
     return before > kTop ? 1.0 : before - level(t + way * aside * step);
   };
-  return {width(circle, step, [&](double t, double /*way*/) { return level(t) - 0.5; }),
-          with_nulls ? width(circle, step, falling) : std::nan("")};
+  return {width(radius, step, [&](double t, double /*way*/) { return level(t) - 0.5; }),
+          with_nulls ? width(radius, step, falling) : std::nan("")};
 }
-
-}  // namespace
 
 Widths widths(const PowerPattern& pattern, const Lobe& beam, bool with_nulls) {
   const CentredArray& centred = pattern.centred;

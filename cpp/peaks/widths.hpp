@@ -1,6 +1,8 @@
 // Beamwidths, in degrees; NaN where the pattern has no such feature.
 #pragma once
 
+#include <functional>
+
 #include "peaks/power_pattern.hpp"
 #include "peaks/sphere_pattern.hpp"
 
@@ -10,6 +12,10 @@ struct Widths {
   double half_power, first_null;  // the second is between the first minima on either side
 };
 
+// Along a circle of the sphere with that radius, from the level relative to the beam's at each
+// angle from the beam.
+Widths widths_along(const std::function<double(double)>& level, double step, double radius,
+                    bool with_nulls);
 // Along a line array whose unit is small enough to step over no feature of its beam.
 Widths widths(const PowerPattern& pattern, const Lobe& beam, bool with_nulls);
 // Along the cut through the beam in a direction of the array's frame, and on below the horizon.

@@ -297,14 +297,14 @@ TEST(every_lobe_found_has_its_level) {
       SidelobeQuery query;
       query.keep = 3;
       PatternAnalyzer analyzer;
-      analyzer.load(sample.array, *element, query);
+      analyzer.load(sample.array, *element, query, 1);
       CHECK(analyzer.sidelobes(query).size() == 3);
       for (const Lobe& lobe : analyzer.sidelobes(query)) {
         CHECK(std::abs(lobe.power * square(analyzer.scale()) / power_of(sample.at(lobe.at)) /
                            element->gain(lobe.at) -
                        1) < 1e-4);
       }
-      CHECK(analyzer.widths({1, 0}).half_power > 0);
+      CHECK(analyzer.widths({1, 0}, true).half_power > 0);
     }
   }
 }

@@ -5,6 +5,9 @@
 #include "discrete/methods.hpp"
 #include "discrete/scorer.hpp"
 #include "layout/starts.hpp"
+#include "models/coupled_model.hpp"
+#include "models/embedded_model.hpp"
+#include "models/two_way_model.hpp"
 #include "optimise/smooth_problem.hpp"
 #include "tests/check.hpp"
 
@@ -70,6 +73,44 @@ std::vector<std::vector<BandSpec>> weighted_problems() {
   return all;
 }
 
+// Those again under each model of coupling, and for a radar and a turned station.
+std::vector<std::vector<BandSpec>> modelled_problems() {
+  std::vector<std::vector<BandSpec>> all;
+  Random random(3, 0, 0);
+  const auto noise = [&] { return Complex(random.bell(), random.bell()); };
+  for (const std::vector<BandSpec>& bands : weighted_problems()) {
+    BandSpec band = bands[0];
+    const Aim aim{band.goal.beam(), band.goal.edge().has_value()};
+    const size_t count = band.nx * band.ny;
+    band.model = std::make_shared<CoupledModel>(Element(), dipole_coupling({50, -20}), false, aim);
+    all.push_back({band});
+    if (band.symmetry.mirrored || count > 13) continue;
+    band.min_gap = band.max_gap = 0.6;
+    std::vector<Complex> matrix(count * count);
+    for (Complex& entry : matrix) entry = 0.05 * noise();
+    band.model =
+        std::make_shared<CoupledModel>(Element(), scattering_coupling(matrix, count), false, aim);
+    all.push_back({band});
+    const std::vector<double> theta{0, 30, 60, 90}, phi{0, 45, 90, 135, 180, 225, 270, 315};
+    std::vector<std::complex<float>> fields(theta.size() * phi.size() * count);
+    for (std::complex<float>& field : fields) field = std::complex<float>(1.0 + 0.1 * noise());
+    band.model = std::make_shared<EmbeddedModel>(
+        std::make_shared<EmbeddedPatterns>(theta, phi, fields), aim);
+    all.push_back({band});
+  }
+  BandSpec station = spec(Kind::free, 12, 1, false), strewn = station;
+  station.symmetry.rotations = 3;
+  strewn.model = std::make_shared<CoupledModel>(Element(), dipole_coupling(73), false, Aim{});
+  all.insert(all.end(), {{station}, {strewn}});
+  for (const Kind kind : {Kind::linear, Kind::free}) {
+    BandSpec transmit = spec(kind, 3, 1, false), receive = spec(kind, 5, 1, false);
+    transmit.model = receive.model = std::make_shared<TwoWayModel>(Element(), 3);
+    transmit.weights = receive.weights = {true, kind == Kind::linear};
+    all.push_back({transmit, receive});
+  }
+  return all;
+}
+
 TEST(the_smooth_problems_gradient_matches_finite_differences) {
   std::vector<std::vector<BandSpec>> all = problems();
   for (const bool symmetric : {false, true}) {
@@ -83,8 +124,9 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
     all.push_back({fit});
   }
   for (const std::vector<BandSpec>& bands : weighted_problems()) all.push_back(bands);
+  for (const std::vector<BandSpec>& bands : modelled_problems()) all.push_back(bands);
   for (const std::vector<BandSpec>& bands : all) {
-    const Layout layout(bands, 0.05, 7);
+    const Layout layout(bands, 0.05, 7, bands.size() == 2 && !bands[0].model->plain());
     const Run run({});
     TrialBudget budget(run, kInfinity);
     Random random(1, 0, 0);

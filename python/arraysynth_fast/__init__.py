@@ -20,6 +20,7 @@ from ._io.results import load_result
 from ._io.targets import read_target
 from ._methods.session import Progress
 from ._methods.synthesize import Interrupted, synthesize
+from ._methods.tolerance import Spread, tolerance
 from ._model.goals.goal import Goal
 from ._model.goals.mask import Mask
 from ._model.goals.target import Target
@@ -41,7 +42,9 @@ from ._model.weights import Weights
 from ._pattern.analysis import analyze
 from ._pattern.array import Array, DesignedArray
 from ._pattern.array_factors import array_factor, array_factor_grid
+from ._pattern.coupling import Coupling
 from ._pattern.element import ElementPattern
+from ._pattern.embedded import EmbeddedPattern
 from ._pattern.levels import psll
 from ._pattern.metrics import Lobe, Margin, Metrics
 from ._sweep.results import SweepResults, load_sweep
@@ -53,8 +56,10 @@ __all__ = [
     "Array",
     "Auto",
     "Band",
+    "Coupling",
     "DesignedArray",
     "ElementPattern",
+    "EmbeddedPattern",
     "Goal",
     "Interrupted",
     "IterativeFourier",
@@ -71,6 +76,7 @@ __all__ = [
     "Refine",
     "Result",
     "SidelobeObjective",
+    "Spread",
     "Stage",
     "SweepResults",
     "Target",
@@ -91,6 +97,7 @@ __all__ = [
     "references",
     "sweep",
     "synthesize",
+    "tolerance",
 ]
 
 _old_modules.install({name: globals()[name] for name in __all__})

@@ -36,8 +36,15 @@ class Analysis:
     axis: _Point | None
     sums: int
     def __init__(
-        self, arrays: _Arrays, element: Element, beam: _Point | None, planar: bool, threads: int, /
+        self,
+        arrays: _Arrays,
+        element: Element,
+        beam: _Point | None,
+        planar: bool,
+        threads: int,
+        model: Model | None = None,
     ) -> None: ...
+    def mean_power(self) -> float: ...
     def lobes(
         self,
         keep: int,
@@ -72,7 +79,25 @@ class Goal:
     def line_samples(
         self, extent: float, density: float, /
     ) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...
+
+class Model:
+    def __init__(self, band: dict[str, Any], /) -> None: ...
+    def currents(self, arrays: _Arrays, threads: int, /) -> _Complexes: ...
     def responses(self, x: _Reals, y: _Reals, u: _Reals, v: _Reals, /) -> _Complexes: ...
+
+class EmbeddedPatterns:
+    def __init__(self, theta: _Reals, phi: _Reals, values: NDArray[Any], /) -> None: ...
+
+class Errors:
+    def __init__(
+        self,
+        amplitude_db: float,
+        phase_deg: float,
+        position: float,
+        failure_rate: float,
+        axes: Sequence[Sequence[float]],
+        /,
+    ) -> None: ...
 
 class Samples:
     def __init__(self, goal: Goal, extent: _Point, density: float, even: bool, /) -> None: ...
@@ -145,6 +170,7 @@ def psll(
     edge: _Point | None,
     cuts_deg: Sequence[float],
     threads: int,
+    model: Model | None,
     /,
 ) -> _Reals: ...
 def scaled_tails(
@@ -154,3 +180,7 @@ def outside(region: dict[str, Any], x: _Reals, y: _Reals, /) -> _Reals: ...
 def aperture(arrays: _Arrays, /) -> tuple[float, tuple[float, float], bool]: ...
 def spacing(arrays: _Arrays, /) -> tuple[int, float, float]: ...
 def mean_power(arrays: _Arrays, threads: int, /) -> float: ...
+def copies(
+    arrays: _Arrays, errors: Errors, seed: int, first: int, trials: int, threads: int, /
+) -> tuple[_Reals | None, _Reals | None, _Reals | None, _Complexes]: ...
+def mutual_impedance(across: float, along: float, /) -> complex: ...

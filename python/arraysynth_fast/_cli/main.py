@@ -12,7 +12,8 @@ from .. import _core
 from .._io.export import FORMATS
 from .._model.declarations import methods
 from . import commands
-from .commands import complain
+from .inputs import SIDES
+from .outputs import complain
 
 BAD_INPUT = 2
 
@@ -29,11 +30,11 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def _band(text: str) -> int:
-    if text in commands.SIDES:
-        return commands.SIDES.index(text)
+    if text in SIDES:
+        return SIDES.index(text)
     if not re.fullmatch(r"[-+]?\d+", text.strip()):
         raise argparse.ArgumentTypeError(
-            f"must be a number, or one of {', '.join(commands.SIDES)}; got {text!r}"
+            f"must be a number, or one of {', '.join(SIDES)}; got {text!r}"
         )
     return int(text)
 
@@ -69,7 +70,7 @@ def _add_array_options(command: argparse.ArgumentParser) -> None:
         "--band",
         type=_band,
         metavar="I",
-        help="of a shared aperture, from 0; or " + ", ".join(commands.SIDES),
+        help="of a shared aperture, from 0; or " + ", ".join(SIDES),
     )
     command.add_argument(
         "--steer-deg", type=float, metavar="THETA", help="steer the beam this far from broadside"
@@ -77,6 +78,34 @@ def _add_array_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--steer-phi-deg", type=float, metavar="PHI", help="in this plane (default 0)"
     )
+
+
+def _add_model_options(command: argparse.ArgumentParser) -> None:
+    element = command.add_mutually_exclusive_group()
+    element.add_argument("--element-cos-exponent", type=float, metavar="Q")
+    element.add_argument("--element-file", metavar="FILE")
+    _add_file_options(command, "element-", "the element's file, or the embedded patterns")
+    group = command.add_argument_group("coupling; by default a result's own")
+    group.add_argument("--coupling", "--coupling-model", dest="model", metavar="dipoles")
+    group.add_argument("--source-ohm", type=float, nargs=2, metavar=("R", "X"), help="default 50 0")
+    group.add_argument("--off", metavar="STATE", help="terminated (the default) or absent")
+    group.add_argument("--touchstone-file", metavar="FILE", help="a port for each site")
+    group.add_argument("--pattern-files", nargs="+", metavar="FILE", help="one for each site")
+    group.add_argument("--phase-center", metavar="PLACE", help="origin (the default) or element")
+
+
+def _add_error_options(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("errors: standard deviations, and a probability")
+    group.add_argument("--amplitude-db", type=float, default=0.0, metavar="A")
+    group.add_argument("--phase-deg", type=float, default=0.0, metavar="P")
+    position = group.add_mutually_exclusive_group()
+    position.add_argument("--position", type=float, default=0.0, metavar="D", help="wavelengths")
+    position.add_argument("--position-m", type=float, metavar="D")
+    group.add_argument("--failure-rate", type=float, default=0.0, metavar="F")
+    command.add_argument("--trials", type=int, default=1000, metavar="N")
+    command.add_argument("--seed", type=int, default=1, metavar="N")
+    command.add_argument("--sidelobes-from-u", type=float, metavar="U", help="the main lobe's edge")
+    command.add_argument("--level-db", type=float, metavar="L", help="give the yield at this level")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -99,12 +128,12 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--out", metavar="R.json", help="save the result")
 
     analyze = add("analyze", "print the figures of an array")
-    _add_array_options(analyze)
-    element = analyze.add_mutually_exclusive_group()
-    element.add_argument("--element-cos-exponent", type=float, metavar="Q")
-    element.add_argument("--element-file", metavar="FILE")
-    _add_file_options(analyze, "element-", "the element's file")
-    analyze.add_argument("--json", action="store_true", help="print one JSON object")
+    tolerance = add("tolerance", "print how random errors spread an array's sidelobe level")
+    for command in (analyze, tolerance):
+        _add_array_options(command)
+        _add_model_options(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+    _add_error_options(tolerance)
 
     sweep = add("sweep", "run many designs, or resume them")
     sweep.add_argument("problem", metavar="SWEEP.toml")
@@ -122,7 +151,7 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--out", required=True, metavar="FILE")
 
     add("info", "describe this installation")
-    for command in (run, analyze, sweep):
+    for command in (run, analyze, tolerance, sweep):
         command.add_argument("--workers", type=int, metavar="N", help="default: all allowed cores")
         command.add_argument("--plot", metavar="P.png", help="save a picture")
     return parser

@@ -1,5 +1,7 @@
 """An element pattern from a list of directions, which may repeat or cover a part of the sphere."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,15 @@ _WIDE_GAP = 120  # degrees of phi
 _MAX_CUTS = 4  # half-planes, each of which may have angles of its own
 # Between the values of one direction, over the greatest field: rounding, and a measurement's drift.
 _ROUNDING, _DRIFT = 1e-3, 0.1
+
+
+class Samples(NamedTuple):
+    """A file's rows at one frequency. `field` has a column for each component."""
+
+    theta: Reals
+    phi: Reals
+    field: NDArray[Any]
+    lines: NDArray[np.intp]
 
 
 def _merged(
@@ -65,13 +76,16 @@ def _mirrored(phis: Reals, grid: Reals, source: Source) -> tuple[Reals, Reals]:
     return phis, grid
 
 
-def gridded(
-    theta: Reals, phi: Reals, field: Reals, lines: NDArray[np.intp], source: Source
-) -> ElementPattern:
+def on_sphere(theta: Reals, phi: Reals) -> tuple[Reals, Reals]:
     """Negative theta is the other side of the same plane."""
     theta = (theta + 180) % 360 - 180
     phi = (phi + np.where(theta < 0, 180, 0)).astype(float).round(_DECIMALS) % 360
-    theta = np.round(abs(theta), _DECIMALS)
+    return np.round(abs(theta), _DECIMALS), phi
+
+
+def gridded(samples: Samples, source: Source) -> ElementPattern:
+    theta, phi = on_sphere(samples.theta, samples.phi)
+    field, lines = np.hypot.reduce(abs(samples.field), axis=1), samples.lines
     pole = (theta == 0) | (theta == 180)
     thetas, phis = np.unique(theta), np.unique(phi[~pole] if not pole.all() else phi)
     if thetas.size * phis.size > _MAX_CUTS * field.size:

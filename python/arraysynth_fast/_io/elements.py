@@ -1,15 +1,18 @@
 """Reads element patterns: a table, CST's far-field text, or HFSS's report or .ffd."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._pattern.element import ElementPattern
 from .._util.checks import Reals, brief, positive
-from .directions import gridded
-from .ffd import ffd_pattern, ffd_start
+from .directions import Samples, gridded
+from .ffd import ffd_samples, ffd_start
 from .source import Columns, Source, Units
 from .tables.header import Kind
 from .tables.lines import is_comment, lines_of
@@ -27,8 +30,11 @@ from .tables.table import Table
 from .units import LINEAR, POWER
 
 _FIELDS = ("amplitude", "real", "imag")
-_PAIRS = (("theta", "phi"), ("co", "cross"), ("left", "right"), ("horizontal", "vertical"))
+PAIRS = (("theta", "phi"), ("co", "cross"), ("left", "right"), ("horizontal", "vertical"))
 _RADIANS_BELOW = 7  # theta must reach 90 degrees, so less than this can only be radians
+
+
+FieldOf = Callable[[Table, list[int]], NDArray[Any]]  # from some columns, a value for each row
 
 
 def _needs(found: set[str]) -> str | None:
@@ -40,7 +46,7 @@ def _needs(found: set[str]) -> str | None:
 ELEMENT = Kind("element pattern", ("theta", "phi", *_FIELDS), _needs, widths=(2, 3, 4))
 
 
-def _component(table: Table, places: list[int], powers: bool) -> Reals:
+def magnitude(table: Table, places: list[int], powers: bool) -> Reals:
     """The magnitude of one component or of the total, from the columns that describe it."""
     among = {q: [at for at in places if table.headings[at].quantity == q] for q in _FIELDS}
     if (at := table.place("amplitude", among["amplitude"])) is None:
@@ -57,27 +63,31 @@ def _component(table: Table, places: list[int], powers: bool) -> Reals:
     return field
 
 
+def states_powers(table: Table, totals: list[int]) -> bool:
+    """CST writes the components of a linear gain as powers, and says so in the total's heading."""
+    return any(table.headings[at].word in POWER_WORDS for at in totals)
+
+
 def _field(table: Table, places: list[int]) -> Reals:
     """Two components come before a total, which CST may leave at zero."""
     parts: dict[str | None, list[int]] = defaultdict(list)
     for at in places:
         parts[table.headings[at].component].append(at)
-    # CST writes the components of a linear gain as powers, and says so in the total's heading.
-    powers = any(table.headings[at].word in POWER_WORDS for at in parts.get(None, ()))
+    powers = states_powers(table, parts.get(None, []))
     named = [at for at in places if table.headings[at].named]
-    for first, second in () if named else _PAIRS:
+    for first, second in () if named else PAIRS:
         if first in parts and second in parts:
-            one, two = (_component(table, parts[each], powers) for each in (first, second))
+            one, two = (magnitude(table, parts[each], powers) for each in (first, second))
             return np.hypot(one, two)
     if named or None in parts:
-        return _component(table, named or parts[None], False)
+        return magnitude(table, named or parts[None], False)
     name, own = next(iter(parts.items()))
     text = table.headings[own[0]].text
     table.source.doubt(
         f"only the {name} component is used, as the whole field; if that is meant, give "
         + table.source.spelt("columns", {"amplitude": text})
     )
-    return _component(table, own, False)
+    return magnitude(table, own, False)
 
 
 def _by_condition(table: Table) -> dict[tuple[tuple[str, float], ...], list[int]]:
@@ -112,7 +122,7 @@ def _angle(table: Table, quantity: str, radians_below: float) -> Reals | None:
     return degrees(table, column, quantity, radians_below)
 
 
-def _from_table(table: Table, frequency_hz: float | None) -> ElementPattern:
+def _from_table(table: Table, frequency_hz: float | None, field_of: FieldOf) -> Samples:
     source, count = table.source, len(table.lines)
     theta = _angle(table, "theta", _RADIANS_BELOW)
     in_radians = "(rad)" in source.used[-1] if theta is not None and source.used else False
@@ -124,7 +134,7 @@ def _from_table(table: Table, frequency_hz: float | None) -> ElementPattern:
     groups, used = _by_condition(table), len(source.used)
     blocks: dict[str, list[Reals]] = defaultdict(list)
     for conditions, places in groups.items():
-        blocks["field"].append(_field(table, places))
+        blocks["field"].append(field_of(table, places).reshape(count, -1))
         for quantity, values in own.items():
             fixed = dict(conditions).get(quantity)
             if (
@@ -144,7 +154,7 @@ def _from_table(table: Table, frequency_hz: float | None) -> ElementPattern:
     if len(source.used) > used + 4:
         source.used[used + 1 :] = [f"{len(source.used) - used - 1} more columns of the field"]
     joined = {name: np.concatenate(values) for name, values in blocks.items()}
-    keep = np.full(joined["field"].size, True)
+    keep = np.full(len(joined["field"]), True)
     if "frequency" in joined:
         keep = at_frequency(table, joined["frequency"], frequency_hz)
     lines = np.tile(table.lines, len(groups))[keep]
@@ -159,15 +169,15 @@ def _from_table(table: Table, frequency_hz: float | None) -> ElementPattern:
         or (each.quantity in _FIELDS and any(h.component for h in table.headings))
     )
     phi = joined.get("phi", np.zeros(keep.size))
-    return gridded(joined["theta"][keep], phi[keep], joined["field"][keep], lines, source)
+    return Samples(joined["theta"][keep], phi[keep], joined["field"][keep], lines)
 
 
-def _parse(source: Source, frequency_hz: float | None) -> ElementPattern:
+def samples_in(source: Source, frequency_hz: float | None, field_of: FieldOf) -> Samples:
     lines = lines_of(text_of(source, ELEMENT), source)
     data = [line for line in lines if not is_comment(line[1])]
     table = headed_table(lines, ELEMENT, source)
     if table is None and not source.columns and (first := ffd_start(data)) is not None:
-        return ffd_pattern(data, first, source, frequency_hz)
+        return ffd_samples(data, first, source, frequency_hz)
     if table is None:
         table = bare_table(lines, ELEMENT, source, ())
         if not source.columns:
@@ -182,12 +192,12 @@ def _parse(source: Source, frequency_hz: float | None) -> ElementPattern:
             )
     if any(heading.text.lower().startswith("ax.ratio") for heading in table.headings):
         source.format = "CST far field"
-    return _from_table(table, frequency_hz)
+    return _from_table(table, frequency_hz, field_of)
 
 
 def element_in(source: Source, frequency_hz: float | None) -> ElementPattern:
     with source.reading():
-        pattern = _parse(source, frequency_hz)
+        pattern = gridded(samples_in(source, frequency_hz, _field), source)
     return pattern
 
 

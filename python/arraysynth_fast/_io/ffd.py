@@ -4,9 +4,8 @@ import re
 
 import numpy as np
 
-from .._pattern.element import ElementPattern
 from .._util.checks import Reals
-from .directions import gridded
+from .directions import Samples
 from .source import Source
 from .tables.header import Kind
 from .tables.lines import Line
@@ -40,9 +39,9 @@ def ffd_start(lines: list[Line]) -> int | None:
     return first if ranges and wider else None
 
 
-def ffd_pattern(
+def ffd_samples(
     lines: list[Line], first: int, source: Source, frequency_hz: float | None
-) -> ElementPattern:
+) -> Samples:
     source.format = "HFSS .ffd"
     ranges = _numbers(bare_table(lines[: first + 2], _RANGES, source, ()), 3, "'start stop count'")
     if len(ranges) != 2 or (ranges[:, 2] < 1).any() or (ranges[:, 2] % 1).any():
@@ -82,5 +81,5 @@ def ffd_pattern(
         )
     table.finish()
     theta, phi = np.meshgrid(*(np.linspace(a, b, int(n)) for a, b, n in ranges), indexing="ij")
-    field = np.linalg.norm(fields[keep], axis=1)
-    return gridded(theta.ravel(), phi.ravel(), field, table.lines[keep], source)
+    field = fields[keep, ::2] + 1j * fields[keep, 1::2]
+    return Samples(theta.ravel(), phi.ravel(), field, table.lines[keep])

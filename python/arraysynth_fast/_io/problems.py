@@ -16,7 +16,9 @@ from .._model.plain import Plain, joined, to_plain
 from .._model.problem import Band, Problem
 from .._model.weights import Weights
 from .._pattern.array import Array
+from .._pattern.coupling import MAX_COUPLED, Coupling
 from .._pattern.element import ElementPattern
+from .._pattern.embedded import EmbeddedPattern
 from .._util.checks import (
     LIGHT_SPEED,
     brief,
@@ -30,6 +32,7 @@ from .._util.checks import (
 )
 from .._util.files import naming, read_text
 from .._util.record import Record
+from .coupling import coupling_in, with_options
 from .elements import element_in
 from .layouts import layout_in
 from .source import OPTIONS, Source
@@ -44,7 +47,7 @@ _DATA: dict[str, type[Record]] = {
     "element": ElementPattern,
     "target": Target,
 }
-_LISTS: dict[str, type[Record]] = {"mask": Mask}  # fields that are lists of tables
+_LISTS: dict[str, type[Record]] = {"mask": Mask, "patterns": EmbeddedPattern}  # lists of tables
 _SHAPES = {"sector": Target.sector, "cosecant": Target.cosecant}
 
 
@@ -73,6 +76,9 @@ class Reader:
             values["frequency_hz"] = self._speed / (wavelength or 1)
         frequencies = [values.get("frequency_hz")]
         self._layout_and_goal(values)
+        if "coupling" in values:
+            with within("[coupling]"):
+                values["coupling"] = self._coupling(values["coupling"], frequencies[0])
         for index, side in enumerate(("transmit", "receive")):
             if side in values:
                 with within(f"[{side}]"):
@@ -143,7 +149,7 @@ class Reader:
         records = []
         for index, table in enumerate(tables if isinstance(tables, list) else [tables]):
             with within(f"{name} {index}:"):
-                records.append(self._record(_LISTS[name], table, []))
+                records.append(self._record(_LISTS[name], joined(_table(table)), []))
         return records
 
     def _data(self, name: str, table: object) -> Record:
@@ -158,25 +164,48 @@ class Reader:
             shape = _SHAPES[choice("shape", values.pop("shape"), _SHAPES)]
             _check_keys(values, ["from_deg", "to_deg", "samples"])
             return shape(values.pop("from_deg", None), values.pop("to_deg", None), **values)
-        return self._record(_DATA[name], joined(values), [])
+        return self._record(_DATA.get(name, Coupling), joined(values), [])
+
+    def _coupling(self, table: object, frequency_hz: Any) -> Coupling:
+        values = joined(_table(table))
+        names = [name for name in ("touchstone_file", "pattern_files") if name in values]
+        files = {name: several(name, values[name], _file_table, MAX_COUPLED) for name in names}
+        for name, own in files.items():
+            paths = [each["path"] for each in own]
+            values[name] = paths[0] if name == "touchstone_file" and len(own) == 1 else paths
+        stated = self._record(Coupling, values, [])
+        for name, own in files.items():
+            wavelength_of(frequency_hz, None)  # which checks it
+            hertz = stated.frequency_hz or frequency_hz
+            key = f"{name} {float(hertz or 0)} {json.dumps(own, sort_keys=True, default=str)}"
+            if key not in self._files:
+                sources = [self._source(name, each) for each in own]
+                self._files[key] = coupling_in(sources, name == "touchstone_file", hertz)
+            return with_options(instance(name, self._files[key], Coupling), stated)
+        return stated
+
+    def _source(self, key: str, table: Plain) -> Source:
+        options = dict(table)
+        relative = options.pop("path")
+        if self._folder is None:
+            raise ValueError(f"names {key} {brief(relative)} but does not hold its data")
+        path = self._folder / relative
+        if not path.is_file():
+            raise ValueError(f"{key} {brief(relative)} is not a file; looked for {path}")
+        with within(f"{key}:"):
+            source = Source(path, **options, spelling=_in_toml)
+        source.wave_speed_m_s = self._speed
+        self.sources.append(source)
+        return source
 
     def _file(self, name: str, table: Plain, frequency_hz: Any, band: int) -> Record:
         wavelength = wavelength_of(frequency_hz, None, self._speed)
         options = dict(table)
-        relative = options.pop("path")
-        key = f"{name} {band} {float(frequency_hz or 0)} {relative}"
+        key = f"{name} {band} {float(frequency_hz or 0)} {options.pop('path')}"
         key += f" {json.dumps(options, sort_keys=True, default=str)}" if options else ""
         key += f" at {self._speed} m/s" if self._speed != LIGHT_SPEED else ""
         if key not in self._files:
-            if self._folder is None:
-                raise ValueError(f"names {name}_file {brief(relative)} but does not hold its data")
-            path = self._folder / relative
-            if not path.is_file():
-                raise ValueError(f"{name}_file {brief(relative)} is not a file; looked for {path}")
-            with within(f"{name}_file:"):
-                source = Source(path, **options, spelling=_in_toml)
-            source.wave_speed_m_s = self._speed
-            self.sources.append(source)
+            source = self._source(f"{name}_file", table)
             if name == "target":
                 self._files[key] = target_in(source, frequency_hz)
             elif name == "element":

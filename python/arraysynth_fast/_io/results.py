@@ -35,6 +35,9 @@ def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
         Margin(**mask | {"at": Lobe(**mask["at"])}) for mask in plain.get("masks", ())
     )
     values["edge_u"] = plain.get("edge_u") and tuple(plain["edge_u"])
+    values["ideal"] = plain.get("ideal") and _metrics(plain["ideal"], on_cuts)
+    reflections = plain.get("active_reflection", ())
+    values["active_reflection"] = tuple(each and complex(*each) for each in reflections)
     return Metrics(**values)
 
 

@@ -29,7 +29,9 @@ _EXTREMES = frozenset({Feature.FEWEST, Feature.NARROWEST})
 _ROWS = _GIVEN | {Feature.MOVABLE, Feature.LOWER}
 _GENES = _ROWS | _EXTREMES | {Feature.IMMOVABLE, Feature.THINNING, Feature.SPACING_BITS}
 _WEIGHTS = frozenset({Feature.AMPLITUDE, Feature.PHASE, Feature.COMPLEX, Feature.SHAPED})
-_WEIGHTS |= {Feature.EFFICIENCY, Feature.TWO_WAY}
+_COUPLED = frozenset({Feature.COUPLED, Feature.MEASURED})
+_WEIGHTS |= _COUPLED | {Feature.EFFICIENCY, Feature.TWO_WAY}
+_CONVEX = _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX}
 _SMOOTH = _ROWS | _WEIGHTS | {Feature.FREE}
 _LATTICE = (_PENCIL - {Feature.MOVABLE}) | {Feature.GRID, Feature.FIXED, Feature.LATTICE}
 _LATTICE |= {Feature.IMMOVABLE, Feature.THINNING, Feature.CUTS}
@@ -64,10 +66,10 @@ DECLARED += [
         _PENCIL | _LIMITS,
         most_elements=200,
     ),
-    Declaration(
-        Auto,
-        _with_scipy("convex.exchange", "convex"),
-        _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX, Feature.EFFICIENCY},
+    # Under coupling, the efficiency of the sources is no convex limit.
+    *(
+        Declaration(Auto, _with_scipy("convex.exchange", "convex"), _CONVEX | more)
+        for more in ({Feature.EFFICIENCY}, _COUPLED)
     ),
     Declaration(
         Refine,

@@ -1,5 +1,6 @@
 """Measures the design that a search returned, from its elements alone."""
 
+import contextlib
 import math
 from dataclasses import replace
 from typing import Any
@@ -38,7 +39,8 @@ def _fit_figures(batch: Batch, target: Target, threads: int) -> dict[str, Any]:
 
 def _shaped_figures(batch: Batch, band: ResolvedBand, peak: Point, threads: int) -> dict[str, Any]:
     """The main lobe's own ripples are no sidelobes."""
-    values, _ = figures(batch, band.element, peak, SidelobeRegion(), 1, threads)
+    values, _ = figures(batch, band.element, peak, SidelobeRegion(), 1, threads, band.coupled)
+    values["ideal"] = None
     values["beam"] = Lobe(*peak, 0.0)
     return values | {"sidelobes": (), "grating_lobes": (), "psll_visible_db": None}
 
@@ -70,7 +72,9 @@ def _pencil_figures(
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
     region = replace(band.sidelobes, cuts=()) if band.aperture.on_x else band.sidelobes
-    values, highest = figures(batch, band.element, region.beam, region, _LISTED_LOBES, threads)
+    values, highest = figures(
+        batch, band.element, region.beam, region, _LISTED_LOBES, threads, band.coupled
+    )
     if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
         hidden = highest > values["psll_db"] + TOLERANCE_DB
         values["psll_visible_db"] = highest if hidden else None
@@ -153,6 +157,13 @@ def measured(
         highest = values["psll_visible_db"]
         if highest <= values["psll_db"] + TOLERANCE_DB:
             values["psll_visible_db"] = None
+    if evaluation and band.coupled:
+        ideal = replace(band, coupled=None)
+        if (element := band.coupled.element(band.element)) is not band.goal._element:
+            ideal = ideal.with_goal(band.goal._with(element=element))
+        with contextlib.suppress(ValueError):
+            held = _held_figures(ideal, ideal.evaluate(design, threads))
+            values["ideal"] = values.get("ideal") and replace(values["ideal"], **held)
     if band.target is not None or band.weights._phase:
         values["supergain_db"] = _supergain_db(batch, threads)
     metrics = Metrics(**values, bound_db=design.bound_db)
@@ -219,7 +230,8 @@ def _remarks(metrics: Metrics, band: ResolvedBand, highest_db: float) -> list[st
             f"the beam is wider than the edge: {level:.2f} dB is the level there, "
             f"and not a sidelobe's; {lobes}"
         )
-    sites = band.layout._sites
+    notes += band.coupled.doubts if band.coupled else []
+    sites = None if band.coupled and band.coupled.prepared else band.layout._sites
     if sites is not None and (height := np.ptp(sites.z)) > _NEGLIGIBLE_HEIGHT:
         notes.append(
             f"the sites' heights span {height:.3g} wavelengths, but the design and its figures "

@@ -40,7 +40,7 @@ class Interrupted(KeyboardInterrupt):
         return KeyboardInterrupt, ()
 
 
-def _seed(rng: "int | np.random.Generator | None") -> int:
+def seed_of(rng: "int | np.random.Generator | None") -> int:
     if rng is None or hasattr(rng, "bit_generator"):
         return int(np.random.default_rng(rng).integers(2**53))
     return integer("rng (a seed, a Generator or None)", rng, 0, MAX_SEED)
@@ -161,8 +161,11 @@ def synthesize(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable; got {brief(callback)}")
     limit = math.inf if time_limit is None else positive("time_limit", time_limit)
-    result = solve(Session.of(problem, _seed(rng), thread_count(workers), limit, callback), options)
+    result = solve(
+        Session.of(problem, seed_of(rng), thread_count(workers), limit, callback), options
+    )
+    doubts = coupled.doubts if (coupled := problem._bands[0].coupled) else []
     for note in result.notes:
-        if result.arrays[0].metrics.mse is not None or SUPERDIRECTIVE in note:
+        if result.arrays[0].metrics.mse is not None or SUPERDIRECTIVE in note or note in doubts:
             warnings.warn(note, stacklevel=2)
     return result

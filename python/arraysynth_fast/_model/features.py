@@ -24,6 +24,8 @@ class Feature(enum.StrEnum):
     FIXED = "a fixed layout"
     LATTICE = "a lattice layout"
     TWO_WAY = "transmit and receive"
+    COUPLED = "coupling"
+    MEASURED = "an S-matrix or embedded patterns"
     BEAMWIDTH = "max_hpbw_deg"
     SCAN = "scan_deg"
     NULLS = "nulls_deg"
@@ -51,6 +53,10 @@ CONFLICTS = {
     (Feature.TWO_WAY, Feature.SHAPED): "each side is designed for a pencil beam",
     (Feature.TWO_WAY, Feature.EFFICIENCY): "each side has an efficiency of its own",
     (Feature.TWO_WAY, Feature.FEWEST): "there are two counts; sweep them instead",
+    (Feature.MEASURED, Feature.MOVABLE): "they hold only for the sites that they were found on",
+    (Feature.COUPLED, Feature.SCAN): "the currents change with the beam; sweep beam_deg instead",
+    (Feature.COUPLED, Feature.WIDEBAND): "a coupling holds at one frequency; sweep it instead",
+    (Feature.COUPLED, Feature.TWO_WAY): "the two sides would need a coupling each",
 }
 
 
@@ -81,6 +87,8 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
         (Feature.WIDEBAND, goal.frequency_range_hz),
         (Feature.EFFICIENCY, weights.min_efficiency and weights._vary),
         (Feature.TWO_WAY, band.transmitters),
+        (Feature.COUPLED, band.coupled),
+        (Feature.MEASURED, band.coupled and not band.coupled.coupling.model),
         (Feature.FEWEST, fewest),
         (Feature.NARROWEST, goal.minimize == "beamwidth"),
     )

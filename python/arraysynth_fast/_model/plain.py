@@ -1,5 +1,6 @@
 """Records as JSON's types."""
 
+import base64
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,10 @@ def to_plain(value: Any, defaults: bool = True) -> Any:
         for name, field in value.__dataclass_fields__.items():
             item = getattr(value, name)
             if isinstance(item, np.ndarray):
-                if item.dtype.kind == "c":
+                if item.dtype == np.complex64:  # patterns, which are too large for lists
+                    data = base64.b64encode(item.astype("<c8").tobytes()).decode()
+                    plain[name] = {"shape": item.shape, "complex64": data}
+                elif item.dtype.kind == "c":
                     plain[f"{name}_re"], plain[f"{name}_im"] = (
                         item.real.tolist(),
                         item.imag.tolist(),
@@ -37,5 +41,9 @@ def joined(plain: Plain) -> Plain:
     result = dict(plain)
     for name in [key.removesuffix("_re") for key in plain if key.endswith("_re")]:
         parts = [result.pop(f"{name}_re"), result.pop(f"{name}_im", None)]
-        result[name] = np.array(parts, float).T.copy().view(complex)[..., 0]
+        result[name] = np.moveaxis(np.array(parts, float), 0, -1).copy().view(complex)[..., 0]
+    for name, value in plain.items():
+        if isinstance(value, dict) and value.keys() == {"shape", "complex64"}:
+            data = base64.b64decode(value["complex64"], validate=True)
+            result[name] = np.frombuffer(data, "<c8").reshape(value["shape"])
     return result

@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from .. import _core
+from .._pattern.coupling import Coupling
 from .._util.checks import (
     LIGHT_SPEED,
     MAX_ELEMENTS,
@@ -18,6 +19,7 @@ from .._util.checks import (
     within,
 )
 from .._util.record import Record
+from .coupled_layout import with_coupling
 from .declarations import Demand, as_method
 from .goals.edge import Aperture, natural_lengths, resolved_goal
 from .goals.goal import Goal
@@ -169,6 +171,7 @@ class Problem(Record):
     receive: Layout | None = None
     wavelength_m: float | None = None
     wave_speed_m_s: float | None = None
+    coupling: Coupling | None = None
 
     def __post_init__(self) -> None:
         self._set("method", as_method(self.method))
@@ -185,8 +188,13 @@ class Problem(Record):
             self._set("frequency_hz", self._speed / wavelength)
             self._set("wavelength_m", None)
         self._check("frequency_hz", number, 1e-3, 1e18)
+        self._check("coupling", instance, Coupling)
         sides = self._given("transmit", "receive")
+        if self.coupling is not None:
+            self._set("coupling", self.coupling._loaded(self.frequency_hz))
         if self.bands is not None:
+            if self.coupling is not None:
+                raise ValueError("a coupling holds for one array at one frequency, not for bands")
             for key in self._given("layout", "goal", "weights", "frequency_hz"):
                 raise ValueError(
                     f"a problem with bands has its {key} in each band, not beside them"
@@ -223,6 +231,10 @@ class Problem(Record):
     @functools.cached_property
     def _bands(self) -> tuple[ResolvedBand, ...]:
         """One for each array of the result."""
+        bands, coupling = self._uncoupled(), self.coupling
+        return tuple(with_coupling(band, coupling) for band in bands) if coupling else bands
+
+    def _uncoupled(self) -> tuple[ResolvedBand, ...]:
         if self.bands is not None:
             resolved = []
             for index, band in enumerate(self.bands):

@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import _core
 from .._pattern.analysis import SidelobeRegion
-from .._pattern.element import Element, native_element
+from .._pattern.coupling import Coupled, dipole_element, model_description
+from .._pattern.element import Element
 from .._util.checks import Complexes, Reals
 from .goals.edge import Aperture
 from .goals.goal import Goal
@@ -32,12 +33,12 @@ class Design(NamedTuple):
         return cls(x, np.zeros_like(x), np.ones(x.size, complex) if weights is None else weights)
 
 
-def goal_description(limits: Sequence[Limit], element: Element) -> dict[str, Any]:
-    """The element is the core's own, since preparing a table takes longer than a short search."""
-    return {
-        "limits": [described(limit) for limit in limits],
-        "model": {"element": native_element(element)},
-    }
+def goal_description(
+    limits: Sequence[Limit], element: Element, coupled: Coupled | None = None
+) -> dict[str, Any]:
+    pencil = limits[0] if isinstance(limits[0], SidelobeRegion) else None
+    model = model_description(element, coupled, pencil.beam if pencil else (0, 0), bool(pencil))
+    return {"limits": [described(limit) for limit in limits], "model": model}
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class ResolvedBand:
     diameter_m: float = 0.0
     weight: float = 1.0
     transmitters: int = 0  # if it is a side of a two-way pattern, whose goal it then has
+    coupled: Coupled | None = None
 
     def with_goal(self, goal: Goal) -> "ResolvedBand":
         return replace(self, goal=goal)
@@ -66,7 +68,15 @@ class ResolvedBand:
 
     @property
     def element(self) -> Element:
+        """As the searches take it: dipoles side by side are isotropic in their line's plane."""
+        if self.coupled and self.coupled.coupling.model and not self.in_one_plane:
+            return dipole_element()
         return self.goal._element
+
+    @property
+    def in_one_plane(self) -> bool:
+        """Whether all that is judged lies at v = 0."""
+        return self.aperture.on_x and not any(mask.center_uv for mask in self.goal.mask or ())
 
     @property
     def held(self) -> list[Held]:
@@ -79,8 +89,9 @@ class ResolvedBand:
     @property
     def thinning(self) -> bool:
         """Whether a search must choose which sites are on."""
+        vanishing = self.weights._may_vanish and not (self.coupled and self.coupled.absent)
         return self.layout.thinning and bool(
-            self.layout.active or self.layout.aperture or not self.weights._may_vanish
+            self.layout.active or self.layout.aperture or not vanishing
         )
 
     @property
@@ -101,7 +112,7 @@ class ResolvedBand:
 
     def description(self) -> dict[str, Any]:
         """What cpp/bindings/description.cpp reads."""
-        weights, goal = self.weights, goal_description(self.limits, self.element)
+        weights, goal = self.weights, goal_description(self.limits, self.element, self.coupled)
         if self.transmitters:
             goal["model"]["transmitters"] = self.transmitters
         return goal | {
@@ -120,7 +131,11 @@ class ResolvedBand:
 
     @functools.cached_property
     def native_goal(self) -> _core.Goal:
-        return _core.Goal(goal_description(self.limits, self.element))
+        return _core.Goal(goal_description(self.limits, self.element, self.coupled))
+
+    @functools.cached_property
+    def native_model(self) -> _core.Model:
+        return _core.Model(goal_description(self.limits, self.element, self.coupled))
 
     @property
     def recorded(self) -> dict[str, Any]:

@@ -154,6 +154,8 @@ def strict(value: Any) -> Any:
     """Metrics as JSON's types. Strict JSON has no -inf, so a level of -inf becomes null."""
     if type(value) is float:
         return None if value == -math.inf else value
+    if type(value) is complex:
+        return [value.real, value.imag]
     if isinstance(value, tuple):
         return [strict(item) for item in value]
     if isinstance(value, Metrics | Lobe | Margin | Stage):

@@ -1,6 +1,7 @@
 """All the figures of one array."""
 
 import cmath
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ from .. import _core
 from .._util.checks import integer
 from .._util.threads import thread_count
 from .batch import Batch
+from .coupling import Coupled, Coupling, coordinates
 from .directivity import mean_power
 from .element import Element, native_element
-from .levels import Edge, checked_beams, checked_cuts, checked_edge
+from .levels import Edge, checked_beams, checked_cuts, checked_edge, coupled_for
 from .metrics import Lobe, Metrics
 
 Point = tuple[float, float]
@@ -67,10 +69,48 @@ def figures(
     region: SidelobeRegion,
     keep: int,
     threads: int,
+    coupled: Coupled | None = None,
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the level of the highest sidelobe on either side of the edge."""
-    native = native_element(element)
-    found = _core.Analysis(batch.native, native, beam, region.planar, threads)
+    if coupled is None:
+        return _figures(batch, element, beam, region, keep, threads)
+    element = coupled.element(element)
+    radiating = coupled.radiating(batch, threads)
+    values, highest = _figures(radiating, element, beam, region, keep, threads, coupled)
+    values |= _feed_figures(batch, beam or (values["beam"].u, values["beam"].v))
+    with contextlib.suppress(ValueError):  # weights that undo the coupling may have no beam alone
+        values["ideal"] = Metrics(**_figures(batch, element, beam, region, keep, threads)[0])
+    return values | {"active_reflection": coupled.reflections(batch)}, highest
+
+
+def _feed_figures(batch: Batch, beam: Point) -> dict[str, Any]:
+    """Those that count the elements that are driven, and not the currents."""
+    weights = np.ones(batch.elements) if batch.weights is None else batch.weights
+    sizes, peak = abs(weights[weights != 0]), abs(weights).max()
+    path = np.array([*beam, math.sqrt(max(1 - math.hypot(*beam) ** 2, 0))]) @ coordinates(batch)
+    field = np.exp(2j * np.pi * path) @ (weights / peak)
+    active, least, greatest = _core.spacing(batch.native)
+    return {
+        "efficiency": min(float(abs(field) ** 2 / (active * np.sum((sizes / peak) ** 2))), 1.0),
+        "dynamic_range_db": 2 * (decibels(peak) - decibels(sizes.min())),
+        "elements": active,
+        "aperture": greatest,
+        "min_spacing": least if active > 1 else None,
+    }
+
+
+def _figures(
+    batch: Batch,
+    element: Element,
+    beam: Point | None,
+    region: SidelobeRegion,
+    keep: int,
+    threads: int,
+    coupled: Coupled | None = None,
+) -> tuple[dict[str, Any], float]:
+    native, patterns = native_element(element), coupled and coupled.coupling.patterns
+    model = coupled.native if coupled else None
+    found = _core.Analysis(batch.native, native, beam, region.planar, threads, model)
 
     def search(count: int, edge: Point | None, cuts: Sequence[float]) -> list[Lobe]:
         lobes = found.lobes(count, edge, region.edge_axis_deg, cuts)
@@ -94,11 +134,13 @@ def figures(
 
     beam_gain = gain_db(*found.beam)
     scaled = batch
-    if batch.weights is not None and found.scale != 1:
+    if batch.weights is not None and not patterns and found.scale != 1:
         weights = (batch.weights.view(np.float64) / found.scale).view(np.complex128)
         scaled = Batch(batch.x, batch.y, batch.z, weights)
-    # Rounding can take the whole power of a superdirective array; that is its floor.
-    power = max(mean_power(scaled, element, found.axis, threads), 1e-16 * batch.elements)
+    if patterns:
+        power = None if patterns[0]._lacks(None) else found.mean_power()
+    else:  # rounding can take the whole power of a superdirective array; that is its floor
+        power = max(mean_power(scaled, element, found.axis, threads), 1e-16 * batch.elements)
     active, least, greatest = _core.spacing(batch.native)
     gratings = (p for p in lobes if p.level_db - gain_db(p.u, p.v) + beam_gain > GRATING_DB)
     sizes = np.ones(1) if scaled.weights is None else abs(scaled.weights[scaled.weights != 0])
@@ -109,7 +151,7 @@ def figures(
         "psll_db": level,
         "hpbw_deg": _widest([half for half, _ in widths]),
         "fnbw_deg": _widest([null for _, null in widths]),
-        "directivity_dbi": decibels(found.beam_power / power),
+        "directivity_dbi": power and decibels(found.beam_power / power),
         "beam": Lobe(*found.beam, 0.0),
         "peak_sidelobe": peak,
         "sidelobes": tuple(lobes),
@@ -135,6 +177,7 @@ def analyze(
     element: Element = None,
     max_sidelobes: int = 32,
     workers: int | None = None,
+    coupling: Coupling | None = None,
 ) -> Metrics:
     """The beam, widths, sidelobes, directivity and size of one array.
 
@@ -146,4 +189,5 @@ def analyze(
     beam = None if beams is None else (float(beams[0]), float(beams[1]))
     keep = integer("max_sidelobes", max_sidelobes, 1, 10_000)
     region = SidelobeRegion(checked_edge(sidelobes_from_u), cuts=checked_cuts(cuts_deg))
-    return Metrics(**figures(batch, element, beam, region, keep, thread_count(workers))[0])
+    coupled = coupled_for(coupling, batch, element)
+    return Metrics(**figures(batch, element, beam, region, keep, thread_count(workers), coupled)[0])

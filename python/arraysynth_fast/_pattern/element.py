@@ -10,6 +10,21 @@ from .._util.checks import Reals, number, reals
 from .._util.record import Record, read_only
 
 
+def checked_grid(theta_deg: object, phi_deg: object) -> tuple[Reals, Reals]:
+    theta, phi = reals("theta_deg", theta_deg), reals("phi_deg", phi_deg)
+    for name, nodes in (("theta_deg", theta), ("phi_deg", phi)):
+        if nodes.ndim != 1 or nodes.size == 0 or (np.diff(nodes) < 1e-9).any():
+            raise ValueError(f"{name} must be a list of strictly ascending angles")
+    if theta[0] != 0 or not 90 <= theta[-1] <= 180:
+        raise ValueError(
+            "an element pattern's theta must run from 0 to between 90 and 180 degrees; "
+            f"got {theta[0]:g} to {theta[-1]:g}"
+        )
+    if phi[0] < 0 or phi[-1] >= 360:
+        raise ValueError(f"phi_deg must lie in [0, 360); got {phi[0]:g} to {phi[-1]:g}")
+    return theta, phi
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ElementPattern(Record):
     """A tabulated field magnitude, bilinear between its nodes. Its scale does not matter.
@@ -29,18 +44,8 @@ class ElementPattern(Record):
     phi_deg: Reals = (0.0,)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        theta, phi = reals("theta_deg", self.theta_deg), reals("phi_deg", self.phi_deg)
+        theta, phi = checked_grid(self.theta_deg, self.phi_deg)
         field = reals("field", self.field, 1e300)
-        for name, nodes in (("theta_deg", theta), ("phi_deg", phi)):
-            if nodes.ndim != 1 or nodes.size == 0 or (np.diff(nodes) < 1e-9).any():
-                raise ValueError(f"{name} must be a list of strictly ascending angles")
-        if theta[0] != 0 or not 90 <= theta[-1] <= 180:
-            raise ValueError(
-                "an element pattern's theta must run from 0 to between 90 and 180 degrees; "
-                f"got {theta[0]:g} to {theta[-1]:g}"
-            )
-        if phi[0] < 0 or phi[-1] >= 360:
-            raise ValueError(f"phi_deg must lie in [0, 360); got {phi[0]:g} to {phi[-1]:g}")
         field = field[:, None] if field.ndim == 1 else field
         if field.shape != (theta.size, phi.size):
             raise ValueError(f"field must have shape {(theta.size, phi.size)}; got {field.shape}")

@@ -1,5 +1,6 @@
 """Peak sidelobe levels."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from .._util import checks
 from .._util.checks import Reals, reals
 from .._util.threads import thread_count
 from .batch import Batch
+from .coupling import Coupled, Coupling
 from .element import Element, native_element
 
 Edge = float | tuple[float, float] | None
@@ -41,6 +43,31 @@ def checked_cuts(cuts_deg: Any) -> tuple[float, ...]:
     return () if cuts_deg is None else checks.several("cuts_deg", cuts_deg, checks.number)
 
 
+def coupled_for(coupling: Coupling | None, batch: Batch, element: Element) -> Coupled | None:
+    """Its doubts are told to the caller of a public function."""
+    coupled = None if coupling is None else Coupled.of(coupling, batch, element)
+    for doubt in coupled.doubts if coupled else ():
+        warnings.warn(doubt, stacklevel=3)
+    return coupled
+
+
+def levels_db(
+    batch: Batch,
+    element: Element,
+    beams: Reals | None,
+    edge: tuple[float, float] | None,
+    cuts: tuple[float, ...],
+    threads: int,
+    coupled: Coupled | None = None,
+) -> Reals:
+    """Of each array of the batch, in a flat list. `beams` has one for each."""
+    model = None
+    if coupled is not None:
+        batch, element = coupled.radiating(batch, threads), coupled.element(element)
+        model = coupled.native
+    return _core.psll(batch.native, native_element(element), beams, edge, cuts, threads, model)
+
+
 def psll(
     x: ArrayLike,
     y: ArrayLike | None = None,
@@ -52,6 +79,7 @@ def psll(
     cuts_deg: Sequence[float] | None = None,
     element: Element = None,
     workers: int | None = None,
+    coupling: Coupling | None = None,
 ) -> Any:
     """The peak sidelobe level in dB relative to the beam's peak, true to 0.01 dB.
 
@@ -75,6 +103,8 @@ def psll(
         The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`.
     workers
         Threads; by default as many as the host allows.
+    coupling
+        The weights are then the sources, and the level is that of the field which results.
 
     Returns
     -------
@@ -86,12 +116,13 @@ def psll(
         beams = np.ascontiguousarray(np.broadcast_to(beams, (*batch.shape, 2)))
     # One small array is done sooner than the host's limits could be looked up.
     small = workers is None and not batch.shape and batch.elements <= 64
-    levels = _core.psll(
-        batch.native,
-        native_element(element),
+    levels = levels_db(
+        batch,
+        element,
         beams,
         checked_edge(sidelobes_from_u),
         checked_cuts(cuts_deg),
         1 if small else thread_count(workers),
+        coupled_for(coupling, batch, element),
     )
     return levels.reshape(batch.shape) if batch.shape else levels[0]

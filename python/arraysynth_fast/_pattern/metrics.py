@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from .._util.summary import as_hertz, as_html, as_text
+from .._util.summary import as_hertz, as_html, as_text, side_by_side
+
+_COLUMNS = "With coupling", "Ideal"
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Lobe:
         return math.degrees(math.atan2(-self.v if self.u < 0 else self.v, abs(self.u))) + 0.0
 
     def __str__(self) -> str:
-        plane = f", phi {self.phi_deg:.2f} deg" if self.v else ""
-        return f"theta {self.theta_deg:.2f} deg{plane} (u {self.u:.4f}, v {self.v:.4f})"
+        plane = f", phi {self.phi_deg:.2f} deg" if round(self.v, 4) else ""
+        return f"theta {self.theta_deg:z.2f} deg{plane} (u {self.u:z.4f}, v {self.v:z.4f})"
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Metrics:
         The width between the half-power points, and between the first minima: along a line, or the
         greatest over the cuts judged or the two principal planes.
     directivity_dbi
-        Toward the beam, over the full sphere.
+        Toward the beam, over the full sphere. Embedded patterns in a few cuts give none.
     beam, peak_sidelobe
         Where they lie.
     sidelobes
@@ -103,12 +105,16 @@ class Metrics:
     worst_frequency_hz, worst_beam
         Under a goal's band and scan range: where `peak_sidelobe` is reached. The other figures are
         those of the beam as it is fed, at the problem's own frequency.
+    ideal
+        Under a coupling: the figures that the same weights would give without it.
+    active_reflection
+        Under dipoles or an S-matrix: each port's coefficient, or None for one that is off.
     """
 
     psll_db: float
     hpbw_deg: float | None
     fnbw_deg: float | None
-    directivity_dbi: float
+    directivity_dbi: float | None
     beam: Lobe
     peak_sidelobe: Lobe | None
     sidelobes: tuple[Lobe, ...]
@@ -128,6 +134,8 @@ class Metrics:
     edge_u: tuple[float, float] | None = None
     worst_frequency_hz: float | None = None
     worst_beam: Lobe | None = None
+    ideal: "Metrics | None" = None
+    active_reflection: tuple[complex | None, ...] = ()
 
     @property
     def beam_uv(self) -> tuple[float, float]:
@@ -145,6 +153,8 @@ class Metrics:
         widths = " and ".join(figure(width, "deg") for width in self.hpbw_cuts_deg)
         gratings = "; ".join(map(str, self.grating_lobes[:4]))
         tapered = self.efficiency is not None and self.efficiency < 0.99995
+        reflections = [abs(each or 0) for each in self.active_reflection]
+        worst = max(reflections, default=0)
         rows = [
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level),
@@ -166,11 +176,16 @@ class Metrics:
             ("Supergain", self.supergain_db is not None and f"{self.supergain_db:.1f} dB"),
             ("Taper efficiency", tapered and f"{self.efficiency:.4f}"),
             ("Dynamic range", tapered and f"{self.dynamic_range_db:.2f} dB"),
+            (
+                "Active reflection",
+                bool(reflections) and f"at most {worst:.3f}, at site {reflections.index(worst)}",
+            ),
             ("Active elements", str(self.elements)),
             ("Aperture", figure(self.aperture, "wavelengths")),
             ("Least spacing", figure(self.min_spacing, "wavelengths")),
         ]
-        return [(label, text) for label, text in rows if isinstance(text, str) and text]
+        own = [(label, text) for label, text in rows if isinstance(text, str) and text]
+        return own if self.ideal is None else side_by_side(own, self.ideal._rows(), _COLUMNS)
 
     def __str__(self) -> str:
         return as_text(self._rows())

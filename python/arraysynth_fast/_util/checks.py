@@ -125,11 +125,13 @@ def both(value: T | tuple[T, T]) -> tuple[T, T]:
     return value if isinstance(value, tuple) else (value, value)
 
 
-def several(name: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, ...]:
-    """From 1 to 1,000 values; a single one may stand alone."""
+def several(
+    name: str, value: Any, check: Callable[[str, Any], T], most: int = 1000
+) -> tuple[T, ...]:
+    """A single value may stand alone."""
     items = value if is_sequence(value) else [value]
-    if not 0 < len(items) <= 1000:
-        raise ValueError(f"{name} must have from 1 to 1000 values; got {len(items)}")
+    if not 0 < len(items) <= most:
+        raise ValueError(f"{name} must have from 1 to {most} values; got {len(items)}")
     return tuple(check(name, item) for item in items)
 
 

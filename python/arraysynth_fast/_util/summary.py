@@ -5,10 +5,24 @@ def as_text(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<20}{text}".rstrip() for label, text in rows)
 
 
+def side_by_side(
+    rows: list[tuple[str, str]], others: list[tuple[str, str]], titles: tuple[str, str]
+) -> list[tuple[str, str]]:
+    """Beside each row, the other of the same label if that differs."""
+    beside = {
+        label: text for label, text in [("", titles[1]), *others] if (label, text) not in rows
+    }
+    rows = [("", titles[0]), *rows]
+    width = max(len(text) for label, text in rows if label in beside) + 3
+    return [(label, (text.ljust(width) + beside.get(label, "")).rstrip()) for label, text in rows]
+
+
 def as_html(rows: list[tuple[str, str]]) -> str:
     import html
 
-    cell = '<{0} style="text-align:left">{1}</{0}>'.format
+    cell = (
+        '<{0} style="text-align:left;white-space:pre-wrap;font-family:monospace">{1}</{0}>'.format
+    )
     lines = (cell("th", html.escape(a)) + cell("td", html.escape(b)) for a, b in rows)
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._model.result import Result
 from .._pattern.array import Array
+from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from . import _support
 from ._cuts import cuts
@@ -19,6 +20,7 @@ from ._layout import layout
 from ._map import uv_map
 from ._ranges import frequency, scan
 from ._runs import convergence, sweep
+from ._spread import spread
 from ._weights import weights
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ __all__ = [
     "layout",
     "overview",
     "scan",
+    "spread",
     "sweep",
     "uv_map",
     "weights",
@@ -38,7 +41,11 @@ __all__ = [
 
 
 def overview(
-    subject: Result | Array, figure: Figure | None = None, *, element: Element = None
+    subject: Result | Array,
+    figure: Figure | None = None,
+    *,
+    element: Element = None,
+    coupling: Coupling | None = None,
 ) -> Figure:
     """The layout beside its pattern, on a whole figure.
 
@@ -74,9 +81,9 @@ def overview(
     if "history" in panels and isinstance(subject, Result):
         convergence(subject, panels["history"])
     for band in range(len(arrays)):
-        cuts(subject, panels[f"cuts{band}"], band=band, element=element)
+        cuts(subject, panels[f"cuts{band}"], band=band, element=element, coupling=coupling)
         if len(arrays) > 1:
             panels[f"cuts{band}"].set_title(f"Pattern of band {band}")
         if planar:
-            uv_map(subject, panels[f"map{band}"], band=band, element=element)
+            uv_map(subject, panels[f"map{band}"], band=band, element=element, coupling=coupling)
     return figure

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._model.result import Result
 from .._pattern.array import Array
+from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._pattern.levels import checked_cuts
 from .._util.checks import both
@@ -88,9 +89,10 @@ def cuts(
     cuts_deg: Sequence[float] | None = None,
     band: int = 0,
     element: Element = None,
+    coupling: Coupling | None = None,
 ) -> Axes:
     """The pattern against theta in the cuts through the beam, with the goal's mask."""
-    pattern, ax = Pattern.of(subject, band, element), axes_or_new(ax)
+    pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
     planar = bool(np.ptp(pattern.array.y) or np.ptp(pattern.array.z))
     planes = checked_cuts(cuts_deg) or pattern.goal.cuts_deg or ((0.0, 90.0) if planar else (0.0,))
     theta = np.linspace(-90, 90, int(np.clip(50 * pattern.metrics.aperture, 2000, 200_000)) | 1)
@@ -108,6 +110,9 @@ def cuts(
         uv = (np.sin(np.radians(theta)) * np.sqrt(max(1 - across**2, 0)) + 1j * across) * along
         levels = pattern.levels(pattern.field(uv.real, uv.imag), uv.real, uv.imag)
         ax.plot(theta, levels, linewidth=0.9, label=label if planar else None)
+        if (ideal := pattern.ideal) and phi == planes[0]:
+            levels = ideal.levels(ideal.field(uv.real, uv.imag), uv.real, uv.imag)
+            ax.plot(theta, levels, color="0.7", linewidth=0.7, zorder=1, label="without coupling")
     _draw_goal(pattern, planes, ax)
     ax.set(xlim=(-90, 90), ylim=(pattern.floor, 3), xticks=range(-90, 91, 30))
     ax.set(xlabel="θ (degrees)", ylabel="Level (dB)", title="Pattern")

@@ -10,6 +10,7 @@ from .._model.result import Result
 from .._pattern.analysis import SidelobeRegion, figures
 from .._pattern.array import Array
 from .._pattern.batch import Batch
+from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._pattern.metrics import Lobe, Metrics
 from .._util.threads import thread_count
@@ -32,15 +33,22 @@ def _worst_lobe(pattern: Pattern) -> Lobe | None:
         return metrics.peak_sidelobe
     batch = Batch(array.x, array.y, array.z, array.weights)
     region = SidelobeRegion(pattern.edge, goal.edge_axis_deg or 0.0, single_lobe=True)
-    values, _ = figures(batch, pattern.element, metrics.beam_uv, region, 1, thread_count(None))
+    values, _ = figures(
+        batch, pattern.element, metrics.beam_uv, region, 1, thread_count(None), pattern.coupled
+    )
     return Metrics(**values).peak_sidelobe
 
 
 def uv_map(
-    subject: Result | Array, ax: Axes | None = None, *, band: int = 0, element: Element = None
+    subject: Result | Array,
+    ax: Axes | None = None,
+    *,
+    band: int = 0,
+    element: Element = None,
+    coupling: Coupling | None = None,
 ) -> Axes:
     """The whole visible region, with the worst sidelobe marked."""
-    pattern, ax = Pattern.of(subject, band, element), axes_or_new(ax)
+    pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
     axis = np.linspace(-1, 1, int(np.clip(12 * pattern.metrics.aperture, 400, 1200)) | 1)
     u, v = axis[:, None], axis[None, :]
     levels = np.where(u**2 + v**2 <= 1, pattern.levels(pattern.sky(axis), u, v), np.nan)

@@ -29,6 +29,8 @@ def _levels(result: Result, band: int, changes: list[dict[str, Any]]) -> Reals:
     ]
     if judged.target is not None or judged.shaped:
         raise ValueError("this plot needs a pencil beam")
+    if judged.coupled:
+        raise ValueError("this plot needs a problem without coupling")
     bare = judged.goal._with(mask=None, nulls_deg=None, max_hpbw_deg=None)
     if array.metrics.edge_u:
         bare = bare._with(sidelobes_from_u=array.metrics.edge_u, sidelobes_from_deg=None)

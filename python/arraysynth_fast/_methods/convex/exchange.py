@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
+from ..._model.goals.limits import POINTING_DB, BeamPeak, Efficiency, HalfPowerPoints
 from ..._model.options import Auto
 from ..._model.resolved import Design
 from ..._pattern.analysis import decibels
@@ -24,13 +24,16 @@ from ..session import Session
 from .programme import LEAST_EFFICIENCY, LIMIT, Programme, Solution, mirror_groups
 
 MOST_UNKNOWNS = 4000  # the programme then takes about 4 GB; descent alone serves larger ones
+_MOST_SPREAD = 1.2  # radians, of the phases that coupling gives to amplitudes; else descent serves
 _DESCENT_SHARE = 0.3  # of a time limit: descent gives a near design early, and the first peaks
 _MOST_ROUNDS = 60
 _GAP_DB = 0.01  # between the level and its bound, at which to stop
+_STALLED_ROUNDS = 3  # that do not narrow a small gap: a table's kinks can keep it open
 # Samples a lobe. Peaks are found at these, which hide 0.002 dB, if there are not too many.
 _SKY_DENSITY, _CUT_DENSITY, _MOST_SAMPLES = 32, 512, 4e6
 # These stay in the working set, so that no weights can hide a lobe between the others.
-_COARSE_DENSITY = 1.5
+# A least efficiency already keeps the pattern smooth, so fewer serve with it.
+_COARSE_DENSITY, _EFFICIENT_DENSITY = 1.5, 0.7
 _FIRST_JOINS = 0.6  # of its limit's field, for a peak of the first design to join that set
 # In units of what the highest peak passes its limit by, and at most _FAR: how near a later peak
 # must be to join, and a sample to stay. One with this part of the mean dual force stays too.
@@ -47,11 +50,13 @@ _PROBES, _RAY_PROBES = 24, 100  # of an element's gain: around the beam, and out
 
 
 class _Exchange:
-    def __init__(self, session: Session, index: int, pool: ThreadPoolExecutor) -> None:
+    def __init__(
+        self, session: Session, index: int, pool: ThreadPoolExecutor, programme: Programme
+    ) -> None:
         self._session, self._index, self._pool = session, index, pool
         self._band = band = session.bands[index]
         self._x, self._y = session.best[index].x, session.best[index].y
-        self._programme = programme = Programme(band, self._x, self._y)
+        self._programme = programme
         extent, region = (float(np.ptp(self._x)), float(np.ptp(self._y))), band.sidelobes
         reach = (1 + region.scan + math.hypot(*region.beam)) * region.band[1]
         reach *= (1 if programme.even else 2) * (1 if region.cuts else reach)
@@ -61,7 +66,8 @@ class _Exchange:
             else min(_SKY_DENSITY, math.sqrt(_MOST_SAMPLES / (2 * reach * math.prod(extent) + 9)))
         )
         self._fine = _core.Samples(band.native_goal, extent, density, programme.even)
-        coarse = _core.Samples(band.native_goal, extent, _COARSE_DENSITY, programme.even).all()
+        density = _EFFICIENT_DENSITY if band.weights.min_efficiency else _COARSE_DENSITY
+        coarse = _core.Samples(band.native_goal, extent, density, programme.even).all()
         self._z = programme.unknowns(session.best[index].weights)
         samples = np.vstack([coarse, self._peaks()])
         rows, own = programme.rows(samples), samples[:, LIMIT].astype(np.intp)
@@ -79,6 +85,9 @@ class _Exchange:
     def _peak_slack(self) -> float:
         """How far an element's slope can lift the beam's peak over its stated direction."""
         band, region = self._band, self._band.sidelobes
+        if band.coupled:  # then it is the coupling's phases that can
+            pointing_db = 0 if self._programme.pointed else POINTING_DB
+            return 10 ** (pointing_db / 20) / math.cos(self._programme.spread)
         if not band.element or not (self._programme.even or region.scan):
             return 1.0
         turns = np.exp(2j * np.pi * np.arange(_PROBES) / _PROBES)
@@ -197,6 +206,7 @@ class _Exchange:
         if self.allowed:
             # Descent holds its limits less strictly, and so can lie a little under the bound.
             under = self._session.evaluations()[self._index].level < self.bound**2
+            under = under and self._programme.pointed
             self._session.offer(self._index, design, evaluation, under and not evaluation.excess)
         return evaluation
 
@@ -213,6 +223,7 @@ class _Exchange:
         """`settled` then tells whether no other search could do better."""
         programme, price, tolerance = self._programme, _PRICE, _TOLERANCES[1]
         best, least, relaxed = None, math.inf, False
+        gaps = [math.inf] * _STALLED_ROUNDS
         for done in range(_MOST_ROUNDS):
             found, passed = self._round(price, tolerance, held_only=False)
             if found.excess > _MARGIN + tolerance / price and price < _MOST_PRICE:
@@ -237,6 +248,8 @@ class _Exchange:
                     programme.tightening[place] *= 10 ** (-reading.excess / 20)
                 solved = solved and evaluation.excess == 0
             gap_db = least - 2 * decibels(self.bound)
+            gaps.append(gap_db)
+            solved |= gaps[-1 - _STALLED_ROUNDS] - _GAP_DB / 10 < gap_db < 3 * _GAP_DB
             if gap_db < _GAP_DB or solved or self._session.good_enough():
                 hidden = decibels(evaluation.level) - 2 * decibels(found.level) > 5 * _GAP_DB
                 self.settled = self.allowed and (relaxed or not hidden)
@@ -254,7 +267,10 @@ class _Exchange:
         lopsided = not self._programme.even and any(
             isinstance(limit, HalfPowerPoints) for limit in band.held
         )
-        holds = self.bound > 0 and self.allowed and not floored and not lopsided
+        # A design whose peak lies further off its direction than the bound allows for can pass it.
+        found = self._session.evaluations()[self._index]
+        askew = not self._programme.pointed and found.level < self.bound**2
+        holds = self.bound > 0 and not askew and self.allowed and not floored and not lopsided
         bound_db = 2 * decibels(self.bound) if holds else None
         self._session.best[self._index] = best._replace(bound_db=bound_db)
 
@@ -271,7 +287,11 @@ def convex(session: Session, _: Auto) -> None:
     with ThreadPoolExecutor(session.threads) as pool:
         for index in bands:
             session.check_time()
-            exchange = _Exchange(session, index, pool)
+            programme = Programme(session.bands[index], *session.best[index][:2])
+            if programme.spread > _MOST_SPREAD:
+                settled = False
+                continue
+            exchange = _Exchange(session, index, pool, programme)
             exchange.run()
             settled = settled and exchange.settled
     session.close_stage("convex", psll_db=session.level_db() if len(session.bands) == 1 else None)

@@ -17,6 +17,7 @@ from .cones import Cones, Iterate, Mapper, iterates, room
 # Of complex weights that have no min_efficiency. Below it, double precision proves nothing.
 LEAST_EFFICIENCY = 1e-8
 U, V, GAIN, BOUND, LIMIT = range(5)  # the columns of the core's samples
+_ROUNDING = 1e-13  # of the greatest eigenvalue, in the least
 _SLOPE_STEP = 1e-6  # in u and v, for the element's slope at the beam
 _PEAK_SLACK = 1.002  # of the power near the beam, so that its limit has an inside
 # A start is moved this part of the way to equal weights, or less if the level is lower, and its
@@ -38,6 +39,13 @@ def mirror_groups(x: Reals, y: Reals) -> NDArray[np.intp]:
     return np.unique(np.c_[abs(x), abs(y)].round(9), axis=0, return_inverse=True)[1].ravel()
 
 
+def _least_gain(tail: Reals) -> float:
+    """At most the least singular value of all its rows."""
+    rows = tail.reshape(tail.shape[0] * tail.shape[1], tail.shape[2])
+    squares = np.linalg.eigvalsh(rows.T @ rows) if rows.size else np.zeros(1)
+    return math.sqrt(max(squares[0] - _ROUNDING * squares[-1], 0))
+
+
 class Programme:
     """Weights are ``centre + basis @ z`` for real z, which gives a field of 1 toward the beam.
 
@@ -53,14 +61,29 @@ class Programme:
         )
         # Where nothing tells opposite offsets apart, the mean of the best weights and their
         # conjugates is as good, so real ones serve.
-        self.even = not weights._phase or not (
-            directional or any(region.beam) or isinstance(band.element, ElementPattern)
+        plain = not (directional or any(region.beam) or isinstance(band.element, ElementPattern))
+        self.even = not band.coupled and (plain or not weights._phase)
+        # Dipoles couple alike on both sides, so the mean of weights and their mirror image serves.
+        oblique = region.edge_axis_deg % 90 or any(cut % 90 for cut in region.cuts)
+        self.mirrored = band.layout.symmetric and (
+            not weights._phase
+            or (not oblique and (self.even or (plain and self._dipoles and band.in_one_plane)))
         )
         self._steering = np.exp(-2j * np.pi * (x * region.beam[0] + y * region.beam[1]))
+        self._unit, self.spread = 1.0 + 0j, 0.0
+        toward_beam = self._responses(*np.array([region.beam]).T)[0] * self._steering
+        self._any_phase = bool(band.coupled) and not weights._phase
+        if self._any_phase:
+            # Amplitudes cannot set the beam's phase, which lies among those of the elements.
+            turned = toward_beam * np.exp(-1j * np.angle(toward_beam.sum()))
+            self.spread = float(abs(np.angle(turned)).max())
+            self._unit = np.exp(-1j * np.angle(toward_beam.sum())) / max(turned.real.min(), 1e-9)
         span = self._span() * self._steering[:, None]
         equations = self._equations(span)
         least_norm = linalg.lstsq(equations, np.eye(len(equations))[0], cond=1e-10)[0]
         self._centre = span @ least_norm
+        if self._any_phase:
+            self._centre = self._steering / (toward_beam.sum() * self._unit).real
         self._basis = span @ linalg.null_space(equations, rcond=1e-10)
         self._efficiency = next(
             (i for i, limit in enumerate(band.limits) if isinstance(limit, Efficiency)), None
@@ -68,31 +91,42 @@ class Programme:
         self._radius = 1 / math.sqrt(x.size * (weights.min_efficiency or LEAST_EFFICIENCY))
         self.tightening = np.ones(len(band.limits))  # of each limit's field
 
+    @property
+    def _dipoles(self) -> bool:
+        return bool(self._band.coupled and self._band.coupled.coupling.model)
+
+    @property
+    def pointed(self) -> bool:
+        """Whether all its weights have a pattern that is level in the beam's direction."""
+        return not self._any_phase or (
+            self.mirrored and self._dipoles and not any(self._band.sidelobes.beam)
+        )
+
     def _span(self) -> Complexes:
         """Orthonormal columns that the weights are real multiples of, without their steering."""
         count, band = self._x.size, self._band
-        groups = np.arange(count)
-        oblique = band.sidelobes.edge_axis_deg % 90 or any(c % 90 for c in band.sidelobes.cuts)
-        if band.layout.symmetric and self.even and not (oblique and band.weights._phase):
-            groups = mirror_groups(self._x, self._y)
+        groups = mirror_groups(self._x, self._y) if self.mirrored else np.arange(count)
         columns = (groups[:, None] == np.arange(groups.max() + 1)).astype(complex)
-        if not self.even and band.layout.symmetric:
+        phased = band.weights._phase and not self.even
+        if phased and band.layout.symmetric and not band.coupled:
             # Opposite elements may have conjugate weights, by the same argument.
             order = np.lexsort((self._y.round(9), self._x.round(9)))
             own, opposite = columns[:, order], columns[:, order[::-1]]
             pairs = (own + opposite)[:, : (count + 1) // 2], 1j * (own - opposite)[:, : count // 2]
             columns = np.hstack(pairs)
-        elif not self.even:
+        elif phased:
             columns = np.hstack([columns, 1j * columns])
         return np.asarray(columns / np.linalg.norm(columns, axis=0))
 
     def _responses(self, u: Reals, v: Reals) -> Complexes:
-        return self._band.native_goal.responses(self._x, self._y, u, v).T
+        return np.asarray(self._band.native_model.responses(self._x, self._y, u, v).T * self._unit)
 
     def _equations(self, span: Complexes) -> Reals:
         """The field toward the beam is 1 and, where the phases are free, the pattern is level."""
         region = self._band.sidelobes
         beam = self._responses(*np.array([region.beam]).T) @ span
+        if self._any_phase:
+            return np.asarray(beam.real)
         rows = [beam.real, beam.imag]
         if not self.even:
             gain = native_element(None if region.scan else self._band.element).gain
@@ -117,8 +151,9 @@ class Programme:
 
     def unknowns(self, weights: Complexes) -> Reals:
         """The z nearest to some weights of any scale."""
-        beam = self._responses(*np.array([self._band.sidelobes.beam]).T) @ weights
-        return np.asarray((self._basis.conj().T @ (weights / beam)).real)
+        beam: Any = self._responses(*np.array([self._band.sidelobes.beam]).T) @ weights
+        beam = beam.real if self._any_phase else beam
+        return np.asarray((self._basis.conj().T @ (weights / beam - self._centre)).real)
 
     def weights(self, z: Reals) -> Complexes:
         return np.asarray(self._centre + self._basis @ z)
@@ -167,7 +202,7 @@ class Programme:
         while True:
             x = np.r_[z * (1 - inward), 0, 0, 0]
             sizes = abs(self.weights(x[:-3]))
-            highest = min(sizes.min() / least, 1) if least and self.even else 1
+            highest = min(sizes.min() / least, 1) if least and (self.even or self._any_phase) else 1
             x[-3] = 0.5 if self._band.weights._phase else (sizes.max() + highest) / 2
             short = [-room(block.at(x)) for block in blocks]
             for column in (-2, -1):
@@ -201,7 +236,15 @@ class Programme:
         blocks += [self._norm_cone()] * normed
         start = self._start(blocks, z, unit)
         cost = np.r_[np.zeros(z.size + 1), 1, price]
-        reach = self._radius if self._band.weights._phase else 1.0  # at least |z|
+        radius = self._radius if self._band.weights._phase else math.sqrt(2)  # at least |z|
+        gain = _least_gain(blocks[1].tail[:, limits == 0]) if self._efficiency is None else 0.0
+
+        def reach(found: Iterate) -> float:
+            """At least |z| of better weights: their sidelobes differ little from this iterate's."""
+            apart = (1 + slack) * float(cost @ found.x) * math.sqrt(field.size)
+            return (
+                min(radius, float(np.linalg.norm(found.x[:-3])) + apart / gain) if gain else radius
+            )
 
         def proved(found: Iterate) -> float:
             """Every feasible point has a product with the dual that is not negative."""
@@ -210,7 +253,7 @@ class Programme:
             value += duals[1][0] @ ((limits > 0) * (slack - self.tightening[limits]))
             if self._efficiency is not None:
                 value += duals[-1][0, 0] * (1 - self.tightening[self._efficiency])
-            value += np.linalg.norm(found.residual[:-3]) * reach + abs(found.residual[-3])
+            value += np.linalg.norm(found.residual[:-3]) * reach(found) + abs(found.residual[-3])
             if field.size:
                 return float(-value / (found.residual[-2] + 1) * unit / slack)
             return float(-value / max(found.residual[-1] + price - duals[0][0, 0], 1e-300))
@@ -219,7 +262,7 @@ class Programme:
         bound, gap = -math.inf, price * start[-1] * sum(len(b.head) for b in blocks)
         for found in iterates(cost, blocks, start, gap, each):
             bound = max(bound, proved(found))
-            doubt = found.gap + np.linalg.norm(found.residual[:-2]) * reach
+            doubt = found.gap + np.linalg.norm(found.residual[:-2]) * reach(found)
             if doubt < tolerance * (found.x[-2] if field.size else price):
                 break
         forces = found.duals[1][0]

@@ -1,0 +1,129 @@
+"""The arrays and files that a command's arguments name."""
+
+import shlex
+from argparse import Namespace
+from typing import Any
+
+from .._io.coupling import coupling_in, with_options
+from .._io.elements import element_in
+from .._io.layouts import layout_in
+from .._io.results import load_result
+from .._io.source import Source
+from .._pattern.array import Array, direction
+from .._pattern.coupling import Coupling
+from .._pattern.element import Element
+from .._util.checks import integer, wave_speed, wavelength_of
+from .outputs import check_outputs
+
+SIDES = ("transmit", "receive", "virtual")  # the arrays of a two-way result
+_COUPLING_KEYS = ("model", "source_ohm", "off", "touchstone_file", "pattern_files", "phase_center")
+
+
+def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
+    """A file with the options that begin with `prefix`."""
+
+    def given(option: str) -> Any:
+        return getattr(arguments, (prefix + option).replace("-", "_"))
+
+    def spelt(option: str, value: Any) -> str:
+        flag = f"--{prefix}{option.removesuffix('s')}"
+        if not isinstance(value, dict):
+            return f"{flag} {shlex.quote(str(value))}"
+        return " ".join(
+            f"{flag} {key}={shlex.quote(str(each))}"
+            for key, item in value.items()
+            for each in (item if isinstance(item, list) else [item])
+        )
+
+    def name_or_place(text: str) -> str | int:
+        return int(text) if text.isascii() and text.isdecimal() else text
+
+    columns: dict[str, Any] = {"ignore": []}
+    for text in given("column") or ():
+        quantity, equals, name = text.partition("=")
+        if not equals:
+            raise ValueError(
+                f"--{prefix}column must be QUANTITY=COLUMN, such as x=East; got {text!r}"
+            )
+        column = name_or_place(name)
+        columns[quantity] = [*columns["ignore"], column] if quantity == "ignore" else column
+    units = [dict([text.split("=", 1)]) if "=" in text else text for text in given("unit") or ()]
+    sheet = given("sheet") and name_or_place(given("sheet"))
+    return Source(path, columns, units, sheet, given("decimal"), spelt)
+
+
+def bands_of(
+    source: Source, arguments: Namespace
+) -> dict[int, tuple[Array, Element, Coupling | None]]:
+    """The arrays that are asked for, steered if need be, each with its result's model."""
+    if arguments.steer_deg is None and arguments.steer_phi_deg is not None:
+        raise ValueError("--steer-phi-deg needs --steer-deg")
+    source.wave_speed_m_s = wave_speed("--wave-speed-m-s", arguments.wave_speed_m_s)
+    wavelength = wavelength_of(
+        arguments.frequency_hz, arguments.wavelength_m, source.wave_speed_m_s
+    )
+    first = layout_in(source, wavelength, 0)
+    elements: list[Element] = [None]
+    coupling = None
+    if source.format == "result":
+        result = load_result(source.path)
+        elements = [band.goal._element for band, _ in result._judged]
+        if coupled := result.problem._bands[0].coupled:
+            own = coupled.coupling
+            coupling = own if coupled.absent else own._with(off=None)
+        elements[:0] = [None, None] if result.two_way else []
+        source.wave_speed_m_s = arguments.wave_speed_m_s or result.problem._speed
+        source.parts = SIDES if result.two_way else ()
+    wanted = (
+        range(len(elements))
+        if arguments.band is None
+        else [integer("--band", arguments.band, 0, len(elements) - 1)]
+    )
+    found = {}
+    for band in wanted:
+        array = layout_in(source, wavelength, band) if band else first
+        if arguments.steer_deg is not None:
+            array = array.steered(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
+        found[band] = array, elements[band], coupling
+    return found
+
+
+def overrules_result(arguments: Namespace) -> bool:
+    """Whether they state a pattern or a region in place of a result's own."""
+    keys = ("element_file", "element_cos_exponent", "steer_deg", "sidelobes_from_u")
+    return any(getattr(arguments, key) is not None for key in (*keys, *_COUPLING_KEYS))
+
+
+def subjects_of(
+    arguments: Namespace,
+) -> tuple[list[Source], dict[int, tuple[Array, dict[str, Any]]]]:
+    """The files that were read, and each band's array with its arguments for `analyze`."""
+    keys = {key: getattr(arguments, key) for key in _COUPLING_KEYS}
+    stated = Coupling(**keys) if any(keys.values()) else None
+    if not (arguments.element_file or arguments.pattern_files) and any(
+        getattr(arguments, f"element_{option}") for option in ("column", "unit", "sheet", "decimal")
+    ):
+        raise ValueError("the options of an element's file need --element-file or --pattern-files")
+    own = source_of(arguments.file, arguments)
+    element_files = [
+        source_of(path, arguments, "element-") for path in filter(None, [arguments.element_file])
+    ]
+    files = [source_of(path, arguments, "element-") for path in arguments.pattern_files or ()]
+    files += [Source(arguments.touchstone_file)] if arguments.touchstone_file else []
+    sources = [own, *element_files, *files]
+    check_outputs([source.path for source in sources], arguments.plot)
+    beam = None
+    if arguments.steer_deg is not None:
+        beam = direction(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
+    subjects = {}
+    for band, (array, element, coupling) in bands_of(own, arguments).items():
+        frequency = array.wavelength_m and own.wave_speed_m_s / array.wavelength_m
+        if element_files:
+            element = element_in(element_files[0], frequency)
+        elif arguments.element_cos_exponent is not None:
+            element = arguments.element_cos_exponent
+        coupling = stated or coupling
+        if stated and files:
+            coupling = with_options(coupling_in(files, not stated.pattern_files, frequency), stated)
+        subjects[band] = array, {"beam_uv": beam, "element": element, "coupling": coupling}
+    return sources, subjects

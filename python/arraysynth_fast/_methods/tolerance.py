@@ -1,0 +1,309 @@
+"""Monte Carlo trials of an array under errors of manufacture."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._model.goals.limits import BeamPeak, Efficiency
+from .._model.resolved import Design, ResolvedBand, virtual_array
+from .._model.result import Result
+from .._pattern.analysis import decibels
+from .._pattern.array import Array
+from .._pattern.batch import Batch
+from .._pattern.coupling import Coupled, Coupling, coordinates
+from .._pattern.element import Element
+from .._pattern.levels import (
+    Edge,
+    checked_beams,
+    checked_cuts,
+    checked_edge,
+    coupled_for,
+    levels_db,
+)
+from .._util.checks import Reals, integer, number, reals
+from .._util.record import read_only
+from .._util.summary import as_html, as_text
+from .._util.threads import thread_count
+from .synthesize import seed_of
+
+MAX_TRIALS = 10**8
+_VALUES_AT_ONCE = 2**16  # elements of all copies, for each thread: they stay in its cache
+PERCENTILES = (5, 50, 90, 95, 99)
+
+# From copies, none of which has failed wholly: their levels, and whether each holds its limits.
+Judge = Callable[[Batch], tuple[Reals, Any]]
+
+
+@dataclass(frozen=True)
+class _Copies:
+    """The trials of one array."""
+
+    nominal: Batch
+    errors: tuple[float, float, float, float]
+    axes: Reals
+    seed: int
+
+    def draw(self, first: int, count: int, threads: int) -> list[Any]:
+        """x, y, z and weights. Coordinates that are the same for all have no leading axis."""
+        errors, own = _core.Errors(*self.errors, self.axes.tolist()), self.nominal
+        drawn = _core.copies(own.native, errors, self.seed, first, count, threads)
+        return [old if new is None else new for old, new in zip(own.native, drawn, strict=False)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spread:
+    """What `tolerance` finds.
+
+    Attributes
+    ----------
+    psll_db
+        Each trial's exact level. It is ``inf`` where every element has failed.
+    nominal_db
+        The level without errors.
+    goal_yield
+        For a result whose goal has ``max_psll_db``, masks, nulls or a beamwidth: the part of the
+        trials that meets them all. Otherwise None.
+    seed
+        As `rng`, it repeats the trials.
+
+    Examples
+    --------
+    >>> spread = asf.tolerance(np.arange(16) * 0.5, phase_deg=5, rng=1)
+    >>> spread.yield_at(-11.0)
+    1.0
+    """
+
+    psll_db: Reals
+    nominal_db: float
+    goal_yield: float | None
+    seed: int
+    _copies: _Copies = field(kw_only=True)
+
+    def percentile(self, q: ArrayLike) -> Any:
+        """The least level, in dB, that `q` per cent of the trials keep to."""
+        return np.percentile(self.psll_db, reals("q", q), method="inverted_cdf")
+
+    def yield_at(self, level_db: float) -> float:
+        """The part of the trials whose level is at most `level_db`."""
+        return float(np.mean(self.psll_db <= number("level_db", level_db)))
+
+    def trial(self, index: int) -> Array:
+        """The array of the trial of that `index`. A radar's has its transmitters first."""
+        first = integer("index", index, 0, self.psll_db.size - 1)
+        parts: list[Any] = [p if p is None else p.ravel() for p in self._copies.draw(first, 1, 1)]
+        return Array(*parts)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("Trials", f"{self.psll_db.size:,}, seed {self.seed}")]
+        rows += [("Without errors", f"{self.nominal_db:.3f} dB")]
+        levels = zip(PERCENTILES, self.percentile(PERCENTILES), strict=True)
+        rows += [(f"{q} % at or under", f"{level:.3f} dB") for q, level in levels]
+        rows += [("Worst", f"{self.psll_db.max():.3f} dB")]
+        return rows + [("Meet the goal", f"{self.goal_yield or 0:.1%}")] * (
+            self.goal_yield is not None
+        )
+
+    def __str__(self) -> str:
+        return as_text(self._rows())
+
+    def __repr__(self) -> str:
+        return f"<Spread: {self.psll_db.size} trials, median {self.percentile(50):.2f} dB>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._rows())
+
+
+def _own_axes(batch: Batch) -> Reals:
+    """Those of the line, the plane or the space that the elements span."""
+    at = coordinates(batch)
+    _, sizes, axes = np.linalg.svd((at - at.mean(axis=1, keepdims=True)).T, full_matrices=False)
+    if not np.ptp(at[2]):
+        azimuth, _, straight = _core.aperture(Batch(at[0], at[1]).native)
+        turn = math.radians(azimuth)
+        return np.array([[math.cos(turn), math.sin(turn), 0]]) if straight else np.eye(3)[:2]
+    return np.asarray(axes[sizes > 1e-6 * sizes[0]])
+
+
+def _against_goal(band: ResolvedBand, transmitters: int, threads: int) -> Judge:
+    """Limits on the weights themselves bind the design, and not its copies."""
+    counted = [not isinstance(limit, BeamPeak | Efficiency) for limit in band.held]
+    most = math.inf if band.goal.max_psll_db is None else band.goal.max_psll_db
+
+    def one(*parts: Any) -> tuple[float, bool]:
+        design = Design(*parts)
+        if transmitters:
+            sides = slice(transmitters), slice(transmitters, None)
+            design = virtual_array(*(Design(*(part[side] for part in parts)) for side in sides))
+        if not design.weights.size:
+            return math.inf, False
+        first, *held = band.evaluate(design, 1).readings
+        missed = any(own and reading.excess for own, reading in zip(counted, held, strict=True))
+        return decibels(first.level), not missed and decibels(first.level) <= most
+
+    def judge(batch: Batch) -> tuple[Reals, Any]:
+        parts = np.broadcast_arrays(batch.x, np.asarray(batch.y), np.asarray(batch.weights))
+        with ThreadPoolExecutor(threads) as pool:
+            levels, met = zip(*pool.map(one, *parts), strict=True)
+        return np.array(levels), met
+
+    return judge
+
+
+def _of_result(result: Result, index: int, threads: int) -> tuple[Batch, Judge, bool]:
+    """Its elements, their judge, and whether its goal has limits to meet."""
+    band, array = result._judged[integer("band", index, 0, len(result._judged) - 1)]
+    if band.target is not None:
+        raise ValueError("a fit has no sidelobe goal; give its array in place of the result")
+    if array.metrics.edge_u:
+        edge = {"sidelobes_from_u": array.metrics.edge_u, "sidelobes_from_deg": None}
+        band = band.with_goal(band.goal._with(**edge))
+    arrays = result.arrays if result.two_way else [array]
+    x, y, weights = (np.concatenate([getattr(a, k) for a in arrays]) for k in ("x", "y", "weights"))
+    if band.coupled and band.coupled.absent:  # an element that fails stays where it is
+        x, y, weights = (part[weights != 0] for part in (x, y, weights))
+        band = replace(band, coupled=replace(band.coupled, absent=False))
+    limited = band.goal.max_psll_db is not None or any(
+        not isinstance(limit, BeamPeak | Efficiency) for limit in band.held
+    )
+    return Batch(x, y, None, weights), _against_goal(band, band.transmitters, threads), limited
+
+
+def _by_psll(
+    element: Element,
+    beam: Reals | None,
+    edge: tuple[float, float] | None,
+    cuts: tuple[float, ...],
+    threads: int,
+    coupled: Coupled | None,
+) -> Judge:
+    def judge(batch: Batch) -> tuple[Reals, Any]:
+        beams = None if beam is None else np.tile(beam, (*batch.shape, 1))
+        return levels_db(batch, element, beams, edge, cuts, threads, coupled), False
+
+    return judge
+
+
+def _spread(copies: _Copies, judge: Judge, trials: int, threads: int, limited: bool) -> Spread:
+    own = copies.nominal
+    weights = np.ones(own.elements) if own.weights is None else own.weights
+    nominal = float(judge(Batch(own.x, own.y, own.z, weights[None]))[0][0])
+    levels, met = np.full(trials, np.inf), np.zeros(trials, bool)
+    step = max(_VALUES_AT_ONCE // own.elements, 1) * threads
+    for first in range(0, trials, step):
+        parts = copies.draw(first, min(step, trials - first), threads)
+        live = np.arange(len(parts[3]))
+        if copies.errors[3] and not (radiating := parts[3].any(axis=1)).all():
+            live = live[radiating]
+            parts = [part if part is None or part.ndim == 1 else part[live] for part in parts]
+        if live.size:
+            levels[first + live], met[first + live] = judge(Batch(*parts))
+    goal_yield = float(met.mean()) if limited else None
+    return Spread(read_only(levels), nominal, goal_yield, copies.seed, _copies=copies)
+
+
+def tolerance(
+    x: "ArrayLike | Array | Result",
+    y: ArrayLike | None = None,
+    z: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    amplitude_db: float = 0.0,
+    phase_deg: float = 0.0,
+    position: float = 0.0,
+    failure_rate: float = 0.0,
+    trials: int = 1000,
+    rng: "int | np.random.Generator | None" = None,
+    beam_uv: ArrayLike | None = None,
+    sidelobes_from_u: Edge = None,
+    cuts_deg: Sequence[float] | None = None,
+    element: Element = None,
+    coupling: Coupling | None = None,
+    band: int = 0,
+    workers: int | None = None,
+) -> Spread:
+    """The exact sidelobe level of many copies of an array, each with its own random errors.
+
+    Errors are independent between elements. The first three kinds are Gaussian.
+
+    Parameters
+    ----------
+    x, y, z, weights
+        One array, in wavelengths. `x` may also be an `Array`, or a `Result`, which is then judged
+        by its own goal, element and coupling.
+    amplitude_db, phase_deg
+        Standard deviations of each weight, in dB and degrees; by default 0.
+    position
+        The standard deviation, in wavelengths, along each axis of the line, plane or space that
+        the elements span; by default 0.
+    failure_rate
+        The probability that an element gets no signal; by default 0.
+    trials
+        How many copies; by default 1,000.
+    rng
+        A seed, or a Generator to draw one from; by default a fresh one. A seed gives the same
+        bits on any number of threads.
+    beam_uv, sidelobes_from_u, cuts_deg, element, coupling, workers
+        As in `psll`.
+    band
+        Which band of a result, from 0.
+
+    Returns
+    -------
+    Spread
+        Each trial's level, with percentiles and yields.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range, or is given beside a result that states it.
+
+    Examples
+    --------
+    >>> x = np.arange(32) * 0.5
+    >>> spread = asf.tolerance(x, weights=np.hamming(32), amplitude_db=0.5, phase_deg=3, rng=1)
+    >>> round(spread.nominal_db), round(spread.percentile(90))
+    (-42, -28)
+    """
+    errors = (
+        number("amplitude_db", amplitude_db, 0, 60),
+        number("phase_deg", phase_deg, 0, 3600),
+        number("position", position, 0, 100),
+        number("failure_rate", failure_rate, 0, 1),
+    )
+    count, threads = integer("trials", trials, 1, MAX_TRIALS), thread_count(workers)
+    stated: dict[str, object] = (
+        {"y": y, "z": z, "weights": weights} if isinstance(x, Array | Result) else {}
+    )
+    if isinstance(x, Result):
+        stated |= {"beam_uv": beam_uv, "sidelobes_from_u": sidelobes_from_u, "cuts_deg": cuts_deg}
+        stated |= {"element": element, "coupling": coupling}
+    for name in (name for name, value in stated.items() if value is not None):
+        raise ValueError(f"{name} must not be given beside a {type(x).__name__}, which states it")
+    if isinstance(x, Result):
+        nominal, judge, limited = _of_result(x, band, threads)
+    else:
+        integer("band, without a result,", band, 0, 0)
+        nominal = (
+            Batch(x.x, x.y, x.z, x.weights) if isinstance(x, Array) else Batch(x, y, z, weights)
+        )
+        beam = None if beam_uv is None else checked_beams(beam_uv)
+        Batch(
+            nominal.x, leading=nominal.shape or (() if beam is None else beam.shape[:-1])
+        ).require_single("tolerance")
+        coupled, limited = coupled_for(coupling, nominal, element), False
+        if coupled and coupled.absent and nominal.weights is not None:
+            on = nominal.weights != 0
+            at = coordinates(nominal)[:, on]
+            nominal = Batch(at[0], at[1], at[2], nominal.weights[on])
+        coupled = coupled and replace(coupled, absent=False)
+        region = checked_edge(sidelobes_from_u), checked_cuts(cuts_deg)
+        judge = _by_psll(element, beam, *region, threads, coupled)
+    return _spread(
+        _Copies(nominal, errors, _own_axes(nominal), seed_of(rng)), judge, count, threads, limited
+    )

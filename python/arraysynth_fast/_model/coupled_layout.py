@@ -1,0 +1,47 @@
+"""A problem's coupling, checked against its layout and goal."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._pattern.coupling import DIPOLE_LENGTH, DIPOLE_WIDTH, Coupled, Coupling, check_dipoles_apart
+from .._util.checks import Reals
+from .layouts.layout import Layout
+from .resolved import ResolvedBand
+
+
+def _sites(layout: Layout) -> Reals | None:
+    """Of shape (3, N), in the order of a result; None if they may move."""
+    if (given := layout._sites) is not None:
+        return np.array([given.x, given.y, given.z])
+    if not layout._rigid:
+        return None
+    axes = ((np.arange(count) - (count - 1) / 2) * layout._gaps[0] for count in layout._counts)
+    x, y = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
+    return np.array([x, y, 0 * x])
+
+
+def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
+    layout, goal, sites = band.layout, band.goal, _sites(band.layout)
+    coupling._check_count(math.prod(layout._counts))
+    coupling._check_element(goal._element)
+    fewer = goal.minimize == "elements"
+    if not coupling.model:
+        if layout.kind == "lattice" and layout.symmetric:
+            raise ValueError(f"the order of {coupling._name} needs a lattice that is not symmetric")
+        if fewer and not layout._fewer_by_thinning:
+            raise ValueError(f"{coupling._name} holds for all the sites; give thinning = true")
+        line = band.aperture.line_deg
+        off_line = any(mask.center_uv for mask in goal.mask or ()) or goal.cuts_deg
+        held = [0.0] if goal.mask or goal.nulls_deg else []
+        coupling._check_cover(None if line is None or off_line else [line, *held])
+    elif layout._sites is not None and sites is not None:
+        check_dipoles_apart(sites[0], sites[1], 0 * sites[2])
+    elif layout._gaps[0] < (least := DIPOLE_WIDTH if layout._on_x else DIPOLE_LENGTH) - 1e-9:
+        raise ValueError(
+            f"dipoles could overlap: this layout needs a least spacing of {least:g} wavelengths; "
+            f"got {layout._gaps[0]:g}"
+        )
+    absent = coupling.off == "absent" and (layout.thinning or fewer)
+    return replace(band, coupled=Coupled(coupling, sites, absent))

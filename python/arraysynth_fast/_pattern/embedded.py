@@ -1,0 +1,161 @@
+"""Embedded element patterns, and their preparation for the core."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._util.checks import Reals, complexes, integer
+from .._util.record import Record, read_only
+from .element import ElementPattern, checked_grid
+
+Fields = NDArray[np.complex64]
+
+MAX_VALUES = 2**25  # in all the patterns of an array: 270 MB, and a third more in a result
+WIDEST_THETA_STEP, _WIDEST_PHI_STEP = 15.0, 30.0  # degrees, for cubic interpolation
+_SAME_ANGLE = 1e-3  # degrees
+_CROSS_POLAR_DB = -40.0  # of the peak: less moves a -20 dB sidelobe by under 0.05 dB
+_LIKELIER = 2.0  # how much more alike the patterns must be under the other phase centre
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EmbeddedPattern(Record):
+    """One element's complex field in the array, with all other ports terminated.
+
+    All the patterns of an array share one grid and one scale. They are kept in single precision.
+
+    Parameters
+    ----------
+    theta_deg
+        Ascending, from 0 to at least 90, in steps of at most 15.
+    field
+        Of shape ``(len(theta_deg), len(phi_deg))``; or with a last axis for two orthogonal
+        components. The time factor is ``exp(+j omega t)``.
+    phi_deg
+        Ascending within [0, 360). The default is the one cut that a line along x needs.
+
+    Examples
+    --------
+    >>> theta = np.arange(0, 91, 5)
+    >>> asf.EmbeddedPattern(theta, np.outer(np.cos(np.radians(theta)), [1, 1]))
+    <EmbeddedPattern: 19 theta by 2 phi>
+    """
+
+    theta_deg: Reals
+    field: Fields
+    phi_deg: Reals = (0.0, 180.0)  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        theta, phi = checked_grid(self.theta_deg, self.phi_deg)
+        field = complexes("field", self.field)
+        if field.shape not in ((theta.size, phi.size), (theta.size, phi.size, 2)):
+            raise ValueError(
+                f"field must have shape {(theta.size, phi.size)}, or a last axis of 2 too; "
+                f"got {field.shape}"
+            )
+        if (step := np.diff(theta).max()) > WIDEST_THETA_STEP + _SAME_ANGLE:
+            raise ValueError(
+                f"an embedded pattern needs steps of theta of at most {WIDEST_THETA_STEP:g} "
+                f"degrees; got {step:g}"
+            )
+        if (size := abs(field).max()) > 1e30 or 0 < size < 1e-30:
+            raise ValueError(f"the greatest field must be from 1e-30 to 1e30; got {size:g}")
+        self._set("theta_deg", read_only(theta))
+        self._set("phi_deg", read_only(phi))
+        self._set("field", read_only(field.astype(np.complex64)))
+
+    def _differs(self, other: "EmbeddedPattern") -> bool:
+        angles = (self.theta_deg, other.theta_deg), (self.phi_deg, other.phi_deg)
+        return self.field.shape != other.field.shape or any(
+            abs(a - b).max() > _SAME_ANGLE for a, b in angles
+        )
+
+    def _lacks(self, planes_deg: Sequence[float] | None) -> str | None:
+        """What it does not cover of those planes, or else of the whole sky."""
+        gap = np.diff(self.phi_deg, append=self.phi_deg[0] + 360).max()
+        if gap <= _WIDEST_PHI_STEP + _SAME_ANGLE:
+            return None
+        if planes_deg is None:
+            return (
+                f"the whole sky, in steps of phi of at most {_WIDEST_PHI_STEP:g} degrees; "
+                f"there is a gap of {gap:g}"
+            )
+        for phi in np.add.outer(planes_deg, [0, 180]).ravel() % 360:
+            if abs((self.phi_deg - phi + 180) % 360 - 180).min() > _SAME_ANGLE:
+                return f"a whole cut; there is nothing at phi = {phi:g}"
+        return None
+
+    def __repr__(self) -> str:
+        return f"<EmbeddedPattern: {self.theta_deg.size} theta by {self.phi_deg.size} phi>"
+
+
+def check_alike(patterns: Sequence[EmbeddedPattern], names: Sequence[object]) -> None:
+    for pattern, name in zip(patterns, names, strict=True):
+        if pattern._differs(patterns[0]):
+            raise ValueError(
+                f"{name} must have the angles and components of {names[0]}; their shapes are "
+                f"{pattern.field.shape} and {patterns[0].field.shape}"
+            )
+    values = len(patterns) * patterns[0].field.size
+    integer("the number of values in the patterns (use a coarser grid)", values, 1, MAX_VALUES)
+
+
+def _roughness(fields: Fields) -> float:
+    return float(sum(np.linalg.norm(np.diff(fields, 2, axis)) for axis in (0, 1)))
+
+
+def _common(fields: Fields) -> Fields:
+    """What the patterns have in common, each weighted by its field at broadside."""
+    return np.asarray(fields @ fields[0, 0].conj())
+
+
+class PreparedPatterns:
+    """Scalar, and with each phase referred to its own element. `doubts` are for the user."""
+
+    def __init__(
+        self, patterns: Sequence[EmbeddedPattern], sites: Reals, about_origin: bool
+    ) -> None:
+        self.doubts: list[str] = []
+        self._theta, self._phi = patterns[0].theta_deg, patterns[0].phi_deg
+        given = np.stack([pattern.field for pattern in patterns], -1)
+        if not given.any():
+            raise ValueError("the embedded patterns are zero throughout")
+        given /= abs(given).max()
+        fields = self._dominant(given) if given.ndim == 4 else given
+        theta, phi = np.radians(self._theta)[:, None], np.radians(self._phi)
+        rays = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)], -1)
+        paths = np.exp(2j * np.pi * rays @ sites[:2]).astype(np.complex64)
+        heights = np.exp(2j * np.pi * np.cos(theta)[..., None] * sites[2]).astype(np.complex64)
+        readings = [fields * heights, fields * paths.conj()]
+        likeness = [abs(_common(each * heights.conj())).sum() for each in readings]
+        if likeness[not about_origin] > _LIKELIER * likeness[about_origin]:
+            other = "element" if about_origin else "origin"
+            self.doubts.append(
+                f'the embedded patterns look as if phase_center should be "{other}"; '
+                "if it is right, check that they are in the order of the sites"
+            )
+        fields = readings[about_origin]
+        # A phase that all share changes no level, and interpolation is truer without it.
+        unturned = fields * np.exp(-1j * np.angle(_common(fields)))[..., None]
+        if given.ndim == 4 or _roughness(unturned) < _roughness(fields):
+            fields = unturned
+        self._size = np.sqrt(np.mean(abs(fields) ** 2, -1, dtype=float))
+        self.native = _core.EmbeddedPatterns(self._theta, self._phi, fields / self._size.max())
+
+    def _dominant(self, given: Fields) -> Fields:
+        """In each direction, the component in the polarisation that holds the most power."""
+        products = (given @ given.conj().swapaxes(-1, -2)).astype(complex)
+        powers, vectors = np.linalg.eigh(products)
+        rest_db = 10 * np.log10(max(powers[..., 0].max() / powers[..., 1].max(), 1e-30))
+        if rest_db > _CROSS_POLAR_DB:
+            self.doubts.append(
+                "the figures are those of the elements' common polarisation; the rest of their "
+                f"field, which reaches {rest_db:.0f} dB of it, is left out"
+            )
+        return np.asarray((vectors[..., None, :, 1].conj() @ given)[..., 0, :], np.complex64)
+
+    @property
+    def mean_element(self) -> ElementPattern:
+        return ElementPattern(self._theta, self._size, self._phi)
