@@ -5,6 +5,7 @@ PYBIND11_MODULE(_core, module) {
   asf::bindings::bind_machine(module);
   asf::bindings::bind_coupling(module);
   asf::bindings::bind_pattern(module);
+  asf::bindings::bind_small_call(module);
   asf::bindings::bind_goal(module);
   asf::bindings::bind_cones(module);
   asf::bindings::bind_search(module);

@@ -120,6 +120,7 @@ void bind_cones(py::module_& module);
 void bind_machine(py::module_& module);
 void bind_pattern(py::module_& module);
 void bind_coupling(py::module_& module);
+void bind_small_call(py::module_& module);
 void bind_goal(py::module_& module);
 void bind_search(py::module_& module);
 void bind_layout(py::module_& module);

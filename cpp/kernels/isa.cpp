@@ -2,6 +2,7 @@
 #include "kernels/bounds.hpp"
 #include "kernels/direct.hpp"
 #include "kernels/genes.hpp"
+#include "kernels/lines.hpp"
 #include "kernels/pairs.hpp"
 #include "kernels/products.hpp"
 #include "kernels/samples.hpp"
@@ -27,6 +28,10 @@ const Kernels ASF_TABLE = {
     .close_up = close_up,
     .block_maxima = block_maxima,
     .take_greatest = take_greatest,
+    .sample_line = sample_line,
+    .greatest_outside = greatest_outside,
+    .level_parts = level_parts,
+    .part_power = part_power,
     .cross = cross,
     .drift = drift,
     .arm_rows = arm_rows,

@@ -138,6 +138,31 @@ struct CloseUp {
   float highest;                   // power, at the ends of the level parts
 };
 
+// A short line is sampled in rows. Cell k lies between samples k + 2 and k + 3, and has kParts
+// parts.
+constexpr size_t kLineRow = 16, kLineTaps = 6, kMostLineSamples = 1024, kMostLevelParts = 128;
+struct LineGrid {
+  double first, step;  // in u
+  size_t rows;
+};
+struct alignas(64) LineSamples {
+  float re[kMostLineSamples + kLineRow], im[kMostLineSamples + kLineRow];  // before the window
+  // Of the power at the quarters of each cell: the highest, and the highest that is a local
+  // maximum.
+  float highest[kMostLineSamples], tops[kMostLineSamples];
+};
+// Bounds on the field's derivatives by half a part, and on the errors of its value and its slope.
+// Then what is wanted: the least power, the least that its cell's samples have, and where not.
+struct LineDoubt {
+  float second, third, error, slope_error;
+  float least_power, least_sample;
+  Span skipped;
+};
+struct LevelPart {
+  std::uint32_t index;
+  float vertex, bound;  // the first from -1 to 1
+};
+
 struct Peak {
   float highest;  // of the power
   float sum;      // of (scale * power) ^ (2 ^ squarings)
@@ -196,6 +221,16 @@ struct Kernels {
   // In a tree whose levels begin at `starts`, each the block maxima of the one before: sets the
   // greatest leaf to -1 and returns its index.
   size_t (*take_greatest)(float* tree, const size_t* starts, size_t levels);
+
+  // The terms are padded, and `work` holds kLineRow + 2 * rows values for each.
+  void (*sample_line)(const Terms& terms, const LineGrid& grid, float* work, LineSamples& out);
+  // At least zero; `count` is padded.
+  float (*greatest_outside)(const float* values, size_t count, Span skipped);
+  // Lists those where the power can be level, and returns how many: over kMostLevelParts if not
+  // all.
+  size_t (*level_parts)(const LineSamples& samples, size_t count, const LineDoubt& doubt,
+                        LevelPart* out);
+  float (*part_power)(const LineSamples& samples, size_t part);
 
   // Genomes have `length` genes and lie `stride` apart; both are multiples of kGenePad.
   void (*cross)(const Mating* matings, size_t count, const Cells* cells, size_t length,

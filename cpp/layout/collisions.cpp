@@ -1,10 +1,14 @@
 #include "layout/collisions.hpp"
 
+#include <numeric>
+
 namespace asf {
 namespace {
 
 // For each element. Packed ones have three; a heap of them is pulled apart over several steps.
 constexpr size_t kMostNearPairs = 32;
+constexpr size_t kPairsForPoint =
+    400;  // that the kernel compares in the time that a cell list takes for one
 
 }  // namespace
 
@@ -65,6 +69,49 @@ void CollisionFinder::place(const double* coordinates, size_t from) {
   }
 }
 
+size_t CollisionFinder::close_pairs(Span earlier, Span later, double reach, kernels::Pair* out,
+                                    size_t capacity) const {
+  const size_t known = earlier.end - earlier.begin,
+               asked = std::max(later.end, later.begin) - later.begin;
+  if (known * asked <= kPairsForPoint * (known + asked))
+    return kernels::active().close_pairs(x_.data(), y_.data(), earlier, later, reach, out,
+                                         capacity);
+  Range across = Range::empty(), along = Range::empty();
+  for (size_t n = earlier.begin; n < earlier.end; ++n) {
+    across.include(x_[n]);
+    along.include(y_[n]);
+  }
+  const Point size{across.high - across.low, along.high - along.low};
+  if (!std::isfinite(size.u + size.v)) return 0;
+  const auto many = static_cast<double>(known);
+  const double per_side =
+      1 / std::max({reach, std::sqrt(size.u * size.v / many / 4), max_norm(size) / many, 1e-12});
+  const size_t rows = static_cast<size_t>(size.u * per_side) + 3,
+               columns = static_cast<size_t>(size.v * per_side) + 3;
+  const auto cell = [&](size_t n) {  // a border of empty cells spares the checks
+    return (static_cast<size_t>((across.clamp(x_[n]) - across.low) * per_side) + 1) * columns +
+           static_cast<size_t>((along.clamp(y_[n]) - along.low) * per_side) + 1;
+  };
+  std::vector<std::uint32_t> starts(rows * columns + 2), listed(known);
+  for (size_t n = earlier.begin; n < earlier.end; ++n) ++starts[cell(n) + 2];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  for (size_t n = earlier.begin; n < earlier.end; ++n)
+    listed[starts[cell(n) + 1]++] = static_cast<std::uint32_t>(n);
+  size_t found = 0;
+  for (size_t n = later.begin; n < later.end; ++n) {
+    const size_t own = cell(n);
+    for (const size_t middle : {own - columns, own, own + columns}) {
+      for (size_t i = starts[middle - 1]; i < starts[middle + 2]; ++i) {
+        const Point apart = at(listed[i]) - at(n);
+        if (listed[i] >= n || dot(apart, apart) >= reach * reach) continue;
+        out[found++] = {listed[i], n};
+        if (found == capacity) return found;
+      }
+    }
+  }
+  return found;
+}
+
 std::optional<CollisionFinder::Collision> CollisionFinder::first_collision(size_t from) const {
   constexpr double rounding = 1e-10;
   std::optional<Collision> first;
@@ -72,8 +119,7 @@ std::optional<CollisionFinder::Collision> CollisionFinder::first_collision(size_
     const Span later{std::max(rule.later.begin, from),
                      first ? std::min(rule.later.end, first->later) : rule.later.end};
     kernels::Pair pair{};
-    if (kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, later,
-                                      rule.distance - rounding, &pair, 1) > 0) {
+    if (close_pairs(rule.earlier, later, rule.distance - rounding, &pair, 1) > 0) {
       first = {pair.earlier, pair.later, rule.distance};
     }
   }
@@ -85,8 +131,7 @@ const std::vector<CollisionFinder::Collision>& CollisionFinder::near_collisions(
   pairs_.resize(kMostNearPairs * members_.size());
   for (const Rule& rule : rules_) {
     const size_t count =
-        kernels::active().close_pairs(x_.data(), y_.data(), rule.earlier, rule.later,
-                                      rule.distance + margin, pairs_.data(), pairs_.size());
+        close_pairs(rule.earlier, rule.later, rule.distance + margin, pairs_.data(), pairs_.size());
     for (size_t i = 0; i < count; ++i)
       collisions_.push_back({pairs_[i].earlier, pairs_[i].later, rule.distance});
   }

@@ -46,6 +46,11 @@ class CollisionFinder {
     Point scale;
   };
 
+  // As the kernel of that name. Many points are sorted into cells, so that each meets only its
+  // neighbours.
+  size_t close_pairs(Span earlier, Span later, double reach, kernels::Pair* out,
+                     size_t capacity) const;
+
   std::vector<Placement> placements_;
   std::vector<Member> members_;
   std::vector<size_t> turned_;  // those that are rotated images

@@ -34,14 +34,21 @@ size_t Interpolant::coarse_width() const {
   return sampled_->parity == Parity::quadrant ? axes_.columns.size() : axes_.width();
 }
 
+std::pair<double, double> Interpolant::coarse_work(size_t sites) const {
+  const size_t size = axes_.rows.size() * coarse_width();
+  return {size * padded(sites) * (sampled_->parity == Parity::general ? 2 : 1),
+          sampled_->sky ? FourierSum::work(size, sites, sampled_->parity) : kInfinity};
+}
+
 double Interpolant::work(size_t sites) const {
   const size_t rows = axes_.rows.size(), parts = sampled_->parity == Parity::general ? 2 : 1;
+  const auto [product, transform] = coarse_work(sites);
   size_t spread = sampled_->gain.size() * along_u_.depth();
   if (sampled_->sky)
     spread += rows * sampled_->width() * along_v_.depth() + kPointWork * sampled_->points.size();
   // Short products run at about half of the speed of long ones.
-  return static_cast<double>(parts * (rows * coarse_width() * padded(sites) + 2 * spread) +
-                             kBoostWork * sites);
+  return std::min(product, transform) +
+         static_cast<double>(parts * 2 * spread + kBoostWork * sites);
 }
 
 void Interpolant::prepare() {
@@ -85,9 +92,20 @@ bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points
   if (!take(sites)) return false;
   if (coarse_[0].empty()) prepare();
   const size_t rows = axes_.rows.size(), stride = coarse_width(), width = sampled_->width();
-  grid_sum_.evaluate(boosted_.grid_terms(sampled_->sky), axes_.rows, axes_.row_step, axes_.columns,
-                     sampled_->parity, true);
-  grid_sum_.unfold(0, rows, coarse_[0].data(), grid[1] != nullptr ? coarse_[1].data() : nullptr);
+  double *re = coarse_[0].data(), *im = grid[1] != nullptr ? coarse_[1].data() : nullptr;
+  const auto [product, transform] = coarse_work(sites.count);
+  transformed_ = transform < product;
+  if (transformed_) {
+    const double first = sampled_->parity == Parity::quadrant ? axes_.columns[0] : axes_.offset(0);
+    if (!fourier_sum_)
+      fourier_sum_.emplace(EvenAxis{axes_.rows[0], axes_.row_step, rows},
+                           EvenAxis{first, along_v_.coarse_step(), stride}, sampled_->parity);
+    fourier_sum_->evaluate(boosted_.terms(true), re, im);
+  } else {
+    grid_sum_.evaluate(boosted_.grid_terms(sampled_->sky), axes_.rows, axes_.row_step,
+                       axes_.columns, sampled_->parity, true);
+    grid_sum_.unfold(0, rows, re, im);
+  }
   for (size_t part = 0; part < 2 && grid[part] != nullptr; ++part) {
     const double* coarse = coarse_[part].data();
     if (!sampled_->sky) {
@@ -137,7 +155,8 @@ void Interpolant::slopes(Parts grid, Parts points, Slope slope, double* out) {
       }
     }
   }
-  grid_sum_.slopes(coarse_[0].data(), grid[1] != nullptr ? coarse_[1].data() : nullptr, slope, out);
+  const double *re = coarse_[0].data(), *im = grid[1] != nullptr ? coarse_[1].data() : nullptr;
+  transformed_ ? fourier_sum_->slopes(re, im, slope, out) : grid_sum_.slopes(re, im, slope, out);
 }
 
 }  // namespace asf

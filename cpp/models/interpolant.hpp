@@ -3,7 +3,9 @@
 // sites.
 #pragma once
 
-#include "array/packed_elements.hpp"
+#include <optional>
+
+#include "array/fourier_sum.hpp"
 #include "array/stencil.hpp"
 #include "objective/sampled_goal.hpp"
 
@@ -34,6 +36,8 @@ class Interpolant {
   void prepare();
   bool take(const kernels::Terms& sites);
   [[nodiscard]] size_t coarse_width() const;
+  // Of the coarse grid: by a matrix product, and by the FFT.
+  [[nodiscard]] std::pair<double, double> coarse_work(size_t sites) const;
 
   const SampledGoal<double>* sampled_;
   Stencil along_u_, along_v_;  // a cut has only the first
@@ -42,6 +46,8 @@ class Interpolant {
   std::vector<Spot> spots_;
   PackedElements boosted_;
   GridSum<double> grid_sum_;
+  std::optional<FourierSum> fourier_sum_;
+  bool transformed_ = false;  // whether that gave the last field
   std::array<Buffer<double>, 2> coarse_;
   Buffer<double> between_, work_;  // the first has coarse rows and fine columns
 };

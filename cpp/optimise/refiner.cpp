@@ -1,6 +1,7 @@
 #include "optimise/refiner.hpp"
 
 #include <stdexcept>
+#include <utility>
 
 #include "layout/starts.hpp"
 
@@ -37,6 +38,7 @@ constexpr int kStiffenings = 8, kStiffening = 3;
 constexpr int kTightenings = 4;
 constexpr double kMendable = 1, kPromising = 0.1;
 constexpr size_t kThinningStage = 2;  // sharp enough to tell which elements matter
+constexpr double kLikelyHidden = 0.25;  // of the most that samples can hide: worth an exact measure
 constexpr double kLastHidden = 0.02;  // dB: about what the finest samples can overstate
 
 // In wavelengths: far more than descent leaves of a violation, and too little to cost level. A
@@ -156,11 +158,17 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
     }
     const double density = affordable(*layout_, kStages[reached].density);
     problem_.set_stage(kStages[reached].order, density);
+    problem_.enough = trial.good_enough - kLikelyHidden * hidden(*layout_, density);
     problem_.descend(
         iterations, i <= kMilestone ? kCoarseTolerance : kFineTolerance,
         budget.spent() + std::max(slice, std::min(kLeastSteps * problem_.seconds_each(), left)));
     if (!std::isfinite(problem_.level())) break;  // there was no time for one evaluation
-    if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
+    if (problem_.merit() < std::exchange(problem_.enough, -kInfinity)) {
+      if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
+      Design design = problem_.design();
+      if (problem_.holds(design) && measure(*layout_, design, evaluator_).rank() <= trial.good_enough)
+        return TrialResult{std::move(design)};
+    }
     if (i + 1 == kMilestone && problem_.merit() > trial.milestone + kEarlyLag) return std::nullopt;
     if (i != kMilestone) continue;
     result.milestone = problem_.merit();

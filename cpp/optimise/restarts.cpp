@@ -1,5 +1,7 @@
 #include "optimise/restarts.hpp"
 
+#include <atomic>
+
 #include "runtime/parallel.hpp"
 #include "runtime/watch.hpp"
 
@@ -17,6 +19,10 @@ constexpr double kNarrowing = 3;
 // A round is short, so that the callback is heard and the pool is fresh, but gives each thread
 // several trials, so that few wait at its end.
 constexpr double kRoundSeconds = 0.25, kMostTrialsEach = 16;
+// Without a time limit, rounds must not depend on the threads. Each takes at most this part of the
+// budget, and has from so many trials to so many: enough for a large node. The first has more with
+// more effort.
+constexpr double kRoundPart = 0.08, kFewestTrials = 2, kMostTrials = 512;
 constexpr double kUsefulPart = 0.3;     // of a typical trial; a shorter one finds nothing
 constexpr double kTrialSeconds = 1e-4;  // besides its evaluations, so that every budget runs out
 // Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
@@ -116,25 +122,31 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   size_t done = 0, confirmations = 0;
   double spent = 0;
   for (size_t round = 1;; ++round) {
-    const size_t team = timed ? workers.size() : 2;
-    const double left = timed ? run.seconds_left() - reserve : (whole - spent) / 2;
+    const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
+    // The trials that share the time that is left, and then how many each of them is followed by.
+    const size_t team = timed ? workers.size()
+                              : static_cast<size_t>(std::clamp(kFewestTrials * control.effort,
+                                                               kFewestTrials, kMostTrials));
+    const auto members = static_cast<double>(team);
+    const double left = timed ? run.seconds_left() - reserve : (whole - spent) / members;
     if (timed && left <= 0) {
       run.ending = Ending::time_limit;
       return;
     }
-    const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
     if (done > 0 && plan.trials == 0 && left < kUsefulPart * std::min(typical, 1.0)) return;
     const double round_seconds =
-        std::min({left, kRoundSeconds, spent / static_cast<double>(team) / 2});
-    const auto each =
-        static_cast<size_t>(std::clamp(round_seconds / typical, 1.0, kMostTrialsEach));
-    const size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
+        std::min({left, timed ? kRoundSeconds : kRoundPart * whole / members,
+                  spent / members / (timed ? 2 : 1)});
+    const auto each = static_cast<size_t>(
+        std::clamp(round_seconds / typical, 1.0, timed ? kMostTrialsEach : kMostTrials / members));
+    size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
     const double allowed = timed || plan.trials == 0 ? left : kInfinity;
     const double fraction = timed ? 1 - left / control.time_limit : spent / whole;
 
     std::vector<Outcome> outcomes(count);
+    std::atomic<size_t> enough = count - 1;  // the first trial that is good enough ends the round
     const auto run_trial = [&](size_t index, int thread) {
-      if (index > 0 && run.over()) return;
+      if (index > enough || (index > 0 && run.over())) return;
       Searcher& worker = workers[static_cast<size_t>(thread)];
       if (!worker.search) worker.search = make();
       Random random(control.seed, round, index);
@@ -168,6 +180,10 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
         outcome.elite = {measure(layout, std::move(found->design), worker.evaluator),
                          found->milestone, found->tuning};
       }
+      if (outcome.elite && outcome.elite->measured.rank() <= control.good_enough) {
+        for (size_t known = enough; index < known && !enough.compare_exchange_weak(known, index);) {
+        }
+      }
       outcome.seconds = budget.spent() + kTrialSeconds;
       outcome.evaluations = budget.evaluations;
     };
@@ -176,6 +192,8 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     } catch (const OutOfTime&) {  // NOLINT(*-empty-catch): the trials that did finish still count
     }
 
+    count = enough + 1;
+    outcomes.resize(count);
     for (const Outcome& outcome : outcomes) {
       spent += outcome.seconds;
       run.evaluations += outcome.evaluations;

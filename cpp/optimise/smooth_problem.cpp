@@ -72,7 +72,7 @@ void SmoothProblem::load(const Design& design, TrialBudget& budget, double margi
   budget_ = &budget;
   margin_ = margin;
   order_ = 0;
-  level_ = -kInfinity;
+  level_ = enough = -kInfinity;
   geometry_.reset(margin);
   values_ = design.values;
   values_.resize(variables_.size());
@@ -311,19 +311,30 @@ void SmoothProblem::precondition(Lbfgs::Vector& values) {
     subtree_[k] = curvature_ * mass_[k];
     load_[k] = 0;
   }
+  // What a variable hands to the one before it stays in registers: most hang on that one.
+  double handed_mass = 0, handed_load = 0;
   for (size_t k = values.size() - 1; k > 0; --k) {
     const Variable& v = variables[k];
-    const double lever = v.factor * rate_[k], mass = subtree_[k];
+    const double lever = v.factor * rate_[k];
+    const double mass = subtree_[k] += handed_mass, load = load_[k] += handed_load;
     const double spring = std::abs(pull_[k] * v.factor * bend_[k]) + kLeastSpring * curvature_;
-    spring_[k] = 1 / (spring + mass * lever * lever);
-    subtree_[v.parent] += mass * spring * spring_[k];
-    load_[v.parent] += load_[k] - mass * lever * (values[k] + lever * load_[k]) * spring_[k];
+    const double give = spring_[k] = 1 / (spring + mass * (lever * lever));
+    handed_mass = handed_load = 0;
+    if (v.parent == 0) continue;
+    handed_mass = mass * spring * give;
+    handed_load = load - mass * lever * (values[k] + lever * load) * give;
+    if (v.parent + 1 == k) continue;
+    subtree_[v.parent] += std::exchange(handed_mass, 0);
+    load_[v.parent] += std::exchange(handed_load, 0);
   }
   load_[0] = values[0] = 0;  // from here on, load_ holds the displacements
+  double moved = 0;
   for (size_t k = 1; k < values.size(); ++k) {
-    const double lever = variables[k].factor * rate_[k], base = load_[variables[k].parent];
-    values[k] = (values[k] + lever * (load_[k] - subtree_[k] * base)) * spring_[k];
-    load_[k] = base + lever * values[k];
+    const size_t parent = variables[k].parent;
+    const double lever = variables[k].factor * rate_[k], base = parent + 1 == k ? moved : load_[parent];
+    const double own = (values[k] + lever * load_[k]) * spring_[k], held = lever * subtree_[k] * spring_[k];
+    values[k] = own - held * base;
+    load_[k] = moved = base * (1 - lever * held) + lever * own;
   }
 }
 

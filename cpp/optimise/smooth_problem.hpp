@@ -51,7 +51,11 @@ class SmoothProblem : public Lbfgs::Function {
   double evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) override;
   void precondition(Lbfgs::Vector& values) override;
   void rescale(double factor) override;
-  bool should_stop() override { return budget_->past(deadline_) || !time_for(2); }
+  bool should_stop() override {
+    return budget_->past(deadline_) || !time_for(2) || (order_ > 0 && level_ < enough && settled());
+  }
+
+  double enough = -kInfinity;  // a sampled level at which descent pauses, until the next load()
 
  private:
   // An element in a pattern's sum.

@@ -30,6 +30,7 @@ void PatternAnalyzer::load(const Array& array, const Element& element, const Sid
   element_ = &element;
   threads_ = threads;
   bounded_ = nullptr;
+  short_line_.forget();
   scan_ = 0;
   // Around a leaning line, an element that varies with phi makes ridges into peaks.
   const bool round = !element.tabulated() || !element.table()->varies_with_phi();
@@ -77,10 +78,19 @@ void PatternAnalyzer::bound_cells(CentredArray& centred, double reach, bool half
 
 void PatternAnalyzer::take_cut(Point through, Point direction) {
   cut_.cut(whole_, through, direction);
+  short_line_.forget();
   if (bounded_ == &cut_) bounded_ = nullptr;
 }
 
 const Buffer<Lobe>& PatternAnalyzer::peaks(CentredArray& centred, const PeakQuery& peak_query) {
+  if (!centred.planar && centred.flat() && element_->isotropic() && peak_query.keep == 1 &&
+      scan_ == 0) {
+    if (const std::optional<Lobe> lobe = short_line_.highest(centred, peak_query)) {
+      single_.clear();
+      if (lobe->power > 0) single_.push_back(*lobe);
+      return single_;
+    }
+  }
   const bool bounded = centred.height_error < kBoundedHeightError * centred.total;
   centred.expect_jets(peak_query.reach + scan_, threads_);
   if (bounded) bound_cells(centred, peak_query.reach + scan_, peak_query.half);
@@ -224,9 +234,10 @@ Widths PatternAnalyzer::widths(Point direction, bool with_nulls) {
 void psll(const Batch& batch, const Element& element, const SidelobeQuery& query,
           const double* beams, double* out, int threads) {
   const double seconds_each =
-      1e-6 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 2e-8);
+      3e-7 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 1e-8);
   const int across = threads_for(static_cast<double>(batch.count) * seconds_each, threads);
-  const size_t group = std::clamp<size_t>(batch.count / (16 * static_cast<size_t>(across)), 1, 8);
+  const size_t group = std::clamp<size_t>(batch.count / (16 * static_cast<size_t>(across)), 1,
+                                          batch.first.y != nullptr ? 8 : 32);
   // Allocating takes longer than analysing a small array, so a small analyzer is kept for next
   // time.
   thread_local std::unique_ptr<PatternAnalyzer> spare;

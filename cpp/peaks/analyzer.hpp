@@ -6,6 +6,7 @@
 
 #include "array/array_factor.hpp"
 #include "peaks/peak_search.hpp"
+#include "peaks/short_line.hpp"
 #include "peaks/sphere_search.hpp"
 #include "peaks/widths.hpp"
 
@@ -71,7 +72,7 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
     return whole_.planar ? std::vector<Point>{{1, 0}, {0, 1}} : std::vector{whole_.frame.axis};
   }
   // Sums over the elements that all searches have made.
-  [[nodiscard]] size_t sums() const { return peaks_.sums() + sphere_.sums(); }
+  [[nodiscard]] size_t sums() const { return peaks_.sums() + sphere_.sums() + short_line_.sums(); }
 
   const Buffer<Lobe>& sidelobes(const SidelobeQuery& query) override;
   // The peak sidelobe's power relative to the beam's; zero if there is none.
@@ -106,7 +107,8 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
   SphereSearch sphere_;
   PeakQuery peak_query_;  // kept, as clearing one is a few per cent of a small search
   Lobe beam_;
-  Buffer<Lobe> lobes_;
+  Buffer<Lobe> lobes_, single_;
+  ShortLine short_line_;
 };
 
 // The PSLL in dB of each array. `beams` is null or holds (u, v) for each.

@@ -10,6 +10,7 @@ namespace {
 using kernels::kPad, kernels::kParts, kernels::kTaps;
 
 constexpr double kLineDensity = 3, kPlaneDensity = 4;  // samples a lobe
+constexpr double kLeastColumnShare = 0.9;  // of that: columns come in whole vectors
 constexpr size_t kStripRows = 70;
 constexpr double kTermSeconds = 5e-11;
 
@@ -74,7 +75,7 @@ void CellBounds::build_plane(CentredArray& centred, double reach, int threads) {
   centred.packed.group_rows();
   const Point wanted = centred.steps(kPlaneDensity);
   const double begin = half_ ? 0 : -reach;
-  const size_t columns = padded(count_above(reach / wanted.v + 1.5));
+  const size_t columns = padded(count_above(kLeastColumnShare * reach / wanted.v + 1.5));
   rows_ = count_above((reach - begin) / wanted.u);
   stride_ = 2 * columns;
   start_ = {begin, -reach};

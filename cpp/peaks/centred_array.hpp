@@ -3,8 +3,8 @@
 
 #include <optional>
 
+#include "array/moment_grid.hpp"
 #include "array/spacing.hpp"
-#include "peaks/moment_grid.hpp"
 #include "peaks/taylor.hpp"
 
 namespace asf {

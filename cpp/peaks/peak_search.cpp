@@ -144,10 +144,13 @@ void PeakSearch::seed_arcs(Shape shape, const CellBounds& cell_bounds) {
   const double radius = shape == Shape::edge ? max_norm(query_->edge->semi_axes) : query_->reach;
   const size_t count = std::max<size_t>(count_above(kPi * radius / std::min(unit.u, unit.v)), 16);
   const double half = kPi / static_cast<double>(count), size = radius * half;
-  for (size_t i = 0; i < count; ++i) {
-    const double angle = 2 * half * static_cast<double>(i);
-    push({{cell_bounds.bound(arc(shape, angle, half).middle, {size, size}), {angle, 0}, {half, 0}},
-          shape});
+  const Ellipse ring = shape == Shape::edge ? *query_->edge : Ellipse{{radius, radius}};
+  const Point centre = shape == Shape::edge ? query_->centre : Point{};
+  const Frame next{{std::cos(2 * half), std::sin(2 * half)}};
+  const double room = size * (1 + 1e-6);  // for the rounding of so many turns
+  Point turn{1, 0};
+  for (size_t i = 0; i < count; ++i, turn = next.outward(turn)) {
+    push({{cell_bounds.bound(centre + ring.outward(turn), {room, room}), {2 * half * static_cast<double>(i), 0}, {half, 0}}, shape});
   }
 }
 

@@ -85,7 +85,7 @@ class Session:
         seed = (self.seed + len(self.stages)) % 2**64
         seconds = max(min(share * self.time_limit, self.seconds_left()), 1e-9)
         part = Session(self.problem, bands, seed, self.threads, seconds, self.callback and forward)
-        return replace(part, effort=effort)
+        return replace(part, effort=effort * self.effort)
 
     def adopt(self, part: "Session") -> None:
         self.bands, self.best, self.unmet = part.bands, part.best, part.unmet

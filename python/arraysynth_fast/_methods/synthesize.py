@@ -103,6 +103,8 @@ def solve(session: Session, method: Method) -> Result:
     chosen = session.problem._demand.choose(method)
     if isinstance(method, Auto) and method.good_enough_db is not None:
         session.good_enough_db = method.good_enough_db
+    if isinstance(method, Auto) and method.effort is not None:
+        session.effort = method.effort
     try:
         with contextlib.suppress(Stopped):
             if all(band.goal.minimize == "sidelobes" for band in session.bands):

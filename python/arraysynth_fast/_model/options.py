@@ -22,9 +22,11 @@ class Auto(Method):
 
     name = "auto"
     good_enough_db: float | None = None
+    effort: float | None = None
 
     def __post_init__(self) -> None:
         self._check("good_enough_db", number, -1000, 0)
+        self._check("effort", number, 0.001, 1e6)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

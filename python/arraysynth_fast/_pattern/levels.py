@@ -110,6 +110,12 @@ def psll(
     -------
     A float, or for a batch an array of shape ``(...)``.
     """
+    if y is z is beam_uv is cuts_deg is element is coupling is None and (
+        workers is None or (workers == 1 and type(workers) is int)
+    ):
+        level = _core.small_psll(x, weights, sidelobes_from_u)
+        if level is not None:
+            return level
     beams = None if beam_uv is None else checked_beams(beam_uv)
     batch = Batch(x, y, z, weights, () if beams is None else beams.shape[:-1])
     if beams is not None and batch.shape:

@@ -1,4 +1,4 @@
-#include "peaks/moment_grid.hpp"
+#include "array/moment_grid.hpp"
 
 #include "runtime/parallel.hpp"
 

@@ -1,0 +1,158 @@
+#include "array/fourier_sum.hpp"
+
+#include <numeric>
+
+#include "runtime/fourier.hpp"
+
+namespace asf {
+namespace {
+
+constexpr double kCellsForValue = 1.5;
+constexpr double kWindowShape = 16.6;  // of the Kaiser-Bessel window, for that ratio and its width
+constexpr int kWindowTerms = 24;       // of its power series
+// Multiply-adds of a matrix product that take as long as a site, a direction and a call of the FFT.
+constexpr double kSiteWork = 2500, kDirectionWork = 500, kCallWork = 2e6;
+
+}  // namespace
+
+FourierSum::Axis::Axis(EvenAxis given)
+    : values(given),
+      cells(2 * fast_length(count_above(kCellsForValue * static_cast<double>(given.count) / 2) +
+                            4 * kWidth)) {
+  const size_t half = given.count / 2;
+  middle = given.first + static_cast<double>(half) * given.step;
+  for (size_t i = 0; i < given.count; ++i) {
+    const double turns =
+        (static_cast<double>(i) - static_cast<double>(half)) / static_cast<double>(cells);
+    const double root = std::sqrt(square(kWindowShape) - square(kPi * kWidth * turns));
+    correction.push_back(((i + half) % 2 == 0 ? 1 : -1) * root / (kWidth * std::sinh(root)));
+  }
+}
+
+// Zero lies in the middle of the grid. Positions reach a third of the way round, so none wraps.
+size_t FourierSum::Axis::window(double position, Taps& taps) const {
+  const auto size = static_cast<double>(cells);
+  const double at =
+      std::clamp((position * values.step + 0.5) * size, kWidth / 2.0, size - kWidth / 2.0 - 1);
+  const auto first = static_cast<size_t>(at - (kWidth / 2.0 - 1));
+  Taps z{};
+  for (size_t i = 0; i < kWidth; ++i)
+    z[i] = square(kWindowShape / 2) *
+           (1 - square((at - static_cast<double>(first + i)) * (2.0 / kWidth)));
+  static constexpr auto series = [] {
+    std::array<double, kWindowTerms> terms{1};
+    for (int k = 1; k < kWindowTerms; ++k) terms[k] = terms[k - 1] / (k * k);
+    return terms;
+  }();
+  Taps sum{};
+  for (int k = kWindowTerms; k-- > 0;) {
+#pragma omp simd
+    for (size_t i = 0; i < kWidth; ++i) sum[i] = sum[i] * z[i] + series[k];
+  }
+  taps = sum;
+  return first;
+}
+
+FourierSum::FourierSum(EvenAxis rows, EvenAxis columns, Parity parity)
+    : rows_(rows), columns_(columns), parity_(parity), stride_(columns_.cells + 4) {}
+
+double FourierSum::work(size_t directions, size_t sites, Parity parity) {
+  if (!has_fourier()) return kInfinity;
+  return kSiteWork * static_cast<double>(sites) * (parity == Parity::quadrant ? 2 : 1) +
+         kDirectionWork * static_cast<double>(directions) + kCallWork;
+}
+
+// Only the rows that hold sites are transformed along their length.
+void FourierSum::transform(bool spreading) {
+  const size_t top = spots_.front().cell / stride_, bottom = spots_.back().cell / stride_ + kWidth;
+  const size_t below = columns_.values.count / 2, above = columns_.values.count - below;
+  const auto along_rows = [&] {
+    fourier({&grid_[top * stride_], bottom - top, columns_.cells, stride_, 1, 1});
+  };
+  if (spreading) along_rows();
+  fourier({grid_.data(), rows_.cells, above, stride_, 0, 1});
+  fourier({&grid_[columns_.cells - below], rows_.cells, below, stride_, 0, 1});
+  if (!spreading) along_rows();
+}
+
+void FourierSum::evaluate(const kernels::Terms& sites, double* re, double* im) {
+  const size_t images = parity_ == Parity::quadrant ? 2 : 1, count = images * sites.count;
+  given_ = sites.count;
+  turned_.open(count);
+  for (size_t n = 0; n < count; ++n) {
+    const size_t own = n < given_ ? n : n - given_;
+    turned_.x[n] = sites.x[own];
+    turned_.y[n] = n < given_ ? sites.y[own] : -sites.y[own];
+    turned_.re[n] = sites.re[own] / static_cast<double>(images);
+    turned_.im[n] = sites.im != nullptr ? sites.im[own] : 0;
+  }
+  turned_.close(count);
+  turned_.turn({rows_.middle, columns_.middle});
+
+  // In the order of the grid's rows, for the cache.
+  std::vector<size_t> starts(rows_.cells + 1);
+  const auto row_of = [&](size_t n) {
+    const auto size = static_cast<double>(rows_.cells);
+    return static_cast<size_t>(
+        std::clamp((turned_.x[n] * rows_.values.step + 0.5) * size, 0.0, size - 1));
+  };
+  for (size_t n = 0; n < count; ++n) ++starts[row_of(n) + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  spots_.resize(count);
+  for (size_t n = 0; n < count; ++n) spots_[starts[row_of(n)]++].site = n;
+  grid_.assign(rows_.cells * stride_, 0.0);
+  for (Spot& spot : spots_) {
+    spot.cell = rows_.window(turned_.x[spot.site], spot.down) * stride_ +
+                columns_.window(turned_.y[spot.site], spot.across);
+    std::array<Complex, kWidth> line;
+    for (size_t k = 0; k < kWidth; ++k)
+      line[k] = Complex(turned_.re[spot.site], turned_.im[spot.site]) * spot.across[k];
+    for (size_t i = 0; i < kWidth; ++i) {
+      Complex* row = &grid_[spot.cell + i * stride_];
+      for (size_t k = 0; k < kWidth; ++k) row[k] += line[k] * spot.down[i];
+    }
+  }
+  transform(true);
+  const size_t width = columns_.values.count;
+  for (size_t i = 0; i < rows_.values.count; ++i) {
+    const Complex* row = &grid_[rows_.cell_of_value(i) * stride_];
+    for (size_t k = 0, cell = columns_.cell_of_value(0); k < width; ++k, ++cell) {
+      if (cell == columns_.cells) cell = 0;
+      const Complex value = row[cell] * (rows_.correction[i] * columns_.correction[k]);
+      re[i * width + k] = value.real();
+      if (im != nullptr) im[i * width + k] = value.imag();
+    }
+  }
+}
+
+void FourierSum::slopes(const double* re, const double* im, Slope slope, double* out) {
+  std::ranges::fill(grid_, 0.0);
+  const size_t width = columns_.values.count;
+  for (size_t i = 0; i < rows_.values.count; ++i) {
+    Complex* row = &grid_[rows_.cell_of_value(i) * stride_];
+    for (size_t k = 0, cell = columns_.cell_of_value(0); k < width; ++k, ++cell) {
+      if (cell == columns_.cells) cell = 0;
+      row[cell] = Complex(re[i * width + k], im != nullptr ? -im[i * width + k] : 0) *
+                  (rows_.correction[i] * columns_.correction[k]);
+    }
+  }
+  transform(false);
+  for (const Spot& spot : spots_) {
+    std::array<Complex, kWidth> line{};
+    for (size_t i = 0; i < kWidth; ++i) {
+      const Complex* row = &grid_[spot.cell + i * stride_];
+      for (size_t k = 0; k < kWidth; ++k) line[k] += row[k] * spot.down[i];
+    }
+    const Complex sum =
+        std::inner_product(line.begin(), line.end(), spot.across.begin(), Complex());
+    const Point term =
+        Frame{{turned_.re[spot.site], turned_.im[spot.site]}}.outward({sum.real(), sum.imag()});
+    const bool image = spot.site >= given_;
+    out[image ? spot.site - given_ : spot.site] += slope == Slope::log_size ? term.u
+                                                   : image && slope == Slope::column_phase
+                                                       ? term.v
+                                                       : -term.v;
+  }
+}
+
+}  // namespace asf

@@ -1,0 +1,57 @@
+// The field on an even grid of directions by a non-uniform FFT, at a cost of about N log N.
+#pragma once
+
+#include "array/packed_elements.hpp"
+
+namespace asf {
+
+// `count` values from `first`.
+struct EvenAxis {
+  double first, step;
+  size_t count;
+};
+
+// As GridSum, to about 1e-6 of the sum of the weights. It needs the host's FFT.
+class FourierSum {
+ public:
+  FourierSum(EvenAxis rows, EvenAxis columns, Parity parity);
+
+  // The multiply-adds of a matrix product that take as long as one pass over that many sites.
+  static double work(size_t directions, size_t sites, Parity parity);
+  // `im` is null unless the parity is general.
+  void evaluate(const kernels::Terms& sites, double* re, double* im);
+  void slopes(const double* re, const double* im, Slope slope, double* out);
+
+ private:
+  static constexpr size_t kWidth = 8;  // of the window, in cells
+  using Taps = std::array<double, kWidth>;
+
+  struct Axis {
+    explicit Axis(EvenAxis given);
+    // The first cell of a position's window, and its weights.
+    size_t window(double position, Taps& taps) const;
+    [[nodiscard]] size_t cell_of_value(size_t index) const {
+      return (index + cells - values.count / 2) % cells;
+    }
+
+    EvenAxis values;
+    size_t cells;
+    double middle;
+    std::vector<double> correction;  // of each value, for the window and the grid's origin
+  };
+  struct Spot {
+    size_t site, cell;
+    Taps down, across;
+  };
+
+  void transform(bool spreading);
+
+  Axis rows_, columns_;
+  Parity parity_;
+  size_t stride_, given_ = 0;
+  PackedElements turned_;  // toward the middle of the grid; a quadrant's with their images in y
+  std::vector<Spot> spots_;
+  std::vector<Complex> grid_;
+};
+
+}  // namespace asf
