@@ -46,13 +46,12 @@ ASF_INLINE Phasor<float> turned(Phasor<float> a, Phasor<float> b) {
 }
 
 // first * turn^k. Doubling keeps the chains short, which is what the time depends on.
+template <size_t Done = 1>
 ASF_INLINE void progression(Phasor<float> first, Phasor<float> turn, Phasor<float>* out) {
-  out[0] = first;
+  if constexpr (Done == 1) out[0] = first;
   ASF_UNROLL
-  for (size_t done = 1; done < kLineColumns; done *= 2, turn = turned(turn, turn)) {
-    ASF_UNROLL
-    for (size_t k = 0; k < done; ++k) out[done + k] = turned(out[k], turn);
-  }
+  for (size_t k = 0; k < Done; ++k) out[Done + k] = turned(out[k], turn);
+  if constexpr (2 * Done < kLineColumns) progression<2 * Done>(first, turned(turn, turn), out);
 }
 
 // Lane i takes the first's lane or the second's, whichever bit `Block` of i names, with that bit

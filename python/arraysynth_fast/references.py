@@ -27,12 +27,59 @@ def _attenuation(psll_db: float) -> float:
 
 
 def uniform(elements: int, *, spacing: float = 0.5) -> Array:
-    """Equal weights."""
+    """Equal weights.
+
+    Parameters
+    ----------
+    elements
+        How many.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> array = asf.references.uniform(16)
+    >>> round(float(asf.psll(array.x, weights=array.weights)), 1)
+    -13.1
+    """
     return Array(_positions(elements, spacing))
 
 
 def binomial(elements: int, *, spacing: float = 0.5) -> Array:
-    """Binomial coefficients, scaled to a greatest of 1: no sidelobes up to half-wave spacing."""
+    """Binomial coefficients, scaled to a greatest of 1: no sidelobes up to half-wave spacing.
+
+    Parameters
+    ----------
+    elements
+        How many.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> asf.references.binomial(3).weights.real.round(3).tolist()
+    [0.5, 1.0, 0.5]
+    """
     from scipy.special import gammaln
 
     x = _positions(elements, spacing)
@@ -41,7 +88,33 @@ def binomial(elements: int, *, spacing: float = 0.5) -> Array:
 
 
 def dolph_chebyshev(elements: int, psll_db: float, *, spacing: float = 0.5) -> Array:
-    """The narrowest beam whose sidelobes are all at `psll_db`."""
+    """The narrowest beam whose sidelobes are all at `psll_db`.
+
+    Parameters
+    ----------
+    elements
+        How many.
+    psll_db
+        The level, in negative dB.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> array = asf.references.dolph_chebyshev(16, -30)
+    >>> round(float(asf.psll(array.x, weights=array.weights)), 1)
+    -30.0
+    """
     from scipy.signal import windows
 
     x = _positions(elements, spacing)
@@ -51,7 +124,35 @@ def dolph_chebyshev(elements: int, psll_db: float, *, spacing: float = 0.5) -> A
 
 
 def taylor(elements: int, psll_db: float, *, nbar: int = 4, spacing: float = 0.5) -> Array:
-    """`nbar` sidelobes near `psll_db`, and falling ones beyond."""
+    """`nbar` sidelobes near `psll_db`, and falling ones beyond.
+
+    Parameters
+    ----------
+    elements
+        How many.
+    psll_db
+        The level, in negative dB.
+    nbar
+        How many sidelobes lie near the level; 4 by default.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> array = asf.references.taylor(32, -30)
+    >>> round(float(asf.psll(array.x, weights=array.weights)), 1)
+    -30.2
+    """
     from scipy.signal import windows
 
     x = _positions(elements, spacing)
@@ -67,7 +168,32 @@ def _transformed(target: Target, u: Reals, x: Reals) -> Complexes:
 
 
 def fourier(elements: int, target: Target, *, spacing: float = 0.5) -> Array:
-    """The first Fourier coefficients of the target over one period in u."""
+    """The first Fourier coefficients of the target over one period in u.
+
+    Parameters
+    ----------
+    elements
+        How many.
+    target
+        A `Target`.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> asf.references.fourier(15, asf.Target.sector(-30, 30)).x.size
+    15
+    """
     x = _positions(elements, spacing)
     count, reach = max(4096, 4 * x.size), min(1.0, 0.5 / spacing)
     u = ((np.arange(count) + 0.5) / count * 2 - 1) * reach
@@ -75,7 +201,32 @@ def fourier(elements: int, target: Target, *, spacing: float = 0.5) -> Array:
 
 
 def woodward_lawson(elements: int, target: Target, *, spacing: float = 0.5) -> Array:
-    """Meets the target at `elements` values of u, ``1 / (elements * spacing)`` apart."""
+    """Meets the target at `elements` values of u, ``1 / (elements * spacing)`` apart.
+
+    Parameters
+    ----------
+    elements
+        How many.
+    target
+        A `Target`.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> asf.references.woodward_lawson(15, asf.Target.sector(-30, 30)).x.size
+    15
+    """
     x = _positions(elements, spacing)
     u = x / (x.size * spacing**2)
     return _array(x, _transformed(target, u, x) / x.size)

@@ -210,10 +210,34 @@ def read_element(
     sheet: str | int | None = None,
     decimal: str | None = None,
 ) -> ElementPattern:
-    """Read an element's pattern; see docs/formats.md.
+    """Read an element's pattern from a table, or from a far-field file of CST or HFSS.
 
-    `frequency_hz` chooses among the frequencies of a file that holds several. The other options
-    are those of `read_layout`.
+    Parameters
+    ----------
+    path
+        The file. Its format is recognised from its content.
+    frequency_hz
+        In hertz. It chooses among the frequencies of a file that holds several.
+    columns, unit, sheet, decimal
+        As in `read_layout`. By default the file decides.
+
+    Returns
+    -------
+    ElementPattern
+        The field's magnitude.
+
+    Raises
+    ------
+    ValueError
+        If the file is not understood. The message names the line and the cause.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> _ = Path("patch.csv").write_text("theta_deg,level_db\\n0,0\\n45,-3\\n90,-20\\n")
+    >>> asf.read_element("patch.csv").theta_deg.tolist()
+    [0.0, 45.0, 90.0]
     """
     frequency = None if frequency_hz is None else positive("frequency_hz", frequency_hz)
     return element_in(Source(path, columns, unit, sheet, decimal), frequency)

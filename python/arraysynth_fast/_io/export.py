@@ -95,15 +95,39 @@ def export(
     amplitude_step_db: float | None = None,
     wave_speed_m_s: float | None = None,
 ) -> None:
-    """Write an array, such as ``result.arrays[0]``, in metres; see docs/formats.md.
+    """Write an array for another tool, in metres.
 
-    `format` is ``table``, ``phased-array-modeling``, ``oskar``, ``acoular``, ``cst``, ``hfss``
-    or ``codes``. An array without a wavelength of its own needs one, except for a table or codes,
-    which are then in wavelengths. A format that cannot hold the weights leaves out the sites that
-    are off, and warns.
+    A format that cannot hold the weights leaves out the sites that are off, and warns.
 
-    ``codes`` gives the integer settings of phase shifters and attenuators. `phase_bits` and
-    `amplitude_step_db` are their steps; by default, those that the array was designed with.
+    Parameters
+    ----------
+    array
+        An `Array`, such as ``result.arrays[0]``.
+    path
+        The file. An existing one is replaced only by a whole one.
+    format
+        ``table`` (the default), ``phased-array-modeling``, ``oskar``, ``acoular``, ``cst``,
+        ``hfss``, or ``codes`` for the integer settings of phase shifters and attenuators.
+    frequency_hz, wavelength_m
+        In hertz or metres; by default the array's own. Without any, a table or codes are in
+        wavelengths, and the other formats are refused.
+    phase_bits, amplitude_step_db
+        The steps of ``codes``; by default, those that the array was designed with.
+    wave_speed_m_s
+        Turns a frequency into a wavelength; the speed of light by default.
+
+    Raises
+    ------
+    ValueError
+        If the format is unknown, or needs a size or steps that are not given.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> asf.export(asf.references.uniform(4), "array.tsv", "cst", frequency_hz=3e9)
+    >>> asf.read_layout("array.tsv")
+    <Array: 4 of 4 sites on>
     """
     instance("array", array, Array)
     style = FORMATS[choice("format", format, FORMATS)]

@@ -354,13 +354,15 @@ def read_layout(
     decimal: str | None = None,
     wave_speed_m_s: float | None = None,
 ) -> Array:
-    """Read an array from a table, a result, or another tool's file; see docs/formats.md.
+    """Read an array from a table, a result, or another tool's file.
 
     The format is recognised from the content. Heights are kept in ``z``. Anything that is
     guessed, or left out though it may matter, gives a `UserWarning`.
 
     Parameters
     ----------
+    path
+        The file.
     frequency_hz, wavelength_m
         Needed for physical lengths, unless the file states its frequency.
     unit
@@ -378,6 +380,24 @@ def read_layout(
         The decimal mark, ``"."`` or ``","``, where the file leaves it open.
     wave_speed_m_s
         Turns a frequency into a wavelength; the speed of light by default.
+
+    Returns
+    -------
+    Array
+        In wavelengths.
+
+    Raises
+    ------
+    ValueError
+        If the file is not understood. The message names the line and the cause.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> _ = Path("panel.csv").write_text("X (mm),Taper (dB)\\n0,-3\\n15,0\\n30,-3\\n")
+    >>> asf.read_layout("panel.csv", wavelength_m=0.03).x.round(3).tolist()
+    [0.0, 0.5, 1.0]
     """
     source = Source(path, columns, unit, sheet, decimal)
     source.wave_speed_m_s = wave_speed("wave_speed_m_s", wave_speed_m_s)

@@ -266,5 +266,29 @@ def problem_and_sources(path: str | PathLike[str]) -> tuple[Problem, list[Source
 
 
 def load_problem(path: str | PathLike[str]) -> Problem:
-    """Read a TOML problem file, and the files that it names."""
+    """Read a TOML problem file, and the files that it names.
+
+    Parameters
+    ----------
+    path
+        The file. Paths in it are relative to its folder.
+
+    Returns
+    -------
+    Problem
+        Checked, and holding the data of those files.
+
+    Raises
+    ------
+    ValueError
+        If a key is unknown or a value is wrong. The message names it.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> _ = Path("line.toml").write_text('layout = {kind = "linear", elements = 8, spacing = 1}')
+    >>> asf.load_problem("line.toml").layout.elements
+    8
+    """
     return problem_and_sources(path)[0]

@@ -66,7 +66,33 @@ def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
 
 
 def load_result(path: str | PathLike[str]) -> Result:
-    """Read a file that `Result.save` wrote, in this or any earlier release."""
+    """Read a file that `Result.save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Result
+        Equal to the one that was saved.
+
+    Raises
+    ------
+    ValueError
+        If it is damaged, or in a later format.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> asf.synthesize(problem, "ga").save("result.json")
+    >>> asf.load_result("result.json").problem.layout.elements
+    16
+    """
     with naming(path) as file, read_stored(read_text(file), "result") as plain:
         problem = Reader().problem(plain["problem"])
         return outcome_from_plain(plain, problem._resolved(problem.method))

@@ -60,8 +60,31 @@ def read_target(
     sheet: str | int | None = None,
     decimal: str | None = None,
 ) -> Target:
-    """Read a table of angles from broadside and the field at each; see docs/formats.md.
+    """Read a table of angles from broadside, and the field at each.
 
-    The options are those of `read_layout`.
+    Parameters
+    ----------
+    path
+        The file.
+    columns, unit, sheet, decimal
+        As in `read_layout`. By default the file decides.
+
+    Returns
+    -------
+    Target
+        For a `Goal`.
+
+    Raises
+    ------
+    ValueError
+        If the file is not understood. The message names the line and the cause.
+    OSError
+        If it cannot be opened.
+
+    Examples
+    --------
+    >>> _ = Path("beam.csv").write_text("angle_deg,field\\n-90,0\\n0,1\\n90,0\\n")
+    >>> asf.read_target("beam.csv").angle_deg.tolist()
+    [-90.0, 0.0, 90.0]
     """
     return target_in(Source(path, columns, unit, sheet, decimal), None)

@@ -27,6 +27,13 @@ class Progress:
         The exact figure of the best design so far, as in `Result.history`.
     fraction
         Of the work or of the time limit, from 0 to 1.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> asf.synthesize(problem, "ga", callback=lambda progress: progress.nit >= 5).status
+    'callback'
     """
 
     nit: int

@@ -25,7 +25,22 @@ _LATE_FACTOR, _LATE_SECONDS = 1.1, 0.5  # how far a run may pass its time limit
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `synthesize`."""
+    """Ctrl-C during `synthesize`: a KeyboardInterrupt that carries the best design.
+
+    Parameters
+    ----------
+    measure
+        Makes `result`. The library raises this; programs only catch it.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> try:
+    ...     result = asf.synthesize(problem, "ga")
+    ... except asf.Interrupted as interruption:
+    ...     result = interruption.result
+    """
 
     def __init__(self, measure: Callable[[], Result]) -> None:
         super().__init__()
@@ -133,14 +148,17 @@ def synthesize(
 
     Parameters
     ----------
+    problem
+        What to design.
     method
         A name or an options object. By default the problem's own, which is ``auto`` unless it says
         otherwise. The name of the problem's own method keeps its options.
     rng
-        A seed, or a Generator to draw one from, or None for a fresh one. Without a time limit, one
-        seed gives one result, whatever `workers` is.
+        A seed, or a Generator to draw one from, or None for a fresh one; 1 by default. Without a
+        time limit, one seed gives one result, whatever `workers` is.
     time_limit
-        In seconds. ``auto`` and ``refine`` use all of it; the others stop early if they reach it.
+        In seconds; none by default. ``auto`` and ``refine`` use all of it; the others stop early if
+        they reach it.
     callback
         Gets a `Progress` after each iteration. It stops the search by returning True or raising
         StopIteration.
@@ -149,12 +167,23 @@ def synthesize(
 
     Returns
     -------
-    The best design found, measured again. If it misses a limit of the goal, ``success`` is False.
+    Result
+        The best design found, measured again. If it misses a limit, ``success`` is False.
 
     Raises
     ------
+    ValueError
+        If the method cannot serve the problem, or finds no room for the elements.
     Interrupted
         On Ctrl-C. It is a KeyboardInterrupt that carries the best design so far.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, time_limit=0.1)
+    >>> result.arrays[0].metrics.psll_db < -17
+    True
     """
     instance("problem", problem, Problem)
     options = (

@@ -86,15 +86,48 @@ class Spread:
     _copies: _Copies = field(kw_only=True)
 
     def percentile(self, q: ArrayLike) -> Any:
-        """The least level, in dB, that `q` per cent of the trials keep to."""
+        """The least level that so many of the trials keep to.
+
+        Parameters
+        ----------
+        q
+            Per cent, from 0 to 100; one value or several.
+
+        Returns
+        -------
+        float or ndarray
+            In dB.
+        """
         return np.percentile(self.psll_db, reals("q", q), method="inverted_cdf")
 
     def yield_at(self, level_db: float) -> float:
-        """The part of the trials whose level is at most `level_db`."""
+        """The part of the trials that keep to a level.
+
+        Parameters
+        ----------
+        level_db
+            In dB.
+
+        Returns
+        -------
+        float
+            From 0 to 1.
+        """
         return float(np.mean(self.psll_db <= number("level_db", level_db)))
 
     def trial(self, index: int) -> Array:
-        """The array of the trial of that `index`. A radar's has its transmitters first."""
+        """One copy, with its errors.
+
+        Parameters
+        ----------
+        index
+            Its place in `psll_db`, from 0.
+
+        Returns
+        -------
+        Array
+            A radar's has its transmitters first.
+        """
         first = integer("index", index, 0, self.psll_db.size - 1)
         parts: list[Any] = [p if p is None else p.ravel() for p in self._copies.draw(first, 1, 1)]
         return Array(*parts)

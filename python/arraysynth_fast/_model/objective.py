@@ -31,6 +31,18 @@ class SidelobeObjective(Record):
         ``(width, height)``.
     samples_per_lobe
         4 is enough for low orders; at 16 no peak is missed by more than about 0.05 dB.
+
+    Raises
+    ------
+    ValueError
+        If the goal has no edge, or a limit that the objective lacks.
+
+    Examples
+    --------
+    >>> objective = asf.SidelobeObjective(asf.Goal(sidelobes_from_u=0.13), aperture=12)
+    >>> level_db, gradient = objective(np.arange(16) * 0.5)
+    >>> gradient.shape
+    (16,)
     """
 
     goal: Goal
@@ -69,9 +81,21 @@ class SidelobeObjective(Record):
         weights: ArrayLike | None = None,
         order: int = 32,
     ) -> tuple[float, Reals]:
-        """The value in dB, and its gradient: of shape ``(N,)``, or ``(2, N)`` for x and y.
+        """The value and its gradient.
 
-        `weights` are real amplitudes with a positive sum.
+        Parameters
+        ----------
+        x, y
+            Positions in wavelengths. Give `y` if and only if the aperture is a pair.
+        weights
+            Real amplitudes with a positive sum; ones by default.
+        order
+            Of the norm; 32 by default.
+
+        Returns
+        -------
+        tuple
+            The value in dB, and its gradient: of shape ``(N,)``, or ``(2, N)`` for x and y.
         """
         batch = Batch(x, y, None, weights)
         batch.require_single("the objective")

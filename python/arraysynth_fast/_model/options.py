@@ -18,7 +18,30 @@ class Method(Record):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Auto(Method):
-    """Chooses and chains methods. It stops early once the limits hold at `good_enough_db`."""
+    """Chooses and chains methods, for the best design.
+
+    Parameters
+    ----------
+    good_enough_db
+        Stop once every limit holds at this level, in dB. By default it uses its whole budget.
+    effort
+        Without a time limit, the budget as a multiple of the usual one, which is worth some
+        seconds of one core; 1 by default. More effort also makes the rounds wider, for many
+        cores.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, asf.Auto(good_enough_db=-17))
+    >>> result.arrays[0].metrics.psll_db < -17
+    True
+    """
 
     name = "auto"
     good_enough_db: float | None = None
@@ -43,14 +66,69 @@ class _Genetic(Method):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GA(_Genetic):
-    """Allam and El-Banna's genetic algorithm. A child has `mutation` flipped bits for each site."""
+    """A genetic algorithm that thins and spaces at once.
+
+    Parameters
+    ----------
+    population
+        Individuals in a generation; 200 by default.
+    generations
+        100 by default.
+    mutation
+        Bits flipped in a child, for each site; 0.1 by default.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    References
+    ----------
+    Allam and El-Banna, "Thinned-Nonuniformly Spaced Arrays".
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, asf.GA(population=100))
+    >>> result.arrays[0].metrics.psll_db < -17
+    True
+    """
 
     name = "ga"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MBCGA(_Genetic):
-    """The modified binary-coded genetic algorithm. `mutation` is the most that it adapts to."""
+    """The modified binary-coded genetic algorithm.
+
+    Parameters
+    ----------
+    population
+        Individuals in a generation; 1,000 by default.
+    generations
+        300 by default.
+    mutation
+        The most that the rate adapts to, in bits for each site; 0.1 by default.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    References
+    ----------
+    "Multi-functional Antenna (MFA) Arrays Using Sparse Concept", a thesis chapter. Its
+    operators are not published, so these are our own.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, asf.MBCGA(generations=30))
+    >>> result.arrays[0].metrics.psll_db < -17
+    True
+    """
 
     name = "mbc-ga"
     population: int = 1000
@@ -61,14 +139,27 @@ class MBCGA(_Genetic):
 class IterativeFourier(Method):
     """Keizer's iterative Fourier technique, which thins a lattice.
 
-    Attributes
+    Parameters
     ----------
     iterations
-        Of each start, over which the fill falls from 95 % to its last value.
+        Of each start, over which the fill falls from 95 % to its last value; 600 by default.
     threshold_db
-        Sidelobes are clipped to this level. By default, about the mean of random thinning.
+        Sidelobes are clipped to this level, in dB. By default, about the mean of random
+        thinning.
     starts
         By default, as many as the time limit or the budget allows.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 100, spacing=0.5, thinning=True, active=76)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.03))
+    >>> asf.synthesize(problem, asf.IterativeFourier(starts=4)).arrays[0]
+    <DesignedArray: 76 of 100 sites on>
     """
 
     name = "ift"
@@ -86,14 +177,33 @@ class IterativeFourier(Method):
 class LeastSquares(Method):
     """Fits a target with free positions, amplitudes and phases.
 
-    Attributes
+    Parameters
     ----------
     solver
-        ``"variable-projection"`` from several `starts`, or the paper's ``"nelder-mead"``.
+        ``"variable-projection"`` (the default), or the paper's ``"nelder-mead"``.
+    starts
+        Of variable projection; 40 by default.
     regularization
-        Adds this times the sum of the squared weights to the error that is minimised.
+        Adds this times the sum of the squared weights to the error; 0 by default.
     tolerance
         Use the fewest elements, up to the layout's, whose mean squared error is at most this.
+        By default, all.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    References
+    ----------
+    Hassen and Woldemariam, "Synthesis of Unequally Spaced Linear Antenna Arrays".
+
+    Examples
+    --------
+    >>> goal = asf.Goal(target=asf.Target.sector(-30, 30))
+    >>> problem = asf.Problem(asf.Layout("linear", 12, min_spacing=0.5), goal)
+    >>> asf.synthesize(problem, asf.LeastSquares(starts=2)).arrays[0].metrics.mse < 0.02
+    True
     """
 
     name = "least-squares"
@@ -111,16 +221,38 @@ class LeastSquares(Method):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Perturbation(Method):
-    """Chang and Jeon's equalising of the highest sidelobes.
+    """Equalises the highest sidelobes of a line by small moves.
 
-    Attributes
+    Parameters
     ----------
     variant
-        ``"classic"``, ``"modified"`` or ``"least-squares"``.
+        ``"classic"``, ``"modified"`` or ``"least-squares"`` (the default).
     lobes
         How many the least-squares variant controls; by default the paper's 8/7 of the unknowns.
     step
-        The part of the way to the threshold that a sidelobe is asked to go in one iteration.
+        The part of the way to the threshold that a sidelobe is asked to go at once; 0.1 by
+        default.
+    iterations
+        Of each start; 300 by default.
+    starts
+        1 by default.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    References
+    ----------
+    Chang and Jeon, "Optimization of Thinned Antenna Arrays using a Least Square Method".
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, asf.Perturbation(iterations=50))
+    >>> result.arrays[0].metrics.psll_db < -13
+    True
     """
 
     name = "perturbation"
@@ -142,7 +274,31 @@ class Perturbation(Method):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Lexicographic(Method):
-    """Sidelobes, then nulls with that level relaxed by a part of its dB, then sidelobes again."""
+    """Sidelobes, then nulls with that level relaxed, then sidelobes again.
+
+    Parameters
+    ----------
+    relaxation
+        The part of the level's dB that the nulls may cost; 0.1 by default.
+    starts
+        Of the first stage; 32 by default.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    References
+    ----------
+    Rosić, "Optimization of Linear Antenna Array Using Relaxed Lexicographic Method".
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.25)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_deg=8, nulls_deg=[40]))
+    >>> asf.synthesize(problem, asf.Lexicographic(starts=4)).success
+    True
+    """
 
     name = "lexicographic"
     relaxation: float = 0.1
@@ -155,14 +311,28 @@ class Lexicographic(Method):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Refine(Method):
-    """Gradient descent on the peak sidelobe.
+    """Gradient descent on a norm of the sidelobes, whose order rises.
 
-    Attributes
+    Parameters
     ----------
     start
-        An `Array`, or one for each band such as a result's ``arrays``. By default, its own starts.
+        An `Array`, or one for each band such as a result's ``arrays``. By default, its own
+        starts.
     starts
         How many descents to make. By default, as many as the time limit or the budget allows.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, asf.Refine(starts=4))
+    >>> result.arrays[0].metrics.psll_db < -17
+    True
     """
 
     name = "refine"

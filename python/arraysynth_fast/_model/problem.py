@@ -107,7 +107,31 @@ def _resolve(
 
 @dataclass(frozen=True, eq=False)
 class Band(Record):
-    """One frequency of a shared aperture. Its level counts `weight` times in the sum."""
+    """One frequency of a shared aperture.
+
+    Parameters
+    ----------
+    layout, goal, weights
+        As in `Problem`, in this band's own wavelengths.
+    frequency_hz
+        In hertz.
+    element_diameter_m
+        Of the disc that each element takes, in metres. Discs never overlap.
+    weight
+        How many times its level in dB counts in the sum that is minimised; 1 by default.
+
+    Raises
+    ------
+    ValueError
+        If the discs do not fit the layout.
+
+    Examples
+    --------
+    >>> rows = asf.Layout("random", (4, 4), min_spacing=0.5, max_spacing=1.5)
+    >>> bands = [asf.Band(rows, frequency_hz=f, element_diameter_m=0.02) for f in (1.5e9, 3e9)]
+    >>> len(asf.Problem(bands=bands).bands)
+    2
+    """
 
     layout: Layout
     goal: Goal = field(default_factory=Goal)
@@ -153,10 +177,42 @@ class Band(Record):
 
 @dataclass(frozen=True, eq=False)
 class Problem(Record):
-    """A `layout`, or `transmit` and `receive` layouts, with a `goal`; or else several `bands`.
+    """What to design: one `layout`, or `transmit` and `receive` layouts, or several `bands`.
 
-    `frequency_hz` or `wavelength_m` gives a single array its physical size. `wave_speed_m_s`
-    replaces the speed of light.
+    Parameters
+    ----------
+    layout
+        A `Layout`.
+    goal
+        A `Goal`. By default, the lowest sidelobes outside an edge that suits the layout.
+    bands
+        Each `Band` of a shared aperture, in place of the layout, the goal and the weights.
+    clearance_m
+        Between the discs of different bands, in metres; 0 by default.
+    frequency_hz, wavelength_m
+        Either gives the array a physical size, in hertz or metres. By default it has none.
+    method
+        A name or an options object; ``auto`` by default.
+    weights
+        How the elements may be fed, as `Weights`; equally by default.
+    transmit, receive
+        The two layouts of a MIMO radar, whose two-way pattern is judged.
+    wave_speed_m_s
+        In metres a second; that of light by default.
+    coupling
+        A `Coupling`; none by default.
+
+    Raises
+    ------
+    ValueError
+        If the parts contradict each other, or no method serves them together.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> problem.method.name
+    'auto'
     """
 
     layout: Layout | None = None

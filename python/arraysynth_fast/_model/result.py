@@ -23,7 +23,24 @@ from .resolved import ResolvedBand
 
 @dataclass(frozen=True)
 class Stage:
-    """One step of a method, with the exact figures that it ended on."""
+    """One step of a method, with the exact figures that it ended on.
+
+    Attributes
+    ----------
+    name
+        What it did.
+    nfev
+        The patterns that it evaluated.
+    psll_db, null_db, mse
+        The level and the highest null in dB, and a fit's error. None where they do not apply.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> [stage.name for stage in asf.synthesize(problem, "ga").stages]
+    ['ga']
+    """
 
     name: str
     nfev: int
@@ -58,6 +75,8 @@ class Result(Record):
     nfev
         Patterns evaluated. A genetic algorithm's child counts once, even if a repair has it
         scored again.
+    stages
+        A `Stage` for each step of the method.
     status
         Why it ended: ``completed``, ``time-limit``, ``callback`` or ``interrupted``.
     unmet
@@ -66,6 +85,14 @@ class Result(Record):
         What else its user should know, such as a high lobe outside the cuts or inside the edge.
     seconds
         Wall time. It is not saved, so that equal runs give equal files.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, "ga")
+    >>> result.success, result.status
+    (True, 'completed')
     """
 
     problem: Problem
@@ -86,6 +113,7 @@ class Result(Record):
 
     @property
     def method(self) -> Method:
+        """The options that it ran with."""
         return self.problem.method
 
     @property
@@ -95,10 +123,12 @@ class Result(Record):
 
     @property
     def nit(self) -> int:
+        """The number of iterations."""
         return self.history.size
 
     @property
     def message(self) -> str:
+        """The status, and the limits that are missed."""
         return "; ".join([self.status, *self.unmet])
 
     @property
@@ -108,7 +138,18 @@ class Result(Record):
         return list(zip(self.problem._bands, arrays, strict=False))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write strict JSON. An existing file is replaced only by a whole one."""
+        """Write strict JSON. An existing file is replaced only by a whole one.
+
+        Parameters
+        ----------
+        path
+            The file, which `load_result` opens.
+
+        Raises
+        ------
+        OSError
+            If it cannot be written.
+        """
         plain = {"format_version": FORMAT_VERSION, "problem": to_plain(self.problem)}
         lines = (
             f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}"

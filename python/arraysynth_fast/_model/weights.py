@@ -31,6 +31,18 @@ class Weights(Record):
         Phases are multiples of 360 degrees over ``2**phase_bits``.
     amplitude_step_db
         Amplitudes lie whole steps under the greatest.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range, or does not apply to the kind.
+
+    Examples
+    --------
+    >>> line, goal = asf.Layout("linear", 20, spacing=0.5), asf.Goal(sidelobes_from_u=0.15)
+    >>> result = asf.synthesize(asf.Problem(line, goal, weights=asf.Weights("amplitude")))
+    >>> round(result.arrays[0].metrics.psll_db)
+    -33
     """
 
     kind: str = "uniform"

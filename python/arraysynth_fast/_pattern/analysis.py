@@ -181,7 +181,47 @@ def analyze(
 ) -> Metrics:
     """The beam, widths, sidelobes, directivity and size of one array.
 
-    The arguments are those of `psll`; `max_sidelobes` is how many sidelobes to list.
+    Parameters
+    ----------
+    x, y, z
+        Positions in wavelengths, of shape ``(N,)``. `y` and `z` are zeros by default.
+    weights
+        Complex, of the same shape; ones by default. A site that is off has weight 0.
+    beam_uv
+        Where the beam points, as ``(u, v)``. It does not steer. By default, the highest peak.
+    sidelobes_from_u
+        Judge all that lies on or outside this distance from the beam, in u and v; a pair gives
+        an ellipse's semi-axes. By default, every local maximum but the beam.
+    cuts_deg
+        Judge only the cuts through the beam at these azimuths, in degrees. By default, the
+        whole visible region.
+    element
+        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`. Isotropic
+        by default.
+    max_sidelobes
+        How many sidelobes to list; 32 by default.
+    workers
+        Threads; by default as many as the host allows.
+    coupling
+        A `Coupling`; none by default. The weights are then the sources, and ``ideal`` holds the
+        figures without it.
+
+    Returns
+    -------
+    Metrics
+        They print as a table.
+
+    Raises
+    ------
+    ValueError
+        If the lengths differ, a value is not finite, the weights cancel, or the array is too
+        large.
+
+    Examples
+    --------
+    >>> metrics = asf.analyze(np.arange(16) * 0.5)
+    >>> round(metrics.hpbw_deg, 2), round(metrics.directivity_dbi, 2)
+    (6.36, 12.04)
     """
     beams = None if beam_uv is None else checked_beams(beam_uv)
     batch = Batch(x, y, z, weights, () if beams is None else beams.shape[:-1])

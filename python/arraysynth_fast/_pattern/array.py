@@ -18,10 +18,26 @@ def direction(theta_deg: float, phi_deg: float = 0.0) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Array(Record):
-    """Positions in wavelengths and complex weights, as read-only arrays of one length.
+    """Positions and complex weights, as read-only arrays of one length.
 
-    `y` and `z` default to zeros and `weights` to ones. A site that is off has weight 0.
-    `wavelength_m` is None if the array has no physical size.
+    Parameters
+    ----------
+    x, y, z
+        Positions in wavelengths, of shape ``(N,)``. `y` and `z` are zeros by default.
+    weights
+        Complex, of the same shape; ones by default. A site that is off has weight 0.
+    wavelength_m
+        In metres. By default the array has no physical size.
+
+    Raises
+    ------
+    ValueError
+        If the lengths differ, or a value is not finite.
+
+    Examples
+    --------
+    >>> asf.Array([0, 0.5, 1.25], weights=[1, 0, 1])
+    <Array: 2 of 3 sites on>
     """
 
     x: Reals
@@ -41,7 +57,20 @@ class Array(Record):
         self._check("wavelength_m", positive)
 
     def steered(self, theta_deg: float, phi_deg: float = 0.0) -> "Array":
-        """The same elements, with each weight turned by its path toward this direction."""
+        """The same elements, with each weight turned by its path toward this direction.
+
+        Parameters
+        ----------
+        theta_deg
+            From broadside, in degrees from -90 to 90.
+        phi_deg
+            The azimuth from +x, in degrees; 0 by default.
+
+        Returns
+        -------
+        Array
+            A new one.
+        """
         u, v = direction(theta_deg, phi_deg)
         path = self.x * u + self.y * v + self.z * np.cos(np.radians(theta_deg))
         weights = self.weights * np.exp(-2j * np.pi * path)
@@ -55,7 +84,23 @@ class Array(Record):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DesignedArray(Array):
-    """One band of a result, with its exact figures and the steps that its weights keep to."""
+    """One array of a result, with its exact figures.
+
+    Attributes
+    ----------
+    x, y, z, weights, wavelength_m
+        As in `Array`. Every site is listed.
+    metrics
+        Its `Metrics`, under the goal that it was designed for.
+    phase_bits, amplitude_step_db
+        The steps that its weights keep to, as in `Weights`; None where they are continuous.
+
+    Examples
+    --------
+    >>> result = asf.synthesize(asf.Problem(asf.Layout("linear", 8, spacing=0.5)))
+    >>> result.arrays[0].metrics.elements
+    8
+    """
 
     metrics: Metrics = field(kw_only=True)
     phase_bits: int | None = field(default=None, kw_only=True)

@@ -44,7 +44,18 @@ def array_factor(
 
     Returns
     -------
-    Complex values of shape ``(..., *u.shape)``.
+    ndarray
+        Complex values of shape ``(..., *u.shape)``.
+
+    Raises
+    ------
+    ValueError
+        If shapes do not broadcast, a value is not finite, or a size passes its limit.
+
+    Examples
+    --------
+    >>> abs(asf.array_factor([0, 0.5], u=[0, 0.5, 1])).round(3).tolist()
+    [2.0, 1.414, 0.0]
     """
     batch, threads = Batch(x, y, z, weights), thread_count(workers)
     us, vs = reals("u", u, 1e3), None if v is None else reals("v", v, 1e3)
@@ -77,9 +88,35 @@ def array_factor_grid(
     weights: ArrayLike | None = None,
     workers: int | None = None,
 ) -> Complexes:
-    """`array_factor` at every pair of `u` and `v`, of shape ``(..., len(u), len(v))``.
+    """`array_factor` at every pair of `u` and `v`.
 
-    The axes need not be even. This is many times faster than the same directions scattered.
+    This is many times faster than the same directions scattered.
+
+    Parameters
+    ----------
+    x, y, weights
+        Of shape ``(..., N)``, broadcast together; leading axes are a batch. In wavelengths. The
+        weights are ones by default.
+    u, v
+        The two axes, in direction cosines. They need not be even.
+    workers
+        Threads; by default as many as the host allows.
+
+    Returns
+    -------
+    ndarray
+        Complex values of shape ``(..., len(u), len(v))``.
+
+    Raises
+    ------
+    ValueError
+        If shapes do not broadcast, a value is not finite, or a size passes its limit.
+
+    Examples
+    --------
+    >>> u = np.linspace(-1, 1, 101)
+    >>> asf.array_factor_grid([0, 0.5, 0], [0, 0, 0.5], u=u, v=u[:51]).shape
+    (101, 51)
     """
     batch, threads = Batch(x, 0.0 if y is None else y, None, weights), thread_count(workers)
     us, vs = reals("u", u, 1e3), reals("v", v, 1e3)

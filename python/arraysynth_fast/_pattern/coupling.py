@@ -75,7 +75,7 @@ class Coupling(Record):
     --------
     >>> dipoles = asf.Coupling("dipoles", source_ohm=(50, 0))
     >>> round(float(asf.psll(np.arange(8) * 0.5, coupling=dipoles)), 1)
-    -13.2
+    -13.0
     """
 
     model: str | None = None

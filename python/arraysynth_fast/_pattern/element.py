@@ -37,6 +37,18 @@ class ElementPattern(Record):
         Linear magnitudes, of shape ``(len(theta_deg), len(phi_deg))``.
     phi_deg
         Ascending within [0, 360), and periodic. The default is the same field in every plane.
+
+    Raises
+    ------
+    ValueError
+        If the angles do not ascend or cover that range, or `field` has another shape.
+
+    Examples
+    --------
+    >>> theta = np.arange(91)
+    >>> patch = asf.ElementPattern(theta, np.cos(np.radians(theta))[:, None])
+    >>> round(float(asf.psll(np.arange(8) * 0.5, element=patch)), 1)
+    -13.4
     """
 
     theta_deg: Reals

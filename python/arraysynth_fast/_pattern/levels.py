@@ -108,7 +108,21 @@ def psll(
 
     Returns
     -------
-    A float, or for a batch an array of shape ``(...)``.
+    float or ndarray
+        In dB; for a batch, of shape ``(...)``.
+
+    Raises
+    ------
+    ValueError
+        If shapes do not broadcast, a value is not finite, the weights cancel, or the array is
+        too large.
+
+    Examples
+    --------
+    >>> round(float(asf.psll(np.arange(16) * 0.5)), 2)
+    -13.15
+    >>> asf.psll(np.arange(16) * 0.5, weights=[np.ones(16), np.hamming(16)]).round(1).tolist()
+    [-13.1, -39.4]
     """
     if y is z is beam_uv is cuts_deg is element is coupling is None and (
         workers is None or (workers == 1 and type(workers) is int)

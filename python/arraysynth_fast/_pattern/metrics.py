@@ -10,7 +10,21 @@ _COLUMNS = "With coupling", "Ideal"
 
 @dataclass(frozen=True)
 class Lobe:
-    """A peak of the pattern, with its level relative to the beam's."""
+    """A peak of the pattern.
+
+    Attributes
+    ----------
+    u, v
+        Its direction cosines.
+    level_db
+        In dB, relative to the beam's peak.
+
+    Examples
+    --------
+    >>> lobe = asf.analyze(np.arange(16) * 0.5).peak_sidelobe
+    >>> round(abs(lobe.theta_deg), 1), round(lobe.level_db, 1)
+    (10.3, -13.1)
+    """
 
     u: float
     v: float
@@ -47,6 +61,13 @@ class Margin:
         That point, with the pattern's level there.
     frequency_hz
         Where the goal has a band: the frequency at which it is so.
+
+    Examples
+    --------
+    >>> goal = asf.Goal(mask=[asf.Mask(from_deg=20, to_deg=60, upper_db=-15)])
+    >>> result = asf.synthesize(asf.Problem(asf.Layout("linear", 16, spacing=0.5), goal))
+    >>> round(result.arrays[0].metrics.masks[0].margin_db, 1)
+    5.1
     """
 
     margin_db: float
@@ -109,6 +130,12 @@ class Metrics:
         Under a coupling: the figures that the same weights would give without it.
     active_reflection
         Under dipoles or an S-matrix: each port's coefficient, or None for one that is off.
+
+    Examples
+    --------
+    >>> metrics = asf.analyze(np.arange(8) * 0.5)
+    >>> metrics.elements, metrics.aperture, round(metrics.psll_db, 1)
+    (8, 3.5, -12.8)
     """
 
     psll_db: float
@@ -139,6 +166,7 @@ class Metrics:
 
     @property
     def beam_uv(self) -> tuple[float, float]:
+        """The direction cosines of the beam."""
         return self.beam.u, self.beam.v
 
     def _rows(self) -> list[tuple[str, str]]:

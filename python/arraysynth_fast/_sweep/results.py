@@ -39,8 +39,21 @@ def _cell(value: object) -> object:
 class SweepResults:
     """The finished and failed cases of a sweep, in the order of its parameters.
 
-    ``results["psll_db"]`` is a column as an array, and iterating gives each row as a dictionary,
-    so ``pandas.DataFrame(list(results))`` is the whole table. `result` gives a row's full design.
+    ``results["psll_db"]`` is a column as an array, and iterating gives each row as a dictionary.
+
+    Parameters
+    ----------
+    folder, plan, index
+        Its folder, and what was read from it. Use `sweep` or `load_sweep` to get one.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> cases = {"seeds": 3, "method.name": ["ga"], "layout.elements": [12, 16]}
+    >>> results = asf.sweep(problem, "out", parameters=cases, workers=1)
+    >>> results["layout.elements"].tolist()
+    [12, 12, 12, 16, 16, 16]
     """
 
     def __init__(self, folder: Path, plan: Plan, index: Index) -> None:
@@ -56,12 +69,14 @@ class SweepResults:
 
     @property
     def columns(self) -> list[str]:
+        """The names of the columns."""
         own = [f"band{i}.{name}" for i in range(self._bands) for name in METRICS if self._bands > 1]
         shared = METRICS if self._bands == 1 else METRICS[:1]
         return [*self._plan.axes, "seed", *shared, *own, "nfev", *_TEXT]
 
     @property
     def failed(self) -> int:
+        """How many cases failed."""
         return int(np.count_nonzero(self._index.state == FAILED))
 
     @property
@@ -107,7 +122,23 @@ class SweepResults:
         return np.array([np.nan if value is None else value for value in values])
 
     def result(self, row: int) -> Result:
-        """The full result of a row, counted from 0."""
+        """The full result of a row.
+
+        Parameters
+        ----------
+        row
+            Counted from 0.
+
+        Returns
+        -------
+        Result
+            As `synthesize` gave it.
+
+        Raises
+        ------
+        ValueError
+            If there is no such row, or its case failed.
+        """
         case = int(
             np.flatnonzero(self._index.state)[integer("row", row, -len(self), len(self) - 1)]
         )
@@ -187,7 +218,32 @@ class SweepResults:
 
 
 def load_sweep(folder: str | PathLike[str]) -> SweepResults:
-    """Open a sweep's folder, finished or not."""
+    """Open a sweep's folder, finished or not.
+
+    Parameters
+    ----------
+    folder
+        As given to `sweep`, in this or any earlier release.
+
+    Returns
+    -------
+    SweepResults
+        Read from the logs, so it is whole even after a run was killed.
+
+    Raises
+    ------
+    ValueError
+        If the folder is not a sweep's.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> cases = {"seeds": 3, "method.name": ["ga"], "layout.elements": [12, 16]}
+    >>> _ = asf.sweep(problem, "out", parameters=cases, workers=1)
+    >>> asf.load_sweep("out").pending
+    0
+    """
     path = as_path(folder)
     plan = read_plan(path)
     return SweepResults(path, plan, Index(path, plan))

@@ -166,12 +166,16 @@ def sweep(
     shard: tuple[int, int] | None = None,
     progress: bool = False,
 ) -> SweepResults:
-    """Run the cases of a sweep that the folder `out` does not have yet; see docs/sweeps.md.
+    """Run the cases of a sweep that the folder `out` does not have yet.
 
     Parameters
     ----------
     problem
-        A sweep file, or a `Problem` with `parameters` in place of the ``[sweep]`` table, such as
+        A sweep file, or a `Problem`.
+    out
+        A folder that is new, empty or this sweep's own.
+    parameters
+        With a `Problem`, in place of the file's ``[sweep]`` table:
         ``{"seeds": 20, "layout.elements": [32, 48]}``.
     workers
         Local processes; by default one for each core that the host allows.
@@ -181,6 +185,26 @@ def sweep(
         ``(i, n)`` runs part i of n, counted from 0.
     progress
         Show a bar on standard error.
+
+    Returns
+    -------
+    SweepResults
+        Every case that has finished or failed, in this call or before.
+
+    Raises
+    ------
+    ValueError
+        If any problem is wrong, or the folder holds other files. No case has then run.
+    ConnectionError
+        If the cluster is lost. What is finished is kept.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> cases = {"seeds": 3, "method.name": ["ga"], "layout.elements": [12, 16]}
+    >>> len(asf.sweep(problem, "out", parameters=cases, workers=1))
+    6
     """
     return sweep_with_outputs(problem, out, parameters, workers, executor, shard, progress, [])
 

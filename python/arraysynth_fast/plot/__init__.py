@@ -49,7 +49,34 @@ def overview(
 ) -> Figure:
     """The layout beside its pattern, on a whole figure.
 
-    It adds what applies of the convergence, the weights, and the level over band and scan range."""
+    It adds what applies of the convergence, the weights, and the level over band and scan range.
+
+    Parameters
+    ----------
+    subject
+        A `Result`, whose goal is drawn too, or an `Array`.
+    figure
+        A Matplotlib figure to fill; a new one by default.
+    element, coupling
+        As in `psll`. By default, a result's own.
+
+    Returns
+    -------
+    Figure
+        The one that it filled.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, "ga")
+    >>> asf.plot.overview(result).savefig("design.png")
+    """
     arrays = _support.arrays_of(subject)
     planar = any(np.ptp(array.y) or np.ptp(array.z) for array in arrays)
     rows = [

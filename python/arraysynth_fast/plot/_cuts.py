@@ -91,7 +91,36 @@ def cuts(
     element: Element = None,
     coupling: Coupling | None = None,
 ) -> Axes:
-    """The pattern against theta in the cuts through the beam, with the goal's mask."""
+    """The pattern against theta in the cuts through the beam, with the goal's mask.
+
+    Parameters
+    ----------
+    subject
+        A `Result`, whose goal is drawn too, or an `Array`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+    cuts_deg
+        Azimuths in degrees. By default the goal's, or the principal planes.
+    band
+        Which band of a shared aperture, from 0.
+    element, coupling
+        As in `psll`. By default, a result's own.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> array = asf.references.taylor(16, -30)
+    >>> asf.plot.cuts(array).figure.savefig("pattern.png")
+    """
     pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
     planar = bool(np.ptp(pattern.array.y) or np.ptp(pattern.array.z))
     planes = checked_cuts(cuts_deg) or pattern.goal.cuts_deg or ((0.0, 90.0) if planar else (0.0,))

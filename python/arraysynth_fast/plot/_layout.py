@@ -79,6 +79,28 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
 
     It is in metres for a shared aperture, or if the problem has a length in metres. A two-way
     result shows its transmit, receive and virtual arrays.
+
+    Parameters
+    ----------
+    subject
+        A `Result`, whose goal is drawn too, or an `Array`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> array = asf.references.taylor(16, -30)
+    >>> ax = asf.plot.layout(array)
     """
     arrays, names, bands, metres, ax = arrays_of(subject), ["on"], None, False, axes_or_new(ax)
     if isinstance(subject, Result):

@@ -47,7 +47,34 @@ def uv_map(
     element: Element = None,
     coupling: Coupling | None = None,
 ) -> Axes:
-    """The whole visible region, with the worst sidelobe marked."""
+    """The whole visible region, with the worst sidelobe marked.
+
+    Parameters
+    ----------
+    subject
+        A `Result`, whose goal is drawn too, or an `Array`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+    band
+        Which band of a shared aperture, from 0.
+    element, coupling
+        As in `psll`. By default, a result's own.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> x, y = np.mgrid[:4, :4].reshape(2, -1) * 0.5
+    >>> ax = asf.plot.uv_map(asf.Array(x, y))
+    """
     pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
     axis = np.linspace(-1, 1, int(np.clip(12 * pattern.metrics.aperture, 400, 1200)) | 1)
     u, v = axis[:, None], axis[None, :]

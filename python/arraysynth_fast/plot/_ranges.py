@@ -40,7 +40,32 @@ def _levels(result: Result, band: int, changes: list[dict[str, Any]]) -> Reals:
 
 
 def frequency(result: Result, ax: Axes | None = None, *, band: int = 0) -> Axes:
-    """The PSLL at each frequency, over the goal's scan range. Its band is shaded."""
+    """The PSLL at each frequency, over the goal's scan range. Its band is shaded.
+
+    Parameters
+    ----------
+    result
+        A `Result`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+    band
+        Which band of a shared aperture, from 0.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> line, goal = asf.Layout("linear", 8, spacing=0.5), asf.Goal(frequency_range_hz=(2e9, 3e9))
+    >>> ax = asf.plot.frequency(asf.synthesize(asf.Problem(line, goal, frequency_hz=2e9)))
+    """
     judged = instance("result", result, Result)._judged
     own = judged[integer("band", band, 0, len(judged) - 1)][0]
     if own.frequency_hz is None:
@@ -57,7 +82,32 @@ def frequency(result: Result, ax: Axes | None = None, *, band: int = 0) -> Axes:
 
 
 def scan(result: Result, ax: Axes | None = None, *, band: int = 0) -> Axes:
-    """The worst PSLL up to each scan angle, over the goal's band. Its range is shaded."""
+    """The worst PSLL up to each scan angle, over the goal's band. Its range is shaded.
+
+    Parameters
+    ----------
+    result
+        A `Result`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+    band
+        Which band of a shared aperture, from 0.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> problem = asf.Problem(asf.Layout("linear", 8, spacing=0.6), asf.Goal(scan_deg=30))
+    >>> ax = asf.plot.scan(asf.synthesize(problem))
+    """
     judged = instance("result", result, Result)._judged
     stated = judged[integer("band", band, 0, len(judged) - 1)][0].goal.scan_deg or 0.0
     widest = min(max(stated * (1 + _MARGIN), _USUAL_SCAN_DEG), max(stated, 80))

@@ -21,7 +21,32 @@ def _literal(text: object) -> str:
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """The best design's figure after each iteration."""
+    """The best design's figure after each iteration.
+
+    Parameters
+    ----------
+    result
+        A `Result`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> result = asf.synthesize(problem, "ga")
+    >>> ax = asf.plot.convergence(result)
+    """
     history, ax = instance("result", result, Result).history, axes_or_new(ax)
     ax.step(np.arange(history.size), history, where="post")
     fit = result.arrays[0].metrics.mse is not None
@@ -48,7 +73,39 @@ def sweep(
     metric: str = "psll_db",
     ax: Axes | None = None,
 ) -> Axes:
-    """A metric against a parameter: each case, and the median for each choice of the others."""
+    """A metric against a parameter: each case, and the median for each choice of the others.
+
+    Parameters
+    ----------
+    results
+        From `sweep` or `load_sweep`.
+    parameter
+        The column along x; by default the first that varies.
+    metric
+        The column along y; ``psll_db`` by default.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ValueError
+        If there is no such column.
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    >>> cases = {"seeds": 3, "method.name": ["ga"], "layout.elements": [12, 16]}
+    >>> results = asf.sweep(problem, "out", parameters=cases, workers=1)
+    >>> ax = asf.plot.sweep(results, "layout.elements")
+    """
     keys = instance("results", results, SweepResults).parameters
     parameter = parameter or next(iter(keys), "seed")
     for name in (parameter, metric):

@@ -15,7 +15,32 @@ if TYPE_CHECKING:
 
 
 def spread(subject: Spread, ax: Axes | None = None, *, level_db: float | None = None) -> Axes:
-    """The yield against the level that is asked for."""
+    """The yield against the level that is asked for.
+
+    Parameters
+    ----------
+    subject
+        A `Spread`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+    level_db
+        Mark the yield at this level, in dB. By default none is marked.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> array = asf.references.taylor(16, -30)
+    >>> ax = asf.plot.spread(asf.tolerance(array, phase_deg=3), level_db=-27)
+    """
     levels, ax = np.sort(instance("subject", subject, Spread).psll_db), axes_or_new(ax)
     shown, share = np.isfinite(levels), 100 * np.arange(1, levels.size + 1) / levels.size
     ax.step(levels[shown], share[shown], where="post", label=f"{levels.size:,} trials")

@@ -18,7 +18,32 @@ _LOWEST_DB = -40.0  # of the colours; weaker elements are as good as off
 
 
 def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Axes:
-    """Amplitudes and phases: along a line, or as a colour and a pointer at each element."""
+    """Amplitudes and phases: along a line, or as a colour and a pointer at each element.
+
+    Parameters
+    ----------
+    subject
+        A `Result`, whose goal is drawn too, or an `Array`.
+    ax
+        Matplotlib axes to draw on; new ones by default.
+    band
+        Which band of a shared aperture, from 0.
+
+    Returns
+    -------
+    Axes
+        Those that it drew on.
+
+    Raises
+    ------
+    ImportError
+        Without Matplotlib.
+
+    Examples
+    --------
+    >>> array = asf.references.taylor(16, -30)
+    >>> ax = asf.plot.weights(array)
+    """
     arrays, ax = arrays_of(subject), axes_or_new(ax)
     array = arrays[integer("band", band, 0, len(arrays) - 1)]
     on = array.weights != 0

@@ -29,9 +29,56 @@ def _null(name: str, value: object) -> Null:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Goal(Record):
-    """A problem file's ``[goal]``; docs/problems.md describes each key.
+    """What the pattern must achieve: a problem file's ``[goal]``.
 
-    `element` and `target` hold what a file's ``element_file`` and ``target_file`` name.
+    Angles are in degrees, and levels in dB relative to the beam's peak. An argument that is left
+    out sets no limit.
+
+    Parameters
+    ----------
+    sidelobes_from_deg, sidelobes_from_u
+        The edge of the main lobe, as an angle at broadside or a distance in u and v. A pair
+        gives an ellipse's semi-axes. By default it is derived from the layout's size.
+    cuts_deg
+        Judge only the planes at these azimuths, and not the whole visible region.
+    max_hpbw_deg
+        The widest half-power beam, in each judged cut or both principal planes.
+    scan_deg
+        The level must hold for every beam direction up to this angle.
+    element_cos_exponent, element
+        The field pattern ``cos(theta)**q``, or an `ElementPattern`. Isotropic by default.
+    nulls_deg
+        Each is an angle in the plane phi = 0, or ``(from, to)``.
+    null_depth_db
+        The highest level in every null; -60 by default.
+    target
+        Fit this `Target` instead, with free complex weights.
+    single_lobe
+        Whether a sidelobe inside the edge counts too. By default, only if the edge is derived.
+    edge_axis_deg
+        The azimuth of the ellipse's first axis; 0 by default.
+    beam_deg
+        Point the beam at theta, or ``(theta, phi)``. By default it is at broadside.
+    main_lobe_deg
+        ``(from, to)``: a line's shaped beam, in place of an edge.
+    mask
+        Each `Mask` that the pattern must keep to.
+    minimize
+        ``"sidelobes"`` (the default), ``"elements"`` or ``"beamwidth"``.
+    max_psll_db
+        The highest level allowed. The last two aims need it.
+    frequency_range_hz
+        ``(low, high)`` in hertz: the level must hold at every frequency between.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range, or two contradict each other.
+
+    Examples
+    --------
+    >>> asf.Goal(sidelobes_from_deg=5, nulls_deg=[30, (50, 52)]).nulls_deg
+    (30.0, (50.0, 52.0))
     """
 
     sidelobes_from_deg: float | tuple[float, float] | None = None

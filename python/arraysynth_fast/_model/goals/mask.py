@@ -29,6 +29,16 @@ class Mask(Record):
     upper_db, lower_db
         Relative to the beam's peak. On an interval, a pair runs evenly in dB and in angle from
         one end to the other.
+
+    Raises
+    ------
+    ValueError
+        If the region is empty, there is no limit, or the lower limit passes the upper.
+
+    Examples
+    --------
+    >>> asf.Mask(from_deg=10, to_deg=40, upper_db=(-20, -40)).upper_db
+    (-20.0, -40.0)
     """
 
     from_deg: float | None = None

@@ -41,9 +41,61 @@ _count = functools.partial(integer, low=1, high=MAX_ELEMENTS)
 
 @dataclass(frozen=True, eq=False)
 class Layout(Record):
-    """A problem file's ``[layout]``; docs/problems.md describes each key.
+    """Where the elements may go: a problem file's ``[layout]``.
 
-    Lengths are in wavelengths, or in metres where the key ends in ``_m``.
+    Lengths are in wavelengths, or in metres where the name ends in ``_m``. An argument that is
+    left out sets no limit.
+
+    Parameters
+    ----------
+    kind
+        ``"linear"`` on x; ``"grid"``, straight rows and columns; ``"random"``, rows and columns
+        with a spacing for each element; ``"free"``, anywhere in a region; ``"lattice"``, a
+        regular one within a region; or ``"fixed"``, on given `sites`.
+    elements
+        How many sites: a count, or ``(nx, ny)`` for a grid or random layout. A fixed layout or
+        a lattice has its own.
+    symmetric
+        Mirror symmetry about each axis; False by default.
+    spacing, spacing_m
+        The one distance between neighbouring sites.
+    min_spacing, min_spacing_m
+        The least distance between any two sites, on or off.
+    max_spacing, max_spacing_m
+        The greatest gap along a line, row or column.
+    spacing_bits
+        Gaps take ``2**spacing_bits`` evenly spread values. By default they are continuous.
+    aperture, aperture_m, max_aperture, max_aperture_m
+        The exact, or the greatest, length of a line; a grid may give ``(x, y)``.
+    thinning
+        Whether sites may be switched off; False by default.
+    active
+        How many stay on. By default the search chooses.
+    radius, radius_m, size, size_m, polygon, polygon_m
+        The region of a free layout or a lattice: a disc, a rectangle's ``(width, height)``,
+        both about the origin, or the vertices of a simple polygon.
+    sites
+        A fixed layout's `Array`. Its weights and heights are not used.
+    lattice
+        ``"square"`` or ``"triangular"``. One site is on the origin, and rows run along x.
+    keep_out
+        Shapes that hold no element: mappings of ``center`` and ``radius``, or of ``polygon``.
+    pinned, pinned_m
+        Points ``(x, y)`` at which an element stays, and stays on.
+    rotational_symmetry
+        A free layout repeats this many times about the origin.
+
+    Raises
+    ------
+    ValueError
+        If an argument does not apply to the kind, two contradict each other, or there is no
+        room.
+
+    Examples
+    --------
+    >>> hut = {"center": (2, 0), "radius": 1}
+    >>> asf.Layout("free", 40, radius=5, min_spacing=0.5, keep_out=[hut]).elements
+    40
     """
 
     kind: str
