@@ -11,6 +11,10 @@ constexpr Range kCoreArea{0.9, 1.5}, kDiscSteepness{1.5, 4};
 // In wavelengths: enough to break the rings' symmetry, from which descent could not leave.
 constexpr Range kDiscScatter{0.01, 0.2};
 constexpr Range kRingPitch{0.75, 1.15};  // about the spacing along a ring
+// A golden spiral with room between its elements contracts in order, and ends some tenths of a dB
+// lower than one that jams. It is the likelier past so many elements, as those afford few starts.
+constexpr Range kSpiralCoreArea{1.25, 1.6}, kSpiralSteepness{1.5, 2.5}, kSpiralScatter{0.01, 0.04};
+constexpr double kSpiralChance = 0.9, kSpiralElements = 80;
 // In an irregular region the pattern's centre wanders by this part of the box. The pattern grows
 // until enough of it is inside, by at most this factor in count and that in radius at a time.
 constexpr double kCentreScatter = 0.1, kMostGrowth = 2, kRadiusGrowth = 1.1;
@@ -111,12 +115,14 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   const Point edge = layout.suited_edge(band).value_or(Ellipse{{1, 1}}).radii();
   Taper taper{};
   taper.half = {radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
-  taper.core =
-      std::min(square(packed) / (taper.half.u * taper.half.v) * random.uniform(kCoreArea), 1.0);
-  taper.steepness = random.uniform(kDiscSteepness);
-  taper.scatter = random.log_uniform(kDiscScatter);
+  const auto elements = static_cast<double>(count);
+  const bool spiral = random.chance(kSpiralChance * elements / (elements + kSpiralElements));
+  taper.core = std::min(square(packed) / (taper.half.u * taper.half.v) *
+                            random.uniform(spiral ? kSpiralCoreArea : kCoreArea), 1.0);
+  taper.steepness = random.uniform(spiral ? kSpiralSteepness : kDiscSteepness);
+  taper.scatter = random.log_uniform(spiral ? kSpiralScatter : kDiscScatter);
   taper.pitch = random.uniform(kRingPitch);
-  taper.rings = random.chance(0.5);
+  taper.rings = !spiral && random.chance(0.5);
 
   const Ground ground(spec);
   Point centre;

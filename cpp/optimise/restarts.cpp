@@ -16,6 +16,7 @@ constexpr double kSameLevel = 2e-3;  // dB: what two descents into one basin dif
 // parent's place is a power of a uniform number, which rises by kNarrowing toward the leaders.
 constexpr double kFirstChildShare = 0.2, kChildShareGrowth = 1.5, kMostChildShare = 0.85;
 constexpr double kNarrowing = 3;
+constexpr double kFreshTrials = 12;  // until about then, a new basin gains more than an old one
 // A round is short, so that the callback is heard and the pool is fresh, but gives each thread
 // several trials, so that few wait at its end.
 constexpr double kRoundSeconds = 0.25, kMostTrialsEach = 16;
@@ -27,7 +28,7 @@ constexpr double kUsefulPart = 0.3;     // of a typical trial; a shorter one fin
 constexpr double kTrialSeconds = 1e-4;  // besides its evaluations, so that every budget runs out
 // Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
 // granted is not given back so soon.
-constexpr size_t kConfirmations = 100, kTimedConfirmations = 1000;
+constexpr size_t kConfirmations = 400, kTimedConfirmations = 1000;
 
 struct Elite {
   Measured measured;
@@ -160,7 +161,8 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       if (!elites.empty()) trial.tuning = elites[random.below(elites.size())].tuning;
       if (pool.full()) trial.milestone = elites.back().milestone;
       const double child_share =
-          std::min(kFirstChildShare + kChildShareGrowth * fraction, kMostChildShare);
+          std::min(kFirstChildShare + kChildShareGrowth * fraction, kMostChildShare) *
+          std::min(square(static_cast<double>(done) / kFreshTrials), 1.0);
       if (!elites.empty() && (plan.start || random.chance(child_share))) {
         outcome.parent = static_cast<size_t>(
             std::pow(random.uniform(), 1 + kNarrowing * std::min(fraction, 1.0)) *

@@ -71,7 +71,9 @@ def _pencil_figures(
     design: Design, batch: Batch, band: ResolvedBand, threads: int
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
-    region = replace(band.sidelobes, cuts=()) if band.aperture.on_x else band.sidelobes
+    region = band.sidelobes
+    if band.aperture.on_x and region.cuts:
+        region = replace(region, cuts=())
     values, highest = figures(
         batch, band.element, region.beam, region, _LISTED_LOBES, threads, band.coupled
     )

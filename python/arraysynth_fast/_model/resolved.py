@@ -78,11 +78,11 @@ class ResolvedBand:
         """Whether all that is judged lies at v = 0."""
         return self.aperture.on_x and not any(mask.center_uv for mask in self.goal.mask or ())
 
-    @property
+    @functools.cached_property
     def held(self) -> list[Held]:
         return [limit for limit in self.limits if isinstance(limit, Held)]
 
-    @property
+    @functools.cached_property
     def shaped(self) -> ShapedRegion | None:
         return self.limits[0] if isinstance(self.limits[0], ShapedRegion) else None
 
@@ -94,13 +94,13 @@ class ResolvedBand:
             self.layout.active or self.layout.aperture or not vanishing
         )
 
-    @property
+    @functools.cached_property
     def sidelobes(self) -> SidelobeRegion:
         region = self.limits[0]
         assert isinstance(region, SidelobeRegion)
         return region
 
-    @property
+    @functools.cached_property
     def target(self) -> Target | None:
         region = self.limits[0]
         return region if isinstance(region, Target) else None
@@ -137,7 +137,7 @@ class ResolvedBand:
     def native_model(self) -> _core.Model:
         return _core.Model(goal_description(self.limits, self.element, self.coupled))
 
-    @property
+    @functools.cached_property
     def recorded(self) -> dict[str, Any]:
         """What a result's array keeps of its problem."""
         steps = {key: getattr(self.weights, key) for key in ("phase_bits", "amplitude_step_db")}

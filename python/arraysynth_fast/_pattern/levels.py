@@ -124,7 +124,8 @@ def psll(
     >>> asf.psll(np.arange(16) * 0.5, weights=[np.ones(16), np.hamming(16)]).round(1).tolist()
     [-13.1, -39.4]
     """
-    if y is z is beam_uv is cuts_deg is element is coupling is None and (
+    plain = y is z is beam_uv is None and cuts_deg is None and element is None and coupling is None
+    if plain and (
         workers is None or (workers == 1 and type(workers) is int)
     ):
         level = _core.small_psll(x, weights, sidelobes_from_u)
