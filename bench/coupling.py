@@ -1,101 +1,85 @@
-"""How far mutual coupling moves a design's sidelobes: python -m bench.coupling. Needs nec2c.
+"""Designs beside NEC-2's solution of them: python -m bench.coupling. Needs nec2c."""
 
-The elements are half-wave dipoles along y, side by side on x, so isotropic in the x-z plane.
-"""
-
-import re
-import subprocess
 import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import skrf
 
 import arraysynth_fast as asf
 
+from .peers.nec import solved
 from .support import problem, table
 
-_SEGMENTS, _LENGTH, _RADIUS = 11, 0.478, 0.001  # resonant at a wavelength of 1 m
-_SOURCE_OHMS = 73.0
-_STEP_DEG = 0.05
+_CUT = np.linspace(-90, 90, 3601), np.zeros(1)
+_SKY = np.linspace(0, 90, 181), np.arange(0, 360, 0.5)
+_DIPOLE_REACTANCE = 42.54  # of the model's dipole, which a resonant wire lacks
+_PORT_OHM = 50
 
 
-def solved(x: np.ndarray, on: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The feed currents, and angles with the field at each. Off sites end in the same load."""
-    tags, middle = range(1, x.size + 1), _SEGMENTS // 2 + 1
-    deck = [
-        "CE",
-        *(
-            f"GW {n} {_SEGMENTS} {at:.6f} {-_LENGTH / 2} 0 {at:.6f} {_LENGTH / 2} 0 {_RADIUS}"
-            for n, at in enumerate(x, 1)
-        ),
-        "GE 0",
-        *(f"LD 4 {n} {middle} {middle} {_SOURCE_OHMS} 0" for n in tags),
-        "FR 0 1 0 0 299.8 0",
-        *(f"EX 0 {n} {middle} 0 1 0" for n in tags if on[n - 1]),
-        f"RP 0 {round(180 / _STEP_DEG) + 1} 1 1000 -90 0 {_STEP_DEG} 0",
-        "EN",
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "in").write_text("\n".join(deck) + "\n")
-        subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
-        text = Path(folder, "out").read_text()
+def _row(name: str, result: asf.Result, source_ohm: complex) -> list[str]:
+    array, goal = result.arrays[0], result.problem.goal
+    theta, phi = _SKY if np.ptp(array.y) else _CUT
+    field = solved(array.x + 1j * array.y, array.weights, source_ohm, theta, phi)[1]
+    size = np.linalg.norm(field, axis=2)
+    levels = 20 * np.log10(np.maximum(size / size.max(), 1e-10))
+    edge = goal.sidelobes_from_u or np.sin(np.radians(goal.sidelobes_from_deg))
+    level = levels[abs(np.sin(np.radians(theta))) >= edge - 1e-9].max()
+    nulls = (f"{np.interp(angle, theta, levels[:, 0]):.1f}" for angle in goal.nulls_deg or ())
+    cells = f"{array.metrics.psll_db:.2f}", f"{level:.2f}", ", ".join(nulls)
+    return [name, *(cell.replace("-", "−") for cell in cells)]
 
-    def rows(title: str, count: int) -> list[list[str]]:
-        lines = text.split(title)[1].splitlines()
-        return [line.split() for line in lines if re.match(r"\s*-?\d", line)][:count]
 
-    currents = np.array(
-        [float(r[6]) + 1j * float(r[7]) for r in rows("CURRENTS AND LOCATION", x.size * _SEGMENTS)]
+def _dipoles() -> Iterator[list[str]]:
+    planar = asf.Problem(
+        asf.Layout("free", 36, radius=2.6, min_spacing=0.6),
+        asf.Goal(sidelobes_from_u=0.3),
+        coupling=asf.Coupling("dipoles", source_ohm=(50, -_DIPOLE_REACTANCE)),
     )
-    pattern = np.array(
-        [
-            (float(r[0]), float(r[-2]))
-            for r in rows("RADIATION PATTERNS", round(180 / _STEP_DEG) + 1)
-        ]
+    problems = {name: problem(f"coupling/{name}") for name in ("coupled32", "coupled_nulls28")}
+    for name, given in (problems | {"36 in a disc": planar}).items():
+        source = complex(*given.coupling.source_ohm) + 1j * _DIPOLE_REACTANCE
+        yield _row(
+            f"{name}, ignoring coupling", asf.synthesize(replace(given, coupling=None)), source
+        )
+        yield _row(name, asf.synthesize(given, time_limit=10), source)
+
+
+def _round_trip(folder: Path) -> Iterator[list[str]]:
+    """As a user would: export each port's pattern and the S-matrix, and design from the files."""
+    sites, theta = (np.arange(16) - 7.5) * 0.5, np.arange(-90.0, 91)
+    admittances, files = [], [folder / f"port{n}.csv" for n in range(sites.size)]
+    for volts, path in zip(np.eye(sites.size), files, strict=True):
+        currents, field = solved(sites, volts, _PORT_OHM, theta, np.zeros(1))
+        admittances.append(currents)
+        columns = np.c_[theta, field[:, 0, 1].real, field[:, 0, 1].imag]
+        np.savetxt(path, columns, delimiter=",", header="theta_deg,real,imag", comments="")
+    scattering = np.eye(sites.size) - 2 * _PORT_OHM * np.transpose(admittances)
+    network = skrf.Network(f=[299.8e6], f_unit="Hz", s=scattering[None], z0=_PORT_OHM)
+    network.write_touchstone(str(folder / "line"))
+    given = asf.Problem(
+        asf.Layout("linear", sites.size, spacing=0.5),
+        asf.Goal(minimize="beamwidth", max_psll_db=-30),
+        weights=asf.Weights("complex"),
+        frequency_hz=299.8e6,
     )
-    return currents[middle - 1 :: _SEGMENTS], *pattern.T
+    for name, coupling in (
+        ("ignoring coupling", None),
+        ("from the S-matrix", asf.Coupling(touchstone_file=folder / "line.s16p")),
+        ("from embedded patterns", asf.Coupling(pattern_files=files)),
+    ):
+        narrowest = asf.synthesize(replace(given, coupling=coupling))
+        goal = asf.Goal(sidelobes_from_u=narrowest.arrays[0].metrics.edge_u[0])
+        result = asf.synthesize(replace(given, goal=goal, coupling=coupling))
+        yield _row(f"A −30 dB taper of 16, {name}", result, _PORT_OHM)
 
 
 def main() -> None:
-    rows = []
-    for name, fitted in (
-        ("sparse37", True),
-        ("nulls28", True),
-        ("thinned48", False),
-        ("thinned48", True),
-    ):
-        result = asf.synthesize(problem(name))
-        array, goal = result.arrays[0], result.problem.goal
-        keep = (array.weights != 0) | (name == "thinned48" and fitted)
-        x, on = array.x[keep], array.weights[keep] != 0
-        currents, theta, field = solved(x, on)
-        edge = goal.sidelobes_from_u or np.sin(np.radians(goal.sidelobes_from_deg))
-        level = 20 * np.log10(
-            field[abs(np.sin(np.radians(theta))) >= edge - 1e-9].max() / field.max()
-        )
-        from_currents = asf.psll(x, weights=currents, sidelobes_from_u=edge)
-        nulls = [
-            20 * np.log10(np.interp(a, theta, field) / field.max()) for a in goal.nulls_deg or ()
-        ]
-        label = name + (", off sites " + ("loaded" if fitted else "removed")) * (
-            name == "thinned48"
-        )
-        figures = (array.metrics.psll_db, level, from_currents)
-        cells = [*(f"{value:.2f}" for value in figures), ", ".join(f"{null:.0f}" for null in nulls)]
-        rows.append((label, f"{np.diff(x).min():.2f}", *(cell.replace("-", "−") for cell in cells)))
-    print(
-        table(
-            (
-                "Design",
-                "Least gap, λ",
-                "Designed, dB",
-                "NEC-2, dB",
-                "`psll` of NEC-2's currents",
-                "Nulls, dB",
-            ),
-            rows,
-        )
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [*_dipoles(), *_round_trip(Path(folder))]
+    print(table(("Design", "Reported, dB", "NEC-2, dB", "Nulls in NEC-2, dB"), rows))
 
 
 if __name__ == "__main__":

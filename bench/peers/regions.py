@@ -53,7 +53,7 @@ def _searches(cost: Cost, start: Callable[[np.ndarray | None], np.ndarray]) -> I
 
 
 def radar_designs(problem: asf.Problem, seed: int) -> Iterator[asf.Array]:
-    """The best virtual line so far. Gaps share each side's slack, with one more that is not used."""
+    """The best virtual line so far. Gaps share each side's slack, with one that is not used."""
     rng, sides, goal = (
         np.random.default_rng(seed),
         (problem.transmit, problem.receive),

@@ -84,15 +84,39 @@ ASF_INLINE void transpose(Floats* rows) {
 // of terms, the real and the imaginary parts of each row.
 inline void line_tables(const Terms terms, const LineGrid grid, float* columns, float* rows) {
   const auto step = static_cast<float>(grid.step);
-  for (size_t first = 0; first < grid.rows; first += kLineColumns) {
-    const double middle = static_cast<double>(first * kLineRow) + kLineColumns - 0.5;
-    const auto twice = static_cast<float>(2 * (grid.first + middle * grid.step));
-    for (size_t n = 0; n < terms.count; n += kFloatLanes) {
-      const Floats x = load_as<float>(terms.x + n), half_step = x * step;
-      const Floats boost = horner<float>(kLineBoost, half_step * half_step);
-      const Phasor<float> weight{boost * load_as<float>(terms.re + n), terms.im != nullptr ? boost * load_as<float>(terms.im + n) : Floats{}};
-      Phasor<float> own[kLineColumns];
-      progression(turned(weight, phasor<float>(x * twice)), phasor<float>(half_step * float{2 * kLineRow}), own);
+  const auto twice_middle = [&](size_t row) {
+    const double middle = static_cast<double>(row * kLineRow) + kLineColumns - 0.5;
+    return static_cast<float>(2 * (grid.first + middle * grid.step));
+  };
+  // The phasors come first, in a loop so short that the processor overlaps its turns. They wait in
+  // the place of the columns.
+  const float first_middle = twice_middle(0);
+  for (size_t n = 0; n < terms.count; n += kFloatLanes) {
+    const Floats x = load_as<float>(terms.x + n), half_step = x * step;
+    const Floats phases[] = {half_step, half_step * float{2 * kLineRow}, x * first_middle};
+    float* out = columns + n * kLineRow;
+    ASF_UNROLL
+    for (size_t i = 0; i < 3; ++i) {
+      const Phasor<float> own = phasor<float>(phases[i]);
+      store(out + 2 * i * kFloatLanes, own.re);
+      store(out + (2 * i + 1) * kFloatLanes, own.im);
+    }
+    const Floats boost = horner<float>(kLineBoost, half_step * half_step);
+    store(out + 6 * kFloatLanes, boost * load_as<float>(terms.re + n));
+    store(out + 7 * kFloatLanes,
+          terms.im != nullptr ? boost * load_as<float>(terms.im + n) : Floats{});
+  }
+  for (size_t n = 0; n < terms.count; n += kFloatLanes) {
+    const auto waiting = [&](size_t i) {
+      const float* at = columns + n * kLineRow + 2 * i * kFloatLanes;
+      return Phasor<float>{load(at), load(at + kFloatLanes)};
+    };
+    Phasor<float> own[kLineColumns];
+    for (size_t first = 0; first < grid.rows; first += kLineColumns) {
+      const Phasor<float> start =
+          first == 0 ? waiting(2)
+                     : phasor<float>(load_as<float>(terms.x + n) * twice_middle(first));
+      progression(turned(waiting(3), start), waiting(1), own);
       float* out = rows + 2 * (n * grid.rows + first * kFloatLanes);
       ASF_UNROLL
       for (size_t i = 0; i < kLineColumns; ++i) {
@@ -101,10 +125,7 @@ inline void line_tables(const Terms terms, const LineGrid grid, float* columns, 
         store(out + (2 * i + 1) * kFloatLanes, own[i].im);
       }
     }
-  }
-  for (size_t n = 0; n < terms.count; n += kFloatLanes) {
-    const Phasor<float> half = phasor<float>(load_as<float>(terms.x + n) * step);
-    Phasor<float> own[kLineColumns];
+    const Phasor<float> half = waiting(0);
     progression(half, turned(half, half), own);
     ASF_UNROLL
     for (size_t part = 0; part < kLineRow; part += kFloatLanes) {

@@ -8,13 +8,14 @@ namespace {
 // Samples a lobe. The first hide half a dB of a flattened pattern, and the second about 0.15 dB.
 constexpr double kCoarseDensity = 3.8, kFineDensity = 6.4, kLineDensity = 12;
 constexpr double kMostHiddenDb = 0.2, kMostOverstatedDb = 0.05;  // by the second, of a level
+constexpr double kMostCoarseHiddenDb = 0.6;
 constexpr double kMostBins = 1.5e7;  // of a period: about 250 MB for each thread
 // Keizer's fill falls from this, through this part of the iterations. Where the count is free, it
 // ends anywhere in the range.
 constexpr double kFirstFill = 0.95, kFallingPart = 0.95;
 constexpr Range kFreeFills{0.5, 0.85};
 constexpr Range kThresholdSpreadDb{-1.5, 1.5};  // between trials, as no one value suits all goals
-constexpr size_t kStartIterations = 60;  // enough for the taper; the tabu search does the rest
+constexpr size_t kStartIterations = 40;  // enough for the taper; the tabu search does the rest
 
 // The gradient holds for about this many switches a round, times the root of the count, over the
 // norm's order: then the field has moved by the width of the norm's flank.
@@ -219,7 +220,7 @@ std::optional<TrialResult> FourierThinning::run_trial(const Trial& trial, Random
   const auto switches = [&](int squarings) {
     return std::ldexp(kSwitches * std::sqrt(elements_) / copies, -squarings);
   };
-  enough_db_ = -kInfinity;
+  enough_db_ = trial.good_enough - kMostCoarseHiddenDb;
   if (trial.parent != nullptr) {
     design_ = *trial.parent;
   } else {

@@ -118,7 +118,8 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   const auto elements = static_cast<double>(count);
   const bool spiral = random.chance(kSpiralChance * elements / (elements + kSpiralElements));
   taper.core = std::min(square(packed) / (taper.half.u * taper.half.v) *
-                            random.uniform(spiral ? kSpiralCoreArea : kCoreArea), 1.0);
+                            random.uniform(spiral ? kSpiralCoreArea : kCoreArea),
+                        1.0);
   taper.steepness = random.uniform(spiral ? kSpiralSteepness : kDiscSteepness);
   taper.scatter = random.log_uniform(spiral ? kSpiralScatter : kDiscScatter);
   taper.pitch = random.uniform(kRingPitch);

@@ -38,9 +38,9 @@ constexpr int kStiffenings = 8, kStiffening = 3;
 // design that is within so many of being kept.
 constexpr int kTightenings = 4;
 constexpr double kMendable = 1, kPromising = 0.1;
-constexpr size_t kThinningStage = 2;  // sharp enough to tell which elements matter
+constexpr size_t kThinningStage = 2;    // sharp enough to tell which elements matter
 constexpr double kLikelyHidden = 0.25;  // of the most that samples can hide: worth an exact measure
-constexpr double kLastHidden = 0.02;  // dB: about what the finest samples can overstate
+constexpr double kLastHidden = 0.02;    // dB: about what the finest samples can overstate
 
 // In wavelengths: far more than descent leaves of a violation, and too little to cost level. A
 // design that does not hold is settled with twice that, or in a tight layout with far less.
@@ -170,7 +170,8 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
     if (problem_.merit() < std::exchange(problem_.enough, -kInfinity)) {
       if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
       Design design = problem_.design();
-      if (problem_.holds(design) && measure(*layout_, design, evaluator_).rank() <= trial.good_enough)
+      if (problem_.holds(design) &&
+          measure(*layout_, design, evaluator_).rank() <= trial.good_enough)
         return TrialResult{std::move(design)};
     }
     if (i + 1 == kMilestone && problem_.merit() > trial.milestone + kEarlyLag) return std::nullopt;

@@ -24,6 +24,8 @@ constexpr double kRoundSeconds = 0.25, kMostTrialsEach = 16;
 // budget, and has from so many trials to so many: enough for a large node. The first has more with
 // more effort.
 constexpr double kRoundPart = 0.08, kFewestTrials = 2, kMostTrials = 512;
+// With fewer trials the result depends on the seed, so the budget stretches for them, to a limit.
+constexpr double kSteadyTrials = 40, kMostStretch = 6;
 constexpr double kUsefulPart = 0.3;     // of a typical trial; a shorter one finds nothing
 constexpr double kTrialSeconds = 1e-4;  // besides its evaluations, so that every budget runs out
 // Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
@@ -116,14 +118,15 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
   if (!run.step(0)) return;
 
-  const double whole = plan.budget * control.effort;
-
   // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
   Pool pool;
   size_t done = 0, confirmations = 0;
   double spent = 0;
   for (size_t round = 1;; ++round) {
     const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
+    const double stretch =
+        done > 0 ? std::clamp(kSteadyTrials * typical / plan.budget, 1.0, kMostStretch) : 1;
+    const double whole = plan.budget * stretch * control.effort;
     // The trials that share the time that is left, and then how many each of them is followed by.
     const size_t team = timed ? workers.size()
                               : static_cast<size_t>(std::clamp(kFewestTrials * control.effort,

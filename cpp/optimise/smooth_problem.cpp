@@ -331,8 +331,10 @@ void SmoothProblem::precondition(Lbfgs::Vector& values) {
   double moved = 0;
   for (size_t k = 1; k < values.size(); ++k) {
     const size_t parent = variables[k].parent;
-    const double lever = variables[k].factor * rate_[k], base = parent + 1 == k ? moved : load_[parent];
-    const double own = (values[k] + lever * load_[k]) * spring_[k], held = lever * subtree_[k] * spring_[k];
+    const double lever = variables[k].factor * rate_[k],
+                 base = parent + 1 == k ? moved : load_[parent];
+    const double own = (values[k] + lever * load_[k]) * spring_[k],
+                 held = lever * subtree_[k] * spring_[k];
     values[k] = own - held * base;
     load_[k] = moved = base * (1 - lever * held) + lever * own;
   }

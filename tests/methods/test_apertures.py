@@ -34,7 +34,7 @@ def random_case(seed):
         {"polygon": np.c_[star.real, star.imag].tolist()},
     ][seed % 3]
     holes = [{"center": rng.uniform(-1.2, 1.2, 2).round(1).tolist(), "radius": 0.4}]
-    holes += [{"polygon": (rng.uniform(-1, 1, 2) + [(0, 0), (1.5, 0.1), (0.1, 0.4)]).tolist()}]
+    holes += [{"polygon": np.add(rng.uniform(-1, 1, 2), [(0, 0), (1.5, 0.1), (0.1, 0.4)]).tolist()}]
     keys = outline | {"keep_out": holes[: rng.integers(3)] or None}
     region = shape_of(**outline)
     for hole in keys["keep_out"] or ():

@@ -144,7 +144,7 @@ def _figures(
     active, least, greatest = _core.spacing(batch.native)
     gratings = (p for p in lobes if p.level_db - gain_db(p.u, p.v) + beam_gain > GRATING_DB)
     sizes = np.ones(1) if scaled.weights is None else abs(scaled.weights[scaled.weights != 0])
-    stored = active * active * float(sizes @ sizes) / sizes.size
+    stored = active * active * float((sizes * sizes).sum()) / sizes.size
     values = {
         "efficiency": min(found.beam_power / 10 ** (beam_gain / 10) / stored, 1.0),
         "dynamic_range_db": 2 * (decibels(sizes.max()) - decibels(sizes.min())),

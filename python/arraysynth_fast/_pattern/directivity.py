@@ -47,6 +47,7 @@ class _Sphere:
 
     element: Element
     phase: float  # the most that the array factor's power turns in a radian
+    even: bool  # opposite azimuths have the same power, so half a turn serves
 
     @property
     def tabulated(self) -> bool:
@@ -82,6 +83,7 @@ class _Sphere:
         theta, weights = _nodes(np.pi / 2, self.phase, _LEAST_PANELS[self.tabulated])
         harmonics = self.phase * np.sin(theta)  # beyond these, Bessel functions fall away
         counts = np.ceil(harmonics + 4 * np.cbrt(harmonics) + _LEAST_AZIMUTHS[self.tabulated])
+        counts = np.ceil(counts / 2) if self.even else counts
         return np.sin(theta), weights * np.sin(theta) * 2 * np.pi / counts, counts
 
     def size(self, line: bool) -> int:
@@ -93,7 +95,7 @@ class _Sphere:
             sizes = counts[part].astype(int)
             ring = np.repeat(part, sizes)
             place = np.arange(ring.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-            phi = 2 * np.pi * (place + 0.5) / counts[ring]
+            phi = (1 if self.even else 2) * np.pi * (place + 0.5) / counts[ring]
             u, v = sines[ring] * np.cos(phi), sines[ring] * np.sin(phi)
             yield [u, v], weights[ring] * self._gain(u, v, sides)
 
@@ -113,7 +115,8 @@ def mean_power(
         positions, z, weights = [p[on] for p in positions], z if z is None else z[on], weights[on]
     positions = [p - (p.min() + p.max()) / 2 for p in positions]
     radius = math.sqrt(np.max(sum(p**2 for p in positions) + (0 if z is None else z**2)))
-    sphere = _Sphere(element, 4 * np.pi * radius)
+    even = z is None and not weights.imag.any() and not isinstance(element, ElementPattern)
+    sphere = _Sphere(element, 4 * np.pi * radius, even)
 
     def rule(sides: tuple[bool, ...]) -> Rule:
         return sphere.cones(axis) if axis else sphere.rings(sides)
@@ -122,7 +125,9 @@ def mean_power(
     direct = gridding.direct_seconds(weights.size * size) if element else closed_form
     if z is None and direct > _QUICK_SECONDS and gridding.seconds(positions, size) < direct:
         field = gridding.GriddedField(positions, weights)
-        parts = [(field.power(at) @ shares, shares.sum()) for at, shares in rule(sphere.sides)]
+        parts = [
+            (np.sum(field.power(at) * shares), shares.sum()) for at, shares in rule(sphere.sides)
+        ]
         total, gain = np.sum(parts, axis=0)
         if total > _CANCELLING * gain * np.sum(abs(weights) ** 2):
             return float(total) / (4 * np.pi)
@@ -142,5 +147,5 @@ def mean_power(
                 weights=weights,
                 workers=threads,
             )
-            total += float(abs(factor) ** 2 @ shares)
+            total += float(np.sum(abs(factor) ** 2 * shares))
     return float(total) / (4 * np.pi)

@@ -125,9 +125,7 @@ def psll(
     [-13.1, -39.4]
     """
     plain = y is z is beam_uv is None and cuts_deg is None and element is None and coupling is None
-    if plain and (
-        workers is None or (workers == 1 and type(workers) is int)
-    ):
+    if plain and (workers is None or (workers == 1 and type(workers) is int)):
         level = _core.small_psll(x, weights, sidelobes_from_u)
         if level is not None:
             return level
