@@ -15,20 +15,26 @@ from .support import problem, table
 
 _CUT = np.linspace(-90, 90, 3601), np.zeros(1)
 _SKY = np.linspace(0, 90, 181), np.arange(0, 360, 0.5)
-_DIPOLE_REACTANCE = 42.54  # of the model's dipole, which a resonant wire lacks
+_RADII = 1e-4, 1e-3  # of the wires, in wavelengths
 _PORT_OHM = 50
 
 
-def _row(name: str, result: asf.Result, source_ohm: complex) -> list[str]:
+def _simulated(result: asf.Result, source_ohm: complex, radius: float) -> str:
+    """The level, and that in each null."""
     array, goal = result.arrays[0], result.problem.goal
     theta, phi = _SKY if np.ptp(array.y) else _CUT
-    field = solved(array.x + 1j * array.y, array.weights, source_ohm, theta, phi)[1]
+    field = solved(array.x + 1j * array.y, array.weights, source_ohm, theta, phi, radius)[1]
     size = np.linalg.norm(field, axis=2)
     levels = 20 * np.log10(np.maximum(size / size.max(), 1e-10))
     edge = goal.sidelobes_from_u or np.sin(np.radians(goal.sidelobes_from_deg))
     level = levels[abs(np.sin(np.radians(theta))) >= edge - 1e-9].max()
-    nulls = (f"{np.interp(angle, theta, levels[:, 0]):.1f}" for angle in goal.nulls_deg or ())
-    cells = f"{array.metrics.psll_db:.2f}", f"{level:.2f}", ", ".join(nulls)
+    nulls = [np.interp(angle, theta, levels[:, 0]) for angle in goal.nulls_deg or ()]
+    return f"{level:.2f}" + (f"; nulls {max(nulls):.1f}" if nulls else "")
+
+
+def _row(name: str, result: asf.Result, source_ohm: complex, radii: tuple = _RADII) -> list[str]:
+    cells = [_simulated(result, source_ohm, r) if r in radii else "" for r in _RADII]
+    cells.insert(0, f"{result.arrays[0].metrics.psll_db:.2f}")
     return [name, *(cell.replace("-", "−") for cell in cells)]
 
 
@@ -36,11 +42,11 @@ def _dipoles() -> Iterator[list[str]]:
     planar = asf.Problem(
         asf.Layout("free", 36, radius=2.6, min_spacing=0.6),
         asf.Goal(sidelobes_from_u=0.3),
-        coupling=asf.Coupling("dipoles", source_ohm=(50, -_DIPOLE_REACTANCE)),
+        coupling=asf.Coupling("dipoles", source_ohm=(50, -42.54)),
     )
     problems = {name: problem(f"coupling/{name}") for name in ("coupled32", "coupled_nulls28")}
     for name, given in (problems | {"36 in a disc": planar}).items():
-        source = complex(*given.coupling.source_ohm) + 1j * _DIPOLE_REACTANCE
+        source = complex(*given.coupling.source_ohm)
         yield _row(
             f"{name}, ignoring coupling", asf.synthesize(replace(given, coupling=None)), source
         )
@@ -52,7 +58,7 @@ def _round_trip(folder: Path) -> Iterator[list[str]]:
     sites, theta = (np.arange(16) - 7.5) * 0.5, np.arange(-90.0, 91)
     admittances, files = [], [folder / f"port{n}.csv" for n in range(sites.size)]
     for volts, path in zip(np.eye(sites.size), files, strict=True):
-        currents, field = solved(sites, volts, _PORT_OHM, theta, np.zeros(1))
+        currents, field = solved(sites, volts, _PORT_OHM, theta, np.zeros(1), _RADII[1])
         admittances.append(currents)
         columns = np.c_[theta, field[:, 0, 1].real, field[:, 0, 1].imag]
         np.savetxt(path, columns, delimiter=",", header="theta_deg,real,imag", comments="")
@@ -73,13 +79,13 @@ def _round_trip(folder: Path) -> Iterator[list[str]]:
         narrowest = asf.synthesize(replace(given, coupling=coupling))
         goal = asf.Goal(sidelobes_from_u=narrowest.arrays[0].metrics.edge_u[0])
         result = asf.synthesize(replace(given, goal=goal, coupling=coupling))
-        yield _row(f"A −30 dB taper of 16, {name}", result, _PORT_OHM)
+        yield _row(f"A −30 dB taper of 16, {name}", result, _PORT_OHM, _RADII[1:])
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = [*_dipoles(), *_round_trip(Path(folder))]
-    print(table(("Design", "Reported, dB", "NEC-2, dB", "Nulls in NEC-2, dB"), rows))
+    print(table(("Design", "Reported, dB", *(f"NEC-2, radius {r:g} λ" for r in _RADII)), rows))
 
 
 if __name__ == "__main__":

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-_SEGMENTS, _RADIUS = 11, 0.001  # at a wavelength of 1 m
-RESONANT_LENGTH = 0.478
+_SEGMENTS, _LENGTH = 21, 0.5  # at a wavelength of 1 m
 
 
 def _rows(text: str, title: str, count: int) -> list[list[str]]:
@@ -22,7 +21,7 @@ def solved(
     source_ohm: complex,
     theta_deg: np.ndarray,
     phi_deg: np.ndarray,
-    length: float = RESONANT_LENGTH,
+    radius: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The feed currents, and the field of shape (theta, phi, 2). `sites` are x + j y.
 
@@ -33,8 +32,8 @@ def solved(
     deck = [
         "CE",
         *(
-            f"GW {n} {_SEGMENTS} {at.real:.6f} {at.imag - length / 2:.6f} 0 "
-            f"{at.real:.6f} {at.imag + length / 2:.6f} 0 {_RADIUS}"
+            f"GW {n} {_SEGMENTS} {at.real:.6f} {at.imag - _LENGTH / 2:.6f} 0 "
+            f"{at.real:.6f} {at.imag + _LENGTH / 2:.6f} 0 {radius}"
             for n, at in enumerate(sites, 1)
         ),
         "GE 0",

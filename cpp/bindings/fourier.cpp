@@ -25,6 +25,7 @@ void transform(const FourierBlock& block) {
   } catch (py::error_already_set& error) {
     if (error.matches(PyExc_Exception)) throw;
     signalled() = std::move(error);
+    if (Watch* watch = Watch::current()) watch->request_stop();
     throw Interrupted();
   }
 }

@@ -23,7 +23,8 @@ SampledLimit summit(const SampledGoal<double>& part, size_t index, const double*
       std::min({above[-1], *above, above[1], own[-1], own[1], below[-1], *below, below[1]});
   if (lowest == 0 || !(max_norm(step) < 1)) return sidelobe(at, part.gain[index]);
   const double* gain = &part.gain[index];
-  const Point rise{gain[part.width()] - *(gain - part.width()), gain[1] - gain[-1]};
+  const double before = row > 0 ? *(gain - part.width()) : part.gain[part.width() - 1 - column];
+  const Point rise{gain[part.width()] - before, gain[1] - gain[-1]};
   return sidelobe(at + step * Point{part.axes.row_step, part.offset(1) - part.offset(0)},
                   *gain + dot(rise, step) / 2);
 }
@@ -60,6 +61,9 @@ std::vector<SampledLimit> SampleList::peaks(const PackedElements& elements) {
     powers_.assign(count + 2 * border, 0.0);
     double* power = powers_.data() + border;
     for (size_t i = 0; i < count; ++i) power[i] = factor(i) * power_of({field.re[i], field.im[i]});
+    // Half of the sky begins half a step from u = 0, so the row before is the first one reversed.
+    if (width > 0 && parts_.front().axes.rows.front() > 0)
+      std::reverse_copy(power, power + width, power - width);
     for (size_t i = 0; i < count; ++i) {
       const double *own = power + i, *above = own - width, *below = own + width;
       if (*own > own[-1] && *own >= own[1] &&

@@ -22,6 +22,7 @@ constexpr double kVariableSeconds = 2.5e-7;  // roughly: its sine, and its share
 // In seconds. A few evaluations quicker than the first overrun nothing, and those quicker than the
 // second would feel a look at the clock.
 constexpr double kSlowEvaluation = 1e-3, kWatchedEvaluation = 1e-4;
+constexpr double kSurprise = 2;  // a shared machine changes its speed by less
 
 }  // namespace
 
@@ -210,10 +211,17 @@ bool SmoothProblem::time_for(double evaluations) const {
 void SmoothProblem::descend(int iterations, double tolerance, double deadline) {
   deadline_ = deadline;
   if (!time_for(3)) return;
-  const double before = budget_->spent();
-  release_bounds();
-  if (budget_->timed() && seconds_each_ > kSlowEvaluation)
-    slowness_ = (budget_->spent() - before) / seconds_each_;
+  // The first evaluation of a stage also makes its tables, and may load the host's FFT. So one that
+  // is slower than expected is timed again.
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    const double before = budget_->spent(), expected = slowness_;
+    release_bounds();
+    if (!budget_->timed() || seconds_each_ <= kSlowEvaluation) break;
+    const double measured = (budget_->spent() - before) / seconds_each_;
+    if (attempt == 0 && measured > kSurprise * expected && time_for(3)) continue;
+    slowness_ = measured;
+    break;
+  }
   if (!time_for(2)) return;
   solver_.minimise(*this, z_, iterations, tolerance);
   if (!time_for(1)) return;

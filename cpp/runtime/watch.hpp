@@ -30,6 +30,8 @@ class Watch {
   // Asks the host if that is due, and tells whether it has requested a stop.
   bool stopping();
   void checkpoint();
+  // For a request that the host made by another way.
+  void request_stop() { requested_at_ = monotonic_seconds(); }
   // From then on, checkpoint() throws OutOfTime. Not to be set while other threads work.
   std::optional<double> deadline;
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from conftest import python
 from scipy.spatial import KDTree
 
 import arraysynth_fast as asf
@@ -40,7 +41,7 @@ def test_the_objective_of_thousands_is_the_level_and_has_its_gradient():
 def test_thousands_are_refined_and_kept_apart(keys):
     layout = asf.Layout("free", 6000, radius=30, min_spacing=0.5, **keys)
     problem = asf.Problem(layout, asf.Goal(sidelobes_from_u=0.03))
-    array = asf.synthesize(problem, asf.Auto(effort=0.15)).arrays[0]
+    array = asf.synthesize(problem, asf.Auto(effort=0.6)).arrays[0]
     assert not KDTree(np.c_[array.x, array.y]).query_pairs(0.5 - 1e-9)
     assert np.hypot(array.x, array.y).max() <= 30 + 1e-9
     assert array.metrics.psll_db < -28  # the uniform disc has -17.6
@@ -89,3 +90,12 @@ def test_the_fft_needs_a_lattice():
 def test_many_threads_give_one_result(example, method):
     one, *many = (asf.synthesize(example("sparse37"), method, workers=n) for n in (1, 16, 64))
     assert many == [one, one]
+
+
+def test_loading_the_fft_does_not_stop_a_timed_descent():
+    code = """import arraysynth_fast as asf
+layout = asf.Layout("free", 2000, radius=18, min_spacing=0.5)
+problem = asf.Problem(layout, asf.Goal(sidelobes_from_u=0.045))
+stop = lambda progress: progress.nit > 1
+print(asf.synthesize(problem, time_limit=8, callback=stop, workers=1).nfev)"""
+    assert int(python(code)) > 10

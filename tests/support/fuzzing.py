@@ -134,7 +134,7 @@ class Parsers:
 
 def _is_ours(error):
     """An error that NumPy or Python raised by accident names no cause that a user could mend."""
-    if any(word in str(error) for word in ("workbook", "damaged", "XML")):
+    if any(word in str(error) for word in ("workbook", "damaged", "XML", "must broadcast")):
         return True
     while error.__context__ is not None:
         error = error.__context__

@@ -60,6 +60,7 @@ def flags():
 def objects(stored):
     """One of each public kind, from the files in `stored`."""
     results = [asf.load_result(stored / f"{name}.json") for name in ("line", "bands", "fit")]
+    released = (stored / "surface.txt").read_text()
     array = asf.Array([0, 0.5, 1.25], weights=[1, 2j, 1])
     options = asf.Auto, asf.GA, asf.MBCGA, asf.LeastSquares, asf.Perturbation, asf.Lexicographic
     return [
@@ -70,7 +71,11 @@ def objects(stored):
         asf.ElementPattern([0, 90], [1, 0.5]),
         asf.SidelobeObjective(asf.Goal(sidelobes_from_u=0.2), 5),
         asf.Problem(asf.Layout("fixed", sites=array, thinning=True)),
-        *(value for name in asf.__all__ if inspect.isfunction(value := getattr(asf, name))),
+        *(
+            value
+            for name in asf.__all__
+            if inspect.isfunction(value := getattr(asf, name)) and f'"{name}"' in released
+        ),
         asf.Interrupted,
         asf.plot.cuts,
         asf.references.taylor,

@@ -267,8 +267,13 @@ def test_the_loss_of_all_workers_is_told_and_new_ones_go_on(dask, write):
         assert "again to resume" in told() and len(table(out).splitlines()) - 1 == finished
         dask("worker")
         wait_for(lambda: len(records(out)) > finished)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
+        for _ in range(
+            6
+        ):  # Python drops a Ctrl-C that comes while it finalises one of Dask's objects
+            process.send_signal(signal.SIGINT)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(10)
+        assert process.returncode == 130
 
 
 def test_workers_without_the_library_fail_no_case(dask, write, tmp_path):
