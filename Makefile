@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 CPP := $(shell find cpp -name '*.?pp')
 
-.PHONY: demo test properties fuzz lint bench papers native-test clean
+.PHONY: demo test docs pictures wheel properties fuzz lint bench papers native-test clean
 
 demo: $(VENV)/has-plot
 	mkdir -p demo
@@ -13,6 +13,22 @@ demo: $(VENV)/has-plot
 
 test: $(VENV)/has-test
 	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5
+
+docs: $(VENV)/has-docs
+	rm -rf docs/api
+	$(BIN)/sphinx-build -q -E -W --keep-going docs build/site
+	@echo "Open build/site/index.html"
+
+pictures: $(VENV)/has-plot $(VENV)/has-pandas
+	PATH="$(abspath $(BIN)):$$PATH" MPLBACKEND=agg $(BIN)/python docs/pages.py >/dev/null
+
+# The C++ library is linked in, so that only glibc decides where the wheel runs.
+wheel: $(VENV)/tools
+	rm -rf build/plain dist
+	$(BIN)/pip install -q auditwheel patchelf
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip wheel -q --no-deps --no-build-isolation -w build/plain . \
+	    -Ccmake.define.CMAKE_MODULE_LINKER_FLAGS="-static-libstdc++ -static-libgcc -Wl,--exclude-libs,ALL"
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/auditwheel repair -w dist build/plain/*.whl
 
 properties: $(VENV)/has-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/pattern/test_true_levels.py tests/io/test_habits.py --cases 2000
@@ -54,4 +70,4 @@ $(VENV)/has-%: pyproject.toml | $(VENV)/built
 	touch $@
 
 clean:
-	rm -rf $(VENV) build demo
+	rm -rf $(VENV) build demo dist docs/api

@@ -5,13 +5,18 @@ import runpy
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import pytest
-from conftest import ROOT, python
+from conftest import ROOT
 
 import arraysynth_fast as asf
+from arraysynth_fast import _io
+from arraysynth_fast._model.declarations import methods
+from arraysynth_fast._model.layouts.shapes import KeepOut
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = runpy.run_path(str(ROOT / "docs" / "pages.py"))
+PAGES = MANUAL["PAGES"]
 
 
 @pytest.fixture
@@ -28,9 +33,11 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
 )
-@pytest.mark.usefixtures("checkout")
-def test_python_blocks(page):
-    assert python("\n".join([*blocks(page, "python"), "print('ran')"])).endswith("ran")
+def test_the_code_runs_and_makes_the_pictures(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=":")
+    MANUAL["run"](page, tmp_path)
+    assert set(MANUAL["pictures"](page)) <= {path.name for path in tmp_path.iterdir()}
 
 
 @pytest.mark.parametrize(
@@ -57,9 +64,39 @@ def test_the_table_of_methods_is_the_declared_one():
     assert written in (ROOT / "docs" / "methods.md").read_text()
 
 
-def test_every_public_name_is_in_the_manual():
-    text = (ROOT / "docs" / "python.md").read_text()
-    assert [name for name in asf.__all__ if not re.search(rf"\b{name}\b", text)] == []
+def test_every_public_name_is_in_the_reference():
+    text = (ROOT / "docs" / "reference.rst").read_text()
+    listed = set(re.findall(r"^   (\S+)$", text, re.MULTILINE))
+    names = {name for name in asf.__all__ if callable(getattr(asf, name))}
+    for module in ("plot", "references"):
+        names |= {f"{module}.{name}" for name in getattr(asf, module).__all__}
+    assert names <= listed
+
+
+def test_every_key_of_a_problem_file_is_in_the_manual():
+    tables = [asf.Problem, asf.Band, asf.Layout, asf.Weights, asf.Goal, asf.Mask, asf.Coupling]
+    tables += [KeepOut, *methods().values()]
+    keys = {key for table in tables for key in table.__dataclass_fields__}
+    keys |= {f"{name}_file" for name in _io.problems._DATA} | set(_io.source.OPTIONS)
+    pages = ("problems", "weights", "apertures", "coupling", "methods", "formats")
+    text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
+    code = " ".join(re.findall(r"`([^`\n]+)`", text))
+    assert len(keys) > 80 and keys - set(re.findall(r"\w+", code)) == set()
+
+
+@pytest.mark.parametrize(
+    ("script", "written", "count"),
+    [
+        ("terminal", "terminal.tsv", 448),
+        ("station", "station.txt", 96),
+        ("camera", "camera.xml", 63),
+        ("radar", "radar_receive.csv", 16),
+    ],
+)
+@pytest.mark.usefixtures("checkout")
+def test_each_aperture_ends_in_a_file(script, written, count):
+    subprocess.run([sys.executable, f"examples/{script}.py", "0.5"], check=True)
+    assert (asf.read_layout(written, wavelength_m=1).weights != 0).sum() == count
 
 
 @pytest.mark.parametrize("script", ["with_scipy", "with_pymoo", "with_phased_array_modeling"])

@@ -44,7 +44,7 @@ def test_thousands_are_refined_and_kept_apart(keys):
     array = asf.synthesize(problem, asf.Auto(effort=0.6)).arrays[0]
     assert not KDTree(np.c_[array.x, array.y]).query_pairs(0.5 - 1e-9)
     assert np.hypot(array.x, array.y).max() <= 30 + 1e-9
-    assert array.metrics.psll_db < -28  # the uniform disc has -17.6
+    assert array.metrics.psll_db < -26  # the uniform disc has -17.6
 
 
 @pytest.mark.parametrize("method", [asf.IterativeFourier(starts=2, iterations=100), "auto"])

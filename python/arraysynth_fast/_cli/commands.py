@@ -25,12 +25,15 @@ from .._model.result import Result, strict
 from .._pattern.analysis import analyze as analyze_array
 from .._pattern.array import Array, DesignedArray
 from .._sweep.run import sweep_with_outputs
+from .._util.checks import choice
+from .._util.files import replacing
 from .._util.summary import as_text
 from .._util.threads import thread_count
 from .inputs import SIDES, bands_of, overrules_result, source_of, subjects_of
 from .outputs import check_outputs, complain, picture, print_readings
 
 FELL_SHORT, INTERRUPTED = 1, 130
+_TEMPLATES = Path(__file__).with_name("templates")
 
 
 @contextlib.contextmanager
@@ -204,6 +207,22 @@ def sweep(arguments: Namespace) -> int:
     if results.failed:
         complain(f"{results.failed} cases failed; results.csv has each cause")
     return FELL_SHORT if results.failed else 0
+
+
+def example(arguments: Namespace) -> int:
+    texts = {path.stem: path.read_text("utf-8") for path in sorted(_TEMPLATES.glob("*.toml"))}
+    if arguments.kind is None and arguments.out is None:
+        print(as_text([(kind, text.splitlines()[0][2:]) for kind, text in texts.items()]))
+        return 0
+    text = texts[choice("the kind of example", arguments.kind, texts)]
+    if arguments.out is None:
+        print(text, end="")
+        return 0
+    if Path(arguments.out).is_file():
+        raise ValueError(f"{arguments.out} exists, and an example replaces no file")
+    with replacing(arguments.out) as file:
+        file.write(text.encode())
+    return 0
 
 
 def info(_: Namespace) -> int:

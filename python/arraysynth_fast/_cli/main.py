@@ -150,6 +150,10 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--amplitude-step-db", type=float, metavar="S", help="likewise")
     export.add_argument("--out", required=True, metavar="FILE")
 
+    example = add("example", "write a commented problem file to start from")
+    example.add_argument("kind", nargs="?", metavar="KIND", help="leave it out to list them")
+    example.add_argument("--out", metavar="PROBLEM.toml", help="default: standard output")
+
     add("info", "describe this installation")
     for command in (run, analyze, tolerance, sweep):
         command.add_argument("--workers", type=int, metavar="N", help="default: all allowed cores")

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._util.checks import Complexes, Reals, number, positive
 from .._util.record import Record, read_only
+from .._util.summary import as_html, as_preview
 from .batch import Batch
 from .metrics import Metrics
 
@@ -81,6 +82,17 @@ class Array(Record):
             f"<{type(self).__name__}: {np.count_nonzero(self.weights)} of {self.x.size} sites on>"
         )
 
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = [("Sites", f"{np.count_nonzero(self.weights)} of {self.x.size} on")]
+        return rows + [("Wavelength", f"{self.wavelength_m or 0:.6g} m")] * bool(self.wavelength_m)
+
+    def _repr_html_(self) -> str:
+        axes = [name for name in "xyz" if name == "x" or getattr(self, name).any()]
+        columns = {f"{name} (wavelengths)": getattr(self, name) for name in axes}
+        columns |= {"amplitude": abs(self.weights), "phase (deg)": np.angle(self.weights, True)}
+        sites = zip(*columns.values(), strict=True)
+        return as_html(self._rows()) + as_preview(list(columns), sites, self.x.size)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DesignedArray(Array):
@@ -105,3 +117,6 @@ class DesignedArray(Array):
     metrics: Metrics = field(kw_only=True)
     phase_bits: int | None = field(default=None, kw_only=True)
     amplitude_step_db: float | None = field(default=None, kw_only=True)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return super()._rows() + self.metrics._rows()

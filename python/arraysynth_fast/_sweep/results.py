@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,14 @@ from .._io.results import outcome_from_plain
 from .._model.result import Result
 from .._util.checks import brief, integer, suggestion
 from .._util.files import as_path, replacing
-from .._util.summary import as_html, as_text
+from .._util.summary import as_html, as_preview, as_text
 from . import first_release
 from .cases import METRICS, row_of
 from .folder import DONE, FAILED, PENDING, TABLE, Index, read_plan
 from .plan import Plan
+
+if TYPE_CHECKING:
+    import pandas
 
 _TEXT = ("status", "message", "case", "version")
 _AS_JSON = (bool, list, dict)
@@ -121,6 +124,30 @@ class SweepResults:
             return np.fromiter(values, object, len(values))
         return np.array([np.nan if value is None else value for value in values])
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The whole table, with the ``pandas`` extra.
+
+        Returns
+        -------
+        DataFrame
+            Its index is the row that `result` takes. A missing figure is NaN.
+
+        Raises
+        ------
+        ImportError
+            Without pandas.
+        """
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError(
+                'to_pandas needs pandas: pip install "arraysynth-fast[pandas]"'
+            ) from None
+        table = pandas.DataFrame(list(self), columns=self.columns)
+        figures = self.columns[len(self._plan.axes) + 1 : -len(_TEXT)]
+        table[figures] = table[figures].apply(pandas.to_numeric)
+        return table
+
     def result(self, row: int) -> Result:
         """The full result of a row.
 
@@ -214,7 +241,10 @@ class SweepResults:
         return f"<SweepResults: {len(self)} of {self._plan.cases} cases in {self.folder}>"
 
     def _repr_html_(self) -> str:
-        return as_html(self._rows())
+        shown = [*self._plan.axes, "seed", "psll_db", "hpbw_deg", "elements", "status"]
+        shown = [name for name in shown if name in self.columns]
+        rows = ([row[name] for name in shown] for row in self)
+        return as_html(self._rows()) + as_preview(shown, rows, len(self))
 
 
 def load_sweep(folder: str | PathLike[str]) -> SweepResults:

@@ -1,5 +1,9 @@
 """Labelled rows, as text and as a notebook's table."""
 
+from collections.abc import Iterable, Sequence
+
+PREVIEW_ROWS = 10
+
 
 def as_text(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<20}{text}".rstrip() for label, text in rows)
@@ -25,6 +29,19 @@ def as_html(rows: list[tuple[str, str]]) -> str:
     )
     lines = (cell("th", html.escape(a)) + cell("td", html.escape(b)) for a, b in rows)
     return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+
+def as_preview(header: Sequence[str], rows: Iterable[Sequence[object]], count: int) -> str:
+    """The first rows of a table that has `count`, for a notebook."""
+    import html
+
+    def line(tag: str, values: Iterable[object]) -> str:
+        texts = (f"{v:z.5g}" if isinstance(v, float) else "" if v is None else v for v in values)
+        return "<tr>" + "".join(f"<{tag}>{html.escape(str(t))}</{tag}>" for t in texts) + "</tr>"
+
+    body = "".join(line("td", row) for _, row in zip(range(PREVIEW_ROWS), rows, strict=False))
+    rest = f"<p>and {count - PREVIEW_ROWS:,} more rows</p>" * (count > PREVIEW_ROWS)
+    return f"<table>{line('th', header)}{body}</table>{rest}"
 
 
 def hertz_unit(hertz: float) -> tuple[float, str]:
