@@ -15,6 +15,7 @@ constexpr Range kRingPitch{0.75, 1.15};  // about the spacing along a ring
 // lower than one that jams. It is the likelier past so many elements, as those afford few starts.
 constexpr Range kSpiralCoreArea{1.25, 1.6}, kSpiralSteepness{1.5, 2.5}, kSpiralScatter{0.01, 0.04};
 constexpr double kSpiralChance = 0.9, kSpiralElements = 80;
+constexpr double kDensePitch = 1.2;  // in wavelengths, over the reach of the region that is judged
 // In an irregular region the pattern's centre wanders by this part of the box. The pattern grows
 // until enough of it is inside, by at most this factor in count and that in radius at a time.
 constexpr double kCentreScatter = 0.1, kMostGrowth = 2, kRadiusGrowth = 1.1;
@@ -103,6 +104,12 @@ std::vector<Point> tapered_spots(const BandSpec& spec, const Taper& taper, size_
 
 }  // namespace
 
+bool densely_filled(const Layout& layout, const Band& band) {
+  const Point edge = layout.suited_edge(band).value_or(Ellipse{{1, 1}}).radii();
+  const double box = std::min(band.reach.u, 2 / edge.u) * std::min(band.reach.v, 2 / edge.v);
+  return std::sqrt(box / static_cast<double>(band.spec.nx)) * band.spec.goal.reach() < kDensePitch;
+}
+
 void taper_free(const Layout& layout, const Band& band, Design& design, Random& random) {
   const BandSpec& spec = band.spec;
   const Span sites = moving_sites(band);
@@ -116,7 +123,8 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   Taper taper{};
   taper.half = {radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
   const auto elements = static_cast<double>(count);
-  const bool spiral = random.chance(kSpiralChance * elements / (elements + kSpiralElements));
+  const bool spiral = densely_filled(layout, band) &&
+                      random.chance(kSpiralChance * elements / (elements + kSpiralElements));
   taper.core = std::min(square(packed) / (taper.half.u * taper.half.v) *
                             random.uniform(spiral ? kSpiralCoreArea : kCoreArea),
                         1.0);

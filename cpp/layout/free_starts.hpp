@@ -12,5 +12,7 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
 void pack_free(const Layout& layout, const Band& band, Design& design, Random& random);
 // Takes one element to another place, about as far out as some other.
 void relocate_free(const Layout& layout, const Band& band, Design& design, Random& random);
+// Whether neighbours are so near that an orderly layout keeps its own sidelobes out of view.
+bool densely_filled(const Layout& layout, const Band& band);
 
 }  // namespace asf

@@ -3,6 +3,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "layout/free_starts.hpp"
 #include "layout/starts.hpp"
 
 namespace asf {
@@ -20,7 +21,8 @@ constexpr Stage kStages[] = {{2, 3, 1},  {4, 3, 1},    {8, 4, 1.5},  {16, 5, 2},
 // A trial begins at one of this many stages, since low orders forget their start: that helps a
 // fresh one, but loses a given design.
 constexpr size_t kFirstStages = 3;
-constexpr size_t kOrderedSites = 150;  // a free start of so many has an order that is worth keeping
+// A dense free start of so many has an order that is worth keeping, and a sparse one has none.
+constexpr size_t kOrderedSites = 150;
 // By this stage designs rank nearly as they will in the end, so a trial that lags its rivals by
 // more than so many dB is dropped: there, or one stage before.
 constexpr size_t kMilestone = 4;
@@ -130,7 +132,7 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
                              : random.below(kFirstStages) + (trial.parent != nullptr ? 1 : 0);
   if (trial.parent == nullptr && layout_->bands.front().spec.kind == Kind::free &&
       layout_->sites.size() >= kOrderedSites)
-    first = kFirstStages - first % 2;
+    first = densely_filled(*layout_, layout_->bands.front()) ? kFirstStages - first % 2 : 0;
   size_t last = std::size(kStages);
   if (!problem_.has_stages()) {  // one coarse descent, and one fine
     first = kMilestone;
