@@ -57,8 +57,8 @@ def _draw_goal(pattern: Pattern, planes: Sequence[float], ax: Axes) -> None:
     elif np.isfinite(level):
         label = (
             f"PSLL {level:.2f} dB"
-            + (f", scanned to {goal.scan_deg:g}°" if goal.scan_deg else "")
-            + ", over the band" * bool(goal.frequency_range_hz)
+            + (f",\nscanned to {goal.scan_deg:g}°" if goal.scan_deg else "")
+            + ",\nover the band" * bool(goal.frequency_range_hz)
         )
         for index, phi in enumerate(planes):
             start, end = _main_lobe_deg(pattern, phi)
