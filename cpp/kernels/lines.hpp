@@ -216,7 +216,7 @@ inline void sample_line(const Terms& terms, const LineGrid& grid, float* work, L
     const Ints place = lane_numbers() + static_cast<int>(k),
                counts = place < static_cast<int>(cells);
     store(out.highest + k, counts ? highest : Floats{} - 1.0F);
-    store(out.tops + k, counts & (place > 0) ? top : Floats{});
+    store(out.tops + k, (counts & (place > 0)) ? top : Floats{});
   }
 }
 

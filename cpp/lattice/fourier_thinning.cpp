@@ -199,7 +199,7 @@ double FourierThinning::descend(const Tabu& tabu, double until, Random& random,
     }
     budget.charge(kLookSeconds * static_cast<double>(2 * pairs * scores_.size()), 0);
   }
-  design_.on = best;
+  design_.on = std::move(best);
   return decibels(lowest);
 }
 
