@@ -26,8 +26,11 @@ for _ in range(3 + 100_000 // count):
     times.append(time.perf_counter() - start)
 del objective
 layout = asf.Layout("free", count, radius=radius, min_spacing=0.5)
-result = asf.synthesize(asf.Problem(layout, goal), "refine", time_limit=count / 1000, workers=1)
-print(json.dumps([min(times), result.seconds / result.nfev, result.arrays[0].metrics.psll_db]))
+marks = []
+mark = lambda progress: marks.append((time.perf_counter(), progress.nfev))
+result = asf.synthesize(asf.Problem(layout, goal), "refine", 1, count / 1000, mark, workers=1)
+each = np.divide(*np.subtract(marks[-1], marks[0]))
+print(json.dumps([min(times), each, result.arrays[0].metrics.psll_db]))
 """
 
 

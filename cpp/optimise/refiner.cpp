@@ -5,6 +5,7 @@
 
 #include "layout/free_starts.hpp"
 #include "layout/starts.hpp"
+#include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
@@ -22,7 +23,8 @@ constexpr Stage kStages[] = {{2, 3, 1},  {4, 3, 1},    {8, 4, 1.5},  {16, 5, 2},
 // fresh one, but loses a given design.
 constexpr size_t kFirstStages = 3;
 // A dense free start of so many has an order that is worth keeping, and a sparse one has none.
-constexpr size_t kOrderedSites = 150;
+// Past the second count all starts end alike, and the low orders get there sooner.
+constexpr size_t kOrderedSites = 150, kMostOrderedSites = 1200;
 // By this stage designs rank nearly as they will in the end, so a trial that lags its rivals by
 // more than so many dB is dropped: there, or one stage before.
 constexpr size_t kMilestone = 4;
@@ -132,7 +134,10 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
                              : random.below(kFirstStages) + (trial.parent != nullptr ? 1 : 0);
   if (trial.parent == nullptr && layout_->bands.front().spec.kind == Kind::free &&
       layout_->sites.size() >= kOrderedSites)
-    first = densely_filled(*layout_, layout_->bands.front()) ? kFirstStages - first % 2 : 0;
+    first = layout_->sites.size() <= kMostOrderedSites &&
+                    densely_filled(*layout_, layout_->bands.front())
+                ? kFirstStages - first % 2
+                : 0;
   size_t last = std::size(kStages);
   if (!problem_.has_stages()) {  // one coarse descent, and one fine
     first = kMilestone;
@@ -198,6 +203,7 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
       meet_limits(iterations, total, budget);
   }
   result.estimate = problem_.level() - kLastHidden;
+  const Overtime overtime(trial.needed && std::isfinite(problem_.level()));
   std::optional<Design> design = settle(problem_.design(), budget, trial.freedom);
   if (!design) return std::nullopt;
   result.design = *std::move(design);

@@ -16,17 +16,19 @@ constexpr double kSameLevel = 2e-3;  // dB: what two descents into one basin dif
 // parent's place is a power of a uniform number, which rises by kNarrowing toward the leaders.
 constexpr double kFirstChildShare = 0.2, kChildShareGrowth = 1.5, kMostChildShare = 0.85;
 constexpr double kNarrowing = 3;
+// After so many trials a run acts as if this part of it were over, however long its limit is.
+constexpr double kSeasonedTrials = 30, kSeasonedPart = 0.35;
 constexpr double kFreshTrials = 12;  // until about then, a new basin gains more than an old one
 // A round is short, so that the callback is heard and the pool is fresh, but gives each thread
 // several trials, so that few wait at its end.
 constexpr double kRoundSeconds = 0.25, kMostTrialsEach = 16;
 // Without a time limit, rounds must not depend on the threads. Each takes at most this part of the
-// budget, and has from so many trials to so many: enough for a large node. The first has more with
-// more effort.
+// budget, and has from so many trials to so many: enough for a large node.
 constexpr double kRoundPart = 0.08, kFewestTrials = 2, kMostTrials = 512;
 // With fewer trials the result depends on the seed, so the budget stretches for them, to a limit.
 constexpr double kSteadyTrials = 40, kMostStretch = 6;
 constexpr double kUsefulPart = 0.3;     // of a typical trial; a shorter one finds nothing
+constexpr size_t kUsefulSteps = 5;      // nor is one of fewer evaluations worth being late for
 constexpr double kTrialSeconds = 1e-4;  // besides its evaluations, so that every budget runs out
 // Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
 // granted is not given back so soon.
@@ -128,9 +130,11 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
         done > 0 ? std::clamp(kSteadyTrials * typical / plan.budget, 1.0, kMostStretch) : 1;
     const double whole = plan.budget * stretch * control.effort;
     // The trials that share the time that is left, and then how many each of them is followed by.
-    const size_t team = timed ? workers.size()
-                              : static_cast<size_t>(std::clamp(kFewestTrials * control.effort,
-                                                               kFewestTrials, kMostTrials));
+    // More effort makes trials long enough before it makes them many.
+    const double affordable = std::min((whole - spent) / typical, kFewestTrials * control.effort);
+    const size_t team =
+        timed ? workers.size()
+              : static_cast<size_t>(std::clamp(affordable, kFewestTrials, kMostTrials));
     const auto members = static_cast<double>(team);
     const double left = timed ? run.seconds_left() - reserve : (whole - spent) / members;
     if (timed && left <= 0) {
@@ -145,7 +149,9 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
         std::clamp(round_seconds / typical, 1.0, timed ? kMostTrialsEach : kMostTrials / members));
     size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
     const double allowed = timed || plan.trials == 0 ? left : kInfinity;
-    const double fraction = timed ? 1 - left / control.time_limit : spent / whole;
+    const double fraction =
+        std::max(timed ? 1 - left / control.time_limit : spent / whole,
+                 kSeasonedPart * std::min(static_cast<double>(done) / kSeasonedTrials, 1.0));
 
     std::vector<Outcome> outcomes(count);
     std::atomic<size_t> enough = count - 1;  // the first trial that is good enough ends the round
@@ -179,9 +185,11 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       }
       trial.bar = bar;
       trial.rough = plan.rough;
+      trial.needed = done == 0 && run.may_overrun();
       TrialBudget budget(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
       std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
       if (found && found->estimate < bar + kSameLevel) {
+        const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
         outcome.elite = {measure(layout, std::move(found->design), worker.evaluator),
                          found->milestone, found->tuning};
       }

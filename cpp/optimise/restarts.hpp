@@ -51,6 +51,7 @@ struct Trial {
   double bar = kInfinity;  // the rank that its design must beat to be kept
   double share = 1;        // of the budget, that descent may use
   bool rough = false;      // another method takes over, so descent need not finish
+  bool needed = false;     // no trial has given a design yet, so a late one is not dropped
   Freedom freedom = Freedom::all;
 };
 

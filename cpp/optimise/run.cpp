@@ -14,8 +14,10 @@ constexpr double kClosingMeasures = 2, kClosingSecondsEach = 1e-5, kFreeSeconds 
 constexpr double kLatePart = 0.05, kLateSeconds = 0.05;
 
 // A good design has many lobes near its level, and each takes a few sums to prove: this long for a
-// site and a lobe. Only long runs get that far, so at most this part of the limit is set aside.
+// site and a lobe at worst, for which this part of the limit is set aside. The likely time is less,
+// and may have more. If even that does not fit, a late measure would overrun the limit by much.
 constexpr double kRippleSeconds = 1e-8, kRipplePart = 0.03;
+constexpr double kLikelyRipple = 0.25, kMostRipplePart = 0.25, kOverrunSeconds = 0.2;
 
 double ripple_seconds(const Band& band) {
   const Goal& goal = band.spec.goal;
@@ -63,8 +65,11 @@ double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evalu
     ripple += ripple_seconds(band);
     sites += static_cast<double>(band.images.size());
   }
+  const double likely = kLikelyRipple * ripple, most = kMostRipplePart * control_.time_limit;
   const double seconds =
-      std::max(monotonic_seconds() - before, std::min(ripple, kRipplePart * control_.time_limit));
+      std::max({monotonic_seconds() - before, std::min(ripple, kRipplePart * control_.time_limit),
+                std::min(likely, most)});
+  may_overrun_ = likely < most + kOverrunSeconds;
   const double closing = kClosingMeasures * seconds + kClosingSecondsEach * sites;
   closing_ = std::max(closing - kFreeSeconds, 0.0);
   if (Watch* watch = Watch::current(); watch != nullptr && std::isfinite(deadline_))

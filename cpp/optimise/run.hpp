@@ -54,6 +54,8 @@ class Run {
   [[nodiscard]] double seconds_left() const;
   // Whether to wind up now. Any thread may ask.
   [[nodiscard]] bool over() const;
+  // Whether a measure that is late would still end soon after the time limit.
+  [[nodiscard]] bool may_overrun() const { return may_overrun_; }
 
   void offer(const Measured& candidate);
   // Measures and offers the first design, on all threads, and returns the seconds to allow for
@@ -72,6 +74,7 @@ class Run {
   Control control_;
   double deadline_;
   double closing_ = 0;  // seconds kept back for the host
+  bool may_overrun_ = false;
 };
 
 }  // namespace asf

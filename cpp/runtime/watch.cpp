@@ -7,6 +7,7 @@ namespace {
 
 constexpr double kQuestionInterval = 0.05;
 thread_local Watch* current_watch = nullptr;
+thread_local bool in_overtime = false;
 
 }  // namespace
 
@@ -30,12 +31,15 @@ bool Watch::stopping() {
 
 void Watch::checkpoint() {
   if (stopping() && monotonic_seconds() >= requested_at_ + grace_) throw Interrupted();
-  if (deadline && monotonic_seconds() > *deadline) throw OutOfTime();
+  if (deadline && !in_overtime && monotonic_seconds() > *deadline) throw OutOfTime();
 }
 
 Watch::Scope::Scope(Watch* watch) : previous_(std::exchange(current_watch, watch)) {}
 Watch::Scope::~Scope() { current_watch = previous_; }
 Watch* Watch::current() { return current_watch; }
+
+Overtime::Overtime(bool granted) : previous_(std::exchange(in_overtime, granted)) {}
+Overtime::~Overtime() { in_overtime = previous_; }
 
 bool stopping() { return current_watch != nullptr && current_watch->stopping(); }
 

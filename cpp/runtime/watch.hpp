@@ -56,6 +56,18 @@ class Watch {
   std::atomic<double> requested_at_{-1};
 };
 
+// While one that is granted is in scope, this thread's work goes on past the deadline.
+class Overtime {
+ public:
+  explicit Overtime(bool granted);
+  ~Overtime();
+  Overtime(const Overtime&) = delete;
+  Overtime& operator=(const Overtime&) = delete;
+
+ private:
+  bool previous_;
+};
+
 // The same for this thread's current watch, if it has one.
 bool stopping();
 void checkpoint();
