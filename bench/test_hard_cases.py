@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import arraysynth_fast as asf
-from tests import kinds
+from tests.support import kinds
 
 from .conftest import Report
 from .support import duration, timed

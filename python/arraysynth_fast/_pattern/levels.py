@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._util import checks
 from .._util.checks import Reals, reals
-from .._util.threads import thread_count
+from .._util.threads import MAX_WORKERS, thread_count
 from .batch import Batch
 from .coupling import Coupled, Coupling
 from .element import Element, native_element
@@ -125,7 +125,7 @@ def psll(
     [-13.1, -39.4]
     """
     plain = y is z is beam_uv is None and cuts_deg is None and element is None and coupling is None
-    if plain and (workers is None or (workers == 1 and type(workers) is int)):
+    if plain and (workers is None or (type(workers) is int and 0 < workers <= MAX_WORKERS)):
         level = _core.small_psll(x, weights, sidelobes_from_u)
         if level is not None:
             return level
