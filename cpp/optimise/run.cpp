@@ -16,8 +16,8 @@ constexpr double kLatePart = 0.05, kLateSeconds = 0.05;
 // A good design has many lobes near its level, and each takes a few sums to prove: this long for a
 // site and a lobe at worst, for which this part of the limit is set aside. The likely time is less,
 // and may have more. If even that does not fit, a late measure would overrun the limit by much.
-constexpr double kRippleSeconds = 1e-8, kRipplePart = 0.03;
-constexpr double kLikelyRipple = 0.25, kMostRipplePart = 0.25, kOverrunSeconds = 0.2;
+constexpr double kRippleSeconds = 1.5e-8, kRipplePart = 0.12;
+constexpr double kLikelyRipple = 0.2, kMostRipplePart = 0.25, kOverrunSeconds = 0.2;
 
 double ripple_seconds(const Band& band) {
   const Goal& goal = band.spec.goal;

@@ -84,7 +84,7 @@ def _result(session: Session, method: Method) -> Result:
     ):
         notes.append(
             f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: "
-            "a first design must be found and measured exactly, however long that takes"
+            "a design must be found and measured exactly, however long that takes"
         )
     two_way = None
     if bands[0].transmitters:
