@@ -13,6 +13,13 @@ constexpr int kWindowTerms = 24;       // of its power series
 // Multiply-adds of a matrix product that take as long as a site, a direction and a call of the FFT.
 constexpr double kSiteWork = 2500, kDirectionWork = 500, kCallWork = 2e6;
 
+// I0(2 sqrt(z)) in powers of z, or for order 1 its derivative.
+constexpr std::array<double, kWindowTerms> window_series(int order) {
+  std::array<double, kWindowTerms> terms{1};
+  for (int k = 1; k < kWindowTerms; ++k) terms[k] = terms[k - 1] / (k * (k + order));
+  return terms;
+}
+
 }  // namespace
 
 FourierSum::Axis::Axis(EvenAxis given)
@@ -30,25 +37,25 @@ FourierSum::Axis::Axis(EvenAxis given)
 }
 
 // Zero lies in the middle of the grid. Positions reach a third of the way round, so none wraps.
-size_t FourierSum::Axis::window(double position, Taps& taps) const {
+size_t FourierSum::Axis::window(double position, Taps& taps, bool slopes) const {
   const auto size = static_cast<double>(cells);
   const double at =
       std::clamp((position * values.step + 0.5) * size, kWidth / 2.0, size - kWidth / 2.0 - 1);
   const auto first = static_cast<size_t>(at - (kWidth / 2.0 - 1));
-  Taps z{};
-  for (size_t i = 0; i < kWidth; ++i)
-    z[i] = square(kWindowShape / 2) *
-           (1 - square((at - static_cast<double>(first + i)) * (2.0 / kWidth)));
-  static constexpr auto series = [] {
-    std::array<double, kWindowTerms> terms{1};
-    for (int k = 1; k < kWindowTerms; ++k) terms[k] = terms[k - 1] / (k * k);
-    return terms;
-  }();
+  Taps off{}, z{};
+  for (size_t i = 0; i < kWidth; ++i) {
+    off[i] = (at - static_cast<double>(first + i)) * (2.0 / kWidth);
+    z[i] = square(kWindowShape / 2) * (1 - square(off[i]));
+  }
+  static constexpr std::array both{window_series(0), window_series(1)};
+  const auto& series = both[slopes ? 1 : 0];
   Taps sum{};
   for (int k = kWindowTerms; k-- > 0;) {
 #pragma omp simd
     for (size_t i = 0; i < kWidth; ++i) sum[i] = sum[i] * z[i] + series[k];
   }
+  const double rate = -square(kWindowShape) / kWidth * values.step * size;
+  for (size_t i = 0; slopes && i < kWidth; ++i) sum[i] *= rate * off[i];
   taps = sum;
   return first;
 }
@@ -104,7 +111,7 @@ void FourierSum::evaluate(const kernels::Terms& sites, double* re, double* im) {
   for (Spot& spot : spots_) {
     spot.cell = rows_.window(turned_.x[spot.site], spot.down) * stride_ +
                 columns_.window(turned_.y[spot.site], spot.across);
-    std::array<Complex, kWidth> line;
+    Line line;
     for (size_t k = 0; k < kWidth; ++k)
       line[k] = Complex(turned_.re[spot.site], turned_.im[spot.site]) * spot.across[k];
     for (size_t i = 0; i < kWidth; ++i) {
@@ -125,7 +132,7 @@ void FourierSum::evaluate(const kernels::Terms& sites, double* re, double* im) {
   }
 }
 
-void FourierSum::slopes(const double* re, const double* im, Slope slope, double* out) {
+void FourierSum::transform_coefficients(const double* re, const double* im) {
   std::ranges::fill(grid_, 0.0);
   const size_t width = columns_.values.count;
   for (size_t i = 0; i < rows_.values.count; ++i) {
@@ -137,21 +144,48 @@ void FourierSum::slopes(const double* re, const double* im, Slope slope, double*
     }
   }
   transform(false);
+}
+
+FourierSum::Line FourierSum::gather(const Spot& spot, const Taps& down) const {
+  Line line{};
+  for (size_t i = 0; i < kWidth; ++i) {
+    const Complex* row = &grid_[spot.cell + i * stride_];
+    for (size_t k = 0; k < kWidth; ++k) line[k] += row[k] * down[i];
+  }
+  return line;
+}
+
+Point FourierSum::term(const Spot& spot, const Line& line, const Taps& across) const {
+  const Complex sum = std::inner_product(line.begin(), line.end(), across.begin(), Complex());
+  return Frame{{turned_.re[spot.site], turned_.im[spot.site]}}.outward({sum.real(), sum.imag()});
+}
+
+void FourierSum::slopes(const double* re, const double* im, Slope slope, double* out) {
+  transform_coefficients(re, im);
   for (const Spot& spot : spots_) {
-    std::array<Complex, kWidth> line{};
-    for (size_t i = 0; i < kWidth; ++i) {
-      const Complex* row = &grid_[spot.cell + i * stride_];
-      for (size_t k = 0; k < kWidth; ++k) line[k] += row[k] * spot.down[i];
-    }
-    const Complex sum =
-        std::inner_product(line.begin(), line.end(), spot.across.begin(), Complex());
-    const Point term =
-        Frame{{turned_.re[spot.site], turned_.im[spot.site]}}.outward({sum.real(), sum.imag()});
+    const Point own = term(spot, gather(spot, spot.down), spot.across);
     const bool image = spot.site >= given_;
-    out[image ? spot.site - given_ : spot.site] += slope == Slope::log_size ? term.u
-                                                   : image && slope == Slope::column_phase
-                                                       ? term.v
-                                                       : -term.v;
+    out[image ? spot.site - given_ : spot.site] += slope == Slope::log_size                ? own.u
+                                                   : image && slope == Slope::column_phase ? own.v
+                                                                                           : -own.v;
+  }
+}
+
+// Moving a site moves its window, and turns its phase in the middle of the grid.
+void FourierSum::gradient(const double* re, const double* im, double* log_size, double* x,
+                          double* y) {
+  transform_coefficients(re, im);
+  for (const Spot& spot : spots_) {
+    Taps down, across;
+    rows_.window(turned_.x[spot.site], down, true);
+    columns_.window(turned_.y[spot.site], across, true);
+    const Line line = gather(spot, spot.down);
+    const Point own = term(spot, line, spot.across);
+    const bool image = spot.site >= given_;
+    const size_t site = image ? spot.site - given_ : spot.site;
+    log_size[site] += own.u;
+    x[site] += term(spot, gather(spot, down), spot.across).u - 2 * kPi * rows_.middle * own.v;
+    y[site] += (image ? -1 : 1) * (term(spot, line, across).u - 2 * kPi * columns_.middle * own.v);
   }
 }
 

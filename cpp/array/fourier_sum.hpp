@@ -21,15 +21,18 @@ class FourierSum {
   // `im` is null unless the parity is general.
   void evaluate(const kernels::Terms& sites, double* re, double* im);
   void slopes(const double* re, const double* im, Slope slope, double* out);
+  // Adds the slopes by log size and by both coordinates, from one transform.
+  void gradient(const double* re, const double* im, double* log_size, double* x, double* y);
 
  private:
   static constexpr size_t kWidth = 8;  // of the window, in cells
   using Taps = std::array<double, kWidth>;
+  using Line = std::array<Complex, kWidth>;
 
   struct Axis {
     explicit Axis(EvenAxis given);
-    // The first cell of a position's window, and its weights.
-    size_t window(double position, Taps& taps) const;
+    // The first cell of a position's window, and its weights or their slopes by that position.
+    size_t window(double position, Taps& taps, bool slopes = false) const;
     [[nodiscard]] size_t cell_of_value(size_t index) const {
       return (index + cells - values.count / 2) % cells;
     }
@@ -45,6 +48,10 @@ class FourierSum {
   };
 
   void transform(bool spreading);
+  void transform_coefficients(const double* re, const double* im);
+  // The grid's rows at a spot, summed with those weights.
+  [[nodiscard]] Line gather(const Spot& spot, const Taps& down) const;
+  [[nodiscard]] Point term(const Spot& spot, const Line& line, const Taps& across) const;
 
   Axis rows_, columns_;
   Parity parity_;

@@ -44,6 +44,12 @@ double Stencil::boost(double position) const {
   return root * std::exp(-root) / kHalfWidth;
 }
 
+double Stencil::log_boost_slope(double position) const {
+  const double rate = square(2 * kPi * kHalfWidth * step_);
+  const double squared = square(kShape) - rate * square(position);
+  return (std::sqrt(squared) - 1) * rate * position / squared;
+}
+
 Stencil::Taps Stencil::taps(double at) const {
   const double index = at / step_ - 0.5 - first_;
   Taps result{

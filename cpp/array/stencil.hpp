@@ -37,6 +37,7 @@ class Stencil {
   // How far from zero a position may be.
   [[nodiscard]] double reach() const;
   [[nodiscard]] double boost(double position) const;
+  [[nodiscard]] double log_boost_slope(double position) const;
   [[nodiscard]] Taps taps(double at) const;
   // Gives a grid these coarse samples as its rows, and another stencil's among its columns,
   // which lie either side of zero. Returns how many columns come before the other's first.

@@ -34,21 +34,28 @@ size_t Interpolant::coarse_width() const {
   return sampled_->parity == Parity::quadrant ? axes_.columns.size() : axes_.width();
 }
 
+double Interpolant::coarse_column(size_t k) const {
+  return sampled_->parity == Parity::quadrant ? axes_.columns[k] : axes_.offset(k);
+}
+
 std::pair<double, double> Interpolant::coarse_work(size_t sites) const {
   const size_t size = axes_.rows.size() * coarse_width();
   return {size * padded(sites) * (sampled_->parity == Parity::general ? 2 : 1),
           sampled_->sky ? FourierSum::work(size, sites, sampled_->parity) : kInfinity};
 }
 
-double Interpolant::work(size_t sites) const {
+double Interpolant::fine_work() const {
   const size_t rows = axes_.rows.size(), parts = sampled_->parity == Parity::general ? 2 : 1;
-  const auto [product, transform] = coarse_work(sites);
   size_t spread = sampled_->gain.size() * along_u_.depth();
   if (sampled_->sky)
     spread += rows * sampled_->width() * along_v_.depth() + kPointWork * sampled_->points.size();
   // Short products run at about half of the speed of long ones.
-  return std::min(product, transform) +
-         static_cast<double>(parts * 2 * spread + kBoostWork * sites);
+  return static_cast<double>(parts * 2 * spread);
+}
+
+double Interpolant::work(size_t sites) const {
+  const auto [product, transform] = coarse_work(sites);
+  return std::min(product, transform) + fine_work() + static_cast<double>(kBoostWork * sites);
 }
 
 void Interpolant::prepare() {
@@ -96,10 +103,10 @@ bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points
   const auto [product, transform] = coarse_work(sites.count);
   transformed_ = transform < product;
   if (transformed_) {
-    const double first = sampled_->parity == Parity::quadrant ? axes_.columns[0] : axes_.offset(0);
     if (!fourier_sum_)
       fourier_sum_.emplace(EvenAxis{axes_.rows[0], axes_.row_step, rows},
-                           EvenAxis{first, along_v_.coarse_step(), stride}, sampled_->parity);
+                           EvenAxis{coarse_column(0), along_v_.coarse_step(), stride},
+                           sampled_->parity);
     fourier_sum_->evaluate(boosted_.terms(true), re, im);
   } else {
     grid_sum_.evaluate(boosted_.grid_terms(sampled_->sky), axes_.rows, axes_.row_step,
@@ -130,7 +137,7 @@ bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points
   return true;
 }
 
-void Interpolant::slopes(Parts grid, Parts points, Slope slope, double* out) {
+void Interpolant::collect(Parts grid, Parts points) {
   const size_t rows = axes_.rows.size(), stride = coarse_width(), width = sampled_->width();
   for (size_t part = 0; part < 2 && grid[part] != nullptr; ++part) {
     double* coarse = coarse_[part].data();
@@ -155,8 +162,45 @@ void Interpolant::slopes(Parts grid, Parts points, Slope slope, double* out) {
       }
     }
   }
+}
+
+void Interpolant::slopes(Parts grid, Parts points, Slope slope, double* out) {
+  collect(grid, points);
   const double *re = coarse_[0].data(), *im = grid[1] != nullptr ? coarse_[1].data() : nullptr;
   transformed_ ? fourier_sum_->slopes(re, im, slope, out) : grid_sum_.slopes(re, im, slope, out);
+}
+
+// Moving a site turns its phase at each coarse sample, and changes its boost.
+bool Interpolant::add_position_slopes(Parts grid, Parts points, double factor, double* x,
+                                      double* y) {
+  const size_t count = boosted_.count, room = padded(count), width = coarse_width();
+  if (!transformed_ && fine_work() < coarse_work(count).first) return false;
+  collect(grid, points);
+  const size_t size = transformed_ ? 0 : coarse_[0].size();
+  double* log_size = scratch(work_, 3 * room + width + 2 * size);
+  double *by_x = log_size + room, *by_y = by_x + room, *columns = by_y + room;
+  std::fill_n(log_size, 3 * room, 0.0);
+  const double *re = coarse_[0].data(), *im = grid[1] != nullptr ? coarse_[1].data() : nullptr;
+  if (transformed_) {
+    fourier_sum_->gradient(re, im, log_size, by_x, by_y);
+  } else {
+    for (size_t k = 0; k < width; ++k) columns[k] = coarse_column(k);
+    const Parts ramped{columns + width, im != nullptr ? columns + width + size : nullptr};
+    const auto along = [&](Point rate, Slope slope, double* out) {
+      for (size_t part = 0; part < 2 && ramped[part] != nullptr; ++part)
+        kernels::active().ramp(coarse_[part].data(), {axes_.rows.data(), axes_.rows.size(), rate.u},
+                               {columns, width, rate.v}, ramped[part]);
+      grid_sum_.slopes(ramped[0], ramped[1], slope, out);
+    };
+    along({2 * kPi, 0}, Slope::row_phase, by_x);
+    along({0, 2 * kPi}, Slope::column_phase, by_y);
+    grid_sum_.slopes(re, im, Slope::log_size, log_size);
+  }
+  for (size_t n = 0; n < count; ++n) {
+    x[n] += factor * (by_x[n] + log_size[n] * along_u_.log_boost_slope(boosted_.x[n]));
+    y[n] += factor * (by_y[n] + log_size[n] * along_v_.log_boost_slope(boosted_.y[n]));
+  }
+  return true;
 }
 
 }  // namespace asf

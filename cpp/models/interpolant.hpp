@@ -27,6 +27,9 @@ class Interpolant {
   bool evaluate(const kernels::Terms& sites, Parts grid, Parts points);
   // As GridSum's, with coefficients for the points too.
   void slopes(Parts grid, Parts points, Slope slope, double* out);
+  // Adds `factor` times the slopes by both coordinates, with one pass over the fine samples. It
+  // declines where a pass for each coordinate is quicker.
+  bool add_position_slopes(Parts grid, Parts points, double factor, double* x, double* y);
 
  private:
   struct Spot {
@@ -35,7 +38,11 @@ class Interpolant {
 
   void prepare();
   bool take(const kernels::Terms& sites);
+  // The transpose of the interpolation, into the coarse grid.
+  void collect(Parts grid, Parts points);
   [[nodiscard]] size_t coarse_width() const;
+  [[nodiscard]] double coarse_column(size_t k) const;
+  [[nodiscard]] double fine_work() const;
   // Of the coarse grid: by a matrix product, and by the FFT.
   [[nodiscard]] std::pair<double, double> coarse_work(size_t sites) const;
 

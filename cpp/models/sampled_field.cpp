@@ -113,6 +113,7 @@ void SampledField<T>::add_gradient(const PackedElements& sites, double factor,
     interpolated_ ? interpolant_->slopes(on_grid, on_rim, slope, out)
                   : grid_sum_.slopes(on_grid[0], on_grid[1], slope, out);
   };
+  const Interpolant::Parts own{re(), im()}, own_rim{boundary.re.data(), boundary.im.data()};
   const auto slopes = [&](Point lever, double* out) {
     const Point rate = lever * (2 * kPi * factor);
     for (size_t part = 0; part < parts; ++part) {
@@ -125,8 +126,11 @@ void SampledField<T>::add_gradient(const PackedElements& sites, double factor,
     contract(grid, rim, lever.v == 0 ? Slope::row_phase : Slope::column_phase, out);
   };
   if (!gradient.x.empty() && sampled.sky) {
-    slopes({1, 0}, gradient.x.data());
-    slopes({0, 1}, gradient.y.data());
+    double *x = gradient.x.data(), *y = gradient.y.data();
+    if (!interpolated_ || !interpolant_->add_position_slopes(own, own_rim, factor, x, y)) {
+      slopes({1, 0}, x);
+      slopes({0, 1}, y);
+    }
   } else if (!gradient.x.empty()) {
     std::fill_n(along, 2 * count, 0.0);
     slopes({1, 1}, along);
@@ -138,7 +142,6 @@ void SampledField<T>::add_gradient(const PackedElements& sites, double factor,
   if (sampled.sky && !interpolated_) boundary.add_gradient(sites, factor, gradient);
 
   // The weights' derivatives take the coefficients as they are.
-  const Interpolant::Parts own{re(), im()}, own_rim{boundary.re.data(), boundary.im.data()};
   for (const Slope slope : {Slope::log_size, Slope::column_phase}) {
     std::vector<double>& out = slope == Slope::log_size ? gradient.amplitude : gradient.phase;
     if (out.empty()) continue;
