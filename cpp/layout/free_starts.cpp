@@ -14,6 +14,8 @@ constexpr Range kRingPitch{0.75, 1.15};  // about the spacing along a ring
 // A golden spiral with room between its elements contracts in order, and ends some tenths of a dB
 // lower than one that jams. It is the likelier past so many elements, as those afford few starts.
 constexpr Range kSpiralCoreArea{1.25, 1.6}, kSpiralSteepness{1.5, 2.5}, kSpiralScatter{0.01, 0.04};
+constexpr Range kSparseSteepness{2.8,
+                                 4};  // a sparse one does best with an even core and a thin rim
 constexpr double kSpiralChance = 0.9, kSpiralElements = 80;
 constexpr double kDensePitch = 1.2;  // in wavelengths, over the reach of the region that is judged
 // In an irregular region the pattern's centre wanders by this part of the box. The pattern grows
@@ -123,12 +125,13 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   Taper taper{};
   taper.half = {radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
   const auto elements = static_cast<double>(count);
-  const bool spiral = densely_filled(layout, band) &&
-                      random.chance(kSpiralChance * elements / (elements + kSpiralElements));
+  const bool spiral = random.chance(kSpiralChance * elements / (elements + kSpiralElements));
   taper.core = std::min(square(packed) / (taper.half.u * taper.half.v) *
                             random.uniform(spiral ? kSpiralCoreArea : kCoreArea),
                         1.0);
-  taper.steepness = random.uniform(spiral ? kSpiralSteepness : kDiscSteepness);
+  taper.steepness = random.uniform(!spiral                        ? kDiscSteepness
+                                   : densely_filled(layout, band) ? kSpiralSteepness
+                                                                  : kSparseSteepness);
   taper.scatter = random.log_uniform(spiral ? kSpiralScatter : kDiscScatter);
   taper.pitch = random.uniform(kRingPitch);
   taper.rings = !spiral && random.chance(0.5);

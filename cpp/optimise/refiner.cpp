@@ -35,7 +35,8 @@ constexpr double kCoarseTolerance = 3e-4, kFineTolerance = 5e-5, kLimitTolerance
 // Steps in a stage: this many, and so many more for the square root of the variables.
 constexpr int kBaseSteps = 100;
 constexpr double kStepsByRoot = 20;
-constexpr double kLeastSteps = 25;  // fewer do not pay for a stage's sampling
+constexpr double kLeastSteps = 25;    // fewer do not pay for a stage's sampling
+constexpr double kRepeatShare = 0.2;  // a stage gains little when it is run again
 // Limits that are not yet met are stiffened by this factor, each time with a share of the steps.
 constexpr int kStiffenings = 8, kStiffening = 3;
 // The exact measure tightens masks this often, if they are missed by at most so many dB, in a
@@ -155,14 +156,22 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
   const bool planar = layout_->bands.front().spec.goal.whole_sky();
   size_t reached = first;
   TrialResult result;
-  double shares = 1;  // one is kept for the limits
-  for (size_t i = first; i < last; ++i) shares += kStages[i].share;
+  const auto dearer = [&](size_t stage) {
+    return std::pow(kStages[stage].density / kStages[reached].density, planar ? 2 : 1);
+  };
   for (size_t i = first; i < last && (i == first || !budget.past(total)); ++i) {
-    const double left = total - budget.spent(), slice = left * kStages[i].share / shares;
-    shares -= kStages[i].share;
+    const double left = total - budget.spent();
+    double shares = 1;  // one is kept for the limits
+    for (size_t later = i; later < last; ++later) shares += kStages[later].share;
+    // A stage that will only repeat a coarser one leaves most of its share to those before it.
+    const double each_share = left / shares;
+    for (size_t later = std::max(i + 1, kMilestone + 2); i > first && later < last; ++later) {
+      if (kLeastSteps * dearer(later) * problem_.seconds_each() > each_share * kStages[later].share)
+        shares -= (1 - kRepeatShare) * kStages[later].share;
+    }
+    const double slice = left * kStages[i].share / shares;
     // Finer samples are no use without the time for enough steps on them.
-    const double dearer = std::pow(kStages[i].density / kStages[reached].density, planar ? 2 : 1);
-    if (i == first || kLeastSteps * dearer * problem_.seconds_each() < slice) {
+    if (i == first || kLeastSteps * dearer(i) * problem_.seconds_each() < slice) {
       reached = i;
     } else if (reached < kMilestone) {
       ++reached;
@@ -170,9 +179,14 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
     const double density = affordable(*layout_, kStages[reached].density);
     problem_.set_stage(kStages[reached].order, density);
     problem_.enough = trial.good_enough - kLikelyHidden * hidden(*layout_, density);
-    problem_.descend(
-        iterations, i <= kMilestone ? kCoarseTolerance : kFineTolerance,
-        budget.spent() + std::max(slice, std::min(kLeastSteps * problem_.seconds_each(), left)));
+    const auto descend = [&] {
+      const double least = std::min(kLeastSteps * problem_.seconds_each(), total - budget.spent());
+      const double until = std::min(budget.spent() + std::max(slice, least), total);
+      problem_.descend(iterations, i <= kMilestone ? kCoarseTolerance : kFineTolerance, until);
+      return budget.past(until);
+    };
+    // Loading the host's FFT may have taken the first stage's time.
+    if (descend() && i == first && budget.evaluations < kLeastSteps) descend();
     if (!std::isfinite(problem_.level())) break;  // there was no time for one evaluation
     if (problem_.merit() < std::exchange(problem_.enough, -kInfinity)) {
       if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;

@@ -125,14 +125,20 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
   }
   for (const std::vector<BandSpec>& bands : weighted_problems()) all.push_back(bands);
   for (const std::vector<BandSpec>& bands : modelled_problems()) all.push_back(bands);
-  for (const std::vector<BandSpec>& bands : all) {
+  const size_t coarsely_sampled = all.size();  // the rest take their slopes on the coarse grid
+  for (const bool symmetric : {false, true}) {
+    all.push_back({spec(Kind::free, symmetric ? 240 : 60, 1, symmetric)});
+    all.back()[0].region = Region::disc(symmetric ? 6 : 3.2);
+  }
+  for (size_t index = 0; index < all.size(); ++index) {
+    const std::vector<BandSpec>& bands = all[index];
     const Layout layout(bands, 0.05, 7, bands.size() == 2 && !bands[0].model->plain());
     const Run run({});
     TrialBudget budget(run, kInfinity);
     Random random(1, 0, 0);
     SmoothProblem problem(layout);
     problem.load(tapered_start(layout, random), budget, 1e-4);
-    problem.set_stage(8, 4);
+    problem.set_stage(8, index < coarsely_sampled ? 4 : 10);
     problem.descend(2, 0, kInfinity);  // so that the multipliers are not zero
     std::vector<double> at = problem.position(), gradient(at.size()), unused(at.size());
     for (double& z : at) z += 0.05 * random.bell();
