@@ -186,7 +186,7 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
       return budget.past(until);
     };
     // Loading the host's FFT may have taken the first stage's time.
-    if (descend() && i == first && budget.evaluations < kLeastSteps) descend();
+    if (descend() && i == first && static_cast<double>(budget.evaluations) < kLeastSteps) descend();
     if (!std::isfinite(problem_.level())) break;  // there was no time for one evaluation
     if (problem_.merit() < std::exchange(problem_.enough, -kInfinity)) {
       if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
