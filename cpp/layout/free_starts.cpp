@@ -14,9 +14,9 @@ constexpr Range kRingPitch{0.75, 1.15};  // about the spacing along a ring
 // A golden spiral with room between its elements contracts in order, and ends some tenths of a dB
 // lower than one that jams. It is the likelier past so many elements, as those afford few starts.
 constexpr Range kSpiralCoreArea{1.25, 1.6}, kSpiralSteepness{1.5, 2.5}, kSpiralScatter{0.01, 0.04};
-constexpr Range kSparseSteepness{2.8,
-                                 4};  // a sparse one does best with an even core and a thin rim
 constexpr double kSpiralChance = 0.9, kSpiralElements = 80;
+// A sparse spiral does best with an even core and a thin rim.
+constexpr Range kSparseSteepness{2.8, 4};
 constexpr double kDensePitch = 1.2;  // in wavelengths, over the reach of the region that is judged
 // In an irregular region the pattern's centre wanders by this part of the box. The pattern grows
 // until enough of it is inside, by at most this factor in count and that in radius at a time.
