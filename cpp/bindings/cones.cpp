@@ -12,6 +12,7 @@ py::array_t<double> scaled_tails(const Reals& head, const Reals& tail, const Rea
              own = static_cast<size_t>(tail.shape(2)), others = static_cast<size_t>(head.shape(1));
   py::array_t<double> result({(end - first) * size, own + others});
   double* out = result.mutable_data();
+  const Visit visit;
   const py::gil_scoped_release release;
   std::vector<double> along(own);
   for (size_t k = first; k < end; ++k) {

@@ -22,8 +22,7 @@ std::vector<Point> headings(py::handle table, const char* key) {
 
 Mask mask_from(py::handle mask) {
   const auto span = item<Point>(mask, "span_u"), limits = item<Point>(mask, "limits_db");
-  return {{span.u, span.v}, item<Point>(mask, "centre"), item(mask, "radius"), limits.u,
-          limits.v,         item<bool>(mask, "lower")};
+  return {{span.u, span.v}, item<Point>(mask, "centre"), item(mask, "radius"), limits.u, limits.v, item<bool>(mask, "lower"), heading(item(mask, "axis_deg"))};
 }
 
 Limit limit_from(py::handle limit) {
@@ -36,12 +35,12 @@ Limit limit_from(py::handle limit) {
                        item<bool>(limit, "single_lobe"),
                        !item<bool>(limit, "planar"),
                        item<Point>(limit, "beam"),
-                       Range::between(item<Point>(limit, "band").u, item<Point>(limit, "band").v)}};
+                       Range::between(item<Point>(limit, "band").u, item<Point>(limit, "band").v), item<bool>(limit, "phase_steering"), item<int>(limit, "phase_bits")}};
   }
   if (kind == "shaped")
-    return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")}, item(limit, "scan")}};
+    return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")}, item(limit, "scan"), item<int>(limit, "phase_bits")}};
   if (kind == "mask") return {mask_from(limit)};
-  if (kind == "efficiency") return {Efficiency{item(limit, "least")}};
+  if (kind == "efficiency") return {Efficiency{item(limit, "least"), item<std::vector<double>>(limit, "heights")}};
   if (kind == "target") {
     return {
         Target{item<std::vector<double>>(limit, "u"), item<std::vector<Complex>>(limit, "field")}};
@@ -51,7 +50,7 @@ Limit limit_from(py::handle limit) {
   if (kind == "beam-peak") return {BeamPeak{mask_from(limit)}, upper};
   if (kind == "half-power")
     return {HalfPowerPoints{headings(limit, "planes_deg"), item(limit, "width_deg")}, upper};
-  throw py::value_error("unknown kind of limit: " + kind);
+  throw std::logic_error("unknown kind of limit: " + kind);
 }
 
 Shape shape_from(py::handle shape) {
@@ -61,7 +60,9 @@ Shape shape_from(py::handle shape) {
 
 Kind kind_from(std::string_view name) {
   constexpr std::string_view names[] = {"linear", "grid", "random", "free", "fixed"};
-  return static_cast<Kind>(std::ranges::find(names, name) - std::begin(names));
+  const auto* found = std::ranges::find(names, name);
+  if (found == std::end(names)) throw std::logic_error("unknown kind of layout: " + std::string(name));
+  return static_cast<Kind>(found - std::begin(names));
 }
 
 }  // namespace

@@ -19,15 +19,18 @@ void scipy_transform(T* values, const FourierBlock& block) {
 }
 
 void transform(const FourierBlock& block) {
-  const py::gil_scoped_acquire gil;
-  try {
-    std::visit([&](auto* values) { scipy_transform(values, block); }, block.values);
-  } catch (py::error_already_set& error) {
-    if (error.matches(PyExc_Exception)) throw;
-    signalled() = std::move(error);
-    if (Watch* watch = Watch::current()) watch->request_stop();
-    throw Interrupted();
-  }
+  checkpoint();
+  with_gil([&] {
+    try {
+      std::visit([&](auto* values) { scipy_transform(values, block); }, block.values);
+    } catch (py::error_already_set& error) {
+      if (error.matches(PyExc_Exception)) throw;
+      signalled() = std::move(error);
+      if (Watch* watch = Watch::current()) watch->request_stop();
+      throw Interrupted();
+    }
+    return true;
+  });
 }
 
 }  // namespace

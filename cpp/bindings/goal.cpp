@@ -9,13 +9,24 @@
 namespace asf::bindings {
 namespace {
 
+// The x, y and weights of a design.
+using Sites = std::tuple<Reals, std::optional<Reals>, std::optional<Complexes>>;
+
 struct ModelledGoal {
   explicit ModelledGoal(const py::dict& band) : goal(goal_from(band)), model(model_from(band)) {}
 
   [[nodiscard]] Evaluation evaluate(const Reals& x, const std::optional<Reals>& y,
-                                    const std::optional<Complexes>& weights, int threads) const {
+                                    const std::optional<Complexes>& weights, int threads,
+                                    const std::optional<Sites>& commanded, double seconds, const py::object& poll) const {
     const Array array = view_of(x, y, weights);
-    return released([&] { return GoalEvaluator()(array, goal, *model, threads); });
+    const Array design = commanded ? std::apply(view_of, *commanded) : array;
+    if (design.count != array.count) throw std::logic_error("a copy must have its design's sites");
+    return released(
+        [&] {
+          Watch::current()->hurry_at = monotonic_seconds() + seconds;
+          return GoalEvaluator()(array, goal, *model, threads, &design);
+        },
+        {.poll = poll});
   }
 
   // For a line: the samples' u and gain, and each sampled limit's (u, gain, upper, is a null).
@@ -42,13 +53,14 @@ struct ModelledGoal {
   std::shared_ptr<const PatternModel> model;
 };
 
-// Samples are rows of u, v, gain, bound and the limit's place. Only one thread may use it.
+// Samples are rows of u, v, gain, bound, the limit's place and the margin. Only one thread may use it.
 class Samples {
  public:
   Samples(const ModelledGoal& given, Point extent, double density, bool even)
-      : beam_(given.goal.beam()),
+      : goal_(given.goal),
+        beam_(given.goal.beam()),
         model_(given.model),
-        list_(given.goal, *model_,
+        list_(goal_, *model_,
               {Parity::general, extent, density, even, Sampling::Purpose::exact}) {}
 
   [[nodiscard]] py::array_t<double> all() const { return table(list_.all()); }
@@ -64,16 +76,17 @@ class Samples {
 
  private:
   [[nodiscard]] py::array_t<double> table(const std::vector<SampledLimit>& samples) const {
-    py::array_t<double> result({samples.size(), size_t{5}});
+    py::array_t<double> result({samples.size(), size_t{6}});
     double* out = result.mutable_data();
     for (const SampledLimit& sample : samples) {
       for (const double value : {beam_.u + sample.at.u, beam_.v + sample.at.v, sample.gain,
-                                 sample.bound, static_cast<double>(sample.limit)})
+                                 sample.bound, static_cast<double>(sample.limit), sample.margin})
         *out++ = value;
     }
     return result;
   }
 
+  Goal goal_;
   Point beam_;
   std::shared_ptr<const PatternModel> model_;
   SampleList list_;
@@ -125,7 +138,15 @@ void bind_goal(py::module_& module) {
       .def_readonly("frequency", &Reading::frequency)
       .def_readonly("beam", &Reading::beam);
 
+  py::class_<Coverage>(module, "Coverage")
+      .def_readonly("patterns", &Coverage::patterns)
+      .def_readonly("sampled_beams", &Coverage::sampled_beams)
+      .def_readonly("sampled_frequencies", &Coverage::sampled_frequencies)
+      .def_readonly("cut_short", &Coverage::cut_short);
+
   py::class_<Evaluation>(module, "Evaluation")
+      .def_readonly("pointing", &Evaluation::pointing)
+      .def_readonly("coverage", &Evaluation::coverage)
       .def_readonly("readings", &Evaluation::readings)
       .def_readonly("peak", &Evaluation::peak)
       .def_property_readonly("rank",
@@ -138,7 +159,8 @@ void bind_goal(py::module_& module) {
 
   py::class_<ModelledGoal>(module, "Goal")
       .def(py::init<const py::dict&>())
-      .def("evaluate", &ModelledGoal::evaluate)
+      .def("evaluate", &ModelledGoal::evaluate, py::arg(), py::arg(), py::arg(), py::arg(),
+           py::arg("commanded") = py::none(), py::arg("seconds") = kInfinity, py::arg("poll") = py::none())
       .def("line_samples", &ModelledGoal::line_samples);
 
   py::class_<Samples>(module, "Samples")

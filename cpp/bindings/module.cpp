@@ -1,6 +1,7 @@
 #include "bindings/support.hpp"
 
 PYBIND11_MODULE(_core, module) {
+  asf::bindings::bind_host(module);
   asf::bindings::bind_fourier();
   asf::bindings::bind_machine(module);
   asf::bindings::bind_coupling(module);

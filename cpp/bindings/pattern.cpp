@@ -38,12 +38,18 @@ double largest_magnitude(const py::array& values) {
 
 // As psll, for a model with an analyzer of its own.
 void modelled_psll(const Batch& batch, const PatternModel& model, const SidelobeQuery& query,
-                   const double* beams, double* out, int threads) {
+                   const double* beams, bool population, double* out, int threads) {
   parallel_for(batch.count, threads, [&](size_t i, int /*thread*/) {
     const std::unique_ptr<ModelAnalyzer> analyzer = model.analyzer();
     SidelobeQuery own = query;
     if (beams != nullptr) own.beam = {beams[2 * i], beams[2 * i + 1]};
-    analyzer->load(batch[i], model.element(), own, 1);
+    try {
+      analyzer->load(batch[i], model.element(), own, 1);
+    } catch (const NoBeam&) {
+      if (!population) throw;
+      out[i] = kInfinity;
+      return;
+    }
     const Buffer<Lobe>& lobes = analyzer->sidelobes(own);
     out[i] = decibels(lobes.empty() ? 0 : lobes.front().power / analyzer->beam().power);
   });
@@ -57,12 +63,13 @@ class Analysis {
  public:
   // With a model that has an analyzer of its own, that one answers.
   Analysis(const Arrays& arrays, Element element, std::optional<Point> beam, bool planar,
-           int threads, const PatternModel* model)
+           int threads, const PatternModel* model, bool climb)
       : models_own(model != nullptr ? model->analyzer() : nullptr),
         element_(std::move(element)),
         beam_(beam) {
     SidelobeQuery query;
     query.beam = beam;
+    query.climb = climb;
     query.planar = planar;
     const Array array = batch_of(arrays)[0];
     released([&] {
@@ -89,13 +96,13 @@ class Analysis {
   }
 
   // Half-power and first-null widths in each cut, or else in the array's own planes.
-  std::vector<Point> widths(const std::vector<double>& cuts_deg) {
+  std::vector<Point> widths(const std::vector<double>& cuts_deg, double null_ceiling) {
     const std::vector<Point> planes =
         cuts_deg.empty() ? analyzer().planes() : query_of({}, {}, 0, cuts_deg).cuts;
     return released([&] {
       std::vector<Point> found;
       for (const Point plane : planes) {
-        const Widths widths = analyzer().widths(plane, true);
+        const Widths widths = analyzer().widths(plane, null_ceiling);
         found.push_back({widths.half_power, widths.first_null});
       }
       return found;
@@ -124,8 +131,8 @@ void bind_pattern(py::module_& module) {
 
   using py::literals::operator""_a;
   py::class_<Analysis>(module, "Analysis")
-      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int, const PatternModel*>(),
-           "arrays"_a, "element"_a, "beam"_a, "planar"_a, "threads"_a, "model"_a = py::none())
+      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int, const PatternModel*, bool>(),
+           "arrays"_a, "element"_a, "beam"_a, "planar"_a, "threads"_a, "model"_a = py::none(), "climb"_a = true)
       .def("mean_power",
            [](Analysis& self) {
              if (!self.models_own) throw py::value_error("only a model's own analyzer integrates");
@@ -137,6 +144,8 @@ void bind_pattern(py::module_& module) {
       .def_property_readonly("scale", [](const Analysis& self) { return self.plain.scale(); })
       .def_property_readonly("axis", [](const Analysis& self) { return self.plain.axis(); })
       .def_property_readonly("sums", [](const Analysis& self) { return self.plain.sums(); })
+      .def_property_readonly("planar", [](Analysis& self) { return self.analyzer().planes().size() > 1; })
+      .def("level_at", [](Analysis& self, Point at) { return self.analyzer().level_at(at); })
       .def("lobes", &Analysis::lobes, "keep"_a, "edge"_a = py::none(), "edge_deg"_a = 0.0,
            "cuts_deg"_a = py::tuple(), "reach"_a = 1.0, "floor"_a = 0.0)
       .def("widths", &Analysis::widths);
@@ -163,14 +172,14 @@ void bind_pattern(py::module_& module) {
   module.def("psll",
              [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
                 std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads,
-                const PatternModel* model) {
+                const PatternModel* model, bool population) {
                const Batch batch = batch_of(arrays);
                const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
                const double* aims = data_or_null(beams);
                return filled<double>(batch.count, [&](double* out) {
                  if (model != nullptr && model->analyzer())
-                   return modelled_psll(batch, *model, query, aims, out, threads);
-                 psll(batch, element, query, aims, out, threads);
+                   return modelled_psll(batch, *model, query, aims, population, out, threads);
+                 psll(batch, element, query, aims, population, out, threads);
                });
              });
   module.def("aperture", [](const Arrays& arrays) {

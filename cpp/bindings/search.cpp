@@ -5,11 +5,25 @@
 namespace asf::bindings {
 namespace {
 
-// After Ctrl-C: long enough for a round to end with its designs, and still prompt.
-constexpr double kGraceSeconds = 0.4;
+// After a request to stop: long enough for a round to end with its designs, and still prompt.
+constexpr double kGraceSeconds = 0.25;
 
 // A band's x, y and weights.
 using Triple = std::tuple<std::vector<double>, std::vector<double>, std::vector<Complex>>;
+
+std::vector<Elements> elements_of(const std::vector<Triple>& given) {
+  std::vector<Elements> all;
+  all.reserve(given.size());
+  for (const auto& [x, y, weights] : given) all.push_back({x, y, weights});
+  return all;
+}
+
+py::list to_triples(const std::vector<Elements>& arrays) {
+  py::list all;
+  for (const Elements& band : arrays)
+    all.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
+  return all;
+}
 
 // With a callback that is Python's.
 struct HostControl {
@@ -17,14 +31,15 @@ struct HostControl {
   py::object report;
 };
 
-// Returns (arrays, history, evaluations, ending, the exception that stopped it or None).
+// Returns (arrays, their exact measures, history, evaluations, ending, the exception that stopped it
+// or None).
 template <class Method>
 py::tuple run_for_host(const HostControl& host, const Method& method) {
   Control control = host.control;
   std::optional<py::error_already_set> from_callback, from_signal;
   if (!host.report.is_none()) {
     control.report = [&](const Progress& progress) {
-      const py::gil_scoped_acquire gil;
+      return exiting() || with_gil([&] {
       try {
         return host
             .report(progress.iteration, progress.evaluations, progress.level, progress.fraction)
@@ -33,15 +48,13 @@ py::tuple run_for_host(const HostControl& host, const Method& method) {
         from_callback = std::move(error);
         return true;
       }
+      });
     };
   }
-  const Solution solution = released([&] { return method(control); }, kGraceSeconds, &from_signal);
-  py::list arrays;
-  for (const Elements& band : solution.arrays)
-    arrays.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
+  const Solution solution = released([&] { return method(control); }, {kGraceSeconds, &from_signal});
   static constexpr const char* kEndings[] = {"completed", "time-limit", "callback", "interrupted"};
   const std::optional<py::error_already_set>& error = from_signal ? from_signal : from_callback;
-  return py::make_tuple(arrays, solution.history, solution.evaluations,
+  return py::make_tuple(to_triples(solution.arrays), solution.measures, solution.history, solution.evaluations,
                         kEndings[static_cast<size_t>(solution.ending)],
                         error ? error->value() : py::none());
 }
@@ -51,12 +64,13 @@ py::tuple run_for_host(const HostControl& host, const Method& method) {
 void bind_search(py::module_& module) {
   py::class_<HostControl>(module, "Control")
       .def(py::init([](std::uint64_t seed, int threads, double time_limit, double good_enough,
-                       double effort, py::object report) {
-        return HostControl{{seed, threads, time_limit, good_enough, {}, effort}, std::move(report)};
+                       double effort, py::object report, const std::vector<Triple>& incumbent, bool from_incumbent) {
+        return HostControl{{seed, threads, time_limit, good_enough, {}, effort, elements_of(incumbent), from_incumbent}, std::move(report)};
       }));
 
   py::class_<Problem>(module, "Problem")
       .def(py::init(&problem_from))
+      .def("equally_fed", [](const Problem& problem) { return to_triples(equally_fed(problem)); })
       .def("evolve",
            [](const Problem& problem, const HostControl& host, bool modified, size_t population,
               size_t generations, double mutation) {
@@ -83,9 +97,7 @@ void bind_search(py::module_& module) {
           "refine",
           [](const Problem& problem, const HostControl& host, size_t trials,
              const std::vector<Triple>& given, bool rough) {
-            std::vector<Elements> start;
-            start.reserve(given.size());
-            for (const auto& [x, y, weights] : given) start.push_back({x, y, weights});
+            const std::vector<Elements> start = elements_of(given);
             return run_for_host(host, [&](const Control& control) {
               return run_refinement(problem, control, trials, start, rough);
             });

@@ -12,7 +12,7 @@
 #include <utility>
 
 #include "array/array_factor.hpp"
-#include "runtime/watch.hpp"
+#include "bindings/host.hpp"
 
 // Points cross the boundary as pairs.
 template <>
@@ -32,8 +32,6 @@ struct pybind11::detail::type_caster<asf::Point> {
 };
 
 namespace asf::bindings {
-
-namespace py = pybind11;
 
 template <class T>
 using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
@@ -80,39 +78,6 @@ inline Batch batch_of(const Arrays& arrays) {
     batch.starts = {of(0), of(1), of(2), of(3)};
   }
   return batch;
-}
-
-// What a signal handler raised while this thread's work had called into Python.
-inline std::optional<py::error_already_set>& signalled() {
-  thread_local std::optional<py::error_already_set> error;
-  return error;
-}
-
-// Runs work() without the GIL, while Python's signal handlers still get their turn. If one raises,
-// the work has `grace` seconds to return; the exception is then left in `raised`, or thrown.
-template <class Work>
-auto released(const Work& work, double grace = 0,
-              std::optional<py::error_already_set>* raised = nullptr) {
-  std::optional<py::error_already_set> error;
-  Watch watch(
-      [&] {
-        const py::gil_scoped_acquire gil;
-        if (PyErr_CheckSignals() != 0) error.emplace();
-        return error.has_value();
-      },
-      grace);
-  std::optional<decltype(work())> result;
-  try {
-    const py::gil_scoped_release release;
-    const Watch::Scope scope(&watch);
-    result = work();
-  } catch (...) {
-    if (!error && !signalled()) throw;
-  }
-  if (signalled()) error = std::exchange(signalled(), std::nullopt);
-  if (error && (raised == nullptr || !result)) throw *std::move(error);
-  if (raised != nullptr) *raised = std::move(error);
-  return *std::move(result);
 }
 
 void bind_fourier();

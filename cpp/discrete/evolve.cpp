@@ -147,7 +147,7 @@ class Population {
     if (run_.best.bands.empty()) {
       run_.begin_with(layout_, std::move(design), evaluator_);
     } else {
-      run_.offer(measure(layout_, std::move(design), evaluator_, run_.control().threads));
+      run_.offer(candidate(layout_, std::move(design), evaluator_, run_.control().threads));
     }
   }
 
@@ -260,7 +260,7 @@ void evolve(const Layout& layout, const Breeding& breeding, Run& run, const Insp
     if (generation == breeding.generations) population.measure_rivals();
     const double done = static_cast<double>(generation) /
                         static_cast<double>(std::max<size_t>(breeding.generations, 1));
-    if (!run.step(done)) return;
+    if (!run.step(done) || !layout.has_choice()) return;
   }
 }
 

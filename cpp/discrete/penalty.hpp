@@ -67,6 +67,8 @@ class Penalty {
   // A beam that is 1 % too wide is 0.06 dB too high at its sampled limit, and may gain several
   // times that in sidelobe level: so the excess counts eight times.
   static float for_width(float excess) {
+    constexpr float most = 30;  // whose eighth power leaves room for the other factors
+    excess = excess < most ? excess : most;
     const float twice = excess * excess, step = 1 + kRamp * (excess - 1);
     return twice * twice * (twice * twice) * (step < kWidthStep ? step : kWidthStep);
   }

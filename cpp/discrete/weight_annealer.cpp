@@ -31,6 +31,13 @@ constexpr size_t kStepMovesAtOnce = 32;
 // Rough times on one core, in seconds: a move, each value that it touches, and a response.
 constexpr double kStepSeconds = 2e-7, kStepValueSeconds = 2e-10, kResponseSeconds = 1e-8;
 
+// In dB. Continuous phases are pointed afterwards, so their fine steps may miss by a little.
+float pointing_allowance(double limit_db, const WeightSpec& spec) {
+  constexpr float fine_db = 0.02F, rounding_db = 1e-4F;
+  const float least = spec.phase && spec.phase_bits == 0 ? fine_db : rounding_db;
+  return std::max(static_cast<float>(limit_db) - kPeakMarginDb, least);
+}
+
 }  // namespace
 
 float WeightAnnealer::Cost::rank() const {
@@ -54,7 +61,7 @@ WeightAnnealer::WeightAnnealer(const Layout& layout, const Band& band)
     if (const auto* efficiency = std::get_if<Efficiency>(&limit.region))
       least_efficiency_ = static_cast<float>(efficiency->least);
     if (std::holds_alternative<BeamPeak>(limit.region))
-      pointing_db_ = static_cast<float>(decibels(limit.upper)) - kPeakMarginDb;
+      pointing_db_ = pointing_allowance(decibels(limit.upper), spec);
   }
 }
 
@@ -118,8 +125,7 @@ bool WeightAnnealer::tabulated() const {
 // two are its response, and the first two are that times j. The first top is the beam's direction.
 bool WeightAnnealer::tabulate() {
   if (tabulated()) return width_ > 0;
-  tabulated_x_ = elements_.x;
-  tabulated_y_ = elements_.y;
+  tabulated_x_.clear();  // an interruption leaves the table half made
   const BandSpec& spec = band_->spec;
   const Point extent = layout_->two_way ? elements_.extent() + all_.extent() : elements_.extent();
   const bool sky = spec.goal.whole_sky(), shaped = spec.goal.minimised<ShapedRegion>() != nullptr;
@@ -141,25 +147,31 @@ bool WeightAnnealer::tabulate() {
     directions.push_back(spec.goal.beam() + offset);
     gain_.push_back(static_cast<float>(gain));
   };
+  const auto on_top = [](const SampledLimit& s) { return s.kind == top || s.kind == pointing; };
   const auto group = [&](bool with_beam, const auto& belongs) {
     const size_t begin = gain_.size();
     if (with_beam) add({}, 1);
     for (const SampledLimit& sample : samples) {
-      if (belongs(sample)) add(sample.at, sample.gain / sample.bound);
+      if (belongs(sample)) add(sample.at, sample.gain / (on_top(sample) ? 1 : sample.bound));
     }
     while (gain_.size() % kernels::kPad != 0)
       add(directions.back() - spec.goal.beam(), gain_.back());
     return Span{begin, gain_.size()};
   };
   sidelobes_ = group(false, [](auto& s) { return s.limit == 0 && s.kind == upper; });
-  uppers_ = group(false, [](auto& s) { return s.limit > 0 && s.kind != lower && s.kind != top; });
+  uppers_ = group(false, [&](auto& s) { return s.limit > 0 && s.kind != lower && !on_top(s); });
   lowers_ = group(false, [](auto& s) { return s.kind == lower; });
-  tops_ = group(!shaped, [](auto& s) { return s.kind == top; });
+  tops_ = group(!shaped, on_top);
   top_gain_ = *std::max_element(&gain_[tops_.begin], &gain_[tops_.end - 1] + 1);
 
   const size_t count = elements_.x.size();
   width_ = 3 * gain_.size() * count * sizeof(float) <= kMostResponseBytes ? gain_.size() : 0;
-  if (width_ == 0) return false;
+  const auto remember = [&] {
+    tabulated_x_ = elements_.x;
+    tabulated_y_ = elements_.y;
+    return width_ > 0;
+  };
+  if (width_ == 0) return remember();
   table_.resize(3 * width_ * count);
   const size_t first = layout_->two_way ? band_->first_element : 0;
   spec.model->responses(all_.view(), directions, [&](size_t n, const double* re, const double* im) {
@@ -173,7 +185,7 @@ bool WeightAnnealer::tabulate() {
   });
   field_.resize(2 * width_);
   trial_.resize(2 * width_);
-  return true;
+  return remember();
 }
 
 WeightAnnealer::Cost WeightAnnealer::cost_of(const float* field, double stored) const {
@@ -285,12 +297,13 @@ double WeightAnnealer::anneal(Design& design, double seconds, double heat, Rando
   take(design);
   encode(0, 0);
   Codes best = codes_;
-  const bool known = tabulated();
   if (!tabulate() || sidelobes_.end == 0) {
     write(best, design);
     return -kInfinity;
   }
-  if (!known) budget.charge(kResponseSeconds * static_cast<double>(table_.size()), 0);
+  // Whether this thread already had the table must not change the budget. Given sites share one.
+  if (layout_->movable(*band_) || layout_->two_way)
+    budget.charge(kResponseSeconds * static_cast<double>(table_.size()), 0);
   squarings_ = random.among(1, 3);
   Cost least{0, 0, 1e20F};
   const auto record = [&] {

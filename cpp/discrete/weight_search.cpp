@@ -8,6 +8,8 @@ namespace {
 // The mix of trials. Switching off the weakest suits a wide range of amplitudes, annealing with
 // equal weights a narrow one, and the pool keeps whichever works.
 constexpr double kAnnealedStatesChance = 0.4, kExchangeChance = 0.7;
+// Without a count, a trial keeps its sites as they are this often: the best may have all of them on.
+constexpr double kSameStatesChance = 0.25;
 constexpr double kStepsOnlyChance = 0.5;  // that a child anneals its parent's steps again
 // Of a trial's time, for each part but the last.
 constexpr double kThinningShare = 0.3, kDescentShareOfSteps = 0.5, kStepsShare = 0.8;
@@ -35,6 +37,7 @@ WeightSearch::WeightSearch(const Layout& layout, std::unique_ptr<LocalSearch> an
   for (const Band& band : layout.bands) {
     const WeightSpec& weights = band.spec.weights;
     thinning_ = thinning_ || band.spec.thinning;
+    counted_ = counted_ || band.spec.active > 0;
     stepped_gaps_ = stepped_gaps_ || band.spec.bits > 0;
     if (weights.quantised()) quantisers_.emplace_back(layout, band);
     partly_continuous_ = partly_continuous_ || layout.movable(band) ||
@@ -133,14 +136,15 @@ std::optional<TrialResult> WeightSearch::descend(Trial trial, Random& random, Tr
     return annealer_->run_trial(trial, random, budget);
   Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random);
   start.weights.resize(layout_->element_count(), 1);
+  const bool thins = thinning_ && (counted_ || !random.chance(kSameStatesChance));
   if (trial.parent == nullptr) {
     std::ranges::fill(start.on, 1);
-  } else if (thinning_ && random.chance(kExchangeChance)) {
+  } else if (thins && random.chance(kExchangeChance)) {
     exchange_states(start, random);
   } else {
     perturb(*layout_, start, random);
   }
-  if (thinning_) thin(start, trial, random, budget);
+  if (thins) thin(start, trial, random, budget);
   if (!repair(start, random)) return std::nullopt;
   trial.parent = &start;
   trial.exact = true;

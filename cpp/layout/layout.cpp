@@ -74,6 +74,15 @@ bool Layout::movable(const Band& band) const {
   return false;
 }
 
+bool Layout::has_choice() const {
+  const auto varies = [](const Band& band) {
+    return band.spec.weights.vary() ||
+           (band.spec.thinning && band.spec.active != band.images.size());
+  };
+  return std::ranges::any_of(bands, varies) ||
+         std::ranges::any_of(variables, [](const Variable& v) { return v.high > v.low; });
+}
+
 void Layout::gather(const Band& band, const double* coordinates, const std::uint16_t* on,
                     PackedElements& packed) const {
   packed.open(band.sites.end - band.sites.begin + 1);

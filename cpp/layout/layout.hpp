@@ -102,10 +102,17 @@ class Layout {
   }
   // Of a pattern's bands together.
   [[nodiscard]] Elements elements(Span pattern, const Design& design) const;
+  // Whether those elements may lie off the x axis.
+  [[nodiscard]] bool planar(Span pattern) const {
+    return bands[pattern.begin].spec.kind != Kind::linear ||
+           bands[pattern.end - 1].spec.kind != Kind::linear;
+  }
   // That of a beam which the band would make by itself.
   [[nodiscard]] std::optional<Ellipse> suited_edge(const Band& band) const;
   // Whether any of its positions is continuous.
   [[nodiscard]] bool movable(const Band& band) const;
+  // Whether it allows more than one design.
+  [[nodiscard]] bool has_choice() const;
   [[nodiscard]] size_t element_count() const {
     return bands.empty() ? 0 : bands.back().first_element + bands.back().images.size();
   }

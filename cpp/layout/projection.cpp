@@ -127,7 +127,7 @@ void project(const Layout& layout, std::vector<double>& values) {
   }
 }
 
-Design nearest(const Layout& layout, const std::vector<Elements>& given) {
+Design nearest(const Layout& layout, const std::vector<Elements>& given, bool steered) {
   std::vector<double> at(layout.variables.size());
   Design design{at, std::vector<std::uint16_t>(layout.sites.size(), 1)};
   for (const Band& band : layout.bands) {
@@ -147,7 +147,7 @@ Design nearest(const Layout& layout, const std::vector<Elements>& given) {
       return std::abs(std::accumulate(each.weights.begin(), each.weights.end(), Complex()));
     };
     design.weights.resize(layout.element_count(), 1);
-    std::ranges::copy((field(unsteered) > field(own) ? unsteered : own).weights,
+    std::ranges::copy((steered || field(unsteered) > field(own) ? unsteered : own).weights,
                       &design.weights[band.first_element]);
   }
   at[0] = 0;

@@ -13,6 +13,11 @@ constexpr double kTransformDensity = 4;  // samples a lobe of the wanted shape
 // range must use nearly all of it.
 constexpr Range kSpread{0, 1}, kWideSpread{0.6, 1.1};
 constexpr double kNarrowRange = 0.3;
+// Where masks limit a pencil beam from below, this share of the starts has a flat top. The top ends
+// this part of the way from the masks to the edge, and its window falls by so many nepers to the rim.
+constexpr double kWideStartChance = 0.7;
+constexpr Range kTopShare{0.1, 0.5}, kWindowDepth{0.8, 2.5};
+constexpr double kDiscOverInterval = 0.82;  // the ratio of the first zeros of their transforms
 // A change moves some of the weights by this part of their mean size.
 constexpr Range kChangedShare{0.1, 1}, kWeightChange{0.1, 0.8};
 
@@ -48,11 +53,7 @@ void shape(const Elements& all, const BandSpec& spec, Range main_lobe, std::span
   const double spread = random.uniform(narrow ? kWideSpread : kSpread);
   const double sweep = spec.weights.phase ? half * spread * random.sign() : 0;
   const double centre = spec.weights.phase ? half * (1 - spread) * random.uniform(-1, 1) : 0;
-  std::vector<Mask> floors;
-  for (const Limit& limit : spec.goal.held()) {
-    if (const auto* mask = std::get_if<Mask>(&limit.region); mask != nullptr && mask->lower)
-      floors.push_back(*mask);
-  }
+  const std::vector<Mask> floors = spec.goal.floors();
   std::ranges::fill(weights, 1e-3);
   const size_t steps = count_above(4 * main_lobe.radius() * half * kTransformDensity) + 1;
   for (size_t k = 0; k <= steps; ++k) {
@@ -68,6 +69,33 @@ void shape(const Elements& all, const BandSpec& spec, Range main_lobe, std::span
   }
 }
 
+// For a pencil beam that lower masks make wide: the transform of a flat top, which ends between the
+// masks and the edge, under a Gaussian window. Weights of a narrow range widen the beam by a
+// quadratic phase instead.
+void widen(const Elements& all, const BandSpec& spec, Ellipse edge, std::span<Complex> weights,
+           Random& random) {
+  Point top;  // how far the masks reach from the beam, along u and v
+  for (const Mask& mask : spec.goal.floors()) {
+    const Point middle = (mask.disc() ? mask.centre : Point{mask.span.middle(), 0}) - spec.goal.beam();
+    const Point half = mask.disc() ? Point{mask.radius, mask.radius} : Point{mask.span.radius(), 0};
+    top = {std::max(top.u, std::abs(middle.u) + half.u), std::max(top.v, std::abs(middle.v) + half.v)};
+  }
+  const double part = random.uniform(kTopShare), window = random.uniform(kWindowDepth);
+  const Point width = top + (edge.radii() - top) * Point{part, top.v > 0 ? part : 0};
+  const bool disc = top.v > 0 && all.extent().v > 0;
+  const Point half = all.extent() * 0.5 + Point{0.25, 0.25};
+  const bool by_phase = !spec.weights.amplitude || spec.weights.least > kNarrowRange;
+  for (size_t n = 0; n < weights.size(); ++n) {
+    const Point at{all.x[n], all.y[n]}, out = at / half;
+    const double angle = 2 * kPi * length(at * width) + 1e-9;
+    // The transforms of an interval and, nearly, of a disc.
+    const double scaled = disc ? kDiscOverInterval * angle : angle;
+    const double size = std::sin(scaled) / scaled * std::exp(-window * dot(out, out));
+    weights[n] = by_phase ? phasor(dot(at * width, out) / 2)
+                          : Complex(spec.weights.phase ? size : std::max(size, 1e-3));
+  }
+}
+
 }  // namespace
 
 void start_weights(const Layout& layout, Design& design, Random& random) {
@@ -79,6 +107,9 @@ void start_weights(const Layout& layout, Design& design, Random& random) {
     all.centre();
     if (const auto* shaped = band.spec.goal.minimised<ShapedRegion>()) {
       shape(all, band.spec, shaped->main_lobe, weights, random);
+    } else if (const std::optional<Ellipse> edge = band.spec.goal.edge();
+               edge && !band.spec.goal.floors().empty() && random.chance(kWideStartChance)) {
+      widen(all, band.spec, *edge, weights, random);
     } else {
       taper(all, !band.spec.weights.amplitude, weights, random);
     }

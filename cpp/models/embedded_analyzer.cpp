@@ -16,6 +16,7 @@ constexpr double kLastStride = 1e-3;    // of a step
 constexpr int kMostStrides = 400;
 constexpr double kAtHorizon = 0.05;  // of a step
 constexpr double kSameHeight = 1e-6;
+constexpr double kMostEmbeddedSamples = 3e7;  // of one search: half a gigabyte
 constexpr double kQuarterTurn = kPi / 2;
 
 // The sky's parameters are theta times the heading. Beyond the horizon the direction is too.
@@ -100,6 +101,11 @@ void EmbeddedAnalyzer::search(const Patch& patch, const Score& score, size_t kee
   const double per_radius = 2 * (flat ? kLineRefinement : 1) / step_;
   const size_t rows = count_above(patch.first.radius() * per_radius) + 3;
   const size_t columns = flat ? 1 : count_above(patch.second.radius() * per_radius) + 3;
+  if (static_cast<double>(rows) * static_cast<double>(columns) > kMostEmbeddedSamples) {
+    throw std::invalid_argument("these embedded patterns need " + std::to_string(rows * columns) +
+                                " samples of the sky; the limit is 30000000 (are the positions in "
+                                "wavelengths?)");
+  }
   const auto parameters = [&](size_t index) {
     const auto spread = [](Range range, size_t i, size_t count) {
       return std::lerp(
@@ -112,7 +118,7 @@ void EmbeddedAnalyzer::search(const Patch& patch, const Score& score, size_t kee
   std::vector<double> own, scores(rows * columns);
   std::vector<double>& powers = kept != nullptr ? *kept : own;
   for (size_t i = 0; i < scores.size(); ++i) {
-    if (i % rows == 0) checkpoint();
+    if (i % 256 == 0) checkpoint();
     const Point direction = patch.direction(parameters(i));
     if (powers.size() == i) powers.push_back(in_view(direction) ? power(direction) : 0);
     scores[i] = in_view(direction) ? score(direction, powers[i]) : 0;
@@ -209,6 +215,8 @@ void EmbeddedAnalyzer::load(const Array& array, const Element& /*element*/,
       const bool ties = lobe.power > lobes_.front().power * (1 - kSameHeight);
       if (beam_.power == 0 || (ties && length(lobe.at) < length(beam_.at))) beam_ = lobe;
     }
+  } else if (!query.climb) {
+    beam_ = {*query.beam, power(*query.beam)};
   } else if (axis_.empty()) {
     const double sine = std::min(length(*query.beam), 1.0);
     Point at = *query.beam * (sine > 0 ? std::asin(sine) / length(*query.beam) : 0);
@@ -219,7 +227,7 @@ void EmbeddedAnalyzer::load(const Array& array, const Element& /*element*/,
     beam_ = climb({kHalfTurn, {}, cut}, plain_power, at);
   }
   if (!(beam_.power > 0))
-    throw std::invalid_argument("the pattern has no beam: the weighted patterns cancel");
+    throw NoBeam("the pattern has no beam: the weighted patterns cancel");
 }
 
 std::vector<Point> EmbeddedAnalyzer::planes() const {
@@ -242,11 +250,19 @@ double EmbeddedAnalyzer::highest_between(double from, double to) {
 }
 
 // Beyond the horizon the beam goes on into its image, as a flat array's does.
-Widths EmbeddedAnalyzer::widths(Point direction, bool with_nulls) {
+// A cut that lies wholly within the beam gives way to a great circle, as in PatternAnalyzer.
+Widths EmbeddedAnalyzer::widths(Point direction, double null_ceiling) {
   const SkyCut cut(beam_.at, direction);
-  const double start = cut.angle(dot(beam_.at, direction));
-  return widths_along([&](double turn) { return level_at(cut({start + turn, 0})); },
-                      step_ / kLineRefinement, cut.aside == 0 ? 1 : cut.radius, with_nulls);
+  const double along = dot(beam_.at, direction), start = cut.angle(along);
+  const double step = step_ / kLineRefinement;
+  const Widths on_cut = widths_along([&](double turn) { return level_at(cut({start + turn, 0})); },
+                                     step, cut.aside == 0 ? 1 : cut.radius, null_ceiling);
+  if (std::abs(cut.aside) < 1e-7 || on_cut.half_power < 2 * std::asin(cut.radius) * 180 / kPi)
+    return on_cut;
+  const Point heading = (direction - beam_.at * along) * (1 / upward({along, 0}));
+  return widths_along(
+      [&](double turn) { return level_at(beam_.at * std::cos(turn) + heading * std::sin(turn)); },
+      step, 1, null_ceiling);
 }
 
 Lobe EmbeddedAnalyzer::worst(const Mask& mask) {
@@ -265,7 +281,7 @@ Lobe EmbeddedAnalyzer::worst(const Mask& mask) {
     if (length(mask.centre) + mask.radius > 1)
       search({{0, 2 * kPi}, {}, [](Point at) { return heading(at.u * 180 / kPi); }}, ratio, 1);
   } else {
-    const SkyCut cut({}, {1, 0});
+    const SkyCut cut({}, mask.axis);
     search({{cut.angle(mask.span.low), cut.angle(mask.span.high)}, {}, cut}, ratio, 1);
   }
   const Point at =

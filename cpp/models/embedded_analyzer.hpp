@@ -18,7 +18,7 @@ class EmbeddedAnalyzer final : public ModelAnalyzer {
   const Buffer<Lobe>& sidelobes(const SidelobeQuery& query) override;
   [[nodiscard]] double level_at(Point direction) const override;
   double highest_between(double from, double to) override;
-  Widths widths(Point direction, bool with_nulls) override;
+  Widths widths(Point direction, double null_ceiling) override;
   Lobe worst(const Mask& mask) override;
   double mean_power() override;
 

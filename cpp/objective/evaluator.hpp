@@ -1,41 +1,22 @@
 // The exact measure of an array against a goal.
 #pragma once
 
-#include "objective/pattern_model.hpp"
-#include "peaks/analyzer.hpp"
+#include "objective/worst_beam.hpp"
 
 namespace asf {
-
-// Of one limit.
-struct Reading {
-  double level = 0;      // the power at its region's worst point, relative to the beam's
-  Point at{};            // that point, for sidelobes and masks
-  double excess = 0;     // how far the limit is missed, in dB
-  double margin = 0;     // by how many dB a mask is met
-  double frequency = 1;  // at which it is worst, as a ratio
-  Point beam{};          // and, for sidelobes, where the beam then points
-};
-
-struct Evaluation {
-  std::vector<Reading> readings;  // in the order of the goal's limits
-  Point peak;                     // of the beam
-  std::vector<Complex> weights;   // of the elements, if the goal determines them, as a fit does
-
-  [[nodiscard]] double level() const { return readings.front().level; }
-  [[nodiscard]] double excess() const {
-    double sum = 0;
-    for (const Reading& reading : readings) sum += reading.excess;
-    return sum;
-  }
-};
 
 // Judges flat arrays whose weights point the beam in its stated direction. Holds working memory.
 class GoalEvaluator {
  public:
+  // For a copy with errors of manufacture, `commanded` is the design that it was made from.
   Evaluation operator()(const Array& array, const Goal& goal, const PatternModel& model,
-                        int threads = 1);
+                        int threads = 1, const Array* commanded = nullptr);
+  // Finds only the peak of a pencil beam, and its power over that in the stated direction.
+  Reading pointing(const Array& array, const Goal& goal, const PatternModel& model, int threads);
 
  private:
+  void take(const Array& array, const PatternModel& model, int threads);
+  void find_beam(const SidelobeRegion& region);
   Reading read(const SidelobeRegion& region, double upper);
   Reading read(const Interval& interval, double upper);
   Reading read(const HalfPowerPoints& points, double upper);
@@ -44,31 +25,33 @@ class GoalEvaluator {
   Reading read(const BeamPeak& peak, double upper);
   Reading read(const Efficiency& efficiency, double upper);
   Reading read(const Target& target, double upper);
-  // Loads the array at a frequency, with its beam steered that way.
-  void tune(const SidelobeRegion& region, double frequency, Point beam);
-  Reading sidelobes(const SidelobeRegion& region);
-  Reading at_frequency(const SidelobeRegion& region, double frequency, const Reading& worst,
-                       bool nearby);
-  Reading over_band(const SidelobeRegion& region);
   Lobe worst_of(const Mask& mask, const Sweep& sweep = {});
-  void scan(const SidelobeRegion& region, Reading& reading, double known, const Point* near);
+  // The beam's peak at a frequency ratio, over that at 1.
+  double peak_at(double frequency);
+  void tabulate_peaks(Sweep::Peak low, Sweep::Peak high, int halvings);
+  // The band, with the beam's peak over it.
+  const Sweep& sweep();
 
   [[nodiscard]] Analyzer& analyzer() {
     return models_own_ ? static_cast<Analyzer&>(*models_own_) : analyzer_;
   }
 
-  PatternAnalyzer analyzer_;
+  PatternAnalyzer analyzer_;  // of the beam as it is fed, at the array's own frequency
   std::unique_ptr<ModelAnalyzer> models_own_;
+  WorstBeam worst_beam_;
   MaskSearch masks_;
   bool masks_loaded_ = false;
-  Elements storage_, tuned_;
+  Elements storage_;
+  const Goal* goal_ = nullptr;
   const SidelobeRegion* region_ = nullptr;
-  Sweep sweep_;
-  Array fed_, array_;  // the second as it radiates
+  std::optional<Sweep> sweep_;
+  std::vector<Sweep::Peak> nodes_;
+  Array fed_, commanded_, array_;  // the last as it radiates
+  const PatternModel* model_ = nullptr;
   Lobe beam_;          // its peak
   Point stated_;       // and its direction
+  Reading pointing_;
   const Element* element_ = nullptr;
-  SidelobeQuery query_;
   std::vector<Complex> weights_;
   int threads_ = 1;
 };

@@ -23,7 +23,14 @@ struct SidelobeRegion {
   // the beam is then multiplied by the ratio, so that the array factor and the edge are the same at
   // all of them.
   Range band{1, 1};
+  // Phase shifters steer, and not time delays. The beam then leaves its direction over a band.
+  bool phase_steering = false;
+  int phase_bits = 0;  // of each beam of the scan range; zero for continuous phases
 
+  // Whether some beam lies off its direction at some frequency.
+  [[nodiscard]] bool squints() const {
+    return phase_steering && wideband() && (scan > 0 || beam != Point{});
+  }
   [[nodiscard]] bool wideband() const { return band.low != 1 || band.high != 1; }
   // That of the beam whose sidelobes count, unless those of a whole range do.
   [[nodiscard]] Point pointing() const { return scan > 0 ? Point{} : beam; }
@@ -35,16 +42,26 @@ struct SidelobeRegion {
 struct ShapedRegion {
   Range main_lobe;  // in u
   double scan = 0;  // only for isotropic elements
+  int phase_bits = 0;  // as a SidelobeRegion's
 };
 
-// The pattern around a pencil beam, relative to that in its stated direction.
+// The pattern around a pencil beam, relative to that in its stated direction. The limit on it is
+// the pointing loss.
 struct BeamPeak {
+  // A limit of 1 asks for a peak exactly in that direction. It is met within this part, 1e-6 dB.
+  static constexpr double kRounding = 2.3e-7;
   Mask around;
 };
 
 // Of the weights: |AF(beam)|^2 / (N sum |w|^2), over the elements that are on.
 struct Efficiency {
   double least;
+  std::vector<double> heights{};  // of every site, or none for a flat array
+
+  // What an element's height adds to its path toward a direction.
+  [[nodiscard]] Complex raised(size_t element, Point direction) const {
+    return heights.empty() ? 1 : phasor(heights[element] * upward(direction));
+  }
 };
 
 // Of u at v = 0. It may be a single direction.
@@ -82,6 +99,23 @@ struct Goal {
   [[nodiscard]] const Kind* minimised() const {
     return std::get_if<Kind>(&limits.front().region);
   }
+  // The first held limit of this kind, or null.
+  template <class Kind>
+  [[nodiscard]] const Limit* held_one() const {
+    for (const Limit& limit : held()) {
+      if (std::holds_alternative<Kind>(limit.region)) return &limit;
+    }
+    return nullptr;
+  }
+  // The masks that limit the pattern from below.
+  [[nodiscard]] std::vector<Mask> floors() const {
+    std::vector<Mask> found;
+    for (const Limit& limit : held()) {
+      if (const auto* mask = std::get_if<Mask>(&limit.region); mask != nullptr && mask->lower)
+        found.push_back(*mask);
+    }
+    return found;
+  }
 
   // What a layout needs to know, to choose its starts and its costs.
 
@@ -103,12 +137,18 @@ struct Goal {
     const auto* region = minimised<SidelobeRegion>();
     return region != nullptr ? region->band : Range{1, 1};
   }
+  // The direction about which a change of frequency stretches the array factor.
+  [[nodiscard]] Point pivot() const {
+    const auto* region = minimised<SidelobeRegion>();
+    return region != nullptr && !region->phase_steering ? region->beam : Point{};
+  }
   // Whether its samples keep too little margin to do without the exact measure's word.
   [[nodiscard]] bool needs_tightening() const {
     return std::ranges::any_of(held(), [&](const Limit& limit) {
       return std::holds_alternative<Mask>(limit.region) ||
              std::holds_alternative<Efficiency>(limit.region) ||
              (std::holds_alternative<HalfPowerPoints>(limit.region) && beam() != Point{}) ||
+             (std::holds_alternative<BeamPeak>(limit.region) && limit.upper > 1) ||
              band().radius() > 0;
     });
   }

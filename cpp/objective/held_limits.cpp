@@ -6,6 +6,8 @@ namespace {
 // The field near the beam moves as the square of its distance from it, so its spring is stiffer:
 // like a sidelobe's at this squared distance, and at most that many times as stiff.
 constexpr double kSidelobeDistance = 0.1, kMostStiffening = 1e4;
+// A pointing sample's spring is as many times stiffer as its allowance is under this part.
+constexpr double kPointingSpring = 0.25;
 // About half of the part by which each kind of sampled bound lies inside the true one.
 constexpr double kNullMargin = 0.03, kWidthMargin = 1e-5, kMaskMargin = 3e-4;
 constexpr double kEfficiencyMargin = 5e-5;
@@ -35,8 +37,12 @@ void HeldLimits::resample() {
 void HeldLimits::tighten(const Evaluation& evaluation) {
   for (size_t i = 1; i < limits_.size(); ++i) {
     const double over = evaluation.readings[i].excess;
-    if (over > 0 && !std::holds_alternative<BeamPeak>(goal_->limits[i].region))
-      limits_[i].tightening *= std::pow(10, -(kTighteningFactor * over + kLeastTightening) / 10);
+    if (over == 0) continue;
+    const double tighter = std::pow(10, -(kTighteningFactor * over + kLeastTightening) / 10);
+    // No peak lies under the field in its own direction, so a pointing limit keeps some allowance.
+    const bool pointing = std::holds_alternative<BeamPeak>(goal_->limits[i].region);
+    const double least = pointing ? std::pow(goal_->limits[i].upper, -0.5) : 0;
+    limits_[i].tightening = std::max(limits_[i].tightening * tighter, least);
   }
 }
 
@@ -58,10 +64,11 @@ Complex HeldLimits::hold(const SampledLimit& sample, Complex value, double stiff
   const double bound = side < 0 ? sample.bound / own.tightening : sample.bound * own.tightening;
   const double margin = sample.kind == null       ? kNullMargin
                         : sample.kind == width    ? kWidthMargin
-                        : sample.kind == pointing ? square(sample.lobes)
+                        : sample.kind == pointing ? sample.margin
                                                   : kMaskMargin;
   excess = std::max(excess, side * (power / bound - 1) / margin);
-  if (sample.kind == pointing) stiffness /= square(2 * sample.lobes);
+  if (sample.kind == pointing)
+    stiffness *= std::max(kPointingSpring / (sample.margin + std::abs(bound - 1)), 1.0);
   if (multiplier == 0.0 && side * (power - bound) <= 0) return 0;
   if (sample.kind == width)
     stiffness *= std::min(kSidelobeDistance / dot(sample.at, sample.at), kMostStiffening);
@@ -105,14 +112,26 @@ void HeldLimits::hold_efficiency(size_t limit, const Peak& peak, const PackedEle
   }
   OfLimit& own = limits_[limit];
   own.multipliers.resize(1);
-  const double least = std::get<Efficiency>(goal_->limits[limit].region).least / own.tightening;
-  const double beam = shaped_ ? power_of(peak.field) + 1e-300 : 1;
+  const auto& efficiency = std::get<Efficiency>(goal_->limits[limit].region);
+  const double least = efficiency.least / own.tightening;
+  const auto toward_beam = [&](size_t n) {
+    return elements.weight(n) * efficiency.raised(n, goal_->beam());
+  };
+  const bool raised = !shaped_ && !efficiency.heights.empty();
+  Complex field = shaped_ ? peak.field : raised ? 0 : 1;
+  for (size_t n = 0; raised && n < elements.count; ++n) field += toward_beam(n);
+  const double beam = power_of(field) + 1e-300;
   const double violation =
       std::log(std::min(least * (1 + 2 * kEfficiencyMargin), 1.0) * count * total / beam) / 2;
   excess = std::max(excess, 2 * violation / kEfficiencyMargin);
   const double pull = force(violation, stiffness, own.multipliers[0]);
   for (size_t n = 0; n < gradient.amplitude.size(); ++n)
     gradient.amplitude[n] += pull * stored(n) / total;
+  for (size_t n = 0; raised && n < gradient.amplitude.size(); ++n) {
+    const Complex share = toward_beam(n) * std::conj(field) / beam;
+    gradient.amplitude[n] -= pull * share.real();
+    if (!gradient.phase.empty()) gradient.phase[n] += pull * share.imag();
+  }
   if (!shaped_) return;
   *peak.re -= pull * peak.field.real() / beam;
   *peak.im -= pull * peak.field.imag() / beam;

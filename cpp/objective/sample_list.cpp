@@ -34,25 +34,41 @@ SampledLimit summit(const SampledGoal<double>& part, size_t index, const double*
 SampleList::SampleList(const Goal& goal, const PatternModel& model, const Sampling& sampling)
     : model_(&model),
       extent_(sampling.extent),
-      parts_(sample_goal<double>(goal, model.element(), sampling)) {}
+      parts_(sample_goal<double>(goal, model.element(), sampling)) {
+  const auto* region = goal.minimised<SidelobeRegion>();
+  if (region == nullptr || !model.element().tabulated()) return;
+  for (const SampledGoal<double>& part : parts_)
+    envelopes_.emplace_back(*region, model.element(), sampling,
+                            part.sky ? nullptr : &part.direction, 0);
+}
+
+void SampleList::take_true_gains(size_t part, std::span<SampledLimit> sidelobes) const {
+  if (envelopes_.empty()) return;
+  for (SampledLimit& sample : sidelobes) sample = sidelobe(sample.at, envelopes_[part](sample.at));
+}
 
 std::vector<SampledLimit> SampleList::all() const {
   std::vector<SampledLimit> list;
-  for (const SampledGoal<double>& part : parts_) {
+  for (size_t index = 0; const SampledGoal<double>& part : parts_) {
+    const size_t before = list.size();
     for (size_t i = 0; i < part.gain.size(); ++i) {
       if (part.gain[i] > 0)
         list.push_back(sidelobe(part.at(i / part.width(), i % part.width()), part.gain[i]));
     }
     for (size_t i = 0; i < part.points.size(); ++i)
       list.push_back(sidelobe(part.points[i], part.point_gain[i]));
+    take_true_gains(index++, std::span(list).subspan(before));
     list.insert(list.end(), part.limits.begin(), part.limits.end());
   }
   return list;
 }
 
 std::vector<SampledLimit> SampleList::peaks(const PackedElements& elements) {
-  if (!field_) field_ = model_->field(parts_, Parity::general);
-  field_->evaluate(elements);
+  // The field is kept only once it has been evaluated, as an interruption leaves it half made.
+  std::unique_ptr<ModelField> made =
+      field_ ? std::move(field_) : model_->field(parts_, Parity::general);
+  made->evaluate(elements);
+  field_ = std::move(made);
   std::vector<SampledLimit> list;
   // Calls found(i) for each that no neighbour passes; `width` is zero for a single row.
   const auto for_maxima = [&](SampleValues::Parts field, size_t count, size_t width,
@@ -71,7 +87,8 @@ std::vector<SampledLimit> SampleList::peaks(const PackedElements& elements) {
         found(i);
     }
   };
-  for (const SampleValues& values : field_->values) {
+  for (size_t index = 0; const SampleValues& values : field_->values) {
+    const size_t before = list.size();
     const SampledGoal<double>& part = *values.sampled;
     for_maxima(
         values.grid, part.gain.size(), part.sky ? part.width() : 0,
@@ -82,6 +99,7 @@ std::vector<SampledLimit> SampleList::peaks(const PackedElements& elements) {
     for_maxima(
         values.boundary, part.points.size(), 0, [&](size_t i) { return part.point_gain[i]; },
         [&](size_t i) { list.push_back(sidelobe(part.points[i], part.point_gain[i])); });
+    take_true_gains(index++, std::span(list).subspan(before));
 
     std::vector<std::pair<double, size_t>> held;
     for_maxima(

@@ -1,6 +1,7 @@
 // A goal's samples as one list, for the methods that hold a matrix of the elements' responses.
 #pragma once
 
+#include "objective/gain_envelope.hpp"
 #include "objective/pattern_model.hpp"
 
 namespace asf {
@@ -8,7 +9,7 @@ namespace asf {
 // Sidelobe samples are those of limit 0 that are of the kind `upper`, with a bound of 1.
 class SampleList {
  public:
-  // The model must outlive it. The sampling has no symmetry.
+  // The goal and the model must outlive it. The sampling has no symmetry.
   SampleList(const Goal& goal, const PatternModel& model, const Sampling& sampling);
 
   [[nodiscard]] std::vector<SampledLimit> all() const;
@@ -17,6 +18,10 @@ class SampleList {
   std::vector<SampledLimit> peaks(const PackedElements& elements);
 
  private:
+  // The samples' gains may be interpolated. A bound rests on the true ones, which this gives.
+  void take_true_gains(size_t part, std::span<SampledLimit> sidelobes) const;
+
+  std::vector<GainEnvelope> envelopes_;  // of each part, or none
   const PatternModel* model_;
   Point extent_;
   std::vector<SampledGoal<double>> parts_;

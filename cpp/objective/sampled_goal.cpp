@@ -198,7 +198,10 @@ std::vector<SampledGoal<T>> sample_goal(const Goal& goal, const Element& element
     if (region.cuts.empty()) parts.push_back(sample_sky<T>(region, element, sampling));
     for (const Point cut : region.cuts) sample_cut<T>(region, element, sampling, cut, parts);
   }
-  if (parts.empty()) throw std::invalid_argument("the edge leaves no sidelobe region in view");
+  if (parts.empty()) {  // no sidelobe is in view, but the held limits need a place
+    const auto no_gain = [](Point /*at*/) { return 0.0; };
+    parts.push_back(sample_span<T>(sampling, {1, 0}, {0, 1}, [&](size_t) { return no_gain; }));
+  }
   for (const SampledLimit& limit : sample_limits(goal, element, sampling)) {
     const auto host = std::find_if(parts.begin(), parts.end(), [&](const SampledGoal<T>& part) {
       return part.sky || std::abs(Frame{part.direction}.inward(limit.at).v) < 1e-14;

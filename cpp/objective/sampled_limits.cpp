@@ -17,11 +17,23 @@ constexpr double kDeepMask = 0.03, kRippleDensity = 16, kRippleShare = 0.995;
 constexpr double kDescentShare = 0.9993;  // 0.003 dB, so that most designs need no tightening
 // Each sample of a disc costs a phasor for every element, so a large one is sampled less densely.
 constexpr double kMostInDisc = 3000, kMostInExactDisc = 100'000;
-// In lobes. With no higher field this near on either side, the peak cannot gain 0.003 dB of level
-// by leaving the beam's direction. Rounded weights can move it further, but by 0.1 dB only within
-// the second.
-constexpr double kPointingOffset = 0.001, kPeakReach = 0.15;
-constexpr double kPeakDensity = 32, kRivalPeakDensity = 4;
+// In lobes. With no higher field this near on either side, the peak lies in the beam's direction
+// to well within BeamPeak::kRounding.
+constexpr double kPointingOffset = 2e-4;
+// The power of equal weights falls from their peak by this times the square of the offset in lobes.
+constexpr double kBeamCurvature = kPi * kPi / 3;
+// A peak that may gain a part e lies about sqrt(e / kBeamCurvature) lobes away. Rings of samples
+// stand at that distance times powers of a ratio, to cover tapered and superdirective beams too.
+// Searches that compare many designs have fewer rings, and fewer samples on each.
+constexpr Range kRingRadii{0.5, 3.5};
+constexpr double kRingRatio = 1.15, kSearchRingRatio = 1.3;
+constexpr int kRingSamples = 32, kSearchRingSamples = 16;
+// Of the gain e: what the rings can hide, with few samples and with many.
+constexpr double kSearchRingMargin = 0.08, kRingMargin = 0.005;
+constexpr double kLeastGeneLoss = 2e-4;  // of power: single precision resolves no less
+// A rival peak inside the edge is sampled at so many points a lobe, and held this part of the power
+// under the beam. The margin fades out within so many lobes of the beam, whose own top lies there.
+constexpr double kRivalPeakDensity = 8, kRivalMargin = 2e-3, kOwnTopLobes = 0.3;
 constexpr double kMostSpreadDensity = 10;  // of a disc that a band draws out into a streak
 constexpr int kWidthHalvings = 50;         // down to rounding
 
@@ -44,7 +56,9 @@ class LimitSampler {
       : element_(element),
         sampling_(sampling),
         beam_(goal.beam()),
+        pivot_(goal.pivot()),
         band_(goal.band()),
+        wide_beam_(!goal.floors().empty()),
         beam_gain_(goal.minimised<ShapedRegion>() != nullptr ? 1 : element.gain(beam_)),
         lobes_{std::max(sampling.extent.u, 1.0), std::max(sampling.extent.v, 1.0)} {}
 
@@ -90,28 +104,53 @@ class LimitSampler {
     for_mask({region.main_lobe}, rippling(), false, [&](Point at) { push(at, 1, LimitKind::top); });
   }
 
-  void add(const BeamPeak& peak, double /*upper*/) {
-    if (sampling_.even) return;  // such weights cannot move it
-    if (!exact()) {
-      for (const Point way : {Point{1, 0}, Point{-1, 0}, Point{0, 1}, Point{0, -1}}) {
-        const Point at = way * kPointingOffset / lobes_;
-        if ((peak.around.disc() || way.v == 0) && length(beam_ + at) <= 1)
-          samples.push_back({at, gain(at), 1, LimitKind::pointing, limit, kPointingOffset});
+  void add(const BeamPeak& peak, double upper) {
+    const bool genes = sampling_.purpose == Purpose::genes;
+    const double gain_allowed = std::max(upper - 1, genes ? kLeastGeneLoss : 0);
+    const double margin = gain_allowed * (exact() ? kRingMargin : kSearchRingMargin);
+    const auto hold = [&](Point offset, double own_margin) {
+      samples.push_back(
+          {offset, gain(offset), 1 + gain_allowed - (exact() ? 0 : own_margin), LimitKind::pointing,
+           limit, own_margin});
+    };
+    // The radius is in lobes.
+    const auto ring = [&](double radius, int count, const auto& visit) {
+      const bool disc = peak.around.disc();
+      for (int i = 0; i < (disc ? count : 2); ++i) {
+        const Point way = disc ? heading(360.0 * i / count) / lobes_
+                               : peak.around.axis * ((1 - 2 * i) / lobes_along(peak.around.axis));
+        if (length(beam_ + way * radius) <= 1) visit(way * radius);
       }
-      return;
+    };
+    if (gain_allowed > 0) {
+      const double ratio = exact() ? kRingRatio : kSearchRingRatio;
+      const double nearest = kRingRadii.low * std::sqrt(gain_allowed / kBeamCurvature);
+      for (int i = 0; kRingRadii.low * std::pow(ratio, i) < kRingRadii.high; ++i) {
+        ring(nearest * std::pow(ratio, i), exact() ? kRingSamples : kSearchRingSamples,
+             [&](Point offset) {
+               if (peak.around.contains(beam_ + offset)) hold(offset, margin);
+             });
+      }
+    } else if (!exact()) {  // the cone programme makes the slope zero by an equation
+      ring(kPointingOffset, 4, [&](Point offset) {
+        samples.push_back(
+            {offset, gain(offset), 1, LimitKind::pointing, limit, square(kPointingOffset)});
+      });
     }
-    const auto top = [&](Point at) { push(at - beam_, 1, LimitKind::top); };
-    Mask near = peak.around;
-    const double reach = kPeakReach / lobes_.u;
-    near.span = {near.span.clamp(beam_.u - reach), near.span.clamp(beam_.u + reach)};
-    near.radius = std::min(near.radius, kPeakReach / std::min(lobes_.u, lobes_.v));
-    for_mask(near, near.disc() ? 2 * kPeakDensity : kPeakDensity, false, top);
-    for_mask(peak.around, kRivalPeakDensity, false, top);
+    // A disc takes many samples, so a descent has them only where masks make rival peaks likely.
+    if (genes || (!exact() && peak.around.disc() && !wide_beam_)) return;
+    const double density = exact() ? std::max(rippling(), kRivalPeakDensity) : kRivalPeakDensity;
+    for_mask(peak.around, density, false, [&](Point at) {
+      const double away = length((at - beam_) * lobes_) / kOwnTopLobes;
+      if (away > (exact() ? 0.1 : 0.5))
+        hold(at - beam_, std::max(margin, kRivalMargin * std::min(square(away), 1.0)));
+    });
   }
 
-  // The others have no samples here.
-  template <class Other>
-  void add(const Other& /*region*/, double /*upper*/) {}
+  // The sidelobe region has samples of its own, and these two limits need none.
+  void add(const SidelobeRegion& /*region*/, double /*upper*/) {}
+  void add(const Efficiency& /*efficiency*/, double /*upper*/) {}
+  void add(const Target& /*target*/, double /*upper*/) {}
 
   size_t limit = 0;
   std::vector<SampledLimit> samples;
@@ -120,6 +159,9 @@ class LimitSampler {
   [[nodiscard]] bool exact() const { return sampling_.purpose == Purpose::exact; }
   [[nodiscard]] double rippling() const {
     return exact() ? sampling_.density : std::min(2 * sampling_.density, kRippleDensity);
+  }
+  [[nodiscard]] double lobes_along(Point axis) const {
+    return std::max(sum_norm(axis * sampling_.extent), 1.0);
   }
   [[nodiscard]] double gain(Point offset) const {
     return element_.gain(beam_ + offset) / beam_gain_;
@@ -135,8 +177,9 @@ class LimitSampler {
     const auto first = std::ranges::find(samples, limit, &SampledLimit::limit);
     const std::vector<SampledLimit> own(first, samples.end());
     samples.erase(first, samples.end());
-    const auto at_ratio = [](SampledLimit sample, double ratio) {
-      sample.at = sample.at * ratio;
+    const Point lever = beam_ - pivot_;
+    const auto at_ratio = [&](SampledLimit sample, double ratio) {
+      sample.at = (sample.at + lever) * ratio - lever;
       return sample;
     };
     const auto tightness = [](const SampledLimit& sample) {
@@ -144,7 +187,7 @@ class LimitSampler {
     };
     std::map<std::pair<long, long>, SampledLimit> cells;
     for (const SampledLimit& sample : own) {
-      const size_t steps = count_above(4 * band_.radius() * max_norm(sample.at * lobes_) * density);
+      const size_t steps = count_above(4 * band_.radius() * max_norm((sample.at + lever) * lobes_) * density);
       for (size_t i = 1; i < steps; ++i) {
         const SampledLimit moved = at_ratio(
             sample,
@@ -176,8 +219,9 @@ class LimitSampler {
   template <class Visit>
   void for_mask(const Mask& mask, double density, bool deep, const Visit& visit) const {
     if (!mask.disc()) {
-      const double lobes = 2 * mask.span.radius() * lobes_.u;
-      return for_interval(mask.span, lobes == 0 ? 0 : density * (lobes + 0.5), deep, visit);
+      const double lobes = 2 * mask.span.radius() * lobes_along(mask.axis);
+      return for_interval(mask.span, lobes == 0 ? 0 : density * (lobes + 0.5), deep,
+                          [&](Point at) { visit(mask.axis * at.u); });
     }
     const Point across = lobes_ * mask.radius + Point{0.25, 0.25};
     const double most = exact() ? kMostInExactDisc : kMostInDisc;
@@ -203,8 +247,9 @@ class LimitSampler {
 
   const Element& element_;
   const Sampling& sampling_;
-  Point beam_;
+  Point beam_, pivot_;
   Range band_;
+  bool wide_beam_;
   double beam_gain_;
   Point lobes_;  // in a unit of u, and of v
 };

@@ -32,7 +32,7 @@ struct SampledLimit {
     null,
     upper,
     lower,
-    pointing,  // just beside a pencil beam's direction
+    pointing,  // near a pencil beam's direction, and relative to the power there
     top,       // the beam's peak is the highest of these
   };
 
@@ -40,7 +40,9 @@ struct SampledLimit {
   double gain, bound;
   Kind kind;
   size_t limit;      // its place in the goal
-  double lobes = 0;  // from the beam, of a pointing sample
+  // Of a pointing sample: the part by which the power should stay under the bound, so that the peak
+  // between the samples does too.
+  double margin = 0;
   float per_bound = static_cast<float>(gain / bound);
 };
 

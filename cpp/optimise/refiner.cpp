@@ -84,21 +84,20 @@ double hidden(const Layout& layout, double density) {
 
 std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedom freedom) {
   // Finding room is not to be cut short: a run that ends must still have a design to show.
-  const Run endless({});
-  TrialBudget unlimited(endless, kInfinity);
+  unlimited_ = {};
   if (!design.weights.empty()) {  // this brings them within their limits
-    problem_.load(design, unlimited, kMargin, freedom);
+    problem_.load(design, unlimited_, kMargin, freedom);
     design.weights = problem_.design().weights;
   }
   for (size_t attempt = 0; !problem_.holds(design); ++attempt) {
     if (attempt == std::size(kSettlingMargins)) return std::nullopt;
-    problem_.load(design, unlimited, kSettlingMargins[attempt], freedom);
+    problem_.load(design, unlimited_, kSettlingMargins[attempt], freedom);
     problem_.set_stage(0, 0);
     for (int pass = 0; pass < kSettlingPasses && (pass == 0 || !problem_.settled()); ++pass)
       problem_.descend(kBaseSteps, 1e-13, kInfinity);
     design = problem_.design();
   }
-  budget.charge(unlimited.spent(), 0);
+  budget.charge(unlimited_.spent(), 0);
   return design;
 }
 
@@ -120,6 +119,12 @@ Design Refiner::with_any_amplitudes(const Design& design, double until, TrialBud
   problem_.set_stage(kStages[kThinningStage].order, kStages[kThinningStage].density);
   problem_.descend(kBaseSteps, kCoarseTolerance, until);
   return problem_.design();
+}
+
+Measured Refiner::measured(Design design, TrialBudget& budget) {
+  Measured found = candidate(*layout_, std::move(design), evaluator_);
+  budget.charge(found.seconds, 0);
+  return found;
 }
 
 void Refiner::meet_limits(int iterations, double total, TrialBudget& budget) {
@@ -191,8 +196,7 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
     if (problem_.merit() < std::exchange(problem_.enough, -kInfinity)) {
       if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
       Design design = problem_.design();
-      if (problem_.holds(design) &&
-          measure(*layout_, design, evaluator_).rank() <= trial.good_enough)
+      if (problem_.holds(design) && measured(design, budget).rank() <= trial.good_enough)
         return TrialResult{std::move(design)};
     }
     if (i + 1 == kMilestone && problem_.merit() > trial.milestone + kEarlyLag) return std::nullopt;
@@ -210,7 +214,7 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
   for (int pass = 0; masks && pass < kTightenings && !trial.rough &&
                      problem_.level() < trial.bar + kPromising && !budget.past(total);
        ++pass) {
-    const Measured found = measure(*layout_, problem_.design(), evaluator_);
+    const Measured found = measured(problem_.design(), budget);
     if (found.excess == 0 || found.excess > kMendable) break;
     problem_.tighten(found);
     for (int i = 0; i < kStiffening && (i == 0 || !problem_.settled()); ++i)

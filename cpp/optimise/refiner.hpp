@@ -18,11 +18,14 @@ class Refiner : public LocalSearch {
   Design with_any_amplitudes(const Design& design, double until, TrialBudget& budget);
 
  private:
+  // The exact measure, whose time is charged to the budget.
+  Measured measured(Design design, TrialBudget& budget);
   void meet_limits(int iterations, double total, TrialBudget& budget);
 
   const Layout* layout_;
   SmoothProblem problem_;
   GoalEvaluator evaluator_;
+  TrialBudget unlimited_;  // for finding room; the problem goes on referring to it afterwards
 };
 
 }  // namespace asf

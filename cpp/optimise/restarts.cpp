@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "layout/projection.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/watch.hpp"
 
@@ -102,7 +103,7 @@ TrialBudget::TrialBudget(const Run& run, double seconds)
 double TrialBudget::spent() const { return start_ >= 0 ? monotonic_seconds() - start_ : modelled_; }
 
 void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
-             const Restarts& plan, Run& run) {
+             Restarts plan, Run& run) {
   const Control& control = run.control();
   const bool timed = std::isfinite(control.time_limit);
   std::vector<Searcher> workers(static_cast<size_t>(control.threads));
@@ -112,13 +113,19 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   Random first_random(control.seed, 0, 0);
   TrialBudget unlimited(run, kInfinity);
   const double before = monotonic_seconds();
-  Design first = plan.start ? *plan.start : workers[0].search->any(first_random, unlimited);
+  std::optional<Design> incumbent;
+  if (!control.incumbent.empty()) incumbent = nearest(layout, control.incumbent, true);
+  if (control.from_incumbent) plan.start = incumbent;
+  Design first = incumbent    ? *incumbent
+                 : plan.start ? *plan.start
+                              : workers[0].search->any(first_random, unlimited);
   const double placing = monotonic_seconds() - before;
   const double measuring = run.begin_with(layout, std::move(first), workers[0].evaluator);
   ++run.evaluations;
   // To settle and measure what a trial finds, on its one thread.
   const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
-  if (!run.step(0)) return;
+  if (!run.step(layout.has_choice() ? 0 : 1) || !layout.has_choice()) return;
+  const double first_rank = run.best.rank();
 
   // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
   Pool pool;
@@ -190,8 +197,10 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
       if (found && found->estimate < bar + kSameLevel) {
         const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
-        outcome.elite = {measure(layout, std::move(found->design), worker.evaluator),
-                         found->milestone, found->tuning};
+        Measured measured = candidate(layout, std::move(found->design), worker.evaluator);
+        budget.charge(measured.seconds, 0);
+        if (!measured.bands.empty())
+          outcome.elite = {std::move(measured), found->milestone, found->tuning};
       }
       if (outcome.elite && outcome.elite->measured.rank() <= control.good_enough) {
         for (size_t known = enough; index < known && !enough.compare_exchange_weak(known, index);) {
@@ -203,6 +212,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     try {
       parallel_for(count, control.threads, std::ref(run_trial));
     } catch (const OutOfTime&) {  // NOLINT(*-empty-catch): the trials that did finish still count
+    } catch (const Interrupted&) {  // NOLINT(*-empty-catch): likewise
     }
 
     count = enough + 1;
@@ -216,6 +226,9 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
       if (std::abs(gain) <= kSameLevel && outcome.parent == kPool) ++confirmations;
       run.offer(outcome.elite->measured);
     }
+    // An incumbent that the first trials have not beaten starts a lineage of its own.
+    if (incumbent && done == 0 && run.best.rank() == first_rank)
+      outcomes.push_back({Elite{run.best}});
     pool.absorb(outcomes);
     done += count;
     const double progress = plan.trials > 0

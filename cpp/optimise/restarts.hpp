@@ -14,6 +14,8 @@ namespace asf {
 class TrialBudget {
  public:
   TrialBudget(const Run& run, double seconds);
+  // One that never runs out, even when the run ends.
+  TrialBudget() = default;
 
   void charge(double seconds, std::uint64_t count = 1) {
     modelled_ += seconds;
@@ -23,13 +25,13 @@ class TrialBudget {
   [[nodiscard]] bool timed() const { return start_ >= 0; }
   [[nodiscard]] double total() const { return total_; }
   // Whether the run is ending or this much has been spent.
-  [[nodiscard]] bool past(double seconds) const { return spent() >= seconds || run_->over(); }
+  [[nodiscard]] bool past(double seconds) const { return spent() >= seconds || (run_ != nullptr && run_->over()); }
 
   std::uint64_t evaluations = 0;
 
  private:
-  const Run* run_;
-  double total_, start_, modelled_ = 0;
+  const Run* run_ = nullptr;
+  double total_ = kInfinity, start_ = -1, modelled_ = 0;
 };
 
 struct TrialResult {
@@ -73,6 +75,6 @@ struct Restarts {
 };
 
 void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
-             const Restarts& plan, Run& run);
+             Restarts plan, Run& run);
 
 }  // namespace asf

@@ -2,16 +2,22 @@
 
 #include <utility>
 
-#include "runtime/watch.hpp"
+#include "optimise/pointing.hpp"
 
 namespace asf {
 namespace {
 
-// The host measures the result again, with its widths, lobes and directivity. That takes about this
-// many times the first measure, and this long for each site; so much of it may overrun the limit.
+// The host adds the result's widths, lobes and directivity. That takes about this many times as
+// long as the measure of one beam, and this long for each site. So many seconds may overrun the limit.
 constexpr double kClosingMeasures = 2, kClosingSecondsEach = 1e-5, kFreeSeconds = 0.1;
 // Work under way is dropped once it is this late, which leaves most of the promised slack.
 constexpr double kLatePart = 0.05, kLateSeconds = 0.05;
+
+// In seconds. The callback is called at least this often, so that its request to stop is answered
+// within a second. It has no figure to hear until the first design is measured, so it waits longer.
+constexpr double kReportInterval = 0.2, kFirstReportDelay = 0.5;
+// In seconds past the time limit. The first design's scan range and band are then left unfinished.
+constexpr double kHurryDelay = 0.2;
 
 // A good design has many lobes near its level, and each takes a few sums to prove: this long for a
 // site and a lobe at worst, for which this part of the limit is set aside. The likely time is less,
@@ -32,11 +38,11 @@ Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, 
   Measured result{std::move(design), {}, 0, 0};
   for (const Span pattern : layout.patterns) {
     const Band& band = layout.bands[pattern.begin];
+    point_beam(layout, pattern, result.design, evaluator, threads);
     const Elements all = layout.elements(pattern, result.design);
     const Evaluation& evaluation = result.bands.emplace_back(
-        evaluator(all.view(band.spec.kind != Kind::linear ||
-                           layout.bands[pattern.end - 1].spec.kind != Kind::linear),
-                  band.spec.goal, *band.spec.model, threads));
+        evaluator(all.view(layout.planar(pattern)), band.spec.goal, *band.spec.model, threads));
+    result.seconds += evaluation.seconds;
     result.level += band.spec.weight * decibels(std::max(evaluation.level(), 1e-30));
     result.excess += evaluation.excess();
     if (evaluation.weights.empty()) continue;
@@ -46,15 +52,56 @@ Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, 
   return result;
 }
 
+Measured candidate(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads) {
+  try {
+    Measured measured = measure(layout, std::move(design), evaluator, threads);
+    const auto partial = [](const Evaluation& each) { return each.coverage.cut_short; };
+    if (std::ranges::none_of(measured.bands, partial)) return measured;
+  } catch (const Unmeasurable&) {  // NOLINT(*-empty-catch): an empty measure ranks last
+  }
+  return {};
+}
+
 Run::Run(Control control)
-    : control_(std::move(control)), deadline_(monotonic_seconds() + control_.time_limit) {}
+    : control_(std::move(control)), deadline_(monotonic_seconds() + control_.time_limit) {
+  if (watch_ == nullptr) return;
+  watch_->hurry_at = deadline_ + kLatePart * control_.time_limit + kHurryDelay;
+  if (control_.report) watch_->also_ask = [this] { return report_if_due(); };
+}
+
+Run::~Run() {
+  if (watch_ != nullptr) watch_->also_ask = nullptr;
+}
+
+bool Run::report() {
+  if (std::isfinite(deadline_))
+    fraction_ = std::max(fraction_, 1 - seconds_left() / control_.time_limit);
+  const Watch::Scope unwatched(nullptr);  // the callback may call the library itself
+  if (control_.report({history.size(), evaluations, best.level, std::min(fraction_, 1.0)}))
+    ending = Ending::callback;
+  reported_at_ = monotonic_seconds();
+  return ending == Ending::callback;
+}
+
+bool Run::report_if_due() {
+  const bool has_design = !best.bands.empty();
+  if (monotonic_seconds() < reported_at_ + (has_design ? kReportInterval : kFirstReportDelay) ||
+      !report())
+    return false;
+  if (!has_design) watch_->grace = kInfinity;  // the host still expects a design
+  return true;
+}
+
+void Run::note_stop() {
+  if (ending != Ending::callback) ending = Ending::interrupted;
+}
 
 double Run::seconds_left() const { return deadline_ - closing_ - monotonic_seconds(); }
 
 bool Run::over() const { return stopping() || (std::isfinite(deadline_) && seconds_left() <= 0); }
 
-void Run::offer(const Measured& candidate) {
-  if (candidate.rank() < best.rank()) best = candidate;
+void Run::offer(const Measured& measured) {
+  if (measured.rank() < best.rank()) best = measured;
 }
 
 double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evaluator) {
@@ -70,26 +117,27 @@ double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evalu
       std::max({monotonic_seconds() - before, std::min(ripple, kRipplePart * control_.time_limit),
                 std::min(likely, most)});
   may_overrun_ = likely < most + kOverrunSeconds;
-  const double closing = kClosingMeasures * seconds + kClosingSecondsEach * sites;
+  size_t patterns = 1;
+  for (const Evaluation& each : best.bands) patterns = std::max(patterns, each.coverage.patterns);
+  const double closing = kClosingMeasures * seconds / static_cast<double>(patterns) + kClosingSecondsEach * sites;
   closing_ = std::max(closing - kFreeSeconds, 0.0);
-  if (Watch* watch = Watch::current(); watch != nullptr && std::isfinite(deadline_))
-    watch->deadline = deadline_ - closing_ + kLatePart * control_.time_limit + kLateSeconds;
+  if (watch_ != nullptr && std::isfinite(deadline_))
+    watch_->deadline = deadline_ - closing_ + kLatePart * control_.time_limit + kLateSeconds;
   return seconds;
 }
 
 bool Run::step(double fraction) {
+  fraction_ = fraction;
   if (std::isfinite(best.level)) {
     history.push_back(best.level);
-    if (std::isfinite(deadline_))
-      fraction = std::max(fraction, 1 - seconds_left() / control_.time_limit);
-    if (control_.report &&
-        control_.report({history.size(), evaluations, best.level, std::min(fraction, 1.0)})) {
-      ending = Ending::callback;
-      return false;
-    }
+    if (ending == Ending::callback || (control_.report && report())) return false;
+  }
+  if (stopping()) {
+    note_stop();
+    return false;
   }
   if (over()) {
-    ending = stopping() ? Ending::interrupted : Ending::time_limit;
+    ending = Ending::time_limit;
     return false;
   }
   return best.rank() > control_.good_enough;

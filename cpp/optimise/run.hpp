@@ -7,6 +7,7 @@
 
 #include "layout/layout.hpp"
 #include "objective/evaluator.hpp"
+#include "runtime/watch.hpp"
 
 namespace asf {
 
@@ -16,6 +17,7 @@ struct Measured {
   std::vector<Evaluation> bands;
   double level = kInfinity;   // the weighted sum of the bands' levels, in dB
   double excess = kInfinity;  // how far the goals' limits are missed
+  double seconds = 0;         // modelled, of the measure
 
   // Designs that meet the limits come first, by level. The others follow by how nearly they do: a
   // dB of excess counts for more than missing a limit could gain in level.
@@ -26,7 +28,10 @@ struct Measured {
   }
 };
 
+// Points the beams of a design where its phases allow that, and measures it.
 Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads = 1);
+// The same for one of many. If it cannot be measured whole, it ranks after all others.
+Measured candidate(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads = 1);
 
 struct Progress {
   size_t iteration;
@@ -44,11 +49,18 @@ struct Control {
   double good_enough = -kInfinity;              // stop once the limits are met at this level
   std::function<bool(const Progress&)> report;  // returns true to stop
   double effort = 1;  // without a time limit, the part of the usual budget
+  // A design that keeps the layout's limits, such as the solution of a simpler problem. A search of
+  // many starts returns none that is worse. It is empty, or has each band's elements in order.
+  std::vector<Elements> incumbent{};
+  bool from_incumbent = false;  // every trial starts from it, or from what came of it
 };
 
 class Run {
  public:
   explicit Run(Control control);
+  ~Run();
+  Run(const Run&) = delete;
+  Run& operator=(const Run&) = delete;
 
   [[nodiscard]] const Control& control() const { return control_; }
   [[nodiscard]] double seconds_left() const;
@@ -57,13 +69,15 @@ class Run {
   // Whether a measure that is late would still end soon after the time limit.
   [[nodiscard]] bool may_overrun() const { return may_overrun_; }
 
-  void offer(const Measured& candidate);
+  void offer(const Measured& measured);
   // Measures and offers the first design, on all threads, and returns the seconds to allow for
   // measuring another. The run then ends early enough for the host to measure its result, and drops
   // work that overruns.
   double begin_with(const Layout& layout, Design design, GoalEvaluator& evaluator);
   // Closes a generation or round, and tells whether to go on.
   bool step(double fraction);
+  // Records why the watch has stopped the run.
+  void note_stop();
 
   Measured best;
   std::vector<double> history;  // best.level after each step
@@ -71,7 +85,14 @@ class Run {
   Ending ending = Ending::completed;
 
  private:
+  // Calls the host's callback, and tells whether it asks to stop.
+  bool report();
+  // The same if the callback has not been heard for a while, as happens within a long round.
+  bool report_if_due();
+
   Control control_;
+  Watch* watch_ = Watch::current();
+  double reported_at_ = monotonic_seconds(), fraction_ = 0;
   double deadline_;
   double closing_ = 0;  // seconds kept back for the host
   bool may_overrun_ = false;

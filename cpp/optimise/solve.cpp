@@ -18,13 +18,24 @@ Solution solve(Problem problem, Control control, int gap_bits,
     run.step(1);
   } catch (const Interrupted&) {
     if (run.best.bands.empty()) throw;
-    run.ending = Ending::interrupted;
+    run.note_stop();
   }
   Solution solution{std::vector<Elements>(layout.bands.size()), std::move(run.history),
-                    run.evaluations, run.ending};
+                    run.evaluations, run.ending, std::vector<Evaluation>(layout.patterns.size())};
   for (const Band& band : layout.bands)
     solution.arrays[band.index] = layout.elements(band, run.best.design);
+  for (size_t p = 0; p < layout.patterns.size(); ++p)
+    solution.measures[layout.two_way ? 0 : layout.bands[p].index] = run.best.bands[p];
   return solution;
+}
+
+std::vector<Elements> equally_fed(Problem problem) {
+  const Layout layout(std::move(problem.bands), problem.clearance, kGapBits, problem.two_way);
+  Design design{{}, std::vector<std::uint16_t>(layout.sites.size(), 1)};
+  for (const Variable& variable : layout.variables) design.values.push_back(variable.low);
+  std::vector<Elements> arrays(layout.bands.size());
+  for (const Band& band : layout.bands) arrays[band.index] = layout.elements(band, design);
+  return arrays;
 }
 
 Solution run_refinement(Problem problem, Control control, size_t trials,
@@ -36,7 +47,7 @@ Solution run_refinement(Problem problem, Control control, size_t trials,
     if (!start.empty()) {
       for (const Band& band : layout.bands)
         start[band.index] = arranged(layout, band, std::move(start[band.index]));
-      TrialBudget unlimited(run, kInfinity);
+      TrialBudget unlimited;
       plan.start = Refiner(layout).settle(nearest(layout, start), unlimited);
       if (!plan.start)
         throw std::invalid_argument("found no room near the start for the layout's spacing limits");

@@ -16,6 +16,7 @@ struct Solution {
   std::vector<double> history;
   std::uint64_t evaluations;
   Ending ending;
+  std::vector<Evaluation> measures;  // of each pattern, in the order of the problem's bands
 };
 
 // Of the gene of a continuous gap: finer steps than these no longer change a level.
@@ -24,6 +25,9 @@ constexpr int kGapBits = 7;
 // Runs a search, and returns its best design even if it is interrupted or runs out of time.
 Solution solve(Problem problem, Control control, int gap_bits,
                const std::function<void(const Layout&, Run&)>& search);
+
+// Each band's elements with the least gaps, all on, and steered with equal amplitudes.
+std::vector<Elements> equally_fed(Problem problem);
 
 // `start` is empty, or has each band's elements in any order. Rough trials stop halfway.
 Solution run_refinement(Problem problem, Control control, size_t trials,

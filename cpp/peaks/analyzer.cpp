@@ -71,6 +71,7 @@ void PatternAnalyzer::bound_cells(CentredArray& centred, double reach, bool half
     centred.set_unit(cell_bounds_.cell_radius());
     return;
   }
+  bounded_ = nullptr;  // an interruption leaves the bounds half built
   cell_bounds_.build(centred, reach, half, threads_);
   bounded_ = &centred;
   bounded_reach_ = reach;
@@ -113,7 +114,12 @@ void PatternAnalyzer::find_beam(const SidelobeQuery& query) {
     beam_ = {{}, square(whole_.total), table != nullptr ? 1.0 : 0.0};
     return;
   }
-  if (query.beam) return climb_to_beam(*query.beam);
+  if (query.beam && query.climb) return climb_to_beam(*query.beam);
+  if (query.beam) {
+    Lobe given = seen_by(whole_, visible(*query.beam));
+    given.power = whole_.jet(given.at, given.w).power * element_->gain(*query.beam);
+    return set_beam(given);
+  }
   PeakQuery peak_query;
   peak_query.precise = true;
   peak_query.half = even(whole_);
@@ -127,7 +133,7 @@ void PatternAnalyzer::find_beam(const SidelobeQuery& query) {
 
 void PatternAnalyzer::set_beam(const Lobe& found) {
   if (!(found.power > 1e-22 * square(whole_.total))) {
-    throw std::invalid_argument(
+    throw NoBeam(
         "the pattern has no beam: the weights cancel, or the element radiates nothing there");
   }
   beam_ = found;
@@ -217,22 +223,34 @@ double PatternAnalyzer::highest_between(double from, double to) {
   return found.empty() ? 0 : found.front().power / beam_.power;
 }
 
-Widths PatternAnalyzer::widths(Point direction, bool with_nulls) {
-  if (on_sphere()) {
-    SumCounter counter;
-    counter.reset(whole_.diagonal(), whole_.packed.count);
-    return asf::widths(SpherePattern(whole_, *element_, counter),
-                       {whole_.frame.inward(beam_.at), beam_.power, beam_.w},
-                       whole_.frame.inward(direction), with_nulls);
-  }
+Widths PatternAnalyzer::flat_widths(Point direction, double null_ceiling) {
   take_cut(beam_.at, direction);
   cut_.set_unit({cut_.steps(16).u, 0});
   return asf::widths(PowerPattern{cut_, *element_}, {cut_.frame.inward(beam_.at), beam_.power},
-                     with_nulls);
+                     null_ceiling);
+}
+
+// Near the horizon, a cut that does not pass through broadside is a small circle of the sphere,
+// which may lie wholly within the beam. The great circle that heads the same way then serves.
+Widths PatternAnalyzer::widths(Point direction, double null_ceiling) {
+  SumCounter counter;
+  counter.reset(whole_.diagonal(), whole_.packed.count);
+  const SpherePattern pattern(whole_, *element_, counter);
+  const Lobe beam{whole_.frame.inward(beam_.at), beam_.power,
+                  on_sphere() ? beam_.w : upward(beam_.at)};
+  const Point heading = whole_.frame.inward(direction);
+  const Widths on_cut = on_sphere() ? asf::widths(pattern, beam, heading, null_ceiling)
+                                    : flat_widths(direction, null_ceiling);
+  const double aside = std::abs(Frame{direction}.inward(beam_.at).v);
+  const double visible_deg = 2 * std::acos(std::min(aside, 1.0)) * 180 / kPi;
+  const bool left_the_beam = whole_.flat() ? aside < kSameDistance || !whole_.planar ||
+                                                 on_cut.half_power < visible_deg - kSameDistance
+                                           : !std::isnan(on_cut.half_power);
+  return left_the_beam ? on_cut : great_circle_widths(pattern, beam, heading, null_ceiling);
 }
 
 void psll(const Batch& batch, const Element& element, const SidelobeQuery& query,
-          const double* beams, double* out, int threads) {
+          const double* beams, bool population, double* out, int threads) {
   const double seconds_each =
       3e-7 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 1e-8);
   const int across = threads_for(static_cast<double>(batch.count) * seconds_each, threads);
@@ -253,6 +271,9 @@ void psll(const Batch& batch, const Element& element, const SidelobeQuery& query
       try {
         analyzer.load(batch[i], element, own, batch.count == 1 ? threads : 1);
         out[i] = decibels(analyzer.level(own));
+      } catch (const NoBeam&) {
+        if (!population) throw;
+        out[i] = kInfinity;
       } catch (const std::invalid_argument& error) {
         if (batch.count == 1) throw;
         throw std::invalid_argument("array " + std::to_string(i) +

@@ -15,6 +15,7 @@ namespace asf {
 // Directions are in true u and v.
 struct SidelobeQuery {
   std::optional<Point> beam;
+  bool climb = true;  // the beam is the peak uphill from that direction, and not the direction itself
   std::optional<Ellipse> edge;
   bool single_lobe = false;  // a sidelobe inside the edge counts too
   std::vector<Point> cuts;   // unit vectors; each cut passes through the beam
@@ -42,7 +43,8 @@ class Analyzer {
   [[nodiscard]] virtual double level_at(Point direction) const = 0;
   // The highest power between two values of u at v = 0, relative to the beam's.
   virtual double highest_between(double from, double to) = 0;
-  virtual Widths widths(Point direction, bool with_nulls) = 0;
+  // A minimum counts as a null only under `null_ceiling`, relative to the beam. Zero seeks none.
+  virtual Widths widths(Point direction, double null_ceiling) = 0;
 };
 
 // For an element times an array factor. Holds the working memory, so one analyzer should serve many
@@ -79,7 +81,7 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
   double level(const SidelobeQuery& query);
   [[nodiscard]] double level_at(Point direction) const override;
   double highest_between(double from, double to) override;
-  Widths widths(Point direction, bool with_nulls) override;
+  Widths widths(Point direction, double null_ceiling) override;
 
  private:
   // Tables and heights are searched in angles, and the rest in u and v.
@@ -91,6 +93,8 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
   [[nodiscard]] static Lobe seen_by(const CentredArray& centred, const Lobe& lobe);
   void find_beam(const SidelobeQuery& query);
   void climb_to_beam(Point from);
+  // In the cut through the beam, for a pattern that is searched in u and v.
+  Widths flat_widths(Point direction, double null_ceiling);
   void set_beam(const Lobe& found);
   void take_cut(Point through, Point direction);
   const Buffer<Lobe>& peaks(CentredArray& centred, const PeakQuery& peak_query);
@@ -111,8 +115,9 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
   ShortLine short_line_;
 };
 
-// The PSLL in dB of each array. `beams` is null or holds (u, v) for each.
+// The PSLL in dB of each array. `beams` is null or holds (u, v) for each. In a `population`, an
+// array that has no beam gets the worst level, +inf. Otherwise such an array is refused.
 void psll(const Batch& batch, const Element& element, const SidelobeQuery& query,
-          const double* beams, double* out, int threads);
+          const double* beams, bool population, double* out, int threads);
 
 }  // namespace asf

@@ -1,6 +1,9 @@
 #include "peaks/centred_array.hpp"
 
 #include <stdexcept>
+#include <utility>
+
+#include "peaks/lobes.hpp"
 
 namespace asf {
 namespace {
@@ -47,6 +50,8 @@ constexpr auto kEqualMass = [](size_t /*n*/) { return 1.0; };
 }  // namespace
 
 void CentredArray::load(const Array& array, Lines lines) {
+  // A refused array leaves the buffers half written, so they count as unknown until the end.
+  const size_t ones = std::exchange(ones_, 0);
   packed.open(array.count);
   packed.real = coherent = true;
   packed.raised = array.z != nullptr;
@@ -60,7 +65,7 @@ void CentredArray::load(const Array& array, Lines lines) {
     take_active(array);
     centre();
   } else {
-    if (ones_ != array.count) {
+    if (ones != array.count) {
       std::fill_n(packed.y.data(), array.count, 0.0);
       std::fill_n(packed.re.data(), array.count, 1.0);
       std::fill_n(packed.im.data(), array.count, 0.0);
@@ -69,12 +74,13 @@ void CentredArray::load(const Array& array, Lines lines) {
     scale = 1;
     centre(array.x, array.y);
   }
-  ones_ = planar || !plain ? 0 : array.count;
+  const bool unit_line = plain && !planar;
   if (packed.raised) take_heights();
   if (planar) choose_frame(lines, array.weights != nullptr);
   coherent = coherent && flat();
   check_size();
   take_moments();
+  ones_ = unit_line ? array.count : 0;
 }
 
 void CentredArray::check_size() const {
@@ -109,7 +115,7 @@ void CentredArray::take_active(const Array& array) {
     largest = weights[n * stride];
     greatest = size(largest);
   }
-  if (largest == 0.0) throw std::invalid_argument("weights must not all be zero");
+  if (largest == 0.0) throw NoBeam("weights must not all be zero");
   scale = std::abs(largest);
   const Point turn{largest.real() / scale, largest.imag() / scale};
   const double lift = scale < 1e-300 ? 0x1p100 : 1, per_scale = 1 / (scale * lift);  // no overflow
@@ -204,8 +210,8 @@ void CentredArray::cut(const CentredArray& whole, Point through, Point direction
   height = whole.height;
   steering = frame.inward(whole.frame.outward(whole.steering));
   coherent = whole.coherent && offset == steering.v;
-  packed.copy(whole.packed);
   ones_ = 0;
+  packed.copy(whole.packed);
   packed.turn(whole.frame.inward(frame.outward({0, offset - steering.v})));
   const Point along = whole.frame.inward(direction);
   for (size_t n = 0; n < packed.count; ++n) {

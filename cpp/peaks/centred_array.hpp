@@ -77,8 +77,9 @@ class CentredArray {
   int threads_ = 1;
   Remainder remainder_{};
   double quartic_z_ = 0;
-  size_t ones_ =
-      0;  // the packed elements is a line of this many unit weights, which the next may reuse
+  // If not zero, `packed` holds a line of this many unit weights. The next line of that size then
+  // only has to write its positions.
+  size_t ones_ = 0;
 };
 
 }  // namespace asf

@@ -1,6 +1,5 @@
 #include "peaks/lobes.hpp"
 
-#include <stdexcept>
 #include <utility>
 
 #include "runtime/watch.hpp"
@@ -96,7 +95,7 @@ void SumCounter::check() {
 }
 
 void SumCounter::give_up() {
-  throw std::invalid_argument(
+  throw Unmeasurable(
       "the peak search gave up before it had proved a level; weights that nearly cancel are the "
       "usual cause");
 }

@@ -3,11 +3,21 @@
 
 #include <functional>
 #include <optional>
+#include <stdexcept>
 
 #include "array/geometry.hpp"
 #include "runtime/buffer.hpp"
 
 namespace asf {
+
+// A pattern whose level cannot be given. A search drops such a candidate and goes on.
+struct Unmeasurable : std::invalid_argument {
+  using std::invalid_argument::invalid_argument;
+};
+// The commonest case: every weight is zero, or the weights cancel.
+struct NoBeam : Unmeasurable {
+  using Unmeasurable::Unmeasurable;
+};
 
 struct Lobe {
   Point at;
@@ -83,7 +93,7 @@ class SumCounter {
   [[nodiscard]] bool ample_for(size_t lobes) const { return sums_ > ample_ + kSumsForLobe * lobes; }
   // Over all searches.
   [[nodiscard]] size_t sums() const { return sums_; }
-  // Throws std::invalid_argument.
+  // Throws Unmeasurable.
   [[noreturn]] static void give_up();
 
  private:

@@ -9,6 +9,9 @@ constexpr double kLeastMaskPower = 1e-22;
 constexpr double kSmallestMaskCell = 1e-12;  // in cell radii; a table may jump at broadside
 constexpr double kMaskCellsInLobe = 4;       // over such a cell the Taylor model is close
 constexpr double kRimSlack = 1e-12;
+// Of the square of the weights' sum. Over a band, a dip can run through many frequencies at one
+// depth. One under -90 dB is not followed to its very bottom once the search has had ample work.
+constexpr double kDeepDip = 1e-9;
 
 // Of the gain over the visible part of a disc; for a flat one, only along v = 0.
 Range gain_range(const Element& element, Point centre, double radius, bool flat) {
@@ -39,8 +42,28 @@ double Mask::limit_at(double u) const {
 }
 
 bool Mask::contains(Point at) const {
-  if (!disc()) return at.v == 0 && at.u >= span.low && at.u <= span.high;
+  if (const Point own = Frame{axis}.inward(at); !disc()) {
+    const double slack = axis.v == 0 ? 0 : kRimSlack;
+    return std::abs(own.v) <= slack && own.u >= span.low - slack && own.u <= span.high + slack;
+  }
   return length(at - centre) <= radius + kRimSlack && length(at) <= 1 + kRimSlack / 4;
+}
+
+double Sweep::peak_at(double ratio) const {
+  if (peaks.empty()) return 1;
+  const auto above = std::ranges::upper_bound(peaks, ratio, {}, &Peak::ratio);
+  if (above == peaks.begin()) return above->power;
+  const Peak below = *(above - 1);
+  if (above == peaks.end()) return below.power;
+  return std::lerp(below.power, above->power, (ratio - below.ratio) / (above->ratio - below.ratio));
+}
+
+Range Sweep::peak_over(Range between) const {
+  Range range = Range::between(peak_at(between.low), peak_at(between.high));
+  for (auto node = std::ranges::upper_bound(peaks, between.low, {}, &Peak::ratio);
+       node != peaks.end() && node->ratio < between.high; ++node)
+    range.include(node->power);
+  return range;
 }
 
 void MaskSearch::load(const Array& array, const Element& element, int threads) {
@@ -56,15 +79,15 @@ double MaskSearch::ratio(double power, double limit) const {
 
 Point MaskSearch::seen_at(Point direction, double frequency) const {
   return seen_->frame.inward(frequency == 1 ? direction
-                                            : sweep_.beam + (direction - sweep_.beam) * frequency);
+                                            : sweep_->pivot + (direction - sweep_->pivot) * frequency);
 }
 
-double MaskSearch::peak_at(double frequency) const {
-  return sweep_.lift == 0 ? 1 : std::exp(sweep_.lift * (1 / square(frequency) - 1));
+Point MaskSearch::direction_of(Point at) const {
+  return mask_->disc() ? seen_->frame.outward(at) : mask_->axis * at.u;
 }
 
 void MaskSearch::offer(Point direction, double frequency, double array_power) {
-  const double power = array_power * element_->gain(direction) / peak_at(frequency);
+  const double power = array_power * element_->gain(direction) / sweep_->peak_at(frequency);
   if (const double found = ratio(power, mask_->limit_at(direction.u)); found > worst_ratio_) {
     worst_ratio_ = found;
     worst_frequency_ = frequency;
@@ -84,7 +107,7 @@ void MaskSearch::offer(Point direction, double frequency) {
 
 void MaskSearch::visit(Point at, double size, Range ratios, double parent_bound) {
   const Mask& mask = *mask_;
-  const Point direction = mask.disc() ? seen_->frame.outward(at) : at;
+  const Point direction = direction_of(at);
   const double radius = length(unit_) * size;
   if (mask.disc() &&
       (length(direction - mask.centre) > mask.radius + radius || length(direction) > 1 + radius))
@@ -92,18 +115,17 @@ void MaskSearch::visit(Point at, double size, Range ratios, double parent_bound)
   counter_.spend();
   // The box of the array's own pattern that the cell covers.
   const auto sizes = [](Point p) { return Point{std::abs(p.u), std::abs(p.v)}; };
-  const Point own = mask.disc() ? unit_ : sizes(seen_->frame.inward(unit_));
+  const Point own = mask.disc() ? unit_ : sizes(seen_->frame.inward(direction_of(unit_)));
   const Point box = own * (size * ratios.high) +
-                    sizes(seen_->frame.inward(direction - sweep_.beam)) * ratios.radius();
+                    sizes(seen_->frame.inward(direction - sweep_->pivot)) * ratios.radius();
   const Jet jet = seen_->jet(seen_at(direction, ratios.middle()));
   const TaylorModel model = seen_->model(jet, box * seen_->per_unit);
   const Range gain = gain_range(*element_, direction, radius, !mask.disc());
   const Range limit =
       Range::between(mask.limit_at(direction.u - radius), mask.limit_at(direction.u + radius));
-  const double bound =
-      mask.lower
-          ? ratio((model.power - model.variation()) * gain.low / peak_at(ratios.low), limit.high)
-          : ratio(model.highest() * gain.high / peak_at(ratios.high), limit.low);
+  const Range peak = sweep_->peak_over(ratios);
+  const double bound = mask.lower ? ratio(model.lowest() * gain.low / peak.high, limit.high)
+                                  : ratio(model.highest() * gain.high / peak.low, limit.low);
   if (bound <= worst_ratio_) return;
   mask.contains(direction) ? offer(direction, ratios.middle(), jet.power)
                            : offer(direction, ratios.middle());
@@ -113,11 +135,13 @@ void MaskSearch::visit(Point at, double size, Range ratios, double parent_bound)
 }
 
 void MaskSearch::divide(const Cell& cell) {
-  const Point direction = mask_->disc() ? seen_->frame.outward(cell.at) : cell.at;
+  const Point direction = direction_of(cell.at);
   const Range ratios = cell.ratios;
-  // Near the beam the frequency moves no lobe, but it still changes the peak.
-  const double lever = length(direction - sweep_.beam) + sweep_.lift * seen_->unit.u;
-  if (lever * ratios.radius() > length(unit_) * cell.size * ratios.high) {
+  // Near the pivot the frequency moves no lobe, but it still changes the peak.
+  const Range peak = sweep_->peak_over(ratios);
+  const double moved = length(direction - sweep_->pivot) * ratios.radius() +
+                       (1 - peak.low / peak.high) * seen_->unit.u;
+  if (moved > length(unit_) * cell.size * ratios.high) {
     visit(cell.at, cell.size, {ratios.low, ratios.middle()}, cell.bound);
     visit(cell.at, cell.size, {ratios.middle(), ratios.high}, cell.bound);
     return;
@@ -130,13 +154,13 @@ void MaskSearch::divide(const Cell& cell) {
 
 Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
   mask_ = &mask;
-  sweep_ = sweep;
+  sweep_ = &sweep;
   worst_ratio_ = -1;
   heap_.clear();
-  // Other frequencies see the plane v = 0 elsewhere, if the beam is off it.
+  // Other frequencies see an interval's plane elsewhere, if the pivot is off it.
   const bool on_cut =
-      !mask.disc() && (sweep.beam.v == 0 || (sweep.ratios.low == 1 && sweep.ratios.high == 1));
-  if (on_cut) cut_.cut(whole_, {}, {1, 0});
+      !mask.disc() && (Frame{mask.axis}.inward(sweep.pivot).v == 0 || (sweep.ratios.low == 1 && sweep.ratios.high == 1));
+  if (on_cut) cut_.cut(whole_, {}, mask.axis);
   seen_ = on_cut ? &cut_ : &whole_;
 
   // Cells that tile the box around the mask.
@@ -154,7 +178,7 @@ Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
 
   for (const double frequency : {sweep.ratios.low, sweep.ratios.high}) {
     if (!mask.disc()) {
-      for (const double end : {mask.span.low, mask.span.high}) offer({end, 0}, frequency);
+      for (const double end : {mask.span.low, mask.span.high}) offer(mask.axis * end, frequency);
     } else if (const double away = length(mask.centre); away > 0) {
       // The middle of its visible part, and the corners where it crosses the horizon.
       const double along = (1 + square(away) - square(mask.radius)) / (2 * away);
@@ -173,6 +197,8 @@ Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
     }
   }
   while (!heap_.empty() && heap_.front().bound > worst_ratio_ * (1 + kMaskTolerance)) {
+    if (mask.lower && counter_.ample_for(0) && worst_.power < kDeepDip * square(whole_.total))
+      break;
     std::pop_heap(heap_.begin(), heap_.end());
     const Cell cell = heap_.back();
     heap_.pop_back();

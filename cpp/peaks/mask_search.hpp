@@ -7,7 +7,8 @@
 
 namespace asf {
 
-// A limit on the power over an interval of u at v = 0, or over the visible part of a disc.
+// A limit on the power over an interval of a line through broadside, or over the visible part of a
+// disc.
 struct Mask {
   Range span;  // of an interval
   Point centre{};
@@ -15,19 +16,26 @@ struct Mask {
   // At the two ends of an interval. Between them it is even in dB and in angle.
   double first_db = 0, last_db = 0;
   bool lower = false;
+  Point axis{1, 0};  // of an interval. Along any but u, the limit must be the same throughout
 
   [[nodiscard]] bool disc() const { return radius > 0; }
   [[nodiscard]] double limit_at(double u) const;
   [[nodiscard]] bool contains(Point at) const;
 };
 
-// A band of frequencies, as ratios, over which the beam is steered by true time delay.
+// A band of frequencies, as ratios to the array's own. A change of frequency stretches the array
+// factor about one direction: the beam's under time delays, and broadside under phase shifters.
 struct Sweep {
+  struct Peak {
+    double ratio, power;  // the power is relative to that at a ratio of 1
+  };
   Range ratios{1, 1};
-  Point beam{};
-  // The logarithm of how far an element's slope lifts the beam's peak at a ratio of 1. It falls as
-  // the square of the beam's width.
-  double lift = 0;
+  Point pivot{};
+  // Of the beam, at ascending ratios and linear between them. Without any, the peak is constant.
+  std::vector<Peak> peaks{};
+
+  [[nodiscard]] double peak_at(double ratio) const;
+  [[nodiscard]] Range peak_over(Range between) const;
 };
 
 // Holds working memory.
@@ -39,6 +47,7 @@ class MaskSearch {
   Lobe worst(const Mask& mask, const Sweep& sweep = {});
   // The frequency of the last worst point, as a ratio. Its power is referred to the beam's at 1.
   [[nodiscard]] double worst_frequency() const { return worst_frequency_; }
+  [[nodiscard]] size_t sums() const { return counter_.sums(); }
 
  private:
   struct Cell {
@@ -52,13 +61,14 @@ class MaskSearch {
     }
   };
 
+  // A cell's middle as a direction.
+  [[nodiscard]] Point direction_of(Point at) const;
   void visit(Point at, double size, Range ratios, double parent_bound);
   void divide(const Cell& cell);
   void offer(Point direction, double frequency, double array_power);
   void offer(Point direction, double frequency);
   // Where the array's own pattern has what that frequency has in a direction.
   [[nodiscard]] Point seen_at(Point direction, double frequency) const;
-  [[nodiscard]] double peak_at(double frequency) const;
   [[nodiscard]] double ratio(double power, double limit) const;
 
   const Element* element_ = nullptr;
@@ -69,7 +79,7 @@ class MaskSearch {
   Buffer<Cell> heap_;
   SumCounter counter_;
   Lobe worst_;
-  Sweep sweep_;
+  const Sweep* sweep_ = nullptr;
   Point unit_;  // of the cells
   double worst_ratio_ = 0, worst_frequency_ = 1;
 };

@@ -7,6 +7,17 @@ namespace {
 constexpr double kRoughGain = 1e-4, kWellCurved = -0.01;
 constexpr double kOnHorizon = 1e-14;  // of the squared radius
 
+// Whether the pattern surely has a peak where a Newton step of that many cell radii ends. On a
+// level shoulder the slope is small too, but the curvature changes its sign before the slope does.
+// The test asks that the power's third derivative changes the curvature by under a quarter.
+bool peak_is_certain(const Jet& jet, const Step& step, bool planar) {
+  const auto& s = jet.size;
+  const double first = planar ? s[1] + s[2] : s[1], second = planar ? s[3] + s[4] + s[5] : s[2];
+  const double third = planar ? s[6] + s[7] + s[8] + s[9] : s[3];
+  return 4 * 12 * (s[0] * third + first * second) * max_norm(step.move) <
+         -step.curvature * jet.power;
+}
+
 }  // namespace
 
 Quadratic PowerPattern::logarithm(const Jet& jet, const Element::Local& local) const {
@@ -61,7 +72,8 @@ Lobe PowerPattern::climb(Jet jet, double trust, bool precise, double reach) cons
     }
     const double gain = dot(q.slope, step.move) / 2;
     const bool rough = !precise && step.curvature < kWellCurved && element.isotropic();
-    if (step.newton && gain < (rough ? kRoughGain : kLeastGain))
+    if (step.newton && (gain < kLeastGain ||
+                        (rough && gain < kRoughGain && peak_is_certain(jet, step, centred.planar))))
       return {target, value * (1 + gain)};
     const Jet next = centred.jet(target);
     if (height(next) > value) {

@@ -123,6 +123,11 @@ double TaylorModel::highest() const {
          largest_on_unit_interval(gradient.v, vv) + std::abs(uv) + rest_value;
 }
 
+double TaylorModel::lowest() const {
+  return power - largest_on_unit_interval(-gradient.u, -uu) -
+         largest_on_unit_interval(-gradient.v, -vv) - std::abs(uv) - rest_value;
+}
+
 // The product's own terms to degree two, and bounds on the rest.
 double TaylorModel::highest_closely(Point tilt) const {
   const Point slope = gradient + tilt * power;

@@ -33,6 +33,8 @@ struct TaylorModel {
   TaylorModel(const Jet& jet, Point scale, const Remainder& remainder, bool planar);
 
   [[nodiscard]] double highest() const;
+  // The least power. It is close along a line, where the quadratic's own minimum is taken.
+  [[nodiscard]] double lowest() const;
   // Of the power times exp(tilt . t). It is dearer, but close on a ridge in any direction.
   [[nodiscard]] double highest_closely(Point tilt = {}) const;
   // How far the power can be from its value at the centre.

@@ -1,20 +1,43 @@
 #include "peaks/widths.hpp"
 
 #include <optional>
+#include <utility>
 
 namespace asf {
 namespace {
 
-// The first place from the beam toward `end` where `sign` stops being positive.
+// A place between two others at which `sign` is not positive, if a search for its least finds one.
+template <class Sign>
+std::optional<double> dip_between(double a, double b, const Sign& sign) {
+  constexpr double part = 2 - std::numbers::phi;
+  constexpr int sections = 16;
+  for (int i = 0; i < sections; ++i) {
+    const double first = std::lerp(a, b, part), second = std::lerp(b, a, part);
+    const double at_first = sign(first), at_second = sign(second);
+    if (at_first <= 0 || at_second <= 0) return at_first <= 0 ? first : second;
+    (at_first < at_second ? b : a) = at_first < at_second ? second : first;
+  }
+  return std::nullopt;
+}
+
+// The first place from the beam toward `end` where `sign` stops being positive. That can happen
+// only briefly between two steps, so each sampled minimum is searched too.
 template <class Sign>
 std::optional<double> first_crossing(double from, double end, double step, const Sign& sign) {
   double near = from, near_value = 1, far = from, far_value = 1;
   while (far_value > 0) {
     if (far == end) return std::nullopt;
-    near = far;
-    near_value = far_value;
+    const double before = std::exchange(near, far);
+    const double before_value = std::exchange(near_value, far_value);
     far = std::abs(end - far) <= step ? end : far + std::copysign(step, end - from);
     far_value = sign(far);
+    if (!(near_value < before_value && near_value < far_value)) continue;
+    if (const std::optional<double> dip = dip_between(before, far, sign)) {
+      near = before;
+      near_value = before_value;
+      far = *dip;
+      far_value = sign(far);
+    }
   }
   // The Illinois form of false position.
   for (int i = 0, last = 0; i < 80 && std::abs(far - near) > 1e-9 * step && far_value != 0; ++i) {
@@ -35,9 +58,7 @@ std::optional<double> first_crossing(double from, double end, double step, const
   return far;
 }
 
-// Under the first the pattern is at a null; over the second it is on the beam's top, which may be
-// flat. Both are relative to the beam.
-constexpr double kNull = 1e-24, kTop = 0.999;
+constexpr double kNull = 1e-24;  // relative to the beam: under it, the pattern is at a null
 constexpr double kPoint = 1e-9;  // a circle of this radius has no width
 
 // The angle between two directions that are `turn` apart on a circle of the sphere, measured the
@@ -82,7 +103,7 @@ double width(double radius, double step, const Sign& sign) {
   return back ? degrees_apart(std::min(*ahead - *back, 2 * kPi), radius) : std::nan("");
 }
 
-Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle, bool with_nulls) {
+Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle, double null_ceiling) {
   constexpr double finest = 2e-3;  // radians
   const ElementTable* table = pattern.element().table();
   const double step =
@@ -94,24 +115,24 @@ Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle
     };
     return pattern.height({part(0), part(1)}, part(2)) / peak;
   };
-  return widths_along(level, step, circle.radius, with_nulls);
+  return widths_along(level, step, circle.radius, null_ceiling);
 }
 
 }  // namespace
 
 Widths widths_along(const std::function<double(double)>& level, double step, double radius,
-                    bool with_nulls) {
+                    double null_ceiling) {
   constexpr double aside = 1e-5;  // steps
   const auto falling = [&](double t, double way) {
     const double before = level(t - way * aside * step);
     if (before < kNull) return -1.0;
-    return before > kTop ? 1.0 : before - level(t + way * aside * step);
+    return before > null_ceiling ? 1.0 : before - level(t + way * aside * step);
   };
   return {width(radius, step, [&](double t, double /*way*/) { return level(t) - 0.5; }),
-          with_nulls ? width(radius, step, falling) : std::nan("")};
+          null_ceiling > 0 ? width(radius, step, falling) : std::nan("")};
 }
 
-Widths widths(const PowerPattern& pattern, const Lobe& beam, bool with_nulls) {
+Widths widths(const PowerPattern& pattern, const Lobe& beam, double null_ceiling) {
   const CentredArray& centred = pattern.centred;
   const auto above_half = [&](double u, double /*way*/) {
     return pattern.height(Point{u, beam.at.v}) / beam.power - 0.5;
@@ -121,33 +142,35 @@ Widths widths(const PowerPattern& pattern, const Lobe& beam, bool with_nulls) {
     const Element::Local element = pattern.element.local(jet.at);
     const double level = jet.power * element.gain / beam.power;
     if (level < kNull) return 0.0;
-    if (level > kTop) return 1.0;
+    if (level > null_ceiling) return 1.0;
     return -way * (jet.gradient.u + jet.power * element.slope.u * centred.unit.u) / beam.power;
   };
   return {width(pattern, beam, above_half),
-          with_nulls ? width(pattern, beam, falling) : std::nan("")};
+          null_ceiling > 0 ? width(pattern, beam, falling) : std::nan("")};
 }
 
-Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, bool with_nulls) {
+Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, double null_ceiling) {
   const Frame cut{direction};
   const Point local = cut.inward(beam.at), aside = cut.outward({0, local.v});
   const double radius = length({local.u, beam.w});
-  const Widths found = widths_on(pattern, beam.power,
+  return widths_on(pattern, beam.power,
                                  {{aside.u, aside.v, 0},
                                   {direction.u * local.u, direction.v * local.u, beam.w},
                                   {direction.u * beam.w, direction.v * beam.w, -local.u},
                                   local.v == 0 ? 1 : radius},
-                                 with_nulls);
-  if (!std::isnan(found.half_power) || pattern.centred().flat()) return found;
-  // An upright array's beam lies near the horizon, where the cut across it is too small a circle to
-  // leave it. The great circle that heads in the same direction serves instead.
+                                 null_ceiling);
+}
+
+Widths great_circle_widths(const SpherePattern& pattern, const Lobe& beam, Point direction,
+                           double null_ceiling) {
+  const Point local = Frame{direction}.inward(beam.at);
   const double across = std::sqrt(1 - square(local.u));
-  if (!(across > kPoint)) return found;
+  if (!(across > kPoint)) return {std::nan(""), std::nan("")};
   const Point heading = (direction - beam.at * local.u) * (1 / across);
   return widths_on(
       pattern, beam.power,
       {{}, {beam.at.u, beam.at.v, beam.w}, {heading.u, heading.v, -beam.w * local.u / across}, 1},
-      with_nulls);
+      null_ceiling);
 }
 
 }  // namespace asf

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
@@ -51,10 +52,29 @@ void listen_while(const std::atomic<int>& busy) {
   }
 }
 
+// Calls member(thread) on up to that many threads, of which the caller's is number 0. GCC's OpenMP
+// would hang in a forked child, so plain threads form the team there.
+template <class Member>
+void on_threads(int threads, const Member& member) {
+  if (!forked) {
+    enter_runtime_once();
+#pragma omp parallel num_threads(threads)
+    member(omp_get_thread_num());
+    return;
+  }
+  std::vector<std::thread> others;
+  others.reserve(static_cast<std::size_t>(threads));
+  try {
+    for (int thread = 1; thread < threads; ++thread) others.emplace_back(member, thread);
+  } catch (const std::system_error&) {  // NOLINT(*-empty-catch): a smaller team does all the work
+  }
+  member(0);
+  for (std::thread& other : others) other.join();
+}
+
 // Each thread begins on a run of indices of its own, which keeps neighbours in one cache, and then
 // helps with the others' runs.
 void run_team(std::size_t count, int threads, const std::function<void(std::size_t, int)>& task) {
-  enter_runtime_once();
   Watch* watch = Watch::current();
   struct alignas(64) Share {
     std::atomic<std::size_t> next;
@@ -69,10 +89,8 @@ void run_team(std::size_t count, int threads, const std::function<void(std::size
   std::atomic<int> busy{0};
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
-#pragma omp parallel num_threads(threads)
-  {
+  on_threads(threads, [&](int thread) {
     const Watch::Scope scope(watch);
-    const int thread = omp_get_thread_num();
     ++busy;
     try {
       for (std::size_t i = 0; i < team; ++i) {
@@ -88,7 +106,7 @@ void run_team(std::size_t count, int threads, const std::function<void(std::size
     }
     --busy;
     if (thread == 0) listen_while(busy);
-  }
+  });
   if (failure) std::rethrow_exception(failure);
 }
 #endif
@@ -135,7 +153,7 @@ int threads_for(double seconds, int threads) {
 void parallel_for(std::size_t count, [[maybe_unused]] int threads,
                   const std::function<void(std::size_t, int)>& task) {
 #ifdef _OPENMP
-  if (threads > 1 && count > 1 && !forked) {
+  if (threads > 1 && count > 1) {
     run_team(count, static_cast<int>(std::min<std::size_t>(count, threads)), task);
     return;
   }

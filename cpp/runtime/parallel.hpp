@@ -7,7 +7,8 @@
 
 namespace asf {
 
-// What OpenMP allows this thread; 1 without OpenMP, and in a forked child, where GCC's would hang.
+// How many threads a call uses unless it is told: what OpenMP allows this thread. The answer is 1
+// without OpenMP, and in a forked child, whose siblings usually take the other cores.
 int available_threads();
 bool has_openmp();
 // For a fork before this library was loaded; it sees later ones itself.

@@ -5,6 +5,7 @@
 #include <chrono>
 #include <exception>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <thread>
 
@@ -24,8 +25,8 @@ double monotonic_seconds();
 // threads that work for it see the answer.
 class Watch {
  public:
-  // After a request to stop, work has `grace` seconds to wind up before checkpoint() throws.
-  explicit Watch(std::function<bool()> ask, double grace = 0);
+  // After a request to stop, work has so many `seconds` to wind up before checkpoint() throws.
+  explicit Watch(std::function<bool()> ask, double seconds = 0);
 
   // Asks the host if that is due, and tells whether it has requested a stop.
   bool stopping();
@@ -34,6 +35,11 @@ class Watch {
   void request_stop() { requested_at_ = monotonic_seconds(); }
   // From then on, checkpoint() throws OutOfTime. Not to be set while other threads work.
   std::optional<double> deadline;
+  // From then on, hurried() is true. The same rule applies.
+  double hurry_at = std::numeric_limits<double>::infinity();
+  // A second source of requests to stop, which is asked as often as the first.
+  std::function<bool()> also_ask;
+  double grace;  // in seconds; it may be changed until a stop is requested
 
   // Makes a watch the current one of this thread while in scope.
   class Scope {
@@ -50,7 +56,6 @@ class Watch {
 
  private:
   std::function<bool()> ask_;
-  double grace_;
   std::thread::id owner_ = std::this_thread::get_id();
   double next_question_ = 0;
   std::atomic<double> requested_at_{-1};
@@ -71,5 +76,7 @@ class Overtime {
 // The same for this thread's current watch, if it has one.
 bool stopping();
 void checkpoint();
+// Whether work that must give an answer should give a partial one now, and mark it as partial.
+bool hurried();
 
 }  // namespace asf

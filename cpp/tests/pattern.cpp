@@ -281,7 +281,7 @@ TEST(known_levels) {
   }
   double level = 0;
   for (const double* second : {static_cast<double*>(nullptr), y.data()}) {
-    psll({{x.data(), second, nullptr, nullptr, 64}}, Element(), {}, nullptr, &level, 1);
+    psll({{x.data(), second, nullptr, nullptr, 64}}, Element(), {}, nullptr, false, &level, 1);
     CHECK(std::abs(level + 12.797) < 1e-3);
   }
   CHECK(std::abs(mean_power({x.data(), nullptr, nullptr, nullptr, 8}, 1) - 8) < 1e-12);
@@ -304,7 +304,7 @@ TEST(every_lobe_found_has_its_level) {
                            element->gain(lobe.at) -
                        1) < 1e-4);
       }
-      CHECK(analyzer.widths({1, 0}, true).half_power > 0);
+      CHECK(analyzer.widths({1, 0}, 0.5).half_power > 0);
     }
   }
 }

@@ -16,9 +16,8 @@ _Arrays = tuple[
     int,
     Sequence[NDArray[np.intp] | None] | None,
 ]
-_Solution = tuple[
-    list[tuple[_Reals, _Reals, _Complexes]], list[float], int, str, BaseException | None
-]
+_Design = tuple[_Reals, _Reals, _Complexes]
+_Solution = tuple[list[_Design], list[Evaluation], list[float], int, str, BaseException | None]
 
 isa: str
 compiler: str
@@ -35,6 +34,7 @@ class Analysis:
     scale: float
     axis: _Point | None
     sums: int
+    planar: bool
     def __init__(
         self,
         arrays: _Arrays,
@@ -43,7 +43,9 @@ class Analysis:
         planar: bool,
         threads: int,
         model: Model | None = None,
+        climb: bool = True,
     ) -> None: ...
+    def level_at(self, at: _Point, /) -> float: ...
     def mean_power(self) -> float: ...
     def lobes(
         self,
@@ -54,7 +56,9 @@ class Analysis:
         reach: float = 1.0,
         floor: float = 0.0,
     ) -> list[tuple[_Point, float]]: ...
-    def widths(self, cuts_deg: Sequence[float], /) -> list[tuple[float, float]]: ...
+    def widths(
+        self, cuts_deg: Sequence[float], null_ceiling: float, /
+    ) -> list[tuple[float, float]]: ...
 
 class Reading:
     level: float
@@ -64,7 +68,15 @@ class Reading:
     frequency: float
     beam: _Point
 
+class Coverage:
+    patterns: int
+    sampled_beams: bool
+    sampled_frequencies: bool
+    cut_short: bool
+
 class Evaluation:
+    pointing: Reading
+    coverage: Coverage
     readings: list[Reading]
     peak: _Point
     rank: float
@@ -74,7 +86,15 @@ class Evaluation:
 class Goal:
     def __init__(self, band: dict[str, Any], /) -> None: ...
     def evaluate(
-        self, x: _Reals, y: _Reals | None, weights: _Complexes | None, threads: int, /
+        self,
+        x: _Reals,
+        y: _Reals | None,
+        weights: _Complexes | None,
+        threads: int,
+        /,
+        commanded: _Design | None = None,
+        seconds: float = ...,
+        poll: Callable[[], object] | None = None,
     ) -> Evaluation: ...
     def line_samples(
         self, extent: float, density: float, /
@@ -126,11 +146,14 @@ class Control:
         good_enough: float,
         effort: float,
         report: Callable[[int, int, float, float], bool] | None,
+        incumbent: Sequence[_Design],
+        from_incumbent: bool,
         /,
     ) -> None: ...
 
 class Problem:
     def __init__(self, description: dict[str, Any], /) -> None: ...
+    def equally_fed(self) -> list[_Design]: ...
     def evolve(
         self,
         control: Control,
@@ -148,11 +171,14 @@ class Problem:
         self,
         control: Control,
         trials: int,
-        start: Sequence[tuple[_Reals, _Reals, _Complexes]],
+        start: Sequence[_Design],
         /,
         rough: bool = False,
     ) -> _Solution: ...
 
+def exiting() -> bool: ...
+def begin_visit() -> None: ...
+def end_visit() -> None: ...
 def available_threads() -> int: ...
 def note_fork() -> None: ...
 def places() -> list[list[int]]: ...
@@ -171,6 +197,7 @@ def psll(
     cuts_deg: Sequence[float],
     threads: int,
     model: Model | None,
+    population: bool,
     /,
 ) -> _Reals: ...
 def scaled_tails(

@@ -17,6 +17,7 @@ from .. import _core, plot
 from .._io.export import export as export_array
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
+from .._methods.remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .._methods.session import Callback, Progress
 from .._methods.synthesize import Interrupted, synthesize
 from .._methods.tolerance import PERCENTILES
@@ -61,9 +62,8 @@ def run(arguments: Namespace) -> int:
     save_picture = picture(arguments.plot)
     try:
         with _progress_bar() as callback, warnings.catch_warnings():
-            warnings.filterwarnings(
-                "ignore", ".*the weights are superdirective"
-            )  # it is a note too
+            # These are notes of the result too.
+            warnings.filterwarnings("ignore", f".*({SUPERDIRECTIVE}|{SITE_WEIGHTS})")
             result = synthesize(
                 problem,
                 arguments.method,

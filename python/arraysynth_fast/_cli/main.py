@@ -175,6 +175,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, TypeError, ImportError) as error:
             complain(f"error: {error}")
             return BAD_INPUT
+        except RuntimeError as error:
+            complain(f"error: {error}")
+            return commands.FELL_SHORT
         except BrokenPipeError:  # the reader has seen enough, as `head` does
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return commands.FELL_SHORT

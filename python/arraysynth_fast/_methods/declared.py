@@ -24,9 +24,9 @@ _PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.MOVABLE, Feature
 _LIMITS = frozenset({Feature.BEAMWIDTH, Feature.SCAN, Feature.NULLS})
 _GIVEN = (_PENCIL - {Feature.MOVABLE}) | _LIMITS
 _GIVEN |= {Feature.GRID, Feature.RANDOM, Feature.FIXED, Feature.BANDS, Feature.CUTS}
-_GIVEN |= {Feature.LATTICE, Feature.UPPER, Feature.STEERED, Feature.WIDEBAND}
+_GIVEN |= {Feature.LATTICE, Feature.UPPER, Feature.STEERED, Feature.WIDEBAND, Feature.POINTING}
 _EXTREMES = frozenset({Feature.FEWEST, Feature.NARROWEST})
-_ROWS = _GIVEN | {Feature.MOVABLE, Feature.LOWER}
+_ROWS = _GIVEN | {Feature.MOVABLE, Feature.LOWER, Feature.SQUINT}
 _GENES = _ROWS | _EXTREMES | {Feature.IMMOVABLE, Feature.THINNING, Feature.SPACING_BITS}
 _WEIGHTS = frozenset({Feature.AMPLITUDE, Feature.PHASE, Feature.COMPLEX, Feature.SHAPED})
 _COUPLED = frozenset({Feature.COUPLED, Feature.MEASURED})
@@ -35,7 +35,7 @@ _CONVEX = _GIVEN | _EXTREMES | {Feature.AMPLITUDE, Feature.COMPLEX}
 _SMOOTH = _ROWS | _WEIGHTS | {Feature.FREE}
 _LATTICE = (_PENCIL - {Feature.MOVABLE}) | {Feature.GRID, Feature.FIXED, Feature.LATTICE}
 _LATTICE |= {Feature.IMMOVABLE, Feature.THINNING, Feature.CUTS}
-_LATTICE |= {Feature.SCAN, Feature.STEERED, Feature.WIDEBAND}
+_LATTICE |= {Feature.SCAN, Feature.STEERED, Feature.WIDEBAND, Feature.SQUINT}
 _FIT = frozenset({Feature.LINEAR, Feature.MOVABLE, Feature.IMMOVABLE})
 _TARGET = frozenset({Feature.TARGET})
 
@@ -68,7 +68,7 @@ DECLARED += [
     ),
     # Under coupling, the efficiency of the sources is no convex limit.
     *(
-        Declaration(Auto, _with_scipy("convex.exchange", "convex"), _CONVEX | more)
+        Declaration(Auto, _with_scipy("convex.exchange", "convex"), _CONVEX | more, proves=True)
         for more in ({Feature.EFFICIENCY}, _COUPLED)
     ),
     Declaration(

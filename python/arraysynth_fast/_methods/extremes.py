@@ -8,7 +8,7 @@ from dataclasses import replace
 from .._model.goals.goal import WIDEST_SEMI_AXIS
 from .._model.resolved import ResolvedBand
 from .._pattern.analysis import decibels
-from .session import Session, Stopped
+from .session import Session, Stopped, is_refusal
 
 # Of the time limit, and without one of the usual budget: for each of the first tries, and for
 # those that go on to work at the first count that failed.
@@ -59,8 +59,8 @@ class _Tries:
         try:
             with contextlib.suppress(Stopped):
                 self._drive(part)
-        except ValueError:
-            if not session.best:
+        except ValueError as error:
+            if not (session.best and is_refusal(error)):
                 raise
         finally:
             self.quick = part.seconds_left() > part.time_limit / 2
@@ -159,7 +159,8 @@ def minimise(session: Session, drive: Drive) -> None:
         if tries.band.goal.minimize == "elements":
             try:
                 _fewest(tries)
-            finally:
-                session.best = [design._replace(bound_db=None) for design in session.best]
+            finally:  # what was proved for one count says nothing of the others
+                session.bounds_db.clear()
+                session.unmet.clear()
         else:
             _narrowest(tries, session.problem._stated_goals[index]._edge is not None)

@@ -139,7 +139,13 @@ def lexicographic(session: Session, options: Lexicographic) -> None:
     first_stage = native_problem(
         [band.with_goal(replace(band.goal, nulls_deg=None, null_depth_db=None))]
     )
-    search(session, "sidelobes", lambda run: first_stage.refine(run, options.starts, []), 0.5)
+    search(
+        session,
+        "sidelobes",
+        lambda run: first_stage.refine(run, options.starts, []),
+        0.5,
+        own_goal=False,
+    )
     depth_db = next((limit.depth_db for limit in band.limits if isinstance(limit, Null)), None)
     if depth_db is None:
         return

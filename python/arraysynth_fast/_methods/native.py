@@ -15,9 +15,17 @@ _SAME_PLACE = 1e-6  # wavelengths: positions from a file have about six decimals
 
 
 def search(
-    session: Session, stage: str, method: Callable[[_core.Control], Any], time_share: float = 1.0
+    session: Session,
+    stage: str,
+    method: Callable[[_core.Control], Any],
+    time_share: float = 1.0,
+    *,
+    own_goal: bool = True,
 ) -> None:
-    """Run a native search as one stage of the session."""
+    """Run a native search as one stage of the session, from the best design so far.
+
+    Without `own_goal`, the search has another goal than the session's.
+    """
     nit, nfev = len(session.history), session.nfev
 
     def report(iteration: int, evaluations: int, level_db: float, fraction: float) -> bool:
@@ -25,7 +33,7 @@ def search(
             nit + iteration, nfev + evaluations, session.figure(level_db), fraction * time_share
         )
 
-    arrays, history, evaluations, ending, error = method(
+    arrays, measures, history, evaluations, ending, error = method(
         _core.Control(
             session.seed,
             session.threads,
@@ -33,9 +41,13 @@ def search(
             session.good_enough_db,
             session.effort,
             None if session.callback is None else report,
+            session.best,
+            session.from_best,
         )
     )
     session.best = [Design(*array) for array in arrays]
+    for index, evaluation in enumerate(measures if own_goal else ()):
+        session.remember(index, evaluation)
     session.history += map(session.figure, history)
     session.nfev += evaluations
     last = session.history[-1] if history and len(session.judged) == 1 else None

@@ -9,22 +9,27 @@ from dataclasses import dataclass, field, replace
 
 from .. import _core
 from .._model.problem import Problem
-from .._model.resolved import Design, ResolvedBand, native_problem, virtual_array
+from .._model.resolved import Design, ResolvedBand, joined, native_problem, virtual_array
 from .._model.result import Stage
 from .._pattern.analysis import decibels
-from .._util.checks import Complexes
+from .._util.checks import Reals
+
+# In seconds. The callback is called at least this often, so that its request to stop is answered
+# within a second. The core keeps the same interval.
+_REPORT_INTERVAL = 0.2
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback is told after each iteration.
+    """What a callback is told after each iteration, and five times a second within a long one.
 
     Attributes
     ----------
     nit, nfev
         Iterations done and patterns evaluated.
     best
-        The exact figure of the best design so far, as in `Result.history`.
+        The exact figure of the best design so far, as in `Result.history`. It is ``inf`` while a
+        slow first design is still being measured.
     fraction
         Of the work or of the time limit, from 0 to 1.
 
@@ -49,6 +54,18 @@ class Stopped(Exception):
     """Unwinds a driver; the session's status says why."""
 
 
+class CallbackFailed(Exception):
+    """Carries what a user's callback raised, so that it is not taken for a fault of ours."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
+def is_refusal(error: BaseException) -> bool:
+    """Whether the core raised it on purpose, to refuse its input."""
+    return isinstance(error, ValueError) and hasattr(error, "_refusal")
+
+
 @dataclass
 class Session:
     """`bands` are the problem's own, unless a search over such runs has changed them."""
@@ -67,9 +84,20 @@ class Session:
     status: str = "completed"
     good_enough_db: float = -math.inf
     effort: float = 1.0  # without a time limit, the part of the usual budget
-    unmet: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))  # by band
-    _measured: dict[int, tuple[Complexes, _core.Evaluation]] = field(default_factory=dict)
     step_seconds: float = 0.0  # of the last piece of work that could not have been stopped
+    kept_seconds: float = 0.0  # of the time limit, for work that follows the present search
+    from_best: bool = False  # a search only improves on `best`, and makes no fresh starts
+    # What the searches have found out about each pattern, beside its design.
+    unmet: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    notes: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    bounds_db: dict[int, float] = field(default_factory=dict)  # that no weights can beat
+    working_sets: dict[int, Reals] = field(default_factory=dict)  # the convex solver's samples
+    settled: bool = False  # the convex solver has shown that no other search could do better
+    give_up_db: float = math.inf  # it stops once it cannot get under this level
+    _measured: dict[int, tuple[list[Design], _core.Evaluation]] = field(default_factory=dict)
+    _told: Progress = Progress(0, 0, math.inf, 0.0)
+    _told_at: float = field(default_factory=time.monotonic)
+    _asked_to_stop: bool = False
 
     @classmethod
     def of(
@@ -82,21 +110,34 @@ class Session:
     ) -> "Session":
         return cls(problem, problem._bands, seed, threads, limit, callback)
 
-    def part(self, bands: tuple[ResolvedBand, ...], share: float, effort: float) -> "Session":
-        """A run of its own, in a share of the time limit. The callback hears this one's figures."""
+    def part(
+        self, bands: tuple[ResolvedBand, ...], share: float, effort: float, quiet: bool = False
+    ) -> "Session":
+        """A run of its own, in a share of the time limit. The callback hears this one's figures.
+
+        The iterations of a `quiet` run are not told, though a request to stop is still heard.
+        """
 
         def forward(progress: Progress) -> bool:
+            if quiet:
+                return self.asked_to_stop()
             best = self.history[-1] if self.history else progress.best
             return self.tell(len(self.history), self.nfev + progress.nfev, best, 0.0)
 
         seed = (self.seed + len(self.stages)) % 2**64
         seconds = max(min(share * self.time_limit, self.seconds_left()), 1e-9)
-        part = Session(self.problem, bands, seed, self.threads, seconds, self.callback and forward)
-        return replace(part, effort=effort * self.effort)
+        callback = self.callback and forward
+        return Session(
+            self.problem, bands, seed, self.threads, seconds, callback, effort=effort * self.effort
+        )
 
     def adopt(self, part: "Session") -> None:
-        self.bands, self.best, self.unmet = part.bands, part.best, part.unmet
-        self._measured = part._measured
+        self.bands, self.best, self._measured = part.bands, part.best, part._measured
+        self.unmet, self.bounds_db, self.working_sets = (
+            part.unmet,
+            part.bounds_db,
+            part.working_sets,
+        )
 
     @property
     def native(self) -> _core.Problem:
@@ -113,11 +154,29 @@ class Session:
         """The best array of each."""
         return [virtual_array(*self.best)] if self.bands[0].transmitters else self.best
 
+    def sides(self, index: int) -> list[Design]:
+        """The best designs that make a pattern: one, or a radar's two."""
+        return self.best if self.bands[0].transmitters else self.best[index : index + 1]
+
+    def remember(self, index: int, evaluation: _core.Evaluation) -> None:
+        """The exact measure of a pattern as it now stands."""
+        self._measured[index] = list(self.sides(index)), evaluation
+
+    def _knows(self, index: int) -> bool:
+        known = self._measured.get(index)
+        pairs = zip(known[0], self.sides(index), strict=True) if known else ()
+        return known is not None and all(own is other for own, other in pairs)
+
+    def is_measured(self) -> bool:
+        """Whether every pattern has been measured whole as it now stands."""
+        known = all(map(self._knows, range(len(self.judged))))
+        return known and not any(each.coverage.cut_short for each in self.evaluations())
+
     def evaluations(self) -> list[_core.Evaluation]:
-        """The exact measure of each."""
-        for index, (band, design) in enumerate(zip(self.judged, self.patterns(), strict=True)):
-            if index not in self._measured or self._measured[index][0] is not design.weights:
-                self._measured[index] = design.weights, band.evaluate(design, self.threads)
+        """The exact measure of each pattern. A design is measured only once."""
+        for index, band in enumerate(self.judged):
+            if not self._knows(index):
+                self.remember(index, band.evaluate(joined(self.sides(index)), self.threads))
         return [self._measured[index][1] for index in range(len(self.judged))]
 
     def level_db(self) -> float:
@@ -128,10 +187,15 @@ class Session:
         met = not any(found.excess for found in self.evaluations())
         return met and self.level_db() <= self.good_enough_db
 
-    def offer(self, index: int, design: Design, evaluation: _core.Evaluation, anyway: bool) -> None:
-        """Keep a band's design if it ranks before the best."""
-        if anyway or evaluation.rank < self.evaluations()[index].rank:
-            self.best[index], self._measured[index] = design, (design.weights, evaluation)
+    def measure(self, index: int, sides: list[Design]) -> _core.Evaluation:
+        """Of a candidate for a pattern. The time limit or the callback may stop the run in it."""
+        return self.judged[index].evaluate(joined(sides), self.threads, poll=self._check_clock)
+
+    def offer(self, index: int, sides: list[Design], evaluation: _core.Evaluation) -> None:
+        """Keep a pattern's candidate if it ranks before the best."""
+        if not self.best or evaluation.rank < self.evaluations()[index].rank:
+            self.best = [*self.best[:index], *sides, *self.best[index + len(sides) :]]
+            self.remember(index, evaluation)
 
     @property
     def figure_name(self) -> str:
@@ -143,19 +207,31 @@ class Session:
         return level_db if self.bands[0].target is None else 10 ** (level_db / 10)
 
     def seconds_left(self) -> float:
-        return self.time_limit - (time.monotonic() - self.started)
+        return self.time_limit - self.kept_seconds - (time.monotonic() - self.started)
 
     def tell(self, nit: int, nfev: int, best: float, fraction: float) -> bool:
         """Call the callback, and say whether it wants to stop."""
-        if self.callback is None:
-            return False
+        if self.callback is None or self._asked_to_stop:
+            return self._asked_to_stop
         if self.time_limit < math.inf:
-            fraction = max(fraction, 1 - self.seconds_left() / self.time_limit)
+            fraction = max(fraction, (time.monotonic() - self.started) / self.time_limit)
+        self._told = Progress(nit, nfev, best, min(max(fraction, self._told.fraction), 1.0))
         try:
-            answer = self.callback(Progress(nit, nfev, best, min(fraction, 1.0)))
+            self._asked_to_stop = bool(self.callback(self._told))
         except StopIteration:
-            return True
-        return bool(answer)
+            self._asked_to_stop = True
+        except CallbackFailed:
+            raise
+        except Exception as error:
+            raise CallbackFailed(error) from None
+        self._told_at = time.monotonic()
+        return self._asked_to_stop
+
+    def asked_to_stop(self) -> bool:
+        """Tell the callback the same again, if it has not been called for a while."""
+        if time.monotonic() < self._told_at + _REPORT_INTERVAL:
+            return self._asked_to_stop
+        return self.tell(self._told.nit, self._told.nfev, self._told.best, self._told.fraction)
 
     def stop(self, status: str) -> None:
         self.status = status
@@ -168,9 +244,18 @@ class Session:
         yield
         self.step_seconds = time.monotonic() - before
 
-    def check_time(self) -> None:
-        if self.best and self.seconds_left() <= self.step_seconds:
+    def _check_clock(self) -> None:
+        if self.asked_to_stop():
+            self.stop("callback")
+        if self.seconds_left() <= self.step_seconds:
             self.stop("time-limit")
+
+    def check_time(self) -> None:
+        """Stop the run if it is time to, or if it is asked to, once there is a design to return."""
+        if _core.exiting():
+            raise SystemExit
+        if self.best:
+            self._check_clock()
 
     def step(self, best: float, fraction: float) -> None:
         """Close an iteration of a Python driver."""
@@ -178,6 +263,11 @@ class Session:
         if self.tell(len(self.history), self.nfev, best, fraction):
             self.stop("callback")
         self.check_time()
+
+    def count_in_last_stage(self, nfev: int) -> None:
+        self.nfev += nfev
+        if self.stages:
+            self.stages[-1] = replace(self.stages[-1], nfev=self.stages[-1].nfev + nfev)
 
     def close_stage(self, name: str, **figures: float | None) -> None:
         self.stages.append(Stage(name, self.nfev - sum(s.nfev for s in self.stages), **figures))

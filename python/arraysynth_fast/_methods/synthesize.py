@@ -5,20 +5,25 @@ import functools
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .. import _core
-from .._model.declarations import Declaration, Demand, as_method
-from .._model.options import Auto, LeastSquares, Method
+from .._model.declarations import Demand, as_method
+from .._model.options import Auto, LeastSquares, Method, Refine
 from .._model.problem import Problem
 from .._model.result import Result
+from .._pattern.analysis import TOLERANCE_DB
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
+from . import native
 from .extremes import minimise
-from .report import SUPERDIRECTIVE, measured, one_way
-from .session import Callback, Session, Stopped
+from .pointing import explain_pointing, seconds_to_keep
+from .remarks import SITE_WEIGHTS, SUPERDIRECTIVE
+from .report import measured, one_way
+from .session import Callback, CallbackFailed, Session, Stopped, is_refusal
+from .simpler import start_from_simpler, start_from_textbook
 
 MAX_SEED = 2**64 - 1
 _LATE_FACTOR, _LATE_SECONDS = 1.1, 0.5  # how far a run may pass its time limit
@@ -61,18 +66,27 @@ def seed_of(rng: "int | np.random.Generator | None") -> int:
     return integer("rng (a seed, a Generator or None)", rng, 0, MAX_SEED)
 
 
+def _close_history(session: Session) -> None:
+    """A design from outside the search's own iterations still ends the history."""
+    if session.bands[0].target is None and (
+        not session.history or abs(session.history[-1] - session.level_db()) > TOLERANCE_DB
+    ):
+        session.history.append(session.level_db())
+
+
 def _result(session: Session, method: Method) -> Result:
     bands = session.judged
     arrays, unmet, notes = [], [], []
-    for index, (found, band) in enumerate(zip(session.patterns(), bands, strict=True)):
-        array, missed, remarks = measured(found, band, session.threads)
+    for index in range(len(bands)):
+        array, missed, remarks = measured(session, index)
         prefix = f"band {index}: " if len(bands) > 1 else ""
         arrays.append(array)
-        unmet += [prefix + text for text in session.unmet[index] + missed]
+        unmet += [prefix + text for text in missed]
         notes += [prefix + text for text in remarks]
     error = arrays[0].metrics.mse
     if isinstance(method, LeastSquares) and method.tolerance and error and error > method.tolerance:
         unmet.append(f"tolerance is {method.tolerance:g}, but the error is {error:.6g}")
+    _close_history(session)
     if session.nfev > sum(stage.nfev for stage in session.stages):  # it stopped within a stage
         session.close_stage(
             method.name, psll_db=arrays[0].metrics.psll_db if error is None else None, mse=error
@@ -109,31 +123,75 @@ def _result(session: Session, method: Method) -> Result:
     )
 
 
-def _drive(chosen: Declaration, session: Session, method: Method) -> None:
-    chosen.drive(session, method if isinstance(method, chosen.options) else chosen.options())
+def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
+    """Run the method that serves the session's bands. `auto` also starts from simpler problems."""
+    own = session.bands is session.problem._bands
+    chosen = (session.problem._demand if own else Demand(session.bands)).choose(method)
+    options = method if isinstance(method, chosen.options) else chosen.options()
+    if not isinstance(method, Auto):
+        return chosen.drive(session, options)
+    start_from_textbook(session)
+    if chosen.proves:
+        chosen.drive(session, options)
+        if session.settled or session.good_enough():
+            return None
+    if with_simpler:
+        start_from_simpler(session, lambda part: _drive(part, method, with_simpler=False))
+    return native.refine(session, Refine()) if chosen.proves else chosen.drive(session, options)
+
+
+def _search(session: Session, method: Method) -> None:
+    explains = isinstance(method, Auto | Refine)
+    session.kept_seconds = seconds_to_keep(session) if explains else 0.0
+    with contextlib.suppress(Stopped):
+        if all(band.goal.minimize == "sidelobes" for band in session.bands):
+            _drive(session, method)
+        else:
+            minimise(session, lambda part: _drive(part, method))
+    session.kept_seconds = 0.0
+    if explains and session.status != "callback":
+        with contextlib.suppress(Stopped):
+            explain_pointing(session, lambda part: _drive(part, Auto()))
+
+
+@contextlib.contextmanager
+def _own_faults_named() -> Iterator[None]:
+    """A checked problem is refused only by the core. Any other such error is no fault of a user."""
+    failure = None
+    try:
+        yield
+    except CallbackFailed as failed:
+        failure = failed.error
+    except (ValueError, TypeError) as error:
+        if is_refusal(error):
+            raise
+        raise RuntimeError(
+            "arraysynth_fast failed on a valid problem, which is a fault of the library; please "
+            f"report it with the problem ({type(error).__name__}: {error})"
+        ) from error
+    if failure is not None:
+        raise failure
 
 
 def solve(session: Session, method: Method) -> Result:
     """`synthesize` without its checks and warnings."""
-    chosen = session.problem._demand.choose(method)
+    session.problem._demand.choose(method)
     if isinstance(method, Auto) and method.good_enough_db is not None:
         session.good_enough_db = method.good_enough_db
     if isinstance(method, Auto) and method.effort is not None:
         session.effort = method.effort
+    _core.begin_visit()
     try:
-        with contextlib.suppress(Stopped):
-            if all(band.goal.minimize == "sidelobes" for band in session.bands):
-                _drive(chosen, session, method)
-            else:
-                minimise(
-                    session, lambda part: _drive(Demand(part.bands).choose(method), part, method)
-                )
+        with _own_faults_named():
+            _search(session, method)
+            return _result(session, method)
     except KeyboardInterrupt:
         if not session.best:
             raise
         session.status = "interrupted"
         raise Interrupted(lambda: _result(session, method)) from None
-    return _result(session, method)
+    finally:
+        _core.end_visit()
 
 
 def synthesize(
@@ -160,8 +218,8 @@ def synthesize(
         In seconds; none by default. ``auto`` and ``refine`` use all of it; the others stop early if
         they reach it.
     callback
-        Gets a `Progress` after each iteration. It stops the search by returning True or raising
-        StopIteration.
+        Gets a `Progress` after each iteration, and five times a second within a long one. It stops
+        the search by returning True or raising StopIteration.
     workers
         Threads; by default as many as the host allows.
 
@@ -176,6 +234,8 @@ def synthesize(
         If the method cannot serve the problem, or finds no room for the elements.
     Interrupted
         On Ctrl-C. It is a KeyboardInterrupt that carries the best design so far.
+    RuntimeError
+        If the library itself fails on a valid problem.
 
     Examples
     --------
@@ -197,6 +257,7 @@ def synthesize(
     )
     doubts = coupled.doubts if (coupled := problem._bands[0].coupled) else []
     for note in result.notes:
-        if result.arrays[0].metrics.mse is not None or SUPERDIRECTIVE in note or note in doubts:
+        warned = SUPERDIRECTIVE in note or SITE_WEIGHTS in note or note in doubts
+        if warned or result.arrays[0].metrics.mse is not None:
             warnings.warn(note, stacklevel=2)
     return result

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._model.goals.limits import BeamPeak, Efficiency
-from .._model.resolved import Design, ResolvedBand, virtual_array
+from .._model.resolved import Design, ResolvedBand
 from .._model.result import Result
 from .._pattern.analysis import decibels
 from .._pattern.array import Array
@@ -30,6 +30,7 @@ from .._util.checks import Reals, integer, number, reals
 from .._util.record import read_only
 from .._util.summary import as_html, as_text
 from .._util.threads import thread_count
+from .remarks import MET_WITHIN_DB
 from .synthesize import seed_of
 
 MAX_TRIALS = 10**8
@@ -163,21 +164,20 @@ def _own_axes(batch: Batch) -> Reals:
     return np.asarray(axes[sizes > 1e-6 * sizes[0]])
 
 
-def _against_goal(band: ResolvedBand, transmitters: int, threads: int) -> Judge:
+def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
     """Limits on the weights themselves bind the design, and not its copies."""
     counted = [not isinstance(limit, BeamPeak | Efficiency) for limit in band.held]
     most = math.inf if band.goal.max_psll_db is None else band.goal.max_psll_db
 
     def one(*parts: Any) -> tuple[float, bool]:
         design = Design(*parts)
-        if transmitters:
-            sides = slice(transmitters), slice(transmitters, None)
-            design = virtual_array(*(Design(*(part[side] for part in parts)) for side in sides))
-        if not design.weights.size:
+        if band.transmitters and not all(
+            map(np.any, np.split(design.weights, [band.transmitters]))
+        ):
             return math.inf, False
-        first, *held = band.evaluate(design, 1).readings
+        first, *held = band.evaluate(design, 1, commanded=commanded).readings
         missed = any(own and reading.excess for own, reading in zip(counted, held, strict=True))
-        return decibels(first.level), not missed and decibels(first.level) <= most
+        return decibels(first.level), not missed and decibels(first.level) <= most + MET_WITHIN_DB
 
     def judge(batch: Batch) -> tuple[Reals, Any]:
         parts = np.broadcast_arrays(batch.x, np.asarray(batch.y), np.asarray(batch.weights))
@@ -196,15 +196,14 @@ def _of_result(result: Result, index: int, threads: int) -> tuple[Batch, Judge, 
     if array.metrics.edge_u:
         edge = {"sidelobes_from_u": array.metrics.edge_u, "sidelobes_from_deg": None}
         band = band.with_goal(band.goal._with(**edge))
-    arrays = result.arrays if result.two_way else [array]
-    x, y, weights = (np.concatenate([getattr(a, k) for a in arrays]) for k in ("x", "y", "weights"))
+    x, y, weights = result._fed(index)
     if band.coupled and band.coupled.absent:  # an element that fails stays where it is
         x, y, weights = (part[weights != 0] for part in (x, y, weights))
         band = replace(band, coupled=replace(band.coupled, absent=False))
     limited = band.goal.max_psll_db is not None or any(
         not isinstance(limit, BeamPeak | Efficiency) for limit in band.held
     )
-    return Batch(x, y, None, weights), _against_goal(band, band.transmitters, threads), limited
+    return Batch(x, y, None, weights), _against_goal(band, Design(x, y, weights), threads), limited
 
 
 def _by_psll(

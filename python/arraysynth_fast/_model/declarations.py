@@ -27,6 +27,8 @@ class Declaration:
         For an option: what it serves only with that, and what only without.
     in_auto
         `auto` may choose it, with its default options. The first declared that serves is chosen.
+    proves
+        It ends with a proof that its design is the best, unless the session says otherwise.
     check
         Takes the options and the bands, and raises if they do not fit each other.
     """
@@ -39,6 +41,7 @@ class Declaration:
     unless_given: Mapping[str, Features] = field(default_factory=dict)
     most_elements: int = MAX_ELEMENTS
     in_auto: bool = False
+    proves: bool = False
     check: Callable[[Any, Sequence[ResolvedBand]], None] | None = None
 
     def served(self, method: Method) -> Features:
@@ -111,12 +114,15 @@ class Demand:
         if self._first(DECLARED, Method()) is None:
             raise ValueError(f"no method can serve {self._obstacle(DECLARED, Method())}")
 
+    def served_by(self, method: Method) -> bool:
+        return self._first(candidates(method), method) is not None
+
     def choose(self, method: Method) -> Declaration:
         """Or else say why not, and which methods would serve."""
         chosen = self._first(candidates(method), method)
         if chosen is None:
             defaults = (kind() for kind in methods().values())
-            able = [each.name for each in defaults if self._first(candidates(each), each)]
+            able = [each.name for each in defaults if self.served_by(each)]
             raise ValueError(
                 f"method {method.name} cannot serve {self._obstacle(candidates(method), method)}; "
                 f"these can: {', '.join(able)}"

@@ -40,6 +40,8 @@ class Feature(enum.StrEnum):
     SHAPED = "main_lobe_deg"
     STEERED = "beam_deg"
     WIDEBAND = "frequency_range_hz"
+    SQUINT = "phase shifters that steer over a band"
+    POINTING = "pointing_loss_db"
     EFFICIENCY = "min_efficiency"
     FEWEST = "the fewest elements"
     NARROWEST = "the narrowest beam"
@@ -85,6 +87,8 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
         (Feature.SHAPED, band.shaped),
         (Feature.STEERED, goal.beam_deg),
         (Feature.WIDEBAND, goal.frequency_range_hz),
+        (Feature.SQUINT, band.squints),
+        (Feature.POINTING, goal.pointing_loss_db is not None),
         (Feature.EFFICIENCY, weights.min_efficiency and weights._vary),
         (Feature.TWO_WAY, band.transmitters),
         (Feature.COUPLED, band.coupled),

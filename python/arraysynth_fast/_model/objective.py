@@ -1,5 +1,6 @@
 """The smooth sidelobe objective, for users' own optimisers."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from .._util.record import Record
 from .goals.goal import Goal
 from .goals.limits import limits_of
 from .resolved import goal_description
+
+_GROWTH = 1.25  # of the sampled aperture, in each step toward that of a larger array
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class SidelobeObjective(Record):
         Its edge, ``single_lobe``, cuts, scan and element apply.
     aperture
         The extent that the samples must resolve: a length for a linear array, or a planar one's
-        ``(width, height)``.
+        ``(width, height)``. A larger array gets finer samples, so the value takes a small step
+        where an array outgrows this extent.
     samples_per_lobe
         4 is enough for low orders; at 16 no peak is missed by more than about 0.05 dB.
 
@@ -57,7 +61,12 @@ class SidelobeObjective(Record):
         for key in self.goal._given("max_hpbw_deg", "nulls_deg", "target", "mask"):
             raise ValueError(f"{key} is not part of the sidelobe objective; make it a constraint")
         for key in self.goal._given(
-            "beam_deg", "main_lobe_deg", "minimize", "max_psll_db", "frequency_range_hz"
+            "beam_deg",
+            "main_lobe_deg",
+            "minimize",
+            "max_psll_db",
+            "frequency_range_hz",
+            "pointing_loss_db",
         ):
             raise ValueError(f"{key} does not apply to the objective of a broadside beam")
         if self.goal._edge is None:
@@ -68,10 +77,23 @@ class SidelobeObjective(Record):
             )
 
     @cached_property
-    def _native(self) -> _core.Objective:
-        limits = limits_of(self.goal, None if isinstance(self.aperture, tuple) else 0.0)
-        goal = _core.Goal(goal_description(limits, self.goal._element))
-        return _core.Objective(goal, both(self.aperture), self.samples_per_lobe)
+    def _sampled(self) -> dict[tuple[float, float], _core.Objective]:
+        return {}
+
+    def _native(self, batch: Batch) -> _core.Objective:
+        """With samples that resolve this array's pattern."""
+
+        def grown(stated: float, axis: Reals | None) -> float:
+            ratio = 0.0 if axis is None else float(axis.max() - axis.min()) / stated
+            return stated * _GROWTH ** math.ceil(math.log(max(ratio, 1), _GROWTH) - 1e-6)
+
+        width, height = both(self.aperture)
+        extent = grown(width, batch.x), grown(height, batch.y)
+        if extent not in self._sampled:
+            limits = limits_of(self.goal, None if isinstance(self.aperture, tuple) else 0.0)
+            goal = _core.Goal(goal_description(limits, self.goal._element))
+            self._sampled[extent] = _core.Objective(goal, extent, self.samples_per_lobe)
+        return self._sampled[extent]
 
     def __call__(
         self,
@@ -105,7 +127,7 @@ class SidelobeObjective(Record):
             batch.weights.imag.any() or np.sum(batch.weights.real) <= 0
         ):
             raise ValueError("weights must be real amplitudes with a positive sum")
-        value, gradient = self._native(
+        value, gradient = self._native(batch)(
             batch.x, batch.y, batch.weights, integer("order", order, 1, 2**16)
         )
         return value, gradient[0] if y is None else gradient

@@ -1,7 +1,8 @@
 """A checked problem as the methods see it, and its plain description for the core."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,11 +11,11 @@ import numpy as np
 from .. import _core
 from .._pattern.analysis import SidelobeRegion
 from .._pattern.coupling import Coupled, dipole_element, model_description
-from .._pattern.element import Element
+from .._pattern.element import Element, ElementPattern
 from .._util.checks import Complexes, Reals
 from .goals.edge import Aperture
 from .goals.goal import Goal
-from .goals.limits import Held, Limit, ShapedRegion, described, limits_of
+from .goals.limits import BeamPeak, Held, Limit, ShapedRegion, described, limits_of
 from .goals.target import Target
 from .layouts.layout import Layout
 from .weights import Weights
@@ -26,7 +27,6 @@ class Design(NamedTuple):
     x: Reals
     y: Reals
     weights: Complexes
-    bound_db: float | None = None  # a level that no weights can beat
 
     @classmethod
     def line(cls, x: Reals, weights: Complexes | None = None) -> "Design":
@@ -64,7 +64,35 @@ class ResolvedBand:
 
     @functools.cached_property
     def limits(self) -> tuple[Limit, ...]:
-        return limits_of(self.goal, self.aperture.line_deg, self.weights, self.frequency_hz)
+        coupling = self.coupled.coupling if self.coupled else None
+        tabulated = bool(coupling and (coupling.patterns or self.element is not self.goal._element))
+        heights = () if self.heights is None else tuple(self.heights.tolist())
+        shared = self.goal, self.aperture.line_deg, self.weights, self.frequency_hz
+        return limits_of(*shared, tabulated, heights)
+
+    @property
+    def heights(self) -> Reals | None:
+        """Of the sites, where the design takes them into account: only embedded patterns do."""
+        sites = self.coupled.sites if self.coupled and self.coupled.coupling.patterns else None
+        return sites[2] if sites is not None and sites[2].any() else None
+
+    @functools.cached_property
+    def pointing(self) -> BeamPeak | None:
+        return next((limit for limit in self.limits if isinstance(limit, BeamPeak)), None)
+
+    @property
+    def even_goal(self) -> bool:
+        """Whether nothing in the goal tells opposite offsets from a pencil beam apart."""
+        directional = self.goal.mask or self.goal.nulls_deg or any(self.sidelobes.beam)
+        return not (directional or isinstance(self.element, ElementPattern))
+
+    @property
+    def squints(self) -> bool:
+        """Whether phase shifters take some beam off its direction, at some frequency."""
+        region = self.limits[0]
+        if not isinstance(region, SidelobeRegion) or not region.phase_steering:
+            return False
+        return region.band != (1, 1) and bool(region.scan or any(region.beam))
 
     @property
     def element(self) -> Element:
@@ -110,12 +138,16 @@ class ResolvedBand:
         """Whether some of the sky goes unjudged."""
         return bool(self.goal.cuts_deg) and not self.aperture.on_x
 
-    def description(self) -> dict[str, Any]:
-        """What cpp/bindings/description.cpp reads."""
-        weights, goal = self.weights, goal_description(self.limits, self.element, self.coupled)
+    def _goal_description(self) -> dict[str, Any]:
+        goal = goal_description(self.limits, self.element, self.coupled)
         if self.transmitters:
             goal["model"]["transmitters"] = self.transmitters
-        return goal | {
+        return goal
+
+    def description(self) -> dict[str, Any]:
+        """What cpp/bindings/description.cpp reads."""
+        weights = self.weights
+        return self._goal_description() | {
             "layout": self.layout._description() | {"thinning": self.thinning},
             "weights": {
                 "amplitude": weights._amplitude,
@@ -131,11 +163,11 @@ class ResolvedBand:
 
     @functools.cached_property
     def native_goal(self) -> _core.Goal:
-        return _core.Goal(goal_description(self.limits, self.element, self.coupled))
+        return _core.Goal(self._goal_description())
 
     @functools.cached_property
     def native_model(self) -> _core.Model:
-        return _core.Model(goal_description(self.limits, self.element, self.coupled))
+        return _core.Model(self._goal_description())
 
     @functools.cached_property
     def recorded(self) -> dict[str, Any]:
@@ -143,15 +175,36 @@ class ResolvedBand:
         steps = {key: getattr(self.weights, key) for key in ("phase_bits", "amplitude_step_db")}
         return {"wavelength_m": self.wavelength_m} | steps
 
-    def evaluate(self, design: Design, threads: int) -> _core.Evaluation:
-        """The exact measure."""
+    def evaluate(
+        self,
+        design: Design,
+        threads: int,
+        *,
+        commanded: Design | None = None,
+        seconds: float = math.inf,
+        poll: Callable[[], object] | None = None,
+    ) -> _core.Evaluation:
+        """The exact measure. For a two-way pattern, `design` has both sides, as from `joined`.
+
+        `commanded` is the design of which this one is a copy with errors. After so many `seconds`,
+        a scan range or a band is left unfinished. `poll` is called often, and may raise.
+        """
         y = None if self.aperture.on_x else design.y
-        return self.native_goal.evaluate(design.x, y, design.weights, threads)
+        return self.native_goal.evaluate(
+            design.x, y, design.weights, threads, commanded, seconds, poll
+        )
 
 
 def native_problem(bands: Sequence[ResolvedBand], clearance_m: float = 0.0) -> _core.Problem:
     described, two_way = [band.description() for band in bands], bool(bands[0].transmitters)
     return _core.Problem({"bands": described, "clearance_m": clearance_m, "two_way": two_way})
+
+
+def joined(designs: Sequence[Design]) -> Design:
+    """The elements of one design after those of another."""
+    if len(designs) == 1:
+        return designs[0]
+    return Design._make(np.concatenate(parts) for parts in zip(*designs, strict=True))
 
 
 def virtual_array(transmit: Design, receive: Design) -> Design:

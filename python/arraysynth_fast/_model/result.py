@@ -18,7 +18,7 @@ from .._util.summary import as_hertz, as_html, as_text
 from .options import Method
 from .plain import Plain, to_plain
 from .problem import Problem
-from .resolved import ResolvedBand
+from .resolved import Design, ResolvedBand, joined
 
 
 @dataclass(frozen=True)
@@ -137,6 +137,11 @@ class Result(Record):
         arrays = [self.two_way] if self.two_way else self.arrays
         return list(zip(self.problem._bands, arrays, strict=False))
 
+    def _fed(self, index: int) -> Design:
+        """The elements that make one of those patterns: for a radar, both sides."""
+        arrays = self.arrays if self.two_way else [self.arrays[index]]
+        return joined([Design(array.x, array.y, array.weights) for array in arrays])
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write strict JSON. An existing file is replaced only by a whole one.
 
@@ -210,6 +215,7 @@ def outcome_to_plain(result: Result) -> Plain:
         {
             "x": array.x.tolist(),
             "y": array.y.tolist(),
+            **({"z": array.z.tolist()} if array.z.any() else {}),
             "weights_re": array.weights.real.tolist(),
             "weights_im": array.weights.imag.tolist(),
             "metrics": strict(array.metrics),

@@ -31,6 +31,9 @@ class Weights(Record):
         Phases are multiples of 360 degrees over ``2**phase_bits``.
     amplitude_step_db
         Amplitudes lie whole steps under the greatest.
+    steering
+        ``"delay"`` for true time delays, or ``"phase"`` for phase shifters, whose beam squints
+        over a band. The default is ``"phase"`` with `phase_bits`, and otherwise ``"delay"``.
 
     Raises
     ------
@@ -51,6 +54,7 @@ class Weights(Record):
     min_efficiency: float | None = None
     phase_bits: int | None = None
     amplitude_step_db: float | None = None
+    steering: str | None = None
 
     def __post_init__(self) -> None:
         self._check("kind", choice, _KEYS)
@@ -58,6 +62,7 @@ class Weights(Record):
         self._check("min_efficiency", number, high=1, above=0)
         self._check("phase_bits", integer, 1, 16)
         self._check("amplitude_step_db", number, 0.01, 60)
+        self._check("steering", choice, ("delay", "phase"))
         for key in self._given(*_KEYS["complex"]):
             if key not in _KEYS[self.kind]:
                 kinds = " and ".join(kind for kind, keys in _KEYS.items() if key in keys)
@@ -79,6 +84,10 @@ class Weights(Record):
     @property
     def _phase(self) -> bool:
         return self.kind in ("phase", "complex")
+
+    @property
+    def _phase_steering(self) -> bool:
+        return self.steering == "phase" if self.steering else self.phase_bits is not None
 
     @property
     def _vary(self) -> bool:

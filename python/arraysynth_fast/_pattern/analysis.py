@@ -17,12 +17,13 @@ from .batch import Batch
 from .coupling import Coupled, Coupling, coordinates
 from .directivity import mean_power
 from .element import Element, native_element
+from .gratings import GREATEST_DIFFERENCE, in_phase_directions
 from .levels import Edge, checked_beams, checked_cuts, checked_edge, coupled_for
 from .metrics import Lobe, Metrics
 
 Point = tuple[float, float]
 TOLERANCE_DB = 0.01  # levels that differ by less are the same
-GRATING_DB = -1.0  # a grating lobe's array factor is at least this high
+_LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class SidelobeRegion:
 
     `planar` judges the whole sky even if the elements are on a line. `scan` is the sine of the
     greatest steering angle, `beam` the stated direction, and `band` the frequencies over the
-    array's own. Only a goal's own measure uses these three.
+    array's own. `phase_steering` and `phase_bits` describe the hardware that steers. Only a goal's
+    own measure uses these five.
     """
 
     edge: Point | None = None
@@ -42,12 +44,31 @@ class SidelobeRegion:
     scan: float = 0.0
     beam: Point = (0.0, 0.0)
     band: Point = (1.0, 1.0)
+    phase_steering: bool = False
+    phase_bits: int = 0
 
     def beyond_edge(self, offset: complex) -> bool:
         if self.edge is None:
             return True
         turned = offset * cmath.rect(1, -math.radians(self.edge_axis_deg))
         return math.hypot(turned.real / self.edge[0], turned.imag / self.edge[1]) >= 1
+
+
+@dataclass(frozen=True)
+class ShapedTop:
+    """Says that the beam is shaped: its direction is the highest point of its main lobe.
+
+    A minimum above `ripple_floor`, relative to the power there, is a ripple and not a null.
+    """
+
+    ripple_floor: float
+
+
+def principal_planes(beam: Point) -> tuple[float, float]:
+    """The azimuths of a beam's plane of scan and of the plane across it, the nearer to x first."""
+    scan_deg = round(math.degrees(math.atan2(beam[1], beam[0])), 6)
+    first = 45 - (45 - scan_deg) % 90
+    return first, first + 90
 
 
 def decibels(power: float) -> float:
@@ -70,16 +91,18 @@ def figures(
     keep: int,
     threads: int,
     coupled: Coupled | None = None,
+    shaped: ShapedTop | None = None,
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the level of the highest sidelobe on either side of the edge."""
     if coupled is None:
-        return _figures(batch, element, beam, region, keep, threads)
+        return _figures(batch, element, beam, region, keep, threads, shaped)
     element = coupled.element(element)
-    radiating = coupled.radiating(batch, threads)
-    values, highest = _figures(radiating, element, beam, region, keep, threads, coupled)
+    values, highest = _figures(batch, element, beam, region, keep, threads, shaped, coupled)
     values |= _feed_figures(batch, beam or (values["beam"].u, values["beam"].v))
     with contextlib.suppress(ValueError):  # weights that undo the coupling may have no beam alone
-        values["ideal"] = Metrics(**_figures(batch, element, beam, region, keep, threads)[0])
+        values["ideal"] = Metrics(
+            **_figures(batch, element, beam, region, keep, threads, shaped)[0]
+        )
     return values | {"active_reflection": coupled.reflections(batch)}, highest
 
 
@@ -99,24 +122,56 @@ def _feed_figures(batch: Batch, beam: Point) -> dict[str, Any]:
     }
 
 
-def _figures(
+def _width_planes(found: _core.Analysis, stated: Point | None) -> tuple[float, ...]:
+    """Unless its direction is stated, a beam that has broadside within it counts as unsteered."""
+    if not found.planar:
+        return ()
+    if stated is None:
+        u, v = found.beam
+        within = all(found.level_at((u * part, v * part)) > 0.5 for part in (0, 0.38, 0.5, 0.62))
+        stated = (0.0, 0.0) if within else found.beam
+    return principal_planes(stated)
+
+
+def _grating_lobes(
     batch: Batch,
+    found: _core.Analysis,
+    own_beam: bool,
+    region: SidelobeRegion,
+    keep: int,
+    threads: int,
+) -> tuple[Lobe, ...]:
+    """With `own_beam`, an element's pattern has moved the peak, so the factor's own is found."""
+    beam = found.beam
+    if own_beam and any(beam):
+        with contextlib.suppress(ValueError):
+            isotropic = native_element(None)
+            beam = _core.Analysis(batch.native, isotropic, beam, region.planar, threads).beam
+    places = in_phase_directions(batch, beam, keep, threads, planar=region.planar, cuts=region.cuts)
+    powers = sorted(((found.level_at(at), at) for at, _ in places), key=lambda each: -each[0])
+    return tuple(Lobe(*at, decibels(power)) for power, at in powers if power > _LEAST_POWER)
+
+
+def _figures(
+    fed: Batch,
     element: Element,
     beam: Point | None,
     region: SidelobeRegion,
     keep: int,
     threads: int,
+    shaped: ShapedTop | None,
     coupled: Coupled | None = None,
 ) -> tuple[dict[str, Any], float]:
+    batch = coupled.radiating(fed, threads) if coupled else fed
     native, patterns = native_element(element), coupled and coupled.coupling.patterns
     model = coupled.native if coupled else None
-    found = _core.Analysis(batch.native, native, beam, region.planar, threads, model)
+    found = _core.Analysis(batch.native, native, beam, region.planar, threads, model, not shaped)
 
     def search(count: int, edge: Point | None, cuts: Sequence[float]) -> list[Lobe]:
         lobes = found.lobes(count, edge, region.edge_axis_deg, cuts)
         return [Lobe(*at, decibels(power)) for at, power in lobes]
 
-    lobes = search(keep, None, region.cuts)
+    lobes = [] if shaped else search(keep, None, region.cuts)  # its ripples are no sidelobes
     highest, peaks = _level(lobes), lobes[:1]
     if region.edge is not None:
         peaks = search(1, region.edge, region.cuts) + (peaks if region.single_lobe else [])
@@ -125,14 +180,11 @@ def _figures(
             lobes = [p for p in lobes if region.beyond_edge(complex(p.u, p.v) - centre)]
     peak, level = max(peaks, key=lambda lobe: lobe.level_db, default=None), _level(peaks)
     visible = highest if highest > level + TOLERANCE_DB else None
-    if region.cuts and (batch.y is not None or batch.z is not None):
+    if region.cuts and not shaped and (batch.y is not None or batch.z is not None):
         visible = _level(search(1, None, ()) + (search(1, region.edge, ()) if region.edge else []))
-    widths = found.widths(region.cuts)
-
-    def gain_db(u: float, v: float) -> float:
-        return decibels(native.gain(u, v, False)) if element else 0.0
-
-    beam_gain = gain_db(*found.beam)
+    planes = region.cuts or _width_planes(found, beam)
+    widths = found.widths(planes, shaped.ripple_floor if shaped else 0.5)
+    beam_gain = decibels(native.gain(*found.beam, False)) if element else 0.0
     scaled = batch
     if batch.weights is not None and not patterns and found.scale != 1:
         weights = (batch.weights.view(np.float64) / found.scale).view(np.complex128)
@@ -142,9 +194,16 @@ def _figures(
     else:  # rounding can take the whole power of a superdirective array; that is its floor
         power = max(mean_power(scaled, element, found.axis, threads), 1e-16 * batch.elements)
     active, least, greatest = _core.spacing(batch.native)
-    gratings = (p for p in lobes if p.level_db - gain_db(p.u, p.v) + beam_gain > GRATING_DB)
     sizes = np.ones(1) if scaled.weights is None else abs(scaled.weights[scaled.weights != 0])
     stored = active * active * float((sizes * sizes).sum()) / sizes.size
+    # With isotropic elements, a grating lobe would be among the sidelobes and nearly as high.
+    in_phase = 1 - GREATEST_DIFFERENCE * active * float(sizes.mean()) / math.sqrt(found.beam_power)
+    gratings: tuple[Lobe, ...] = ()
+    if not shaped and (element or 10 ** (highest / 20) >= in_phase):
+        own_beam = bool(element) and not patterns
+        gratings = _grating_lobes(
+            fed if patterns else batch, found, own_beam, region, keep, threads
+        )
     values = {
         "efficiency": min(found.beam_power / 10 ** (beam_gain / 10) / stored, 1.0),
         "dynamic_range_db": 2 * (decibels(sizes.max()) - decibels(sizes.min())),
@@ -155,7 +214,7 @@ def _figures(
         "beam": Lobe(*found.beam, 0.0),
         "peak_sidelobe": peak,
         "sidelobes": tuple(lobes),
-        "grating_lobes": tuple(gratings),
+        "grating_lobes": gratings,
         "elements": active,
         "aperture": greatest,
         "min_spacing": least if active > 1 else None,

@@ -1,6 +1,7 @@
 """Users' coordinates and weights, checked and broadcast for the kernels."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,23 @@ class Batch:
             raise ValueError(
                 f"{function} takes one array, of shape (N,); got {(*self.shape, self.elements)}"
             )
+
+
+def check_columns(**parts: ArrayLike | None) -> None:
+    """A column of N values broadcasts as N arrays, which is seldom what its user means."""
+    shapes = {name: np.shape(part) for name, part in parts.items() if part is not None}
+    elements = max(shape[-1] if shape else 1 for shape in shapes.values())
+    for name, shape in shapes.items():
+        if len(shape) < 2 or shape[-1] != 1 or shape[-2] == 1:
+            continue
+        fault = (
+            f"{name} has shape {shape}, but the elements run along the last axis; "
+            f"give one array of {shape[-2]} elements the shape ({shape[-2]},)"
+        )
+        if elements == 1:
+            raise ValueError(fault)
+        if shape[-2] == elements:
+            warnings.warn(fault, stacklevel=3)
 
 
 def _common_shape(parts: list[Any], leading: tuple[int, ...]) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ from .. import _core
 from .._util import checks
 from .._util.checks import Reals, reals
 from .._util.threads import MAX_WORKERS, thread_count
-from .batch import Batch
+from .batch import Batch, check_columns
 from .coupling import Coupled, Coupling
 from .element import Element, native_element
 
@@ -65,7 +65,8 @@ def levels_db(
     if coupled is not None:
         batch, element = coupled.radiating(batch, threads), coupled.element(element)
         model = coupled.native
-    return _core.psll(batch.native, native_element(element), beams, edge, cuts, threads, model)
+    native, population = native_element(element), bool(batch.shape)
+    return _core.psll(batch.native, native, beams, edge, cuts, threads, model, population)
 
 
 def psll(
@@ -109,13 +110,14 @@ def psll(
     Returns
     -------
     float or ndarray
-        In dB; for a batch, of shape ``(...)``.
+        In dB; for a batch, of shape ``(...)``. In a batch, an array that has no beam gets ``inf``,
+        the worst level: all its weights are zero, or they cancel.
 
     Raises
     ------
     ValueError
-        If shapes do not broadcast, a value is not finite, the weights cancel, or the array is
-        too large.
+        If shapes do not broadcast, a value is not finite, the weights of a single array cancel,
+        or an array is too large.
 
     Examples
     --------
@@ -131,6 +133,8 @@ def psll(
             return level
     beams = None if beam_uv is None else checked_beams(beam_uv)
     batch = Batch(x, y, z, weights, () if beams is None else beams.shape[:-1])
+    if batch.shape:
+        check_columns(x=x, y=y, z=z, weights=weights)
     if beams is not None and batch.shape:
         beams = np.ascontiguousarray(np.broadcast_to(beams, (*batch.shape, 2)))
     # One small array is done sooner than the host's limits could be looked up.

@@ -91,7 +91,8 @@ class Metrics:
         The peak sidelobe level over the region judged; ``-inf`` if there is no sidelobe.
     hpbw_deg, fnbw_deg
         The width between the half-power points, and between the first minima: along a line, or the
-        greatest over the cuts judged or the two principal planes.
+        greatest over the cuts judged or the two principal planes. Those of a steered beam are the
+        plane of its scan and the plane across it. A minimum above half power is no null.
     directivity_dbi
         Toward the beam, over the full sphere. Embedded patterns in a few cuts give none.
     beam, peak_sidelobe
@@ -100,12 +101,14 @@ class Metrics:
         The highest, in falling order, down to 30 dB below the first. The list may end early at a
         level ridge, such as a ring array has.
     grating_lobes
-        Those of `sidelobes` where the array factor is within 1 dB of the beam's. Under a goal's
-        ``scan_deg``, each is given with the beam steered fully away from it.
+        The other directions in which the spacing lets the elements add in phase again, to within
+        1 dB, each with the pattern's level there. Under a goal's ``scan_deg``, each is given with
+        the beam steered fully away from it.
     elements, aperture, min_spacing
         The number of active elements, and the greatest and least distance between two.
     hpbw_cuts_deg
-        The half-power width in each of the planes.
+        The half-power width in each of the planes. Of two principal planes, the one nearer to the
+        x axis comes first.
     psll_visible_db
         Where only cuts were judged, or a higher sidelobe lies inside the edge: the level over the
         whole visible region, on both sides of the edge.
@@ -120,7 +123,7 @@ class Metrics:
     masks
         A `Margin` for each of a goal's masks.
     bound_db
-        Of a convex problem: a level that no weights can beat.
+        Of a convex problem: a level that no weights which meet its limits can beat.
     edge_u
         The semi-axes of the narrowest edge that was found, which `psll_db` is measured from.
     worst_frequency_hz, worst_beam
@@ -130,6 +133,9 @@ class Metrics:
         Under a coupling: the figures that the same weights would give without it.
     active_reflection
         Under dipoles or an S-matrix: each port's coefficient, or None for one that is off.
+    pointing_loss_db
+        Of a designed pencil beam: how far its peak lies above the field in its stated direction.
+        Where phase shifters steer over a band, the most at any frequency and for any beam.
 
     Examples
     --------
@@ -163,6 +169,7 @@ class Metrics:
     worst_beam: Lobe | None = None
     ideal: "Metrics | None" = None
     active_reflection: tuple[complex | None, ...] = ()
+    pointing_loss_db: float | None = None
 
     @property
     def beam_uv(self) -> tuple[float, float]:
@@ -182,7 +189,7 @@ class Metrics:
         gratings = "; ".join(map(str, self.grating_lobes[:4]))
         tapered = self.efficiency is not None and self.efficiency < 0.99995
         reflections = [abs(each or 0) for each in self.active_reflection]
-        worst = max(reflections, default=0)
+        worst, loss = max(reflections, default=0), self.pointing_loss_db or 0
         rows = [
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level),
@@ -198,6 +205,7 @@ class Metrics:
             *((f"Mask {index}", str(margin)) for index, margin in enumerate(self.masks)),
             ("Grating lobes", gratings + ("; and more" * (len(self.grating_lobes) > 4)) or "none"),
             ("Beam", str(self.beam)),
+            ("Pointing loss", loss >= 0.0005 and f"{loss:.3f} dB"),
             ("Half-power width", widths),
             ("First-null width", figure(self.fnbw_deg, "deg")),
             ("Directivity", figure(self.directivity_dbi, "dBi")),

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._io.results import outcome_from_plain
 from .._model.result import Result
 from .._util.checks import brief, integer, suggestion
@@ -20,6 +21,7 @@ from .._util.files import as_path, replacing
 from .._util.summary import as_html, as_preview, as_text
 from . import first_release
 from .cases import METRICS, row_of
+from .doubts import worth_measuring_again
 from .folder import DONE, FAILED, PENDING, TABLE, Index, read_plan
 from .plan import Plan
 
@@ -191,10 +193,16 @@ class SweepResults:
 
     def _doubtful(self) -> int:
         """Finished cases whose figures an earlier release may have got wrong."""
-        doubted = functools.lru_cache(1)(lambda n: first_release.doubtful(self._plan.problem(n)))
+
+        @functools.lru_cache(4)
+        def doubted(version: str, number: int) -> bool:
+            return version != _core.version and worth_measuring_again(
+                version, self._plan.problem(number)
+            )
+
         records = self._index.records(map(int, np.flatnonzero(self._index.state == DONE)))
         seeds = len(self._plan.seeds)
-        return sum(first_release.made(line) and doubted(case // seeds) for case, line in records)
+        return sum(doubted(row_of(line)["version"], case // seeds) for case, line in records)
 
     def _rows(self) -> list[tuple[str, str]]:
         best, unmet, cause, versions = None, 0, "", Counter[str]()
@@ -224,8 +232,8 @@ class SweepResults:
             rows.append(
                 (
                     "Measure again",
-                    f"{doubtful} cases of release {first_release.VERSION}, whose levels may be too "
-                    "good with a derived edge or an element table; see docs/accuracy.md",
+                    f"{doubtful} cases of an earlier release, whose figures may be too good; "
+                    "see docs/upgrading.md",
                 )
             )
         if self._index.foreign:

@@ -40,8 +40,13 @@ class Record:
 
     def _given(self, *names: str) -> list[str]:
         """Those of the fields that are not at their defaults."""
+
+        def at_default(value: object, default: object) -> bool:
+            # Only None, True and False stay the same objects when a record is pickled.
+            return value is default or (type(value) is type(default) and value == default)
+
         fields = self.__dataclass_fields__
-        return [name for name in names if getattr(self, name) is not fields[name].default]
+        return [name for name in names if not at_default(getattr(self, name), fields[name].default)]
 
     def _key(self) -> tuple[object, ...]:
         values = (getattr(self, name) for name, f in self.__dataclass_fields__.items() if f.compare)

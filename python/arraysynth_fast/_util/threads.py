@@ -66,6 +66,31 @@ def thread_count(workers: int | None) -> int:
     return integer("workers", workers, 1, MAX_WORKERS)
 
 
+class _Keeper(threading.Thread):
+    """Holds to one thread those BLAS libraries whose limit is that of the whole process.
+
+    threadpoolctl lets only the thread that set such a limit lift it, and designs that overlap end
+    in any order. So this thread does both.
+    """
+
+    def __init__(self, blas: Any) -> None:
+        super().__init__(name="arraysynth-blas-limit", daemon=True)
+        self._blas = blas
+        self.holding, self.released = threading.Event(), threading.Event()
+
+    def run(self) -> None:
+        with contextlib.ExitStack() as stack:
+            stack.callback(self.holding.set)
+            for library in self._blas.lib_controllers:
+                if library.num_threads > 1:
+                    own = stack.enter_context(contextlib.ExitStack())
+                    own.enter_context(self._blas.select(filepath=library.filepath).limit(limits=1))
+                    if library.num_threads > 1:  # another thread of the host controls it
+                        own.close()
+            self.holding.set()
+            self.released.wait()
+
+
 class _SerialBlas:
     """Holds BLAS to one thread while any thread of ours is inside SciPy's solvers.
 
@@ -76,26 +101,41 @@ class _SerialBlas:
         self._pid = 0
         self._lock = threading.Lock()
         self._users = 0
-        self._limit: Any = None
+        self._keeper: _Keeper | None = None
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
         import threadpoolctl
 
         if self._pid not in (0, os.getpid()):  # a forked child inherits no users
-            self._lock, self._users = threading.Lock(), 0
+            self._lock, self._users, self._keeper = threading.Lock(), 0, None
         self._pid = os.getpid()
-        with self._lock:
-            if self._users == 0:
-                self._limit = threadpoolctl.threadpool_limits(1, user_api="blas")
-            self._users += 1
-        try:
-            yield
-        finally:
+        blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
+
+        def threaded() -> list[str]:
+            return [each.filepath for each in blas.lib_controllers if each.num_threads > 1]
+
+        with contextlib.ExitStack() as stack:
             with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    self._limit.restore_original_limits()
+                self._users += 1
+                stack.callback(self._leave)
+                if self._keeper is None and threaded():
+                    keeper = _Keeper(blas)
+                    keeper.start()
+                    self._keeper = keeper
+                    keeper.holding.wait()
+            # What is left has a limit for each thread, or is controlled by this one.
+            if left := threaded():
+                stack.enter_context(blas.select(filepath=left).limit(limits=1))
+            yield
+
+    def _leave(self) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0 and self._keeper is not None:
+                keeper, self._keeper = self._keeper, None
+                keeper.released.set()
+                keeper.join()
 
 
 serial_blas = _SerialBlas()

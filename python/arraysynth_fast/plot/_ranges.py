@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.resolved import Design
 from .._model.result import Result
 from .._pattern.analysis import decibels
 from .._util.checks import Reals, instance, integer
@@ -34,7 +33,7 @@ def _levels(result: Result, band: int, changes: list[dict[str, Any]]) -> Reals:
     bare = judged.goal._with(mask=None, nulls_deg=None, max_hpbw_deg=None)
     if array.metrics.edge_u:
         bare = bare._with(sidelobes_from_u=array.metrics.edge_u, sidelobes_from_deg=None)
-    design, threads = Design(array.x, array.y, array.weights), thread_count(None)
+    design, threads = result._fed(band), thread_count(None)
     goals = (judged.with_goal(bare._with(**change)) for change in changes)
     return np.array([decibels(each.evaluate(design, threads).level) for each in goals])
 

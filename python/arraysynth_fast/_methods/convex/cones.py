@@ -7,26 +7,33 @@ for every sample. Here all rows are dense, so one matrix product forms the norma
 Points have the shape (size, cones). In each cone, the head is at least the norm of the tail.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from ... import _core
 from ..._util.checks import Reals
 
 _MOST_STEPS = 80  # it takes 10 to 30
+_QR_BLOCK = 32  # LAPACK's usual
+_ROUNDING = 1e-13  # of the sum of the eigenvalues, in the least
 _STEP_SHARE = 0.98  # of the way to a cone's boundary
 # The normal equations lose the square of the ratio of their pivots. Under the first, a step is
 # refined once; under the second, QR takes over.
 _SOUND_PIVOT, _LEAST_PIVOT = 1e-3, 1e-6
-# Cones in one thread's product: their rows fit in the cache, or else are at least as many as the
-# unknowns. It does not depend on the threads, so neither does the sum.
-_PART_CONES = 256
+# Rows in one thread's product: they fit in the cache, or else are as many as the unknowns, but
+# never more than so many multiply-adds, after which the clock is read. None of this depends on the
+# threads, so neither does the sum.
+_PART_ROWS, _PART_WORK = 512, 4e9
 
-Mapper = Callable[[Callable[[slice], Reals], Iterable[slice]], Iterable[Reals]]
+Work = Callable[[], Reals]
+# Gives each piece's result in order. It may use threads, and may raise to stop the run.
+Runner = Callable[[Iterable[Work]], Iterable[Reals]]
 
 
 @dataclass(frozen=True)
@@ -121,7 +128,7 @@ class _Scaling:
         """The inverse of how far the point can go along a step."""
         first = _dot(self._mirrored, step)
         tail = step[1:] - (first + step[0]) / (1 + self._unit[0]) * self._unit[1:]
-        return float(((np.sqrt(_dot(tail, tail)) - first) / self._size).max())
+        return float(((np.sqrt(_dot(tail, tail)) - first) / self._size).max(initial=-np.inf))
 
     # These two have the normal equations of the scaled block, but the first are as narrow as its
     # heads, which saves a third of the product.
@@ -135,20 +142,56 @@ class _Scaling:
         return _core.scaled_tails(*given, part.start, min(part.stop, len(block.head)))
 
 
-def _factor(pairs: list[tuple[_Scaling, Cones]], size: int, each: Mapper) -> tuple[Reals, float]:
-    """Upper triangular, with the scaled blocks' normal equations; and its least pivot."""
-    normal, step = np.zeros((size, size)), max(_PART_CONES, size // 2)
+def _part_rows(size: int) -> int:
+    return max(min(max(_PART_ROWS, size), int(_PART_WORK / max(size, 1) ** 2)), 1)
+
+
+def _pieces(rows: Reals, size: int) -> Iterator[Work]:
+    for first in range(0, len(rows), step := _part_rows(size)):
+        yield functools.partial(np.asarray, rows[first : first + step])
+
+
+def _scaled_rows(pairs: list[tuple[_Scaling, Cones]], size: int) -> Iterator[Work]:
+    """Rows whose normal equations are the blocks'. Narrow ones belong to the last unknowns."""
     for scaling, block in pairs:
+        yield from _pieces(scaling.head_rows(block), size)
+        if len(block.tail) > _part_rows(size):
+            yield from _pieces(scaling.tail_rows(block, slice(0, len(block.head))), size)
+        elif len(block.tail):
+            step = _part_rows(size) // len(block.tail)
+            for first in range(0, len(block.head), step):
+                yield functools.partial(scaling.tail_rows, block, slice(first, first + step))
 
-        def gram(part: slice, scaling: _Scaling = scaling, block: Cones = block) -> Reals:
-            rows = scaling.tail_rows(block, part)
-            return rows.T @ rows
 
-        heads = scaling.head_rows(block)
-        normal[-heads.shape[1] :, -heads.shape[1] :] += heads.T @ heads
-        firsts = range(0, len(heads) if len(block.tail) else 0, step)
-        for product in each(gram, [slice(first, first + step) for first in firsts]):
-            normal += product
+def _normal_equations(pieces: Iterable[Work], size: int, each: Runner) -> Reals:
+    def gram(piece: Work) -> Reals:
+        rows = piece()
+        return rows.T @ rows
+
+    normal = np.zeros((size, size))
+    for product in each(functools.partial(gram, piece) for piece in pieces):
+        normal[-len(product) :, -len(product) :] += product
+    return normal
+
+
+def least_singular_value(rows: Reals, each: Runner) -> float:
+    """A lower bound on it: the inverse of the Frobenius norm of the rows' pseudo-inverse."""
+    size = rows.shape[1]
+    if not 0 < size <= len(rows):
+        return 0.0
+    normal = _normal_equations(_pieces(rows, size), size, each)
+    rounding = _ROUNDING * float(normal.trace())
+    factor, failed = lapack.dpotrf(normal.T, overwrite_a=True)
+    if failed:
+        return 0.0
+    (inverse,) = each([lambda: lapack.dtrtri(factor, overwrite_c=True)[0]])
+    with np.errstate(over="ignore"):
+        return math.sqrt(max(1 / float(np.linalg.norm(inverse)) ** 2 - rounding, 0))
+
+
+def _factor(pairs: list[tuple[_Scaling, Cones]], size: int, each: Runner) -> tuple[Reals, float]:
+    """Upper triangular, with the scaled blocks' normal equations; and its least pivot."""
+    normal = _normal_equations(_scaled_rows(pairs, size), size, each)
     sizes = np.sqrt(normal.diagonal())
     try:
         factor = linalg.cholesky(normal.T, overwrite_a=True, check_finite=False)
@@ -156,17 +199,19 @@ def _factor(pairs: list[tuple[_Scaling, Cones]], size: int, each: Mapper) -> tup
             return factor, pivot
     except linalg.LinAlgError:
         pass
-    rows = [np.pad(s.head_rows(b), ((0, 0), (size - b.head.shape[1], 0))) for s, b in pairs]
-    rows += [s.tail_rows(b, slice(0, len(b.head))) for s, b in pairs if len(b.tail)]
-    return np.asarray(np.linalg.qr(np.vstack(rows), mode="r")), 0.0
+    factor = np.zeros((size, size), order="F")
+    for rows in each(_scaled_rows(pairs, size)):
+        whole = np.pad(rows, ((0, 0), (size - rows.shape[1], 0)))
+        factor = lapack.dtpqrt(0, min(size, _QR_BLOCK), factor, whole, overwrite_a=True)[0]
+    return factor, 0.0
 
 
 def iterates(
-    cost: Reals, blocks: Sequence[Cones], x: Reals, gap: float, each: Mapper
+    cost: Reals, blocks: Sequence[Cones], x: Reals, gap: float, each: Runner
 ) -> Iterator[Iterate]:
     """From a strictly feasible `x` that is about `gap` from the optimum. All are feasible.
 
-    `each` is a `map`, which may use threads. They end when rounding allows no more progress.
+    They end when rounding allows no more progress.
     """
     slacks = [block.at(x) for block in blocks]
     count = sum(slack.shape[1] for slack in slacks)
@@ -206,6 +251,8 @@ def iterates(
                     product[0] += centring
                 aims = list(map(_Scaling.divided, scalings, products))
         length = 1 / max(overshoot / _STEP_SHARE, 1)
+        if not np.isfinite(step).all():
+            return
         x = x + length * step
         slacks = [slack + length * move for slack, move in zip(slacks, moves, strict=True)]
         duals = [y + length * s.apply(m) for y, s, m in zip(duals, scalings, of_duals, strict=True)]

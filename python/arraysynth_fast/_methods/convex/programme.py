@@ -1,5 +1,6 @@
 """The weights of given positions as a cone programme over some of the goal's samples."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -8,21 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from ..._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints
+from ..._model.goals.limits import Efficiency
 from ..._model.resolved import ResolvedBand
-from ..._pattern.element import ElementPattern, native_element
+from ..._pattern.element import native_element
 from ..._util.checks import Complexes, Reals
-from .cones import Cones, Iterate, Mapper, iterates, room
+from .cones import Cones, Iterate, Runner, iterates, least_singular_value, room
 
 # Of complex weights that have no min_efficiency. Below it, double precision proves nothing.
 LEAST_EFFICIENCY = 1e-8
-U, V, GAIN, BOUND, LIMIT = range(5)  # the columns of the core's samples
-_ROUNDING = 1e-13  # of the greatest eigenvalue, in the least
+U, V, GAIN, BOUND, LIMIT, MARGIN = range(6)  # the columns of the core's samples
+_ROWS_WORK = 1e9  # complex multiply-adds in one piece of the rows, after which the clock is read
 _SLOPE_STEP = 1e-6  # in u and v, for the element's slope at the beam
-_PEAK_SLACK = 1.002  # of the power near the beam, so that its limit has an inside
 # A start is moved this part of the way to equal weights, or less if the level is lower, and its
 # level and excess are given this much room.
 _INWARD, _ROOM = 0.02, 0.02
+
+
+@dataclass(frozen=True)
+class Ceilings:
+    """For each sample of a held limit, on its field over its bound. Sidelobe samples have zeros."""
+
+    designed: Reals  # what the programme holds it to
+    accepted: Reals  # what no design that meets the limit passes
+    softness: Reals  # how far it may pass the first, for each unit of the excess
 
 
 @dataclass(frozen=True)
@@ -39,11 +48,18 @@ def mirror_groups(x: Reals, y: Reals) -> NDArray[np.intp]:
     return np.unique(np.c_[abs(x), abs(y)].round(9), axis=0, return_inverse=True)[1].ravel()
 
 
-def _least_gain(tail: Reals) -> float:
-    """At most the least singular value of all its rows."""
-    rows = tail.reshape(tail.shape[0] * tail.shape[1], tail.shape[2])
-    squares = np.linalg.eigvalsh(rows.T @ rows) if rows.size else np.zeros(1)
-    return math.sqrt(max(squares[0] - _ROUNDING * squares[-1], 0))
+def _without(span: Complexes, equations: Reals, each: Runner) -> Complexes:
+    """The combinations of the columns that keep the equations at zero, by Householder's method."""
+    _, sizes, rows = linalg.svd(equations, full_matrices=False)
+    rows = rows[sizes > 1e-10 * sizes[0]]
+    while len(rows):
+        mirror = rows[0].copy()
+        mirror[0] += math.copysign(np.linalg.norm(mirror), mirror[0])
+        mirror *= math.sqrt(2) / np.linalg.norm(mirror)
+        (along,) = each([functools.partial(np.matmul, span, mirror)])
+        span = (span - np.outer(along, mirror))[:, 1:]
+        rows = (rows - np.outer(rows @ mirror, mirror))[1:, 1:]
+    return span
 
 
 class Programme:
@@ -53,15 +69,12 @@ class Programme:
     passed by the excess, at a price, so the programme always has an inside.
     """
 
-    def __init__(self, band: ResolvedBand, x: Reals, y: Reals) -> None:
-        self._band, self._x, self._y = band, x, y
+    def __init__(self, band: ResolvedBand, x: Reals, y: Reals, each: Runner) -> None:
+        self._band, self._x, self._y, self._each = band, x, y, each
         region, weights = band.sidelobes, band.weights
-        directional = any(
-            not isinstance(limit, BeamPeak | Efficiency | HalfPowerPoints) for limit in band.held
-        )
         # Where nothing tells opposite offsets apart, the mean of the best weights and their
         # conjugates is as good, so real ones serve.
-        plain = not (directional or any(region.beam) or isinstance(band.element, ElementPattern))
+        plain = band.even_goal
         self.even = not band.coupled and (plain or not weights._phase)
         # Dipoles couple alike on both sides, so the mean of weights and their mirror image serves.
         oblique = region.edge_axis_deg % 90 or any(cut % 90 for cut in region.cuts)
@@ -71,7 +84,7 @@ class Programme:
         )
         self._steering = np.exp(-2j * np.pi * (x * region.beam[0] + y * region.beam[1]))
         self._unit, self.spread = 1.0 + 0j, 0.0
-        toward_beam = self._responses(*np.array([region.beam]).T)[0] * self._steering
+        toward_beam = self.responses(*np.array([region.beam]).T)[0] * self._steering
         self._any_phase = bool(band.coupled) and not weights._phase
         if self._any_phase:
             # Amplitudes cannot set the beam's phase, which lies among those of the elements.
@@ -84,20 +97,25 @@ class Programme:
         self._centre = span @ least_norm
         if self._any_phase:
             self._centre = self._steering / (toward_beam.sum() * self._unit).real
-        self._basis = span @ linalg.null_space(equations, rcond=1e-10)
+        self._columns = np.column_stack([_without(span, equations, each), self._centre])
+        self._basis = self._columns[:, :-1]
         self._efficiency = next(
             (i for i, limit in enumerate(band.limits) if isinstance(limit, Efficiency)), None
         )
         self._radius = 1 / math.sqrt(x.size * (weights.min_efficiency or LEAST_EFFICIENCY))
-        self.tightening = np.ones(len(band.limits))  # of each limit's field
+        self.norm_ceiling = 1.0  # on the weights' norm, over the radius that min_efficiency allows
 
     @property
     def _dipoles(self) -> bool:
         return bool(self._band.coupled and self._band.coupled.coupling.model)
 
     @property
-    def pointed(self) -> bool:
-        """Whether all its weights have a pattern that is level in the beam's direction."""
+    def unknown_count(self) -> int:
+        return int(self._basis.shape[1])
+
+    @property
+    def in_phase(self) -> bool:
+        """Whether all its weights give a real field toward the beam."""
         return not self._any_phase or (
             self.mirrored and self._dipoles and not any(self._band.sidelobes.beam)
         )
@@ -118,40 +136,46 @@ class Programme:
             columns = np.hstack([columns, 1j * columns])
         return np.asarray(columns / np.linalg.norm(columns, axis=0))
 
-    def _responses(self, u: Reals, v: Reals) -> Complexes:
+    def responses(self, u: Reals, v: Reals) -> Complexes:
         return np.asarray(self._band.native_model.responses(self._x, self._y, u, v).T * self._unit)
 
     def _equations(self, span: Complexes) -> Reals:
-        """The field toward the beam is 1 and, where the phases are free, the pattern is level."""
-        region = self._band.sidelobes
-        beam = self._responses(*np.array([region.beam]).T) @ span
+        """The field toward the beam is 1 and, where no pointing loss is allowed, level."""
+        region, pointing = self._band.sidelobes, self._band.pointing
+        beam = self.responses(*np.array([region.beam]).T) @ span
         if self._any_phase:
             return np.asarray(beam.real)
         rows = [beam.real, beam.imag]
-        if not self.even:
-            gain = native_element(None if region.scan else self._band.element).gain
+        if not self.even and pointing is not None and pointing.loss_db == 0:
+            gain = native_element(self._band.element).gain
             azimuths = [0, 90] if region.planar else region.cuts[:1]
             for way in np.exp(1j * np.radians(azimuths)):
                 at = complex(*region.beam) + np.array([1, -1]) * _SLOPE_STEP * way
                 if abs(at).max() <= 1:
                     gains = np.sqrt(gain(at.real, at.imag, False) / gain(*region.beam, False))
-                    slope = (gains * [1, -1]) @ self._responses(at.real, at.imag) @ span
+                    slope = (gains * [1, -1]) @ self.responses(at.real, at.imag) @ span
                     rows.append(slope.real[None] * (np.ptp(slope.real) > 1e-12) / _SLOPE_STEP)
         return np.vstack(rows)
 
     def rows(self, samples: Reals) -> Complexes:
         """The field at each over its bound: for each part of z, and then for the centre."""
-        columns = np.column_stack([self._basis, self._centre])
         scale = np.sqrt(samples[:, GAIN] / samples[:, BOUND])
-        for index, limit in enumerate(self._band.limits):
-            if isinstance(limit, BeamPeak):
-                scale[samples[:, LIMIT] == index] /= math.sqrt(_PEAK_SLACK)
-        field = self._responses(samples[:, U].copy(), samples[:, V].copy()) @ columns
-        return np.asarray(field * scale[:, None])
+
+        def piece(part: slice) -> Any:
+            field = self.responses(samples[part, U].copy(), samples[part, V].copy()) @ self._columns
+            return field * scale[part, None]
+
+        rows = np.empty((len(samples), self._columns.shape[1]), complex)
+        step = max(int(_ROWS_WORK / self._columns.size), 1)
+        parts = [slice(first, first + step) for first in range(0, len(samples), step)]
+        found = self._each(functools.partial(piece, part) for part in parts)
+        for part, own in zip(parts, found, strict=True):
+            rows[part] = own
+        return rows
 
     def unknowns(self, weights: Complexes) -> Reals:
         """The z nearest to some weights of any scale."""
-        beam: Any = self._responses(*np.array([self._band.sidelobes.beam]).T) @ weights
+        beam: Any = self.responses(*np.array([self._band.sidelobes.beam]).T) @ weights
         beam = beam.real if self._any_phase else beam
         return np.asarray((self._basis.conj().T @ (weights / beam - self._centre)).real)
 
@@ -182,10 +206,12 @@ class Programme:
         head, offset = np.zeros((1, 3)), np.zeros((size + 2, 1))
         offset[:2, 0] = 1, np.linalg.norm(self._centre) / self._radius
         if self._efficiency is not None:
-            head[0, -1], offset[0, 0] = 1, self.tightening[self._efficiency]
+            head[0, -1], offset[0, 0] = 1, self.norm_ceiling
         return Cones(head, np.eye(size + 1, size, -1)[:, None] / self._radius, offset)
 
-    def _sample_cones(self, rows: Complexes, limits: NDArray[np.intp], unit: float) -> Cones:
+    def _sample_cones(
+        self, rows: Complexes, limits: NDArray[np.intp], ceilings: Ceilings, unit: float
+    ) -> Cones:
         held = limits > 0
         scale = np.where(held, 1, 1 / unit)
         imaginary = abs(rows.imag).max(axis=1, initial=0) * scale
@@ -193,8 +219,8 @@ class Programme:
         tail = np.empty((len(parts), len(rows), rows.shape[1] - 1))
         for part, out in zip(parts, tail, strict=True):
             np.multiply(part[:, :-1], scale[:, None], out=out)
-        offset = np.array([held * self.tightening[limits], *(p[:, -1] * scale for p in parts)])
-        return Cones(np.column_stack([0.0 * held, ~held, held]), tail, offset)
+        offset = np.array([ceilings.designed, *(p[:, -1] * scale for p in parts)])
+        return Cones(np.column_stack([0.0 * held, ~held, ceilings.softness]), tail, offset)
 
     def _start(self, blocks: list[Cones], z: Reals, unit: float) -> Reals:
         """Strictly inside."""
@@ -206,7 +232,8 @@ class Programme:
             x[-3] = 0.5 if self._band.weights._phase else (sizes.max() + highest) / 2
             short = [-room(block.at(x)) for block in blocks]
             for column in (-2, -1):
-                needs = [s[b.head[:, column] > 0] for s, b in zip(short, blocks, strict=True)]
+                rates = [block.head[:, column] for block in blocks]
+                needs = [s[r > 0] / r[r > 0] for s, r in zip(short, rates, strict=True)]
                 x[column] = np.concatenate(needs).max(initial=0) * (1 + _ROOM) + _ROOM
             if inward == 1 or all((room(block.at(x)) > 0).all() for block in blocks):
                 return np.asarray(x)
@@ -216,12 +243,12 @@ class Programme:
         self,
         rows: Complexes,
         limits: NDArray[np.intp],
+        ceilings: Ceilings,
         z: Reals,
         *,
         price: float,
         tolerance: float,
         slack: float,
-        each: Mapper,
     ) -> Solution:
         """Minimise the level plus `price` times the excess; without sidelobe rows, the excess.
 
@@ -229,7 +256,7 @@ class Programme:
         """
         field = abs(rows[:, :-1] @ z + rows[:, -1])[limits == 0]
         unit = max(float(field.max()), 1e-9) if field.size else 1.0
-        blocks = [self._amplitude_cones(), self._sample_cones(rows, limits, unit)]
+        blocks = [self._amplitude_cones(), self._sample_cones(rows, limits, ceilings, unit)]
         if not field.size:  # then only its own cost holds the level
             blocks.append(Cones.half_spaces(np.eye(3)[1:2], np.zeros(1)))
         normed = self._band.weights._phase or self._efficiency is not None
@@ -237,7 +264,10 @@ class Programme:
         start = self._start(blocks, z, unit)
         cost = np.r_[np.zeros(z.size + 1), 1, price]
         radius = self._radius if self._band.weights._phase else math.sqrt(2)  # at least |z|
-        gain = _least_gain(blocks[1].tail[:, limits == 0]) if self._efficiency is None else 0.0
+        gain = 0.0
+        if self._efficiency is None and field.size and z.size:
+            sidelobes = blocks[1].tail[:, limits == 0].reshape(-1, z.size)
+            gain = least_singular_value(sidelobes, self._each)
 
         def reach(found: Iterate) -> float:
             """At least |z| of better weights: their sidelobes differ little from this iterate's."""
@@ -250,23 +280,25 @@ class Programme:
             """Every feasible point has a product with the dual that is not negative."""
             duals = found.duals
             value: Any = sum(np.vdot(y, b.offset) for y, b in zip(duals, blocks, strict=True))
-            value += duals[1][0] @ ((limits > 0) * (slack - self.tightening[limits]))
+            value += duals[1][0] @ (ceilings.accepted - ceilings.designed)
             if self._efficiency is not None:
-                value += duals[-1][0, 0] * (1 - self.tightening[self._efficiency])
+                value += duals[-1][0, 0] * (1 - self.norm_ceiling)
             value += np.linalg.norm(found.residual[:-3]) * reach(found) + abs(found.residual[-3])
             if field.size:
                 return float(-value / (found.residual[-2] + 1) * unit / slack)
-            return float(-value / max(found.residual[-1] + price - duals[0][0, 0], 1e-300))
+            return float(-value / max(found.residual[-1] + price - duals[0][0, 0], 1e-300) / slack)
 
         # The excess's own dual must begin near its price, or the first steps are very short.
         bound, gap = -math.inf, price * start[-1] * sum(len(b.head) for b in blocks)
-        for found in iterates(cost, blocks, start, gap, each):
+        for found in iterates(cost, blocks, start, gap, self._each):
             bound = max(bound, proved(found))
             doubt = found.gap + np.linalg.norm(found.residual[:-2]) * reach(found)
             if doubt < tolerance * (found.x[-2] if field.size else price):
                 break
         forces = found.duals[1][0]
-        shares = np.bincount(limits, forces, len(self._band.limits)).astype(float)
+        shares = np.bincount(
+            limits, forces * (ceilings.softness + (limits == 0)), len(self._band.limits)
+        ).astype(float)
         if self._efficiency is not None:
             shares[self._efficiency] = found.duals[-1][0, 0]
         weights = self.weights(found.x[:-3])

@@ -69,6 +69,10 @@ class Goal(Record):
         The highest level allowed. The last two aims need it.
     frequency_range_hz
         ``(low, high)`` in hertz: the level must hold at every frequency between.
+    pointing_loss_db
+        How far a pencil beam's peak may lie above the field in its stated direction, in dB. The
+        default is 0 with continuous phases, 0.1 with ``phase_bits``, and no limit where the phases
+        are not free.
 
     Raises
     ------
@@ -99,6 +103,7 @@ class Goal(Record):
     minimize: str = AIMS[0]
     max_psll_db: float | None = None
     frequency_range_hz: tuple[float, float] | None = None
+    pointing_loss_db: float | None = None
 
     def __post_init__(self) -> None:
         self._check("sidelobes_from_deg", one_or_pair, functools.partial(number, low=1e-6, high=90))
@@ -120,9 +125,10 @@ class Goal(Record):
         self._check("beam_deg", one_or_pair, functools.partial(number, low=-360, high=360))
         self._check("main_lobe_deg", pair, functools.partial(number, low=-90, high=90))
         self._check("mask", several, functools.partial(instance, kind=Mask))
-        self._set("minimize", AIMS[AIMS.index(choice("minimize", self.minimize, AIMS))])
+        self._check("minimize", choice, AIMS)
         self._check("max_psll_db", number, -200, 0)
         self._check("frequency_range_hz", pair, functools.partial(number, low=1e-3, high=1e18))
+        self._check("pointing_loss_db", number, 0, 100)
         if (band := self.frequency_range_hz) and band[0] > band[1]:
             raise ValueError(
                 f"frequency_range_hz must be [lowest, highest]; got [{band[0]:g}, {band[1]:g}]"
@@ -150,7 +156,7 @@ class Goal(Record):
     def _check_shaped(self, start: float, end: float) -> None:
         pencil = "sidelobes_from_deg", "sidelobes_from_u", "single_lobe", "max_hpbw_deg", "beam_deg"
         narrowest = ['minimize = "beamwidth"'] * (self.minimize == "beamwidth")
-        for key in self._given(*pencil, "cuts_deg") + narrowest:
+        for key in self._given(*pencil, "cuts_deg", "pointing_loss_db") + narrowest:
             raise ValueError(f"{key} does not apply to the shaped beam of main_lobe_deg")
         if start >= end or (start, end) == (-90, 90):
             raise ValueError(

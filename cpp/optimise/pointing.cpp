@@ -1,0 +1,38 @@
+#include "optimise/pointing.hpp"
+
+namespace asf {
+namespace {
+
+// One shift is exact for isotropic elements. An element's own slope holds the peak back, so more
+// are needed: many only where the array's beam is as wide as the element's.
+constexpr int kMostShifts = 30;
+// Of the offset at which the loss would just reach its limit. The shift aims a little nearer.
+constexpr double kAimedOffset = 0.95;
+
+}  // namespace
+
+void point_beam(const Layout& layout, Span pattern, Design& design, GoalEvaluator& evaluator,
+                int threads) {
+  const BandSpec& spec = layout.bands[pattern.begin].spec;
+  const Limit* limit = spec.goal.held_one<BeamPeak>();
+  if (limit == nullptr || !spec.weights.phase || spec.weights.phase_bits > 0) return;
+  const double allowed = std::log(limit->upper) + BeamPeak::kRounding / 2;
+  Design shifted = design;
+  shifted.weights.resize(layout.element_count(), 1);
+  for (int shifts = 0; shifts < kMostShifts; ++shifts) {
+    const Elements all = layout.elements(pattern, shifted);
+    const Reading found =
+        evaluator.pointing(all.view(layout.planar(pattern)), spec.goal, *spec.model, threads);
+    const double loss = std::log(found.level);
+    if (loss <= allowed) {
+      design = std::move(shifted);
+      return;
+    }
+    // The loss grows as the square of the peak's offset.
+    const Point move = (found.beam - found.at) * (1 - kAimedOffset * std::sqrt(allowed / loss));
+    Complex* weights = &shifted.weights[layout.bands[pattern.begin].first_element];
+    for (size_t n = 0; n < all.x.size(); ++n) weights[n] *= phasor(-dot({all.x[n], all.y[n]}, move));
+  }
+}
+
+}  // namespace asf

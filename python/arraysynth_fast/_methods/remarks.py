@@ -1,0 +1,150 @@
+"""What a result says in words: the limits that its design misses, and notes for its user."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints, MaskSide, Null
+from .._model.resolved import ResolvedBand
+from .._pattern.analysis import TOLERANCE_DB, decibels
+from .._pattern.metrics import Lobe, Margin, Metrics
+from .._util.summary import as_hertz
+
+SUPERDIRECTIVE = "the weights are superdirective"
+SITE_WEIGHTS = "the weights of the given sites are not used"
+_HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to be worth a note
+_SUPERGAIN_DB = 20.0
+MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
+_NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
+
+
+def _squinted(band: ResolvedBand, loss: _core.Reading) -> str:
+    hertz = as_hertz(loss.frequency * (band.frequency_hz or 0))
+    return f"at {hertz}, the beam meant for {Lobe(*loss.beam, 0)} points at {Lobe(*loss.at, 0)}"
+
+
+def _missed_pointing(band: ResolvedBand, limit: BeamPeak, loss: _core.Reading) -> str:
+    default = " by default" * (band.goal.pointing_loss_db is None)
+    place = (
+        f"because phase shifters squint: {_squinted(band, loss)}"
+        if band.squints and loss.frequency != 1
+        else f"at {Lobe(*loss.at, 0)}"
+    )
+    return (
+        f"pointing_loss_db is {limit.stated_db:g}{default}, but the beam's peak is "
+        f"{decibels(loss.level):.4g} dB above the field in its stated direction, {place}"
+    )
+
+
+def missed_limits(
+    metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation | None
+) -> list[str]:
+    unmet, most = [], band.goal.max_psll_db
+    if most is not None and metrics.psll_db > most + MET_WITHIN_DB:
+        unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:.3f} dB")
+    elif most is not None and evaluation and evaluation.coverage.cut_short:
+        unmet.append(f"max_psll_db is {most:g}, but the run was stopped before that was confirmed")
+    for limit in band.held:
+        if isinstance(limit, HalfPowerPoints) and not band.goal.frequency_range_hz:
+            stated = f"max_hpbw_deg is {limit.width_deg:g}, but the beam"
+            if None in metrics.hpbw_cuts_deg:
+                unmet.append(f"{stated} never falls to half power")
+            elif (metrics.hpbw_deg or 0) > limit.width_deg + 1e-9:
+                unmet.append(f"{stated} is {metrics.hpbw_deg:.4f} degrees wide")
+    for limit, reading in zip(
+        band.held, evaluation.readings[1:] if evaluation else (), strict=False
+    ):
+        if not reading.excess:
+            continue
+        level = decibels(reading.level)
+        if isinstance(limit, Null):
+            unmet.append(f"null_depth_db is {limit.depth_db:g}, but {limit} is {level:.1f} dB")
+        elif isinstance(limit, MaskSide):
+            side = "lower" if limit.lower else "upper"
+            unmet.append(f"{limit} is {Margin(reading.margin, side, Lobe(*reading.at, level))}")
+        elif isinstance(limit, HalfPowerPoints) and band.goal.frequency_range_hz:
+            width = limit.width_deg * math.sqrt(1 + reading.excess / 3)
+            unmet.append(
+                f"{limit}, but the beam is {width:.4f} degrees wide at the lowest frequency"
+            )
+        elif isinstance(limit, Efficiency):
+            unmet.append(f"min_efficiency is {limit.least:g}, but it is {reading.level:.6f}")
+        elif isinstance(limit, BeamPeak):
+            unmet.append(_missed_pointing(band, limit, reading))
+    return unmet
+
+
+def design_notes(metrics: Metrics, band: ResolvedBand, highest_db: float) -> list[str]:
+    notes, level, visible = [], metrics.psll_db, metrics.psll_visible_db
+    if visible is not None and visible > max(level + _HIDDEN_LOBE_DB, highest_db + TOLERANCE_DB):
+        notes.append(
+            f"the cuts hide a sidelobe: over the whole visible region the level is "
+            f"{visible:.2f} dB, not {level:.2f} dB"
+        )
+    if highest_db > level + TOLERANCE_DB:
+        notes.append(
+            f"the edge hides a sidelobe: inside it the level is {highest_db:.2f} dB, "
+            f"not {level:.2f} dB; single_lobe = true would count it"
+        )
+    elif (
+        highest_db < level - TOLERANCE_DB
+        and band.goal.single_lobe
+        and not (band.goal.scan_deg or band.goal.frequency_range_hz)
+    ):
+        lobes = "there is none" if highest_db == -math.inf else f"those reach {highest_db:.2f} dB"
+        notes.append(
+            f"the beam is wider than the edge: {level:.2f} dB is the level there, "
+            f"and not a sidelobe's; {lobes}"
+        )
+    notes += band.coupled.doubts if band.coupled else []
+    sites = None if band.heights is not None else band.layout._sites
+    if sites is not None and (height := np.ptp(sites.z)) > _NEGLIGIBLE_HEIGHT:
+        notes.append(
+            f"the sites' heights span {height:.3g} wavelengths, but the design and its figures "
+            "take them as flat; give them to analyze for the true figures"
+        )
+    if (given := band.layout.sites) is not None and (given.weights != given.weights[0]).any():
+        notes.append(
+            f"{SITE_WEIGHTS}: a fixed layout takes all its sites, so leave out those that are dead"
+        )
+    if (metrics.supergain_db or 0) > _SUPERGAIN_DB:
+        notes.append(
+            f"{SUPERDIRECTIVE}: they hold {metrics.supergain_db:.0f} dB more power than they "
+            "radiate, so small errors will ruin the pattern; raise min_spacing or "
+            + ("min_efficiency" if band.target is None else "regularization")
+        )
+    return notes
+
+
+def range_notes(band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
+    """How the scan range and the band were covered, and what the hardware does over them."""
+    coverage, notes = evaluation.coverage, []
+    sampled = [
+        *["beam of the scan range"] * coverage.sampled_beams,
+        *["frequency of the band"] * coverage.sampled_frequencies,
+    ]
+    if coverage.cut_short:
+        notes.append(
+            f"the run was stopped while the scan range or the band was being sampled: only "
+            f"{coverage.patterns:,} patterns were measured, so the true PSLL may be much higher"
+        )
+    elif sampled:
+        notes.append(
+            f"the worst {' and the worst '.join(sampled)} {'were' if sampled[1:] else 'was'} found "
+            f"by sampling: {coverage.patterns:,} patterns were measured exactly, and one between "
+            "them may be worse"
+        )
+    if band.weights.phase_bits and band.goal.scan_deg:
+        every = "" if sampled or coverage.cut_short else "; all were measured, without sampling"
+        notes.append(
+            f"the PSLL is that of the worst beam with its phases rounded to "
+            f"{band.weights.phase_bits} bits{every}"
+        )
+    if band.squints:
+        notes.append(
+            f"phase shifters squint over the band: {_squinted(band, evaluation.pointing)}, and "
+            f"loses {decibels(evaluation.pointing.level):.2f} dB in its stated direction; "
+            'steering = "delay" describes true time delays'
+        )
+    return notes

@@ -1,0 +1,199 @@
+"""Starts a problem from the simpler ones inside it, so that more freedom gives no worse a design.
+
+Every design of a simpler problem keeps the harder one's layout and weights. Each is measured under
+the harder goal, and the search that follows returns none that is worse than the best of them.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._model.declarations import Demand
+from .._model.layouts.layout import Layout
+from .._model.options import Auto
+from .._model.resolved import Design, ResolvedBand, native_problem
+from .._model.weights import Weights
+from .._util.checks import Reals, both
+from .session import Session, Stopped, is_refusal
+
+Bands = tuple[ResolvedBand, ...]
+Drive = Callable[[Session], None]
+
+# Of the time limit or the budget. A search with all sites on may well hold the best design, so it
+# gets most. The others are usually convex, and give back what they do not need.
+_TEXTBOOK_SHARE, _ALL_ON_SHARE, _EVEN_SHARE, _FEWER_WEIGHTS_SHARE = 0.3, 0.3, 0.1, 0.15
+_MOST_SEARCHED = 400  # elements; a larger simpler problem would take more than its share
+_DEEPEST_TAPER = 1e7  # the beam's field over the sidelobes': 140 dB
+
+
+def _all_on(layout: Layout) -> Layout:
+    return replace(layout, thinning=False) if layout.thinning and not layout.active else layout
+
+
+def _even_layouts(band: ResolvedBand) -> Iterator[Layout]:
+    """With a half wavelength, and with the widest spacing that keeps the grating lobes out."""
+    layout = band.layout
+    if layout._rigid or layout.kind not in ("linear", "grid", "random"):
+        return
+    low, high = layout._gaps
+    widest = [
+        length / (n - 1) for n, length in zip(layout._counts, layout._lengths, strict=True) if n > 1
+    ]
+    wanted = widest if layout.aperture else [0.5]
+    if not (layout.aperture or band.shaped):
+        region = band.sidelobes
+        reach = (1 + max(region.scan, math.hypot(*region.beam))) * region.band[1]
+        wanted.append(1 / (reach + max(region.edge or (0,))))
+    gaps = np.clip(wanted, low, min(high, *widest))
+    if layout.spacing_bits:
+        step = (high - low) / (2**layout.spacing_bits - 1)
+        gaps = low + np.floor((gaps - low) / step + 1e-9) * step
+    free: dict[str, Any] = dict.fromkeys(("min_spacing", "max_spacing", "spacing_bits", "max_aperture"))
+    for gap in dict.fromkeys(gaps.tolist()):
+        with contextlib.suppress(ValueError):  # an exact aperture may need unequal gaps
+            yield replace(layout, spacing=gap, **free)
+
+
+def _with_layouts(bands: Bands, layouts: list[Layout]) -> Bands:
+    return tuple(replace(band, layout=own) for band, own in zip(bands, layouts, strict=True))
+
+
+def _evenly_spaced(bands: Bands) -> Iterator[Bands]:
+    """A side of a radar that has no even form stays as it is."""
+    forms = [list(_even_layouts(band)) for band in bands]
+    for index in range(max(map(len, forms))):
+        own = zip(forms, bands, strict=True)
+        layouts = [each[index % len(each)] if each else band.layout for each, band in own]
+        yield _with_layouts(bands, [_all_on(layout) for layout in layouts])
+
+
+def _chebyshev(count: int, spacing: float, edge: float) -> Reals:
+    """Dolph's amplitudes, whose sidelobes begin at the edge."""
+    if count < 3 or spacing * edge >= 0.5:
+        return np.ones(count)
+    order = count - 1
+    stretch = min(
+        1 / math.cos(math.pi * spacing * edge), math.cosh(math.acosh(_DEEPEST_TAPER) / order)
+    )
+    turns = np.arange(count) / count
+    field = np.cos(order * np.arccos(stretch * np.cos(np.pi * turns) + 0j)).real
+    amplitudes = abs(np.fft.fft(field * np.exp(1j * np.pi * order * turns)))
+    return np.asarray(amplitudes + amplitudes[::-1])
+
+
+def _on_steps(design: Design, amplitudes: Reals, weights: Weights) -> Design:
+    """The design's phases with those amplitudes, within the range and on the steps."""
+    amplitudes = np.maximum(amplitudes / amplitudes.max(), weights._least)
+    if step := weights._step_db:
+        levels = np.maximum(20 * np.log10(amplitudes + 1e-300), -80.0)
+        amplitudes = 10 ** (np.ceil(levels / step - 0.5) * step / 20)
+    phasors = design.weights
+    if weights.phase_bits:
+        step = 2 * np.pi / 2**weights.phase_bits
+        phasors = np.exp(1j * step * np.round(np.angle(phasors) / step))
+    return design._replace(weights=amplitudes * phasors)
+
+
+def _textbook_designs(bands: Bands) -> Iterator[list[Design]]:
+    """Equal amplitudes, and Dolph's along each axis, where all sites are given and on."""
+    if not all(band.layout._rigid and not band.layout.thinning for band in bands):
+        return
+    equal = [Design(*each) for each in native_problem(bands).equally_fed()]
+    band, layout = bands[0], bands[0].layout
+    yield [_on_steps(each, np.ones(each.x.size), band.weights) for each in equal]
+    rows = layout.spacing and layout.kind != "lattice"
+    if rows and len(bands) == 1 and band.weights._amplitude and not band.shaped:
+        axes = zip(layout._counts, both(band.sidelobes.edge or 1.0), strict=True)
+        tapers = [_chebyshev(count, layout._gaps[0], edge) for count, edge in axes]
+        yield [_on_steps(equal[0], np.outer(tapers[0], tapers[1]).ravel(), band.weights)]
+
+
+def _consider(session: Session, sides: list[Design]) -> None:
+    try:
+        session.offer(0, sides, session.measure(0, sides))
+    except ValueError as error:  # such as a design that has no beam
+        if not is_refusal(error):
+            raise
+
+
+def _applies(session: Session) -> bool:
+    """Bands of a shared aperture could collide, and a fit has starts of its own."""
+    return len(session.judged) == 1 and session.bands[0].target is None and not session.from_best
+
+
+def start_from_textbook(session: Session) -> None:
+    """Measure the designs that need no search: even spacing, all sites on, and known tapers."""
+    bands = session.bands
+    if not _applies(session):
+        return
+    if not bands[0].weights._vary:
+        # Either there is nothing to choose, or a level that is good enough is soon reached anyway.
+        given = all(band.layout._rigid and not band.layout.thinning for band in bands)
+        if given or session.good_enough_db > -math.inf:
+            return
+    part = session.part(bands, _TEXTBOOK_SHARE, 1.0, quiet=True)
+    all_on = _with_layouts(bands, [_all_on(band.layout) for band in bands])
+    try:
+        with contextlib.suppress(Stopped):  # the search that follows stops too, with a design
+            for simpler in (all_on, *_evenly_spaced(bands)):
+                for sides in _textbook_designs(simpler):
+                    _consider(part, sides)
+    finally:
+        if part.best:
+            session.offer(0, part.best, part.evaluations()[0])
+
+
+def _fewer_weights(band: ResolvedBand) -> Weights | None:
+    """Amplitudes alone in place of complex weights, or equal weights in place of phases."""
+    weights = band.weights
+    if not weights._phase or band.shaped:
+        return None
+    if weights.phase_bits and any(band.sidelobes.beam):  # the steering itself must be rounded
+        phases = Weights(
+            "phase", min_efficiency=weights.min_efficiency, phase_bits=weights.phase_bits
+        )
+        return replace(phases, steering=weights.steering) if weights._amplitude else None
+    if weights._amplitude:
+        return replace(weights, kind="amplitude", phase_bits=None)
+    return Weights(steering=weights.steering)
+
+
+def _searched_problems(bands: Bands) -> Iterator[tuple[Bands, float]]:
+    """Each with its share of the budget."""
+    if any(band.thinning and not band.layout.active for band in bands):
+        yield _with_layouts(bands, [_all_on(band.layout) for band in bands]), _ALL_ON_SHARE
+    for even in _evenly_spaced(bands):
+        yield even, _EVEN_SHARE
+    if (weights := _fewer_weights(bands[0])) is not None:
+        yield tuple(replace(band, weights=weights) for band in bands), _FEWER_WEIGHTS_SHARE
+
+
+def start_from_simpler(session: Session, drive: Drive) -> None:
+    """Solve the problems that have one freedom fewer, each in a share of the budget."""
+    bands = session.bands
+    sizes = (math.prod(band.layout._counts) for band in bands)
+    if not _applies(session) or not bands[0].weights._vary or max(sizes) > _MOST_SEARCHED:
+        return
+    for simpler, share in _searched_problems(bands):
+        if session.best and session.good_enough():
+            return
+        if not Demand(simpler).served_by(Auto()):
+            continue
+        part = session.part(simpler, share, share, quiet=True)
+        part.good_enough_db = session.good_enough_db
+        try:
+            with contextlib.suppress(Stopped):
+                drive(part)
+        except ValueError as error:
+            if not is_refusal(error):
+                raise
+        session.nfev += part.nfev
+        if part.best:
+            with contextlib.suppress(Stopped):  # the search that follows stops too, with a design
+                _consider(session, part.best)
+        if part.status == "callback":
+            return
