@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.signal.windows import taylor
@@ -30,7 +31,9 @@ def _ours(given: asf.Problem, level: float) -> float:
 
 
 def _level(given: asf.Problem, array: asf.Array) -> float:
-    return 10 * np.log10(given._bands[0].evaluate(Design(array.x, array.y, array.weights), 1).level)
+    """A radar's array is its virtual one."""
+    band = replace(given._bands[0], transmitters=0)
+    return 10 * np.log10(band.evaluate(Design(array.x, array.y, array.weights), 1).level)
 
 
 def _after_a_minute(designs: Iterator[asf.Array]) -> asf.Array:

@@ -56,10 +56,12 @@ _BLOCK = 20  # cases in one test
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, default=_BLOCK, help="of each kind, in property tests")
+    parser.addoption("--crossings", type=int, default=200, help="problems that cross features")
 
 
 def pytest_generate_tests(metafunc):
-    if "seeds" in metafunc.fixturenames:
-        seeds = range(metafunc.config.getoption("cases"))
-        blocks = [seeds[first : first + _BLOCK] for first in seeds[::_BLOCK]]
-        metafunc.parametrize("seeds", blocks, ids=lambda block: f"from{block[0]}")
+    for name, option in (("seeds", "cases"), ("seed_block", "crossings")):
+        if name in metafunc.fixturenames:
+            seeds = range(metafunc.config.getoption(option))
+            blocks = [seeds[first : first + _BLOCK] for first in seeds[::_BLOCK]]
+            metafunc.parametrize(name, blocks, ids=lambda block: f"from{block[0]}")

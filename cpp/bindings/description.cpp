@@ -22,7 +22,8 @@ std::vector<Point> headings(py::handle table, const char* key) {
 
 Mask mask_from(py::handle mask) {
   const auto span = item<Point>(mask, "span_u"), limits = item<Point>(mask, "limits_db");
-  return {{span.u, span.v}, item<Point>(mask, "centre"), item(mask, "radius"), limits.u, limits.v, item<bool>(mask, "lower"), heading(item(mask, "axis_deg"))};
+  return {{span.u, span.v}, item<Point>(mask, "centre"), item(mask, "radius"),           limits.u,
+          limits.v,         item<bool>(mask, "lower"),   heading(item(mask, "axis_deg"))};
 }
 
 Limit limit_from(py::handle limit) {
@@ -35,12 +36,17 @@ Limit limit_from(py::handle limit) {
                        item<bool>(limit, "single_lobe"),
                        !item<bool>(limit, "planar"),
                        item<Point>(limit, "beam"),
-                       Range::between(item<Point>(limit, "band").u, item<Point>(limit, "band").v), item<bool>(limit, "phase_steering"), item<int>(limit, "phase_bits")}};
+                       Range::between(item<Point>(limit, "band").u, item<Point>(limit, "band").v),
+                       item<bool>(limit, "phase_steering"),
+                       item<int>(limit, "phase_bits")}};
   }
   if (kind == "shaped")
-    return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")}, item(limit, "scan"), item<int>(limit, "phase_bits")}};
+    return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")},
+                         item(limit, "scan"),
+                         item<int>(limit, "phase_bits")}};
   if (kind == "mask") return {mask_from(limit)};
-  if (kind == "efficiency") return {Efficiency{item(limit, "least"), item<std::vector<double>>(limit, "heights")}};
+  if (kind == "efficiency")
+    return {Efficiency{item(limit, "least"), item<std::vector<double>>(limit, "heights")}};
   if (kind == "target") {
     return {
         Target{item<std::vector<double>>(limit, "u"), item<std::vector<Complex>>(limit, "field")}};
@@ -61,7 +67,8 @@ Shape shape_from(py::handle shape) {
 Kind kind_from(std::string_view name) {
   constexpr std::string_view names[] = {"linear", "grid", "random", "free", "fixed"};
   const auto* found = std::ranges::find(names, name);
-  if (found == std::end(names)) throw std::logic_error("unknown kind of layout: " + std::string(name));
+  if (found == std::end(names))
+    throw std::logic_error("unknown kind of layout: " + std::string(name));
   return static_cast<Kind>(found - std::begin(names));
 }
 

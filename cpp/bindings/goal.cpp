@@ -17,7 +17,8 @@ struct ModelledGoal {
 
   [[nodiscard]] Evaluation evaluate(const Reals& x, const std::optional<Reals>& y,
                                     const std::optional<Complexes>& weights, int threads,
-                                    const std::optional<Sites>& commanded, double seconds, const py::object& poll) const {
+                                    const std::optional<Sites>& commanded, double seconds,
+                                    const py::object& poll) const {
     const Array array = view_of(x, y, weights);
     const Array design = commanded ? std::apply(view_of, *commanded) : array;
     if (design.count != array.count) throw std::logic_error("a copy must have its design's sites");
@@ -53,15 +54,15 @@ struct ModelledGoal {
   std::shared_ptr<const PatternModel> model;
 };
 
-// Samples are rows of u, v, gain, bound, the limit's place and the margin. Only one thread may use it.
+// Samples are rows of u, v, gain, bound, the limit's place and the margin. Only one thread may use
+// it.
 class Samples {
  public:
   Samples(const ModelledGoal& given, Point extent, double density, bool even)
       : goal_(given.goal),
         beam_(given.goal.beam()),
         model_(given.model),
-        list_(goal_, *model_,
-              {Parity::general, extent, density, even, Sampling::Purpose::exact}) {}
+        list_(goal_, *model_, {Parity::general, extent, density, even, Sampling::Purpose::exact}) {}
 
   [[nodiscard]] py::array_t<double> all() const { return table(list_.all()); }
 
@@ -160,7 +161,8 @@ void bind_goal(py::module_& module) {
   py::class_<ModelledGoal>(module, "Goal")
       .def(py::init<const py::dict&>())
       .def("evaluate", &ModelledGoal::evaluate, py::arg(), py::arg(), py::arg(), py::arg(),
-           py::arg("commanded") = py::none(), py::arg("seconds") = kInfinity, py::arg("poll") = py::none())
+           py::arg("commanded") = py::none(), py::arg("seconds") = kInfinity,
+           py::arg("poll") = py::none())
       .def("line_samples", &ModelledGoal::line_samples);
 
   py::class_<Samples>(module, "Samples")

@@ -75,15 +75,15 @@ auto released(const Work& work, const Stopping& stopping = {}) {
   std::optional<py::error_already_set> error;
   const auto ask = [&] {
     return exiting() || with_gil([&] {
-      const Watch::Scope unwatched(nullptr);
-      try {
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-        if (stopping.poll && !stopping.poll.is_none()) stopping.poll();
-      } catch (py::error_already_set& raised) {
-        error = std::move(raised);
-      }
-      return error.has_value();
-    });
+             const Watch::Scope unwatched(nullptr);
+             try {
+               if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+               if (stopping.poll && !stopping.poll.is_none()) stopping.poll();
+             } catch (py::error_already_set& raised) {
+               error = std::move(raised);
+             }
+             return error.has_value();
+           });
   };
   Watch watch(ask, stopping.grace);
   std::optional<decltype(work())> result;

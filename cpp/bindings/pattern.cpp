@@ -131,8 +131,10 @@ void bind_pattern(py::module_& module) {
 
   using py::literals::operator""_a;
   py::class_<Analysis>(module, "Analysis")
-      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int, const PatternModel*, bool>(),
-           "arrays"_a, "element"_a, "beam"_a, "planar"_a, "threads"_a, "model"_a = py::none(), "climb"_a = true)
+      .def(py::init<const Arrays&, Element, std::optional<Point>, bool, int, const PatternModel*,
+                    bool>(),
+           "arrays"_a, "element"_a, "beam"_a, "planar"_a, "threads"_a, "model"_a = py::none(),
+           "climb"_a = true)
       .def("mean_power",
            [](Analysis& self) {
              if (!self.models_own) throw py::value_error("only a model's own analyzer integrates");
@@ -144,7 +146,8 @@ void bind_pattern(py::module_& module) {
       .def_property_readonly("scale", [](const Analysis& self) { return self.plain.scale(); })
       .def_property_readonly("axis", [](const Analysis& self) { return self.plain.axis(); })
       .def_property_readonly("sums", [](const Analysis& self) { return self.plain.sums(); })
-      .def_property_readonly("planar", [](Analysis& self) { return self.analyzer().planes().size() > 1; })
+      .def_property_readonly("planar",
+                             [](Analysis& self) { return self.analyzer().planes().size() > 1; })
       .def("level_at", [](Analysis& self, Point at) { return self.analyzer().level_at(at); })
       .def("lobes", &Analysis::lobes, "keep"_a, "edge"_a = py::none(), "edge_deg"_a = 0.0,
            "cuts_deg"_a = py::tuple(), "reach"_a = 1.0, "floor"_a = 0.0)

@@ -31,8 +31,8 @@ struct HostControl {
   py::object report;
 };
 
-// Returns (arrays, their exact measures, history, evaluations, ending, the exception that stopped it
-// or None).
+// Returns (arrays, their exact measures, history, evaluations, ending, the exception that stopped
+// it or None).
 template <class Method>
 py::tuple run_for_host(const HostControl& host, const Method& method) {
   Control control = host.control;
@@ -40,22 +40,24 @@ py::tuple run_for_host(const HostControl& host, const Method& method) {
   if (!host.report.is_none()) {
     control.report = [&](const Progress& progress) {
       return exiting() || with_gil([&] {
-      try {
-        return host
-            .report(progress.iteration, progress.evaluations, progress.level, progress.fraction)
-            .template cast<bool>();
-      } catch (py::error_already_set& error) {
-        from_callback = std::move(error);
-        return true;
-      }
-      });
+               try {
+                 return host
+                     .report(progress.iteration, progress.evaluations, progress.level,
+                             progress.fraction)
+                     .template cast<bool>();
+               } catch (py::error_already_set& error) {
+                 from_callback = std::move(error);
+                 return true;
+               }
+             });
     };
   }
-  const Solution solution = released([&] { return method(control); }, {kGraceSeconds, &from_signal});
+  const Solution solution =
+      released([&] { return method(control); }, {kGraceSeconds, &from_signal});
   static constexpr const char* kEndings[] = {"completed", "time-limit", "callback", "interrupted"};
   const std::optional<py::error_already_set>& error = from_signal ? from_signal : from_callback;
-  return py::make_tuple(to_triples(solution.arrays), solution.measures, solution.history, solution.evaluations,
-                        kEndings[static_cast<size_t>(solution.ending)],
+  return py::make_tuple(to_triples(solution.arrays), solution.measures, solution.history,
+                        solution.evaluations, kEndings[static_cast<size_t>(solution.ending)],
                         error ? error->value() : py::none());
 }
 
@@ -64,8 +66,17 @@ py::tuple run_for_host(const HostControl& host, const Method& method) {
 void bind_search(py::module_& module) {
   py::class_<HostControl>(module, "Control")
       .def(py::init([](std::uint64_t seed, int threads, double time_limit, double good_enough,
-                       double effort, py::object report, const std::vector<Triple>& incumbent, bool from_incumbent) {
-        return HostControl{{seed, threads, time_limit, good_enough, {}, effort, elements_of(incumbent), from_incumbent}, std::move(report)};
+                       double effort, py::object report, const std::vector<Triple>& incumbent,
+                       bool from_incumbent) {
+        return HostControl{{seed,
+                            threads,
+                            time_limit,
+                            good_enough,
+                            {},
+                            effort,
+                            elements_of(incumbent),
+                            from_incumbent},
+                           std::move(report)};
       }));
 
   py::class_<Problem>(module, "Problem")

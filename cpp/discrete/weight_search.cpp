@@ -8,7 +8,8 @@ namespace {
 // The mix of trials. Switching off the weakest suits a wide range of amplitudes, annealing with
 // equal weights a narrow one, and the pool keeps whichever works.
 constexpr double kAnnealedStatesChance = 0.4, kExchangeChance = 0.7;
-// Without a count, a trial keeps its sites as they are this often: the best may have all of them on.
+// Without a count, a trial keeps its sites as they are this often: the best may have all of them
+// on.
 constexpr double kSameStatesChance = 0.25;
 constexpr double kStepsOnlyChance = 0.5;  // that a child anneals its parent's steps again
 // Of a trial's time, for each part but the last.

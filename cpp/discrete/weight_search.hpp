@@ -32,7 +32,7 @@ class WeightSearch : public LocalSearch {
   std::unique_ptr<LocalSearch> annealer_;
   std::vector<WeightAnnealer> quantisers_;  // of the bands that have steps
   bool thinning_ = false, stepped_gaps_ = false;
-  bool counted_ = false;  // some band says how many sites are on
+  bool counted_ = false;            // some band says how many sites are on
   bool partly_continuous_ = false;  // once the steps are chosen
 };
 

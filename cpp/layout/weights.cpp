@@ -14,8 +14,9 @@ constexpr double kTransformDensity = 4;  // samples a lobe of the wanted shape
 constexpr Range kSpread{0, 1}, kWideSpread{0.6, 1.1};
 constexpr double kNarrowRange = 0.3;
 // Where masks limit a pencil beam from below, this share of the starts has a flat top. The top ends
-// this part of the way from the masks to the edge, and its window falls by so many nepers to the rim.
-constexpr double kWideStartChance = 0.7;
+// this part of the way from the masks to the edge, and its window falls by so many nepers to the
+// rim.
+constexpr double kWideStartChance = 0.9;
 constexpr Range kTopShare{0.1, 0.5}, kWindowDepth{0.8, 2.5};
 constexpr double kDiscOverInterval = 0.82;  // the ratio of the first zeros of their transforms
 // A change moves some of the weights by this part of their mean size.
@@ -76,9 +77,11 @@ void widen(const Elements& all, const BandSpec& spec, Ellipse edge, std::span<Co
            Random& random) {
   Point top;  // how far the masks reach from the beam, along u and v
   for (const Mask& mask : spec.goal.floors()) {
-    const Point middle = (mask.disc() ? mask.centre : Point{mask.span.middle(), 0}) - spec.goal.beam();
+    const Point middle =
+        (mask.disc() ? mask.centre : Point{mask.span.middle(), 0}) - spec.goal.beam();
     const Point half = mask.disc() ? Point{mask.radius, mask.radius} : Point{mask.span.radius(), 0};
-    top = {std::max(top.u, std::abs(middle.u) + half.u), std::max(top.v, std::abs(middle.v) + half.v)};
+    top = {std::max(top.u, std::abs(middle.u) + half.u),
+           std::max(top.v, std::abs(middle.v) + half.v)};
   }
   const double part = random.uniform(kTopShare), window = random.uniform(kWindowDepth);
   const Point width = top + (edge.radii() - top) * Point{part, top.v > 0 ? part : 0};

@@ -226,8 +226,7 @@ void EmbeddedAnalyzer::load(const Array& array, const Element& /*element*/,
     Point at{cut.angle(dot(*query.beam, own.axis)), 0};
     beam_ = climb({kHalfTurn, {}, cut}, plain_power, at);
   }
-  if (!(beam_.power > 0))
-    throw NoBeam("the pattern has no beam: the weighted patterns cancel");
+  if (!(beam_.power > 0)) throw NoBeam("the pattern has no beam: the weighted patterns cancel");
 }
 
 std::vector<Point> EmbeddedAnalyzer::planes() const {

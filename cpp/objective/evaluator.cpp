@@ -49,8 +49,10 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
   evaluation.peak = beam_.at;
   evaluation.pointing = pointing_;
   evaluation.coverage = worst_beam_.coverage;
-  evaluation.seconds = evaluation.coverage.seconds + static_cast<double>(masks_.sums() - cells_before) *
-                       (kMaskCellSeconds + kMaskTermSeconds * static_cast<double>(array_.count));
+  evaluation.seconds =
+      evaluation.coverage.seconds +
+      static_cast<double>(masks_.sums() - cells_before) *
+          (kMaskCellSeconds + kMaskTermSeconds * static_cast<double>(array_.count));
   if (region_ != nullptr) evaluation.seconds += beam_seconds(array_, *element_, *region_);
   evaluation.weights = std::exchange(weights_, {});
   return evaluation;
@@ -77,13 +79,26 @@ Reading GoalEvaluator::read(const SidelobeRegion& region, double /*upper*/) {
   if (region.scan > 0 || region.wideband()) {
     worst_beam_.assign(fed_, commanded_, *model_, region, threads_);
     const Reading worst = worst_beam_.search();
-    if (region.squints() && worst_beam_.pointing.level > pointing_.level)
-      pointing_ = worst_beam_.pointing;
+    if (region.squints()) {
+      for (const Reading& loss : {worst_beam_.pointing, squint_loss()})
+        pointing_ = loss.level > pointing_.level ? loss : pointing_;
+    }
     return worst;
   }
   const Buffer<Lobe>& lobes = analyzer().sidelobes(sidelobe_query(region, 1, stated_));
   if (lobes.empty()) return {.beam = stated_};
   return {.level = lobes.front().power / beam_.power, .at = lobes.front().at, .beam = stated_};
+}
+
+// The stated direction is a mask of one point, whose lowest level over the band is proved.
+Reading GoalEvaluator::squint_loss() {
+  const double sine = length(stated_);
+  if (sine == 0) return {};
+  const Mask point{.span = {sine, sine}, .lower = true, .axis = stated_ / Point{sine, sine}};
+  const double loss = beam_.power / worst_of(point, sweep()).power;
+  const double frequency = masks_.worst_frequency();
+  const Point peak = worst_beam_.load(frequency, stated_).beam().at;
+  return {.level = loss, .at = peak, .frequency = frequency, .beam = stated_};
 }
 
 // Each analyzer scales the weights in its own way.
@@ -112,8 +127,8 @@ const Sweep& GoalEvaluator::sweep() {
     nodes_.push_back({band.low, peak_at(band.low)});
     const size_t steps = count_above(std::log(band.high / band.low) / kPeakStep);
     for (size_t i = 1; i <= steps; ++i) {
-      const double ratio = band.low * std::pow(band.high / band.low, static_cast<double>(i) /
-                                                                         static_cast<double>(steps));
+      const double ratio = band.low * std::pow(band.high / band.low,
+                                               static_cast<double>(i) / static_cast<double>(steps));
       tabulate_peaks(nodes_.back(), {ratio, peak_at(ratio)}, kPeakHalvings);
     }
   }
@@ -134,7 +149,8 @@ Reading GoalEvaluator::read(const HalfPowerPoints& points, double upper) {
   const bool tuned = reading.frequency != 1;
   PatternAnalyzer& plain = tuned ? worst_beam_.load(reading.frequency, stated_) : analyzer_;
   Analyzer& pattern = tuned ? plain : analyzer();
-  const bool even = !models_own_ && plain.coherent() && !element_->tabulated() && stated_ == Point{};
+  const bool even =
+      !models_own_ && plain.coherent() && !element_->tabulated() && stated_ == Point{};
   for (const Point plane : points.planes) {
     const double level = pattern.level_at(plane * std::sin(points.width_deg * kPi / 360));
     reading.level = std::max(reading.level, level);

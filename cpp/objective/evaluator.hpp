@@ -26,6 +26,8 @@ class GoalEvaluator {
   Reading read(const Efficiency& efficiency, double upper);
   Reading read(const Target& target, double upper);
   Lobe worst_of(const Mask& mask, const Sweep& sweep = {});
+  // The greatest pointing loss of the beam as it is fed, over the band.
+  Reading squint_loss();
   // The beam's peak at a frequency ratio, over that at 1.
   double peak_at(double frequency);
   void tabulate_peaks(Sweep::Peak low, Sweep::Peak high, int halvings);
@@ -48,8 +50,8 @@ class GoalEvaluator {
   std::vector<Sweep::Peak> nodes_;
   Array fed_, commanded_, array_;  // the last as it radiates
   const PatternModel* model_ = nullptr;
-  Lobe beam_;          // its peak
-  Point stated_;       // and its direction
+  Lobe beam_;     // its peak
+  Point stated_;  // and its direction
   Reading pointing_;
   const Element* element_ = nullptr;
   std::vector<Complex> weights_;

@@ -40,16 +40,17 @@ struct SidelobeRegion {
 
 // All of v = 0 outside a shaped beam. Levels are relative to the highest value inside.
 struct ShapedRegion {
-  Range main_lobe;  // in u
-  double scan = 0;  // only for isotropic elements
+  Range main_lobe;     // in u
+  double scan = 0;     // only for isotropic elements
   int phase_bits = 0;  // as a SidelobeRegion's
 };
 
 // The pattern around a pencil beam, relative to that in its stated direction. The limit on it is
 // the pointing loss.
 struct BeamPeak {
-  // A limit of 1 asks for a peak exactly in that direction. It is met within this part, 1e-6 dB.
-  static constexpr double kRounding = 2.3e-7;
+  // A limit of 1 asks for a peak exactly in that direction. It is met within this part, 1e-7 dB:
+  // the level can gain as the square root of the loss, so more would let a design beat a bound.
+  static constexpr double kRounding = 2.3e-8;
   Mask around;
 };
 

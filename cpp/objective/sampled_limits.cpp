@@ -18,8 +18,9 @@ constexpr double kDescentShare = 0.9993;  // 0.003 dB, so that most designs need
 // Each sample of a disc costs a phasor for every element, so a large one is sampled less densely.
 constexpr double kMostInDisc = 3000, kMostInExactDisc = 100'000;
 // In lobes. With no higher field this near on either side, the peak lies in the beam's direction
-// to well within BeamPeak::kRounding.
-constexpr double kPointingOffset = 2e-4;
+// to within BeamPeak::kRounding. The power's slope, for each lobe, is settled once under the
+// second.
+constexpr double kPointingOffset = 4e-5, kPointingSlope = 2e-4;
 // The power of equal weights falls from their peak by this times the square of the offset in lobes.
 constexpr double kBeamCurvature = kPi * kPi / 3;
 // A peak that may gain a part e lies about sqrt(e / kBeamCurvature) lobes away. Rings of samples
@@ -109,9 +110,8 @@ class LimitSampler {
     const double gain_allowed = std::max(upper - 1, genes ? kLeastGeneLoss : 0);
     const double margin = gain_allowed * (exact() ? kRingMargin : kSearchRingMargin);
     const auto hold = [&](Point offset, double own_margin) {
-      samples.push_back(
-          {offset, gain(offset), 1 + gain_allowed - (exact() ? 0 : own_margin), LimitKind::pointing,
-           limit, own_margin});
+      samples.push_back({offset, gain(offset), 1 + gain_allowed - (exact() ? 0 : own_margin),
+                         LimitKind::pointing, limit, own_margin});
     };
     // The radius is in lobes.
     const auto ring = [&](double radius, int count, const auto& visit) {
@@ -133,8 +133,8 @@ class LimitSampler {
       }
     } else if (!exact()) {  // the cone programme makes the slope zero by an equation
       ring(kPointingOffset, 4, [&](Point offset) {
-        samples.push_back(
-            {offset, gain(offset), 1, LimitKind::pointing, limit, square(kPointingOffset)});
+        samples.push_back({offset, gain(offset), 1, LimitKind::pointing, limit,
+                           kPointingOffset * kPointingSlope});
       });
     }
     // A disc takes many samples, so a descent has them only where masks make rival peaks likely.
@@ -187,7 +187,8 @@ class LimitSampler {
     };
     std::map<std::pair<long, long>, SampledLimit> cells;
     for (const SampledLimit& sample : own) {
-      const size_t steps = count_above(4 * band_.radius() * max_norm((sample.at + lever) * lobes_) * density);
+      const size_t steps =
+          count_above(4 * band_.radius() * max_norm((sample.at + lever) * lobes_) * density);
       for (size_t i = 1; i < steps; ++i) {
         const SampledLimit moved = at_ratio(
             sample,

@@ -39,7 +39,7 @@ struct SampledLimit {
   Point at;
   double gain, bound;
   Kind kind;
-  size_t limit;      // its place in the goal
+  size_t limit;  // its place in the goal
   // Of a pointing sample: the part by which the power should stay under the bound, so that the peak
   // between the samples does too.
   double margin = 0;

@@ -39,8 +39,9 @@ Array SteeredArray::at(double frequency, Point beam) {
   return model_->radiating(tuned_.view(fed_.y != nullptr), radiating_);
 }
 
-Point SteeredArray::squinted(double frequency, Point beam) const {
-  return region_->phase_steering ? beam * (1 / std::max(frequency, length(beam))) : beam;
+std::optional<Point> SteeredArray::squinted(double frequency, Point beam) const {
+  if (!region_->phase_steering || frequency == 1) return beam;
+  return length(beam) <= frequency ? std::optional(beam * (1 / frequency)) : std::nullopt;
 }
 
 double SteeredArray::switchings(Point way) const {

@@ -19,11 +19,11 @@ class SteeredArray {
 
   // The radiating elements, in wavelengths of that frequency. They last until the next call.
   Array at(double frequency, Point beam);
-  // Where the array factor's beam then lies, or the nearest visible direction.
-  [[nodiscard]] Point squinted(double frequency, Point beam) const;
+  // Where the array factor's beam then lies; nothing if that is beyond the horizon.
+  [[nodiscard]] std::optional<Point> squinted(double frequency, Point beam) const;
 
-  // As the beam moves along a unit vector through broadside: the sines of the steering angle, within
-  // the scan range and ascending, at which some element's phase takes another step.
+  // As the beam moves along a unit vector through broadside: the sines of the steering angle,
+  // within the scan range and ascending, at which some element's phase takes another step.
   [[nodiscard]] std::vector<double> switching_points(Point way) const;
   // About how many those are.
   [[nodiscard]] double switchings(Point way) const;

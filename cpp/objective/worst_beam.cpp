@@ -36,7 +36,9 @@ constexpr double kProofSeconds[2][2] = {{3e-6, 4e-5}, {3e-5, 3e-4}};
 constexpr double kShapedCost = 10;  // a shaped beam's three searches, against a pencil beam's one
 
 // A sequence in [0, 1) whose every beginning is spread evenly.
-double golden(size_t index) { return std::fmod(static_cast<double>(index) * std::numbers::phi, 1.0); }
+double golden(size_t index) {
+  return std::fmod(static_cast<double>(index) * std::numbers::phi, 1.0);
+}
 
 Point extent_of(const Array& array) {
   Range across = Range::empty(), along = Range::empty();
@@ -83,7 +85,11 @@ void WorstBeam::assign(const Array& fed, const Array& commanded, const PatternMo
 void WorstBeam::assign(const Array& fed, const Array& commanded, const PatternModel& model,
                        const ShapedRegion& region, int threads) {
   const double half = region.main_lobe.radius();
-  shaped_scan_ = {.edge = {{half, half}}, .cuts = {{1, 0}}, .scan = region.scan, .line = true, .phase_bits = region.phase_bits};
+  shaped_scan_ = {.edge = {{half, half}},
+                  .cuts = {{1, 0}},
+                  .scan = region.scan,
+                  .line = true,
+                  .phase_bits = region.phase_bits};
   assign(fed, commanded, model, shaped_scan_, threads);
   shaped_ = &region;
   seconds_each_ *= kShapedCost;
@@ -91,8 +97,9 @@ void WorstBeam::assign(const Array& fed, const Array& commanded, const PatternMo
 
 PatternAnalyzer& WorstBeam::load(double frequency, Point beam) {
   checkpoint();
-  analyzer_.load(steered_.at(frequency, beam), *element_,
-                 sidelobe_query(*region_, frequency, steered_.squinted(frequency, beam)), threads_);
+  SidelobeQuery query = sidelobe_query(*region_, frequency, beam);
+  query.beam = steered_.squinted(frequency, beam);  // without one, the highest peak is the beam
+  analyzer_.load(steered_.at(frequency, beam), *element_, query, threads_);
   return analyzer_;
 }
 

@@ -31,7 +31,8 @@ void point_beam(const Layout& layout, Span pattern, Design& design, GoalEvaluato
     // The loss grows as the square of the peak's offset.
     const Point move = (found.beam - found.at) * (1 - kAimedOffset * std::sqrt(allowed / loss));
     Complex* weights = &shifted.weights[layout.bands[pattern.begin].first_element];
-    for (size_t n = 0; n < all.x.size(); ++n) weights[n] *= phasor(-dot({all.x[n], all.y[n]}, move));
+    for (size_t n = 0; n < all.x.size(); ++n)
+      weights[n] *= phasor(-dot({all.x[n], all.y[n]}, move));
   }
 }
 

@@ -1,4 +1,5 @@
-// Brings the peak of a pencil beam within its limit of pointing loss, where the phases are continuous.
+// Brings the peak of a pencil beam within its limit of pointing loss, where the phases are
+// continuous.
 //
 // A descent holds that limit only as closely as it has converged. A linear phase across the array
 // then moves the peak by what is left.

@@ -211,7 +211,7 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
     };
     try {
       parallel_for(count, control.threads, std::ref(run_trial));
-    } catch (const OutOfTime&) {  // NOLINT(*-empty-catch): the trials that did finish still count
+    } catch (const OutOfTime&) {    // NOLINT(*-empty-catch): the trials that did finish still count
     } catch (const Interrupted&) {  // NOLINT(*-empty-catch): likewise
     }
 

@@ -25,7 +25,9 @@ class TrialBudget {
   [[nodiscard]] bool timed() const { return start_ >= 0; }
   [[nodiscard]] double total() const { return total_; }
   // Whether the run is ending or this much has been spent.
-  [[nodiscard]] bool past(double seconds) const { return spent() >= seconds || (run_ != nullptr && run_->over()); }
+  [[nodiscard]] bool past(double seconds) const {
+    return spent() >= seconds || (run_ != nullptr && run_->over());
+  }
 
   std::uint64_t evaluations = 0;
 

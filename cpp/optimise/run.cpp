@@ -8,7 +8,8 @@ namespace asf {
 namespace {
 
 // The host adds the result's widths, lobes and directivity. That takes about this many times as
-// long as the measure of one beam, and this long for each site. So many seconds may overrun the limit.
+// long as the measure of one beam, and this long for each site. So many seconds may overrun the
+// limit.
 constexpr double kClosingMeasures = 2, kClosingSecondsEach = 1e-5, kFreeSeconds = 0.1;
 // Work under way is dropped once it is this late, which leaves most of the promised slack.
 constexpr double kLatePart = 0.05, kLateSeconds = 0.05;
@@ -106,7 +107,7 @@ void Run::offer(const Measured& measured) {
 
 double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evaluator) {
   const double before = monotonic_seconds();
-  offer(measure(layout, std::move(design), evaluator, control_.threads));
+  best = measure(layout, std::move(design), evaluator, control_.threads);
   double ripple = 0, sites = 0;
   for (const Band& band : layout.bands) {
     ripple += ripple_seconds(band);
@@ -119,7 +120,8 @@ double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evalu
   may_overrun_ = likely < most + kOverrunSeconds;
   size_t patterns = 1;
   for (const Evaluation& each : best.bands) patterns = std::max(patterns, each.coverage.patterns);
-  const double closing = kClosingMeasures * seconds / static_cast<double>(patterns) + kClosingSecondsEach * sites;
+  const double closing =
+      kClosingMeasures * seconds / static_cast<double>(patterns) + kClosingSecondsEach * sites;
   closing_ = std::max(closing - kFreeSeconds, 0.0);
   if (watch_ != nullptr && std::isfinite(deadline_))
     watch_->deadline = deadline_ - closing_ + kLatePart * control_.time_limit + kLateSeconds;

@@ -15,7 +15,8 @@ namespace asf {
 // Directions are in true u and v.
 struct SidelobeQuery {
   std::optional<Point> beam;
-  bool climb = true;  // the beam is the peak uphill from that direction, and not the direction itself
+  bool climb =
+      true;  // the beam is the peak uphill from that direction, and not the direction itself
   std::optional<Ellipse> edge;
   bool single_lobe = false;  // a sidelobe inside the edge counts too
   std::vector<Point> cuts;   // unit vectors; each cut passes through the beam

@@ -4,6 +4,10 @@ namespace asf {
 namespace {
 
 constexpr double kMaskTolerance = 2e-4;  // of power: under 0.001 dB
+// A table's gain is bounded only to first order, so a level ridge takes very many cells. After the
+// work of so many lobes the search ends at this part of the power instead, which is 0.007 dB.
+constexpr size_t kLobesOfRidge = 300;
+constexpr double kRidgeTolerance = 1.5e-3;
 // Of the square of the weights' sum. Rounding is not far below, so a lower power counts as this.
 constexpr double kLeastMaskPower = 1e-22;
 constexpr double kSmallestMaskCell = 1e-12;  // in cell radii; a table may jump at broadside
@@ -43,7 +47,7 @@ double Mask::limit_at(double u) const {
 
 bool Mask::contains(Point at) const {
   if (const Point own = Frame{axis}.inward(at); !disc()) {
-    const double slack = axis.v == 0 ? 0 : kRimSlack;
+    const double slack = axis == Point{1, 0} ? 0 : kRimSlack;
     return std::abs(own.v) <= slack && own.u >= span.low - slack && own.u <= span.high + slack;
   }
   return length(at - centre) <= radius + kRimSlack && length(at) <= 1 + kRimSlack / 4;
@@ -78,8 +82,8 @@ double MaskSearch::ratio(double power, double limit) const {
 }
 
 Point MaskSearch::seen_at(Point direction, double frequency) const {
-  return seen_->frame.inward(frequency == 1 ? direction
-                                            : sweep_->pivot + (direction - sweep_->pivot) * frequency);
+  return seen_->frame.inward(
+      frequency == 1 ? direction : sweep_->pivot + (direction - sweep_->pivot) * frequency);
 }
 
 Point MaskSearch::direction_of(Point at) const {
@@ -158,8 +162,8 @@ Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
   worst_ratio_ = -1;
   heap_.clear();
   // Other frequencies see an interval's plane elsewhere, if the pivot is off it.
-  const bool on_cut =
-      !mask.disc() && (Frame{mask.axis}.inward(sweep.pivot).v == 0 || (sweep.ratios.low == 1 && sweep.ratios.high == 1));
+  const bool on_cut = !mask.disc() && (Frame{mask.axis}.inward(sweep.pivot).v == 0 ||
+                                       (sweep.ratios.low == 1 && sweep.ratios.high == 1));
   if (on_cut) cut_.cut(whole_, {}, mask.axis);
   seen_ = on_cut ? &cut_ : &whole_;
 
@@ -196,7 +200,11 @@ Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
       visit(middle - half + unit_ * place, 1, sweep.ratios, kInfinity);
     }
   }
-  while (!heap_.empty() && heap_.front().bound > worst_ratio_ * (1 + kMaskTolerance)) {
+  const auto tolerance = [&] {
+    return element_->tabulated() && counter_.ample_for(kLobesOfRidge) ? kRidgeTolerance
+                                                                      : kMaskTolerance;
+  };
+  while (!heap_.empty() && heap_.front().bound > worst_ratio_ * (1 + tolerance())) {
     if (mask.lower && counter_.ample_for(0) && worst_.power < kDeepDip * square(whole_.total))
       break;
     std::pop_heap(heap_.begin(), heap_.end());

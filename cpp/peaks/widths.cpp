@@ -103,7 +103,8 @@ double width(double radius, double step, const Sign& sign) {
   return back ? degrees_apart(std::min(*ahead - *back, 2 * kPi), radius) : std::nan("");
 }
 
-Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle, double null_ceiling) {
+Widths widths_on(const SpherePattern& pattern, double peak, const Circle& circle,
+                 double null_ceiling) {
   constexpr double finest = 2e-3;  // radians
   const ElementTable* table = pattern.element().table();
   const double step =
@@ -149,16 +150,17 @@ Widths widths(const PowerPattern& pattern, const Lobe& beam, double null_ceiling
           null_ceiling > 0 ? width(pattern, beam, falling) : std::nan("")};
 }
 
-Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction, double null_ceiling) {
+Widths widths(const SpherePattern& pattern, const Lobe& beam, Point direction,
+              double null_ceiling) {
   const Frame cut{direction};
   const Point local = cut.inward(beam.at), aside = cut.outward({0, local.v});
   const double radius = length({local.u, beam.w});
   return widths_on(pattern, beam.power,
-                                 {{aside.u, aside.v, 0},
-                                  {direction.u * local.u, direction.v * local.u, beam.w},
-                                  {direction.u * beam.w, direction.v * beam.w, -local.u},
-                                  local.v == 0 ? 1 : radius},
-                                 null_ceiling);
+                   {{aside.u, aside.v, 0},
+                    {direction.u * local.u, direction.v * local.u, beam.w},
+                    {direction.u * beam.w, direction.v * beam.w, -local.u},
+                    local.v == 0 ? 1 : radius},
+                   null_ceiling);
 }
 
 Widths great_circle_widths(const SpherePattern& pattern, const Lobe& beam, Point direction,

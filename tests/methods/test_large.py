@@ -92,10 +92,12 @@ def test_many_threads_give_one_result(example, method):
     assert many == [one, one]
 
 
-def test_loading_the_fft_does_not_stop_a_timed_descent():
+def test_loading_the_fft_does_not_stop_a_descent():
+    """The first transform imports SciPy's FFT, from within a trial."""
     code = """import arraysynth_fast as asf
 layout = asf.Layout("free", 2000, radius=18, min_spacing=0.5)
 problem = asf.Problem(layout, asf.Goal(sidelobes_from_u=0.045))
-stop = lambda progress: progress.nit > 1
-print(asf.synthesize(problem, time_limit=8, callback=stop, workers=1).nfev)"""
-    assert int(python(code)) > 10
+result = asf.synthesize(problem, asf.Auto(good_enough_db=-27), time_limit=100, workers=1)
+print(result.arrays[0].metrics.psll_db, result.nit)"""
+    level, rounds = python(code).split()
+    assert float(level) <= -27 and int(rounds) == 2

@@ -165,4 +165,4 @@ def test_bad_input_is_named(function, arguments, error, message):
 
 def test_a_bad_array_of_a_batch_is_named():
     with pytest.raises(ValueError, match="array 1 of the batch"):
-        asf.psll([0, 1], weights=[[1, 1], [0, 0]])
+        asf.psll([[0, 1], [0, 1e7]])

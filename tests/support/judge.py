@@ -80,7 +80,20 @@ def check_pattern(array, layout, goal, success, element=None):
         )
     if cuts:
         assert array.metrics.psll_db == pytest.approx(max(levels), abs=0.01)
-    elif not scan:
+    elif scan:
+        # Steering only shifts an array factor. These beams are a few of the scan range.
+        assert not goal.edge_axis_deg
+        for beam in scan * np.exp(1j * np.radians([0, 45, 90, 135])):
+            steered = w * truth.steer(x, -beam.real) * truth.steer(y, -beam.imag)
+            level = truth.sky_mask_level(x, y, steered, edge, (beam.real, beam.imag), element)
+            assert array.metrics.psll_db > level - 0.01
+        beam, lobe = array.metrics.worst_beam, array.metrics.peak_sidelobe
+        steered = w * truth.steer(x, -beam.u) * truth.steer(y, -beam.v)
+        near = np.linspace(-1, 1, 301) * edge.min() / 2
+        peak = truth.field(x, y, steered, beam.u + near[:, None], beam.v + near, element).max()
+        level = truth.db(truth.field(x, y, steered, lobe.u, lobe.v, element) / peak)
+        assert array.metrics.psll_db == pytest.approx(level, abs=0.01)
+    else:
         turned = (x + 1j * y) * np.exp(-1j * np.radians(goal.edge_axis_deg or 0))
         level = truth.sky_mask_level(turned.real, turned.imag, w, edge, element=element)
         if goal.single_lobe and level < -0.01:

@@ -1,4 +1,4 @@
-"""Sweeps that release 0.1.0 began."""
+"""Sweeps that earlier releases began."""
 
 import shutil
 
@@ -24,3 +24,10 @@ def test_a_sweep_of_the_first_release_resumes_and_says_what_to_measure_again(tmp
     assert after.result(0) == before.result(0)
     assert [after.result(row).problem.goal.single_lobe for row in range(3)] == [False, False, True]
     assert "Measure again       4 cases" in str(after)
+
+
+def test_a_sweep_of_the_second_release_says_what_to_measure_again():
+    results = asf.load_sweep(ROOT / "tests" / "stored" / "1-0.2.0" / "sweep")
+    assert "Measure again       2 cases" in str(results)  # those with phase_bits and a scan
+    stored = results.result(3)
+    assert asf.tolerance(stored, trials=1).nominal_db > stored.arrays[0].metrics.psll_db + 1

@@ -9,6 +9,7 @@ import math
 import operator
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ from ..._util.checks import Complexes, Reals
 from ..native import search
 from ..session import Session
 from .cones import Runner, Work
-from .peak_lift import peak_lift
+from .peak_lift import peak_lift, strongest_fields
 from .programme import LEAST_EFFICIENCY, LIMIT, MARGIN, Ceilings, Programme, Solution, mirror_groups
 
 MOST_UNKNOWNS = 4000  # the programme then takes about 4 GB; descent alone serves larger ones
@@ -49,6 +50,7 @@ _MIXTURES = np.linspace(0.1, 1, 10)  # of a round's weights with the best so far
 _PRICE, _PRICE_RISE, _MOST_PRICE = 10.0, 30.0, 1e7
 _MARGIN = 2e-4  # of a held limit's field, 0.002 dB; of the efficiency's, a hundredth of that
 _CONFLICTING = 1e-3  # of the dual's whole force, for a limit to be named as in conflict
+_MINOR = 0.2  # of that force: a limit with less may not be needed for the proof
 _NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
 _MASK_TOLERANCE = 10 ** (0.002 / 20)  # of the field: the exact measure accepts a mask within this
 _POINTING_MARGINS = 2.0  # how much a pointing sample's margin grows each time that it is too small
@@ -190,8 +192,39 @@ class _Exchange:
         self._z = z
         if found.bound > 0 and self._provable(found.weights):
             self.impossible = True
-            self._session.unmet[self._index].append(self._impossibility(found))
+            self._session.unmet[self._index].append(self._impossibility(self._fewest_limits(found)))
         return (1 + found.excess) * (1 + max(passed, 0)) - 1
+
+    def _fewest_limits(self, found: Solution) -> Solution:
+        """A proof without the limits that take little part in this one, if it is nearly as strong."""
+        limits = _limits(self._samples)
+        minor = (found.shares < _MINOR * found.shares.sum()) & ~self._is_pointing
+        if not (found.shares[minor] > _CONFLICTING * found.shares.sum()).any():
+            return found
+        used = (limits > 0) & ~minor[limits]
+        given = self._rows[used], limits[used], self._ceilings(self._samples[used]), self._z
+        fewer = self._programme.solve(
+            *given, price=1.0, tolerance=_TOLERANCES[0] / 10, slack=self._most_lift
+        )
+        return fewer if fewer.bound > found.bound / 2 and self._provable(fewer.weights) else found
+
+    def bound_amplitudes(self, each: Runner) -> None:
+        """Under a coupling, the elements' own patterns can lift the peak, each by its own amount.
+
+        The rounds allowed for the most that any can. One more programme allows for each one's own.
+        """
+        band, samples = self._band, self._samples
+        if not (band.coupled and self._real and band.pointing is None and self.bound > 0):
+            return
+        strongest = strongest_fields(band, self._programme)
+        programme = Programme(band, self._x, self._y, each, strongest)
+        z = programme.unknowns(self._programme.weights(self._z))
+        own = self._ceilings(samples)
+        ceilings = replace(own, accepted=own.accepted / self._most_lift)
+        given = programme.rows(samples), _limits(samples), ceilings, z
+        found = programme.solve(*given, price=_MOST_PRICE**0.5, tolerance=_TOLERANCES[0], slack=1.0)
+        self.bound = max(self.bound, found.bound)
+        self._record()
 
     def _impossibility(self, found: Solution) -> str:
         band, weights = self._band, self._band.weights
@@ -349,15 +382,17 @@ def convex(session: Session, _: Auto) -> None:
         )
     settled = True
     with ThreadPoolExecutor(session.threads) as pool:
+        each = _runner(session, pool)
         for index in bands:
             session.check_time()
             x, y, _weights = session.best[index]
-            programme = Programme(session.bands[index], x, y, _runner(session, pool))
+            programme = Programme(session.bands[index], x, y, each)
             if programme.spread > _MOST_SPREAD or not programme.unknown_count:
                 settled = False
                 continue
             exchange = _Exchange(session, index, programme)
             exchange.run()
+            exchange.bound_amplitudes(each)
             settled = settled and exchange.settled
     session.close_stage("convex", psll_db=session.level_db() if len(session.bands) == 1 else None)
     session.settled = settled

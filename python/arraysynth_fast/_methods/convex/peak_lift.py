@@ -69,14 +69,14 @@ def _of_other_beams(band: ResolvedBand) -> float:
     )
 
 
-def _of_coupled_amplitudes(band: ResolvedBand, programme: Programme) -> float:
-    """No sum of positive weights rises more than the element that rises most."""
+def strongest_fields(band: ResolvedBand, programme: Programme) -> Reals:
+    """Each element's greatest field within the edge. Times the amplitudes, they bound the peak."""
     probes = _Probes(band)
     offsets = np.append(0, probes.edge * _PARTS[::4] * probes.turns)
     at = (probes.fed + offsets)[abs(probes.fed + offsets) <= 1 + 1e-12]
     gains = probes.gains(probes.fed, at - probes.fed).ravel()
     sizes = abs(programme.responses(at.real.copy(), at.imag.copy()))
-    return float((sizes * np.sqrt(gains)[:, None] / np.maximum(sizes[0], 1e-30)).max())
+    return np.asarray((sizes * np.sqrt(gains)[:, None]).max(axis=0))
 
 
 def peak_lift(band: ResolvedBand, programme: Programme, best: _core.Evaluation) -> float:
@@ -90,4 +90,5 @@ def peak_lift(band: ResolvedBand, programme: Programme, best: _core.Evaluation) 
         return min(lift, _of_amplitudes(band, best) if band.element else 1.0)
     # Amplitudes cannot set the beam's phase, so the programme fixes only its real part.
     turned = 1.0 if programme.in_phase else 1 / math.cos(programme.spread)
-    return min(lift * turned, _of_coupled_amplitudes(band, programme) / math.cos(programme.spread))
+    own = np.maximum(programme.toward_beam.real, 1e-30)
+    return min(lift * turned, float((strongest_fields(band, programme) / own).max()))

@@ -69,7 +69,10 @@ class Programme:
     passed by the excess, at a price, so the programme always has an inside.
     """
 
-    def __init__(self, band: ResolvedBand, x: Reals, y: Reals, each: Runner) -> None:
+    def __init__(
+        self, band: ResolvedBand, x: Reals, y: Reals, each: Runner, strongest: Reals | None = None
+    ) -> None:
+        """With `strongest`, amplitudes times those fields sum to 1, in place of the beam's field."""
         self._band, self._x, self._y, self._each = band, x, y, each
         region, weights = band.sidelobes, band.weights
         # Where nothing tells opposite offsets apart, the mean of the best weights and their
@@ -92,11 +95,13 @@ class Programme:
             self.spread = float(abs(np.angle(turned)).max())
             self._unit = np.exp(-1j * np.angle(toward_beam.sum())) / max(turned.real.min(), 1e-9)
         span = self._span() * self._steering[:, None]
+        self.toward_beam = toward_beam * self._unit  # of each element, with its steering
+        self._normal = self.toward_beam if strongest is None else strongest + 0j
         equations = self._equations(span)
         least_norm = linalg.lstsq(equations, np.eye(len(equations))[0], cond=1e-10)[0]
         self._centre = span @ least_norm
         if self._any_phase:
-            self._centre = self._steering / (toward_beam.sum() * self._unit).real
+            self._centre = self._steering / self._normal.sum().real
         self._columns = np.column_stack([_without(span, equations, each), self._centre])
         self._basis = self._columns[:, :-1]
         self._efficiency = next(
@@ -142,7 +147,7 @@ class Programme:
     def _equations(self, span: Complexes) -> Reals:
         """The field toward the beam is 1 and, where no pointing loss is allowed, level."""
         region, pointing = self._band.sidelobes, self._band.pointing
-        beam = self.responses(*np.array([region.beam]).T) @ span
+        beam = (self._normal / self._steering)[None] @ span
         if self._any_phase:
             return np.asarray(beam.real)
         rows = [beam.real, beam.imag]
@@ -175,7 +180,7 @@ class Programme:
 
     def unknowns(self, weights: Complexes) -> Reals:
         """The z nearest to some weights of any scale."""
-        beam: Any = self.responses(*np.array([self._band.sidelobes.beam]).T) @ weights
+        beam: Any = (self._normal / self._steering) @ weights
         beam = beam.real if self._any_phase else beam
         return np.asarray((self._basis.conj().T @ (weights / beam - self._centre)).real)
 

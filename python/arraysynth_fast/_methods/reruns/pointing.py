@@ -4,10 +4,10 @@ import contextlib
 import math
 from collections.abc import Callable
 
-from .. import _core
-from .._model.resolved import ResolvedBand
-from .._pattern.analysis import decibels
-from .session import Session, Stopped, is_refusal
+from ... import _core
+from ..._model.resolved import ResolvedBand
+from ..._pattern.analysis import decibels
+from ..session import Session, Stopped, is_refusal
 
 _SHARE = 0.06  # of the time limit or the budget
 # In dB. The first loosening tells the cost. The second is tried only if the goal is still missed.
@@ -54,8 +54,10 @@ def _tell(session: Session, index: int, part: Session) -> bool:
         if len(session.judged) == 1 and found.rank < own.rank:
             session.offer(index, part.best, session.measure(index, part.best))
     elif _met(band, found) and not _met(band, own):
+        # Only the convex solver has anything to say before this, and that is a proof.
+        cause = "makes the goal impossible" if session.unmet[index] else "may be the cause"
         session.unmet[index].append(
-            f"{band.pointing} stands in the way: with {looser}, a design meets every limit and "
+            f"{band.pointing} {cause}: with {looser}, a design meets every limit and "
             f"has a PSLL of {level_db:.2f} dB"
         )
     elif not own.excess and decibels(own.level) - level_db > _WORTH_A_NOTE_DB:

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .._model.declarations import Demand
-from .._model.layouts.layout import Layout
-from .._model.options import Auto
-from .._model.resolved import Design, ResolvedBand, native_problem
-from .._model.weights import Weights
-from .._util.checks import Reals, both
-from .session import Session, Stopped, is_refusal
+from ..._model.declarations import Demand
+from ..._model.layouts.layout import Layout
+from ..._model.options import Auto
+from ..._model.resolved import Design, ResolvedBand, native_problem
+from ..._model.weights import Weights
+from ..._util.checks import Reals, both
+from ..session import Session, Stopped, is_refusal
 
 Bands = tuple[ResolvedBand, ...]
 Drive = Callable[[Session], None]
@@ -27,7 +27,7 @@ Drive = Callable[[Session], None]
 # gets most. The others are usually convex, and give back what they do not need.
 _TEXTBOOK_SHARE, _ALL_ON_SHARE, _EVEN_SHARE, _FEWER_WEIGHTS_SHARE = 0.3, 0.3, 0.1, 0.15
 _MOST_SEARCHED = 400  # elements; a larger simpler problem would take more than its share
-_DEEPEST_TAPER = 1e7  # the beam's field over the sidelobes': 140 dB
+_DEEPEST_TAPER = 3e6  # the beam's field over the sidelobes': 130 dB, which can still be measured
 
 
 def _all_on(layout: Layout) -> Layout:
@@ -52,7 +52,9 @@ def _even_layouts(band: ResolvedBand) -> Iterator[Layout]:
     if layout.spacing_bits:
         step = (high - low) / (2**layout.spacing_bits - 1)
         gaps = low + np.floor((gaps - low) / step + 1e-9) * step
-    free: dict[str, Any] = dict.fromkeys(("min_spacing", "max_spacing", "spacing_bits", "max_aperture"))
+    free: dict[str, Any] = dict.fromkeys(
+        ("min_spacing", "max_spacing", "spacing_bits", "max_aperture")
+    )
     for gap in dict.fromkeys(gaps.tolist()):
         with contextlib.suppress(ValueError):  # an exact aperture may need unequal gaps
             yield replace(layout, spacing=gap, **free)
@@ -112,9 +114,9 @@ def _textbook_designs(bands: Bands) -> Iterator[list[Design]]:
         yield [_on_steps(equal[0], np.outer(tapers[0], tapers[1]).ravel(), band.weights)]
 
 
-def _consider(session: Session, sides: list[Design]) -> None:
+def _consider(session: Session, sides: list[Design], index: int = 0) -> None:
     try:
-        session.offer(0, sides, session.measure(0, sides))
+        session.offer(index, sides, session.measure(index, sides))
     except ValueError as error:  # such as a design that has no beam
         if not is_refusal(error):
             raise
@@ -145,6 +147,19 @@ def start_from_textbook(session: Session) -> None:
     finally:
         if part.best:
             session.offer(0, part.best, part.evaluations()[0])
+
+
+def finish_with_equal_weights(session: Session) -> None:
+    """Where limits are missed, equal weights on the sites that were found may still meet them."""
+    for index, band in enumerate(session.judged):
+        if not (band.weights._vary and session.evaluations()[index].excess):
+            continue
+        beam, sides = (0.0, 0.0) if band.shaped else band.sidelobes.beam, []
+        for x, y, weights in session.sides(index):
+            steered = Design(x, y, np.exp(-2j * np.pi * (x * beam[0] + y * beam[1])))
+            equal = _on_steps(steered, np.ones(x.size), band.weights)
+            sides.append(Design(x, y, equal.weights * (weights != 0)))
+        _consider(session, sides, index)
 
 
 def _fewer_weights(band: ResolvedBand) -> Weights | None:

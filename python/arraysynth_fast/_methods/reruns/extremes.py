@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from .._model.goals.goal import WIDEST_SEMI_AXIS
-from .._model.resolved import ResolvedBand
-from .._pattern.analysis import decibels
-from .session import Session, Stopped, is_refusal
+from ..._model.goals.goal import WIDEST_SEMI_AXIS
+from ..._model.resolved import ResolvedBand
+from ..._pattern.analysis import decibels
+from ..session import Session, Stopped, is_refusal
 
 # Of the time limit, and without one of the usual budget: for each of the first tries, and for
 # those that go on to work at the first count that failed.

@@ -1,0 +1,1 @@
+"""Small random problems that cross features, and a plain NumPy judge of their results."""
