@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 CPP := $(shell find cpp -name '*.?pp')
 
-.PHONY: demo test docs pictures wheel properties fuzz lint bench papers native-test clean
+.PHONY: demo test docs pictures wheel properties fuzz lint bench papers native-test sanitize clean
 
 demo: $(VENV)/has-plot
 	mkdir -p demo
@@ -32,6 +32,7 @@ wheel: $(VENV)/tools
 
 properties: $(VENV)/has-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/pattern/test_true_levels.py tests/io/test_habits.py --cases 2000
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/crossing --cases 2000 --crossings 5000
 
 # Ten minutes, at most 10 s and 2 GB for one input. A finding is saved under build/fuzz.
 fuzz: $(VENV)/has-fuzz
@@ -54,6 +55,9 @@ lint: $(VENV)/has-lint $(VENV)/has-test
 
 native-test: $(VENV)/tools
 	BIN=$(BIN) .ci/native
+
+sanitize: $(VENV)/has-test
+	BIN=$(BIN) .ci/sanitize
 
 $(VENV)/tools:
 	$(PYTHON) -m venv $(VENV)

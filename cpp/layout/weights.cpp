@@ -18,6 +18,8 @@ constexpr double kNarrowRange = 0.3;
 // rim.
 constexpr double kWideStartChance = 0.9;
 constexpr Range kTopShare{0.1, 0.5}, kWindowDepth{0.8, 2.5};
+constexpr int kDeepenings = 8;
+constexpr double kDeepening = 1.25;
 constexpr double kDiscOverInterval = 0.82;  // the ratio of the first zeros of their transforms
 // A change moves some of the weights by this part of their mean size.
 constexpr Range kChangedShare{0.1, 1}, kWeightChange{0.1, 0.8};
@@ -83,19 +85,26 @@ void widen(const Elements& all, const BandSpec& spec, Ellipse edge, std::span<Co
     top = {std::max(top.u, std::abs(middle.u) + half.u),
            std::max(top.v, std::abs(middle.v) + half.v)};
   }
-  const double part = random.uniform(kTopShare), window = random.uniform(kWindowDepth);
+  const double part = random.uniform(kTopShare);
+  double window = random.uniform(kWindowDepth);
   const Point width = top + (edge.radii() - top) * Point{part, top.v > 0 ? part : 0};
   const bool disc = top.v > 0 && all.extent().v > 0;
   const Point half = all.extent() * 0.5 + Point{0.25, 0.25};
   const bool by_phase = !spec.weights.amplitude || spec.weights.least > kNarrowRange;
-  for (size_t n = 0; n < weights.size(); ++n) {
-    const Point at{all.x[n], all.y[n]}, out = at / half;
-    const double angle = 2 * kPi * length(at * width) + 1e-9;
-    // The transforms of an interval and, nearly, of a disc.
-    const double scaled = disc ? kDiscOverInterval * angle : angle;
-    const double size = std::sin(scaled) / scaled * std::exp(-window * dot(out, out));
-    weights[n] = by_phase ? phasor(dot(at * width, out) / 2)
-                          : Complex(spec.weights.phase ? size : std::max(size, 1e-3));
+  // The window is deepened until the top is highest in its middle, where the beam must point. The
+  // second moment of the weights is then positive.
+  double moment = 0;
+  for (int attempt = 0; moment <= 0 && attempt < kDeepenings; ++attempt, window *= kDeepening) {
+    moment = 0;
+    for (size_t n = 0; n < weights.size(); ++n) {
+      const Point at{all.x[n], all.y[n]}, out = at / half;
+      // The transform of an interval and, nearly, that of a disc.
+      const double angle = 2 * kPi * length(at * width) * (disc ? kDiscOverInterval : 1) + 1e-9;
+      const double size = std::sin(angle) / angle * std::exp(-window * dot(out, out));
+      weights[n] = by_phase ? phasor(dot(at * width, out) / 2)
+                            : Complex(spec.weights.phase ? size : std::max(size, 1e-3));
+      moment += weights[n].real() * dot(at, at);
+    }
   }
 }
 

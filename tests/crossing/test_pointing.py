@@ -59,7 +59,7 @@ def test_a_costly_limit_is_named():
 
 
 def test_a_limit_that_makes_a_goal_impossible_is_named():
-    goal = Goal(sidelobes_from_u=0.3, mask=[Mask(from_deg=8, to_deg=9, upper_db=-5.5)])
+    goal = Goal(sidelobes_from_u=0.3, mask=[Mask(from_deg=8, to_deg=9, upper_db=-9)])
     weights = Weights("complex", min_efficiency=0.85)
     strict, loose = (design(8, goal, weights, pointing_loss_db=limit) for limit in (0, 0.5))
     assert "the goal is impossible" in strict.unmet[0] and loose.success

@@ -16,7 +16,7 @@ TABLE = asf.ElementPattern(THETA, FIELD, PHI)
 # One measure of this problem takes minutes.
 SLOW_MEASURE = Problem(
     Layout("grid", (40, 40), spacing=0.5),
-    Goal(scan_deg=50, element=TABLE, frequency_range_hz=(1e9, 4e9), max_psll_db=30),
+    Goal(scan_deg=40, element=TABLE, frequency_range_hz=(0.5e9, 2e9), max_psll_db=0),
     frequency_hz=2e9,
 )
 

@@ -5,7 +5,7 @@ import functools
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -156,25 +156,6 @@ def _search(session: Session, method: Method) -> None:
             explain_pointing(session, lambda part: _drive(part, Auto()))
 
 
-@contextlib.contextmanager
-def _own_faults_named() -> Iterator[None]:
-    """A checked problem is refused only by the core. Any other such error is no fault of a user."""
-    failure = None
-    try:
-        yield
-    except CallbackFailed as failed:
-        failure = failed.error
-    except (ValueError, TypeError) as error:
-        if is_refusal(error):
-            raise
-        raise RuntimeError(
-            "arraysynth_fast failed on a valid problem, which is a fault of the library; please "
-            f"report it with the problem ({type(error).__name__}: {error})"
-        ) from error
-    if failure is not None:
-        raise failure
-
-
 def solve(session: Session, method: Method) -> Result:
     """`synthesize` without its checks and warnings."""
     session.problem._demand.choose(method)
@@ -184,9 +165,17 @@ def solve(session: Session, method: Method) -> Result:
         session.effort = method.effort
     _core.begin_visit()
     try:
-        with _own_faults_named():
-            _search(session, method)
-            return _result(session, method)
+        _search(session, method)
+        return _result(session, method)
+    except CallbackFailed as failed:
+        failure = failed.error
+    except (ValueError, TypeError) as error:
+        if is_refusal(error):  # a problem that has been checked is refused only by the core
+            raise
+        raise RuntimeError(
+            "arraysynth_fast failed on a valid problem, which is a fault of the library; please "
+            f"report it with the problem ({type(error).__name__}: {error})"
+        ) from error
     except KeyboardInterrupt:
         if not session.best:
             raise
@@ -194,6 +183,7 @@ def solve(session: Session, method: Method) -> Result:
         raise Interrupted(lambda: _result(session, method)) from None
     finally:
         _core.end_visit()
+    raise failure
 
 
 def synthesize(

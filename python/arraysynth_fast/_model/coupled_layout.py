@@ -27,6 +27,8 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
     coupling._check_count(math.prod(layout._counts))
     coupling._check_element(goal._element)
     fewer = goal.minimize == "elements"
+    if coupling.model and abs(goal._beam(band.aperture.line_deg)[1]) > 1 - 1e-9:
+        raise ValueError(f"dipoles radiate nothing along y, where beam_deg {goal.beam_deg} points")
     if not coupling.model:
         if layout.kind == "lattice" and layout.symmetric:
             raise ValueError(f"the order of {coupling._name} needs a lattice that is not symmetric")

@@ -315,12 +315,12 @@ class Draw:
         own = [grid | {"field_re": f.real.tolist(), "field_im": f.imag.tolist()} for f in fields]
         return {"patterns": own, "phase_center": "element"}
 
-    def method_table(self, part):
+    def method_table(self, part, named):
         if part.target:
             fit = {"name": "least-squares", "starts": 1, "regularization": self.one(0, 1e-3)}
             fit |= self.one({"solver": "nelder-mead"}, {"tolerance": 0.05}, {})
             return self.one(fit, {"effort": EFFORT})
-        table = dict(self.one(*METHODS)) if self.random.random() < 0.3 else {"effort": EFFORT}
+        table = dict(self.one(*METHODS)) if self.random.random() < named else {"effort": EFFORT}
         layout = part.layouts[0]
         if table.get("name") == "refine" and layout["kind"] == "linear" and not part.layouts[1:]:
             x = 0.5 * np.arange(layout["elements"])
@@ -344,11 +344,14 @@ class Draw:
         return Case(parts, tables, self.files)
 
     def case(self):
-        family = self.one(*["one"] * 20, "radar", "radar", "shared", "fit")
+        family = self.one(*["one"] * 30, *["radar"] * 3, "shared", "fit", "plain")
         if family == "shared":
             return self.shared_aperture()
         layouts = [self.layout(4), self.layout(4)] if family == "radar" else [self.layout()]
         part = self.fit() if family == "fit" else self.part(layouts)
+        if family == "plain":  # what the papers' own methods serve
+            line = {"kind": "linear", "elements": self.one(3, 8, 9), "min_spacing": 0.5}
+            part = Part([line | self.sometimes(0.5, symmetric=True)], element=self.one(None, 1))
         tables, speed, metres = {}, LIGHT_SPEED, self.random.random() < 0.2
         if metres or part.band:
             tables = self.sometimes(0.3, wave_speed_m_s=343.0)
@@ -363,7 +366,10 @@ class Draw:
         ]
         sides = {"transmit": {"layout": own[0]}, "receive": {"layout": own[-1]}}
         tables |= sides if family == "radar" else {"layout": own[0]}
-        tables |= {"goal": self.goal_table(part), "method": self.method_table(part)}
+        tables |= {
+            "goal": self.goal_table(part),
+            "method": self.method_table(part, 1 if family == "plain" else 0.3),
+        }
         tables |= {} if part.target else {"weights": part.weights}
         tables |= {"coupling": self.coupling_table(part)} if part.coupling else {}
         return Case([part], tables, self.files, speed)
