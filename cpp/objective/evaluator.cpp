@@ -39,6 +39,7 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
   region_ = goal.minimised<SidelobeRegion>();
   commanded_ = commanded != nullptr ? *commanded : array;
   worst_beam_.coverage = {};
+  worst_beam_.pointing = {};
   const size_t cells_before = masks_.sums();
   Evaluation evaluation;
   evaluation.readings.reserve(goal.limits.size());
@@ -48,6 +49,7 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
   }
   evaluation.peak = beam_.at;
   evaluation.pointing = pointing_;
+  evaluation.scanned_pointing = worst_beam_.pointing;
   evaluation.coverage = worst_beam_.coverage;
   evaluation.seconds =
       evaluation.coverage.seconds +

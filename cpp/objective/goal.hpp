@@ -143,6 +143,11 @@ struct Goal {
     const auto* region = minimised<SidelobeRegion>();
     return region != nullptr && !region->phase_steering ? region->beam : Point{};
   }
+  // Whether the exact measure has squint or rounded scans, which the sidelobe samples leave out.
+  [[nodiscard]] bool has_unsampled_steering() const {
+    const auto* region = minimised<SidelobeRegion>();
+    return region != nullptr && (region->squints() || (region->scan > 0 && region->phase_bits > 0));
+  }
   // Whether its samples keep too little margin to do without the exact measure's word.
   [[nodiscard]] bool needs_tightening() const {
     return std::ranges::any_of(held(), [&](const Limit& limit) {

@@ -28,6 +28,7 @@ struct Evaluation {
   Point peak;                     // of the beam
   // Of a pencil beam: its peak over the power in its stated direction. Under squint, the greatest.
   Reading pointing;
+  Reading scanned_pointing;  // the same for the worst of the beams that were measured one by one
   Coverage coverage;
   double seconds = 0;            // a model of the time that all this took on one core
   std::vector<Complex> weights;  // of the elements, if the goal determines them, as a fit does

@@ -125,6 +125,13 @@ void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSear
   // To settle and measure what a trial finds, on its one thread.
   const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
   if (!run.step(layout.has_choice() ? 0 : 1) || !layout.has_choice()) return;
+  // A search that does not design for the hardware's steering may end above a plain start.
+  if (incumbent && !plan.start && std::ranges::any_of(layout.bands, [](const Band& band) {
+        return band.spec.goal.has_unsampled_steering();
+      })) {
+    run.offer(candidate(layout, workers[0].search->any(first_random, unlimited),
+                        workers[0].evaluator, control.threads));
+  }
   const double first_rank = run.best.rank();
 
   // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.

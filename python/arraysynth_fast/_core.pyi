@@ -76,6 +76,7 @@ class Coverage:
 
 class Evaluation:
     pointing: Reading
+    scanned_pointing: Reading
     coverage: Coverage
     readings: list[Reading]
     peak: _Point

@@ -52,6 +52,13 @@ def test_no_design_with_less_freedom_beats_the_bound(count, goal, limit, fewer):
     )
 
 
+def test_a_peak_that_may_rise_is_raised_over_a_grating_lobe():
+    """Found with CVXPY, over the place of the peak: 5.82 dB."""
+    goal = Goal(beam_deg=60, element_cos_exponent=2, pointing_loss_db=3, sidelobes_from_u=0.155)
+    problem = Problem(Layout("linear", 12, spacing=0.7), goal, weights=Weights("complex"))
+    assert asf.synthesize(problem, QUICK).arrays[0].metrics.psll_db < 5.9
+
+
 def test_a_costly_limit_is_named():
     (note,) = [text for text in design(16, STEERED, Weights("complex")).notes if "pointing" in text]
     assert note.startswith("pointing_loss_db = 0 costs") and "with pointing_loss_db = 0.5" in note

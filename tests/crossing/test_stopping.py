@@ -47,6 +47,14 @@ def test_a_measure_that_is_cut_short_says_so_and_is_no_success(stop):
     assert "stopped before that was confirmed" in result.message
 
 
+@pytest.mark.parametrize("seconds", [1e-6, 0.05])
+def test_the_shortest_time_limit_gives_a_design(seconds):
+    goal = Goal(scan_deg=45, element_cos_exponent=1, frequency_range_hz=(0.9e9, 1.1e9))
+    weights = Weights("complex", phase_bits=4)
+    problem = Problem(Layout("grid", (6, 6), spacing=0.5), goal, weights=weights, frequency_hz=1e9)
+    assert asf.synthesize(problem, time_limit=seconds).arrays[0].metrics.elements == 36
+
+
 @pytest.mark.parametrize("method", ["auto", "ga"])
 @pytest.mark.parametrize("keys", [{}, {"thinning": True, "active": 16}], ids=["given", "all on"])
 def test_a_problem_with_nothing_to_choose_is_measured_once(keys, method):

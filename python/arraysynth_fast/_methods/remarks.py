@@ -14,26 +14,23 @@ from .._util.summary import as_hertz
 SUPERDIRECTIVE = "the weights are superdirective"
 SITE_WEIGHTS = "the weights of the given sites are not used"
 _HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to be worth a note
+_SCANNED_LOSS_DB = 0.1  # over the limit on the pointing loss, for a scanned beam to be worth a note
 _SUPERGAIN_DB = 20.0
 MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
 _NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
 
 
-def _squinted(band: ResolvedBand, loss: _core.Reading) -> str:
-    hertz = as_hertz(loss.frequency * (band.frequency_hz or 0))
-    return f"at {hertz}, the beam meant for {Lobe(*loss.beam, 0)} points at {Lobe(*loss.at, 0)}"
+def _mispointed(band: ResolvedBand, loss: _core.Reading) -> str:
+    hertz = f" at {as_hertz(loss.frequency * (band.frequency_hz or 0))}" * band.squints
+    return f"the beam meant for {Lobe(*loss.beam, 0)} peaks at {Lobe(*loss.at, 0)}{hertz}"
 
 
 def _missed_pointing(band: ResolvedBand, limit: BeamPeak, loss: _core.Reading) -> str:
     default = " by default" * (band.goal.pointing_loss_db is None)
-    place = (
-        f"because phase shifters squint: {_squinted(band, loss)}"
-        if band.squints and loss.frequency != 1
-        else f"at {Lobe(*loss.at, 0)}"
-    )
     return (
-        f"pointing_loss_db is {limit.stated_db:g}{default}, but the beam's peak is "
-        f"{decibels(loss.level):.4g} dB above the field in its stated direction, {place}"
+        f"pointing_loss_db is {limit.stated_db:g}{default}, but the peak is "
+        f"{decibels(loss.level):.4g} dB above the field in the stated direction: "
+        f"{_mispointed(band, loss)}; raise that limit to accept this"
     )
 
 
@@ -138,13 +135,23 @@ def range_notes(band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
     if band.weights.phase_bits and band.goal.scan_deg:
         every = "" if sampled or coverage.cut_short else "; all were measured, without sampling"
         notes.append(
-            f"the PSLL is that of the worst beam with its phases rounded to "
-            f"{band.weights.phase_bits} bits{every}"
+            "the PSLL is that of the worst beam with its phases rounded to steps of "
+            f"{360 / 2**band.weights.phase_bits:g} degrees{every}"
         )
+    scanned = evaluation.scanned_pointing
     if band.squints:
         notes.append(
-            f"phase shifters squint over the band: {_squinted(band, evaluation.pointing)}, and "
-            f"loses {decibels(evaluation.pointing.level):.2f} dB in its stated direction; "
-            'steering = "delay" describes true time delays'
+            "phase shifters squint over the band, and the greatest pointing loss is "
+            f"{decibels(evaluation.pointing.level):.2f} dB: {_mispointed(band, evaluation.pointing)}"
+            '; if the hardware has true time delays, give steering = "delay"'
+        )
+    elif (
+        band.goal.scan_deg
+        and band.pointing
+        and decibels(scanned.level) > band.pointing.loss_db + _SCANNED_LOSS_DB
+    ):
+        notes.append(
+            "pointing_loss_db applies to the beam as it is fed, and another beam of the scan range "
+            f"loses {decibels(scanned.level):.2f} dB: {_mispointed(band, scanned)}"
         )
     return notes

@@ -184,6 +184,8 @@ class Session:
         return sum(band.weight * decibels(max(found.level, 1e-30)) for band, found in pairs)
 
     def good_enough(self) -> bool:
+        if not self.best or self.good_enough_db == -math.inf:
+            return False
         met = not any(found.excess for found in self.evaluations())
         return met and self.level_db() <= self.good_enough_db
 

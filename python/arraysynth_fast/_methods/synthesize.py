@@ -18,12 +18,12 @@ from .._pattern.analysis import TOLERANCE_DB
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
 from . import native
-from .reruns.extremes import minimise
-from .reruns.pointing import explain_pointing, seconds_to_keep
 from .remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .report import measured, one_way
-from .session import Callback, CallbackFailed, Session, Stopped, is_refusal
+from .reruns.extremes import minimise
+from .reruns.pointing import explain_pointing, seconds_to_keep
 from .reruns.simpler import finish_with_equal_weights, start_from_simpler, start_from_textbook
+from .session import Callback, CallbackFailed, Session, Stopped, is_refusal
 
 MAX_SEED = 2**64 - 1
 _LATE_FACTOR, _LATE_SECONDS = 1.1, 0.5  # how far a run may pass its time limit

@@ -109,7 +109,7 @@ def highest_between(score, start, end, samples=700):
 
 
 class Pattern:
-    """The power of some currents. `line` is the direction of the plane in which a line is judged."""
+    """The power of some currents. A line is judged in the plane of the direction `line`."""
 
     def __init__(self, sites, currents, gain, line, heights=0.0, ripples=None):
         self.sites, self.currents, self.gain, self.line = sites, currents, gain, line

@@ -39,6 +39,7 @@ _SKY_DENSITY, _CUT_DENSITY, _MOST_SAMPLES = 32, 512, 4e6
 # A least efficiency already keeps the pattern smooth, so fewer serve with it.
 _COARSE_DENSITY, _EFFICIENT_DENSITY = 1.5, 0.7
 _FIRST_RING_SAMPLES = 100
+_RAISING_ROUNDS = 8  # each costs as much as any other, and the first few gain most
 _FIRST_JOINS = 0.6  # of its limit's field, for a peak of the first design to join that set
 # In units of what the highest peak passes its limit by, and at most _FAR: how near a later peak
 # must be to join, and a sample to stay. One with this part of the mean dual force stays too.
@@ -105,6 +106,7 @@ class _Exchange:
         self._tightening = np.full(len(band.limits), 1 - _MARGIN)  # of each limit's field
         self._tightening[self._is_pointing] = 1
         self._pointing_margins = 1.0
+        self._reward: Reals | None = None
         programme.norm_ceiling = 1 - _MARGIN / 100
         self._most_lift = peak_lift(band, programme, session.evaluations()[index])
         self._lift = 1.0  # of the latest weights' peak, which the other limits refer to
@@ -140,6 +142,7 @@ class _Exchange:
             price=price,
             tolerance=tolerance,
             slack=self._most_lift,
+            reward=self._reward,
         )
         self._z = programme.unknowns(found.weights)
         self._session.nfev += 1
@@ -169,18 +172,18 @@ class _Exchange:
         self._rows = np.vstack([self._rows[stay], rows[joins]])
         return found, passed
 
-    def _provable(self, weights: Complexes) -> bool:
-        """Whether the programme takes in all the weights that could meet the goal.
-
-        Its weights have a least efficiency. It holds a beamwidth by two points that are equally
-        far from the beam's direction, which asks too much of a beam that need not be even.
-        """
+    def _asks_too_much(self) -> bool:
+        """Two points equally far from the beam's direction hold the width of an even beam alone."""
         band = self._band
-        norm = weights.size * np.vdot(weights, weights).real
-        floored = band.weights.min_efficiency is None and norm * LEAST_EFFICIENCY > 0.25
         sloping = any(band.sidelobes.beam) or isinstance(band.element, ElementPattern)
         even = self._programme.even and not (band.element and sloping)
-        return not floored and (even or not any(isinstance(x, HalfPowerPoints) for x in band.held))
+        return not even and any(isinstance(limit, HalfPowerPoints) for limit in band.held)
+
+    def _provable(self, weights: Complexes) -> bool:
+        """Whether the programme, which has a least efficiency, takes in all permitted weights."""
+        norm = weights.size * np.vdot(weights, weights).real
+        floored = self._band.weights.min_efficiency is None and norm * LEAST_EFFICIENCY > 0.25
+        return not (floored or self._asks_too_much())
 
     def _conflict(self) -> float:
         """The least excess that the held limits allow. If it is proved, says which they are."""
@@ -196,7 +199,7 @@ class _Exchange:
         return (1 + found.excess) * (1 + max(passed, 0)) - 1
 
     def _fewest_limits(self, found: Solution) -> Solution:
-        """A proof without the limits that take little part in this one, if it is nearly as strong."""
+        """A proof without the limits that take little part in this one, if it is still strong."""
         limits = _limits(self._samples)
         minor = (found.shares < _MINOR * found.shares.sum()) & ~self._is_pointing
         if not (found.shares[minor] > _CONFLICTING * found.shares.sum()).any():
@@ -336,7 +339,8 @@ class _Exchange:
             hopeless = 2 * decibels(found.level / self._lift) > session.give_up_db and done > 0
             if gap_db < _GAP_DB or solved or hopeless or session.good_enough():
                 hidden = decibels(own.level) - 2 * decibels(found.level) > 5 * _GAP_DB
-                optimal = not (hidden or own.excess or relaxed) and self.allowed
+                doubtful = hidden or own.excess or relaxed or self._asks_too_much()
+                optimal = self.allowed and not doubtful
                 self.settled = hopeless or optimal or (self.impossible and self.allowed)
                 return
             if gaps[-1] > gaps[-1 - _FRUITLESS_ROUNDS] - _GAP_DB / 10:
@@ -344,6 +348,28 @@ class _Exchange:
                 return
             gap = min(passed, gap_db * math.log(10) / 20)
             tolerance = float(np.clip(_ROUND_TOLERANCE * gap, *_TOLERANCES))
+
+    def raise_peak(self) -> None:
+        """Levels refer to the peak, so weights whose peak may rise further can be better.
+
+        The rounds so far lowered the sidelobes against the field in the beam's direction. These
+        also reward the field at the peak, which is Dinkelbach's method for a ratio.
+        """
+        session, programme, pointing = self._session, self._programme, self._band.pointing
+        if self._real or pointing is None or not (self.settled and self.bound > 0):
+            return
+        for done in range(_RAISING_ROUNDS):
+            own = session.evaluations()[self._index]
+            loss_db, gap_db = decibels(own.pointing.level), own.rank - 2 * decibels(self.bound)
+            if gap_db < 5 * _GAP_DB or loss_db < _GAP_DB:
+                return
+            if done == 0:
+                self._z = programme.unknowns(session.best[self._index].weights)
+            (row,) = programme.rows(np.array([[*own.pointing.at, 1.0, 1.0, 0.0, 0.0]]))
+            self._reward = (row[:-1] / (row[:-1] @ self._z + row[-1])).real
+            self._round(_PRICE * _PRICE_RISE, _TOLERANCES[0], held_only=False)
+            self._reward = None
+            self._offer(programme.weights(self._z))
 
     def _record(self) -> None:
         """The bound, where it is one for the problem as stated."""
@@ -393,6 +419,8 @@ def convex(session: Session, _: Auto) -> None:
             exchange = _Exchange(session, index, programme)
             exchange.run()
             exchange.bound_amplitudes(each)
+            if not session.from_best:
+                exchange.raise_peak()
             settled = settled and exchange.settled
     session.close_stage("convex", psll_db=session.level_db() if len(session.bands) == 1 else None)
     session.settled = settled

@@ -72,7 +72,7 @@ class Programme:
     def __init__(
         self, band: ResolvedBand, x: Reals, y: Reals, each: Runner, strongest: Reals | None = None
     ) -> None:
-        """With `strongest`, amplitudes times those fields sum to 1, in place of the beam's field."""
+        """With `strongest`, the amplitudes times those fields sum to 1, and not the beam's."""
         self._band, self._x, self._y, self._each = band, x, y, each
         region, weights = band.sidelobes, band.weights
         # Where nothing tells opposite offsets apart, the mean of the best weights and their
@@ -254,10 +254,12 @@ class Programme:
         price: float,
         tolerance: float,
         slack: float,
+        reward: Reals | None = None,
     ) -> Solution:
         """Minimise the level plus `price` times the excess; without sidelobe rows, the excess.
 
-        The bound holds for weights whose peak lies `slack` times above the beam's direction.
+        The bound holds for weights whose peak lies `slack` times above the beam's direction. With a
+        `reward`, its product with z is subtracted from the relative level, and there is no bound.
         """
         field = abs(rows[:, :-1] @ z + rows[:, -1])[limits == 0]
         unit = max(float(field.max()), 1e-9) if field.size else 1.0
@@ -267,7 +269,7 @@ class Programme:
         normed = self._band.weights._phase or self._efficiency is not None
         blocks += [self._norm_cone()] * normed
         start = self._start(blocks, z, unit)
-        cost = np.r_[np.zeros(z.size + 1), 1, price]
+        cost = np.r_[np.zeros(z.size) if reward is None else -reward, 0, 1, price]
         radius = self._radius if self._band.weights._phase else math.sqrt(2)  # at least |z|
         gain = 0.0
         if self._efficiency is None and field.size and z.size:
@@ -276,7 +278,7 @@ class Programme:
 
         def reach(found: Iterate) -> float:
             """At least |z| of better weights: their sidelobes differ little from this iterate's."""
-            apart = (1 + slack) * float(cost @ found.x) * math.sqrt(field.size)
+            apart = (1 + slack) * float(cost[-2:] @ found.x[-2:]) * math.sqrt(field.size)
             return (
                 min(radius, float(np.linalg.norm(found.x[:-3])) + apart / gain) if gain else radius
             )
@@ -296,7 +298,7 @@ class Programme:
         # The excess's own dual must begin near its price, or the first steps are very short.
         bound, gap = -math.inf, price * start[-1] * sum(len(b.head) for b in blocks)
         for found in iterates(cost, blocks, start, gap, self._each):
-            bound = max(bound, proved(found))
+            bound = max(bound, proved(found)) if reward is None else bound
             doubt = found.gap + np.linalg.norm(found.residual[:-2]) * reach(found)
             if doubt < tolerance * (found.x[-2] if field.size else price):
                 break

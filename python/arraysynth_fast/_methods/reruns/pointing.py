@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Callable
 
 from ... import _core
@@ -77,7 +78,9 @@ def explain_pointing(session: Session, drive: Callable[[Session], None]) -> None
         own = session.evaluations()
         bands = tuple(_loosened(band, more_db) for band in session.bands)
         part = session.part(bands, 1.0, _SHARE, quiet=True)
-        part.time_limit = min(part.time_limit, max(session.seconds_left() / 2, 1e-9))
+        # A run that ended early, as a convex one does, may take as long again.
+        seconds = max(_SHARE * session.time_limit, time.monotonic() - session.started)
+        part.time_limit = max(min(seconds, session.seconds_left() / 2), 1e-9)
         part.best, part.from_best, part.working_sets = (
             session.best,
             True,

@@ -24,8 +24,9 @@ Bands = tuple[ResolvedBand, ...]
 Drive = Callable[[Session], None]
 
 # Of the time limit or the budget. A search with all sites on may well hold the best design, so it
-# gets most. The others are usually convex, and give back what they do not need.
-_TEXTBOOK_SHARE, _ALL_ON_SHARE, _EVEN_SHARE, _FEWER_WEIGHTS_SHARE = 0.3, 0.3, 0.1, 0.15
+# gets most. The others are often convex, and then give back what they do not need.
+_TEXTBOOK_SHARE, _ALL_ON_SHARE, _OTHER_SHARE = 0.3, 0.3, 0.1
+_NARROWER_EDGES = 1.0, 0.85, 0.7
 _MOST_SEARCHED = 400  # elements; a larger simpler problem would take more than its share
 _DEEPEST_TAPER = 3e6  # the beam's field over the sidelobes': 130 dB, which can still be measured
 
@@ -109,9 +110,12 @@ def _textbook_designs(bands: Bands) -> Iterator[list[Design]]:
     yield [_on_steps(each, np.ones(each.x.size), band.weights) for each in equal]
     rows = layout.spacing and layout.kind != "lattice"
     if rows and len(bands) == 1 and band.weights._amplitude and not band.shaped:
-        axes = zip(layout._counts, both(band.sidelobes.edge or 1.0), strict=True)
-        tapers = [_chebyshev(count, layout._gaps[0], edge) for count, edge in axes]
-        yield [_on_steps(equal[0], np.outer(tapers[0], tapers[1]).ravel(), band.weights)]
+        axes = list(zip(layout._counts, both(band.sidelobes.edge or 1.0), strict=True))
+        # Squint takes the beam toward the edge, and rounding spoils a deep taper.
+        moved = band.squints or (band.weights.phase_bits and band.goal.scan_deg)
+        for part in _NARROWER_EDGES if moved else (1.0,):
+            tapers = [_chebyshev(count, layout._gaps[0], part * edge) for count, edge in axes]
+            yield [_on_steps(equal[0], np.outer(tapers[0], tapers[1]).ravel(), band.weights)]
 
 
 def _consider(session: Session, sides: list[Design], index: int = 0) -> None:
@@ -162,19 +166,20 @@ def finish_with_equal_weights(session: Session) -> None:
         _consider(session, sides, index)
 
 
-def _fewer_weights(band: ResolvedBand) -> Weights | None:
-    """Amplitudes alone in place of complex weights, or equal weights in place of phases."""
+def _fewer_weights(band: ResolvedBand) -> Iterator[Weights]:
+    """Amplitudes or phases alone in place of complex weights; equal weights in place of phases."""
     weights = band.weights
     if not weights._phase or band.shaped:
-        return None
-    if weights.phase_bits and any(band.sidelobes.beam):  # the steering itself must be rounded
-        phases = Weights(
-            "phase", min_efficiency=weights.min_efficiency, phase_bits=weights.phase_bits
-        )
-        return replace(phases, steering=weights.steering) if weights._amplitude else None
+        return
     if weights._amplitude:
-        return replace(weights, kind="amplitude", phase_bits=None)
-    return Weights(steering=weights.steering)
+        yield replace(weights, kind="phase", max_range_db=None, amplitude_step_db=None)
+    if weights.phase_bits and any(band.sidelobes.beam):  # the steering itself must be rounded
+        return
+    steering = "phase" if weights._phase_steering else "delay"
+    if weights._amplitude:
+        yield replace(weights, kind="amplitude", phase_bits=None, steering=steering)
+    else:
+        yield Weights(steering=steering)
 
 
 def _searched_problems(bands: Bands) -> Iterator[tuple[Bands, float]]:
@@ -182,9 +187,12 @@ def _searched_problems(bands: Bands) -> Iterator[tuple[Bands, float]]:
     if any(band.thinning and not band.layout.active for band in bands):
         yield _with_layouts(bands, [_all_on(band.layout) for band in bands]), _ALL_ON_SHARE
     for even in _evenly_spaced(bands):
-        yield even, _EVEN_SHARE
-    if (weights := _fewer_weights(bands[0])) is not None:
-        yield tuple(replace(band, weights=weights) for band in bands), _FEWER_WEIGHTS_SHARE
+        yield even, _OTHER_SHARE
+    for weights in _fewer_weights(bands[0]):
+        yield tuple(replace(band, weights=weights) for band in bands), _OTHER_SHARE
+    if bands[0].weights._phase and bands[0].goal.pointing_loss_db:
+        strict = bands[0].goal._with(pointing_loss_db=None)
+        yield tuple(band.with_goal(strict) for band in bands), _OTHER_SHARE
 
 
 def start_from_simpler(session: Session, drive: Drive) -> None:
@@ -194,7 +202,7 @@ def start_from_simpler(session: Session, drive: Drive) -> None:
     if not _applies(session) or not bands[0].weights._vary or max(sizes) > _MOST_SEARCHED:
         return
     for simpler, share in _searched_problems(bands):
-        if session.best and session.good_enough():
+        if session.good_enough():
             return
         if not Demand(simpler).served_by(Auto()):
             continue
@@ -206,6 +214,10 @@ def start_from_simpler(session: Session, drive: Drive) -> None:
         except ValueError as error:
             if not is_refusal(error):
                 raise
+        except KeyboardInterrupt:
+            if part.best and (not session.best or part.level_db() < session.level_db()):
+                session.best = part.best
+            raise
         session.nfev += part.nfev
         if part.best:
             with contextlib.suppress(Stopped):  # the search that follows stops too, with a design

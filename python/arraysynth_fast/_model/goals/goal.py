@@ -188,7 +188,7 @@ class Goal(Record):
         if self._element:
             gain = native_element(self._element).gain
             if gain(*beam, False) < 1e-10 or (scan and gain(0.0, 0.0, False) < 1e-10):
-                place = "beam_deg" if theta and not scan else "broadside"
+                place = "beam_deg" if theta and gain(*beam, False) < 1e-10 else "broadside"
                 raise ValueError(f"the element radiates nothing at {place}, where the beam points")
             if scan and min(gain(scan, 0.0, False), gain(-scan, 0.0, False)) < 1e-10:
                 raise ValueError(
