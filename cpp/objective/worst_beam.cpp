@@ -49,6 +49,14 @@ Point extent_of(const Array& array) {
   return {2 * across.radius(), 2 * along.radius()};
 }
 
+bool has_real_weights(const Array& array) {
+  for (size_t n = 0; n < array.count; ++n) {
+    const Complex weight = array.weight(n);
+    if (std::abs(weight.imag()) > 1e-9 * std::abs(weight.real())) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 SidelobeQuery sidelobe_query(const SidelobeRegion& region, double frequency, Point beam) {
@@ -104,11 +112,11 @@ PatternAnalyzer& WorstBeam::load(double frequency, Point beam) {
 }
 
 // With exact phases and cos^q elements, every lobe is worst at the rim of the scan range.
-WorstBeam::Path WorstBeam::smooth_path(const Point* cut) const {
+WorstBeam::Path WorstBeam::smooth_path(const Point* cut, bool even) const {
   const bool inside = element_->tabulated() || region_->squints();
   const int rings = !inside ? 1 : cut != nullptr ? kCutRings : kSkyRings;
   Path path{cut, {}, {inside ? 1.0 / rings : 0, cut != nullptr ? 0 : kAzimuthStep}};
-  const double turn = inside ? 360 : 180;  // otherwise opposite beams are alike
+  const double turn = even && !inside ? 180 : 360;  // opposite beams may be alike
   for (int ring = rings; ring > 0; --ring) {
     const double part = 1.0 * ring / rings;
     if (cut != nullptr) path.beams.insert(path.beams.end(), {{part, 0}, {-part, 0}});
@@ -178,16 +186,15 @@ WorstBeam::Path WorstBeam::rounded_sky(double affordable) const {
 
 // With cuts, the beam is steered within each cut, and judged in that cut.
 void WorstBeam::plan() {
-  paths_.clear();
-  if (region_->scan == 0 || (shifts() && element_->isotropic())) return;
+  const bool even = has_real_weights(steered_.at(1, region_->pointing()));
   const auto paths = static_cast<double>(std::max<size_t>(region_->cuts.size(), 1));
   const double ends = region_->band.radius() > 0 ? 2 : 1;
   const double affordable =
       std::max(kRoundedSeconds / (seconds_each_ * paths * ends), kFewestRoundedBeams);
   if (region_->cuts.empty())
-    paths_.push_back(rounded() ? rounded_sky(affordable) : smooth_path(nullptr));
+    paths_.push_back(rounded() ? rounded_sky(affordable) : smooth_path(nullptr, even));
   for (const Point& cut : region_->cuts)
-    paths_.push_back(rounded() ? rounded_cut(&cut, affordable) : smooth_path(&cut));
+    paths_.push_back(rounded() ? rounded_cut(&cut, affordable) : smooth_path(&cut, even));
   for (const Path& path : paths_)
     coverage.sampled_beams = coverage.sampled_beams || path.step != Point{};
 }
@@ -200,14 +207,15 @@ Point WorstBeam::direction(const Path& path, Point beam) const {
 // Zero if the level is far under the worst so far, or if there is no time to measure it.
 double WorstBeam::level_of(double frequency, Point beam, const Point* cut) {
   const SidelobeRegion& region = *region_;
-  if (coverage.patterns > 0 && (coverage.cut_short = coverage.cut_short || hurried())) return 0;
+  if (coverage.patterns > 0 && hurried()) coverage.cut_short = true;
+  if (coverage.cut_short) return 0;
   ++coverage.patterns;
   coverage.seconds += seconds_each_;
   if (shaped_ != nullptr) return shaped_level_of(beam);
   SidelobeQuery query = sidelobe_query(region, frequency, beam);
   if (cut != nullptr) query.cuts = {*cut};
   query.floor = kWorthFollowing * worst_.level;
-  if (shifts() && element_->isotropic()) query.reach = 1 + region.scan;
+  if (shifts() && element_->isotropic() && beam == region.pointing()) query.reach = 1 + region.scan;
   // Each frequency begins with the beam at broadside, which loads the array that the others shift.
   if (shifts() && beam != region.pointing()) {
     analyzer_.steer(beam, region.scan);
@@ -286,7 +294,8 @@ void WorstBeam::over_band() {
   const Range band = region.band;
   std::vector<Point> found{{band.high, at_frequency(band.high, true)}};  // (frequency, level)
   const bool steered = region.scan > 0 || region.beam != Point{};
-  const bool gain_changes = element_->tabulated() || (steered && !element_->isotropic());
+  const bool gain_changes =
+      element_->tabulated() || (steered && !element_->isotropic()) || !paths_.empty();
   if (band.radius() == 0 || !(gain_changes || region.squints())) return;
 
   coverage.sampled_frequencies = true;
@@ -313,10 +322,22 @@ void WorstBeam::over_band() {
   }
 }
 
+// A peak beside the stated direction can cross the horizon, and levels then refer to a lower field.
+bool WorstBeam::peak_leaves_view() const {
+  const double offset = length(pointing.at) * region_->band.high / region_->band.low;
+  return pointing.level > 1 + 1e-5 && region_->scan + offset > 1;
+}
+
 Reading WorstBeam::search() {
   worst_ = {.frequency = region_->band.high, .beam = region_->pointing()};
-  plan();
+  paths_.clear();
+  const bool sampled = region_->scan > 0 && !(shifts() && element_->isotropic());
+  if (sampled) plan();
   over_band();
+  if (!sampled && region_->scan > 0 && peak_leaves_view()) {
+    plan();
+    over_band();
+  }
   return worst_;
 }
 

@@ -3,7 +3,7 @@
 // The level of each beam at each frequency is proved. How the worst of them is found depends on
 // the hardware:
 // - Exact steering only shifts and stretches the factor of an array, so for isotropic elements one
-//   search over a wider horizon covers all beams.
+//   search over a wider horizon covers all beams, as long as their peaks stay in view.
 // - Along a line, rounded phases change at known directions. Between two of those the weights are
 //   constant, so the two ends of each such stretch are measured, if they are not too many.
 // - Otherwise beams and frequencies are sampled, and the worst few are refined by a compass search.
@@ -60,8 +60,9 @@ class WorstBeam {
   [[nodiscard]] bool rounded() const { return region_->scan > 0 && region_->phase_bits > 0; }
   // Whether all beams are one array factor, shifted.
   [[nodiscard]] bool shifts() const { return !rounded() && !region_->squints(); }
+  [[nodiscard]] bool peak_leaves_view() const;
   void plan();
-  [[nodiscard]] Path smooth_path(const Point* cut) const;
+  [[nodiscard]] Path smooth_path(const Point* cut, bool even) const;
   [[nodiscard]] Path rounded_cut(const Point* cut, double affordable) const;
   [[nodiscard]] Path rounded_sky(double affordable) const;
   // Beams along a unit vector, as signed parts of the scan range. Tells whether none is left out.

@@ -58,6 +58,28 @@ def test_a_planar_scan_says_that_it_is_sampled():
     assert "worst beam of the scan range was found by sampling" in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("null_deg", [-35, 35])
+@pytest.mark.parametrize(("exponent", "scan_deg"), [(0, 90), (1, 40)])
+def test_an_uneven_pattern_is_scanned_to_every_side(null_deg, exponent, scan_deg):
+    """Opposite beams differ, and a peak beside its direction can cross the horizon."""
+    goal = Goal(
+        scan_deg=scan_deg,
+        sidelobes_from_u=0.5,
+        element_cos_exponent=exponent,
+        pointing_loss_db=1,
+        mask=[Mask(from_deg=null_deg / 2 - 1, to_deg=null_deg / 2 + 1, upper_db=-9)],
+    )
+    problem = Problem(Layout("grid", (4, 3), spacing=0.5), goal, weights=Weights("phase"))
+    (array,) = asf.synthesize(problem, QUICK).arrays
+    sky = np.outer(np.linspace(0, 1, 101), np.exp(1j * np.radians(np.arange(360)))).ravel()
+    for beam in sine(scan_deg) * np.exp(1j * np.radians(np.arange(0, 360, 45))):
+        offset = sky - beam
+        field = truth.field(array.x, array.y, array.weights, offset.real, offset.imag)
+        field *= np.maximum(1 - abs(sky) ** 2, 0) ** (exponent / 2)
+        level = truth.db(field[abs(offset) > 0.5].max() / field[abs(offset) < 0.3].max())
+        assert array.metrics.psll_db > level - 0.03
+
+
 def test_copies_with_phase_errors_keep_them_over_a_rounded_scan():
     problem = Problem(
         Layout("linear", 8, spacing=0.5), Goal(scan_deg=20), weights=Weights("phase", phase_bits=3)

@@ -4,11 +4,12 @@ import numpy as np
 
 K = 2 * np.pi
 SELF_OHM = 73.13 + 42.54j
+QUADRATURE = np.polynomial.legendre.leggauss(120)
 
 
 def mutual(across, along):
     """One dipole's near field, integrated over the other's current."""
-    nodes, weights = np.polynomial.legendre.leggauss(120)
+    nodes, weights = QUADRATURE
     z, weights = np.r_[nodes - 1, nodes + 1] / 8, np.r_[weights, weights] / 8
     ends = (np.hypot(across, along + z + end) for end in (-0.25, 0.25))
     return 30j * sum(np.exp(-1j * K * r) / r for r in ends) @ (np.cos(K * z) * weights)

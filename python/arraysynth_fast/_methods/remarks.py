@@ -142,7 +142,8 @@ def range_notes(band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
     if band.squints:
         notes.append(
             "phase shifters squint over the band, and the greatest pointing loss is "
-            f"{decibels(evaluation.pointing.level):.2f} dB: {_mispointed(band, evaluation.pointing)}"
+            f"{decibels(evaluation.pointing.level):.2f} dB: "
+            f"{_mispointed(band, evaluation.pointing)}"
             '; if the hardware has true time delays, give steering = "delay"'
         )
     elif (
