@@ -28,9 +28,9 @@ void stop_other_threads() {
 
 // The core refuses input by std::invalid_argument. Its ValueError carries a mark, by which Python
 // tells it from a ValueError that NumPy raises for a fault of ours.
-void translate_refusal(std::exception_ptr thrown) {  // NOLINT(*-value-param): pybind11's signature
+void translate_refusal(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const std::invalid_argument& refusal) {
     const py::object error = py::handle(PyExc_ValueError)(refusal.what());
     error.attr("_refusal") = true;

@@ -273,3 +273,13 @@ class Session:
 
     def close_stage(self, name: str, **figures: float | None) -> None:
         self.stages.append(Stage(name, self.nfev - sum(s.nfev for s in self.stages), **figures))
+
+
+def attempt(drive: Callable[[Session], None], part: Session) -> None:
+    """Search a variant of the user's problem. Its being stopped or refused is no error."""
+    try:
+        with contextlib.suppress(Stopped):
+            drive(part)
+    except ValueError as error:
+        if not is_refusal(error):
+            raise

@@ -1,6 +1,5 @@
 """Finds out what the limit on the pointing loss costs, by a short search with a looser limit."""
 
-import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from collections.abc import Callable
 from ... import _core
 from ..._model.resolved import ResolvedBand
 from ..._pattern.analysis import decibels
-from ..session import Session, Stopped, is_refusal
+from ..session import Session, attempt
 
 _SHARE = 0.06  # of the time limit or the budget
 # In dB. The first loosening tells the cost. The second is tried only if the goal is still missed.
@@ -89,12 +88,7 @@ def explain_pointing(session: Session, drive: Callable[[Session], None]) -> None
         missed = [index for index in wanted if not _met(session.judged[index], own[index])]
         if not missed and len(own) == 1:
             part.give_up_db = session.level_db() - _WORTH_A_NOTE_DB
-        try:
-            with contextlib.suppress(Stopped):
-                drive(part)
-        except ValueError as error:
-            if not is_refusal(error):
-                raise
+        attempt(drive, part)
         session.count_in_last_stage(part.nfev)
         if part.status == "callback":
             session.stop(part.status)

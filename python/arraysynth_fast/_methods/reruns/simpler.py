@@ -18,7 +18,7 @@ from ..._model.options import Auto
 from ..._model.resolved import Design, ResolvedBand, native_problem
 from ..._model.weights import Weights
 from ..._util.checks import Reals, both
-from ..session import Session, Stopped, is_refusal
+from ..session import Session, Stopped, attempt, is_refusal
 
 Bands = tuple[ResolvedBand, ...]
 Drive = Callable[[Session], None]
@@ -209,11 +209,7 @@ def start_from_simpler(session: Session, drive: Drive) -> None:
         part = session.part(simpler, share, share, quiet=True)
         part.good_enough_db = session.good_enough_db
         try:
-            with contextlib.suppress(Stopped):
-                drive(part)
-        except ValueError as error:
-            if not is_refusal(error):
-                raise
+            attempt(drive, part)
         except KeyboardInterrupt:
             if part.best and (not session.best or part.level_db() < session.level_db()):
                 session.best = part.best
