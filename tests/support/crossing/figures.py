@@ -251,9 +251,9 @@ class Judge:
             ends = np.clip(dot(self.beam, self.line) + np.array([-radius, radius]), -1, 1)
             highest = sky.highest_between(lambda t: self.pattern(t * self.line), *ends)
             return db(highest / self.pattern(self.beam))
-        return _highest_in_disc(lambda at: db(self.pattern(at)), self.beam, radius) - db(
-            self.pattern(self.beam)
-        )
+        step = min(self.pattern.step, radius / 22)
+        highest = _highest_in_disc(lambda at: db(self.pattern(at)), self.beam, radius, step)
+        return highest - db(self.pattern(self.beam))
 
     def planes(self):
         scan = np.round(np.angle(self.beam, deg=True), 6) % 90 if abs(self.beam) > 1e-12 else 0
@@ -411,23 +411,23 @@ def _limit(mask, key, at):
     return np.interp(angle, [mask["from_deg"], mask["to_deg"]], np.broadcast_to(mask[key], 2))
 
 
-def _highest_in_disc(score, centre, radius):
+def _highest_in_disc(score, centre, radius, step):
     """Over its visible part: inside, on its rim, and on the horizon."""
 
     def within(at):
         inside = (abs(at - centre) < radius + 1e-12) & (abs(at) < 1 + 1e-12)
         return np.where(inside, score(at), -1e9)
 
-    axis = np.linspace(-radius, radius, 45)
+    axis = np.linspace(-radius, radius, 2 * round(radius / step) + 1)
     grid = centre + axis[:, None] + 1j * axis
     values = within(grid)
     tops = values >= sky.maximum_filter(values, 3)
-    starts = grid[tops][np.argsort(-values[tops])[:6]]
+    starts = grid[tops][np.argsort(-values[tops])[:12]]
     rims = (
         sky.highest_between(lambda t, c=c, r=r: within(c + r * np.exp(1j * t)), 0, 7)
         for c, r in ((centre, radius), (0, 1))
     )
-    return max(within(sky.ascend(within, starts, radius / 22, False, 40)).max(), *rims)
+    return max(within(sky.ascend(within, starts, step, False, 40)).max(), *rims)
 
 
 def _excess(pattern, top, mask, key):
@@ -437,7 +437,9 @@ def _excess(pattern, top, mask, key):
         return (db(pattern(at) / top) - _limit(mask, key, at)) * (1 if key == "upper_db" else -1)
 
     if "center_uv" in mask:
-        return _highest_in_disc(over, complex(*mask["center_uv"]), mask["radius_u"])
+        return _highest_in_disc(
+            over, complex(*mask["center_uv"]), mask["radius_u"], mask["radius_u"] / 22
+        )
     return sky.highest_between(lambda t: over(sine(t) + 0j), mask["from_deg"], mask["to_deg"])
 
 
