@@ -84,7 +84,7 @@ def check_case(number, folder):
     result.save(folder / "result.json")
     assert asf.load_result(folder / "result.json") == result and str(result)
     array = result.arrays[0]
-    if number % 3 == 0:
+    if number % 3 == 0 and result.status != "time-limit":  # the clock would decide the design
         assert asf.synthesize(problem, rng=number, workers=3) == result
     elif number % 3 == 1 and not case.parts[0].target:
         copies = asf.tolerance(result, trials=1, rng=1, workers=1)
