@@ -227,6 +227,8 @@ def iterates(
         gap = math.fsum(float(np.vdot(s, y)) for s, y in zip(slacks, duals, strict=True))
         yield Iterate(x, duals, gap, unbalanced(duals))
         scalings = list(map(_Scaling, slacks, duals))
+        if not all((scaling.point[0] > 0).all() for scaling in scalings):
+            return
         factor, pivot = _factor(list(zip(scalings, blocks, strict=True)), x.size, each)
 
         # A step's dual, in the scaled space, is its aim less the slack's move.
