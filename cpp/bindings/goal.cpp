@@ -148,6 +148,7 @@ void bind_goal(py::module_& module) {
   py::class_<Evaluation>(module, "Evaluation")
       .def_readonly("pointing", &Evaluation::pointing)
       .def_readonly("scanned_pointing", &Evaluation::scanned_pointing)
+      .def_readonly("seconds", &Evaluation::seconds)
       .def_readonly("coverage", &Evaluation::coverage)
       .def_readonly("readings", &Evaluation::readings)
       .def_readonly("peak", &Evaluation::peak)

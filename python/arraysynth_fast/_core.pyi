@@ -77,6 +77,7 @@ class Coverage:
 class Evaluation:
     pointing: Reading
     scanned_pointing: Reading
+    seconds: float
     coverage: Coverage
     readings: list[Reading]
     peak: _Point

@@ -27,6 +27,8 @@ Drive = Callable[[Session], None]
 # gets most. The others are often convex, and then give back what they do not need.
 _TEXTBOOK_SHARE, _ALL_ON_SHARE, _OTHER_SHARE = 0.3, 0.3, 0.1
 _NARROWER_EDGES = 1.0, 0.85, 0.7
+# In modelled seconds, for a whole budget. A share that a few measures would use up is not taken.
+_SLOWEST_MEASURE = 10.0
 _MOST_SEARCHED = 400  # elements; a larger simpler problem would take more than its share
 _DEEPEST_TAPER = 3e6  # the beam's field over the sidelobes': 130 dB, which can still be measured
 
@@ -204,7 +206,9 @@ def start_from_simpler(session: Session, drive: Drive) -> None:
     for simpler, share in _searched_problems(bands):
         if session.good_enough():
             return
-        if not Demand(simpler).served_by(Auto()):
+        measure = session.evaluations()[0].seconds if session.best else 0.0
+        affordable = measure < share * session.effort * _SLOWEST_MEASURE
+        if not (affordable and Demand(simpler).served_by(Auto())):
             continue
         part = session.part(simpler, share, share, quiet=True)
         part.good_enough_db = session.good_enough_db
