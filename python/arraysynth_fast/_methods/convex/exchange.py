@@ -55,9 +55,8 @@ _MINOR = 0.2  # of that force: a limit with less may not be needed for the proof
 _NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
 _MASK_TOLERANCE = 10 ** (0.002 / 20)  # of the field: the exact measure accepts a mask within this
 _POINTING_MARGINS = 2.0  # how much a pointing sample's margin grows each time that it is too small
-_FRUITLESS_ROUNDS = (
-    8  # that improve neither the design nor the bound, after which descent takes over
-)
+# Descent takes over after this many rounds that improve neither the design nor the bound.
+_FRUITLESS_ROUNDS = 8
 # A round of n unknowns takes about this many seconds times n^3. Where a time limit leaves no room
 # for two rounds, descent gets all of it.
 _ROUND_SECONDS = 1.5e-9

@@ -103,9 +103,13 @@ def _on_steps(design: Design, amplitudes: Reals, weights: Weights) -> Design:
     return design._replace(weights=amplitudes * phasors)
 
 
+def _sites_are_given(bands: Bands) -> bool:
+    return all(band.layout._rigid and not band.layout.thinning for band in bands)
+
+
 def _textbook_designs(bands: Bands) -> Iterator[list[Design]]:
     """Equal amplitudes, and Dolph's along each axis, where all sites are given and on."""
-    if not all(band.layout._rigid and not band.layout.thinning for band in bands):
+    if not _sites_are_given(bands):
         return
     equal = [Design(*each) for each in native_problem(bands).equally_fed()]
     band, layout = bands[0], bands[0].layout
@@ -138,11 +142,11 @@ def start_from_textbook(session: Session) -> None:
     bands = session.bands
     if not _applies(session):
         return
-    if not bands[0].weights._vary:
-        # Either there is nothing to choose, or a level that is good enough is soon reached anyway.
-        given = all(band.layout._rigid and not band.layout.thinning for band in bands)
-        if given or session.good_enough_db > -math.inf:
-            return
+    # With equal weights, either there is nothing to choose, or a level that is good enough is soon
+    # reached anyway.
+    needless = _sites_are_given(bands) or session.good_enough_db > -math.inf
+    if needless and not bands[0].weights._vary:
+        return
     part = session.part(bands, _TEXTBOOK_SHARE, 1.0, quiet=True)
     all_on = _with_layouts(bands, [_all_on(band.layout) for band in bands])
     try:
