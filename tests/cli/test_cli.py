@@ -55,7 +55,7 @@ def test_a_missed_limit_exits_1_and_keeps_the_design(cli, write, tmp_path):
         (["run", THINNED, "--out", "no/such/folder.json"], "does not exist"),
         (["run", THINNED, "--out", THINNED], "reads or writes it already"),
         (["run", THINNED, "--plot", "p.doc"], "extension"),
-        (["analyze", THINNED], "expected a header"),
+        (["analyze", THINNED], "a problem file, not a layout; run it with `arraysynth run`"),
         (["sweep", THINNED, "--out", "unused"], "needs a [sweep] table"),
         (["sweep", THINNED, "--out", "unused", "--shard", "2/2"], "0 <= I < N"),
     ],

@@ -194,7 +194,8 @@ def test_positions_in_metres(write, content):
         ("3\n1m 0 0 1 0", "announces 3 elements, but 1 follow"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
         ("<a><pos x='1'", "not well-formed"),
-        (b"PK\3\4\0\0\1\2\3\4\5\6\7\10\11\12\13\14\15\16\17\20\21", "not a text file"),
+        (b"PK\3\4\0\0\1\2\3\4\5\6\7\10\11\12\13\14\15\16\17\20\21", "a ZIP archive.*CSV"),
+        (b"\1\2\3\4\5\6\0\7\10\11\12\13\14\15\16\17\20\21", "not a text file"),
         ("", "expected a header"),
     ],
 )

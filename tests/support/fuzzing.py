@@ -13,6 +13,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import solver_files
 
 STORED = Path(__file__).parents[1] / "stored" / "1"
 SHEET = "xl/worksheets/sheet1.xml"
@@ -29,6 +30,9 @@ OPTIONS = [
     {"columns": {"longitude": 1, "latitude": 2}},
     {"columns": {"phi0": 2, "phi90": "field"}},
     {"sheet": 2},
+    {"rows": "ANT*"},
+    {"rows": {"Side": "top"}},
+    {"columns": {"elevation": 1}},
 ]
 LAYOUTS = [
     "x_mm,y_mm,amplitude,phase_deg\n-50.5,0,1,0\n0,12.25,0.5,-90\n50.5,-1.5,0.25,45\n",
@@ -38,6 +42,7 @@ LAYOUTS = [
     '<a unit="mm"><pos Name="P" x="1" y="2" z="0"/></a>',
     "# unit: m\n# design frequency: 3 GHz\n# X\tY\tPhi\tTheta\tGamma\n1\t2\t0\t0\t9",
     "lon,lat,alt,re,im,mag,Freq,unit\n10,60,0,1,0,1,3,m\n10.1,60,5,0,1,1,6,m\n",
+    "x,weight,DNP,Type,,pitch,15\n0,0.5+0.1i,,TX\n1,(1-2j),x,RX\n2,1,,TX\n",
     "4000000 300000 4940000\n4000001 300002 4940000\n",
 ]
 ELEMENTS = [
@@ -46,6 +51,24 @@ ELEMENTS = [
     "0 90 2\n0 180 2\nFrequencies 1\nFrequency 3e9\n" + "1 0 0 0.5\n" * 4,
     "Theta [deg.]  Abs(Dir.)[ ]  Abs(Theta)[ ]  Abs(Phi  )[ ]\n---\n-90 0 1 1\n0 0 2 1\n90 0 1 0\n",
     "theta,re(rETheta),im(rETheta)\nPhi = 0\n0,1,0\n90,0,1\n",
+]
+COARSE = {"theta": np.array([0, 90.0]), "phi": np.array([0, 180.0])}
+ELEMENTS += [write(**COARSE) for write in solver_files.PATTERNS.values()] + [solver_files.msi(90)]
+POINTS = np.arange(12.0).reshape(4, 3)
+CAD_AND_MATRICES = [
+    *solver_files.PLACEMENTS.values(),
+    *(form(POINTS) for form in (solver_files.index, solver_files.metadata)),
+    solver_files.saved("npy", POINTS),
+    *(
+        solver_files.saved(f, a=POINTS, w=POINTS[:, 0] * 1j, unit="mm")
+        for f in ("npz", "mat", "zipped mat")
+    ),
+]
+NETWORKS = [
+    "# GHz Y RI R 50\n3 1 0 0 0 0 0 1 0\n! Port Impedance 40 0 60 1\n2 1 0.3 4 0.4\n",
+    "[Version] 2.0\n# MHz S DB\n[Number of Ports] 2\n[Reference] 50\n75\n[Matrix Format] Upper\n"
+    "[Begin Information]\n[End Information]\n[Network Data]\n2e3 -9 0 -20 5 -9 0\n"
+    "4e3 -9 0 -20 5 -9 0\n[End]\n",
 ]
 TARGETS = ["angle_deg,level,phase\n-30,-40,0\n10,0,1", "# t\n1 2\n3 4"]
 NAMED_FILE = (
@@ -88,6 +111,17 @@ class Parsers:
             path.write_bytes(_zipped(self.parts | {SHEET: path.read_bytes()}))
             return layout(path, **options)
 
+        def network(path, **options):
+            named = path.replace(path.with_name(path.name + ".s2p"))
+            coupling = asf.Coupling(touchstone_file=named, source_ohm=(40, 9) if options else None)
+            return coupling._loaded(3e9)
+
+        def embedded(path, **_):
+            return asf.Coupling(pattern_files=path)._loaded(3e9)
+
+        def eagle(path, **options):
+            return layout(path.replace(path.with_name(path.name + ".mnt")), **options)
+
         def stored(*names):
             return [(STORED / name).read_text() for name in names]
 
@@ -102,6 +136,13 @@ class Parsers:
             (lambda path, **_: asf.load_result(path).problem, stored("line.json", "bands.json")),
             (lambda path, **_: Plan.from_file(path).problem(0), [problems[0] + SWEEP]),
             (lambda path, **_: asf.load_sweep(path.parent).columns, stored("sweep/sweep.json")),
+            (layout, CAD_AND_MATRICES),
+            (eagle, [solver_files.PLACEMENTS["eagle.mnt"]]),
+            (network, NETWORKS),
+            (
+                embedded,
+                [ELEMENTS[2], solver_files.grasp(theta=np.arange(0, 91, 15.0), phi=np.zeros(1))],
+            ),
         ]
 
     def samples(self):

@@ -4,8 +4,9 @@ import shlex
 from argparse import Namespace
 from typing import Any
 
-from .._io.coupling import coupling_in, with_options
+from .._io.coupling import CouplingFiles, with_options
 from .._io.elements import element_in
+from .._io.formats import signatures
 from .._io.layouts import layout_in
 from .._io.results import load_result
 from .._io.source import Source
@@ -13,10 +14,19 @@ from .._pattern.array import Array, direction
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._util.checks import integer, wave_speed, wavelength_of
+from .._util.files import naming, read_bytes
 from .outputs import check_outputs
 
 SIDES = ("transmit", "receive", "virtual")  # the arrays of a two-way result
-_COUPLING_KEYS = ("model", "source_ohm", "off", "touchstone_file", "pattern_files", "phase_center")
+_COUPLING_KEYS = (
+    "model",
+    "source_ohm",
+    "off",
+    "touchstone_file",
+    "pattern_files",
+    "phase_center",
+    "time_convention",
+)
 
 
 def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
@@ -26,11 +36,11 @@ def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
         return getattr(arguments, (prefix + option).replace("-", "_"))
 
     def spelt(option: str, value: Any) -> str:
-        flag = f"--{prefix}{option.removesuffix('s')}"
+        flag = f"--{prefix}{'column' if option == 'columns' else option}"
         if not isinstance(value, dict):
             return f"{flag} {shlex.quote(str(value))}"
         return " ".join(
-            f"{flag} {key}={shlex.quote(str(each))}"
+            f"{flag} {shlex.quote(str(key))}={shlex.quote(str(each))}"
             for key, item in value.items()
             for each in (item if isinstance(item, list) else [item])
         )
@@ -49,7 +59,11 @@ def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
         columns[quantity] = [*columns["ignore"], column] if quantity == "ignore" else column
     units = [dict([text.split("=", 1)]) if "=" in text else text for text in given("unit") or ()]
     sheet = given("sheet") and name_or_place(given("sheet"))
-    return Source(path, columns, units, sheet, given("decimal"), spelt)
+    rows: dict[Any, list[str]] = {}
+    for text in given("rows") or ():
+        heading, _, wanted = text.rpartition("=")
+        rows.setdefault(name_or_place(heading), []).append(wanted)
+    return Source(path, columns, units, sheet, given("decimal"), rows, spelt)
 
 
 def bands_of(
@@ -94,23 +108,38 @@ def overrules_result(arguments: Namespace) -> bool:
     return any(getattr(arguments, key) is not None for key in (*keys, *_COUPLING_KEYS))
 
 
+def _has_its_patterns(layout: Source) -> bool:
+    """Whether a layout is the index of an element set, with pattern files beside it."""
+    if not layout.path.is_file():  # a pipe can be read only once
+        return False
+    with naming(layout.path) as path:
+        found = signatures.format_of(read_bytes(path), path)
+    return found is signatures.ELEMENT_SET and any(path.parent.glob("*.ffd"))
+
+
 def subjects_of(
     arguments: Namespace,
 ) -> tuple[list[Source], dict[int, tuple[Array, dict[str, Any]]]]:
     """The files that were read, and each band's array with its arguments for `analyze`."""
     keys = {key: getattr(arguments, key) for key in _COUPLING_KEYS}
+    own = source_of(arguments.file, arguments)
+    named = [source_of(path, arguments, "element-") for path in arguments.pattern_files or ()]
+    named += [Source(arguments.touchstone_file)] if arguments.touchstone_file else []
+    plain = not (arguments.model or arguments.element_file or named)
+    if plain and arguments.element_cos_exponent is None and _has_its_patterns(own):
+        keys["pattern_files"], named = [arguments.file], [own.for_path(own.path)]
     stated = Coupling(**keys) if any(keys.values()) else None
     if not (arguments.element_file or arguments.pattern_files) and any(
-        getattr(arguments, f"element_{option}") for option in ("column", "unit", "sheet", "decimal")
+        getattr(arguments, f"element_{option}")
+        for option in ("column", "unit", "sheet", "decimal", "rows")
     ):
         raise ValueError("the options of an element's file need --element-file or --pattern-files")
-    own = source_of(arguments.file, arguments)
     element_files = [
         source_of(path, arguments, "element-") for path in filter(None, [arguments.element_file])
     ]
-    files = [source_of(path, arguments, "element-") for path in arguments.pattern_files or ()]
-    files += [Source(arguments.touchstone_file)] if arguments.touchstone_file else []
-    sources = [own, *element_files, *files]
+    files = CouplingFiles(stated, named) if stated and named else None
+    coupling_files = [each for each in (files.sources if files else ()) if each.path != own.path]
+    sources = [own, *element_files, *coupling_files]
     check_outputs([source.path for source in sources], arguments.plot)
     beam = None
     if arguments.steer_deg is not None:
@@ -124,6 +153,6 @@ def subjects_of(
             element = arguments.element_cos_exponent
         coupling = stated or coupling
         if stated and files:
-            coupling = with_options(coupling_in(files, not stated.pattern_files, frequency), stated)
+            coupling = with_options(files.read(frequency), stated)
         subjects[band] = array, {"beam_uv": beam, "element": element, "coupling": coupling}
     return sources, subjects

@@ -57,6 +57,12 @@ def _add_file_options(command: argparse.ArgumentParser, prefix: str, file: str) 
         f"--{prefix}sheet", metavar="NAME", help="of a workbook; or its place from 1"
     )
     group.add_argument(f"--{prefix}decimal", metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument(
+        f"--{prefix}rows",
+        action="append",
+        metavar="[COLUMN=]VALUE",
+        help="keep only rows with this name or value, as in 'ANT*' or Type=TX; may be repeated",
+    )
 
 
 def _add_array_options(command: argparse.ArgumentParser) -> None:
@@ -92,6 +98,11 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--touchstone-file", metavar="FILE", help="a port for each site")
     group.add_argument("--pattern-files", nargs="+", metavar="FILE", help="one for each site")
     group.add_argument("--phase-center", metavar="PLACE", help="origin (the default) or element")
+    group.add_argument(
+        "--time-convention",
+        metavar="SIGN",
+        help="of the patterns' phases: +jwt (the default), or --time-convention=-iwt",
+    )
 
 
 def _add_error_options(command: argparse.ArgumentParser) -> None:

@@ -22,8 +22,8 @@ def complain(message: str) -> None:
 
 
 def print_readings(sources: list[Source]) -> None:
-    for source in sources:
-        print(as_text([(label, _one_line(text)) for label, text in source.summary()]))
+    for rows in filter(None, (source.summary() for source in sources)):
+        print(as_text([(label, _one_line(text)) for label, text in rows]))
 
 
 def picture(path: str | None) -> Callable[[Callable[[Any], object]], None]:

@@ -14,6 +14,7 @@ _WIDE_GAP = 120  # degrees of phi
 _MAX_CUTS = 4  # half-planes, each of which may have angles of its own
 # Between the values of one direction, over the greatest field: rounding, and a measurement's drift.
 _ROUNDING, _DRIFT = 1e-3, 0.1
+THETA_PHI = ("theta", "phi")
 
 
 class Samples(NamedTuple):
@@ -23,6 +24,11 @@ class Samples(NamedTuple):
     phi: Reals
     field: NDArray[Any]
     lines: NDArray[np.intp]
+    components: tuple[str, ...] = ()  # their names, if there are two
+
+    @property
+    def has_phases(self) -> bool:
+        return self.field.dtype.kind == "c"
 
 
 def _merged(
@@ -42,8 +48,12 @@ def _merged(
     differ = f"{where} one direction fields that differ by {spread.max():.1%} of the greatest"
     if spread.max() > _DRIFT:
         raise ValueError(
-            f"{differ}; keep one pattern, or name the column that tells them apart, as in "
-            f"{source.spelt('columns', {'phi': 1})} or {source.spelt('columns', {'frequency': 1})}"
+            f"{differ}; keep one pattern"
+            + (
+                f", choose its rows, as in {source.spelt('rows', {'Port': '1'})}, or name the "
+                f"column of phi or the frequency, as in {source.spelt('columns', {'phi': 1})}"
+            )
+            * (source.format == "table")
         )
     source.left_out.append(counted(places.size - starts.size, "repeated direction"))
     if spread.max() <= _ROUNDING:
@@ -117,4 +127,4 @@ def gridded(samples: Samples, source: Source) -> ElementPattern:
         source.used.append(
             "the same in every plane" if phis.size == 1 else f"interpolated between phi {cuts}"
         )
-    return ElementPattern(thetas, grid, phis)
+    return ElementPattern(thetas, grid, phis)._read_from(samples if samples.components else None)

@@ -1,8 +1,8 @@
 """Reads the positions and weights of an array from any of the layout formats."""
 
-import itertools
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
 
 import numpy as np
@@ -11,7 +11,6 @@ from .._pattern.array import Array
 from .._util.checks import (
     Complexes,
     Reals,
-    brief,
     complexes,
     integer,
     reals,
@@ -19,16 +18,25 @@ from .._util.checks import (
     wavelength_of,
 )
 from .._util.stored import read_stored
-from .acoular import acoular_table
+from .formats import signatures
+from .formats.layouts.acoular import acoular_table
+from .formats.layouts.element_sets import element_set
+from .formats.layouts.hfss_array import announced_count, hfss_table
+from .formats.layouts.matrices import matrix_table
+from .formats.layouts.oskar import doubt_taper, oskar_table
+from .formats.layouts.placement import MILLIMETRES, placement_table
+from .formats.opening import opened
 from .positions import positions
-from .source import Columns, Source, Units, counted, listed
+from .selection import at_frequency
+from .source import Columns, Selection, Source, Units
+from .states import switches
 from .tables.header import Kind
-from .tables.lines import Line, is_comment, lines_of
-from .tables.quantities import at_frequency, excitation, frequencies
-from .tables.reading import bare_table, headed_table, text_of
-from .tables.rows import loose_cells
-from .tables.table import Table, counts_rows
-from .units import FIELD, METRES, RADIANS, WAVELENGTHS, Unit
+from .tables.lines import lines_of
+from .tables.quantities import excitation, frequencies
+from .tables.reading import headed_table
+from .tables.table import Table
+from .units import METRES, WAVELENGTHS, Unit
+from .unused import finish
 
 LAYOUT = Kind(
     "layout",
@@ -36,10 +44,6 @@ LAYOUT = Kind(
     lambda found: None if "x" in found or {"longitude", "latitude"} <= found else "x",
     widths=(2, 3, 6),
 )
-_HFSS_ORDER = ("x", "y", "z", "amplitude", "phase")
-_OSKAR_WIDTH = 6
-_OFF_WORDS = ("failed", "dead", "off", "disabled", "faulty")  # where yes or 1 means off
-_SELF_EVIDENT = re.compile(r"(?!(?:yes|no|true|false|[yntf])$)[a-z]+", re.IGNORECASE)
 _CST_ANGLES = ("phi", "theta", "gamma")
 _MODELING_GEOMETRY = re.compile(r"element,x,y(?:,z)?(?:,nx,ny,nz)?")
 _ANNOUNCED = re.compile(r"n_elements|(?:number of |num )?elements", re.IGNORECASE)
@@ -87,91 +91,6 @@ def _result(text: str, source: Source, band: int | None) -> _Found:
         )
 
 
-def _announced_count(lines: list[Line]) -> int | None:
-    """The index of the line with HFSS's count, if rows of five values follow it."""
-    data = [at for at, (_, line) in enumerate(lines[:1000]) if not is_comment(line)]
-    for at, following in itertools.pairwise(data[:4]):
-        count, row = " ".join(loose_cells(lines[at][1])), lines[following][1]
-        widths = len(loose_cells(row)), len(loose_cells(row.replace(",", "")))
-        if (
-            re.fullmatch(r"\d{1,9}", count, re.ASCII)
-            and 5 in widths
-            and re.match(r'"?[-+.\d]', row)
-        ):
-            return at
-    return None
-
-
-def _hfss(lines: list[Line], at: int, source: Source) -> Table:
-    first, count = lines[at][0], int(loose_cells(lines[at][1])[0])
-    kind = replace(LAYOUT, widths=(len(_HFSS_ORDER),))
-    table = bare_table(lines[:at] + lines[at + 1 :], kind, source, _HFSS_ORDER)
-    if count != len(table.lines):
-        raise ValueError(f"line {first}: announces {count} elements, but {len(table.lines)} follow")
-    if table.rows.width != len(_HFSS_ORDER):
-        line = table.where(
-            np.argmax([bool(cell) for cell in table.rows.column(table.rows.width - 1)])
-        )
-        raise ValueError(
-            f"{line}: an HFSS row is 'x y z amplitude phase'; got {table.rows.width} values"
-        )
-    source.format = "HFSS custom array"
-    table.bare_units = {"amplitude": FIELD, "phase": RADIANS}
-    return table
-
-
-def _refuse_model_units(table: Table) -> None:
-    for axis in "xyz":
-        column = table.find(axis)
-        if column and column.unit is None and column.values.any():
-            row = int(np.argmax(column.values != 0))
-            raise ValueError(
-                f"{table.where(row)}: {brief(table.rows.column(column.at)[row])} is in the model's "
-                f"units; add a suffix such as mm, or give {table.source.spelt('unit', 'mm')}"
-            )
-
-
-def _oskar(lines: list[Line], source: Source) -> Table:
-    table = bare_table(lines, LAYOUT, source, "xyz")
-    rows, spelt = table.rows, source.spelt
-    if source.columns:
-        return table
-    if not 2 <= rows.width <= _OSKAR_WIDTH:
-        across = "; if it has a column for each element, transpose it" * (len(rows.lines) <= 3)
-        raise ValueError(
-            f"without a header, a row is OSKAR's 'x y [z [dx dy dz]]'; got "
-            f"{counted(rows.width, 'value')}. Name the columns by place, as in "
-            f"{spelt('columns', {'x': 1})}{across}"
-        )
-    source.format = "OSKAR layout"
-    errors = [at for at in range(3, rows.width) if not table.headings[at].named]
-    if matter := [at for at in errors if table.may_matter(at)]:
-        source.doubt(
-            f"column {listed([at + 1 for at in matter])}: taken as OSKAR's position errors and not "
-            f"used, but may hold weights; {table.how_to_settle('amplitude', matter[0])}"
-        )
-    for at in errors:
-        table.leave_out(at, "a position error")
-    if rows.width > 2 and counts_rows(rows.column(0)):
-        source.doubt(
-            "the first column is taken as x, but may count the rows; if it does, give "
-            + spelt("columns", {"x": 2, "y": 3})
-        )
-    return table
-
-
-def _doubt_taper(table: Table, points: Reals) -> None:
-    """Without a header, a last column that rises to 1 may hold amplitudes."""
-    last = min(table.rows.width, 3) - 1
-    values = points[:, last]
-    if values.size > 3 and values.min() >= 0 and values.max() == 1 and abs(points).max() != 1:
-        order = {axis: at + 1 for at, axis in enumerate([*"xyz"[:last], "amplitude"])}
-        table.source.doubt(
-            f"column {last + 1} is taken as {'xyz'[last]}, but may hold amplitudes; "
-            f"if it does, give {table.source.spelt('columns', order)}"
-        )
-
-
 def _usual_unit(table: Table) -> Unit | None:
     """That of the program which writes such a table. None leaves it to our own convention."""
     source, texts = table.source, [heading.text.lower() for heading in table.headings]
@@ -192,30 +111,6 @@ def _usual_unit(table: Table) -> Unit | None:
         source.format = "OSKAR layout"  # with its columns named in a comment
         return METRES
     return None
-
-
-def _states(table: Table) -> Reals | None:
-    """1 for each element that is on, and 0 for the rest."""
-    at = table.place("state")
-    if at is None:
-        return None
-    heading, cells, states = table.headings[at], table.rows.column(at), table.states(at)
-    if states is None:
-        if heading.named:
-            raise ValueError(
-                f"column {brief(heading.text)} must hold 1 and 0, on and off, or the like"
-            )
-        return None
-    evident = _SELF_EVIDENT.fullmatch(cells[0]) is not None
-    inverse = heading.word in _OFF_WORDS and not evident
-    if heading.before or (heading.word == "status" and not evident and not heading.named):
-        table.source.doubt(
-            f"column {brief(heading.text)} is taken as the state, with 1 for "
-            f"{'off' if inverse else 'on'}; {table.how_to_settle('state', at)}"
-        )
-    on = states != inverse
-    table.source.used.append(f"state = {brief(heading.text or at + 1)} ({on.sum()} on)")
-    return np.asarray(on, float)
 
 
 def _doubt_rotations(table: Table) -> list[int]:
@@ -279,16 +174,18 @@ def _stated_wavelength(table: Table, hertz: Reals | None) -> float | None:
     )
 
 
-def _from_table(table: Table, usual: Unit | None, given: float | None) -> _Found:
+def _from_table(
+    table: Table, usual: Unit | None, given: float | None, harmless: Sequence[int] = ()
+) -> _Found:
     points, units = positions(table, usual, physical=given is not None)
-    weights, states = excitation(table), _states(table)
+    weights, states = excitation(table), switches(table)
     if states is not None:
         weights = states.astype(complex) if weights is None else weights * states
     _doubt_count(table, points)
     wanted = None if given is None else table.source.wave_speed_m_s / given
     hertz = frequencies(table, wanted)
     if hertz is not None and np.ptp(hertz):
-        keep = at_frequency(table, hertz, wanted)
+        keep = at_frequency(table.source, hertz, wanted)
         points, hertz = points[keep], hertz[keep]
         weights = None if weights is None else weights[keep]
     stated = _stated_wavelength(table, hertz)
@@ -299,29 +196,42 @@ def _from_table(table: Table, usual: Unit | None, given: float | None) -> _Found
     elif stated and not given:
         table.source.used.append(f"frequency {table.source.wave_speed_m_s / stated:.9g} Hz")
     table.source.rows = len(points)
-    table.finish(harmless=_doubt_rotations(table))
+    finish(table, LAYOUT.quantities, [*harmless, *_doubt_rotations(table)])
     return _Found(points, units, weights, stated)
 
 
+def _from_element_set(text: str, source: Source, given: float | None) -> _Found:
+    ports = element_set(text, source)
+    hertz = None if given else ports.frequency_hz()
+    source.used += [f"frequency {hertz or 0:.9g} Hz"] * bool(hertz)
+    return _Found(ports.metres, [METRES] * 3, None, wavelength_of(hertz, None))
+
+
 def _parse(source: Source, band: int | None, given: float | None) -> _Found:
-    text = text_of(source, LAYOUT)
-    start = text.lstrip()[:1]
-    if start == "{":
-        return _result(text, source, band)
-    if start == "<":
-        return _from_table(acoular_table(text, source), METRES, given)
-    lines = lines_of(text, source)
-    del text
-    if (count := _announced_count(lines)) is not None and not source.columns:
-        hfss = _hfss(lines, count, source)
-        _refuse_model_units(hfss)
-        return _from_table(hfss, METRES, given)
+    content = opened(source, LAYOUT, signatures.LAYOUT)
+    match content.format:
+        case signatures.STORED_RESULT:
+            return _result(content.text, source, band)
+        case signatures.ELEMENT_SET:
+            return _from_element_set(content.text, source, given)
+        case signatures.ACOULAR:
+            return _from_table(acoular_table(content.text, source), METRES, given)
+        case signatures.NUMPY | signatures.MATLAB:
+            matrix = matrix_table(content.data, content.format is signatures.MATLAB, source)
+            return _from_table(matrix, WAVELENGTHS, given)
+        case signatures.PLACEMENT:
+            parts, harmless = placement_table(lines_of(content.text, source), source)
+            return _from_table(parts, MILLIMETRES, given, harmless)
+    lines = content.table_lines(source)
+    del content
+    if (count := announced_count(lines)) is not None and not source.columns:
+        return _from_table(hfss_table(lines, count, LAYOUT, source), METRES, given)
     if table := headed_table(lines, LAYOUT, source):
         return _from_table(table, _usual_unit(table), given)
-    table = _oskar(lines, source)
+    table = oskar_table(lines, LAYOUT, source)
     found = _from_table(table, METRES, given)
-    if not source.columns:
-        _doubt_taper(table, found.positions)
+    if not source.columns and found.weights is None:
+        doubt_taper(table, found.positions)
     return found
 
 
@@ -330,7 +240,7 @@ def layout_in(source: Source, wavelength_m: float | None, band: int | None) -> A
         found = _parse(source, band, wavelength_m)
         wavelength = wavelength_m or found.wavelength_m
         if wavelength is None and any(unit.scale for unit in found.units):
-            taken = [doubt for doubt in source.doubts if "in metres" in doubt]
+            taken = [doubt for doubt in source.doubts if re.search("in (?:metres|mm)", doubt)]
             raise ValueError(
                 "its lengths are physical, so it needs a frequency or a wavelength "
                 "(--frequency-hz or --wavelength-m; frequency_hz in Python and in a problem file)"
@@ -353,6 +263,7 @@ def read_layout(
     sheet: str | int | None = None,
     decimal: str | None = None,
     wave_speed_m_s: float | None = None,
+    rows: Selection | None = None,
 ) -> Array:
     """Read an array from a table, a result, or another tool's file.
 
@@ -375,11 +286,14 @@ def read_layout(
         For each quantity a heading or a place from 1, as in ``{"x": "Across", "amplitude": 4}``.
         ``"ignore"`` lists columns that are not to be used.
     sheet
-        Of a workbook: its name, or its place from 1.
+        A workbook's sheet, or an array of a NumPy or MATLAB file: its name, or its place from 1.
     decimal
         The decimal mark, ``"."`` or ``","``, where the file leaves it open.
     wave_speed_m_s
         Turns a frequency into a wavelength; the speed of light by default.
+    rows
+        Keeps only some rows: by name, as in ``"ANT*"``, or by their values in any columns, as in
+        ``{"Type": "TX", "Side": "top"}``. All rows are kept by default.
 
     Returns
     -------
@@ -399,6 +313,6 @@ def read_layout(
     >>> asf.read_layout("panel.csv", wavelength_m=0.03).x.round(3).tolist()
     [0.0, 0.5, 1.0]
     """
-    source = Source(path, columns, unit, sheet, decimal)
+    source = Source(path, columns, unit, sheet, decimal, rows)
     source.wave_speed_m_s = wave_speed("wave_speed_m_s", wave_speed_m_s)
     return layout_in(source, wavelength_of(frequency_hz, wavelength_m, source.wave_speed_m_s), band)

@@ -30,10 +30,11 @@ from .._util.checks import (
     wavelength_of,
     within,
 )
-from .._util.files import naming, read_text
+from .._util.files import decoded, naming, read_bytes
 from .._util.record import Record
-from .coupling import coupling_in, with_options
+from .coupling import CouplingFiles, has_wildcards, with_options
 from .elements import element_in
+from .formats import signatures
 from .layouts import layout_in
 from .source import OPTIONS, Source
 from .targets import target_in
@@ -48,6 +49,12 @@ _DATA: dict[str, type[Record]] = {
     "target": Target,
 }
 _LISTS: dict[str, type[Record]] = {"mask": Mask, "patterns": EmbeddedPattern}  # lists of tables
+_TOP_KEYS = ["band" if key == "bands" else key for key in Problem.__dataclass_fields__]
+_OF_A_RUN = {
+    "seed": "--seed or rng=",
+    "time_limit": "--time-limit or time_limit=",
+    "workers": "--workers or workers=",
+}
 _SHAPES = {"sector": Target.sector, "cosecant": Target.cosecant}
 
 
@@ -66,15 +73,14 @@ class Reader:
         return {key: to_plain(data) for key, data in self._files.items()}
 
     def problem(self, plain: Plain) -> Problem:
-        _check_keys(
-            plain, ["band" if key == "bands" else key for key in Problem.__dataclass_fields__]
-        )
+        _check_keys(plain, _TOP_KEYS)
         values = dict(plain)
         self._speed = wave_speed("wave_speed_m_s", values.get("wave_speed_m_s"))
         if "wavelength_m" in values:
             wavelength = wavelength_of(values.get("frequency_hz"), values.pop("wavelength_m"))
             values["frequency_hz"] = self._speed / (wavelength or 1)
         frequencies = [values.get("frequency_hz")]
+        _take_sites_from_patterns(values)
         self._layout_and_goal(values)
         if "coupling" in values:
             with within("[coupling]"):
@@ -178,9 +184,11 @@ class Reader:
             wavelength_of(frequency_hz, None)  # which checks it
             hertz = stated.frequency_hz or frequency_hz
             key = f"{name} {float(hertz or 0)} {json.dumps(own, sort_keys=True, default=str)}"
+            key += f" for {stated.source_ohm} ohm" if stated.source_ohm else ""
             if key not in self._files:
-                sources = [self._source(name, each) for each in own]
-                self._files[key] = coupling_in(sources, name == "touchstone_file", hertz)
+                found = CouplingFiles(stated, [self._source(name, each) for each in own])
+                self.sources += found.sources
+                self._files[key] = found.read(hertz)
             return with_options(instance(name, self._files[key], Coupling), stated)
         return stated
 
@@ -190,12 +198,11 @@ class Reader:
         if self._folder is None:
             raise ValueError(f"names {key} {brief(relative)} but does not hold its data")
         path = self._folder / relative
-        if not path.is_file():
+        if not path.is_file() and not (key == "pattern_files" and has_wildcards(path)):
             raise ValueError(f"{key} {brief(relative)} is not a file; looked for {path}")
         with within(f"{key}:"):
             source = Source(path, **options, spelling=_in_toml)
         source.wave_speed_m_s = self._speed
-        self.sources.append(source)
         return source
 
     def _file(self, name: str, table: Plain, frequency_hz: Any, band: int) -> Record:
@@ -206,6 +213,7 @@ class Reader:
         key += f" at {self._speed} m/s" if self._speed != LIGHT_SPEED else ""
         if key not in self._files:
             source = self._source(f"{name}_file", table)
+            self.sources.append(source)
             if name == "target":
                 self._files[key] = target_in(source, frequency_hz)
             elif name == "element":
@@ -229,10 +237,29 @@ def _file_table(name: str, value: object) -> Plain:
     return value
 
 
+def _take_sites_from_patterns(values: Plain) -> None:
+    """A fixed layout that names no sites has those of the element set that gives the patterns."""
+    coupling, layout = values.get("coupling"), values.get("layout", {})
+    index = coupling.get("pattern_files") if isinstance(coupling, dict) else None
+    path = index.get("path") if isinstance(index, dict) else index
+    if not isinstance(path, str) or not isinstance(layout, dict) or "*" in path:
+        return
+    if layout.get("kind", "fixed") == "fixed" and not layout.keys() & {"sites", "sites_file"}:
+        values["layout"] = {"kind": "fixed", "sites_file": index} | layout
+
+
+def _toml_key(key: object) -> str:
+    return str(key) if str(key).isidentifier() and str(key).isascii() else json.dumps(str(key))
+
+
 def _in_toml(option: str, value: object) -> str:
     def written(each: object) -> str:
         if isinstance(each, dict):
-            return "{ " + ", ".join(f"{key} = {written(item)}" for key, item in each.items()) + " }"
+            return (
+                "{ "
+                + ", ".join(f"{_toml_key(key)} = {written(item)}" for key, item in each.items())
+                + " }"
+            )
         return json.dumps(each, ensure_ascii=False)
 
     return f"{{ path = ..., {option} = {written(value)} }}"
@@ -248,15 +275,58 @@ def _check_keys(values: Plain, known: list[str]) -> None:
     for key in values:
         if key == "sweep":
             raise ValueError("this is a sweep file: use `arraysynth sweep` or asf.sweep")
-        if key not in known:
-            raise ValueError(f"has an unknown key {brief(key)}; {suggestion(key, known)}")
+        if key in known:
+            continue
+        if homes := _homes_of(key):
+            raise ValueError(f"has an unknown key {brief(key)}; it belongs {' or '.join(homes)}")
+        raise ValueError(f"has an unknown key {brief(key)}; {suggestion(key, known)}")
 
 
-def read_toml(path: Path) -> Plain:
+def _homes_of(key: str) -> list[str]:
+    """Where in a problem file a key may stand."""
+    tables: dict[str, type[Record]] = {
+        "[layout]": Layout,
+        "[weights]": Weights,
+        "[goal]": Goal,
+        "[[goal.mask]]": Mask,
+    }
+    name = key.removesuffix("_file") if key.removesuffix("_file") in _DATA else key
+    homes = [
+        f"under {title}" for title, kind in tables.items() if name in kind.__dataclass_fields__
+    ]
+    if key in _TOP_KEYS:
+        is_table = key not in ("frequency_hz", "wavelength_m", "wave_speed_m_s", "clearance_m")
+        return [
+            f"in a table of its own, [{key}]"
+            if is_table
+            else "at the top of the file, above the first [table]"
+        ]
+    homes += ["under [coupling]"] * (key in Coupling.__dataclass_fields__)
+    owners = [method for method, kind in methods().items() if name in kind.__dataclass_fields__]
+    homes += [f"under [method] with name = {' or '.join(map(json.dumps, owners))}"] * bool(owners)
+    return homes + [f"to the run: give {_OF_A_RUN.get(key)}"] * (key in _OF_A_RUN)
+
+
+def read_toml(path: Path, role: str = signatures.PROBLEM) -> Plain:
+    """`role` says what the file should be, for the message if it is something else."""
+    data = read_bytes(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(decoded(data))
     except RecursionError:
         raise ValueError("its tables are nested too deeply") from None
+    except ValueError as error:
+        found = signatures.format_of(data, path)
+        if found in (signatures.PROBLEM_FILE, signatures.SWEEP_FILE):
+            raise
+        signatures.require(
+            found and dataclasses.replace(found, advice="write one with `arraysynth example`"), role
+        )
+        if b"=" in data or path.suffix.lower() == ".toml":
+            raise
+        raise ValueError(
+            f"it is not {role} in TOML ({error}); if it is a layout, give it to "
+            "`arraysynth analyze`, or name it as sites_file in a problem file"
+        ) from None
 
 
 def problem_and_sources(path: str | PathLike[str]) -> tuple[Problem, list[Source]]:

@@ -10,8 +10,9 @@ from .._model.result import Result, Stage
 from .._pattern.array import DesignedArray
 from .._pattern.metrics import Lobe, Margin, Metrics
 from .._util.checks import reals
-from .._util.files import naming, read_text
+from .._util.files import decoded, naming, read_bytes
 from .._util.stored import read_stored
+from .formats import signatures
 from .problems import Reader
 
 
@@ -93,6 +94,9 @@ def load_result(path: str | PathLike[str]) -> Result:
     >>> asf.load_result("result.json").problem.layout.elements
     16
     """
-    with naming(path) as file, read_stored(read_text(file), "result") as plain:
-        problem = Reader().problem(plain["problem"])
-        return outcome_from_plain(plain, problem._resolved(problem.method))
+    with naming(path) as file:
+        data = read_bytes(file)
+        signatures.require(signatures.format_of(data, file), signatures.RESULT)
+        with read_stored(decoded(data), "result") as plain:
+            problem = Reader().problem(plain["problem"])
+            return outcome_from_plain(plain, problem._resolved(problem.method))

@@ -1,26 +1,41 @@
 """A user's file, with what they said about it and what was made of it."""
 
+import copy
 import inspect
 import json
 import logging
+import re
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
-from typing import Any
+from typing import Any, Self
 
-from .._util.checks import LIGHT_SPEED, brief, choice, instance, integer, is_sequence, suggestion
+from .._util.checks import (
+    LIGHT_SPEED,
+    brief,
+    choice,
+    instance,
+    integer,
+    is_sequence,
+    several,
+    suggestion,
+)
 from .._util.files import as_path, naming
 from .units import DIMENSIONS, EXAMPLES, UNITS, Unit, unit_named
 
 ColumnName = str | int  # a heading, or a place from 1
 Columns = Mapping[str, ColumnName | Sequence[ColumnName]]
 Units = str | Mapping[str, str]
+Selection = str | Sequence[str] | Mapping[ColumnName, str | Sequence[str]]
 Spelling = Callable[[str, Any], str]  # an option and its value, as this user would write them
 
-OPTIONS = ("columns", "unit", "sheet", "decimal")
+OPTIONS = ("columns", "unit", "sheet", "decimal", "rows")
 MAX_COLUMNS = 16_384  # as in Excel
+_FROM_PLANE = ("elevation", "from_axis")  # angles that are 90 degrees at broadside
 _ALIASES = {"field": "amplitude", "level": "amplitude", "angle": "theta", "active": "state"}
+_ALIASES |= dict.fromkeys(_FROM_PLANE, "theta")
 _NAMEABLE = (*DIMENSIONS, "state", "phi0", "phi90", *_ALIASES, "ignore")
 _LISTED = 6  # things that one message names
 _PACKAGE = __name__.partition(".")[0]
@@ -37,6 +52,10 @@ def listed(items: Sequence[object]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _and_others(files: int) -> str:
+    return f" and {counted(files - 1, 'more file')}" * (files > 1)
 
 
 def _column_name(name: str, value: object) -> ColumnName:
@@ -63,6 +82,19 @@ def _unit(name: str, value: object, dimension: str | None) -> Unit:
     return unit
 
 
+def _selection(rows: object) -> dict[ColumnName, tuple[str, ...]]:
+    """For each column the wanted values. The empty name stands for the column of names."""
+
+    def text(name: str, value: object) -> str:
+        return str(value) if type(value) is int else instance(name, value, str)
+
+    by_column = {} if rows is None else rows if isinstance(rows, Mapping) else {"": rows}
+    return {
+        _column_name("a key of rows", column): several("rows", wanted, text)
+        for column, wanted in by_column.items()
+    }
+
+
 def _depth_of_caller() -> int:
     """The `stacklevel` that points a warning at the user's own line."""
     depth, frame = 0, inspect.currentframe()
@@ -81,11 +113,14 @@ class Source:
         unit: Units | Sequence[Units] | None = None,
         sheet: str | int | None = None,
         decimal: str | None = None,
+        rows: Selection | None = None,
         spelling: Spelling = in_python,
     ) -> None:
         self.path, self.spelt = as_path(path), spelling
         self.sheet = None if sheet is None else _column_name("sheet", sheet)
         self.decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
+        self.selection = _selection(rows)
+        self.theta_from_plane = False  # the column named for theta holds 90 degrees minus theta
         self.columns: dict[str, ColumnName] = {}
         self.ignored: list[ColumnName] = []
         for key, value in _mapping("columns", {} if columns is None else columns).items():
@@ -95,6 +130,7 @@ class Source:
                 self.ignored = [_column_name("a column to ignore", name) for name in names]
             else:
                 self.columns[_ALIASES.get(key, key)] = _column_name(f"the column of {key}", value)
+                self.theta_from_plane |= key in _FROM_PLANE
 
         self.units: dict[str, Unit] = {}  # by quantity; these overrule the file
         self.default_units: dict[str, Unit] = {}  # by dimension, for what the file leaves open
@@ -109,7 +145,15 @@ class Source:
                 self.units[quantity] = _unit(f"the unit of {key}", value, DIMENSIONS[quantity])
         self.wave_speed_m_s = LIGHT_SPEED  # for a frequency that the file states
         self.parts: Sequence[str] = ()  # the names of its arrays, if they are no bands
+        self.group: list[Source] = [self]  # the files that share its account, which the first gives
         self.start()
+
+    def for_path(self, path: str | PathLike[str]) -> Self:
+        """Another file that is read with the same options."""
+        other = copy.copy(self)
+        other.path, other.group = as_path(path), [other]
+        other.start()
+        return other
 
     def start(self) -> None:
         """Forget what an earlier reading noted."""
@@ -122,14 +166,32 @@ class Source:
         if message not in self.doubts:
             self.doubts.append(message)
 
-    def refuse_options(self, what: str) -> None:
-        if self.columns or self.ignored or self.units or self.default_units or self.decimal:
-            raise ValueError(f"it is {what}, so its columns and units cannot be named")
+    @property
+    def names_columns(self) -> bool:
+        """Whether the user has said what the columns hold, or in which units."""
+        return bool(self.columns or self.ignored or self.units or self.default_units)
+
+    def refuse_options(self, what: str, *, rows: bool = True) -> None:
+        """`rows` is false for a format whose rows may be chosen."""
+        if self.names_columns or (rows and self.selection):
+            raise ValueError(f"it is {what}, so its columns, rows and units cannot be named")
 
     def summary(self) -> list[tuple[str, str]]:
-        read = f"{self.path.name}: {self.format}, {counted(self.rows, 'row')}"
-        left_out = [("Left out", "; ".join(self.left_out))] if self.left_out else []
-        return [("Read", "; ".join([read, *self.used])), *left_out]
+        """What was used and left out, in one or two rows for a whole group of files."""
+        if self is not self.group[0]:
+            return []
+        formats, used, left_out = (
+            list(dict.fromkeys(item for source in self.group for item in items(source)))
+            for items in (
+                lambda source: [f"{source.format}, {counted(source.rows, 'row')}"],
+                lambda source: source.used,
+                lambda source: source.left_out,
+            )
+        )
+        read = f"{self.path.name}{_and_others(len(self.group))}: {' or '.join(formats[:_LISTED])}"
+        rows = [("Read", [read, *used]), ("Left out", left_out)]
+        most = None if len(self.group) == 1 else 2 * _LISTED
+        return [(label, "; ".join(items[:most])) for label, items in rows if items]
 
     def to_plain(self) -> dict[str, object]:
         names = ("format", "rows", "used", "left_out")
@@ -142,10 +204,18 @@ class Source:
         self.start()
         with naming(self.path):
             yield
-        for label, text in self.summary():
+        if self is not self.group[-1]:
+            return
+        for label, text in self.group[0].summary():
             logging.getLogger(_PACKAGE).info("%s %s", label, text)
-        self.warn(*self.doubts)
+        # Doubts that differ only in their numbers are told once for the whole group.
+        alike: dict[str, list[tuple[Source, str]]] = defaultdict(list)
+        for source in self.group:
+            for doubt in source.doubts:
+                key = re.sub(r"[-\d.]+", "", doubt) if len(self.group) > 1 else doubt
+                alike[key].append((source, doubt))
+        for (first, doubt), *others in alike.values():
+            first.warn(doubt, files=1 + len({other for other, _ in others} - {first}))
 
-    def warn(self, *messages: str) -> None:
-        for message in messages:
-            warnings.warn(f"{self.path}: {message}", stacklevel=_depth_of_caller())
+    def warn(self, message: str, files: int = 1) -> None:
+        warnings.warn(f"{self.path}{_and_others(files)}: {message}", stacklevel=_depth_of_caller())

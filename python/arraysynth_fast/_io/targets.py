@@ -5,11 +5,14 @@ from os import PathLike
 import numpy as np
 
 from .._model.goals.target import Target
-from .source import Columns, Source, Units
+from .formats import signatures
+from .formats.opening import opened
+from .selection import at_frequency
+from .source import Columns, Selection, Source, Units
 from .tables.header import Kind
-from .tables.lines import lines_of
-from .tables.quantities import at_frequency, degrees, excitation, frequencies
-from .tables.reading import bare_table, headed_table, text_of
+from .tables.quantities import degrees, excitation, frequencies
+from .tables.reading import bare_table, headed_table
+from .unused import finish
 
 _VALUES = ("amplitude", "phase", "real", "imag")
 TARGET = Kind(
@@ -22,7 +25,7 @@ TARGET = Kind(
 
 def target_in(source: Source, frequency_hz: float | None) -> Target:
     with source.reading():
-        lines = lines_of(text_of(source, TARGET), source)
+        lines = opened(source, TARGET, signatures.TARGET).table_lines(source)
         table = headed_table(lines, TARGET, source)
         if table is None:
             table = bare_table(lines, TARGET, source, ("theta", "amplitude"))
@@ -44,10 +47,16 @@ def target_in(source: Source, frequency_hz: float | None) -> Target:
         keep = (
             np.full(angles.size, True)
             if hertz is None
-            else at_frequency(table, hertz, frequency_hz)
+            else at_frequency(source, hertz, frequency_hz)
         )
         source.rows = int(keep.sum())
-        table.finish()
+        finish(table, TARGET.quantities)
+        if angles.min() >= 0 and 90 < angles.max() <= 180:
+            choice = source.spelt("columns", {"from_axis": theta.heading.text or theta.at + 1})
+            raise ValueError(
+                f"angles from broadside run from -90 to 90 degrees; got up to {angles.max():g}. "
+                f"If they are measured from the array's axis (+x), give {choice}"
+            )
         target = Target(angles[keep], field[keep])
     return target
 
@@ -59,6 +68,7 @@ def read_target(
     unit: Units | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    rows: Selection | None = None,
 ) -> Target:
     """Read a table of angles from broadside, and the field at each.
 
@@ -66,7 +76,7 @@ def read_target(
     ----------
     path
         The file.
-    columns, unit, sheet, decimal
+    columns, unit, sheet, decimal, rows
         As in `read_layout`. By default the file decides.
 
     Returns
@@ -87,4 +97,4 @@ def read_target(
     >>> asf.read_target("beam.csv").angle_deg.tolist()
     [-90.0, 0.0, 90.0]
     """
-    return target_in(Source(path, columns, unit, sheet, decimal), None)
+    return target_in(Source(path, columns, unit, sheet, decimal, rows), None)

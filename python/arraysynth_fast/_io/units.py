@@ -21,24 +21,30 @@ FIELD, POWER = Unit("field", "level"), Unit("power", "level", power=True)
 HERTZ = tuple(Unit(f"{p}Hz", "frequency", 1e3**n) for n, p in enumerate(("", "k", "M", "G", "T")))
 
 
+_METRE = "meter meters metern metre metres mètre mètres metro metros metri"
+
+
 def _metric(prefix: str) -> str:
-    return " ".join(prefix + ending for ending in ("meter", "meters", "metre", "metres"))
+    return " ".join(prefix + ending for ending in _METRE.split())
 
 
 _SPELLINGS = {
-    WAVELENGTHS: "wavelength wl wvl lambda lambdas λ",
-    METRES: _metric(""),
+    WAVELENGTHS: "wavelength wavelen wl wvl lambda lambdas lamda lam λ 波长",
+    METRES: _metric("") + " м 米",
     Unit("km", "length", 1e3): _metric("kilo"),
-    Unit("cm", "length", 1e-2): _metric("centi"),
-    Unit("mm", "length", 1e-3): _metric("milli"),
+    Unit("dm", "length", 1e-1): _metric("deci"),
+    Unit("cm", "length", 1e-2): _metric("centi") + " zentimeter см 厘米",
+    Unit("mm", "length", 1e-3): _metric("milli") + " milímetros мм 毫米",
     Unit("um", "length", 1e-6): _metric("micro") + " μm micron microns",
     Unit("nm", "length", 1e-9): _metric("nano"),
-    Unit("in", "length", 0.0254): "inch inches",
+    Unit("in", "length", 0.0254): "inch inches zoll",
     Unit("mil", "length", 2.54e-5): "mils thou",
     Unit("ft", "length", 0.3048): "foot feet",
-    DEGREES: "degs degree degrees °",
-    RADIANS: "rads radian radians",
-    DECIBELS: "dbi dbic dbd dbm dbw dbv dbc dbr dbfs dbuv dbμv dbmv db10 db20 decibel decibels",
+    DEGREES: "degs degree degrees ° degré degrés grados gradi град 度",
+    RADIANS: "rads radian radians рад 弧度",
+    Unit("mrad", "angle", RADIANS.scale / 1000): "milliradian milliradians",
+    Unit("cycles", "angle", 360): "cycle turns",
+    DECIBELS: "dbi dbic dbd dbm dbw dbv dbc dbr dbfs dbuv dbμv dbmv db10 db20 decibel decibels дб",
     LINEAR: "lin au %",
     FIELD: "v volt volts a ampere amperes",
     Unit("mV", "level", 1e-3): "ma",
@@ -71,6 +77,16 @@ EXAMPLES = {
     "frequency": "Hz, kHz, MHz or GHz",
 }
 
+# What a column must hold before advice may offer to use it as a quantity.
+MEANINGS = {
+    "amplitude": "amplitudes",
+    "phase": "phase leads (the opposite sign of lags)",
+    "theta": "angles from broadside",
+    "phi": "angles from +x toward +y",
+    "state": "states, with 1 or yes for on",
+}
+
+_INCH_MARK = re.compile(r'(?<=[(\[])"(?=[)\]])|^"$')
 _DECIBELS_OF = re.compile(r"\bdb ?\((?:[muμ]?[vaw](?:/m(?:\^?2|²)?)?|m\^?2)\)")
 _PER_METRE = re.compile(r"(?<![a-z])((?:db)?[muμk]?[vaw])/m(?:\^?2|²)?(?![a-z])")
 _ARBITRARY = re.compile(r"(?<![a-z])(?:a\. ?u\b|arb(?:itrary|\.)? ?u(?:nits?)?\b|p\.u\b)\.?")
@@ -78,7 +94,7 @@ _ARBITRARY = re.compile(r"(?<![a-z])(?:a\. ?u\b|arb(?:itrary|\.)? ?u(?:nits?)?\b
 
 def with_plain_units(text: str) -> str:
     """In lower case, with units such as dB(V/m), V/m and a.u. as one word each."""
-    text = _DECIBELS_OF.sub("db", text.lower())
+    text = _INCH_MARK.sub("inch", _DECIBELS_OF.sub("db", text.lower()))
     return _ARBITRARY.sub("au", _PER_METRE.sub(r"\1", text))
 
 

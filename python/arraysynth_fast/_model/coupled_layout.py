@@ -22,6 +22,10 @@ def _sites(layout: Layout) -> Reals | None:
     return np.array([x, y, 0 * x])
 
 
+def in_site_order(coupling: Coupling, layout: Layout | None) -> Coupling:
+    return coupling._in_order(_sites(layout)) if coupling.patterns and layout else coupling
+
+
 def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
     layout, goal, sites = band.layout, band.goal, _sites(band.layout)
     coupling._check_count(math.prod(layout._counts))

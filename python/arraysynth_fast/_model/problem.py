@@ -19,7 +19,7 @@ from .._util.checks import (
     within,
 )
 from .._util.record import Record
-from .coupled_layout import with_coupling
+from .coupled_layout import in_site_order, with_coupling
 from .declarations import Demand, as_method
 from .goals.edge import Aperture, natural_lengths, resolved_goal
 from .goals.goal import Goal
@@ -247,7 +247,8 @@ class Problem(Record):
         self._check("coupling", instance, Coupling)
         sides = self._given("transmit", "receive")
         if self.coupling is not None:
-            self._set("coupling", self.coupling._loaded(self.frequency_hz))
+            loaded = self.coupling._loaded(self.frequency_hz)
+            self._set("coupling", in_site_order(loaded, self.layout))
         if self.bands is not None:
             if self.coupling is not None:
                 raise ValueError("a coupling holds for one array at one frequency, not for bands")

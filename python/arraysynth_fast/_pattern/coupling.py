@@ -2,8 +2,9 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from .._util.record import Record, read_only
 from .batch import Batch
 from .element import Element, ElementPattern, native_element
 from .embedded import EmbeddedPattern, PreparedPatterns, check_alike
+from .pattern_sites import PhaseSlopes, by_numbers, index_doubt, slope_doubt, tolerance_of
 
 MAX_COUPLED = 1024  # elements: the matrices are dense
 DIPOLE_LENGTH, DIPOLE_WIDTH = 0.5, 0.005  # wavelengths; nearer wires are not thin
@@ -25,10 +27,10 @@ _USUAL_SOURCE_OHM = (50.0, 0.0)
 _ACTIVE = 1.001  # the greatest singular value of a passive S-matrix with rounded entries
 _KINDS = {
     "model": ("source_ohm", "off"),
-    "touchstone_file": ("frequency_hz",),
+    "touchstone_file": ("source_ohm", "frequency_hz"),
     "s_matrix": ("frequency_hz",),
-    "pattern_files": ("phase_center", "frequency_hz"),
-    "patterns": ("phase_center", "frequency_hz"),
+    "pattern_files": ("phase_center", "time_convention", "frequency_hz"),
+    "patterns": ("phase_center", "time_convention", "frequency_hz"),
 }
 FILE_READERS: list[Callable[["Coupling", float | None], "Coupling"]] = []  # `_io` provides it
 
@@ -58,18 +60,23 @@ class Coupling(Record):
         ``"dipoles"``: thin half-wave dipoles along y, by the induced-EMF method (Balanis, *Antenna
         Theory*, chapter 8). Their currents are ``inv(Z + Z_source) @ weights``.
     source_ohm
-        The resistance and reactance of each dipole's source; by default ``(50, 0)``.
+        The resistance and reactance of each source. The default is ``(50, 0)`` for dipoles, and
+        the reference impedance of a Touchstone file.
     off
         What a dipole of a thinned layout is when it is off: ``"terminated"`` in its source's
         impedance (the default), or ``"absent"``.
     touchstone_file, s_matrix
-        One port for each site, in order. The currents are ``(I - S) @ weights``.
+        One port for each site, in order. The currents are ``(I - S) @ weights``, so the ports must
+        be the radiators' own terminals. `s_matrix` is referred to the sources' impedance.
     pattern_files, patterns
-        An embedded pattern for each site, in order: as files, or as `EmbeddedPattern`.
+        An embedded pattern for each site, in order: as files, or as `EmbeddedPattern`. One path
+        may stand for all the files: a name such as ``"port_*.ffd"``, or an HFSS element set.
     phase_center
         What their phases refer to: the ``"origin"`` (the default), or each ``"element"``.
     frequency_hz
         Chooses among the frequencies of the files. By default it is the problem's.
+    time_convention
+        That of the patterns' phases: ``"+jwt"`` (the default), or ``"-iwt"`` as in physics.
 
     Examples
     --------
@@ -88,6 +95,7 @@ class Coupling(Record):
     patterns: Sequence[EmbeddedPattern] | None = None
     phase_center: str | None = None
     frequency_hz: float | None = None
+    time_convention: str | None = None
 
     def __post_init__(self) -> None:
         kinds = self._given(*_KINDS)
@@ -96,12 +104,17 @@ class Coupling(Record):
                 'a coupling needs one of model = "dipoles", touchstone_file and pattern_files; '
                 f"got {' and '.join(kinds) or 'none'}"
             )
-        for key in self._given("source_ohm", "off", "phase_center", "frequency_hz"):
+        for key in self._given(
+            "source_ohm", "off", "phase_center", "frequency_hz", "time_convention"
+        ):
             if key not in _KINDS[kinds[0]]:
                 raise ValueError(f"{key} does not apply to a coupling by {kinds[0]}")
         self._check("model", choice, ("dipoles",))
         self._check("source_ohm", checks.pair, functools.partial(number, low=-1e9, high=1e9))
         number("the resistance in source_ohm", (self.source_ohm or (0,))[0], 0)
+        if self.touchstone_file and self.source_ohm:
+            number("the resistance in source_ohm", self.source_ohm[0], 1e-6)
+        self._check("time_convention", choice, ("+jwt", "-iwt"))
         self._check("off", choice, ("terminated", "absent"))
         self._check("phase_center", choice, ("origin", "element"))
         self._check("frequency_hz", number, 1e-3, 1e18)
@@ -128,14 +141,73 @@ class Coupling(Record):
             return self
         return FILE_READERS[0](self, own or frequency_hz)
 
-    def _from(self, paths: Sequence[Path]) -> "Coupling":
-        """Messages name these files. They are no part of its value."""
-        self._set("_paths", paths)
+    def _from(self, paths: Sequence[Path], places_m: Reals | None = None) -> "Coupling":
+        """Keep the files' names, and an element set's places. They are no part of its value."""
+        self._set("_files", (paths, places_m))
         return self
 
     @property
+    def _paths(self) -> Sequence[Path]:
+        paths: Sequence[Path] = vars(self).get("_files", ((), None))[0]
+        return paths
+
+    @property
+    def _places_m(self) -> Reals | None:
+        places: Reals | None = vars(self).get("_files", ((), None))[1]
+        return places
+
+    @functools.cached_property
+    def _slopes(self) -> PhaseSlopes:
+        assert self.patterns
+        fields = [p.field.conj() if self._conjugated else p.field for p in self.patterns]
+        return PhaseSlopes(self.patterns[0].theta_deg, self.patterns[0].phi_deg, fields)
+
+    @property
+    def _conjugated(self) -> bool:
+        return self.time_convention == "-iwt"
+
+    def _in_order(self, sites: Reals | None) -> "Coupling":
+        """With its pattern files in the order of their numbers, unless another order is meant.
+
+        The order that fits the sites is meant. If the phases do not tell, a list that is sorted
+        as text comes from a shell, and any other list is kept.
+        """
+        paths = self._paths
+        if not self.patterns or self._places_m is not None or sites is None:
+            return self
+        order = sorted(range(len(paths)), key=lambda at: by_numbers(paths[at]))
+        if order == sorted(order) or len(paths) != sites.shape[1]:
+            return self
+        patterns = [self.patterns[at] for at in order]
+        numbered = replace(self, patterns=patterns)._from([paths[at] for at in order])
+        # Shells differ in whether they sort by letter case and punctuation.
+        as_text = (str, lambda path: re.sub(r"[\W_]", "", str(path).lower()))
+        from_shell = any(list(paths) == sorted(paths, key=key) for key in as_text)
+        likely, other = (numbered, self) if from_shell else (self, numbered)
+        if self.phase_center == "element":
+            return likely
+        fits = [each._slopes.misses(sites).max() <= tolerance_of(sites) for each in (likely, other)]
+        return other if fits == [False, True] else likely
+
+    def _site_doubts(self, sites: Reals) -> list[str]:
+        """What the patterns' phases, their names and their index say against these sites."""
+        assert self.patterns
+        paths, about_origin = self._paths, self.phase_center != "element"
+        names = [path.name for path in paths] or [f"pattern {n}" for n in range(sites.shape[1])]
+        doubts = [slope_doubt(self._slopes, sites, names, about_origin, self._conjugated)]
+        if self._places_m is not None:
+            places = self._places_m * (self.frequency_hz or checks.LIGHT_SPEED) / checks.LIGHT_SPEED
+            doubts.append(index_doubt(places, sites, names, self.frequency_hz is not None))
+        elif not about_origin and list(paths) != sorted(paths, key=by_numbers):
+            doubts.append(
+                "the pattern files are used as they are listed, which is not the order of their "
+                'numbers; with phase_center = "element" their phases cannot confirm that order'
+            )
+        return list(filter(None, doubts))
+
+    @property
     def _name(self) -> str:
-        paths = vars(self).get("_paths")
+        paths = self._paths
         if self.patterns:
             return f"pattern_files ({paths[0]} and the rest)" if paths else "patterns"
         return str(paths[0]) if paths else "the S-matrix"
@@ -209,7 +281,7 @@ class Coupled:
             rows = (a.reshape(-1, batch.elements) for a in np.broadcast_arrays(*parts))
             for x, y, z, weights in zip(*rows, strict=True):
                 check_dipoles_apart(*(axis[weights != 0] for axis in (x, y, z)))
-        return cls(coupling, sites, absent)
+        return cls(coupling._in_order(sites), sites, absent)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Coupled, (self.coupling, self.sites, self.absent)
@@ -219,11 +291,15 @@ class Coupled:
         if not self.coupling.patterns or self.sites is None:
             return None
         about_origin = self.coupling.phase_center != "element"
-        return PreparedPatterns(self.coupling.patterns, self.sites, about_origin)
+        return PreparedPatterns(
+            self.coupling.patterns, self.sites, about_origin, self.coupling._conjugated
+        )
 
-    @property
+    @functools.cached_property
     def doubts(self) -> list[str]:
-        return self.coupling._doubts + (self.prepared.doubts if self.prepared else [])
+        if self.prepared is None or self.sites is None:
+            return self.coupling._doubts
+        return self.coupling._site_doubts(self.sites) + self.prepared.doubts
 
     @property
     def _source_ohm(self) -> complex:

@@ -69,6 +69,11 @@ class ElementPattern(Record):
         for name, values in (("theta_deg", theta), ("phi_deg", phi), ("field", field)):
             self._set(name, read_only(values))
 
+    def _read_from(self, components: object) -> "ElementPattern":
+        """Keep a file's two field components. They are no part of its value, and are not stored."""
+        self._set("_components", components)
+        return self
+
     @functools.cached_property
     def _native(self) -> _core.Element:
         return _core.Element(self.theta_deg, self.phi_deg, self.field)

@@ -17,7 +17,6 @@ MAX_VALUES = 2**25  # in all the patterns of an array: 270 MB, and a third more 
 WIDEST_THETA_STEP, _WIDEST_PHI_STEP = 15.0, 30.0  # degrees, for cubic interpolation
 _SAME_ANGLE = 1e-3  # degrees
 _CROSS_POLAR_DB = -40.0  # of the peak: less moves a -20 dB sidelobe by under 0.05 dB
-_LIKELIER = 2.0  # how much more alike the patterns must be under the other phase centre
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,28 +114,20 @@ class PreparedPatterns:
     """Scalar, and with each phase referred to its own element. `doubts` are for the user."""
 
     def __init__(
-        self, patterns: Sequence[EmbeddedPattern], sites: Reals, about_origin: bool
+        self, patterns: Sequence[EmbeddedPattern], sites: Reals, about_origin: bool, conjugate: bool
     ) -> None:
         self.doubts: list[str] = []
         self._theta, self._phi = patterns[0].theta_deg, patterns[0].phi_deg
         given = np.stack([pattern.field for pattern in patterns], -1)
         if not given.any():
             raise ValueError("the embedded patterns are zero throughout")
-        given /= abs(given).max()
+        given = (given.conj() if conjugate else given) / abs(given).max()
         fields = self._dominant(given) if given.ndim == 4 else given
         theta, phi = np.radians(self._theta)[:, None], np.radians(self._phi)
         rays = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)], -1)
         paths = np.exp(2j * np.pi * rays @ sites[:2]).astype(np.complex64)
         heights = np.exp(2j * np.pi * np.cos(theta)[..., None] * sites[2]).astype(np.complex64)
-        readings = [fields * heights, fields * paths.conj()]
-        likeness = [abs(_common(each * heights.conj())).sum() for each in readings]
-        if likeness[not about_origin] > _LIKELIER * likeness[about_origin]:
-            other = "element" if about_origin else "origin"
-            self.doubts.append(
-                f'the embedded patterns look as if phase_center should be "{other}"; '
-                "if it is right, check that they are in the order of the sites"
-            )
-        fields = readings[about_origin]
+        fields = fields * (paths.conj() if about_origin else heights)
         # A phase that all share changes no level, and interpolation is truer without it.
         unturned = fields * np.exp(-1j * np.angle(_common(fields)))[..., None]
         if given.ndim == 4 or _roughness(unturned) < _roughness(fields):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._io.formats import signatures
 from .._io.problems import Reader, read_toml
 from .._methods.synthesize import MAX_SEED
 from .._model.plain import Plain, to_plain
@@ -104,9 +105,12 @@ class Plan:
     @classmethod
     def from_file(cls, path: Path) -> "Plan":
         with naming(path):
-            base = read_toml(path)
+            base = read_toml(path, signatures.SWEEP)
             if not isinstance(base.get("sweep"), dict):
-                raise ValueError("a sweep file needs a [sweep] table, such as `seeds = 20`")
+                raise ValueError(
+                    "a sweep file needs a [sweep] table, such as `seeds = 20`; "
+                    "to design this problem once, use `arraysynth run`"
+                )
             plan = cls.from_table(base, base.pop("sweep"), Reader(path.parent))
             plan.path = path
             plan.check()

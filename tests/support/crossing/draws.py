@@ -297,7 +297,8 @@ class Draw:
             text = coupled.touchstone([given["s"]], [(part.frequency_hz or 1e9) / 1e9])
             if sites.size != 2:  # two ports are written in another order
                 name = self.file(f"ports.s{sites.size}p", text)
-                return {"touchstone_file": name, "frequency_hz": part.frequency_hz or 1e9}
+                stated = {"touchstone_file": name, "frequency_hz": part.frequency_hz or 1e9}
+                return stated | ({"source_ohm": [50, 0]} if sites.size % 2 else {})
         if "s" in given:
             return {
                 "s_matrix_re": given["s"].real.tolist(),
@@ -306,14 +307,17 @@ class Draw:
         theta, phi = np.arange(0, 91, 5.0), np.arange(0, 360, 15.0)
         at = np.sin(np.radians(theta))[:, None] * np.exp(1j * np.radians(phi))
         fields = np.moveaxis(sky.embedded(at, given["ripples"]), -1, 0)
+        keys = {"phase_center": "element"}
+        if sites.size % 2:
+            fields, keys["time_convention"] = fields.conj(), "-iwt"
         if as_files:
             heading = "theta_deg,phi_deg,real,imag"
             texts = (coupled.table(heading, theta[:, None], phi, f.real, f.imag) for f in fields)
             names = [self.file("pattern.csv", text) for text in texts]
-            return {"pattern_files": names, "phase_center": "element"}
+            return {"pattern_files": names} | keys
         grid = {"theta_deg": theta.tolist(), "phi_deg": phi.tolist()}
         own = [grid | {"field_re": f.real.tolist(), "field_im": f.imag.tolist()} for f in fields]
-        return {"patterns": own, "phase_center": "element"}
+        return {"patterns": own} | keys
 
     def method_table(self, part, named):
         if part.target:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import string
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -28,6 +29,8 @@ from .numbers import is_number, is_value
 _SEARCHED = 1000  # lines that are not rows, among which the header must be
 _MAX_CANDIDATES = 50
 _SAMPLE = 8  # lines under a candidate that tell whether it heads them
+_MAX_SHAPES = 48  # lines further down that differ in their separators and marks
+_NO_SHAPE = str.maketrans("", "", string.ascii_letters + string.digits + "+-_")
 _MAX_LENGTH = 2**20
 _PROSE = re.compile("and|or|of|the|in|is|are|for|with|by|to|from", re.IGNORECASE)
 _STARTS_WITH_NUMBER = re.compile(r'\s*+"?[+-]?[.,]?\d[\d.eE+-]*+(?:[\s,;|"]|$)')
@@ -58,7 +61,7 @@ def _same(name: str, heading: Heading) -> bool:
     return wanted in (text, re.sub(r"[(\[].*", "", text) or text)
 
 
-def _place(name: ColumnName, headings: list[Heading]) -> int | None:
+def place_of(name: ColumnName, headings: list[Heading]) -> int | None:
     if isinstance(name, int):
         return name - 1 if name <= len(headings) else None
     places = [at for at, heading in enumerate(headings) if heading.text == name]
@@ -74,7 +77,7 @@ def as_named(headings: list[Heading], source: Source, strict: bool = True) -> li
     ]
     taken: dict[int, str] = {}
     for quantity, name in [*source.columns.items(), *(("ignore", n) for n in source.ignored)]:
-        place = _place(name, headings)
+        place = place_of(name, headings)
         if place is None or taken.setdefault(place, quantity) != quantity:
             if not strict:
                 continue
@@ -95,6 +98,7 @@ def as_named(headings: list[Heading], source: Source, strict: bool = True) -> li
             found.unit,
             conditions=tuple(conditions.items()),
             named=True,
+            lag=found.lag,
         )
     return result
 
@@ -146,15 +150,17 @@ def _with_units(names: list[str], line: str, delimiter: str) -> list[str] | None
 def _splits(lines: list[Line], index: int) -> Iterator[tuple[list[str], str, int]]:
     """Each way to divide a line into headings, with its delimiter and the next line's index."""
     line = lines[index][1]
-    for text in dict.fromkeys([uncommented(line), line] if line.startswith("#") else [line]):
-        text = uncommented(text) if is_comment(text) and not text.startswith("#") else text
+    for text in dict.fromkeys([uncommented(line) if is_comment(line) else line, line]):
+        # A separator in a line always divides it, unless only a unit follows, as in "X, mm".
+        _, *rest = re.split(r"[,\t|]", re.sub(r'"[^"]*+"', "", text))
+        divided = bool(rest) and unit_named(",".join(rest)) is None
         for delimiter in DELIMITERS:
             names = cells_of(text, delimiter, names=True)
-            if len(names) > MAX_COLUMNS or (len(names) < 2 and delimiter != ";"):
-                continue
-            if names[0].startswith("#") and text == line and names[0] != "#":
+            if not 0 < len(names) <= MAX_COLUMNS or (is_comment(names[0]) and names[0] != "#"):
                 continue
             for each in [names, _regrouped(names)] if delimiter == SPACE else [names]:
+                if len(each) == 1 and (divided or delimiter not in (";", SPACE)):
+                    continue
                 below = lines[index + 1][1][:_MAX_LENGTH] if index + 1 < len(lines) else ""
                 merged = _with_units(each, below, delimiter)
                 if merged is None and index > 0 and len(each) > 1:
@@ -189,8 +195,9 @@ def _fits(cells: list[str], header: Header, wanted: frozenset[int], sure: bool =
     if len(headings) == 1 or (sure and header.delimiter not in (SPACE, WIDE, MIXED)):
         return len(cells) > 1 or len(headings) == 1
     # Where gaps leave no trace, only columns that are often left off may be missing.
+    oskar = header.commented and headings[0].quantity == "x"
     return all(
-        each.quantity == "label" or (header.commented and (each.derived or each.quantity == "z"))
+        each.quantity == "label" or (oskar and (each.derived or each.quantity == "z"))
         for each in headings[len(cells) :]
     )
 
@@ -201,10 +208,16 @@ def wanted_places(headings: list[Heading], kind: Kind) -> frozenset[int]:
     return frozenset(at for at, heading in enumerate(headings) if heading.quantity in numeric)
 
 
+def _unlike_lines(lines: list[Line]) -> list[int]:
+    """The index of one line for each sequence of separators and marks. These stand for all rows."""
+    shapes = "\n".join(line for _, line in lines).translate(_NO_SHAPE).split("\n")
+    return list({shape: at for at, shape in enumerate(shapes)}.values())[-_MAX_SHAPES:]
+
+
 def _candidates(
-    lines: list[Line], index: int, kind: Kind, source: Source
+    lines: list[Line], index: int, unlike: list[int], kind: Kind, source: Source
 ) -> Iterator[tuple[tuple[int, ...], Header]]:
-    """Each reading of a line as a header, after its merit."""
+    """Each reading of a line as a header, after its merit. The best reading fits the most rows."""
     commented = is_comment(lines[index][1])
     for names, own, end in _splits(lines, index):
         if any(is_number(name) or _PROSE.fullmatch(name) for name in names):
@@ -223,33 +236,22 @@ def _candidates(
             continue
         below = [line[:_MAX_LENGTH] for _, line in lines[end : end + 20 * _SAMPLE]]
         rows = list(filter(may_be_row, below))[:_SAMPLE]
-        others = (*DELIMITERS, MIXED) if len(names) > 1 else ()
-        for delimiter in dict.fromkeys((own, *others)):
+        later = [lines[at][1][:_MAX_LENGTH] for at in unlike if at >= end]
+        for delimiter in dict.fromkeys((own, *DELIMITERS, MIXED) if len(names) > 1 else [own]):
             header = Header(lines[index][0], end, headings, delimiter, commented)
-            cells = [row_cells(row, delimiter, len(names), wanted) for row in rows]
             sure = delimiter == own and not (commented and unknown)
-            fitting = [each for each in cells if _fits(each, header, wanted, sure)]
+            cells = [row_cells(row, delimiter, len(names), wanted) for row in rows + later]
+            fits = [_fits(each, header, wanted, sure) for each in cells]
+            heads = any(fits[: len(rows)])
             whole = sum(
-                all(map(is_value, (c[at] for at in wanted if at < len(c)))) for c in fitting
+                fit and all(is_value(row[at]) if at < len(row) else commented for at in wanted)
+                for row, fit in zip(cells, fits, strict=True)
             )
-            unreached = sum(all(at >= len(c) for c in fitting) for at in wanted)
-            plainly = delimiter == own and not commented and not unknown
             # Without a row that fits, an error should still name the cause under a plain header.
-            listed_out = delimiter == own and own not in (SPACE, WIDE) and len(found) > 1
-            if (
-                fitting
-                or (not commented and listed_out)
-                or (plainly and (len(names) > 1 or not rows))
-            ):
-                merit = (
-                    bool(fitting),
-                    not commented,
-                    len(found),
-                    index,
-                    2 * whole > len(rows),
-                    -unknown,
-                    -unreached,
-                )
+            listed_out = own not in (SPACE, WIDE) and len(found) > 1
+            plainly = not unknown and (len(names) > 1 or not rows)
+            if heads or (delimiter == own and not commented and (listed_out or plainly)):
+                merit = heads, not commented, len(found), whole, -unknown, len(names)
                 yield merit, replace(header, headings=parsed)
 
 
@@ -258,7 +260,7 @@ def find_header(lines: list[Line], kind: Kind, source: Source) -> Header | None:
     first = next((at for at, (_, line) in enumerate(lines) if not is_comment(line)), 0)
     start = max(first - _SEARCHED, 0) if first > 2 * _SEARCHED else 0
     best: tuple[tuple[int, ...], Header] | None = None
-    tried = 0
+    tried, unlike = 0, _unlike_lines(lines)
     for index in range(start, min(first + _SEARCHED, len(lines))):
         line = lines[index][1]
         if best and best[0][0] and index >= best[1].end and may_be_row(line):
@@ -268,7 +270,8 @@ def find_header(lines: list[Line], kind: Kind, source: Source) -> Header | None:
                 break
         if len(line) > _MAX_LENGTH or _STARTS_WITH_NUMBER.match(line):
             continue
-        found = max(_candidates(lines, index, kind, source), key=lambda c: c[0], default=None)
+        readings = _candidates(lines, index, unlike, kind, source)
+        found = max(readings, key=lambda reading: reading[0], default=None)
         # Further down, a header that is as good is a repetition.
         if found and (best is None or _outranks(found[0], best[0], len(best[1].headings))):
             best = found

@@ -25,12 +25,15 @@ _NAMES = {
         "amplitude amplitudes ampl amp magnitude mag weight weights w field target abs",
         "level taper excitation current voltage coefficient coeff apodization apodisation "
         "shading window weighting wt pattern response",
-        "gain directivity dir grlz power attenuation atten att",
+        "gain directivity dir grlz power attenuation atten att loss",
     ),
     "phase": ("phase phases ph phs pha arg cang",),
     "real": ("real re",),
     "imag": ("imaginary imag im",),
-    "state": ("active on enabled enable used state status", "failed dead off disabled faulty"),
+    "state": (
+        "active on enabled enable used state status",
+        "failed dead off disabled faulty dnp dnf",
+    ),
     "theta": ("theta θ", "angle ang"),
     "phi": ("phi φ",),
     "frequency": ("frequency freq f",),
@@ -61,7 +64,8 @@ _NEUTRAL = _set(
     "pos position positions loc location locations coord coords coordinate coordinates axis "
     "offset shift shifter normalized normalised normalize norm relative rel realized realised "
     "total tot desired measured nominal design operating center centre complex part value of in "
-    "is the e pol polarization polarisation plane cut unit units local ecef wgs84 columns"
+    "is the e pol polarization polarisation plane cut unit units local ecef wgs84 columns lead "
+    "advance mid"
 )
 # Words for what a row is. Alone they head a label; before a quantity they are neutral.
 _THINGS = _set(
@@ -70,7 +74,7 @@ _THINGS = _set(
 )
 _LABELS = _set(
     "id no nr num number index idx n i # name label row col column serial sn comment comments "
-    "note notes remark remarks description unnamed"
+    "note notes remark remarks description unnamed ref refdes designator"
 )
 # Words that make it another quantity than the one that it names.
 _DERIVED = _set(
@@ -78,7 +82,11 @@ _DERIVED = _set(
     "noise code bits step min max size dx dy dz nx ny nz normal ratio gamma rotation spacing "
     "pitch"
 )
-_WORDS = {*_QUANTITIES, *_COMPONENTS, *_NEUTRAL, *_THINGS, *_LABELS, *_DERIVED, *UNITS}
+_LAG = _set("lag lagging delay retardation")  # of a phase whose sign is the opposite of ours
+_FROM_BROADSIDE = re.compile(r"(?:from|off|to)[ _-](?:the )?(?:broadside|boresight|zenith|normal)")
+# An angle that is so named may be 0 or 90 degrees at broadside, and the user must say which.
+OPEN_ANGLE = re.compile(r"elev|(?<![a-z])(?:el|alt)(?![a-z])|axis|end.?fire|horizon(?!t)|grazing")
+_WORDS = {*_LAG, *_QUANTITIES, *_COMPONENTS, *_NEUTRAL, *_THINGS, *_LABELS, *_DERIVED, *UNITS}
 _SHORT_UNITS = ("in", "a", "v", "w", "m", "field", "power")  # words of other kinds too
 
 _VALUE = r"[+-]?\d{1,30}+(?:[.,]\d{1,30}+)?+(?:e[+-]?\d{1,2}+)?+"
@@ -107,6 +115,7 @@ class Heading:
     after: tuple[str, ...] = ()  # and after it
     derived: bool = False  # such as an error or a code
     named: bool = False  # by the user
+    lag: bool = False
     rank: tuple[bool, int, bool] = (False, 0, False)  # the least is the plainest name
 
     @property
@@ -233,6 +242,7 @@ def _qualified(heading: Heading, words: list[str], word: str) -> Heading:
             and each not in _THINGS
             and quantity_named(each) not in companions
             and not (of_field and each in _COMPONENTS)
+            and not (quantity == "phase" and each in _LAG)
         )
         for part in (words[:place], words[place + 1 :])
     )
@@ -257,10 +267,12 @@ def parse_heading(text: str) -> Heading:
         return Heading(text[:_MAX_LENGTH])
     lower = _VENDOR_FIELD.sub("field ", with_plain_units(text))
     lower = re.sub(r"abs\(p *\)", "power", re.sub(r"(?<=[)\w])_\d+(?= *\[)", "", lower))
-    lower = _FUNCTION_OF_WEIGHT.sub(r"\1(weight)", lower)
+    lower = _FROM_BROADSIDE.sub("", _FUNCTION_OF_WEIGHT.sub(r"\1(weight)", lower))
+    lower = re.sub(r"do.not.(?:populate|place|fit)", "dnp", lower)
     lower, conditions, plane = _without_conditions(lower)
     words, unit = _without_unit(words_of(lower), set(_BRACKETED.findall(lower)))
     heading = Heading(text, unit=unit, conditions=tuple(conditions.items()), plane=plane)
+    heading = replace(heading, lag=bool(_LAG.intersection(words)))
     if _DERIVED.intersection(words):
         return replace(heading, derived=True)
     if "#" in words[1:] or (words and words[-1] in _LABELS and "in" not in words):
@@ -276,7 +288,7 @@ def parse_heading(text: str) -> Heading:
         ):
             named = any(each in _THINGS | _LABELS for each in words)
             return replace(heading, quantity="label" if named and unit is None else None)
-    if not word:
+    if not word or (quantity_named(word) == "theta" and OPEN_ANGLE.search(lower)):
         return heading
     heading = _qualified(heading, words, word)
     if unit is None and heading.quantity == "amplitude":
@@ -284,5 +296,5 @@ def parse_heading(text: str) -> Heading:
     if unit and unit.dimension != DIMENSIONS.get(heading.quantity or ""):
         if heading.quantity in ("x", "y") and unit.dimension == "angle":
             return replace(heading, quantity="longitude" if heading.quantity == "x" else "latitude")
-        return Heading(text, unit=unit)
+        return Heading(text, unit=unit, lag=heading.lag)
     return replace(heading, unit=unit)

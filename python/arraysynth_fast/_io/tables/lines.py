@@ -4,8 +4,9 @@ import csv
 import re
 import unicodedata
 
-from ..source import Source
-from .numbers import SPREADSHEET_ERROR, is_number
+from ..source import Source, listed
+from ..units import unit_named
+from .numbers import SPREADSHEET_ERROR, is_number, is_value
 
 Line = tuple[int, str]  # its number, from 1
 
@@ -77,6 +78,34 @@ def lines_of(text: str, source: Source) -> list[Line]:
     text = plain(text)
     rows = _with_whole_cells(text, source) if '"' in text else text.split("\n")
     return [(n, row.strip(" ")) for n, row in enumerate(rows, 1) if not _RULE.fullmatch(row)]
+
+
+def without_side_cells(lines: list[Line], source: Source) -> list[Line]:
+    """A few labelled values that an empty column parts from the table become comments."""
+    text = "\n".join(line for _, line in lines)
+    mark = next((each for each in "\t;," if each in text), ",")
+    if not re.search(rf"{mark}{mark}[^{mark}\n]", text):
+        return lines
+    rows = [cells_of(line, mark) for _, line in lines]
+    filled = {at for row in rows for at, cell in enumerate(row) if cell}
+    starts, ends = (sorted(at for at in filled if at + side not in filled) for side in (-1, 1))
+    blocks = [slice(start, end + 1) for start, end in zip(starts[:9], ends, strict=False)]
+    heights, notes = [sum(any(row[block]) for row in rows) for block in blocks], []
+    for block, height in zip(blocks, heights, strict=True):
+        kinds = {is_value(c) or bool(unit_named(c)) for row in rows for c in row[block] if c}
+        if height < max(heights) - 1 and len(kinds) == 2 and block.stop - block.start > 1:
+            for (n, _), row in zip(lines, rows, strict=True):
+                notes += [(n, "# " + ": ".join(filter(None, row[block])))] * any(row[block])
+                row[block] = [""] * len(row[block])
+    if not notes:
+        return lines
+    source.left_out.append(f"cells beside the table on line {listed([n for n, _ in notes])}")
+    kept = ((n, row) for (n, _), row in zip(lines, rows, strict=True) if any(row))
+    return [(n, mark.join(quoted(cell, mark) for cell in row)) for n, row in kept] + notes
+
+
+def quoted(cell: str, delimiter: str) -> str:
+    return '"{}"'.format(cell.replace('"', '""')) if '"' in cell or delimiter in cell else cell
 
 
 def is_comment(line: str) -> bool:

@@ -20,6 +20,10 @@ _THOUSANDS = {
     for mark, marks in ((".", ","), (",", "."))
 }
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# As MATLAB, NumPy and spreadsheets write it: 0.5+0.1i, (0.5-0.1j), -1i or 0.5+j0.1.
+_COMPLEX = re.compile(
+    rf"\(?(?:({NUMBER})(?= *+[+-]))? *+([+-]*+) *+(?:({NUMBER})?\*?[ij]|[ij]\*?({NUMBER}))\)?", re.I
+)
 # What programs write where a number should stand.
 SPREADSHEET_ERROR = r"(?:DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!|#{3,}+(?=[,;\t]))"
 _NO_NUMBER = re.compile(rf"[+-]?(?:nan|inf|infinity|n/?a|null|none)|#{SPREADSHEET_ERROR}", re.I)
@@ -29,9 +33,16 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def complex_parts(cell: str) -> tuple[str, str] | None:
+    """The text of the real and the imaginary part, if the cell has an imaginary part."""
+    if (match := _COMPLEX.fullmatch(cell)) is None:
+        return None
+    return match[1] or "0", "-" * (match[2].count("-") % 2) + (match[3] or match[4] or "1")
+
+
 def is_value(cell: str) -> bool:
     """Whether it is meant as a number, even if it has a unit or is a bad one."""
-    if is_number(cell) or _NO_NUMBER.fullmatch(cell):
+    if is_number(cell) or _NO_NUMBER.fullmatch(cell) or (len(cell) > 3 and complex_parts(cell)):
         return True
     parts = _WITH_UNIT.fullmatch(cell)
     return parts is not None and (not parts[2] or unit_named(parts[2]) is not None)

@@ -1,19 +1,29 @@
 """Columns as angles, fields and frequencies. Where no unit is stated, the reading is told."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._util.checks import Complexes, Reals, brief
-from ..source import listed
+from ..selection import near
 from ..units import DECIBELS, DEGREES, FIELD, HERTZ, LINEAR, POWER, RADIANS, Unit
 from .table import Column, Table
 
 _MAX_DB = 1000
-_FREQUENCY_TOLERANCE = 0.01
 _AGREEMENT = 0.02  # of the greatest weight, between two forms that are each rounded
 POWER_WORDS = ("gain", "directivity", "dir", "grlz", "power")
 _OPEN_WORDS = ("level", "pattern", "response")  # as often in dB as not
-_LOSS_WORDS = ("attenuation", "atten", "att")
+_LOSS_WORDS = ("attenuation", "atten", "att", "loss")
+
+
+def _unrounded(radians: Reals) -> Reals:
+    """In degrees. A value is the round angle from which only its rounding in the file parts it."""
+    large, angles = radians[abs(radians) >= min(1, abs(radians).max())], np.degrees(radians)
+    digits = next((n for n in range(2, 6) if (large.round(n) == large).all()), 6)
+    for step in (1, 0.5, 0.25, 0.1, 90):
+        round_ = (angles / step).round() * step
+        close = abs(angles - round_) <= np.degrees(0.51 * 10.0**-digits) + 1e-7 * abs(angles)
+        if close.all() or step == 90:
+            break
+    return np.where(close, round_, angles)
 
 
 def degrees(table: Table, column: Column, quantity: str, radians_below: float = 0) -> Reals:
@@ -28,7 +38,16 @@ def degrees(table: Table, column: Column, quantity: str, radians_below: float = 
                 f"{other.name}; give {table.source.spelt('unit', {quantity: other.name})} if it is"
             )
     table.note_use(column, quantity, unit.name)
-    return np.degrees(column.values) if unit is RADIANS else column.values
+    angles = column.values * unit.scale
+    if unit is RADIANS and quantity in ("theta", "phi"):
+        angles = _unrounded(column.values)
+    if quantity == "phase" and column.heading.lag:
+        table.source.used[-1] += ", a lag, with its sign changed"
+        return -angles
+    if quantity == "theta" and table.source.theta_from_plane:
+        table.source.used[-1] += ", subtracted from 90 degrees"
+        return 90 - angles
+    return angles
 
 
 def _level_unit(table: Table, column: Column, of_pattern: bool) -> Unit:
@@ -110,8 +129,8 @@ def rectangular(table: Table, real: int | None, imag: int | None) -> Complexes:
 def excitation(table: Table) -> Complexes | None:
     """None if no column gives it. Real and imaginary parts come first, unless others are named."""
     source = table.source
-    polar_named = bool(source.columns.keys() & {"amplitude", "phase"})
-    polar_named = polar_named and not source.columns.keys() & {"real", "imag"}
+    named = {each.quantity for each in table.headings if each.named}
+    polar_named = named & {"amplitude", "phase"} and not named & {"real", "imag"}
     real, imag = (None, None) if polar_named else (table.place("real"), table.place("imag"))
     parts = None if real is None and imag is None else rectangular(table, real, imag)
     used = len(source.used)
@@ -131,12 +150,12 @@ def excitation(table: Table) -> Complexes | None:
     source.left_out.append(f"{names} (the real and imaginary parts are used)")
     one, two = (w / max(abs(w).max(), 1e-100) for w in (parts, polar))
     if abs(one - two if phase else abs(one) - abs(two)).max() > _AGREEMENT:
-        named = {
+        polar_columns = {
             k: each.heading.text for k, each in (("amplitude", amplitude), ("phase", phase)) if each
         }
         source.doubt(
             f"the real and imaginary parts are used, but differ from {names}; "
-            f"to use that, give {source.spelt('columns', named)}"
+            f"to use that, give {source.spelt('columns', polar_columns)}"
         )
     return parts
 
@@ -160,8 +179,8 @@ def frequencies(table: Table, wanted_hz: float | None) -> Reals | None:
         return by_row(table, "frequency")
     unit = column.unit
     if unit is None:
-        near = [u for u in HERTZ if wanted_hz and _near(column.values * u.scale, wanted_hz).any()]
-        unit = near[0] if near else HERTZ[0]
+        fitting = (u for u in HERTZ if wanted_hz and near(column.values * u.scale, wanted_hz).any())
+        unit = next(fitting, HERTZ[0])
         if unit is not HERTZ[0]:
             table.source.doubt(
                 f"{column.name} has no unit and is taken to be in {unit.name}; to be sure, give "
@@ -169,28 +188,3 @@ def frequencies(table: Table, wanted_hz: float | None) -> Reals | None:
             )
     table.note_use(column, "frequency", unit.name)
     return column.values * unit.scale
-
-
-def _near(values: Reals, wanted: float) -> NDArray[np.bool_]:
-    return abs(values - wanted) <= _FREQUENCY_TOLERANCE * wanted
-
-
-def at_frequency(table: Table, hertz: Reals, wanted_hz: float | None) -> NDArray[np.bool_]:
-    """Which of the values are those of the one frequency that is meant."""
-    known, source = np.unique(hertz), table.source
-    names = listed([f"{each:.9g}" for each in known])
-    nearest = known[abs(known - (wanted_hz or 0)).argmin()]
-    off = wanted_hz is not None and not _near(known, wanted_hz).any()
-    if known.size == 1:
-        if off:
-            source.doubt(f"it is for {names} Hz, but is used at {wanted_hz:.9g} Hz")
-        return np.ones(hertz.size, bool)
-    if wanted_hz is None:
-        raise ValueError(
-            f"it holds several frequencies ({names} Hz); give frequency_hz (--frequency-hz), "
-            "or keep one"
-        )
-    if off:
-        raise ValueError(f"it has no frequency within 1 % of {wanted_hz:g} Hz, only {names}")
-    source.left_out.append(f"the values at other frequencies than {nearest:.9g} Hz")
-    return np.asarray(hertz == nearest)

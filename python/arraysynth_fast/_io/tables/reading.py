@@ -1,55 +1,19 @@
-"""From a file to a `Table`."""
+"""From a file's lines to a `Table`."""
 
 import re
 from collections.abc import Sequence
 
 from ..._util.checks import brief
-from ..._util.files import decoded, read_bytes
 from ..source import Source, listed
+from ..units import MEANINGS
 from .header import Kind, as_named, find_header
-from .headings import Heading, parse_heading, quantity_named, words_of
-from .lines import DELIMITERS, SPACE, WIDE, Line, cells_of, is_comment, lines_of, trimmed
+from .headings import OPEN_ANGLE, Heading, parse_heading, quantity_named, words_of
+from .lines import DELIMITERS, SPACE, WIDE, Line, cells_of, is_comment, trimmed
 from .numbers import is_value
 from .rows import Rows, bare_rows, loose_cells, rows_under
 from .table import Table
-from .workbook import is_workbook, sheets_of
 
 _TITLES = 20  # lines above the rows that may be a header which is not understood
-
-
-def _chosen_sheet(data: bytes, kind: Kind, source: Source) -> str:
-    """The sheet that the user named, or else the only one with such a table."""
-    sheets = sheets_of(data, source.sheet)
-    filled = {name: text for name, text in sheets.items() if text.strip()} or sheets
-    headed = {
-        name: text
-        for name, text in filled.items()
-        if len(filled) > 1 and find_header(lines_of(text, Source(name)), kind, source)
-    } or filled
-    (name, text), *others = headed.items()
-    if others:
-        raise ValueError(
-            f"it has several sheets that may hold the {kind.name} "
-            f"({listed(list(map(brief, headed)))}); choose one, as in {source.spelt('sheet', name)}"
-        )
-    source.used.append(f"sheet {brief(name)}")
-    if unused := [each for each in filled if each != name]:
-        source.left_out.append(f"sheet {listed(list(map(brief, unused)))}")
-        source.doubt(
-            f"sheet {brief(name)} is used, and not {listed(list(map(brief, unused)))}; "
-            f"to be sure, give {source.spelt('sheet', name)}"
-        )
-    return text
-
-
-def text_of(source: Source, kind: Kind) -> str:
-    """The file's text. That of a workbook is one of its sheets, with tabs between the cells."""
-    data = read_bytes(source.path)
-    if is_workbook(data):
-        return _chosen_sheet(data, kind, source)
-    if source.sheet is not None:
-        raise ValueError(f"it is no .xlsx workbook, so it has no sheet {brief(source.sheet)}")
-    return decoded(data)
 
 
 def headed_table(lines: list[Line], kind: Kind, source: Source) -> Table | None:
@@ -90,10 +54,19 @@ def _header_error(line: int, names: list[str], kind: Kind, source: Source) -> Va
     if missing is None:
         return ValueError(f"line {line}: the header's columns do not match the rows under it")
     unknown = [each.text for each in headings if each.quantity is None and each.text] or names
+    angles = [name for name in names if missing == "theta" and OPEN_ANGLE.search(name.lower())]
+    example = source.spelt("columns", {missing: (angles or unknown)[0][:80]})
+    advice = f"say which holds {MEANINGS.get(missing, missing)}, as in {example}"
+    if angles:
+        turn = next(({"phi": name[:80]} for name in names if name.lower().startswith("az")), {})
+        key = "elevation" if "el" in angles[0].lower() else "from_axis"
+        advice = (
+            f"theta is the angle from broadside. If {brief(angles[0])} is 90 degrees at broadside, "
+            f"give {source.spelt('columns', {key: angles[0][:80]} | turn)}; if it is 0 there, "
+        ) + ("convert azimuth and elevation to theta and phi" if turn else f"give {example}")
     return ValueError(
         f"line {line}: expected a header that names {missing}, but the columns are "
-        f"{listed(list(map(brief, names)))}; say which it is, as in "
-        + source.spelt("columns", {missing: unknown[0][:80]})
+        f"{listed(list(map(brief, names)))}; {advice}"
     )
 
 

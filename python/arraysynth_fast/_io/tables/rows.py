@@ -49,6 +49,10 @@ class Rows:
                 raise ValueError(f"the table has more cells than the limit of {_MAX_CELLS}")
         self.lines.append(line)
 
+    def keep(self, chosen: list[bool]) -> None:
+        self.cells = [cell for at, cell in enumerate(self.cells) if chosen[at // self.width]]
+        self.lines = [line for line, kept in zip(self.lines, chosen, strict=True) if kept]
+
     def column(self, at: int) -> list[str]:
         return self.cells[at :: self.width]
 

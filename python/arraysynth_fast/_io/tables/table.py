@@ -1,23 +1,22 @@
 """A table's columns as quantities in known units, and an account of those that are not used."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._util.checks import Reals, brief
-from ..source import Source, listed
-from ..units import DIMENSIONS, EXAMPLES, Unit, unit_named
+from ..selection import chosen_rows
+from ..source import ColumnName, Source, listed
+from ..units import DIMENSIONS, EXAMPLES, MEANINGS, Unit, unit_named
+from .header import place_of
 from .headings import Heading
 from .notes import Statement, settings, stated_units
-from .numbers import Numbers, is_number, is_value
+from .numbers import Numbers, complex_parts, is_number, is_value
 from .rows import Rows
 
 _SAMPLE = 200  # cells that tell what a column holds
-_ON = "1 1.0 1,0 on yes y true t ok good active enabled alive working"
-_OFF = "0 0.0 0,0 off no n false f failed fail bad dead inactive disabled faulty broken"
-STATES = dict.fromkeys(_ON.split(), True) | dict.fromkeys(_OFF.split(), False)
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,9 @@ class Table:
     ) -> None:
         self.source, self.headings, self.rows = source, headings, rows
         self.header_line = header_line
+        self._accounted: set[int] = set()
+        if source.selection:
+            rows.keep(chosen_rows(source, self._cells_to_choose_by))
         self.commented = False  # its header is a comment
         self.bare_units: dict[str, Unit] = {}  # by quantity, where the format has its own
         self.unit_doubt = ""  # to be told if the format's own unit of length is used
@@ -51,12 +53,33 @@ class Table:
         self.settings = settings(rows.notes)
         self._numbers = Numbers(source, comma_is_usual=rows.delimiter == ";")
         self._statements = stated_units(rows.notes)
-        self._accounted: set[int] = set()
         self._applied: set[Unit] = set()
         self._quantities: set[str] = set()
         self._take_unit_columns()
+        self._complex = {at for at in range(len(headings)) if self._holds_complex_weights(at)}
+        for at in self._complex:
+            self.headings[at] = replace(headings[at], quantity="real", after=())
+            self._quantities.add("amplitude")
 
-    def _sample(self, at: int) -> list[str]:
+    def _cells_to_choose_by(self, name: ColumnName) -> list[str]:
+        words = (at for at in range(self.rows.width) if not self.is_numeric(at))
+        at = place_of(name, self.headings) if name else next(words, 0)
+        if at is None:
+            known = listed([brief(each.text) for each in self.headings])
+            raise ValueError(f"there is no column {brief(name)} to choose rows by, only {known}")
+        self._accounted.add(at)
+        return self.rows.column(at)
+
+    def _holds_complex_weights(self, at: int) -> bool:
+        heading = self.headings[at]
+        open_ = heading.quantity in (None, "amplitude", "real") or (at and not heading.text)
+        cells = self.rows.column(at) if open_ and heading.quantity != "ignore" else []
+        if heading.derived or not re.search(r"(?i)[\d.*][ij]|[+-] ?[ij]", "\n".join(cells)):
+            return False
+        parts = [complex_parts(cell) for cell in cells if not is_number(cell)]
+        return all(parts) and (bool(heading.word) or any(map(is_value, cells)))
+
+    def sample(self, at: int) -> list[str]:
         cells = list(filter(None, self.rows.column(at)))
         return cells[:: len(cells) // _SAMPLE + 1]
 
@@ -88,14 +111,14 @@ class Table:
         found = [
             at
             for at, heading in enumerate(self.headings)
-            if heading.quantity == quantity
+            if (heading.quantity == quantity or (quantity == "imag" and at in self._complex))
             and (not heading.after or quantity in ("x", "y", "z", "theta"))
-            and (heading.named or quantity in ("x", "theta", "state") or self._is_numeric(at, 0))
+            and (heading.named or quantity in ("x", "theta", "state") or self.is_numeric(at, 0))
         ]
         return sorted(found, key=lambda at: self.headings[at].rank)
 
-    def _is_numeric(self, at: int, share: float = 0.5) -> bool:
-        cells = self._sample(at)
+    def is_numeric(self, at: int, share: float = 0.5) -> bool:
+        cells = self.sample(at)
         return sum(is_value(cell) or cell[0] == "=" for cell in cells) > share * len(cells)
 
     def place(self, quantity: str, among: Sequence[int] | None = None) -> int | None:
@@ -143,6 +166,8 @@ class Table:
         cells = self.rows.column(at)
         if quantity == "z" and (self.commented or self.header_line is None) and not self.bare_units:
             cells = [cell or "0" for cell in cells]  # OSKAR's rows may each leave it off
+        if at in self._complex:
+            cells = [(complex_parts(c) or (c, "0"))[quantity == "imag"] for c in cells]
         values, own = self._numbers.column(cells, self.rows.lines, name, quantity == "amplitude")
         column = Column(at, heading, values, None)
         self._accounted.add(at)
@@ -180,8 +205,9 @@ class Table:
     def how_to_settle(self, quantity: str, at: int) -> str:
         spelt, key = self.source.spelt, self.headings[at].text or at + 1
         return (
-            f"give {spelt('columns', {quantity: key})} to use it so, "
-            f"or {spelt('columns', {'ignore': key})}"
+            f"if it holds {MEANINGS.get(quantity, quantity)}, give "
+            f"{spelt('columns', {quantity: key})}, and otherwise "
+            + spelt("columns", {"ignore": key})
         )
 
     def _stated_unit(self, column: Column, quantity: str) -> Unit | None:
@@ -247,62 +273,33 @@ class Table:
             values[row] = value / unit.scale
         return replace(column, values=values, unit=unit)
 
-    def states(self, at: int) -> NDArray[np.bool_] | None:
-        """None if a cell is neither on nor off."""
-        states = [STATES.get(cell.lower()) for cell in self.rows.column(at)]
-        if None in states:
-            return None
-        self._accounted.add(at)
-        return np.array(states)
-
     def note_use(self, column: Column, quantity: str, unit: str) -> None:
         name = column.name.removeprefix("column ") if column.heading.text else column.name
         self.source.used.append(f"{quantity} = {name} ({unit})")
+
+    def note_words(self, at: int, quantity: str, meaning: str) -> None:
+        self._accounted.add(at)
+        self.source.used.append(
+            f"{quantity} = {brief(self.headings[at].text or at + 1)} ({meaning})"
+        )
 
     def leave_out(self, at: int, why: str = "") -> None:
         if at not in self._accounted:
             self._accounted.add(at)
             self.source.left_out.append(_name(self.headings[at], at) + f" ({why})" * bool(why))
 
-    def may_matter(self, at: int) -> bool:
-        """Whether an unused column might hold weights, states or coordinates."""
-        heading, cells = self.headings[at], self._sample(at)
-        if heading.named or heading.word == "named":
-            return False
-        if not cells:
-            return heading.quantity not in (None, "label")
-        distinct = {cell.lower() for cell in set(self.rows.column(at))} - {""}
-        if heading.quantity == "state" or (distinct <= STATES.keys() and len(distinct) > 1):
-            return len(self.lines) > 2 or heading.quantity != "label"
-        if not self._is_numeric(at):
-            return heading.quantity not in (None, "label") or distinct == {"x"}
-        if all(not cell.strip("+-0.,e") for cell in distinct):
-            return heading.quantity is None and not heading.derived and bool(heading.text)
-        if heading.quantity == "label":
-            return any("." in cell.rstrip("0").rstrip(".") for cell in cells)
-        return not counts_rows(self.rows.column(at))
-
-    def finish(self, harmless: Iterable[int] = ()) -> None:
-        """Report all that was not used. A `harmless` column is known not to matter."""
+    def finish(self) -> list[int]:
+        """Report all that was not used. Returns the places of the unused columns."""
         source = self.source
         self._numbers.finish()
         source.rows = source.rows or len(self.lines)
         unused = [at for at in range(len(self.headings)) if at not in self._accounted]
-        unused = [at for at in unused if self.headings[at].text or self._sample(at)]
+        unused = [at for at in unused if self.headings[at].text or self.sample(at)]
         names = [_name(self.headings[at], at).removeprefix("column ") for at in unused]
         if unused:
             source.left_out.insert(0, f"column{'s' * (len(names) > 1)} {listed(names)}")
-        known = set(harmless)
-        doubtful = [at for at in unused if at not in known and self.may_matter(at)]
-        if doubtful:
-            keys = [self.headings[at].text or at + 1 for at in doubtful]
-            guess = self.headings[doubtful[0]].quantity
-            quantity = guess if guess in (*DIMENSIONS, "state") else "amplitude"
-            source.doubt(
-                f"column {listed(list(map(brief, keys)))}: not used, though it may matter, perhaps "
-                f"as {quantity}; {self.how_to_settle(quantity, doubtful[0])}"
-            )
         self._report_unused_units()
+        return unused
 
     def _report_unused_units(self) -> None:
         source, dimensions = self.source, {unit.dimension for unit in self._applied}
@@ -325,9 +322,3 @@ class Table:
             source.doubt(f"a unit is given for {quantity}, but no column is used as that")
         for quantity in source.columns.keys() - self._quantities - {"state", "phi0", "phi90"}:
             raise ValueError(f"a column is named for {quantity}, which is not used here")
-
-
-def counts_rows(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
-    first = int(cells[0] == "1")
-    return len(cells) > 3 and all(cell == str(n) for n, cell in enumerate(cells, first))

@@ -1,6 +1,8 @@
 """Excel workbooks as text, through openpyxl. A line's number is that of its row."""
 
+import functools
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,31 +11,49 @@ from typing import Any
 from ..._util.checks import brief
 from ..._util.files import MAX_BYTES
 from ..source import listed
+from ..tables.lines import plain, quoted
+from ..tables.notes import stated_units
+from ..units import unit_named
 
 _MAX_ROWS = 1_048_576  # as in Excel
 _MAX_CELLS = 2**26
 _MAX_UNPACKED = 4 * MAX_BYTES  # its XML is several times as long as the same table's text
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\3\4") and b"xl/" in data
+@functools.lru_cache(maxsize=256)
+def _shown_unit(number_format: str) -> str:
+    """The text that a format such as ``0.0 "mm"`` shows after a number, if that is a unit."""
+    first = re.sub(r"[_*].|\[(?!\$)[^\]]*+\]", "", number_format.split(";")[0])
+    parts = re.fullmatch(r"(?:General|[#0?.,Ee+-]++)(.++)", first)
+    text = plain(re.sub(r'["\\]|\[\$|(?:-\w++)?\]', "", parts[1]).strip()) if parts else ""
+    text = "in" if parts and not text and '\\"' in first else text
+    if text == "%" or unit_named(text) is None:
+        return ""
+    if re.search(r"[0#],++(?![0#])", first):
+        raise ValueError(f"the number format {brief(number_format)} shows thousands of {text}")
+    return text
+
+
+def _value(cell: Any) -> object:
+    """A number carries the unit that its format shows."""
+    unit = type(cell.value) in (int, float) and _shown_unit(cell.number_format)
+    return f"{cell.value} {unit}" if unit else cell.value
 
 
 def _cell(value: object) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value)
-    text = " ".join(value.replace("\0", " ").split())
-    return '"{}"'.format(text.replace('"', '""')) if '"' in text else text
+    return quoted(" ".join(value.replace("\0", " ").split()), "\t")
 
 
 def _rows(sheet: Any) -> Iterator[tuple[object, ...]]:
     sheet.reset_dimensions()  # programs other than Excel often state a wrong size
     cells = 0
-    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
         if number > _MAX_ROWS or cells > _MAX_CELLS:
             raise ValueError(f"a sheet may have {_MAX_ROWS} rows and {_MAX_CELLS} cells at most")
-        yield row
+        yield tuple(map(_value, row))
 
 
 def _text(data: bytes, book: Any, name: str) -> str:
@@ -50,13 +70,25 @@ def _text(data: bytes, book: Any, name: str) -> str:
             )
             for row, values in zip(rows, _rows(saved), strict=False)
         ]
-    lines, size = [], 0
+    lines, size, width = [], 0, max(map(len, rows), default=0)
     for row in rows:
-        lines.append("\t".join(map(_cell, row)))
+        lines.append("\t".join(map(_cell, row)) + "\t" * (width - len(row)) * bool(row))
         size += len(lines[-1])
         if size > MAX_BYTES:
             raise ValueError(f"a sheet's text is larger than the limit of {MAX_BYTES} bytes")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_remarks(data, name)] if any(lines) else lines)
+
+
+def _remarks(data: bytes, name: str) -> list[str]:
+    """The sheet's name and the comments on its cells, as comment lines, where they state a unit."""
+    import openpyxl
+
+    remarks = [name]
+    if re.search(rb"xl/comments", data):  # only the slower mode of openpyxl reads them
+        cells = openpyxl.load_workbook(io.BytesIO(data), keep_links=False)[name]._cells.values()
+        remarks += [f"{cell.value} {cell.comment.text}" for cell in cells if cell.comment]
+    lines = ["# " + " ".join(each.replace("\0", " ").split()) for each in remarks]
+    return [line for line in lines if stated_units([(0, line)])]
 
 
 def _is_formula(value: object) -> bool:

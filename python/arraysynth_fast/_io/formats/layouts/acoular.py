@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 
-from .source import MAX_COLUMNS, Source, listed
-from .tables.header import as_named
-from .tables.headings import parse_heading
-from .tables.lines import Line, plain
-from .tables.rows import Rows
-from .tables.table import Table
+from ...source import MAX_COLUMNS, Source, listed
+from ...tables.header import as_named
+from ...tables.headings import parse_heading
+from ...tables.lines import Line, plain
+from ...tables.rows import Rows
+from ...tables.table import Table
 
 
 def acoular_table(text: str, source: Source) -> Table:

@@ -1,0 +1,1 @@
+"""One small reader for each format of another program. `signatures` tells the formats apart."""
