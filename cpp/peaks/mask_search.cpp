@@ -141,10 +141,12 @@ void MaskSearch::visit(Point at, double size, Range ratios, double parent_bound)
 void MaskSearch::divide(const Cell& cell) {
   const Point direction = direction_of(cell.at);
   const Range ratios = cell.ratios;
-  // Near the pivot the frequency moves no lobe, but it still changes the peak.
+  // Near the pivot the frequency moves no lobe, but it still changes the peak. A shift across a
+  // slender array changes its pattern little, so each axis counts by the array's extent along it.
   const Range peak = sweep_->peak_over(ratios);
-  const double moved = length(direction - sweep_->pivot) * ratios.radius() +
-                       (1 - peak.low / peak.high) * seen_->unit.u;
+  const Point shift = seen_->frame.inward(direction - sweep_->pivot) * seen_->extent *
+                      (1 / std::max(max_norm(seen_->extent), kRimSlack));
+  const double moved = length(shift) * ratios.radius() + (1 - peak.low / peak.high) * seen_->unit.u;
   if (moved > length(unit_) * cell.size * ratios.high) {
     visit(cell.at, cell.size, {ratios.low, ratios.middle()}, cell.bound);
     visit(cell.at, cell.size, {ratios.middle(), ratios.high}, cell.bound);

@@ -45,6 +45,15 @@ def test_two_or_three_elements_get_a_design():
     assert asf.synthesize(two, asf.Refine(starts=1)).arrays[0].metrics.elements == 2
 
 
+def test_a_mask_on_a_lines_fan_beam_over_a_band():
+    """Across the line only the element falls, so every frequency has the same worst level."""
+    mask = Mask(center_uv=(0, -1), radius_u=0.1, upper_db=-15)
+    band = {"frequency_range_hz": (1.8e9, 2.2e9), "sidelobes_from_u": 1}
+    problem = Problem(line(3), Goal(element_cos_exponent=4, mask=[mask], **band), frequency_hz=2e9)
+    (margin,) = asf.synthesize(problem, QUICK).arrays[0].metrics.masks
+    assert margin.at.level_db == pytest.approx(40 * np.log10(1 - 0.9**2), abs=0.002)
+
+
 @pytest.mark.parametrize("method", [asf.GA, asf.MBCGA])
 def test_a_goal_far_out_of_reach(method):
     masks = [Mask(from_deg=-10, to_deg=10, upper_db=-100)]
