@@ -101,8 +101,13 @@ def check_alike(patterns: Sequence[EmbeddedPattern], names: Sequence[object]) ->
     integer("the number of values in the patterns (use a coarser grid)", values, 1, MAX_VALUES)
 
 
-def _roughness(fields: Fields) -> float:
-    return float(sum(np.linalg.norm(np.diff(fields, 2, axis)) for axis in (0, 1)))
+def _roughness(fields: Fields, phi_deg: Reals) -> float:
+    """The size of the second differences along theta, along phi, and through broadside."""
+    opposite = abs((phi_deg - phi_deg[:, None]) % 360 - 180).argmin(axis=1)
+    bends = [np.diff(fields, 2, axis) for axis in (0, 1)]
+    return float(
+        sum(map(np.linalg.norm, [*bends, fields[1] + fields[1, opposite] - 2 * fields[0]]))
+    )
 
 
 def _common(fields: Fields) -> Fields:
@@ -130,7 +135,7 @@ class PreparedPatterns:
         fields = fields * (paths.conj() if about_origin else heights)
         # A phase that all share changes no level, and interpolation is truer without it.
         unturned = fields * np.exp(-1j * np.angle(_common(fields)))[..., None]
-        if given.ndim == 4 or _roughness(unturned) < _roughness(fields):
+        if given.ndim == 4 or _roughness(unturned, self._phi) < _roughness(fields, self._phi):
             fields = unturned
         self._size = np.sqrt(np.mean(abs(fields) ** 2, -1, dtype=float))
         self.native = _core.EmbeddedPatterns(self._theta, self._phi, fields / self._size.max())
