@@ -221,7 +221,7 @@ def test_earth_centred_coordinates(layout):
         ("x_mm,Gain (dB),Attenuation (dB)\n" + rows(X, DB, TAPER), "both give amplitude; choose"),
         ("# unit: mm\n# lengths in m\nx,y\n" + PLAIN, "line 1 states mm but line 2 states m"),
         ("# unit: furlong\nx,y\n" + PLAIN, "'furlong' is not a unit"),
-        ("x (λ/2)\n0\n1\n", "'2' is not a unit"),
+        ("x (λ/2)\n0\n1\n", "a factor in its heading"),
         (f"id,x_mm,y_mm\n{TOP}id,y_mm,x_mm\n{BOTTOM}", "line 4: a second header has 'y_mm'"),
         (f"id,x_mm,y_mm\n{TOP}id,x_m,y_m\n{BOTTOM}", "line 4: a second header has 'x_m'"),
         (f"id,x,y\n,mm,mm\n{TOP},cm,cm\n{BOTTOM}", "line 5: a row of units must stand just under"),

@@ -123,6 +123,14 @@ def test_complex_cells_are_weights(layout, form, heading):
         ("Polarity", list("+-+-+-"), [1, -1] * 3),
         ("Phase lag (deg)", X, np.exp(-1j * np.radians(X))),
         ("Phase delay (cycles)", X / 360, np.exp(-1j * np.radians(X))),
+        ("Polarity", ["", "inverted", "", "", "", ""], [1, -1, 1, 1, 1, 1]),
+        ("Inverted", list("nynnnn"), [1, -1, 1, 1, 1, 1]),
+        ("Not fitted", list("nynnnn"), [1, 0, 1, 1, 1, 1]),
+        ("Amplitude (dB down)", X, 10 ** (-X / 20)),
+        ("Amplitude (-dB)", X, 10 ** (-X / 20)),
+        ("amplitude\nmm,dB down", X, 10 ** (-X / 20)),
+        ("phase\nmm,deg lag", X, np.exp(-1j * np.radians(X))),
+        ("weight", ["1j", "-1j"] * 3, [1j, -1j] * 3),
         ("Loss (dB)", X, 10 ** (-X / 20)),
     ],
 )
@@ -147,6 +155,22 @@ def test_the_first_advice_on_a_column_gives_the_right_array(layout, heading, cel
     text = table(f"x_mm,{heading}", X, cells)
     array = layout(text, **advice(layout, text)[0])
     assert array.x == pytest.approx(x) and array.weights == pytest.approx(weights)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# Phase lag in degrees\nx_mm,phase\n0,0\n15,30", "rename the column 'Phase lag'"),
+        ("# in dB of attenuation\nx_mm,amplitude\n0,6\n15,0", "rename the column 'Attenuation"),
+        ("x (0.1 mm)\n0\n150", "a factor in its heading"),
+        ("x (half wavelengths)\n0\n1", "a factor in its heading"),
+        ("x_mm,Amplitude^2\n0,0.25\n15,1", "convert it to amplitudes"),
+        ("x_mm,y_mm\n0,(2.5)\n15,(2.5)", "y_mm must be a plain, finite number"),
+    ],
+)
+def test_a_meaning_that_cannot_be_applied_is_told(layout, text, message):
+    with pytest.raises((ValueError, UserWarning), match=message):
+        layout(text)
 
 
 @pytest.mark.parametrize(

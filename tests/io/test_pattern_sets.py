@@ -80,8 +80,24 @@ def test_each_fault_is_named_and_its_advice_mends_it(cuts, x):
     swapped = x[[0, 1, 2, 4, 3, *range(5, 12)]]
     with pytest.warns(UserWarning, match="port_4.csv is used for site 3, but belongs to site 4"):
         level(cuts(swapped), x)
-    with pytest.warns(UserWarning, match="stands .* from site .*the frequency"):
+    with pytest.warns(UserWarning, match=r"an array 1\.[23]. times as large.*the frequency"):
         level(cuts(x * 1.3), x)
+
+
+@pytest.mark.parametrize("beam_deg", [0, 15])
+def test_a_coarse_grid_does_not_split_the_beam(write, beam_deg):
+    x, theta = np.arange(8) * 0.7, np.arange(-90, 91, 15.0)
+    fields = coupled.responses(
+        x, 0 * x, np.sin(np.radians(theta)), 0.0, np.eye(8) - coupled.scattering(x, 0 * x)
+    )
+    texts = (coupled.table("theta_deg,real,imag", theta, f.real, f.imag) for f in fields.T)
+    paths = [write(f"p{n}.csv", text) for n, text in enumerate(texts)]
+    weights = asf.Array(x).steered(beam_deg).weights
+    found, true = (
+        asf.psll(x, weights=weights, coupling=model)
+        for model in (asf.Coupling(pattern_files=paths), asf.Coupling("dipoles"))
+    )
+    assert found == pytest.approx(true, abs=1)
 
 
 def test_phases_about_each_element_cannot_confirm_a_shuffled_list(cuts):
@@ -128,6 +144,7 @@ def test_one_path_gives_an_element_set(form, write, cli, tmp_path):
     assert sweep.result(0).problem.coupling == problem.coupling
     with pytest.warns(UserWarning, match="not in the order of the sites"):
         asf.psll(x[::-1], y[::-1], coupling=asf.Coupling(pattern_files=path))
+    assert cli("export", path, "--format=table", "--out", tmp_path / "exportelement_7.ffd")[0] == 2
     (tmp_path / "exportelement_7.ffd").unlink()
     with pytest.raises(ValueError, match=r"A\[1,7\]patch:1' is missing"):
         asf.psll(x, y, coupling=asf.Coupling(pattern_files=path))

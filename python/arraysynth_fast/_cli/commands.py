@@ -57,7 +57,7 @@ def _progress_bar() -> Iterator[Callback | None]:
 
 def run(arguments: Namespace) -> int:
     problem, sources = problem_and_sources(arguments.problem)
-    inputs = [Path(arguments.problem), *(source.path for source in sources)]
+    inputs = [Path(arguments.problem), *(path for s in sources for path in (s.path, *s.companions))]
     check_outputs(inputs, arguments.out, arguments.plot)
     save_picture = picture(arguments.plot)
     try:
@@ -166,6 +166,7 @@ def export(arguments: Namespace) -> int:
     source = source_of(arguments.file, arguments)
     check_outputs([source.path], arguments.out)
     bands = bands_of(source, arguments)
+    check_outputs(source.companions, arguments.out)
     if len(bands) > 1 and source.parts:
         raise ValueError(f"{arguments.file} holds three arrays; choose --band {' or '.join(SIDES)}")
     if len(bands) > 1:

@@ -99,7 +99,10 @@ def gridded(samples: Samples, source: Source) -> ElementPattern:
     pole = (theta == 0) | (theta == 180)
     thetas, phis = np.unique(theta), np.unique(phi[~pole] if not pole.all() else phi)
     if thetas.size * phis.size > _MAX_CUTS * field.size:
-        raise ValueError("the directions must form a grid of theta and phi")
+        raise ValueError(
+            "the directions must form a grid of theta and phi; "
+            "export one full grid, or cuts along theta"
+        )
     grid = np.full((thetas.size, phis.size), np.nan)
     rows, listed = np.searchsorted(thetas, theta), np.isin(phi, phis)
     # A pole belongs to every plane, and first to the other half of the one that lists it.

@@ -294,6 +294,8 @@ def _homes_of(key: str) -> list[str]:
     homes = [
         f"under {title}" for title, kind in tables.items() if name in kind.__dataclass_fields__
     ]
+    if key in OPTIONS:
+        return [f"with the file that it describes, as in {{ path = ..., {key} = ... }}"]
     if key in _TOP_KEYS:
         is_table = key not in ("frequency_hz", "wavelength_m", "wave_speed_m_s", "clearance_m")
         return [

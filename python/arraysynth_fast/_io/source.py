@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 from .._util.checks import (
@@ -158,6 +159,7 @@ class Source:
     def start(self) -> None:
         """Forget what an earlier reading noted."""
         self.format, self.rows = "table", 0
+        self.companions: list[Path] = []  # other files that belong to it, as an index's patterns do
         self.used: list[str] = []
         self.left_out: list[str] = []
         self.doubts: list[str] = []

@@ -13,7 +13,9 @@ STATES = dict.fromkeys(_ON.split(), True) | dict.fromkeys(_OFF.split(), False)
 _OFF_HEADINGS = ("failed", "dead", "off", "disabled", "faulty", "dnp", "dnf")
 _SELF_EVIDENT = re.compile(r"(?!(?:yes|no|true|false|[yntf])$)[a-z]+", re.IGNORECASE)
 _PLUS, _MINUS = "+ +1 1 normal positive pos plus", "- -1 inverted reversed negative neg minus"
-_SIGNS = dict.fromkeys(_PLUS.split(), 1) | dict.fromkeys(_MINUS.split(), -1)
+_SIGNS = dict.fromkeys(["", *_PLUS.split()], 1) | dict.fromkeys(_MINUS.split(), -1)
+_INVERTED = {"": 1, "x": -1} | {word: -1 if yes else 1 for word, yes in STATES.items()}
+_POLARITIES = {"polarity": _SIGNS, "inverted": _INVERTED, "invert": _INVERTED}
 
 
 def _is_on(cell: str, marks_off: bool) -> bool | None:
@@ -50,8 +52,8 @@ def _states(table: Table) -> Reals | None:
 
 def _polarities(table: Table) -> Reals | None:
     for at, heading in enumerate(table.headings):
-        if heading.text.lower() == "polarity" and not heading.named:
-            signs = [_SIGNS.get(cell.lower()) for cell in table.rows.column(at)]
+        if (meanings := _POLARITIES.get(heading.text.lower())) and not heading.named:
+            signs = [meanings.get(cell.lower()) for cell in table.rows.column(at)]
             if None not in signs:
                 table.note_words(at, "polarity", f"{signs.count(-1)} inverted")
                 return np.array(signs, float)

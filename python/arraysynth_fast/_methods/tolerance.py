@@ -225,6 +225,8 @@ def _spread(copies: _Copies, judge: Judge, trials: int, threads: int, limited: b
     own = copies.nominal
     weights = np.ones(own.elements) if own.weights is None else own.weights
     nominal = float(judge(Batch(own.x, own.y, own.z, weights[None]))[0][0])
+    if nominal == math.inf:
+        raise ValueError("weights must not all be zero, or cancel in every direction")
     levels, met = np.full(trials, np.inf), np.zeros(trials, bool)
     step = max(_VALUES_AT_ONCE // own.elements, 1) * threads
     for first in range(0, trials, step):

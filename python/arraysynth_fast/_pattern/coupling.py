@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
@@ -203,6 +204,8 @@ class Coupling(Record):
                 "the pattern files are used as they are listed, which is not the order of their "
                 'numbers; with phase_center = "element" their phases cannot confirm that order'
             )
+        if about_origin and (twice := [path for path, n in Counter(paths).items() if n > 1]):
+            doubts.append(f"{twice[0].name} is listed twice among the pattern files")
         return list(filter(None, doubts))
 
     @property

@@ -19,6 +19,7 @@ _FURTHEST_THETA = 80.0  # degrees: fields near the horizon are weak and disturbe
 # Coupling moves an element's apparent place by up to about a fifth of a wavelength. A pattern is
 # misplaced if it is further from its site than this share of the spacing, within those limits.
 _SHARE_OF_SPACING, _TOLERANCE_RANGE = 0.6, (0.2, 0.5)
+_LEAST_SCALE = 0.2  # patterns that fit a smaller copy of the sites refer to their own elements
 
 
 def by_numbers(path: str | PathLike[str]) -> list[Any]:
@@ -75,7 +76,8 @@ class PhaseSlopes:
         """How far each pattern lies from its place, in wavelengths, apart from a common shift."""
         turns = self._about(places)
         offsets = self._fitted(turns, np.ones(len(turns), bool))
-        distances = np.hypot(*(offsets - np.median(offsets, 1, keepdims=True))[:2])
+        common = np.median(offsets, 1, keepdims=True) if offsets.shape[1] > 2 else offsets[:, :1]
+        distances = np.hypot(*(offsets - common)[:2])
         # Far from its place, a pattern's phase turns too fast for the fit, and seems random.
         aligned = (turns * np.exp(-1j * self._steps @ offsets)).real.sum(0)
         return np.where(aligned < 0.3 * abs(turns).sum(0), np.inf, distances)
@@ -104,6 +106,19 @@ def _misplaced(found: Reals, sites: Reals, names: Sequence[str], tolerance: floa
     )
 
 
+def _scale_doubt(found: Reals, sites: Reals, tolerance: float) -> str:
+    """Says so if the patterns fit a larger or a smaller copy of the sites."""
+    found, sites = (each[:2] - each[:2].mean(1, keepdims=True) for each in (found, sites))
+    scale = np.vdot(found, sites) / max(np.vdot(sites, sites), 1e-12)
+    moved = abs(scale - 1) * np.hypot(*sites).max()
+    if scale < _LEAST_SCALE or moved <= _TOLERANCE_RANGE[0]:
+        return ""
+    return (
+        f"by the slopes of their phases, the embedded patterns are those of an array {scale:.2f} "
+        "times as large as the sites; check the frequency and the unit of the sites"
+    ) * bool(np.hypot(*(found - scale * sites)).max() <= tolerance * min(scale, 1))
+
+
 def index_doubt(places: Reals, sites: Reals, names: Sequence[str], scaled: bool) -> str:
     """Compares the sites with an element set's own places, which are in wavelengths if `scaled`."""
     places, sites = (each - each.mean(1, keepdims=True) for each in (places, sites))
@@ -126,6 +141,9 @@ def slope_doubt(
     def fit(places: Reals) -> bool:
         return bool(slopes.misses(places).max() <= tolerance)
 
+    found = slopes.places(sites)
+    if about_origin and (scaled := _scale_doubt(found, sites, tolerance)):
+        return scaled
     if fit(sites if about_origin else centred):
         return ""
     if about_origin and fit(centred):
@@ -135,7 +153,7 @@ def slope_doubt(
     )
     if fit(sites):
         return centre
-    order = _misplaced(slopes.places(sites), sites, names, tolerance)
+    order = _misplaced(found, sites, names, tolerance)
     if fit(-sites):
         other = "+jwt" if conjugated else "-iwt"
         cause = (

@@ -17,7 +17,10 @@ def _gridded(samples: Samples, source: Source) -> EmbeddedPattern:
         field = np.where(samples.theta[:, None] % 360 > 180, -field, field)
     thetas, phis = np.unique(theta), np.unique(phi[~pole] if not pole.all() else phi)
     if thetas.size * phis.size > 2 * len(field):
-        raise ValueError("the directions must form a grid of theta and phi")
+        raise ValueError(
+            "the directions must form a grid of theta and phi; "
+            "export one full grid, or cuts along theta"
+        )
     rows, listed = np.searchsorted(thetas, theta), np.isin(phi, phis)
     grid = np.full((thetas.size, phis.size, field.shape[1]), np.nan, complex)
     grid[rows[pole]] = field[pole, None]  # a pole belongs to every plane

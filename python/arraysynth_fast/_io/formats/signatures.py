@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..._util.files import decoded
+from ..tables.lines import plain
 
 _HEAD = 2**16  # characters in which a signature must stand
 _GAP = r'[ \t,;|"]'  # between cells, however the file was saved again
@@ -22,7 +23,7 @@ LAYOUT, PATTERN, NETWORK = "a layout", "an element pattern", "a network"
 TARGET, PROBLEM, RESULT, SWEEP = "a target", "a problem", "a result", "a sweep"
 _USES = {
     LAYOUT: "give it to `arraysynth analyze` or asf.read_layout, or name it as sites_file",
-    PATTERN: "give it as --element-file, element_file or pattern_files, or to asf.read_element",
+    PATTERN: "give it as --element-file or element_file, or to asf.read_element",
     NETWORK: "give it as --touchstone-file or touchstone_file, beside a layout",
     PROBLEM: "run it with `arraysynth run`, or read it with asf.load_problem",
     RESULT: "give it to `arraysynth analyze`, `report` or `export`, or to asf.load_result",
@@ -39,6 +40,7 @@ PLACEMENT = Format("a pick-and-place file", (LAYOUT,))
 FFD = Format("an HFSS .ffd file", (PATTERN,))
 FFS = Format("a CST far-field source file", (PATTERN,))
 FFE = Format("a FEKO far-field file", (PATTERN,))
+CST_TEXT = Format("a far field that CST exported", (PATTERN,))
 GRASP = Format("a GRASP .cut file", (PATTERN,))
 NEC = Format("the output of NEC-2", (PATTERN,))
 MSI = Format("an MSI Planet file", (PATTERN,))
@@ -74,6 +76,10 @@ _BINARY: list[tuple[bytes, Format]] = [
     (rb"AC10\d\d\0", _unread("a DWG drawing")),
     (rb"AutoCAD Binary DXF", _unread("a DXF drawing")),
 ]
+PLACEMENT_HEADER = (
+    rf"^(?=(?:.{{0,200}}?{_GAP})?#?(?:ref|refdes|designator)(?:{_GAP}|$))"
+    r"(?=.{0,300}?(?:pos|mid|cent(?:er|re))\W?x)(?=.{0,300}?(?:rot|side|layer|package|footprint))"
+)
 _TABLES = "layout|goal|weights|band|transmit|receive|coupling|method"
 _TEXT: list[tuple[str, Format]] = [
     (r'\A\s*+\{(?s:.*?)"element_pattern"', ELEMENT_SET),
@@ -97,8 +103,8 @@ _TEXT: list[tuple[str, Format]] = [
         rf"{_GAP}*+\n\s*+{_GAP}*+(?:{_REAL}{_GAP}*+){{4}}(?:(?:{_REAL}{_GAP}*+){{2}})?$", GRASP),
     (rf"^{_GAP}*+frequenc(?:ies|y){_GAP}++\d.*+\n\s*+{_GAP}*+frequency{_GAP}++\d", FFD),
     (r"^ *+(?:\[version\] *+2\.|#[ \t]*+[kmg]?hz[ \t]++[syzgh][ \t]++(?:ri|ma|db)\b)", TOUCHSTONE),
-    (rf"^{_GAP}*+#?{_GAP}*+(?:ref|refdes|designator){_GAP}(?=.*?(?:pos|mid|cent(?:er|re))\W?x)"
-        r"(?=.*?(?:rot|side|layer|package|footprint))", PLACEMENT),
+    (PLACEMENT_HEADER, PLACEMENT),
+    (r"^theta\b.*\bax\.ratio", CST_TEXT),
     (r"^ *+0 *+\n *+section *+\n *+2 *+$", _unread("a DXF drawing",
         "export the centres of the elements as a CSV table")),
     (r"^c[me]\b.*+\n(?:.*+\n)*?g[wa][ \t,]++\d", _unread("an input deck of NEC-2",
@@ -120,7 +126,7 @@ _TEXT: list[tuple[str, Format]] = [
 
 
 def text_format(text: str, path: Path) -> Format | None:
-    head = text[:_HEAD]
+    head = plain(text[:_HEAD])
     for signature, format_ in _TEXT:
         if re.search(signature, head, re.IGNORECASE | re.MULTILINE):
             return format_
@@ -144,6 +150,8 @@ def require(found: Format | None, role: str) -> None:
     if not found.roles:
         raise ValueError(f"it is {found.name}, which is not read as {role}; {found.advice}")
     use = _USES[found.roles[0]]
+    if found in (NUMPY, MATLAB):
+        use = "only layouts are read from such files, so save other data as a CSV table"
     if found is ELEMENT_SET:
         use = "give it as pattern_files, or as a layout"
     raise ValueError(f"it is {found.name}, not {role}; {use}")

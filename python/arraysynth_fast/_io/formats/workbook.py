@@ -24,13 +24,15 @@ _MAX_UNPACKED = 4 * MAX_BYTES  # its XML is several times as long as the same ta
 def _shown_unit(number_format: str) -> str:
     """The text that a format such as ``0.0 "mm"`` shows after a number, if that is a unit."""
     first = re.sub(r"[_*].|\[(?!\$)[^\]]*+\]", "", number_format.split(";")[0])
-    parts = re.fullmatch(r"(?:General|[#0?.,Ee+-]++)(.++)", first)
+    parts = re.fullmatch(r'(?:"?\\?-"?)?(?:General|[#0?.,Ee+-]++)(.++)', first)
     text = plain(re.sub(r'["\\]|\[\$|(?:-\w++)?\]', "", parts[1]).strip()) if parts else ""
     text = "in" if parts and not text and '\\"' in first else text
     if text == "%" or unit_named(text) is None:
         return ""
-    if re.search(r"[0#],++(?![0#])", first):
-        raise ValueError(f"the number format {brief(number_format)} shows thousands of {text}")
+    if re.search(r'[0#],++(?![0#])|^["\\]?-', first):
+        raise ValueError(
+            f"the number format {brief(number_format)} shows other values than it holds"
+        )
     return text
 
 
@@ -88,7 +90,7 @@ def _remarks(data: bytes, name: str) -> list[str]:
         cells = openpyxl.load_workbook(io.BytesIO(data), keep_links=False)[name]._cells.values()
         remarks += [f"{cell.value} {cell.comment.text}" for cell in cells if cell.comment]
     lines = ["# " + " ".join(each.replace("\0", " ").split()) for each in remarks]
-    return [line for line in lines if stated_units([(0, line)])]
+    return [line for line in lines if any(each.explicit for each in stated_units([(0, line)]))]
 
 
 def _is_formula(value: object) -> bool:

@@ -33,6 +33,7 @@ _MAX_SHAPES = 48  # lines further down that differ in their separators and marks
 _NO_SHAPE = str.maketrans("", "", string.ascii_letters + string.digits + "+-_")
 _MAX_LENGTH = 2**20
 _PROSE = re.compile("and|or|of|the|in|is|are|for|with|by|to|from", re.IGNORECASE)
+_SIGN = re.compile(r"down|below|lag|delay|attenuation|loss|^[(\[]?-", re.IGNORECASE)  # in a unit
 _STARTS_WITH_NUMBER = re.compile(r'\s*+"?[+-]?[.,]?\d[\d.eE+-]*+(?:[\s,;|"]|$)')
 
 
@@ -98,7 +99,7 @@ def as_named(headings: list[Heading], source: Source, strict: bool = True) -> li
             found.unit,
             conditions=tuple(conditions.items()),
             named=True,
-            lag=found.lag,
+            negated=found.negated,
         )
     return result
 
@@ -124,7 +125,7 @@ def _regrouped(names: list[str]) -> list[str]:
 
 
 def units_row(cells: list[str]) -> bool:
-    units = sum(unit_named(cell) is not None for cell in cells)
+    units = sum(unit_named(_SIGN.sub("", cell)) is not None for cell in cells)
     others = sum(any(map(str.isalnum, cell)) for cell in cells) - units
     return units > 0 and units >= others - 1 and not any(map(is_value, cells))
 
@@ -142,7 +143,7 @@ def _with_units(names: list[str], line: str, delimiter: str) -> list[str] | None
         queues = {each: iter([cell for cell, d in units if d == each]) for each in dimensions}
         cells = [next(queues[each], "") for each in dimensions]
     return [
-        f"{name} ({cell.strip('()[] ')})" if unit_named(cell) else name
+        f"{name} ({cell.strip('()[] ')})" if re.search(r"[^\W_]|°", cell) and name else name
         for name, cell in itertools.zip_longest(names, cells, fillvalue="")
     ]
 

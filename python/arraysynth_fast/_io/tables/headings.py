@@ -82,11 +82,14 @@ _DERIVED = _set(
     "noise code bits step min max size dx dy dz nx ny nz normal ratio gamma rotation spacing "
     "pitch"
 )
-_LAG = _set("lag lagging delay retardation")  # of a phase whose sign is the opposite of ours
+# Words for a phase or a level in dB whose sign is the opposite of ours.
+_NEGATED = _set("lag lagging delay retardation down below minus")
+# A factor in a heading, as in (0.1 mm), (half wavelengths) or Amplitude^2, which is never applied.
+FACTOR = re.compile(r"[\^²π]|(?<![a-z])(?:half|quarter|pi|squared?)(?![a-z])|[(\[][^=]*\d")
 _FROM_BROADSIDE = re.compile(r"(?:from|off|to)[ _-](?:the )?(?:broadside|boresight|zenith|normal)")
 # An angle that is so named may be 0 or 90 degrees at broadside, and the user must say which.
 OPEN_ANGLE = re.compile(r"elev|(?<![a-z])(?:el|alt)(?![a-z])|axis|end.?fire|horizon(?!t)|grazing")
-_WORDS = {*_LAG, *_QUANTITIES, *_COMPONENTS, *_NEUTRAL, *_THINGS, *_LABELS, *_DERIVED, *UNITS}
+_WORDS = {*_NEGATED, *_QUANTITIES, *_COMPONENTS, *_NEUTRAL, *_THINGS, *_LABELS, *_DERIVED, *UNITS}
 _SHORT_UNITS = ("in", "a", "v", "w", "m", "field", "power")  # words of other kinds too
 
 _VALUE = r"[+-]?\d{1,30}+(?:[.,]\d{1,30}+)?+(?:e[+-]?\d{1,2}+)?+"
@@ -115,7 +118,7 @@ class Heading:
     after: tuple[str, ...] = ()  # and after it
     derived: bool = False  # such as an error or a code
     named: bool = False  # by the user
-    lag: bool = False
+    negated: bool = False
     rank: tuple[bool, int, bool] = (False, 0, False)  # the least is the plainest name
 
     @property
@@ -242,7 +245,7 @@ def _qualified(heading: Heading, words: list[str], word: str) -> Heading:
             and each not in _THINGS
             and quantity_named(each) not in companions
             and not (of_field and each in _COMPONENTS)
-            and not (quantity == "phase" and each in _LAG)
+            and not (quantity in ("amplitude", "phase") and each in _NEGATED)
         )
         for part in (words[:place], words[place + 1 :])
     )
@@ -268,11 +271,12 @@ def parse_heading(text: str) -> Heading:
     lower = _VENDOR_FIELD.sub("field ", with_plain_units(text))
     lower = re.sub(r"abs\(p *\)", "power", re.sub(r"(?<=[)\w])_\d+(?= *\[)", "", lower))
     lower = _FROM_BROADSIDE.sub("", _FUNCTION_OF_WEIGHT.sub(r"\1(weight)", lower))
-    lower = re.sub(r"do.not.(?:populate|place|fit)", "dnp", lower)
+    lower = re.sub(r"(?:do.)?not.(?:populate|place|fit|mount)\w*", "dnp", lower)
+    lower = re.sub(r"(?:^|(?<=[(\[]))-(?=[a-z])", "minus ", lower)
     lower, conditions, plane = _without_conditions(lower)
     words, unit = _without_unit(words_of(lower), set(_BRACKETED.findall(lower)))
     heading = Heading(text, unit=unit, conditions=tuple(conditions.items()), plane=plane)
-    heading = replace(heading, lag=bool(_LAG.intersection(words)))
+    heading = replace(heading, negated=bool(_NEGATED.intersection(words)))
     if _DERIVED.intersection(words):
         return replace(heading, derived=True)
     if "#" in words[1:] or (words and words[-1] in _LABELS and "in" not in words):
@@ -296,5 +300,5 @@ def parse_heading(text: str) -> Heading:
     if unit and unit.dimension != DIMENSIONS.get(heading.quantity or ""):
         if heading.quantity in ("x", "y") and unit.dimension == "angle":
             return replace(heading, quantity="longitude" if heading.quantity == "x" else "latitude")
-        return Heading(text, unit=unit, lag=heading.lag)
+        return Heading(text, unit=unit, negated=heading.negated)
     return replace(heading, unit=unit)

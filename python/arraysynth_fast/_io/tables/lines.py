@@ -6,6 +6,7 @@ import unicodedata
 
 from ..source import Source, listed
 from ..units import unit_named
+from .headings import parse_heading
 from .numbers import SPREADSHEET_ERROR, is_number, is_value
 
 Line = tuple[int, str]  # its number, from 1
@@ -80,6 +81,10 @@ def lines_of(text: str, source: Source) -> list[Line]:
     return [(n, row.strip(" ")) for n, row in enumerate(rows, 1) if not _RULE.fullmatch(row)]
 
 
+def _is_setting(cell: str) -> bool:
+    return is_value(cell) or unit_named(cell) is not None or cell.lower() == "value"
+
+
 def without_side_cells(lines: list[Line], source: Source) -> list[Line]:
     """A few labelled values that an empty column parts from the table become comments."""
     text = "\n".join(line for _, line in lines)
@@ -92,8 +97,9 @@ def without_side_cells(lines: list[Line], source: Source) -> list[Line]:
     blocks = [slice(start, end + 1) for start, end in zip(starts[:9], ends, strict=False)]
     heights, notes = [sum(any(row[block]) for row in rows) for block in blocks], []
     for block, height in zip(blocks, heights, strict=True):
-        kinds = {is_value(c) or bool(unit_named(c)) for row in rows for c in row[block] if c}
-        if height < max(heights) - 1 and len(kinds) == 2 and block.stop - block.start > 1:
+        pairs = [row[block][:2] for row in rows if len(row[block]) > 1 and row[block][1]]
+        labelled = any(a and not is_value(a) and _is_setting(b) for a, b in pairs[:2])
+        if height < max(heights) and labelled and not parse_heading(pairs[0][1]).word:
             for (n, _), row in zip(lines, rows, strict=True):
                 notes += [(n, "# " + ": ".join(filter(None, row[block])))] * any(row[block])
                 row[block] = [""] * len(row[block])

@@ -12,7 +12,7 @@ from .numbers import NUMBER
 
 _MAX_LENGTH = 1000
 _TOKEN = re.compile(r"[+-]?\d[\d.]*+|[^\W\d_]++|[°:=(\[)\],;]")
-_INTRODUCERS = ("in", "unit", "units", "uom", "are", "of", "(", "[", ":", "=")
+_INTRODUCERS = ("in", "is", "unit", "units", "uom", "are", "of", "(", "[", ":", "=")
 _ORDINARY_WORDS = ("a", "v", "w", "field", "power", "linear", "lin", "au", "ma", "wavelength")
 # Subjects that make a stated unit surely that of the table.
 _SUBJECTS = re.compile(
@@ -49,7 +49,7 @@ def _statements(line: int, note: str) -> Iterator[Statement]:
             continue
         unit, previous, rest = UNITS[token], tokens[at - 1], tokens[at + 1 : at + 4]
         words = [word for word in tokens[start:at] if word.isalpha()]
-        keyed = previous in ("(", "[", ":", "=", "in") and not rest[0].isalpha()
+        keyed = previous in ("(", "[", ":", "=", "in", "is") and not rest[0].isalpha()
         if token in (*_ORDINARY_WORDS, "in") and not keyed:
             continue
         start = at + 1

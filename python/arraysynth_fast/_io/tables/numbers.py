@@ -42,7 +42,7 @@ def complex_parts(cell: str) -> tuple[str, str] | None:
 
 def is_value(cell: str) -> bool:
     """Whether it is meant as a number, even if it has a unit or is a bad one."""
-    if is_number(cell) or _NO_NUMBER.fullmatch(cell) or (len(cell) > 3 and complex_parts(cell)):
+    if is_number(cell) or _NO_NUMBER.fullmatch(cell) or (len(cell) > 1 and complex_parts(cell)):
         return True
     parts = _WITH_UNIT.fullmatch(cell)
     return parts is not None and (not parts[2] or unit_named(parts[2]) is not None)

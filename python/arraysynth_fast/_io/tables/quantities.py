@@ -41,7 +41,7 @@ def degrees(table: Table, column: Column, quantity: str, radians_below: float = 
     angles = column.values * unit.scale
     if unit is RADIANS and quantity in ("theta", "phi"):
         angles = _unrounded(column.values)
-    if quantity == "phase" and column.heading.lag:
+    if quantity == "phase" and column.heading.negated:
         table.source.used[-1] += ", a lag, with its sign changed"
         return -angles
     if quantity == "theta" and table.source.theta_from_plane:
@@ -86,7 +86,7 @@ def _level_unit(table: Table, column: Column, of_pattern: bool) -> Unit:
 def magnitudes(table: Table, column: Column, of_pattern: bool = False) -> tuple[Reals, str]:
     """Linear field values, and the name of the unit that they were in."""
     unit, values = _level_unit(table, column, of_pattern), column.values
-    if column.heading.word in _LOSS_WORDS:
+    if column.heading.word in _LOSS_WORDS or column.heading.negated:
         if unit is not DECIBELS or values.min() < 0 < values.max():
             raise ValueError(
                 f"{column.name} is an attenuation, so it must be in dB and of one sign"

@@ -57,7 +57,9 @@ def _header_error(line: int, names: list[str], kind: Kind, source: Source) -> Va
     angles = [name for name in names if missing == "theta" and OPEN_ANGLE.search(name.lower())]
     example = source.spelt("columns", {missing: (angles or unknown)[0][:80]})
     advice = f"say which holds {MEANINGS.get(missing, missing)}, as in {example}"
-    if angles:
+    if missing == "theta" and re.match(r"(?i)[uv]$|sin", unknown[0]):
+        advice = f"convert {brief(unknown[0])} to an angle from broadside, headed theta_deg"
+    elif angles:
         turn = next(({"phi": name[:80]} for name in names if name.lower().startswith("az")), {})
         key = "elevation" if "el" in angles[0].lower() else "from_axis"
         advice = (

@@ -11,7 +11,7 @@ from ..selection import chosen_rows
 from ..source import ColumnName, Source, listed
 from ..units import DIMENSIONS, EXAMPLES, MEANINGS, Unit, unit_named
 from .header import place_of
-from .headings import Heading
+from .headings import FACTOR, Heading
 from .notes import Statement, settings, stated_units
 from .numbers import Numbers, complex_parts, is_number, is_value
 from .rows import Rows
@@ -54,16 +54,17 @@ class Table:
         self._numbers = Numbers(source, comma_is_usual=rows.delimiter == ";")
         self._statements = stated_units(rows.notes)
         self._applied: set[Unit] = set()
-        self._quantities: set[str] = set()
+        self.used_quantities: set[str] = set()
         self._take_unit_columns()
         self._complex = {at for at in range(len(headings)) if self._holds_complex_weights(at)}
         for at in self._complex:
             self.headings[at] = replace(headings[at], quantity="real", after=())
-            self._quantities.add("amplitude")
+            self.used_quantities.add("amplitude")
 
     def _cells_to_choose_by(self, name: ColumnName) -> list[str]:
-        words = (at for at in range(self.rows.width) if not self.is_numeric(at))
-        at = place_of(name, self.headings) if name else next(words, 0)
+        words = [at for at in range(self.rows.width) if not self.is_numeric(at)]
+        words.sort(key=lambda at: self.headings[at].quantity != "label")
+        at = place_of(name, self.headings) if name else next(iter(words), 0)
         if at is None:
             known = listed([brief(each.text) for each in self.headings])
             raise ValueError(f"there is no column {brief(name)} to choose rows by, only {known}")
@@ -77,7 +78,7 @@ class Table:
         if heading.derived or not re.search(r"(?i)[\d.*][ij]|[+-] ?[ij]", "\n".join(cells)):
             return False
         parts = [complex_parts(cell) for cell in cells if not is_number(cell)]
-        return all(parts) and (bool(heading.word) or any(map(is_value, cells)))
+        return all(parts) and (bool(heading.word) or any(len(cell) > 3 for cell in cells))
 
     def sample(self, at: int) -> list[str]:
         cells = list(filter(None, self.rows.column(at)))
@@ -113,13 +114,18 @@ class Table:
             for at, heading in enumerate(self.headings)
             if (heading.quantity == quantity or (quantity == "imag" and at in self._complex))
             and (not heading.after or quantity in ("x", "y", "z", "theta"))
-            and (heading.named or quantity in ("x", "theta", "state") or self.is_numeric(at, 0))
+            and (heading.named or quantity in ("x", "theta", "state") or self._has_digits(at))
         ]
         return sorted(found, key=lambda at: self.headings[at].rank)
 
-    def is_numeric(self, at: int, share: float = 0.5) -> bool:
+    def _has_digits(self, at: int) -> bool:
+        """A bad number in a coordinate must be an error, and not a reason to leave it out."""
+        cells, coordinate = self.sample(at), self.headings[at].quantity in ("y", "z")
+        return any(is_value(c) or c[0] == "=" or (coordinate and c[1:2].isdigit()) for c in cells)
+
+    def is_numeric(self, at: int) -> bool:
         cells = self.sample(at)
-        return sum(is_value(cell) or cell[0] == "=" for cell in cells) > share * len(cells)
+        return sum(is_value(cell) or cell[0] == "=" for cell in cells) > len(cells) / 2
 
     def place(self, quantity: str, among: Sequence[int] | None = None) -> int | None:
         """The one column to use. Two that are as plain must say the same."""
@@ -171,7 +177,7 @@ class Table:
         values, own = self._numbers.column(cells, self.rows.lines, name, quantity == "amplitude")
         column = Column(at, heading, values, None)
         self._accounted.add(at)
-        self._quantities.add(quantity)
+        self.used_quantities.add(quantity)
         unit = source.units.get(quantity) or heading.unit
         if unit is None and len(own) < len(values):
             unit = self._stated_unit(column, quantity) or self.bare_units.get(quantity)
@@ -189,6 +195,11 @@ class Table:
 
     def _check_qualifiers(self, column: Column, quantity: str) -> None:
         heading, spelt = column.heading, self.source.spelt
+        if (heading.before or heading.after) and FACTOR.search(heading.text.lower()):
+            raise ValueError(
+                f"line {self.header_line}: {column.name} has a factor in its heading, which is not "
+                f"applied; convert its values to {EXAMPLES[DIMENSIONS[quantity]]}"
+            )
         if heading.after and (column.unit is None or any(map(str.isdigit, heading.after))):
             examples = EXAMPLES[DIMENSIONS[quantity]]
             raise ValueError(
@@ -204,8 +215,9 @@ class Table:
 
     def how_to_settle(self, quantity: str, at: int) -> str:
         spelt, key = self.source.spelt, self.headings[at].text or at + 1
+        lags = quantity == "phase" and self.headings[at].negated
         return (
-            f"if it holds {MEANINGS.get(quantity, quantity)}, give "
+            f"if it holds {'phase lags' if lags else MEANINGS.get(quantity, quantity)}, give "
             f"{spelt('columns', {quantity: key})}, and otherwise "
             + spelt("columns", {"ignore": key})
         )
@@ -216,8 +228,9 @@ class Table:
         stated = [each for each in self._statements if each.covers(quantity)]
         for narrower in ("explicit", "on_subject", "quantities"):
             stated = [each for each in stated if getattr(each, narrower)] or stated
+        stated = [each for each in stated if each.quantities == {quantity}] or stated
         if not stated or not column.values.any():
-            return given or (stated[0].unit if stated and stated[0].explicit else None)
+            return stated[0].unit if stated and stated[0].explicit else given
         first = stated[0]
         others = [each for each in stated if each.unit != first.unit]
         if given and (others or not (first.explicit and first.on_subject)):
@@ -308,7 +321,11 @@ class Table:
                 unused = f"the unit {each.unit.name} of line {each.line}"
                 source.left_out.append(unused)
                 overruled = any(each.covers(quantity) for quantity in source.units)
-                if each.on_subject and any(map(each.covers, self._quantities)) and not overruled:
+                if (
+                    each.on_subject
+                    and any(map(each.covers, self.used_quantities))
+                    and not overruled
+                ):
                     source.doubt(f"{unused} is not used, as the columns have another")
         for unit in source.default_units.values():
             if unit not in self._applied:
@@ -318,7 +335,7 @@ class Table:
                     else "no column is in it"
                 )
                 source.doubt(f"{source.spelt('unit', unit.name)} is not used, as {why}")
-        for quantity in source.units.keys() - self._quantities:
+        for quantity in source.units.keys() - self.used_quantities:
             source.doubt(f"a unit is given for {quantity}, but no column is used as that")
-        for quantity in source.columns.keys() - self._quantities - {"state", "phi0", "phi90"}:
+        for quantity in source.columns.keys() - self.used_quantities - {"state", "phi0", "phi90"}:
             raise ValueError(f"a column is named for {quantity}, which is not used here")

@@ -108,4 +108,5 @@ def element_set(text: str, source: Source) -> ElementSet:
             f"of each, choose them by name, as in {source.spelt('rows', '*' + ports[0][-2:])}"
         )
     files = [_pattern_file(source.path.parent, name) for name in names]
+    source.companions = files
     return ElementSet(list(ports), files, np.array(places))

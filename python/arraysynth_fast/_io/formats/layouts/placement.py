@@ -12,9 +12,11 @@ from ...tables.numbers import is_number, is_value
 from ...tables.rows import Rows
 from ...tables.table import Table
 from ...units import UNITS
+from ..signatures import PLACEMENT_HEADER
 
 MILLIMETRES = UNITS["mm"]
-_HEADER = re.compile(r'[\s,;|"#]*+(?:ref|refdes|designator)[\s,;|"].*?(?:pos|mid|cent..)\W?x', re.I)
+_HEADER = re.compile(PLACEMENT_HEADER, re.IGNORECASE)
+_DESIGNATORS = ("ref", "refdes", "designator")
 _CENTRE = re.compile(r"(?:pos|mid|cent..)\W?([xy])\b(.*)", re.IGNORECASE)
 _OTHER_POINT = re.compile(r"(?:ref|pad)\W?[xy]\b", re.IGNORECASE)
 _NO_ELEMENTS = {"C", "R", "L", "U", "IC", "D", "Q"}  # capacitors, resistors, chips and so on
@@ -26,7 +28,8 @@ def _heading(text: str) -> Heading:
     if centre := _CENTRE.fullmatch(text):
         return replace(parse_heading(centre[1] + centre[2]), text=text)
     known = parse_heading(text)
-    return known if known.quantity in ("state", "label", "amplitude", "phase") else Heading(text)
+    used = known.quantity in ("state", "amplitude", "phase") or text.lower() in _DESIGNATORS
+    return known if used else Heading(text)
 
 
 def _eagle_cells(n: int, line: str) -> list[str]:
@@ -89,13 +92,14 @@ def placement_table(lines: list[Line], source: Source) -> tuple[Table, list[int]
     """With the places of the columns that cannot change the array."""
     source.format = "pick-and-place"
     line, names, rows = _parts(lines)
-    _check_kinds(rows.column(0), source)
+    key = next((at for at, name in enumerate(names) if name.lower() in _DESIGNATORS), 0)
+    _check_kinds(rows.column(key), source)
     table = Table(source, as_named(list(map(_heading, names)), source), rows, line)
     table.unit_doubt = (
         "it states no unit, so lengths are taken to be in mm; give "
         f"{source.spelt('unit', 'mm')} to be sure, or another, as in {source.spelt('unit', 'in')}"
     )
-    harmless = [0, *(at for at, name in enumerate(names) if _OTHER_POINT.match(name))]
+    harmless = [key, *(at for at, name in enumerate(names) if _OTHER_POINT.match(name))]
     for at, name in enumerate(names):
         values = set(rows.column(at))
         turns = name.lower().startswith("rot") and all(map(is_value, values))
