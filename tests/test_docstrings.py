@@ -49,7 +49,7 @@ def test_every_argument_is_explained(name):
     arguments = {key for key in signature.parameters if key != "self" and key[0] != "_"}
     assert set(explained) == arguments
     if not inspect.isclass(value):
-        assert "Returns" in own or signature.return_annotation in (None, "None")
+        assert "Returns" in own or value.__annotations__["return"] in (None, "None")
         assert "Raises" in own or name in MEMBERS
 
 

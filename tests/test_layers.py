@@ -8,7 +8,8 @@ import pytest
 from conftest import ROOT
 
 PACKAGE = ROOT / "python" / "arraysynth_fast"
-PYTHON = "_core _util _pattern _model references _methods _io _sweep plot _cli _old_modules".split()  # noqa: SIM905
+PYTHON = ["_core", "_util", "_pattern", "_model", "references", "_methods", "_measure", "_io"]
+PYTHON += ["_sweep", "plot", "_report", "_cli", "_old_modules"]
 CPP = ["kernels", "runtime", "array", "peaks", "objective", "models", "layout", "optimise"]
 CPP += ["lattice", "discrete", "bindings", "tests"]
 

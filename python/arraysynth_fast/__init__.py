@@ -18,9 +18,12 @@ from ._io.layouts import read_layout
 from ._io.problems import load_problem
 from ._io.results import load_result
 from ._io.targets import read_target
+from ._measure.figures import analyze
+from ._measure.level import psll
+from ._measure.pattern import pattern
+from ._measure.tolerance import Spread, tolerance
 from ._methods.session import Progress
 from ._methods.synthesize import Interrupted, synthesize
-from ._methods.tolerance import Spread, tolerance
 from ._model.goals.goal import Goal
 from ._model.goals.mask import Mask
 from ._model.goals.target import Target
@@ -39,16 +42,15 @@ from ._model.options import (
 from ._model.problem import Band, Problem
 from ._model.result import Result, Stage
 from ._model.weights import Weights
-from ._pattern.analysis import analyze
 from ._pattern.array import Array, DesignedArray
 from ._pattern.array_factors import array_factor, array_factor_grid
 from ._pattern.coupling import Coupling
 from ._pattern.element import ElementPattern
 from ._pattern.embedded import EmbeddedPattern
-from ._pattern.levels import psll
 from ._pattern.metrics import Lobe, Margin, Metrics
 from ._sweep.results import SweepResults, load_sweep
 from ._sweep.run import sweep
+from ._util.signatures import shorten as _shorten
 
 __all__ = [
     "GA",
@@ -89,6 +91,7 @@ __all__ = [
     "load_problem",
     "load_result",
     "load_sweep",
+    "pattern",
     "plot",
     "psll",
     "read_element",
@@ -100,4 +103,5 @@ __all__ = [
     "tolerance",
 ]
 
+_shorten(globals()[name] for name in __all__)
 _old_modules.install({name: globals()[name] for name in __all__})

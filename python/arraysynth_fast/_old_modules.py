@@ -1,10 +1,11 @@
-"""Lets pickles of release 0.1.0 load. They name the private module that then held each class."""
+"""Lets pickles of earlier releases load. They name the private module that then held a class."""
 
 import sys
 from types import ModuleType
 
 from . import plot
 from ._io.problems import Reader
+from ._measure.tolerance import _Copies
 
 _PACKAGE = __name__.partition(".")[0]
 _NAMES = (
@@ -13,13 +14,14 @@ _NAMES = (
     *("_files", "_files.elements", "_files.export", "_files.layouts", "_files.targets"),
     *("_methods", "_pattern"),  # packages now
     "plot._pattern",
+    "_methods.tolerance",
 )
 
 
 def install(public: dict[str, object]) -> None:
     """Public names also claim the package itself as their module, which will never move."""
     known: dict[str, object] = {name: each for name, each in public.items() if callable(each)}
-    known |= {"Reader": Reader, "cuts": plot.cuts, "uv_map": plot.uv_map}
+    known |= {"Reader": Reader, "_Copies": _Copies, "cuts": plot.cuts, "uv_map": plot.uv_map}
 
     def find(name: str) -> object:
         if name not in known:

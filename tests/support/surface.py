@@ -13,7 +13,7 @@ from pathlib import Path
 
 import arraysynth_fast as asf
 
-COMMANDS = ("run", "analyze", "sweep", "export", "info", "tolerance", "example")
+COMMANDS = ("run", "analyze", "sweep", "export", "info", "tolerance", "example", "report")
 
 
 def _arguments(value):

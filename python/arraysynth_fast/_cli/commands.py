@@ -17,20 +17,21 @@ from .. import _core, plot
 from .._io.export import export as export_array
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
+from .._measure.figures import analyze as analyze_array
+from .._measure.tolerance import PERCENTILES
+from .._measure.tolerance import tolerance as tolerance_of
 from .._methods.remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .._methods.session import Callback, Progress
 from .._methods.synthesize import Interrupted, synthesize
-from .._methods.tolerance import PERCENTILES
-from .._methods.tolerance import tolerance as tolerance_of
-from .._model.result import Result, strict
-from .._pattern.analysis import analyze as analyze_array
+from .._model.result import SIDES, Result, strict
 from .._pattern.array import Array, DesignedArray
+from .._report.page import page_of
 from .._sweep.run import sweep_with_outputs
 from .._util.checks import choice
 from .._util.files import replacing
 from .._util.summary import as_text
 from .._util.threads import thread_count
-from .inputs import SIDES, bands_of, overrules_result, source_of, subjects_of
+from .inputs import bands_of, overrules_result, source_of, subjects_of
 from .outputs import check_outputs, complain, picture, print_readings
 
 FELL_SHORT, INTERRUPTED = 1, 130
@@ -96,9 +97,9 @@ def analyze(arguments: Namespace) -> int:
     save_picture = picture(arguments.plot)
     arrays = []
     for array, options in subjects.values():
-        parts = array.x, array.y, array.z
-        metrics = analyze_array(*parts, weights=array.weights, workers=arguments.workers, **options)
-        arrays.append(DesignedArray(*parts, array.weights, array.wavelength_m, metrics=metrics))
+        metrics = analyze_array(array, workers=arguments.workers, **options)
+        parts = array.x, array.y, array.z, array.weights, array.wavelength_m
+        arrays.append(DesignedArray(*parts, metrics=metrics))
     if arguments.json:
         objects = [
             strict(a.metrics)
@@ -131,7 +132,6 @@ def tolerance(arguments: Namespace) -> int:
             raise ValueError("--position-m needs --frequency-hz or --wavelength-m")
         position = arguments.position_m / array.wavelength_m
     subject: Array | Result = array
-    options["sidelobes_from_u"] = arguments.sidelobes_from_u
     if sources[0].format == "result" and not overrules_result(arguments):
         result = load_result(sources[0].path)
         own = 0 if result.two_way else band
@@ -179,6 +179,15 @@ def export(arguments: Namespace) -> int:
         own = load_result(source.path).arrays[0 if source.parts else band]
         steps = {key: getattr(own, key) if given is None else given for key, given in steps.items()}
     export_array(array, arguments.out, arguments.format, **steps)
+    return 0
+
+
+def report(arguments: Namespace) -> int:
+    path = Path(arguments.result)
+    check_outputs([path], arguments.out)
+    page = page_of(load_result(path), arguments.title or f"Array design: {path.name}")
+    with replacing(arguments.out) as file:
+        file.write(page)
     return 0
 
 
@@ -254,6 +263,7 @@ def info(_: Namespace) -> int:
             for package in (
                 "scipy",
                 "matplotlib",
+                "pandas",
                 "distributed",
                 "finufft",
                 "openpyxl",

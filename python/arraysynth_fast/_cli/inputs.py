@@ -10,6 +10,8 @@ from .._io.formats import signatures
 from .._io.layouts import layout_in
 from .._io.results import load_result
 from .._io.source import Source
+from .._measure.subjects import own_coupling
+from .._model.result import SIDES
 from .._pattern.array import Array, direction
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
@@ -17,7 +19,7 @@ from .._util.checks import integer, wave_speed, wavelength_of
 from .._util.files import naming, read_bytes
 from .outputs import check_outputs
 
-SIDES = ("transmit", "receive", "virtual")  # the arrays of a two-way result
+_EDGE_KEYS = ("sidelobes_from_u", "sidelobes_from_deg")
 _COUPLING_KEYS = (
     "model",
     "source_ohm",
@@ -82,9 +84,7 @@ def bands_of(
     if source.format == "result":
         result = load_result(source.path)
         elements = [band.goal._element for band, _ in result._judged]
-        if coupled := result.problem._bands[0].coupled:
-            own = coupled.coupling
-            coupling = own if coupled.absent else own._with(off=None)
+        coupling = own_coupling(result)
         elements[:0] = [None, None] if result.two_way else []
         source.wave_speed_m_s = arguments.wave_speed_m_s or result.problem._speed
         source.parts = SIDES if result.two_way else ()
@@ -104,7 +104,7 @@ def bands_of(
 
 def overrules_result(arguments: Namespace) -> bool:
     """Whether they state a pattern or a region in place of a result's own."""
-    keys = ("element_file", "element_cos_exponent", "steer_deg", "sidelobes_from_u")
+    keys = ("element_file", "element_cos_exponent", "steer_deg", *_EDGE_KEYS)
     return any(getattr(arguments, key) is not None for key in (*keys, *_COUPLING_KEYS))
 
 
@@ -155,4 +155,5 @@ def subjects_of(
         if stated and files:
             coupling = with_options(files.read(frequency), stated)
         subjects[band] = array, {"beam_uv": beam, "element": element, "coupling": coupling}
+        subjects[band][1].update({key: getattr(arguments, key) for key in _EDGE_KEYS})
     return sources, subjects

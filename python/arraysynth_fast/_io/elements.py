@@ -1,6 +1,7 @@
 """Reads element patterns, from a table or from a solver's own format."""
 
 from os import PathLike
+from typing import Literal
 
 from .._pattern.element import ElementPattern
 from .._util.checks import positive
@@ -86,7 +87,7 @@ def read_element(
     columns: Columns | None = None,
     unit: Units | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     rows: Selection | None = None,
 ) -> ElementPattern:
     """Read an element's pattern from a table, or from HFSS, CST, FEKO, GRASP, NEC-2 or MSI.

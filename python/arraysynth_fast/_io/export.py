@@ -4,10 +4,12 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._model.result import Result, Side
 from .._model.weights import Weights
 from .._pattern.array import Array
 from .._util.checks import LIGHT_SPEED, choice, instance, wave_speed, wavelength_of
@@ -85,15 +87,18 @@ def _codes(array: Array, steps: Weights) -> dict[str, NDArray[np.int64]]:
 
 
 def export(
-    array: Array,
+    array: Array | Result,
     path: str | PathLike[str],
-    format: str = "table",
+    format: Literal[
+        "table", "phased-array-modeling", "oskar", "acoular", "cst", "hfss", "codes"
+    ] = "table",
     *,
     frequency_hz: float | None = None,
     wavelength_m: float | None = None,
     phase_bits: int | None = None,
     amplitude_step_db: float | None = None,
     wave_speed_m_s: float | None = None,
+    band: int | Side | None = None,
 ) -> None:
     """Write an array for another tool, in metres.
 
@@ -102,7 +107,7 @@ def export(
     Parameters
     ----------
     array
-        An `Array`, such as ``result.arrays[0]``.
+        An `Array`, or a `Result`.
     path
         The file. An existing one is replaced only by a whole one.
     format
@@ -115,6 +120,9 @@ def export(
         The steps of ``codes``; by default, those that the array was designed with.
     wave_speed_m_s
         Turns a frequency into a wavelength; the speed of light by default.
+    band
+        Which array of a result that has several: a band's number from 0, or a radar's
+        ``"transmit"``, ``"receive"`` or ``"virtual"``.
 
     Raises
     ------
@@ -129,6 +137,10 @@ def export(
     >>> asf.read_layout("array.tsv")
     <Array: 4 of 4 sites on>
     """
+    if isinstance(array, Result):
+        wave_speed_m_s, array = wave_speed_m_s or array.problem._speed, array._chosen_array(band)
+    elif band is not None:
+        raise ValueError(f"band chooses among the arrays of a result; got {band!r} for an Array")
     instance("array", array, Array)
     style = FORMATS[choice("format", format, FORMATS)]
     speed = wave_speed("wave_speed_m_s", wave_speed_m_s)

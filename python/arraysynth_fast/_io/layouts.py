@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from typing import Literal
 
 import numpy as np
 
@@ -248,7 +249,7 @@ def layout_in(source: Source, wavelength_m: float | None, band: int | None) -> A
             )
         scales = [unit.scale / (wavelength or 1) if unit.scale else 1.0 for unit in found.units]
         x, y, z = (found.positions * scales).T
-        array = Array(x, y, z, found.weights, wavelength)  # type: ignore[arg-type]
+        array = Array(x, y, z, found.weights, wavelength)
     return array
 
 
@@ -261,7 +262,7 @@ def read_layout(
     band: int | None = None,
     columns: Columns | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     wave_speed_m_s: float | None = None,
     rows: Selection | None = None,
 ) -> Array:

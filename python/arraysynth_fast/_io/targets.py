@@ -1,6 +1,7 @@
 """Reads a pattern to fit."""
 
 from os import PathLike
+from typing import Literal
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def read_target(
     columns: Columns | None = None,
     unit: Units | None = None,
     sheet: str | int | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     rows: Selection | None = None,
 ) -> Target:
     """Read a table of angles from broadside, and the field at each.

@@ -58,8 +58,10 @@ def missed_limits(
         if isinstance(limit, Null):
             unmet.append(f"null_depth_db is {limit.depth_db:g}, but {limit} is {level:.1f} dB")
         elif isinstance(limit, MaskSide):
-            side = "lower" if limit.lower else "upper"
-            unmet.append(f"{limit} is {Margin(reading.margin, side, Lobe(*reading.at, level))}")
+            at = Lobe(*reading.at, level)
+            unmet.append(
+                f"{limit} is {Margin(reading.margin, 'lower' if limit.lower else 'upper', at)}"
+            )
         elif isinstance(limit, HalfPowerPoints) and band.goal.frequency_range_hz:
             width = limit.width_deg * math.sqrt(1 + reading.excess / 3)
             unmet.append(

@@ -11,6 +11,7 @@ from .. import _core
 from .._model.goals.limits import Efficiency, HalfPowerPoints, MaskSide, Null
 from .._model.goals.target import Target
 from .._model.resolved import Design, ResolvedBand, joined
+from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB, Point, ShapedTop, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
@@ -33,8 +34,8 @@ def _supergain_db(batch: Batch, threads: int) -> float:
     return -decibels(max(_core.mean_power(batch.native, threads) / stored, 1e-16))
 
 
-def _fit_figures(batch: Batch, target: Target, threads: int) -> dict[str, Any]:
-    values, _ = figures(batch, None, None, SidelobeRegion(), _LISTED_LOBES, threads)
+def _fit_figures(batch: Batch, target: Target, listed: int, threads: int) -> dict[str, Any]:
+    values, _ = figures(batch, None, None, SidelobeRegion(), listed, threads)
     field = _core.array_factor(batch.native, np.sin(np.radians(target.angle_deg)), None, threads)
     return values | {"mse": float(np.mean(abs(field - target.field) ** 2))}
 
@@ -69,13 +70,15 @@ def _scanned_grating_lobes(
     return sorted(lobes, key=lambda lobe: -lobe.level_db)[:_LISTED_LOBES]
 
 
-def _pencil_figures(batch: Batch, band: ResolvedBand, threads: int) -> tuple[dict[str, Any], float]:
+def _pencil_figures(
+    batch: Batch, band: ResolvedBand, listed: int, threads: int
+) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
     region = band.sidelobes
     if band.aperture.on_x and region.cuts:
         region = replace(region, cuts=())
     values, highest = figures(
-        batch, band.element, region.beam, region, _LISTED_LOBES, threads, band.coupled
+        batch, band.element, region.beam, region, listed, threads, band.coupled
     )
     if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
         hidden = highest > values["psll_db"] + TOLERANCE_DB
@@ -114,8 +117,9 @@ def _held_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str,
             limit.index not in masks or reading.margin < masks[limit.index].margin_db
         ):
             at = Lobe(*reading.at, decibels(reading.level))
-            side = "lower" if limit.lower else "upper"
-            masks[limit.index] = Margin(reading.margin, side, at, hertz(reading))
+            masks[limit.index] = Margin(
+                reading.margin, "lower" if limit.lower else "upper", at, hertz(reading)
+            )
     return values | {"null_depths_db": tuple(nulls), "masks": tuple(masks.values())}
 
 
@@ -160,19 +164,21 @@ def _bound_db(bound_db: float | None, level_db: float, met: bool) -> float | Non
     return level_db if bound_db < level_db + _BOUND_ROUNDING_DB else None
 
 
-def measured(session: Session, index: int) -> tuple[DesignedArray, list[str], list[str]]:
+def measured(
+    session: Session, index: int, listed: int = _LISTED_LOBES
+) -> tuple[DesignedArray, list[str], list[str]]:
     """A pattern's best design with its figures, the limits that it misses, and notes."""
     band, design, threads = session.judged[index], session.patterns()[index], session.threads
     batch = Batch(design.x, None if band.aperture.on_x else design.y, band.heights, design.weights)
     if band.target is not None:
-        values = _fit_figures(batch, band.target, threads)
+        values = _fit_figures(batch, band.target, listed, threads)
         metrics = Metrics(**values, supergain_db=_supergain_db(batch, threads))
         return _designed(design, band, metrics), [], design_notes(metrics, band, metrics.psll_db)
     evaluation, notes = session.evaluations()[index], []
     if band.shaped:
         values, highest = _shaped_figures(batch, band, evaluation.peak, threads), None
     else:
-        values, highest = _pencil_figures(batch, band, threads)
+        values, highest = _pencil_figures(batch, band, listed, threads)
         values["pointing_loss_db"] = decibels(evaluation.pointing.level)
     ranged = band.goal.scan_deg or band.goal.frequency_range_hz
     if band.shaped or ranged or not all(isinstance(each, HalfPowerPoints) for each in band.held):
@@ -199,3 +205,15 @@ def measured(session: Session, index: int) -> tuple[DesignedArray, list[str], li
     missed = missed_limits(metrics, band, evaluation)
     causes = session.unmet[index] if missed else []
     return _designed(design, band, metrics), causes + missed, notes
+
+
+def measured_again(result: Result, index: int, listed: int, threads: int) -> Metrics:
+    """The figures of one of a result's patterns under its own goal, by this release's measure."""
+    chosen = range(2) if result.two_way else [index]
+    final = result._final_band(index)
+    bands = tuple(result.problem._bands[at].with_goal(final.goal) for at in chosen)
+    session = Session(result.problem, bands, result.seed, threads, math.inf, None)
+    session.best = [Design(a.x, a.y, a.weights) for a in (result.arrays[at] for at in chosen)]
+    metrics = measured(session, 0, listed)[0].metrics
+    stored = result._judged[index][1].metrics
+    return replace(metrics, bound_db=stored.bound_db if result.version == _core.version else None)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._model.declarations import Demand, as_method
-from .._model.options import Auto, LeastSquares, Method, Refine
+from .._model.options import Auto, LeastSquares, Method, MethodName, Refine
 from .._model.problem import Problem
 from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB
@@ -188,7 +188,7 @@ def solve(session: Session, method: Method) -> Result:
 
 def synthesize(
     problem: Problem,
-    method: str | Method | None = None,
+    method: MethodName | Method | None = None,
     rng: "int | np.random.Generator | None" = 1,
     time_limit: float | None = None,
     callback: Callback | None = None,

@@ -3,13 +3,14 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._pattern.batch import Batch
-from .._util.checks import Reals, both, instance, integer, number, one_or_pair, positive
+from .._util.checks import Pair, Reals, both, instance, integer, number, one_or_pair, positive
 from .._util.record import Record
 from .goals.goal import Goal
 from .goals.limits import limits_of
@@ -53,6 +54,12 @@ class SidelobeObjective(Record):
     aperture: float | tuple[float, float]
     _: KW_ONLY
     samples_per_lobe: float = 8.0
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self, goal: Goal, aperture: float | Pair, *, samples_per_lobe: float = 8.0
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         self._check("goal", instance, Goal)

@@ -1,12 +1,16 @@
 """The methods' options. docs/methods.md says when to use which."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._pattern.array import Array
 from .._util.checks import choice, instance, integer, number, positive, several
 from .._util.record import Record
 
+MethodName = Literal[
+    "auto", "ga", "mbc-ga", "ift", "least-squares", "perturbation", "lexicographic", "refine"
+]
 MAX_POPULATION, MAX_STEPS = 1_000_000, 10_000_000
 
 
@@ -207,7 +211,7 @@ class LeastSquares(Method):
     """
 
     name = "least-squares"
-    solver: str = "variable-projection"
+    solver: Literal["variable-projection", "nelder-mead"] = "variable-projection"
     starts: int = 40
     regularization: float = 0.0
     tolerance: float | None = None
@@ -256,7 +260,7 @@ class Perturbation(Method):
     """
 
     name = "perturbation"
-    variant: str = "least-squares"
+    variant: Literal["classic", "modified", "least-squares"] = "least-squares"
     lobes: int | None = None
     step: float = 0.1
     iterations: int = 300
@@ -338,6 +342,12 @@ class Refine(Method):
     name = "refine"
     start: Array | tuple[Array, ...] | None = None
     starts: int | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self, *, start: Array | Sequence[Array] | None = None, starts: int | None = None
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         def plain(name: str, value: Any) -> Array:

@@ -2,8 +2,9 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import _core
 from .._pattern.coupling import Coupling
@@ -24,7 +25,7 @@ from .declarations import Demand, as_method
 from .goals.edge import Aperture, natural_lengths, resolved_goal
 from .goals.goal import Goal
 from .layouts.layout import MAX_AREA, MAX_LINE, Layout
-from .options import Auto, Method
+from .options import Auto, Method, MethodName
 from .resolved import ResolvedBand, native_problem
 from .weights import UNIFORM, Weights
 
@@ -228,6 +229,25 @@ class Problem(Record):
     wavelength_m: float | None = None
     wave_speed_m_s: float | None = None
     coupling: Coupling | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self,
+            layout: Layout | None = None,
+            goal: Goal | None = None,
+            *,
+            bands: Sequence[Band] | None = None,
+            clearance_m: float | None = None,
+            frequency_hz: float | None = None,
+            method: MethodName | Method = ...,
+            weights: Weights | None = None,
+            transmit: Layout | None = None,
+            receive: Layout | None = None,
+            wavelength_m: float | None = None,
+            wave_speed_m_s: float | None = None,
+            coupling: Coupling | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         self._set("method", as_method(self.method))

@@ -4,13 +4,13 @@ import json
 import math
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .._pattern.array import DesignedArray
 from .._pattern.metrics import Lobe, Margin, Metrics
-from .._util.checks import Reals
+from .._util.checks import Reals, choice, integer
 from .._util.files import replacing
 from .._util.record import Record, read_only
 from .._util.stored import FORMAT_VERSION
@@ -19,6 +19,9 @@ from .options import Method
 from .plain import Plain, to_plain
 from .problem import Problem
 from .resolved import Design, ResolvedBand, joined
+
+Side = Literal["transmit", "receive", "virtual"]  # the arrays of a two-way result
+SIDES: tuple[Side, ...] = ("transmit", "receive", "virtual")
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,10 @@ class Result(Record):
     problem, seed, version
         What repeats the run: the problem with its defaults and method filled in.
     arrays
-        One for each band; or the transmitters, and then the receivers.
+        The designed arrays: one for each band, or a radar's transmitters and then its receivers.
+        A result with one array also has `array`, `metrics` and `psll_db`.
     two_way
-        Of those two: the virtual array, with the figures that count. Otherwise None.
+        A radar's virtual array, whose figures the goal applies to. Other results have None.
     history
         The exact figure of the best design after each iteration: its PSLL in dB (summed over the
         bands), or a fit's error. It can rise when a design first meets the limits.
@@ -112,6 +116,24 @@ class Result(Record):
         self._set("history", read_only(np.asarray(self.history, float)))
 
     @property
+    def array(self) -> DesignedArray:
+        """The designed array, if there is only one. `arrays` lists those of bands or a radar."""
+        if len(self.arrays) > 1:
+            held = "transmit and receive arrays" if self.two_way else f"{len(self.arrays)} bands"
+            raise AttributeError(f"this result has {held}; choose one from result.arrays")
+        return self.arrays[0]
+
+    @property
+    def metrics(self) -> Metrics:
+        """The figures of the one array, or of a radar's two-way pattern."""
+        return (self.two_way or self.array).metrics
+
+    @property
+    def psll_db(self) -> float:
+        """The peak sidelobe level in `metrics`, in dB."""
+        return self.metrics.psll_db
+
+    @property
     def method(self) -> Method:
         """The options that it ran with."""
         return self.problem.method
@@ -136,6 +158,31 @@ class Result(Record):
         """Each pattern that a goal applies to."""
         arrays = [self.two_way] if self.two_way else self.arrays
         return list(zip(self.problem._bands, arrays, strict=False))
+
+    def _pattern_index(self, band: int | None) -> int:
+        """A user's choice among the patterns, which may be left out if there is only one."""
+        count = len(self._judged)
+        if band is None and count > 1:
+            raise ValueError(f"this result has {count} bands; choose one with band, from 0")
+        return integer("band", 0 if band is None else band, 0, count - 1)
+
+    def _chosen_array(self, band: int | Side | None) -> DesignedArray:
+        if self.two_way is None:
+            return self.arrays[self._pattern_index(band)]  # type: ignore[arg-type]
+        if band is None:
+            raise ValueError(f"this result has three arrays; choose band from {', '.join(SIDES)}")
+        index = (
+            [*map(str, SIDES)].index(choice("band", band, SIDES)) if isinstance(band, str) else band
+        )
+        return (*self.arrays, self.two_way)[integer("band", index, 0, 2)]
+
+    def _final_band(self, index: int) -> ResolvedBand:
+        """That of a pattern, with the edge on which a search for the narrowest beam ended."""
+        band, array = self._judged[index]
+        if not array.metrics.edge_u:
+            return band
+        edge = {"sidelobes_from_u": array.metrics.edge_u, "sidelobes_from_deg": None}
+        return band.with_goal(band.goal._with(**edge))
 
     def _fed(self, index: int) -> Design:
         """The elements that make one of those patterns: for a radar, both sides."""

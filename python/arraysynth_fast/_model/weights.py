@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 from .._util.checks import choice, integer, number
 from .._util.record import Record
@@ -48,13 +49,13 @@ class Weights(Record):
     -33
     """
 
-    kind: str = "uniform"
+    kind: Literal["uniform", "amplitude", "phase", "complex"] = "uniform"
     _: KW_ONLY
     max_range_db: float | None = None
     min_efficiency: float | None = None
     phase_bits: int | None = None
     amplitude_step_db: float | None = None
-    steering: str | None = None
+    steering: Literal["delay", "phase"] | None = None
 
     def __post_init__(self) -> None:
         self._check("kind", choice, _KEYS)

@@ -8,17 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .. import _core
-from .._util.checks import integer
-from .._util.threads import thread_count
 from .batch import Batch
-from .coupling import Coupled, Coupling, coordinates
+from .coupling import Coupled, coordinates
 from .directivity import mean_power
 from .element import Element, native_element
 from .gratings import GREATEST_DIFFERENCE, in_phase_directions
-from .levels import Edge, checked_beams, checked_cuts, checked_edge, coupled_for
 from .metrics import Lobe, Metrics
 
 Point = tuple[float, float]
@@ -222,71 +218,3 @@ def _figures(
         "psll_visible_db": visible,
     }
     return values, highest
-
-
-def analyze(
-    x: ArrayLike,
-    y: ArrayLike | None = None,
-    z: ArrayLike | None = None,
-    *,
-    weights: ArrayLike | None = None,
-    beam_uv: ArrayLike | None = None,
-    sidelobes_from_u: Edge = None,
-    cuts_deg: Sequence[float] | None = None,
-    element: Element = None,
-    max_sidelobes: int = 32,
-    workers: int | None = None,
-    coupling: Coupling | None = None,
-) -> Metrics:
-    """The beam, widths, sidelobes, directivity and size of one array.
-
-    Parameters
-    ----------
-    x, y, z
-        Positions in wavelengths, of shape ``(N,)``. `y` and `z` are zeros by default.
-    weights
-        Complex, of the same shape; ones by default. A site that is off has weight 0.
-    beam_uv
-        Where the beam points, as ``(u, v)``. It does not steer. By default, the highest peak.
-    sidelobes_from_u
-        Judge all that lies on or outside this distance from the beam, in u and v; a pair gives
-        an ellipse's semi-axes. By default, every local maximum but the beam.
-    cuts_deg
-        Judge only the cuts through the beam at these azimuths, in degrees. By default, the
-        whole visible region.
-    element
-        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`. Isotropic
-        by default.
-    max_sidelobes
-        How many sidelobes to list; 32 by default.
-    workers
-        Threads; by default as many as the host allows.
-    coupling
-        A `Coupling`; none by default. The weights are then the sources, and ``ideal`` holds the
-        figures without it.
-
-    Returns
-    -------
-    Metrics
-        They print as a table.
-
-    Raises
-    ------
-    ValueError
-        If the lengths differ, a value is not finite, the weights cancel, or the array is too
-        large.
-
-    Examples
-    --------
-    >>> metrics = asf.analyze(np.arange(16) * 0.5)
-    >>> round(metrics.hpbw_deg, 2), round(metrics.directivity_dbi, 2)
-    (6.36, 12.04)
-    """
-    beams = None if beam_uv is None else checked_beams(beam_uv)
-    batch = Batch(x, y, z, weights, () if beams is None else beams.shape[:-1])
-    batch.require_single("analyze")
-    beam = None if beams is None else (float(beams[0]), float(beams[1]))
-    keep = integer("max_sidelobes", max_sidelobes, 1, 10_000)
-    region = SidelobeRegion(checked_edge(sidelobes_from_u), cuts=checked_cuts(cuts_deg))
-    coupled = coupled_for(coupling, batch, element)
-    return Metrics(**figures(batch, element, beam, region, keep, thread_count(workers), coupled)[0])

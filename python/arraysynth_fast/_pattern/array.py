@@ -1,8 +1,10 @@
 """Elements with their weights."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._util.checks import Complexes, Reals, number, positive
 from .._util.record import Record, read_only
@@ -46,6 +48,17 @@ class Array(Record):
     z: Reals = None  # type: ignore[assignment]
     weights: Complexes = None  # type: ignore[assignment]
     wavelength_m: float | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self,
+            x: ArrayLike,
+            y: ArrayLike | None = None,
+            z: ArrayLike | None = None,
+            weights: ArrayLike | None = None,
+            wavelength_m: float | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         batch = Batch(self.x, self.y, self.z, self.weights)

@@ -8,13 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._util import checks
-from .._util.checks import Complexes, Reals, choice, instance, integer, number
+from .._util.checks import Complexes, Pair, Reals, choice, instance, integer, number
 from .._util.record import Record, read_only
 from .batch import Batch
 from .element import Element, ElementPattern, native_element
@@ -86,17 +87,34 @@ class Coupling(Record):
     -13.0
     """
 
-    model: str | None = None
+    model: Literal["dipoles"] | None = None
     _: KW_ONLY
     source_ohm: tuple[float, float] | None = None
-    off: str | None = None
+    off: Literal["terminated", "absent"] | None = None
     touchstone_file: str | PathLike[str] | None = None
     s_matrix: Complexes | None = None
     pattern_files: Sequence[str | PathLike[str]] | None = None
     patterns: Sequence[EmbeddedPattern] | None = None
-    phase_center: str | None = None
+    phase_center: Literal["origin", "element"] | None = None
     frequency_hz: float | None = None
-    time_convention: str | None = None
+    time_convention: Literal["+jwt", "-iwt"] | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self,
+            model: Literal["dipoles"] | None = None,
+            *,
+            source_ohm: Pair | None = None,
+            off: Literal["terminated", "absent"] | None = None,
+            touchstone_file: str | PathLike[str] | None = None,
+            s_matrix: ArrayLike | None = None,
+            pattern_files: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
+            patterns: Sequence[EmbeddedPattern] | None = None,
+            phase_center: Literal["origin", "element"] | None = None,
+            frequency_hz: float | None = None,
+            time_convention: Literal["+jwt", "-iwt"] | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         kinds = self._given(*_KINDS)

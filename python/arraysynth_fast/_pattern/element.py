@@ -2,8 +2,10 @@
 
 import functools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from .._util.checks import Reals, number, reals
@@ -54,6 +56,12 @@ class ElementPattern(Record):
     theta_deg: Reals
     field: Reals
     phi_deg: Reals = (0.0,)  # type: ignore[assignment]
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self, theta_deg: ArrayLike, field: ArrayLike, phi_deg: ArrayLike = (0.0,)
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         theta, phi = checked_grid(self.theta_deg, self.phi_deg)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._util.checks import Reals, complexes, integer
@@ -45,6 +46,12 @@ class EmbeddedPattern(Record):
     theta_deg: Reals
     field: Fields
     phi_deg: Reals = (0.0, 180.0)  # type: ignore[assignment]
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self, theta_deg: ArrayLike, field: ArrayLike, phi_deg: ArrayLike = (0.0, 180.0)
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         theta, phi = checked_grid(self.theta_deg, self.phi_deg)

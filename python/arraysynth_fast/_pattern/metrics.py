@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from .._util.summary import as_hertz, as_html, as_text, side_by_side
 
@@ -71,7 +72,7 @@ class Margin:
     """
 
     margin_db: float
-    limit: str
+    limit: Literal["upper", "lower"]
     at: Lobe
     frequency_hz: float | None = None
 
@@ -187,7 +188,8 @@ class Metrics:
         )
         widths = " and ".join(figure(width, "deg") for width in self.hpbw_cuts_deg)
         gratings = "; ".join(map(str, self.grating_lobes[:4]))
-        tapered = self.efficiency is not None and self.efficiency < 0.99995
+        tapered = (self.dynamic_range_db or 0) >= 0.005
+        dephased = not tapered and self.efficiency is not None and self.efficiency < 0.99995
         reflections = [abs(each or 0) for each in self.active_reflection]
         worst, loss = max(reflections, default=0), self.pointing_loss_db or 0
         rows = [
@@ -211,6 +213,10 @@ class Metrics:
             ("Directivity", figure(self.directivity_dbi, "dBi")),
             ("Supergain", self.supergain_db is not None and f"{self.supergain_db:.1f} dB"),
             ("Taper efficiency", tapered and f"{self.efficiency:.4f}"),
+            (
+                "Phase efficiency",
+                dephased and f"{self.efficiency:.4f}, in the direction of the beam",
+            ),
             ("Dynamic range", tapered and f"{self.dynamic_range_db:.2f} dB"),
             (
                 "Active reflection",

@@ -33,8 +33,8 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 
 def _plain_value(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
     return [_plain_value(item) for item in value] if is_sequence(value) else to_plain(value)
 
 

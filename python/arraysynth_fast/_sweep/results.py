@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._io.results import outcome_from_plain
 from .._model.result import Result
+from .._pattern.analysis import TOLERANCE_DB
 from .._util.checks import brief, integer, suggestion
 from .._util.files import as_path, replacing
 from .._util.summary import as_html, as_preview, as_text
@@ -24,11 +25,15 @@ from .cases import METRICS, row_of
 from .doubts import worth_measuring_again
 from .folder import DONE, FAILED, PENDING, TABLE, Index, read_plan
 from .plan import Plan
+from .settings import groupable
 
 if TYPE_CHECKING:
     import pandas
 
 _TEXT = ("status", "message", "case", "version")
+_FIGURES = {"sidelobes": "psll_db", "elements": "elements", "beamwidth": "hpbw_deg"}  # by aim
+# How a finished case stands, from the best to the worst.
+MET, HIDES, MISSED = "meets the goal", "hides a sidelobe", "misses a limit"
 _AS_JSON = (bool, list, dict)
 
 
@@ -39,6 +44,17 @@ def _cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + value
     return value
+
+
+def standing(row: dict[str, Any]) -> str | None:
+    """None for a case that failed."""
+    if row["status"] == "ok":
+        return HIDES if row["hides_sidelobe"] else MET
+    return MISSED if row["status"] == "unmet" else None
+
+
+def _hides(band: dict[str, Any]) -> bool:
+    return bool(band.get("psll_visible_db", -np.inf) > band["psll_db"] + TOLERANCE_DB)
 
 
 class SweepResults:
@@ -77,7 +93,7 @@ class SweepResults:
         """The names of the columns."""
         own = [f"band{i}.{name}" for i in range(self._bands) for name in METRICS if self._bands > 1]
         shared = METRICS if self._bands == 1 else METRICS[:1]
-        return [*self._plan.axes, "seed", *shared, *own, "nfev", *_TEXT]
+        return [*self._plan.axes, "seed", *shared, *own, "nfev", *_TEXT, "hides_sidelobe"]
 
     @property
     def failed(self) -> int:
@@ -88,6 +104,37 @@ class SweepResults:
     def pending(self) -> int:
         """Cases that have not run yet, and so have no row."""
         return int(np.count_nonzero(self._index.state == PENDING))
+
+    @property
+    def best_row(self) -> int | None:
+        """The row of the best design that meets its goal and hides no sidelobe, if there is one."""
+        leaders = self._leaders()
+        return leaders[MET][0] if MET in leaders else None
+
+    def _figure(self, row: dict[str, Any]) -> str:
+        """The column by which designs are ranked: that of the aim, if all cases share one."""
+        return "mse" if row.get("mse") is not None else self._aim_figure
+
+    @functools.cached_property
+    def _aim_figure(self) -> str:
+        swept = any(key == "goal" or key.endswith("minimize") for key in self._plan.axes)
+        goal = self._plan.problem(0).goal
+        return "psll_db" if swept or goal is None else _FIGURES[goal.minimize]
+
+    def _leaders(self) -> dict[str, tuple[int, dict[str, Any]]]:
+        """For each standing, its best row with that row's index."""
+
+        def rank(row: dict[str, Any]) -> tuple[float, float]:
+            figure = row[self._figure(row)]
+            return np.inf if figure is None else figure, row["psll_db"]
+
+        leaders: dict[str, tuple[int, dict[str, Any]]] = {}
+        for index, row in enumerate(self):
+            if (kind := standing(row)) and (
+                kind not in leaders or rank(row) < rank(leaders[kind][1])
+            ):
+                leaders[kind] = index, row
+        return leaders
 
     def __len__(self) -> int:
         return self._plan.cases - self.pending
@@ -115,6 +162,7 @@ class SweepResults:
                 | parameters(problem)
                 | row
                 | {"seed": seed, "case": f"c{plan.identities[problem]:016x}-{seed}"}
+                | {"hides_sidelobe": any(map(_hides, bands))}
             )
 
     def __getitem__(self, column: str) -> NDArray[Any]:
@@ -132,7 +180,8 @@ class SweepResults:
         Returns
         -------
         DataFrame
-            Its index is the row that `result` takes. A missing figure is NaN.
+            Its index is the row that `result` takes. A missing figure is NaN. Swept pairs and
+            methods can be grouped by.
 
         Raises
         ------
@@ -145,8 +194,9 @@ class SweepResults:
             raise ImportError(
                 'to_pandas needs pandas: pip install "arraysynth-fast[pandas]"'
             ) from None
-        table = pandas.DataFrame(list(self), columns=self.columns)
-        figures = self.columns[len(self._plan.axes) + 1 : -len(_TEXT)]
+        rows = [row | {key: groupable(row[key]) for key in self._plan.axes} for row in self]
+        table = pandas.DataFrame(rows, columns=self.columns)
+        figures = self.columns[len(self._plan.axes) + 1 : self.columns.index(_TEXT[0])]
         table[figures] = table[figures].apply(pandas.to_numeric)
         return table
 
@@ -204,27 +254,54 @@ class SweepResults:
         seeds = len(self._plan.seeds)
         return sum(doubted(row_of(line)["version"], case // seeds) for case, line in records)
 
+    def _described(self, index: int, row: dict[str, Any]) -> str:
+        name = self._figure(row)
+        case = ", ".join(
+            f"{key} = {groupable(row[key])!r:.80}" for key in [*self._plan.axes, "seed"]
+        )
+        value = "none" if row[name] is None else f"{row[name]:.5g}"
+        return f"{name} {value} in row {index}, with {case}"
+
+    def _verdict_rows(self, standings: Counter[str | None]) -> list[tuple[str, str]]:
+        """The best design that can be trusted, and what sets the others apart."""
+        leaders, rows = self._leaders(), []
+        if standings[MISSED]:
+            rows.append(("Limits not met", f"{standings[MISSED]} of the finished cases"))
+        if HIDES in leaders:
+            index, row = leaders[HIDES]
+            true = max(
+                v for key, v in row.items() if key.endswith("psll_visible_db") and v is not None
+            )
+            rows += [
+                (
+                    "Hide a sidelobe",
+                    f"{standings[HIDES]} cases, inside the edge or between the cuts",
+                ),
+                (
+                    "Best of those",
+                    f"{self._described(index, row)}; its true level is {true:.5g} dB",
+                ),
+            ]
+        if MET in leaders:
+            rows.append(("Best", self._described(*leaders[MET])))
+        elif leaders:
+            rows.append(("Best", "none: every design misses a limit or hides a sidelobe"))
+        return rows
+
     def _rows(self) -> list[tuple[str, str]]:
-        best, unmet, cause, versions = None, 0, "", Counter[str]()
+        cause, versions, standings = "", Counter[str](), Counter[str | None]()
         for row in self:
             versions[row["version"]] += 1
-            unmet += row["status"] == "unmet"
+            standings[standing(row)] += 1
             cause = cause or (row["message"] if row["status"] == "failed" else "")
-            name = "psll_db" if row.get("mse") is None else "mse"
-            if row["status"] == "ok" and (best is None or row[name] < best[0]):
-                best = row[name], name, row
         counts = (
             f"{len(self) - self.failed} of {self._plan.cases} finished, {self.failed} failed, "
             f"{self.pending} pending"
         )
         rows = [("Cases", counts + ("" if self._ran is None else f"; {self._ran} ran now"))]
-        if unmet:
-            rows.append(("Limits not met", f"{unmet} of the finished cases"))
         if cause:
             rows.append(("First failure", cause))
-        if best:
-            case = ", ".join(f"{key} = {brief(best[2][key])}" for key in [*self._plan.axes, "seed"])
-            rows.append(("Best", f"{best[1]} {best[0]:.5g} with {case}"))
+        rows += self._verdict_rows(standings)
         if len(versions) > 1:
             made = ", ".join(f"{count} by {version}" for version, count in sorted(versions.items()))
             rows.append(("Versions", f"the rows were made by several releases: {made}"))
@@ -249,7 +326,15 @@ class SweepResults:
         return f"<SweepResults: {len(self)} of {self._plan.cases} cases in {self.folder}>"
 
     def _repr_html_(self) -> str:
-        shown = [*self._plan.axes, "seed", "psll_db", "hpbw_deg", "elements", "status"]
+        shown = [
+            *self._plan.axes,
+            "seed",
+            "psll_db",
+            "hpbw_deg",
+            "elements",
+            "status",
+            "hides_sidelobe",
+        ]
         shown = [name for name in shown if name in self.columns]
         rows = ([row[name] for name in shown] for row in self)
         return as_html(self._rows()) + as_preview(shown, rows, len(self))

@@ -3,9 +3,9 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from numbers import Integral, Real
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from numbers import Integral, Number, Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from .. import _core
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Pair = Sequence[float] | NDArray[Any]  # two numbers, as a constructor takes them
 T = TypeVar("T")
 
 LIGHT_SPEED = 299_792_458.0
@@ -46,6 +47,13 @@ def _is_number(value: object, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 
 
+def _scalar(value: Any) -> Any:
+    """The plain number in a Decimal, or in any library's array of no dimensions."""
+    if hasattr(value, "__array__") and getattr(value, "shape", None) == ():
+        return np.asarray(value).item()
+    return float(value) if type(value).__name__ == "Decimal" else value
+
+
 def number(
     name: str,
     value: Any,
@@ -56,7 +64,7 @@ def number(
     below: float | None = None,
 ) -> float:
     """A finite number in [low, high], or strictly `above` or `below` a bound."""
-    if type(value) is not float and not _is_number(value, Real):
+    if type(value) is not float and not _is_number(value := _scalar(value), Real):
         raise TypeError(f"{name} must be a number; got {brief(value)}")
     if not abs(value) < 1e308:
         raise ValueError(f"{name} must be finite; got {brief(value)}")
@@ -71,7 +79,7 @@ def number(
 
 
 def integer(name: str, value: Any, low: int, high: int) -> int:
-    if type(value) is not int and not _is_number(value, Integral):
+    if type(value) is not int and not _is_number(value := _scalar(value), Integral):
         raise TypeError(f"{name} must be a whole number; got {brief(value)}")
     if not low <= value <= high:
         raise ValueError(f"{name} must be from {low} to {high}; got {value}")
@@ -106,15 +114,22 @@ def choice(name: str, value: Any, known: Iterable[str]) -> str:
 
 
 def is_sequence(value: object) -> bool:
-    return isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
-    )
+    """A list, a tuple, or any library's array with at least one dimension."""
+    if isinstance(value, Sequence):
+        return not isinstance(value, str | bytes)
+    return hasattr(value, "__array__") and getattr(value, "shape", None) != ()
+
+
+def items_of(value: Any) -> Sequence[Any]:
+    """Of a sequence, by position even if it has labels, as a pandas Series has."""
+    return value if isinstance(value, Sequence) else list(np.asarray(value))
 
 
 def pair(name: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, T]:
     if not is_sequence(value) or len(value) != 2:
         raise ValueError(f"{name} must be a pair; got {brief(value)}")
-    return check(name, value[0]), check(name, value[1])
+    first, second = items_of(value)
+    return check(name, first), check(name, second)
 
 
 def one_or_pair(name: str, value: Any, check: Callable[[str, Any], T]) -> T | tuple[T, T]:
@@ -129,7 +144,7 @@ def several(
     name: str, value: Any, check: Callable[[str, Any], T], most: int = 1000
 ) -> tuple[T, ...]:
     """A single value may stand alone."""
-    items = value if is_sequence(value) else [value]
+    items = items_of(value) if is_sequence(value) else [value]
     if not 0 < len(items) <= most:
         raise ValueError(f"{name} must have from 1 to {most} values; got {len(items)}")
     return tuple(check(name, item) for item in items)
@@ -154,6 +169,13 @@ def _converted(
         array = np.asarray(values)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length; got {brief(values)}") from None
+    if array.dtype.kind == "O" and all(isinstance(each, Number) for each in array.flat):
+        with suppress(OverflowError):  # Python's own numbers, as in a pandas column of objects
+            array = array.astype(complex)
+    if array.dtype.kind == "c" and "c" not in kinds and not array.imag.any():
+        array = array.real
+    if array.dtype.kind == "V" and np.can_cast(array.dtype, float):  # such as bfloat16
+        array = array.astype(float)
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
         raise TypeError(f"{name} must hold {wanted}; got {brief(values)}")

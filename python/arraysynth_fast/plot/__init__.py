@@ -15,11 +15,12 @@ from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from . import _support
-from ._cuts import cuts
+from ._cuts import cuts, polar
 from ._layout import layout
 from ._map import uv_map
 from ._ranges import frequency, scan
 from ._runs import convergence, sweep
+from ._solid import pattern_3d
 from ._spread import spread
 from ._weights import weights
 
@@ -32,6 +33,8 @@ __all__ = [
     "frequency",
     "layout",
     "overview",
+    "pattern_3d",
+    "polar",
     "scan",
     "spread",
     "sweep",
@@ -49,7 +52,8 @@ def overview(
 ) -> Figure:
     """The layout beside its pattern, on a whole figure.
 
-    It adds what applies of the convergence, the weights, and the level over band and scan range.
+    Where they apply, further panels show the convergence, the weights, and the level over the band
+    and the scan range.
 
     Parameters
     ----------
@@ -63,7 +67,7 @@ def overview(
     Returns
     -------
     Figure
-        The one that it filled.
+        The figure that holds the panels.
 
     Raises
     ------
@@ -99,7 +103,7 @@ def overview(
         height += 1
         rows += [names + names[-1:] * (width - len(names))] * (2 - (planar or len(arrays) > 1))
     figure = _support.pyplot().figure() if figure is None else figure
-    figure.set_size_inches(15 if planar else 11, 4.3 * height)
+    figure.set_size_inches(15 if planar else 11, 4.8 * height)
     figure.set_layout_engine("constrained")
     panels = figure.subplot_mosaic(rows, width_ratios=[1, 1.3, 1.1][:width])  # type: ignore[arg-type]
     layout(subject, panels["layout"])

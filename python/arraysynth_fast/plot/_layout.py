@@ -11,7 +11,7 @@ from .._model.layouts.layout import Layout
 from .._model.result import Result
 from .._pattern.array import Array
 from .._util.summary import as_hertz
-from ._support import arrays_of, axes_or_new
+from ._support import arrays_of, axes_or_new, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +90,7 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
-        Those that it drew on.
+        The axes that hold the plot.
 
     Raises
     ------
@@ -134,6 +134,6 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
         ax.set_aspect("equal", adjustable="datalim")
     else:
         ax.set_yticks([])
-    ax.margins(0.1 if planar else 0.05, 0.25 if planar else 0.5)
-    ax.legend(loc="upper center", ncols=4, fontsize="small")
+    ax.margins(0.05, 0.05 if planar else 0.5)
+    legend_below(ax, 3)
     return ax

@@ -7,15 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._model.result import Result
-from .._pattern.analysis import SidelobeRegion, figures
 from .._pattern.array import Array
-from .._pattern.batch import Batch
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
-from .._pattern.metrics import Lobe, Metrics
-from .._util.threads import thread_count
+from .._pattern.metrics import Lobe
 from ._pattern import Pattern
-from ._support import axes_or_new, mark_margin
+from ._support import axes_or_new, legend_below, mark_margins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +20,7 @@ if TYPE_CHECKING:
 
 def _worst_lobe(pattern: Pattern) -> Lobe | None:
     """Over the whole visible region, with the beam as it is drawn."""
-    array, goal, metrics = pattern.array, pattern.goal, pattern.metrics
+    goal, metrics = pattern.goal, pattern.metrics
     if not (
         goal.cuts_deg
         or goal.scan_deg
@@ -31,12 +28,7 @@ def _worst_lobe(pattern: Pattern) -> Lobe | None:
         or metrics.psll_visible_db is not None
     ):
         return metrics.peak_sidelobe
-    batch = Batch(array.x, array.y, array.z, array.weights)
-    region = SidelobeRegion(pattern.edge, goal.edge_axis_deg or 0.0, single_lobe=True)
-    values, _ = figures(
-        batch, pattern.element, metrics.beam_uv, region, 1, thread_count(None), pattern.coupled
-    )
-    return Metrics(**values).peak_sidelobe
+    return pattern.far.measured(pattern.region(single_lobe=True)).peak_sidelobe
 
 
 def uv_map(
@@ -63,7 +55,7 @@ def uv_map(
     Returns
     -------
     Axes
-        Those that it drew on.
+        The axes that hold the plot.
 
     Raises
     ------
@@ -78,7 +70,7 @@ def uv_map(
     pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
     axis = np.linspace(-1, 1, int(np.clip(12 * pattern.metrics.aperture, 400, 1200)) | 1)
     u, v = axis[:, None], axis[None, :]
-    levels = np.where(u**2 + v**2 <= 1, pattern.levels(pattern.sky(axis), u, v), np.nan)
+    levels = np.where(u**2 + v**2 <= 1, pattern.far.levels_db(pattern.far.sky(axis)), np.nan)
     image = ax.imshow(
         levels.T, origin="lower", extent=(-1, 1, -1, 1), vmin=max(pattern.floor, -70), vmax=0
     )
@@ -89,12 +81,13 @@ def uv_map(
         edge *= np.exp(1j * np.radians(pattern.goal.edge_axis_deg or 0))
         edge += pattern.stated_beam
         ax.plot(edge.real, edge.imag, "w--", linewidth=0.8)
-    for mask, margin in zip(pattern.goal.mask or (), pattern.metrics.masks, strict=False):
+    for mask in pattern.goal.mask or ():
         outline = np.array(mask._span, complex)
         if mask.center_uv:
             outline = complex(*mask.center_uv) + (mask.radius_u or 0) * np.exp(1j * turn)
         ax.plot(outline.real, outline.imag, "w", linewidth=1.2)
-        mark_margin(ax, (margin.at.u, margin.at.v), margin, "w")
+    margins = enumerate(pattern.metrics.masks)
+    mark_margins(ax, [(n, (each.at.u, each.at.v), each) for n, each in margins], "C1")
     title = "Visible region"
     if lobe := _worst_lobe(pattern):
         ax.plot(
@@ -110,4 +103,5 @@ def uv_map(
         title += f": worst lobe {lobe.level_db:.2f} dB"
     ax.set(xlabel="u", ylabel="v", title=title, xlim=(-1, 1), ylim=(-1, 1))
     ax.locator_params(nbins=4)
+    legend_below(ax)
     return ax

@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._model.result import Result
-from .._sweep.results import SweepResults
+from .._sweep.results import HIDES, MET, MISSED, SweepResults, standing
+from .._sweep.settings import groupable
 from .._util.checks import brief, instance, suggestion
-from ._support import axes_or_new
+from ._support import axes_or_new, legend_below, widen_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MARKERS = {MET: ".", HIDES: "^", MISSED: "x"}
+_MOST_LABELS = 12
 
 
 def _literal(text: object) -> str:
@@ -33,7 +37,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     Returns
     -------
     Axes
-        Those that it drew on.
+        The axes that hold the plot.
 
     Raises
     ------
@@ -63,6 +67,9 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
         title="Convergence",
         yscale="log" if fit and history.all() else "linear",
     )
+    if not fit:
+        widen_levels(ax)
+    ax.locator_params(axis="x", integer=True)
     ax.grid(alpha=0.3)
     return ax
 
@@ -74,6 +81,9 @@ def sweep(
     ax: Axes | None = None,
 ) -> Axes:
     """A metric against a parameter: each case, and the median for each choice of the others.
+
+    Only designs that meet their goal count toward a median. Those that miss a limit, or hide a
+    sidelobe, have markers of their own.
 
     Parameters
     ----------
@@ -89,7 +99,7 @@ def sweep(
     Returns
     -------
     Axes
-        Those that it drew on.
+        The axes that hold the plot.
 
     Raises
     ------
@@ -113,24 +123,49 @@ def sweep(
             raise ValueError(
                 f"the sweep has no column {brief(name)}; {suggestion(name, results.columns)}"
             )
-    groups: dict[str, dict[Any, list[float]]] = {}
+    groups: dict[str, dict[str, list[tuple[Any, float]]]] = {}
+    numeric = all(type(row[parameter]) in (int, float) for row in results)
     for row in results:
-        if isinstance(row[metric], int | float):
-            others = ", ".join(f"{key} = {brief(row[key])}" for key in keys if key != parameter)
-            place = (
-                row[parameter] if type(row[parameter]) in (int, float) else _literal(row[parameter])
-            )
-            groups.setdefault(others, {}).setdefault(place, []).append(row[metric])
+        if isinstance(row[metric], int | float) and (kind := standing(row)):
+            others = ", ".join(f"{key} = {_short(row[key])}" for key in keys if key != parameter)
+            place = row[parameter] if numeric else _short(row[parameter])
+            groups.setdefault(others, {}).setdefault(kind, []).append((place, row[metric]))
     ax = axes_or_new(ax)
-    for label, group in groups.items():
-        places = list(group) if any(isinstance(place, str) for place in group) else sorted(group)
-        (line,) = ax.plot(
-            places, [np.median(group[p]) for p in places], "o-", label=_literal(label) or "median"
-        )
-        every = [(place, value) for place in places for value in group[place]]
-        ax.plot(*zip(*every, strict=True), ".", color=line.get_color(), alpha=0.25)
+    if not numeric:  # so that the categories keep the order of the sweep
+        ax.xaxis.update_units([_short(row[parameter]) for row in results])  # type: ignore[no-untyped-call]
+    for index, (label, group) in enumerate(groups.items()):
+        _draw_group(ax, group, (label or "median") * (len(groups) <= _MOST_LABELS), f"C{index}")
+    for kind in (HIDES, MISSED):
+        if any(kind in group for group in groups.values()):
+            ax.plot([], [], _MARKERS[kind], color="0.3", markerfacecolor="none", label=kind)
     ax.set(xlabel=_literal(parameter), ylabel=_literal(metric))
+    if not numeric:
+        ax.set_xlim(-0.5, len({_short(row[parameter]) for row in results}) - 0.5)
+    elif all(type(row[parameter]) is int for row in results):
+        ax.locator_params(axis="x", integer=True)
     ax.grid(alpha=0.3)
-    if 0 < len(groups) <= 12:
-        ax.legend(fontsize="small")
+    legend_below(ax)
     return ax
+
+
+def _short(value: object) -> str:
+    """A swept value as a label. A table with its options gets a line for each."""
+    text = str(groupable(value))[:200]
+    return _literal(
+        text.replace(", ", ",\n").replace("(", "(\n") if isinstance(value, dict) else text
+    )
+
+
+def _draw_group(
+    ax: Axes, group: dict[str, list[tuple[Any, float]]], label: str, colour: str
+) -> None:
+    """The cases that differ only in the plotted parameter and the seed, by their standing."""
+    met: dict[Any, list[float]] = {}
+    for place, value in group.get(MET, ()):
+        met.setdefault(place, []).append(value)
+    places = list(met) if any(isinstance(place, str) for place in met) else sorted(met)
+    label = "" if label == "median" and not met else " ".join(label.split())
+    ax.plot(places, [np.median(met[place]) for place in places], "o-", color=colour, label=label)
+    for kind, cases in group.items():
+        style: dict[str, Any] = {"alpha": 0.25} if kind == MET else {"markerfacecolor": "none"}
+        ax.plot(*zip(*cases, strict=True), _MARKERS[kind], color=colour, **style)

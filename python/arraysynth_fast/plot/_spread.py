@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._methods.tolerance import Spread
+from .._measure.tolerance import Spread
 from .._util.checks import instance
-from ._support import axes_or_new
+from ._support import axes_or_new, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +29,7 @@ def spread(subject: Spread, ax: Axes | None = None, *, level_db: float | None = 
     Returns
     -------
     Axes
-        Those that it drew on.
+        The axes that hold the plot.
 
     Raises
     ------
@@ -50,7 +50,9 @@ def spread(subject: Spread, ax: Axes | None = None, *, level_db: float | None = 
     if level_db is not None:
         label = f"{subject.yield_at(level_db):.1%} at {level_db:g} dB"
         ax.axvline(level_db, color="C3", linestyle="--", label=label)
-    ax.set(xlabel="PSLL (dB)", ylabel="Trials at or under it (%)", title="Yield", ylim=(0, 101))
+    ax.set(
+        xlabel="PSLL (dB)", ylabel="Trials at or under this level (%)", title="Yield", ylim=(0, 101)
+    )
     ax.grid(alpha=0.3)
-    ax.legend(loc="lower right", fontsize="small")
+    legend_below(ax)
     return ax

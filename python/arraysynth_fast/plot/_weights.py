@@ -32,7 +32,7 @@ def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -
     Returns
     -------
     Axes
-        Those that it drew on.
+        The axes that hold the plot.
 
     Raises
     ------

@@ -71,8 +71,11 @@ class CouplingFiles:
         for source in self._files:
             patterns.append(pattern_in(source, frequency_hz))
             check_alike([patterns[0]] * (len(patterns) - 1) + patterns[-1:], paths[: len(patterns)])
-        centre = "element" if self._set else None
-        data = Coupling(patterns=patterns, phase_center=centre, frequency_hz=frequency_hz)
+        data = Coupling(
+            patterns=patterns,
+            phase_center="element" if self._set else None,
+            frequency_hz=frequency_hz,
+        )
         return data._from(paths, self._set.metres.T if self._set else None)
 
 

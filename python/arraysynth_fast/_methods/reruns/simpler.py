@@ -8,7 +8,7 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -181,7 +181,7 @@ def _fewer_weights(band: ResolvedBand) -> Iterator[Weights]:
         yield replace(weights, kind="phase", max_range_db=None, amplitude_step_db=None)
     if weights.phase_bits and any(band.sidelobes.beam):  # the steering itself must be rounded
         return
-    steering = "phase" if weights._phase_steering else "delay"
+    steering: Literal["delay", "phase"] | None = "phase" if weights._phase_steering else "delay"
     if weights._amplitude:
         yield replace(weights, kind="amplitude", phase_bits=None, steering=steering)
     else:

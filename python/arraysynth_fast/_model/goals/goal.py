@@ -2,18 +2,33 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..._pattern.element import Element, ElementPattern, cos_exponent, native_element
-from ..._util.checks import both, choice, flag, instance, number, one_or_pair, pair, several, sine
+from ..._util.checks import (
+    Pair,
+    both,
+    choice,
+    flag,
+    instance,
+    number,
+    one_or_pair,
+    pair,
+    several,
+    sine,
+)
 from ..._util.record import Record
 from .mask import Mask, check_overlaps
 from .target import Target
 
 Null = float | tuple[float, float]
-AIMS = ("sidelobes", "elements", "beamwidth")
+Aim = Literal["sidelobes", "elements", "beamwidth"]
+AIMS = get_args(Aim)
 DEFAULT_NULL_DEPTH_DB = -60.0
 WIDEST_SEMI_AXIS = 4.0  # twice as far as any scan brings into view
 
@@ -100,10 +115,36 @@ class Goal(Record):
     beam_deg: float | tuple[float, float] | None = None
     main_lobe_deg: tuple[float, float] | None = None
     mask: tuple[Mask, ...] | None = None
-    minimize: str = AIMS[0]
+    minimize: Aim = "sidelobes"
     max_psll_db: float | None = None
     frequency_range_hz: tuple[float, float] | None = None
     pointing_loss_db: float | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self,
+            *,
+            sidelobes_from_deg: float | Pair | None = None,
+            sidelobes_from_u: float | Pair | None = None,
+            cuts_deg: ArrayLike | None = None,
+            max_hpbw_deg: float | None = None,
+            scan_deg: float | None = None,
+            element_cos_exponent: float | None = None,
+            element: ElementPattern | None = None,
+            nulls_deg: float | Sequence[float | Pair] | NDArray[Any] | None = None,
+            null_depth_db: float | None = None,
+            target: Target | None = None,
+            single_lobe: bool | None = None,
+            edge_axis_deg: float | None = None,
+            beam_deg: float | Pair | None = None,
+            main_lobe_deg: Pair | None = None,
+            mask: Mask | Sequence[Mask] | None = None,
+            minimize: Aim = "sidelobes",
+            max_psll_db: float | None = None,
+            frequency_range_hz: Pair | None = None,
+            pointing_loss_db: float | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         self._check("sidelobes_from_deg", one_or_pair, functools.partial(number, low=1e-6, high=90))

@@ -5,10 +5,11 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._util.checks import Reals, both, number, one_or_pair, pair, sine
+from ..._util.checks import Pair, Reals, both, number, one_or_pair, pair, sine
 from ..._util.record import Record
 
 Level = float | tuple[float, float]
@@ -47,6 +48,19 @@ class Mask(Record):
     radius_u: float | None = None
     upper_db: Level | None = None
     lower_db: Level | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self,
+            *,
+            from_deg: float | None = None,
+            to_deg: float | None = None,
+            center_uv: Pair | None = None,
+            radius_u: float | None = None,
+            upper_db: float | Pair | None = None,
+            lower_db: float | Pair | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         for name in ("from_deg", "to_deg"):

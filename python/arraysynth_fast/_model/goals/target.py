@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,10 @@ class Target(Record):
 
     angle_deg: Reals
     field: Complexes
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(self, angle_deg: ArrayLike, field: ArrayLike) -> None: ...
 
     def __post_init__(self) -> None:
         angles, field = (

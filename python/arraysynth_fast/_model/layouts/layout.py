@@ -4,22 +4,24 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ... import _core
 from ..._pattern.array import Array
 from ..._pattern.batch import Batch
 from ..._util import checks
-from ..._util.checks import MAX_ELEMENTS, both, flag, instance, integer, one_or_pair, pair
+from ..._util.checks import MAX_ELEMENTS, Pair, both, flag, instance, integer, one_or_pair, pair
 from ..._util.record import Record
 from . import shapes
 from .region import LATTICES, Region
 from .shapes import KeepOut, Points
 from .symmetry import nearest, originals
 
-KINDS = ("linear", "grid", "random", "free", "fixed", "lattice")
+Kind = Literal["linear", "grid", "random", "free", "fixed", "lattice"]
+KINDS = get_args(Kind)
 MAX_LINE, MAX_AREA = 1e5, 2.5e5  # wavelengths, and square wavelengths
 _SLACK = 1e-9
 _MOST_ROTATIONS = 360
@@ -98,7 +100,7 @@ class Layout(Record):
     40
     """
 
-    kind: str
+    kind: Kind
     elements: int | tuple[int, int] | None = None
     _: KW_ONLY
     symmetric: bool = False
@@ -113,7 +115,7 @@ class Layout(Record):
     radius: float | None = None
     size: tuple[float, float] | None = None
     sites: Array | None = None
-    lattice: str | None = None
+    lattice: Literal["square", "triangular"] | None = None
     polygon: Points | None = None
     keep_out: Sequence[Mapping[str, Any] | KeepOut] | None = None
     pinned: Points | None = None
@@ -127,6 +129,41 @@ class Layout(Record):
     size_m: tuple[float, float] | None = None
     polygon_m: Points | None = None
     pinned_m: Points | None = None
+
+    if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
+
+        def __init__(
+            self,
+            kind: Kind,
+            elements: int | Sequence[int] | NDArray[Any] | None = None,
+            *,
+            symmetric: bool = False,
+            spacing: float | None = None,
+            min_spacing: float | None = None,
+            max_spacing: float | None = None,
+            spacing_bits: int | None = None,
+            aperture: float | Pair | None = None,
+            max_aperture: float | Pair | None = None,
+            thinning: bool = False,
+            active: int | None = None,
+            radius: float | None = None,
+            size: Pair | None = None,
+            sites: Array | None = None,
+            lattice: Literal["square", "triangular"] | None = None,
+            polygon: ArrayLike | None = None,
+            keep_out: Mapping[str, Any] | Sequence[Mapping[str, Any] | KeepOut] | None = None,
+            pinned: ArrayLike | None = None,
+            rotational_symmetry: int | None = None,
+            spacing_m: float | None = None,
+            min_spacing_m: float | None = None,
+            max_spacing_m: float | None = None,
+            aperture_m: float | Pair | None = None,
+            max_aperture_m: float | Pair | None = None,
+            radius_m: float | None = None,
+            size_m: Pair | None = None,
+            polygon_m: ArrayLike | None = None,
+            pinned_m: ArrayLike | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         self._check_values()

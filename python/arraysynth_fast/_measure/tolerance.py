@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._methods.remarks import MET_WITHIN_DB
+from .._methods.synthesize import seed_of
 from .._model.goals.limits import BeamPeak, Efficiency
 from .._model.resolved import Design, ResolvedBand
 from .._model.result import Result
@@ -19,10 +21,10 @@ from .._pattern.batch import Batch
 from .._pattern.coupling import Coupled, Coupling, coordinates
 from .._pattern.element import Element
 from .._pattern.levels import (
+    Cuts,
     Edge,
     checked_beams,
     checked_cuts,
-    checked_edge,
     coupled_for,
     levels_db,
 )
@@ -30,8 +32,7 @@ from .._util.checks import Reals, integer, number, reals
 from .._util.record import read_only
 from .._util.summary import as_html, as_text
 from .._util.threads import thread_count
-from .remarks import MET_WITHIN_DB
-from .synthesize import seed_of
+from .subjects import Subject, edge_of, refuse_beside, unpacked
 
 MAX_TRIALS = 10**8
 _VALUES_AT_ONCE = 2**16  # elements of all copies, for each thread: they stay in its cache
@@ -86,8 +87,12 @@ class Spread:
     seed: int
     _copies: _Copies = field(kw_only=True)
 
-    def percentile(self, q: ArrayLike) -> Any:
-        """The least level that so many of the trials keep to.
+    @overload
+    def percentile(self, q: float) -> float: ...
+    @overload
+    def percentile(self, q: Sequence[float] | NDArray[Any]) -> Reals: ...
+    def percentile(self, q: ArrayLike) -> float | Reals:
+        """The level that a given percentage of the trials do not exceed.
 
         Parameters
         ----------
@@ -102,7 +107,7 @@ class Spread:
         return np.percentile(self.psll_db, reals("q", q), method="inverted_cdf")
 
     def yield_at(self, level_db: float) -> float:
-        """The part of the trials that keep to a level.
+        """The fraction of the trials whose PSLL is at or below a level.
 
         Parameters
         ----------
@@ -190,12 +195,9 @@ def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
 
 def _of_result(result: Result, index: int, threads: int) -> tuple[Batch, Judge, bool]:
     """Its elements, their judge, and whether its goal has limits to meet."""
-    band, array = result._judged[integer("band", index, 0, len(result._judged) - 1)]
+    band = result._final_band(index)
     if band.target is not None:
         raise ValueError("a fit has no sidelobe goal; give its array in place of the result")
-    if array.metrics.edge_u:
-        edge = {"sidelobes_from_u": array.metrics.edge_u, "sidelobes_from_deg": None}
-        band = band.with_goal(band.goal._with(**edge))
     x, y, weights = result._fed(index)
     if band.coupled and band.coupled.absent:  # an element that fails stays where it is
         x, y, weights = (part[weights != 0] for part in (x, y, weights))
@@ -242,7 +244,7 @@ def _spread(copies: _Copies, judge: Judge, trials: int, threads: int, limited: b
 
 
 def tolerance(
-    x: "ArrayLike | Array | Result",
+    x: ArrayLike | Array | Result,
     y: ArrayLike | None = None,
     z: ArrayLike | None = None,
     *,
@@ -255,11 +257,12 @@ def tolerance(
     rng: "int | np.random.Generator | None" = None,
     beam_uv: ArrayLike | None = None,
     sidelobes_from_u: Edge = None,
-    cuts_deg: Sequence[float] | None = None,
+    cuts_deg: Cuts = None,
     element: Element = None,
     coupling: Coupling | None = None,
     band: int = 0,
     workers: int | None = None,
+    sidelobes_from_deg: Edge = None,
 ) -> Spread:
     """The exact sidelobe level of many copies of an array, each with its own random errors.
 
@@ -269,7 +272,7 @@ def tolerance(
     ----------
     x, y, z, weights
         One array, in wavelengths. `x` may also be an `Array`, or a `Result`, which is then judged
-        by its own goal, element and coupling.
+        by its own goal, element and coupling unless you give others, as in `psll`.
     amplitude_db, phase_deg
         Standard deviations of each weight, in dB and degrees; by default 0.
     position
@@ -282,7 +285,7 @@ def tolerance(
     rng
         A seed, or a Generator to draw one from; by default a fresh one. A seed gives the same
         bits on any number of threads.
-    beam_uv, sidelobes_from_u, cuts_deg, element, coupling, workers
+    beam_uv, sidelobes_from_u, sidelobes_from_deg, cuts_deg, element, coupling, workers
         As in `psll`.
     band
         Which band of a result, from 0.
@@ -295,7 +298,7 @@ def tolerance(
     Raises
     ------
     ValueError
-        If a value is out of range, or is given beside a result that states it.
+        If a value is out of range, or a goal is given beside a radar's result.
 
     Examples
     --------
@@ -311,21 +314,16 @@ def tolerance(
         number("failure_rate", failure_rate, 0, 1),
     )
     count, threads = integer("trials", trials, 1, MAX_TRIALS), thread_count(workers)
-    stated: dict[str, object] = (
-        {"y": y, "z": z, "weights": weights} if isinstance(x, Array | Result) else {}
-    )
-    if isinstance(x, Result):
-        stated |= {"beam_uv": beam_uv, "sidelobes_from_u": sidelobes_from_u, "cuts_deg": cuts_deg}
-        stated |= {"element": element, "coupling": coupling}
-    for name in (name for name, value in stated.items() if value is not None):
-        raise ValueError(f"{name} must not be given beside a {type(x).__name__}, which states it")
-    if isinstance(x, Result):
+    subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
+    edge = edge_of(sidelobes_from_u, sidelobes_from_deg)
+    others: dict[str, object] = {"beam_uv": beam_uv, "an edge": edge, "cuts_deg": cuts_deg}
+    others |= {"element": element, "coupling": coupling}
+    if isinstance(x, Result) and x.two_way:  # errors belong to its real elements, not the virtual
+        refuse_beside(x, **others)
+    if isinstance(x, Result) and all(each is None for each in others.values()):
         nominal, judge, limited = _of_result(x, band, threads)
     else:
-        integer("band, without a result,", band, 0, 0)
-        nominal = (
-            Batch(x.x, x.y, x.z, x.weights) if isinstance(x, Array) else Batch(x, y, z, weights)
-        )
+        nominal, element, coupling = Batch(*subject[:4]), subject.element, subject.coupling
         beam = None if beam_uv is None else checked_beams(beam_uv)
         Batch(
             nominal.x, leading=nominal.shape or (() if beam is None else beam.shape[:-1])
@@ -336,8 +334,7 @@ def tolerance(
             at = coordinates(nominal)[:, on]
             nominal = Batch(at[0], at[1], at[2], nominal.weights[on])
         coupled = coupled and replace(coupled, absent=False)
-        region = checked_edge(sidelobes_from_u), checked_cuts(cuts_deg)
-        judge = _by_psll(element, beam, *region, threads, coupled)
+        judge = _by_psll(element, beam, edge, checked_cuts(cuts_deg), threads, coupled)
     return _spread(
         _Copies(nominal, errors, _own_axes(nominal), seed_of(rng)), judge, count, threads, limited
     )

@@ -1,0 +1,1 @@
+"""The public calls that measure positions and weights, an `Array` or a `Result`."""

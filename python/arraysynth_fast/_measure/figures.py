@@ -1,0 +1,97 @@
+"""All the figures of one array."""
+
+from numpy.typing import ArrayLike
+
+from .._methods.report import measured_again
+from .._model.result import Result
+from .._pattern.analysis import SidelobeRegion, figures
+from .._pattern.array import Array
+from .._pattern.batch import Batch
+from .._pattern.coupling import Coupling
+from .._pattern.element import Element
+from .._pattern.levels import Cuts, Edge, checked_beams, checked_cuts, coupled_for
+from .._pattern.metrics import Metrics
+from .._util.checks import integer
+from .._util.threads import thread_count
+from .subjects import Subject, edge_of, unpacked
+
+
+def analyze(
+    x: ArrayLike | Array | Result,
+    y: ArrayLike | None = None,
+    z: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    beam_uv: ArrayLike | None = None,
+    sidelobes_from_u: Edge = None,
+    cuts_deg: Cuts = None,
+    element: Element = None,
+    max_sidelobes: int = 32,
+    workers: int | None = None,
+    coupling: Coupling | None = None,
+    sidelobes_from_deg: Edge = None,
+    band: int | None = None,
+) -> Metrics:
+    """The beam, widths, sidelobes, directivity and size of one array.
+
+    Parameters
+    ----------
+    x, y, z
+        Positions in wavelengths, of shape ``(N,)``. `y` and `z` are zeros by default.
+        `x` may instead be an `Array`, or a `Result`. A result is measured under its own goal. If
+        you give a beam, an edge, cuts, an element or a coupling, its array is measured like any
+        other, and keeps only the result's element and coupling as defaults.
+    weights
+        Complex, of the same shape; ones by default. A site that is off has weight 0.
+    beam_uv
+        Where the beam points, as ``(u, v)``. It does not steer. By default, the highest peak.
+    sidelobes_from_u, sidelobes_from_deg
+        The edge of the main lobe, as a distance from the beam in u and v, or as an angle at
+        broadside. The level is then the highest value on or outside the edge. A pair gives the
+        semi-axes of an ellipse. By default there is no edge, and every local maximum counts.
+    cuts_deg
+        Judge only the cuts through the beam at these azimuths, in degrees. By default, the
+        whole visible region.
+    element
+        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`. Isotropic
+        by default.
+    max_sidelobes
+        How many sidelobes to list; 32 by default.
+    workers
+        Threads; by default as many as the host allows.
+    coupling
+        A `Coupling`; none by default. The weights are then the sources, and ``ideal`` holds the
+        figures without it.
+    band
+        Which band of a shared aperture's result, counted from 0.
+
+    Returns
+    -------
+    Metrics
+        The figures, which print as a table.
+
+    Raises
+    ------
+    ValueError
+        If the lengths differ, a value is not finite, the weights cancel, or the array is too
+        large.
+
+    Examples
+    --------
+    >>> metrics = asf.analyze(np.arange(16) * 0.5)
+    >>> round(metrics.hpbw_deg, 2), round(metrics.directivity_dbi, 2)
+    (6.36, 12.04)
+    """
+    subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
+    keep, threads = integer("max_sidelobes", max_sidelobes, 1, 10_000), thread_count(workers)
+    edge = edge_of(sidelobes_from_u, sidelobes_from_deg)
+    others = beam_uv, edge, cuts_deg, element, coupling
+    if isinstance(x, Result) and all(each is None for each in others):
+        return measured_again(x, x._pattern_index(band), keep, threads)
+    beams = None if beam_uv is None else checked_beams(beam_uv)
+    batch = Batch(*subject[:4], () if beams is None else beams.shape[:-1])
+    batch.require_single("analyze")
+    beam = None if beams is None else (float(beams[0]), float(beams[1]))
+    region = SidelobeRegion(edge, cuts=checked_cuts(cuts_deg))
+    coupled = coupled_for(subject.coupling, batch, subject.element)
+    return Metrics(**figures(batch, subject.element, beam, region, keep, threads, coupled)[0])

@@ -1,0 +1,68 @@
+"""What the measuring calls share: their first argument, and the edge of the main lobe."""
+
+import functools
+from typing import Any, NamedTuple
+
+from .._model.result import Result
+from .._pattern.array import Array
+from .._pattern.coupling import Coupling
+from .._pattern.element import Element
+from .._pattern.levels import checked_edge
+from .._util.checks import both, integer, number, one_or_pair, sine
+
+
+class Subject(NamedTuple):
+    """Positions and weights as a user gave them, with the model of their elements."""
+
+    x: Any
+    y: Any
+    z: Any
+    weights: Any
+    element: Element
+    coupling: Coupling | None
+
+
+def refuse_beside(subject: object, **arguments: object) -> None:
+    for name in (name for name, value in arguments.items() if value is not None):
+        kind = "a Result" if isinstance(subject, Result) else "an Array"
+        raise ValueError(f"{name} must not be given beside {kind}, which states it")
+
+
+def own_coupling(result: Result) -> Coupling | None:
+    """A result's coupling, as it applies to its array alone."""
+    coupled = result.problem._bands[0].coupled
+    if coupled is None:
+        return None
+    return coupled.coupling if coupled.absent else coupled.coupling._with(off=None)
+
+
+def unpacked(given: Subject, band: int | None) -> Subject:
+    """With the parts of an `Array` or a `Result` in place. A result's model is the default."""
+    subject, element, coupling = given.x, given.element, given.coupling
+    if not isinstance(subject, Result):
+        integer("band, without a result,", band or 0, 0, 0)
+        if not isinstance(subject, Array):
+            return given
+    refuse_beside(subject, y=given.y, z=given.z, weights=given.weights)
+    if isinstance(subject, Result):
+        own, array = subject._judged[subject._pattern_index(band)]
+        # Dipoles and embedded patterns are an element pattern too, so one replaces the other.
+        if coupling is None and (coupling := own_coupling(subject)) and element is not None:
+            coupling = coupling if coupling.s_matrix is not None else None
+        if element is None and not (
+            coupling and (coupling.model or coupling.patterns or coupling.pattern_files)
+        ):
+            element = own.goal._element
+        subject = array
+    y, z = (axis if axis.any() else None for axis in (subject.y, subject.z))
+    return Subject(subject.x, y, z, subject.weights, element, coupling)
+
+
+def edge_of(sidelobes_from_u: object, sidelobes_from_deg: object) -> tuple[float, float] | None:
+    if sidelobes_from_deg is None:
+        return checked_edge(sidelobes_from_u)
+    if sidelobes_from_u is not None:
+        raise ValueError("give sidelobes_from_deg or sidelobes_from_u, not both")
+    angle = functools.partial(number, low=1e-6, high=90)
+    first, second = both(one_or_pair("sidelobes_from_deg", sidelobes_from_deg, angle))
+    return sine(first), sine(second)
