@@ -30,14 +30,25 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
-)
-def test_the_code_runs_and_makes_the_pictures(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", list(filter(MANUAL["script"], PAGES)), ids=lambda page: page.stem)
+def test_the_code_prints_what_the_page_shows_and_makes_the_pictures(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=":")
-    MANUAL["run"](page, tmp_path)
+    pairs = zip(
+        MANUAL["BLOCK"].finditer(page.read_text()), MANUAL["run"](page, tmp_path), strict=True
+    )
+    shown = [(block, printed) for block, printed in pairs if block["printed"] is not None]
+    assert 0 < len(shown) == len(blocks(page, "text"))
+    for block, printed in shown:
+        assert printed and MANUAL["agrees"](block["printed"], printed, block["within"]), printed
     assert set(MANUAL["pictures"](page)) <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_a_wrong_output_is_noticed():
+    agrees = MANUAL["agrees"]
+    assert agrees("PSLL -13.15 dB", "PSLL  -13.14 dB", None) and agrees("-13.1", "-13.5", "0.5")
+    for printed in ("PSLL -13.13 dB of 4", "PSLL -13.15 dBi of 4", "PSLL -13.15 dB of 5"):
+        assert not agrees("PSLL -13.15 dB of 4", printed, None)
 
 
 @pytest.mark.parametrize(
@@ -57,6 +68,10 @@ def test_toml_blocks(page, write):
 def test_links(page):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {asf.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_table_of_methods_is_the_declared_one():

@@ -164,11 +164,12 @@ def _turn_upright(ax: Any, angle: str) -> None:
     """Broadside points up. The half disc leaves the lowest quarter of polar axes empty."""
     ax.set(theta_zero_location="N", theta_direction=-1, xlabel="", title="")
     ax.set_title("Pattern", y=0.84)
-    ax.locator_params(axis="y", nbins=5)
+    depth = -ax.get_ylim()[0]
+    ax.set_yticks(-np.arange(0, depth, 10 * np.ceil(depth / 40)))
     ax.text(
         0.5,
         0.17,
-        f"Around: {angle}\nRadius: level (dB)",
+        f"{angle},\nwith the level (dB) along the radius",
         transform=ax.transAxes,
         ha="center",
         va="top",
