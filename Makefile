@@ -51,7 +51,7 @@ lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	rm -rf build/manual && $(BIN)/python docs/pages.py --types build/manual
-	$(BIN)/mypy --config-file= --check-untyped-defs --ignore-missing-imports build/manual examples
+	$(BIN)/mypy --config-file docs/mypy.ini build/manual examples
 	$(BIN)/clang-format --dry-run --Werror $(CPP)
 	BIN=$(BIN) .ci/tidy
 

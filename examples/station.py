@@ -18,4 +18,4 @@ plot = asf.Layout(
 goal = asf.Goal(sidelobes_from_u=0.11, scan_deg=45)
 result = asf.synthesize(asf.Problem(plot, goal, frequency_hz=150e6), time_limit=seconds)
 print(result)
-asf.export(result.arrays[0], "station.txt", "oskar")
+asf.export(result.array, "station.txt", "oskar")

@@ -17,4 +17,4 @@ panel = asf.Layout(
 goal = asf.Goal(sidelobes_from_u=0.1, scan_deg=50, frequency_range_hz=(17.7e9, 20.2e9))
 result = asf.synthesize(asf.Problem(panel, goal, frequency_hz=19e9), time_limit=seconds)
 print(result)
-asf.export(result.arrays[0], "terminal.tsv", "cst")
+asf.export(result.array, "terminal.tsv", "cst")

@@ -1,7 +1,7 @@
 """SciPy's differential evolution spaces 16 elements; `psll` scores a whole population at once."""
 
 import numpy as np
-from scipy.optimize import differential_evolution
+from scipy.optimize import Bounds, differential_evolution
 
 import arraysynth_fast as asf
 
@@ -11,8 +11,8 @@ def levels(gaps: np.ndarray) -> np.ndarray:
 
 
 best = differential_evolution(
-    levels,
-    [(0.4, 1.0)] * 16,
+    levels,  # type: ignore[arg-type]  # SciPy's stubs do not know vectorised objectives
+    Bounds(np.full(16, 0.4), np.full(16, 1.0)),
     vectorized=True,
     updating="deferred",
     maxiter=150,

@@ -360,7 +360,7 @@ def load_problem(path: str | PathLike[str]) -> Problem:
     Examples
     --------
     >>> _ = Path("line.toml").write_text('layout = {kind = "linear", elements = 8, spacing = 1}')
-    >>> asf.load_problem("line.toml").layout.elements
-    8
+    >>> asf.load_problem("line.toml").layout == asf.Layout("linear", 8, spacing=1)
+    True
     """
     return problem_and_sources(path)[0]

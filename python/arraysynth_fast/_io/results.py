@@ -91,7 +91,7 @@ def load_result(path: str | PathLike[str]) -> Result:
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> asf.synthesize(problem, "ga").save("result.json")
-    >>> asf.load_result("result.json").problem.layout.elements
+    >>> asf.load_result("result.json").metrics.elements
     16
     """
     with naming(path) as file:

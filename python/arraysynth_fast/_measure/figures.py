@@ -79,8 +79,8 @@ def analyze(
     Examples
     --------
     >>> metrics = asf.analyze(np.arange(16) * 0.5)
-    >>> round(metrics.hpbw_deg, 2), round(metrics.directivity_dbi, 2)
-    (6.36, 12.04)
+    >>> print(f"{metrics.hpbw_deg:.2f} deg, {metrics.directivity_dbi:.2f} dBi")
+    6.36 deg, 12.04 dBi
     """
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     keep, threads = integer("max_sidelobes", max_sidelobes, 1, 10_000), thread_count(workers)

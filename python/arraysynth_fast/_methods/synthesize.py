@@ -234,7 +234,7 @@ def synthesize(
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> result = asf.synthesize(problem, time_limit=0.1)
-    >>> result.arrays[0].metrics.psll_db < -17
+    >>> result.psll_db < -17
     True
     """
     instance("problem", problem, Problem)

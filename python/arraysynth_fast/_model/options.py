@@ -43,7 +43,7 @@ class Auto(Method):
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> result = asf.synthesize(problem, asf.Auto(good_enough_db=-17))
-    >>> result.arrays[0].metrics.psll_db < -17
+    >>> result.psll_db < -17
     True
     """
 
@@ -95,7 +95,7 @@ class GA(_Genetic):
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> result = asf.synthesize(problem, asf.GA(population=100))
-    >>> result.arrays[0].metrics.psll_db < -17
+    >>> result.psll_db < -17
     True
     """
 
@@ -130,7 +130,7 @@ class MBCGA(_Genetic):
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> result = asf.synthesize(problem, asf.MBCGA(generations=30))
-    >>> result.arrays[0].metrics.psll_db < -17
+    >>> result.psll_db < -17
     True
     """
 
@@ -162,7 +162,7 @@ class IterativeFourier(Method):
     --------
     >>> line = asf.Layout("linear", 100, spacing=0.5, thinning=True, active=76)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.03))
-    >>> asf.synthesize(problem, asf.IterativeFourier(starts=4)).arrays[0]
+    >>> asf.synthesize(problem, asf.IterativeFourier(starts=4)).array
     <DesignedArray: 76 of 100 sites on>
     """
 
@@ -206,8 +206,8 @@ class LeastSquares(Method):
     --------
     >>> goal = asf.Goal(target=asf.Target.sector(-30, 30))
     >>> problem = asf.Problem(asf.Layout("linear", 12, min_spacing=0.5), goal)
-    >>> asf.synthesize(problem, asf.LeastSquares(starts=2)).arrays[0].metrics.mse < 0.02
-    True
+    >>> print(f"{asf.synthesize(problem, asf.LeastSquares(starts=2)).metrics.mse:.2f}")
+    0.01
     """
 
     name = "least-squares"
@@ -255,7 +255,7 @@ class Perturbation(Method):
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> result = asf.synthesize(problem, asf.Perturbation(iterations=50))
-    >>> result.arrays[0].metrics.psll_db < -13
+    >>> result.psll_db < -13
     True
     """
 
@@ -335,7 +335,7 @@ class Refine(Method):
     >>> line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
     >>> problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
     >>> result = asf.synthesize(problem, asf.Refine(starts=4))
-    >>> result.arrays[0].metrics.psll_db < -17
+    >>> result.psll_db < -17
     True
     """
 

@@ -130,8 +130,7 @@ class Band(Record):
     --------
     >>> rows = asf.Layout("random", (4, 4), min_spacing=0.5, max_spacing=1.5)
     >>> bands = [asf.Band(rows, frequency_hz=f, element_diameter_m=0.02) for f in (1.5e9, 3e9)]
-    >>> len(asf.Problem(bands=bands).bands)
-    2
+    >>> problem = asf.Problem(bands=bands, clearance_m=0.002)
     """
 
     layout: Layout

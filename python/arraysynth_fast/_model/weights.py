@@ -45,7 +45,7 @@ class Weights(Record):
     --------
     >>> line, goal = asf.Layout("linear", 20, spacing=0.5), asf.Goal(sidelobes_from_u=0.15)
     >>> result = asf.synthesize(asf.Problem(line, goal, weights=asf.Weights("amplitude")))
-    >>> round(result.arrays[0].metrics.psll_db)
+    >>> round(result.psll_db)
     -33
     """
 

@@ -123,7 +123,7 @@ class DesignedArray(Array):
     Examples
     --------
     >>> result = asf.synthesize(asf.Problem(asf.Layout("linear", 8, spacing=0.5)))
-    >>> result.arrays[0].metrics.elements
+    >>> result.metrics.elements
     8
     """
 

@@ -22,7 +22,7 @@ class Lobe:
 
     Examples
     --------
-    >>> lobe = asf.analyze(np.arange(16) * 0.5).peak_sidelobe
+    >>> lobe = asf.analyze(np.arange(16) * 0.5).sidelobes[0]
     >>> round(abs(lobe.theta_deg), 1), round(lobe.level_db, 1)
     (10.3, -13.1)
     """
@@ -67,7 +67,7 @@ class Margin:
     --------
     >>> goal = asf.Goal(mask=[asf.Mask(from_deg=20, to_deg=60, upper_db=-15)])
     >>> result = asf.synthesize(asf.Problem(asf.Layout("linear", 16, spacing=0.5), goal))
-    >>> round(result.arrays[0].metrics.masks[0].margin_db, 1)
+    >>> round(result.metrics.masks[0].margin_db, 1)
     5.1
     """
 
