@@ -6,12 +6,10 @@
 
 #include "array/packed_elements.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
-
-// Rough times of one term, used only to size tasks and teams.
-constexpr double kDirectSeconds = 1e-9, kGridSeconds = 1e-10;
 
 double rounding_of(std::span<const double> values) {
   return 0x1p-51 * std::max(std::abs(values.front()), std::abs(values.back()));

@@ -3,6 +3,7 @@
 #include "array/packed_elements.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/random.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
@@ -10,7 +11,6 @@ namespace {
 // Marsaglia and Tsang's ziggurat: its layers, where its tail begins, and the area of each.
 constexpr size_t kLayers = 128;
 constexpr double kTail = 3.442619855899, kLayerArea = 9.91256303526217e-3;
-constexpr double kDrawSeconds = 1e-8;  // for one element of one copy
 constexpr size_t kDrawnTogether = 64;
 
 double bell_curve(double x) { return std::exp(-x * x / 2); }

@@ -2,6 +2,7 @@
 
 #include "discrete/decibels.hpp"
 #include "layout/starts.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -9,8 +10,6 @@ namespace {
 
 constexpr int kSteps = 40;        // temperatures in a trial, each a few per cent under the last
 constexpr int kStepsToReset = 8;  // between fresh sums, which clear single precision's drift
-// Rough times on one core, in seconds: a move, and each value that it touches.
-constexpr double kMoveSeconds = 4e-7, kValueSeconds = 2e-10;
 // Between two looks at the clock: a fraction of a millisecond.
 constexpr size_t kMovesAtOnce = 64, kValuesAtOnce = 1'000'000;
 

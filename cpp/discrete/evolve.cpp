@@ -7,6 +7,7 @@
 
 #include "discrete/scorer.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
@@ -15,7 +16,6 @@ namespace {
 constexpr double kDensity = 4;
 constexpr size_t kTableBytes = size_t{4} << 20U;  // larger ones are slower than computing
 constexpr size_t kMostGenes = size_t{1} << 29U;   // a gigabyte
-constexpr double kBreedingSeconds = 1e-7;         // roughly, for one child
 // In seconds: a task is short enough for the run to stop on time, and outlasts its handing out.
 constexpr double kLongestTask = 1e-3, kShortestTask = 3e-6;
 // A repair may carry a child under the bar from this near, 0.5 dB. Without it, results are 0.2 dB

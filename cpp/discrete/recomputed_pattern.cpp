@@ -1,10 +1,11 @@
 #include "discrete/recomputed_pattern.hpp"
 
+#include "runtime/time_model.hpp"
+
 namespace asf {
 namespace {
 
-constexpr double kValuesInSecond = 5e9;  // as the annealer counts them
-constexpr float kMissedStepDb = 0.2F;    // keeps designs that meet the limits ahead
+constexpr float kMissedStepDb = 0.2F;  // keeps designs that meet the limits ahead
 
 }  // namespace
 
@@ -14,7 +15,7 @@ RecomputedPattern::RecomputedPattern(const Layout& layout, double density)
 float RecomputedPattern::rate(Cost& cost) {
   const SmoothProblem::Rating rating = problem_.rate(encoding_.design(genome_.data()));
   // Without the gradient, it is about half of an evaluation.
-  work += static_cast<size_t>(problem_.seconds_each() / 2 * kValuesInSecond);
+  work += static_cast<size_t>(problem_.seconds_each() / 2 * (1 / kValueSeconds));
   cost = {static_cast<float>(rating.level),
           rating.met ? 0 : kMissedStepDb + static_cast<float>(rating.penalty)};
   return static_cast<float>(rating.smooth);

@@ -1,5 +1,7 @@
 #include "discrete/scorer.hpp"
 
+#include "runtime/time_model.hpp"
+
 #include <bit>
 #include <functional>
 
@@ -11,10 +13,6 @@ constexpr size_t kPieceGrowth = 8;
 // A band's limits count at least this much, however little its level does.
 constexpr double kLeastPenaltyShare = 0.5;
 constexpr double kMostLogPenalty = 60;  // so that a cost stays a finite float
-// Rough times on one core, in seconds: finding a site's row from its genes or its coordinates,
-// and adding one value from a table or from a sum.
-constexpr double kArmSeconds = 3e-9, kSiteSeconds = 1.5e-8, kTableSeconds = 1.5e-11,
-                 kSumSeconds = 5e-11;
 
 }  // namespace
 

@@ -2,6 +2,7 @@
 
 #include "discrete/decibels.hpp"
 #include "objective/sample_list.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
@@ -28,8 +29,6 @@ constexpr double kCooling = 0.15;  // the last temperature over the first
 // Two neighbours' errors can cancel over the sidelobes where neither step would do alone.
 constexpr double kPairChance = 0.3, kLeapChance = 0.05;
 constexpr size_t kStepMovesAtOnce = 32;
-// Rough times on one core, in seconds: a move, each value that it touches, and a response.
-constexpr double kStepSeconds = 2e-7, kStepValueSeconds = 2e-10, kResponseSeconds = 1e-8;
 
 // In dB. Continuous phases are pointed afterwards, so their fine steps may miss by a little.
 float pointing_allowance(double limit_db, const WeightSpec& spec) {
@@ -324,7 +323,7 @@ double WeightAnnealer::anneal(Design& design, double seconds, double heat, Rando
   std::ranges::nth_element(rises, rises.begin() + kProbeMoves / 2);
   const double first = heat * rises[kProbeMoves / 2];
 
-  const double each = kStepSeconds + kStepValueSeconds * static_cast<double>(6 * width_);
+  const double each = kStepSeconds + kValueSeconds * static_cast<double>(6 * width_);
   for (int stage = 0; stage < kCoolingSteps && !budget.past(begun + seconds); ++stage) {
     const auto temperature =
         static_cast<float>(first * std::pow(kCooling, stage / (kCoolingSteps - 1.0)));

@@ -1,6 +1,7 @@
 #include "lattice/fourier_thinning.hpp"
 
 #include "runtime/fourier.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
@@ -25,7 +26,6 @@ constexpr size_t kCoarseRounds = 60, kFineRounds = 150, kRoundsToCurvature = 10;
 // Later trials take up to this part of the run so far.
 constexpr double kLongestPart = 0.15;
 constexpr double kAnnealingChance = 0.5;  // of a trial, where both kinds are affordable
-constexpr double kLookSeconds = 3e-9;     // roughly, to look at one for a switch
 
 }  // namespace
 

@@ -2,13 +2,12 @@
 
 #include "objective/gain_envelope.hpp"
 #include "runtime/fourier.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
 
-// Rough times on one core, in seconds: the host's calls, a bin, and a direction between bins.
-constexpr double kHostSeconds = 3e-5, kBinSeconds = 8e-9, kBetweenSeconds = 6e-8;
 constexpr size_t kStrideGap = 4;  // keeps a column's values out of one cache set
 
 size_t wrapped(std::int64_t index, size_t period) {

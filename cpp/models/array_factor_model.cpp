@@ -1,15 +1,11 @@
 #include "models/array_factor_model.hpp"
 
 #include "models/sampled_field.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
-
-// Rough times on one core, in seconds: a call, a sample's power and norm, a multiply-add of the
-// matrix product, and a phasor. The tuning of the searches' budgets rests on them.
-constexpr double kCallSeconds = 2e-6, kSampleSeconds = 3e-9, kProductSeconds = 4e-11,
-                 kPhasorSeconds = 1.2e-9;
 
 class ArrayFactorField : public ModelField {
  public:

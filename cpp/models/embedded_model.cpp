@@ -1,15 +1,14 @@
 #include "models/embedded_model.hpp"
 
 #include "models/embedded_analyzer.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
 
-// A thread keeps the responses at its samples up to this many: 256 MB. Rough times for each on one
-// core, in both passes: if it is kept, and if not.
+// A thread keeps at most this many responses at its samples, which take 256 MB.
 constexpr size_t kMostKeptResponses = size_t{1} << 24U;
-constexpr double kKeptSeconds = 2e-9, kFreshSeconds = 3e-8;
 constexpr size_t kSamplesBetweenChecks = 1024;
 
 class EmbeddedField : public ModelField {

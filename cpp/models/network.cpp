@@ -3,13 +3,11 @@
 #include <stdexcept>
 
 #include "models/dipoles.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
-
-// Rough times on one core: a pair of dipoles, and a complex multiply-add.
-constexpr double kPairSeconds = 1.5e-7, kComplexSeconds = 8e-10;
 
 // A square matrix with its parts apart, so that rows vectorise.
 struct SplitMatrix {

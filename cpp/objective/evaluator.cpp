@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "objective/fit.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
@@ -11,8 +12,6 @@ namespace {
 // halved, up to so many times, until the peak is linear over it to this part: 0.0004 dB.
 constexpr double kPeakStep = 0.1, kPeakTolerance = 1e-4;
 constexpr int kPeakHalvings = 8;
-// A rough time on one core for one cell of a mask, in seconds: its own, and for each element.
-constexpr double kMaskCellSeconds = 3e-7, kMaskTermSeconds = 2e-9;
 // In dB. A mask and the beam are each found to 0.001 dB, so a limit of 0 dB over the beam is met.
 constexpr double kMetWithin = 0.002;
 

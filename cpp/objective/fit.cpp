@@ -1,5 +1,6 @@
 #include "objective/fit.hpp"
 
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -8,8 +9,6 @@ namespace {
 // Keeps the normal equations definite. The error is that of the weights found, so it stays true.
 constexpr double kRidge = 1e-11;
 constexpr size_t kPairsAtOnce = 4096;  // between two checks of the time
-// Rough times on one core, in seconds: a phasor, and a step of the factorisation.
-constexpr double kFitPhasorSeconds = 1.3e-9, kFactorSeconds = 1e-9;
 
 }  // namespace
 

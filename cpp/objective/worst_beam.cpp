@@ -1,5 +1,6 @@
 #include "objective/worst_beam.hpp"
 
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -29,10 +30,6 @@ constexpr double kRoundedSeconds = 0.2, kFewestRoundedBeams = 160;
 constexpr double kBesideSwitch = 1e-7;
 constexpr double kMostSwitchings = 1e6;  // more are not listed, and beams are spread evenly instead
 
-// Rough times on one core, in seconds: loading an element, one element's term of a sample, a
-// sample's bound, and the proof of a line and of a plane, without a table and with one.
-constexpr double kLoadSeconds = 6e-8, kSampleTermSeconds = 1e-10, kBoundSeconds = 3e-9;
-constexpr double kProofSeconds[2][2] = {{3e-6, 4e-5}, {3e-5, 3e-4}};
 constexpr double kShapedCost = 10;  // a shaped beam's three searches, against a pencil beam's one
 
 // A sequence in [0, 1) whose every beginning is spread evenly.

@@ -4,6 +4,7 @@
 
 #include "layout/projection.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -28,9 +29,8 @@ constexpr double kRoundSeconds = 0.25, kMostTrialsEach = 16;
 constexpr double kRoundPart = 0.08, kFewestTrials = 2, kMostTrials = 512;
 // With fewer trials the result depends on the seed, so the budget stretches for them, to a limit.
 constexpr double kSteadyTrials = 40, kMostStretch = 6;
-constexpr double kUsefulPart = 0.3;     // of a typical trial; a shorter one finds nothing
-constexpr size_t kUsefulSteps = 5;      // nor is one of fewer evaluations worth being late for
-constexpr double kTrialSeconds = 1e-4;  // besides its evaluations, so that every budget runs out
+constexpr double kUsefulPart = 0.3;  // of a typical trial; a shorter one finds nothing
+constexpr size_t kUsefulSteps = 5;   // nor is one of fewer evaluations worth being late for
 // Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
 // granted is not given back so soon.
 constexpr size_t kConfirmations = 400, kTimedConfirmations = 1000;

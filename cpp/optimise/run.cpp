@@ -3,15 +3,19 @@
 #include <utility>
 
 #include "optimise/pointing.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
 
-// The host adds the result's widths, lobes and directivity. That takes about this many times as
-// long as the measure of one beam, and this long for each site. So many seconds may overrun the
-// limit.
-constexpr double kClosingMeasures = 2, kClosingSecondsEach = 1e-5, kFreeSeconds = 0.1;
-// Work under way is dropped once it is this late, which leaves most of the promised slack.
+// After a search, Python measures the result's beamwidths, lobes and directivity. That takes about
+// this many times as long as the exact measure of one beam, and the search ends early to allow it.
+constexpr double kClosingMeasures = 2;
+// In seconds. This much of that closing work may overrun the time limit, so that a search with a
+// short limit is not shortened further.
+constexpr double kFreeSeconds = 0.1;
+// A trial that is still running is abandoned once it is late by this part of the time limit plus
+// these seconds. With less, finished designs would be lost, and with more the run would be late.
 constexpr double kLatePart = 0.05, kLateSeconds = 0.05;
 
 // In seconds. The callback is called at least this often, so that its request to stop is answered
@@ -20,10 +24,12 @@ constexpr double kReportInterval = 0.2, kFirstReportDelay = 0.5;
 // In seconds past the time limit. The first design's scan range and band are then left unfinished.
 constexpr double kHurryDelay = 0.2;
 
-// A good design has many lobes near its level, and each takes a few sums to prove: this long for a
-// site and a lobe at worst, for which this part of the limit is set aside. The likely time is less,
-// and may have more. If even that does not fit, a late measure would overrun the limit by much.
-constexpr double kRippleSeconds = 1.5e-8, kRipplePart = 0.12;
+// A good design has many lobes near its PSLL, and the exact measure must prove each, so it takes
+// much longer than the measure of the first design. ripple_seconds() estimates the worst case, and
+// up to this part of the time limit is reserved for it.
+constexpr double kRipplePart = 0.12;
+// The likely time is the first part of that worst case, and up to the second part of the time limit
+// is reserved for it. If it needs so many seconds more than that, a late measure is abandoned.
 constexpr double kLikelyRipple = 0.2, kMostRipplePart = 0.25, kOverrunSeconds = 0.2;
 
 double ripple_seconds(const Band& band) {

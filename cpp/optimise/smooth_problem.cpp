@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "layout/projection.hpp"
+#include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -18,7 +19,6 @@ constexpr double kLeastSpring = 1e-3;  // of the curvature: a gap at its bound h
 // small against a basin.
 constexpr double kMostPush = 0.02, kPushOfAll = 0.1;
 constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for in the sampling
-constexpr double kVariableSeconds = 2.5e-7;  // roughly: its sine, and its share of L-BFGS
 // In seconds. A few evaluations quicker than the first overrun nothing, and those quicker than the
 // second would feel a look at the clock.
 constexpr double kSlowEvaluation = 1e-3, kWatchedEvaluation = 1e-4;

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "runtime/parallel.hpp"
+#include "runtime/time_model.hpp"
 
 namespace asf {
 namespace {
@@ -12,7 +13,6 @@ using kernels::kPad, kernels::kParts, kernels::kTaps;
 constexpr double kLineDensity = 3, kPlaneDensity = 4;  // samples a lobe
 constexpr double kLeastColumnShare = 0.9;              // of that: columns come in whole vectors
 constexpr size_t kStripRows = 70;
-constexpr double kTermSeconds = 5e-11;
 
 }  // namespace
 
