@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
 CPP := $(shell find cpp -name '*.?pp')
 
-.PHONY: demo test docs pictures wheel properties fuzz lint bench papers native-test sanitize clean
+.PHONY: demo test long-test docs pictures wheel properties fuzz lint bench papers native-test sanitize clean
 
 demo: $(VENV)/has-plot
 	mkdir -p demo
@@ -12,7 +12,10 @@ demo: $(VENV)/has-plot
 	@echo "Saved demo/result.json and demo/design.png"
 
 test: $(VENV)/has-test
-	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5
+	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5 -m "not long"
+
+long-test: $(VENV)/has-test
+	OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n 2 --durations=5 -m long
 
 docs: $(VENV)/has-docs
 	rm -rf docs/api
@@ -30,7 +33,7 @@ wheel: $(VENV)/tools
 	    -Ccmake.define.CMAKE_MODULE_LINKER_FLAGS="-static-libstdc++ -static-libgcc -Wl,--exclude-libs,ALL"
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/auditwheel repair -w dist build/plain/*.whl
 
-properties: $(VENV)/has-test
+properties: long-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/pattern/test_true_levels.py tests/io/test_habits.py --cases 2000
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/crossing --cases 2000 --crossings 5000
 

@@ -52,6 +52,7 @@ def write(tmp_path):
 
 
 _BLOCK = 20  # cases in one test
+_QUICK = 80  # cases from this number on are marked long
 
 
 def pytest_addoption(parser):
@@ -64,4 +65,10 @@ def pytest_generate_tests(metafunc):
         if name in metafunc.fixturenames:
             seeds = range(metafunc.config.getoption(option))
             blocks = [seeds[first : first + _BLOCK] for first in seeds[::_BLOCK]]
-            metafunc.parametrize(name, blocks, ids=lambda block: f"from{block[0]}")
+            marked = [
+                pytest.param(
+                    each, id=f"from{each[0]}", marks=[pytest.mark.long] * (each[0] >= _QUICK)
+                )
+                for each in blocks
+            ]
+            metafunc.parametrize(name, marked)

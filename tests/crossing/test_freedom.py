@@ -48,6 +48,7 @@ def test_equal_weights_meet_an_efficiency_of_one():
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.long
 def test_a_planar_flat_top_that_a_textbook_taper_meets(seed):
     goal = Goal(sidelobes_from_u=0.6, mask=[Mask(center_uv=(0, 0), radius_u=0.25, lower_db=-3)])
     problem = Problem(Layout("grid", (10, 10), spacing=0.5), goal, weights=Weights("complex"))

@@ -26,6 +26,7 @@ def parsers(tmp_path_factory):
     suppress_health_check=list(HealthCheck),
 )
 @given(data=st.data())
+@pytest.mark.long
 def test_any_input_gives_a_result_or_a_clear_error(parsers, data):
     sample = data.draw(st.sampled_from(parsers.samples()))
     content = sample[2:]

@@ -104,6 +104,7 @@ def dense_level(array, goal):
     )
 
 
+@pytest.mark.long
 def test_every_design_keeps_its_constraints_and_tells_its_level(seeds):
     for seed in seeds:
         keys, region, stated = random_case(seed)
@@ -160,6 +161,7 @@ def test_one_radar_chip_matches_exhaustive_search(example):
 
 
 @pytest.mark.parametrize("weights", ["uniform", "amplitude"])
+@pytest.mark.long
 def test_a_planar_radar_and_its_files(weights, cli, tmp_path):
     sides = [asf.Layout("free", count, size=(3, 2.5), min_spacing=0.6) for count in (4, 5)]
     goal = asf.Goal(sidelobes_from_u=0.3, scan_deg=20)

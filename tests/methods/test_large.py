@@ -92,6 +92,7 @@ def test_many_threads_give_one_result(example, method):
     assert many == [one, one]
 
 
+@pytest.mark.long
 def test_loading_the_fft_does_not_stop_a_descent():
     """The first transform imports SciPy's FFT, from within a trial."""
     code = """import arraysynth_fast as asf

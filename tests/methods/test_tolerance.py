@@ -13,6 +13,7 @@ X, TAPER = np.arange(24) * 0.5, taylor(24, 4, 30)
 ERRORS = {"amplitude_db": 0.6, "phase_deg": 4, "position": 0.01, "failure_rate": 0.02}
 
 
+@pytest.mark.long
 def test_the_levels_are_distributed_as_numpys():
     rng, shape, u = np.random.default_rng(1), (1500, 24), np.linspace(-1, 1, 801)
     errors = 10 ** (rng.normal(0, 0.6, shape) / 20) * np.exp(

@@ -60,6 +60,7 @@ def mixture(seed):
     return asf.Problem(layout, goal, weights=rules), function if "element" in element else None
 
 
+@pytest.mark.long
 def test_every_mixture_keeps_its_rules_and_tells_the_truth(seeds, tmp_path):
     for seed in (each for first in seeds for each in (2 * first, 2 * first + 1)):
         problem, element = mixture(seed)
@@ -82,6 +83,7 @@ def test_every_mixture_keeps_its_rules_and_tells_the_truth(seeds, tmp_path):
         (5, asf.Weights("complex", phase_bits=2, amplitude_step_db=3, max_range_db=6), 20),
     ],
 )
+@pytest.mark.long
 def test_small_quantised_problems_match_exhaustive_search(count, rules, beam_deg):
     x = np.cumsum(np.random.default_rng(count).uniform(0.45, 0.7, count))
     edge, beam = 1.2 / (np.ptp(x) + 0.5), weighted.sine(beam_deg)

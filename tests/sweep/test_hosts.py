@@ -173,7 +173,7 @@ def test_the_table_names_the_version_of_each_row(tmp_path):
     stored["sweep"]["seeds"] += 1
     plan = sweep_folder.Plan.from_stored(stored)
     results = asf.sweep(plan.problem(0), out, parameters=stored["sweep"], workers=1)
-    versions = [line.rpartition(",")[2] for line in table(out).splitlines()]
+    versions = [line.split(",")[-2] for line in table(out).splitlines()]
     assert versions[0] == "version" and versions.count("0.1.0") == len(before)
     assert versions.count(asf.__version__) == results._ran > 0
     assert "several releases" in str(results)
@@ -245,6 +245,7 @@ def running_sweep(path, address):
 ENDLESS = LONG.replace("seeds = 250", "seeds = 100000")
 
 
+@pytest.mark.long
 def test_a_scheduler_needs_no_library_and_its_loss_is_told(dask, write):
     scheduler = dask("scheduler", has_library=False)
     dask("worker")
@@ -257,6 +258,7 @@ def test_a_scheduler_needs_no_library_and_its_loss_is_told(dask, write):
     assert len(table(out).splitlines()) - 1 == len(records(out)) and "failed" not in table(out)
 
 
+@pytest.mark.long
 def test_the_loss_of_all_workers_is_told_and_new_ones_go_on(dask, write):
     scheduler, worker = dask("scheduler"), dask("worker")
     with running_sweep(write("s.toml", ENDLESS), scheduler.address) as (process, out, told):

@@ -255,6 +255,7 @@ def test_a_full_disk(long, tmp_path):
 
 
 @mock.patch.dict(os.environ)  # Dask sets OMP_NUM_THREADS in the process that starts its workers
+@pytest.mark.long
 def test_dask_with_a_worker_killed_midway(long, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {

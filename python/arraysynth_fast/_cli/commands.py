@@ -135,7 +135,7 @@ def tolerance(arguments: Namespace) -> int:
     if sources[0].format == "result" and not overrules_result(arguments):
         result = load_result(sources[0].path)
         own = 0 if result.two_way else band
-        if (band == 2 or not result.two_way) and result._judged[own][0].target is None:
+        if band == 2 or not result.two_way:
             subject, options = result, {"band": own}
             level = result._judged[own][0].goal.max_psll_db if level is None else level
     errors = {key: getattr(arguments, key) for key in ("amplitude_db", "phase_deg", "failure_rate")}
@@ -212,7 +212,7 @@ def sweep(arguments: Namespace) -> int:
         complain("interrupted; finished cases are kept, so run the same sweep again to resume")
         return INTERRUPTED
     print(results)
-    metric = "psll_db" if next(iter(results), {}).get("mse") is None else "mse"
+    metric = results._figure(next(iter(results), {}))
     save_picture(lambda figure: plot.sweep(results, None, metric, figure.subplots()))
     if results.failed:
         complain(f"{results.failed} cases failed; results.csv has each cause")

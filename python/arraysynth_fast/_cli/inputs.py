@@ -1,8 +1,12 @@
 """The arrays and files that a command's arguments name."""
 
 import shlex
+import warnings
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from .._io.coupling import CouplingFiles, with_options
 from .._io.elements import element_in
@@ -19,6 +23,7 @@ from .._util.checks import integer, wave_speed, wavelength_of
 from .._util.files import naming, read_bytes
 from .outputs import check_outputs
 
+_IN_PHASE = 0.5  # of the amplitudes' sum: a weaker field at broadside suggests another beam
 _EDGE_KEYS = ("sidelobes_from_u", "sidelobes_from_deg")
 _COUPLING_KEYS = (
     "model",
@@ -68,6 +73,18 @@ def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
     return Source(path, columns, units, sheet, given("decimal"), rows, spelt)
 
 
+def _steered(array: Array, beam: tuple[float, float], theta_deg: float, phi_deg: float) -> Array:
+    """Moves the beam from the direction that a result states, or else from broadside."""
+    weights = array.weights * np.exp(2j * np.pi * (array.x * beam[0] + array.y * beam[1]))
+    if abs(weights.sum()) < _IN_PHASE * abs(weights).sum():
+        warnings.warn(
+            "--steer-deg adds to the phases that the file already has, so the beam may point "
+            f"elsewhere than {theta_deg:g} degrees",
+            stacklevel=2,
+        )
+    return replace(array, weights=weights).steered(theta_deg, phi_deg)
+
+
 def bands_of(
     source: Source, arguments: Namespace
 ) -> dict[int, tuple[Array, Element, Coupling | None]]:
@@ -81,10 +98,13 @@ def bands_of(
     first = layout_in(source, wavelength, 0)
     elements: list[Element] = [None]
     coupling = None
+    beams = [(0.0, 0.0)] * 3  # of each array, as its result states them
     if source.format == "result":
         result = load_result(source.path)
         elements = [band.goal._element for band, _ in result._judged]
         coupling = own_coupling(result)
+        beams = [own.goal._beam(own.aperture.line_deg) for own in result.problem._bands]
+        beams.append(beams[0])  # a radar's virtual array
         elements[:0] = [None, None] if result.two_way else []
         source.wave_speed_m_s = arguments.wave_speed_m_s or result.problem._speed
         source.parts = SIDES if result.two_way else ()
@@ -97,7 +117,9 @@ def bands_of(
     for band in wanted:
         array = layout_in(source, wavelength, band) if band else first
         if arguments.steer_deg is not None:
-            array = array.steered(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
+            array = _steered(
+                array, beams[band], arguments.steer_deg, arguments.steer_phi_deg or 0.0
+            )
         found[band] = array, elements[band], coupling
     return found
 

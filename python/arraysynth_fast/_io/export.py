@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from .._model.result import Result, Side
 from .._model.weights import Weights
 from .._pattern.array import Array
-from .._util.checks import LIGHT_SPEED, choice, instance, wave_speed, wavelength_of
+from .._util.checks import LIGHT_SPEED, brief, choice, wave_speed, wavelength_of
 from .._util.files import replacing
 
 
@@ -141,7 +142,8 @@ def export(
         wave_speed_m_s, array = wave_speed_m_s or array.problem._speed, array._chosen_array(band)
     elif band is not None:
         raise ValueError(f"band chooses among the arrays of a result; got {band!r} for an Array")
-    instance("array", array, Array)
+    if not isinstance(array, Array):
+        raise TypeError(f"array must be an Array or a Result; got {brief(array)}")
     style = FORMATS[choice("format", format, FORMATS)]
     speed = wave_speed("wave_speed_m_s", wave_speed_m_s)
     wavelength = wavelength_of(frequency_hz, wavelength_m, speed) or array.wavelength_m
@@ -186,6 +188,10 @@ def export(
         lines.append(row.format(**dict(zip(columns, values, strict=True))))
     with replacing(path) as file:
         file.write("".join([*lines, style.foot]).encode())
+    if (suffix := Path(path).suffix.lower()) in (".xlsx", ".xls", ".json", ".npy", ".npz", ".mat"):
+        warnings.warn(
+            f"the {format} format is plain text, although the name ends in {suffix}", stacklevel=2
+        )
     if not style.holds_weights:
         lost = (
             [] if keep.all() else [f"the {np.count_nonzero(~keep)} sites that are off are left out"]

@@ -79,9 +79,9 @@ def _result(text: str, source: Source, band: int | None) -> _Found:
         )
         frequency = (problem["band"][index] if "band" in problem else problem).get("frequency_hz")
         weights = complexes("weights", real + 1j * imaginary)
-        source.format, source.rows = "result", x.size
+        source.format, source.rows = "result", sum(len(each["x"]) for each in plain["arrays"])
         source.refuse_options("a result")
-        points = np.c_[x, y, 0 * x]
+        points = np.c_[x, y, reals("z", arrays[index].get("z", 0 * x), 1e300)]
         return _Found(
             points,
             [WAVELENGTHS] * 3,

@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 
 from .._methods.report import measured_again
-from .._model.result import Result
+from .._model.result import Result, Side
 from .._pattern.analysis import SidelobeRegion, figures
 from .._pattern.array import Array
 from .._pattern.batch import Batch
@@ -13,7 +13,7 @@ from .._pattern.levels import Cuts, Edge, checked_beams, checked_cuts, coupled_f
 from .._pattern.metrics import Metrics
 from .._util.checks import integer
 from .._util.threads import thread_count
-from .subjects import Subject, edge_of, unpacked
+from .subjects import Subject, chosen_side, edge_of, unpacked
 
 
 def analyze(
@@ -30,7 +30,7 @@ def analyze(
     workers: int | None = None,
     coupling: Coupling | None = None,
     sidelobes_from_deg: Edge = None,
-    band: int | None = None,
+    band: int | Side | None = None,
 ) -> Metrics:
     """The beam, widths, sidelobes, directivity and size of one array.
 
@@ -64,6 +64,7 @@ def analyze(
         figures without it.
     band
         Which band of a shared aperture's result, counted from 0.
+        For a radar's result, ``"transmit"`` or ``"receive"`` chooses one side.
 
     Returns
     -------
@@ -82,6 +83,7 @@ def analyze(
     >>> print(f"{metrics.hpbw_deg:.2f} deg, {metrics.directivity_dbi:.2f} dBi")
     6.36 deg, 12.04 dBi
     """
+    x, band = chosen_side(x, band)
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     keep, threads = integer("max_sidelobes", max_sidelobes, 1, 10_000), thread_count(workers)
     edge = edge_of(sidelobes_from_u, sidelobes_from_deg)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._model.result import Result
+from .._model.result import Result, Side
 from .._pattern.analysis import decibels
 from .._pattern.array import Array
 from .._pattern.batch import Batch, check_columns
@@ -16,7 +16,7 @@ from .._pattern.element import Element
 from .._pattern.levels import Cuts, Edge, checked_beams, checked_cuts, coupled_for, levels_db
 from .._util.checks import Reals
 from .._util.threads import MAX_WORKERS, thread_count
-from .subjects import Subject, edge_of, unpacked
+from .subjects import Subject, chosen_side, edge_of, unpacked
 
 _Row = Sequence[complex] | np.ndarray[tuple[int], np.dtype[Any]]  # a value for each element
 _Rows = (
@@ -33,7 +33,7 @@ class _Options(TypedDict, total=False):
     element: Element
     workers: int | None
     coupling: Coupling | None
-    band: int | None
+    band: int | Side | None
 
 
 @overload
@@ -79,7 +79,7 @@ def psll(
     workers: int | None = None,
     coupling: Coupling | None = None,
     sidelobes_from_deg: Edge = None,
-    band: int | None = None,
+    band: int | Side | None = None,
 ) -> float | Reals:
     """The peak sidelobe level in dB relative to the beam's peak, true to 0.01 dB.
 
@@ -111,6 +111,7 @@ def psll(
         The weights are then the sources, and the level is that of the field which results.
     band
         Which band of a shared aperture's result, counted from 0.
+        For a radar's result, ``"transmit"`` or ``"receive"`` chooses one side.
 
     Returns
     -------
@@ -139,6 +140,7 @@ def psll(
         level = _core.small_psll(x, weights, sidelobes_from_u)
         if level is not None:
             return level
+    x, band = chosen_side(x, band)
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     if isinstance(x, Result) and as_stated and sidelobes_from_u is None:
         own = x._final_band(index := x._pattern_index(band))

@@ -5,12 +5,13 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.result import Result
+from .._model.result import Result, Side
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._util.checks import MAX_OUTPUT, Complexes, Reals, choice, integer, reals
 from .far_field import FarField
+from .subjects import chosen_side
 
 _PAIRS = (("theta_deg", "phi_deg"), ("azimuth_deg", "elevation_deg"), ("u", "v"))
 _ON_HORIZON = 1e-9  # a direction cosine of z that is no further below zero is in front
@@ -23,7 +24,7 @@ class _Options(TypedDict, total=False):
     v: ArrayLike | None
     element: Element
     coupling: Coupling | None
-    band: int | None
+    band: int | Side | None
     workers: int | None
 
 
@@ -87,7 +88,7 @@ def pattern(
     v: ArrayLike | None = None,
     element: Element = None,
     coupling: Coupling | None = None,
-    band: int | None = None,
+    band: int | Side | None = None,
     workers: int | None = None,
 ) -> Reals | Complexes:
     """The pattern of an array in the given directions: the curve that the plots draw.
@@ -133,7 +134,7 @@ def pattern(
     angles = theta_deg, phi_deg, azimuth_deg, elevation_deg, u, v
     at = _directions(dict(zip((name for pair in _PAIRS for name in pair), angles, strict=True)))
     kind = choice("unit", unit.lower() if isinstance(unit, str) else unit, ("db", "dbi", "field"))
-    far = FarField.of(array, band, element, coupling, workers)
+    far = FarField.of(*chosen_side(array, band), element, coupling, workers)
     if kind == "field":
         return far.field(*at)[()]
     levels = far.levels_db(far.field(*at))

@@ -1,14 +1,15 @@
 """What the measuring calls share: their first argument, and the edge of the main lobe."""
 
 import functools
+import warnings
 from typing import Any, NamedTuple
 
-from .._model.result import Result
+from .._model.result import Result, Side
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._pattern.levels import checked_edge
-from .._util.checks import both, integer, number, one_or_pair, sine
+from .._util.checks import both, number, one_or_pair, sine
 
 
 class Subject(NamedTuple):
@@ -25,6 +26,7 @@ class Subject(NamedTuple):
 def refuse_beside(subject: object, **arguments: object) -> None:
     for name in (name for name, value in arguments.items() if value is not None):
         kind = "a Result" if isinstance(subject, Result) else "an Array"
+        kind = "a radar's Result" if getattr(subject, "two_way", None) else kind
         raise ValueError(f"{name} must not be given beside {kind}, which states it")
 
 
@@ -36,12 +38,25 @@ def own_coupling(result: Result) -> Coupling | None:
     return coupled.coupling if coupled.absent else coupled.coupling._with(off=None)
 
 
+def chosen_side(subject: Any, band: int | Side | None) -> tuple[Any, int | None]:
+    """A side of a radar's result is an array like any other. Its virtual array is the result."""
+    if not (isinstance(band, str) and isinstance(subject, Result) and subject.two_way):
+        return subject, band  # type: ignore[return-value]
+    array = subject._chosen_array(band)
+    return subject if array is subject.two_way else array, None
+
+
 def unpacked(given: Subject, band: int | None) -> Subject:
     """With the parts of an `Array` or a `Result` in place. A result's model is the default."""
     subject, element, coupling = given.x, given.element, given.coupling
     if not isinstance(subject, Result):
-        integer("band, without a result,", band or 0, 0, 0)
+        if band not in (None, 0):
+            raise ValueError(f"band chooses among the arrays of a result; got {band!r} without one")
         if not isinstance(subject, Array):
+            if {"x", "y"} <= {str(name).lower() for name in getattr(subject, "columns", ())}:
+                raise ValueError(
+                    "x is a table with the columns x and y; give each as its own argument"
+                )
             return given
     refuse_beside(subject, y=given.y, z=given.z, weights=given.weights)
     if isinstance(subject, Result):
@@ -49,6 +64,12 @@ def unpacked(given: Subject, band: int | None) -> Subject:
         # Dipoles and embedded patterns are an element pattern too, so one replaces the other.
         if coupling is None and (coupling := own_coupling(subject)) and element is not None:
             coupling = coupling if coupling.s_matrix is not None else None
+            if coupling is None:
+                warnings.warn(
+                    "element replaces the result's dipoles or embedded patterns, so these figures "
+                    "have no mutual coupling",
+                    stacklevel=3,
+                )
         if element is None and not (
             coupling and (coupling.model or coupling.patterns or coupling.pattern_files)
         ):

@@ -14,7 +14,7 @@ from .._methods.remarks import MET_WITHIN_DB
 from .._methods.synthesize import seed_of
 from .._model.goals.limits import BeamPeak, Efficiency
 from .._model.resolved import Design, ResolvedBand
-from .._model.result import Result
+from .._model.result import Result, Side
 from .._pattern.analysis import decibels
 from .._pattern.array import Array
 from .._pattern.batch import Batch
@@ -32,7 +32,7 @@ from .._util.checks import Reals, integer, number, reals
 from .._util.record import read_only
 from .._util.summary import as_html, as_text
 from .._util.threads import thread_count
-from .subjects import Subject, edge_of, refuse_beside, unpacked
+from .subjects import Subject, chosen_side, edge_of, refuse_beside, unpacked
 
 MAX_TRIALS = 10**8
 _VALUES_AT_ONCE = 2**16  # elements of all copies, for each thread: they stay in its cache
@@ -170,9 +170,11 @@ def _own_axes(batch: Batch) -> Reals:
 
 
 def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
-    """Limits on the weights themselves bind the design, and not its copies."""
+    """The limits on pointing and efficiency are checked on the design, and not on each copy."""
     counted = [not isinstance(limit, BeamPeak | Efficiency) for limit in band.held]
     most = math.inf if band.goal.max_psll_db is None else band.goal.max_psll_db
+    designed = () if all(counted) else band.evaluate(commanded, threads).readings[1:]
+    failed = any(each.excess and not own for own, each in zip(counted, designed, strict=False))
 
     def one(*parts: Any) -> tuple[float, bool]:
         design = Design(*parts)
@@ -181,7 +183,9 @@ def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
         ):
             return math.inf, False
         first, *held = band.evaluate(design, 1, commanded=commanded).readings
-        missed = any(own and reading.excess for own, reading in zip(counted, held, strict=True))
+        missed = failed or any(
+            own and reading.excess for own, reading in zip(counted, held, strict=True)
+        )
         return decibels(first.level), not missed and decibels(first.level) <= most + MET_WITHIN_DB
 
     def judge(batch: Batch) -> tuple[Reals, Any]:
@@ -196,8 +200,6 @@ def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
 def _of_result(result: Result, index: int, threads: int) -> tuple[Batch, Judge, bool]:
     """Its elements, their judge, and whether its goal has limits to meet."""
     band = result._final_band(index)
-    if band.target is not None:
-        raise ValueError("a fit has no sidelobe goal; give its array in place of the result")
     x, y, weights = result._fed(index)
     if band.coupled and band.coupled.absent:  # an element that fails stays where it is
         x, y, weights = (part[weights != 0] for part in (x, y, weights))
@@ -260,7 +262,7 @@ def tolerance(
     cuts_deg: Cuts = None,
     element: Element = None,
     coupling: Coupling | None = None,
-    band: int = 0,
+    band: int | Side = 0,
     workers: int | None = None,
     sidelobes_from_deg: Edge = None,
 ) -> Spread:
@@ -288,7 +290,7 @@ def tolerance(
     beam_uv, sidelobes_from_u, sidelobes_from_deg, cuts_deg, element, coupling, workers
         As in `psll`.
     band
-        Which band of a result, from 0.
+        Which band of a result, from 0; the first by default. Or a radar's side, as in `psll`.
 
     Returns
     -------
@@ -314,14 +316,16 @@ def tolerance(
         number("failure_rate", failure_rate, 0, 1),
     )
     count, threads = integer("trials", trials, 1, MAX_TRIALS), thread_count(workers)
-    subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
+    x, index = chosen_side(x, band)
+    subject = unpacked(Subject(x, y, z, weights, element, coupling), index)
     edge = edge_of(sidelobes_from_u, sidelobes_from_deg)
     others: dict[str, object] = {"beam_uv": beam_uv, "an edge": edge, "cuts_deg": cuts_deg}
     others |= {"element": element, "coupling": coupling}
     if isinstance(x, Result) and x.two_way:  # errors belong to its real elements, not the virtual
         refuse_beside(x, **others)
-    if isinstance(x, Result) and all(each is None for each in others.values()):
-        nominal, judge, limited = _of_result(x, band, threads)
+    stated = any(each is not None for each in others.values())
+    if isinstance(x, Result) and not stated and x._final_band(index or 0).target is None:
+        nominal, judge, limited = _of_result(x, index or 0, threads)
     else:
         nominal, element, coupling = Batch(*subject[:4]), subject.element, subject.coupling
         beam = None if beam_uv is None else checked_beams(beam_uv)

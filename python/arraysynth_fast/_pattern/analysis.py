@@ -176,7 +176,8 @@ def _figures(
             lobes = [p for p in lobes if region.beyond_edge(complex(p.u, p.v) - centre)]
     peak, level = max(peaks, key=lambda lobe: lobe.level_db, default=None), _level(peaks)
     visible = highest if highest > level + TOLERANCE_DB else None
-    if region.cuts and not shaped and (batch.y is not None or batch.z is not None):
+    along_x = batch.y is None and batch.z is None and not all(cut % 180 for cut in region.cuts)
+    if region.cuts and not shaped and not along_x:
         visible = _level(search(1, None, ()) + (search(1, region.edge, ()) if region.edge else []))
     planes = region.cuts or _width_planes(found, beam)
     widths = found.widths(planes, shaped.ripple_floor if shaped else 0.5)

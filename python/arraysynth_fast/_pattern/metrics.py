@@ -182,7 +182,7 @@ class Metrics:
             return "none" if value is None else f"{value:.3f} {unit}"
 
         level = (
-            f"{self.psll_db:.3f} dB at {self.peak_sidelobe}"
+            f"{self.psll_db:z.3f} dB at {self.peak_sidelobe}"
             if self.peak_sidelobe
             else "no sidelobe"
         )
@@ -194,14 +194,14 @@ class Metrics:
         worst, loss = max(reflections, default=0), self.pointing_loss_db or 0
         rows = [
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
-            ("PSLL", level),
+            ("PSLL", level + ", counting any ripple on the beam" * (self.mse is not None)),
             ("Worst frequency", self.worst_frequency_hz and as_hertz(self.worst_frequency_hz)),
             ("Worst beam", self.worst_beam and str(self.worst_beam)),
             ("Lowest possible", self.bound_db is not None and f"{self.bound_db:.3f} dB"),
             ("Edge", self.edge_u and " by ".join(f"{u:.5g}" for u in dict.fromkeys(self.edge_u))),
             (
                 "PSLL, whole sky",
-                self.psll_visible_db is not None and f"{self.psll_visible_db:.3f} dB",
+                self.psll_visible_db is not None and f"{self.psll_visible_db:z.3f} dB",
             ),
             ("Nulls", ", ".join(f"{depth:.1f} dB" for depth in self.null_depths_db)),
             *((f"Mask {index}", str(margin)) for index, margin in enumerate(self.masks)),
@@ -211,7 +211,7 @@ class Metrics:
             ("Half-power width", widths),
             ("First-null width", figure(self.fnbw_deg, "deg")),
             ("Directivity", figure(self.directivity_dbi, "dBi")),
-            ("Supergain", self.supergain_db is not None and f"{self.supergain_db:.1f} dB"),
+            ("Supergain", self.supergain_db is not None and f"{self.supergain_db:z.1f} dB"),
             ("Taper efficiency", tapered and f"{self.efficiency:.4f}"),
             (
                 "Phase efficiency",

@@ -60,9 +60,8 @@ def _of_goal(band: ResolvedBand, array: DesignedArray) -> Iterator[Check]:
     if goal.max_psll_db is not None:
         yield Check("Peak sidelobe level", "at most", goal.max_psll_db, metrics.psll_db, "dB")
     if goal.max_hpbw_deg is not None:
-        yield Check(
-            "Half-power width", "at most", goal.max_hpbw_deg, _widest_beam(band, array), "deg"
-        )
+        name = "Half-power width" + " at the lowest frequency" * bool(goal.frequency_range_hz)
+        yield Check(name, "at most", goal.max_hpbw_deg, _widest_beam(band, array), "deg")
     for null, depth in zip(goal.nulls_deg or (), metrics.null_depths_db, strict=False):
         place = " to ".join(f"{each:g}" for each in dict.fromkeys(both(null)))
         yield Check(f"Null at {place} degrees", "at most", goal.null_depth_db or 0, depth, "dB")

@@ -30,6 +30,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0;
          border-bottom: 1px solid #eef; white-space: pre-wrap; overflow-wrap: break-word }
 img { max-width: 100% }
+.figures td { font-family: ui-monospace, monospace; font-size: 13px }
 .met { color: #14692e } .missed { color: #b3261e; font-weight: bold }
 </style>"""
 
@@ -145,9 +146,10 @@ def page_of(result: Result, title: str) -> bytes:
         _table(["Quantity", "Limit", "Design", "Margin", ""], limits)
         if limits
         else _tag("p", "The problem states no limit beyond its layout."),
+        _tag("p", _tag("small", "A level within 0.002 dB of its limit counts as met.")),
         _tag("h2", "Figures"),
         _tag("p", "Levels are relative to the beam's peak. PSLL is the peak sidelobe level."),
-        _table([], figures),
+        _tag("div", _table([], figures), class_="figures"),
         _tag("h2", "Plots"),
         _picture(result),
         _tag("h2", "Problem"),

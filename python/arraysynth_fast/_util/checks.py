@@ -94,7 +94,8 @@ def flag(name: str, value: Any) -> bool:
 
 def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
-        raise TypeError(f"{name} must be a {kind.__name__}; got {brief(value)}")
+        article = "an" if kind.__name__[0] in "AEIO" else "a"
+        raise TypeError(f"{name} must be {article} {kind.__name__}; got {brief(value)}")
     return value
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from .._pattern.element import Element
 from .._pattern.levels import Cuts, checked_cuts
 from .._util.checks import Reals, both
 from ._pattern import Pattern
-from ._support import axes_or_new, legend_below, mark_margins
+from ._support import axes_or_new, legend_below, mark_margins, mark_wanted_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.projections.polar import PolarAxes
 
 _TOP_DB = 3.0
 _OFF_BROADSIDE = 1e-3  # in u: a cut that passes nearer shows theta to within 0.06 degrees
@@ -95,6 +96,7 @@ def _draw_goal(pattern: Pattern, planes: Sequence[float], ax: Axes) -> None:
         ax.plot(_along(ax, goal.target.angle_deg), wanted, "k--", linewidth=1, label="target")
     elif np.isfinite(pattern.metrics.psll_db) and (pattern.far.known or not goal.main_lobe_deg):
         _draw_level(pattern, planes, ax)
+    mark_wanted_level(ax, goal.max_psll_db, _along(ax, range(-90, 91)))
     _draw_masks(pattern, ax)
     for index, null in enumerate(goal.nulls_deg or ()):
         depths, label = [goal.null_depth_db or 0] * 2, None if index else "nulls"
@@ -237,7 +239,7 @@ def polar(
     band: int = 0,
     element: Element = None,
     coupling: Coupling | None = None,
-) -> Axes:
+) -> PolarAxes:
     """The same cuts as `cuts` on polar axes, with broadside at the top.
 
     Parameters
@@ -268,4 +270,5 @@ def polar(
     --------
     >>> ax = asf.plot.polar(asf.references.taylor(16, -30).steered(20))
     """
-    return _draw(Pattern.of(subject, band, element, coupling), cuts_deg, axes_or_new(ax, "polar"))
+    pattern = Pattern.of(subject, band, element, coupling)
+    return cast("PolarAxes", _draw(pattern, cuts_deg, axes_or_new(ax, "polar")))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _core
 from .._measure.far_field import FarField
 from .._model.goals.goal import Goal
 from .._model.result import Result
@@ -30,7 +31,9 @@ class Pattern:
     ) -> Pattern:
         far = FarField.of(subject, band, element, coupling)
         if not isinstance(subject, Result):
-            return cls(far, Goal())
+            azimuth, _, straight = _core.aperture(far.batch.native)
+            level_line = straight and not np.ptp(far.array.z)
+            return cls(far, Goal(), (round(azimuth, 6) if level_line else 0) or None)
         own = subject._final_band(band)
         return cls(far, own.goal, own.aperture.line_deg or None)
 
@@ -54,7 +57,7 @@ class Pattern:
         judged = np.isfinite(self.metrics.psll_db) and self.goal.target is None
         level = self.metrics.psll_db if judged else -30
         limits = [min(both(mask.upper_db or 0)) for mask in self.goal.mask or ()]
-        deepest = min([self.goal.null_depth_db or 0, *limits])
+        deepest = min([self.goal.null_depth_db or 0, self.goal.max_psll_db or 0, *limits])
         return float(10 * np.floor(min(level - 20, deepest - 5, -30) / 10))
 
     @property

@@ -17,7 +17,7 @@ from .._pattern.array import Array
 from .._util.checks import Reals, instance, sine
 from .._util.summary import hertz_unit
 from .._util.threads import thread_count
-from ._support import axes_or_new, widen_levels
+from ._support import axes_or_new, legend_below, mark_wanted_level, widen_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,6 +92,8 @@ def frequency(result: Result | Array, ax: Axes | None = None, *, band: int = 0) 
     ax.axvspan(low / scale, high / scale, color="C0", alpha=0.12)
     ax.plot(hertz / scale, levels, ".-")
     ax.set(xlabel=f"Frequency ({unit})", ylabel="PSLL (dB)", title="Over the band")
+    mark_wanted_level(ax, own.goal.max_psll_db)
+    legend_below(ax)
     widen_levels(ax)
     ax.grid(alpha=0.3)
     return ax
@@ -133,6 +135,8 @@ def scan(result: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Ax
     ax.axvspan(0, stated, color="C0", alpha=0.12)
     ax.plot(angles, levels, ".-")
     ax.set(xlabel="Scanned up to (degrees)", ylabel="PSLL (dB)", title="Over the scan range")
+    mark_wanted_level(ax, own.goal.max_psll_db)
+    legend_below(ax)
     widen_levels(ax)
     ax.grid(alpha=0.3)
     return ax

@@ -144,7 +144,12 @@ def sweep(
     elif all(type(row[parameter]) is int for row in results):
         ax.locator_params(axis="x", integer=True)
     ax.grid(alpha=0.3)
-    legend_below(ax)
+    lines = (
+        1
+        if numeric
+        else max((_short(row[parameter]).count("\n") + 1 for row in results), default=1)
+    )
+    legend_below(ax, gap_points=22 + 12 * lines)
     return ax
 
 
@@ -164,7 +169,7 @@ def _draw_group(
     for place, value in group.get(MET, ()):
         met.setdefault(place, []).append(value)
     places = list(met) if any(isinstance(place, str) for place in met) else sorted(met)
-    label = "" if label == "median" and not met else " ".join(label.split())
+    label = "" if label == "median" and not met else " ".join(label.replace("(\n", "(").split())
     ax.plot(places, [np.median(met[place]) for place in places], "o-", color=colour, label=label)
     for kind, cases in group.items():
         style: dict[str, Any] = {"alpha": 0.25} if kind == MET else {"markerfacecolor": "none"}

@@ -27,7 +27,7 @@ def pattern_3d(
     band: int = 0,
     element: Element = None,
     coupling: Coupling | None = None,
-) -> Axes:
+) -> Any:  # Matplotlib's 3-D axes have no types
     """The pattern in front of the array, as a surface whose radius and colour are the level in dB.
 
     Where lobes are narrower than the mesh, each node shows the highest level near it.

@@ -86,6 +86,14 @@ def mark_margins(
         )
 
 
+def mark_wanted_level(ax: Axes, most_db: float | None, along: Any = None) -> None:
+    """The goal's max_psll_db, if it has one, across the axes or at the given places along them."""
+    if most_db is not None:
+        places = ax.get_xlim() if along is None else along
+        label = f"limit {most_db:g} dB"
+        ax.plot(places, [most_db] * len(places), "k:", linewidth=1.2, label=label, scalex=False)
+
+
 def widen_levels(ax: Axes, least_db: float = 1.0) -> None:
     """So that rounding errors in a constant level do not look like a trend."""
     low, high = ax.get_ylim()
