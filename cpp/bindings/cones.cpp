@@ -8,6 +8,11 @@ namespace {
 // rows that their tails give. The tail's unknowns come before the head's.
 py::array_t<double> scaled_tails(const Reals& head, const Reals& tail, const Reals& axis,
                                  const Reals& factor, size_t first, size_t end) {
+  require(head.ndim() == 2 && tail.ndim() == 3 && head.shape(0) == tail.shape(1) &&
+              factor.size() == tail.shape(1) &&
+              axis.size() == (tail.shape(0) + 1) * tail.shape(1) && first <= end &&
+              end <= static_cast<size_t>(factor.size()),
+          "the heads, tails, axes and factors must belong to the same cones");
   const auto size = static_cast<size_t>(tail.shape(0)), cones = static_cast<size_t>(tail.shape(1)),
              own = static_cast<size_t>(tail.shape(2)), others = static_cast<size_t>(head.shape(1));
   py::array_t<double> result({(end - first) * size, own + others});

@@ -45,7 +45,7 @@ py::array_t<Complex> responses(const PatternModel& model, const Reals& x, const 
 // Their x, y, z and weights. A coordinate that the array lacks or that no error moves is None.
 py::tuple copies(const Arrays& arrays, const Errors& errors, std::uint64_t seed, size_t first,
                  size_t trials, int threads) {
-  const Array array = batch_of(arrays)[0];
+  const Array array = only_array(arrays);
   const std::array given{array.x, array.y, array.z};
   std::array<std::optional<py::array_t<double>>, 3> moved;
   py::array_t<Complex> weights({trials, array.count});
@@ -67,6 +67,9 @@ void bind_coupling(py::module_& module) {
   py::class_<EmbeddedPatterns, std::shared_ptr<EmbeddedPatterns>>(module, "EmbeddedPatterns")
       .def(py::init(
           [](const Reals& theta, const Reals& phi, const Input<std::complex<float>>& values) {
+            require(values.ndim() == 3 && values.size() > 0 && values.shape(0) == theta.size() &&
+                        values.shape(1) == phi.size(),
+                    "embedded patterns must have the shape (theta, phi, elements)");
             return EmbeddedPatterns(span_of(theta), span_of(phi),
                                     {values.data(), static_cast<size_t>(values.size())});
           }));

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "limits/limits.hpp"
 #include "models/coupled_model.hpp"
 #include "models/embedded_model.hpp"
 #include "models/two_way_model.hpp"
@@ -26,36 +27,42 @@ Mask mask_from(py::handle mask) {
           limits.v,         item<bool>(mask, "lower"),   heading(item(mask, "axis_deg"))};
 }
 
-Limit limit_from(py::handle limit) {
-  const auto kind = item<std::string>(limit, "kind");
-  if (kind == "sidelobes") {
-    return {
-        SidelobeRegion{{item<Point>(limit, "edge"), {heading(item(limit, "edge_axis_deg"))}},
-                       headings(limit, "cuts"),
-                       item(limit, "scan"),
-                       item<bool>(limit, "single_lobe"),
-                       !item<bool>(limit, "planar"),
-                       item<Point>(limit, "beam"),
-                       Range::between(item<Point>(limit, "band").u, item<Point>(limit, "band").v),
-                       item<bool>(limit, "phase_steering"),
-                       item<int>(limit, "phase_bits")}};
+decltype(Goal::minimised_region) minimised_from(py::handle region) {
+  const auto kind = item<std::string>(region, "kind");
+  if (kind == "shaped") {
+    return ShapedRegion{{item(region, "from_u"), item(region, "to_u")},
+                        item(region, "scan"),
+                        item<int>(region, "phase_bits")};
   }
-  if (kind == "shaped")
-    return {ShapedRegion{{item(limit, "from_u"), item(limit, "to_u")},
-                         item(limit, "scan"),
-                         item<int>(limit, "phase_bits")}};
-  if (kind == "mask") return {mask_from(limit)};
-  if (kind == "efficiency")
-    return {Efficiency{item(limit, "least"), item<std::vector<double>>(limit, "heights")}};
   if (kind == "target") {
-    return {
-        Target{item<std::vector<double>>(limit, "u"), item<std::vector<Complex>>(limit, "field")}};
+    Target target{item<std::vector<double>>(region, "u"),
+                  item<std::vector<Complex>>(region, "field")};
+    require(target.u.size() == target.field.size(), "a target needs a field for each direction");
+    return target;
   }
-  const double upper = item(limit, "upper");
-  if (kind == "interval") return {Interval{item(limit, "from_u"), item(limit, "to_u")}, upper};
-  if (kind == "beam-peak") return {BeamPeak{mask_from(limit)}, upper};
-  if (kind == "half-power")
-    return {HalfPowerPoints{headings(limit, "planes_deg"), item(limit, "width_deg")}, upper};
+  const auto band = item<Point>(region, "band");
+  return SidelobeRegion{{item<Point>(region, "edge"), {heading(item(region, "edge_axis_deg"))}},
+                        headings(region, "cuts"),
+                        item(region, "scan"),
+                        item<bool>(region, "single_lobe"),
+                        !item<bool>(region, "planar"),
+                        item<Point>(region, "beam"),
+                        Range::between(band.u, band.v),
+                        item<bool>(region, "phase_steering"),
+                        item<int>(region, "phase_bits")};
+}
+
+// Every kind of limit is registered here, under the name that Python gives it.
+std::shared_ptr<const Limit> limit_from(py::handle limit) {
+  const auto kind = item<std::string>(limit, "kind");
+  if (kind == "beamwidth")
+    return beamwidth_limit(headings(limit, "planes_deg"), item(limit, "width_deg"));
+  if (kind == "pointing") return pointing_limit(mask_from(limit), item(limit, "most"));
+  if (kind == "null")
+    return null_limit({item(limit, "from_u"), item(limit, "to_u")}, item(limit, "most"));
+  if (kind == "mask") return mask_limit(mask_from(limit));
+  if (kind == "efficiency")
+    return efficiency_limit({item(limit, "least"), item<std::vector<double>>(limit, "heights")});
   throw std::logic_error("unknown kind of limit: " + kind);
 }
 
@@ -83,7 +90,7 @@ Region region_from(py::handle region) {
 }
 
 Goal goal_from(py::handle band) {
-  Goal goal;
+  Goal goal{minimised_from(band["minimised"])};
   for (const py::handle limit : band["limits"]) goal.limits.push_back(limit_from(limit));
   return goal;
 }
@@ -97,6 +104,8 @@ std::shared_ptr<const PatternModel> model_from(py::handle band) {
         item<std::shared_ptr<EmbeddedPatterns>>(model, "patterns"), aim);
   if (model.contains("s_matrix")) {
     const auto matrix = item<Complexes>(model, "s_matrix");
+    require(matrix.ndim() == 2 && matrix.shape(0) == matrix.shape(1),
+            "the S-matrix must be square");
     return std::make_shared<CoupledModel>(
         element,
         scattering_coupling({matrix.data(), static_cast<size_t>(matrix.size())},

@@ -18,14 +18,20 @@ struct ModelledGoal {
   [[nodiscard]] Evaluation evaluate(const Reals& x, const std::optional<Reals>& y,
                                     const std::optional<Complexes>& weights, int threads,
                                     const std::optional<Sites>& commanded, double seconds,
-                                    const py::object& poll) const {
+                                    const py::object& poll, bool complete) const {
     const Array array = view_of(x, y, weights);
     const Array design = commanded ? std::apply(view_of, *commanded) : array;
-    if (design.count != array.count) throw std::logic_error("a copy must have its design's sites");
+    require(design.count == array.count, "a copy must have its design's sites");
+    const Efficiency* efficiency = goal.demanded(&Demands::efficiency);
+    require(efficiency == nullptr || efficiency->heights.empty() ||
+                efficiency->heights.size() == array.count,
+            "each element needs its height");
     return released(
         [&] {
           Watch::current()->hurry_at = monotonic_seconds() + seconds;
-          return GoalEvaluator()(array, goal, *model, threads, &design);
+          GoalEvaluator evaluator;
+          evaluator.complete = complete;
+          return evaluator(array, goal, *model, threads, &design);
         },
         {.poll = poll});
   }
@@ -137,7 +143,8 @@ void bind_goal(py::module_& module) {
       .def_readonly("excess", &Reading::excess)
       .def_readonly("margin", &Reading::margin)
       .def_readonly("frequency", &Reading::frequency)
-      .def_readonly("beam", &Reading::beam);
+      .def_readonly("beam", &Reading::beam)
+      .def_readonly("width_deg", &Reading::width_deg);
 
   py::class_<Coverage>(module, "Coverage")
       .def_readonly("patterns", &Coverage::patterns)
@@ -164,7 +171,7 @@ void bind_goal(py::module_& module) {
       .def(py::init<const py::dict&>())
       .def("evaluate", &ModelledGoal::evaluate, py::arg(), py::arg(), py::arg(), py::arg(),
            py::arg("commanded") = py::none(), py::arg("seconds") = kInfinity,
-           py::arg("poll") = py::none())
+           py::arg("poll") = py::none(), py::arg("complete") = false)
       .def("line_samples", &ModelledGoal::line_samples);
 
   py::class_<Samples>(module, "Samples")

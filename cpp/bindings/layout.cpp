@@ -27,8 +27,8 @@ class Variables {
   }
 
   [[nodiscard]] py::array_t<double> nearest_to(const Reals& x) const {
-    if (static_cast<size_t>(x.size()) != layout_.bands.front().images.size())
-      throw py::value_error("x must have a position for each element");
+    require(static_cast<size_t>(x.size()) == layout_.bands.front().images.size(),
+            "x must have a position for each element");
     Elements given;
     for (const double at : span_of(x)) given.add({at, 0}, 1);
     return returned(nearest(layout_, {given}).values);
@@ -47,8 +47,8 @@ class Variables {
  private:
   [[nodiscard]] std::vector<double> taken(const Reals& values) const {
     std::vector<double> all(layout_.variables.size());
-    if (static_cast<size_t>(values.size()) + 1 != all.size())
-      throw py::value_error("values must have one number for each variable");
+    require(static_cast<size_t>(values.size()) + 1 == all.size(),
+            "values must have one number for each variable");
     std::ranges::copy(span_of(values), all.begin() + 1);
     return all;
   }

@@ -71,7 +71,7 @@ class Analysis {
     query.beam = beam;
     query.climb = climb;
     query.planar = planar;
-    const Array array = batch_of(arrays)[0];
+    const Array array = only_array(arrays);
     released([&] {
       analyzer().load(array, element_, query, threads);
       return true;
@@ -137,7 +137,7 @@ void bind_pattern(py::module_& module) {
            "climb"_a = true)
       .def("mean_power",
            [](Analysis& self) {
-             if (!self.models_own) throw py::value_error("only a model's own analyzer integrates");
+             require(self.models_own != nullptr, "only a model's own analyzer integrates");
              return released([&] { return self.models_own->mean_power(); });
            })
       .def_property_readonly("beam", [](Analysis& self) { return self.analyzer().beam().at; })
@@ -159,6 +159,7 @@ void bind_pattern(py::module_& module) {
              [](const Arrays& arrays, const Reals& u, const std::optional<Reals>& v, int threads) {
                const Batch batch = batch_of(arrays);
                const auto us = span_of(u);
+               require(!v || v->size() == u.size(), "u and v must have the same length");
                const double* vs = data_or_null(v);
                return filled<Complex>(batch.count * us.size(), [&](Complex* out) {
                  array_factor(batch, us, vs, out, threads);
@@ -178,6 +179,8 @@ void bind_pattern(py::module_& module) {
                 const PatternModel* model, bool population) {
                const Batch batch = batch_of(arrays);
                const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
+               require(!beams || static_cast<size_t>(beams->size()) == 2 * batch.count,
+                       "each array needs the u and v of its beam");
                const double* aims = data_or_null(beams);
                return filled<double>(batch.count, [&](double* out) {
                  if (model != nullptr && model->analyzer())
@@ -186,17 +189,17 @@ void bind_pattern(py::module_& module) {
                });
              });
   module.def("aperture", [](const Arrays& arrays) {
-    const Aperture found = aperture(batch_of(arrays)[0]);
+    const Aperture found = aperture(only_array(arrays));
     return std::tuple(std::atan2(found.axis.v, found.axis.u) * 180 / kPi, found.extent,
                       straight(found.extent.u, found.extent.v));
   });
   module.def("spacing", [](const Arrays& arrays) {
-    const Array array = batch_of(arrays)[0];
+    const Array array = only_array(arrays);
     const Spacing found = released([&] { return spacing(array); });
     return std::tuple(found.active, found.least, found.greatest);
   });
   module.def("mean_power", [](const Arrays& arrays, int threads) {
-    const Array array = batch_of(arrays)[0];
+    const Array array = only_array(arrays);
     return released([&] { return mean_power(array, threads); });
   });
 }

@@ -14,7 +14,11 @@ using Triple = std::tuple<std::vector<double>, std::vector<double>, std::vector<
 std::vector<Elements> elements_of(const std::vector<Triple>& given) {
   std::vector<Elements> all;
   all.reserve(given.size());
-  for (const auto& [x, y, weights] : given) all.push_back({x, y, weights});
+  for (const auto& [x, y, weights] : given) {
+    require(y.size() == x.size() && weights.size() == x.size(),
+            "x, y and weights must have the same length");
+    all.push_back({x, y, weights});
+  }
   return all;
 }
 

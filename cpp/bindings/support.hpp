@@ -1,4 +1,6 @@
-// What the binding files share. The Python layer has validated and converted every argument.
+// What the binding files share. The Python layer checks users' values and explains their faults.
+// Each entry point also checks the shapes that it is given, so that a fault in that layer ends in
+// an error and not in a read outside an array.
 #pragma once
 
 #include <pybind11/complex.h>
@@ -38,6 +40,10 @@ using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using Reals = Input<double>;
 using Complexes = Input<Complex>;
 
+inline void require(bool condition, const char* rule) {
+  if (!condition) throw py::value_error(rule);
+}
+
 template <class T>
 const T* data_or_null(const std::optional<Input<T>>& values) {
   return values ? values->data() : nullptr;
@@ -54,9 +60,9 @@ py::array_t<T> to_numpy(const std::vector<T>& values) {
 
 inline Array view_of(const Reals& x, const std::optional<Reals>& y,
                      const std::optional<Complexes>& weights) {
-  if ((y && y->size() != x.size()) || (weights && weights->size() != x.size()) || x.size() == 0) {
-    throw py::value_error("x, y and weights must have the same, positive length");
-  }
+  require(
+      x.size() > 0 && (!y || y->size() == x.size()) && (!weights || weights->size() == x.size()),
+      "x, y and weights must have the same, positive length");
   return {x.data(), data_or_null(y), nullptr, data_or_null(weights), static_cast<size_t>(x.size())};
 }
 
@@ -70,6 +76,7 @@ using Arrays = std::tuple<Reals, std::optional<Reals>, std::optional<Reals>,
 
 inline Batch batch_of(const Arrays& arrays) {
   const auto& [x, y, z, weights, count, starts] = arrays;
+  require(x.ndim() > 0 && x.shape(x.ndim() - 1) > 0, "x must have at least one element");
   Batch batch{{x.data(), data_or_null(y), data_or_null(z), data_or_null(weights),
                static_cast<size_t>(x.shape(x.ndim() - 1))},
               count};
@@ -77,7 +84,28 @@ inline Batch batch_of(const Arrays& arrays) {
     const auto of = [&all = *starts](size_t part) { return data_or_null(all[part]); };
     batch.starts = {of(0), of(1), of(2), of(3)};
   }
+  const std::array sizes{x.size(), y ? y->size() : -1, z ? z->size() : -1,
+                         weights ? weights->size() : -1};
+  const auto each = static_cast<py::ssize_t>(batch.first.count),
+             all = static_cast<py::ssize_t>(count);
+  for (size_t part = 0; part < sizes.size(); ++part) {
+    if (sizes[part] < 0) continue;
+    const Offsets* offsets = starts && (*starts)[part] ? &*(*starts)[part] : nullptr;
+    const auto within = [&](std::ptrdiff_t start) {
+      return start >= 0 && start <= sizes[part] - each;
+    };
+    require(offsets == nullptr ? sizes[part] / each == all && sizes[part] % each == 0
+                               : offsets->size() == all &&
+                                     std::all_of(offsets->data(), offsets->data() + all, within),
+            "x, y, z and weights must have values for every array of the batch");
+  }
   return batch;
+}
+
+inline Array only_array(const Arrays& arrays) {
+  const Batch batch = batch_of(arrays);
+  require(batch.count == 1, "this call takes one array");
+  return batch[0];
 }
 
 void bind_fourier();

@@ -37,7 +37,7 @@ Solution run_annealing(Problem problem, Control control, size_t trials) {
     const std::unique_ptr<LatticeProblem> lattice =
         layout.sites.size() >= kFewestFourierSites ? LatticeProblem::of(layout) : nullptr;
     if (lattice && layout.sites.size() > kMostAnnealedSites &&
-        layout.bands.front().spec.goal.held().empty())
+        layout.bands.front().spec.goal.limits.empty())
       anneals = false;
     std::optional<SampledProblem> samples;
     if (anneals && !any_band([](const BandSpec& spec) { return !spec.model->plain(); }))

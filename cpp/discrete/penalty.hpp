@@ -1,4 +1,4 @@
-// What a genome pays for missing the held limits: a factor on its level.
+// What a genome pays for missing the limits: a factor on its level.
 #pragma once
 
 #include <array>

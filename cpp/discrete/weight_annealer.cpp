@@ -56,12 +56,10 @@ WeightAnnealer::WeightAnnealer(const Layout& layout, const Band& band)
     turns_.emplace_back(turn.u, turn.v);
   }
   for (size_t n = 0; n < band.images.size(); ++n) images_[band.images[n].site].push_back(n);
-  for (const Limit& limit : band.spec.goal.held()) {
-    if (const auto* efficiency = std::get_if<Efficiency>(&limit.region))
-      least_efficiency_ = static_cast<float>(efficiency->least);
-    if (std::holds_alternative<BeamPeak>(limit.region))
-      pointing_db_ = pointing_allowance(decibels(limit.upper), spec);
-  }
+  if (const Efficiency* efficiency = band.spec.goal.demanded(&Demands::efficiency))
+    least_efficiency_ = static_cast<float>(efficiency->least);
+  if (const std::optional<double> most = band.spec.goal.demanded(&Demands::pointing))
+    pointing_db_ = pointing_allowance(decibels(*most), spec);
 }
 
 void WeightAnnealer::take(const Design& design) {

@@ -210,7 +210,7 @@ std::optional<TrialResult> FourierThinning::run_trial(const Trial& trial, Random
     return TrialResult{design_, decibels(evaluate(*problem_->fine, budget)) - kMostOverstatedDb};
   }
   const Goal& goal = problem_->layout->bands.front().spec.goal;
-  const bool held = !goal.held().empty();
+  const bool held = !goal.limits.empty();
   const bool anneals = annealer_ && (held || random.chance(kAnnealingChance));
   if (anneals && trial.parent != nullptr) return annealer_->run_trial(trial, random, budget);
 

@@ -118,6 +118,7 @@ std::unique_ptr<ModelField> TwoWayModel::field(std::span<const SampledGoal<doubl
 }
 
 Array TwoWayModel::radiating(const Array& fed, Elements& storage) const {
+  if (fed.count <= transmitters_) throw std::invalid_argument("a two-way pattern needs receivers");
   storage = {};
   for (size_t t = 0; t < transmitters_; ++t) {
     for (size_t r = transmitters_; fed.weight(t) != 0.0 && r < fed.count; ++r) {

@@ -41,11 +41,10 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
   worst_beam_.pointing = {};
   const size_t cells_before = masks_.sums();
   Evaluation evaluation;
-  evaluation.readings.reserve(goal.limits.size());
-  for (const Limit& limit : goal.limits) {
-    evaluation.readings.push_back(
-        std::visit([&](const auto& region) { return read(region, limit.upper); }, limit.region));
-  }
+  evaluation.readings.reserve(goal.limits.size() + 1);
+  evaluation.readings.push_back(
+      std::visit([&](const auto& region) { return read(region); }, goal.minimised_region));
+  for (const auto& limit : goal.limits) evaluation.readings.push_back(limit->measure(*this));
   evaluation.peak = beam_.at;
   evaluation.pointing = pointing_;
   evaluation.scanned_pointing = worst_beam_.pointing;
@@ -62,7 +61,7 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
 Reading GoalEvaluator::pointing(const Array& array, const Goal& goal, const PatternModel& model,
                                 int threads) {
   take(array, model, threads);
-  find_beam(std::get<SidelobeRegion>(goal.limits.front().region));
+  find_beam(std::get<SidelobeRegion>(goal.minimised_region));
   return pointing_;
 }
 
@@ -74,8 +73,7 @@ void GoalEvaluator::find_beam(const SidelobeRegion& region) {
   pointing_ = {.level = 1 / std::clamp(toward, 1e-30, 1.0), .at = beam_.at, .beam = stated_};
 }
 
-// Also finds the beam, which the other readings refer to.
-Reading GoalEvaluator::read(const SidelobeRegion& region, double /*upper*/) {
+Reading GoalEvaluator::read(const SidelobeRegion& region) {
   find_beam(region);
   if (region.scan > 0 || region.wideband()) {
     worst_beam_.assign(fed_, commanded_, *model_, region, threads_);
@@ -136,32 +134,14 @@ const Sweep& GoalEvaluator::sweep() {
   return sweep_.emplace(Sweep{band, goal_->pivot(), nodes_});
 }
 
-Reading GoalEvaluator::read(const Interval& interval, double upper) {
-  if (region_ != nullptr && region_->wideband())
-    return read(Mask{{interval.from, interval.to}, {}, 0, decibels(upper), decibels(upper)}, upper);
-  const double level = analyzer().highest_between(interval.from, interval.to);
-  return {level, {}, decibels(std::max(level / upper, 1.0))};
+Analyzer& GoalEvaluator::analyzer(double frequency) {
+  PatternAnalyzer& plain = frequency != 1 ? worst_beam_.load(frequency, stated_) : analyzer_;
+  latest_ = &plain;
+  return models_own_ && frequency == 1 ? static_cast<Analyzer&>(*models_own_) : plain;
 }
 
-// A beam's top is a parabola in dB, which gives the excess from its width.
-Reading GoalEvaluator::read(const HalfPowerPoints& points, double upper) {
-  Reading reading;
-  reading.frequency = region_->band.low;  // where the beam is widest
-  const bool tuned = reading.frequency != 1;
-  PatternAnalyzer& plain = tuned ? worst_beam_.load(reading.frequency, stated_) : analyzer_;
-  Analyzer& pattern = tuned ? plain : analyzer();
-  const bool even =
-      !models_own_ && plain.coherent() && !element_->tabulated() && stated_ == Point{};
-  for (const Point plane : points.planes) {
-    const double level = pattern.level_at(plane * std::sin(points.width_deg * kPi / 360));
-    reading.level = std::max(reading.level, level);
-    // An even pattern that is under half power at the limit needs no search for its width.
-    if (even && level < upper) continue;
-    const double width = pattern.widths(plane, 0).half_power;
-    reading.excess = std::max(
-        reading.excess, 3 * (square((std::isnan(width) ? 360 : width) / points.width_deg) - 1));
-  }
-  return reading;
+bool GoalEvaluator::even() const {
+  return !models_own_ && latest_->coherent() && !element_->tabulated() && stated_ == Point{};
 }
 
 Lobe GoalEvaluator::worst_of(const Mask& mask, const Sweep& sweep) {
@@ -170,7 +150,7 @@ Lobe GoalEvaluator::worst_of(const Mask& mask, const Sweep& sweep) {
   return masks_.worst(mask, sweep);
 }
 
-Reading GoalEvaluator::read(const ShapedRegion& region, double /*upper*/) {
+Reading GoalEvaluator::read(const ShapedRegion& region) {
   SidelobeQuery query;
   if (models_own_) models_own_->load(array_, *element_, query, threads_);
   beam_ = worst_of({region.main_lobe});
@@ -187,37 +167,20 @@ Reading GoalEvaluator::read(const ShapedRegion& region, double /*upper*/) {
   return {worst.power / beam_.power, {worst.at.u - beyond, 0}};
 }
 
-Reading GoalEvaluator::read(const Mask& mask, double /*upper*/) {
+Reading GoalEvaluator::against(const Mask& mask) {
   const Lobe worst = worst_of(mask, sweep());
   const double level = worst.power / beam_.power;
   const double margin = decibels(level / mask.limit_at(worst.at.u)) * (mask.lower ? 1 : -1);
   return {level, worst.at, margin < -kMetWithin ? -margin : 0, margin, masks_.worst_frequency()};
 }
 
-// A higher lobe inside the edge counts as the beam's peak.
-Reading GoalEvaluator::read(const BeamPeak& peak, double upper) {
-  const Lobe top = worst_of(peak.around);
-  const double level = top.power / beam_.power / std::max(analyzer().level_at(stated_), 1e-30);
-  if (level > pointing_.level) pointing_ = {.level = level, .at = top.at, .beam = stated_};
-  Reading reading = pointing_;
-  if (reading.level > upper * (1 + BeamPeak::kRounding))
-    reading.excess = decibels(reading.level / upper);
-  return reading;
+Reading GoalEvaluator::pointing_loss(const Lobe& rival) {
+  const double level = rival.power / beam_.power / std::max(analyzer().level_at(stated_), 1e-30);
+  if (level > pointing_.level) pointing_ = {.level = level, .at = rival.at, .beam = stated_};
+  return pointing_;
 }
 
-Reading GoalEvaluator::read(const Efficiency& efficiency, double /*upper*/) {
-  Complex field;
-  double count = 0, stored = 0;
-  for (size_t n = 0; n < fed_.count; ++n) {
-    field += fed_.weight(n) * phasor(dot(fed_.at(n), stated_)) * efficiency.raised(n, stated_);
-    stored += power_of(fed_.weight(n));
-    count += fed_.weight(n) != 0.0 ? 1 : 0;
-  }
-  const double found = power_of(field) / (count * stored) + 1e-30;
-  return {found, stated_, found < efficiency.least - 1e-9 ? decibels(efficiency.least / found) : 0};
-}
-
-Reading GoalEvaluator::read(const Target& target, double /*upper*/) {
+Reading GoalEvaluator::read(const Target& target) {
   FitError fit(target.u, target.field);
   const double error = fit({array_.x, array_.count}, nullptr);
   weights_ = fit.weights();

@@ -5,7 +5,8 @@
 
 namespace asf {
 
-// Judges flat arrays whose weights point the beam in its stated direction. Holds working memory.
+// Evaluates flat arrays whose weights point the beam in its stated direction. It holds working
+// memory, so each thread needs its own.
 class GoalEvaluator {
  public:
   // For a copy with errors of manufacture, `commanded` is the design that it was made from.
@@ -14,18 +15,34 @@ class GoalEvaluator {
   // Finds only the peak of a pencil beam, and its power over that in the stated direction.
   Reading pointing(const Array& array, const Goal& goal, const PatternModel& model, int threads);
 
+  // For a report: a limit gives all its figures, even where a quicker test shows that it is met.
+  bool complete = false;
+
+  // The rest is what a Limit may ask about the pattern while it is being measured.
+
+  [[nodiscard]] const Goal& goal() const { return *goal_; }
+  [[nodiscard]] const Array& fed() const { return fed_; }
+  [[nodiscard]] const Lobe& peak() const { return beam_; }
+  // The direction that the goal states, or for a shaped beam that of its peak.
+  [[nodiscard]] Point stated() const { return stated_; }
+  // The pattern at a frequency, as a ratio to the array's own. It is valid until the next call.
+  Analyzer& analyzer(double frequency = 1);
+  // Whether the pattern that analyzer() gave last is even, and has its peak at broadside.
+  [[nodiscard]] bool even() const;
+  // The worst point of a mask at the array's own frequency.
+  Lobe worst_of(const Mask& mask, const Sweep& sweep = {});
+  // The worst point of a mask over all the goal's frequencies, and the margin there.
+  Reading against(const Mask& mask);
+  // Counts a lobe as the beam's peak if it is higher, and returns the greatest pointing loss.
+  Reading pointing_loss(const Lobe& rival);
+
  private:
   void take(const Array& array, const PatternModel& model, int threads);
   void find_beam(const SidelobeRegion& region);
-  Reading read(const SidelobeRegion& region, double upper);
-  Reading read(const Interval& interval, double upper);
-  Reading read(const HalfPowerPoints& points, double upper);
-  Reading read(const ShapedRegion& region, double upper);
-  Reading read(const Mask& mask, double upper);
-  Reading read(const BeamPeak& peak, double upper);
-  Reading read(const Efficiency& efficiency, double upper);
-  Reading read(const Target& target, double upper);
-  Lobe worst_of(const Mask& mask, const Sweep& sweep = {});
+  // The level of the minimised region. These also find the beam, which the limits refer to.
+  Reading read(const SidelobeRegion& region);
+  Reading read(const ShapedRegion& region);
+  Reading read(const Target& target);
   // The greatest pointing loss of the beam as it is fed, over the band.
   Reading squint_loss();
   // The beam's peak at a frequency ratio, over that at 1.
@@ -34,11 +51,8 @@ class GoalEvaluator {
   // The band, with the beam's peak over it.
   const Sweep& sweep();
 
-  [[nodiscard]] Analyzer& analyzer() {
-    return models_own_ ? static_cast<Analyzer&>(*models_own_) : analyzer_;
-  }
-
   PatternAnalyzer analyzer_;  // of the beam as it is fed, at the array's own frequency
+  const PatternAnalyzer* latest_ = nullptr;
   std::unique_ptr<ModelAnalyzer> models_own_;
   WorstBeam worst_beam_;
   MaskSearch masks_;

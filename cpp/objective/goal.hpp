@@ -1,11 +1,12 @@
-// What a band's pattern must achieve: a list of limits, each on a set of directions.
+// What a pattern must achieve: a region whose level is minimised, and limits that must be met.
 #pragma once
 
+#include <memory>
 #include <optional>
-#include <span>
 #include <variant>
 #include <vector>
 
+#include "objective/reading.hpp"
 #include "peaks/mask_search.hpp"
 
 namespace asf {
@@ -17,7 +18,7 @@ struct SidelobeRegion {
   double scan = 0;            // sine of the greatest steering angle
   bool single_lobe = false;   // a sidelobe inside the edge counts too
   bool line = false;          // the layout is one; otherwise no choice of sites is judged as one
-  Point beam{};  // its stated direction, which the held limits refer to; within any scan range
+  Point beam{};  // its stated direction, which the limits refer to; within any scan range
 
   // Of the frequencies at which the goal holds, over that of the array's wavelength. An offset from
   // the beam is then multiplied by the ratio, so that the array factor and the edge are the same at
@@ -45,37 +46,6 @@ struct ShapedRegion {
   int phase_bits = 0;  // as a SidelobeRegion's
 };
 
-// The pattern around a pencil beam, relative to that in its stated direction. The limit on it is
-// the pointing loss.
-struct BeamPeak {
-  // A limit of 1 asks for a peak exactly in that direction. It is met within this part, 1e-7 dB:
-  // the level can gain as the square root of the loss, so more would let a design beat a bound.
-  static constexpr double kRounding = 2.3e-8;
-  Mask around;
-};
-
-// Of the weights: |AF(beam)|^2 / (N sum |w|^2), over the elements that are on.
-struct Efficiency {
-  double least;
-  std::vector<double> heights{};  // of every site, or none for a flat array
-
-  // What an element's height adds to its path toward a direction.
-  [[nodiscard]] Complex raised(size_t element, Point direction) const {
-    return heights.empty() ? 1 : phasor(heights[element] * upward(direction));
-  }
-};
-
-// Of u at v = 0. It may be a single direction.
-struct Interval {
-  double from, to;
-};
-
-// Where a beam of the greatest width allowed crosses half power, in each of some planes.
-struct HalfPowerPoints {
-  std::vector<Point> planes;
-  double width_deg;
-};
-
 // Directions at v = 0 with the field wanted in each. Their level is the mean squared error of the
 // best weights.
 struct Target {
@@ -83,37 +53,75 @@ struct Target {
   std::vector<Complex> field;
 };
 
-struct Limit {
-  std::variant<SidelobeRegion, ShapedRegion, Target, Interval, HalfPowerPoints, Mask, BeamPeak,
-               Efficiency>
-      region;
-  double upper = kInfinity;  // power, relative to the beam's; a mask has its own
+// A lower bound on |AF(beam)|^2 / (N sum |w|^2), over the N elements that are on.
+struct Efficiency {
+  double least;
+  std::vector<double> heights{};  // of every site, or none for a flat array
+
+  // The phase factor that an element's height adds toward a direction.
+  [[nodiscard]] Complex raised(size_t element, Point direction) const {
+    return heights.empty() ? 1 : phasor(heights[element] * upward(direction));
+  }
 };
 
-// The level of the first limit's region is minimised, and the other limits are held.
-struct Goal {
-  std::vector<Limit> limits;
+// A pointing loss of zero is met within this part of the power, which is 1e-7 dB. The PSLL can
+// improve as the square root of the loss, so a wider tolerance would let a design beat a bound.
+constexpr double kPointingRounding = 2.3e-8;
 
-  [[nodiscard]] std::span<const Limit> held() const { return std::span(limits).subspan(1); }
-  // What is minimised, if it is of this kind.
+// What a limit asks of a search, apart from keeping its samples within their bounds.
+struct Demands {
+  // The samples keep so little margin that the exact measure must check and tighten their bounds.
+  bool tightened = false;
+  // The samples change with each stage of a descent, so their multipliers cannot be kept.
+  bool resampled = false;
+  // The pattern must stay above this mask, so starting designs are given a wide beam.
+  const Mask* floor = nullptr;
+  // The beam's peak may be at most this many times the power in the stated direction.
+  std::optional<double> pointing{};
+  const Efficiency* efficiency = nullptr;
+};
+
+struct Goal;
+class GoalEvaluator;
+class LimitSampler;
+
+// A requirement that a design must meet. Each kind is one file in cpp/limits. The searches know
+// limits only through this interface, and use one object from many threads.
+class Limit {
+ public:
+  virtual ~Limit() = default;
+
+  // The exact meaning, which alone decides whether a design meets the limit.
+  [[nodiscard]] virtual Reading measure(GoalEvaluator& pattern) const = 0;
+  // The sampled meaning, which guides every search and the convex solver.
+  virtual void sample(LimitSampler& sampler) const = 0;
+  [[nodiscard]] virtual Demands demands(const Goal& goal) const = 0;
+};
+
+// Readings and samples refer to the parts of a goal by their places: place 0 is the minimised
+// region, and place i + 1 is limit i.
+struct Goal {
+  std::variant<SidelobeRegion, ShapedRegion, Target> minimised_region;
+  std::vector<std::shared_ptr<const Limit>> limits{};
+
+  // The minimised region if it is of this kind, or else null.
   template <class Kind>
   [[nodiscard]] const Kind* minimised() const {
-    return std::get_if<Kind>(&limits.front().region);
+    return std::get_if<Kind>(&minimised_region);
   }
-  // The first held limit of this kind, or null.
-  template <class Kind>
-  [[nodiscard]] const Limit* held_one() const {
-    for (const Limit& limit : held()) {
-      if (std::holds_alternative<Kind>(limit.region)) return &limit;
+  // One part of the demands, from the first limit that makes it.
+  template <class Part>
+  [[nodiscard]] Part demanded(Part Demands::* part) const {
+    for (const auto& limit : limits) {
+      if (Part own = limit->demands(*this).*part) return own;
     }
-    return nullptr;
+    return {};
   }
   // The masks that limit the pattern from below.
   [[nodiscard]] std::vector<Mask> floors() const {
     std::vector<Mask> found;
-    for (const Limit& limit : held()) {
-      if (const auto* mask = std::get_if<Mask>(&limit.region); mask != nullptr && mask->lower)
-        found.push_back(*mask);
+    for (const auto& limit : limits) {
+      if (const Mask* floor = limit->demands(*this).floor) found.push_back(*floor);
     }
     return found;
   }
@@ -148,15 +156,9 @@ struct Goal {
     const auto* region = minimised<SidelobeRegion>();
     return region != nullptr && (region->squints() || (region->scan > 0 && region->phase_bits > 0));
   }
-  // Whether its samples keep too little margin to do without the exact measure's word.
+  // Over a range of frequencies, the samples of every limit need the exact measure's check.
   [[nodiscard]] bool needs_tightening() const {
-    return std::ranges::any_of(held(), [&](const Limit& limit) {
-      return std::holds_alternative<Mask>(limit.region) ||
-             std::holds_alternative<Efficiency>(limit.region) ||
-             (std::holds_alternative<HalfPowerPoints>(limit.region) && beam() != Point{}) ||
-             (std::holds_alternative<BeamPeak>(limit.region) && limit.upper > 1) ||
-             band().radius() > 0;
-    });
+    return demanded(&Demands::tightened) || (!limits.empty() && band().radius() > 0);
   }
   [[nodiscard]] bool whole_sky() const {
     const auto* region = minimised<SidelobeRegion>();

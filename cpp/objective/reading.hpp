@@ -13,6 +13,7 @@ struct Reading {
   double margin = 0;     // by how many dB a mask is met
   double frequency = 1;  // at which it is worst, as a ratio
   Point beam{};          // and, for sidelobes and pointing, where the beam is then meant to point
+  double width_deg = 0;  // of the beam, for a limit on it; infinite if the beam never falls 3 dB
 };
 
 // How a scan range and a band were covered.
@@ -24,7 +25,7 @@ struct Coverage {
 };
 
 struct Evaluation {
-  std::vector<Reading> readings;  // in the order of the goal's limits
+  std::vector<Reading> readings;  // of the minimised region, and then of each limit
   Point peak;                     // of the beam
   // Of a pencil beam: its peak over the power in its stated direction. Under squint, the greatest.
   Reading pointing;

@@ -194,11 +194,11 @@ std::vector<SampledGoal<T>> sample_goal(const Goal& goal, const Element& element
         parts.push_back(sample_span<T>(sampling, {1, 0}, side, [&](size_t) { return gain; }));
     }
   } else {
-    const auto& region = std::get<SidelobeRegion>(goal.limits.front().region);
+    const auto& region = std::get<SidelobeRegion>(goal.minimised_region);
     if (region.cuts.empty()) parts.push_back(sample_sky<T>(region, element, sampling));
     for (const Point cut : region.cuts) sample_cut<T>(region, element, sampling, cut, parts);
   }
-  if (parts.empty()) {  // no sidelobe is in view, but the held limits need a place
+  if (parts.empty()) {  // no sidelobe is in view, but the limits need a place
     const auto no_gain = [](Point /*at*/) { return 0.0; };
     parts.push_back(sample_span<T>(sampling, {1, 0}, {0, 1}, [&](size_t) { return no_gain; }));
   }

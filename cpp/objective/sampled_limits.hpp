@@ -1,7 +1,8 @@
-// The directions at which a search samples a goal's held limits.
+// The directions at which a search samples a goal's limits.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "array/element.hpp"
@@ -25,11 +26,15 @@ struct Sampling {
   int rotations = 1;  // the field repeats this many times around the beam
 };
 
+// About half of the part by which a mask's sampled bound lies inside the true one.
+constexpr double kMaskMargin = 3e-4;
+
 // An offset from the beam's stated direction, where the power, relative to the beam's, is bounded.
 struct SampledLimit {
+  // All but `lower` bound the power from above. The kind tells a search what a miss is worth.
   enum class Kind : std::uint8_t {
-    width,
-    null,
+    width,  // on the main lobe, where a small miss gains much in sidelobe level
+    null,   // so deep that a search starts tens of dB above it
     upper,
     lower,
     pointing,  // near a pencil beam's direction, and relative to the power there
@@ -40,10 +45,54 @@ struct SampledLimit {
   double gain, bound;
   Kind kind;
   size_t limit;  // its place in the goal
-  // Of a pointing sample: the part by which the power should stay under the bound, so that the peak
-  // between the samples does too.
-  double margin = 0;
+  // The part of the bound by which a descent may pass it and still count as settled. For a pointing
+  // sample, the power should stay this far under the bound, so that the peak between samples does.
+  double margin = kMaskMargin;
+  double stiffness = 1;  // a factor on the penalty parameter
   float per_bound = static_cast<float>(gain / bound);
+};
+
+// Collects the samples of a goal's limits, one limit after another.
+class LimitSampler {
+ public:
+  // Samples for each lobe of a deep limit's width. Between them, the field rises by less than the
+  // 0.3 dB by which kDeepShare keeps the sampled bound under the true one.
+  static constexpr double kDeepDensity = 16, kDeepShare = 0.93;
+  using Visit = std::function<void(Point direction)>;
+
+  LimitSampler(const Goal& given, const Element& element, const Sampling& wanted);
+
+  [[nodiscard]] bool exact() const { return sampling.purpose == Sampling::Purpose::exact; }
+  [[nodiscard]] bool genes() const { return sampling.purpose == Sampling::Purpose::genes; }
+  // Samples for each lobe where the field only ripples, as it does within a wide beam.
+  [[nodiscard]] double ripple_density() const;
+  // The number of lobes in a unit of distance along a unit vector.
+  [[nodiscard]] double lobes_along(Point axis) const;
+  // The element's gain at an offset from the beam, relative to that in the beam's direction.
+  [[nodiscard]] double gain(Point offset) const;
+
+  // Visits an interval of u in about `wanted` steps. A deep limit takes Chebyshev points, because
+  // the field under it ripples fastest near its ends.
+  static void for_interval(Range span, double wanted, bool deep, const Visit& visit);
+  // Visits a mask at `density` samples a lobe. A disc has half as many along each axis, on a grid,
+  // on its rim, and on the horizon within it.
+  void for_mask(const Mask& mask, double density, bool deep, const Visit& visit) const;
+
+  // Adds a sample at an offset from the beam, and returns it so that the limit can adjust it.
+  SampledLimit& add(Point offset, double bound, SampledLimit::Kind kind);
+  // Repeats the present limit's samples over the goal's frequencies.
+  void spread(double density);
+
+  const Goal& goal;
+  const Sampling& sampling;
+  const Point beam;
+  const Point lobes;  // in a unit of u, and in a unit of v
+  size_t place = 0;   // of the present limit in the goal
+  std::vector<SampledLimit> samples;
+
+ private:
+  const Element& element_;
+  double beam_gain_;
 };
 
 std::vector<SampledLimit> sample_limits(const Goal& goal, const Element& element,

@@ -3,29 +3,30 @@
 #include <optional>
 
 #include "objective/fit.hpp"
-#include "objective/held_limits.hpp"
+#include "objective/goal_constraints.hpp"
 #include "objective/smooth_level.hpp"
 
 namespace asf {
 namespace {
 
-// Of a limit's spring, in units of the norm's own curvature, so that neither swamps the other.
+// The limits' penalty parameter, in units of the norm's own curvature. With much less the limits
+// are met slowly, and with much more the descent is ill-conditioned.
 constexpr double kGoalStiffness = 0.5;
-// A lower level, -80 dB, makes the springs no stiffer.
+// The penalty parameter grows as the level falls, but no further below this level, -80 dB.
 constexpr double kLeastLevel = 1e-8;
 // Sampling a goal takes about as long as this many evaluations without elements.
 constexpr double kSamplingCost = 4;
 
-// A norm of the sidelobes, with the held limits as an augmented Lagrangian.
+// A norm of the sidelobes, with the limits as an augmented Lagrangian.
 class SidelobeObjective : public SmoothObjective {
  public:
   SidelobeObjective(const Goal& goal, const PatternModel& model, double weight)
-      : goal_(&goal), model_(&model), weight_(weight), held_(goal) {}
+      : goal_(&goal), model_(&model), weight_(weight), constraints_(goal) {}
 
   [[nodiscard]] bool uses_symmetry() const override { return model_->plain(); }
   [[nodiscard]] bool has_stages() const override { return true; }
-  void restart() override { held_.restart(); }
-  void tighten(const Evaluation& evaluation) override { held_.tighten(evaluation); }
+  void restart() override { constraints_.restart(); }
+  void tighten(const Evaluation& evaluation) override { constraints_.tighten(evaluation); }
   void stiffen(double factor) override { stiffness_ *= factor; }
 
   double set_stage(unsigned order, const Sampling& sampling) override {
@@ -33,7 +34,7 @@ class SidelobeObjective : public SmoothObjective {
     stiffness_ = 0;
     norm_.reset();
     norm_.emplace(*goal_, *model_, sampling);
-    held_.resample();
+    constraints_.resample();
     return kSamplingCost * seconds(0);
   }
 
@@ -42,10 +43,10 @@ class SidelobeObjective : public SmoothObjective {
     level = decibels(norm_->highest());
     if (stiffness_ == 0)
       stiffness_ = kGoalStiffness * weight_ * order_ / std::max(norm_->highest(), kLeastLevel);
-    energy = held_.energy(norm_->field().values, elements, stiffness_, learn, gradient);
-    value += energy;
-    excess = held_.excess;
-    debt = 20 / std::numbers::ln10 * held_.debt / weight_;
+    penalty = constraints_.evaluate(norm_->field().values, elements, stiffness_, learn, gradient);
+    value += penalty;
+    excess = constraints_.excess;
+    violation_cost = 20 / std::numbers::ln10 * constraints_.violation_cost / weight_;
     norm_->add_gradient(elements, weight_, gradient);
     return value;
   }
@@ -73,7 +74,7 @@ class SidelobeObjective : public SmoothObjective {
   double weight_, stiffness_ = 0;
   unsigned order_ = 0;
   std::optional<SmoothLevel> norm_;
-  HeldLimits held_;
+  GoalConstraints constraints_;
 };
 
 // The error that remains with the best weights, which is smooth as it is.

@@ -19,9 +19,9 @@ class SmoothObjective {
   virtual void restart() {}
   // Takes a norm of this order, over such samples. Returns the modelled seconds that this took.
   virtual double set_stage(unsigned /*order*/, const Sampling& /*sampling*/) { return 0; }
-  // Holds its limits this many times more firmly.
+  // Multiplies the penalty parameter of the limits.
   virtual void stiffen(double /*factor*/) {}
-  // Holds them further inside by what the exact measure finds that the samples hid.
+  // Moves each limit's bound inward by what the exact measure finds that the samples hid.
   virtual void tighten(const Evaluation& /*evaluation*/) {}
   // The magnitude of a shaped beam's highest sample, which evaluate() wants near 1.
   virtual double peak(const PackedElements& /*elements*/) { return 1; }
@@ -34,10 +34,10 @@ class SmoothObjective {
   [[nodiscard]] virtual double seconds(size_t elements) const = 0;
 
   // Of the last evaluation.
-  double level = 0;   // sampled, in dB
-  double excess = 0;  // over the held limits, in units of the margin that their samples keep
-  double energy = 0;  // the held limits' part of the value
-  double debt = 0;    // about what meeting the masks would add to the level, in dB
+  double level = 0;           // sampled, in dB
+  double excess = 0;          // over the limits, in units of the margin that their samples keep
+  double penalty = 0;         // the limits' part of the value
+  double violation_cost = 0;  // about what meeting the masks would add to the level, in dB
 };
 
 // Its value counts `weight` times. The goal and the model must outlive it.

@@ -14,9 +14,9 @@ constexpr double kAimedOffset = 0.95;
 void point_beam(const Layout& layout, Span pattern, Design& design, GoalEvaluator& evaluator,
                 int threads) {
   const BandSpec& spec = layout.bands[pattern.begin].spec;
-  const Limit* limit = spec.goal.held_one<BeamPeak>();
-  if (limit == nullptr || !spec.weights.phase || spec.weights.phase_bits > 0) return;
-  const double allowed = std::log(limit->upper) + BeamPeak::kRounding / 2;
+  const std::optional<double> most = spec.goal.demanded(&Demands::pointing);
+  if (!most || !spec.weights.phase || spec.weights.phase_bits > 0) return;
+  const double allowed = std::log(*most) + kPointingRounding / 2;
   Design shifted = design;
   shifted.weights.resize(layout.element_count(), 1);
   for (int shifts = 0; shifts < kMostShifts; ++shifts) {

@@ -7,11 +7,25 @@
 #include "runtime/watch.hpp"
 
 namespace asf {
+namespace {
+
+// An empty list means that no design is given.
+void check_sizes(const Layout& layout, const std::vector<Elements>& given) {
+  const auto fits = [&](const Band& band) {
+    return given[band.index].x.size() == band.images.size();
+  };
+  if (!given.empty() &&
+      (given.size() != layout.bands.size() || !std::ranges::all_of(layout.bands, fits)))
+    throw std::invalid_argument("a given design needs every site of every array of the problem");
+}
+
+}  // namespace
 
 Solution solve(Problem problem, Control control, int gap_bits,
                const std::function<void(const Layout&, Run&)>& search) {
   Run run(std::move(control));
   const Layout layout(std::move(problem.bands), problem.clearance, gap_bits, problem.two_way);
+  check_sizes(layout, run.control().incumbent);
   try {
     search(layout, run);
   } catch (const OutOfTime&) {
@@ -44,6 +58,7 @@ Solution run_refinement(Problem problem, Control control, size_t trials,
     Restarts plan;
     plan.trials = trials;
     plan.rough = rough;
+    check_sizes(layout, start);
     if (!start.empty()) {
       for (const Band& band : layout.bands)
         start[band.index] = arranged(layout, band, std::move(start[band.index]));

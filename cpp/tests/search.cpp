@@ -5,6 +5,7 @@
 #include "discrete/methods.hpp"
 #include "discrete/scorer.hpp"
 #include "layout/starts.hpp"
+#include "limits/limits.hpp"
 #include "models/coupled_model.hpp"
 #include "models/embedded_model.hpp"
 #include "models/two_way_model.hpp"
@@ -23,7 +24,7 @@ BandSpec spec(Kind kind, size_t nx, size_t ny, bool symmetric, std::vector<Point
   band.max_gap = kind == Kind::free ? kInfinity : 1.5;
   if (kind == Kind::free) band.region = Region::disc(1.6);
   if (kind == Kind::linear) cuts = {{1, 0}};
-  band.goal = {{{SidelobeRegion{{{0.3, 0.4}}, std::move(cuts), 0, false, kind == Kind::linear}}}};
+  band.goal = {SidelobeRegion{{{0.3, 0.4}}, std::move(cuts), 0, false, kind == Kind::linear}};
   return band;
 }
 
@@ -34,9 +35,9 @@ std::vector<std::vector<BandSpec>> problems() {
              grid = spec(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
     line.max_length = {15, 15};
     line.exact_length = true;
-    line.goal.limits.push_back({HalfPowerPoints{{{1, 0}}, 3}, 0.5});
-    line.goal.limits.push_back({Interval{0.5, 0.52}, 1e-6});
-    grid.goal.limits.push_back({Interval{0.7, 0.7}, 1e-6});
+    line.goal.limits.push_back(beamwidth_limit({{1, 0}}, 3));
+    line.goal.limits.push_back(null_limit({0.5, 0.52}, 1e-6));
+    grid.goal.limits.push_back(null_limit({0.7, 0.7}, 1e-6));
     BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
              high = spec(Kind::random, 6, 5, symmetric);
     low.wavelength = 2.2;
@@ -59,13 +60,13 @@ std::vector<std::vector<BandSpec>> weighted_problems() {
       BandSpec line = spec(Kind::linear, 13, 1, symmetric), shaped = line,
                cuts = spec(Kind::grid, 4, 3, symmetric, {heading(30)}),
                sky = spec(Kind::grid, symmetric ? 5 : 7, 6, symmetric);
-      shaped.goal = {{{ShapedRegion{{-0.2, 0.4}}}, {Mask{{-0.1, 0.3}, {}, 0, -1, -3, true}}}};
-      std::get<SidelobeRegion>(sky.goal.limits[0].region).beam = {0.2, -0.1};
-      line.goal.limits.push_back({BeamPeak{{{-0.3, 0.3}}}, 1.02});
+      shaped.goal = {ShapedRegion{{-0.2, 0.4}}, {mask_limit({{-0.1, 0.3}, {}, 0, -1, -3, true})}};
+      std::get<SidelobeRegion>(sky.goal.minimised_region).beam = {0.2, -0.1};
+      line.goal.limits.push_back(pointing_limit({{-0.3, 0.3}}, 1.02));
       for (BandSpec band : {line, shaped, cuts, sky}) {
         band.weights = weights;
-        band.goal.limits.push_back({band.kind == Kind::linear ? notch : patch});
-        band.goal.limits.push_back({Efficiency{0.99}});
+        band.goal.limits.push_back(mask_limit(band.kind == Kind::linear ? notch : patch));
+        band.goal.limits.push_back(efficiency_limit({0.99}));
         all.push_back({band});
       }
     }
@@ -120,7 +121,7 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
       target.u.push_back(k / 20.0);
       target.field.push_back(k > 0 && k < 9 ? phasor(0.02 * k) : 0.0);
     }
-    fit.goal = {{{target}}};
+    fit.goal = {target};
     all.push_back({fit});
   }
   for (const std::vector<BandSpec>& bands : weighted_problems()) all.push_back(bands);
@@ -276,7 +277,7 @@ TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
 
 TEST(local_searches_improve_on_their_first_design) {
   for (const std::vector<BandSpec>& bands : problems()) {
-    if (!bands[0].goal.held().empty()) continue;
+    if (!bands[0].goal.limits.empty()) continue;
     Problem problem{bands, 0.05};
     Control control;
     control.threads = 2;

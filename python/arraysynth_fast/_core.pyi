@@ -67,6 +67,7 @@ class Reading:
     margin: float
     frequency: float
     beam: _Point
+    width_deg: float
 
 class Coverage:
     patterns: int
@@ -97,6 +98,7 @@ class Goal:
         commanded: _Design | None = None,
         seconds: float = ...,
         poll: Callable[[], object] | None = None,
+        complete: bool = False,
     ) -> Evaluation: ...
     def line_samples(
         self, extent: float, density: float, /

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _core
 from .._methods.remarks import MET_WITHIN_DB
 from .._methods.synthesize import seed_of
-from .._model.goals.limits import BeamPeak, Efficiency
 from .._model.resolved import Design, ResolvedBand
 from .._model.result import Result, Side
 from .._pattern.analysis import decibels
@@ -171,7 +170,7 @@ def _own_axes(batch: Batch) -> Reals:
 
 def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
     """The limits on pointing and efficiency are checked on the design, and not on each copy."""
-    counted = [not isinstance(limit, BeamPeak | Efficiency) for limit in band.held]
+    counted = [not limit.on_weights for limit in band.limits]
     most = math.inf if band.goal.max_psll_db is None else band.goal.max_psll_db
     designed = () if all(counted) else band.evaluate(commanded, threads).readings[1:]
     failed = any(each.excess and not own for own, each in zip(counted, designed, strict=False))
@@ -205,7 +204,7 @@ def _of_result(result: Result, index: int, threads: int) -> tuple[Batch, Judge, 
         x, y, weights = (part[weights != 0] for part in (x, y, weights))
         band = replace(band, coupled=replace(band.coupled, absent=False))
     limited = band.goal.max_psll_db is not None or any(
-        not isinstance(limit, BeamPeak | Efficiency) for limit in band.held
+        not limit.on_weights for limit in band.limits
     )
     return Batch(x, y, None, weights), _against_goal(band, Design(x, y, weights), threads), limited
 

@@ -68,7 +68,7 @@ class _Stages:
         self._session, self._symmetric = session, band.layout.symmetric
         self._goal, self._line = band.native_goal, Line(band)
         self.x = session.best[0].x
-        self._nulls = [i for i, limit in enumerate(band.limits) if isinstance(limit, Null)]
+        self._nulls = [i for i, limit in enumerate(band.terms) if isinstance(limit, Null)]
 
     def evaluation(self, x: Reals) -> _core.Evaluation:
         return self._goal.evaluate(x, None, None, 1)

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from .. import _core
-from .._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints, MaskSide, Null
+from .._model.goals.limits import mispointed
 from .._model.resolved import ResolvedBand
 from .._pattern.analysis import TOLERANCE_DB, decibels
-from .._pattern.metrics import Lobe, Margin, Metrics
-from .._util.summary import as_hertz
+from .._pattern.metrics import Metrics
 
 SUPERDIRECTIVE = "the weights are superdirective"
 SITE_WEIGHTS = "the weights of the given sites are not used"
@@ -20,57 +19,15 @@ MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
 _NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
 
 
-def _mispointed(band: ResolvedBand, loss: _core.Reading) -> str:
-    hertz = f" at {as_hertz(loss.frequency * (band.frequency_hz or 0))}" * band.squints
-    return f"the beam meant for {Lobe(*loss.beam, 0)} peaks at {Lobe(*loss.at, 0)}{hertz}"
-
-
-def _missed_pointing(band: ResolvedBand, limit: BeamPeak, loss: _core.Reading) -> str:
-    default = " by default" * (band.goal.pointing_loss_db is None)
-    return (
-        f"pointing_loss_db is {limit.stated_db:g}{default}, but the peak is "
-        f"{decibels(loss.level):.4g} dB above the field in the stated direction: "
-        f"{_mispointed(band, loss)}; raise that limit to accept this"
-    )
-
-
-def missed_limits(
-    metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation | None
-) -> list[str]:
+def missed_limits(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
     unmet, most = [], band.goal.max_psll_db
     if most is not None and metrics.psll_db > most + MET_WITHIN_DB:
         unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:.3f} dB")
-    elif most is not None and evaluation and evaluation.coverage.cut_short:
+    elif most is not None and evaluation.coverage.cut_short:
         unmet.append(f"max_psll_db is {most:g}, but the run was stopped before that was confirmed")
-    for limit in band.held:
-        if isinstance(limit, HalfPowerPoints) and not band.goal.frequency_range_hz:
-            stated = f"max_hpbw_deg is {limit.width_deg:g}, but the beam"
-            if None in metrics.hpbw_cuts_deg:
-                unmet.append(f"{stated} never falls to half power")
-            elif (metrics.hpbw_deg or 0) > limit.width_deg + 1e-9:
-                unmet.append(f"{stated} is {metrics.hpbw_deg:.4f} degrees wide")
-    for limit, reading in zip(
-        band.held, evaluation.readings[1:] if evaluation else (), strict=False
-    ):
-        if not reading.excess:
-            continue
-        level = decibels(reading.level)
-        if isinstance(limit, Null):
-            unmet.append(f"null_depth_db is {limit.depth_db:g}, but {limit} is {level:.1f} dB")
-        elif isinstance(limit, MaskSide):
-            at = Lobe(*reading.at, level)
-            unmet.append(
-                f"{limit} is {Margin(reading.margin, 'lower' if limit.lower else 'upper', at)}"
-            )
-        elif isinstance(limit, HalfPowerPoints) and band.goal.frequency_range_hz:
-            width = limit.width_deg * math.sqrt(1 + reading.excess / 3)
-            unmet.append(
-                f"{limit}, but the beam is {width:.4f} degrees wide at the lowest frequency"
-            )
-        elif isinstance(limit, Efficiency):
-            unmet.append(f"min_efficiency is {limit.least:g}, but it is {reading.level:.6f}")
-        elif isinstance(limit, BeamPeak):
-            unmet.append(_missed_pointing(band, limit, reading))
+    for limit, reading in zip(band.limits, evaluation.readings[1:], strict=True):
+        if reading.excess and (sentence := limit.miss(reading)):
+            unmet.append(sentence)
     return unmet
 
 
@@ -145,7 +102,7 @@ def range_notes(band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
         notes.append(
             "phase shifters squint over the band, and the greatest pointing loss is "
             f"{decibels(evaluation.pointing.level):.2f} dB: "
-            f"{_mispointed(band, evaluation.pointing)}"
+            f"{mispointed(evaluation.pointing, band.frequency_hz)}"
             '; if the hardware has true time delays, give steering = "delay"'
         )
     elif (
@@ -155,6 +112,6 @@ def range_notes(band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
     ):
         notes.append(
             "pointing_loss_db applies to the beam as it is fed, and another beam of the scan range "
-            f"loses {decibels(scanned.level):.2f} dB: {_mispointed(band, scanned)}"
+            f"loses {decibels(scanned.level):.2f} dB: {mispointed(scanned, None)}"
         )
     return notes

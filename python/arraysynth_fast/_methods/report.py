@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._model.goals.limits import Efficiency, HalfPowerPoints, MaskSide, Null
+from .._model.goals.limits import Beamwidth
 from .._model.goals.target import Target
 from .._model.resolved import Design, ResolvedBand, joined
 from .._model.result import Result
@@ -17,7 +17,7 @@ from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
 from .._pattern.element import native_element
 from .._pattern.gratings import in_phase_directions
-from .._pattern.metrics import Lobe, Margin, Metrics
+from .._pattern.metrics import Lobe, Metrics
 from .._util.checks import both
 from .remarks import design_notes, missed_limits, range_notes
 from .session import Session
@@ -90,7 +90,7 @@ def _pencil_figures(
     return values, highest
 
 
-def _held_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str, Any]:
+def _goal_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str, Any]:
     """What only the goal's own measure gives."""
     first, *readings = evaluation.readings
     level = decibels(first.level)
@@ -106,21 +106,9 @@ def _held_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str,
         return ends and min(max(reading.frequency * (band.frequency_hz or 0), ends[0]), ends[1])
 
     values["worst_frequency_hz"] = hertz(first)
-    nulls: list[float] = []
-    masks: dict[int, Margin] = {}
-    for limit, reading in zip(band.held, readings, strict=True):
-        if isinstance(limit, Null):
-            nulls.append(decibels(reading.level))
-        elif isinstance(limit, Efficiency):
-            values["efficiency"] = min(reading.level, 1.0)
-        elif isinstance(limit, MaskSide) and (
-            limit.index not in masks or reading.margin < masks[limit.index].margin_db
-        ):
-            at = Lobe(*reading.at, decibels(reading.level))
-            masks[limit.index] = Margin(
-                reading.margin, "lower" if limit.lower else "upper", at, hertz(reading)
-            )
-    return values | {"null_depths_db": tuple(nulls), "masks": tuple(masks.values())}
+    for limit, reading in zip(band.limits, readings, strict=True):
+        values |= limit.figures(reading, hertz(reading), values)
+    return values
 
 
 def _designed(design: Design, band: ResolvedBand, metrics: Metrics) -> DesignedArray:
@@ -153,7 +141,7 @@ def _ideal_figures(design: Design, band: ResolvedBand, ideal: Metrics, threads: 
     if (element := band.coupled.element(band.element)) is not band.goal._element:
         bare = bare.with_goal(band.goal._with(element=element))
     with contextlib.suppress(ValueError):  # weights that undo the coupling may have no beam alone
-        return replace(ideal, **_held_figures(bare, bare.evaluate(design, threads)))
+        return replace(ideal, **_goal_figures(bare, bare.evaluate(design, threads)))
     return ideal
 
 
@@ -181,8 +169,8 @@ def measured(
         values, highest = _pencil_figures(batch, band, listed, threads)
         values["pointing_loss_db"] = decibels(evaluation.pointing.level)
     ranged = band.goal.scan_deg or band.goal.frequency_range_hz
-    if band.shaped or ranged or not all(isinstance(each, HalfPowerPoints) for each in band.held):
-        values |= _held_figures(band, evaluation)
+    if band.shaped or ranged or not all(isinstance(each, Beamwidth) for each in band.limits):
+        values |= _goal_figures(band, evaluation)
         if values.get("ideal") and band.heights is None:
             values["ideal"] = _ideal_figures(design, band, values["ideal"], threads)
     if ranged and values["psll_visible_db"] is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._util.checks import MAX_ELEMENTS, brief, choice
-from .features import CONFLICTS, Feature, Features, features_of
+from .features import CONFLICTS, Feature, Features
 from .options import Auto, Method
 from .resolved import ResolvedBand
 
@@ -74,11 +74,53 @@ def candidates(method: Method) -> list[Declaration]:
     return [d for d in DECLARED if isinstance(method, d.options) or (auto and d.in_auto)]
 
 
+def _of_band(band: ResolvedBand) -> set[Feature]:
+    layout, weights, goal = band.layout, band.weights, band.goal
+    fewest = goal.minimize == "elements"
+    asked = (
+        (Feature.SIDELOBES if band.target is None else Feature.TARGET, True),
+        (Feature[layout.kind.upper()], True),
+        (Feature.SPACING_BITS, layout.spacing_bits),
+        (Feature.MOVABLE, not layout._rigid),
+        (Feature.THINNING, band.thinning or (fewest and layout._fewer_by_thinning)),
+        (Feature.SCAN, goal.scan_deg),
+        (Feature.CUTS, band.on_cuts),
+        (Feature.ELEMENT, band.element),
+        (Feature.AMPLITUDE, weights._amplitude and not weights._phase),
+        (Feature.PHASE, weights._phase and not weights._amplitude),
+        (Feature.COMPLEX, weights._amplitude and weights._phase),
+        (Feature.STEPS, weights.phase_bits or weights._step_db),
+        (Feature.SHAPED, band.shaped),
+        (Feature.STEERED, goal.beam_deg),
+        (Feature.WIDEBAND, goal.frequency_range_hz),
+        (Feature.SQUINT, band.squints),
+        (Feature.POINTING, goal.pointing_loss_db is not None),
+        (Feature.EFFICIENCY, weights.min_efficiency and weights._vary),
+        (Feature.TWO_WAY, band.transmitters),
+        (Feature.COUPLED, band.coupled),
+        (Feature.MEASURED, band.coupled and not band.coupled.coupling.model),
+        (Feature.FEWEST, fewest),
+        (Feature.NARROWEST, goal.minimize == "beamwidth"),
+    )
+    of_limits = {limit.feature for limit in band.limits if limit.feature}
+    return of_limits | {feature for feature, wanted in asked if wanted}
+
+
+def _features_of(bands: Sequence[ResolvedBand]) -> Features:
+    found = set[Feature]().union(*map(_of_band, bands))
+    if len(bands) > 1 and Feature.TWO_WAY not in found:
+        found.add(Feature.BANDS)
+    given = found & {Feature.FIXED, Feature.LATTICE} or Feature.MOVABLE not in found
+    if given and not any(band.weights._vary for band in bands):
+        found.add(Feature.IMMOVABLE)
+    return frozenset(found)
+
+
 class Demand:
     """What one problem asks."""
 
     def __init__(self, bands: Sequence[ResolvedBand]) -> None:
-        self._bands, self._features = bands, features_of(bands)
+        self._bands, self._features = bands, _features_of(bands)
         self._elements = max(math.prod(band.layout._counts) for band in bands)
 
     def _first(self, declared: Iterable[Declaration], method: Method) -> Declaration | None:

@@ -1,10 +1,6 @@
 """What a problem can ask of a method."""
 
 import enum
-from collections.abc import Sequence
-
-from .goals.limits import HalfPowerPoints, MaskSide, Null
-from .resolved import ResolvedBand
 
 
 class Feature(enum.StrEnum):
@@ -60,50 +56,3 @@ CONFLICTS = {
     (Feature.COUPLED, Feature.WIDEBAND): "a coupling holds at one frequency; sweep it instead",
     (Feature.COUPLED, Feature.TWO_WAY): "the two sides would need a coupling each",
 }
-
-
-def _of_band(band: ResolvedBand) -> set[Feature]:
-    layout, weights, goal = band.layout, band.weights, band.goal
-    held = {type(limit) for limit in band.limits}
-    sides = {limit.lower for limit in band.limits if isinstance(limit, MaskSide)}
-    fewest = goal.minimize == "elements"
-    asked = (
-        (Feature.SIDELOBES if band.target is None else Feature.TARGET, True),
-        (Feature[layout.kind.upper()], True),
-        (Feature.SPACING_BITS, layout.spacing_bits),
-        (Feature.MOVABLE, not layout._rigid),
-        (Feature.THINNING, band.thinning or (fewest and layout._fewer_by_thinning)),
-        (Feature.BEAMWIDTH, HalfPowerPoints in held),
-        (Feature.SCAN, goal.scan_deg),
-        (Feature.NULLS, Null in held),
-        (Feature.CUTS, band.on_cuts),
-        (Feature.ELEMENT, band.element),
-        (Feature.AMPLITUDE, weights._amplitude and not weights._phase),
-        (Feature.PHASE, weights._phase and not weights._amplitude),
-        (Feature.COMPLEX, weights._amplitude and weights._phase),
-        (Feature.STEPS, weights.phase_bits or weights._step_db),
-        (Feature.UPPER, False in sides),
-        (Feature.LOWER, True in sides),
-        (Feature.SHAPED, band.shaped),
-        (Feature.STEERED, goal.beam_deg),
-        (Feature.WIDEBAND, goal.frequency_range_hz),
-        (Feature.SQUINT, band.squints),
-        (Feature.POINTING, goal.pointing_loss_db is not None),
-        (Feature.EFFICIENCY, weights.min_efficiency and weights._vary),
-        (Feature.TWO_WAY, band.transmitters),
-        (Feature.COUPLED, band.coupled),
-        (Feature.MEASURED, band.coupled and not band.coupled.coupling.model),
-        (Feature.FEWEST, fewest),
-        (Feature.NARROWEST, goal.minimize == "beamwidth"),
-    )
-    return {feature for feature, wanted in asked if wanted}
-
-
-def features_of(bands: Sequence[ResolvedBand]) -> Features:
-    found = set[Feature]().union(*map(_of_band, bands))
-    if len(bands) > 1 and Feature.TWO_WAY not in found:
-        found.add(Feature.BANDS)
-    given = found & {Feature.FIXED, Feature.LATTICE} or Feature.MOVABLE not in found
-    if given and not any(band.weights._vary for band in bands):
-        found.add(Feature.IMMOVABLE)
-    return frozenset(found)

@@ -13,8 +13,9 @@ from .._pattern.batch import Batch
 from .._util.checks import Pair, Reals, both, instance, integer, number, one_or_pair, positive
 from .._util.record import Record
 from .goals.goal import Goal
-from .goals.limits import limits_of
+from .goals.regions import minimised_of
 from .resolved import goal_description
+from .weights import UNIFORM
 
 _GROWTH = 1.25  # of the sampled aperture, in each step toward that of a larger array
 
@@ -97,8 +98,9 @@ class SidelobeObjective(Record):
         width, height = both(self.aperture)
         extent = grown(width, batch.x), grown(height, batch.y)
         if extent not in self._sampled:
-            limits = limits_of(self.goal, None if isinstance(self.aperture, tuple) else 0.0)
-            goal = _core.Goal(goal_description(limits, self.goal._element))
+            line_deg = None if isinstance(self.aperture, tuple) else 0.0
+            region = minimised_of(self.goal, line_deg, UNIFORM)
+            goal = _core.Goal(goal_description(region, (), self.goal._element))
             self._sampled[extent] = _core.Objective(goal, extent, self.samples_per_lobe)
         return self._sampled[extent]
 

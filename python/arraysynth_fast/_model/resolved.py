@@ -15,7 +15,9 @@ from .._pattern.element import Element, ElementPattern
 from .._util.checks import Complexes, Reals
 from .goals.edge import Aperture
 from .goals.goal import Goal
-from .goals.limits import BeamPeak, Held, Limit, ShapedRegion, described, limits_of
+from .goals.limit import Limit, Setting
+from .goals.limits import KINDS, Pointing
+from .goals.regions import Minimised, ShapedRegion, described, minimised_of, squints
 from .goals.target import Target
 from .layouts.layout import Layout
 from .weights import Weights
@@ -34,18 +36,23 @@ class Design(NamedTuple):
 
 
 def goal_description(
-    limits: Sequence[Limit], element: Element, coupled: Coupled | None = None
+    region: Minimised, limits: Sequence[Limit], element: Element, coupled: Coupled | None = None
 ) -> dict[str, Any]:
-    pencil = limits[0] if isinstance(limits[0], SidelobeRegion) else None
-    model = model_description(element, coupled, pencil.beam if pencil else (0, 0), bool(pencil))
-    return {"limits": [described(limit) for limit in limits], "model": model}
+    pencil = region if isinstance(region, SidelobeRegion) else None
+    return {
+        "minimised": described(region),
+        "limits": [limit.description() for limit in limits],
+        "model": model_description(
+            element, coupled, pencil.beam if pencil else (0, 0), bool(pencil)
+        ),
+    }
 
 
 @dataclass(frozen=True)
 class ResolvedBand:
     """A band, or the whole of a problem that has none.
 
-    Methods read `limits`. `goal`, with its defaults filled in, is for the result to record.
+    Methods read `region` and `limits`. The result records `goal`, with its defaults filled in.
     """
 
     layout: Layout  # in wavelengths
@@ -63,12 +70,24 @@ class ResolvedBand:
         return replace(self, goal=goal)
 
     @functools.cached_property
+    def region(self) -> Minimised:
+        return minimised_of(self.goal, self.aperture.line_deg, self.weights, self.frequency_hz)
+
+    @functools.cached_property
     def limits(self) -> tuple[Limit, ...]:
+        if self.target is not None:
+            return ()
         coupling = self.coupled.coupling if self.coupled else None
         tabulated = bool(coupling and (coupling.patterns or self.element is not self.goal._element))
         heights = () if self.heights is None else tuple(self.heights.tolist())
-        shared = self.goal, self.aperture.line_deg, self.weights, self.frequency_hz
-        return limits_of(*shared, tabulated, heights)
+        shared = self.goal, self.weights, self.region, self.aperture.line_deg, self.frequency_hz
+        setting = Setting(*shared, tabulated, heights)
+        return tuple(limit for kind in KINDS for limit in kind.of(setting))
+
+    @property
+    def terms(self) -> tuple[Minimised | Limit, ...]:
+        """The goal's parts, in the order in which the core's readings and samples number them."""
+        return self.region, *self.limits
 
     @property
     def heights(self) -> Reals | None:
@@ -77,8 +96,8 @@ class ResolvedBand:
         return sites[2] if sites is not None and sites[2].any() else None
 
     @functools.cached_property
-    def pointing(self) -> BeamPeak | None:
-        return next((limit for limit in self.limits if isinstance(limit, BeamPeak)), None)
+    def pointing(self) -> Pointing | None:
+        return next((limit for limit in self.limits if isinstance(limit, Pointing)), None)
 
     @property
     def even_goal(self) -> bool:
@@ -88,11 +107,7 @@ class ResolvedBand:
 
     @property
     def squints(self) -> bool:
-        """Whether phase shifters take some beam off its direction, at some frequency."""
-        region = self.limits[0]
-        if not isinstance(region, SidelobeRegion) or not region.phase_steering:
-            return False
-        return region.band != (1, 1) and bool(region.scan or any(region.beam))
+        return squints(self.region)
 
     @property
     def element(self) -> Element:
@@ -107,12 +122,8 @@ class ResolvedBand:
         return self.aperture.on_x and not any(mask.center_uv for mask in self.goal.mask or ())
 
     @functools.cached_property
-    def held(self) -> list[Held]:
-        return [limit for limit in self.limits if isinstance(limit, Held)]
-
-    @functools.cached_property
     def shaped(self) -> ShapedRegion | None:
-        return self.limits[0] if isinstance(self.limits[0], ShapedRegion) else None
+        return self.region if isinstance(self.region, ShapedRegion) else None
 
     @property
     def thinning(self) -> bool:
@@ -124,14 +135,12 @@ class ResolvedBand:
 
     @functools.cached_property
     def sidelobes(self) -> SidelobeRegion:
-        region = self.limits[0]
-        assert isinstance(region, SidelobeRegion)
-        return region
+        assert isinstance(self.region, SidelobeRegion)
+        return self.region
 
     @functools.cached_property
     def target(self) -> Target | None:
-        region = self.limits[0]
-        return region if isinstance(region, Target) else None
+        return self.goal.target
 
     @property
     def on_cuts(self) -> bool:
@@ -139,7 +148,7 @@ class ResolvedBand:
         return bool(self.goal.cuts_deg) and not self.aperture.on_x
 
     def _goal_description(self) -> dict[str, Any]:
-        goal = goal_description(self.limits, self.element, self.coupled)
+        goal = goal_description(self.region, self.limits, self.element, self.coupled)
         if self.transmitters:
             goal["model"]["transmitters"] = self.transmitters
         return goal
@@ -183,15 +192,17 @@ class ResolvedBand:
         commanded: Design | None = None,
         seconds: float = math.inf,
         poll: Callable[[], object] | None = None,
+        complete: bool = False,
     ) -> _core.Evaluation:
         """The exact measure. For a two-way pattern, `design` has both sides, as from `joined`.
 
         `commanded` is the design of which this one is a copy with errors. After so many `seconds`,
-        a scan range or a band is left unfinished. `poll` is called often, and may raise.
+        a scan range or a band is left unfinished. `poll` is called often, and may raise. With
+        `complete`, each reading has all its figures, even if its limit is plainly met.
         """
         y = None if self.aperture.on_x else design.y
         return self.native_goal.evaluate(
-            design.x, y, design.weights, threads, commanded, seconds, poll
+            design.x, y, design.weights, threads, commanded, seconds, poll, complete
         )
 
 

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .. import _core, plot
+from .._model.goals.limit import Check
 from .._model.plain import to_plain
 from .._model.result import Result
 from .._sweep.doubts import worth_measuring_again
 from ..plot._support import require_matplotlib
-from .limits import Check, checks_of
+from .limits import checks_of
 
 _LISTED_VALUES, _LISTED_ELEMENTS = 24, 2000
 _HEAD = """<!DOCTYPE html>

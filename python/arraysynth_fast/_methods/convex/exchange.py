@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _core
-from ..._model.goals.limits import BeamPeak, Efficiency, HalfPowerPoints, MaskSide
+from ..._model.goals.limits import Beamwidth, Efficiency, MaskSide, Pointing
 from ..._model.options import Auto
 from ..._model.resolved import Design
 from ..._pattern.analysis import decibels
@@ -47,9 +47,9 @@ _JOINS, _STAYS, _FAR, _FORCE = 0.5, 2, 0.3, 0.05
 # A round is solved to this part of the gap that remains, within limits.
 _ROUND_TOLERANCE, _TOLERANCES = 0.1, (1e-4, 3e-3)
 _MIXTURES = np.linspace(0.1, 1, 10)  # of a round's weights with the best so far
-# The price of passing the held limits, against the level. It is raised if that proves cheaper.
+# The price of passing the limits, against the level. It is raised if that proves cheaper.
 _PRICE, _PRICE_RISE, _MOST_PRICE = 10.0, 30.0, 1e7
-_MARGIN = 2e-4  # of a held limit's field, 0.002 dB; of the efficiency's, a hundredth of that
+_MARGIN = 2e-4  # of a limit's field, 0.002 dB; of the efficiency's, a hundredth of that
 _CONFLICTING = 1e-3  # of the dual's whole force, for a limit to be named as in conflict
 _MINOR = 0.2  # of that force: a limit with less may not be needed for the proof
 _NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
@@ -86,7 +86,7 @@ class _Exchange:
         density = _EFFICIENT_DENSITY if band.weights.min_efficiency else _COARSE_DENSITY
         coarse = _core.Samples(band.native_goal, extent, density, programme.even).all()
         self._z = programme.unknowns(session.best[index].weights)
-        self._is_pointing = np.array([isinstance(limit, BeamPeak) for limit in band.limits])
+        self._is_pointing = np.array([isinstance(limit, Pointing) for limit in band.terms])
         # Another run's samples of the pointing limit have that run's bound.
         earlier = session.working_sets.get(index, coarse[:0])
         earlier = earlier[~self._is_pointing[_limits(earlier)]]
@@ -102,7 +102,7 @@ class _Exchange:
             high[rings[:: 1 + len(rings) // _FIRST_RING_SAMPLES | 1]] = True
         self._samples, self._rows = samples[high], rows[high]
         self._lasting = np.count_nonzero(high[: len(coarse)])
-        self._tightening = np.full(len(band.limits), 1 - _MARGIN)  # of each limit's field
+        self._tightening = np.full(len(band.terms), 1 - _MARGIN)  # of each limit's field
         self._tightening[self._is_pointing] = 1
         self._pointing_margins = 1.0
         self._reward: Reals | None = None
@@ -117,7 +117,7 @@ class _Exchange:
         pointing, held = self._is_pointing[own], own > 0
         margin = samples[:, MARGIN] / 2 * self._pointing_margins
         designed = self._tightening[own] * np.where(pointing, 1 - margin, self._lift)
-        masks = np.array([isinstance(limit, MaskSide) for limit in self._band.limits])[own]
+        masks = np.array([isinstance(limit, MaskSide) for limit in self._band.terms])[own]
         accepted = np.where(pointing, 1, self._most_lift * np.where(masks, _MASK_TOLERANCE, 1))
         if not self._programme.in_phase:
             accepted = np.where(pointing, 1 / math.cos(self._programme.spread), accepted)
@@ -176,7 +176,7 @@ class _Exchange:
         band = self._band
         sloping = any(band.sidelobes.beam) or isinstance(band.element, ElementPattern)
         even = self._programme.even and not (band.element and sloping)
-        return not even and any(isinstance(limit, HalfPowerPoints) for limit in band.held)
+        return not even and any(isinstance(limit, Beamwidth) for limit in band.limits)
 
     def _provable(self, weights: Complexes) -> bool:
         """Whether the programme, which has a least efficiency, takes in all permitted weights."""
@@ -185,7 +185,7 @@ class _Exchange:
         return not (floored or self._asks_too_much())
 
     def _conflict(self) -> float:
-        """The least excess that the held limits allow. If it is proved, says which they are."""
+        """The least excess that the limits allow. If it is proved, says which they are."""
         z, passed = self._z, 0.0
         for _ in range(_MOST_ROUNDS):
             found, passed = self._round(1.0, _TOLERANCES[0] / 10, held_only=True)
@@ -232,7 +232,7 @@ class _Exchange:
         band, weights = self._band, self._band.weights
         names = [
             str(limit)
-            for limit, share in zip(band.limits, found.shares, strict=True)
+            for limit, share in zip(band.terms, found.shares, strict=True)
             if share > _CONFLICTING * found.shares.sum()
             and (self._real or limit is not band.pointing)
         ]
@@ -280,8 +280,8 @@ class _Exchange:
     def _tighten(self, evaluation: _core.Evaluation) -> None:
         """By what the exact measure finds that the samples hid."""
         for place, reading in enumerate(evaluation.readings[1:], 1):
-            limit, factor = self._band.limits[place], 10 ** (-reading.excess / 20)
-            if isinstance(limit, BeamPeak):
+            limit, factor = self._band.terms[place], 10 ** (-reading.excess / 20)
+            if isinstance(limit, Pointing):
                 self._pointing_margins *= _POINTING_MARGINS if reading.excess else 1
             elif isinstance(limit, Efficiency):
                 self._programme.norm_ceiling *= factor
@@ -295,7 +295,7 @@ class _Exchange:
         if self._band.sidelobes.band != (1, 1) or abs(lift - self._lift) < _MARGIN / 2:
             return False
         self._lift = lift
-        return any(not isinstance(limit, BeamPeak | Efficiency) for limit in self._band.held)
+        return any(not limit.on_weights for limit in self._band.limits)
 
     def run(self) -> None:
         """`settled` then tells whether no other search could do better."""

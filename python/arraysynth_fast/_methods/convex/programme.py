@@ -27,7 +27,7 @@ _INWARD, _ROOM = 0.02, 0.02
 
 @dataclass(frozen=True)
 class Ceilings:
-    """For each sample of a held limit, on its field over its bound. Sidelobe samples have zeros."""
+    """For each sample of a limit, on its field over its bound. Sidelobe samples have zeros."""
 
     designed: Reals  # what the programme holds it to
     accepted: Reals  # what no design that meets the limit passes
@@ -38,7 +38,7 @@ class Ceilings:
 class Solution:
     weights: Complexes
     level: float  # of the field at the sidelobe samples
-    excess: float  # the part by which the field passes the held limits
+    excess: float  # the part by which the field passes the limits
     bound: float  # of whichever of the two was minimised
     forces: Reals  # the dual's share of each sample
     shares: Reals  # and of each limit
@@ -65,7 +65,7 @@ def _without(span: Complexes, equations: Reals, each: Runner) -> Complexes:
 class Programme:
     """Weights are ``centre + basis @ z`` for real z, which gives a field of 1 toward the beam.
 
-    The unknowns are z, the greatest amplitude, the level and the excess. All held limits may be
+    The unknowns are z, the greatest amplitude, the level and the excess. All limits may be
     passed by the excess, at a price, so the programme always has an inside.
     """
 
@@ -105,7 +105,7 @@ class Programme:
         self._columns = np.column_stack([_without(span, equations, each), self._centre])
         self._basis = self._columns[:, :-1]
         self._efficiency = next(
-            (i for i, limit in enumerate(band.limits) if isinstance(limit, Efficiency)), None
+            (i for i, limit in enumerate(band.terms) if isinstance(limit, Efficiency)), None
         )
         self._radius = 1 / math.sqrt(x.size * (weights.min_efficiency or LEAST_EFFICIENCY))
         self.norm_ceiling = 1.0  # on the weights' norm, over the radius that min_efficiency allows
@@ -304,7 +304,7 @@ class Programme:
                 break
         forces = found.duals[1][0]
         shares = np.bincount(
-            limits, forces * (ceilings.softness + (limits == 0)), len(self._band.limits)
+            limits, forces * (ceilings.softness + (limits == 0)), len(self._band.terms)
         ).astype(float)
         if self._efficiency is not None:
             shares[self._efficiency] = found.duals[-1][0, 0]

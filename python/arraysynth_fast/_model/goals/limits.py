@@ -1,25 +1,29 @@
-"""A goal as the methods see it: a list of limits, each on a set of directions."""
+"""The kinds of limit that a goal can have."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, Self
 
-from ..._pattern.analysis import Point, SidelobeRegion, principal_planes
+from ... import _core
+from ..._pattern.analysis import Point, SidelobeRegion, decibels, principal_planes
 from ..._pattern.element import ElementPattern
+from ..._pattern.metrics import Lobe, Margin
 from ..._util.checks import both, sine
-from ..weights import UNIFORM, Weights
-from .goal import DEFAULT_NULL_DEPTH_DB, Goal
+from ..._util.summary import as_hertz
+from ..features import Feature
+from .goal import DEFAULT_NULL_DEPTH_DB
+from .limit import Check, Limit, Setting
 from .mask import Level, Mask
-from .target import Target
+from .regions import Description, distinct_cuts, squints
 
-Description = dict[str, Any]
 _STEPPED_POINTING_DB = 0.1  # the default pointing loss with phase_bits
 # A table has kinks and the horizon is a border, so there a peak cannot always be put exactly in a
 # given direction. This much loss, in dB, is then always allowed.
 _KINKED_POINTING_DB = 0.005
 
 
-def _mask(
+def mask_region(
     span: Point = (0, 0),
     centre: Point = (0, 0),
     radius: float = 0,
@@ -36,99 +40,202 @@ def _mask(
 
 
 @dataclass(frozen=True)
-class ShapedRegion:
-    """All of the plane phi = 0 outside a shaped beam. The rest is as in a `SidelobeRegion`."""
-
-    from_deg: float
-    to_deg: float
-    scan: float
-    phase_bits: int
-
-    def description(self) -> Description:
-        ends = {"from_u": sine(self.from_deg), "to_u": sine(self.to_deg)}
-        return {"kind": "shaped", "scan": self.scan, "phase_bits": self.phase_bits} | ends
-
-
-@dataclass(frozen=True)
-class Null:
-    """Angles in the plane phi = 0. It may be a single direction."""
-
-    from_deg: float
-    to_deg: float
-    depth_db: float
-
-    def __str__(self) -> str:
-        angles = " to ".join(f"{angle:g}" for angle in sorted({self.from_deg, self.to_deg}))
-        return f"the null at {angles} degrees"
-
-    def description(self) -> Description:
-        ends = {"from_u": sine(self.from_deg), "to_u": sine(self.to_deg)}
-        return {"kind": "interval", "upper": 10 ** (self.depth_db / 10)} | ends
-
-
-@dataclass(frozen=True)
-class HalfPowerPoints:
-    """Where a beam of the greatest width allowed crosses half power, in each of some planes."""
+class Beamwidth(Limit):
+    """On the half-power width in each of some planes."""
 
     width_deg: float
     planes_deg: tuple[float, ...]
+    where: str  # the words for the frequency at which the beam is widest
+
+    @classmethod
+    def of(cls, setting: Setting) -> Iterator[Self]:
+        goal, region = setting.goal, setting.region
+        if goal.max_hpbw_deg is not None and isinstance(region, SidelobeRegion):
+            planes = distinct_cuts(region) or principal_planes(region.beam)
+            where = " at the lowest frequency" * bool(goal.frequency_range_hz)
+            yield cls(goal.max_hpbw_deg, planes, where)
+
+    @property
+    def feature(self) -> Feature:
+        return Feature.BEAMWIDTH
 
     def __str__(self) -> str:
         return f"max_hpbw_deg = {self.width_deg:g}"
 
     def description(self) -> Description:
-        return {"kind": "half-power", "upper": 0.5} | vars(self)
+        return {"kind": "beamwidth"} | vars(self)
+
+    def check(self, reading: _core.Reading) -> Check:
+        name = f"Half-power width{self.where}"
+        return Check(name, "at most", self.width_deg, reading.width_deg, "deg")
+
+    def miss(self, reading: _core.Reading) -> str | None:
+        stated = f"max_hpbw_deg is {self.width_deg:g}, but the beam"
+        if reading.width_deg == math.inf:
+            return f"{stated} never falls to half power{self.where}"
+        wide = f"{stated} is {reading.width_deg:.4f} degrees wide{self.where}"
+        return None if self.check(reading).met else wide
+
+
+def mispointed(loss: _core.Reading, squint_hz: float | None) -> str:
+    """`squint_hz` is the problem's own frequency, if the beam moves with the frequency."""
+    hertz = f" at {as_hertz(loss.frequency * squint_hz)}" if squint_hz else ""
+    return f"the beam meant for {Lobe(*loss.beam, 0)} peaks at {Lobe(*loss.at, 0)}{hertz}"
 
 
 @dataclass(frozen=True)
-class MaskSide:
-    """The upper or the lower limit of a goal's mask of that index."""
+class Pointing(Limit):
+    """Within the edge of a pencil beam, nothing is more than `loss_db` above its direction."""
+
+    on_weights = True
+    setting: Setting
+    loss_db: float
+    stated_db: float  # the goal's own value, or its default
+
+    @classmethod
+    def of(cls, setting: Setting) -> Iterator[Self]:
+        goal, weights, stated = setting.goal, setting.weights, setting.goal.pointing_loss_db
+        if not isinstance(setting.region, SidelobeRegion) or (
+            stated is None and not weights._phase
+        ):
+            return
+        if stated is None:
+            stated = _STEPPED_POINTING_DB if weights.phase_bits else 0.0
+        tabulated = setting.tabulated or isinstance(goal._element, ElementPattern)
+        kinked = tabulated or math.hypot(*setting.region.beam) > 1 - 1e-5
+        yield cls(setting, max(stated, _KINKED_POINTING_DB) if kinked else stated, stated)
+
+    def __str__(self) -> str:
+        return f"pointing_loss_db = {self.stated_db:g}"
+
+    def description(self) -> Description:
+        """A line is measured in its own plane."""
+        goal, line_deg = self.setting.goal, self.setting.line_deg
+        beam, radius = goal._beam(line_deg), min(goal._edge or (math.inf,))
+        if line_deg is None:
+            region = mask_region(centre=beam, radius=radius)
+        else:
+            turn = math.radians(line_deg)
+            along = beam[0] * math.cos(turn) + beam[1] * math.sin(turn)
+            region = mask_region(
+                (max(along - radius, -1), min(along + radius, 1)), axis_deg=line_deg
+            )
+        return {"kind": "pointing", "most": 10 ** (self.loss_db / 10), "lower": False} | region
+
+    def check(self, reading: _core.Reading) -> Check:
+        return Check("Pointing loss", "at most", self.loss_db, decibels(reading.level), "dB")
+
+    def miss(self, reading: _core.Reading) -> str:
+        default = " by default" * (self.setting.goal.pointing_loss_db is None)
+        squint_hz = self.setting.frequency_hz if squints(self.setting.region) else None
+        return (
+            f"pointing_loss_db is {self.stated_db:g}{default}, but the peak is "
+            f"{decibels(reading.level):.4g} dB above the field in the stated direction: "
+            f"{mispointed(reading, squint_hz)}; raise that limit to accept this"
+        )
+
+
+@dataclass(frozen=True)
+class Null(Limit):
+    """On the level between two angles of the plane phi = 0, which may be the same."""
+
+    from_deg: float
+    to_deg: float
+    depth_db: float
+
+    @classmethod
+    def of(cls, setting: Setting) -> Iterator[Self]:
+        for null in setting.goal.nulls_deg or ():
+            yield cls(*both(null), setting.goal.null_depth_db or DEFAULT_NULL_DEPTH_DB)
+
+    @property
+    def feature(self) -> Feature:
+        return Feature.NULLS
+
+    @property
+    def _place(self) -> str:
+        return " to ".join(f"{angle:g}" for angle in sorted({self.from_deg, self.to_deg}))
+
+    def __str__(self) -> str:
+        return f"the null at {self._place} degrees"
+
+    def description(self) -> Description:
+        ends = {"from_u": sine(self.from_deg), "to_u": sine(self.to_deg)}
+        return {"kind": "null", "most": 10 ** (self.depth_db / 10)} | ends
+
+    def check(self, reading: _core.Reading) -> Check:
+        name = f"Null at {self._place} degrees"
+        return Check(name, "at most", self.depth_db, decibels(reading.level), "dB")
+
+    def miss(self, reading: _core.Reading) -> str:
+        return f"null_depth_db is {self.depth_db:g}, but {self} is {decibels(reading.level):.1f} dB"
+
+    def figures(
+        self, reading: _core.Reading, hertz: float | None, known: dict[str, Any]
+    ) -> dict[str, Any]:
+        return {"null_depths_db": (*known.get("null_depths_db", ()), decibels(reading.level))}
+
+
+@dataclass(frozen=True)
+class MaskSide(Limit):
+    """The upper or the lower limit of the goal's mask with that index."""
 
     index: int
     mask: Mask
     level: Level
-    lower: bool
+    side: Literal["upper", "lower"]
+
+    @classmethod
+    def of(cls, setting: Setting) -> Iterator[Self]:
+        for index, mask in enumerate(setting.goal.mask or ()):
+            if mask.upper_db is not None:
+                yield cls(index, mask, mask.upper_db, "upper")
+            if mask.lower_db is not None:
+                yield cls(index, mask, mask.lower_db, "lower")
+
+    @property
+    def feature(self) -> Feature:
+        return Feature[self.side.upper()]
 
     def __str__(self) -> str:
         return f"mask {self.index} ({self.mask._place})"
 
     def description(self) -> Description:
         mask = self.mask
-        region = _mask(mask._span, mask.center_uv or (0, 0), mask.radius_u or 0, self.level)
-        return {"kind": "mask", "lower": self.lower} | region
+        region = mask_region(mask._span, mask.center_uv or (0, 0), mask.radius_u or 0, self.level)
+        return {"kind": "mask", "lower": self.side == "lower"} | region
+
+    def _margin(self, reading: _core.Reading, hertz: float | None = None) -> Margin:
+        return Margin(reading.margin, self.side, Lobe(*reading.at, decibels(reading.level)), hertz)
+
+    def check(self, reading: _core.Reading) -> Check:
+        name, level = f"{str(self).capitalize()}, at its worst point", decibels(reading.level)
+        if self.side == "upper":
+            return Check(name, "at most", level + reading.margin, level, "dB")
+        return Check(name, "at least", level - reading.margin, level, "dB")
+
+    def miss(self, reading: _core.Reading) -> str:
+        return f"{self} is {self._margin(reading)}"
+
+    def figures(
+        self, reading: _core.Reading, hertz: float | None, known: dict[str, Any]
+    ) -> dict[str, Any]:
+        """A mask with two sides reports the one with the smaller margin."""
+        masks = known.get("masks", ())
+        sides = *masks[self.index :], self._margin(reading, hertz)
+        return {"masks": (*masks[: self.index], min(sides, key=lambda each: each.margin_db))}
 
 
 @dataclass(frozen=True)
-class BeamPeak:
-    """Within a radius of a pencil beam's direction, nothing is more than `loss_db` higher.
-
-    `stated_db` is the goal's own value, or its default. A line is judged in its plane, `line_deg`.
-    """
-
-    beam: Point
-    radius: float
-    line_deg: float | None
-    loss_db: float
-    stated_db: float
-
-    def __str__(self) -> str:
-        return f"pointing_loss_db = {self.stated_db:g}"
-
-    def description(self) -> Description:
-        if self.line_deg is None:
-            region = _mask(centre=self.beam, radius=self.radius)
-        else:
-            turn = math.radians(self.line_deg)
-            along = self.beam[0] * math.cos(turn) + self.beam[1] * math.sin(turn)
-            span = max(along - self.radius, -1), min(along + self.radius, 1)
-            region = _mask(span, axis_deg=self.line_deg)
-        return {"kind": "beam-peak", "upper": 10 ** (self.loss_db / 10), "lower": False} | region
-
-
-@dataclass(frozen=True)
-class Efficiency:
+class Efficiency(Limit):
+    on_weights = True
     least: float
-    heights: tuple[float, ...] = ()  # of the sites, where a design takes them into account
+    heights: tuple[float, ...]
+
+    @classmethod
+    def of(cls, setting: Setting) -> Iterator[Self]:
+        if setting.weights.min_efficiency is not None:
+            yield cls(setting.weights.min_efficiency, setting.heights)
 
     def __str__(self) -> str:
         return f"min_efficiency = {self.least:g}"
@@ -136,85 +243,17 @@ class Efficiency:
     def description(self) -> Description:
         return {"kind": "efficiency"} | vars(self)
 
+    def check(self, reading: _core.Reading) -> Check:
+        return Check("Efficiency", "at least", self.least, min(reading.level, 1.0), "")
 
-Minimised = SidelobeRegion | ShapedRegion | Target
-Held = Null | HalfPowerPoints | MaskSide | BeamPeak | Efficiency
-Limit = Minimised | Held
+    def miss(self, reading: _core.Reading) -> str:
+        return f"min_efficiency is {self.least:g}, but it is {reading.level:.6f}"
 
-
-def described(limit: Limit) -> Description:
-    """For the core."""
-    if isinstance(limit, SidelobeRegion):
-        return vars(limit) | {"kind": "sidelobes", "cuts": _distinct(limit)}
-    if isinstance(limit, Target):
-        u = [sine(angle) for angle in limit.angle_deg]
-        return {"kind": "target", "u": u, "field": limit.field.tolist()}
-    return limit.description()
+    def figures(
+        self, reading: _core.Reading, hertz: float | None, known: dict[str, Any]
+    ) -> dict[str, Any]:
+        return {"efficiency": min(reading.level, 1.0)}
 
 
-def _distinct(region: SidelobeRegion) -> tuple[float, ...]:
-    along_x = not region.planar and not any(cut % 180 for cut in region.cuts)
-    return (0.0,) if along_x else region.cuts
-
-
-def _pointing(goal: Goal, line_deg: float | None, weights: Weights, kinked: bool) -> list[Limit]:
-    stated, beam = goal.pointing_loss_db, goal._beam(line_deg)
-    if stated is None and not weights._phase:
-        return []
-    if stated is None:
-        stated = _STEPPED_POINTING_DB if weights.phase_bits else 0.0
-    kinked = kinked or isinstance(goal._element, ElementPattern) or math.hypot(*beam) > 1 - 1e-5
-    loss = max(stated, _KINKED_POINTING_DB) if kinked else stated
-    return [BeamPeak(beam, min(goal._edge or (math.inf,)), line_deg, loss, stated)]
-
-
-def _pencil(goal: Goal, line_deg: float | None, weights: Weights, band: Point) -> list[Limit]:
-    region = SidelobeRegion(
-        edge=goal._edge,
-        edge_axis_deg=goal.edge_axis_deg or 0.0,
-        single_lobe=bool(goal.single_lobe),
-        cuts=goal.cuts_deg or (() if line_deg is None else (line_deg,)),
-        planar=line_deg is None,
-        scan=goal._scan,
-        beam=goal._beam(line_deg),
-        band=band,
-        phase_steering=weights._phase_steering,
-        phase_bits=weights.phase_bits or 0,
-    )
-    limits: list[Limit] = [region]
-    if goal.max_hpbw_deg is not None:
-        planes = _distinct(region) or principal_planes(region.beam)
-        limits.append(HalfPowerPoints(goal.max_hpbw_deg, planes))
-    return limits
-
-
-def limits_of(
-    goal: Goal,
-    line_deg: float | None,
-    weights: Weights = UNIFORM,
-    frequency_hz: float | None = None,
-    tabulated: bool = False,
-    heights: tuple[float, ...] = (),
-) -> tuple[Limit, ...]:
-    """The first is minimised. `line_deg` is the azimuth of a layout that is a line.
-
-    `tabulated` says that a coupling gives the elements a pattern from a table.
-    """
-    if goal.target is not None:
-        return (goal.target,)
-    if goal.main_lobe_deg is None:
-        low, high = (
-            f / (frequency_hz or 1) for f in goal.frequency_range_hz or both(frequency_hz or 1)
-        )
-        limits = _pencil(goal, line_deg, weights, (low, high))
-        limits += _pointing(goal, line_deg, weights, tabulated)
-    else:
-        limits = [ShapedRegion(*goal.main_lobe_deg, goal._scan, weights.phase_bits or 0)]
-    depth = goal.null_depth_db or DEFAULT_NULL_DEPTH_DB
-    limits += [Null(*both(null), depth) for null in goal.nulls_deg or ()]
-    for index, mask in enumerate(goal.mask or ()):
-        sides = ((mask.upper_db, False), (mask.lower_db, True))
-        limits += [MaskSide(index, mask, db, lower) for db, lower in sides if db is not None]
-    if weights.min_efficiency is not None:
-        limits.append(Efficiency(weights.min_efficiency, heights))
-    return tuple(limits)
+# Every kind is registered here. Their order is that of a goal's limits, and of its messages.
+KINDS: list[type[Limit]] = [Beamwidth, Pointing, Null, MaskSide, Efficiency]
