@@ -188,7 +188,7 @@ std::optional<TrialResult> Annealer<Pattern>::run_trial(const Trial& trial, Rand
                           (1 + static_cast<double>(choices_) / kInteractingChoices);
   // Some landscapes reward many short trials instead, so the rounds vary.
   const double longest = std::clamp(trial.spent / kTrialsInRun, shortest, kLongestTrial * shortest);
-  const double seconds = std::min(longest * std::pow(shortest / longest, trial.brevity),
+  const double seconds = std::min(longest * std::pow(shortest / longest, trial.shortening),
                                   share * trial.share * budget.total());
   const int squarings = random.among(1, kSquarings);
   const double tuning = kTunings.clamp(trial.tuning * std::exp(kTuningDrift * random.bell()));

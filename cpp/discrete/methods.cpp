@@ -1,6 +1,7 @@
 #include "discrete/methods.hpp"
 
 #include "discrete/weight_search.hpp"
+#include "optimise/restarts.hpp"
 
 namespace asf {
 namespace {

@@ -10,12 +10,12 @@ constexpr float kMissedStepDb = 0.2F;  // keeps designs that meet the limits ahe
 }  // namespace
 
 RecomputedPattern::RecomputedPattern(const Layout& layout, double density)
-    : layout_(&layout), density_(density), encoding_(layout), problem_(layout) {}
+    : layout_(&layout), density_(density), encoding_(layout), objective_(layout) {}
 
 float RecomputedPattern::rate(Cost& cost) {
-  const SmoothProblem::Rating rating = problem_.rate(encoding_.design(genome_.data()));
+  const DesignObjective::Rating rating = objective_.rate(encoding_.design(genome_.data()));
   // Without the gradient, it is about half of an evaluation.
-  work += static_cast<size_t>(problem_.seconds_each() / 2 * (1 / kValueSeconds));
+  work += static_cast<size_t>(objective_.seconds_each() / 2 * (1 / kValueSeconds));
   cost = {static_cast<float>(rating.level),
           rating.met ? 0 : kMissedStepDb + static_cast<float>(rating.penalty)};
   return static_cast<float>(rating.smooth);
@@ -23,8 +23,8 @@ float RecomputedPattern::rate(Cost& cost) {
 
 void RecomputedPattern::reset(const std::vector<Gene>& genome, int squarings) {
   kept_ = genome_ = genome;
-  problem_.begin_rating(encoding_.design(genome_.data()), 1U << static_cast<unsigned>(squarings),
-                        density_);
+  objective_.begin_rating(encoding_.design(genome_.data()), 1U << static_cast<unsigned>(squarings),
+                          density_);
   smooth_ = rate(cost_);
 }
 

@@ -1,9 +1,9 @@
 // A genome with its cost, for the pattern models that no table of rows serves. It is used as an
-// IncrementalPattern is, but each move evaluates the smooth problem anew.
+// IncrementalPattern is, but each move evaluates the smooth objective anew.
 #pragma once
 
 #include "discrete/incremental_pattern.hpp"
-#include "optimise/smooth_problem.hpp"
+#include "optimise/design_objective.hpp"
 
 namespace asf {
 
@@ -30,7 +30,7 @@ class RecomputedPattern {
   const Layout* layout_;
   double density_;
   Encoding encoding_;
-  SmoothProblem problem_;
+  DesignObjective objective_;
   std::vector<Gene> genome_, kept_;
   Cost cost_;
   float smooth_ = 0;

@@ -160,7 +160,7 @@ TrialResult WeightSearch::quantise(Design design, const Trial& trial, Random& ra
                           (1 + static_cast<double>(layout_->element_count()) / 20);
   const double longest =
       std::clamp(trial.spent / kStepTrialsInRun, shortest, kLongestStepTrial * shortest);
-  const double seconds = std::min(longest * std::pow(shortest / longest, square(trial.brevity)),
+  const double seconds = std::min(longest * std::pow(shortest / longest, square(trial.shortening)),
                                   kStepsShare * (budget.total() - budget.spent())) /
                          static_cast<double>(quantisers_.size());
   for (WeightAnnealer& quantiser : quantisers_)

@@ -232,7 +232,7 @@ std::optional<TrialResult> FourierThinning::run_trial(const Trial& trial, Random
   const int squarings = random.among(3, 4);
   const double affordable = kLongestPart * trial.spent / (2 * pattern_.seconds());
   const double rounds =
-      kFineRounds * std::pow(std::max(affordable / kFineRounds, 1.0), 1 - trial.brevity);
+      kFineRounds * std::pow(std::max(affordable / kFineRounds, 1.0), 1 - trial.shortening);
   const double level = descend({&*problem_->fine, squarings, static_cast<size_t>(rounds),
                                 switches(squarings) * random.log_uniform(kSwitchSpread) / 2,
                                 static_cast<size_t>(random.log_uniform(kTenures))},

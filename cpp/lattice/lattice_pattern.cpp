@@ -182,32 +182,32 @@ void LatticePattern::clip(float ceiling, std::vector<float>& weights) {
 
 float LatticePattern::slopes(int squarings, std::vector<float>& gradient) {
   const LatticeSamples& samples = *samples_;
-  float* forces = scratch(forces_, samples.gain.size());
+  float* coefficients = scratch(coefficients_, samples.gain.size());
   const float scale = 1 / highest_;
   float total = 0;
   const auto soften = [&]<int Squarings> {
     for (size_t i = 0; i < samples.rows; ++i) {
       auto* row = reinterpret_cast<float*>(&field_[i * samples.stride]);
       const float* gain = &samples.gain[i * samples.kept];
-      float *force = forces + i * samples.kept, sum = 0;
+      float *coefficient = coefficients + i * samples.kept, sum = 0;
 #pragma omp simd reduction(+ : sum)
       for (size_t k = 0; k < samples.kept; ++k) {
         const float own = row[2 * k] * row[2 * k] + row[2 * k + 1] * row[2 * k + 1];
-        force[k] = gain[k] * raised<Squarings>(scale * gain[k] * own);
-        sum += force[k] * own;
-        row[2 * k] *= force[k];
-        row[2 * k + 1] *= force[k];
+        coefficient[k] = gain[k] * raised<Squarings>(scale * gain[k] * own);
+        sum += coefficient[k] * own;
+        row[2 * k] *= coefficient[k];
+        row[2 * k + 1] *= coefficient[k];
       }
       total += sum;
     }
     for (size_t n = 0; const LatticeSamples::Between& point : samples.between) {
       const Phasor own = between_[n++];
-      const float force = point.gain * raised<Squarings>(scale * point.gain * power(own));
-      if (force == 0) continue;
-      total += force * power(own);
-      forces[point.nearest] += force;
+      const float coefficient = point.gain * raised<Squarings>(scale * point.gain * power(own));
+      if (coefficient == 0) continue;
+      total += coefficient * power(own);
+      coefficients[point.nearest] += coefficient;
       for (const LatticeSamples::Tap& tap : point.taps) {
-        const Phasor part = times(std::conj(tap.weight), own * force);
+        const Phasor part = times(std::conj(tap.weight), own * coefficient);
         field_[tap.bin] += tap.conjugate ? std::conj(part) : part;
       }
     }
@@ -224,7 +224,7 @@ float LatticePattern::slopes(int squarings, std::vector<float>& gradient) {
 void LatticePattern::curvature(int squarings, std::vector<float>& kernel) {
   const LatticeSamples& samples = *samples_;
   for (size_t i = 0; i < samples.rows; ++i)
-    std::copy_n(&forces_[i * samples.kept], samples.kept, &field_[i * samples.stride]);
+    std::copy_n(&coefficients_[i * samples.kept], samples.kept, &field_[i * samples.stride]);
   invert();
   const size_t rows = samples.lattice->rows, columns = samples.lattice->columns;
   const size_t width = 2 * columns - 1;

@@ -63,7 +63,7 @@ class LatticePattern {
 
   const LatticeSamples* samples_ = nullptr;
   Buffer<Phasor> field_;
-  Buffer<float> forces_;  // of the bins, as the gradient weighs them
+  Buffer<float> coefficients_;  // of the bins, as the gradient weighs them
   std::vector<Phasor> between_;
   float highest_ = 0;
 };

@@ -18,23 +18,24 @@ GeometryConstraints::GeometryConstraints(const Layout& layout)
 
 void GeometryConstraints::reset(double margin) {
   margin_ = margin;
-  strongest_ = 0;
+  greatest_multiplier_ = 0;
   of_chains_.assign(layout_->chains.size(), 0.0);
   for (Bounded& each : bounded_) each = {each.image, each.region};
   of_pairs_.clear();
 }
 
-double GeometryConstraints::force(double excess, double& multiplier, bool equality, bool learn) {
+double GeometryConstraints::add_constraint(double excess, double& multiplier, bool equality,
+                                           bool learn) {
   violation = std::max(violation, equality ? std::abs(excess) : excess);
   double result = multiplier + stiffness * excess;
   if (!equality) result = std::max(result, 0.0);
-  energy_ += result * result / (2 * stiffness);
+  penalty_ += result * result / (2 * stiffness);
   if (learn) multiplier = result;
   return result;
 }
 
 double GeometryConstraints::evaluate(const double* coordinates, double* gradient, bool learn) {
-  energy_ = violation = 0;
+  penalty_ = violation = 0;
   for (size_t c = 0; c < of_chains_.size(); ++c) {
     const Chain& chain = layout_->chains[c];
     if (!std::isfinite(chain.max_length)) continue;
@@ -44,13 +45,13 @@ double GeometryConstraints::evaluate(const double* coordinates, double* gradient
     while (layout_->variables[other].factor < 0) --other;
     const double sign = layout_->variables[last].factor < 0 ? -1 : 1;
     const double span = coordinates[other] + sign * coordinates[last];
-    const double pull = force(span - chain.max_length, of_chains_[c], chain.exact, learn);
-    gradient[other] += pull;
-    gradient[last] += sign * pull;
+    const double slope = add_constraint(span - chain.max_length, of_chains_[c], chain.exact, learn);
+    gradient[other] += slope;
+    gradient[last] += sign * slope;
   }
   add_regions(coordinates, gradient, learn);
   if (!collisions_.safe()) add_pairs(coordinates, gradient, learn);
-  return energy_;
+  return penalty_;
 }
 
 void GeometryConstraints::add_regions(const double* coordinates, double* gradient, bool learn) {
@@ -60,12 +61,12 @@ void GeometryConstraints::add_regions(const double* coordinates, double* gradien
     each.seen_at = at;
     each.clearance = kInfinity;
     const auto hold = [&](const Distance& distance, double& multiplier) {
-      const double push = force(distance.outside + margin_, multiplier, false, learn);
+      const double slope = add_constraint(distance.outside + margin_, multiplier, false, learn);
       each.clearance = std::min(each.clearance, multiplier > 0 ? 0 : -distance.outside - margin_);
-      if (push == 0) return;
+      if (slope == 0) return;
       const Point normal = each.image.back(distance.normal);
-      gradient[layout_->sites[each.image.site].x] += push * normal.u;
-      gradient[layout_->sites[each.image.site].y] += push * normal.v;
+      gradient[layout_->sites[each.image.site].x] += slope * normal.u;
+      gradient[layout_->sites[each.image.site].y] += slope * normal.v;
     };
     hold(each.region->from_outline(at), each.of_outline);
     hold(each.region->from_keep_outs(at), each.of_keep_outs);
@@ -76,9 +77,9 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
   collisions_.place(coordinates);
   const std::vector<CollisionFinder::Member>& members = collisions_.members();
   std::unordered_map<size_t, double> learned;
-  double strongest = 0;
+  double greatest = 0;
   for (const CollisionFinder::Collision& collision :
-       collisions_.near_collisions(margin_ + strongest_ / stiffness)) {
+       collisions_.near_collisions(margin_ + greatest_multiplier_ / stiffness)) {
     const Site& a = layout_->sites[members[collision.earlier].image.site];
     const Site& b = layout_->sites[members[collision.later].image.site];
     // Neighbours in a row or column are held apart by their gap's bound.
@@ -96,13 +97,13 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
     double multiplier = known != of_pairs_.end() ? known->second : 0;
     Point apart = collisions_.at(collision.later) - collisions_.at(collision.earlier);
     if (apart == Point{}) apart = {1e-9, 1e-9};
-    const double push =
-        force(collision.distance + margin_ - length(apart), multiplier, false, learn);
-    if (push == 0) continue;
+    const double slope =
+        add_constraint(collision.distance + margin_ - length(apart), multiplier, false, learn);
+    if (slope == 0) continue;
     if (learn) learned[key] = multiplier;
-    strongest = std::max(strongest, push);
+    greatest = std::max(greatest, slope);
     const auto add = [&](const CollisionFinder::Member& member, const Site& site, double sign) {
-      const Point part = member.image.back(apart) * (sign * push * member.scale / length(apart));
+      const Point part = member.image.back(apart) * (sign * slope * member.scale / length(apart));
       gradient[site.x] += part.u;
       gradient[site.y] += part.v;
     };
@@ -111,10 +112,10 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
   }
   if (!learn) return;
   of_pairs_.swap(learned);
-  strongest_ = strongest;
+  greatest_multiplier_ = greatest;
 }
 
-bool GeometryConstraints::hold(const double* coordinates) {
+bool GeometryConstraints::satisfied(const double* coordinates) {
   for (const Bounded& each : bounded_) {
     if (each.region->outside(layout_->place(each.image, coordinates)) > 1e-10) return false;
   }

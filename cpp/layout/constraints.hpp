@@ -18,9 +18,9 @@ class GeometryConstraints {
   // Adds the gradient with respect to the coordinates. With `learn`, also updates the multipliers.
   double evaluate(const double* coordinates, double* gradient, bool learn);
   // Whether the region and the distances hold exactly.
-  bool hold(const double* coordinates);
+  bool satisfied(const double* coordinates);
 
-  double stiffness = 1;
+  double stiffness = 1;  // the penalty parameter
   double violation = 0;  // the greatest of the last evaluation, in wavelengths
 
  private:
@@ -34,14 +34,14 @@ class GeometryConstraints {
     double clearance = 0;
   };
 
-  // The force that a constraint `excess <= 0` (or `== 0`) exerts; adds its energy.
-  double force(double excess, double& multiplier, bool equality, bool learn);
+  // Adds the penalty of a constraint `excess <= 0` (or `== 0`), and returns its derivative.
+  double add_constraint(double excess, double& multiplier, bool equality, bool learn);
   void add_regions(const double* coordinates, double* gradient, bool learn);
   void add_pairs(const double* coordinates, double* gradient, bool learn);
 
   const Layout* layout_;
   CollisionFinder collisions_;
-  double margin_ = 0, energy_ = 0, strongest_ = 0;
+  double margin_ = 0, penalty_ = 0, greatest_multiplier_ = 0;
   std::vector<double> of_chains_;
   std::vector<Bounded> bounded_;
   std::unordered_map<size_t, double> of_pairs_;

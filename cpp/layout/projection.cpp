@@ -103,18 +103,18 @@ void resize(const Layout& layout, const Chain& chain, double target, std::vector
   for (int pass = 0; pass < kResizePasses; ++pass) {
     const double missing = target - length_of(layout, chain, values);
     if (std::abs(missing) <= 1e-14 * target) return;
-    const auto room = [&](size_t k) {
+    const auto slack = [&](size_t k) {
       const double below = values[k] - variables[k].low, above = variables[k].high - values[k];
       if (variables[k].share == 0) return 0.0;
       return missing < 0 ? below : pass < kResizePasses / 2 ? std::min(below, above) : above;
     };
     double total = 0;
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
-      total += variables[k].share * room(k);
+      total += variables[k].share * slack(k);
     if (total <= 0) continue;
     const double part = std::clamp(missing / total, -1.0, 1.0);
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
-      values[k] += part * room(k);
+      values[k] += part * slack(k);
   }
 }
 

@@ -86,16 +86,17 @@ std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedo
   // Finding room is not to be cut short: a run that ends must still have a design to show.
   unlimited_ = {};
   if (!design.weights.empty()) {  // this brings them within their limits
-    problem_.load(design, unlimited_, kMargin, freedom);
-    design.weights = problem_.design().weights;
+    descent_.load(design, unlimited_, kMargin, freedom);
+    design.weights = descent_.objective.design().weights;
   }
-  for (size_t attempt = 0; !problem_.holds(design); ++attempt) {
+  for (size_t attempt = 0; !descent_.objective.feasible(design); ++attempt) {
     if (attempt == std::size(kSettlingMargins)) return std::nullopt;
-    problem_.load(design, unlimited_, kSettlingMargins[attempt], freedom);
-    problem_.set_stage(0, 0);
-    for (int pass = 0; pass < kSettlingPasses && (pass == 0 || !problem_.settled()); ++pass)
-      problem_.descend(kBaseSteps, 1e-13, kInfinity);
-    design = problem_.design();
+    descent_.load(design, unlimited_, kSettlingMargins[attempt], freedom);
+    descent_.set_stage(0, 0);
+    for (int pass = 0; pass < kSettlingPasses && (pass == 0 || !descent_.objective.settled());
+         ++pass)
+      descent_.descend(kBaseSteps, 1e-13, kInfinity);
+    design = descent_.objective.design();
   }
   budget.charge(unlimited_.spent(), 0);
   return design;
@@ -115,10 +116,10 @@ Design Refiner::any(Random& random, TrialBudget& budget) {
 }
 
 Design Refiner::with_any_amplitudes(const Design& design, double until, TrialBudget& budget) {
-  problem_.load(design, budget, kMargin, Freedom::any_amplitude);
-  problem_.set_stage(kStages[kThinningStage].order, kStages[kThinningStage].density);
-  problem_.descend(kBaseSteps, kCoarseTolerance, until);
-  return problem_.design();
+  descent_.load(design, budget, kMargin, Freedom::any_amplitude);
+  descent_.set_stage(kStages[kThinningStage].order, kStages[kThinningStage].density);
+  descent_.descend(kBaseSteps, kCoarseTolerance, until);
+  return descent_.objective.design();
 }
 
 Measured Refiner::measured(Design design, TrialBudget& budget) {
@@ -127,102 +128,130 @@ Measured Refiner::measured(Design design, TrialBudget& budget) {
   return found;
 }
 
-void Refiner::meet_limits(int iterations, double total, TrialBudget& budget) {
-  problem_.descend(iterations / kStiffening, kLimitTolerance,
-                   budget.spent() + (total - budget.spent()) / kStiffening);
+int Refiner::steps() const {
+  const auto variables = static_cast<double>(descent_.position().size());
+  return kBaseSteps + static_cast<int>(kStepsByRoot * std::sqrt(variables));
+}
+
+Span Refiner::stages_of(const Trial& trial, Random& random) const {
+  size_t first = trial.exact ? kFirstStages - 1
+                             : random.below(kFirstStages) + (trial.parent != nullptr ? 1 : 0);
+  const size_t sites = layout_->sites.size();
+  if (trial.parent == nullptr && layout_->bands.front().spec.kind == Kind::free &&
+      sites >= kOrderedSites) {
+    const bool ordered =
+        sites <= kMostOrderedSites && densely_filled(*layout_, layout_->bands.front());
+    first = ordered ? kFirstStages - first % 2 : 0;
+  }
+  // An objective without stages gets one coarse descent, and one fine.
+  Span stages = descent_.objective.has_stages() ? Span{first, std::size(kStages)}
+                                                : Span{kMilestone, kMilestone + 2};
+  if (trial.rough) stages.end = kMilestone + 1;
+  return stages;
+}
+
+double Refiner::least_seconds(size_t stage, size_t sampled) const {
+  const int axes = layout_->bands.front().spec.goal.whole_sky() ? 2 : 1;
+  return kLeastSteps * std::pow(kStages[stage].density / kStages[sampled].density, axes) *
+         descent_.objective.seconds_each();
+}
+
+double Refiner::slice_of(size_t stage, Span stages, size_t sampled, double left) const {
+  double shares = 1;  // one is kept for the limits
+  for (size_t later = stage; later < stages.end; ++later) shares += kStages[later].share;
+  // A stage that will only repeat a coarser one leaves most of its share to those before it.
+  const double each_share = left / shares;
+  for (size_t later = std::max(stage + 1, kMilestone + 2);
+       stage > stages.begin && later < stages.end; ++later) {
+    if (least_seconds(later, sampled) > each_share * kStages[later].share)
+      shares -= (1 - kRepeatShare) * kStages[later].share;
+  }
+  return left * kStages[stage].share / shares;
+}
+
+Refiner::Verdict Refiner::descend(const Trial& trial, Span stages, double end, TrialBudget& budget,
+                                  TrialResult& result) {
+  DesignObjective& objective = descent_.objective;
+  size_t sampled = stages.begin;
+  for (size_t i = stages.begin; i < stages.end && (i == stages.begin || !budget.past(end)); ++i) {
+    const double slice = slice_of(i, stages, sampled, end - budget.spent());
+    // Finer samples are no use without the time for enough steps on them.
+    if (i == stages.begin || least_seconds(i, sampled) < slice) {
+      sampled = i;
+    } else if (sampled < kMilestone) {
+      ++sampled;
+    }
+    const double density = affordable(*layout_, kStages[sampled].density);
+    descent_.set_stage(kStages[sampled].order, density);
+    descent_.enough = trial.good_enough - kLikelyHidden * hidden(*layout_, density);
+    const auto runs_out = [&] {
+      const double least = std::min(kLeastSteps * objective.seconds_each(), end - budget.spent());
+      const double until = std::min(budget.spent() + std::max(slice, least), end);
+      descent_.descend(steps(), i <= kMilestone ? kCoarseTolerance : kFineTolerance, until);
+      return budget.past(until);
+    };
+    // Loading the host's FFT may have taken the first stage's time.
+    if (runs_out() && i == stages.begin && static_cast<double>(budget.evaluations) < kLeastSteps)
+      runs_out();
+    if (!std::isfinite(objective.level())) break;  // there was no time for one evaluation
+    if (objective.merit() < std::exchange(descent_.enough, -kInfinity)) {
+      if (objective.merit() + hidden(*layout_, density) < trial.good_enough) break;
+      const Design design = objective.design();
+      if (objective.feasible(design) && measured(design, budget).rank() <= trial.good_enough)
+        return Verdict::good_enough;
+    }
+    if (i + 1 == kMilestone && objective.merit() > trial.milestone + kEarlyLag)
+      return Verdict::hopeless;
+    if (i != kMilestone) continue;
+    result.milestone = objective.merit();
+    if (result.milestone > trial.milestone + kLag) return Verdict::hopeless;
+  }
+  return Verdict::go_on;
+}
+
+void Refiner::meet_limits(const Trial& trial, double end, TrialBudget& budget) {
+  DesignObjective& objective = descent_.objective;
+  const auto descend_briefly = [&] {
+    descent_.descend(steps() / kStiffening, kLimitTolerance,
+                     budget.spent() + (end - budget.spent()) / kStiffening);
+  };
+  for (int pass = 0; pass < kStiffenings && !objective.settled() && !budget.past(end); ++pass) {
+    objective.stiffen(kStiffening);
+    descend_briefly();
+  }
+  if (std::ranges::none_of(layout_->bands,
+                           [](const Band& band) { return band.spec.goal.needs_tightening(); }))
+    return;
+  for (int pass = 0;
+       pass < kTightenings && objective.level() < trial.bar + kPromising && !budget.past(end);
+       ++pass) {
+    const Measured found = measured(objective.design(), budget);
+    if (found.excess == 0 || found.excess > kMendable) break;
+    objective.tighten(found.bands);
+    for (int i = 0; i < kStiffening && (i == 0 || !objective.settled()); ++i) descend_briefly();
+  }
 }
 
 std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random,
                                               TrialBudget& budget) {
   Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random);
   if (trial.parent != nullptr && !trial.exact) perturb(*layout_, start, random);
-  size_t first = trial.exact ? kFirstStages - 1
-                             : random.below(kFirstStages) + (trial.parent != nullptr ? 1 : 0);
-  if (trial.parent == nullptr && layout_->bands.front().spec.kind == Kind::free &&
-      layout_->sites.size() >= kOrderedSites)
-    first = layout_->sites.size() <= kMostOrderedSites &&
-                    densely_filled(*layout_, layout_->bands.front())
-                ? kFirstStages - first % 2
-                : 0;
-  size_t last = std::size(kStages);
-  if (!problem_.has_stages()) {  // one coarse descent, and one fine
-    first = kMilestone;
-    last = kMilestone + 2;
-  }
-  if (trial.rough) last = kMilestone + 1;
-  const int iterations =
-      kBaseSteps +
-      static_cast<int>(kStepsByRoot * std::sqrt(static_cast<double>(problem_.position().size())));
-  problem_.load(start, budget, kMargin, trial.freedom);
-  const double total = trial.share < 1
-                           ? budget.spent() + trial.share * (budget.total() - budget.spent())
-                           : budget.total();
+  const Span stages = stages_of(trial, random);
+  descent_.load(start, budget, kMargin, trial.freedom);
+  const double end = trial.share < 1
+                         ? budget.spent() + trial.share * (budget.total() - budget.spent())
+                         : budget.total();
 
-  const bool planar = layout_->bands.front().spec.goal.whole_sky();
-  size_t reached = first;
+  const DesignObjective& objective = descent_.objective;
   TrialResult result;
-  const auto dearer = [&](size_t stage) {
-    return std::pow(kStages[stage].density / kStages[reached].density, planar ? 2 : 1);
-  };
-  for (size_t i = first; i < last && (i == first || !budget.past(total)); ++i) {
-    const double left = total - budget.spent();
-    double shares = 1;  // one is kept for the limits
-    for (size_t later = i; later < last; ++later) shares += kStages[later].share;
-    // A stage that will only repeat a coarser one leaves most of its share to those before it.
-    const double each_share = left / shares;
-    for (size_t later = std::max(i + 1, kMilestone + 2); i > first && later < last; ++later) {
-      if (kLeastSteps * dearer(later) * problem_.seconds_each() > each_share * kStages[later].share)
-        shares -= (1 - kRepeatShare) * kStages[later].share;
-    }
-    const double slice = left * kStages[i].share / shares;
-    // Finer samples are no use without the time for enough steps on them.
-    if (i == first || kLeastSteps * dearer(i) * problem_.seconds_each() < slice) {
-      reached = i;
-    } else if (reached < kMilestone) {
-      ++reached;
-    }
-    const double density = affordable(*layout_, kStages[reached].density);
-    problem_.set_stage(kStages[reached].order, density);
-    problem_.enough = trial.good_enough - kLikelyHidden * hidden(*layout_, density);
-    const auto descend = [&] {
-      const double least = std::min(kLeastSteps * problem_.seconds_each(), total - budget.spent());
-      const double until = std::min(budget.spent() + std::max(slice, least), total);
-      problem_.descend(iterations, i <= kMilestone ? kCoarseTolerance : kFineTolerance, until);
-      return budget.past(until);
-    };
-    // Loading the host's FFT may have taken the first stage's time.
-    if (descend() && i == first && static_cast<double>(budget.evaluations) < kLeastSteps) descend();
-    if (!std::isfinite(problem_.level())) break;  // there was no time for one evaluation
-    if (problem_.merit() < std::exchange(problem_.enough, -kInfinity)) {
-      if (problem_.merit() + hidden(*layout_, density) < trial.good_enough) break;
-      Design design = problem_.design();
-      if (problem_.holds(design) && measured(design, budget).rank() <= trial.good_enough)
-        return TrialResult{std::move(design)};
-    }
-    if (i + 1 == kMilestone && problem_.merit() > trial.milestone + kEarlyLag) return std::nullopt;
-    if (i != kMilestone) continue;
-    result.milestone = problem_.merit();
-    if (result.milestone > trial.milestone + kLag) return std::nullopt;
-  }
-  for (int pass = 0;
-       pass < kStiffenings && !trial.rough && !problem_.settled() && !budget.past(total); ++pass) {
-    problem_.stiffen(kStiffening);
-    meet_limits(iterations, total, budget);
-  }
-  const bool masks = std::ranges::any_of(
-      layout_->bands, [](const Band& band) { return band.spec.goal.needs_tightening(); });
-  for (int pass = 0; masks && pass < kTightenings && !trial.rough &&
-                     problem_.level() < trial.bar + kPromising && !budget.past(total);
-       ++pass) {
-    const Measured found = measured(problem_.design(), budget);
-    if (found.excess == 0 || found.excess > kMendable) break;
-    problem_.tighten(found);
-    for (int i = 0; i < kStiffening && (i == 0 || !problem_.settled()); ++i)
-      meet_limits(iterations, total, budget);
-  }
-  result.estimate = problem_.level() - kLastHidden;
-  const Overtime overtime(trial.needed && std::isfinite(problem_.level()));
-  std::optional<Design> design = settle(problem_.design(), budget, trial.freedom);
+  const Verdict verdict = descend(trial, stages, end, budget, result);
+  if (verdict == Verdict::hopeless) return std::nullopt;
+  if (verdict == Verdict::good_enough) return TrialResult{objective.design()};
+  if (!trial.rough) meet_limits(trial, end, budget);
+
+  result.estimate = objective.level() - kLastHidden;
+  const Overtime overtime(trial.needed && std::isfinite(objective.level()));
+  std::optional<Design> design = settle(objective.design(), budget, trial.freedom);
   if (!design) return std::nullopt;
   result.design = *std::move(design);
   return result;

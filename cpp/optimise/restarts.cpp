@@ -3,17 +3,13 @@
 #include <atomic>
 
 #include "layout/projection.hpp"
+#include "optimise/elite_pool.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/time_model.hpp"
-#include "runtime/watch.hpp"
 
 namespace asf {
 namespace {
 
-// Lineages: enough that one early basin does not take over, and few enough that each gets trials.
-constexpr size_t kPool = 8;
-constexpr size_t kPatience = 150;    // trials without gain, after which few lineages improve
-constexpr double kSameLevel = 2e-3;  // dB: what two descents into one basin differ by
 // The share of trials that change an elite rises through the run, but fresh starts never end. The
 // parent's place is a power of a uniform number, which rises by kNarrowing toward the leaders.
 constexpr double kFirstChildShare = 0.2, kChildShareGrowth = 1.5, kMostChildShare = 0.85;
@@ -35,216 +31,225 @@ constexpr size_t kUsefulSteps = 5;   // nor is one of fewer evaluations worth be
 // granted is not given back so soon.
 constexpr size_t kConfirmations = 400, kTimedConfirmations = 1000;
 
-struct Elite {
-  Measured measured;
-  double milestone = kInfinity, tuning = 1;
-  size_t attempts = 0;  // since it last improved
-};
-
-struct Outcome {
-  std::optional<Elite> elite;
-  size_t parent = kPool;
-  double seconds = 0;
-  std::uint64_t evaluations = 0;
-};
-
-// The best distinct designs. A child takes its parent's place, so each place follows one lineage.
-class Pool {
- public:
-  [[nodiscard]] const std::vector<Elite>& members() const { return members_; }
-  [[nodiscard]] bool full() const { return members_.size() == kPool; }
-
-  void absorb(std::vector<Outcome>& outcomes) {
-    for (Outcome& outcome : outcomes) {
-      if (outcome.parent == kPool) continue;
-      Elite& parent = members_[outcome.parent];
-      ++parent.attempts;
-      if (outcome.elite && outcome.elite->measured.rank() < parent.measured.rank()) {
-        if (outcome.elite->measured.rank() > parent.measured.rank() - kSameLevel)
-          outcome.elite->attempts = parent.attempts;
-        parent = std::move(*outcome.elite);
-      }
-    }
-    for (Outcome& outcome : outcomes) {
-      if (outcome.parent == kPool && outcome.elite) members_.push_back(std::move(*outcome.elite));
-    }
-    std::stable_sort(members_.begin(), members_.end(), [](const Elite& a, const Elite& b) {
-      return a.measured.rank() < b.measured.rank();
-    });
-    const auto same = [](const Elite& a, const Elite& b) {
-      return b.measured.rank() - a.measured.rank() < kSameLevel / 4;
-    };
-    members_.erase(std::unique(members_.begin(), members_.end(), same), members_.end());
-    // A lineage that has stopped improving makes way, unless it leads.
-    if (members_.size() > 1) {
-      members_.erase(std::remove_if(members_.begin() + 1, members_.end(),
-                                    [&](const Elite& e) { return e.attempts > kPatience; }),
-                     members_.end());
-    }
-    if (members_.size() > kPool) members_.resize(kPool);
-  }
-
- private:
-  std::vector<Elite> members_;
-};
-
 struct Searcher {
   std::unique_ptr<LocalSearch> search;
   GoalEvaluator evaluator;
 };
 
+// The plan of one round. Without a time limit, none of it depends on the number of threads.
+struct Round {
+  size_t number;
+  size_t team;  // the trials that are taken to run side by side
+  size_t trials;
+  double allowed;   // seconds for each trial
+  double budget;    // modelled seconds of the whole run
+  double maturity;  // rises from 0 to 1 through the run, and shifts trials toward the best designs
+};
+
+class Rounds {
+ public:
+  Rounds(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+         Restarts plan, Run& run)
+      : layout_(layout),
+        make_(make),
+        plan_(std::move(plan)),
+        run_(run),
+        control_(run.control()),
+        timed_(std::isfinite(control_.time_limit)),
+        workers_(static_cast<size_t>(control_.threads)) {}
+
+  // Measures a first design, so that the run has a result however soon it ends. Tells whether to go
+  // on.
+  bool begin();
+  // Returns nothing if the budget has no time for a useful trial.
+  std::optional<Round> plan(size_t number);
+  std::vector<Outcome> run(const Round& round);
+  // Keeps the best outcomes, and tells whether to go on.
+  bool close(const Round& round, std::vector<Outcome> outcomes);
+
+ private:
+  // Chooses where a trial starts, and writes the place of its parent if it has one.
+  Trial choose(const Round& round, size_t index, Random& random, size_t& parent) const;
+  void run_trial(const Round& round, size_t index, Searcher& worker, Outcome& outcome) const;
+
+  const Layout& layout_;
+  const std::function<std::unique_ptr<LocalSearch>()>& make_;
+  Restarts plan_;
+  Run& run_;
+  const Control& control_;
+  bool timed_;
+  std::vector<Searcher> workers_;
+  ElitePool pool_;
+  size_t done_ = 0, confirmations_ = 0;
+  double spent_ = 0;
+  double reserve_ = 0;  // seconds to repair and measure what a trial finds, on its one thread
+  double first_rank_ = 0;
+};
+
+bool Rounds::begin() {
+  Searcher& worker = workers_[0];
+  worker.search = make_();
+  Random random(control_.seed, 0, 0);
+  TrialBudget unlimited(run_, kInfinity);
+  const double before = monotonic_seconds();
+  std::optional<Design> incumbent;
+  if (!control_.incumbent.empty()) incumbent = nearest(layout_, control_.incumbent, true);
+  if (control_.from_incumbent) plan_.start = incumbent;
+  Design first = incumbent     ? *incumbent
+                 : plan_.start ? *plan_.start
+                               : worker.search->any(random, unlimited);
+  const double placing = monotonic_seconds() - before;
+  const double measuring = run_.begin_with(layout_, std::move(first), worker.evaluator);
+  ++run_.evaluations;
+  reserve_ = 2 * placing + std::min(control_.threads, 2) * measuring;
+  if (!run_.step(layout_.has_choice() ? 0 : 1) || !layout_.has_choice()) return false;
+  // The samples leave out squint and the rounding of scanned beams, so an incumbent that was
+  // optimised on them can be worse than a plain starting design. Both are therefore measured.
+  const auto unsampled = [](const Band& band) { return band.spec.goal.has_unsampled_steering(); };
+  if (incumbent && !plan_.start && std::ranges::any_of(layout_.bands, unsampled))
+    run_.offer(candidate(layout_, worker.search->any(random, unlimited), worker.evaluator,
+                         control_.threads));
+  first_rank_ = run_.best.rank();
+  return true;
+}
+
+std::optional<Round> Rounds::plan(size_t number) {
+  const auto done = static_cast<double>(done_);
+  const double typical = done_ > 0 ? spent_ / done : kInfinity;
+  const double stretch =
+      done_ > 0 ? std::clamp(kSteadyTrials * typical / plan_.budget, 1.0, kMostStretch) : 1;
+  const double budget = plan_.budget * stretch * control_.effort;
+  // The time that is left is shared among a team of trials. The team grows with the effort only
+  // once each of its trials can have the typical time, so that more effort first lengthens trials.
+  const double affordable = std::min((budget - spent_) / typical, kFewestTrials * control_.effort);
+  const size_t team = timed_
+                          ? workers_.size()
+                          : static_cast<size_t>(std::clamp(affordable, kFewestTrials, kMostTrials));
+  const auto members = static_cast<double>(team);
+  const double left = timed_ ? run_.seconds_left() - reserve_ : (budget - spent_) / members;
+  if (timed_ && left <= 0) {
+    run_.ending = Ending::time_limit;
+    return std::nullopt;
+  }
+  if (done_ > 0 && plan_.trials == 0 && left < kUsefulPart * std::min(typical, 1.0))
+    return std::nullopt;
+  // Each member of the team runs as many trials as fit into the round's time.
+  const double seconds = std::min({left, timed_ ? kRoundSeconds : kRoundPart * budget / members,
+                                   spent_ / members / (timed_ ? 2 : 1)});
+  const auto each = static_cast<size_t>(
+      std::clamp(seconds / typical, 1.0, timed_ ? kMostTrialsEach : kMostTrials / members));
+  return Round{number,
+               team,
+               plan_.trials > 0 ? std::min(team * each, plan_.trials - done_) : team * each,
+               timed_ || plan_.trials == 0 ? left : kInfinity,
+               budget,
+               std::max(timed_ ? 1 - left / control_.time_limit : spent_ / budget,
+                        kSeasonedPart * std::min(done / kSeasonedTrials, 1.0))};
+}
+
+Trial Rounds::choose(const Round& round, size_t index, Random& random, size_t& parent) const {
+  const std::vector<Elite>& elites = pool_.members();
+  Trial trial;
+  trial.good_enough = control_.good_enough;
+  trial.shortening =
+      std::sqrt(std::fmod(static_cast<double>(round.number) * std::numbers::phi, 1.0));
+  trial.spent = spent_ / static_cast<double>(round.team);
+  trial.rough = plan_.rough;
+  trial.needed = done_ == 0 && run_.may_overrun();
+  if (!elites.empty()) trial.tuning = elites[random.below(elites.size())].tuning;
+  const Elite* rival = pool_.full() ? &elites.back() : nullptr;
+  const double child_share =
+      std::min(kFirstChildShare + kChildShareGrowth * round.maturity, kMostChildShare) *
+      std::min(square(static_cast<double>(done_) / kFreshTrials), 1.0);
+  if (!elites.empty() && (plan_.start || random.chance(child_share))) {
+    parent = static_cast<size_t>(
+        std::pow(random.uniform(), 1 + kNarrowing * std::min(round.maturity, 1.0)) *
+        static_cast<double>(elites.size()));
+    rival = &elites[parent];
+    trial.parent = &rival->measured.design;
+  } else if (plan_.start) {
+    trial.parent = &*plan_.start;
+    trial.exact = index == 0;
+  }
+  if (rival != nullptr) {
+    trial.milestone = rival->milestone;
+    trial.bar = rival->measured.rank();
+  }
+  return trial;
+}
+
+void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outcome& outcome) const {
+  if (!worker.search) worker.search = make_();
+  Random random(control_.seed, round.number, index);
+  const Trial trial = choose(round, index, random, outcome.parent);
+  TrialBudget budget(
+      run_, timed_ ? std::min(round.allowed, run_.seconds_left() - reserve_) : round.allowed);
+  std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
+  if (found && found->estimate < trial.bar + kSameLevel) {
+    const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
+    Measured measured = candidate(layout_, std::move(found->design), worker.evaluator);
+    budget.charge(measured.seconds, 0);
+    if (!measured.bands.empty())
+      outcome.elite = {std::move(measured), found->milestone, found->tuning};
+  }
+  outcome.seconds = budget.spent() + kTrialSeconds;
+  outcome.evaluations = budget.evaluations;
+}
+
+std::vector<Outcome> Rounds::run(const Round& round) {
+  std::vector<Outcome> outcomes(round.trials);
+  std::atomic<size_t> last =
+      round.trials - 1;  // the first trial that is good enough ends the round
+  const auto task = [&](size_t index, int thread) {
+    if (index > last || (index > 0 && run_.over())) return;
+    Outcome& outcome = outcomes[index];
+    run_trial(round, index, workers_[static_cast<size_t>(thread)], outcome);
+    if (!outcome.elite || outcome.elite->measured.rank() > control_.good_enough) return;
+    for (size_t known = last; index < known && !last.compare_exchange_weak(known, index);) {
+    }
+  };
+  try {
+    parallel_for(round.trials, control_.threads, std::ref(task));
+  } catch (const OutOfTime&) {    // NOLINT(*-empty-catch): the trials that did finish still count
+  } catch (const Interrupted&) {  // NOLINT(*-empty-catch): likewise
+  }
+  outcomes.resize(last + 1);
+  return outcomes;
+}
+
+bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
+  for (const Outcome& outcome : outcomes) {
+    spent_ += outcome.seconds;
+    run_.evaluations += outcome.evaluations;
+    if (!outcome.elite) continue;
+    const double gain = run_.best.rank() - outcome.elite->measured.rank();
+    if (gain > kSameLevel) confirmations_ = 0;
+    if (std::abs(gain) <= kSameLevel && outcome.parent == kPool) ++confirmations_;
+    run_.offer(outcome.elite->measured);
+  }
+  const bool first = done_ == 0;
+  done_ += outcomes.size();
+  // An incumbent that the first trials have not beaten joins the pool.
+  if (first && !control_.incumbent.empty() && run_.best.rank() == first_rank_)
+    outcomes.push_back({Elite{run_.best}});
+  pool_.absorb(outcomes);
+  const double progress = plan_.trials > 0
+                              ? static_cast<double>(done_) / static_cast<double>(plan_.trials)
+                          : timed_ ? 0
+                                   : spent_ / round.budget;
+  const bool confirmed =
+      plan_.trials == 0 && confirmations_ >= (timed_ ? kTimedConfirmations : kConfirmations);
+  return run_.step(progress) && !(progress >= 1 || confirmed);
+}
+
 }  // namespace
-
-TrialBudget::TrialBudget(const Run& run, double seconds)
-    : run_(&run),
-      total_(seconds),
-      start_(std::isfinite(run.control().time_limit) ? monotonic_seconds() : -1) {}
-
-double TrialBudget::spent() const { return start_ >= 0 ? monotonic_seconds() - start_ : modelled_; }
 
 void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
              Restarts plan, Run& run) {
-  const Control& control = run.control();
-  const bool timed = std::isfinite(control.time_limit);
-  std::vector<Searcher> workers(static_cast<size_t>(control.threads));
-  workers[0].search = make();
-
-  // 1. Have something to return, however soon the run ends.
-  Random first_random(control.seed, 0, 0);
-  TrialBudget unlimited(run, kInfinity);
-  const double before = monotonic_seconds();
-  std::optional<Design> incumbent;
-  if (!control.incumbent.empty()) incumbent = nearest(layout, control.incumbent, true);
-  if (control.from_incumbent) plan.start = incumbent;
-  Design first = incumbent    ? *incumbent
-                 : plan.start ? *plan.start
-                              : workers[0].search->any(first_random, unlimited);
-  const double placing = monotonic_seconds() - before;
-  const double measuring = run.begin_with(layout, std::move(first), workers[0].evaluator);
-  ++run.evaluations;
-  // To settle and measure what a trial finds, on its one thread.
-  const double reserve = 2 * placing + std::min(control.threads, 2) * measuring;
-  if (!run.step(layout.has_choice() ? 0 : 1) || !layout.has_choice()) return;
-  // A search that does not design for the hardware's steering may end above a plain start.
-  if (incumbent && !plan.start && std::ranges::any_of(layout.bands, [](const Band& band) {
-        return band.spec.goal.has_unsampled_steering();
-      })) {
-    run.offer(candidate(layout, workers[0].search->any(first_random, unlimited),
-                        workers[0].evaluator, control.threads));
-  }
-  const double first_rank = run.best.rank();
-
-  // 2. Rounds of trials. Without a time limit, their sizes do not depend on the threads.
-  Pool pool;
-  size_t done = 0, confirmations = 0;
-  double spent = 0;
-  for (size_t round = 1;; ++round) {
-    const double typical = done > 0 ? spent / static_cast<double>(done) : kInfinity;
-    const double stretch =
-        done > 0 ? std::clamp(kSteadyTrials * typical / plan.budget, 1.0, kMostStretch) : 1;
-    const double whole = plan.budget * stretch * control.effort;
-    // The trials that share the time that is left, and then how many each of them is followed by.
-    // More effort makes trials long enough before it makes them many.
-    const double affordable = std::min((whole - spent) / typical, kFewestTrials * control.effort);
-    const size_t team =
-        timed ? workers.size()
-              : static_cast<size_t>(std::clamp(affordable, kFewestTrials, kMostTrials));
-    const auto members = static_cast<double>(team);
-    const double left = timed ? run.seconds_left() - reserve : (whole - spent) / members;
-    if (timed && left <= 0) {
-      run.ending = Ending::time_limit;
-      return;
-    }
-    if (done > 0 && plan.trials == 0 && left < kUsefulPart * std::min(typical, 1.0)) return;
-    const double round_seconds =
-        std::min({left, timed ? kRoundSeconds : kRoundPart * whole / members,
-                  spent / members / (timed ? 2 : 1)});
-    const auto each = static_cast<size_t>(
-        std::clamp(round_seconds / typical, 1.0, timed ? kMostTrialsEach : kMostTrials / members));
-    size_t count = plan.trials > 0 ? std::min(team * each, plan.trials - done) : team * each;
-    const double allowed = timed || plan.trials == 0 ? left : kInfinity;
-    const double fraction =
-        std::max(timed ? 1 - left / control.time_limit : spent / whole,
-                 kSeasonedPart * std::min(static_cast<double>(done) / kSeasonedTrials, 1.0));
-
-    std::vector<Outcome> outcomes(count);
-    std::atomic<size_t> enough = count - 1;  // the first trial that is good enough ends the round
-    const auto run_trial = [&](size_t index, int thread) {
-      if (index > enough || (index > 0 && run.over())) return;
-      Searcher& worker = workers[static_cast<size_t>(thread)];
-      if (!worker.search) worker.search = make();
-      Random random(control.seed, round, index);
-      Outcome& outcome = outcomes[index];
-      const std::vector<Elite>& elites = pool.members();
-      Trial trial;
-      trial.good_enough = control.good_enough;
-      trial.brevity = std::sqrt(std::fmod(static_cast<double>(round) * std::numbers::phi, 1.0));
-      trial.spent = spent / static_cast<double>(team);
-      double bar = pool.full() ? elites.back().measured.rank() : kInfinity;
-      if (!elites.empty()) trial.tuning = elites[random.below(elites.size())].tuning;
-      if (pool.full()) trial.milestone = elites.back().milestone;
-      const double child_share =
-          std::min(kFirstChildShare + kChildShareGrowth * fraction, kMostChildShare) *
-          std::min(square(static_cast<double>(done) / kFreshTrials), 1.0);
-      if (!elites.empty() && (plan.start || random.chance(child_share))) {
-        outcome.parent = static_cast<size_t>(
-            std::pow(random.uniform(), 1 + kNarrowing * std::min(fraction, 1.0)) *
-            static_cast<double>(elites.size()));
-        trial.parent = &elites[outcome.parent].measured.design;
-        trial.milestone = elites[outcome.parent].milestone;
-        bar = elites[outcome.parent].measured.rank();
-      } else if (plan.start) {
-        trial.parent = &*plan.start;
-        trial.exact = index == 0;
-      }
-      trial.bar = bar;
-      trial.rough = plan.rough;
-      trial.needed = done == 0 && run.may_overrun();
-      TrialBudget budget(run, timed ? std::min(allowed, run.seconds_left() - reserve) : allowed);
-      std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
-      if (found && found->estimate < bar + kSameLevel) {
-        const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
-        Measured measured = candidate(layout, std::move(found->design), worker.evaluator);
-        budget.charge(measured.seconds, 0);
-        if (!measured.bands.empty())
-          outcome.elite = {std::move(measured), found->milestone, found->tuning};
-      }
-      if (outcome.elite && outcome.elite->measured.rank() <= control.good_enough) {
-        for (size_t known = enough; index < known && !enough.compare_exchange_weak(known, index);) {
-        }
-      }
-      outcome.seconds = budget.spent() + kTrialSeconds;
-      outcome.evaluations = budget.evaluations;
-    };
-    try {
-      parallel_for(count, control.threads, std::ref(run_trial));
-    } catch (const OutOfTime&) {    // NOLINT(*-empty-catch): the trials that did finish still count
-    } catch (const Interrupted&) {  // NOLINT(*-empty-catch): likewise
-    }
-
-    count = enough + 1;
-    outcomes.resize(count);
-    for (const Outcome& outcome : outcomes) {
-      spent += outcome.seconds;
-      run.evaluations += outcome.evaluations;
-      if (!outcome.elite) continue;
-      const double gain = run.best.rank() - outcome.elite->measured.rank();
-      if (gain > kSameLevel) confirmations = 0;
-      if (std::abs(gain) <= kSameLevel && outcome.parent == kPool) ++confirmations;
-      run.offer(outcome.elite->measured);
-    }
-    // An incumbent that the first trials have not beaten starts a lineage of its own.
-    if (incumbent && done == 0 && run.best.rank() == first_rank)
-      outcomes.push_back({Elite{run.best}});
-    pool.absorb(outcomes);
-    done += count;
-    const double progress = plan.trials > 0
-                                ? static_cast<double>(done) / static_cast<double>(plan.trials)
-                            : timed ? 0
-                                    : spent / whole;
-    if (!run.step(progress) || progress >= 1 ||
-        (plan.trials == 0 && confirmations >= (timed ? kTimedConfirmations : kConfirmations)))
-      return;
+  Rounds rounds(layout, make, std::move(plan), run);
+  if (!rounds.begin()) return;
+  for (size_t number = 1; const std::optional<Round> round = rounds.plan(number); ++number) {
+    if (!rounds.close(*round, rounds.run(*round))) return;
   }
 }
 

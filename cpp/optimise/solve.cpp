@@ -4,6 +4,7 @@
 
 #include "layout/projection.hpp"
 #include "optimise/refiner.hpp"
+#include "optimise/restarts.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {

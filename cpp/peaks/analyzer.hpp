@@ -64,8 +64,8 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
   [[nodiscard]] bool coherent() const { return whole_.coherent; }
   // Whether its working memory is no more than a megabyte or two.
   [[nodiscard]] bool small() const {
-    return whole_.packed.x.size() <= 2048 && cell_bounds_.room() <= 20'000 &&
-           sphere_.room() <= 20'000;
+    return whole_.packed.x.size() <= 2048 && cell_bounds_.capacity() <= 20'000 &&
+           sphere_.capacity() <= 20'000;
   }
   // The direction of the line if the array is a level one.
   [[nodiscard]] std::optional<Point> axis() const {

@@ -26,7 +26,7 @@ class CellBounds {
   [[nodiscard]] bool half() const { return half_; }
   [[nodiscard]] size_t cells() const { return rows_ * stride_; }
   // About the most cells that it has ever had.
-  [[nodiscard]] size_t room() const { return bounds_.room(); }
+  [[nodiscard]] size_t capacity() const { return bounds_.capacity(); }
 
   // Cells come out in order of falling bound. The bound is negative when none is left.
   void rewind() { bounds_.rewind(); }

@@ -77,8 +77,8 @@ class CentredArray {
   int threads_ = 1;
   Remainder remainder_{};
   double quartic_z_ = 0;
-  // If not zero, `packed` holds a line of this many unit weights. The next line of that size then
-  // only has to write its positions.
+  // The number of elements of the last array, if that was a line with every weight equal to 1, and
+  // otherwise zero. `packed` still has those weights, so a like line only rewrites the positions.
   size_t ones_ = 0;
 };
 

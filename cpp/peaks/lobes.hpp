@@ -86,9 +86,6 @@ class SumCounter {
     unchecked_terms_ += terms_;
     if (unchecked_terms_ >= kTermsBetweenChecks) check();
   }
-  static void check_queue(size_t boxes) {
-    if (boxes > kMostQueued) give_up();
-  }
   // Whether a list of that many lobes has had its share. Only level ridges need more.
   [[nodiscard]] bool ample_for(size_t lobes) const { return sums_ > ample_ + kSumsForLobe * lobes; }
   // Over all searches.
@@ -98,7 +95,6 @@ class SumCounter {
 
  private:
   static constexpr size_t kTermsBetweenChecks = 100'000;
-  static constexpr size_t kMostQueued = 16'000'000;  // under a gigabyte
   static constexpr size_t kSumsForLobe = 300;
   void check();
 

@@ -134,8 +134,7 @@ void MaskSearch::visit(Point at, double size, Range ratios, double parent_bound)
   mask.contains(direction) ? offer(direction, ratios.middle(), jet.power)
                            : offer(direction, ratios.middle());
   if (max_norm(box * seen_->per_unit) < kSmallestMaskCell) return;
-  heap_.push_back({std::min(bound, parent_bound), at, size, ratios});
-  std::push_heap(heap_.begin(), heap_.end());
+  heap_.push({std::min(bound, parent_bound), at, size, ratios});
 }
 
 void MaskSearch::divide(const Cell& cell) {
@@ -202,19 +201,13 @@ Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
       visit(middle - half + unit_ * place, 1, sweep.ratios, kInfinity);
     }
   }
-  const auto tolerance = [&] {
-    return element_->tabulated() && counter_.ample_for(kLobesOfRidge) ? kRidgeTolerance
-                                                                      : kMaskTolerance;
+  const auto undecided = [&](double bound) {
+    const bool ridge = element_->tabulated() && counter_.ample_for(kLobesOfRidge);
+    const bool deep_dip =
+        mask.lower && counter_.ample_for(0) && worst_.power < kDeepDip * square(whole_.total);
+    return bound > worst_ratio_ * (1 + (ridge ? kRidgeTolerance : kMaskTolerance)) && !deep_dip;
   };
-  while (!heap_.empty() && heap_.front().bound > worst_ratio_ * (1 + tolerance())) {
-    if (mask.lower && counter_.ample_for(0) && worst_.power < kDeepDip * square(whole_.total))
-      break;
-    std::pop_heap(heap_.begin(), heap_.end());
-    const Cell cell = heap_.back();
-    heap_.pop_back();
-    divide(cell);
-    SumCounter::check_queue(heap_.size());
-  }
+  heap_.run(undecided, [&](const Cell& cell) { divide(cell); });
   return worst_;
 }
 

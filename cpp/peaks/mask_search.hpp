@@ -2,8 +2,8 @@
 #pragma once
 
 #include "array/element.hpp"
+#include "peaks/best_first.hpp"
 #include "peaks/centred_array.hpp"
-#include "peaks/lobes.hpp"
 
 namespace asf {
 
@@ -76,7 +76,7 @@ class MaskSearch {
   CentredArray whole_, cut_;
   CentredArray* seen_ = nullptr;
   const Mask* mask_ = nullptr;
-  Buffer<Cell> heap_;
+  BestFirst<Cell> heap_;
   SumCounter counter_;
   Lobe worst_;
   const Sweep* sweep_ = nullptr;

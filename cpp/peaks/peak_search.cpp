@@ -8,7 +8,7 @@ constexpr double kFirstStep = 1e-3, kSmallestBox = 1e-9, kSmallestArc = 1e-7;
 // A lobe this near the beam's power may be the beam again, if that is flat on top.
 constexpr double kDoubtful = 0.9;
 // An axis is not divided while the other leaves this many times as much in doubt.
-constexpr double kLopsided = 8;
+constexpr double kDoubtRatio = 8;
 constexpr size_t kSumsBetweenPlaneClimbs = 200;
 
 // The range over a box of the slope of the pattern along a direction, divided by the element's
@@ -73,40 +73,38 @@ Point element_variation(const Element::Enclosure& element, Point radius) {
     if (pattern.element.isotropic()) seed_arcs(Shape::horizon, cell_bounds);
     if (query.edge) seed_arcs(Shape::edge, cell_bounds);
   }
-  for (;;) {
-    const double unseen = cell_bounds.top(), queued = heap_.empty() ? -1 : heap_.front().bound;
-    if (std::max(unseen, queued) <= lobes_.threshold()) return lobes_.found();
-    if (counter_.ample_for(query.keep) && lobes_.cut_short(std::max(unseen, queued)))
-      return lobes_.found();
-    if (unseen > queued) {
-      const Node cell{cell_bounds.pop(pattern.element.isotropic()), Shape::box};
-      if (cell.bound <= std::max({queued, cell_bounds.top(), lobes_.threshold()})) {
-        push(cell);
-        continue;
-      }
-      visit_box(cell);  // it would be the next out of the heap
-      counter_.spend();
-      continue;
-    }
-    std::pop_heap(heap_.begin(), heap_.end());
-    const Node node = heap_.back();
-    heap_.pop_back();
+  struct Cells {
+    PeakSearch& search;
+    CellBounds& bounds;
+    [[nodiscard]] double top() const { return bounds.top(); }
+    void advance() const { search.take_cell(bounds); }
+  };
+  const auto undecided = [&](double bound) {
+    return bound > lobes_.threshold() &&
+           !(counter_.ample_for(query.keep) && lobes_.cut_short(bound));
+  };
+  const auto visit = [&](const Node& node) {
     if (node.shape == Shape::box) {
       visit_box(node);
-    } else if (centred.planar) {
-      visit_arc(node);
     } else {
-      visit_end(node.at);
+      centred.planar ? visit_arc(node) : visit_end(node.at);
     }
     counter_.spend();
-    SumCounter::check_queue(heap_.size());
-  }
+  };
+  heap_.run(undecided, visit, Cells{*this, cell_bounds});
+  return lobes_.found();
+}
+
+void PeakSearch::take_cell(CellBounds& cell_bounds) {
+  const Node cell{cell_bounds.pop(pattern_->element.isotropic()), Shape::box};
+  if (cell.bound <= std::max({heap_.top(), cell_bounds.top(), lobes_.threshold()}))
+    return push(cell);
+  visit_box(cell);  // it would be the next out of the heap
+  counter_.spend();
 }
 
 void PeakSearch::push(const Node& node) {
-  if (node.bound <= lobes_.threshold()) return;
-  heap_.push_back(node);
-  std::push_heap(heap_.begin(), heap_.end());
+  if (!(node.bound <= lobes_.threshold())) heap_.push(node);
 }
 
 void PeakSearch::seed_ends(const CellBounds& cell_bounds) {
@@ -252,7 +250,7 @@ void PeakSearch::visit_box(const Node& node) {
 void PeakSearch::divide(const Node& node, double bound, Point doubt) {
   const CentredArray& centred = pattern_->centred;
   const auto wanted = [](double own, double own_size, double other, double other_size) {
-    return other_size < kSmallestBox || (own_size >= kSmallestBox && kLopsided * own >= other);
+    return other_size < kSmallestBox || (own_size >= kSmallestBox && kDoubtRatio * own >= other);
   };
   const bool along_u = !centred.planar || wanted(doubt.u, node.size.u, doubt.v, node.size.v);
   const bool along_v = centred.planar && wanted(doubt.v, node.size.v, doubt.u, node.size.u);

@@ -8,6 +8,7 @@
 // undecided.
 #pragma once
 
+#include "peaks/best_first.hpp"
 #include "peaks/cell_bounds.hpp"
 #include "peaks/power_pattern.hpp"
 
@@ -44,6 +45,7 @@ class PeakSearch {
   };
 
   void seed_ends(const CellBounds& cell_bounds);
+  void take_cell(CellBounds& cell_bounds);
   void visit_end(Point at);
   [[gnu::noinline]] void seed_arcs(Shape shape, const CellBounds& cell_bounds);
   void visit_box(const Node& node);
@@ -61,7 +63,7 @@ class PeakSearch {
   const PeakQuery* query_ = nullptr;
   bool masked_ = false;
   double half_width_ = 0;  // of the edge along a line
-  Buffer<Node> heap_;
+  BestFirst<Node> heap_;
   LobeList lobes_;
   SumCounter counter_;
   size_t last_climb_ = 0;  // in sums

@@ -57,14 +57,14 @@ Lobe PowerPattern::climb(Jet jet, double trust, bool precise, double reach) cons
     Step step = centred.planar ? ascend(q, trust) : ascend(q.slope.u, q.uu, {1, 0}, trust);
     Point target = jet.at + step.move * centred.unit;
     if (dot(target, target) > limit) {
-      const double room = limit - dot(jet.at, jet.at);
-      if (room < kOnHorizon) {
+      const double slack = limit - dot(jet.at, jet.at);
+      if (slack < kOnHorizon) {
         step = along_horizon(q, jet.at, trust);
       } else {
         const Point move = target - jet.at;
         const double outward = dot(jet.at, move);
         step = {
-            step.move * (room / (outward + std::sqrt(square(outward) + dot(move, move) * room))),
+            step.move * (slack / (outward + std::sqrt(square(outward) + dot(move, move) * slack))),
             false};
       }
       target = onto_horizon(jet.at + step.move * centred.unit, reach);

@@ -43,15 +43,15 @@ class Climber {
       const Step step = best_step(sides, trust);
       if (step.newton && dot(sides.q.slope, step.move) / 2 < kLeastGain) {
         const Point last = step.move * here.scale;
-        if (room(here.point, last, true) < 1) return here;
+        if (free_part(here.point, last, true) < 1) return here;
         const Sample top = sample(here.point + last);
         return top.lobe.power >= here.lobe.power * (1 - kRounding) ? top : here;
       }
       const Point move = step.move * here.scale;
-      const double visible = room(here.point, move, false);
+      const double visible = free_part(here.point, move, false);
       Sample next = sample(here.point + move * visible);
       double part = visible;
-      if (const double smooth = room(here.point, move, true);
+      if (const double smooth = free_part(here.point, move, true);
           next.lobe.power <= here.lobe.power && smooth < visible) {
         part = smooth;
         next = sample(here.point + move * part);
@@ -180,7 +180,7 @@ class Climber {
   }
 
   // The part of a move that stays within the span and, if `smooth`, crosses no known kink.
-  [[nodiscard]] double room(Point point, Point move, bool smooth) const {
+  [[nodiscard]] double free_part(Point point, Point move, bool smooth) const {
     Point ahead{move.u > 0 ? chart_.span().high - point.u : point.u - chart_.span().low, kInfinity};
     if (smooth && table_ != nullptr) {
       const double outward = point.u == 0 ? 1 : move.u * point.u;

@@ -69,14 +69,11 @@ const Buffer<Lobe>& SphereSearch::run(const CentredArray& centred, const Element
   charts_.clear();
   last_climb_ = counter_.sums();
   centred.planar ? seed_sky() : seed_cut();
-  while (!heap_.empty() && heap_.front().bound > lobes_.threshold()) {
-    if (counter_.ample_for(query.keep) && lobes_.cut_short(heap_.front().bound)) break;
-    std::pop_heap(heap_.begin(), heap_.end());
-    const Node node = heap_.back();
-    heap_.pop_back();
-    node.half.u > 0 ? visit(node) : climb(node);
-    SumCounter::check_queue(heap_.size());
-  }
+  const auto undecided = [&](double bound) {
+    return bound > lobes_.threshold() &&
+           !(counter_.ample_for(query.keep) && lobes_.cut_short(bound));
+  };
+  heap_.run(undecided, [&](const Node& node) { node.half.u > 0 ? visit(node) : climb(node); });
   return lobes_.found();
 }
 
@@ -139,9 +136,7 @@ void SphereSearch::seed_point(size_t chart, Point at) {
 }
 
 void SphereSearch::push(const Node& node) {
-  if (node.bound <= lobes_.threshold()) return;
-  heap_.push_back(node);
-  std::push_heap(heap_.begin(), heap_.end());
+  if (!(node.bound <= lobes_.threshold())) heap_.push(node);
 }
 
 bool SphereSearch::inside(Point at) const {
@@ -276,11 +271,11 @@ Point SphereSearch::sides(const Node& node) const {
 }
 
 void SphereSearch::divide(const Node& node, Point size) {
-  constexpr double lopsided = 2;
+  constexpr double size_ratio = 2;  // an axis is not divided if the other is this many times larger
   if (node.bound <= lobes_.threshold()) return;
   const auto wanted = [](double own, double own_half, double other, double other_half) {
     return other_half < kSmallestHalf ? own_half >= other_half
-                                      : own_half >= kSmallestHalf && lopsided * own >= other;
+                                      : own_half >= kSmallestHalf && size_ratio * own >= other;
   };
   const bool first = wanted(size.u, node.half.u, size.v, node.half.v),
              second = wanted(size.v, node.half.v, size.u, node.half.u);

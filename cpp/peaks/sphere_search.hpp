@@ -5,14 +5,14 @@
 //     that of the pattern plus a multiple of the edge's own function, which is not negative
 //     outside;
 //  2. the pattern rises along one direction throughout it, and not over the horizon;
-//  3. the pattern is flat over it, and the climb from its centre has been offered. Any peak in it
-//  is
-//     then no higher than that climb's end, and stands out from it by no more than the flatness; or
+//  3. the pattern is flat over it, and the climb from its centre has been offered. Any peak in
+//     it is then no higher than that climb's end, and stands out by no more than the flatness; or
 //  4. with a table, a path leads from all of it to the beam with no dip of 0.01 dB.
 // Anything else is divided. Broadside and the ends of a cut, where test 2 does not hold, are
 // climbed from in any case.
 #pragma once
 
+#include "peaks/best_first.hpp"
 #include "peaks/cell_bounds.hpp"
 #include "peaks/sphere_climb.hpp"
 
@@ -26,8 +26,8 @@ class SphereSearch {
   // The peak uphill from a direction of the array's frame.
   Lobe climb_from(const CentredArray& centred, const Element& element, Point at, double w);
   [[nodiscard]] size_t sums() const { return counter_.sums(); }
-  // The most boxes that it has had room for.
-  [[nodiscard]] size_t room() const { return heap_.capacity(); }
+  // The most boxes that it has held at once.
+  [[nodiscard]] size_t capacity() const { return heap_.capacity(); }
 
  private:
   // A box of a chart; one without size is a point to climb from.
@@ -67,7 +67,7 @@ class SphereSearch {
   const CellBounds* cell_bounds_ = nullptr;
   const PeakQuery* query_ = nullptr;
   std::vector<Chart> charts_;
-  Buffer<Node> heap_;
+  BestFirst<Node> heap_;
   LobeList lobes_;
   SumCounter counter_;
   size_t last_climb_ = 0;  // in sums

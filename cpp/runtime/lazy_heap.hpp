@@ -52,7 +52,7 @@ class LazyHeap {
     }
     return top;
   }
-  [[nodiscard]] size_t room() const { return tree_.size(); }
+  [[nodiscard]] size_t capacity() const { return tree_.size(); }
   float operator[](size_t index) const { return tree_[index]; }
 
  private:

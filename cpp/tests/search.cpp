@@ -9,7 +9,7 @@
 #include "models/coupled_model.hpp"
 #include "models/embedded_model.hpp"
 #include "models/two_way_model.hpp"
-#include "optimise/smooth_problem.hpp"
+#include "optimise/descent.hpp"
 #include "tests/check.hpp"
 
 namespace asf {
@@ -137,7 +137,7 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
     const Run run({});
     TrialBudget budget(run, kInfinity);
     Random random(1, 0, 0);
-    SmoothProblem problem(layout);
+    Descent problem(layout);
     problem.load(tapered_start(layout, random), budget, 1e-4);
     problem.set_stage(8, index < coarsely_sampled ? 4 : 10);
     problem.descend(2, 0, kInfinity);  // so that the multipliers are not zero

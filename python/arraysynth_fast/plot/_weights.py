@@ -67,7 +67,8 @@ def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -
     ax.figure.colorbar(dots, ax=ax, label="Amplitude (dB)", shrink=0.85)
     if phased:
         turn = fed / abs(fed)
-        ax.quiver(x, y, turn.real, turn.imag, angles="xy", width=0.004, color="C3", clip_on=False)
+        ax.quiver(x, y, turn.real, turn.imag, angles="xy", width=0.004, color="C3")
+        ax.margins(0.1)  # so that the pointers of the outermost elements are inside the frame
         ax.set_title("Weights, with phases as pointers")
     ax.set(ylabel="y (wavelengths)", aspect="equal")
     return ax

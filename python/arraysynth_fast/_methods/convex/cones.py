@@ -75,14 +75,14 @@ def _dot(a: Reals, b: Reals) -> Reals:
     return np.asarray(np.einsum("ik,ik->k", a, b))
 
 
-def room(point: Reals) -> Reals:
+def slack_of(point: Reals) -> Reals:
     """By how much each head passes its tail's norm."""
     return np.asarray(point[0] - np.sqrt(_dot(point[1:], point[1:])))
 
 
 def _norm(point: Reals) -> Reals:
     """The Lorentz norm, which is zero on the boundary."""
-    inside = room(point)
+    inside = slack_of(point)
     return np.asarray(np.sqrt(np.maximum(inside * (2 * point[0] - inside), 1e-300)))
 
 
@@ -124,14 +124,15 @@ class _Scaling:
         result[0] = first
         return result
 
-    def overshoot(self, step: Reals) -> float:
-        """The inverse of how far the point can go along a step."""
+    def inverse_step(self, step: Reals) -> float:
+        """1 / t for the greatest t at which point + t * step is still in every cone."""
         first = _dot(self._mirrored, step)
         tail = step[1:] - (first + step[0]) / (1 + self._unit[0]) * self._unit[1:]
         return float(((np.sqrt(_dot(tail, tail)) - first) / self._size).max(initial=-np.inf))
 
-    # These two have the normal equations of the scaled block, but the first are as narrow as its
-    # heads, which saves a third of the product.
+    # With W the scaling and G the block's matrix, these two give rows R with R'R = G'W'WG. They use
+    # a triangular root of W'W, so the head rows involve only the few unknowns that heads depend on.
+    # That saves a third of the work of forming the normal equations.
 
     def head_rows(self, block: Cones) -> Reals:
         stretch = np.sqrt(2 * self._axis[0] ** 2 - 1)
@@ -245,18 +246,18 @@ def iterates(
                 moves = [block.times(step) for block in blocks]
                 scaled = list(map(_Scaling.apply, scalings, moves))
             of_duals = [a - m - s.point for a, m, s in zip(aims, scaled, scalings, strict=True)]
-            overshoot = max(map(_Scaling.overshoot, scalings * 2, scaled + of_duals))
+            inverse_step = max(map(_Scaling.inverse_step, scalings * 2, scaled + of_duals))
             if not corrected:
-                centring = (1 - 1 / max(overshoot, 1)) ** 3 * gap / count
+                centring = (1 - 1 / max(inverse_step, 1)) ** 3 * gap / count
                 products = [-product for product in map(_product, scaled, of_duals)]
                 for product in products:
                     product[0] += centring
                 aims = list(map(_Scaling.divided, scalings, products))
-        length = 1 / max(overshoot / _STEP_SHARE, 1)
+        length = 1 / max(inverse_step / _STEP_SHARE, 1)
         if not np.isfinite(step).all():
             return
         x = x + length * step
         slacks = [slack + length * move for slack, move in zip(slacks, moves, strict=True)]
         duals = [y + length * s.apply(m) for y, s, m in zip(duals, scalings, of_duals, strict=True)]
-        if not all((room(point) > 0).all() for point in (*slacks, *duals)):
+        if not all((slack_of(point) > 0).all() for point in (*slacks, *duals)):
             return

@@ -35,30 +35,33 @@ _GAP_DB = 0.01  # between the level and its bound, at which to stop
 _STALLED_ROUNDS = 3  # that do not narrow a small gap: a table's kinks can keep it open
 # Samples a lobe. Peaks are found at these, which hide 0.002 dB, if there are not too many.
 _SKY_DENSITY, _CUT_DENSITY, _MOST_SAMPLES = 32, 512, 4e6
-# These stay in the working set, so that no weights can hide a lobe between the others.
-# A least efficiency already keeps the pattern smooth, so fewer serve with it.
+# Samples a lobe of a coarse grid that never leaves the working set. Without it, a round could
+# raise a lobe where no sample is left. A limit on the efficiency already keeps the pattern smooth,
+# so the second density is enough with one.
 _COARSE_DENSITY, _EFFICIENT_DENSITY = 1.5, 0.7
 _FIRST_RING_SAMPLES = 100
 _RAISING_ROUNDS = 8  # each costs as much as any other, and the first few gain most
 _FIRST_JOINS = 0.6  # of its limit's field, for a peak of the first design to join that set
-# In units of what the highest peak passes its limit by, and at most _FAR: how near a later peak
-# must be to join, and a sample to stay. One with this part of the mean dual force stays too.
-_JOINS, _STAYS, _FAR, _FORCE = 0.5, 2, 0.3, 0.05
+# Let v be the greatest violation of any peak, as a part of its bound. A peak joins the working set
+# if it is within _JOINS * v of its bound, and a sample stays if it is within _STAYS * v. Neither
+# distance exceeds _FAR. A sample also stays if its multiplier is over _ACTIVE times the mean.
+_JOINS, _STAYS, _FAR, _ACTIVE = 0.5, 2, 0.3, 0.05
 # A round is solved to this part of the gap that remains, within limits.
 _ROUND_TOLERANCE, _TOLERANCES = 0.1, (1e-4, 3e-3)
 _MIXTURES = np.linspace(0.1, 1, 10)  # of a round's weights with the best so far
-# The price of passing the limits, against the level. It is raised if that proves cheaper.
-_PRICE, _PRICE_RISE, _MOST_PRICE = 10.0, 30.0, 1e7
+# The penalty weight of the limits' violation, against the level. If a round's optimum violates a
+# limit that could be met, the weight is multiplied by the second value, up to the third.
+_PENALTY, _PENALTY_RISE, _MOST_PENALTY = 10.0, 30.0, 1e7
 _MARGIN = 2e-4  # of a limit's field, 0.002 dB; of the efficiency's, a hundredth of that
-_CONFLICTING = 1e-3  # of the dual's whole force, for a limit to be named as in conflict
-_MINOR = 0.2  # of that force: a limit with less may not be needed for the proof
+_CONFLICTING = 1e-3  # of the multipliers' sum, for a limit to be named as in conflict
+_MINOR = 0.2  # of that sum: a limit with less may not be needed for the proof
 _NEGLIGIBLE = 1e-7  # an amplitude, which the barrier alone keeps from zero
 _MASK_TOLERANCE = 10 ** (0.002 / 20)  # of the field: the exact measure accepts a mask within this
 _POINTING_MARGINS = 2.0  # how much a pointing sample's margin grows each time that it is too small
 # Descent takes over after this many rounds that improve neither the design nor the bound.
 _FRUITLESS_ROUNDS = 8
-# A round of n unknowns takes about this many seconds times n^3. Where a time limit leaves no room
-# for two rounds, descent gets all of it.
+# A round of n unknowns takes about this many seconds times n^3. If a time limit is too short
+# for two rounds, descent gets all the time.
 _ROUND_SECONDS = 1.5e-9
 
 
@@ -114,7 +117,7 @@ class _Exchange:
     def _ceilings(self, samples: Reals) -> Ceilings:
         """Free phases can always point the beam, so then the excess hardly loosens that limit."""
         own = _limits(samples)
-        pointing, held = self._is_pointing[own], own > 0
+        pointing, limited = self._is_pointing[own], own > 0
         margin = samples[:, MARGIN] / 2 * self._pointing_margins
         designed = self._tightening[own] * np.where(pointing, 1 - margin, self._lift)
         masks = np.array([isinstance(limit, MaskSide) for limit in self._band.terms])[own]
@@ -122,23 +125,25 @@ class _Exchange:
         if not self._programme.in_phase:
             accepted = np.where(pointing, 1 / math.cos(self._programme.spread), accepted)
         softness = np.where(pointing & (not self._real), margin / 2, 1.0)
-        return Ceilings(*(np.where(held, each, 0.0) for each in (designed, accepted, softness)))
+        return Ceilings(*(np.where(limited, each, 0.0) for each in (designed, accepted, softness)))
 
     def _peaks(self) -> Reals:
         peaks = self._fine.peaks(self._x, self._y, self._programme.weights(self._z))
         self._session.check_time()
         return peaks
 
-    def _round(self, price: float, tolerance: float, held_only: bool) -> tuple[Solution, float]:
+    def _round(
+        self, penalty_weight: float, tolerance: float, limits_only: bool
+    ) -> tuple[Solution, float]:
         """Solve and exchange. Also gives the part by which the peaks pass what was solved for."""
         programme, limits = self._programme, _limits(self._samples)
-        used = limits > 0 if held_only else slice(None)
+        used = limits > 0 if limits_only else slice(None)
         found = programme.solve(
             self._rows[used],
             limits[used],
             self._ceilings(self._samples[used]),
             self._z,
-            price=price,
+            penalty_weight=penalty_weight,
             tolerance=tolerance,
             slack=self._most_lift,
             reward=self._reward,
@@ -146,30 +151,34 @@ class _Exchange:
         self._z = programme.unknowns(found.weights)
         self._session.nfev += 1
 
-        def fullness(rows: Complexes, samples: Reals) -> Reals:
+        def ratio_to_limit(rows: Complexes, samples: Reals) -> Reals:
             """A pointing sample's is stretched, so that its margin counts as much as a mask's."""
             ceilings, field = self._ceilings(samples), abs(rows[:, :-1] @ self._z + rows[:, -1])
-            level = math.inf if held_only else found.level
+            level = math.inf if limits_only else found.level
             own = _limits(samples)
-            room = np.where(own > 0, ceilings.designed + ceilings.softness * found.excess, level)
+            allowed = np.where(own > 0, ceilings.designed + ceilings.softness * found.excess, level)
             stretch = _MARGIN / np.maximum(samples[:, MARGIN] / 4, 1e-12)
             stretch = np.where(self._is_pointing[own], np.maximum(stretch, 1), 1)
-            return np.asarray(1 + np.minimum((field / np.maximum(room, 1e-300) - 1) * stretch, 1e3))
+            return np.asarray(
+                1 + np.minimum((field / np.maximum(allowed, 1e-300) - 1) * stretch, 1e3)
+            )
 
         peaks = self._peaks()
         rows = programme.rows(peaks)
-        new = fullness(rows, peaks)
-        passed = float(new.max(initial=0)) - 1
-        stay = fullness(self._rows, self._samples) > 1 - min(_STAYS * max(passed, tolerance), _FAR)
-        if not held_only and (limits == 0).any():
-            stay |= found.forces > _FORCE * found.forces[limits == 0].mean()
-        stay |= held_only & (limits == 0)
+        new = ratio_to_limit(rows, peaks)
+        violation = float(new.max(initial=0)) - 1
+        stay = ratio_to_limit(self._rows, self._samples) > 1 - min(
+            _STAYS * max(violation, tolerance), _FAR
+        )
+        if not limits_only and (limits == 0).any():
+            stay |= found.multipliers > _ACTIVE * found.multipliers[limits == 0].mean()
+        stay |= limits_only & (limits == 0)
         stay |= self._is_pointing[limits]
         stay[: self._lasting] = True
-        joins = new > 1 + min(passed, 0) - min(_JOINS * abs(passed), _FAR)
+        joins = new > 1 + min(violation, 0) - min(_JOINS * abs(violation), _FAR)
         self._samples = np.vstack([self._samples[stay], peaks[joins]])
         self._rows = np.vstack([self._rows[stay], rows[joins]])
-        return found, passed
+        return found, violation
 
     def _asks_too_much(self) -> bool:
         """Two points equally far from the beam's direction hold the width of an even beam alone."""
@@ -186,16 +195,16 @@ class _Exchange:
 
     def _conflict(self) -> float:
         """The least excess that the limits allow. If it is proved, says which they are."""
-        z, passed = self._z, 0.0
+        z, violation = self._z, 0.0
         for _ in range(_MOST_ROUNDS):
-            found, passed = self._round(1.0, _TOLERANCES[0] / 10, held_only=True)
-            if passed < _MARGIN * 10 or found.excess < _MARGIN / 10:
+            found, violation = self._round(1.0, _TOLERANCES[0] / 10, limits_only=True)
+            if violation < _MARGIN * 10 or found.excess < _MARGIN / 10:
                 break
         self._z = z
         if found.bound > 0 and self._provable(found.weights):
             self.impossible = True
             self._session.unmet[self._index].append(self._impossibility(self._fewest_limits(found)))
-        return (1 + found.excess) * (1 + max(passed, 0)) - 1
+        return (1 + found.excess) * (1 + max(violation, 0)) - 1
 
     def _fewest_limits(self, found: Solution) -> Solution:
         """A proof without the limits that take little part in this one, if it is still strong."""
@@ -206,7 +215,7 @@ class _Exchange:
         used = (limits > 0) & ~minor[limits]
         given = self._rows[used], limits[used], self._ceilings(self._samples[used]), self._z
         fewer = self._programme.solve(
-            *given, price=1.0, tolerance=_TOLERANCES[0] / 10, slack=self._most_lift
+            *given, penalty_weight=1.0, tolerance=_TOLERANCES[0] / 10, slack=self._most_lift
         )
         return fewer if fewer.bound > found.bound / 2 and self._provable(fewer.weights) else found
 
@@ -224,7 +233,9 @@ class _Exchange:
         own = self._ceilings(samples)
         ceilings = replace(own, accepted=own.accepted / self._most_lift)
         given = programme.rows(samples), _limits(samples), ceilings, z
-        found = programme.solve(*given, price=_MOST_PRICE**0.5, tolerance=_TOLERANCES[0], slack=1.0)
+        found = programme.solve(
+            *given, penalty_weight=_MOST_PENALTY**0.5, tolerance=_TOLERANCES[0], slack=1.0
+        )
         self.bound = max(self.bound, found.bound)
         self._record()
 
@@ -266,13 +277,13 @@ class _Exchange:
         own, ceilings = _limits(self._samples), self._ceilings(self._samples)
         mixtures = best[:, None] + np.outer(self._z - best, _MIXTURES)
         field = abs(self._rows[:, :-1] @ mixtures + self._rows[:, -1:])
-        passed = (field - ceilings.designed[:, None])[own > 0].max(axis=0, initial=0)
+        violation = (field - ceilings.designed[:, None])[own > 0].max(axis=0, initial=0)
         level = field[own == 0].max(axis=0, initial=0)
-        cost = level * (1 + _PRICE * np.maximum(passed - _MARGIN / 2, 0))
+        cost = level * (1 + _PENALTY * np.maximum(violation - _MARGIN / 2, 0))
         return np.asarray(mixtures[:, np.argmin(cost)])
 
     def _relax(self, excess: float) -> None:
-        """To the nearest that can be had, with some room for the level."""
+        """To the nearest that can be had, with some slack for the level."""
         more = excess + 10 * _MARGIN * (1 + excess)
         self._tightening += more * (self._real | ~self._is_pointing)
         self._programme.norm_ceiling += more
@@ -302,18 +313,21 @@ class _Exchange:
         session, programme = self._session, self._programme
         if not (_limits(self._samples) == 0).any():  # no sidelobe is in view, so any weights do
             return
-        price, tolerance = _PRICE, _TOLERANCES[1]
+        penalty_weight, tolerance = _PENALTY, _TOLERANCES[1]
         best, least, relaxed = None, math.inf, False
         gaps = [math.inf] * _FRUITLESS_ROUNDS
         for done in range(_MOST_ROUNDS):
-            found, passed = self._round(price, tolerance, held_only=False)
+            found, violation = self._round(penalty_weight, tolerance, limits_only=False)
             session.working_sets[self._index] = self._samples
-            if found.excess > _MARGIN + tolerance / price and price < _MOST_PRICE:
-                excess = self._conflict() if price == _PRICE else 0.0
+            if (
+                found.excess > _MARGIN + tolerance / penalty_weight
+                and penalty_weight < _MOST_PENALTY
+            ):
+                excess = self._conflict() if penalty_weight == _PENALTY else 0.0
                 if excess > _MARGIN:
                     relaxed = True
                     self._relax(excess)
-                price *= _PRICE_RISE
+                penalty_weight *= _PENALTY_RISE
                 continue
             self.bound = 0.0 if self.impossible else max(self.bound, found.bound)
             z = self._z if best is None else self._mixed(best)
@@ -324,10 +338,10 @@ class _Exchange:
             session.step(session.level_db(), done / _MOST_ROUNDS)
             # Samples may hide a little, a peak that may move lowers the bound, and a single lobe
             # counts what the programme does not: so it is also done when its own samples agree.
-            solved = tolerance == _TOLERANCES[0] and passed < 2 * _MARGIN
+            solved = tolerance == _TOLERANCES[0] and violation < 2 * _MARGIN
             if not relaxed and self._follow_peak(evaluation):
                 solved = False
-            elif not relaxed and passed < 10 * _MARGIN:
+            elif not relaxed and violation < 10 * _MARGIN:
                 self._tighten(evaluation)
                 solved = solved and evaluation.excess == 0
             own = session.evaluations()[self._index]
@@ -345,7 +359,7 @@ class _Exchange:
             if gaps[-1] > gaps[-1 - _FRUITLESS_ROUNDS] - _GAP_DB / 10:
                 self.settled = self.impossible and self.allowed
                 return
-            gap = min(passed, gap_db * math.log(10) / 20)
+            gap = min(violation, gap_db * math.log(10) / 20)
             tolerance = float(np.clip(_ROUND_TOLERANCE * gap, *_TOLERANCES))
 
     def raise_peak(self) -> None:
@@ -366,7 +380,7 @@ class _Exchange:
                 self._z = programme.unknowns(session.best[self._index].weights)
             (row,) = programme.rows(np.array([[*own.pointing.at, 1.0, 1.0, 0.0, 0.0]]))
             self._reward = (row[:-1] / (row[:-1] @ self._z + row[-1])).real
-            self._round(_PRICE * _PRICE_RISE, _TOLERANCES[0], held_only=False)
+            self._round(_PENALTY * _PENALTY_RISE, _TOLERANCES[0], limits_only=False)
             self._reward = None
             self._offer(programme.weights(self._z))
 

@@ -13,7 +13,7 @@ from ..._model.goals.limits import Efficiency
 from ..._model.resolved import ResolvedBand
 from ..._pattern.element import native_element
 from ..._util.checks import Complexes, Reals
-from .cones import Cones, Iterate, Runner, iterates, least_singular_value, room
+from .cones import Cones, Iterate, Runner, iterates, least_singular_value, slack_of
 
 # Of complex weights that have no min_efficiency. Below it, double precision proves nothing.
 LEAST_EFFICIENCY = 1e-8
@@ -21,8 +21,8 @@ U, V, GAIN, BOUND, LIMIT, MARGIN = range(6)  # the columns of the core's samples
 _ROWS_WORK = 1e9  # complex multiply-adds in one piece of the rows, after which the clock is read
 _SLOPE_STEP = 1e-6  # in u and v, for the element's slope at the beam
 # A start is moved this part of the way to equal weights, or less if the level is lower, and its
-# level and excess are given this much room.
-_INWARD, _ROOM = 0.02, 0.02
+# level and excess are given this much slack.
+_INWARD, _START_SLACK = 0.02, 0.02
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,8 @@ class Solution:
     level: float  # of the field at the sidelobe samples
     excess: float  # the part by which the field passes the limits
     bound: float  # of whichever of the two was minimised
-    forces: Reals  # the dual's share of each sample
-    shares: Reals  # and of each limit
+    multipliers: Reals  # of each sample
+    shares: Reals  # their sum for each limit
 
 
 def mirror_groups(x: Reals, y: Reals) -> NDArray[np.intp]:
@@ -66,7 +66,7 @@ class Programme:
     """Weights are ``centre + basis @ z`` for real z, which gives a field of 1 toward the beam.
 
     The unknowns are z, the greatest amplitude, the level and the excess. All limits may be
-    passed by the excess, at a price, so the programme always has an inside.
+    violated by the excess, at a penalty, so the programme always has an inside.
     """
 
     def __init__(
@@ -217,15 +217,15 @@ class Programme:
     def _sample_cones(
         self, rows: Complexes, limits: NDArray[np.intp], ceilings: Ceilings, unit: float
     ) -> Cones:
-        held = limits > 0
-        scale = np.where(held, 1, 1 / unit)
+        limited = limits > 0
+        scale = np.where(limited, 1, 1 / unit)
         imaginary = abs(rows.imag).max(axis=1, initial=0) * scale
         parts = [rows.real, rows.imag][: 2 if imaginary.max(initial=0) > 1e-9 else 1]
         tail = np.empty((len(parts), len(rows), rows.shape[1] - 1))
         for part, out in zip(parts, tail, strict=True):
             np.multiply(part[:, :-1], scale[:, None], out=out)
         offset = np.array([ceilings.designed, *(p[:, -1] * scale for p in parts)])
-        return Cones(np.column_stack([0.0 * held, ~held, ceilings.softness]), tail, offset)
+        return Cones(np.column_stack([0.0 * limited, ~limited, ceilings.softness]), tail, offset)
 
     def _start(self, blocks: list[Cones], z: Reals, unit: float) -> Reals:
         """Strictly inside."""
@@ -235,12 +235,12 @@ class Programme:
             sizes = abs(self.weights(x[:-3]))
             highest = min(sizes.min() / least, 1) if least and (self.even or self._any_phase) else 1
             x[-3] = 0.5 if self._band.weights._phase else (sizes.max() + highest) / 2
-            short = [-room(block.at(x)) for block in blocks]
+            short = [-slack_of(block.at(x)) for block in blocks]
             for column in (-2, -1):
                 rates = [block.head[:, column] for block in blocks]
                 needs = [s[r > 0] / r[r > 0] for s, r in zip(short, rates, strict=True)]
-                x[column] = np.concatenate(needs).max(initial=0) * (1 + _ROOM) + _ROOM
-            if inward == 1 or all((room(block.at(x)) > 0).all() for block in blocks):
+                x[column] = np.concatenate(needs).max(initial=0) * (1 + _START_SLACK) + _START_SLACK
+            if inward == 1 or all((slack_of(block.at(x)) > 0).all() for block in blocks):
                 return np.asarray(x)
             inward = min(4 * inward, 1)
 
@@ -251,12 +251,13 @@ class Programme:
         ceilings: Ceilings,
         z: Reals,
         *,
-        price: float,
+        penalty_weight: float,
         tolerance: float,
         slack: float,
         reward: Reals | None = None,
     ) -> Solution:
-        """Minimise the level plus `price` times the excess; without sidelobe rows, the excess.
+        """Minimise the level plus `penalty_weight` times the excess, or only the excess if there
+        are no sidelobe rows.
 
         The bound holds for weights whose peak lies `slack` times above the beam's direction. With a
         `reward`, its product with z is subtracted from the relative level, and there is no bound.
@@ -269,7 +270,7 @@ class Programme:
         normed = self._band.weights._phase or self._efficiency is not None
         blocks += [self._norm_cone()] * normed
         start = self._start(blocks, z, unit)
-        cost = np.r_[np.zeros(z.size) if reward is None else -reward, 0, 1, price]
+        cost = np.r_[np.zeros(z.size) if reward is None else -reward, 0, 1, penalty_weight]
         radius = self._radius if self._band.weights._phase else math.sqrt(2)  # at least |z|
         gain = 0.0
         if self._efficiency is None and field.size and z.size:
@@ -293,20 +294,22 @@ class Programme:
             value += np.linalg.norm(found.residual[:-3]) * reach(found) + abs(found.residual[-3])
             if field.size:
                 return float(-value / (found.residual[-2] + 1) * unit / slack)
-            return float(-value / max(found.residual[-1] + price - duals[0][0, 0], 1e-300) / slack)
+            return float(
+                -value / max(found.residual[-1] + penalty_weight - duals[0][0, 0], 1e-300) / slack
+            )
 
-        # The excess's own dual must begin near its price, or the first steps are very short.
-        bound, gap = -math.inf, price * start[-1] * sum(len(b.head) for b in blocks)
+        # The excess's own dual must begin near the penalty weight, or the first steps are short.
+        bound, gap = -math.inf, penalty_weight * start[-1] * sum(len(b.head) for b in blocks)
         for found in iterates(cost, blocks, start, gap, self._each):
             bound = max(bound, proved(found)) if reward is None else bound
             doubt = found.gap + np.linalg.norm(found.residual[:-2]) * reach(found)
-            if doubt < tolerance * (found.x[-2] if field.size else price):
+            if doubt < tolerance * (found.x[-2] if field.size else penalty_weight):
                 break
-        forces = found.duals[1][0]
+        multipliers = found.duals[1][0]
         shares = np.bincount(
-            limits, forces * (ceilings.softness + (limits == 0)), len(self._band.terms)
+            limits, multipliers * (ceilings.softness + (limits == 0)), len(self._band.terms)
         ).astype(float)
         if self._efficiency is not None:
             shares[self._efficiency] = found.duals[-1][0, 0]
         weights = self.weights(found.x[:-3])
-        return Solution(weights, found.x[-2] * unit, found.x[-1], bound, forces, shares)
+        return Solution(weights, found.x[-2] * unit, found.x[-1], bound, multipliers, shares)
