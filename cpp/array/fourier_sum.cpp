@@ -22,10 +22,13 @@ constexpr std::array<double, kWindowTerms> window_series(int order) {
 
 }  // namespace
 
+// An axis with one value is that of a line. Its positions are zero, so it needs only one window.
 FourierSum::Axis::Axis(EvenAxis given)
     : values(given),
-      cells(2 * fast_length(count_above(kCellsForValue * static_cast<double>(given.count) / 2) +
-                            4 * kWidth)) {
+      cells(given.count == 1 ? kWidth + 2
+                             : 2 * fast_length(count_above(kCellsForValue *
+                                                           static_cast<double>(given.count) / 2) +
+                                               4 * kWidth)) {
   const size_t half = given.count / 2;
   middle = given.first + static_cast<double>(half) * given.step;
   for (size_t i = 0; i < given.count; ++i) {
@@ -78,7 +81,7 @@ void FourierSum::transform(bool spreading) {
   };
   if (spreading) along_rows();
   fourier({grid_.data(), rows_.cells, above, stride_, 0, 1});
-  fourier({&grid_[columns_.cells - below], rows_.cells, below, stride_, 0, 1});
+  if (below > 0) fourier({&grid_[columns_.cells - below], rows_.cells, below, stride_, 0, 1});
   if (!spreading) along_rows();
 }
 

@@ -10,19 +10,14 @@ constexpr double kMostGriddedValues = 2e7;
 constexpr double kPointsInSum = 14;  // grid values that a matrix product gives in one sum's time
 constexpr size_t kGriddedRows = 64;  // in a strip
 
-Stencil covering(double from, double to, double extent) {
-  const double step = 1 / (8 * std::max(extent, 1.0));
-  return {from, step, count_above((to - from) / step) + 1, extent};
-}
-
 }  // namespace
 
 double MomentGrid::cost_in_sums(const PackedElements& packed, Point extent, bool planar,
                                 double reach) {
   if (packed.count < kFewestGridded) return kInfinity;
-  const size_t rows = covering(packed.real ? 0 : -reach, reach, extent.u).coarse_count();
+  const size_t rows = Stencil::covering(packed.real ? 0 : -reach, reach, extent.u).coarse_count();
   const size_t columns =
-      planar ? covering(-reach, reach, extent.v).coarse_count() + kernels::kPad : 1;
+      planar ? Stencil::covering(-reach, reach, extent.v).coarse_count() + kernels::kPad : 1;
   const auto values =
       static_cast<double>(rows * columns * kernels::kMonomials[planar ? 1 : 0].count);
   return 2 * values > kMostGriddedValues ? kInfinity : values / kPointsInSum;
@@ -33,8 +28,8 @@ MomentGrid::MomentGrid(const PackedElements& packed, Point extent, bool planar, 
     : planar_(planar),
       mirrored_(packed.real),
       reach_(reach),
-      along_u_(covering(mirrored_ ? 0 : -reach, reach, extent.u)),
-      along_v_(covering(-reach, reach, extent.v)),
+      along_u_(Stencil::covering(mirrored_ ? 0 : -reach, reach, extent.u)),
+      along_v_(Stencil::covering(-reach, reach, extent.v)),
       parts_(2 * kernels::kMonomials[planar ? 1 : 0].count) {
   Axes<double> axes;
   if (planar) {

@@ -36,6 +36,11 @@ Stencil::Stencil(double start, double step, size_t count, double extent)
   first_ = std::floor(start / step_ - 0.5 - kHalfWidth);
 }
 
+Stencil Stencil::covering(double from, double to, double extent) {
+  const double step = 1 / (8 * std::max(extent, 1.0));
+  return {from, step, count_above((to - from) / step) + 1, extent};
+}
+
 double Stencil::reach() const { return 1.02 * 0.5 / (kCoarseDensity * step_); }
 
 // The reciprocal of the window's Fourier transform, which is kWidth sinh(root) / root.

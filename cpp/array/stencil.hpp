@@ -26,6 +26,8 @@ class Stencil {
   // For `count` fine samples at start + i * step, of terms that span `extent`. The coarse samples
   // lie at odd multiples of half of their step, and also serve one fine step beyond each end.
   Stencil(double start, double step, size_t count, double extent);
+  // For taps() anywhere between two places.
+  static Stencil covering(double from, double to, double extent);
 
   [[nodiscard]] size_t coarse_count() const { return blocks_ * advance_ + kWidth + 2; }
   [[nodiscard]] double coarse_step() const { return step_; }

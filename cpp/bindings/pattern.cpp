@@ -1,4 +1,5 @@
 // Array factors, levels and lobes.
+#include "array/radiated_power.hpp"
 #include "array/spacing.hpp"
 #include "bindings/description.hpp"
 #include "runtime/parallel.hpp"
@@ -198,9 +199,10 @@ void bind_pattern(py::module_& module) {
     const Spacing found = released([&] { return spacing(array); });
     return std::tuple(found.active, found.least, found.greatest);
   });
-  module.def("mean_power", [](const Arrays& arrays, int threads) {
+  module.def("mean_power", [](const Arrays& arrays, const Element& element,
+                              std::optional<Point> axis, int threads) {
     const Array array = only_array(arrays);
-    return released([&] { return mean_power(array, threads); });
+    return released([&] { return radiated_power(array, element, axis, threads); });
   });
 }
 

@@ -18,6 +18,10 @@ constexpr double kGridSeconds = 1e-10;   // one element at one point of a grid
 constexpr double kTermSeconds = 5e-11;   // the same in single precision, for the bounds of cells
 constexpr double kDrawSeconds = 1e-8;    // the random errors of one element
 
+// Directivity.
+constexpr double kInterpolationSeconds = 2.5e-7;  // one direction, along one axis of a coarse grid
+constexpr double kHostImportSeconds = 0.1;  // loading the host's FFT, which may be needed once
+
 // The exact measure.
 constexpr double kLoadSeconds = 6e-8;         // loading one element
 constexpr double kSampleTermSeconds = 1e-10;  // one element's term of one sample

@@ -67,7 +67,10 @@ def test_results_of_an_earlier_release(name, cli, tmp_path):
     stored = ROOT / "tests" / "stored" / "1-0.2.0" / f"{name}.json"
     assert cli("report", stored, "--out", tmp_path / "a.html")[0] == 0
     result = asf.load_result(stored)
-    assert all(check.met for _, check in checks_of(result)) == result.success
+    # That line's beam peaks off its direction, which its release did not limit.
+    missed = [check.name for _, check in checks_of(result) if not check.met]
+    assert result.success and missed == ["Pointing loss"] * (name == "line")
+    assert ("meets every limit" in (tmp_path / "a.html").read_text()) == (not missed)
 
 
 @pytest.mark.parametrize("steering", ["delay", "phase"])

@@ -31,7 +31,9 @@ _BOUND_ROUNDING_DB = 0.005  # by which the exact measure can put a design under 
 def _supergain_db(batch: Batch, threads: int) -> float:
     assert batch.weights is not None
     stored = float(np.sum(abs(batch.weights) ** 2))
-    return -decibels(max(_core.mean_power(batch.native, threads) / stored, 1e-16))
+    axis = (1.0, 0.0) if batch.y is None and batch.z is None else None
+    radiated = _core.mean_power(batch.native, native_element(None), axis, threads)
+    return -decibels(max(radiated / stored, 1e-16))
 
 
 def _fit_figures(batch: Batch, target: Target, listed: int, threads: int) -> dict[str, Any]:

@@ -12,7 +12,6 @@ import numpy as np
 from .. import _core
 from .batch import Batch
 from .coupling import Coupled, coordinates
-from .directivity import mean_power
 from .element import Element, native_element
 from .gratings import GREATEST_DIFFERENCE, in_phase_directions
 from .metrics import Lobe, Metrics
@@ -189,7 +188,9 @@ def _figures(
     if patterns:
         power = None if patterns[0]._lacks(None) else found.mean_power()
     else:  # rounding can take the whole power of a superdirective array; that is its floor
-        power = max(mean_power(scaled, element, found.axis, threads), 1e-16 * batch.elements)
+        power = max(
+            _core.mean_power(scaled.native, native, found.axis, threads), 1e-16 * batch.elements
+        )
     active, least, greatest = _core.spacing(batch.native)
     sizes = np.ones(1) if scaled.weights is None else abs(scaled.weights[scaled.weights != 0])
     stored = active * active * float((sizes * sizes).sum()) / sizes.size

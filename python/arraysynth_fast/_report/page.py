@@ -53,8 +53,13 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> _Markup:
     return _tag("table", *top, *(_tag("tr", *(_tag("td", c) for c in row)) for row in rows))
 
 
-def _verdict(result: Result) -> Iterator[_Markup]:
-    if result.success:
+def _verdict(result: Result, all_met: bool) -> Iterator[_Markup]:
+    if result.success and not all_met:
+        words = (
+            f"Release {result.version} found every limit met, but this release finds one missed."
+        )
+        yield _tag("p", words, class_="missed")
+    elif result.success:
         yield _tag("p", _tag("strong", "The design meets every limit."), class_="met")
     else:
         yield _tag("p", "The design does not meet its goal:", class_="missed")
@@ -130,7 +135,8 @@ def _elements(result: Result) -> Iterator[_Markup]:
 
 
 def page_of(result: Result, title: str) -> bytes:
-    limits = [_limit_row(*each) for each in checks_of(result)]
+    checks = list(checks_of(result))
+    limits = [_limit_row(*each) for each in checks]
     figures = [
         row for row in result._rows() if row[0] not in ("Method", "Stage", "Note", "Not met")
     ]
@@ -142,7 +148,7 @@ def page_of(result: Result, title: str) -> bytes:
     body = _tag(
         "body",
         _tag("h1", title),
-        *_verdict(result),
+        *_verdict(result, all(check.met for _, check in checks)),
         _tag("h2", "Limits"),
         _table(["Quantity", "Limit", "Design", "Margin", ""], limits)
         if limits
