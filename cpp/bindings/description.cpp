@@ -40,14 +40,14 @@ decltype(Goal::minimised_region) minimised_from(py::handle region) {
     require(target.u.size() == target.field.size(), "a target needs a field for each direction");
     return target;
   }
-  const auto band = item<Point>(region, "band");
+  const auto ratios = item<Point>(region, "frequencies");
   return SidelobeRegion{{item<Point>(region, "edge"), {heading(item(region, "edge_axis_deg"))}},
                         headings(region, "cuts"),
                         item(region, "scan"),
                         item<bool>(region, "single_lobe"),
                         !item<bool>(region, "planar"),
                         item<Point>(region, "beam"),
-                        Range::between(band.u, band.v),
+                        Range::between(ratios.u, ratios.v),
                         item<bool>(region, "phase_steering"),
                         item<int>(region, "phase_bits")};
 }

@@ -32,7 +32,7 @@ class BeamwidthLimit : public Limit {
 
   // The top of a beam is a parabola in dB, which turns its width into an excess in dB.
   Reading measure(GoalEvaluator& pattern) const override {
-    Reading reading{.frequency = pattern.goal().band().low};
+    Reading reading{.frequency = pattern.goal().frequencies().low};
     Analyzer& analyzer = pattern.analyzer(reading.frequency);
     for (const Point plane : planes_) {
       const double level = analyzer.level_at(plane * std::sin(width_deg_ * kPi / 360));
@@ -51,7 +51,7 @@ class BeamwidthLimit : public Limit {
   void sample(LimitSampler& sampler) const override {
     const double bound = 0.5 * (sampler.exact() ? 1 : kHalfPowerShare);
     const auto add = [&](Point side, double gain) {
-      const Point at = side * sampler.goal.band().low;
+      const Point at = side * sampler.goal.frequencies().low;
       sampler.samples.push_back({at, gain, bound, SampledLimit::Kind::width, sampler.place,
                                  kWidthMargin,
                                  std::min(kSidelobeDistance / dot(at, at), kMostStiffening)});

@@ -12,7 +12,8 @@ class NullLimit : public Limit {
   NullLimit(Range span, double most) : span_(span), most_(most) {}
 
   Reading measure(GoalEvaluator& pattern) const override {
-    if (const Range band = pattern.goal().band(); band.low != 1 || band.high != 1)
+    if (const Range frequencies = pattern.goal().frequencies();
+        frequencies.low != 1 || frequencies.high != 1)
       return pattern.against({span_, {}, 0, decibels(most_), decibels(most_)});
     const double level = pattern.analyzer().highest_between(span_.low, span_.high);
     return {level, {}, decibels(std::max(level / most_, 1.0))};

@@ -8,8 +8,9 @@
 namespace asf {
 namespace {
 
-// Over a band, the beam's peak is found at frequencies this far apart in their logarithm. A step is
-// halved, up to so many times, until the peak is linear over it to this part: 0.0004 dB.
+// Over a frequency range, the beam's peak is found at frequencies this far apart in their
+// logarithm. A step is halved, up to so many times, until the peak is linear over it to this part:
+// 0.0004 dB.
 constexpr double kPeakStep = 0.1, kPeakTolerance = 1e-4;
 constexpr int kPeakHalvings = 8;
 // In dB. A mask and the beam are each found to 0.001 dB, so a limit of 0 dB over the beam is met.
@@ -89,7 +90,8 @@ Reading GoalEvaluator::read(const SidelobeRegion& region) {
   return {.level = lobes.front().power / beam_.power, .at = lobes.front().at, .beam = stated_};
 }
 
-// The stated direction is a mask of one point, whose lowest level over the band is proved.
+// The stated direction is a mask of one point, whose lowest level over the frequency range is
+// proved.
 Reading GoalEvaluator::squint_loss() {
   const double sine = length(stated_);
   if (sine == 0) return {};
@@ -120,18 +122,19 @@ void GoalEvaluator::tabulate_peaks(Sweep::Peak low, Sweep::Peak high, int halvin
 
 const Sweep& GoalEvaluator::sweep() {
   if (sweep_) return *sweep_;
-  const Range band = goal_->band();
+  const Range frequencies = goal_->frequencies();
   nodes_.clear();
   if (region_ != nullptr && region_->wideband()) {
-    nodes_.push_back({band.low, peak_at(band.low)});
-    const size_t steps = count_above(std::log(band.high / band.low) / kPeakStep);
+    nodes_.push_back({frequencies.low, peak_at(frequencies.low)});
+    const size_t steps = count_above(std::log(frequencies.high / frequencies.low) / kPeakStep);
     for (size_t i = 1; i <= steps; ++i) {
-      const double ratio = band.low * std::pow(band.high / band.low,
-                                               static_cast<double>(i) / static_cast<double>(steps));
+      const double ratio =
+          frequencies.low * std::pow(frequencies.high / frequencies.low,
+                                     static_cast<double>(i) / static_cast<double>(steps));
       tabulate_peaks(nodes_.back(), {ratio, peak_at(ratio)}, kPeakHalvings);
     }
   }
-  return sweep_.emplace(Sweep{band, goal_->pivot(), nodes_});
+  return sweep_.emplace(Sweep{frequencies, goal_->pivot(), nodes_});
 }
 
 Analyzer& GoalEvaluator::analyzer(double frequency) {

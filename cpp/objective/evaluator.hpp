@@ -43,12 +43,12 @@ class GoalEvaluator {
   Reading read(const SidelobeRegion& region);
   Reading read(const ShapedRegion& region);
   Reading read(const Target& target);
-  // The greatest pointing loss of the beam as it is fed, over the band.
+  // The greatest pointing loss of the beam as it is fed, over the frequency range.
   Reading squint_loss();
   // The beam's peak at a frequency ratio, over that at 1.
   double peak_at(double frequency);
   void tabulate_peaks(Sweep::Peak low, Sweep::Peak high, int halvings);
-  // The band, with the beam's peak over it.
+  // The frequency range, with the beam's peak over it.
   const Sweep& sweep();
 
   PatternAnalyzer analyzer_;  // of the beam as it is fed, at the array's own frequency

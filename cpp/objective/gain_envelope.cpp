@@ -20,12 +20,13 @@ GainEnvelope::GainEnvelope(const SidelobeRegion& region, const Element& element,
                : sampling.symmetry == Parity::quadrant && cut == nullptr ? 4
                                                                          : 2),
       cut_(cut) {
-  const Range band = region.band;
-  const size_t steps =
-      element.isotropic() ? 0 : count_above(std::log(band.high / band.low) / kRatioStep);
+  const Range frequencies = region.frequencies;
+  const size_t steps = element.isotropic()
+                           ? 0
+                           : count_above(std::log(frequencies.high / frequencies.low) / kRatioStep);
   for (size_t i = 0; i <= steps; ++i) {
     const double part = static_cast<double>(i) / static_cast<double>(std::max<size_t>(steps, 1));
-    per_ratios_.push_back(std::pow(band.high / band.low, part) / band.high);
+    per_ratios_.push_back(std::pow(frequencies.high / frequencies.low, part) / frequencies.high);
   }
   if (const Point beam = region.pointing(); beam != Point{}) {
     beams_.push_back({beam, element.gain(beam)});
@@ -83,7 +84,8 @@ double GainEnvelope::worst_gain(Point offset) const {
   if (beams_.empty()) {
     if (element_.isotropic()) return 1;
     // The nearer a lobe comes to broadside, the higher it is.
-    const Range away{length(offset) / region_.band.high, length(offset) / region_.band.low};
+    const Range away{length(offset) / region_.frequencies.high,
+                     length(offset) / region_.frequencies.low};
     return element_.gain({away.clamp(region_.scan) - region_.scan, 0}) /
            element_.gain({region_.scan, 0});
   }

@@ -1,5 +1,5 @@
 // The worst gain that a lobe at some offset from the beam can have, relative to the beam's, over a
-// scan range, a band and the mirror images that one sample stands for.
+// scan range, a frequency range and the mirror images that one sample stands for.
 #pragma once
 
 #include <vector>

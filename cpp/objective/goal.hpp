@@ -23,8 +23,9 @@ struct SidelobeRegion {
   // Of the frequencies at which the goal holds, over that of the array's wavelength. An offset from
   // the beam is then multiplied by the ratio, so that the array factor and the edge are the same at
   // all of them.
-  Range band{1, 1};
-  // Phase shifters steer, and not time delays. The beam then leaves its direction over a band.
+  Range frequencies{1, 1};
+  // Phase shifters steer, and not time delays. The beam then leaves its direction over a frequency
+  // range.
   bool phase_steering = false;
   int phase_bits = 0;  // of each beam of the scan range; zero for continuous phases
 
@@ -32,11 +33,11 @@ struct SidelobeRegion {
   [[nodiscard]] bool squints() const {
     return phase_steering && wideband() && (scan > 0 || beam != Point{});
   }
-  [[nodiscard]] bool wideband() const { return band.low != 1 || band.high != 1; }
+  [[nodiscard]] bool wideband() const { return frequencies.low != 1 || frequencies.high != 1; }
   // That of the beam whose sidelobes count, unless those of a whole range do.
   [[nodiscard]] Point pointing() const { return scan > 0 ? Point{} : beam; }
   // The greatest offset from the beam that can come into view.
-  [[nodiscard]] double reach() const { return (1 + scan + length(pointing())) * band.high; }
+  [[nodiscard]] double reach() const { return (1 + scan + length(pointing())) * frequencies.high; }
 };
 
 // All of v = 0 outside a shaped beam. Levels are relative to the highest value inside.
@@ -142,9 +143,9 @@ struct Goal {
     const auto* region = minimised<SidelobeRegion>();
     return region != nullptr ? region->beam : Point{};
   }
-  [[nodiscard]] Range band() const {
+  [[nodiscard]] Range frequencies() const {
     const auto* region = minimised<SidelobeRegion>();
-    return region != nullptr ? region->band : Range{1, 1};
+    return region != nullptr ? region->frequencies : Range{1, 1};
   }
   // The direction about which a change of frequency stretches the array factor.
   [[nodiscard]] Point pivot() const {
@@ -158,7 +159,7 @@ struct Goal {
   }
   // Over a range of frequencies, the samples of every limit need the exact measure's check.
   [[nodiscard]] bool needs_tightening() const {
-    return demanded(&Demands::tightened) || (!limits.empty() && band().radius() > 0);
+    return demanded(&Demands::tightened) || (!limits.empty() && frequencies().radius() > 0);
   }
   [[nodiscard]] bool whole_sky() const {
     const auto* region = minimised<SidelobeRegion>();

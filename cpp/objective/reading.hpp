@@ -16,7 +16,7 @@ struct Reading {
   double width_deg = 0;  // of the beam, for a limit on it; infinite if the beam never falls 3 dB
 };
 
-// How a scan range and a band were covered.
+// How a scan range and a frequency range were covered.
 struct Coverage {
   size_t patterns = 0;  // measured one by one, each of one beam at one frequency
   double seconds = 0;   // modelled, for all of those

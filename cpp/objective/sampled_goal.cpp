@@ -76,7 +76,7 @@ SampledGoal<T> sample_span(const Sampling& sampling, Point direction, Range span
 // How far the cut from the beam runs before it meets the horizon.
 double cut_length(const SidelobeRegion& region, Point direction) {
   const Point beam = Frame{direction}.inward(region.pointing());
-  return (upward({0, beam.v}) - beam.u + region.scan) * region.band.high;
+  return (upward({0, beam.v}) - beam.u + region.scan) * region.frequencies.high;
 }
 
 template <class T>
@@ -111,8 +111,8 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
   sampled.sky = true;
   sampled.extent = extent;
   sampled.parity = sampling.symmetry;
-  const Point beam = region.pointing() * region.band.high;
-  const double horizon = (1 + region.scan) * region.band.high;
+  const Point beam = region.pointing() * region.frequencies.high;
+  const double horizon = (1 + region.scan) * region.frequencies.high;
   // If all else is round, one sector of the sky stands for the others.
   const bool round = sampling.even && beam == Point{} &&
                      region.edge.semi_axes.u == region.edge.semi_axes.v &&

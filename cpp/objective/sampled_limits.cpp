@@ -37,8 +37,8 @@ SampledLimit& LimitSampler::add(Point offset, double bound, SampledLimit::Kind k
 // The lowest and highest frequencies keep all samples. Between them, each cell of offsets keeps
 // the sample with the tightest bound.
 void LimitSampler::spread(double density) {
-  const Range band = goal.band();
-  if (band.low == 1 && band.high == 1) return;
+  const Range frequencies = goal.frequencies();
+  if (frequencies.low == 1 && frequencies.high == 1) return;
   const auto first = std::ranges::find(samples, place, &SampledLimit::limit);
   const std::vector<SampledLimit> own(first, samples.end());
   samples.erase(first, samples.end());
@@ -53,20 +53,20 @@ void LimitSampler::spread(double density) {
   std::map<std::pair<long, long>, SampledLimit> cells;
   for (const SampledLimit& sample : own) {
     const size_t steps =
-        count_above(4 * band.radius() * max_norm((sample.at + lever) * lobes) * density);
+        count_above(4 * frequencies.radius() * max_norm((sample.at + lever) * lobes) * density);
     for (size_t i = 1; i < steps; ++i) {
-      const SampledLimit moved = at_ratio(
-          sample,
-          std::lerp(band.low, band.high, static_cast<double>(i) / static_cast<double>(steps)));
+      const SampledLimit moved =
+          at_ratio(sample, std::lerp(frequencies.low, frequencies.high,
+                                     static_cast<double>(i) / static_cast<double>(steps)));
       const Point cell = moved.at * lobes * density;
       const auto [kept, fresh] =
           cells.try_emplace({std::lround(cell.u), std::lround(cell.v)}, moved);
       if (!fresh && tightness(moved) > tightness(kept->second)) kept->second = moved;
     }
   }
-  for (const SampledLimit& sample : own) samples.push_back(at_ratio(sample, band.low));
+  for (const SampledLimit& sample : own) samples.push_back(at_ratio(sample, frequencies.low));
   for (const auto& [cell, sample] : cells) samples.push_back(sample);
-  for (const SampledLimit& sample : own) samples.push_back(at_ratio(sample, band.high));
+  for (const SampledLimit& sample : own) samples.push_back(at_ratio(sample, frequencies.high));
 }
 
 void LimitSampler::for_interval(Range span, double wanted, bool deep, const Visit& visit) {

@@ -67,7 +67,7 @@ SidelobeQuery sidelobe_query(const SidelobeRegion& region, double frequency, Poi
 }
 
 double beam_seconds(const Array& array, const Element& element, const SidelobeRegion& region) {
-  const Point lobes = extent_of(array) * region.band.high + Point{1, 1};
+  const Point lobes = extent_of(array) * region.frequencies.high + Point{1, 1};
   const bool sky = region.cuts.empty();
   const double samples = sky ? 64 * lobes.u * lobes.v : 6 * sum_norm(lobes);
   const auto count = static_cast<double>(array.count);
@@ -141,7 +141,7 @@ bool WorstBeam::rounded_beams(Point way, double affordable, std::vector<double>&
   }
   std::ranges::stable_sort(switches, std::greater{}, &Switch::priority);
   // The edge moves with the beam, so a long stretch of constant weights needs beams inside it too.
-  const double narrowest = region_->edge.radius_along(way) / region_->band.high;
+  const double narrowest = region_->edge.radius_along(way) / region_->frequencies.high;
   const double needed = 2 * scan / std::min(narrowest, 0.05);
   const bool all = listed && needed + 2 * static_cast<double>(switches.size()) <= affordable;
   const size_t even = count_above(all ? needed : affordable / (listed ? 4 : 1));
@@ -185,7 +185,7 @@ WorstBeam::Path WorstBeam::rounded_sky(double affordable) const {
 void WorstBeam::plan() {
   const bool even = has_real_weights(steered_.at(1, region_->pointing()));
   const auto paths = static_cast<double>(std::max<size_t>(region_->cuts.size(), 1));
-  const double ends = region_->band.radius() > 0 ? 2 : 1;
+  const double ends = region_->frequencies.radius() > 0 ? 2 : 1;
   const double affordable =
       std::max(kRoundedSeconds / (seconds_each_ * paths * ends), kFewestRoundedBeams);
   if (region_->cuts.empty())
@@ -286,22 +286,23 @@ double WorstBeam::at_frequency(double frequency, bool every_beam) {
 
 // Under time delays the array factor is the same at every frequency, and the highest frequency sees
 // most of it. Only the element's gain at each lobe changes, and slowly.
-void WorstBeam::over_band() {
+void WorstBeam::over_frequencies() {
   const SidelobeRegion& region = *region_;
-  const Range band = region.band;
-  std::vector<Point> found{{band.high, at_frequency(band.high, true)}};  // (frequency, level)
+  const Range frequencies = region.frequencies;
+  std::vector<Point> found{
+      {frequencies.high, at_frequency(frequencies.high, true)}};  // (frequency, level)
   const bool steered = region.scan > 0 || region.beam != Point{};
   const bool gain_changes =
       element_->tabulated() || (steered && !element_->isotropic()) || !paths_.empty();
-  if (band.radius() == 0 || !(gain_changes || region.squints())) return;
+  if (frequencies.radius() == 0 || !(gain_changes || region.squints())) return;
 
   coverage.sampled_frequencies = true;
-  const double span = std::log(band.high / band.low);
+  const double span = std::log(frequencies.high / frequencies.low);
   const size_t steps = count_above(span / kFrequencyStep);
-  found.push_back({band.low, at_frequency(band.low, true)});
+  found.push_back({frequencies.low, at_frequency(frequencies.low, true)});
   for (size_t i = 1; i < steps; ++i) {
     const double frequency =
-        band.high * std::exp(-span * static_cast<double>(i) / static_cast<double>(steps));
+        frequencies.high * std::exp(-span * static_cast<double>(i) / static_cast<double>(steps));
     found.push_back({frequency, at_frequency(frequency, !rounded())});
   }
   std::ranges::stable_sort(found, std::greater{}, &Point::v);
@@ -311,7 +312,7 @@ void WorstBeam::over_band() {
       const double from = best.u, step = std::ldexp(span, -halvings) / static_cast<double>(steps);
       for (const double way : {-step, step}) {
         const double frequency = from * std::exp(way);
-        if (frequency != band.clamp(frequency)) continue;
+        if (frequency != frequencies.clamp(frequency)) continue;
         if (const double level = at_frequency(frequency, false); level > best.v)
           best = {frequency, level};
       }
@@ -321,19 +322,19 @@ void WorstBeam::over_band() {
 
 // A peak beside the stated direction can cross the horizon, and levels then refer to a lower field.
 bool WorstBeam::peak_leaves_view() const {
-  const double offset = length(pointing.at) * region_->band.high / region_->band.low;
+  const double offset = length(pointing.at) * region_->frequencies.high / region_->frequencies.low;
   return pointing.level > 1 + 1e-5 && region_->scan + offset > 1;
 }
 
 Reading WorstBeam::search() {
-  worst_ = {.frequency = region_->band.high, .beam = region_->pointing()};
+  worst_ = {.frequency = region_->frequencies.high, .beam = region_->pointing()};
   paths_.clear();
   const bool sampled = region_->scan > 0 && !(shifts() && element_->isotropic());
   if (sampled) plan();
-  over_band();
+  over_frequencies();
   if (!sampled && region_->scan > 0 && peak_leaves_view()) {
     plan();
-    over_band();
+    over_frequencies();
   }
   return worst_;
 }

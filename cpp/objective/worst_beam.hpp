@@ -1,4 +1,4 @@
-// The highest sidelobe level over the beams of a scan range and the frequencies of a band.
+// The highest sidelobe level over a scan range and a frequency range.
 //
 // The level of each beam at each frequency is proved. How the worst of them is found depends on
 // the hardware:
@@ -73,7 +73,7 @@ class WorstBeam {
   double shaped_level_of(Point beam);
   double along(Path& path, double frequency, bool every_beam);
   double at_frequency(double frequency, bool every_beam);
-  void over_band();
+  void over_frequencies();
 
   SteeredArray steered_;
   PatternAnalyzer analyzer_;

@@ -21,7 +21,8 @@ constexpr double kLatePart = 0.05, kLateSeconds = 0.05;
 // In seconds. The callback is called at least this often, so that its request to stop is answered
 // within a second. It has no figure to hear until the first design is measured, so it waits longer.
 constexpr double kReportInterval = 0.2, kFirstReportDelay = 0.5;
-// In seconds past the time limit. The first design's scan range and band are then left unfinished.
+// In seconds past the time limit. The first design's scan and frequency ranges are then left
+// unfinished.
 constexpr double kHurryDelay = 0.2;
 
 // A good design has many lobes near its PSLL, and the exact measure must prove each, so it takes

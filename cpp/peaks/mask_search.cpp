@@ -13,8 +13,9 @@ constexpr double kLeastMaskPower = 1e-22;
 constexpr double kSmallestMaskCell = 1e-12;  // in cell radii; a table may jump at broadside
 constexpr double kMaskCellsInLobe = 4;       // over such a cell the Taylor model is close
 constexpr double kRimSlack = 1e-12;
-// Of the square of the weights' sum. Over a band, a dip can run through many frequencies at one
-// depth. One under -90 dB is not followed to its very bottom once the search has had ample work.
+// Of the square of the weights' sum. Over a frequency range, a dip can run through many frequencies
+// at one depth. One under -90 dB is not followed to its very bottom once the search has had ample
+// work.
 constexpr double kDeepDip = 1e-9;
 
 // Of the gain over the visible part of a disc; for a flat one, only along v = 0.

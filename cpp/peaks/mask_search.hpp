@@ -23,7 +23,7 @@ struct Mask {
   [[nodiscard]] bool contains(Point at) const;
 };
 
-// A band of frequencies, as ratios to the array's own. A change of frequency stretches the array
+// A range of frequencies, as ratios to the array's own. A change of frequency stretches the array
 // factor about one direction: the beam's under time delays, and broadside under phase shifters.
 struct Sweep {
   struct Peak {

@@ -26,9 +26,9 @@ class SidelobeRegion:
     """What counts as sidelobe.
 
     `planar` judges the whole sky even if the elements are on a line. `scan` is the sine of the
-    greatest steering angle, `beam` the stated direction, and `band` the frequencies over the
-    array's own. `phase_steering` and `phase_bits` describe the hardware that steers. Only a goal's
-    own measure uses these five.
+    greatest steering angle, `beam` the stated direction, and `frequencies` the lowest and highest
+    over the array's own. `phase_steering` and `phase_bits` describe the hardware that steers. Only
+    a goal's own measure uses these five.
     """
 
     edge: Point | None = None
@@ -38,7 +38,7 @@ class SidelobeRegion:
     planar: bool = False
     scan: float = 0.0
     beam: Point = (0.0, 0.0)
-    band: Point = (1.0, 1.0)
+    frequencies: Point = (1.0, 1.0)
     phase_steering: bool = False
     phase_bits: int = 0
 

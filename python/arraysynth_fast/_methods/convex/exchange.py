@@ -77,7 +77,7 @@ class _Exchange:
         self._x, self._y = session.best[index].x, session.best[index].y
         self._programme = programme
         extent, region = (float(np.ptp(self._x)), float(np.ptp(self._y))), band.sidelobes
-        reach = (1 + region.scan + math.hypot(*region.beam)) * region.band[1]
+        reach = (1 + region.scan + math.hypot(*region.beam)) * region.frequencies[1]
         reach *= (1 if programme.even else 2) * (1 if region.cuts else reach)
         density = (
             min(_CUT_DENSITY, _MOST_SAMPLES / (reach * len(region.cuts) * (sum(extent) + 1)))
@@ -303,7 +303,7 @@ class _Exchange:
         """Refer the limits to the peak as it lies now, and say whether that changes them."""
         most = 10 ** (self._band.pointing.loss_db / 20) if self._band.pointing else math.inf
         lift = min(math.sqrt(evaluation.pointing.level), most)
-        if self._band.sidelobes.band != (1, 1) or abs(lift - self._lift) < _MARGIN / 2:
+        if self._band.sidelobes.frequencies != (1, 1) or abs(lift - self._lift) < _MARGIN / 2:
             return False
         self._lift = lift
         return any(not limit.on_weights for limit in self._band.limits)

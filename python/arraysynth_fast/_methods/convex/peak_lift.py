@@ -44,9 +44,9 @@ class _Probes:
 def _of_amplitudes(band: ResolvedBand, best: _core.Evaluation) -> float:
     """Positive weights have an array factor that is greatest in the beam's direction."""
     probes, region = _Probes(band), band.sidelobes
-    offsets = probes.edge / region.band[0] * _PARTS * probes.turns
+    offsets = probes.edge / region.frequencies[0] * _PARTS * probes.turns
     rise = probes.gains(probes.beams, offsets)
-    if not best.excess and not band.on_cuts and region.band == (1, 1):
+    if not best.excess and not band.on_cuts and region.frequencies == (1, 1):
         # With positive weights, 1 - |F(d)|^2 is at least (1 - |F(n d)|^2) / n^2. Weights that
         # could beat ours have a low field at the first such multiple beyond the edge.
         multiples = np.ceil(1 / _PARTS)
@@ -59,11 +59,11 @@ def _of_amplitudes(band: ResolvedBand, best: _core.Evaluation) -> float:
 def _of_other_beams(band: ResolvedBand) -> float:
     """How much more an element's gain can lift the other beams and frequencies than the fed one."""
     probes, region = _Probes(band), band.sidelobes
-    if not band.element or not (region.scan or region.band != (1, 1)):
+    if not band.element or not (region.scan or region.frequencies != (1, 1)):
         return 1.0
     offsets = probes.edge * _PARTS * probes.turns
     fed = np.maximum(probes.gains(probes.fed, offsets), 1e-30)
-    ratios = np.geomspace(*region.band, _RATIOS)
+    ratios = np.geomspace(*region.frequencies, _RATIOS)
     return math.sqrt(
         max(1, *((probes.gains(probes.beams, offsets / f) / fed).max() for f in ratios))
     )

@@ -49,7 +49,7 @@ def _even_layouts(band: ResolvedBand) -> Iterator[Layout]:
     wanted = widest if layout.aperture else [0.5]
     if not (layout.aperture or band.shaped):
         region = band.sidelobes
-        reach = (1 + max(region.scan, math.hypot(*region.beam))) * region.band[1]
+        reach = (1 + max(region.scan, math.hypot(*region.beam))) * region.frequencies[1]
         wanted.append(1 / (reach + max(region.edge or (0,))))
     gaps = np.clip(wanted, low, min(high, *widest))
     if layout.spacing_bits:

@@ -43,7 +43,7 @@ def minimised_of(
         planar=line_deg is None,
         scan=goal._scan,
         beam=goal._beam(line_deg),
-        band=(low, high),
+        frequencies=(low, high),
         phase_steering=weights._phase_steering,
         phase_bits=weights.phase_bits or 0,
     )
@@ -58,7 +58,7 @@ def squints(region: Minimised) -> bool:
     """Whether phase shifters take some beam off its direction, at some frequency."""
     if not isinstance(region, SidelobeRegion) or not region.phase_steering:
         return False
-    return region.band != (1, 1) and bool(region.scan or any(region.beam))
+    return region.frequencies != (1, 1) and bool(region.scan or any(region.beam))
 
 
 def described(region: Minimised) -> Description:
