@@ -83,6 +83,21 @@ double greatest_distance(const std::vector<Vector3>& points) {
 
 }  // namespace
 
+Amplitudes amplitudes(const Array& array) {
+  std::vector<double> sizes;
+  for (size_t n = 0; n < array.count; ++n) {
+    if (array.weight(n) != 0.0) sizes.push_back(std::abs(array.weight(n)));
+  }
+  if (sizes.empty()) return {};
+  const auto [least, greatest] = std::ranges::minmax(sizes);
+  Amplitudes found{greatest, 2 * (decibels(greatest) - decibels(least))};
+  for (const double size : sizes) {
+    found.sum += size / greatest;
+    found.sum_of_squares += square(size / greatest);
+  }
+  return found;
+}
+
 Spacing spacing(const Array& array) {
   std::vector<Vector3> points;
   for (size_t n = 0; n < array.count; ++n) {

@@ -1,4 +1,4 @@
-// Distances among an array's active elements.
+// Distances among an array's active elements, and the spread of their amplitudes.
 #pragma once
 
 #include "array/geometry.hpp"
@@ -21,6 +21,13 @@ struct Spacing {
 };
 
 Spacing spacing(const Array& array);
+
+struct Amplitudes {
+  double greatest = 0, range_db = 0;
+  double sum = 0, sum_of_squares = 0;  // in units of the greatest, so that neither overflows
+};
+
+Amplitudes amplitudes(const Array& array);
 
 // The smallest rectangle around the active elements. Its axis is x unless turning gains much, or
 // else its longer side.

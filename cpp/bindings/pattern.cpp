@@ -199,6 +199,10 @@ void bind_pattern(py::module_& module) {
     const Spacing found = released([&] { return spacing(array); });
     return std::tuple(found.active, found.least, found.greatest);
   });
+  module.def("amplitudes", [](const Arrays& arrays) {
+    const Amplitudes found = amplitudes(only_array(arrays));
+    return std::tuple(found.greatest, found.range_db, found.sum, found.sum_of_squares);
+  });
   module.def("mean_power", [](const Arrays& arrays, const Element& element,
                               std::optional<Point> axis, int threads) {
     const Array array = only_array(arrays);

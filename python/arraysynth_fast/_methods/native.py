@@ -48,7 +48,7 @@ def search(
     session.best = [Design(*array) for array in arrays]
     for index, evaluation in enumerate(measures if own_goal else ()):
         session.remember(index, evaluation)
-    session.history += map(session.figure, history)
+    session.history += history if session.figure_name == "psll_db" else map(session.figure, history)
     session.nfev += evaluations
     last = session.history[-1] if history and len(session.judged) == 1 else None
     session.close_stage(stage, **{session.figure_name: last})

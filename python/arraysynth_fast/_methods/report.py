@@ -29,8 +29,8 @@ _BOUND_ROUNDING_DB = 0.005  # by which the exact measure can put a design under 
 
 
 def _supergain_db(batch: Batch, threads: int) -> float:
-    assert batch.weights is not None
-    stored = float(np.sum(abs(batch.weights) ** 2))
+    peak, _, _, squares = _core.amplitudes(batch.native)
+    stored = squares * peak**2
     axis = (1.0, 0.0) if batch.y is None and batch.z is None else None
     radiated = _core.mean_power(batch.native, native_element(None), axis, threads)
     return -decibels(max(radiated / stored, 1e-16))

@@ -104,13 +104,13 @@ def figures(
 def _feed_figures(batch: Batch, beam: Point) -> dict[str, Any]:
     """Those that count the elements that are driven, and not the currents."""
     weights = np.ones(batch.elements) if batch.weights is None else batch.weights
-    sizes, peak = abs(weights[weights != 0]), abs(weights).max()
+    peak, range_db, _, squares = _core.amplitudes(batch.native)
     path = np.array([*beam, math.sqrt(max(1 - math.hypot(*beam) ** 2, 0))]) @ coordinates(batch)
     field = np.exp(2j * np.pi * path) @ (weights / peak)
     active, least, greatest = _core.spacing(batch.native)
     return {
-        "efficiency": min(float(abs(field) ** 2 / (active * np.sum((sizes / peak) ** 2))), 1.0),
-        "dynamic_range_db": 2 * (decibels(peak) - decibels(sizes.min())),
+        "efficiency": min(float(abs(field) ** 2 / (active * squares)), 1.0),
+        "dynamic_range_db": range_db,
         "elements": active,
         "aperture": greatest,
         "min_spacing": least if active > 1 else None,
@@ -192,10 +192,10 @@ def _figures(
             _core.mean_power(scaled.native, native, found.axis, threads), 1e-16 * batch.elements
         )
     active, least, greatest = _core.spacing(batch.native)
-    sizes = np.ones(1) if scaled.weights is None else abs(scaled.weights[scaled.weights != 0])
-    stored = active * active * float((sizes * sizes).sum()) / sizes.size
+    peak_size, range_db, sizes, squares = _core.amplitudes(scaled.native)
+    stored = active * squares * peak_size**2
     # With isotropic elements, a grating lobe would be among the sidelobes and nearly as high.
-    in_phase = 1 - GREATEST_DIFFERENCE * active * float(sizes.mean()) / math.sqrt(found.beam_power)
+    in_phase = 1 - GREATEST_DIFFERENCE * sizes * peak_size / math.sqrt(found.beam_power)
     gratings: tuple[Lobe, ...] = ()
     if not shaped and (element or 10 ** (highest / 20) >= in_phase):
         own_beam = bool(element) and not patterns
@@ -204,7 +204,7 @@ def _figures(
         )
     values = {
         "efficiency": min(found.beam_power / 10 ** (beam_gain / 10) / stored, 1.0),
-        "dynamic_range_db": 2 * (decibels(sizes.max()) - decibels(sizes.min())),
+        "dynamic_range_db": range_db,
         "psll_db": level,
         "hpbw_deg": _widest([half for half, _ in widths]),
         "fnbw_deg": _widest([null for _, null in widths]),
