@@ -145,8 +145,8 @@ TEST(interpolated_fields_and_their_gradients_match_plain_sums) {
           sites.re[n] = 1.0 / count;
         }
         sites.close(count);
-        const Goal goal{{{SidelobeRegion{
-            {{0.3, 0.4}}, sky ? std::vector<Point>{} : std::vector{heading(25)}, 0.2}}}};
+        const Goal goal{SidelobeRegion{
+            {{0.3, 0.4}}, sky ? std::vector<Point>{} : std::vector{heading(25)}, 0.2}};
         const SampledGoal<double> sampled =
             sample_goal<double>(goal, {}, {symmetry, extent, 11}).front();
         SampledField<double> field(sampled, symmetry);
@@ -260,7 +260,7 @@ TEST(the_gradient_counts_sidelobes_inside_the_edge) {
   }
   sites.close(6);
   const auto level_for = [](bool single_lobe) {
-    const Goal goal{{{SidelobeRegion{{{0.6, 0.6}}, {{1, 0}}, 0, single_lobe}}}};
+    const Goal goal{SidelobeRegion{{{0.6, 0.6}}, {{1, 0}}, 0, single_lobe}};
     return SmoothLevel(goal, ArrayFactorModel(), {Parity::general, {7, 0}, 8});
   };
   const double outside = level_for(false).evaluate(sites, 4);
