@@ -43,7 +43,7 @@ class PairModel : public ArrayFactorModel {
       ElementGradient both;
       both.clear(pairs.count);
       inner->add_gradient(pairs, factor, both);
-      for (size_t n = 0; n < pairs.count; ++n) gradient.x[n / 2] += both.x[n];
+      for (size_t n = 0; n < 2 * gradient.x.size(); ++n) gradient.x[n / 2] += both.x[n];
     }
     [[nodiscard]] double seconds(size_t elements) const override {
       return inner->seconds(2 * elements);
