@@ -8,7 +8,7 @@ namespace {
 // The level is at most -25 dB toward each of some other radios.
 class QuietNeighbours : public Limit {
  public:
-  static constexpr double kNeighbours[] = {0.45, 0.8}, kMost = 3.162e-3;
+  static constexpr double kNeighbours[] = {0.55, 0.75}, kMost = 3.162e-3;
 
   Reading measure(GoalEvaluator& pattern) const override {
     double level = 0;
