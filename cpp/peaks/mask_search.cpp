@@ -208,7 +208,7 @@ Lobe MaskSearch::worst(const Mask& mask, const Sweep& sweep) {
         mask.lower && counter_.ample_for(0) && worst_.power < kDeepDip * square(whole_.total);
     return bound > worst_ratio_ * (1 + (ridge ? kRidgeTolerance : kMaskTolerance)) && !deep_dip;
   };
-  heap_.run(undecided, [&](const Cell& cell) { divide(cell); });
+  if (!heap_.run(undecided, [&](const Cell& cell) { divide(cell); })) SumCounter::give_up();
   return worst_;
 }
 

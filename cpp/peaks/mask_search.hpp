@@ -2,8 +2,9 @@
 #pragma once
 
 #include "array/element.hpp"
-#include "peaks/best_first.hpp"
 #include "peaks/centred_array.hpp"
+#include "peaks/lobes.hpp"
+#include "runtime/best_first.hpp"
 
 namespace asf {
 

@@ -91,7 +91,7 @@ Point element_variation(const Element::Enclosure& element, Point radius) {
     }
     counter_.spend();
   };
-  heap_.run(undecided, visit, Cells{*this, cell_bounds});
+  if (!heap_.run(undecided, visit, Cells{*this, cell_bounds})) SumCounter::give_up();
   return lobes_.found();
 }
 

@@ -8,9 +8,9 @@
 // undecided.
 #pragma once
 
-#include "peaks/best_first.hpp"
 #include "peaks/cell_bounds.hpp"
 #include "peaks/power_pattern.hpp"
+#include "runtime/best_first.hpp"
 
 namespace asf {
 

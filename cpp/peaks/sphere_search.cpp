@@ -73,7 +73,8 @@ const Buffer<Lobe>& SphereSearch::run(const CentredArray& centred, const Element
     return bound > lobes_.threshold() &&
            !(counter_.ample_for(query.keep) && lobes_.cut_short(bound));
   };
-  heap_.run(undecided, [&](const Node& node) { node.half.u > 0 ? visit(node) : climb(node); });
+  if (!heap_.run(undecided, [&](const Node& node) { node.half.u > 0 ? visit(node) : climb(node); }))
+    SumCounter::give_up();
   return lobes_.found();
 }
 

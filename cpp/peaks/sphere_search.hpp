@@ -12,9 +12,9 @@
 // climbed from in any case.
 #pragma once
 
-#include "peaks/best_first.hpp"
 #include "peaks/cell_bounds.hpp"
 #include "peaks/sphere_climb.hpp"
+#include "runtime/best_first.hpp"
 
 namespace asf {
 

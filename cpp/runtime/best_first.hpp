@@ -1,7 +1,9 @@
 // The loop of a best-first branch and bound, which the peak, sphere and mask searches share.
 #pragma once
 
-#include "peaks/lobes.hpp"
+#include <algorithm>
+
+#include "runtime/buffer.hpp"
 
 namespace asf {
 
@@ -24,12 +26,13 @@ class BestFirst {
   [[nodiscard]] size_t capacity() const { return heap_.capacity(); }
 
   // Visits the node with the greatest bound, for as long as undecided(that bound) is true. A visit
-  // pushes the parts of its node that it cannot rule out.
+  // pushes the parts of its node that it cannot rule out. Returns false if too many nodes are
+  // queued.
   template <class Undecided, class Visit, class Supply = NoSupply>
-  void run(const Undecided& undecided, const Visit& visit, Supply supply = {}) {
+  [[nodiscard]] bool run(const Undecided& undecided, const Visit& visit, Supply supply = {}) {
     for (;;) {
       const double unseen = supply.top(), queued = top(), highest = std::max(unseen, queued);
-      if (highest < 0 || !undecided(highest)) return;
+      if (highest < 0 || !undecided(highest)) return true;
       if (unseen > queued) {
         supply.advance();
         continue;
@@ -38,7 +41,7 @@ class BestFirst {
       const Node node = heap_.back();
       heap_.pop_back();
       visit(node);
-      if (heap_.size() > kMostQueued) SumCounter::give_up();
+      if (heap_.size() > kMostQueued) return false;
     }
   }
 
