@@ -42,7 +42,9 @@ CALLS = {
     ),
     "short start": lambda: native_problem([BAND]).refine(control(), 1, [(SHORT,) * 3]),
     "ragged start": lambda: native_problem([BAND]).refine(control(), 1, [(X, SHORT, X)]),
-    "short incumbent": lambda: native_problem([BAND]).anneal(control([(SHORT,) * 3]), 1),
+    "short incumbent": lambda: native_problem([BAND]).anneal(
+        control([(SHORT,) * 3]), True, False, False
+    ),
     "other cones": lambda: _core.scaled_tails(
         np.ones((3, 2)), np.ones((1, 3, 2)), np.ones((2, 3)), np.ones(3), 0, 5
     ),

@@ -10,8 +10,8 @@ from conftest import ROOT
 PACKAGE = ROOT / "python" / "arraysynth_fast"
 PYTHON = ["_core", "_util", "_pattern", "_model", "references", "_methods", "_measure", "_io"]
 PYTHON += ["_sweep", "plot", "_report", "_cli", "_old_modules"]
-CPP = ["kernels", "runtime", "array", "peaks", "objective", "limits", "models", "layout"]
-CPP += ["optimise", "lattice", "discrete", "bindings", "tests"]
+CPP = ["kernels", "runtime", "array", "layout", "peaks", "objective", "limits", "models"]
+CPP += ["problem", "optimise", "lattice", "discrete", "bindings", "tests"]
 
 
 def imports():

@@ -89,14 +89,14 @@ Region region_from(py::handle region) {
   return Region(shape_from(region), std::move(keep_outs));
 }
 
-Goal goal_from(py::handle band) {
-  Goal goal{minimised_from(band["minimised"])};
-  for (const py::handle limit : band["limits"]) goal.limits.push_back(limit_from(limit));
+Goal goal_from(py::handle state) {
+  Goal goal{minimised_from(state["minimised"])};
+  for (const py::handle limit : state["limits"]) goal.limits.push_back(limit_from(limit));
   return goal;
 }
 
-std::shared_ptr<const PatternModel> model_from(py::handle band) {
-  const py::object model = band["model"];
+std::shared_ptr<const PatternModel> model_from(py::handle state) {
+  const py::object model = state["model"];
   const auto element = item<Element>(model, "element");
   const Aim aim{item<Point>(model, "beam"), item<bool>(model, "pencil")};
   if (model.contains("patterns"))
@@ -122,9 +122,10 @@ std::shared_ptr<const PatternModel> model_from(py::handle band) {
   return std::make_shared<ArrayFactorModel>(element);
 }
 
-BandSpec band_from(py::handle band) {
-  const py::object layout = band["layout"];
-  BandSpec spec;
+namespace {
+
+Geometry geometry_from(py::handle layout) {
+  Geometry spec;
   spec.kind = kind_from(item<std::string>(layout, "kind"));
   std::tie(spec.nx, spec.ny) = item<std::pair<size_t, size_t>>(layout, "counts");
   spec.symmetry = {item<bool>(layout, "mirrored"), item<int>(layout, "rotations")};
@@ -137,21 +138,30 @@ BandSpec band_from(py::handle band) {
   if (spec.kind == Kind::free) spec.region = region_from(layout["region"]);
   spec.pins = item<std::vector<Point>>(layout, "pins");
   spec.fixed = item<std::vector<Point>>(layout, "sites");
-  spec.wavelength = item(band, "wavelength_m");
-  spec.diameter = item(band, "diameter_m");
-  spec.weight = item(band, "weight");
-  const py::object weights = band["weights"];
-  spec.weights = {item<bool>(weights, "amplitude"), item<bool>(weights, "phase"),
-                  item(weights, "least"), item<int>(weights, "phase_bits"),
-                  item(weights, "step_db")};
-  spec.goal = goal_from(band);
-  spec.model = model_from(band);
+  spec.wavelength = item(layout, "wavelength_m");
+  spec.diameter = item(layout, "diameter_m");
+  spec.board = item<int>(layout, "board");
   return spec;
 }
 
+State state_from(py::handle state) {
+  const auto [first, end] = item<std::pair<size_t, size_t>>(state, "arrays");
+  const py::object feed = state["feed"];
+  return {{first, end},
+          {item<bool>(feed, "amplitude"), item<bool>(feed, "phase"), item(feed, "least"),
+           item<int>(feed, "phase_bits"), item(feed, "step_db")},
+          goal_from(state),
+          model_from(state),
+          item(state, "weight")};
+}
+
+}  // namespace
+
 Problem problem_from(py::handle description) {
-  Problem problem{{}, item(description, "clearance_m"), item<bool>(description, "two_way")};
-  for (const py::handle band : description["bands"]) problem.bands.push_back(band_from(band));
+  Problem problem{{}, {}, item(description, "clearance_m")};
+  for (const py::handle array : description["arrays"])
+    problem.arrays.push_back(geometry_from(array));
+  for (const py::handle state : description["states"]) problem.states.push_back(state_from(state));
   return problem;
 }
 

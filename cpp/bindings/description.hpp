@@ -7,10 +7,9 @@
 namespace asf::bindings {
 
 Region region_from(py::handle region);
-// Of one band.
-Goal goal_from(py::handle band);
-std::shared_ptr<const PatternModel> model_from(py::handle band);
-BandSpec band_from(py::handle band);
+// Of one state.
+Goal goal_from(py::handle state);
+std::shared_ptr<const PatternModel> model_from(py::handle state);
 
 Problem problem_from(py::handle description);
 

@@ -1,5 +1,6 @@
 // One band's variables and their projection, for the drivers that use SciPy's solvers.
 #include "bindings/description.hpp"
+#include "lattice/lattice.hpp"
 #include "layout/projection.hpp"
 
 namespace asf::bindings {
@@ -8,7 +9,7 @@ namespace {
 // Values leave out the layout's first variable, the constant zero.
 class Variables {
  public:
-  explicit Variables(const py::dict& band) : layout_({band_from(band)}, 0, kGapBits) {}
+  explicit Variables(const Problem& problem) : layout_(problem, kGapBits) {}
 
   // Each one's least and greatest value, and how many times it counts in the length.
   [[nodiscard]] auto limits() const {
@@ -22,7 +23,7 @@ class Variables {
   }
 
   [[nodiscard]] py::array_t<double> positions(const Reals& values) const {
-    const Design design{taken(values), std::vector<std::uint16_t>(layout_.sites.size(), 1)};
+    const Arrangement design{taken(values), std::vector<std::uint16_t>(layout_.sites.size(), 1)};
     return to_numpy(layout_.elements(layout_.bands.front(), design).x);
   }
 
@@ -56,7 +57,7 @@ class Variables {
     return to_numpy(std::vector(all.begin() + 1, all.end()));
   }
 
-  Layout layout_;
+  DesignSpace layout_;
 };
 
 }  // namespace
@@ -76,8 +77,14 @@ void bind_layout(py::module_& module) {
     }));
   });
 
+  module.def("on_lattice", [](const Reals& x, const Reals& y) {
+    const Array given = view_of(x, y, {});
+    Elements points;
+    for (size_t n = 0; n < given.count; ++n) points.add(given.at(n), 1);
+    return find_lattice(points).has_value();
+  });
   py::class_<Variables>(module, "Variables")
-      .def(py::init<const py::dict&>())
+      .def(py::init<const Problem&>())
       .def("limits", &Variables::limits)
       .def("positions", &Variables::positions)
       .def("nearest", &Variables::nearest_to)

@@ -96,9 +96,10 @@ void bind_search(py::module_& module) {
              });
            })
       .def("anneal",
-           [](const Problem& problem, const HostControl& host, size_t trials) {
+           [](const Problem& problem, const HostControl& host, bool annealing, bool fourier,
+              bool weights) {
              return run_for_host(host, [&](const Control& control) {
-               return run_annealing(problem, control, trials);
+               return run_annealing(problem, control, 0, {annealing, fourier, weights});
              });
            })
       .def("fourier",

@@ -1,7 +1,7 @@
 #include "discrete/annealer.hpp"
 
 #include "discrete/decibels.hpp"
-#include "layout/starts.hpp"
+#include "problem/starting_designs.hpp"
 #include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 
@@ -44,20 +44,20 @@ constexpr double kSharpPart = 0.8;
 }  // namespace
 
 template <class Pattern>
-Annealer<Pattern>::Annealer(const Layout& layout, Pattern pattern)
-    : layout_(&layout), pattern_(std::move(pattern)), genome_(pattern_.encoding().size()) {
-  for (size_t b = 0; b < layout.bands.size(); ++b) {
-    const Band& band = layout.bands[b];
+Annealer<Pattern>::Annealer(const DesignSpace& space, Pattern pattern)
+    : space_(&space), pattern_(std::move(pattern)), genome_(pattern_.encoding().size()) {
+  for (size_t b = 0; b < space.bands.size(); ++b) {
+    const Band& band = space.bands[b];
     Freedom freedom{b, {}, {}};
     for (size_t k = band.variables.begin; k < band.variables.end; ++k) {
-      if (layout.variables[k].top > 0) freedom.variables.push_back(k);
+      if (space.variables[k].top > 0) freedom.variables.push_back(k);
     }
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
-      if (!layout.sites[s].pinned) freedom.sites.push_back(s);
+      if (!space.sites[s].pinned) freedom.sites.push_back(s);
     }
-    if (((band.spec.bits == 0 && !freedom.variables.empty()) || band.spec.weights.vary()) &&
+    if (((band.spec.bits == 0 && !freedom.variables.empty()) || space.feed(band).vary()) &&
         !refiner_)
-      refiner_.emplace(layout);
+      refiner_.emplace(space);
     choices_ += freedom.variables.size() + freedom.sites.size();
     if (!freedom.variables.empty() || !freedom.sites.empty())
       freedoms_.push_back(std::move(freedom));
@@ -75,7 +75,7 @@ template <class Pattern>
 void Annealer<Pattern>::switch_sites(const Freedom& freedom, Random& random) {
   const Gene* on = pattern_.encoding().on(pattern_.genome().data());
   const std::vector<size_t>& sites = freedom.sites;
-  const Band& band = layout_->bands[freedom.band];
+  const Band& band = space_->bands[freedom.band];
   if (band.spec.active == 0 && random.chance(kLoneFlipChance)) {
     const size_t site = sites[random.below(sites.size())];
     pattern_.flip(site);
@@ -91,10 +91,10 @@ void Annealer<Pattern>::switch_sites(const Freedom& freedom, Random& random) {
     while (other >= sites.size()) other -= sites.size();
     const size_t a = sites[i], b = sites[other];
     if (on[a] == on[b]) continue;
-    const int difference = layout_->sites[a].copies - layout_->sites[b].copies;
+    const int difference = space_->sites[a].copies - space_->sites[b].copies;
     if (difference != 0 && band.spec.active > 0) {  // two on an axis balance one off it
       const size_t c = sites[random.below(sites.size())];
-      if (difference != layout_->sites[c].copies || on[c] != on[b] || c == b) continue;
+      if (difference != space_->sites[c].copies || on[c] != on[b] || c == b) continue;
       pattern_.flip(c);
     }
     pattern_.flip(a);
@@ -106,11 +106,11 @@ void Annealer<Pattern>::switch_sites(const Freedom& freedom, Random& random) {
 // Moves one coordinate, or a run of them, and leaves the rest of the chain in place if it can.
 template <class Pattern>
 void Annealer<Pattern>::shift(size_t variable, Random& random) {
-  const std::vector<Variable>& variables = layout_->variables;
+  const std::vector<Variable>& variables = space_->variables;
   const std::vector<Gene>& genome = pattern_.genome();
   const Variable& v = variables[variable];
   const auto fits = [&](size_t k, int level) { return level >= 0 && level <= variables[k].top; };
-  const Span chain = layout_->chains[static_cast<size_t>(v.chain)].variables;
+  const Span chain = space_->chains[static_cast<size_t>(v.chain)].variables;
   const int size = random.chance(kSmallShiftChance)
                        ? 1
                        : 1 + static_cast<int>(random.below(static_cast<size_t>(v.top) / 3 + 1));
@@ -137,11 +137,11 @@ void Annealer<Pattern>::shift(size_t variable, Random& random) {
 // After a site has changed state, its neighbours close in on the hole or make room.
 template <class Pattern>
 void Annealer<Pattern>::respace(size_t site, Random& random) {
-  const size_t k = layout_->sites[site].x;
-  const std::vector<Variable>& variables = layout_->variables;
+  const size_t k = space_->sites[site].x;
+  const std::vector<Variable>& variables = space_->variables;
   if (k == 0 || variables[k].top == 0) return;
   const std::vector<Gene>& genome = pattern_.genome();
-  const Span chain = layout_->chains[static_cast<size_t>(variables[k].chain)].variables;
+  const Span chain = space_->chains[static_cast<size_t>(variables[k].chain)].variables;
   const int way = pattern_.encoding().on(genome.data())[site] != 0 ? 1 : -1, top = variables[k].top;
   // On each side, what the gap beside the site gains is taken from a gap a little further off.
   for (const bool outward : {false, true}) {
@@ -176,7 +176,7 @@ template <class Pattern>
 std::optional<TrialResult> Annealer<Pattern>::run_trial(const Trial& trial, Random& random,
                                                         TrialBudget& budget) {
   Encoding& encoding = pattern_.encoding();
-  encoding.encode(trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random),
+  encoding.encode(trial.parent != nullptr ? *trial.parent : tapered_start(*space_, random),
                   genome_.data());
   if (!encoding.repair(genome_.data(), random, Encoding::kFreshEffort)) return std::nullopt;
   if (freedoms_.empty()) return TrialResult{encoding.design(genome_.data())};
@@ -192,7 +192,7 @@ std::optional<TrialResult> Annealer<Pattern>::run_trial(const Trial& trial, Rand
                                   share * trial.share * budget.total());
   const int squarings = random.among(1, kSquarings);
   const double tuning = kTunings.clamp(trial.tuning * std::exp(kTuningDrift * random.bell()));
-  const double scale = tuning / std::sqrt(static_cast<double>(layout_->sites.size()));
+  const double scale = tuning / std::sqrt(static_cast<double>(space_->sites.size()));
   const double reheat = random.chance(kReheatChance) ? random.log_uniform(kReheat) : 1;
   const double hot =
       scale * reheat * random.log_uniform(trial.parent != nullptr ? kChildHeat : kFreshHeat);

@@ -11,7 +11,7 @@ namespace asf {
 template <class Pattern>
 class Annealer : public LocalSearch {
  public:
-  Annealer(const Layout& layout, Pattern pattern);
+  Annealer(const DesignSpace& space, Pattern pattern);
 
   Design any(Random& random, TrialBudget& budget) override;
   std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
@@ -29,7 +29,7 @@ class Annealer : public LocalSearch {
   void shift(size_t variable, Random& random);
   void respace(size_t site, Random& random);
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   Pattern pattern_;
   std::optional<Refiner> refiner_;
   std::vector<Freedom> freedoms_;

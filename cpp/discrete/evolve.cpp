@@ -24,11 +24,11 @@ constexpr float kSlack = 1.12F;
 
 // One thread's tools.
 struct alignas(64) Breeder {
-  Breeder(const Layout& layout, const SampledProblem* shared)
+  Breeder(const DesignSpace& space, const SampledProblem* shared)
       : own(shared != nullptr ? nullptr
-                              : std::make_unique<SampledProblem>(layout, kDensity, kTableBytes)),
-        encoding(layout),
-        scorer(layout, shared != nullptr ? *shared : *own) {}
+                              : std::make_unique<SampledProblem>(space, kDensity, kTableBytes)),
+        encoding(space),
+        scorer(space, shared != nullptr ? *shared : *own) {}
 
   // Keeps a child's elements apart, and tells whether that changed it.
   bool separate(size_t i, size_t effort, size_t length) {
@@ -73,14 +73,14 @@ size_t checked_population(size_t population, const Operators& operators) {
 
 class Population {
  public:
-  Population(const Layout& layout, const Breeding& breeding, Run& run, const Inspector& inspect)
-      : layout_(layout),
+  Population(const DesignSpace& space, const Breeding& breeding, Run& run, const Inspector& inspect)
+      : space_(space),
         run_(run),
         inspect_(inspect),
-        operators_(layout, breeding),
+        operators_(space, breeding),
         size_(checked_population(breeding.population, operators_)),
         ranking_(operators_.parents(), size_, operators_.length()) {
-    breeders_.push_back(std::make_unique<Breeder>(layout, nullptr));
+    breeders_.push_back(std::make_unique<Breeder>(space, nullptr));
     seconds_each_ = breeders_[0]->scorer.seconds() + kBreedingSeconds;
     breeders_.resize(static_cast<size_t>(threads_for(
         seconds_each_ * static_cast<double>(operators_.children()), run.control().threads)));
@@ -92,7 +92,7 @@ class Population {
     breeders_[0]->encoding.find_room(fallback[0], random);
     // A large layout may not finish even one generation in time.
     if (std::isfinite(run_.seconds_left()) && seconds_each_ > kSlowChild)
-      run_.begin_with(layout_, breeders_[0]->encoding.design(fallback[0]), evaluator_);
+      run_.begin_with(space_, breeders_[0]->encoding.design(fallback[0]), evaluator_);
     share_out(size_);
     make_generation(0, Encoding::kFreshEffort, [&](Breeder& breeder) {
       ChildBatch& batch = breeder.batch;
@@ -135,7 +135,7 @@ class Population {
   Breeder& breeder_of(int thread) {
     std::unique_ptr<Breeder>& breeder = breeders_[static_cast<size_t>(thread)];
     if (!breeder) {
-      breeder = std::make_unique<Breeder>(layout_, samples().tabulated ? nullptr : &samples());
+      breeder = std::make_unique<Breeder>(space_, samples().tabulated ? nullptr : &samples());
     }
     return *breeder;
   }
@@ -144,10 +144,10 @@ class Population {
     Breeder& breeder = *breeders_[0];
     std::copy_n(ranking_[rank], ranking_.length(), breeder.batch[0]);
     Design design = breeder.encoding.design(breeder.batch[0]);
-    if (run_.best.bands.empty()) {
-      run_.begin_with(layout_, std::move(design), evaluator_);
+    if (run_.best.states.empty()) {
+      run_.begin_with(space_, std::move(design), evaluator_);
     } else {
-      run_.offer(candidate(layout_, std::move(design), evaluator_, run_.control().threads));
+      run_.offer(candidate(space_, std::move(design), evaluator_, run_.control().threads));
     }
   }
 
@@ -179,7 +179,7 @@ class Population {
     const bool deferred = std::isfinite(bar) && samples().tabulated && !encoding.spacious();
     const float gate = deferred ? bar * kSlack : bar;
     breeder.scorer.set_bar(gate);
-    const size_t first_site = layout_.variables.size(), stride = batch.stride();
+    const size_t first_site = space_.variables.size(), stride = batch.stride();
     const size_t length = ranking_.length();
     Gene* child = batch[0];
     for (size_t i = 0, count = batch.count; i < count; ++i, child += stride) {
@@ -237,7 +237,7 @@ class Population {
                      static_cast<double>(operators_.children()));
   }
 
-  const Layout& layout_;
+  const DesignSpace& space_;
   Run& run_;
   const Inspector& inspect_;
   Operators operators_;
@@ -252,15 +252,16 @@ class Population {
 
 }  // namespace
 
-void evolve(const Layout& layout, const Breeding& breeding, Run& run, const Inspector& inspect) {
-  Population population(layout, breeding, run, inspect);
+void evolve(const DesignSpace& space, const Breeding& breeding, Run& run,
+            const Inspector& inspect) {
+  Population population(space, breeding, run, inspect);
   for (size_t generation = 0; generation <= breeding.generations; ++generation) {
     generation == 0 ? population.make_first_generation() : population.breed(generation);
     population.measure_leader();
     if (generation == breeding.generations) population.measure_rivals();
     const double done = static_cast<double>(generation) /
                         static_cast<double>(std::max<size_t>(breeding.generations, 1));
-    if (!run.step(done) || !layout.has_choice()) return;
+    if (!run.step(done) || !space.has_designs()) return;
   }
 }
 

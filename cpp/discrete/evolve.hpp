@@ -10,7 +10,7 @@ namespace asf {
 // for tests. It may be called from several threads at once.
 using Inspector = std::function<void(const Design&)>;
 
-void evolve(const Layout& layout, const Breeding& breeding, Run& run,
+void evolve(const DesignSpace& space, const Breeding& breeding, Run& run,
             const Inspector& inspect = {});
 
 }  // namespace asf

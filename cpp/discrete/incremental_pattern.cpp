@@ -12,25 +12,25 @@ constexpr size_t kSumWork = 2000, kValueWork = 5;
 
 }  // namespace
 
-IncrementalPattern::IncrementalPattern(const Layout& layout, const SampledProblem& samples)
-    : layout_(&layout),
+IncrementalPattern::IncrementalPattern(const DesignSpace& space, const SampledProblem& samples)
+    : space_(&space),
       samples_(&samples),
-      encoding_(layout),
-      sites_of_(layout.variables.size()),
-      states_(layout.bands.size()) {
-  for (size_t s = 0; s < layout.sites.size(); ++s) {
-    sites_of_[layout.sites[s].x].push_back(s);
-    sites_of_[layout.sites[s].y].push_back(s);
+      encoding_(space),
+      sites_of_(space.variables.size()),
+      states_(space.bands.size()) {
+  for (size_t s = 0; s < space.sites.size(); ++s) {
+    sites_of_[space.sites[s].x].push_back(s);
+    sites_of_[space.sites[s].y].push_back(s);
   }
   fields_.resize(states_.size());
   for (size_t b = 0; b < states_.size(); ++b) {
     for (const SampledGoal<float>& sampled : samples.bands[b].sampled_goals)
-      fields_[b].emplace_back(sampled, layout.bands[b].parity);
+      fields_[b].emplace_back(sampled, space.bands[b].parity);
     for (const FieldTable& rows : samples.bands[b].rows)
       states_[b].fields.emplace_back(rows.size());
   }
   trials_ = states_;
-  rows_.resize(3 * layout.sites.size());
+  rows_.resize(3 * space.sites.size());
   weights_.resize(rows_.size());
 }
 
@@ -38,15 +38,15 @@ void IncrementalPattern::reset(const std::vector<Gene>& genome, int squarings) {
   genome_ = genome;
   squarings_ = squarings;
   encoding_.decode(genome_.data());
-  before_.assign(encoding_.coordinates(), encoding_.coordinates() + layout_->variables.size());
+  before_.assign(encoding_.coordinates(), encoding_.coordinates() + space_->variables.size());
   for (size_t b = 0; b < states_.size(); ++b) {
     State& state = states_[b];
     terms_.clear();
     state.elements = 0;
-    for (size_t s = layout_->bands[b].sites.begin; s < layout_->bands[b].sites.end; ++s) {
+    for (size_t s = space_->bands[b].sites.begin; s < space_->bands[b].sites.end; ++s) {
       if (encoding_.on(genome_.data())[s] == 0) continue;
       terms_.push_back({s, before_.data(), 1});
-      state.elements += layout_->sites[s].copies;
+      state.elements += space_->sites[s].copies;
     }
     sum(b, nullptr, state);
     rate(b, 1, state);
@@ -92,7 +92,7 @@ void IncrementalPattern::sum(size_t band, const State* base, State& into, Extent
     }
     sites_.open(terms_.size());
     for (size_t n = 0; n < terms_.size(); ++n) {
-      const Site& site = layout_->sites[terms_[n].site];
+      const Site& site = space_->sites[terms_[n].site];
       sites_.x[n] = terms_[n].coordinates[site.x];
       sites_.y[n] = terms_[n].coordinates[site.y];
       sites_.re[n] = static_cast<double>(terms_[n].weight) * site.copies;
@@ -134,7 +134,7 @@ void IncrementalPattern::rate(size_t band, float scale, State& state, Extent ext
   state.penalty = penalty.factor() > 1 ? quick_decibels(penalty.factor()) : 0;
   const float norm =
       quick_decibels(total) / static_cast<float>(1 << squarings_) - quick_decibels(scale);
-  state.smooth = static_cast<float>(layout_->bands[band].spec.weight) * norm + state.penalty;
+  state.smooth = static_cast<float>(space_->states[band].weight) * norm + state.penalty;
 }
 
 void IncrementalPattern::collect_terms(Span moved) {
@@ -186,7 +186,7 @@ bool IncrementalPattern::attempt(size_t band, float tolerated) {
   bool holds = true;
   if (!changes_.empty()) {
     const Chain& chain =
-        layout_->chains[static_cast<size_t>(layout_->variables[changes_[0].gene].chain)];
+        space_->chains[static_cast<size_t>(space_->variables[changes_[0].gene].chain)];
     moved = {chain.variables.end, chain.variables.end};
     std::int64_t added = 0;
     size_t last = 0;
@@ -194,17 +194,17 @@ bool IncrementalPattern::attempt(size_t band, float tolerated) {
     for (const Change& change : changes_) {
       moved.begin = std::min(moved.begin, change.gene);
       last = std::max(last, change.gene);
-      shifted += layout_->variables[change.gene].factor * (genome_[change.gene] - change.before);
-      added += std::int64_t{layout_->variables[change.gene].share} *
+      shifted += space_->variables[change.gene].factor * (genome_[change.gene] - change.before);
+      added += std::int64_t{space_->variables[change.gene].share} *
                (genome_[change.gene] - change.before);
     }
     // Changes that cancel within one arm leave everything beyond them in place.
-    const Variable &inner = layout_->variables[moved.begin], &outer = layout_->variables[last];
+    const Variable &inner = space_->variables[moved.begin], &outer = space_->variables[last];
     if (shifted == 0 && inner.share > 0 && inner.factor * outer.factor > 0) moved.end = last + 1;
     if (added != 0 && std::isfinite(chain.max_length)) {
       std::int64_t levels = 0;
       for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
-        levels += std::int64_t{layout_->variables[k].share} * genome_[k];
+        levels += std::int64_t{space_->variables[k].share} * genome_[k];
       holds = !chain.exact && levels <= chain.max_levels;
     }
     encoding_.decode(genome_.data(), moved);
@@ -212,7 +212,7 @@ bool IncrementalPattern::attempt(size_t band, float tolerated) {
   State &state = states_[band], &trial = trials_[band];
   trial.elements = state.elements;
   for (const size_t s : flipped_)
-    trial.elements += (encoding_.on(genome_.data())[s] != 0 ? 1 : -1) * layout_->sites[s].copies;
+    trial.elements += (encoding_.on(genome_.data())[s] != 0 ? 1 : -1) * space_->sites[s].copies;
   holds = holds && trial.elements > 0;
   bool neutral = false;
   if (holds) {
@@ -237,7 +237,7 @@ IncrementalPattern::Cost IncrementalPattern::cost() const {
   Cost total;
   for (size_t b = 0; b < states_.size(); ++b) {
     total.level +=
-        static_cast<float>(layout_->bands[b].spec.weight) * quick_decibels(states_[b].highest);
+        static_cast<float>(space_->states[b].weight) * quick_decibels(states_[b].highest);
     total.penalty += states_[b].penalty;
   }
   return total;

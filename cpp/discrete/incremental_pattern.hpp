@@ -10,7 +10,7 @@ namespace asf {
 
 class IncrementalPattern {
  public:
-  IncrementalPattern(const Layout& layout, const SampledProblem& samples);
+  IncrementalPattern(const DesignSpace& space, const SampledProblem& samples);
 
   [[nodiscard]] Encoding& encoding() { return encoding_; }
   [[nodiscard]] const std::vector<Gene>& genome() const { return genome_; }
@@ -60,7 +60,7 @@ class IncrementalPattern {
   void collect_terms(Span moved);
   void undo(Span moved);
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   const SampledProblem* samples_;
   Encoding encoding_;
   std::vector<std::vector<size_t>> sites_of_;  // each variable

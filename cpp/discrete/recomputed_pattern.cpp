@@ -9,8 +9,8 @@ constexpr float kMissedStepDb = 0.2F;  // keeps designs that meet the limits ahe
 
 }  // namespace
 
-RecomputedPattern::RecomputedPattern(const Layout& layout, double density)
-    : layout_(&layout), density_(density), encoding_(layout), objective_(layout) {}
+RecomputedPattern::RecomputedPattern(const DesignSpace& space, double density)
+    : space_(&space), density_(density), encoding_(space), objective_(space) {}
 
 float RecomputedPattern::rate(Cost& cost) {
   const DesignObjective::Rating rating = objective_.rate(encoding_.design(genome_.data()));
@@ -29,14 +29,14 @@ void RecomputedPattern::reset(const std::vector<Gene>& genome, int squarings) {
 }
 
 bool RecomputedPattern::holds(size_t band) {
-  const Band& own = layout_->bands[band];
+  const Band& own = space_->bands[band];
   const Gene* on = encoding_.on(genome_.data());
   if (std::find(on + own.sites.begin, on + own.sites.end, 1) == on + own.sites.end) return false;
   for (size_t c = own.chains.begin; c < own.chains.end; ++c) {
-    const Chain& chain = layout_->chains[c];
+    const Chain& chain = space_->chains[c];
     std::int64_t levels = 0;
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k)
-      levels += std::int64_t{layout_->variables[k].share} * genome_[k];
+      levels += std::int64_t{space_->variables[k].share} * genome_[k];
     if (chain.exact ? levels != chain.max_levels : levels > chain.max_levels) return false;
   }
   encoding_.decode(genome_.data());

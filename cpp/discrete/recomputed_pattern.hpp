@@ -11,7 +11,7 @@ class RecomputedPattern {
  public:
   using Cost = IncrementalPattern::Cost;
 
-  RecomputedPattern(const Layout& layout, double density);
+  RecomputedPattern(const DesignSpace& space, double density);
 
   [[nodiscard]] Encoding& encoding() { return encoding_; }
   [[nodiscard]] const std::vector<Gene>& genome() const { return genome_; }
@@ -27,7 +27,7 @@ class RecomputedPattern {
   [[nodiscard]] bool holds(size_t band);
   float rate(Cost& cost);
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   double density_;
   Encoding encoding_;
   DesignObjective objective_;

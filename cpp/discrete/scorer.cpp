@@ -16,25 +16,43 @@ constexpr double kMostLogPenalty = 60;  // so that a cost stays a finite float
 
 }  // namespace
 
-SampledProblem::SampledProblem(const Layout& layout, double density, size_t table_bytes) {
-  bands.resize(layout.bands.size());
+void gather(const DesignSpace& space, const Band& band, const double* coordinates, const Gene* on,
+            PackedElements& packed) {
+  packed.open(band.sites.end - band.sites.begin + 1);
+  size_t used = 0;
+  int total = 0;
+  for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
+    const Site& site = space.sites[s];
+    packed.x[used] = coordinates[site.x];
+    packed.y[used] = coordinates[site.y];
+    packed.re[used] = site.copies;
+    total += site.copies * on[s];
+    used += on[s];
+  }
+  const double share = 1.0 / total;
+  for (size_t n = 0; n < used; ++n) packed.re[n] *= share;
+  packed.close(used);
+}
+
+SampledProblem::SampledProblem(const DesignSpace& space, double density, size_t table_bytes) {
+  bands.resize(space.bands.size());
   for (size_t b = 0; b < bands.size(); ++b) {
-    const Band& band = layout.bands[b];
-    total_weight += band.spec.weight;
+    const Band& band = space.bands[b];
+    total_weight += space.state(band).weight;
     bands[b].sampled_goals =
-        sample_goal<float>(band.spec.goal, band.spec.model->element(),
+        sample_goal<float>(space.goal(band), space.state(band).model->element(),
                            {band.parity, band.reach, density, true, Sampling::Purpose::genes});
     for (const SampledGoal<float>& sampled : bands[b].sampled_goals) {
-      if (!bands[b].rows.emplace_back(layout, band, sampled).tabulate(table_bytes))
+      if (!bands[b].rows.emplace_back(space, band, sampled).tabulate(table_bytes))
         tabulated = bands[b].tabulated = false;
     }
   }
 }
 
-Scorer::Scorer(const Layout& layout, const SampledProblem& samples)
-    : layout_(&layout), samples_(&samples) {
-  for (size_t b = 0; b < layout.bands.size(); ++b) {
-    const Band& band = layout.bands[b];
+Scorer::Scorer(const DesignSpace& space, const SampledProblem& samples)
+    : space_(&space), samples_(&samples) {
+  for (size_t b = 0; b < space.bands.size(); ++b) {
+    const Band& band = space.bands[b];
     const SampledProblem::OfBand& own = samples.bands[b];
     const size_t sites = band.sites.end - band.sites.begin;
     OfBand& state = bands_.emplace_back(OfBand{&band,
@@ -84,7 +102,7 @@ const Score* Scorer::finish(const ChildBatch& batch) {
     double log_level = 0, log_penalty = 0;
     for (const OfBand& band : bands_) {
       const Score& own = band.scores[place];
-      const double share = band.band->spec.weight / samples_->total_weight;
+      const double share = space_->state(*band.band).weight / samples_->total_weight;
       log_level += share * std::log(own.level + 1e-30F);
       if (own.penalty > 1)
         log_penalty += std::max(share, kLeastPenaltyShare) * std::log(own.penalty);
@@ -155,7 +173,7 @@ void Scorer::read_skirts(const FieldTable& rows, std::uint64_t alive) {
 
 Score Scorer::from_fields(OfBand& band, const double* coordinates, const Gene* on) {
   const kernels::Kernels& k = *kernels_;
-  layout_->gather(*band.band, coordinates, on, sites_);
+  gather(*space_, *band.band, coordinates, on, sites_);
   Score score{0, 1};
   Penalty<1> penalty;
   for (SampledField<float>& field : band.fields) {
@@ -180,7 +198,7 @@ double Scorer::seconds() const {
   double total = 0;
   for (size_t b = 0; b < bands_.size(); ++b) {
     const auto sites =
-        static_cast<double>(layout_->bands[b].sites.end - layout_->bands[b].sites.begin);
+        static_cast<double>(space_->bands[b].sites.end - space_->bands[b].sites.begin);
     for (const FieldTable& rows : samples_->bands[b].rows) {
       total += sites * ((rows.has_arms() ? kArmSeconds : kSiteSeconds) +
                         (rows.tabulated() ? kTableSeconds : kSumSeconds) *

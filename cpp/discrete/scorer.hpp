@@ -8,6 +8,7 @@
 #include "discrete/field_table.hpp"
 #include "discrete/penalty.hpp"
 #include "discrete/score.hpp"
+#include "problem/design_space.hpp"
 
 namespace asf {
 
@@ -29,6 +30,10 @@ inline float inner_lobe(const FieldTable& rows, const float* field, const float*
                     imaginary != nullptr ? imaginary + rows.first_skirt() : nullptr);
 }
 
+// Writes a band's active sites, with equal weights that sum to 1.
+void gather(const DesignSpace& space, const Band& band, const double* coordinates, const Gene* on,
+            PackedElements& packed);
+
 // The sampled goals and tables of all bands, which threads may share.
 struct SampledProblem {
   struct OfBand {
@@ -36,7 +41,7 @@ struct SampledProblem {
     std::vector<FieldTable> rows;
     bool tabulated = true;
   };
-  SampledProblem(const Layout& layout, double density, size_t table_bytes);
+  SampledProblem(const DesignSpace& space, double density, size_t table_bytes);
 
   std::vector<OfBand> bands;
   double total_weight = 0;
@@ -46,7 +51,7 @@ struct SampledProblem {
 // Scores a batch at a time. Holds working memory: one for each thread.
 class Scorer {
  public:
-  Scorer(const Layout& layout, const SampledProblem& samples);
+  Scorer(const DesignSpace& space, const SampledProblem& samples);
 
   // A genome that is sure to cost more than the bar may get any score above it instead of its own.
   void set_bar(float bar) {
@@ -84,7 +89,7 @@ class Scorer {
   void from_tables(OfBand& band, const ChildBatch& batch);
   Score from_fields(OfBand& band, const double* coordinates, const Gene* on);
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   const SampledProblem* samples_;
   const kernels::Kernels* kernels_ = &kernels::active();
   Buffer<OfBand> bands_;

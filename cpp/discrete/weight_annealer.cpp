@@ -31,7 +31,7 @@ constexpr double kPairChance = 0.3, kLeapChance = 0.05;
 constexpr size_t kStepMovesAtOnce = 32;
 
 // In dB. Continuous phases are pointed afterwards, so their fine steps may miss by a little.
-float pointing_allowance(double limit_db, const WeightSpec& spec) {
+float pointing_allowance(double limit_db, const Feed& spec) {
   constexpr float fine_db = 0.02F, rounding_db = 1e-4F;
   const float least = spec.phase && spec.phase_bits == 0 ? fine_db : rounding_db;
   return std::max(static_cast<float>(limit_db) - kPeakMarginDb, least);
@@ -43,9 +43,9 @@ float WeightAnnealer::Cost::rank() const {
   return excess > 0 ? kStepMissed + level + kStepExcessCost * excess : level;
 }
 
-WeightAnnealer::WeightAnnealer(const Layout& layout, const Band& band)
-    : layout_(&layout), band_(&band), images_(layout.sites.size()) {
-  const WeightSpec& spec = band.spec.weights;
+WeightAnnealer::WeightAnnealer(const DesignSpace& space, const Band& band)
+    : space_(&space), band_(&band), images_(space.sites.size()) {
+  const Feed& spec = space.feed(band);
   step_db_ = spec.step_db > 0 ? spec.step_db : kFineStepDb;
   phase_count_ = spec.phase_bits > 0 ? 1 << spec.phase_bits : spec.phase ? kFinePhases : 1;
   const double range = spec.least > 0 ? -decibels(square(spec.least)) : kWidestRangeDb;
@@ -56,20 +56,21 @@ WeightAnnealer::WeightAnnealer(const Layout& layout, const Band& band)
     turns_.emplace_back(turn.u, turn.v);
   }
   for (size_t n = 0; n < band.images.size(); ++n) images_[band.images[n].site].push_back(n);
-  if (const Efficiency* efficiency = band.spec.goal.demanded(&Demands::efficiency))
+  if (const Efficiency* efficiency = space.goal(band).demanded(&Demands::efficiency))
     least_efficiency_ = static_cast<float>(efficiency->least);
-  if (const std::optional<double> most = band.spec.goal.demanded(&Demands::pointing))
+  if (const std::optional<double> most = space.goal(band).demanded(&Demands::pointing))
     pointing_db_ = pointing_allowance(decibels(*most), spec);
 }
 
 void WeightAnnealer::take(const Design& design) {
-  elements_ = layout_->elements(*band_, design);
-  all_ = layout_->two_way ? layout_->elements(layout_->patterns.front(), design) : elements_;
+  elements_ = space_->fed(*band_, design);
+  all_ = space_->fed(space_->state(*band_), design);
   on_.clear();
   steering_.clear();
   for (size_t n = 0; n < band_->images.size(); ++n) {
     if (design.on[band_->images[n].site] != 0) on_.push_back(n);
-    steering_.push_back(phasor(-dot({elements_.x[n], elements_.y[n]}, band_->spec.goal.beam())));
+    steering_.push_back(
+        phasor(-dot({elements_.x[n], elements_.y[n]}, space_->goal(*band_).beam())));
   }
 }
 
@@ -77,14 +78,14 @@ void WeightAnnealer::take(const Design& design) {
 Complex WeightAnnealer::weight(const Codes& codes, size_t element) const {
   const Complex own = sizes_[static_cast<size_t>(codes.amplitudes[band_->images[element].site])] *
                       turns_[static_cast<size_t>(codes.phases[element])];
-  return band_->spec.weights.phase ? own : own * steering_[element];
+  return space_->feed(*band_).phase ? own : own * steering_[element];
 }
 
 // The offsets are in steps.
 void WeightAnnealer::encode(double amplitude_offset, double phase_offset) {
   double greatest = 0;
   for (const Complex each : elements_.weights) greatest = std::max(greatest, power_of(each));
-  codes_ = {std::vector<int>(layout_->sites.size()), std::vector<int>(elements_.x.size())};
+  codes_ = {std::vector<int>(space_->sites.size()), std::vector<int>(elements_.x.size())};
   for (const size_t n : on_) {
     const Complex given = elements_.weights[n];
     const double steps = -decibels(power_of(given) / greatest + 1e-30) / step_db_;
@@ -98,10 +99,10 @@ void WeightAnnealer::encode(double amplitude_offset, double phase_offset) {
 void WeightAnnealer::write(const Codes& codes, Design& design) const {
   double greatest = 0;
   for (const size_t n : on_) greatest = std::max(greatest, std::abs(weight(codes, n)));
-  design.weights.resize(layout_->element_count(), 1);
+  design.weights.resize(space_->element_count(), 1);
   for (const size_t n : on_) {
     const Complex own = weight(codes, n) * std::conj(steering_[n]) / greatest;
-    design.weights[band_->first_element + n] = band_->spec.weights.phase ? own : own.real();
+    design.weights[band_->first_element + n] = space_->feed(*band_).phase ? own : own.real();
   }
 }
 
@@ -113,9 +114,8 @@ void WeightAnnealer::round(Design& design) {
 
 // With other models, the responses depend on the other elements' weights or states.
 bool WeightAnnealer::tabulated() const {
-  const BandSpec& spec = band_->spec;
-  return elements_.x == tabulated_x_ && elements_.y == tabulated_y_ && !layout_->two_way &&
-         (spec.model->plain() || !spec.thinning);
+  return elements_.x == tabulated_x_ && elements_.y == tabulated_y_ && alone() &&
+         (space_->state(*band_).model->plain() || !band_->spec.thinning);
 }
 
 // An element's row is minus its imaginary parts, its real parts and its imaginary parts: the last
@@ -123,17 +123,17 @@ bool WeightAnnealer::tabulated() const {
 bool WeightAnnealer::tabulate() {
   if (tabulated()) return width_ > 0;
   tabulated_x_.clear();  // an interruption leaves the table half made
-  const BandSpec& spec = band_->spec;
-  const Point extent = layout_->two_way ? elements_.extent() + all_.extent() : elements_.extent();
-  const bool sky = spec.goal.whole_sky(), shaped = spec.goal.minimised<ShapedRegion>() != nullptr;
+  const State& state = space_->state(*band_);
+  const Point extent = alone() ? elements_.extent() : elements_.extent() + all_.extent();
+  const bool sky = state.goal.whole_sky(), shaped = state.goal.minimised<ShapedRegion>() != nullptr;
   const double affordable =
-      sky ? std::sqrt(kWantedStepSamples / (kPi * extent.u * extent.v + 1)) / spec.goal.reach()
-          : kWantedStepSamples / (2 * spec.goal.reach() * max_norm(extent) + 1);
+      sky ? std::sqrt(kWantedStepSamples / (kPi * extent.u * extent.v + 1)) / state.goal.reach()
+          : kWantedStepSamples / (2 * state.goal.reach() * max_norm(extent) + 1);
   const double density =
       std::clamp(affordable, kLeastStepDensity, sky ? kStepSkyDensity : kStepCutDensity);
   const std::vector<SampledLimit> samples =
-      SampleList(spec.goal, *spec.model,
-                 {Parity::general, extent, density, !spec.weights.phase && spec.model->even(),
+      SampleList(state.goal, *state.model,
+                 {Parity::general, extent, density, !state.feed.phase && state.model->even(),
                   Sampling::Purpose::exact})
           .all();
 
@@ -141,7 +141,7 @@ bool WeightAnnealer::tabulate() {
   std::vector<Point> directions;
   gain_.clear();
   const auto add = [&](Point offset, double gain) {
-    directions.push_back(spec.goal.beam() + offset);
+    directions.push_back(state.goal.beam() + offset);
     gain_.push_back(static_cast<float>(gain));
   };
   const auto on_top = [](const SampledLimit& s) { return s.kind == top || s.kind == pointing; };
@@ -152,7 +152,7 @@ bool WeightAnnealer::tabulate() {
       if (belongs(sample)) add(sample.at, sample.gain / (on_top(sample) ? 1 : sample.bound));
     }
     while (gain_.size() % kernels::kPad != 0)
-      add(directions.back() - spec.goal.beam(), gain_.back());
+      add(directions.back() - state.goal.beam(), gain_.back());
     return Span{begin, gain_.size()};
   };
   sidelobes_ = group(false, [](auto& s) { return s.limit == 0 && s.kind == upper; });
@@ -170,16 +170,17 @@ bool WeightAnnealer::tabulate() {
   };
   if (width_ == 0) return remember();
   table_.resize(3 * width_ * count);
-  const size_t first = layout_->two_way ? band_->first_element : 0;
-  spec.model->responses(all_.view(), directions, [&](size_t n, const double* re, const double* im) {
-    if (n < first || n >= first + count) return;
-    float* row = &table_[3 * width_ * (n - first)];
-    for (size_t k = 0; k < width_; ++k) {
-      row[width_ + k] = static_cast<float>(re[k]);
-      row[2 * width_ + k] = static_cast<float>(im[k]);
-      row[k] = -row[2 * width_ + k];
-    }
-  });
+  const size_t first = band_->first_element - space_->bands[state.arrays.begin].first_element;
+  state.model->responses(all_.view(), directions,
+                         [&](size_t n, const double* re, const double* im) {
+                           if (n < first || n >= first + count) return;
+                           float* row = &table_[3 * width_ * (n - first)];
+                           for (size_t k = 0; k < width_; ++k) {
+                             row[width_ + k] = static_cast<float>(re[k]);
+                             row[2 * width_ + k] = static_cast<float>(im[k]);
+                             row[k] = -row[2 * width_ + k];
+                           }
+                         });
   field_.resize(2 * width_);
   trial_.resize(2 * width_);
   return remember();
@@ -209,7 +210,7 @@ WeightAnnealer::Cost WeightAnnealer::cost_of(const float* field, double stored) 
     }
     exceed(top / (least + 1e-20F), kLowerMarginDb);
   }
-  const bool shaped = band_->spec.goal.minimised<ShapedRegion>() != nullptr;
+  const bool shaped = space_->goal(*band_).minimised<ShapedRegion>() != nullptr;
   const float beam = shaped ? top / top_gain_ : power(tops_.begin) + 1e-20F;
   if (pointing_db_ > 0) exceed(top / beam, -pointing_db_);
   if (least_efficiency_ > 0)
@@ -237,7 +238,7 @@ void WeightAnnealer::sum_anew() {
 }
 
 void WeightAnnealer::step(size_t element, Random& random) {
-  const WeightSpec& spec = band_->spec.weights;
+  const Feed& spec = space_->feed(*band_);
   const bool of_phase = most_steps_ == 0 || (spec.phase && random.chance(0.5));
   const bool fine = of_phase ? spec.phase_bits == 0 : spec.step_db == 0;
   const int levels = of_phase ? phase_count_ : most_steps_ + 1;
@@ -299,7 +300,7 @@ double WeightAnnealer::anneal(Design& design, double seconds, double heat, Rando
     return -kInfinity;
   }
   // Whether this thread already had the table must not change the budget. Given sites share one.
-  if (layout_->movable(*band_) || layout_->two_way)
+  if (space_->movable(*band_) || !alone())
     budget.charge(kResponseSeconds * static_cast<double>(table_.size()), 0);
   squarings_ = random.among(1, 3);
   Cost least{0, 0, 1e20F};

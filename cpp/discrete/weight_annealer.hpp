@@ -8,7 +8,7 @@ namespace asf {
 
 class WeightAnnealer {
  public:
-  WeightAnnealer(const Layout& layout, const Band& band);
+  WeightAnnealer(const DesignSpace& space, const Band& band);
 
   // To the nearest steps.
   void round(Design& design);
@@ -31,6 +31,8 @@ class WeightAnnealer {
   };
 
   void take(const Design& design);
+  // Whether the band makes its pattern without another.
+  [[nodiscard]] bool alone() const { return all_.x.size() == elements_.x.size(); }
   [[nodiscard]] bool tabulated() const;
   bool tabulate();
   void encode(double amplitude_offset, double phase_offset);
@@ -42,7 +44,7 @@ class WeightAnnealer {
   float attempt(Random& random, float tolerated);
   [[nodiscard]] Cost cost_of(const float* field, double stored) const;
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   const Band* band_;
   double step_db_;
   int phase_count_, most_steps_;
@@ -50,7 +52,7 @@ class WeightAnnealer {
   std::vector<Complex> turns_;
   std::vector<std::vector<size_t>> images_;  // of each site
 
-  Elements elements_, all_;  // the second has the other side of a two-way pattern too
+  Elements elements_, all_;  // the second has all the arrays of the band's state
   std::vector<size_t> on_;
   std::vector<Complex> steering_;
   std::vector<double> tabulated_x_, tabulated_y_;

@@ -1,6 +1,6 @@
 #include "discrete/weight_search.hpp"
 
-#include "layout/starts.hpp"
+#include "problem/starting_designs.hpp"
 
 namespace asf {
 namespace {
@@ -33,15 +33,15 @@ constexpr Range kStepTunings{0.05, 5};
 
 }  // namespace
 
-WeightSearch::WeightSearch(const Layout& layout, std::unique_ptr<LocalSearch> annealer)
-    : layout_(&layout), refiner_(layout), encoding_(layout), annealer_(std::move(annealer)) {
-  for (const Band& band : layout.bands) {
-    const WeightSpec& weights = band.spec.weights;
+WeightSearch::WeightSearch(const DesignSpace& space, std::unique_ptr<LocalSearch> annealer)
+    : space_(&space), refiner_(space), encoding_(space), annealer_(std::move(annealer)) {
+  for (const Band& band : space.bands) {
+    const Feed& weights = space.feed(band);
     thinning_ = thinning_ || band.spec.thinning;
     counted_ = counted_ || band.spec.active > 0;
     stepped_gaps_ = stepped_gaps_ || band.spec.bits > 0;
-    if (weights.quantised()) quantisers_.emplace_back(layout, band);
-    partly_continuous_ = partly_continuous_ || layout.movable(band) ||
+    if (weights.quantised()) quantisers_.emplace_back(space, band);
+    partly_continuous_ = partly_continuous_ || space.movable(band) ||
                          (weights.amplitude && weights.step_db == 0) ||
                          (weights.phase && weights.phase_bits == 0);
   }
@@ -73,18 +73,18 @@ Design WeightSearch::any(Random& random, TrialBudget& budget) {
 
 // A few sites go off, and more come on; thinning then chooses among those that are on.
 void WeightSearch::exchange_states(Design& design, Random& random) const {
-  design.weights.resize(layout_->element_count(), 1);
-  for (const Band& band : layout_->bands) {
+  design.weights.resize(space_->element_count(), 1);
+  for (const Band& band : space_->bands) {
     std::array<std::vector<size_t>, 2> sites;  // off and on
     for (size_t s = band.sites.begin; s < band.sites.end; ++s) {
-      if (!layout_->sites[s].pinned) sites[design.on[s]].push_back(s);
+      if (!space_->sites[s].pinned) sites[design.on[s]].push_back(s);
     }
     const int leaving = sites[0].empty() || sites[1].size() < 2 ? 0 : random.among(0, 1);
     if (leaving > 0) design.on[sites[1][random.below(sites[1].size())]] = 0;
     for (int i = leaving + random.among(1, kMostExchanged); i > 0 && !sites[0].empty(); --i) {
       const size_t site = sites[0][random.below(sites[0].size())];
       design.on[site] = 1;
-      for (size_t n = 0; band.spec.weights.vary() && n < band.images.size(); ++n) {
+      for (size_t n = 0; space_->feed(band).vary() && n < band.images.size(); ++n) {
         if (band.images[n].site == site) design.weights[band.first_element + n] = kTrialAmplitude;
       }
     }
@@ -94,10 +94,11 @@ void WeightSearch::exchange_states(Design& design, Random& random) const {
 // Tells whether any site went off.
 bool WeightSearch::switch_off_weakest(Design& design, double threshold) const {
   bool changed = false;
-  for (const Band& band : layout_->bands) {
-    const BandSpec& spec = band.spec;
-    if (!spec.thinning || !spec.weights.vary()) continue;
-    const double least = !spec.weights.amplitude ? 1 : spec.weights.least;
+  for (const Band& band : space_->bands) {
+    const Geometry& spec = band.spec;
+    const Feed& feed = space_->feed(band);
+    if (!spec.thinning || !feed.vary()) continue;
+    const double least = !feed.amplitude ? 1 : feed.least;
     const double weak = threshold * (least > 0 ? least : kSparedAmplitude);
     std::vector<std::pair<double, size_t>> order;
     int surplus = -static_cast<int>(spec.active);
@@ -106,12 +107,12 @@ bool WeightSearch::switch_off_weakest(Design& design, double threshold) const {
       if (design.on[site] == 0) continue;
       const double size = std::abs(design.weights[band.first_element + n]);
       surplus += spec.active > 0 || size < weak ? 1 : 0;
-      if (band.images[n].original() && !layout_->sites[site].pinned) order.emplace_back(size, site);
+      if (band.images[n].original() && !space_->sites[site].pinned) order.emplace_back(size, site);
     }
     std::ranges::sort(order);
     double due = kSurplusShare * surplus;
     for (const auto& [size, site] : order) {
-      const int copies = layout_->sites[site].copies;
+      const int copies = space_->sites[site].copies;
       if (due <= 0 || copies > surplus) continue;
       design.on[site] = 0;
       due -= copies;
@@ -135,15 +136,15 @@ std::optional<TrialResult> WeightSearch::descend(Trial trial, Random& random, Tr
   if (!thinning_ && !stepped_gaps_) return refiner_.run_trial(trial, random, budget);
   if (annealer_ && random.chance(kAnnealedStatesChance))
     return annealer_->run_trial(trial, random, budget);
-  Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random);
-  start.weights.resize(layout_->element_count(), 1);
+  Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*space_, random);
+  start.weights.resize(space_->element_count(), 1);
   const bool thins = thinning_ && (counted_ || !random.chance(kSameStatesChance));
   if (trial.parent == nullptr) {
     std::ranges::fill(start.on, 1);
   } else if (thins && random.chance(kExchangeChance)) {
     exchange_states(start, random);
   } else {
-    perturb(*layout_, start, random);
+    perturb(*space_, start, random);
   }
   if (thins) thin(start, trial, random, budget);
   if (!repair(start, random)) return std::nullopt;
@@ -156,8 +157,8 @@ TrialResult WeightSearch::quantise(Design design, const Trial& trial, Random& ra
                                    TrialBudget& budget) {
   TrialResult result;
   result.tuning = kStepTunings.clamp(trial.tuning * std::exp(kStepHeatDrift * random.bell()));
-  const double shortest = kElementSeconds * static_cast<double>(layout_->element_count()) *
-                          (1 + static_cast<double>(layout_->element_count()) / 20);
+  const double shortest = kElementSeconds * static_cast<double>(space_->element_count()) *
+                          (1 + static_cast<double>(space_->element_count()) / 20);
   const double longest =
       std::clamp(trial.spent / kStepTrialsInRun, shortest, kLongestStepTrial * shortest);
   const double seconds = std::min(longest * std::pow(shortest / longest, square(trial.shortening)),
@@ -166,7 +167,7 @@ TrialResult WeightSearch::quantise(Design design, const Trial& trial, Random& ra
   for (WeightAnnealer& quantiser : quantisers_)
     result.estimate = quantiser.anneal(design, seconds, kStepHeat * result.tuning, random, budget);
   // Samples can also overstate a level a little, as they may miss the beam's peak.
-  result.estimate = layout_->bands.size() > 1 ? -kInfinity : result.estimate - 0.02;
+  result.estimate = space_->bands.size() > 1 ? -kInfinity : result.estimate - 0.02;
   result.design = std::move(design);
   if (!partly_continuous_) return result;
   Trial polish = trial;

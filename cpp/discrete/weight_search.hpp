@@ -12,7 +12,7 @@ namespace asf {
 class WeightSearch : public LocalSearch {
  public:
   // With an annealer, some trials take their states and gaps from annealing with equal weights.
-  WeightSearch(const Layout& layout, std::unique_ptr<LocalSearch> annealer);
+  WeightSearch(const DesignSpace& space, std::unique_ptr<LocalSearch> annealer);
 
   Design any(Random& random, TrialBudget& budget) override;
   std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
@@ -26,7 +26,7 @@ class WeightSearch : public LocalSearch {
   std::optional<TrialResult> descend(Trial trial, Random& random, TrialBudget& budget);
   TrialResult quantise(Design design, const Trial& trial, Random& random, TrialBudget& budget);
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   Refiner refiner_;
   Encoding encoding_;
   std::unique_ptr<LocalSearch> annealer_;

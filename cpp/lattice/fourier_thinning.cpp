@@ -29,28 +29,24 @@ constexpr double kAnnealingChance = 0.5;  // of a trial, where both kinds are af
 
 }  // namespace
 
-std::unique_ptr<LatticeProblem> LatticeProblem::of(const Layout& layout) {
-  const Band& band = layout.bands.front();
-  const BandSpec& spec = band.spec;
-  const bool rigid = std::ranges::all_of(layout.variables, [](auto& v) { return v.low == v.high; });
-  if (!has_fourier() || layout.bands.size() > 1 || !rigid || !spec.thinning ||
-      spec.weights.vary() || !spec.model->plain() || !spec.goal.edge())
-    return nullptr;
+std::unique_ptr<LatticeProblem> LatticeProblem::of(const DesignSpace& space) {
+  const Band& band = space.bands.front();
+  const State& state = space.states.front();
   auto problem = std::make_unique<LatticeProblem>();
-  problem->layout = &layout;
-  for (const Variable& variable : layout.variables) problem->whole.values.push_back(variable.low);
-  problem->whole.on.assign(layout.sites.size(), 1);
-  const Elements all = layout.elements(band, problem->whole);
+  problem->space = &space;
+  for (const Variable& variable : space.variables) problem->whole.values.push_back(variable.low);
+  problem->whole.on.assign(space.sites.size(), 1);
+  const Elements all = space.fed(band, problem->whole);
   std::optional<Lattice> found = find_lattice(all);
-  if (!found) return nullptr;
+  if (!found) throw std::invalid_argument("thinning by the FFT needs sites on a lattice");
   const Lattice& lattice = problem->lattice = *std::move(found);
-  problem->cells_of.resize(layout.sites.size());
+  problem->cells_of.resize(space.sites.size());
   for (size_t n = 0; const Lattice::Cell cell : lattice.cells)
     problem->cells_of[band.images[n++].site].push_back(cell.row * lattice.columns + cell.column);
   for (const auto& cells : problem->cells_of) problem->first_cell.push_back(cells.front());
   const double most = std::sqrt(kMostBins / static_cast<double>(lattice.rows * lattice.columns));
   const auto sample = [&](std::optional<LatticeSamples>& samples, double density) {
-    samples.emplace(lattice, spec.goal, spec.model->element(), all.extent(),
+    samples.emplace(lattice, state.goal, state.model->element(), all.extent(),
                     lattice.columns == 1 ? kLineDensity : std::clamp(most, 2.0, density));
   };
   sample(problem->coarse, kCoarseDensity);
@@ -63,7 +59,7 @@ FourierThinning::FourierThinning(const LatticeProblem& problem, std::optional<Cl
     : problem_(&problem),
       alone_(alone),
       annealer_(std::move(annealer)),
-      encoding_(*problem.layout),
+      encoding_(*problem.space),
       design_(problem.whole) {}
 
 Design FourierThinning::any(Random& random, TrialBudget& /*budget*/) {
@@ -88,7 +84,7 @@ float FourierThinning::evaluate(const LatticeSamples& samples, TrialBudget& budg
 // Switches on the pinned sites and those of the highest scores: about `count` elements.
 void FourierThinning::take_highest(size_t count) {
   ranked_.clear();
-  for (const Site& site : problem_->layout->sites) {
+  for (const Site& site : problem_->space->sites) {
     const size_t own = ranked_.size();
     ranked_.emplace_back(site.pinned ? -1e30F : -scores_[problem_->first_cell[own]], own);
   }
@@ -107,7 +103,7 @@ void FourierThinning::mend_count(Random& random) {
 void FourierThinning::clip(const Clipping& clipping, double until, Random& random,
                            TrialBudget& budget) {
   const auto all = static_cast<double>(problem_->lattice.cells.size());
-  const size_t active = problem_->layout->bands.front().spec.active;
+  const size_t active = problem_->space->bands.front().spec.active;
   const double last = active > 0 ? static_cast<double>(active) : all * random.uniform(kFreeFills);
   const double first = std::max(kFirstFill * all, last);
   const double threshold_db = clipping.threshold_db.value_or(
@@ -133,7 +129,7 @@ void FourierThinning::clip(const Clipping& clipping, double until, Random& rando
 // The site whose switch lowers the norm most, or the count of sites if none may be switched. Only
 // those in this state count, unless it is negative; and those of so many copies, unless that is 0.
 size_t FourierThinning::steepest(size_t round, float per_element, int state, int copies) const {
-  const std::vector<Site>& sites = problem_->layout->sites;
+  const std::vector<Site>& sites = problem_->space->sites;
   size_t found = sites.size();
   float least = std::numeric_limits<float>::infinity();
   for (size_t s = 0; s < sites.size(); ++s) {
@@ -170,8 +166,8 @@ void FourierThinning::switch_site(size_t site) {
 // Ends on the best design that it met, and returns its sampled level in dB.
 double FourierThinning::descend(const Tabu& tabu, double until, Random& random,
                                 TrialBudget& budget) {
-  const std::vector<Site>& sites = problem_->layout->sites;
-  const bool counted = problem_->layout->bands.front().spec.active > 0;
+  const std::vector<Site>& sites = problem_->space->sites;
+  const bool counted = problem_->space->bands.front().spec.active > 0;
   free_from_.assign(sites.size(), 0);
   std::vector<Gene> best;
   float lowest = std::numeric_limits<float>::infinity();
@@ -209,7 +205,7 @@ std::optional<TrialResult> FourierThinning::run_trial(const Trial& trial, Random
     clip(*alone_, budget.total(), random, budget);
     return TrialResult{design_, decibels(evaluate(*problem_->fine, budget)) - kMostOverstatedDb};
   }
-  const Goal& goal = problem_->layout->bands.front().spec.goal;
+  const Goal& goal = problem_->space->states.front().goal;
   const bool held = !goal.limits.empty();
   const bool anneals = annealer_ && (held || random.chance(kAnnealingChance));
   if (anneals && trial.parent != nullptr) return annealer_->run_trial(trial, random, budget);

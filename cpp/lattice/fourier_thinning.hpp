@@ -18,9 +18,9 @@ struct Clipping {
 class LatticeProblem {
  public:
   // Null unless the layout is one band of equal weights that only thins a lattice.
-  static std::unique_ptr<LatticeProblem> of(const Layout& layout);
+  static std::unique_ptr<LatticeProblem> of(const DesignSpace& space);
 
-  const Layout* layout;
+  const DesignSpace* space;
   Design whole;  // with every site on
   Lattice lattice;
   std::vector<std::vector<size_t>> cells_of;  // each site

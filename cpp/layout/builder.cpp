@@ -26,7 +26,7 @@ struct Gaps {
   int top;
 };
 
-Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
+Gaps gaps_along(const Geometry& spec, int axis, int bits) {
   const auto count = static_cast<double>((axis == 0 ? spec.nx : spec.ny) - 1);
   const double limit = axis == 0 ? spec.max_length.u : spec.max_length.v, low = spec.min_gap;
   if (count == 0 || spec.max_gap == low) return {low, low, 0, 0};
@@ -38,7 +38,7 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
   if (slack < 1e-9) return {low, low, 0, 0};
   // Genes have few levels, so they span only the gaps that an aperture which suits the main lobe
   // makes likely. Refinement may take a gap as far as the layout allows.
-  const Ellipse edge = spec.goal.edge().value_or(Ellipse{{1, 1}});
+  const Ellipse edge = spec.main_lobe.value_or(Ellipse{{1, 1}});
   const double suited =
       kSuitedLobes / edge.radius_along(axis == 0 ? Point{1, 0} : Point{0, 1}) / count;
   const double mean =
@@ -58,12 +58,12 @@ Gaps gaps_along(const BandSpec& spec, int axis, int bits) {
 
 class Builder {
  public:
-  Builder(Layout& layout, Band& band, int bits, bool slides)
+  Builder(Layout& layout, Band& band, int bits)
       : layout_(layout),
         band_(band),
         spec_(band.spec),
         mirrored_(spec_.symmetry.mirrored),
-        slides_(slides),
+        slides_(layout.crowded || spec_.anchored),
         gaps_{gaps_along(spec_, 0, bits), gaps_along(spec_, 1, bits)} {}
 
   void rows_and_columns() {
@@ -191,7 +191,7 @@ class Builder {
   [[nodiscard]] Variable anchor(const Gaps& gaps, size_t count) const {
     const double range = gaps.step * gaps.top, typical = gaps.low + range / 2;
     const bool staggers = spec_.kind == Kind::random && spec_.nx > 1 && spec_.ny > 1;
-    const double sweep = kSlideGaps + (spec_.goal.phase_counts() ? static_cast<double>(count) : 0);
+    const double sweep = kSlideGaps + (spec_.anchored ? static_cast<double>(count) : 0);
     const double travel = slides_ ? std::max(range, sweep * typical) : staggers ? range : 0;
     Variable variable;
     variable.step = gaps.step > 0 ? gaps.step : travel / kSlideLevels;
@@ -249,14 +249,14 @@ class Builder {
 
   Layout& layout_;
   Band& band_;
-  const BandSpec& spec_;
-  bool mirrored_, slides_;
+  const Geometry& spec_;
+  bool mirrored_, slides_;  // the second: a band without symmetry may also move as a whole
   Gaps gaps_[2];
 };
 
 }  // namespace
 
-void add_band(Layout& layout, BandSpec spec, int bits, bool slides) {
+void add_band(Layout& layout, Geometry spec, int bits) {
   Band band;
   band.spec = std::move(spec);
   band.parity = band.spec.symmetry.parity(band.spec.kind == Kind::linear);
@@ -264,7 +264,7 @@ void add_band(Layout& layout, BandSpec spec, int bits, bool slides) {
   band.variables.begin = layout.variables.size();
   band.sites.begin = layout.sites.size();
   band.chains.begin = layout.chains.size();
-  Builder builder(layout, band, bits, slides);
+  Builder builder(layout, band, bits);
   if (band.spec.kind == Kind::free) {
     builder.free_sites();
   } else if (band.spec.kind == Kind::fixed) {

@@ -5,8 +5,6 @@
 
 namespace asf {
 
-// With `slides`, a band without symmetry may also move as a whole: its place matters among other
-// bands, and as the phase centre of a fit.
-void add_band(Layout& layout, BandSpec spec, int bits, bool slides);
+void add_band(Layout& layout, Geometry spec, int bits);
 
 }  // namespace asf

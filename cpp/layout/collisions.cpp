@@ -39,7 +39,8 @@ CollisionFinder::CollisionFinder(const Layout& layout) {
     }
     if (band.spec.kind == Kind::random || band.spec.kind == Kind::free)
       rules_.push_back({originals, spans[b], band.spec.min_gap * scale});
-    for (size_t other = 0; other < b && !layout.two_way; ++other) {
+    for (size_t other = 0; other < b; ++other) {
+      if (layout.bands[other].spec.board != band.spec.board) continue;
       const double metres =
           (band.spec.diameter + layout.bands[other].spec.diameter) / 2 + layout.clearance;
       rules_.push_back({spans[other], spans[b], metres / shortest});

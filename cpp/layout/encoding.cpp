@@ -60,8 +60,8 @@ bool Encoding::collision_free() {
   return !collisions_.first_collision();
 }
 
-Design Encoding::design(const Gene* genome) const {
-  Design result{std::vector<double>(sites_at_), {on(genome), genome + size()}};
+Arrangement Encoding::design(const Gene* genome) const {
+  Arrangement result{std::vector<double>(sites_at_), {on(genome), genome + size()}};
   for (size_t k = 0; k < sites_at_; ++k) {
     const Variable& v = layout_->variables[k];
     result.values[k] = std::min(v.low + v.step * genome[k], v.high);
@@ -69,7 +69,7 @@ Design Encoding::design(const Gene* genome) const {
   return result;
 }
 
-void Encoding::encode(const Design& design, Gene* genome) const {
+void Encoding::encode(const Arrangement& design, Gene* genome) const {
   for (size_t k = 0; k < sites_at_; ++k) {
     const Variable& v = layout_->variables[k];
     const double level =

@@ -53,8 +53,8 @@ class Encoding {
   // Whether the decoded coordinates keep all elements apart.
   bool collision_free();
 
-  [[nodiscard]] Design design(const Gene* genome) const;
-  void encode(const Design& design, Gene* genome) const;
+  [[nodiscard]] Arrangement design(const Gene* genome) const;
+  void encode(const Arrangement& design, Gene* genome) const;
 
  private:
   struct Link {

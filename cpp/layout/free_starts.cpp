@@ -28,12 +28,12 @@ constexpr double kSquareLatticeChance = 0.3;
 constexpr double kMostRings = 1000;  // bounds the memory for a thin strip
 constexpr int kPlaceAttempts = 10;   // to draw one inside the region
 
-void place(const Site& site, Point at, Design& design) {
+void place(const Site& site, Point at, Arrangement& design) {
   if (site.x != 0) design.values[site.x] = 2 * at.u;
   if (site.y != 0) design.values[site.y] = 2 * at.v;
 }
 
-Point place_of(const Site& site, const Design& design) {
+Point place_of(const Site& site, const Arrangement& design) {
   return Point{design.values[site.x], design.values[site.y]} * 0.5;
 }
 
@@ -45,7 +45,7 @@ Span moving_sites(const Band& band) {
 // Tells which places a band's sites may take.
 class Ground {
  public:
-  explicit Ground(const BandSpec& spec)
+  explicit Ground(const Geometry& spec)
       : spec_(spec),
         images_(spec.symmetry.images(0)),
         open_(spec.region.plain() && spec.pins.empty() &&
@@ -64,7 +64,7 @@ class Ground {
   }
 
  private:
-  const BandSpec& spec_;
+  const Geometry& spec_;
   std::vector<Image> images_;
   bool open_;
 };
@@ -75,7 +75,7 @@ struct Taper {
   bool rings;
 };
 
-std::vector<Point> tapered_spots(const BandSpec& spec, const Taper& taper, size_t count,
+std::vector<Point> tapered_spots(const Geometry& spec, const Taper& taper, size_t count,
                                  Random& random) {
   const auto radial = [&](double n) {
     const double part = n / static_cast<double>(count);
@@ -106,14 +106,14 @@ std::vector<Point> tapered_spots(const BandSpec& spec, const Taper& taper, size_
 
 }  // namespace
 
-bool densely_filled(const Layout& layout, const Band& band) {
-  const Point edge = layout.suited_edge(band).value_or(Ellipse{{1, 1}}).radii();
+bool densely_filled(const Band& band) {
+  const Point edge = band.spec.own_main_lobe().value_or(Ellipse{{1, 1}}).radii();
   const double box = std::min(band.reach.u, 2 / edge.u) * std::min(band.reach.v, 2 / edge.v);
-  return std::sqrt(box / static_cast<double>(band.spec.nx)) * band.spec.goal.reach() < kDensePitch;
+  return std::sqrt(box / static_cast<double>(band.spec.nx)) * band.spec.view < kDensePitch;
 }
 
-void taper_free(const Layout& layout, const Band& band, Design& design, Random& random) {
-  const BandSpec& spec = band.spec;
+void taper_free(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
+  const Geometry& spec = band.spec;
   const Span sites = moving_sites(band);
   const size_t count = sites.end - sites.begin;
   const double packed = spec.min_gap * std::sqrt(static_cast<double>(spec.nx) / kPi);
@@ -121,7 +121,7 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   const auto radius = [&](double room, double edge) {
     return std::min(room / 2, std::max(lobes / edge, kLeastDiscSlack * packed));
   };
-  const Point edge = layout.suited_edge(band).value_or(Ellipse{{1, 1}}).radii();
+  const Point edge = band.spec.own_main_lobe().value_or(Ellipse{{1, 1}}).radii();
   Taper taper{};
   taper.half = {radius(band.reach.u, edge.u), radius(band.reach.v, edge.v)};
   const auto elements = static_cast<double>(count);
@@ -129,9 +129,9 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   taper.core = std::min(square(packed) / (taper.half.u * taper.half.v) *
                             random.uniform(spiral ? kSpiralCoreArea : kCoreArea),
                         1.0);
-  taper.steepness = random.uniform(!spiral                        ? kDiscSteepness
-                                   : densely_filled(layout, band) ? kSpiralSteepness
-                                                                  : kSparseSteepness);
+  taper.steepness = random.uniform(!spiral                ? kDiscSteepness
+                                   : densely_filled(band) ? kSpiralSteepness
+                                                          : kSparseSteepness);
   taper.scatter = random.log_uniform(spiral ? kSpiralScatter : kDiscScatter);
   taper.pitch = random.uniform(kRingPitch);
   taper.rings = !spiral && random.chance(0.5);
@@ -160,8 +160,8 @@ void taper_free(const Layout& layout, const Band& band, Design& design, Random& 
   for (size_t n = 0; n < count; ++n) place(layout.sites[sites.begin + n], spots[n], design);
 }
 
-void pack_free(const Layout& layout, const Band& band, Design& design, Random& random) {
-  const BandSpec& spec = band.spec;
+void pack_free(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
+  const Geometry& spec = band.spec;
   const bool mirrored = spec.symmetry.mirrored;
   const double gap = spec.min_gap * (1 + 1e-9),
                row_height = gap * (random.chance(kSquareLatticeChance) ? 1 : std::sqrt(0.75));
@@ -198,7 +198,7 @@ void pack_free(const Layout& layout, const Band& band, Design& design, Random& r
     place(layout.sites[sites.begin + n], spots[n].second, design);
 }
 
-void relocate_free(const Layout& layout, const Band& band, Design& design, Random& random) {
+void relocate_free(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
   const Span sites = moving_sites(band);
   const Ground ground(band.spec);
   const Point centre = band.spec.symmetry.any() ? Point{} : band.spec.region.centre();

@@ -7,12 +7,12 @@
 namespace asf {
 
 // A sunflower or rings, at the densest packing in the middle and ever sparser outside.
-void taper_free(const Layout& layout, const Band& band, Design& design, Random& random);
+void taper_free(const Layout& layout, const Band& band, Arrangement& design, Random& random);
 // On the densest lattice.
-void pack_free(const Layout& layout, const Band& band, Design& design, Random& random);
+void pack_free(const Layout& layout, const Band& band, Arrangement& design, Random& random);
 // Takes one element to another place, about as far out as some other.
-void relocate_free(const Layout& layout, const Band& band, Design& design, Random& random);
+void relocate_free(const Layout& layout, const Band& band, Arrangement& design, Random& random);
 // Whether neighbours are so near that an orderly layout keeps its own sidelobes out of view.
-bool densely_filled(const Layout& layout, const Band& band);
+bool densely_filled(const Band& band);
 
 }  // namespace asf

@@ -10,11 +10,9 @@
 #include <optional>
 #include <vector>
 
-#include "array/packed_elements.hpp"
 #include "layout/region.hpp"
 #include "layout/symmetry.hpp"
-#include "layout/weights.hpp"
-#include "models/array_factor_model.hpp"
+#include "runtime/range.hpp"
 
 namespace asf {
 
@@ -22,8 +20,9 @@ using kernels::Span;
 
 enum class Kind : std::uint8_t { linear, grid, random, free, fixed };
 
-// Lengths are in the band's own wavelengths. The caller has checked that the limits agree.
-struct BandSpec {
+// The geometry of one array. Lengths are in its own wavelengths. The caller has checked that the
+// limits agree.
+struct Geometry {
   Kind kind = Kind::linear;
   size_t nx = 1, ny = 1;
   Symmetry symmetry;
@@ -37,10 +36,21 @@ struct BandSpec {
   // Given sites, and the places of pinned ones; with a symmetry, one of each set of images.
   std::vector<Point> fixed, pins;
   double wavelength = 1, diameter = 0;  // in metres
-  double weight = 1;                    // of the band's level in the sum
-  WeightSpec weights;
-  Goal goal;
-  std::shared_ptr<const PatternModel> model = std::make_shared<ArrayFactorModel>();
+  int board = 0;  // the elements of all arrays on one board must keep clear of each other
+
+  // The rest only guides the choice of genes and of starting positions.
+
+  // The main lobe that the aperture should make, if one is known. Several arrays may make it
+  // together, and then this one needs only `share` of the aperture.
+  std::optional<Ellipse> main_lobe;
+  double share = 1;
+  double view = 1;  // the greatest offset from the beam, in u, at which a grating lobe matters
+  bool anchored = false;  // the array's place as a whole matters, and not only its shape
+
+  [[nodiscard]] std::optional<Ellipse> own_main_lobe() const {
+    return main_lobe ? std::optional(Ellipse{main_lobe->semi_axes * (1 / share), main_lobe->frame})
+                     : std::nullopt;
+  }
 };
 
 // coordinate = the parent's coordinate + factor * value. Variable 0 is the constant zero.
@@ -69,9 +79,10 @@ struct Chain {
   std::int64_t max_levels;  // the limit on the sum of share * gene
 };
 
+// One array of the layout: a band of a shared aperture, a side of a radar, or the only array.
 struct Band {
-  BandSpec spec;
-  size_t index = 0;          // among the problem's bands
+  Geometry spec;
+  size_t index = 0;          // in the list that the layout was made from
   size_t first_element = 0;  // among those of all bands
   Parity parity = Parity::general;
   Span variables{}, sites{}, chains{};
@@ -80,55 +91,40 @@ struct Band {
   Point reach;                // the greatest extent that genes can give
 };
 
-// Positions, states and weights.
-struct Design {
-  std::vector<double> values;      // of the variables
-  std::vector<std::uint16_t> on;   // of the sites
-  std::vector<Complex> weights{};  // of the elements, without the steering; none means all are 1
+// Where the sites are, and which of them are on.
+struct Arrangement {
+  std::vector<double> values;     // of the variables
+  std::vector<std::uint16_t> on;  // of the sites
 };
 
 class Layout {
  public:
   // Continuous gaps get genes of `bits` bits. Bands are placed from the shortest wavelength
   // up, as its elements are the most numerous and the smallest.
-  // With `two_way`, they are transmitters and receivers, which make one pattern and never meet.
-  Layout(std::vector<BandSpec> specs, double clearance, int bits, bool two_way = false);
+  Layout(std::vector<Geometry> arrays, double clearance, int bits);
 
   void coordinates(const double* values, double* out) const;
-  [[nodiscard]] std::vector<double> coordinates(const Design& design) const;
-  [[nodiscard]] Elements elements(const Band& band, const Design& design) const;
+  [[nodiscard]] std::vector<double> coordinates(const Arrangement& arrangement) const;
+  // An element that is on has the weight 1.
+  [[nodiscard]] Elements elements(const Band& band, const Arrangement& arrangement) const;
   [[nodiscard]] Point place(const Image& image, const double* coordinates) const {
     return image.of({coordinates[sites[image.site].x], coordinates[sites[image.site].y]});
   }
-  // Of a pattern's bands together.
-  [[nodiscard]] Elements elements(Span pattern, const Design& design) const;
-  // Whether those elements may lie off the x axis.
-  [[nodiscard]] bool planar(Span pattern) const {
-    return bands[pattern.begin].spec.kind != Kind::linear ||
-           bands[pattern.end - 1].spec.kind != Kind::linear;
-  }
-  // That of a beam which the band would make by itself.
-  [[nodiscard]] std::optional<Ellipse> suited_edge(const Band& band) const;
   // Whether any of its positions is continuous.
   [[nodiscard]] bool movable(const Band& band) const;
-  // Whether it allows more than one design.
+  // Whether it allows more than one arrangement.
   [[nodiscard]] bool has_choice() const;
   [[nodiscard]] size_t element_count() const {
     return bands.empty() ? 0 : bands.back().first_element + bands.back().images.size();
   }
 
-  // A band's active sites, with weights that sum to 1.
-  void gather(const Band& band, const double* coordinates, const std::uint16_t* on,
-              PackedElements& packed) const;
-
   std::vector<Variable> variables;
   std::vector<Site> sites;
   std::vector<Chain> chains;
   std::vector<Band> bands;
-  // The bands of each pattern. The first one's goal, model and weight are the pattern's.
-  std::vector<Span> patterns;
-  double clearance;
-  bool two_way;
+  double clearance;  // between the discs of different bands, in metres
+  bool crowded =
+      false;  // some board carries several bands, so that none may be moved to the origin
 };
 
 }  // namespace asf

@@ -127,9 +127,9 @@ void project(const Layout& layout, std::vector<double>& values) {
   }
 }
 
-Design nearest(const Layout& layout, const std::vector<Elements>& given, bool steered) {
+Arrangement nearest(const Layout& layout, const std::vector<Elements>& given) {
   std::vector<double> at(layout.variables.size());
-  Design design{at, std::vector<std::uint16_t>(layout.sites.size(), 1)};
+  Arrangement design{at, std::vector<std::uint16_t>(layout.sites.size(), 1)};
   for (const Band& band : layout.bands) {
     const Elements& own = given[band.index];
     for (size_t n = 0; n < band.images.size(); ++n) {
@@ -139,16 +139,6 @@ Design nearest(const Layout& layout, const std::vector<Elements>& given, bool st
       at[layout.sites[image.site].y] = place.v;
       design.on[image.site] = own.weights[n] != 0.0 || !band.spec.thinning ? 1 : 0;
     }
-    if (!band.spec.weights.vary()) continue;
-    // A start that is not steered yet has its field at broadside.
-    Elements unsteered = own;
-    unsteered.steer(band.spec.goal.beam() * -1);
-    const auto field = [](const Elements& each) {
-      return std::abs(std::accumulate(each.weights.begin(), each.weights.end(), Complex()));
-    };
-    design.weights.resize(layout.element_count(), 1);
-    std::ranges::copy((steered || field(unsteered) > field(own) ? unsteered : own).weights,
-                      &design.weights[band.first_element]);
   }
   at[0] = 0;
   for (size_t k = 1; k < at.size(); ++k)
@@ -157,17 +147,17 @@ Design nearest(const Layout& layout, const std::vector<Elements>& given, bool st
   return design;
 }
 
-Elements arranged(const Layout& layout, const Band& band, Elements given) {
-  const BandSpec& spec = band.spec;
+Elements arranged(const Layout& layout, const Band& band, Elements given, bool zero_is_off) {
+  const Geometry& spec = band.spec;
   const bool given_places = spec.kind == Kind::fixed || !spec.pins.empty();
   bool placed = !spec.region.fills_box() || !spec.region.plain() || given_places;
   for (size_t n = 0; placed && !given_places && spec.region.plain() && n < given.x.size(); ++n)
     placed = spec.region.outside({given.x[n], given.y[n]}) <= kSamePlace;
-  if (layout.patterns.size() == 1 && !placed && spec.symmetry.rotations == 1) given.centre();
+  if (!layout.crowded && !placed && spec.symmetry.rotations == 1) given.centre();
   if (spec.kind == Kind::free || spec.kind == Kind::fixed)
     return spec.symmetry.any() || given_places ? by_sites(layout, band, given) : given;
   given = by_rows(given, spec.ny);
-  if (spec.thinning || !spec.weights.amplitude) check_states(layout, band, given);
+  if (zero_is_off) check_states(layout, band, given);
   return given;
 }
 

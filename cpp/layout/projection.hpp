@@ -12,10 +12,10 @@ void project(const Layout& layout, std::vector<double>& values);
 void resize(const Layout& layout, const Chain& chain, double target, std::vector<double>& values);
 
 // The design nearest to given elements: a set for each band, in the order of its images.
-// `steered` says that the weights are known to include the steering.
-Design nearest(const Layout& layout, const std::vector<Elements>& given, bool steered = false);
+Arrangement nearest(const Layout& layout, const std::vector<Elements>& given);
 // A user's elements in that order, and moved as a whole to the band's place. Throws
-// std::invalid_argument if they cannot have its symmetry.
-Elements arranged(const Layout& layout, const Band& band, Elements given);
+// std::invalid_argument if they cannot have its symmetry. With `zero_is_off`, the sites whose
+// weight is zero must have it too.
+Elements arranged(const Layout& layout, const Band& band, Elements given, bool zero_is_off);
 
 }  // namespace asf

@@ -36,7 +36,6 @@ constexpr double kStretchChance = 0.1, kStretch = 0.08;
 constexpr Range kMovedShare{0.05, 1}, kMove{0.1, 0.5};
 constexpr double kManyMoved = 0.4, kMoveOfMany = 0.6, kMoveOfFew = 1.4;
 constexpr int kMostRelocations = 3;
-constexpr double kWeightsOnlyChance = 0.15;  // for given positions, the weights have few basins
 // An element goes into the widest of up to this many more gaps, away from their ends.
 constexpr int kMostRivalGaps = 4;
 constexpr Range kPlaceInGap{0.2, 0.8};
@@ -47,18 +46,17 @@ double outwardness(int cell, int cells, Symmetry symmetry) {
   return symmetry.mirrored ? (cell + 0.5) / cells : std::abs(2 * (cell + 0.5) / cells - 1);
 }
 
-void taper_chains(const Layout& layout, const Band& band, Design& design, Random& random) {
-  const BandSpec& spec = band.spec;
-  const std::optional<Ellipse> edge = layout.suited_edge(band);
+void taper_chains(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
+  const Geometry& spec = band.spec;
+  const std::optional<Ellipse> edge = spec.own_main_lobe();
   const double steepness = edge ? random.log_uniform(kChainSteepness) : 0,
                base = random.chance(0.5) ? 0 : random.log_uniform(kChainBase);
   const auto longest = static_cast<double>(std::max(spec.nx, spec.ny));
   const double scatter =
       random.log_uniform(kGapScatter) * std::min(1.0, kFullScatterRoot / std::sqrt(longest));
   const double lobes = random.log_uniform(kChainLobes), stagger = random.uniform(0, kMostStagger);
-  const double widest = random.chance(kNarrowGapsChance)
-                            ? random.log_uniform(kWidestMeanGap) / spec.goal.reach()
-                            : kInfinity;
+  const double widest =
+      random.chance(kNarrowGapsChance) ? random.log_uniform(kWidestMeanGap) / spec.view : kInfinity;
   const auto suited = [&](int axis, double links) {
     if (!edge) return links * random.log_uniform(kPlainGap);
     const double one_lobe = links / (links + 1) / (axis == 0 ? edge->radii().u : edge->radii().v);
@@ -91,8 +89,8 @@ void taper_chains(const Layout& layout, const Band& band, Design& design, Random
   }
 }
 
-void taper_states(const Layout& layout, const Band& band, Design& design, Random& random) {
-  const BandSpec& spec = band.spec;
+void taper_states(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
+  const Geometry& spec = band.spec;
   const double fill =
       spec.active > 0 ? static_cast<double>(spec.active) / static_cast<double>(band.images.size())
                       : random.uniform(kFill);
@@ -111,7 +109,7 @@ void taper_states(const Layout& layout, const Band& band, Design& design, Random
 }
 
 // Takes an element out of a chain and puts it into another gap.
-void relocate(const Layout& layout, const Chain& chain, Design& design, Random& random) {
+void relocate(const Layout& layout, const Chain& chain, Arrangement& design, Random& random) {
   std::vector<size_t> links;
   for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) {
     if (layout.variables[k].share > 0) links.push_back(k);
@@ -134,7 +132,7 @@ void relocate(const Layout& layout, const Chain& chain, Design& design, Random& 
 }
 
 // Moves some coordinates and leaves the others where they are.
-void displace(const Layout& layout, const Band& band, Design& design, Random& random) {
+void displace(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
   const double share = random.log_uniform(kMovedShare),
                size = random.uniform(kMove) * (share > kManyMoved ? kMoveOfMany : kMoveOfFew);
   std::vector<double> at = layout.coordinates(design);
@@ -148,31 +146,26 @@ void displace(const Layout& layout, const Band& band, Design& design, Random& ra
 
 }  // namespace
 
-Design tapered_start(const Layout& layout, Random& random) {
-  Design design{std::vector<double>(layout.variables.size()),
-                std::vector<std::uint16_t>(layout.sites.size(), 1)};
+Arrangement tapered_arrangement(const Layout& layout, Random& random) {
+  Arrangement design{std::vector<double>(layout.variables.size()),
+                     std::vector<std::uint16_t>(layout.sites.size(), 1)};
   for (const Band& band : layout.bands) {
     band.spec.kind == Kind::free ? taper_free(layout, band, design, random)
                                  : taper_chains(layout, band, design, random);
     if (band.spec.thinning) taper_states(layout, band, design, random);
   }
   project(layout, design.values);
-  start_weights(layout, design, random);
   return design;
 }
 
-void pack_tightly(const Layout& layout, Design& design, Random& random) {
+void pack_tightly(const Layout& layout, Arrangement& design, Random& random) {
   for (const Band& band : layout.bands) {
     if (band.spec.kind == Kind::free) pack_free(layout, band, design, random);
   }
   project(layout, design.values);
 }
 
-void perturb(const Layout& layout, Design& design, Random& random) {
-  const Band& band = layout.bands[random.below(layout.bands.size())];
-  const bool moves_too = layout.movable(band) || band.spec.bits > 0;
-  if (band.spec.weights.vary() && (!moves_too || random.chance(kWeightsOnlyChance)))
-    return perturb_weights(layout, design, random);
+void rearrange(const Layout& layout, const Band& band, Arrangement& design, Random& random) {
   const size_t chains = band.chains.end - band.chains.begin;
   const int moves = random.among(1, kMostRelocations);
   if (!band.spec.exact_length && band.spec.region.centre() == Point{} &&

@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "layout/layout.hpp"
+#include "problem/design_space.hpp"
 
 namespace asf {
 

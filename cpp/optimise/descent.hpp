@@ -10,8 +10,8 @@ namespace asf {
 
 class Descent : public Lbfgs::Function {
  public:
-  explicit Descent(const Layout& layout)
-      : objective(layout), sites_(static_cast<double>(layout.sites.size())) {}
+  explicit Descent(const DesignSpace& space)
+      : objective(space), sites_(static_cast<double>(space.sites.size())) {}
 
   // These two pass their arguments on to the objective. The budget must outlive the descent.
   void load(const Design& design, TrialBudget& budget, double margin,

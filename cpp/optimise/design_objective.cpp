@@ -17,34 +17,31 @@ constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for
 
 }  // namespace
 
-DesignObjective::DesignObjective(const Layout& layout)
-    : layout_(&layout),
-      variables_(layout.variables),
-      weights_(layout, variables_),
-      terms_(layout.patterns.size()),
-      moving_(layout.bands.size()),
-      geometry_(layout),
+DesignObjective::DesignObjective(const DesignSpace& space)
+    : space_(&space),
+      variables_(space.variables),
+      weights_(space, variables_),
+      terms_(space.states.size()),
+      moving_(space.bands.size()),
+      geometry_(space),
       coordinates_(variables_.size()),
       by_coordinate_(variables_.size()) {
-  for (const Span pattern : layout.patterns) {
-    const BandSpec& spec = layout.bands[pattern.begin].spec;
-    objectives_.push_back(smooth_objective(spec.goal, *spec.model, spec.weight));
-  }
+  for (const State& state : space.states)
+    objectives_.push_back(smooth_objective(state.goal, *state.model, state.weight));
 }
 
 bool DesignObjective::folds(size_t pattern) const {
-  const BandSpec& spec = first_band(pattern).spec;
-  return objectives_[pattern]->uses_symmetry() && !spec.weights.phase &&
-         spec.symmetry.rotations == 1;
+  return objectives_[pattern]->uses_symmetry() && !space_->states[pattern].feed.phase &&
+         first_band(pattern).spec.symmetry.rotations == 1;
 }
 
 void DesignObjective::list_terms() {
   for (size_t p = 0; p < terms_.size(); ++p) {
     std::vector<Term>& terms = terms_[p];
-    const bool folded = folds(p), all = first_band(p).spec.model->keeps_off();
+    const bool folded = folds(p), all = space_->states[p].model->keeps_off();
     terms.clear();
-    for (size_t b = layout_->patterns[p].begin; b < layout_->patterns[p].end; ++b) {
-      const std::vector<Image>& images = layout_->bands[b].images;
+    for (size_t b = space_->states[p].arrays.begin; b < space_->states[p].arrays.end; ++b) {
+      const std::vector<Image>& images = space_->bands[b].images;
       for (size_t n = 0; n < images.size(); ++n) {
         if ((all || design_.on[images[n].site] != 0) && (!folded || images[n].original()))
           terms.push_back({b, n});
@@ -62,7 +59,7 @@ void DesignObjective::take(const Design& design, Freedom freedom) {
   values_ = design.values;
   values_.resize(variables_.size());
   weights_.load(design, freedom, variables_, values_);
-  layout_->coordinates(values_.data(), coordinates_.data());
+  space_->coordinates(values_.data(), coordinates_.data());
   list_terms();
 }
 
@@ -73,20 +70,20 @@ void DesignObjective::load(const Design& design, double margin, Freedom freedom)
   geometry_.reset(margin);
   for (const auto& objective : objectives_) objective->restart();
   for (size_t b = 0; b < moving_.size(); ++b) {
-    const Band& band = layout_->bands[b];
+    const Band& band = space_->bands[b];
     // Moving a steered element would take its phase off the steps.
-    moving_[b] = layout_->movable(band) &&
-                 !(freedom == Freedom::keep_steps && band.spec.weights.phase_bits > 0 &&
-                   band.spec.goal.beam() != Point{});
+    moving_[b] = space_->movable(band) &&
+                 !(freedom == Freedom::keep_steps && space_->feed(band).phase_bits > 0 &&
+                   space_->goal(band).beam() != Point{});
     for (size_t k = band.variables.begin; k < band.variables.end; ++k) {
-      variables_[k] = layout_->variables[k];
+      variables_[k] = space_->variables[k];
       if (!moving_[b]) variables_[k].low = variables_[k].high = values_[k];
     }
   }
 }
 
 double DesignObjective::set_stage(unsigned order, double density) {
-  const auto sites = static_cast<double>(layout_->sites.size());
+  const auto sites = static_cast<double>(space_->sites.size());
   geometry_.stiffness = order == 0 ? 1 : kGeometryStiffness * order / sites;
   return sample(order, density, false);
 }
@@ -99,32 +96,32 @@ double DesignObjective::sample(unsigned order, double density, bool widest) {
     Point extent;
     size_t terms = 0;
     int rotations = 0;
-    for (size_t b = layout_->patterns[p].begin; b < layout_->patterns[p].end; ++b) {
-      const Band& band = layout_->bands[b];
+    for (size_t b = space_->states[p].arrays.begin; b < space_->states[p].arrays.end; ++b) {
+      const Band& band = space_->bands[b];
       Range across = Range::empty(), along = Range::empty();
       for (const Image& image : band.images) {
-        across.include(layout_->place(image, coordinates_.data()).u);
-        along.include(layout_->place(image, coordinates_.data()).v);
+        across.include(space_->place(image, coordinates_.data()).u);
+        along.include(space_->place(image, coordinates_.data()).v);
       }
       const Point limit = band.chains.end == band.chains.begin ? band.reach : band.spec.max_length,
                   grown = Point{across.high - across.low, along.high - along.low} *
-                          (layout_->movable(band) ? kGrowth : 1);
+                          (space_->movable(band) ? kGrowth : 1);
       extent = extent + (widest ? band.reach
                                 : Point{std::min(grown.u, limit.u), std::min(grown.v, limit.v)});
       terms += folds(p) ? band.sites.end - band.sites.begin : band.images.size();
       rotations = std::gcd(rotations, band.spec.symmetry.rotations);
     }
-    const Band& band = first_band(p);
+    const State& state = space_->states[p];
     SmoothObjective& objective = *objectives_[p];
-    const Sampling sampling{folds(p) ? band.parity : Parity::general,
+    const Sampling sampling{folds(p) ? first_band(p).parity : Parity::general,
                             extent,
                             density,
-                            !band.spec.weights.phase && band.spec.model->even(),
+                            !state.feed.phase && state.model->even(),
                             widest ? Sampling::Purpose::genes : Sampling::Purpose::descent,
                             rotations};
     seconds += objective.set_stage(order, sampling);
     // A shaped beam starts with its highest sample at 1.
-    if (const size_t k = weights_.scale(layout_->patterns[p].begin); first && k != 0) {
+    if (const size_t k = weights_.scale(space_->states[p].arrays.begin); first && k != 0) {
       gather(p);
       values_[k] -= std::log(objective.peak(sites_));
     }
@@ -142,7 +139,7 @@ DesignObjective::Rating DesignObjective::rate(const Design& design) {
   constexpr double to_db = 20 / std::numbers::ln10;
   design_.on = design.on;
   std::ranges::copy(design.values, values_.begin());
-  layout_->coordinates(values_.data(), coordinates_.data());
+  space_->coordinates(values_.data(), coordinates_.data());
   list_terms();
   level_ = limit_excess_ = violation_cost_ = 0;
   Rating rating;
@@ -167,7 +164,7 @@ void DesignObjective::tighten(std::span<const Evaluation> patterns) {
 double DesignObjective::evaluate(std::span<const double> values, std::span<double> gradient,
                                  bool learn) {
   std::ranges::copy(values, values_.begin());
-  layout_->coordinates(values_.data(), coordinates_.data());
+  space_->coordinates(values_.data(), coordinates_.data());
   std::ranges::fill(by_coordinate_, 0.0);
   double value = geometry_.evaluate(coordinates_.data(), by_coordinate_.data(), learn);
   level_ = limit_excess_ = violation_cost_ = 0;
@@ -184,20 +181,20 @@ double DesignObjective::evaluate(std::span<const double> values, std::span<doubl
 
 void DesignObjective::gather(size_t pattern) {
   const std::vector<Term>& terms = terms_[pattern];
-  const size_t first = layout_->patterns[pattern].begin, scale = weights_.scale(first);
+  const size_t first = space_->states[pattern].arrays.begin, scale = weights_.scale(first);
   const double unit = scale != 0 ? std::exp(values_[scale]) : 1;
-  const WeightSpec& spec = first_band(pattern).spec.weights;
+  const Feed& feed = space_->states[pattern].feed;
   const bool folded = folds(pattern);
   sites_.open(terms.size());
   sites_.copies.resize(terms.size());
-  sites_.real = !spec.phase;
+  sites_.real = !feed.phase;
   sites_.transmitters = 0;
   for (size_t used = 0; const auto [band, n] : terms) {
-    const Image& image = layout_->bands[band].images[n];
-    const Point at = layout_->place(image, coordinates_.data());
-    const double copies = design_.on[image.site] * (folded ? layout_->sites[image.site].copies : 1);
+    const Image& image = space_->bands[band].images[n];
+    const Point at = space_->place(image, coordinates_.data());
+    const double copies = design_.on[image.site] * (folded ? space_->sites[image.site].copies : 1);
     const Complex weight =
-        (spec.vary() ? weights_.weight(band, n, values_.data()) : 1) * (copies * unit);
+        (feed.vary() ? weights_.weight(band, n, values_.data()) : 1) * (copies * unit);
     sites_.x[used] = at.u;
     sites_.y[used] = at.v;
     sites_.re[used] = weight.real();
@@ -210,24 +207,24 @@ void DesignObjective::gather(size_t pattern) {
 }
 
 double DesignObjective::add_pattern(size_t pattern, bool with_gradient, bool learn) {
-  const Span bands = layout_->patterns[pattern];
-  const BandSpec& spec = first_band(pattern).spec;
+  const Span bands = space_->states[pattern].arrays;
+  const State& state = space_->states[pattern];
   const bool shaped = weights_.scale(bands.begin) != 0;
   gather(pattern);
   SmoothObjective& objective = *objectives_[pattern];
   slopes_.clear(with_gradient ? sites_.count : 0, moving_[bands.begin] || moving_[bands.end - 1],
-                shaped || spec.weights.amplitude, spec.weights.phase);
+                shaped || state.feed.amplitude, state.feed.phase);
   const double value = objective.evaluate(sites_, learn, slopes_);
-  level_ += spec.weight * objective.level;
-  violation_cost_ += spec.weight * objective.violation_cost;
+  level_ += state.weight * objective.level;
+  violation_cost_ += state.weight * objective.violation_cost;
   limit_excess_ = std::max(limit_excess_, objective.excess);
   if (!shaped) sites_.before_normalising(slopes_);
   const std::vector<Term>& terms = terms_[pattern];
   for (size_t i = 0; i < slopes_.x.size(); ++i) {
-    const Image& image = layout_->bands[terms[i].band].images[terms[i].element];
+    const Image& image = space_->bands[terms[i].band].images[terms[i].element];
     const Point slope = image.back({slopes_.x[i], slopes_.y[i]});
-    by_coordinate_[layout_->sites[image.site].x] += slope.u;
-    by_coordinate_[layout_->sites[image.site].y] += slope.v;
+    by_coordinate_[space_->sites[image.site].x] += slope.u;
+    by_coordinate_[space_->sites[image.site].y] += slope.v;
   }
   for (size_t i = 0; i < slopes_.amplitude.size(); ++i) {
     const Point slope{slopes_.amplitude[i], slopes_.phase.empty() ? 0 : slopes_.phase[i]};
@@ -241,12 +238,12 @@ Design DesignObjective::design() const {
   Design result = design_;
   std::copy_n(values_.begin(), result.values.size(), result.values.begin());
   weights_.store(values_, result);
-  project(*layout_, result.values);
+  project(*space_, result.values);
   return result;
 }
 
 bool DesignObjective::feasible(const Design& design) {
-  return geometry_.satisfied(layout_->coordinates(design).data());
+  return geometry_.satisfied(space_->coordinates(design).data());
 }
 
 bool DesignObjective::settled() const {

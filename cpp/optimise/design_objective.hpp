@@ -15,7 +15,7 @@ namespace asf {
 // It holds working memory, so each thread needs its own.
 class DesignObjective {
  public:
-  explicit DesignObjective(const Layout& layout);
+  explicit DesignObjective(const DesignSpace& space);
 
   // Starts anew from a design, whose quantised gaps and on/off states stay as they are. Distances
   // are kept `margin` wavelengths wider than they must be.
@@ -69,7 +69,7 @@ class DesignObjective {
   };
 
   [[nodiscard]] const Band& first_band(size_t pattern) const {
-    return layout_->bands[layout_->patterns[pattern].begin];
+    return space_->bands[space_->states[pattern].arrays.begin];
   }
   // Whether a site stands for its mirror images in that sum.
   [[nodiscard]] bool folds(size_t pattern) const;
@@ -81,7 +81,7 @@ class DesignObjective {
   void gather(size_t pattern);
   double add_pattern(size_t pattern, bool with_gradient, bool learn);
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   std::vector<Variable> variables_;
   WeightVariables weights_;
   std::vector<std::vector<Term>> terms_;  // of each pattern

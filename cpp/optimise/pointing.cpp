@@ -11,18 +11,17 @@ constexpr double kAimedOffset = 0.95;
 
 }  // namespace
 
-void point_beam(const Layout& layout, Span pattern, Design& design, GoalEvaluator& evaluator,
-                int threads) {
-  const BandSpec& spec = layout.bands[pattern.begin].spec;
-  const std::optional<double> most = spec.goal.demanded(&Demands::pointing);
-  if (!most || !spec.weights.phase || spec.weights.phase_bits > 0) return;
+void point_beam(const DesignSpace& space, const State& state, Design& design,
+                GoalEvaluator& evaluator, int threads) {
+  const std::optional<double> most = state.goal.demanded(&Demands::pointing);
+  if (!most || !state.feed.phase || state.feed.phase_bits > 0) return;
   const double allowed = std::log(*most) + kPointingRounding / 2;
   Design shifted = design;
-  shifted.weights.resize(layout.element_count(), 1);
+  shifted.weights.resize(space.element_count(), 1);
   for (int shifts = 0; shifts < kMostShifts; ++shifts) {
-    const Elements all = layout.elements(pattern, shifted);
+    const Elements all = space.fed(state, shifted);
     const Reading found =
-        evaluator.pointing(all.view(layout.planar(pattern)), spec.goal, *spec.model, threads);
+        evaluator.pointing(all.view(space.planar(state)), state.goal, *state.model, threads);
     const double loss = std::log(found.level);
     if (loss <= allowed) {
       design = std::move(shifted);
@@ -30,7 +29,7 @@ void point_beam(const Layout& layout, Span pattern, Design& design, GoalEvaluato
     }
     // The loss grows as the square of the peak's offset.
     const Point move = (found.beam - found.at) * (1 - kAimedOffset * std::sqrt(allowed / loss));
-    Complex* weights = &shifted.weights[layout.bands[pattern.begin].first_element];
+    Complex* weights = &shifted.weights[space.bands[state.arrays.begin].first_element];
     for (size_t n = 0; n < all.x.size(); ++n)
       weights[n] *= phasor(-dot({all.x[n], all.y[n]}, move));
   }

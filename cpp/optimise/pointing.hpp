@@ -5,13 +5,13 @@
 // then moves the peak by what is left.
 #pragma once
 
-#include "layout/layout.hpp"
 #include "objective/evaluator.hpp"
+#include "problem/design_space.hpp"
 
 namespace asf {
 
 // The design stays as it is if it keeps the limit, or if no linear phase makes it do so.
-void point_beam(const Layout& layout, Span pattern, Design& design, GoalEvaluator& evaluator,
-                int threads);
+void point_beam(const DesignSpace& space, const State& state, Design& design,
+                GoalEvaluator& evaluator, int threads);
 
 }  // namespace asf

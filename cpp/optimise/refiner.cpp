@@ -5,6 +5,7 @@
 
 #include "layout/free_starts.hpp"
 #include "layout/starts.hpp"
+#include "problem/starting_designs.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -59,11 +60,12 @@ constexpr size_t kLargeSites = 1000;
 constexpr double kMostSkySamples = 6e6;  // about 300 MB for each thread
 
 // Large planar arrays are sampled less densely, to bound the memory.
-double affordable(const Layout& layout, double density) {
-  for (const Band& band : layout.bands) {
-    if (!band.spec.goal.whole_sky()) continue;
-    const double lobes = 2 * square(band.spec.goal.reach()) * band.reach.u * band.reach.v *
-                         (layout.two_way ? 4 : 1) / band.spec.symmetry.rotations;
+double affordable(const DesignSpace& space, double density) {
+  for (const Band& band : space.bands) {
+    if (!space.goal(band).whole_sky()) continue;
+    const double lobes = 2 * square(space.goal(band).reach()) * band.reach.u * band.reach.v *
+                         square(static_cast<double>(space.bands_of(space.state(band)).size())) /
+                         band.spec.symmetry.rotations;
     density =
         std::min(density, std::max(std::sqrt(kMostSkySamples / (lobes + 1)), kStages[0].density));
   }
@@ -71,12 +73,9 @@ double affordable(const Layout& layout, double density) {
 }
 
 // About the most that sampling hides of a level, in dB.
-double hidden(const Layout& layout, double density) {
+double hidden(const DesignSpace& space, double density) {
   double axes = 0;
-  for (const Span pattern : layout.patterns) {
-    const BandSpec& spec = layout.bands[pattern.begin].spec;
-    axes += spec.weight * (spec.goal.whole_sky() ? 2 : 1);
-  }
+  for (const State& state : space.states) axes += state.weight * (state.goal.whole_sky() ? 2 : 1);
   return -axes * decibels(square(std::cos(kPi / 2 / density)));
 }
 
@@ -103,10 +102,10 @@ std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedo
 }
 
 Design Refiner::any(Random& random, TrialBudget& budget) {
-  const int attempts = layout_->sites.size() > kLargeSites ? kMostLargeStarts : kMostStarts;
+  const int attempts = space_->sites.size() > kLargeSites ? kMostLargeStarts : kMostStarts;
   for (int attempt = 0; attempt < attempts; ++attempt) {
-    Design design = tapered_start(*layout_, random);
-    if (attempt % 2 == 0) pack_tightly(*layout_, design, random);
+    Design design = tapered_start(*space_, random);
+    if (attempt % 2 == 0) pack_tightly(*space_, design, random);
     if (std::optional<Design> settled = settle(std::move(design), budget))
       return *std::move(settled);
   }
@@ -123,7 +122,7 @@ Design Refiner::with_any_amplitudes(const Design& design, double until, TrialBud
 }
 
 Measured Refiner::measured(Design design, TrialBudget& budget) {
-  Measured found = candidate(*layout_, std::move(design), evaluator_);
+  Measured found = candidate(*space_, std::move(design), evaluator_);
   budget.charge(found.seconds, 0);
   return found;
 }
@@ -136,11 +135,10 @@ int Refiner::steps() const {
 Span Refiner::stages_of(const Trial& trial, Random& random) const {
   size_t first = trial.exact ? kFirstStages - 1
                              : random.below(kFirstStages) + (trial.parent != nullptr ? 1 : 0);
-  const size_t sites = layout_->sites.size();
-  if (trial.parent == nullptr && layout_->bands.front().spec.kind == Kind::free &&
+  const size_t sites = space_->sites.size();
+  if (trial.parent == nullptr && space_->bands.front().spec.kind == Kind::free &&
       sites >= kOrderedSites) {
-    const bool ordered =
-        sites <= kMostOrderedSites && densely_filled(*layout_, layout_->bands.front());
+    const bool ordered = sites <= kMostOrderedSites && densely_filled(space_->bands.front());
     first = ordered ? kFirstStages - first % 2 : 0;
   }
   // An objective without stages gets one coarse descent, and one fine.
@@ -151,7 +149,7 @@ Span Refiner::stages_of(const Trial& trial, Random& random) const {
 }
 
 double Refiner::least_seconds(size_t stage, size_t sampled) const {
-  const int axes = layout_->bands.front().spec.goal.whole_sky() ? 2 : 1;
+  const int axes = space_->states.front().goal.whole_sky() ? 2 : 1;
   return kLeastSteps * std::pow(kStages[stage].density / kStages[sampled].density, axes) *
          descent_.objective.seconds_each();
 }
@@ -181,9 +179,9 @@ Refiner::Verdict Refiner::descend(const Trial& trial, Span stages, double end, T
     } else if (sampled < kMilestone) {
       ++sampled;
     }
-    const double density = affordable(*layout_, kStages[sampled].density);
+    const double density = affordable(*space_, kStages[sampled].density);
     descent_.set_stage(kStages[sampled].order, density);
-    descent_.enough = trial.good_enough - kLikelyHidden * hidden(*layout_, density);
+    descent_.enough = trial.good_enough - kLikelyHidden * hidden(*space_, density);
     const auto runs_out = [&] {
       const double least = std::min(kLeastSteps * objective.seconds_each(), end - budget.spent());
       const double until = std::min(budget.spent() + std::max(slice, least), end);
@@ -195,7 +193,7 @@ Refiner::Verdict Refiner::descend(const Trial& trial, Span stages, double end, T
       runs_out();
     if (!std::isfinite(objective.level())) break;  // there was no time for one evaluation
     if (objective.merit() < std::exchange(descent_.enough, -kInfinity)) {
-      if (objective.merit() + hidden(*layout_, density) < trial.good_enough) break;
+      if (objective.merit() + hidden(*space_, density) < trial.good_enough) break;
       const Design design = objective.design();
       if (objective.feasible(design) && measured(design, budget).rank() <= trial.good_enough)
         return Verdict::good_enough;
@@ -219,23 +217,23 @@ void Refiner::meet_limits(const Trial& trial, double end, TrialBudget& budget) {
     objective.stiffen(kStiffening);
     descend_briefly();
   }
-  if (std::ranges::none_of(layout_->bands,
-                           [](const Band& band) { return band.spec.goal.needs_tightening(); }))
+  if (std::ranges::none_of(space_->states,
+                           [](const State& state) { return state.goal.needs_tightening(); }))
     return;
   for (int pass = 0;
        pass < kTightenings && objective.level() < trial.bar + kPromising && !budget.past(end);
        ++pass) {
     const Measured found = measured(objective.design(), budget);
     if (found.excess == 0 || found.excess > kMendable) break;
-    objective.tighten(found.bands);
+    objective.tighten(found.states);
     for (int i = 0; i < kStiffening && (i == 0 || !objective.settled()); ++i) descend_briefly();
   }
 }
 
 std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random,
                                               TrialBudget& budget) {
-  Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*layout_, random);
-  if (trial.parent != nullptr && !trial.exact) perturb(*layout_, start, random);
+  Design start = trial.parent != nullptr ? *trial.parent : tapered_start(*space_, random);
+  if (trial.parent != nullptr && !trial.exact) perturb(*space_, start, random);
   const Span stages = stages_of(trial, random);
   descent_.load(start, budget, kMargin, trial.freedom);
   const double end = trial.share < 1

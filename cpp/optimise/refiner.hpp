@@ -7,7 +7,7 @@ namespace asf {
 
 class Refiner : public LocalSearch {
  public:
-  explicit Refiner(const Layout& layout) : layout_(&layout), descent_(layout) {}
+  explicit Refiner(const DesignSpace& space) : space_(&space), descent_(space) {}
 
   Design any(Random& random, TrialBudget& budget) override;
   std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
@@ -35,7 +35,7 @@ class Refiner : public LocalSearch {
   void meet_limits(const Trial& trial, double end, TrialBudget& budget);
   [[nodiscard]] int steps() const;
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   Descent descent_;
   GoalEvaluator evaluator_;
   TrialBudget unlimited_;  // for finding room; the descent goes on referring to it afterwards

@@ -2,7 +2,6 @@
 
 #include <atomic>
 
-#include "layout/projection.hpp"
 #include "optimise/elite_pool.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/time_model.hpp"
@@ -48,9 +47,9 @@ struct Round {
 
 class Rounds {
  public:
-  Rounds(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+  Rounds(const DesignSpace& space, const std::function<std::unique_ptr<LocalSearch>()>& make,
          Restarts plan, Run& run)
-      : layout_(layout),
+      : space_(space),
         make_(make),
         plan_(std::move(plan)),
         run_(run),
@@ -72,7 +71,7 @@ class Rounds {
   Trial choose(const Round& round, size_t index, Random& random, size_t& parent) const;
   void run_trial(const Round& round, size_t index, Searcher& worker, Outcome& outcome) const;
 
-  const Layout& layout_;
+  const DesignSpace& space_;
   const std::function<std::unique_ptr<LocalSearch>()>& make_;
   Restarts plan_;
   Run& run_;
@@ -93,21 +92,21 @@ bool Rounds::begin() {
   TrialBudget unlimited(run_, kInfinity);
   const double before = monotonic_seconds();
   std::optional<Design> incumbent;
-  if (!control_.incumbent.empty()) incumbent = nearest(layout_, control_.incumbent, true);
+  if (!control_.incumbent.empty()) incumbent = space_.nearest_design(control_.incumbent, true);
   if (control_.from_incumbent) plan_.start = incumbent;
   Design first = incumbent     ? *incumbent
                  : plan_.start ? *plan_.start
                                : worker.search->any(random, unlimited);
   const double placing = monotonic_seconds() - before;
-  const double measuring = run_.begin_with(layout_, std::move(first), worker.evaluator);
+  const double measuring = run_.begin_with(space_, std::move(first), worker.evaluator);
   ++run_.evaluations;
   reserve_ = 2 * placing + std::min(control_.threads, 2) * measuring;
-  if (!run_.step(layout_.has_choice() ? 0 : 1) || !layout_.has_choice()) return false;
+  if (!run_.step(space_.has_designs() ? 0 : 1) || !space_.has_designs()) return false;
   // The samples leave out squint and the rounding of scanned beams, so an incumbent that was
   // optimised on them can be worse than a plain starting design. Both are therefore measured.
-  const auto unsampled = [](const Band& band) { return band.spec.goal.has_unsampled_steering(); };
-  if (incumbent && !plan_.start && std::ranges::any_of(layout_.bands, unsampled))
-    run_.offer(candidate(layout_, worker.search->any(random, unlimited), worker.evaluator,
+  const auto unsampled = [](const State& state) { return state.goal.has_unsampled_steering(); };
+  if (incumbent && !plan_.start && std::ranges::any_of(space_.states, unsampled))
+    run_.offer(candidate(space_, worker.search->any(random, unlimited), worker.evaluator,
                          control_.threads));
   first_rank_ = run_.best.rank();
   return true;
@@ -187,9 +186,9 @@ void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outco
   std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
   if (found && found->estimate < trial.bar + kSameLevel) {
     const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
-    Measured measured = candidate(layout_, std::move(found->design), worker.evaluator);
+    Measured measured = candidate(space_, std::move(found->design), worker.evaluator);
     budget.charge(measured.seconds, 0);
-    if (!measured.bands.empty())
+    if (!measured.states.empty())
       outcome.elite = {std::move(measured), found->milestone, found->tuning};
   }
   outcome.seconds = budget.spent() + kTrialSeconds;
@@ -244,9 +243,9 @@ bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
 
 }  // namespace
 
-void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+void restart(const DesignSpace& space, const std::function<std::unique_ptr<LocalSearch>()>& make,
              Restarts plan, Run& run) {
-  Rounds rounds(layout, make, std::move(plan), run);
+  Rounds rounds(space, make, std::move(plan), run);
   if (!rounds.begin()) return;
   for (size_t number = 1; const std::optional<Round> round = rounds.plan(number); ++number) {
     if (!rounds.close(*round, rounds.run(*round))) return;

@@ -12,7 +12,7 @@ struct Restarts {
   std::optional<Design> start;  // the first trial's, and the ancestor of all others
 };
 
-void restart(const Layout& layout, const std::function<std::unique_ptr<LocalSearch>()>& make,
+void restart(const DesignSpace& space, const std::function<std::unique_ptr<LocalSearch>()>& make,
              Restarts plan, Run& run);
 
 }  // namespace asf

@@ -33,8 +33,7 @@ constexpr double kRipplePart = 0.12;
 // is reserved for it. If it needs so many seconds more than that, a late measure is abandoned.
 constexpr double kLikelyRipple = 0.2, kMostRipplePart = 0.25, kOverrunSeconds = 0.2;
 
-double ripple_seconds(const Band& band) {
-  const Goal& goal = band.spec.goal;
+double ripple_seconds(const Band& band, const Goal& goal) {
   const Point lobes = band.reach * goal.reach();
   return kRippleSeconds * static_cast<double>(band.images.size()) *
          (goal.whole_sky() ? kPi / 2 * lobes.u * lobes.v : 0);
@@ -42,29 +41,29 @@ double ripple_seconds(const Band& band) {
 
 }  // namespace
 
-Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads) {
+Measured measure(const DesignSpace& space, Design design, GoalEvaluator& evaluator, int threads) {
   Measured result{std::move(design), {}, 0, 0};
-  for (const Span pattern : layout.patterns) {
-    const Band& band = layout.bands[pattern.begin];
-    point_beam(layout, pattern, result.design, evaluator, threads);
-    const Elements all = layout.elements(pattern, result.design);
-    const Evaluation& evaluation = result.bands.emplace_back(
-        evaluator(all.view(layout.planar(pattern)), band.spec.goal, *band.spec.model, threads));
+  for (const State& state : space.states) {
+    point_beam(space, state, result.design, evaluator, threads);
+    const Elements all = space.fed(state, result.design);
+    const Evaluation& evaluation = result.states.emplace_back(
+        evaluator(all.view(space.planar(state)), state.goal, *state.model, threads));
     result.seconds += evaluation.seconds;
-    result.level += band.spec.weight * decibels(std::max(evaluation.level(), 1e-30));
+    result.level += state.weight * decibels(std::max(evaluation.level(), 1e-30));
     result.excess += evaluation.excess();
     if (evaluation.weights.empty()) continue;
-    result.design.weights.resize(layout.element_count(), 1);
-    std::ranges::copy(evaluation.weights, &result.design.weights[band.first_element]);
+    result.design.weights.resize(space.element_count(), 1);
+    std::ranges::copy(evaluation.weights,
+                      &result.design.weights[space.bands[state.arrays.begin].first_element]);
   }
   return result;
 }
 
-Measured candidate(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads) {
+Measured candidate(const DesignSpace& space, Design design, GoalEvaluator& evaluator, int threads) {
   try {
-    Measured measured = measure(layout, std::move(design), evaluator, threads);
+    Measured measured = measure(space, std::move(design), evaluator, threads);
     const auto partial = [](const Evaluation& each) { return each.coverage.cut_short; };
-    if (std::ranges::none_of(measured.bands, partial)) return measured;
+    if (std::ranges::none_of(measured.states, partial)) return measured;
   } catch (const Unmeasurable&) {  // NOLINT(*-empty-catch): an empty measure ranks last
   }
   return {};
@@ -92,7 +91,7 @@ bool Run::report() {
 }
 
 bool Run::report_if_due() {
-  const bool has_design = !best.bands.empty();
+  const bool has_design = !best.states.empty();
   if (monotonic_seconds() < reported_at_ + (has_design ? kReportInterval : kFirstReportDelay) ||
       !report())
     return false;
@@ -112,12 +111,12 @@ void Run::offer(const Measured& measured) {
   if (measured.rank() < best.rank()) best = measured;
 }
 
-double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evaluator) {
+double Run::begin_with(const DesignSpace& space, Design design, GoalEvaluator& evaluator) {
   const double before = monotonic_seconds();
-  best = measure(layout, std::move(design), evaluator, control_.threads);
+  best = measure(space, std::move(design), evaluator, control_.threads);
   double ripple = 0, sites = 0;
-  for (const Band& band : layout.bands) {
-    ripple += ripple_seconds(band);
+  for (const Band& band : space.bands) {
+    ripple += ripple_seconds(band, space.goal(band));
     sites += static_cast<double>(band.images.size());
   }
   const double likely = kLikelyRipple * ripple, most = kMostRipplePart * control_.time_limit;
@@ -126,7 +125,7 @@ double Run::begin_with(const Layout& layout, Design design, GoalEvaluator& evalu
                 std::min(likely, most)});
   may_overrun_ = likely < most + kOverrunSeconds;
   size_t patterns = 1;
-  for (const Evaluation& each : best.bands) patterns = std::max(patterns, each.coverage.patterns);
+  for (const Evaluation& each : best.states) patterns = std::max(patterns, each.coverage.patterns);
   const double closing =
       kClosingMeasures * seconds / static_cast<double>(patterns) + kClosingSecondsEach * sites;
   closing_ = std::max(closing - kFreeSeconds, 0.0);

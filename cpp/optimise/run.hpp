@@ -5,8 +5,8 @@
 #include <functional>
 #include <vector>
 
-#include "layout/layout.hpp"
 #include "objective/evaluator.hpp"
+#include "problem/design_space.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -14,8 +14,8 @@ namespace asf {
 // A design with its exact figures.
 struct Measured {
   Design design;
-  std::vector<Evaluation> bands;
-  double level = kInfinity;   // the weighted sum of the bands' levels, in dB
+  std::vector<Evaluation> states;
+  double level = kInfinity;   // the weighted sum of the states' levels, in dB
   double excess = kInfinity;  // how far the goals' limits are missed
   double seconds = 0;         // modelled, of the measure
 
@@ -29,9 +29,11 @@ struct Measured {
 };
 
 // Points the beams of a design where its phases allow that, and measures it.
-Measured measure(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads = 1);
+Measured measure(const DesignSpace& space, Design design, GoalEvaluator& evaluator,
+                 int threads = 1);
 // The same for one of many. If it cannot be measured whole, it ranks after all others.
-Measured candidate(const Layout& layout, Design design, GoalEvaluator& evaluator, int threads = 1);
+Measured candidate(const DesignSpace& space, Design design, GoalEvaluator& evaluator,
+                   int threads = 1);
 
 struct Progress {
   size_t iteration;
@@ -73,7 +75,7 @@ class Run {
   // Measures and offers the first design, on all threads, and returns the seconds to allow for
   // measuring another. The run then ends early enough for the host to measure its result, and drops
   // work that overruns.
-  double begin_with(const Layout& layout, Design design, GoalEvaluator& evaluator);
+  double begin_with(const DesignSpace& space, Design design, GoalEvaluator& evaluator);
   // Closes a generation or round, and tells whether to go on.
   bool step(double fraction);
   // Records why the watch has stopped the run.

@@ -12,14 +12,14 @@ constexpr double kLeastMass = 0.1;
 
 }  // namespace
 
-WeightVariables::WeightVariables(const Layout& layout, std::vector<Variable>& variables)
-    : layout_(&layout) {
+WeightVariables::WeightVariables(const DesignSpace& space, std::vector<Variable>& variables)
+    : space_(&space) {
   const auto add = [&](size_t count) {
     variables.resize(variables.size() + count, {.low = -kInfinity, .high = kInfinity});
     return variables.size() - count;
   };
-  for (const Band& band : layout.bands) {
-    const WeightSpec& spec = band.spec.weights;
+  for (const Band& band : space.bands) {
+    const Feed& spec = space.feed(band);
     const size_t sites = band.sites.end - band.sites.begin, elements = band.images.size();
     OfBand& own = bands_.emplace_back();
     if (spec.amplitude && spec.phase && spec.least == 0 && !spec.quantised() && sites == elements) {
@@ -28,12 +28,12 @@ WeightVariables::WeightVariables(const Layout& layout, std::vector<Variable>& va
       if (spec.amplitude || (spec.phase && band.spec.thinning)) own.amplitudes = add(sites);
       if (spec.phase) own.phases = add(elements);
     }
-    if (band.spec.goal.minimised<ShapedRegion>() != nullptr) own.scale = add(1);
+    if (space.goal(band).minimised<ShapedRegion>() != nullptr) own.scale = add(1);
   }
 }
 
 size_t WeightVariables::amplitude(size_t band, size_t element) const {
-  const Band& own = layout_->bands[band];
+  const Band& own = space_->bands[band];
   return bands_[band].amplitudes + own.images[element].site - own.sites.begin;
 }
 
@@ -45,8 +45,8 @@ void WeightVariables::load(const Design& design, Freedom freedom, std::vector<Va
     variables[k].high = stays ? values[k] : bounds.high;
   };
   for (size_t b = 0; b < bands_.size(); ++b) {
-    const Band& band = layout_->bands[b];
-    const WeightSpec& spec = band.spec.weights;
+    const Band& band = space_->bands[b];
+    const Feed& spec = space_->feed(band);
     const OfBand& own = bands_[b];
     if (own.scale != 0) values[own.scale] = 0;
     if (!spec.vary()) continue;
@@ -101,9 +101,9 @@ void WeightVariables::add_gradient(size_t band, size_t element, const double* va
 
 void WeightVariables::store(const std::vector<double>& values, Design& design) const {
   for (size_t b = 0; b < bands_.size(); ++b) {
-    const Band& band = layout_->bands[b];
-    if (!band.spec.weights.vary()) continue;
-    design.weights.resize(layout_->element_count(), 1);
+    const Band& band = space_->bands[b];
+    if (!space_->feed(band).vary()) continue;
+    design.weights.resize(space_->element_count(), 1);
     const std::span weights(&design.weights[band.first_element], band.images.size());
     double greatest = 1e-300;
     for (size_t n = 0; n < weights.size(); ++n) {
@@ -118,7 +118,7 @@ void WeightVariables::set_masses(const Design& design, const double* values,
                                  std::vector<double>& masses) const {
   std::ranges::fill(masses, 0.0);
   for (size_t b = 0; b < bands_.size(); ++b) {
-    const Band& band = layout_->bands[b];
+    const Band& band = space_->bands[b];
     const OfBand& own = bands_[b];
     double sum = 0, count = 0;
     for (size_t n = 0; n < band.images.size(); ++n) {
@@ -128,9 +128,9 @@ void WeightVariables::set_masses(const Design& design, const double* values,
     const double mean = sum / count;
     if (own.scale != 0) masses[own.scale] = kWeightMass * count;
     for (size_t n = 0; n < band.images.size(); ++n) {
-      const Site& site = layout_->sites[band.images[n].site];
+      const Site& site = space_->sites[band.images[n].site];
       // Where the phases vary, each image moves the field by itself.
-      const double share = band.spec.weights.phase || band.images[n].original() ? 1 : 0;
+      const double share = space_->feed(band).phase || band.images[n].original() ? 1 : 0;
       const double mass = share * std::max(power_of(weight(b, n, values)) / mean, kLeastMass);
       masses[site.x] += mass;
       masses[site.y] += mass;

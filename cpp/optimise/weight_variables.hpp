@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "layout/layout.hpp"
+#include "problem/design_space.hpp"
 
 namespace asf {
 
@@ -20,7 +20,7 @@ enum class Freedom : std::uint8_t {
 class WeightVariables {
  public:
   // Appends its variables. Those without bounds have infinite ones.
-  WeightVariables(const Layout& layout, std::vector<Variable>& variables);
+  WeightVariables(const DesignSpace& space, std::vector<Variable>& variables);
 
   // Sets its variables' bounds and values.
   void load(const Design& design, Freedom freedom, std::vector<Variable>& variables,
@@ -46,7 +46,7 @@ class WeightVariables {
   };
   [[nodiscard]] size_t amplitude(size_t band, size_t element) const;
 
-  const Layout* layout_;
+  const DesignSpace* space_;
   std::vector<OfBand> bands_;
 };
 

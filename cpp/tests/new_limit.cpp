@@ -1,6 +1,6 @@
 // A new kind of limit needs one class, and no edit of any search.
 #include "tests/check.hpp"
-#include "tests/line.hpp"
+#include "tests/problems.hpp"
 
 namespace asf {
 namespace {
@@ -35,13 +35,16 @@ double toward_neighbours(const Solution& solution) {
 }
 
 TEST(every_search_meets_a_new_kind_of_limit) {
-  BandSpec band = tests::line_of(9, 0.5);
-  CHECK(toward_neighbours(run_refinement({{band}}, {}, 4, {})) > 2 * QuietNeighbours::kMost);
+  tests::Case band = tests::case_of(Kind::linear, 9, 1, false);
+  band.min_gap = 0.5;
+  CHECK(toward_neighbours(run_refinement(tests::problem_of({band}), {}, 4, {})) >
+        2 * QuietNeighbours::kMost);
   band.goal.limits.push_back(std::make_shared<QuietNeighbours>());
   for (const Solution& solution :
-       {run_refinement({{band}}, {}, 4, {}), run_annealing({{band}}, {}, 2),
-        run_genetic({{band}}, {}, {Scheme::plain, 60, 20, 0.1}),
-        run_genetic({{band}}, {}, {Scheme::modified, 60, 20, 0.1})}) {
+       {run_refinement(tests::problem_of({band}), {}, 4, {}),
+        run_annealing(tests::problem_of({band}), {}, 2),
+        run_genetic(tests::problem_of({band}), {}, {Scheme::plain, 60, 20, 0.1}),
+        run_genetic(tests::problem_of({band}), {}, {Scheme::modified, 60, 20, 0.1})}) {
     CHECK(solution.measures.front().excess() == 0);
     CHECK(toward_neighbours(solution) <= QuietNeighbours::kMost);
   }

@@ -1,7 +1,7 @@
 // A new pattern model needs one class, and no edit of any search.
 #include "models/array_factor_model.hpp"
 #include "tests/check.hpp"
-#include "tests/line.hpp"
+#include "tests/problems.hpp"
 
 namespace asf {
 namespace {
@@ -54,14 +54,15 @@ class PairModel : public ArrayFactorModel {
 };
 
 TEST(refinement_and_annealing_design_for_the_field_of_a_new_model) {
-  BandSpec band = tests::line_of(9, 0.7);
-  const Elements plain = run_refinement({{band}}, {}, 6, {}).arrays.front();
+  tests::Case band = tests::case_of(Kind::linear, 9, 1, false);
+  band.min_gap = 0.7;
+  const Elements plain = run_refinement(tests::problem_of({band}), {}, 6, {}).arrays.front();
   band.model = std::make_shared<PairModel>();
   const auto level = [&](const Elements& elements) {
     return decibels(GoalEvaluator()(elements.view(), band.goal, *band.model).level());
   };
-  for (const Solution& paired :
-       {run_refinement({{band}}, {}, 6, {}), run_annealing({{band}}, {}, 2)}) {
+  for (const Solution& paired : {run_refinement(tests::problem_of({band}), {}, 6, {}),
+                                 run_annealing(tests::problem_of({band}), {}, 2)}) {
     CHECK(std::abs(level(paired.arrays.front()) - paired.history.back()) < 1e-6);
     CHECK(paired.history.back() < level(plain) - 0.5);
   }

@@ -2,69 +2,58 @@
 #include <atomic>
 #include <map>
 
-#include "discrete/methods.hpp"
 #include "discrete/scorer.hpp"
-#include "layout/starts.hpp"
 #include "limits/limits.hpp"
 #include "models/coupled_model.hpp"
 #include "models/embedded_model.hpp"
 #include "models/two_way_model.hpp"
 #include "optimise/descent.hpp"
+#include "problem/starting_designs.hpp"
 #include "tests/check.hpp"
+#include "tests/problems.hpp"
 
 namespace asf {
 namespace {
 
-BandSpec spec(Kind kind, size_t nx, size_t ny, bool symmetric, std::vector<Point> cuts = {}) {
-  BandSpec band;
-  band.kind = kind;
-  band.nx = nx;
-  band.ny = ny;
-  band.symmetry.mirrored = symmetric;
-  band.max_gap = kind == Kind::free ? kInfinity : 1.5;
-  if (kind == Kind::free) band.region = Region::disc(1.6);
-  if (kind == Kind::linear) cuts = {{1, 0}};
-  band.goal = {SidelobeRegion{{{0.3, 0.4}}, std::move(cuts), 0, false, kind == Kind::linear}};
-  return band;
-}
+using tests::Case, tests::case_of, tests::problem_of;
 
-std::vector<std::vector<BandSpec>> problems() {
-  std::vector<std::vector<BandSpec>> all;
+std::vector<std::vector<Case>> problems() {
+  std::vector<std::vector<Case>> all;
   for (const bool symmetric : {false, true}) {
-    BandSpec line = spec(Kind::linear, 21, 1, symmetric),
-             grid = spec(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
+    Case line = case_of(Kind::linear, 21, 1, symmetric),
+         grid = case_of(Kind::grid, 5, 4, symmetric, {heading(30), {0, 1}});
     line.max_length = {15, 15};
     line.exact_length = true;
     line.goal.limits.push_back(beamwidth_limit({{1, 0}}, 3));
     line.goal.limits.push_back(null_limit({0.5, 0.52}, 1e-6));
     grid.goal.limits.push_back(null_limit({0.7, 0.7}, 1e-6));
-    BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
-             high = spec(Kind::random, 6, 5, symmetric);
+    Case low = case_of(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
+         high = case_of(Kind::random, 6, 5, symmetric);
     low.wavelength = 2.2;
     low.diameter = high.diameter = 0.3;
     all.insert(all.end(), {{line},
-                           {spec(Kind::linear, 38, 1, symmetric)},
+                           {case_of(Kind::linear, 38, 1, symmetric)},
                            {grid},
                            {high, low},
-                           {spec(Kind::free, 14, 1, symmetric)}});
+                           {case_of(Kind::free, 14, 1, symmetric)}});
   }
   return all;
 }
 
 // Each kind of weights under each kind of limit, large enough for the interpolant too.
-std::vector<std::vector<BandSpec>> weighted_problems() {
-  std::vector<std::vector<BandSpec>> all;
+std::vector<std::vector<Case>> weighted_problems() {
+  std::vector<std::vector<Case>> all;
   const Mask notch{{0.5, 0.6}, {}, 0, -45, -40}, patch{{}, {-0.4, 0.5}, 0.1, -40, -40};
   for (const bool symmetric : {false, true}) {
-    for (const WeightSpec weights : {WeightSpec{true, false, 0.2}, {false, true}, {true, true}}) {
-      BandSpec line = spec(Kind::linear, 13, 1, symmetric), shaped = line,
-               cuts = spec(Kind::grid, 4, 3, symmetric, {heading(30)}),
-               sky = spec(Kind::grid, symmetric ? 5 : 7, 6, symmetric);
+    for (const Feed weights : {Feed{true, false, 0.2}, {false, true}, {true, true}}) {
+      Case line = case_of(Kind::linear, 13, 1, symmetric), shaped = line,
+           cuts = case_of(Kind::grid, 4, 3, symmetric, {heading(30)}),
+           sky = case_of(Kind::grid, symmetric ? 5 : 7, 6, symmetric);
       shaped.goal = {ShapedRegion{{-0.2, 0.4}}, {mask_limit({{-0.1, 0.3}, {}, 0, -1, -3, true})}};
       std::get<SidelobeRegion>(sky.goal.minimised_region).beam = {0.2, -0.1};
       line.goal.limits.push_back(pointing_limit({{-0.3, 0.3}}, 1.02));
-      for (BandSpec band : {line, shaped, cuts, sky}) {
-        band.weights = weights;
+      for (Case band : {line, shaped, cuts, sky}) {
+        band.feed = weights;
         band.goal.limits.push_back(mask_limit(band.kind == Kind::linear ? notch : patch));
         band.goal.limits.push_back(efficiency_limit({0.99}));
         all.push_back({band});
@@ -75,12 +64,12 @@ std::vector<std::vector<BandSpec>> weighted_problems() {
 }
 
 // Those again under each model of coupling, and for a radar and a turned station.
-std::vector<std::vector<BandSpec>> modelled_problems() {
-  std::vector<std::vector<BandSpec>> all;
+std::vector<std::vector<Case>> modelled_problems() {
+  std::vector<std::vector<Case>> all;
   Random random(3, 0, 0);
   const auto noise = [&] { return Complex(random.bell(), random.bell()); };
-  for (const std::vector<BandSpec>& bands : weighted_problems()) {
-    BandSpec band = bands[0];
+  for (const std::vector<Case>& bands : weighted_problems()) {
+    Case band = bands[0];
     const Aim aim{band.goal.beam(), band.goal.edge().has_value()};
     const size_t count = band.nx * band.ny;
     band.model = std::make_shared<CoupledModel>(Element(), dipole_coupling({50, -20}), false, aim);
@@ -99,23 +88,23 @@ std::vector<std::vector<BandSpec>> modelled_problems() {
         std::make_shared<EmbeddedPatterns>(theta, phi, fields), aim);
     all.push_back({band});
   }
-  BandSpec station = spec(Kind::free, 12, 1, false), strewn = station;
+  Case station = case_of(Kind::free, 12, 1, false), strewn = station;
   station.symmetry.rotations = 3;
   strewn.model = std::make_shared<CoupledModel>(Element(), dipole_coupling(73), false, Aim{});
   all.insert(all.end(), {{station}, {strewn}});
   for (const Kind kind : {Kind::linear, Kind::free}) {
-    BandSpec transmit = spec(kind, 3, 1, false), receive = spec(kind, 5, 1, false);
+    Case transmit = case_of(kind, 3, 1, false), receive = case_of(kind, 5, 1, false);
     transmit.model = receive.model = std::make_shared<TwoWayModel>(Element(), 3);
-    transmit.weights = receive.weights = {true, kind == Kind::linear};
+    transmit.feed = receive.feed = {true, kind == Kind::linear};
     all.push_back({transmit, receive});
   }
   return all;
 }
 
 TEST(the_smooth_problems_gradient_matches_finite_differences) {
-  std::vector<std::vector<BandSpec>> all = problems();
+  std::vector<std::vector<Case>> all = problems();
   for (const bool symmetric : {false, true}) {
-    BandSpec fit = spec(Kind::linear, 7, 1, symmetric);
+    Case fit = case_of(Kind::linear, 7, 1, symmetric);
     Target target;
     for (int k = -20; k <= 20; ++k) {
       target.u.push_back(k / 20.0);
@@ -124,16 +113,16 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
     fit.goal = {target};
     all.push_back({fit});
   }
-  for (const std::vector<BandSpec>& bands : weighted_problems()) all.push_back(bands);
-  for (const std::vector<BandSpec>& bands : modelled_problems()) all.push_back(bands);
+  for (const std::vector<Case>& bands : weighted_problems()) all.push_back(bands);
+  for (const std::vector<Case>& bands : modelled_problems()) all.push_back(bands);
   const size_t coarsely_sampled = all.size();  // the rest take their slopes on the coarse grid
   for (const bool symmetric : {false, true}) {
-    all.push_back({spec(Kind::free, symmetric ? 240 : 60, 1, symmetric)});
+    all.push_back({case_of(Kind::free, symmetric ? 240 : 60, 1, symmetric)});
     all.back()[0].region = Region::disc(symmetric ? 6 : 3.2);
   }
   for (size_t index = 0; index < all.size(); ++index) {
-    const std::vector<BandSpec>& bands = all[index];
-    const Layout layout(bands, 0.05, 7, bands.size() == 2 && !bands[0].model->plain());
+    const std::vector<Case>& bands = all[index];
+    const DesignSpace layout(problem_of(bands), 7);
     const Run run({});
     TrialBudget budget(run, kInfinity);
     Random random(1, 0, 0);
@@ -177,10 +166,10 @@ bool apart(const Layout& layout, const Design& design) {
 }
 
 TEST(every_individual_keeps_its_distances_from_the_first_generation) {
-  for (const std::vector<BandSpec>& bands : problems()) {
+  for (const std::vector<Case>& bands : problems()) {
     if (bands[0].kind == Kind::free) continue;
     for (const Scheme scheme : {Scheme::plain, Scheme::modified}) {
-      const Layout layout(bands, 0.05, 7);
+      const DesignSpace layout(problem_of(bands), 7);
       Control control;
       control.threads = 2;
       Run run(control);
@@ -194,13 +183,13 @@ TEST(every_individual_keeps_its_distances_from_the_first_generation) {
 
 TEST(children_that_are_scored_before_their_repair_are_stored_only_once_apart) {
   for (const bool symmetric : {false, true}) {
-    BandSpec low = spec(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
-             high = spec(Kind::random, 6, 5, symmetric, {{1, 0}, {0, 1}});
+    Case low = case_of(Kind::random, 4, 2, true, {{1, 0}, {0, 1}}),
+         high = case_of(Kind::random, 6, 5, symmetric, {{1, 0}, {0, 1}});
     low.wavelength = 2.2;
     low.diameter = high.diameter = 0.3;
-    for (const std::vector<BandSpec>& bands : {std::vector{high}, std::vector{high, low}}) {
+    for (const std::vector<Case>& bands : {std::vector{high}, std::vector{high, low}}) {
       for (const Scheme scheme : {Scheme::plain, Scheme::modified}) {
-        const Layout layout(bands, 0.05, 7);
+        const DesignSpace layout(problem_of(bands), 7);
         Run run({});
         size_t sound = 0, stored = 0;
         evolve(layout, {scheme, 30, 20, 0.3}, run, [&](const Design& design) {
@@ -243,16 +232,16 @@ TEST(a_ranking_holds_the_least_distinct_costs_with_the_first_of_the_latest_genom
 }
 
 TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
-  std::vector<std::vector<BandSpec>> all = problems();
+  std::vector<std::vector<Case>> all = problems();
   for (const bool symmetric : {false, true}) {  // rows and columns that end anywhere in a vector
     for (const auto& [nx, ny] : {std::pair<size_t, size_t>{16, 8}, {9, 11}, {38, 6}})
-      all.push_back({spec(Kind::random, nx, ny, symmetric, {{1, 0}, {0, 1}})});
+      all.push_back({case_of(Kind::random, nx, ny, symmetric, {{1, 0}, {0, 1}})});
   }
   for (size_t n = 0; n < 2 * all.size(); ++n) {
-    std::vector<BandSpec> bands = all[n / 2];
+    std::vector<Case> bands = all[n / 2];
     if (bands[0].kind == Kind::free) continue;
-    for (BandSpec& band : bands) band.thinning = n % 2 == 0;
-    const Layout layout(bands, 0.05, 4);
+    for (Case& band : bands) band.thinning = n % 2 == 0;
+    const DesignSpace layout(problem_of(bands), 4);
     const SampledProblem with_tables(layout, 16, size_t{1} << 26U), without(layout, 16, 0);
     Encoding encoding(layout);
     Random random(1, 0, 0);
@@ -276,16 +265,16 @@ TEST(tables_and_fields_give_the_same_score_just_under_the_true_level) {
 }
 
 TEST(local_searches_improve_on_their_first_design) {
-  for (const std::vector<BandSpec>& bands : problems()) {
+  for (const std::vector<Case>& bands : problems()) {
     if (!bands[0].goal.limits.empty()) continue;
-    Problem problem{bands, 0.05};
+    Problem problem = problem_of(bands);
     Control control;
     control.threads = 2;
     const Solution refined = run_refinement(problem, control, 1, {});
     CHECK(refined.history.back() < refined.history.front());
     if (bands[0].kind != Kind::linear) continue;
-    problem.bands[0].thinning = true;
-    problem.bands[0].bits = 3;
+    problem.arrays[0].thinning = true;
+    problem.arrays[0].bits = 3;
     const Solution annealed = run_annealing(problem, control, 3);
     CHECK(annealed.history.back() < annealed.history.front());
   }

@@ -10,6 +10,7 @@ from conftest import python
 import arraysynth_fast as asf
 from arraysynth_fast import Goal, Layout, Mask, Problem, Weights, _core
 from arraysynth_fast._methods import synthesize
+from arraysynth_fast._model.resolved import native_problem
 from arraysynth_fast._pattern.batch import Batch
 
 QUICK = asf.Auto(effort=0.02)
@@ -119,13 +120,11 @@ def test_embedded_patterns_of_a_vast_array_are_refused():
 
 
 def test_the_core_refuses_an_unknown_kind():
-    band = Problem(line(4))._bands[0].description()
-    for wrong in (
-        {"layout": band["layout"] | {"kind": "x"}},
-        {"limits": [{"kind": "x", "upper": 1}]},
-    ):
-        with pytest.raises(RuntimeError, match="unknown kind of"):
-            _core.Problem({"bands": [band | wrong], "clearance_m": 0, "two_way": False})
+    bands = Problem(line(4))._bands
+    with pytest.raises(RuntimeError, match="unknown kind of layout"):
+        native_problem(bands, kind="x")
+    with pytest.raises(RuntimeError, match="unknown kind of limit"):
+        _core.Goal(bands[0].state_description() | {"limits": [{"kind": "x", "upper": 1}]})
 
 
 def test_a_fault_of_ours_is_not_passed_off_as_bad_input(monkeypatch, cli, write):

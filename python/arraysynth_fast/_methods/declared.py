@@ -54,7 +54,13 @@ def _with_scipy(module: str, driver: str) -> Callable[[Session, Method], None]:
 DECLARED += [
     Declaration(GA, native.evolve, _GENES),
     Declaration(MBCGA, native.evolve, _GENES),
-    Declaration(IterativeFourier, native.fourier, _LATTICE, frozenset({Feature.THINNING})),
+    Declaration(
+        IterativeFourier,
+        native.fourier,
+        _LATTICE,
+        frozenset({Feature.THINNING}),
+        check=native.check_lattice,
+    ),
     Declaration(LeastSquares, _with_scipy("least_squares", "least_squares"), _FIT | _TARGET),
     # The solvers of these two are dense.
     Declaration(

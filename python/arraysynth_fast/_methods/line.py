@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .. import _core
-from .._model.resolved import ResolvedBand
+from .._model.resolved import ResolvedBand, native_problem
 from .._pattern.batch import Batch
 from .._util.checks import Complexes, Reals
 
@@ -25,13 +25,13 @@ class Line:
     """
 
     def __init__(self, band: ResolvedBand, count: int | None = None) -> None:
-        layout, description = band.layout, band.description()
+        layout = band.layout
         self.count = count or layout._counts[0]
         self.high = layout._gaps[1]
         self.low = max(layout._gaps[0], min(_LEAST_GAP, self.high))
         self.max_length, self.exact = layout._lengths[0], layout.aperture is not None
-        description["layout"] |= {"counts": (self.count, 1), "gaps": (self.low, self.high)}
-        self._native = _core.Variables(description)
+        own = native_problem([band], counts=(self.count, 1), gaps=(self.low, self.high))
+        self._native = _core.Variables(own)
         self._least, upper, share = self._native.limits()
         self._used = np.flatnonzero((share > 0) | (upper > self._least))
         self.lower, self.upper = self._least[self._used], upper[self._used]

@@ -8,10 +8,13 @@ import numpy as np
 
 from .. import _core
 from .._model.options import GA, MBCGA, Auto, IterativeFourier, Refine
-from .._model.resolved import Design, ResolvedBand
+from .._model.resolved import Design, ResolvedBand, native_problem
 from .session import Session
 
 _SAME_PLACE = 1e-6  # wavelengths: positions from a file have about six decimals
+# With fewer sites than the first number, annealing thins a lattice better without the FFT. With
+# more than the second, annealing is too slow to improve on the FFT's designs.
+_FEWEST_FOURIER_SITES, _MOST_ANNEALED_SITES = 600, 1200
 
 
 def search(
@@ -68,13 +71,38 @@ def fourier(session: Session, options: IterativeFourier) -> None:
     search(session, options.name, lambda run: session.native.fourier(run, *settings))
 
 
+def _lattice_sites(bands: Sequence[ResolvedBand]) -> int:
+    """How many sites thinning by the FFT would choose among, or zero if it does not apply."""
+    band, *others = bands
+    plain = not (others or band.weights._vary or band.coupled or band.shaped)
+    if not (plain and band.thinning and band.layout._rigid):
+        return 0
+    ((x, y, _),) = native_problem(bands).equally_fed()
+    distinct = (x > -_SAME_PLACE) & (y > -_SAME_PLACE) | (not band.layout.symmetric)
+    return int(np.count_nonzero(distinct)) if _core.on_lattice(x, y) else 0
+
+
 def anneal(session: Session, _: Auto) -> None:
-    layouts = [band.layout for band in session.bands]
-    continuous = any(not (layout.spacing_bits or layout._rigid) for layout in layouts)
-    name = "anneal, then refine" if continuous else "anneal"
-    if any(band.weights._vary for band in session.bands):
-        name = "refine and anneal"
-    search(session, name, lambda run: session.native.anneal(run, 0))
+    """The search of `auto` where anything is discrete. This chooses what its trials are made of."""
+    bands, sites = session.bands, _lattice_sites(session.bands)
+    weighted = any(band.weights._vary for band in bands)
+    annealing = not any(band.shaped for band in bands) and (
+        not weighted or any(band.thinning or band.layout.spacing_bits for band in bands)
+    )
+    annealing = annealing and (sites <= _MOST_ANNEALED_SITES or bool(bands[0].limits))
+    with_fft = sites >= _FEWEST_FOURIER_SITES
+    recipe = annealing, with_fft, weighted or not (annealing or with_fft)
+    continuous = any(not (band.layout.spacing_bits or band.layout._rigid) for band in bands)
+    name = "refine and anneal" if weighted else "anneal, then refine" if continuous else "anneal"
+    search(session, name, lambda run: session.native.anneal(run, *recipe))
+
+
+def check_lattice(_: IterativeFourier, bands: Sequence[ResolvedBand]) -> None:
+    if not _lattice_sites(bands):
+        raise ValueError(
+            "method ift needs sites that lie on a lattice, to 0.005 wavelengths, and fill a "
+            "sixteenth of it; auto supports any sites"
+        )
 
 
 def refine(session: Session, options: Refine) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._model.goals.limits import Beamwidth
 from .._model.goals.target import Target
-from .._model.resolved import Design, ResolvedBand, joined
+from .._model.resolved import Design, ResolvedBand, joined, radiating, states_of
 from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB, Point, ShapedTop, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
@@ -158,7 +158,7 @@ def measured(
     session: Session, index: int, listed: int = _LISTED_LOBES
 ) -> tuple[DesignedArray, list[str], list[str]]:
     """A pattern's best design with its figures, the limits that it misses, and notes."""
-    band, design, threads = session.judged[index], session.patterns()[index], session.threads
+    band, design, threads = session.judged[index], radiating(session.sides(index)), session.threads
     batch = Batch(design.x, None if band.aperture.on_x else design.y, band.heights, design.weights)
     if band.target is not None:
         values = _fit_figures(batch, band.target, listed, threads)
@@ -199,7 +199,7 @@ def measured(
 
 def measured_again(result: Result, index: int, listed: int, threads: int) -> Metrics:
     """The figures of one of a result's patterns under its own goal, by this release's measure."""
-    chosen = range(2) if result.two_way else [index]
+    chosen = range(len(result.arrays))[states_of(result.problem._bands)[index]]
     final = result._final_band(index)
     bands = tuple(result.problem._bands[at].with_goal(final.goal) for at in chosen)
     session = Session(result.problem, bands, result.seed, threads, math.inf, None)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from .. import _core
 from .._model.problem import Problem
-from .._model.resolved import Design, ResolvedBand, joined, native_problem, virtual_array
+from .._model.resolved import Design, ResolvedBand, joined, native_problem, states_of
 from .._model.result import Stage
 from .._pattern.analysis import decibels
 from .._util.checks import Reals
@@ -148,15 +148,11 @@ class Session:
     @property
     def judged(self) -> tuple[ResolvedBand, ...]:
         """One for each pattern."""
-        return self.bands[:1] if self.bands[0].transmitters else self.bands
-
-    def patterns(self) -> list[Design]:
-        """The best array of each."""
-        return [virtual_array(*self.best)] if self.bands[0].transmitters else self.best
+        return tuple(self.bands[state.start] for state in states_of(self.bands))
 
     def sides(self, index: int) -> list[Design]:
         """The best designs that make a pattern: one, or a radar's two."""
-        return self.best if self.bands[0].transmitters else self.best[index : index + 1]
+        return self.best[states_of(self.bands)[index]]
 
     def remember(self, index: int, evaluation: _core.Evaluation) -> None:
         """The exact measure of a pattern as it now stands."""

@@ -153,22 +153,20 @@ class ResolvedBand:
             goal["model"]["transmitters"] = self.transmitters
         return goal
 
-    def description(self) -> dict[str, Any]:
-        """What cpp/bindings/description.cpp reads."""
+    def geometry_description(self) -> dict[str, Any]:
+        sizes = {"wavelength_m": self.wavelength_m or 1.0, "diameter_m": self.diameter_m}
+        return self.layout._description() | sizes | {"thinning": self.thinning}
+
+    def state_description(self) -> dict[str, Any]:
         weights = self.weights
-        return self._goal_description() | {
-            "layout": self.layout._description() | {"thinning": self.thinning},
-            "weights": {
-                "amplitude": weights._amplitude,
-                "phase": weights._phase,
-                "least": weights._least,
-                "phase_bits": weights.phase_bits or 0,
-                "step_db": weights._step_db,
-            },
-            "wavelength_m": self.wavelength_m or 1.0,
-            "diameter_m": self.diameter_m,
-            "weight": self.weight,
+        feed = {
+            "amplitude": weights._amplitude,
+            "phase": weights._phase,
+            "least": weights._least,
+            "phase_bits": weights.phase_bits or 0,
+            "step_db": weights._step_db,
         }
+        return self._goal_description() | {"feed": feed, "weight": self.weight}
 
     @functools.cached_property
     def native_goal(self) -> _core.Goal:
@@ -206,9 +204,28 @@ class ResolvedBand:
         )
 
 
-def native_problem(bands: Sequence[ResolvedBand], clearance_m: float = 0.0) -> _core.Problem:
-    described, two_way = [band.description() for band in bands], bool(bands[0].transmitters)
-    return _core.Problem({"bands": described, "clearance_m": clearance_m, "two_way": two_way})
+def states_of(bands: Sequence[ResolvedBand]) -> list[slice]:
+    """For each pattern, the bands that make it: one each, or a radar's two sides together."""
+    count = 2 if bands[0].transmitters else 1
+    return [slice(first, first + count) for first in range(0, len(bands), count)]
+
+
+def native_problem(
+    bands: Sequence[ResolvedBand], clearance_m: float = 0.0, **geometry: Any
+) -> _core.Problem:
+    """What cpp/bindings/description.cpp reads. `geometry` replaces keys of every array."""
+    arrays, states = [], []
+    for state in states_of(bands):
+        # The arrays of one state do not take each other's room, so each has a board of its own.
+        for board, band in enumerate(bands[state]):
+            arrays.append(band.geometry_description() | {"board": board} | geometry)
+        states.append(band.state_description() | {"arrays": (state.start, state.stop)})
+    return _core.Problem({"arrays": arrays, "states": states, "clearance_m": clearance_m})
+
+
+def radiating(designs: Sequence[Design]) -> Design:
+    """The array whose factor is a state's pattern."""
+    return functools.reduce(_virtual_array, designs)
 
 
 def joined(designs: Sequence[Design]) -> Design:
@@ -218,7 +235,7 @@ def joined(designs: Sequence[Design]) -> Design:
     return Design._make(np.concatenate(parts) for parts in zip(*designs, strict=True))
 
 
-def virtual_array(transmit: Design, receive: Design) -> Design:
+def _virtual_array(transmit: Design, receive: Design) -> Design:
     """An element for each pair that is on, by transmitter and then by receiver."""
     pairs = np.outer(transmit.weights != 0, receive.weights != 0)
     x, y = np.add.outer(transmit.x, receive.x), np.add.outer(transmit.y, receive.y)

@@ -1,6 +1,6 @@
-#include "layout/weights.hpp"
+#include "problem/starting_designs.hpp"
 
-#include "layout/layout.hpp"
+#include "layout/starts.hpp"
 
 namespace asf {
 namespace {
@@ -23,14 +23,15 @@ constexpr double kDeepening = 1.25;
 constexpr double kDiscOverInterval = 0.82;  // the ratio of the first zeros of their transforms
 // A change moves some of the weights by this part of their mean size.
 constexpr Range kChangedShare{0.1, 1}, kWeightChange{0.1, 0.8};
+constexpr double kWeightsOnlyChance = 0.15;  // for given positions, the weights have few basins
 
 // Gives the images of each site the amplitude of the first.
-void mirror_amplitudes(const Layout& layout, const Band& band, std::span<Complex> weights) {
-  std::vector<double> sizes(layout.sites.size(), -1);
+void mirror_amplitudes(const DesignSpace& space, const Band& band, std::span<Complex> weights) {
+  std::vector<double> sizes(space.sites.size(), -1);
   for (size_t n = 0; n < weights.size(); ++n) {
     double& size = sizes[band.images[n].site];
-    if (size < 0) size = band.spec.weights.amplitude ? std::abs(weights[n]) : 1;
-    weights[n] = std::polar(size, band.spec.weights.phase ? std::arg(weights[n]) : 0);
+    if (size < 0) size = space.feed(band).amplitude ? std::abs(weights[n]) : 1;
+    weights[n] = std::polar(size, space.feed(band).phase ? std::arg(weights[n]) : 0);
   }
 }
 
@@ -49,14 +50,14 @@ void taper(const Elements& all, bool phase_only, std::span<Complex> weights, Ran
 
 // Woodward and Lawson's sum of beams. The slope of their phase says which part of the aperture
 // radiates each direction, and each choice of that leads to another basin.
-void shape(const Elements& all, const BandSpec& spec, Range main_lobe, std::span<Complex> weights,
+void shape(const Elements& all, const State& state, Range main_lobe, std::span<Complex> weights,
            Random& random) {
   const double half = std::max(*std::ranges::max_element(all.x), 0.5);
-  const bool narrow = !spec.weights.amplitude || spec.weights.least > kNarrowRange;
+  const bool narrow = !state.feed.amplitude || state.feed.least > kNarrowRange;
   const double spread = random.uniform(narrow ? kWideSpread : kSpread);
-  const double sweep = spec.weights.phase ? half * spread * random.sign() : 0;
-  const double centre = spec.weights.phase ? half * (1 - spread) * random.uniform(-1, 1) : 0;
-  const std::vector<Mask> floors = spec.goal.floors();
+  const double sweep = state.feed.phase ? half * spread * random.sign() : 0;
+  const double centre = state.feed.phase ? half * (1 - spread) * random.uniform(-1, 1) : 0;
+  const std::vector<Mask> floors = state.goal.floors();
   std::ranges::fill(weights, 1e-3);
   const size_t steps = count_above(4 * main_lobe.radius() * half * kTransformDensity) + 1;
   for (size_t k = 0; k <= steps; ++k) {
@@ -75,12 +76,12 @@ void shape(const Elements& all, const BandSpec& spec, Range main_lobe, std::span
 // For a pencil beam that lower masks make wide: the transform of a flat top, which ends between the
 // masks and the edge, under a Gaussian window. Weights of a narrow range widen the beam by a
 // quadratic phase instead.
-void widen(const Elements& all, const BandSpec& spec, Ellipse edge, std::span<Complex> weights,
+void widen(const Elements& all, const State& state, Ellipse edge, std::span<Complex> weights,
            Random& random) {
   Point top;  // how far the masks reach from the beam, along u and v
-  for (const Mask& mask : spec.goal.floors()) {
+  for (const Mask& mask : state.goal.floors()) {
     const Point middle =
-        (mask.disc() ? mask.centre : Point{mask.span.middle(), 0}) - spec.goal.beam();
+        (mask.disc() ? mask.centre : Point{mask.span.middle(), 0}) - state.goal.beam();
     const Point half = mask.disc() ? Point{mask.radius, mask.radius} : Point{mask.span.radius(), 0};
     top = {std::max(top.u, std::abs(middle.u) + half.u),
            std::max(top.v, std::abs(middle.v) + half.v)};
@@ -90,7 +91,7 @@ void widen(const Elements& all, const BandSpec& spec, Ellipse edge, std::span<Co
   const Point width = top + (edge.radii() - top) * Point{part, top.v > 0 ? part : 0};
   const bool disc = top.v > 0 && all.extent().v > 0;
   const Point half = all.extent() * 0.5 + Point{0.25, 0.25};
-  const bool by_phase = !spec.weights.amplitude || spec.weights.least > kNarrowRange;
+  const bool by_phase = !state.feed.amplitude || state.feed.least > kNarrowRange;
   // The window is deepened until the top is highest in its middle, where the beam must point. The
   // second moment of the weights is then positive.
   double moment = 0;
@@ -102,37 +103,35 @@ void widen(const Elements& all, const BandSpec& spec, Ellipse edge, std::span<Co
       const double angle = 2 * kPi * length(at * width) * (disc ? kDiscOverInterval : 1) + 1e-9;
       const double size = std::sin(angle) / angle * std::exp(-window * dot(out, out));
       weights[n] = by_phase ? phasor(dot(at * width, out) / 2)
-                            : Complex(spec.weights.phase ? size : std::max(size, 1e-3));
+                            : Complex(state.feed.phase ? size : std::max(size, 1e-3));
       moment += weights[n].real() * dot(at, at);
     }
   }
 }
 
-}  // namespace
-
-void start_weights(const Layout& layout, Design& design, Random& random) {
-  for (const Band& band : layout.bands) {
-    if (!band.spec.weights.vary()) continue;
-    design.weights.resize(layout.element_count(), 1);
+void start_weights(const DesignSpace& space, Design& design, Random& random) {
+  for (const Band& band : space.bands) {
+    if (!space.feed(band).vary()) continue;
+    design.weights.resize(space.element_count(), 1);
     const std::span weights(&design.weights[band.first_element], band.images.size());
-    Elements all = layout.elements(band, design);
+    Elements all = space.fed(band, design);
     all.centre();
-    if (const auto* shaped = band.spec.goal.minimised<ShapedRegion>()) {
-      shape(all, band.spec, shaped->main_lobe, weights, random);
-    } else if (const std::optional<Ellipse> edge = band.spec.goal.edge();
-               edge && !band.spec.goal.floors().empty() && random.chance(kWideStartChance)) {
-      widen(all, band.spec, *edge, weights, random);
+    if (const auto* shaped = space.goal(band).minimised<ShapedRegion>()) {
+      shape(all, space.state(band), shaped->main_lobe, weights, random);
+    } else if (const std::optional<Ellipse> edge = space.goal(band).edge();
+               edge && !space.goal(band).floors().empty() && random.chance(kWideStartChance)) {
+      widen(all, space.state(band), *edge, weights, random);
     } else {
-      taper(all, !band.spec.weights.amplitude, weights, random);
+      taper(all, !space.feed(band).amplitude, weights, random);
     }
-    mirror_amplitudes(layout, band, weights);
+    mirror_amplitudes(space, band, weights);
   }
 }
 
-void perturb_weights(const Layout& layout, Design& design, Random& random) {
-  for (const Band& band : layout.bands) {
-    if (!band.spec.weights.vary()) continue;
-    design.weights.resize(layout.element_count(), 1);
+void perturb_weights(const DesignSpace& space, Design& design, Random& random) {
+  for (const Band& band : space.bands) {
+    if (!space.feed(band).vary()) continue;
+    design.weights.resize(space.element_count(), 1);
     const std::span weights(&design.weights[band.first_element], band.images.size());
     double mean = 0;
     for (const Complex weight : weights) mean += std::abs(weight);
@@ -143,8 +142,24 @@ void perturb_weights(const Layout& layout, Design& design, Random& random) {
       const double real = random.bell();
       weight += size * Complex(real, random.bell());
     }
-    mirror_amplitudes(layout, band, weights);
+    mirror_amplitudes(space, band, weights);
   }
+}
+
+}  // namespace
+
+Design tapered_start(const DesignSpace& space, Random& random) {
+  Design design = tapered_arrangement(space, random);
+  start_weights(space, design, random);
+  return design;
+}
+
+void perturb(const DesignSpace& space, Design& design, Random& random) {
+  const Band& band = space.bands[random.below(space.bands.size())];
+  const bool moves_too = space.movable(band) || band.spec.bits > 0;
+  space.feed(band).vary() && (!moves_too || random.chance(kWeightsOnlyChance))
+      ? perturb_weights(space, design, random)
+      : rearrange(space, band, design, random);
 }
 
 }  // namespace asf
