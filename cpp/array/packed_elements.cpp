@@ -71,34 +71,6 @@ void PackedElements::copy(const PackedElements& other) {
   close(other.count);
 }
 
-void PackedElements::normalise() {
-  const Complex sum(std::accumulate(re.data(), re.data() + count, 0.0),
-                    real ? 0 : std::accumulate(im.data(), im.data() + count, 0.0));
-  if (real) {
-    const double share = 1 / sum.real();
-    for (size_t n = 0; n < count; ++n) re[n] *= share;
-    return;
-  }
-  const Frame inverse{Point{sum.real(), sum.imag()} * (1 / (power_of(sum) + 1e-300))};
-  for (size_t n = 0; n < count; ++n) {
-    const Point weight = inverse.inward({re[n], im[n]});
-    re[n] = weight.u;
-    im[n] = weight.v;
-  }
-}
-
-void PackedElements::before_normalising(ElementGradient& gradient) const {
-  const auto sum = [](const std::vector<double>& part) {
-    return std::accumulate(part.begin(), part.end(), 0.0);
-  };
-  const Point total{sum(gradient.amplitude), sum(gradient.phase)};
-  for (size_t n = 0; n < gradient.amplitude.size(); ++n) {
-    const Point through_sum = Frame{{re[n], real ? 0 : im[n]}}.inward(total);
-    gradient.amplitude[n] -= through_sum.u;
-    if (!gradient.phase.empty()) gradient.phase[n] -= through_sum.v;
-  }
-}
-
 void PackedElements::turn(Point direction) {
   for (const auto& [along, rate] : {std::pair{x.data(), direction.u}, {y.data(), direction.v}}) {
     if (rate == 0) continue;

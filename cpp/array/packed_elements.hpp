@@ -20,6 +20,11 @@ struct ElementGradient {
     amplitude.assign(amplitudes || phases ? count : 0, 0.0);
     phase.assign(phases ? count : 0, 0.0);
   }
+  // Adds the derivatives of the real part of a term that is proportional to an element's weight.
+  void add(size_t element, Complex term) {
+    if (!amplitude.empty()) amplitude[element] += term.real();
+    if (!phase.empty()) phase[element] -= term.imag();
+  }
 };
 
 struct PackedElements {
@@ -29,7 +34,6 @@ struct PackedElements {
   size_t count = 0;
   bool real = true;            // im is all zero
   std::vector<size_t> runs;    // see GridTerms
-  size_t transmitters = 0;     // of a two-way pattern; the others receive
   std::vector<double> copies;  // in a search, the elements that each stands for
 
   [[nodiscard]] Complex weight(size_t n) const { return {re[n], real ? 0 : im[n]}; }
@@ -39,11 +43,6 @@ struct PackedElements {
   void assign(const Array& array);
   // The points alone.
   void copy(const PackedElements& other);
-
-  // Divides the weights by their sum. The second turns a gradient with respect to these weights
-  // into one with respect to those before.
-  void normalise();
-  void before_normalising(ElementGradient& gradient) const;
 
   // Multiplies each weight by exp(j 2 pi position . direction).
   void turn(Point direction);

@@ -98,7 +98,7 @@ Goal goal_from(py::handle state) {
 std::shared_ptr<const PatternModel> model_from(py::handle state) {
   const py::object model = state["model"];
   const auto element = item<Element>(model, "element");
-  const Aim aim{item<Point>(model, "beam"), item<bool>(model, "pencil")};
+  const auto aim = item<Point>(model, "beam");
   if (model.contains("patterns"))
     return std::make_shared<EmbeddedModel>(
         item<std::shared_ptr<EmbeddedPatterns>>(model, "patterns"), aim);

@@ -115,8 +115,6 @@ class Objective {
     const double value = released([&] {
       const std::scoped_lock lock(mutex_);
       sites_.assign(array);
-      const double total = std::accumulate(sites_.re.data(), sites_.re.data() + array.count, 0.0);
-      for (size_t n = 0; n < array.count; ++n) sites_.re[n] /= total;
       const double level = level_.evaluate(sites_, order);
       gradient_.clear(array.count);
       level_.add_gradient(sites_, to_db, gradient_);

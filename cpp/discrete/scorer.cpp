@@ -14,8 +14,7 @@ constexpr size_t kPieceGrowth = 8;
 constexpr double kLeastPenaltyShare = 0.5;
 constexpr double kMostLogPenalty = 60;  // so that a cost stays a finite float
 
-}  // namespace
-
+// Writes a band's active sites, with equal weights that sum to 1.
 void gather(const DesignSpace& space, const Band& band, const double* coordinates, const Gene* on,
             PackedElements& packed) {
   packed.open(band.sites.end - band.sites.begin + 1);
@@ -33,6 +32,8 @@ void gather(const DesignSpace& space, const Band& band, const double* coordinate
   for (size_t n = 0; n < used; ++n) packed.re[n] *= share;
   packed.close(used);
 }
+
+}  // namespace
 
 SampledProblem::SampledProblem(const DesignSpace& space, double density, size_t table_bytes) {
   bands.resize(space.bands.size());

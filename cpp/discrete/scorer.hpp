@@ -30,10 +30,6 @@ inline float inner_lobe(const FieldTable& rows, const float* field, const float*
                     imaginary != nullptr ? imaginary + rows.first_skirt() : nullptr);
 }
 
-// Writes a band's active sites, with equal weights that sum to 1.
-void gather(const DesignSpace& space, const Band& band, const double* coordinates, const Gene* on,
-            PackedElements& packed);
-
 // The sampled goals and tables of all bands, which threads may share.
 struct SampledProblem {
   struct OfBand {

@@ -7,7 +7,7 @@
 namespace asf {
 namespace {
 
-class ArrayFactorField : public ModelField {
+class ArrayFactorField : public FieldOperator {
  public:
   ArrayFactorField(std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) {
     fields_.reserve(sampled_goals.size());
@@ -24,12 +24,13 @@ class ArrayFactorField : public ModelField {
     }
   }
 
-  void evaluate(const PackedElements& elements) override {
+  void apply(const PackedElements& elements) override {
     for (SampledField<double>& field : fields_) field.evaluate(elements);
+    beam = 0;
+    for (size_t n = 0; n < elements.count; ++n) beam += elements.weight(n);
   }
 
-  void add_gradient(const PackedElements& elements, double factor,
-                    ElementGradient& gradient) override {
+  void adjoint(const PackedElements& elements, double factor, ElementGradient& gradient) override {
     for (SampledField<double>& field : fields_) {
       field.add_gradient(elements, factor, gradient);
       if (field.skirt.size() > 0) field.skirt.add_gradient(elements, factor, gradient);
@@ -37,6 +38,8 @@ class ArrayFactorField : public ModelField {
     for (SampledField<double>& field : fields_) {
       if (field.limits.size() > 0) field.limits.add_gradient(elements, 1, gradient);
     }
+    for (size_t n = 0; n < gradient.amplitude.size(); ++n)
+      gradient.add(n, std::conj(beam) * elements.weight(n));
   }
 
   [[nodiscard]] double seconds(size_t elements) const override {
@@ -59,7 +62,7 @@ class ArrayFactorField : public ModelField {
 
 }  // namespace
 
-std::unique_ptr<ModelField> ArrayFactorModel::field(
+std::unique_ptr<FieldOperator> ArrayFactorModel::field(
     std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const {
   return std::make_unique<ArrayFactorField>(sampled_goals, symmetry);
 }

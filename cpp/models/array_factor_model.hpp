@@ -13,7 +13,7 @@ class ArrayFactorModel : public PatternModel {
 
   [[nodiscard]] bool plain() const override { return true; }
   [[nodiscard]] const Element& element() const override { return element_; }
-  [[nodiscard]] std::unique_ptr<ModelField> field(
+  [[nodiscard]] std::unique_ptr<FieldOperator> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const override;
   void responses(const Array& array, std::span<const Point> directions,
                  const Response& take) const override;

@@ -9,21 +9,21 @@ namespace {
 // Gradients are taken by the logarithm of a current, so none is quite zero.
 constexpr double kLeastCurrent = 1e-60;
 
-class CoupledField : public ModelField {
+// The network is a linear map from the sources to the currents, before the array factor.
+class CoupledField : public FieldOperator {
  public:
-  CoupledField(std::unique_ptr<ModelField> radiated, const Coupling& coupling, Aim aim)
+  CoupledField(std::unique_ptr<FieldOperator> radiated, const Coupling& coupling, Point aim)
       : radiated_(std::move(radiated)), coupling_(&coupling), aim_(aim) {
     values = radiated_->values;
   }
 
-  void evaluate(const PackedElements& elements) override {
+  void apply(const PackedElements& elements) override {
     const size_t count = elements.count;
     network_ = coupling_->at({elements.x.data(), elements.y.data(), nullptr, nullptr, count});
     sources_.resize(count);
     steering_.assign(count, 1.0);
     for (size_t n = 0; n < count; ++n) {
-      if (aim_.beam != Point{})
-        steering_[n] = phasor(-dot({elements.x[n], elements.y[n]}, aim_.beam));
+      if (aim_ != Point{}) steering_[n] = phasor(-dot({elements.x[n], elements.y[n]}, aim_));
       sources_[n] = elements.weight(n) * steering_[n];
     }
     currents_ = sources_;
@@ -36,29 +36,27 @@ class CoupledField : public ModelField {
       radiators_.re[n] = own.real();
       radiators_.im[n] = own.imag();
     }
-    if (aim_.pencil) radiators_.normalise();
-    radiated_->evaluate(radiators_);
+    radiated_->apply(radiators_);
+    beam = radiated_->beam;
   }
 
   // One solve with the transposed network carries the currents' gradient back to the sources.
-  void add_gradient(const PackedElements& elements, double factor,
-                    ElementGradient& gradient) override {
+  void adjoint(const PackedElements& elements, double factor, ElementGradient& gradient) override {
     const bool moving = !gradient.x.empty();
     if (!moving && gradient.amplitude.empty()) return;
     const size_t count = elements.count;
     own_.clear(count, moving, true, true);
-    radiated_->add_gradient(radiators_, factor, own_);
-    if (aim_.pencil) radiators_.before_normalising(own_);
+    radiated_->beam = beam;
+    radiated_->adjoint(radiators_, factor, own_);
     adjoint_.resize(count);
     for (size_t n = 0; n < count; ++n)
       adjoint_[n] = Complex(own_.amplitude[n], -own_.phase[n]) / currents_[n];
     network_->apply(adjoint_, true);
     for (size_t n = 0; n < count; ++n) {
       const Complex by_source = adjoint_[n] * sources_[n];
-      if (!gradient.amplitude.empty()) gradient.amplitude[n] += by_source.real();
-      if (!gradient.phase.empty()) gradient.phase[n] -= by_source.imag();
+      gradient.add(n, by_source);
       if (!moving) continue;
-      const Point by_steering = aim_.beam * (2 * kPi * (by_source.imag() + own_.phase[n]));
+      const Point by_steering = aim_ * (2 * kPi * (by_source.imag() + own_.phase[n]));
       gradient.x[n] += own_.x[n] + by_steering.u;
       gradient.y[n] += own_.y[n] + by_steering.v;
     }
@@ -70,9 +68,9 @@ class CoupledField : public ModelField {
   }
 
  private:
-  std::unique_ptr<ModelField> radiated_;
+  std::unique_ptr<FieldOperator> radiated_;
   const Coupling* coupling_;
-  Aim aim_;
+  Point aim_;  // the direction of the beam
   std::shared_ptr<const Network> network_;
   std::vector<Complex> steering_, sources_, currents_, adjoint_;
   PackedElements radiators_;
@@ -81,8 +79,8 @@ class CoupledField : public ModelField {
 
 }  // namespace
 
-std::unique_ptr<ModelField> CoupledModel::field(std::span<const SampledGoal<double>> sampled_goals,
-                                                Parity symmetry) const {
+std::unique_ptr<FieldOperator> CoupledModel::field(
+    std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const {
   return std::make_unique<CoupledField>(ArrayFactorModel::field(sampled_goals, symmetry),
                                         *coupling_, aim_);
 }

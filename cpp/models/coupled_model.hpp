@@ -10,7 +10,7 @@ namespace asf {
 class CoupledModel : public ArrayFactorModel {
  public:
   // An element that is off is terminated in its source's impedance, or else `absent`.
-  CoupledModel(Element element, std::shared_ptr<const Coupling> coupling, bool absent, Aim aim)
+  CoupledModel(Element element, std::shared_ptr<const Coupling> coupling, bool absent, Point aim)
       : ArrayFactorModel(std::move(element)),
         coupling_(std::move(coupling)),
         absent_(absent),
@@ -19,7 +19,7 @@ class CoupledModel : public ArrayFactorModel {
   [[nodiscard]] bool plain() const override { return false; }
   [[nodiscard]] bool even() const override { return false; }
   [[nodiscard]] bool keeps_off() const override { return !absent_; }
-  [[nodiscard]] std::unique_ptr<ModelField> field(
+  [[nodiscard]] std::unique_ptr<FieldOperator> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const override;
   // The same elements, with their currents.
   [[nodiscard]] Array radiating(const Array& fed, Elements& storage) const override;
@@ -32,7 +32,7 @@ class CoupledModel : public ArrayFactorModel {
 
   std::shared_ptr<const Coupling> coupling_;
   bool absent_;
-  Aim aim_;
+  Point aim_;  // the direction of the beam
 };
 
 }  // namespace asf

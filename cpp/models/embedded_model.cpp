@@ -11,20 +11,21 @@ namespace {
 constexpr size_t kMostKeptResponses = size_t{1} << 24U;
 constexpr size_t kSamplesBetweenChecks = 1024;
 
-class EmbeddedField : public ModelField {
+class EmbeddedField : public FieldOperator {
  public:
   EmbeddedField(std::span<const SampledGoal<double>> sampled_goals,
-                const EmbeddedPatterns& patterns, Aim aim)
+                const EmbeddedPatterns& patterns, Point aim)
       : patterns_(&patterns), aim_(aim), storage_(4 * sampled_goals.size()) {
-    samples_.push_back({{}, &beam_[0], &beam_[1], false});
+    samples_.push_back(
+        {{}, reinterpret_cast<double*>(&beam), reinterpret_cast<double*>(&beam) + 1, true});
     size_t used = 0;
-    const auto add_set = [&](size_t count, bool held, const auto& offset) {
+    const auto add_set = [&](size_t count, bool unscaled, const auto& offset) {
       Buffer<double>& own = storage_[used++];
       own.assign(2 * padded(count), 0.0);
       const SampleValues::Parts parts{own.data(), own.data() + padded(count)};
       for (size_t k = 0; k < count; ++k) {
         if (const std::optional<Point> at = offset(k))
-          samples_.push_back({*at, parts.re + k, parts.im + k, held});
+          samples_.push_back({*at, parts.re + k, parts.im + k, unscaled});
       }
       return parts;
     };
@@ -42,7 +43,7 @@ class EmbeddedField : public ModelField {
     keeps_ = samples_.size() * patterns.count() <= kMostKeptResponses;
   }
 
-  void evaluate(const PackedElements& elements) override {
+  void apply(const PackedElements& elements) override {
     const size_t count = elements.count;
     if (sites_.count == 0) sites_.copy(elements);
     for_responses([&](Sample& sample, const double* re, const double* im) {
@@ -54,31 +55,17 @@ class EmbeddedField : public ModelField {
         real += a[n] * re[n] - complex * b[n] * im[n];
         imag += a[n] * im[n] + complex * b[n] * re[n];
       }
-      sample.field = {real, imag};
+      *sample.re = real;
+      *sample.im = imag;
     });
-    const Complex beam = samples_.front().field;
-    unit_ = aim_.pencil ? std::conj(beam) / (power_of(beam) + 1e-60) : 1;
-    for (Sample& sample : samples_) {
-      sample.field *= unit_;
-      *sample.re = sample.field.real();
-      *sample.im = sample.field.imag();
-    }
   }
 
-  // The beam's own coefficient stands for the division by its field.
-  void add_gradient(const PackedElements& elements, double factor,
-                    ElementGradient& gradient) override {
+  void adjoint(const PackedElements& elements, double factor, ElementGradient& gradient) override {
     if (gradient.amplitude.empty()) return;
-    const auto coefficient = [&](const Sample& sample) {
-      return Complex(*sample.re, -*sample.im) * (sample.held ? 1 : factor);
-    };
-    Complex through_beam;
-    for (size_t k = 1; aim_.pencil && k < samples_.size(); ++k)
-      through_beam -= coefficient(samples_[k]) * samples_[k].field;
     const size_t count = elements.count;
     std::vector<double> real(count), imag(count);
     for_responses([&](Sample& sample, const double* re, const double* im) {
-      const Complex own = &sample == samples_.data() ? through_beam : coefficient(sample);
+      const Complex own = Complex(*sample.re, -*sample.im) * (sample.unscaled ? 1 : factor);
       const double a = own.real(), b = own.imag();
       if (std::abs(a) + std::abs(b) < 1e-30) return;
 #pragma omp simd
@@ -87,11 +74,8 @@ class EmbeddedField : public ModelField {
         imag[n] += a * im[n] + b * re[n];
       }
     });
-    for (size_t n = 0; n < count; ++n) {
-      const Complex slope = Complex(real[n], imag[n]) * elements.weight(n) * unit_;
-      gradient.amplitude[n] += slope.real();
-      if (!gradient.phase.empty()) gradient.phase[n] -= slope.imag();
-    }
+    for (size_t n = 0; n < count; ++n)
+      gradient.add(n, Complex(real[n], imag[n]) * elements.weight(n));
   }
 
   [[nodiscard]] double seconds(size_t /*elements*/) const override {
@@ -103,8 +87,7 @@ class EmbeddedField : public ModelField {
   struct Sample {
     Point offset;
     double *re, *im;
-    bool held;
-    Complex field{};
+    bool unscaled;  // it is no sidelobe sample
   };
 
   template <class Visit>
@@ -117,7 +100,7 @@ class EmbeddedField : public ModelField {
         continue;
       }
       if (k % kSamplesBetweenChecks == 0) checkpoint();
-      patterns_->respond(aim_.beam + samples_[k].offset, samples_[k].offset, sites_);
+      patterns_->respond(aim_ + samples_[k].offset, samples_[k].offset, sites_);
       visit(samples_[k], sites_.re.data(), sites_.im.data());
       for (const double* part : {sites_.re.data(), sites_.im.data()})
         kept_.insert(kept_.end(), part, part + (keeps_ ? count : 0));
@@ -125,20 +108,18 @@ class EmbeddedField : public ModelField {
   }
 
   const EmbeddedPatterns* patterns_;
-  Aim aim_;
+  Point aim_;  // the direction of the beam
   std::vector<Buffer<double>> storage_;
   std::vector<Sample> samples_;  // the first is the beam's direction
-  std::array<double, 2> beam_{};
   bool keeps_ = false;
   std::vector<double> kept_;
   PackedElements sites_;
-  Complex unit_;
 };
 
 }  // namespace
 
-std::unique_ptr<ModelField> EmbeddedModel::field(std::span<const SampledGoal<double>> sampled_goals,
-                                                 Parity /*symmetry*/) const {
+std::unique_ptr<FieldOperator> EmbeddedModel::field(
+    std::span<const SampledGoal<double>> sampled_goals, Parity /*symmetry*/) const {
   return std::make_unique<EmbeddedField>(sampled_goals, *patterns_, aim_);
 }
 

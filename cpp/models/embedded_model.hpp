@@ -9,14 +9,14 @@ namespace asf {
 // A pattern moves with its element, but searches take the positions as given.
 class EmbeddedModel : public PatternModel {
  public:
-  EmbeddedModel(std::shared_ptr<const EmbeddedPatterns> patterns, Aim aim)
+  EmbeddedModel(std::shared_ptr<const EmbeddedPatterns> patterns, Point aim)
       : patterns_(std::move(patterns)), aim_(aim) {}
 
   [[nodiscard]] bool plain() const override { return false; }
   [[nodiscard]] bool even() const override { return false; }
   [[nodiscard]] bool keeps_off() const override { return true; }
   [[nodiscard]] const Element& element() const override { return isotropic_; }
-  [[nodiscard]] std::unique_ptr<ModelField> field(
+  [[nodiscard]] std::unique_ptr<FieldOperator> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const override;
   void responses(const Array& array, std::span<const Point> directions,
                  const Response& take) const override;
@@ -27,7 +27,7 @@ class EmbeddedModel : public PatternModel {
 
  private:
   std::shared_ptr<const EmbeddedPatterns> patterns_;
-  Aim aim_;
+  Point aim_;  // the direction of the beam
   Element isotropic_;
 };
 

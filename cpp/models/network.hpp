@@ -29,7 +29,7 @@ class Coupling {
   virtual ~Coupling() = default;
 
   [[nodiscard]] virtual std::shared_ptr<const Network> at(const Array& array) const = 0;
-  // As ModelField's, for the network and its gradient.
+  // As FieldOperator's, for the network and its gradient.
   [[nodiscard]] virtual double seconds(size_t elements) const = 0;
 };
 

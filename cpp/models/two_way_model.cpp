@@ -16,10 +16,10 @@ void for_sets(const SampleValues& first, const SampleValues& second, const Visit
 }
 
 // The product takes the transmitters' place, so their own field is kept aside.
-class TwoWayField : public ModelField {
+class TwoWayField : public FieldOperator {
  public:
-  explicit TwoWayField(std::array<std::unique_ptr<ModelField>, 2> sides)
-      : sides_(std::move(sides)) {
+  TwoWayField(std::array<std::unique_ptr<FieldOperator>, 2> sides, size_t transmitters)
+      : sides_(std::move(sides)), transmitters_(transmitters) {
     values = sides_[0]->values;
     size_t total = 0;
     for (const SampleValues& part : values)
@@ -27,19 +27,23 @@ class TwoWayField : public ModelField {
     kept_.resize(total);
   }
 
-  void evaluate(const PackedElements& elements) override {
+  void apply(const PackedElements& elements) override {
+    for (std::vector<size_t>& own : on_) own.clear();
+    for (size_t n = 0; n < elements.count; ++n) {
+      if (elements.weight(n) != 0.0) on_[n < transmitters_ ? 0 : 1].push_back(n);
+    }
     for (size_t side = 0; side < 2; ++side) {
-      const Span span = span_of(elements, side);
       PackedElements& own = elements_[side];
-      own.open(span.end - span.begin);
+      own.open(on_[side].size());
       own.real = elements.real;
       for (const auto part :
-           {&PackedElements::x, &PackedElements::y, &PackedElements::re, &PackedElements::im})
-        std::copy_n(&(elements.*part)[span.begin], span.end - span.begin, (own.*part).data());
-      own.close(span.end - span.begin);
-      own.normalise();
-      sides_[side]->evaluate(own);
+           {&PackedElements::x, &PackedElements::y, &PackedElements::re, &PackedElements::im}) {
+        for (size_t i = 0; const size_t n : on_[side]) (own.*part)[i++] = (elements.*part)[n];
+      }
+      own.close(on_[side].size());
+      sides_[side]->apply(own);
     }
+    beam = sides_[0]->beam * sides_[1]->beam;
     for_both(
         [](SampleValues::Parts a, SampleValues::Parts b, SampleValues::Parts kept, size_t count) {
 #pragma omp simd
@@ -54,8 +58,8 @@ class TwoWayField : public ModelField {
   }
 
   // Each side's coefficient is the product's, times the conjugate of the other's field.
-  void add_gradient(const PackedElements& elements, double factor,
-                    ElementGradient& gradient) override {
+  void adjoint(const PackedElements& /*elements*/, double factor,
+               ElementGradient& gradient) override {
     if (gradient.x.empty() && gradient.amplitude.empty()) return;
     for_both(
         [](SampleValues::Parts a, SampleValues::Parts b, SampleValues::Parts kept, size_t count) {
@@ -68,15 +72,16 @@ class TwoWayField : public ModelField {
             b.im[k] = im * kept.re[k] - re * kept.im[k];
           }
         });
+    std::swap(sides_[0]->beam, sides_[1]->beam);
     for (size_t side = 0; side < 2; ++side) {
+      sides_[side]->beam = beam * std::conj(sides_[side]->beam);
       own_.clear(elements_[side].count, !gradient.x.empty(), !gradient.amplitude.empty(),
                  !gradient.phase.empty());
-      sides_[side]->add_gradient(elements_[side], factor, own_);
-      elements_[side].before_normalising(own_);
+      sides_[side]->adjoint(elements_[side], factor, own_);
       for (const auto part : {&ElementGradient::x, &ElementGradient::y, &ElementGradient::amplitude,
                               &ElementGradient::phase}) {
-        for (size_t n = span_of(elements, side).begin; const double slope : own_.*part)
-          (gradient.*part)[n++] += slope;
+        for (size_t i = 0; const double slope : own_.*part)
+          (gradient.*part)[on_[side][i++]] += slope;
       }
     }
   }
@@ -86,11 +91,6 @@ class TwoWayField : public ModelField {
   }
 
  private:
-  using Span = kernels::Span;
-  static Span span_of(const PackedElements& elements, size_t side) {
-    return side == 0 ? Span{0, elements.transmitters} : Span{elements.transmitters, elements.count};
-  }
-
   template <class Pass>
   void for_both(const Pass& pass) {
     double* kept = kept_.data();
@@ -102,7 +102,9 @@ class TwoWayField : public ModelField {
     }
   }
 
-  std::array<std::unique_ptr<ModelField>, 2> sides_;
+  std::array<std::unique_ptr<FieldOperator>, 2> sides_;
+  size_t transmitters_;
+  std::array<std::vector<size_t>, 2> on_;  // the places of each side's elements that are on
   std::array<PackedElements, 2> elements_;
   Buffer<double> kept_;
   ElementGradient own_;
@@ -110,11 +112,11 @@ class TwoWayField : public ModelField {
 
 }  // namespace
 
-std::unique_ptr<ModelField> TwoWayModel::field(std::span<const SampledGoal<double>> sampled_goals,
-                                               Parity symmetry) const {
-  return std::make_unique<TwoWayField>(
-      std::array{ArrayFactorModel::field(sampled_goals, symmetry),
-                 ArrayFactorModel::field(sampled_goals, symmetry)});
+std::unique_ptr<FieldOperator> TwoWayModel::field(
+    std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const {
+  return std::make_unique<TwoWayField>(std::array{ArrayFactorModel::field(sampled_goals, symmetry),
+                                                  ArrayFactorModel::field(sampled_goals, symmetry)},
+                                       transmitters_);
 }
 
 Array TwoWayModel::radiating(const Array& fed, Elements& storage) const {

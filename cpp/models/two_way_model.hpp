@@ -13,7 +13,8 @@ class TwoWayModel : public ArrayFactorModel {
       : ArrayFactorModel(std::move(element)), transmitters_(transmitters) {}
 
   [[nodiscard]] bool plain() const override { return false; }
-  [[nodiscard]] std::unique_ptr<ModelField> field(
+  [[nodiscard]] bool keeps_off() const override { return true; }
+  [[nodiscard]] std::unique_ptr<FieldOperator> field(
       std::span<const SampledGoal<double>> sampled_goals, Parity symmetry) const override;
   // The virtual array.
   [[nodiscard]] Array radiating(const Array& fed, Elements& storage) const override;

@@ -110,9 +110,8 @@ void GoalConstraints::add_efficiency(OfLimit& own, const Peak& peak, const Packe
   const auto toward_beam = [&](size_t n) {
     return elements.weight(n) * efficiency.raised(n, beam_);
   };
-  const bool raised = !shaped_ && !efficiency.heights.empty();
-  Complex field = shaped_ ? peak.field : raised ? 0 : 1;
-  for (size_t n = 0; raised && n < elements.count; ++n) field += toward_beam(n);
+  Complex field = shaped_ ? peak.field : 0;
+  for (size_t n = 0; !shaped_ && n < elements.count; ++n) field += toward_beam(n);
   const double beam = power_of(field) + 1e-300;
   const double violation =
       std::log(std::min(least * (1 + 2 * kEfficiencyMargin), 1.0) * count * total / beam) / 2;
@@ -120,11 +119,8 @@ void GoalConstraints::add_efficiency(OfLimit& own, const Peak& peak, const Packe
   const double slope = add_constraint(violation, stiffness, own.multipliers[0]);
   for (size_t n = 0; n < gradient.amplitude.size(); ++n)
     gradient.amplitude[n] += slope * stored(n) / total;
-  for (size_t n = 0; raised && n < gradient.amplitude.size(); ++n) {
-    const Complex share = toward_beam(n) * std::conj(field) / beam;
-    gradient.amplitude[n] -= slope * share.real();
-    if (!gradient.phase.empty()) gradient.phase[n] += slope * share.imag();
-  }
+  for (size_t n = 0; !shaped_ && n < gradient.amplitude.size(); ++n)
+    gradient.add(n, toward_beam(n) * std::conj(field) * (-slope / beam));
   if (!shaped_) return;
   *peak.re -= slope * peak.field.real() / beam;
   *peak.im -= slope * peak.field.imag() / beam;

@@ -65,9 +65,9 @@ std::vector<SampledLimit> SampleList::all() const {
 
 std::vector<SampledLimit> SampleList::peaks(const PackedElements& elements) {
   // The field is kept only once it has been evaluated, as an interruption leaves it half made.
-  std::unique_ptr<ModelField> made =
+  std::unique_ptr<FieldOperator> made =
       field_ ? std::move(field_) : model_->field(parts_, Parity::general);
-  made->evaluate(elements);
+  made->apply(elements);
   field_ = std::move(made);
   std::vector<SampledLimit> list;
   // Calls found(i) for each that no neighbour passes; `width` is zero for a single row.

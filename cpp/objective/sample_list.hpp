@@ -25,7 +25,7 @@ class SampleList {
   const PatternModel* model_;
   Point extent_;
   std::vector<SampledGoal<double>> parts_;
-  std::unique_ptr<ModelField> field_;
+  std::unique_ptr<FieldOperator> field_;
   std::vector<double> powers_;
 };
 

@@ -29,7 +29,8 @@ void for_inner_lobes(const SampleValues& values, const Visit& visit) {
 
 SmoothLevel::SmoothLevel(const Goal& goal, const PatternModel& model, const Sampling& sampling)
     : sampled_goals_(sample_goal<double>(goal, model.element(), sampling)),
-      field_(model.field(sampled_goals_, sampling.symmetry)) {}
+      field_(model.field(sampled_goals_, sampling.symmetry)),
+      relative_(goal.minimised<ShapedRegion>() == nullptr) {}
 
 double SmoothLevel::evaluate(const PackedElements& elements, unsigned order) {
   const kernels::Kernels& k = kernels::active();
@@ -39,7 +40,9 @@ double SmoothLevel::evaluate(const PackedElements& elements, unsigned order) {
       if (!values.sampled->points.empty()) pass(values.boundary, values.sampled->point_gain);
     }
   };
-  field_->evaluate(elements);
+  field_->apply(elements);
+  unit_ = relative_ ? std::conj(field_->beam) / (power_of(field_->beam) + 1e-60) : 1;
+  divide_limits();
   highest_ = 1e-40;
   for_samples([&](SampleValues::Parts field, const Buffer<double>& gain) {
     highest_ = std::max(highest_, k.highest(field.re, field.im, gain.data(), gain.size()));
@@ -53,13 +56,34 @@ double SmoothLevel::evaluate(const PackedElements& elements, unsigned order) {
   for_samples([&](SampleValues::Parts field, const Buffer<double>& gain) {
     sum_ += k.soften(field.re, field.im, gain.data(), gain.size(), 1 / highest_, order);
   });
-  sum_ = std::max(sum_, 0.5);  // only a pattern that is zero throughout has less than 1
-  return (std::log(highest_) + std::log(sum_) / order) / 2;
+  silent_ = sum_ < 0.5;  // only a pattern that is zero throughout has less than 1
+  sum_ = std::max(sum_, 0.5);
+  return (std::log(highest()) + std::log(sum_) / order) / 2;
 }
 
 void SmoothLevel::add_gradient(const PackedElements& elements, double weight,
                                ElementGradient& gradient) {
-  field_->add_gradient(elements, weight / (highest_ * sum_), gradient);
+  // Every ratio falls as the beam's field rises, which gives that field its coefficient.
+  Complex through_beam = silent_ ? 0 : weight;
+  const Complex* ratio = ratios_.data();
+  for (const SampleValues& values : field_->values) {
+    for (size_t k = 0; k < values.sampled->limits.size(); ++k) {
+      const Complex by_ratio(values.limits.re[k], values.limits.im[k]);
+      through_beam += by_ratio * std::conj(*ratio++);
+      values.limits.set(k, by_ratio * std::conj(unit_));
+    }
+  }
+  field_->beam = relative_ ? -through_beam * std::conj(unit_) : 0;
+  field_->adjoint(elements, weight / (highest_ * sum_), gradient);
+}
+
+void SmoothLevel::divide_limits() {
+  ratios_.clear();
+  for (const SampleValues& values : field_->values) {
+    for (size_t k = 0; k < values.sampled->limits.size(); ++k)
+      values.limits.set(
+          k, ratios_.emplace_back(Complex(values.limits.re[k], values.limits.im[k]) * unit_));
+  }
 }
 
 // As the kernel that softens the other samples.

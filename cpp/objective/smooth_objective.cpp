@@ -52,7 +52,7 @@ class SidelobeObjective : public SmoothObjective {
   }
 
   double peak(const PackedElements& elements) override {
-    norm_->field().evaluate(elements);
+    norm_->field().apply(elements);
     double highest = 1e-300;
     for (const SampleValues& values : norm_->field().values) {
       for (size_t k = 0; const SampledLimit& sample : values.sampled->limits) {

@@ -181,14 +181,13 @@ double DesignObjective::evaluate(std::span<const double> values, std::span<doubl
 
 void DesignObjective::gather(size_t pattern) {
   const std::vector<Term>& terms = terms_[pattern];
-  const size_t first = space_->states[pattern].arrays.begin, scale = weights_.scale(first);
+  const size_t scale = weights_.scale(space_->states[pattern].arrays.begin);
   const double unit = scale != 0 ? std::exp(values_[scale]) : 1;
   const Feed& feed = space_->states[pattern].feed;
   const bool folded = folds(pattern);
   sites_.open(terms.size());
   sites_.copies.resize(terms.size());
   sites_.real = !feed.phase;
-  sites_.transmitters = 0;
   for (size_t used = 0; const auto [band, n] : terms) {
     const Image& image = space_->bands[band].images[n];
     const Point at = space_->place(image, coordinates_.data());
@@ -200,10 +199,8 @@ void DesignObjective::gather(size_t pattern) {
     sites_.re[used] = weight.real();
     sites_.im[used] = weight.imag();
     sites_.copies[used++] = copies;
-    sites_.transmitters += band == first ? 1 : 0;
   }
   sites_.close(terms.size());
-  if (scale == 0) sites_.normalise();
 }
 
 double DesignObjective::add_pattern(size_t pattern, bool with_gradient, bool learn) {
@@ -218,7 +215,6 @@ double DesignObjective::add_pattern(size_t pattern, bool with_gradient, bool lea
   level_ += state.weight * objective.level;
   violation_cost_ += state.weight * objective.violation_cost;
   limit_excess_ = std::max(limit_excess_, objective.excess);
-  if (!shaped) sites_.before_normalising(slopes_);
   const std::vector<Term>& terms = terms_[pattern];
   for (size_t i = 0; i < slopes_.x.size(); ++i) {
     const Image& image = space_->bands[terms[i].band].images[terms[i].element];

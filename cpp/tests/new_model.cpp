@@ -12,8 +12,8 @@ class PairModel : public ArrayFactorModel {
   static constexpr double kApart = 0.4;
 
   [[nodiscard]] bool plain() const override { return false; }
-  [[nodiscard]] std::unique_ptr<ModelField> field(std::span<const SampledGoal<double>> sampled,
-                                                  Parity symmetry) const override {
+  [[nodiscard]] std::unique_ptr<FieldOperator> field(std::span<const SampledGoal<double>> sampled,
+                                                     Parity symmetry) const override {
     return std::make_unique<Field>(ArrayFactorModel::field(sampled, symmetry));
   }
   [[nodiscard]] Array radiating(const Array& fed, Elements& storage) const override {
@@ -24,11 +24,11 @@ class PairModel : public ArrayFactorModel {
   }
 
  private:
-  struct Field : ModelField {
-    explicit Field(std::unique_ptr<ModelField> own) : inner(std::move(own)) {
+  struct Field : FieldOperator {
+    explicit Field(std::unique_ptr<FieldOperator> own) : inner(std::move(own)) {
       values = inner->values;
     }
-    void evaluate(const PackedElements& elements) override {
+    void apply(const PackedElements& elements) override {
       pairs.open(2 * elements.count);
       for (size_t n = 0; n < 2 * elements.count; ++n) {
         pairs.x[n] = elements.x[n / 2] + (n % 2 == 0 ? 0 : kApart);
@@ -36,19 +36,20 @@ class PairModel : public ArrayFactorModel {
         pairs.re[n] = elements.re[n / 2] / 2;
       }
       pairs.close(2 * elements.count);
-      inner->evaluate(pairs);
+      inner->apply(pairs);
+      beam = inner->beam;
     }
-    void add_gradient(const PackedElements& /*elements*/, double factor,
-                      ElementGradient& gradient) override {
+    void adjoint(const PackedElements& /*elements*/, double factor,
+                 ElementGradient& gradient) override {
       ElementGradient both;
       both.clear(pairs.count);
-      inner->add_gradient(pairs, factor, both);
+      inner->adjoint(pairs, factor, both);
       for (size_t n = 0; n < 2 * gradient.x.size(); ++n) gradient.x[n / 2] += both.x[n];
     }
     [[nodiscard]] double seconds(size_t elements) const override {
       return inner->seconds(2 * elements);
     }
-    std::unique_ptr<ModelField> inner;
+    std::unique_ptr<FieldOperator> inner;
     PackedElements pairs;
   };
 };

@@ -70,7 +70,7 @@ std::vector<std::vector<Case>> modelled_problems() {
   const auto noise = [&] { return Complex(random.bell(), random.bell()); };
   for (const std::vector<Case>& bands : weighted_problems()) {
     Case band = bands[0];
-    const Aim aim{band.goal.beam(), band.goal.edge().has_value()};
+    const Point aim = band.goal.beam();
     const size_t count = band.nx * band.ny;
     band.model = std::make_shared<CoupledModel>(Element(), dipole_coupling({50, -20}), false, aim);
     all.push_back({band});
@@ -90,7 +90,7 @@ std::vector<std::vector<Case>> modelled_problems() {
   }
   Case station = case_of(Kind::free, 12, 1, false), strewn = station;
   station.symmetry.rotations = 3;
-  strewn.model = std::make_shared<CoupledModel>(Element(), dipole_coupling(73), false, Aim{});
+  strewn.model = std::make_shared<CoupledModel>(Element(), dipole_coupling(73), false, Point{});
   all.insert(all.end(), {{station}, {strewn}});
   for (const Kind kind : {Kind::linear, Kind::free}) {
     Case transmit = case_of(kind, 3, 1, false), receive = case_of(kind, 5, 1, false);
@@ -144,6 +144,39 @@ TEST(the_smooth_problems_gradient_matches_finite_differences) {
           (problem.evaluate(above, unused) - problem.evaluate(below, unused)) / (2 * step);
       CHECK(std::abs(slope - gradient[k]) < 1e-5 * largest);
     }
+  }
+}
+
+TEST(every_models_field_is_the_sum_of_its_elements_responses) {
+  Random random(5, 0, 0);
+  std::vector<std::vector<Case>> all = modelled_problems();
+  for (const std::vector<Case>& bands : weighted_problems()) all.push_back(bands);
+  for (const std::vector<Case>& bands : all) {
+    const DesignSpace space(problem_of(bands), 7);
+    const State& state = space.states.front();
+    const Elements fed = space.fed(state, tapered_start(space, random));
+    const auto sampled = sample_goal<double>(state.goal, state.model->element(),
+                                             {Parity::general, fed.extent(), 4, false});
+    const std::unique_ptr<FieldOperator> field = state.model->field(sampled, Parity::general);
+    PackedElements unsteered;
+    unsteered.assign(fed.view());
+    unsteered.turn(state.goal.beam());
+    field->apply(unsteered);
+    std::vector<Point> directions{state.goal.beam()};
+    std::vector<Complex> missing{field->beam};
+    for (const SampleValues& values : field->values) {
+      for (size_t k = 0; k < values.sampled->limits.size(); ++k) {
+        directions.push_back(state.goal.beam() + values.sampled->limits[k].at);
+        missing.emplace_back(values.limits.re[k], values.limits.im[k]);
+      }
+    }
+    // A radar's responses are those of one side while the other is fed, so only the first counts.
+    state.model->responses(
+        fed.view(), directions, [&](size_t n, const double* re, const double* im) {
+          for (size_t k = 0; n < space.bands[0].images.size() && k < missing.size(); ++k)
+            missing[k] -= fed.weights[n] * Complex(re[k], im[k]);
+        });
+    for (const Complex each : missing) CHECK(std::abs(each) < 1e-9);
   }
 }
 

@@ -42,9 +42,7 @@ def goal_description(
     return {
         "minimised": described(region),
         "limits": [limit.description() for limit in limits],
-        "model": model_description(
-            element, coupled, pencil.beam if pencil else (0, 0), bool(pencil)
-        ),
+        "model": model_description(element, coupled, pencil.beam if pencil else (0, 0)),
     }
 
 

@@ -370,8 +370,7 @@ def model_description(
     element: Element,
     coupled: Coupled | None = None,
     beam: tuple[float, float] = (0.0, 0.0),
-    pencil: bool = True,
 ) -> dict[str, Any]:
     """The element is the core's own, since preparing a table takes longer than a short search."""
-    own = {"element": native_element(element), "beam": beam, "pencil": pencil}
+    own = {"element": native_element(element), "beam": beam}
     return own | coupled.description() if coupled else own
