@@ -1,4 +1,4 @@
-"""Writes the table in methods.md of what each method serves."""
+"""Writes the table in methods.md of what each method supports."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from arraysynth_fast._util.checks import MAX_ELEMENTS
 
 def _mark(declared: Declaration, feature: Feature) -> str:
     options = [f"with `{name}`" for name, more in declared.given.items() if feature in more]
-    return "yes" if feature in declared.serves else ", ".join(options)
+    return "yes" if feature in declared.supports else ", ".join(options)
 
 
 def table() -> str:

@@ -67,7 +67,7 @@ struct Directions {
 // The nodes of the sphere, in pieces. A line's directions are cosines of the angle from its axis.
 class SphereRule {
  public:
-  // `even` says that opposite azimuths have the same power, so that half a turn serves.
+  // `even` says that opposite azimuths have the same power, so that half a turn is enough.
   SphereRule(const Element& element, std::optional<Point> axis, double radius, bool even)
       : element_(element),
         line_(axis.has_value()),

@@ -53,10 +53,9 @@ void ScatteredField::add_gradient(const PackedElements& sites, double factor,
     kernels::active().scatter(active_.terms(planar_),
                               {sites.x.data(), sites.y.data(), nullptr, sum, sum + rays, rays});
     for (size_t n = 0; n < sites.count; ++n) {
-      const Point slope =
-          Frame{{sites.re[n], sites.real ? 0 : sites.im[n]}}.outward({sum[n], sum[rays + n]});
-      if (!by_phase.empty()) by_phase[n] += slope.u;
-      if (by_size != nullptr) by_size[n] += slope.v;
+      const Complex slope = sites.weight(n) * Complex(sum[n], sum[rays + n]);
+      if (!by_phase.empty()) by_phase[n] += slope.real();
+      if (by_size != nullptr) by_size[n] += slope.imag();
     }
   };
   const double share = factor / static_cast<double>(images);

@@ -24,7 +24,7 @@ class Stencil {
 
   Stencil() = default;
   // For `count` fine samples at start + i * step, of terms that span `extent`. The coarse samples
-  // lie at odd multiples of half of their step, and also serve one fine step beyond each end.
+  // lie at odd multiples of half of their step, and also cover one fine step beyond each end.
   Stencil(double start, double step, size_t count, double extent);
   // For taps() anywhere between two places.
   static Stencil covering(double from, double to, double extent);

@@ -15,6 +15,13 @@ T item(py::handle table, const char* key) {
   return table[key].cast<T>();
 }
 
+using Pair = std::pair<double, double>;
+
+Range interval(py::handle table, const char* key) {
+  const auto [low, high] = item<Pair>(table, key);
+  return {low, high};
+}
+
 std::vector<Point> headings(py::handle table, const char* key) {
   std::vector<Point> all;
   for (const py::handle degrees : table[key]) all.push_back(heading(degrees.cast<double>()));
@@ -22,9 +29,14 @@ std::vector<Point> headings(py::handle table, const char* key) {
 }
 
 Mask mask_from(py::handle mask) {
-  const auto span = item<Point>(mask, "span_u"), limits = item<Point>(mask, "limits_db");
-  return {{span.u, span.v}, item<Point>(mask, "centre"), item(mask, "radius"),           limits.u,
-          limits.v,         item<bool>(mask, "lower"),   heading(item(mask, "axis_deg"))};
+  const auto [first_db, last_db] = item<Pair>(mask, "limits_db");
+  return {interval(mask, "span_u"),
+          item<Point>(mask, "centre"),
+          item(mask, "radius"),
+          first_db,
+          last_db,
+          item<bool>(mask, "lower"),
+          heading(item(mask, "axis_deg"))};
 }
 
 decltype(Goal::minimised_region) minimised_from(py::handle region) {
@@ -40,14 +52,13 @@ decltype(Goal::minimised_region) minimised_from(py::handle region) {
     require(target.u.size() == target.field.size(), "a target needs a field for each direction");
     return target;
   }
-  const auto ratios = item<Point>(region, "frequencies");
   return SidelobeRegion{{item<Point>(region, "edge"), {heading(item(region, "edge_axis_deg"))}},
                         headings(region, "cuts"),
                         item(region, "scan"),
                         item<bool>(region, "single_lobe"),
                         !item<bool>(region, "planar"),
                         item<Point>(region, "beam"),
-                        Range::between(ratios.u, ratios.v),
+                        interval(region, "frequencies"),
                         item<bool>(region, "phase_steering"),
                         item<int>(region, "phase_bits")};
 }
@@ -129,7 +140,7 @@ Geometry geometry_from(py::handle layout) {
   spec.kind = kind_from(item<std::string>(layout, "kind"));
   std::tie(spec.nx, spec.ny) = item<std::pair<size_t, size_t>>(layout, "counts");
   spec.symmetry = {item<bool>(layout, "mirrored"), item<int>(layout, "rotations")};
-  std::tie(spec.min_gap, spec.max_gap) = item<std::pair<double, double>>(layout, "gaps");
+  std::tie(spec.min_gap, spec.max_gap) = item<Pair>(layout, "gaps");
   spec.bits = item<int>(layout, "bits");
   spec.max_length = item<Point>(layout, "max_length");
   spec.exact_length = item<bool>(layout, "exact_length");

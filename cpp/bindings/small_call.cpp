@@ -1,5 +1,5 @@
 // psll for one short line, without the cost of a general binding. It takes only arguments that need
-// neither a check nor a conversion, and returns None for the checked path to serve the rest.
+// neither a check nor a conversion, and returns None to leave all other calls to the checked path.
 #include "bindings/support.hpp"
 #include "peaks/analyzer.hpp"
 

@@ -1,7 +1,5 @@
 #include "discrete/operators.hpp"
 
-#include <cstring>
-
 namespace asf {
 namespace {
 
@@ -102,45 +100,34 @@ void Operators::mate(const Ranking& ranked, ChildBatch& batch) const {
   const size_t count = batch.count;
   std::array<kernels::Mating, ChildBatch::kMost> pairs;  // NOLINT(*-member-init): set before use
   std::array<size_t, ChildBatch::kMost> drifters;        // NOLINT(*-member-init)
-  size_t drifting = 0;
-  for (size_t i = 0; i < count; ++i) {
-    Random& random = batch.random[i];
-    auto [mother, father] = random.two_below(ranked.size());
-    if (modified) {
-      for (int rivals = 0; rivals < kRivals; ++rivals) {
-        const auto [first, second] = random.two_below(ranked.size());
-        mother = std::min(mother, first);
-        father = std::min(father, second);
-      }
-      drifters[drifting] = i;
-      drifting += static_cast<size_t>(random.chance(kDriftChance));
+  std::array<std::uint32_t, 2 * ChildBatch::kMost> parents;  // NOLINT(*-member-init)
+  for (int round = 0; round <= (modified ? kRivals : 0); ++round) {
+    const std::uint64_t* draws = batch.draw();
+    for (size_t i = 0, size = ranked.size(); i < count; ++i) {
+      const auto [mother, father] = Random::two_below(draws[i], size);
+      parents[2 * i] = round == 0 ? mother : std::min(parents[2 * i], mother);
+      parents[2 * i + 1] = round == 0 ? father : std::min(parents[2 * i + 1], father);
     }
-    batch.stand_ins[i] = pairs[i].own = ranked[mother];
-    pairs[i].other = ranked[father];
+  }
+  size_t drifting = 0;
+  for (size_t i = 0; modified && i < count; ++i) {
+    drifters[drifting] = i;
+    drifting += static_cast<size_t>(batch.random[i].chance(kDriftChance));
+  }
+  for (size_t i = 0; i < count; ++i) {
+    pairs[i] = {ranked[parents[2 * i]], ranked[parents[2 * i + 1]]};
+    batch.stand_ins[i] = pairs[i].own;
   }
   for (size_t i = 0; ranked.size() * length_ > kNearGenes && i < count; ++i) {
     prefetch(pairs[i].own, length_);
     prefetch(pairs[i].other, length_);
   }
+  std::array<kernels::Rectangle, ChildBatch::kMost> cuts;  // NOLINT(*-member-init)
   for (const Block block : blocks_) {
-    for (size_t i = 0; i < count; ++i) {
-      const std::uint64_t draw = batch.random[i].bits();
-      const auto cell = [&](unsigned part, int cells) {
-        return static_cast<int>((draw >> (16 * part) & 0xFFFFU) * static_cast<unsigned>(cells) >>
-                                16U);
-      };
-      // The greater is derived from the lesser; asked for both, compilers branch unpredictably.
-      const int row = std::min(cell(0, block.rows), cell(1, block.rows));
-      const int column = std::min(cell(2, block.columns), cell(3, block.columns));
-      pairs[i].block = {
-          static_cast<std::int16_t>(block.first_row + row),
-          static_cast<std::int16_t>(block.first_row + cell(0, block.rows) + cell(1, block.rows) -
-                                    row),
-          static_cast<std::int16_t>(column),
-          static_cast<std::int16_t>(cell(2, block.columns) + cell(3, block.columns) - column)};
-    }
+    kernels_->cut(batch.draw(), count, block, cuts.data());
     for (size_t i = 0; block.first_row > 0 && i < count; ++i) pairs[i].own = batch[i];
-    kernels_->cross(pairs.data(), count, cells_.data(), length_, batch[0], batch.stride());
+    kernels_->cross(pairs.data(), cuts.data(), count, cells_.data(), length_, batch[0],
+                    batch.stride());
   }
   std::array<const Gene*, ChildBatch::kMost> strangers;  // NOLINT(*-member-init)
   for (size_t n = 0; n < drifting; ++n) {
@@ -154,41 +141,38 @@ void Operators::mate(const Ranking& ranked, ChildBatch& batch) const {
   }
 }
 
-inline void Operators::flip(Gene* genome, std::uint64_t draw) const {
-  const Bit& bit = bits_[(draw >> 32U) * bits_.size() >> 32U];
-  Gene* gene = genome + bit.gene;
-  const Gene before = *gene, after = std::min(static_cast<Gene>(before ^ bit.mask), bit.top);
-  *gene = after;
-  if (scheme_ == Scheme::plain) return;
-  // Most of the time the next gap takes up the change, so that only one element moves.
-  const int next = static_cast<int>(bit.followed) & static_cast<int>(draw % 4 != 0);
-  gene[next] = static_cast<Gene>(std::clamp<int>(gene[next] + next * (before - after), 0, bit.top));
-}
-
-// A loop over each child's flips would end unpredictably. So they are listed first, with spare
-// copies of the child's number, and each step is then taken for the whole list.
+// A loop over each child's flips would end unpredictably. So they are listed first, and each step
+// is then taken for the whole list.
 void Operators::mutate(ChildBatch& batch) const {
-  constexpr size_t together = 8, room = 256;
-  std::array<std::uint8_t, room + 256> owners;  // NOLINT(*-member-init): set before use
-  std::array<std::uint64_t, room + 256> draws;  // NOLINT(*-member-init)
+  constexpr size_t room = 256, spare = 256 + kernels::kPad;
+  std::array<std::uint32_t, room + spare> starts;  // NOLINT(*-member-init): set before use
+  std::array<std::uint64_t, room + spare> draws;   // NOLINT(*-member-init)
   size_t listed = 0;
-  const auto apply = [&] {
-    for (size_t n = 0; n < listed; ++n) draws[n] = batch.random[owners[n]].bits();
+  const auto apply = [&]<bool kModified>() {
+    const size_t choices = bits_.size();
+    const Bit* bits = bits_.data();
     Gene* genes = batch[0];
-    const size_t stride = batch.stride();
-    for (size_t n = 0; n < listed; ++n) flip(genes + owners[n] * stride, draws[n]);
-    listed = 0;
+    kernels_->draw(draws.data(), listed, draws.data());
+    for (size_t n = 0; n < listed; ++n) {
+      const std::uint64_t draw = draws[n];
+      const Bit bit = bits[(draw >> 32U) * choices >> 32U];
+      Gene* gene = genes + starts[n] + bit.gene;
+      const Gene before = *gene, after = std::min(static_cast<Gene>(before ^ bit.mask), bit.top);
+      *gene = after;
+      if constexpr (!kModified) continue;
+      // Most of the time the next gap takes up the change, so that only one element moves.
+      const int next = static_cast<int>(bit.followed) & static_cast<int>(draw % 4 != 0);
+      gene[next] =
+          static_cast<Gene>(std::clamp<int>(gene[next] + next * (before - after), 0, bit.top));
+    }
   };
   for (size_t round = 0; round < draws_; ++round) {
-    for (size_t i = 0, count = batch.count; i < count; ++i) {
-      const size_t flips = quantiles_[batch.random[i].bits() % quantiles_.size()];
-      const std::uint64_t copies = i * 0x0101010101010101U;
-      std::memcpy(&owners[listed], &copies, together);
-      if (flips > together) std::fill_n(&owners[listed], flips, static_cast<std::uint8_t>(i));
-      listed += flips;
-      if (listed >= room) apply();
+    const std::uint64_t* counts = batch.draw();
+    for (size_t i = 0; i < batch.count;) {
+      listed = kernels_->list_flips({counts, batch.streams(), batch.count, batch.stride()},
+                                    quantiles_.data(), room, i, starts.data(), draws.data());
+      scheme_ == Scheme::plain ? apply.operator()<false>() : apply.operator()<true>();
     }
-    apply();
   }
 }
 

@@ -42,12 +42,9 @@ class Operators {
     Gene mask, top;
     bool followed;  // the next gene is the next gap of the same arm
   };
-  struct Block {
-    int first_row, rows, columns;
-  };
+  using Block = kernels::Block;
 
   void set_rate(double flips);
-  void flip(Gene* genome, std::uint64_t draw) const;
 
   const kernels::Kernels* kernels_ = &kernels::active();
   Scheme scheme_;
@@ -58,7 +55,7 @@ class Operators {
   std::vector<Bit> bits_;              // those that can change
   double flips_ = 0, most_flips_ = 0;  // expected in a child
   // The number of flips is Poisson: the sum of `draws_` numbers from this table of quantiles.
-  std::array<std::uint8_t, 1024> quantiles_{};
+  std::array<std::uint8_t, kernels::kQuantiles> quantiles_{};
   size_t draws_ = 0;
 };
 

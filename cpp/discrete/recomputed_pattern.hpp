@@ -1,4 +1,4 @@
-// A genome with its cost, for the pattern models that no table of rows serves. It is used as an
+// A genome with its cost, for the pattern models whose rows cannot be tabulated. It is used as an
 // IncrementalPattern is, but each move evaluates the smooth objective anew.
 #pragma once
 

@@ -6,8 +6,61 @@
 namespace asf::kernels {
 namespace {
 
-inline void cross(const Mating* matings, size_t count, const Cells* cells, size_t length,
-                  std::uint16_t* children, size_t stride) {
+constexpr std::uint64_t kStreamStep = 0x9E3779B97F4A7C15U;
+
+inline void draw(std::uint64_t* streams, size_t count, std::uint64_t* out) {
+  for (size_t i = 0; i < count; i += kLanes<std::uint64_t>) {
+    Vec<std::uint64_t> z = load(streams + i) + kStreamStep;
+    store(streams + i, z);
+    z = (z ^ (z >> 30U)) * 0xBF58476D1CE4E5B9U;
+    z = (z ^ (z >> 27U)) * 0x94D049BB133111EBU;
+    store(out + i, z ^ (z >> 31U));
+  }
+}
+
+// Eight entries are written whatever the count is, so that the loop over them seldom repeats.
+inline size_t list_flips(const Mutants& given, const std::uint8_t* quantiles, size_t room,
+                         size_t& next, std::uint32_t* starts, std::uint64_t* streams) {
+  constexpr size_t together = 8;
+  const Mutants children = given;
+  size_t listed = 0, i = next;
+  for (; i < children.count && listed < room; ++i) {
+    const size_t flips = quantiles[children.draws[i] % kQuantiles];
+    const std::uint64_t stream = children.streams[i];
+    size_t first = 0;
+    do {
+#pragma omp simd
+      for (size_t k = 0; k < together; ++k) {
+        starts[listed + first + k] = static_cast<std::uint32_t>(i * children.stride);
+        streams[listed + first + k] = stream + first * kStreamStep + k * kStreamStep;
+      }
+    } while ((first += together) < flips);
+    children.streams[i] = stream + flips * kStreamStep;
+    listed += flips;
+  }
+  next = i;
+  return listed;
+}
+
+// The four quarters of a draw choose two rows and two columns.
+inline void cut(const std::uint64_t* draws, size_t count, Block block, Rectangle* out) {
+  const auto rows = static_cast<std::uint16_t>(block.rows),
+             columns = static_cast<std::uint16_t>(block.columns);
+#pragma omp simd
+  for (size_t i = 0; i < count; ++i) {
+    const auto cell = [&](unsigned part, std::uint32_t cells) {
+      return static_cast<int>(static_cast<std::uint16_t>(draws[i] >> (16 * part)) * cells >> 16U);
+    };
+    out[i].top = static_cast<std::int16_t>(block.first_row + lesser(cell(0, rows), cell(1, rows)));
+    out[i].bottom =
+        static_cast<std::int16_t>(block.first_row + greater(cell(0, rows), cell(1, rows)));
+    out[i].left = static_cast<std::int16_t>(lesser(cell(2, columns), cell(3, columns)));
+    out[i].right = static_cast<std::int16_t>(greater(cell(2, columns), cell(3, columns)));
+  }
+}
+
+inline void cross(const Mating* matings, const Rectangle* cuts, size_t count, const Cells* cells,
+                  size_t length, std::uint16_t* children, size_t stride) {
   for (size_t at = 0; at < length; at += kLanes<std::uint16_t>) {
     const Cells& own = cells[at / kGenePad];
     const size_t k = at % kGenePad;
@@ -15,8 +68,8 @@ inline void cross(const Mating* matings, size_t count, const Cells* cells, size_
                right = load(own.right + k);
     for (size_t i = 0; i < count; ++i) {
       const Mating& pair = matings[i];
-      const auto outside = ((bottom - pair.block.top) | (pair.block.bottom - top) |
-                            (right - pair.block.left) | (pair.block.right - left)) < 0;
+      const auto outside = ((bottom - cuts[i].top) | (cuts[i].bottom - top) |
+                            (right - cuts[i].left) | (cuts[i].right - left)) < 0;
       store(children + i * stride + at, outside ? load(pair.own + at) : load(pair.other + at));
     }
   }

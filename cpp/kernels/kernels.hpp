@@ -98,10 +98,21 @@ struct Rectangle {
   std::int16_t top, bottom, left, right;
 };
 
-// A child takes `other`'s genes where their cells meet the block, and `own` elsewhere.
+// Each child has a draw that chooses its number of flips from a table, and a random stream.
+constexpr size_t kQuantiles = 1024;
+struct Mutants {
+  const std::uint64_t* draws;
+  std::uint64_t* streams;
+  size_t count, stride;
+};
+
+struct Block {
+  int first_row, rows, columns;
+};
+
+// A child takes `other`'s genes where their cells meet a rectangle, and `own` elsewhere.
 struct Mating {
   const std::uint16_t *own, *other;
-  Rectangle block;
 };
 
 // Runs of sites that each lie one gap beyond the one before; the first run may hang on another's
@@ -232,9 +243,18 @@ struct Kernels {
                         LevelPart* out);
   float (*part_power)(const LineSamples& samples, size_t part);
 
+  // Advances each of some streams as Random::bits does, and writes what it draws; `count` is
+  // padded.
+  void (*draw)(std::uint64_t* streams, size_t count, std::uint64_t* out);
+  // For each flip of the children from `next` on, lists where its genome starts and the state of
+  // the stream that chooses it. Stops once `room` are listed, and returns how many are.
+  size_t (*list_flips)(const Mutants& children, const std::uint8_t* quantiles, size_t room,
+                       size_t& next, std::uint32_t* starts, std::uint64_t* streams);
+  // A random rectangle within a block for each draw.
+  void (*cut)(const std::uint64_t* draws, size_t count, Block block, Rectangle* out);
   // Genomes have `length` genes and lie `stride` apart; both are multiples of kGenePad.
-  void (*cross)(const Mating* matings, size_t count, const Cells* cells, size_t length,
-                std::uint16_t* children, size_t stride);
+  void (*cross)(const Mating* matings, const Rectangle* cuts, size_t count, const Cells* cells,
+                size_t length, std::uint16_t* children, size_t stride);
   // child = own + (to - from) / 2, kept within 0 and `tops`; own where the top is negative.
   void (*drift)(const std::uint16_t* own, const std::uint16_t* from, const std::uint16_t* to,
                 const std::int32_t* tops, size_t length, std::uint16_t* child);

@@ -125,7 +125,7 @@ class DipoleNetwork : public Network {
   std::vector<std::array<Complex, 2>> slopes_;  // of each pair's entry, by the later one's x and y
 };
 
-// It keeps the last network, which serves for as long as only the weights change.
+// It keeps the last network, which stays valid for as long as only the weights change.
 class DipoleCoupling : public Coupling {
  public:
   explicit DipoleCoupling(Complex source_ohm) : source_ohm_(source_ohm) {}

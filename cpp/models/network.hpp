@@ -23,7 +23,7 @@ class Network {
                           ElementGradient& /*gradient*/) const {}
 };
 
-// It serves any thread.
+// Any number of threads may use one coupling.
 class Coupling {
  public:
   virtual ~Coupling() = default;

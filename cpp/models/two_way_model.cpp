@@ -147,9 +147,9 @@ void TwoWayModel::responses(const Array& array, std::span<const Point> direction
   ArrayFactorModel::responses(array, directions, [&](size_t n, const double* re, const double* im) {
     const ScatteredField& other = sides[n < transmitters_ ? 1 : 0];
     for (size_t k = 0; k < directions.size(); ++k) {
-      const Point both = Frame{{re[k], im[k]}}.outward({other.re[k], other.im[k]});
-      product[k] = both.u;
-      product[directions.size() + k] = both.v;
+      const Complex both = Complex(re[k], im[k]) * Complex(other.re[k], other.im[k]);
+      product[k] = both.real();
+      product[directions.size() + k] = both.imag();
     }
     take(n, product.data(), product.data() + directions.size());
   });

@@ -3,8 +3,8 @@
 namespace asf {
 namespace {
 
-// The beam directions tried with an element's table. They only steer the search, so fewer serve
-// than in the exact measure.
+// The beam directions tried with an element's table. They only steer the search, so fewer are
+// enough than in the exact measure.
 constexpr int kCutBeams = 24, kBeamRings = 3, kBeamSpokes = 16;
 constexpr double kRatioStep = 0.1;  // and the frequencies, in their logarithm
 // Of an element's table: a few milliseconds. An envelope that needs more is interpolated.

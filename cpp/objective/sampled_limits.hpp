@@ -21,7 +21,7 @@ struct Sampling {
   Parity symmetry = Parity::general;
   Point extent;        // of the array
   double density = 8;  // samples a lobe
-  bool even = true;    // the field's magnitude is, so half of the directions serve for all
+  bool even = true;    // opposite offsets have the same power, so only half are sampled
   Purpose purpose = Purpose::descent;
   int rotations = 1;  // the field repeats this many times around the beam
 };

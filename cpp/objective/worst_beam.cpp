@@ -254,7 +254,7 @@ double WorstBeam::along(Path& path, double frequency, bool every_beam) {
   for (const Point beam : every_beam ? path.beams : path.leaders)
     found.push_back({beam, level_at(beam)});
   std::ranges::stable_sort(found, std::greater{}, &Lobe::power);
-  // A cut has two sides. Leaders were refined at a frequency nearby, so the worst of them serves.
+  // A cut has two sides. Leaders were refined at a frequency nearby, so the worst of them is used.
   const size_t refined = !every_beam ? 1 : kRefinedBeams * (path.cut != nullptr ? 2 : 1);
   found.resize(std::min(found.size(), refined));
   double highest = 0;

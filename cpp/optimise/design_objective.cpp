@@ -223,7 +223,7 @@ double DesignObjective::add_pattern(size_t pattern, bool with_gradient, bool lea
     by_coordinate_[space_->sites[image.site].y] += slope.v;
   }
   for (size_t i = 0; i < slopes_.amplitude.size(); ++i) {
-    const Point slope{slopes_.amplitude[i], slopes_.phase.empty() ? 0 : slopes_.phase[i]};
+    const Complex slope{slopes_.amplitude[i], slopes_.phase.empty() ? 0 : slopes_.phase[i]};
     weights_.add_gradient(terms[i].band, terms[i].element, values_.data(), slope,
                           by_coordinate_.data());
   }

@@ -75,7 +75,7 @@ class DesignObjective {
   [[nodiscard]] bool folds(size_t pattern) const;
   void take(const Design& design, Freedom freedom);
   void list_terms();
-  // With `widest`, the samples serve any design that the genes can give.
+  // With `widest`, the samples are dense enough for any design that the genes can give.
   double sample(unsigned order, double density, bool widest);
   // Writes the terms of a pattern's sum into sites_.
   void gather(size_t pattern);

@@ -85,18 +85,18 @@ Complex WeightVariables::weight(size_t band, size_t element, const double* value
   return own.phases != 0 ? size * phasor(values[own.phases + element]) : size;
 }
 
-void WeightVariables::add_gradient(size_t band, size_t element, const double* values, Point slope,
+void WeightVariables::add_gradient(size_t band, size_t element, const double* values, Complex slope,
                                    double* gradient) const {
   const OfBand& own = bands_[band];
-  if (own.scale != 0) gradient[own.scale] += slope.u;
-  if (own.phases != 0) gradient[own.phases + element] += 2 * kPi * slope.v;
+  if (own.scale != 0) gradient[own.scale] += slope.real();
+  if (own.phases != 0) gradient[own.phases + element] += 2 * kPi * slope.imag();
   if (own.amplitudes != 0)
-    gradient[amplitude(band, element)] += slope.u / values[amplitude(band, element)];
+    gradient[amplitude(band, element)] += slope.real() / values[amplitude(band, element)];
   if (own.parts == 0) return;
   const Complex at = weight(band, element, values);
-  const Point parts = Frame{{at.real(), at.imag()}}.outward(slope) * (1 / (power_of(at) + 1e-300));
-  gradient[own.parts + 2 * element] += parts.u;
-  gradient[own.parts + 2 * element + 1] += parts.v;
+  const Complex parts = at * slope * (1 / (power_of(at) + 1e-300));
+  gradient[own.parts + 2 * element] += parts.real();
+  gradient[own.parts + 2 * element + 1] += parts.imag();
 }
 
 void WeightVariables::store(const std::vector<double>& values, Design& design) const {

@@ -31,7 +31,7 @@ class WeightVariables {
   // Of a band's element, without the scale.
   [[nodiscard]] Complex weight(size_t band, size_t element, const double* values) const;
   // Takes the derivatives by its logarithm's real and imaginary parts to the variables.
-  void add_gradient(size_t band, size_t element, const double* values, Point slope,
+  void add_gradient(size_t band, size_t element, const double* values, Complex slope,
                     double* gradient) const;
   // How much each variable moves the field, against a coordinate of an element of mean amplitude.
   // Coordinates get theirs too.

@@ -231,7 +231,7 @@ Widths PatternAnalyzer::flat_widths(Point direction, double null_ceiling) {
 }
 
 // Near the horizon, a cut that does not pass through broadside is a small circle of the sphere,
-// which may lie wholly within the beam. The great circle that heads the same way then serves.
+// which may lie wholly within the beam. The great circle that heads the same way is then used.
 Widths PatternAnalyzer::widths(Point direction, double null_ceiling) {
   SumCounter counter;
   counter.reset(whole_.diagonal(), whole_.packed.count);

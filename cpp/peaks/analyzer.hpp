@@ -48,8 +48,9 @@ class Analyzer {
   virtual Widths widths(Point direction, double null_ceiling) = 0;
 };
 
-// For an element times an array factor. Holds the working memory, so one analyzer should serve many
-// arrays. Powers are those of the array with its weights divided by scale(), including the element.
+// For an element times an array factor. Holds the working memory, so one analyzer should be reused
+// for many arrays. Powers are those of the array with its weights divided by scale(), including the
+// element.
 class alignas(64) PatternAnalyzer final : public Analyzer {
  public:
   void load(const Array& array, const Element& element, const SidelobeQuery& query,
@@ -87,7 +88,8 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
  private:
   // Tables and heights are searched in angles, and the rest in u and v.
   [[nodiscard]] bool on_sphere() const { return element_->tabulated() || !whole_.flat(); }
-  // Whether the pattern is the same in opposite directions, and half of them may serve.
+  // Whether the pattern is the same in opposite directions, so that only half of them need be
+  // searched.
   [[nodiscard]] bool even(const CentredArray& centred) const;
   // A direction in the array's frame. For a line, it is the one in the line's own plane that makes
   // the same angle with it.

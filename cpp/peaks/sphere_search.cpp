@@ -212,7 +212,7 @@ void SphereSearch::visit(const Node& given) {
   node.bound = std::min(node.bound, bounds.highest);
   if (node.bound <= lobes_.threshold()) return;
   if (!query_->beam && pattern_->element().tabulated() && !lobes_.found().empty()) {
-    // Only another lobe can tie for the beam, so around the best the usual tolerance serves.
+    // Only another lobe can tie for the beam, so around the best the usual tolerance is enough.
     const Lobe& best = lobes_.found().front();
     const double apart = max_norm(patch.middle() - best.at) + max_norm(radius);
     if (apart < kOwnLobe * pattern_->unit() && node.bound < best.power * (1 + kTableFlat)) return;

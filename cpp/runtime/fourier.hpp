@@ -16,7 +16,7 @@ struct FourierBlock {
   int sign;  // of the exponent
 };
 
-// It must serve any thread. Set once, before any search.
+// Any thread may call it. Set once, before any search.
 using FourierTransform = void (*)(const FourierBlock&);
 void provide_fourier(FourierTransform transform);
 

@@ -27,9 +27,10 @@ class Random {
   std::uint64_t bits() { return mix(state_ += 0x9E3779B97F4A7C15U); }
   // In [0, count), for a count under 2^32.
   std::size_t below(std::size_t count) { return ((bits() >> 32U) * count) >> 32U; }
-  std::pair<std::size_t, std::size_t> two_below(std::size_t count) {
-    const std::uint64_t draw = bits();
-    return {((draw >> 32U) * count) >> 32U, ((draw & 0xFFFFFFFFU) * count) >> 32U};
+  // Two such numbers from the halves of one draw.
+  static std::pair<std::uint32_t, std::uint32_t> two_below(std::uint64_t draw, std::size_t count) {
+    const auto size = static_cast<std::uint32_t>(count);
+    return {((draw >> 32U) * size) >> 32U, ((draw & 0xFFFFFFFFU) * size) >> 32U};
   }
   // In [low, high].
   int among(int low, int high) {

@@ -56,7 +56,7 @@ TEST(the_fourier_sums_field_and_gradient_match_a_plain_sum) {
       CHECK(std::abs(plain - Complex(field_re[k], field_im[k])) < 1e-5);
     }
 
-    // The field itself serves as the coefficients.
+    // The field itself is used as the coefficients.
     sum.gradient(field_re.data(), imaginary, by_size.data(), by_x.data(), by_y.data());
     for (size_t n = 0; n < count; ++n) {
       const auto value = [&](Point shift) {

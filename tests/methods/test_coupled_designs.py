@@ -170,5 +170,5 @@ def test_what_cannot_be_combined():
     ):
         with pytest.raises(ValueError, match=message):
             asf.Problem(**{"coupling": DIPOLES} | given)
-    with pytest.raises(ValueError, match=r"ga cannot serve coupling; these can: auto, refine"):
+    with pytest.raises(ValueError, match=r"ga cannot support coupling; these can: auto, refine"):
         asf.synthesize(asf.Problem(line, coupling=DIPOLES), "ga")

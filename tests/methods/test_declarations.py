@@ -31,8 +31,10 @@ def evenly(session, options):
 
 @pytest.fixture
 def declared(monkeypatch):
-    serves = {Feature[name] for name in ("SIDELOBES", "TARGET", "LINEAR", "THINNING", "MOVABLE")}
-    even = declarations.Declaration(Even, evenly, frozenset(serves), most_elements=50, in_auto=True)
+    supports = {Feature[name] for name in ("SIDELOBES", "TARGET", "LINEAR", "THINNING", "MOVABLE")}
+    even = declarations.Declaration(
+        Even, evenly, frozenset(supports), most_elements=50, in_auto=True
+    )
     monkeypatch.setattr(declarations, "DECLARED", [*declarations.DECLARED, even])
 
 
@@ -54,14 +56,16 @@ def test_refusals_know_a_new_method():
     thinned = asf.Problem(asf.Layout("linear", 8, min_spacing=0.5, thinning=True))
     with pytest.raises(ValueError, match=r"these can: auto, ga, mbc-ga, even$"):
         asf.synthesize(thinned, "refine")
-    with pytest.raises(ValueError, match="even cannot serve a grid layout; these can: auto, ga"):
+    with pytest.raises(ValueError, match="even cannot support a grid layout; these can: auto, ga"):
         asf.synthesize(asf.Problem(asf.Layout("grid", (3, 3), min_spacing=0.5)), "even")
-    with pytest.raises(ValueError, match="even cannot serve more than 50 elements"):
+    with pytest.raises(ValueError, match="even cannot support more than 50 elements"):
         asf.synthesize(asf.Problem(asf.Layout("linear", 51, min_spacing=0.5)), "even")
 
 
-def test_auto_serves_what_only_a_new_method_does(request):
-    with pytest.raises(ValueError, match="no method can serve target_file together with thinning"):
+def test_auto_supports_what_only_a_new_method_does(request):
+    with pytest.raises(
+        ValueError, match="no method can support target_file together with thinning"
+    ):
         asf.Problem(**THINNED_FIT)
     request.getfixturevalue("declared")
     assert np.allclose(np.diff(asf.synthesize(asf.Problem(**THINNED_FIT)).arrays[0].x), 0.5)

@@ -394,7 +394,7 @@ def test_refine_passes_the_published_record(example):
 @pytest.mark.parametrize(
     ("name", "method", "message"),
     [
-        ("thinned48", "refine", "refine cannot serve spacing_bits; these can: auto, ga, mbc-ga$"),
+        ("thinned48", "refine", "refine cannot support spacing_bits; these can: auto, ga, mbc-ga$"),
         ("disc200", "ga", "a free layout; these can: auto, refine$"),
         ("fit_sinc", "ga", "target_file; these can: auto, least-squares$"),
         ("nulls28", "perturbation", "nulls_deg; these can: .*lexicographic"),
@@ -403,7 +403,7 @@ def test_refine_passes_the_published_record(example):
         ("sparse37", "refin", "did you mean 'refine'"),
     ],
 )
-def test_a_method_that_cannot_serve_says_which_can(example, name, method, message):
+def test_a_method_that_cannot_support_says_which_can(example, name, method, message):
     with pytest.raises(ValueError, match=message):
         asf.synthesize(example(name), method)
 

@@ -148,7 +148,7 @@ def test_a_changed_target_is_a_changed_problem_and_the_folder_needs_no_files(wri
         ('"layout.elemnts" = [10]', "did you mean 'elements'"),
         ('"layout.elements" = 10', "a list of values"),
         ('"layout.elements" = [10, 10]', "same problem twice"),
-        ('"method.name" = ["ga", "refine"]', "refine cannot serve"),
+        ('"method.name" = ["ga", "refine"]', "refine cannot support"),
         ("seeds = 99999999999", "seeds must be from 1 to"),
     ],
 )

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._model.goals.limits import Beamwidth
 from .._model.goals.target import Target
-from .._model.resolved import Design, ResolvedBand, joined, radiating, states_of
+from .._model.resolved import Design, ResolvedBand, joined, radiating, state_of
 from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB, Point, ShapedTop, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
@@ -73,14 +72,15 @@ def _scanned_grating_lobes(
 
 
 def _pencil_figures(
-    batch: Batch, band: ResolvedBand, listed: int, threads: int
+    batch: Batch, band: ResolvedBand, peak: Lobe | None, listed: int, threads: int
 ) -> tuple[dict[str, Any], float]:
     """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
     region = band.sidelobes
     if band.aperture.on_x and region.cuts:
         region = replace(region, cuts=())
+    known = [peak] if peak and not (region.scan or band.goal.frequency_range_hz) else None
     values, highest = figures(
-        batch, band.element, region.beam, region, listed, threads, band.coupled
+        batch, band.element, region.beam, region, listed, threads, band.coupled, None, known
     )
     if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
         hidden = highest > values["psll_db"] + TOLERANCE_DB
@@ -165,16 +165,16 @@ def measured(
         metrics = Metrics(**values, supergain_db=_supergain_db(batch, threads))
         return _designed(design, band, metrics), [], design_notes(metrics, band, metrics.psll_db)
     evaluation, notes = session.evaluations()[index], []
+    of_goal = _goal_figures(band, evaluation)
     if band.shaped:
         values, highest = _shaped_figures(batch, band, evaluation.peak, threads), None
     else:
-        values, highest = _pencil_figures(batch, band, listed, threads)
+        values, highest = _pencil_figures(batch, band, of_goal["peak_sidelobe"], listed, threads)
         values["pointing_loss_db"] = decibels(evaluation.pointing.level)
     ranged = band.goal.scan_deg or band.goal.frequency_range_hz
-    if band.shaped or ranged or not all(isinstance(each, Beamwidth) for each in band.limits):
-        values |= _goal_figures(band, evaluation)
-        if values.get("ideal") and band.heights is None:
-            values["ideal"] = _ideal_figures(design, band, values["ideal"], threads)
+    values |= of_goal
+    if values.get("ideal") and band.heights is None:
+        values["ideal"] = _ideal_figures(design, band, values["ideal"], threads)
     if ranged and values["psll_visible_db"] is not None:
         everywhere = _everywhere(session, index)
         visible = values["psll_visible_db"] = max(decibels(everywhere.level), values["psll_db"])
@@ -199,7 +199,7 @@ def measured(
 
 def measured_again(result: Result, index: int, listed: int, threads: int) -> Metrics:
     """The figures of one of a result's patterns under its own goal, by this release's measure."""
-    chosen = range(len(result.arrays))[states_of(result.problem._bands)[index]]
+    chosen = range(len(result.arrays))[state_of(result.problem._bands, index)]
     final = result._final_band(index)
     bands = tuple(result.problem._bands[at].with_goal(final.goal) for at in chosen)
     session = Session(result.problem, bands, result.seed, threads, math.inf, None)

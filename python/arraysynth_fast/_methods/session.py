@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -9,7 +10,14 @@ from dataclasses import dataclass, field, replace
 
 from .. import _core
 from .._model.problem import Problem
-from .._model.resolved import Design, ResolvedBand, joined, native_problem, states_of
+from .._model.resolved import (
+    Design,
+    ResolvedBand,
+    arrays_in_state,
+    joined,
+    native_problem,
+    state_of,
+)
 from .._model.result import Stage
 from .._pattern.analysis import decibels
 from .._util.checks import Reals
@@ -148,11 +156,11 @@ class Session:
     @property
     def judged(self) -> tuple[ResolvedBand, ...]:
         """One for each pattern."""
-        return tuple(self.bands[state.start] for state in states_of(self.bands))
+        return self.bands[:: arrays_in_state(self.bands)]
 
     def sides(self, index: int) -> list[Design]:
         """The best designs that make a pattern: one, or a radar's two."""
-        return self.best[states_of(self.bands)[index]]
+        return self.best[state_of(self.bands, index)]
 
     def remember(self, index: int, evaluation: _core.Evaluation) -> None:
         """The exact measure of a pattern as it now stands."""
@@ -160,8 +168,7 @@ class Session:
 
     def _knows(self, index: int) -> bool:
         known = self._measured.get(index)
-        pairs = zip(known[0], self.sides(index), strict=True) if known else ()
-        return known is not None and all(own is other for own, other in pairs)
+        return known is not None and all(map(operator.is_, known[0], self.sides(index)))
 
     def is_measured(self) -> bool:
         """Whether every pattern has been measured whole as it now stands."""
@@ -170,10 +177,12 @@ class Session:
 
     def evaluations(self) -> list[_core.Evaluation]:
         """The exact measure of each pattern. A design is measured only once."""
+        found = []
         for index, band in enumerate(self.judged):
             if not self._knows(index):
                 self.remember(index, band.evaluate(joined(self.sides(index)), self.threads))
-        return [self._measured[index][1] for index in range(len(self.judged))]
+            found.append(self._measured[index][1])
+        return found
 
     def level_db(self) -> float:
         pairs = zip(self.judged, self.evaluations(), strict=True)

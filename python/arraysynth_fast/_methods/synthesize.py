@@ -124,7 +124,7 @@ def _result(session: Session, method: Method) -> Result:
 
 
 def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
-    """Run the method that serves the session's bands. `auto` also starts from simpler problems."""
+    """Run the method on the session's bands. `auto` also starts from simpler problems."""
     own = session.bands is session.problem._bands
     chosen = (session.problem._demand if own else Demand(session.bands)).choose(method)
     options = method if isinstance(method, chosen.options) else chosen.options()
@@ -223,7 +223,7 @@ def synthesize(
     Raises
     ------
     ValueError
-        If the method cannot serve the problem, or finds no room for the elements.
+        If the method cannot support the problem, or finds no room for the elements.
     Interrupted
         On Ctrl-C. It is a KeyboardInterrupt that carries the best design so far.
     RuntimeError

@@ -1,4 +1,4 @@
-"""What each method serves. Choosing a method, and refusing one, happen only here."""
+"""What each method supports. Choosing a method, and refusing one, happen only here."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,14 +19,14 @@ class Declaration:
     ----------
     drive
         Takes the session and the options.
-    serves
-        It serves any combination of these.
+    supports
+        It supports any combination of these.
     needs
-        It serves only problems that have these.
+        It supports only problems that have these.
     given, unless_given
-        For an option: what it serves only with that, and what only without.
+        For an option: what it supports only with that, and what only without.
     in_auto
-        `auto` may choose it, with its default options. The first declared that serves is chosen.
+        `auto` may choose it, with its default options. The first declared that supports is chosen.
     proves
         It ends with a proof that its design is the best, unless the session says otherwise.
     check
@@ -35,7 +35,7 @@ class Declaration:
 
     options: type[Method]
     drive: Callable[[Any, Any], None]
-    serves: Features
+    supports: Features
     needs: Features = frozenset()
     given: Mapping[str, Features] = field(default_factory=dict)
     unless_given: Mapping[str, Features] = field(default_factory=dict)
@@ -44,13 +44,13 @@ class Declaration:
     proves: bool = False
     check: Callable[[Any, Sequence[ResolvedBand]], None] | None = None
 
-    def served(self, method: Method) -> Features:
-        served = self.serves
+    def supported(self, method: Method) -> Features:
+        supported = self.supports
         for option, features in self.given.items():
-            served |= features if getattr(method, option, None) is not None else frozenset()
+            supported |= features if getattr(method, option, None) is not None else frozenset()
         for option, features in self.unless_given.items():
-            served |= features if getattr(method, option, None) is None else frozenset()
-        return served
+            supported |= features if getattr(method, option, None) is None else frozenset()
+        return supported
 
 
 DECLARED: list[Declaration] = []  # `_methods` fills it when the package is imported
@@ -121,25 +121,26 @@ class Demand:
 
     def __init__(self, bands: Sequence[ResolvedBand]) -> None:
         self._bands, self._features = bands, _features_of(bands)
+        self._chosen: tuple[Method, Declaration] | None = None  # the last, as runs often repeat
         self._elements = max(math.prod(band.layout._counts) for band in bands)
 
     def _first(self, declared: Iterable[Declaration], method: Method) -> Declaration | None:
         for each in declared:
-            serves = each.needs <= self._features <= each.served(method)
-            if serves and self._elements <= each.most_elements:
+            supports = each.needs <= self._features <= each.supported(method)
+            if supports and self._elements <= each.most_elements:
                 return each
         return None
 
     def _obstacle(self, declared: list[Declaration], method: Method) -> str:
-        """The fewest of the features that none of these serves together, in words."""
-        served = [each.served(method) for each in declared]
-        if able := [d for d, own in zip(declared, served, strict=True) if self._features <= own]:
+        """The fewest of the features that none of these supports together, in words."""
+        supported = [each.supported(method) for each in declared]
+        if able := [d for d, own in zip(declared, supported, strict=True) if self._features <= own]:
             if lacking := able[0].needs - self._features:
                 return f"a problem without {min(lacking)}"
             return f"more than {max(each.most_elements for each in able)} elements"
         conflict = [feature for feature in Feature if feature in self._features]
         for feature in reversed(conflict.copy()):
-            if not any(set(conflict) - {feature} <= own for own in served):
+            if not any(set(conflict) - {feature} <= own for own in supported):
                 conflict.remove(feature)
         words = " together with ".join(conflict)
         for each in declared:
@@ -152,23 +153,26 @@ class Demand:
     def require_some_method(self) -> None:
         for pair, reason in CONFLICTS.items():
             if self._features.issuperset(pair):
-                raise ValueError(f"no method can serve {' together with '.join(pair)}: {reason}")
+                raise ValueError(f"no method can support {' together with '.join(pair)}: {reason}")
         if self._first(DECLARED, Method()) is None:
-            raise ValueError(f"no method can serve {self._obstacle(DECLARED, Method())}")
+            raise ValueError(f"no method can support {self._obstacle(DECLARED, Method())}")
 
-    def served_by(self, method: Method) -> bool:
+    def supported_by(self, method: Method) -> bool:
         return self._first(candidates(method), method) is not None
 
     def choose(self, method: Method) -> Declaration:
-        """Or else say why not, and which methods would serve."""
+        """Or else say why not, and which methods would support."""
+        if self._chosen and self._chosen[0] is method:
+            return self._chosen[1]
         chosen = self._first(candidates(method), method)
         if chosen is None:
+            obstacle = self._obstacle(candidates(method), method)
             defaults = (kind() for kind in methods().values())
-            able = [each.name for each in defaults if self.served_by(each)]
+            able = [each.name for each in defaults if self.supported_by(each)]
             raise ValueError(
-                f"method {method.name} cannot serve {self._obstacle(candidates(method), method)}; "
-                f"these can: {', '.join(able)}"
+                f"method {method.name} cannot support {obstacle}; these can: {', '.join(able)}"
             )
         if chosen.check is not None and isinstance(method, chosen.options):
             chosen.check(method, self._bands)
+        self._chosen = method, chosen
         return chosen

@@ -205,7 +205,7 @@ class Problem(Record):
     Raises
     ------
     ValueError
-        If the parts contradict each other, or no method serves them together.
+        If the parts contradict each other, or no method supports them together.
 
     Examples
     --------
@@ -343,6 +343,13 @@ class Problem(Record):
         return [band.goal for band in self.bands] if self.bands else [self.goal or Goal()]
 
     def _resolved(self, method: Method) -> "Problem":
+        """With its defaults filled in. The last is kept, as runs often repeat."""
+        last: Problem | None = vars(self).get("_last_resolved")
+        if last is None or last.method is not method:
+            self._set("_last_resolved", last := self._with_defaults(method))
+        return last
+
+    def _with_defaults(self, method: Method) -> "Problem":
         # The search for the narrowest beam would take a derived edge for the widest allowed.
         goals = [
             stated if band.goal.minimize == "beamwidth" else band.goal

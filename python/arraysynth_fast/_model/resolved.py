@@ -202,10 +202,15 @@ class ResolvedBand:
         )
 
 
-def states_of(bands: Sequence[ResolvedBand]) -> list[slice]:
-    """For each pattern, the bands that make it: one each, or a radar's two sides together."""
-    count = 2 if bands[0].transmitters else 1
-    return [slice(first, first + count) for first in range(0, len(bands), count)]
+def arrays_in_state(bands: Sequence[ResolvedBand]) -> int:
+    """How many arrays make one pattern: one, or a radar's two sides."""
+    return 2 if bands[0].transmitters else 1
+
+
+def state_of(bands: Sequence[ResolvedBand], index: int) -> slice:
+    """The arrays that make one of the patterns."""
+    count = arrays_in_state(bands)
+    return slice(index * count, (index + 1) * count)
 
 
 def native_problem(
@@ -213,7 +218,8 @@ def native_problem(
 ) -> _core.Problem:
     """What cpp/bindings/description.cpp reads. `geometry` replaces keys of every array."""
     arrays, states = [], []
-    for state in states_of(bands):
+    for index in range(len(bands) // arrays_in_state(bands)):
+        state = state_of(bands, index)
         # The arrays of one state do not take each other's room, so each has a board of its own.
         for board, band in enumerate(bands[state]):
             arrays.append(band.geometry_description() | {"board": board} | geometry)

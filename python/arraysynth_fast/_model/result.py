@@ -18,7 +18,7 @@ from .._util.summary import as_hertz, as_html, as_text
 from .options import Method
 from .plain import Plain, to_plain
 from .problem import Problem
-from .resolved import Design, ResolvedBand, joined, states_of
+from .resolved import Design, ResolvedBand, joined, state_of
 
 Side = Literal["transmit", "receive", "virtual"]  # the arrays of a two-way result
 SIDES: tuple[Side, ...] = ("transmit", "receive", "virtual")
@@ -186,7 +186,7 @@ class Result(Record):
 
     def _fed(self, index: int) -> Design:
         """The elements that make one of those patterns: for a radar, both sides."""
-        arrays = self.arrays[states_of(self.problem._bands)[index]]
+        arrays = self.arrays[state_of(self.problem._bands, index)]
         return joined([Design(array.x, array.y, array.weights) for array in arrays])
 
     def save(self, path: str | PathLike[str]) -> None:

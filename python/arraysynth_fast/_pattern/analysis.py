@@ -87,12 +87,16 @@ def figures(
     threads: int,
     coupled: Coupled | None = None,
     shaped: ShapedTop | None = None,
+    known: list[Lobe] | None = None,
 ) -> tuple[dict[str, Any], float]:
-    """The fields of `Metrics`, and the level of the highest sidelobe on either side of the edge."""
+    """The fields of `Metrics`, and the level of the highest sidelobe on either side of the edge.
+
+    `known` has the peak sidelobe of the region, if a goal's measure has found that.
+    """
     if coupled is None:
-        return _figures(batch, element, beam, region, keep, threads, shaped)
+        return _figures(batch, element, beam, region, keep, threads, shaped, known)
     element = coupled.element(element)
-    values, highest = _figures(batch, element, beam, region, keep, threads, shaped, coupled)
+    values, highest = _figures(batch, element, beam, region, keep, threads, shaped, known, coupled)
     values |= _feed_figures(batch, beam or (values["beam"].u, values["beam"].v))
     with contextlib.suppress(ValueError):  # weights that undo the coupling may have no beam alone
         values["ideal"] = Metrics(
@@ -155,6 +159,7 @@ def _figures(
     keep: int,
     threads: int,
     shaped: ShapedTop | None,
+    known: list[Lobe] | None = None,
     coupled: Coupled | None = None,
 ) -> tuple[dict[str, Any], float]:
     batch = coupled.radiating(fed, threads) if coupled else fed
@@ -169,7 +174,7 @@ def _figures(
     lobes = [] if shaped else search(keep, None, region.cuts)  # its ripples are no sidelobes
     highest, peaks = _level(lobes), lobes[:1]
     if region.edge is not None:
-        peaks = search(1, region.edge, region.cuts) + (peaks if region.single_lobe else [])
+        peaks = known or search(1, region.edge, region.cuts) + (peaks if region.single_lobe else [])
         centre = complex(*(beam or found.beam))
         if not region.single_lobe:
             lobes = [p for p in lobes if region.beyond_edge(complex(p.u, p.v) - centre)]

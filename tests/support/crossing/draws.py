@@ -353,7 +353,7 @@ class Draw:
             return self.shared_aperture()
         layouts = [self.layout(4), self.layout(4)] if family == "radar" else [self.layout()]
         part = self.fit() if family == "fit" else self.part(layouts)
-        if family == "plain":  # what the papers' own methods serve
+        if family == "plain":  # what the papers' own methods support
             line = {"kind": "linear", "elements": self.one(3, 8, 9), "min_spacing": 0.5}
             part = Part([line | self.sometimes(0.5, symmetric=True)], element=self.one(None, 1))
         tables, speed, metres = {}, LIGHT_SPEED, self.random.random() < 0.2

@@ -27,8 +27,10 @@ from .cones import Runner, Work
 from .peak_lift import peak_lift, strongest_fields
 from .programme import LEAST_EFFICIENCY, LIMIT, MARGIN, Ceilings, Programme, Solution, mirror_groups
 
-MOST_UNKNOWNS = 4000  # the programme then takes about 4 GB; descent alone serves larger ones
-_MOST_SPREAD = 1.2  # radians, of the phases that coupling gives to amplitudes; else descent serves
+MOST_UNKNOWNS = 4000  # the programme then takes about 4 GB; larger ones get only descent
+_MOST_SPREAD = (
+    1.2  # radians, of the phases that coupling gives to amplitudes; descent takes over above it
+)
 _DESCENT_SHARE = 0.3  # of a time limit: descent gives a near design early, and the first peaks
 _MOST_ROUNDS = 60
 _GAP_DB = 0.01  # between the level and its bound, at which to stop

@@ -76,10 +76,10 @@ class Programme:
         self._band, self._x, self._y, self._each = band, x, y, each
         region, weights = band.sidelobes, band.weights
         # Where nothing tells opposite offsets apart, the mean of the best weights and their
-        # conjugates is as good, so real ones serve.
+        # conjugates is as good, so real ones suffice.
         plain = band.even_goal
         self.even = not band.coupled and (plain or not weights._phase)
-        # Dipoles couple alike on both sides, so the mean of weights and their mirror image serves.
+        # Dipoles couple alike on both sides, so mirrored weights are as good as any.
         oblique = region.edge_axis_deg % 90 or any(cut % 90 for cut in region.cuts)
         self.mirrored = band.layout.symmetric and (
             not weights._phase

@@ -212,7 +212,7 @@ def start_from_simpler(session: Session, drive: Drive) -> None:
             return
         measure = session.evaluations()[0].seconds if session.best else 0.0
         affordable = measure < share * session.effort * _SLOWEST_MEASURE
-        if not (affordable and Demand(simpler).served_by(Auto())):
+        if not (affordable and Demand(simpler).supported_by(Auto())):
             continue
         part = session.part(simpler, share, share, quiet=True)
         part.good_enough_db = session.good_enough_db
