@@ -1,19 +1,21 @@
-"""pymoo trades the sidelobe level of 16 elements against their aperture."""
+"""pymoo's genetic algorithm thins and spaces 48 elements, under a limit on the beamwidth."""
 
 import numpy as np
-from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import arraysynth_fast as asf
 
-
-class Spacing(Problem):
-    def _evaluate(self, gaps: np.ndarray, out: dict[str, np.ndarray], **_: object) -> None:
-        x = np.cumsum(gaps, axis=1)
-        out["F"] = np.column_stack([asf.psll(x), -np.ptp(x, axis=1)])
+f = asf.Objective(asf.benchmarks.get("thinned48").problem)
 
 
-front = minimize(Spacing(n_var=16, n_obj=2, xl=0.4, xu=1.0), NSGA2(), ("n_gen", 60), seed=1).F
-for level, aperture in sorted(map(tuple, front))[::20]:
-    print(f"{level:.2f} dB in {-aperture:.1f} wavelengths")
+class Thinning(Problem):
+    def _evaluate(self, vectors: np.ndarray, out: dict[str, np.ndarray], **_: object) -> None:
+        out["F"], out["G"] = f(vectors), f.violations(vectors)
+
+
+low, high = f.bounds.T
+problem = Thinning(n_var=low.size, n_ieq_constr=len(f.violation_names), xl=low, xu=high)
+vector = minimize(problem, GA(), ("n_gen", 60), seed=1).X
+print(repr(asf.evaluate(f.problem, f.decode(vector))))

@@ -1,22 +1,27 @@
-"""SciPy's differential evolution spaces 16 elements; `psll` scores a whole population at once."""
+"""SciPy designs a line with three nulls, by differential evolution and then by descent."""
 
 import numpy as np
-from scipy.optimize import Bounds, differential_evolution
+from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution, minimize
 
 import arraysynth_fast as asf
 
+f = asf.Objective(asf.benchmarks.get("nulls28").problem)
+bounds = Bounds(*f.bounds.T)
 
-def levels(gaps: np.ndarray) -> np.ndarray:
-    return asf.psll(np.cumsum(gaps.T, axis=-1), sidelobes_from_u=0.13)
-
-
-best = differential_evolution(
-    levels,  # type: ignore[arg-type]  # SciPy's stubs do not know vectorised objectives
-    Bounds(np.full(16, 0.4), np.full(16, 1.0)),
+# SciPy puts a population's vectors in columns, and the objective takes them in rows.
+evolved = differential_evolution(
+    lambda vectors: f(vectors.T),
+    bounds,
+    constraints=NonlinearConstraint(lambda vectors: f.violations(vectors.T).T, -np.inf, 0),
+    integrality=f.integrality,
     vectorized=True,
     updating="deferred",
-    maxiter=150,
+    maxiter=100,
     polish=False,
     seed=1,
-)
-print(f"{best.fun:.2f} dB")
+).x
+
+vector = evolved
+for order in (4, 32, 256, 4096):
+    vector = minimize(f.smooth, vector, args=(order,), jac=True, bounds=bounds).x
+print(repr(asf.evaluate(f.problem, f.decode(vector))))

@@ -16,7 +16,7 @@ ANGLES = np.linspace(0, 90, 4)
 
 
 def control(incumbent=()):
-    return _core.Control(1, 1, np.inf, -np.inf, 1.0, None, list(incumbent), False)
+    return _core.Control(1, 1, np.inf, -np.inf, 1.0, None, list(incumbent), False, np.inf)
 
 
 def model(**keys):
@@ -45,6 +45,9 @@ CALLS = {
     "short incumbent": lambda: native_problem([BAND]).anneal(
         control([(SHORT,) * 3]), True, False, False
     ),
+    "short vector": lambda: _core.Vectors(native_problem([BAND])).smooth(SHORT, 2),
+    "short vectors": lambda: _core.Vectors(native_problem([BAND])).measure(SHORT[None], True, 1),
+    "short cotangent": lambda: _core.array_factor_adjoint(ONE, X, None, SHORT + 0j, 1),
     "other cones": lambda: _core.scaled_tails(
         np.ones((3, 2)), np.ones((1, 3, 2)), np.ones((2, 3)), np.ones(3), 0, 5
     ),

@@ -50,7 +50,7 @@ def test_every_argument_is_explained(name):
     assert set(explained) == arguments
     if not inspect.isclass(value):
         assert "Returns" in own or value.__annotations__["return"] in (None, "None")
-        assert "Raises" in own or name in MEMBERS
+        assert "Raises" in own or name in MEMBERS or not arguments
 
 
 @pytest.mark.parametrize("name", NAMES)

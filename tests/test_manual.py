@@ -83,7 +83,7 @@ def test_every_public_name_is_in_the_reference():
     text = (ROOT / "docs" / "reference.rst").read_text()
     listed = set(re.findall(r"^   (\S+)$", text, re.MULTILINE))
     names = {name for name in asf.__all__ if callable(getattr(asf, name))}
-    for module in ("plot", "references"):
+    for module in ("benchmarks", "plot", "references"):
         names |= {f"{module}.{name}" for name in getattr(asf, module).__all__}
     assert names <= listed
 
@@ -114,8 +114,10 @@ def test_each_aperture_ends_in_a_file(script, written, count):
     assert (asf.read_layout(written, wavelength_m=1).weights != 0).sum() == count
 
 
-@pytest.mark.parametrize("script", ["with_scipy", "with_pymoo", "with_phased_array_modeling"])
-def test_our_psll_as_other_optimisers_objective(script):
+@pytest.mark.parametrize(
+    "script", ["with_scipy", "with_pymoo", "with_cma", "with_phased_array_modeling"]
+)
+def test_other_optimisers_take_our_objective(script):
     printed = subprocess.check_output(
         [sys.executable, ROOT / "examples" / f"{script}.py"], text=True
     )

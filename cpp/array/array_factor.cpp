@@ -125,7 +125,7 @@ void array_factor(const Batch& batch, std::span<const double> u, const double* v
                   int threads) {
   if (u.empty()) return;
   const bool line = batch.first.z == nullptr && (batch.first.y == nullptr || v == nullptr);
-  if (line && u.size() >= 64 && evenly_spaced(u)) {
+  if (line && u.size() >= kFewestEven && evenly_spaced(u)) {
     even_line(batch, u, out, threads);
   } else {
     scattered(batch, u, v, out, threads);

@@ -37,6 +37,16 @@ void array_factor(const Batch& batch, std::span<const double> u, const double* v
 void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<const double> v,
                        Complex* out, int threads);
 
+// The gradient of L = Re sum conj(cotangent) AF for flat arrays, as [array][element].
+struct BatchGradient {
+  double *x, *y;
+  Complex* weights;  // dL/dRe w + j dL/dIm w
+};
+void array_factor_adjoint(const Batch& batch, std::span<const double> u, const double* v,
+                          const Complex* cotangent, const BatchGradient& out, int threads);
+
+// From this many evenly spaced directions on, a line's sum is quicker as a matrix product.
+constexpr size_t kFewestEven = 64;
 // Whether the values are evenly spaced to within their rounding.
 bool evenly_spaced(std::span<const double> values);
 

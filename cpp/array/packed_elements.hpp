@@ -20,6 +20,13 @@ struct ElementGradient {
     amplitude.assign(amplitudes || phases ? count : 0, 0.0);
     phase.assign(phases ? count : 0, 0.0);
   }
+  void add(const ElementGradient& other, double factor) {
+    for (const auto part : {&ElementGradient::x, &ElementGradient::y, &ElementGradient::amplitude,
+                            &ElementGradient::phase}) {
+      for (size_t n = 0; n < (other.*part).size(); ++n)
+        (this->*part)[n] += factor * (other.*part)[n];
+    }
+  }
   // Adds the derivatives of the real part of a term that is proportional to an element's weight.
   void add(size_t element, Complex term) {
     if (!amplitude.empty()) amplitude[element] += term.real();

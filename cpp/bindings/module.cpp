@@ -11,4 +11,5 @@ PYBIND11_MODULE(_core, module) {
   asf::bindings::bind_cones(module);
   asf::bindings::bind_search(module);
   asf::bindings::bind_layout(module);
+  asf::bindings::bind_vectors(module);
 }

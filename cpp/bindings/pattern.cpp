@@ -166,6 +166,23 @@ void bind_pattern(py::module_& module) {
                  array_factor(batch, us, vs, out, threads);
                });
              });
+  module.def("array_factor_adjoint", [](const Arrays& arrays, const Reals& u,
+                                        const std::optional<Reals>& v, const Complexes& cotangent,
+                                        int threads) {
+    const Batch batch = batch_of(arrays);
+    require((!v || v->size() == u.size()) &&
+                static_cast<size_t>(cotangent.size()) == batch.count * span_of(u).size(),
+            "v and each array's cotangent must have the length of u");
+    const std::vector shape{batch.count, batch.first.count};
+    py::array_t<double> by_x(shape), by_y(shape);
+    py::array_t<Complex> by_weight(shape);
+    const BatchGradient out{by_x.mutable_data(), by_y.mutable_data(), by_weight.mutable_data()};
+    released([&, us = span_of(u), vs = data_or_null(v), given = cotangent.data()] {
+      array_factor_adjoint(batch, us, vs, given, out, threads);
+      return true;
+    });
+    return std::tuple(by_x, by_y, by_weight);
+  });
   module.def("array_factor_grid",
              [](const Arrays& arrays, const Reals& u, const Reals& v, int threads) {
                const Batch batch = batch_of(arrays);

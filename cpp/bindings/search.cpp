@@ -22,13 +22,6 @@ std::vector<Elements> elements_of(const std::vector<Triple>& given) {
   return all;
 }
 
-py::list to_triples(const std::vector<Elements>& arrays) {
-  py::list all;
-  for (const Elements& band : arrays)
-    all.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
-  return all;
-}
-
 // With a callback that is Python's.
 struct HostControl {
   Control control;
@@ -36,7 +29,7 @@ struct HostControl {
 };
 
 // Returns (arrays, their exact measures, history, evaluations, ending, the exception that stopped
-// it or None).
+// it or None). The history has a row for each HistoryPoint.
 template <class Method>
 py::tuple run_for_host(const HostControl& host, const Method& method) {
   Control control = host.control;
@@ -58,9 +51,16 @@ py::tuple run_for_host(const HostControl& host, const Method& method) {
   }
   const Solution solution =
       released([&] { return method(control); }, {kGraceSeconds, &from_signal});
-  static constexpr const char* kEndings[] = {"completed", "time-limit", "callback", "interrupted"};
+  py::array_t<double> history({solution.history.size(), size_t{4}});
+  for (double* out = history.mutable_data(); const HistoryPoint& point : solution.history) {
+    for (const double value : {point.level, static_cast<double>(point.evaluations), point.seconds,
+                               point.met ? 1.0 : 0.0})
+      *out++ = value;
+  }
+  static constexpr const char* kEndings[] = {"completed", "time-limit", "callback", "interrupted",
+                                             "evaluation-limit"};
   const std::optional<py::error_already_set>& error = from_signal ? from_signal : from_callback;
-  return py::make_tuple(to_triples(solution.arrays), solution.measures, solution.history,
+  return py::make_tuple(to_triples(solution.arrays), solution.measures, history,
                         solution.evaluations, kEndings[static_cast<size_t>(solution.ending)],
                         error ? error->value() : py::none());
 }
@@ -71,7 +71,7 @@ void bind_search(py::module_& module) {
   py::class_<HostControl>(module, "Control")
       .def(py::init([](std::uint64_t seed, int threads, double time_limit, double good_enough,
                        double effort, py::object report, const std::vector<Triple>& incumbent,
-                       bool from_incumbent) {
+                       bool from_incumbent, double max_evaluations) {
         return HostControl{{seed,
                             threads,
                             time_limit,
@@ -79,7 +79,8 @@ void bind_search(py::module_& module) {
                             {},
                             effort,
                             elements_of(incumbent),
-                            from_incumbent},
+                            from_incumbent,
+                            max_evaluations},
                            std::move(report)};
       }));
 

@@ -58,6 +58,14 @@ py::array_t<T> to_numpy(const std::vector<T>& values) {
   return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+// Each array as its x, y and weights.
+inline py::list to_triples(const std::vector<Elements>& arrays) {
+  py::list all;
+  for (const Elements& band : arrays)
+    all.append(py::make_tuple(to_numpy(band.x), to_numpy(band.y), to_numpy(band.weights)));
+  return all;
+}
+
 inline Array view_of(const Reals& x, const std::optional<Reals>& y,
                      const std::optional<Complexes>& weights) {
   require(
@@ -117,5 +125,6 @@ void bind_small_call(py::module_& module);
 void bind_goal(py::module_& module);
 void bind_search(py::module_& module);
 void bind_layout(py::module_& module);
+void bind_vectors(py::module_& module);
 
 }  // namespace asf::bindings

@@ -93,13 +93,18 @@ class Population {
     // A large layout may not finish even one generation in time.
     if (std::isfinite(run_.seconds_left()) && seconds_each_ > kSlowChild)
       run_.begin_with(space_, breeders_[0]->encoding.design(fallback[0]), evaluator_);
-    share_out(size_);
+    share_out(
+        static_cast<size_t>(std::clamp(run_.evaluations_left(), 1.0, static_cast<double>(size_))));
     make_generation(0, Encoding::kFreshEffort, [&](Breeder& breeder) {
       ChildBatch& batch = breeder.batch;
       for (size_t i = 0; i < batch.count; ++i) breeder.encoding.draw(batch[i], batch.random[i]);
       batch.stand_ins.fill(fallback[0]);
     });
     share_out(operators_.children());
+  }
+
+  [[nodiscard]] bool can_breed() const {
+    return static_cast<double>(operators_.children()) <= run_.evaluations_left();
   }
 
   void breed(size_t generation) {
@@ -258,10 +263,15 @@ void evolve(const DesignSpace& space, const Breeding& breeding, Run& run,
   for (size_t generation = 0; generation <= breeding.generations; ++generation) {
     generation == 0 ? population.make_first_generation() : population.breed(generation);
     population.measure_leader();
-    if (generation == breeding.generations) population.measure_rivals();
+    const bool spent = generation < breeding.generations && !population.can_breed();
+    if (spent || generation == breeding.generations) population.measure_rivals();
     const double done = static_cast<double>(generation) /
                         static_cast<double>(std::max<size_t>(breeding.generations, 1));
     if (!run.step(done) || !space.has_designs()) return;
+    if (spent) {
+      run.ending = Ending::evaluation_limit;
+      return;
+    }
   }
 }
 

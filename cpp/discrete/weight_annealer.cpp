@@ -10,7 +10,6 @@ namespace {
 // Steps of a part that is continuous, and the most that one move takes. Descent finishes it.
 constexpr double kFineStepDb = 0.1;
 constexpr int kFinePhases = 512, kLongestFineMove = 8;
-constexpr double kWidestRangeDb = 80;  // where none is given
 
 // Samples a lobe. The best is chosen by them, so a cut has enough to rank designs to 0.02 dB; a
 // large problem has fewer, down to the least that see every lobe, or else is only rounded.
@@ -48,8 +47,7 @@ WeightAnnealer::WeightAnnealer(const DesignSpace& space, const Band& band)
   const Feed& spec = space.feed(band);
   step_db_ = spec.step_db > 0 ? spec.step_db : kFineStepDb;
   phase_count_ = spec.phase_bits > 0 ? 1 << spec.phase_bits : spec.phase ? kFinePhases : 1;
-  const double range = spec.least > 0 ? -decibels(square(spec.least)) : kWidestRangeDb;
-  most_steps_ = spec.amplitude ? static_cast<int>(range / step_db_ + 1e-9) : 0;
+  most_steps_ = spec.steps_of(step_db_);
   for (int k = 0; k <= most_steps_; ++k) sizes_.push_back(std::pow(10, -k * step_db_ / 20));
   for (int k = 0; k < phase_count_; ++k) {
     const Point turn = heading(360.0 * k / phase_count_);

@@ -58,6 +58,35 @@ inline void scatter(const Terms& terms, const Rays& rays) {
 }
 
 template <int Axes>
+void scatter_moments_over(const Terms terms, const Rays rays, double* out) {
+  for (size_t k = 0; k < rays.count; k += kLanes<double>) {
+    const Doubles u = load(rays.u + k) * 2.0, v = Axes > 1 ? load(rays.v + k) * 2.0 : Doubles{};
+    Doubles sums[6]{};
+#pragma GCC unroll 2
+    for (size_t n = 0; n < terms.count; ++n) {
+      const Phasor<double> e =
+          phasor<double>(Axes > 1 ? u * terms.x[n] + v * terms.y[n] : u * terms.x[n]);
+      const Doubles re = e.re * terms.re[n] - e.im * terms.im[n];
+      const Doubles im = e.im * terms.re[n] + e.re * terms.im[n];
+      sums[0] += re;
+      sums[1] += im;
+      sums[2] += re * terms.x[n];
+      sums[3] += im * terms.x[n];
+      if constexpr (Axes == 1) continue;
+      sums[4] += re * terms.y[n];
+      sums[5] += im * terms.y[n];
+    }
+    ASF_UNROLL
+    for (size_t part = 0; part < 6; ++part) store(out + part * rays.count + k, sums[part]);
+  }
+}
+
+inline void scatter_moments(const Terms& terms, const Rays& rays, double* out) {
+  terms.y != nullptr ? scatter_moments_over<2>(terms, rays, out)
+                     : scatter_moments_over<1>(terms, rays, out);
+}
+
+template <int Axes>
 void moments_over(const Terms terms, double u, double v, double w, double* out) {
   constexpr Monomials monomials = kMonomials[Axes - 1];
   constexpr size_t count = monomials.count;

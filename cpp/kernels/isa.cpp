@@ -15,6 +15,7 @@ const Kernels ASF_TABLE = {
     .f32 = {row_phasors<float>, column_phasors<float>, multiply<float>, unfold<float>},
     .f64 = {row_phasors<double>, column_phasors<double>, multiply<double>, unfold<double>},
     .scatter = scatter,
+    .scatter_moments = scatter_moments,
     .moments = moments,
     .largest = largest,
     .range = range,

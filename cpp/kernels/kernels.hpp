@@ -199,6 +199,10 @@ struct Kernels {
   Typed<double> f64;
 
   void (*scatter)(const Terms& terms, const Rays& rays);
+  // Three sums over the same phasors, whose weights are multiplied by 1, by x and by y. `out` has
+  // the real and the imaginary parts of each in turn, rays.count apart; rays.re and rays.im are
+  // unused.
+  void (*scatter_moments)(const Terms& terms, const Rays& rays, double* out);
   // Sums of term_n times each of kMonomials for the axes that the terms have, as (re, im) pairs.
   // The terms are padded with zero weights.
   void (*moments)(const Terms& terms, double u, double v, double w, double* out);

@@ -115,6 +115,24 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
   greatest_multiplier_ = greatest;
 }
 
+GeometryConstraints::Violations GeometryConstraints::violations(const double* coordinates) {
+  constexpr double widest_margin = 0.1, rounding = 1e-10;
+  const auto add = [](std::optional<double>& total, double excess) {
+    const double before = total.value_or(-widest_margin);
+    total = before > 0 ? before + std::max(excess, 0.0) : std::max(before, excess);
+  };
+  Violations found;
+  for (const Bounded& each : bounded_)
+    add(found.region, each.region->outside(layout_->place(each.image, coordinates)) - rounding);
+  if (collisions_.safe()) return found;
+  found.spacing = -widest_margin;
+  collisions_.place(coordinates);
+  for (const auto& [earlier, later, distance] : collisions_.near_collisions(widest_margin))
+    add(found.spacing,
+        distance - length(collisions_.at(later) - collisions_.at(earlier)) - rounding);
+  return found;
+}
+
 bool GeometryConstraints::satisfied(const double* coordinates) {
   for (const Bounded& each : bounded_) {
     if (each.region->outside(layout_->place(each.image, coordinates)) > 1e-10) return false;

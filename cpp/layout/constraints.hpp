@@ -20,6 +20,13 @@ class GeometryConstraints {
   // Whether the region and the distances hold exactly.
   bool satisfied(const double* coordinates);
 
+  // In wavelengths: the sum over the elements or pairs that break each rule. Where none does, it is
+  // minus the least margin. A rule that the variables' bounds already enforce has no value.
+  struct Violations {
+    std::optional<double> region, spacing;
+  };
+  Violations violations(const double* coordinates);
+
   double stiffness = 1;  // the penalty parameter
   double violation = 0;  // the greatest of the last evaluation, in wavelengths
 

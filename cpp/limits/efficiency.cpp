@@ -20,7 +20,8 @@ class EfficiencyLimit : public Limit {
       count += fed.weight(n) != 0.0 ? 1 : 0;
     }
     const double found = power_of(field) / (count * stored) + 1e-30, least = efficiency_.least;
-    return {found, beam, found < least - 1e-9 ? decibels(least / found) : 0};
+    return {found, beam, found < least - 1e-9 ? decibels(least / found) : 0,
+            decibels(found / least)};
   }
 
   // The efficiency depends on the weights alone, so the searches compute it without samples.

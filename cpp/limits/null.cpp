@@ -16,7 +16,7 @@ class NullLimit : public Limit {
         frequencies.low != 1 || frequencies.high != 1)
       return pattern.against({span_, {}, 0, decibels(most_), decibels(most_)});
     const double level = pattern.analyzer().highest_between(span_.low, span_.high);
-    return {level, {}, decibels(std::max(level / most_, 1.0))};
+    return {level, {}, decibels(std::max(level / most_, 1.0)), decibels(most_ / (level + 1e-30))};
   }
 
   void sample(LimitSampler& sampler) const override {

@@ -10,7 +10,7 @@ struct Reading {
   double level = 0;      // the power at its region's worst point, relative to the beam's
   Point at{};            // that point, for sidelobes and masks
   double excess = 0;     // how far the limit is missed, in dB
-  double margin = 0;     // by how many dB a mask is met
+  double margin = 0;     // by how many dB a mask, a null or an efficiency is met
   double frequency = 1;  // at which it is worst, as a ratio
   Point beam{};          // and, for sidelobes and pointing, where the beam is then meant to point
   double width_deg = 0;  // of the beam, for a limit on it; infinite if the beam never falls 3 dB

@@ -28,6 +28,9 @@ class SidelobeObjective : public SmoothObjective {
   void restart() override { constraints_.restart(); }
   void tighten(const Evaluation& evaluation) override { constraints_.tighten(evaluation); }
   void stiffen(double factor) override { stiffness_ *= factor; }
+  void assume_level(double power) override {
+    stiffness_ = kGoalStiffness * weight_ * order_ / std::max(power, kLeastLevel);
+  }
 
   double set_stage(unsigned order, const Sampling& sampling) override {
     order_ = order;
@@ -41,8 +44,7 @@ class SidelobeObjective : public SmoothObjective {
   double evaluate(const PackedElements& elements, bool learn, ElementGradient& gradient) override {
     double value = weight_ * norm_->evaluate(elements, order_);
     level = decibels(norm_->highest());
-    if (stiffness_ == 0)
-      stiffness_ = kGoalStiffness * weight_ * order_ / std::max(norm_->highest(), kLeastLevel);
+    if (stiffness_ == 0) assume_level(norm_->highest());
     penalty = constraints_.evaluate(norm_->field().values, elements, stiffness_, learn, gradient);
     value += penalty;
     excess = constraints_.excess;
@@ -51,15 +53,25 @@ class SidelobeObjective : public SmoothObjective {
     return value;
   }
 
-  double peak(const PackedElements& elements) override {
-    norm_->field().apply(elements);
+  double peak(const PackedElements& elements, ElementGradient* of_log) override {
+    FieldOperator& field = norm_->field();
+    field.apply(elements);
     double highest = 1e-300;
-    for (const SampleValues& values : norm_->field().values) {
+    std::tuple<const SampleValues*, size_t, Complex> top{};
+    for (const SampleValues& values : field.values) {
       for (size_t k = 0; const SampledLimit& sample : values.sampled->limits) {
-        const double power = sample.gain * power_of({values.limits.re[k], values.limits.im[k]});
-        if (sample.kind == SampledLimit::Kind::top) highest = std::max(highest, power);
-        ++k;
+        const Complex own(values.limits.re[k], values.limits.im[k]);
+        if (sample.kind == SampledLimit::Kind::top && sample.gain * power_of(own) > highest) {
+          highest = sample.gain * power_of(own);
+          top = {&values, k, own};
+        }
+        values.limits.set(k++, 0);
       }
+    }
+    if (const auto [values, k, own] = top; of_log != nullptr && values != nullptr) {
+      values->limits.set(k, own / power_of(own));
+      field.beam = 0;
+      field.adjoint(elements, 0, *of_log);
     }
     return std::sqrt(highest);
   }

@@ -19,12 +19,15 @@ class SmoothObjective {
   virtual void restart() {}
   // Takes a norm of this order, over such samples. Returns the modelled seconds that this took.
   virtual double set_stage(unsigned /*order*/, const Sampling& /*sampling*/) { return 0; }
+  // Sets the limits' penalty parameter for this level, and not for that of the next evaluation.
+  virtual void assume_level(double /*power*/) {}
   // Multiplies the penalty parameter of the limits.
   virtual void stiffen(double /*factor*/) {}
   // Moves each limit's bound inward by what the exact measure finds that the samples hid.
   virtual void tighten(const Evaluation& /*evaluation*/) {}
-  // The magnitude of a shaped beam's highest sample, which evaluate() wants near 1.
-  virtual double peak(const PackedElements& /*elements*/) { return 1; }
+  // The magnitude of a shaped beam's highest sample, which evaluate() wants near 1. It can also add
+  // the gradient of its logarithm.
+  virtual double peak(const PackedElements& /*elements*/, ElementGradient* /*of_log*/) { return 1; }
 
   // About the logarithm of a field, and its gradient. With `learn`, also updates the multipliers
   // of its limits.

@@ -15,12 +15,41 @@ namespace {
 constexpr double kGeometryStiffness = 30;
 constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for in the sampling
 
+constexpr double kMostSkySamples = 6e6;  // about 300 MB for each thread
+constexpr double kLeastDensity = 3;      // samples a lobe; fewer can miss a lobe altogether
+// An objective that stands alone samples for apertures that are powers of the first number, so that
+// its samples seldom change. Its density is the second times the root of the order, within a range.
+constexpr double kApertureStep = 1.25, kDensityByRoot = 1.1;
+constexpr Range kAloneDensity{4, 24};
+// Its penalties suit a level of -20 dB. Distances are kept wider by these wavelengths over the
+// order, which is about what a penalty without multipliers gives way by.
+constexpr double kAssumedLevel = 0.01, kAloneMargin = 0.2;
+
+double rounded_up(double extent) {
+  if (extent == 0) return 0;
+  return std::pow(kApertureStep,
+                  std::ceil(std::log(std::max(extent, 1.0)) / std::log(kApertureStep) - 1e-6));
+}
+
 }  // namespace
 
-DesignObjective::DesignObjective(const DesignSpace& space)
+double affordable(const DesignSpace& space, double density) {
+  for (const Band& band : space.bands) {
+    if (!space.goal(band).whole_sky()) continue;
+    const double lobes = 2 * square(space.goal(band).reach()) * band.reach.u * band.reach.v *
+                         square(static_cast<double>(space.bands_of(space.state(band)).size())) /
+                         band.spec.symmetry.rotations;
+    density = std::min(density, std::max(std::sqrt(kMostSkySamples / (lobes + 1)), kLeastDensity));
+  }
+  return density;
+}
+
+DesignObjective::DesignObjective(const DesignSpace& space, Use use)
     : space_(&space),
+      alone_(use == Use::alone),
+      extents_(space.states.size()),
       variables_(space.variables),
-      weights_(space, variables_),
+      weights_(space, variables_, alone_),
       terms_(space.states.size()),
       moving_(space.bands.size()),
       geometry_(space),
@@ -89,7 +118,7 @@ double DesignObjective::set_stage(unsigned order, double density) {
 }
 
 double DesignObjective::sample(unsigned order, double density, bool widest) {
-  const bool first = std::exchange(order_, order) == 0;
+  const unsigned before = std::exchange(order_, order);
   seconds_each_ = widest ? 0 : kVariableSeconds * static_cast<double>(values_.size());
   double seconds = 0;
   for (size_t p = 0; order > 0 && p < objectives_.size(); ++p) {
@@ -104,13 +133,15 @@ double DesignObjective::sample(unsigned order, double density, bool widest) {
         along.include(space_->place(image, coordinates_.data()).v);
       }
       const Point limit = band.chains.end == band.chains.begin ? band.reach : band.spec.max_length,
-                  grown = Point{across.high - across.low, along.high - along.low} *
-                          (space_->movable(band) ? kGrowth : 1);
+                  span{across.high - across.low, along.high - along.low},
+                  grown = alone_ ? Point{rounded_up(span.u), rounded_up(span.v)}
+                                 : span * (space_->movable(band) ? kGrowth : 1);
       extent = extent + (widest ? band.reach
                                 : Point{std::min(grown.u, limit.u), std::min(grown.v, limit.v)});
       terms += folds(p) ? band.sites.end - band.sites.begin : band.images.size();
       rotations = std::gcd(rotations, band.spec.symmetry.rotations);
     }
+    if (std::exchange(extents_[p], extent) == extent && alone_ && before == order) continue;
     const State& state = space_->states[p];
     SmoothObjective& objective = *objectives_[p];
     const Sampling sampling{folds(p) ? first_band(p).parity : Parity::general,
@@ -120,10 +151,12 @@ double DesignObjective::sample(unsigned order, double density, bool widest) {
                             widest ? Sampling::Purpose::genes : Sampling::Purpose::descent,
                             rotations};
     seconds += objective.set_stage(order, sampling);
+    if (alone_) objective.assume_level(kAssumedLevel);
     // A shaped beam starts with its highest sample at 1.
-    if (const size_t k = weights_.scale(space_->states[p].arrays.begin); first && k != 0) {
+    if (const size_t k = weights_.scale(space_->states[p].arrays.begin);
+        !alone_ && before == 0 && k != 0) {
       gather(p);
-      values_[k] -= std::log(objective.peak(sites_));
+      values_[k] -= std::log(objective.peak(sites_, nullptr));
     }
     seconds_each_ += objective.seconds(widest ? terms_[p].size() : terms);
   }
@@ -179,6 +212,18 @@ double DesignObjective::evaluate(std::span<const double> values, std::span<doubl
   return value;
 }
 
+double DesignObjective::evaluate_alone(const Arrangement& arrangement,
+                                       std::span<const double> values, unsigned order,
+                                       std::span<double> gradient) {
+  if (order_ == 0) load(arrangement, 0);
+  design_.on = arrangement.on;
+  list_terms();
+  space_->coordinates(values.data(), coordinates_.data());
+  geometry_.reset(kAloneMargin / order);
+  set_stage(order, affordable(*space_, kAloneDensity.clamp(kDensityByRoot * std::sqrt(order))));
+  return evaluate(values, gradient);
+}
+
 void DesignObjective::gather(size_t pattern) {
   const std::vector<Term>& terms = terms_[pattern];
   const size_t scale = weights_.scale(space_->states[pattern].arrays.begin);
@@ -211,7 +256,17 @@ double DesignObjective::add_pattern(size_t pattern, bool with_gradient, bool lea
   SmoothObjective& objective = *objectives_[pattern];
   slopes_.clear(with_gradient ? sites_.count : 0, moving_[bands.begin] || moving_[bands.end - 1],
                 shaped || state.feed.amplitude, state.feed.phase);
+  const bool rescaled = shaped && alone_;
+  if (rescaled) {
+    const double unit = 1 / objective.peak(sites_, &(of_peak_ = slopes_));
+    for (Buffer<double>* part : {&sites_.re, &sites_.im}) {
+      for (size_t n = 0; n < sites_.count; ++n) (*part)[n] *= unit;
+    }
+  }
   const double value = objective.evaluate(sites_, learn, slopes_);
+  if (rescaled)
+    slopes_.add(of_peak_,
+                -std::accumulate(slopes_.amplitude.begin(), slopes_.amplitude.end(), 0.0));
   level_ += state.weight * objective.level;
   violation_cost_ += state.weight * objective.violation_cost;
   limit_excess_ = std::max(limit_excess_, objective.excess);

@@ -12,10 +12,14 @@
 
 namespace asf {
 
+// The density of samples, in samples a lobe, lowered so that a large planar array fits the memory.
+double affordable(const DesignSpace& space, double density);
+
 // It holds working memory, so each thread needs its own.
 class DesignObjective {
  public:
-  explicit DesignObjective(const DesignSpace& space);
+  enum class Use : std::uint8_t { descent, alone };
+  explicit DesignObjective(const DesignSpace& space, Use use = Use::descent);
 
   // Starts anew from a design, whose quantised gaps and on/off states stay as they are. Distances
   // are kept `margin` wavelengths wider than they must be.
@@ -38,6 +42,11 @@ class DesignObjective {
 
   // Returns the value and writes its gradient. `learn` also updates the multipliers.
   double evaluate(std::span<const double> values, std::span<double> gradient, bool learn = false);
+  // For Use::alone, in place of all the other calls. The value depends only on the arguments: the
+  // penalties have no multipliers and grow with the order, and a shaped beam scales itself.
+  double evaluate_alone(const Arrangement& arrangement, std::span<const double> values,
+                        unsigned order, std::span<double> gradient);
+  [[nodiscard]] const WeightVariables& weights() const { return weights_; }
   // Multiplies the penalty parameters.
   void stiffen(double factor);
   // Moves the limits' bounds inward by what the exact measure found, for each pattern.
@@ -82,6 +91,8 @@ class DesignObjective {
   double add_pattern(size_t pattern, bool with_gradient, bool learn);
 
   const DesignSpace* space_;
+  bool alone_;
+  std::vector<Point> extents_;  // that each pattern was last sampled for
   std::vector<Variable> variables_;
   WeightVariables weights_;
   std::vector<std::vector<Term>> terms_;  // of each pattern
@@ -94,7 +105,7 @@ class DesignObjective {
   // For each variable: its value, its coordinate, and the gradient with respect to that coordinate.
   std::vector<double> values_, coordinates_, by_coordinate_;
   PackedElements sites_;
-  ElementGradient slopes_;
+  ElementGradient slopes_, of_peak_;
 };
 
 }  // namespace asf

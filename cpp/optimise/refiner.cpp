@@ -57,21 +57,6 @@ constexpr int kSettlingPasses = 4;  // each updates the multipliers
 constexpr int kMostStarts = 40, kMostLargeStarts = 8;
 constexpr size_t kLargeSites = 1000;
 
-constexpr double kMostSkySamples = 6e6;  // about 300 MB for each thread
-
-// Large planar arrays are sampled less densely, to bound the memory.
-double affordable(const DesignSpace& space, double density) {
-  for (const Band& band : space.bands) {
-    if (!space.goal(band).whole_sky()) continue;
-    const double lobes = 2 * square(space.goal(band).reach()) * band.reach.u * band.reach.v *
-                         square(static_cast<double>(space.bands_of(space.state(band)).size())) /
-                         band.spec.symmetry.rotations;
-    density =
-        std::min(density, std::max(std::sqrt(kMostSkySamples / (lobes + 1)), kStages[0].density));
-  }
-  return density;
-}
-
 // About the most that sampling hides of a level, in dB.
 double hidden(const DesignSpace& space, double density) {
   double axes = 0;

@@ -30,6 +30,11 @@ constexpr size_t kUsefulSteps = 5;   // nor is one of fewer evaluations worth be
 // granted is not given back so soon.
 constexpr size_t kConfirmations = 400, kTimedConfirmations = 1000;
 
+// A trial can pass its share of a limit on the evaluations by up to this many, so they are kept
+// back.
+constexpr double kEvaluationsOver = 72;
+constexpr double kFirstTrialEvaluations = 1000;  // about what one descent takes
+
 struct Searcher {
   std::unique_ptr<LocalSearch> search;
   GoalEvaluator evaluator;
@@ -43,6 +48,7 @@ struct Round {
   double allowed;   // seconds for each trial
   double budget;    // modelled seconds of the whole run
   double maturity;  // rises from 0 to 1 through the run, and shifts trials toward the best designs
+  double evaluations = kInfinity;  // for each trial
 };
 
 class Rounds {
@@ -117,7 +123,15 @@ std::optional<Round> Rounds::plan(size_t number) {
   const double typical = done_ > 0 ? spent_ / done : kInfinity;
   const double stretch =
       done_ > 0 ? std::clamp(kSteadyTrials * typical / plan_.budget, 1.0, kMostStretch) : 1;
-  const double budget = plan_.budget * stretch * control_.effort;
+  // A limit on the evaluations is all used, at the rate of the trials so far.
+  const double count = run_.evaluations_left(), used = static_cast<double>(run_.evaluations);
+  const bool counted = std::isfinite(count);
+  if (counted && count < 2 * kEvaluationsOver) {
+    run_.ending = Ending::evaluation_limit;
+    return std::nullopt;
+  }
+  const double budget =
+      counted && done_ > 0 ? spent_ * (1 + count / used) : plan_.budget * stretch * control_.effort;
   // The time that is left is shared among a team of trials. The team grows with the effort only
   // once each of its trials can have the typical time, so that more effort first lengthens trials.
   const double affordable = std::min((budget - spent_) / typical, kFewestTrials * control_.effort);
@@ -130,20 +144,30 @@ std::optional<Round> Rounds::plan(size_t number) {
     run_.ending = Ending::time_limit;
     return std::nullopt;
   }
-  if (done_ > 0 && plan_.trials == 0 && left < kUsefulPart * std::min(typical, 1.0))
+  if (!counted && done_ > 0 && plan_.trials == 0 && left < kUsefulPart * std::min(typical, 1.0))
     return std::nullopt;
   // Each member of the team runs as many trials as fit into the round's time.
   const double seconds = std::min({left, timed_ ? kRoundSeconds : kRoundPart * budget / members,
                                    spent_ / members / (timed_ ? 2 : 1)});
   const auto each = static_cast<size_t>(
       std::clamp(seconds / typical, 1.0, timed_ ? kMostTrialsEach : kMostTrials / members));
-  return Round{number,
-               team,
-               plan_.trials > 0 ? std::min(team * each, plan_.trials - done_) : team * each,
-               timed_ || plan_.trials == 0 ? left : kInfinity,
-               budget,
-               std::max(timed_ ? 1 - left / control_.time_limit : spent_ / budget,
-                        kSeasonedPart * std::min(done / kSeasonedTrials, 1.0))};
+  Round round{number,
+              team,
+              plan_.trials > 0 ? std::min(team * each, plan_.trials - done_) : team * each,
+              timed_ || counted || plan_.trials == 0 ? left : kInfinity,
+              budget,
+              std::max(timed_ ? 1 - left / control_.time_limit : spent_ / budget,
+                       kSeasonedPart * std::min(done / kSeasonedTrials, 1.0))};
+  if (!counted) return round;
+  // Fewer trials get the rest, so that each can have twice the typical count.
+  const double wanted =
+      std::max(done_ > 0 ? 2 * used / done : kFirstTrialEvaluations, 2 * kEvaluationsOver);
+  const double trials =
+      std::clamp(std::floor(count / wanted), 1.0, static_cast<double>(round.trials));
+  round.trials = static_cast<size_t>(trials);
+  round.evaluations = count / trials - kEvaluationsOver;
+  if (!timed_ && done_ > 0) round.allowed = (budget - spent_) / trials;
+  return round;
 }
 
 Trial Rounds::choose(const Round& round, size_t index, Random& random, size_t& parent) const {
@@ -182,7 +206,8 @@ void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outco
   Random random(control_.seed, round.number, index);
   const Trial trial = choose(round, index, random, outcome.parent);
   TrialBudget budget(
-      run_, timed_ ? std::min(round.allowed, run_.seconds_left() - reserve_) : round.allowed);
+      run_, timed_ ? std::min(round.allowed, run_.seconds_left() - reserve_) : round.allowed,
+      round.evaluations);
   std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
   if (found && found->estimate < trial.bar + kSameLevel) {
     const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
@@ -191,7 +216,7 @@ void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outco
     if (!measured.states.empty())
       outcome.elite = {std::move(measured), found->milestone, found->tuning};
   }
-  outcome.seconds = budget.spent() + kTrialSeconds;
+  outcome.seconds = budget.seconds() + kTrialSeconds;
   outcome.evaluations = budget.evaluations;
 }
 
@@ -234,8 +259,8 @@ bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
   pool_.absorb(outcomes);
   const double progress = plan_.trials > 0
                               ? static_cast<double>(done_) / static_cast<double>(plan_.trials)
-                          : timed_ ? 0
-                                   : spent_ / round.budget;
+                          : timed_ || std::isfinite(round.evaluations) ? 0
+                                                                       : spent_ / round.budget;
   const bool confirmed =
       plan_.trials == 0 && confirmations_ >= (timed_ ? kTimedConfirmations : kConfirmations);
   return run_.step(progress) && !(progress >= 1 || confirmed);

@@ -135,9 +135,9 @@ double Run::begin_with(const DesignSpace& space, Design design, GoalEvaluator& e
 }
 
 bool Run::step(double fraction) {
-  fraction_ = fraction;
+  fraction_ = std::max(fraction, static_cast<double>(evaluations) / control_.max_evaluations);
   if (std::isfinite(best.level)) {
-    history.push_back(best.level);
+    history.push_back({best.level, evaluations, monotonic_seconds() - began_, best.excess == 0});
     if (ending == Ending::callback || (control_.report && report())) return false;
   }
   if (stopping()) {

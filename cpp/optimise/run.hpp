@@ -42,7 +42,15 @@ struct Progress {
   double fraction;  // of the budget
 };
 
-enum class Ending : std::uint8_t { completed, time_limit, callback, interrupted };
+enum class Ending : std::uint8_t { completed, time_limit, callback, interrupted, evaluation_limit };
+
+// The best design after a generation or a round.
+struct HistoryPoint {
+  double level;
+  std::uint64_t evaluations;
+  double seconds;  // since the run began
+  bool met;        // whether the design meets its limits
+};
 
 struct Control {
   std::uint64_t seed = 0;
@@ -55,6 +63,7 @@ struct Control {
   // many starts returns none that is worse. It is empty, or has each band's elements in order.
   std::vector<Elements> incumbent{};
   bool from_incumbent = false;  // every trial starts from it, or from what came of it
+  double max_evaluations = kInfinity;
 };
 
 class Run {
@@ -66,6 +75,9 @@ class Run {
 
   [[nodiscard]] const Control& control() const { return control_; }
   [[nodiscard]] double seconds_left() const;
+  [[nodiscard]] double evaluations_left() const {
+    return control_.max_evaluations - static_cast<double>(evaluations);
+  }
   // Whether to wind up now. Any thread may ask.
   [[nodiscard]] bool over() const;
   // Whether a measure that is late would still end soon after the time limit.
@@ -82,7 +94,7 @@ class Run {
   void note_stop();
 
   Measured best;
-  std::vector<double> history;  // best.level after each step
+  std::vector<HistoryPoint> history;
   std::uint64_t evaluations = 0;
   Ending ending = Ending::completed;
 
@@ -94,7 +106,7 @@ class Run {
 
   Control control_;
   Watch* watch_ = Watch::current();
-  double reported_at_ = monotonic_seconds(), fraction_ = 0;
+  double began_ = monotonic_seconds(), reported_at_ = began_, fraction_ = 0;
   double deadline_;
   double closing_ = 0;  // seconds kept back for the host
   bool may_overrun_ = false;

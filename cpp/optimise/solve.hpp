@@ -7,7 +7,7 @@ namespace asf {
 
 struct Solution {
   std::vector<Elements> arrays;  // in the order of the problem's
-  std::vector<double> history;
+  std::vector<HistoryPoint> history;
   std::uint64_t evaluations;
   Ending ending;
   std::vector<Evaluation> measures;  // in the order of the problem's states

@@ -11,11 +11,13 @@
 namespace asf {
 
 // A trial's time. Without a time limit it is modelled from the work done, so that runs repeat.
+// With a limit on the evaluations, the clock runs at least as fast as those are used up.
 class TrialBudget {
  public:
-  TrialBudget(const Run& run, double seconds)
+  TrialBudget(const Run& run, double seconds, double most_evaluations = kInfinity)
       : run_(&run),
         total_(seconds),
+        pace_(std::isfinite(most_evaluations) ? seconds / most_evaluations : 0),
         start_(std::isfinite(run.control().time_limit) ? monotonic_seconds() : -1) {}
   // One that never runs out, even when the run ends.
   TrialBudget() = default;
@@ -24,7 +26,12 @@ class TrialBudget {
     modelled_ += seconds;
     evaluations += count;
   }
-  [[nodiscard]] double spent() const { return timed() ? monotonic_seconds() - start_ : modelled_; }
+  [[nodiscard]] double seconds() const {
+    return timed() ? monotonic_seconds() - start_ : modelled_;
+  }
+  [[nodiscard]] double spent() const {
+    return std::max(seconds(), pace_ * static_cast<double>(evaluations));
+  }
   [[nodiscard]] bool timed() const { return start_ >= 0; }
   [[nodiscard]] double total() const { return total_; }
   // Whether the run is ending or this much has been spent.
@@ -36,7 +43,7 @@ class TrialBudget {
 
  private:
   const Run* run_ = nullptr;
-  double total_ = kInfinity, start_ = -1, modelled_ = 0;
+  double total_ = kInfinity, pace_ = 0, start_ = -1, modelled_ = 0;
 };
 
 struct TrialResult {

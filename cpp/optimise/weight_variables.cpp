@@ -12,7 +12,8 @@ constexpr double kLeastMass = 0.1;
 
 }  // namespace
 
-WeightVariables::WeightVariables(const DesignSpace& space, std::vector<Variable>& variables)
+WeightVariables::WeightVariables(const DesignSpace& space, std::vector<Variable>& variables,
+                                 bool polar)
     : space_(&space) {
   const auto add = [&](size_t count) {
     variables.resize(variables.size() + count, {.low = -kInfinity, .high = kInfinity});
@@ -22,7 +23,8 @@ WeightVariables::WeightVariables(const DesignSpace& space, std::vector<Variable>
     const Feed& spec = space.feed(band);
     const size_t sites = band.sites.end - band.sites.begin, elements = band.images.size();
     OfBand& own = bands_.emplace_back();
-    if (spec.amplitude && spec.phase && spec.least == 0 && !spec.quantised() && sites == elements) {
+    if (!polar && spec.amplitude && spec.phase && spec.least == 0 && !spec.quantised() &&
+        sites == elements) {
       own.parts = add(2 * elements);
     } else {
       if (spec.amplitude || (spec.phase && band.spec.thinning)) own.amplitudes = add(sites);
@@ -33,8 +35,20 @@ WeightVariables::WeightVariables(const DesignSpace& space, std::vector<Variable>
 }
 
 size_t WeightVariables::amplitude(size_t band, size_t element) const {
-  const Band& own = space_->bands[band];
-  return bands_[band].amplitudes + own.images[element].site - own.sites.begin;
+  return amplitude_of_site(band, space_->bands[band].images[element].site);
+}
+
+void WeightVariables::write_polar(const Design& design, const std::vector<double>& sizes,
+                                  std::vector<double>& values) const {
+  for (size_t b = 0; b < bands_.size(); ++b) {
+    const Band& band = space_->bands[b];
+    for (size_t n = 0; n < band.images.size(); ++n) {
+      if (bands_[b].amplitudes != 0)
+        values[amplitude(b, n)] = std::max(sizes[band.images[n].site], kAnyAmplitude.low);
+      if (bands_[b].phases != 0)
+        values[phase(b, n)] = std::arg(design.weights[band.first_element + n]) / (2 * kPi);
+    }
+  }
 }
 
 void WeightVariables::load(const Design& design, Freedom freedom, std::vector<Variable>& variables,

@@ -19,12 +19,16 @@ enum class Freedom : std::uint8_t {
 
 class WeightVariables {
  public:
-  // Appends its variables. Those without bounds have infinite ones.
-  WeightVariables(const DesignSpace& space, std::vector<Variable>& variables);
+  // Appends its variables. Those without bounds have infinite ones. With `polar`, they are always
+  // amplitudes and phases.
+  WeightVariables(const DesignSpace& space, std::vector<Variable>& variables, bool polar);
 
   // Sets its variables' bounds and values.
   void load(const Design& design, Freedom freedom, std::vector<Variable>& variables,
             std::vector<double>& values) const;
+  // Writes the values of polar variables: the design's phases, and each site's given amplitude.
+  void write_polar(const Design& design, const std::vector<double>& sizes,
+                   std::vector<double>& values) const;
   // With a greatest amplitude of 1.
   void store(const std::vector<double>& values, Design& design) const;
 
@@ -39,6 +43,12 @@ class WeightVariables {
 
   // Zero if the band has none.
   [[nodiscard]] size_t scale(size_t band) const { return bands_[band].scale; }
+  [[nodiscard]] size_t phase(size_t band, size_t element) const {
+    return bands_[band].phases + element;
+  }
+  [[nodiscard]] size_t amplitude_of_site(size_t band, size_t site) const {
+    return bands_[band].amplitudes + site - space_->bands[band].sites.begin;
+  }
 
  private:
   struct OfBand {  // the first variable of each kind, or zero

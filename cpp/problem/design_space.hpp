@@ -15,6 +15,12 @@ struct Feed {
 
   [[nodiscard]] bool vary() const { return amplitude || phase; }
   [[nodiscard]] bool quantised() const { return phase_bits > 0 || step_db > 0; }
+  // How many steps of this size an amplitude can lie under the greatest.
+  [[nodiscard]] int steps_of(double size_db) const {
+    constexpr double widest_range_db = 80;  // where none is given
+    const double range = least > 0 ? -decibels(square(least)) : widest_range_db;
+    return amplitude ? static_cast<int>(range / size_db + 1e-9) : 0;
+  }
 };
 
 // One pattern, and what it must achieve. A shared aperture has a state for each of its arrays. A

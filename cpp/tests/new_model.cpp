@@ -64,8 +64,8 @@ TEST(refinement_and_annealing_design_for_the_field_of_a_new_model) {
   };
   for (const Solution& paired : {run_refinement(tests::problem_of({band}), {}, 6, {}),
                                  run_annealing(tests::problem_of({band}), {}, 2)}) {
-    CHECK(std::abs(level(paired.arrays.front()) - paired.history.back()) < 1e-6);
-    CHECK(paired.history.back() < level(plain) - 0.5);
+    CHECK(std::abs(level(paired.arrays.front()) - paired.history.back().level) < 1e-6);
+    CHECK(paired.history.back().level < level(plain) - 0.5);
   }
 }
 

@@ -304,12 +304,12 @@ TEST(local_searches_improve_on_their_first_design) {
     Control control;
     control.threads = 2;
     const Solution refined = run_refinement(problem, control, 1, {});
-    CHECK(refined.history.back() < refined.history.front());
+    CHECK(refined.history.back().level < refined.history.front().level);
     if (bands[0].kind != Kind::linear) continue;
     problem.arrays[0].thinning = true;
     problem.arrays[0].bits = 3;
     const Solution annealed = run_annealing(problem, control, 3);
-    CHECK(annealed.history.back() < annealed.history.front());
+    CHECK(annealed.history.back().level < annealed.history.front().level);
   }
 }
 

@@ -10,13 +10,18 @@ if _sys.argv[:1] == ["-m"] and __name__ in _sys.orig_argv:  # `python -m` import
 from ._util import openmp as _openmp  # noqa: F401  (first, as it loads the core)
 
 # isort: split
-from . import _old_modules, plot, references
+from . import _old_modules, benchmarks, plot, references
+from ._backend.evaluate import evaluate
+from ._backend.objective import Objective
+from ._compare.run import compare
+from ._compare.table import Comparison
 from ._core import version as __version__
 from ._io.elements import read_element
 from ._io.export import export
 from ._io.layouts import read_layout
 from ._io.problems import load_problem
 from ._io.results import load_result
+from ._io.schema import problem_schema
 from ._io.targets import read_target
 from ._measure.figures import analyze
 from ._measure.level import psll
@@ -43,7 +48,7 @@ from ._model.problem import Band, Problem
 from ._model.result import Result, Stage
 from ._model.weights import Weights
 from ._pattern.array import Array, DesignedArray
-from ._pattern.array_factors import array_factor, array_factor_grid
+from ._pattern.array_factors import array_factor, array_factor_grid, array_factor_vjp
 from ._pattern.coupling import Coupling
 from ._pattern.element import ElementPattern
 from ._pattern.embedded import EmbeddedPattern
@@ -58,6 +63,7 @@ __all__ = [
     "Array",
     "Auto",
     "Band",
+    "Comparison",
     "Coupling",
     "DesignedArray",
     "ElementPattern",
@@ -72,6 +78,7 @@ __all__ = [
     "Margin",
     "Mask",
     "Metrics",
+    "Objective",
     "Perturbation",
     "Problem",
     "Progress",
@@ -87,12 +94,17 @@ __all__ = [
     "analyze",
     "array_factor",
     "array_factor_grid",
+    "array_factor_vjp",
+    "benchmarks",
+    "compare",
+    "evaluate",
     "export",
     "load_problem",
     "load_result",
     "load_sweep",
     "pattern",
     "plot",
+    "problem_schema",
     "psll",
     "read_element",
     "read_layout",

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from crossing import constraints, figures
+from crossing import backend, constraints, figures
 from crossing.draws import Draw
 
 import arraysynth_fast as asf
@@ -81,11 +81,16 @@ def check_case(number, folder):
         return
     check_design(case, result)
     check_proofs(case, problem, result)
+    backend.check_evaluation(problem, result)
+    backend.check_objective(case, problem, np.random.default_rng(number))
+    backend.check_stored_forms(case, problem, folder)
     result.save(folder / "result.json")
     assert asf.load_result(folder / "result.json") == result and str(result)
     array = result.arrays[0]
     if number % 3 == 0 and result.status != "time-limit":  # the clock would decide the design
         assert asf.synthesize(problem, rng=number, workers=3) == result
+    elif number % 6 == 2:
+        backend.check_budget(problem, number, result.nfev // 2 + 1)
     elif number % 3 == 1 and not case.parts[0].target:
         copies = asf.tolerance(result, trials=1, rng=1, workers=1)
         level = (result.two_way or array).metrics.psll_db

@@ -122,7 +122,7 @@ def test_embedded_patterns_of_a_vast_array_are_refused():
 def test_the_core_refuses_an_unknown_kind():
     bands = Problem(line(4))._bands
     with pytest.raises(RuntimeError, match="unknown kind of layout"):
-        native_problem(bands, kind="x")
+        native_problem(bands, 0, [{"kind": "x"}])
     with pytest.raises(RuntimeError, match="unknown kind of limit"):
         _core.Goal(bands[0].state_description() | {"limits": [{"kind": "x", "upper": 1}]})
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import logging
 import math
 import platform
 import sys
@@ -14,9 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import _core, plot
+from .._backend.evaluate import evaluate
 from .._io.export import export as export_array
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
+from .._io.schema import problem_schema
+from .._io.source import Source
 from .._measure.figures import analyze as analyze_array
 from .._measure.tolerance import PERCENTILES
 from .._measure.tolerance import tolerance as tolerance_of
@@ -26,15 +28,21 @@ from .._methods.synthesize import Interrupted, synthesize
 from .._model.result import SIDES, Result, strict
 from .._pattern.array import Array, DesignedArray
 from .._report.page import page_of
-from .._sweep.run import sweep_with_outputs
 from .._util.checks import choice
 from .._util.files import replacing
 from .._util.summary import as_text
 from .._util.threads import thread_count
-from .inputs import bands_of, overrules_result, source_of, subjects_of
-from .outputs import check_outputs, complain, picture, print_readings
+from .inputs import arrays_for, bands_of, overrules_result, source_of, subjects_of
+from .outputs import (
+    FELL_SHORT,
+    INTERRUPTED,
+    Picture,
+    check_outputs,
+    complain,
+    picture,
+    print_readings,
+)
 
-FELL_SHORT, INTERRUPTED = 1, 130
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
@@ -72,15 +80,37 @@ def run(arguments: Namespace) -> int:
                 arguments.time_limit,
                 callback,
                 arguments.workers,
+                arguments.max_evaluations,
             )
     except Interrupted as interruption:
         result = interruption.result
+    return _present(result, sources, arguments, save_picture)
+
+
+def check(arguments: Namespace) -> int:
+    problem, sources = problem_and_sources(arguments.problem)
+    own, arrays = arrays_for(problem, arguments)
+    sources += own
+    inputs = [Path(arguments.problem), *(path for s in sources for path in (s.path, *s.companions))]
+    check_outputs(inputs, arguments.out, arguments.plot)
+    save_picture = picture(arguments.plot)
+    result = evaluate(problem, arrays, tolerance=arguments.tolerance, workers=arguments.workers)
+    return _present(result, sources, arguments, save_picture)
+
+
+def _present(
+    result: Result, sources: list[Source], arguments: Namespace, save_picture: Picture
+) -> int:
+    """Save, print and draw a result, and give its exit code."""
     try:
         if arguments.out:
             result.save(arguments.out)
     finally:
-        print_readings(sources)
-        print(result)
+        if arguments.json:
+            print(result.to_json(), end="")
+        else:
+            print_readings(sources)
+            print(result)
     for note in result.notes:
         complain(f"warning: {note}")
     if result.status == "interrupted":
@@ -191,34 +221,6 @@ def report(arguments: Namespace) -> int:
     return 0
 
 
-def sweep(arguments: Namespace) -> int:
-    if arguments.plot and Path(arguments.plot).parent.resolve() == Path(arguments.out).resolve():
-        Path(arguments.out).mkdir(parents=True, exist_ok=True)
-    save_picture = picture(arguments.plot)
-    if arguments.scheduler:  # Dask logs tracebacks for losses that we report in a line
-        logging.disable()
-    try:
-        results = sweep_with_outputs(
-            arguments.problem,
-            arguments.out,
-            None,
-            arguments.workers,
-            arguments.scheduler,
-            arguments.shard,
-            sys.stderr.isatty(),
-            [Path(arguments.plot)] if arguments.plot else [],
-        )
-    except KeyboardInterrupt:
-        complain("interrupted; finished cases are kept, so run the same sweep again to resume")
-        return INTERRUPTED
-    print(results)
-    metric = results._figure(next(iter(results), {}))
-    save_picture(lambda figure: plot.sweep(results, None, metric, figure.subplots()))
-    if results.failed:
-        complain(f"{results.failed} cases failed; results.csv has each cause")
-    return FELL_SHORT if results.failed else 0
-
-
 def example(arguments: Namespace) -> int:
     texts = {path.stem: path.read_text("utf-8") for path in sorted(_TEMPLATES.glob("*.toml"))}
     if arguments.kind is None and arguments.out is None:
@@ -230,6 +232,16 @@ def example(arguments: Namespace) -> int:
         return 0
     if Path(arguments.out).is_file():
         raise ValueError(f"{arguments.out} exists, and an example replaces no file")
+    with replacing(arguments.out) as file:
+        file.write(text.encode())
+    return 0
+
+
+def schema(arguments: Namespace) -> int:
+    text = json.dumps(problem_schema(), indent=1) + "\n"
+    if arguments.out is None:
+        print(text, end="")
+        return 0
     with replacing(arguments.out) as file:
         file.write(text.encode())
     return 0

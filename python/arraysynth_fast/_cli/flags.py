@@ -5,6 +5,7 @@ import re
 from typing import NoReturn
 
 from .. import _core
+from .._backend.constraints import TOLERANCE
 from .._io.export import FORMATS
 from .._model.declarations import methods
 from .._model.result import SIDES
@@ -13,6 +14,10 @@ from .._model.result import SIDES
 COMMANDS = {
     "example": ("write a commented problem file to start from", "line --out line.toml"),
     "run": ("design an array", "line.toml --out line.json --plot line.png"),
+    "check": (
+        "measure a given design against a problem, with the rules of its layout and weights",
+        "line.toml mine.csv --frequency-hz 3e9",
+    ),
     "analyze": ("print the figures of an array", "panel.csv --frequency-hz 10e9 --steer-deg 30"),
     "tolerance": (
         "print how random errors spread an array's sidelobe level",
@@ -27,6 +32,15 @@ COMMANDS = {
         "line.json --out line.html",
     ),
     "sweep": ("run many designs, or resume them", "sweep.toml --out results --workers 2"),
+    "compare": (
+        "run solvers on the same problems, seeds and budget",
+        "sparse37 --solver auto --solver mine.py:solve --seeds 30 --time-limit 1",
+    ),
+    "status": ("say how far a sweep or a comparison has come", "results"),
+    "schema": (
+        "write the JSON Schema of the problem file, for editors",
+        "--out problem.schema.json",
+    ),
     "info": ("describe this installation", ""),
 }
 
@@ -88,12 +102,16 @@ def _add_file_options(command: argparse.ArgumentParser, prefix: str, file: str) 
     add(f"--{prefix}decimal", metavar="MARK", help="the decimal mark: . or ,")
 
 
-def _add_array_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="a result, or a layout in any known format")
+def _add_size_options(command: argparse.ArgumentParser) -> None:
     size = command.add_mutually_exclusive_group()
     _number(size, "--frequency-hz", "F", "the frequency, which lengths in metres need")
     _number(size, "--wavelength-m", "L", "the wavelength, in place of the frequency")
     _number(command, "--wave-speed-m-s", "C", "the speed of the wave (default: that of light)")
+
+
+def _add_array_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="a result, or a layout in any known format")
+    _add_size_options(command)
     command.add_argument(
         "--band",
         type=_band,
@@ -180,14 +198,79 @@ def _add_design_options(run: argparse.ArgumentParser, sweep: argparse.ArgumentPa
         help=f"one of {', '.join(methods())} (default: the problem's own, or auto)",
     )
     _number(run, "--time-limit", "S", "search for this many seconds")
-    run.add_argument("--out", metavar="R.json", help="save the result in this file")
+    run.add_argument(
+        "--max-evaluations",
+        type=int,
+        metavar="N",
+        help="search until this many patterns are evaluated",
+    )
     sweep.add_argument("problem", metavar="SWEEP.toml", help="a problem file with a [sweep] table")
     sweep.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
     sweep.add_argument(
-        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"
+        "--skip-invalid",
+        action="store_true",
+        help="leave out the combinations that are no valid problem",
     )
-    sweep.add_argument(
-        "--shard", type=_shard, metavar="I/N", help="run only part I of N, counted from 0"
+
+
+def _add_check_options(check: argparse.ArgumentParser) -> None:
+    check.add_argument("problem", metavar="PROBLEM.toml", help="the problem file")
+    check.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a result, or a layout in any known format for each array of the problem",
+    )
+    check.add_argument(
+        "--frequency-hz",
+        type=float,
+        metavar="F",
+        help="the frequency, which lengths in metres need (default: the problem's)",
+    )
+    _number(
+        check,
+        "--tolerance",
+        "D",
+        "by how many wavelengths a position may break a rule (default: 1e-6)",
+        TOLERANCE,
+    )
+    _add_file_options(check, "", "FILE")
+
+
+def _add_compare_options(compare: argparse.ArgumentParser) -> None:
+    add = compare.add_argument
+    add("problems", nargs="+", metavar="PROBLEM", help="the name of a benchmark, or a problem file")
+    add(
+        "--solver",
+        action="append",
+        required=True,
+        metavar="[NAME=]SOLVER",
+        help="a method, or FILE.py:FUNCTION or MODULE:FUNCTION for a function of the objective and "
+        "a random generator; may be repeated",
+    )
+    add(
+        "--seeds",
+        type=int,
+        default=10,
+        metavar="N",
+        help="how many runs each solver gets on each problem (default: 10)",
+    )
+    _number(compare, "--time-limit", "S", "the seconds for each run")
+    add("--max-evaluations", type=int, metavar="N", help="the evaluations for each run")
+    _number(
+        compare, "--target", "FIGURE", "the figure to reach (default: 0.5 dB from the best known)"
+    )
+    add("--threads", type=int, default=1, metavar="N", help="the threads for each run (default: 1)")
+    add(
+        "--out",
+        metavar="DIR",
+        help="keep the runs in this folder, so that the same command resumes",
+    )
+    add(
+        "--format",
+        choices=("text", "markdown", "latex"),
+        default="text",
+        help="of the table that is printed (default: text)",
     )
 
 
@@ -211,6 +294,20 @@ def _add_output_options(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("result", metavar="RESULT.json", help="a result that `arraysynth run` saved")
     add("--out", required=True, metavar="PAGE.html", help="the page to write")
     add("--title", metavar="TEXT", help="the heading of the page (default: the result's file name)")
+    commands["status"].add_argument(
+        "folder", metavar="DIR", help="the folder of a sweep or a comparison"
+    )
+    commands["schema"].add_argument(
+        "--out", metavar="FILE", help="the file to write (default: standard output)"
+    )
+    for name in ("run", "check"):
+        add = commands[name].add_argument
+        add("--out", metavar="R.json", help="save the result in this file")
+        add("--json", action="store_true", help="print the result as JSON in place of text")
+    for name in ("sweep", "compare"):
+        add = commands[name].add_argument
+        add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+        add("--shard", type=_shard, metavar="I/N", help="run only part I of N, counted from 0")
     add = commands["example"].add_argument
     add("kind", nargs="?", metavar="KIND", help="which example; leave it out to list them")
     add("--out", metavar="PROBLEM.toml", help="the file to write (default: standard output)")
@@ -241,6 +338,8 @@ def parser() -> argparse.ArgumentParser:
         _add_array_options(commands[name])
     for name in ("analyze", "tolerance"):
         _add_model_options(commands[name])
+    _add_check_options(commands["check"])
+    _add_compare_options(commands["compare"])
     _add_error_options(commands["tolerance"])
     _add_output_options(commands)
     for name in ("run", "tolerance"):
@@ -251,7 +350,7 @@ def parser() -> argparse.ArgumentParser:
             metavar="N",
             help="the seed of the random numbers (default: 1)",
         )
-    for name in ("run", "analyze", "tolerance", "sweep"):
+    for name in ("run", "check", "analyze", "tolerance", "sweep", "compare"):
         add = commands[name].add_argument
         add(
             "--workers",

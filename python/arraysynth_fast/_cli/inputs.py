@@ -15,6 +15,7 @@ from .._io.layouts import layout_in
 from .._io.results import load_result
 from .._io.source import Source
 from .._measure.subjects import own_coupling
+from .._model.problem import Problem
 from .._model.result import SIDES
 from .._pattern.array import Array, direction
 from .._pattern.coupling import Coupling
@@ -122,6 +123,21 @@ def bands_of(
             )
         found[band] = array, elements[band], coupling
     return found
+
+
+def arrays_for(problem: Problem, arguments: Namespace) -> tuple[list[Source], list[Array]]:
+    """The files of a design, and its arrays in the wavelengths of the problem's own."""
+    sources, arrays = [source_of(path, arguments) for path in arguments.files], list[Array]()
+    if arguments.frequency_hz is not None and problem._bands[0].wavelength_m is not None:
+        raise ValueError("--frequency-hz is only for a problem that states no frequency")
+    given = wavelength_of(arguments.frequency_hz, None, problem._speed)
+    for place, source in enumerate(sources):
+        source.wave_speed_m_s = problem._speed
+        band = problem._bands[min(place, len(problem._bands) - 1)]
+        arrays.append(layout_in(source, band.wavelength_m or given, 0))
+        if source.format == "result":
+            arrays[-1:] = load_result(source.path).arrays
+    return sources, arrays
 
 
 def overrules_result(arguments: Namespace) -> bool:

@@ -5,9 +5,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from . import commands
+from . import commands, many_runs
 from .flags import parser
-from .outputs import complain
+from .outputs import FELL_SHORT, INTERRUPTED, complain
 
 BAD_INPUT = 2
 
@@ -17,24 +17,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
         try:
             arguments = parser().parse_args(argv)
-            status: int = getattr(commands, arguments.command)(arguments)
+            module = commands if hasattr(commands, arguments.command) else many_runs
+            status: int = getattr(module, arguments.command)(arguments)
             sys.stdout.flush()
             return status
         except KeyboardInterrupt:
             complain("interrupted")
-            return commands.INTERRUPTED
+            return INTERRUPTED
         except (ValueError, TypeError, ImportError) as error:
             complain(f"error: {error}")
             return BAD_INPUT
         except RuntimeError as error:
             complain(f"error: {error}")
-            return commands.FELL_SHORT
+            return FELL_SHORT
         except BrokenPipeError:  # the reader has seen enough, as `head` does
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return commands.FELL_SHORT
+            return FELL_SHORT
         except MemoryError:
             complain("error: out of memory")
-            return commands.FELL_SHORT
+            return FELL_SHORT
         except OSError as error:
             complain(
                 f"error: {error.filename}: {error.strerror}"
@@ -44,4 +45,4 @@ def main(argv: Sequence[str] | None = None) -> int:
             named_wrongly = isinstance(
                 error, FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
             )
-            return BAD_INPUT if named_wrongly else commands.FELL_SHORT
+            return BAD_INPUT if named_wrongly else FELL_SHORT

@@ -11,6 +11,9 @@ from .._util.files import check_distinct, check_writable, replacing
 from .._util.summary import as_text
 from ..plot._support import require_matplotlib
 
+FELL_SHORT, INTERRUPTED = 1, 130  # exit codes
+Picture = Callable[[Callable[[Any], object]], None]
+
 
 def _one_line(text: str) -> str:
     """Whatever a file's name or content put into it."""
@@ -26,7 +29,7 @@ def print_readings(sources: list[Source]) -> None:
         print(as_text([(label, _one_line(text)) for label, text in rows]))
 
 
-def picture(path: str | None) -> Callable[[Callable[[Any], object]], None]:
+def picture(path: str | None) -> Picture:
     """Check now that the picture can be saved; the function returned draws and saves it."""
     if path is None:
         return lambda _: None

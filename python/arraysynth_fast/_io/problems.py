@@ -12,7 +12,8 @@ from .._model.goals.goal import Goal
 from .._model.goals.mask import Mask
 from .._model.goals.target import Target
 from .._model.layouts.layout import Layout
-from .._model.plain import Plain, joined, to_plain
+from .._model.options import Method
+from .._model.plain import READERS, Plain, joined, to_plain
 from .._model.problem import Band, Problem
 from .._model.weights import Weights
 from .._pattern.array import Array
@@ -73,8 +74,8 @@ class Reader:
         return {key: to_plain(data) for key, data in self._files.items()}
 
     def problem(self, plain: Plain) -> Problem:
-        _check_keys(plain, _TOP_KEYS)
-        values = dict(plain)
+        values = {key: value for key, value in plain.items() if key != "$schema"}
+        _check_keys(values, _TOP_KEYS)
         self._speed = wave_speed("wave_speed_m_s", values.get("wave_speed_m_s"))
         if "wavelength_m" in values:
             wavelength = wavelength_of(values.get("frequency_hz"), values.pop("wavelength_m"))
@@ -101,10 +102,13 @@ class Reader:
             frequencies = [band.frequency_hz for band in values["bands"]]
         if "method" in values:
             with within("[method]"):
-                options = dict(_table(values["method"]))
-                kind = methods()[choice("name", options.pop("name", "auto"), methods())]
-                values["method"] = self._record(kind, options, frequencies)
+                values["method"] = self.method(values["method"], frequencies)
         return Problem(**values)
+
+    def method(self, table: object, frequencies: list[Any]) -> Method:
+        options = dict(_table(table))
+        kind = methods()[choice("name", options.pop("name", "auto"), methods())]
+        return self._record(kind, options, frequencies)
 
     def _layout_and_goal(self, values: Plain) -> None:
         for name, kind in (("layout", Layout), ("weights", Weights), ("goal", Goal)):
@@ -196,7 +200,9 @@ class Reader:
         options = dict(table)
         relative = options.pop("path")
         if self._folder is None:
-            raise ValueError(f"names {key} {brief(relative)} but does not hold its data")
+            raise ValueError(
+                f"names {key} {brief(relative)} but does not hold its data, and has no folder"
+            )
         path = self._folder / relative
         if not path.is_file() and not (key == "pattern_files" and has_wildcards(path)):
             raise ValueError(f"{key} {brief(relative)} is not a file; looked for {path}")
@@ -273,7 +279,7 @@ def _table(value: object) -> Plain:
 
 def _check_keys(values: Plain, known: list[str]) -> None:
     for key in values:
-        if key == "sweep":
+        if instance("each key", key, str) == "sweep":
             raise ValueError("this is a sweep file: use `arraysynth sweep` or asf.sweep")
         if key in known:
             continue
@@ -309,11 +315,25 @@ def _homes_of(key: str) -> list[str]:
     return homes + [f"to the run: give {_OF_A_RUN.get(key)}"] * (key in _OF_A_RUN)
 
 
+def _json_problem(data: bytes) -> Plain | None:
+    """The tables of a problem that is written as JSON. A result or a sweep's plan is none."""
+    text = decoded(data)
+    if not text.lstrip().startswith("{"):
+        return None
+    try:
+        plain: Plain = json.loads(text)
+    except ValueError as error:
+        if '"format_version"' in text[:100]:
+            return None
+        raise ValueError(f"it is neither TOML nor valid JSON: {error}") from None
+    return plain if plain.keys() & _TOP_KEYS and "format_version" not in plain else None
+
+
 def read_toml(path: Path, role: str = signatures.PROBLEM) -> Plain:
     """`role` says what the file should be, for the message if it is something else."""
     data = read_bytes(path)
     try:
-        return tomllib.loads(decoded(data))
+        return _json_problem(data) or tomllib.loads(decoded(data))
     except RecursionError:
         raise ValueError("its tables are nested too deeply") from None
     except ValueError as error:
@@ -331,6 +351,9 @@ def read_toml(path: Path, role: str = signatures.PROBLEM) -> Plain:
         ) from None
 
 
+READERS["problem"] = lambda table, folder: Reader(folder).problem(table)
+
+
 def problem_and_sources(path: str | PathLike[str]) -> tuple[Problem, list[Source]]:
     with naming(path) as file:
         reader = Reader(file.parent)
@@ -338,7 +361,7 @@ def problem_and_sources(path: str | PathLike[str]) -> tuple[Problem, list[Source
 
 
 def load_problem(path: str | PathLike[str]) -> Problem:
-    """Read a TOML problem file, and the files that it names.
+    """Read a problem file in TOML or JSON, and the files that it names.
 
     Parameters
     ----------

@@ -2,8 +2,9 @@
 
 import math
 from os import PathLike
+from typing import Any
 
-from .._model.plain import Plain, joined
+from .._model.plain import READERS, Plain, joined
 from .._model.problem import Problem
 from .._model.resolved import ResolvedBand
 from .._model.result import Result, Stage
@@ -42,6 +43,15 @@ def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
     return Metrics(**values)
 
 
+def _counts(plain: Plain) -> Any:
+    if "history_nfev" not in plain:
+        return None
+    counts = reals("history_nfev", plain["history_nfev"], 1e18)
+    if counts.shape != (len(plain["history"]),):
+        raise ValueError("history_nfev must have a count for each point of the history")
+    return counts
+
+
 def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
     def array(stored: Plain, band: ResolvedBand, judged: bool = True) -> DesignedArray:
         metrics = _metrics(stored["metrics"], judged and band.on_cuts)
@@ -58,12 +68,22 @@ def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
         version=plain["version"],
         arrays=tuple(arrays),
         history=reals("history", plain["history"], 1e300),
+        history_nfev=_counts(plain),
         nfev=plain["nfev"],
         stages=tuple(Stage(**stage) for stage in plain["stages"]),
         status=plain["status"],
         unmet=tuple(plain["unmet"]),
         notes=tuple(plain["notes"]),
     )
+
+
+def _from_text(text: str) -> Result:
+    with read_stored(text, "result") as plain:
+        problem = Reader().problem(plain["problem"])
+        return outcome_from_plain(plain, problem._resolved(problem.method))
+
+
+READERS["result"] = _from_text
 
 
 def load_result(path: str | PathLike[str]) -> Result:
@@ -97,6 +117,4 @@ def load_result(path: str | PathLike[str]) -> Result:
     with naming(path) as file:
         data = read_bytes(file)
         signatures.require(signatures.format_of(data, file), signatures.RESULT)
-        with read_stored(decoded(data), "result") as plain:
-            problem = Reader().problem(plain["problem"])
-            return outcome_from_plain(plain, problem._resolved(problem.method))
+        return _from_text(decoded(data))

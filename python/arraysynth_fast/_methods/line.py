@@ -30,7 +30,9 @@ class Line:
         self.high = layout._gaps[1]
         self.low = max(layout._gaps[0], min(_LEAST_GAP, self.high))
         self.max_length, self.exact = layout._lengths[0], layout.aperture is not None
-        own = native_problem([band], counts=(self.count, 1), gaps=(self.low, self.high))
+        own = native_problem(
+            [band], 0, [{"counts": (self.count, 1), "gaps": (self.low, self.high)}]
+        )
         self._native = _core.Variables(own)
         self._least, upper, share = self._native.limits()
         self._used = np.flatnonzero((share > 0) | (upper > self._least))

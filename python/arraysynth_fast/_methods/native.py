@@ -1,6 +1,7 @@
 """The methods that run wholly in C++: the genetic algorithms, annealing and refinement."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -29,7 +30,7 @@ def search(
 
     Without `own_goal`, the search has another goal than the session's.
     """
-    nit, nfev = len(session.history), session.nfev
+    nit, nfev, began = len(session.history), session.nfev, time.monotonic() - session.started
 
     def report(iteration: int, evaluations: int, level_db: float, fraction: float) -> bool:
         return session.tell(
@@ -46,18 +47,19 @@ def search(
             None if session.callback is None else report,
             session.best,
             session.from_best,
+            session.evaluations_left() * time_share,
         )
     )
     session.best = [Design(*array) for array in arrays]
     for index, evaluation in enumerate(measures if own_goal else ()):
         session.remember(index, evaluation)
-    session.history += history if session.figure_name == "psll_db" else map(session.figure, history)
+    session.extend_history(history + np.array([0, nfev, began, 0]))
     session.nfev += evaluations
-    last = session.history[-1] if history and len(session.judged) == 1 else None
+    last = session.history[-1] if history.size and len(session.judged) == 1 else None
     session.close_stage(stage, **{session.figure_name: last})
     if isinstance(error, BaseException):
         raise error
-    if ending != "completed" and not (ending == "time-limit" and time_share < 1):
+    if ending != "completed" and not (ending.endswith("-limit") and time_share < 1):
         session.stop(ending)
 
 

@@ -8,6 +8,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from .. import _core
 from .._model.problem import Problem
 from .._model.resolved import (
@@ -39,7 +41,7 @@ class Progress:
         The exact figure of the best design so far, as in `Result.history`. It is ``inf`` while a
         slow first design is still being measured.
     fraction
-        Of the work or of the time limit, from 0 to 1.
+        Of the work, or of the limit on the time or the evaluations, from 0 to 1.
 
     Examples
     --------
@@ -87,6 +89,10 @@ class Session:
     started: float = field(default_factory=time.monotonic)
     best: list[Design] = field(default_factory=list)
     history: list[float] = field(default_factory=list)
+    # Blocks of rows, with a row for each point of the history: the core's level, the evaluations,
+    # the seconds, and 1 if the design then met its limits apart from max_psll_db.
+    marks: list[Reals] = field(default_factory=list)
+    max_evaluations: float = math.inf
     stages: list[Stage] = field(default_factory=list)
     nfev: int = 0
     status: str = "completed"
@@ -135,9 +141,10 @@ class Session:
         seed = (self.seed + len(self.stages)) % 2**64
         seconds = max(min(share * self.time_limit, self.seconds_left()), 1e-9)
         callback = self.callback and forward
-        return Session(
-            self.problem, bands, seed, self.threads, seconds, callback, effort=effort * self.effort
-        )
+        part = Session(self.problem, bands, seed, self.threads, seconds, callback)
+        part.effort = effort * self.effort
+        part.max_evaluations = min(share * self.max_evaluations, self.evaluations_left())
+        return part
 
     def adopt(self, part: "Session") -> None:
         self.bands, self.best, self._measured = part.bands, part.best, part._measured
@@ -216,12 +223,28 @@ class Session:
     def seconds_left(self) -> float:
         return self.time_limit - self.kept_seconds - (time.monotonic() - self.started)
 
+    def evaluations_left(self) -> float:
+        return self.max_evaluations - self.nfev
+
+    def record(self, figure: float) -> None:
+        """Add the best design's figure to the history."""
+        limited = bool(self.best) and any(band.limits for band in self.bands)
+        met = not (limited and any(found.excess for found in self.evaluations()))
+        self.history.append(figure)
+        self.marks.append(np.array([[0, self.nfev, time.monotonic() - self.started, met]]))
+
+    def extend_history(self, marks: Reals) -> None:
+        levels = marks[:, 0].tolist()
+        self.history += levels if self.bands[0].target is None else map(self.figure, levels)
+        self.marks.append(marks)
+
     def tell(self, nit: int, nfev: int, best: float, fraction: float) -> bool:
         """Call the callback, and say whether it wants to stop."""
         if self.callback is None or self._asked_to_stop:
             return self._asked_to_stop
         if self.time_limit < math.inf:
             fraction = max(fraction, (time.monotonic() - self.started) / self.time_limit)
+        fraction = max(fraction, nfev / max(self.max_evaluations, 1))
         self._told = Progress(nit, nfev, best, min(max(fraction, self._told.fraction), 1.0))
         try:
             self._asked_to_stop = bool(self.callback(self._told))
@@ -256,6 +279,8 @@ class Session:
             self.stop("callback")
         if self.seconds_left() <= self.step_seconds:
             self.stop("time-limit")
+        if self.evaluations_left() <= 0:
+            self.stop("evaluation-limit")
 
     def check_time(self) -> None:
         """Stop the run if it is time to, or if it is asked to, once there is a design to return."""
@@ -266,7 +291,7 @@ class Session:
 
     def step(self, best: float, fraction: float) -> None:
         """Close an iteration of a Python driver."""
-        self.history.append(best)
+        self.record(best)
         if self.tell(len(self.history), self.nfev, best, fraction):
             self.stop("callback")
         self.check_time()

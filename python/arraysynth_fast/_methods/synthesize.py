@@ -25,7 +25,7 @@ from .reruns.pointing import explain_pointing, seconds_to_keep
 from .reruns.simpler import finish_with_equal_weights, start_from_simpler, start_from_textbook
 from .session import Callback, CallbackFailed, Session, Stopped, is_refusal
 
-MAX_SEED = 2**64 - 1
+MAX_SEED, MAX_EVALUATIONS = 2**64 - 1, 10**15
 _LATE_FACTOR, _LATE_SECONDS = 1.1, 0.5  # how far a run may pass its time limit
 
 
@@ -71,10 +71,10 @@ def _close_history(session: Session) -> None:
     if session.bands[0].target is None and (
         not session.history or abs(session.history[-1] - session.level_db()) > TOLERANCE_DB
     ):
-        session.history.append(session.level_db())
+        session.record(session.level_db())
 
 
-def _result(session: Session, method: Method) -> Result:
+def result_of(session: Session, method: Method) -> Result:
     bands = session.judged
     arrays, unmet, notes = [], [], []
     for index in range(len(bands)):
@@ -100,6 +100,7 @@ def _result(session: Session, method: Method) -> Result:
             f"the run took {seconds:.3g} s, past its time limit of {session.time_limit:g} s: "
             "a design must be found and measured exactly, however long that takes"
         )
+    marks = np.concatenate(session.marks or [np.zeros((0, 4))])
     two_way = None
     if bands[0].transmitters:
         two_way = arrays[0]
@@ -114,6 +115,8 @@ def _result(session: Session, method: Method) -> Result:
         version=_core.version,
         arrays=tuple(arrays),
         history=np.array(session.history),
+        history_nfev=marks[:, 1].astype(np.int64),
+        history_seconds=marks[:, 2],
         nfev=session.nfev,
         stages=tuple(session.stages),
         status=session.status,
@@ -166,7 +169,7 @@ def solve(session: Session, method: Method) -> Result:
     _core.begin_visit()
     try:
         _search(session, method)
-        return _result(session, method)
+        return result_of(session, method)
     except CallbackFailed as failed:
         failure = failed.error
     except (ValueError, TypeError) as error:
@@ -180,7 +183,7 @@ def solve(session: Session, method: Method) -> Result:
         if not session.best:
             raise
         session.status = "interrupted"
-        raise Interrupted(lambda: _result(session, method)) from None
+        raise Interrupted(lambda: result_of(session, method)) from None
     finally:
         _core.end_visit()
     raise failure
@@ -193,6 +196,7 @@ def synthesize(
     time_limit: float | None = None,
     callback: Callback | None = None,
     workers: int | None = None,
+    max_evaluations: int | None = None,
 ) -> Result:
     """Design an array.
 
@@ -214,6 +218,9 @@ def synthesize(
         the search by returning True or raising StopIteration.
     workers
         Threads; by default as many as the host allows.
+    max_evaluations
+        A limit on `Result.nfev`; none by default. It is used as a time limit is, but one seed still
+        gives one result. A search ends between its steps, so the count can be a little higher.
 
     Returns
     -------
@@ -244,9 +251,10 @@ def synthesize(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable; got {brief(callback)}")
     limit = math.inf if time_limit is None else positive("time_limit", time_limit)
-    result = solve(
-        Session.of(problem, seed_of(rng), thread_count(workers), limit, callback), options
-    )
+    session = Session.of(problem, seed_of(rng), thread_count(workers), limit, callback)
+    if max_evaluations is not None:
+        session.max_evaluations = integer("max_evaluations", max_evaluations, 1, MAX_EVALUATIONS)
+    result = solve(session, options)
     doubts = coupled.doubts if (coupled := problem._bands[0].coupled) else []
     for note in result.notes:
         warned = SUPERDIRECTIVE in note or SITE_WEIGHTS in note or note in doubts

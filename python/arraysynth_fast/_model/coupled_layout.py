@@ -11,7 +11,7 @@ from .layouts.layout import Layout
 from .resolved import ResolvedBand
 
 
-def _sites(layout: Layout) -> Reals | None:
+def given_sites(layout: Layout) -> Reals | None:
     """Of shape (3, N), in the order of a result; None if they may move."""
     if (given := layout._sites) is not None:
         return np.array([given.x, given.y, given.z])
@@ -23,11 +23,11 @@ def _sites(layout: Layout) -> Reals | None:
 
 
 def in_site_order(coupling: Coupling, layout: Layout | None) -> Coupling:
-    return coupling._in_order(_sites(layout)) if coupling.patterns and layout else coupling
+    return coupling._in_order(given_sites(layout)) if coupling.patterns and layout else coupling
 
 
 def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
-    layout, goal, sites = band.layout, band.goal, _sites(band.layout)
+    layout, goal, sites = band.layout, band.goal, given_sites(band.layout)
     coupling._check_count(math.prod(layout._counts))
     coupling._check_element(goal._element)
     fewer = goal.minimize == "elements"

@@ -1,14 +1,29 @@
 """Records as JSON's types."""
 
 import base64
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._util.checks import brief, instance
+from .._util.files import decoded
 from .._util.record import Record
 from .options import Method
 
 Plain = dict[str, Any]
+# What makes a problem or a result from plain data. `_io` fills it, as it also reads named files.
+READERS: dict[str, Callable[..., Any]] = {}
+
+
+def checked_table(name: str, table: object) -> Plain:
+    if not isinstance(table, Mapping):
+        raise TypeError(f"{name} must be a dictionary; got {brief(table)}")
+    return dict(table)
+
+
+def checked_text(text: object) -> str:
+    return decoded(text) if isinstance(text, bytes) else instance("text", text, str)
 
 
 def to_plain(value: Any, defaults: bool = True) -> Any:

@@ -1,9 +1,11 @@
 """Problems: one layout with its goal, or several bands that share an aperture."""
 
 import functools
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from .. import _core
@@ -19,6 +21,7 @@ from .._util.checks import (
     wavelength_of,
     within,
 )
+from .._util.files import as_path, replacing
 from .._util.record import Record
 from .coupled_layout import in_site_order, with_coupling
 from .declarations import Demand, as_method
@@ -26,6 +29,7 @@ from .goals.edge import Aperture, natural_lengths, resolved_goal
 from .goals.goal import Goal
 from .layouts.layout import MAX_AREA, MAX_LINE, Layout
 from .options import Auto, Method, MethodName
+from .plain import READERS, Plain, checked_table, checked_text, to_plain
 from .resolved import ResolvedBand, native_problem
 from .weights import UNIFORM, Weights
 
@@ -290,6 +294,92 @@ class Problem(Record):
         else:
             self._set("goal", self.goal or Goal())
         self._demand.require_some_method()
+
+    @classmethod
+    def from_dict(
+        cls, table: Mapping[str, Any], folder: str | PathLike[str] | None = None
+    ) -> "Problem":
+        """A problem from the tables and keys of a problem file.
+
+        Parameters
+        ----------
+        table
+            As `to_dict` gives it, or as a problem file would be parsed.
+        folder
+            Where the files that it names are. By default it may name none, so that a table from a
+            stranger cannot read yours.
+
+        Returns
+        -------
+        Problem
+            Checked, as every problem is.
+        """
+        place = None if folder is None else as_path(folder)
+        problem: Problem = READERS["problem"](checked_table("table", table), place)
+        return problem
+
+    @classmethod
+    def from_json(cls, text: str | bytes, folder: str | PathLike[str] | None = None) -> "Problem":
+        """`from_dict` of a JSON object.
+
+        Parameters
+        ----------
+        text
+            As `to_json` gives it.
+        folder
+            As in `from_dict`.
+
+        Returns
+        -------
+        Problem
+            Checked, as every problem is.
+        """
+        try:
+            table = json.loads(checked_text(text))
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise ValueError(f"the problem is not JSON: {error}") from None
+        return cls.from_dict(checked_table("the problem", table), folder)
+
+    def to_json(self) -> str:
+        """`to_dict` as text.
+
+        Returns
+        -------
+        str
+            Strict JSON.
+        """
+        return json.dumps(to_plain(self, defaults=False), allow_nan=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables and keys of a problem file, with the data of any files in them.
+
+        Returns
+        -------
+        dict
+            It holds only JSON's types, and leaves out the keys that are at their defaults.
+        """
+        plain: Plain = json.loads(self.to_json())
+        return plain
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a problem file that needs no other file. `load_problem` opens it.
+
+        Parameters
+        ----------
+        path
+            The file. It is JSON if its name ends in ``.json``, and otherwise TOML.
+
+        Raises
+        ------
+        OSError
+            If it cannot be written.
+        """
+        import tomli_w
+
+        as_json = as_path(path).suffix.lower() == ".json"
+        text = self.to_json() + "\n" if as_json else tomli_w.dumps(self.to_dict())
+        with replacing(path) as file:
+            file.write(text.encode())
 
     def _check_centres(self) -> None:
         layouts = [band.layout for band in self._bands]

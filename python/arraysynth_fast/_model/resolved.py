@@ -1,5 +1,6 @@
 """A checked problem as the methods see it, and its plain description for the core."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ from .._pattern.coupling import Coupled, dipole_element, model_description
 from .._pattern.element import Element, ElementPattern
 from .._util.checks import Complexes, Reals
 from .goals.edge import Aperture
-from .goals.goal import Goal
+from .goals.goal import WIDEST_SEMI_AXIS, Goal
 from .goals.limit import Limit, Setting
 from .goals.limits import KINDS, Pointing
 from .goals.regions import Minimised, ShapedRegion, described, minimised_of, squints
@@ -63,6 +64,21 @@ class ResolvedBand:
     weight: float = 1.0
     transmitters: int = 0  # if it is a side of a two-way pattern, whose goal it then has
     coupled: Coupled | None = None
+
+    def with_edge(self, stretch: float) -> "ResolvedBand":
+        """With the edge of the main lobe that many times as wide."""
+        assert self.sidelobes.edge is not None
+        u, v = (a if a == WIDEST_SEMI_AXIS else a * stretch for a in self.sidelobes.edge)
+        edge = u if u == v or not self.sidelobes.planar else (u, v)
+        return self.with_goal(self.goal._with(sidelobes_from_u=edge, sidelobes_from_deg=None))
+
+    def with_count(self, count: int) -> "ResolvedBand | None":
+        """With that many active elements, or None if the layout cannot have that many."""
+        with contextlib.suppress(ValueError):
+            if not self.layout._fewer_by_thinning:
+                return replace(self, layout=replace(self.layout, elements=count))
+            return replace(self, layout=replace(self.layout, thinning=True, active=count))
+        return None
 
     def with_goal(self, goal: Goal) -> "ResolvedBand":
         return replace(self, goal=goal)
@@ -214,16 +230,18 @@ def state_of(bands: Sequence[ResolvedBand], index: int) -> slice:
 
 
 def native_problem(
-    bands: Sequence[ResolvedBand], clearance_m: float = 0.0, **geometry: Any
+    bands: Sequence[ResolvedBand], clearance_m: float = 0.0, geometry: Sequence[dict[str, Any]] = ()
 ) -> _core.Problem:
-    """What cpp/bindings/description.cpp reads. `geometry` replaces keys of every array."""
+    """What cpp/bindings/description.cpp reads. `geometry` replaces keys of each array."""
     arrays, states = [], []
     for index in range(len(bands) // arrays_in_state(bands)):
         state = state_of(bands, index)
         # The arrays of one state do not take each other's room, so each has a board of its own.
         for board, band in enumerate(bands[state]):
-            arrays.append(band.geometry_description() | {"board": board} | geometry)
+            arrays.append(band.geometry_description() | {"board": board})
         states.append(band.state_description() | {"arrays": (state.start, state.stop)})
+    for array, replaced in zip(arrays, geometry, strict=False):
+        array |= replaced
     return _core.Problem({"arrays": arrays, "states": states, "clearance_m": clearance_m})
 
 

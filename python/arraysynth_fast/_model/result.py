@@ -2,11 +2,13 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._pattern.array import DesignedArray
 from .._pattern.metrics import Lobe, Margin, Metrics
@@ -16,12 +18,13 @@ from .._util.record import Record, read_only
 from .._util.stored import FORMAT_VERSION
 from .._util.summary import as_hertz, as_html, as_text
 from .options import Method
-from .plain import Plain, to_plain
+from .plain import READERS, Plain, checked_table, checked_text, to_plain
 from .problem import Problem
 from .resolved import Design, ResolvedBand, joined, state_of
 
 Side = Literal["transmit", "receive", "virtual"]  # the arrays of a two-way result
 SIDES: tuple[Side, ...] = ("transmit", "receive", "virtual")
+EVALUATED = "evaluated"
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Stage:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Record):
-    """The best design that `synthesize` found.
+    """The best design that `synthesize` found, or the one that `evaluate` was given.
 
     Attributes
     ----------
@@ -76,13 +79,17 @@ class Result(Record):
     history
         The exact figure of the best design after each iteration: its PSLL in dB (summed over the
         bands), or a fit's error. It can rise when a design first meets the limits.
+    history_nfev, history_seconds
+        The evaluations and the seconds that had been spent at each point of `history`. The seconds
+        are not saved, and a result of release 0.2.0 or earlier has neither.
     nfev
         Patterns evaluated. A genetic algorithm's child counts once, even if a repair has it
         scored again.
     stages
         A `Stage` for each step of the method.
     status
-        Why it ended: ``completed``, ``time-limit``, ``callback`` or ``interrupted``.
+        Why it ended: ``completed``, ``time-limit``, ``evaluation-limit``, ``callback`` or
+        ``interrupted``. A result of `evaluate` has ``evaluated``.
     unmet
         The limits that the design misses, in words.
     notes
@@ -111,9 +118,13 @@ class Result(Record):
     notes: tuple[str, ...]
     seconds: float | None = field(default=None, compare=False)
     two_way: DesignedArray | None = None
+    history_nfev: NDArray[np.int64] | None = None
+    history_seconds: Reals | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        self._set("history", read_only(np.asarray(self.history, float)))
+        for name, kind in (("history", float), ("history_nfev", int), ("history_seconds", float)):
+            if (values := getattr(self, name)) is not None:
+                self._set(name, read_only(np.asarray(values, kind)))
 
     @property
     def array(self) -> DesignedArray:
@@ -159,6 +170,17 @@ class Result(Record):
         arrays = [self.two_way] if self.two_way else self.arrays
         return list(zip(self.problem._bands, arrays, strict=False))
 
+    @property
+    def _figure(self) -> float:
+        """What the problem minimises, as `Objective` gives it."""
+        total = 0.0
+        for band, array in self._judged:
+            own = array.metrics
+            figures = {"sidelobes": own.psll_db, "elements": own.elements}
+            figure = figures.get(band.goal.minimize, (own.edge_u or (0,))[0])
+            total += band.weight * (figure if own.mse is None else own.mse)
+        return total
+
     def _pattern_index(self, band: int | None) -> int:
         """A user's choice among the patterns, which may be left out if there is only one."""
         count = len(self._judged)
@@ -202,17 +224,77 @@ class Result(Record):
         OSError
             If it cannot be written.
         """
+        with replacing(path) as file:
+            file.write(self.to_json().encode())
+
+    def to_json(self) -> str:
+        """What `save` writes.
+
+        Returns
+        -------
+        str
+            Strict JSON.
+        """
         plain = {"format_version": FORMAT_VERSION, "problem": to_plain(self.problem)}
         lines = (
             f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}"
             for k, v in (plain | outcome_to_plain(self)).items()
         )
-        with replacing(path) as file:
-            file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the result's file.
+
+        Returns
+        -------
+        dict
+            It holds only JSON's types.
+        """
+        plain: Plain = json.loads(self.to_json())
+        return plain
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> "Result":
+        """The inverse of `to_dict`.
+
+        Parameters
+        ----------
+        table
+            From this or any earlier release.
+
+        Returns
+        -------
+        Result
+            Equal to the one that gave the table.
+        """
+        try:
+            text = json.dumps(checked_table("table", table))
+        except TypeError as error:
+            raise TypeError(f"a result's table must hold only JSON's types: {error}") from None
+        return cls.from_json(text)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Result":
+        """The inverse of `to_json`.
+
+        Parameters
+        ----------
+        text
+            From this or any earlier release.
+
+        Returns
+        -------
+        Result
+            Equal to the one that gave the text.
+        """
+        result: Result = READERS["result"](checked_text(text))
+        return result
 
     def _rows(self) -> list[tuple[str, str]]:
         time = "" if self.seconds is None else f" in {self.seconds:.3g} s"
         rows = [("Method", f"{self.method.name}, seed {self.seed}, {self.status}{time}")]
+        if self.status == EVALUATED:
+            rows = [("Given design", "meets every limit" if self.success else "misses a limit")]
         rows += [("Stage", str(stage)) for stage in self.stages]
         for name, side in zip(
             ("Transmit", "Receive") * bool(self.two_way), self.arrays, strict=False
@@ -237,7 +319,8 @@ class Result(Record):
         figures = ", ".join(
             f"PSLL {m.psll_db:.2f} dB" if m.mse is None else f"error {m.mse:.4g}" for m in metrics
         )
-        return f"<Result of {self.method.name}: {figures}; {self.message}>"
+        origin = "a given design" if self.status == EVALUATED else self.method.name
+        return f"<Result of {origin}: {figures}; {self.message}>"
 
     def _repr_html_(self) -> str:
         return as_html(self._rows())
@@ -283,4 +366,5 @@ def outcome_to_plain(result: Result) -> Plain:
         "arrays": arrays,
         **two_way,
         "history": result.history.tolist(),
+        **({} if result.history_nfev is None else {"history_nfev": result.history_nfev.tolist()}),
     }

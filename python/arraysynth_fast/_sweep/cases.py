@@ -6,7 +6,7 @@ import re
 import time
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from .. import _core
 from .._methods.session import Session
@@ -38,12 +38,29 @@ _decode = json.JSONDecoder().raw_decode
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
 
+class Job(Protocol):
+    """What is run once for each seed. It holds all its data, so a worker needs no file."""
+
+    def run(self, seed: int, threads: int) -> tuple[dict[str, Any], object]:
+        """The case's row, and its whole outcome in JSON's types."""
+
+
+@dataclass(frozen=True)
+class DesignJob:
+    problem: Problem
+    time_limit: float | None
+
+    def run(self, seed: int, threads: int) -> tuple[dict[str, Any], object]:
+        session = Session.of(self.problem, seed, threads, self.time_limit or math.inf)
+        result = solve(session, self.problem.method)
+        return _row(result) | {"seconds": result.seconds}, outcome_to_plain(result)
+
+
 @dataclass(frozen=True)
 class Chunk:
-    """Cases for one worker. Problems hold their targets and elements, so no file is needed."""
+    """Cases for one worker."""
 
-    groups: list[tuple[int, Problem, list[int]]]  # identity, problem, seeds
-    time_limit: float | None
+    groups: list[tuple[int, Job, list[int]]]  # identity, job, seeds
     threads: int
 
     def __len__(self) -> int:
@@ -51,8 +68,8 @@ class Chunk:
 
     def singles(self) -> list["Chunk"]:
         return [
-            Chunk([(identity, problem, [seed])], self.time_limit, self.threads)
-            for identity, problem, seeds in self.groups
+            Chunk([(identity, job, [seed])], self.threads)
+            for identity, job, seeds in self.groups
             for seed in seeds
         ]
 
@@ -116,12 +133,10 @@ def failure(identity: int, seed: int, error: BaseException) -> bytes:
 def run_chunk(chunk: Chunk) -> tuple[bytes, float]:
     """The records, and the seconds that they took."""
     started, records = time.monotonic(), []
-    for identity, problem, seeds in chunk.groups:
+    for identity, job, seeds in chunk.groups:
         for seed in seeds:
             try:
-                session = Session.of(problem, seed, chunk.threads, chunk.time_limit or math.inf)
-                result = solve(session, problem.method)
-                records.append(_record(identity, seed, _row(result), outcome_to_plain(result)))
+                records.append(_record(identity, seed, *job.run(seed, chunk.threads)))
             except Exception as error:  # whatever one case does, the others go on
                 records.append(failure(identity, seed, error))
     return b"".join(records), time.monotonic() - started

@@ -5,20 +5,23 @@ import errno
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._io.source import listed
+from .._model.plain import Plain
 from .._util.files import naming, read_text, replacing
 from .._util.stored import FORMAT_VERSION, read_stored
 from .cases import head_of
-from .plan import Plan
+from .plan import Cases, Plan
 
 PENDING, FAILED, DONE = 0, 1, 2
 PLAN, TABLE, LOGS = "sweep.json", "results.csv", "cases"
+COMPARISON = "comparison"  # the key of a plan that compares solvers
 _OPEN_LOGS = 64
 _STALE_WAITS = (0.05, 0.2, 1, 3)  # seconds
 
@@ -57,29 +60,39 @@ def _refuse_foreign(folder: Path, names: set[str]) -> None:
         )
 
 
-def write_plan(folder: Path, plan: Plan) -> None:
+def write_plan(folder: Path, plan: Cases) -> None:
     """Only a plan that differs is replaced, so the shards of one sweep leave it alone."""
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"the sweep's folder {folder} is a file")
     folder.mkdir(parents=True, exist_ok=True)
+    own = plan.stored()
     names, stored = {path.name for path in folder.iterdir()}, None
     if PLAN in names:  # refuse a folder of a later release, or someone else's file
         with naming(folder / PLAN), read_stored(stored := _stored_plan(folder), "sweep") as plain:
-            if not {"problem", "sweep"} <= plain.keys():
-                raise ValueError("not a sweep file; choose a folder that is new or empty")
+            if not own.keys() - {"files"} <= plain.keys():
+                kind = "comparison" if COMPARISON in own else "sweep"
+                raise ValueError(f"not a {kind} file; choose a folder that is new or empty")
     else:
         _refuse_foreign(folder, names)
-    text = json.dumps({"format_version": FORMAT_VERSION, **plan.stored()})
+    text = json.dumps({"format_version": FORMAT_VERSION, **own})
     if text != stored:
         with replacing(folder / PLAN) as file:
             file.write(text.encode())
     (folder / LOGS).mkdir(exist_ok=True)
 
 
-def read_plan(folder: Path) -> Plan:
+@contextlib.contextmanager
+def stored_plan(folder: Path) -> Iterator[Plain]:
     if not folder.is_dir() or PLAN not in {path.name for path in folder.iterdir()}:
         raise ValueError(f"{folder} is not a sweep's folder: it has no {PLAN}")
     with naming(folder / PLAN), read_stored(_stored_plan(folder), "sweep") as plain:
+        yield plain
+
+
+def read_plan(folder: Path) -> Plan:
+    with stored_plan(folder) as plain:
+        if COMPARISON in plain:
+            raise ValueError("it is a comparison of solvers; open it with asf.Comparison")
         plan = Plan.from_stored(plain)
         _ = plan.identities  # builds every problem, so that a bad one is named with its file
         return plan
@@ -118,18 +131,19 @@ class Log:
 class Index:
     """Where each case's record lies: 13 bytes a case. A success outranks a failure."""
 
-    def __init__(self, folder: Path, plan: Plan) -> None:
+    def __init__(self, folder: Path, identities: NDArray[np.uint64], seeds: Sequence[int]) -> None:
         self._folder = folder
-        self._order = np.argsort(plan.identities)
-        self._sorted = plan.identities[self._order]
-        self._seeds = plan.seeds
-        self._places = (
-            None if isinstance(plan.seeds, range) else {s: i for i, s in enumerate(plan.seeds)}
+        self._order = np.argsort(identities)
+        self._sorted, self._seeds, cases = (
+            identities[self._order],
+            seeds,
+            identities.size * len(seeds),
         )
+        self._places = None if isinstance(seeds, range) else {s: i for i, s in enumerate(seeds)}
         self._read: dict[Path, int] = {}  # bytes of each log
-        self.state = np.zeros(plan.cases, np.uint8)
-        self._log = np.zeros(plan.cases, np.uint32)
-        self._offset = np.zeros(plan.cases, np.int64)
+        self.state = np.zeros(cases, np.uint8)
+        self._log = np.zeros(cases, np.uint32)
+        self._offset = np.zeros(cases, np.int64)
         self.foreign = 0  # records of other problems or seeds
         self.update()
 

@@ -3,9 +3,10 @@
 import csv
 import functools
 import io
+import itertools
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from .. import _core
 from .._io.results import outcome_from_plain
 from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB
-from .._util.checks import brief, integer, suggestion
+from .._util.checks import brief, instance, integer, suggestion
 from .._util.files import as_path, replacing
 from .._util.summary import as_html, as_preview, as_text
 from . import first_release
@@ -34,6 +35,8 @@ _TEXT = ("status", "message", "case", "version")
 _FIGURES = {"sidelobes": "psll_db", "elements": "elements", "beamwidth": "hpbw_deg"}  # by aim
 # How a finished case stands, from the best to the worst.
 MET, HIDES, MISSED = "meets the goal", "hides a sidelobe", "misses a limit"
+SECONDS = "seconds"
+_MORE_IS_BETTER = ("directivity_dbi", "efficiency", "margin_db", "min_spacing")
 _AS_JSON = (bool, list, dict)
 
 
@@ -44,6 +47,22 @@ def _cell(value: object) -> object:
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return "'" + value
     return value
+
+
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
+        try:
+            csv.writer(text).writerows(map(_cell, row) for row in itertools.chain([header], rows))
+        finally:
+            text.detach()
+
+
+def require_pandas() -> None:
+    try:
+        import pandas  # noqa: F401
+    except ImportError:
+        raise ImportError('to_pandas needs pandas: pip install "arraysynth-fast[pandas]"') from None
 
 
 def standing(row: dict[str, Any]) -> str | None:
@@ -61,6 +80,8 @@ class SweepResults:
     """The finished and failed cases of a sweep, in the order of its parameters.
 
     ``results["psll_db"]`` is a column as an array, and iterating gives each row as a dictionary.
+    ``results["seconds"]`` is the time of each case. It is in neither the rows nor ``results.csv``,
+    so that equal sweeps give equal tables.
 
     Parameters
     ----------
@@ -86,14 +107,14 @@ class SweepResults:
     @property
     def parameters(self) -> list[str]:
         """The keys that vary."""
-        return list(self._plan.axes)
+        return list(self._plan.keys)
 
     @property
     def columns(self) -> list[str]:
         """The names of the columns."""
         own = [f"band{i}.{name}" for i in range(self._bands) for name in METRICS if self._bands > 1]
         shared = METRICS if self._bands == 1 else METRICS[:1]
-        return [*self._plan.axes, "seed", *shared, *own, "nfev", *_TEXT, "hides_sidelobe"]
+        return [*self._plan.keys, "seed", *shared, *own, "nfev", *_TEXT, "hides_sidelobe"]
 
     @property
     def failed(self) -> int:
@@ -104,6 +125,53 @@ class SweepResults:
     def pending(self) -> int:
         """Cases that have not run yet, and so have no row."""
         return int(np.count_nonzero(self._index.state == PENDING))
+
+    @property
+    def skipped(self) -> list[str]:
+        """For each combination that ``skip_invalid`` left out, its values and what is wrong."""
+        return self._plan.skipped
+
+    def _costs(self, name: str) -> NDArray[np.float64]:
+        """A column of numbers, turned so that less is better."""
+        column = instance("each name", name, str).lstrip("+-")
+        if column not in (known := [*self.columns, SECONDS]):
+            raise ValueError(
+                f"the sweep has no column {brief(column)}; {suggestion(column, known)}"
+            )
+        if (values := self[column]).dtype.kind not in "iuf":
+            raise ValueError(f"the column {column} does not hold numbers")
+        more = name[0] == "+" or (name[0] != "-" and column.rpartition(".")[2] in _MORE_IS_BETTER)
+        return np.asarray(values * (-1.0 if more else 1.0))
+
+    def pareto(self, *columns: str) -> list[dict[str, Any]]:
+        """The designs that no other beats in one of some columns without losing in another.
+
+        Only designs that meet their goal, hide no sidelobe and have all those figures take part.
+        Of equal ones, the first is kept.
+
+        Parameters
+        ----------
+        columns
+            Two or more names. More is better for ``directivity_dbi``, ``efficiency``, ``margin_db``
+            and ``min_spacing``, and less for the others. A ``+`` or a ``-`` before a name says
+            that more or less is better.
+
+        Returns
+        -------
+        list
+            Their rows, from the best in the first column. Each also has ``row``, its number for
+            `result`, and ``seconds``.
+        """
+        if len(columns) < 2:
+            raise ValueError(f"pareto needs at least two columns; got {brief(columns)}")
+        costs, rows = np.column_stack([self._costs(name) for name in columns]), list(self)
+        front: list[int] = []
+        for index in map(int, np.lexsort(costs.T[::-1])):
+            sound = standing(rows[index]) == MET and not np.isnan(costs[index]).any()
+            if sound and not (costs[front] <= costs[index]).all(axis=1).any():
+                front.append(index)
+        seconds = self[SECONDS]
+        return [rows[index] | {"row": index, SECONDS: float(seconds[index])} for index in front]
 
     @property
     def best_row(self) -> int | None:
@@ -117,7 +185,7 @@ class SweepResults:
 
     @functools.cached_property
     def _aim_figure(self) -> str:
-        swept = any(key == "goal" or key.endswith("minimize") for key in self._plan.axes)
+        swept = any(key == "goal" or key.endswith("minimize") for key in self._plan.keys)
         goal = self._plan.problem(0).goal
         return "psll_db" if swept or goal is None else _FIGURES[goal.minimize]
 
@@ -146,6 +214,7 @@ class SweepResults:
         for case, line in self._index.records(cases):
             problem, place = divmod(case, len(plan.seeds))
             row, seed = row_of(line), plan.seeds[place]
+            row.pop(SECONDS, None)
             bands = [
                 {k: -np.inf if v == "-inf" else v for k, v in band.items()}
                 for band in row.pop("bands")
@@ -167,6 +236,9 @@ class SweepResults:
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         """A missing figure is NaN."""
+        if column == SECONDS:
+            records = self._index.records(map(int, np.flatnonzero(self._index.state)))
+            return np.array([row_of(line).get(SECONDS, np.nan) for _, line in records], float)
         if column not in self.columns:
             raise KeyError(f"no column {brief(column)}; {suggestion(str(column), self.columns)}")
         values = [row[column] for row in self]
@@ -181,23 +253,21 @@ class SweepResults:
         -------
         DataFrame
             Its index is the row that `result` takes. A missing figure is NaN. Swept pairs and
-            methods can be grouped by.
+            methods can be grouped by. The last column is ``seconds``.
 
         Raises
         ------
         ImportError
             Without pandas.
         """
-        try:
-            import pandas
-        except ImportError:
-            raise ImportError(
-                'to_pandas needs pandas: pip install "arraysynth-fast[pandas]"'
-            ) from None
-        rows = [row | {key: groupable(row[key]) for key in self._plan.axes} for row in self]
+        require_pandas()
+        import pandas
+
+        rows = [row | {key: groupable(row[key]) for key in self._plan.keys} for row in self]
         table = pandas.DataFrame(rows, columns=self.columns)
-        figures = self.columns[len(self._plan.axes) + 1 : self.columns.index(_TEXT[0])]
+        figures = self.columns[len(self._plan.keys) + 1 : self.columns.index(_TEXT[0])]
         table[figures] = table[figures].apply(pandas.to_numeric)
+        table[SECONDS] = self[SECONDS]
         return table
 
     def result(self, row: int) -> Result:
@@ -232,14 +302,7 @@ class SweepResults:
         return outcome_from_plain(json.loads(line)["result"], problem._resolved(problem.method))
 
     def _write_csv(self) -> None:
-        with replacing(self.folder / TABLE) as file:
-            text = io.TextIOWrapper(file, "utf-8", "backslashreplace", newline="")
-            try:
-                writer = csv.writer(text)
-                writer.writerow(map(_cell, self.columns))
-                writer.writerows([_cell(value) for value in row.values()] for row in self)
-            finally:
-                text.detach()
+        write_csv(self.folder / TABLE, self.columns, (row.values() for row in self))
 
     def _doubtful(self) -> int:
         """Finished cases whose figures an earlier release may have got wrong."""
@@ -257,7 +320,7 @@ class SweepResults:
     def _described(self, index: int, row: dict[str, Any]) -> str:
         name = self._figure(row)
         case = ", ".join(
-            f"{key} = {groupable(row[key])!r:.80}" for key in [*self._plan.axes, "seed"]
+            f"{key} = {groupable(row[key])!r:.80}" for key in [*self._plan.keys, "seed"]
         )
         value = "none" if row[name] is None else f"{row[name]:.5g}"
         return f"{name} {value} in row {index}, with {case}"
@@ -299,6 +362,8 @@ class SweepResults:
             f"{self.pending} pending"
         )
         rows = [("Cases", counts + ("" if self._ran is None else f"; {self._ran} ran now"))]
+        if skipped := self.skipped:
+            rows.append(("Skipped", f"{len(skipped)} invalid combinations, the first {skipped[0]}"))
         if cause:
             rows.append(("First failure", cause))
         rows += self._verdict_rows(standings)
@@ -327,7 +392,7 @@ class SweepResults:
 
     def _repr_html_(self) -> str:
         shown = [
-            *self._plan.axes,
+            *self._plan.keys,
             "seed",
             "psll_db",
             "hpbw_deg",
@@ -369,4 +434,4 @@ def load_sweep(folder: str | PathLike[str]) -> SweepResults:
     """
     path = as_path(folder)
     plan = read_plan(path)
-    return SweepResults(path, plan, Index(path, plan))
+    return SweepResults(path, plan, Index(path, plan.identities, plan.seeds))

@@ -6,8 +6,9 @@ import multiprocessing
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,12 @@ from typing import Any
 from .._io.problems import Reader
 from .._model.plain import to_plain
 from .._model.problem import Problem
-from .._util.checks import instance, integer, pair
+from .._util.checks import flag, instance, integer, is_sequence, pair
 from .._util.files import as_path, check_distinct
 from .._util.threads import allowed_cores, thread_count
-from .cases import Chunk, failure
+from .cases import Chunk, Job, failure
 from .folder import DONE, PLAN, TABLE, Index, Log, write_plan
-from .plan import Plan
+from .plan import LISTED, Cases, Plan
 from .pools import LocalPool, Outcome, Pool, pool_for
 from .results import SweepResults
 
@@ -29,12 +30,14 @@ _MAX_CHUNK = 200
 _POLL_SECONDS = 2  # between questions to a cluster
 _START_SECONDS = 30  # that a cluster may take to get its first worker before we remark on it
 _RESUME = "finished cases are kept, so run the same sweep again to resume"
+Subject = str | PathLike[str] | Problem
+Parameters = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 
 
 class _Coordinator:
     def __init__(
         self,
-        plan: Plan,
+        plan: Cases,
         todo: Iterator[int],
         threads: int,
         pool: Pool,
@@ -47,7 +50,7 @@ class _Coordinator:
         self._write_table = write_table
         self._remark_at: float | None = time.monotonic() + _START_SECONDS
         self._size = 1
-        self._problem: tuple[int, Problem] | None = None
+        self._job: tuple[int, Job] | None = None
         self._running: dict[Outcome, Chunk] = {}
         self._suspects: deque[Chunk] = deque()  # cases that were under way when a worker died
 
@@ -55,11 +58,11 @@ class _Coordinator:
         plan, groups = self._plan, []
         cases = itertools.islice(self._todo, self._size)
         for number, own in itertools.groupby(cases, lambda case: case // len(plan.seeds)):
-            if self._problem is None or self._problem[0] != number:
-                self._problem = number, plan.problem(number)
+            if self._job is None or self._job[0] != number:
+                self._job = number, plan.job(number)
             seeds = [plan.seeds[case % len(plan.seeds)] for case in own]
-            groups.append((int(plan.identities[number]), self._problem[1], seeds))
-        return Chunk(groups, plan.time_limit, self._threads)
+            groups.append((int(plan.identities[number]), self._job[1], seeds))
+        return Chunk(groups, self._threads)
 
     def _submit(self, chunk: Chunk) -> None:
         self._running[self._pool.submit(chunk)] = chunk
@@ -99,7 +102,7 @@ class _Coordinator:
             warnings.warn(
                 "the cluster has no workers, and the sweep waits for some. "
                 f"If you stop it, {_RESUME}",
-                stacklevel=5,
+                stacklevel=6,
             )
         return slots
 
@@ -145,13 +148,18 @@ def _cause_of_loss(error: BaseException) -> str | None:
     return None
 
 
-def _plan(problem: str | PathLike[str] | Problem, parameters: Mapping[str, Any] | None) -> Plan:
+def _plan(problem: Subject, parameters: Parameters, skip_invalid: bool) -> Plan:
     if not isinstance(problem, Problem):
         if parameters is not None:
             raise ValueError("a sweep file has its parameters in its [sweep] table")
-        return Plan.from_file(as_path(problem))
-    table = instance("parameters", parameters or {}, dict)
+        return Plan.from_file(as_path(problem), skip_invalid)
+    table = (
+        {LISTED: parameters}
+        if is_sequence(parameters)
+        else instance("parameters", parameters or {}, dict)
+    )
     plan = Plan.from_table(to_plain(problem, defaults=False), table, Reader(as_path(".")))
+    plan.skip_invalid = plan.skip_invalid or skip_invalid
     plan.check()
     return plan
 
@@ -160,11 +168,12 @@ def sweep(
     problem: str | PathLike[str] | Problem,
     out: str | PathLike[str],
     *,
-    parameters: Mapping[str, Any] | None = None,
+    parameters: Parameters = None,
     workers: int | None = None,
     executor: object = None,
     shard: tuple[int, int] | None = None,
     progress: bool = False,
+    skip_invalid: bool = False,
 ) -> SweepResults:
     """Run the cases of a sweep that the folder `out` does not have yet.
 
@@ -176,7 +185,8 @@ def sweep(
         A folder that is new, empty or this sweep's own.
     parameters
         With a `Problem`, in place of the file's ``[sweep]`` table:
-        ``{"seeds": 20, "layout.elements": [32, 48]}``.
+        ``{"seeds": 20, "layout.elements": [32, 48]}``. A list of dictionaries gives the cases
+        one by one, in place of every combination.
     workers
         Local processes; by default one for each core that the host allows.
     executor
@@ -185,6 +195,9 @@ def sweep(
         ``(i, n)`` runs part i of n, counted from 0.
     progress
         Show a bar on standard error.
+    skip_invalid
+        Leave out the combinations that are no valid problem, and list them in ``skipped``. By
+        default the first of them stops the sweep before any work.
 
     Returns
     -------
@@ -206,7 +219,30 @@ def sweep(
     >>> len(asf.sweep(problem, "out", parameters=cases, workers=1))
     6
     """
-    return sweep_with_outputs(problem, out, parameters, workers, executor, shard, progress, [])
+    where = Where(workers, executor, shard, progress)
+    return sweep_with_outputs(problem, out, parameters, skip_invalid, where, [])
+
+
+@dataclass(frozen=True)
+class Where:
+    """Which cases run, and on what. The fields are arguments of `sweep`."""
+
+    workers: int | None
+    executor: object
+    shard: tuple[int, int] | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        _processes(self.workers)
+        if self.part[0] >= self.part[1]:
+            raise ValueError(
+                "shard must be I of N with 0 <= I < N; got {} of {}".format(*self.part)
+            )
+
+    @property
+    def part(self) -> tuple[int, int]:
+        shard = (0, 1) if self.shard is None else self.shard
+        return pair("shard", shard, lambda name, value: integer(name, value, 0, 10**7))
 
 
 def _processes(workers: int | None) -> int:
@@ -216,32 +252,25 @@ def _processes(workers: int | None) -> int:
     return thread_count(workers)
 
 
-def sweep_with_outputs(
-    problem: str | PathLike[str] | Problem,
-    out: str | PathLike[str],
-    parameters: Mapping[str, Any] | None,
-    workers: int | None,
-    executor: object,
-    shard: tuple[int, int] | None,
-    progress: bool,
-    outputs: list[Path],
-) -> SweepResults:
-    """`outputs` are files that the caller will write, which are checked before any work."""
+def run_cases(
+    plan: Cases,
+    folder: Path,
+    where: Where,
+    write_csv: Callable[[Index], None],
+    threads: int | None = None,
+) -> tuple[Index, int]:
+    """Run the cases that the folder lacks. Returns its index, and how many cases ran.
+
+    Unless `threads` is given, a case gets several only if there are fewer cases than cores.
+    """
     from tqdm import tqdm
 
-    folder, cores = as_path(out), _processes(workers)
-    part, parts = pair(
-        "shard", (0, 1) if shard is None else shard, lambda n, v: integer(n, v, 0, 10**7)
-    )
-    if part >= parts:
-        raise ValueError(f"shard must be I of N with 0 <= I < N; got {part} of {parts}")
-    plan = _plan(problem, parameters)
-    check_distinct(plan.inputs, [folder / PLAN, folder / TABLE, *outputs])
+    (part, parts), cores, executor = where.part, _processes(where.workers), where.executor
     with contextlib.ExitStack() as stack:
         pool = Pool() if executor is None else pool_for(executor, cores)
         stack.callback(pool.close)
         write_plan(folder, plan)
-        index = Index(folder, plan)
+        index = Index(folder, plan.identities, plan.seeds)
 
         def todo() -> Iterator[int]:
             for number, identity in enumerate(map(int, plan.identities)):
@@ -250,23 +279,41 @@ def sweep_with_outputs(
                         yield case
 
         total = sum(1 for _ in todo())
-        if executor is None and min(cores, total) > 1:
-            pool = LocalPool(min(cores, total))
+        if executor is None and (processes := min(cores // (threads or 1), total)) > 1:
+            pool = LocalPool(processes)
             stack.callback(pool.close)
-        threads = 1 if executor is not None else min(cores // max(total, 1), thread_count(workers))
+        if threads is None and executor is None:
+            threads = min(cores // max(total, 1), thread_count(where.workers))
         log = stack.enter_context(contextlib.closing(Log(folder)))
-        bar = stack.enter_context(tqdm(total=total, unit="case")) if progress else None
-        results = SweepResults(folder, plan, index)
-        results._ran = total
+        bar = stack.enter_context(tqdm(total=total, unit="case")) if where.progress else None
 
         def write_table() -> None:
             index.update()
-            results._write_csv()
+            write_csv(index)
             # A shard that finished meanwhile may have had its table replaced by this staler one.
-            while index.update() and not results.pending:
-                results._write_csv()
+            while index.update() and index.state.all():
+                write_csv(index)
 
         advance = bar.update if bar is not None else lambda _: None
-        _Coordinator(plan, todo(), max(threads, 1), pool, log, advance, write_table).run()
+        _Coordinator(plan, todo(), threads or 1, pool, log, advance, write_table).run()
     write_table()
+    return index, total
+
+
+def sweep_with_outputs(
+    problem: Subject,
+    out: str | PathLike[str],
+    parameters: Parameters,
+    skip_invalid: bool,
+    where: Where,
+    outputs: list[Path],
+) -> SweepResults:
+    """`outputs` are files that the caller will write, which are checked before any work."""
+    folder, plan = as_path(out), _plan(problem, parameters, flag("skip_invalid", skip_invalid))
+    check_distinct(plan.inputs, [folder / PLAN, folder / TABLE, *outputs])
+    index, ran = run_cases(
+        plan, folder, where, lambda index: SweepResults(folder, plan, index)._write_csv()
+    )
+    results = SweepResults(folder, plan, index)
+    results._ran = ran
     return results

@@ -18,6 +18,7 @@ from . import _support
 from ._cuts import cuts, polar
 from ._layout import layout
 from ._map import uv_map
+from ._races import comparison, pareto
 from ._ranges import frequency, scan
 from ._runs import convergence, sweep
 from ._solid import pattern_3d
@@ -28,11 +29,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = [
+    "comparison",
     "convergence",
     "cuts",
     "frequency",
     "layout",
     "overview",
+    "pareto",
     "pattern_3d",
     "polar",
     "scan",

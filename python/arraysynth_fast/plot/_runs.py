@@ -15,11 +15,11 @@ from ._support import axes_or_new, legend_below, widen_levels
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKERS = {MET: ".", HIDES: "^", MISSED: "x"}
+MARKERS = {MET: ".", HIDES: "^", MISSED: "x"}
 _MOST_LABELS = 12
 
 
-def _literal(text: object) -> str:
+def literal(text: object) -> str:
     """So that a user's dollar signs are not read as mathematics."""
     return str(text).replace("$", r"\$")
 
@@ -137,8 +137,8 @@ def sweep(
         _draw_group(ax, group, (label or "median") * (len(groups) <= _MOST_LABELS), f"C{index}")
     for kind in (HIDES, MISSED):
         if any(kind in group for group in groups.values()):
-            ax.plot([], [], _MARKERS[kind], color="0.3", markerfacecolor="none", label=kind)
-    ax.set(xlabel=_literal(parameter), ylabel=_literal(metric))
+            ax.plot([], [], MARKERS[kind], color="0.3", markerfacecolor="none", label=kind)
+    ax.set(xlabel=literal(parameter), ylabel=literal(metric))
     if not numeric:
         ax.set_xlim(-0.5, len({_short(row[parameter]) for row in results}) - 0.5)
     elif all(type(row[parameter]) is int for row in results):
@@ -156,7 +156,7 @@ def sweep(
 def _short(value: object) -> str:
     """A swept value as a label. A table with its options gets a line for each."""
     text = str(groupable(value))[:200]
-    return _literal(
+    return literal(
         text.replace(", ", ",\n").replace("(", "(\n") if isinstance(value, dict) else text
     )
 
@@ -173,4 +173,4 @@ def _draw_group(
     ax.plot(places, [np.median(met[place]) for place in places], "o-", color=colour, label=label)
     for kind, cases in group.items():
         style: dict[str, Any] = {"alpha": 0.25} if kind == MET else {"markerfacecolor": "none"}
-        ax.plot(*zip(*cases, strict=True), _MARKERS[kind], color=colour, **style)
+        ax.plot(*zip(*cases, strict=True), MARKERS[kind], color=colour, **style)

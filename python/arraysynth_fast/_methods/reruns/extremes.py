@@ -3,9 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
-from ..._model.goals.goal import WIDEST_SEMI_AXIS
 from ..._model.resolved import ResolvedBand
 from ..._pattern.analysis import decibels
 from ..session import Session, Stopped, is_refusal
@@ -75,17 +73,8 @@ class _Tries:
                 )
         if part.status == "callback":
             session.stop(part.status)
-        session.history.append(session.level_db())
+        session.record(session.level_db())
         return miss
-
-
-def _with_count(band: ResolvedBand, count: int) -> ResolvedBand | None:
-    layout = band.layout
-    with contextlib.suppress(ValueError):
-        if not layout._fewer_by_thinning:
-            return replace(band, layout=replace(layout, elements=count))
-        return replace(band, layout=replace(layout, thinning=True, active=count))
-    return None
 
 
 def _fewest(tries: _Tries) -> None:
@@ -95,10 +84,10 @@ def _fewest(tries: _Tries) -> None:
     def possible(count: int) -> int | None:
         """That count, or the next lower that the layout can have."""
         lower = range(count, max(count - max(_LARGEST_GROUP, layout._rotations), 1), -1)
-        return next((each for each in lower if _with_count(tries.band, each)), None)
+        return next((each for each in lower if tries.band.with_count(each)), None)
 
     def meets(count: int, share: float = _FIRST_SHARE, effort: float = _FIRST_EFFORT) -> bool:
-        band = _with_count(tries.band, count) or tries.band
+        band = tries.band.with_count(count) or tries.band
         return tries.run(band, f"{count} elements", share, effort, stop=True) <= 0
 
     first = [most, *filter(None, (possible(round(most * part)) for part in _OTHER_COUNTS))]
@@ -119,20 +108,19 @@ def _fewest(tries: _Tries) -> None:
             return
 
 
+def widest_stretch(band: ResolvedBand, given: bool) -> float:
+    """How many times as wide the band's edge may be. An edge that was `given` may not grow."""
+    return 1.0 if given else _WIDEST_EDGE / min(band.sidelobes.edge or (1,))
+
+
 def _narrowest(tries: _Tries, given: bool) -> None:
-    """Regula falsi on the edge's logarithm. An edge that was `given` is the widest allowed."""
-    band, region = tries.band, tries.band.sidelobes
-    assert region.edge is not None
-    axes = region.edge
-    widest = 0.0 if given else math.log(_WIDEST_EDGE / min(axes))
+    """Regula falsi on the edge's logarithm."""
+    widest = math.log(widest_stretch(tries.band, given))
 
     def miss_at(stretch: float) -> float:
-        u, v = (a if a == WIDEST_SEMI_AXIS else a * math.exp(stretch) for a in axes)
-        edge = u if u == v or not region.planar else (u, v)
-        goal = band.goal._with(sidelobes_from_u=edge, sidelobes_from_deg=None)
-        return tries.run(
-            band.with_goal(goal), f"edge {u:.5g}", 1 / _EDGE_TRIES, _FIRST_EFFORT, False
-        )
+        band = tries.band.with_edge(math.exp(stretch))
+        name = f"edge {(band.sidelobes.edge or (0,))[0]:.5g}"
+        return tries.run(band, name, 1 / _EDGE_TRIES, _FIRST_EFFORT, False)
 
     met = missed = None
     at, weights = 0.0, [1.0, 1.0]

@@ -25,6 +25,15 @@ class Check:
     limit: float
     reached: float
     unit: str
+    key: str = ""  # of the problem file, for a message
+    slack: float | None = None  # in place of the unit's own
+
+    def __str__(self) -> str:
+        unit = f" {self.unit}" * bool(self.unit)
+        return (
+            f"{self.key}: the {self.name[0].lower()}{self.name[1:]} must be {self.sense} "
+            f"{self.limit:g}{unit}, but is {self.reached:.7g}"
+        )
 
     @property
     def margin(self) -> float:
@@ -34,7 +43,7 @@ class Check:
 
     @property
     def met(self) -> bool:
-        return self.margin >= -_SLACK[self.unit]
+        return self.margin >= -(_SLACK[self.unit] if self.slack is None else self.slack)
 
 
 @dataclass(frozen=True)

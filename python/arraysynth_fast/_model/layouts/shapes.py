@@ -73,7 +73,17 @@ def polygon(name: str, value: Any) -> Points:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class KeepOut(Record):
-    """A disc or a polygon in which no element's centre lies."""
+    """A disc or a polygon in which no element's centre lies.
+
+    Parameters
+    ----------
+    center, radius
+        Of a disc, in wavelengths.
+    polygon
+        Its corners, in wavelengths.
+    center_m, radius_m, polygon_m
+        The same in metres.
+    """
 
     center: Point | None = None
     radius: float | None = None

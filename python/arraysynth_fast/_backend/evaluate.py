@@ -1,0 +1,188 @@
+"""The exact measure of a given design against a problem."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._methods.remarks import MET_WITHIN_DB
+from .._methods.reruns.extremes import widest_stretch
+from .._methods.session import Session
+from .._methods.synthesize import result_of
+from .._model.coupled_layout import given_sites
+from .._model.layouts.symmetry import nearest
+from .._model.problem import Problem
+from .._model.resolved import Design, ResolvedBand, arrays_in_state, joined, state_of
+from .._model.result import EVALUATED, Result
+from .._pattern.analysis import decibels
+from .._pattern.array import Array
+from .._pattern.coupling import check_dipoles_apart
+from .._util.checks import brief, instance, number, within
+from .._util.threads import thread_count
+from .constraints import TOLERANCE, array_names, layout_checks, match, may_have_fewer, may_vanish
+
+_NEGLIGIBLE = 1e-4  # wavelengths of height, or across a line: no level above -60 dB changes by much
+_ON_SITE = 1e-2  # wavelengths: an element this near a site is taken to be meant for it
+_ROUNDING = 1e-3  # a miss under this may come from the digits of a file
+_EDGE_HALVINGS = 20  # which find the narrowest edge to a millionth
+
+
+def _arrays(problem: Problem, given: object) -> list[Array]:
+    arrays = given.arrays if isinstance(given, Result) else given
+    arrays = [arrays] if isinstance(arrays, Array) else arrays
+    if not isinstance(arrays, Sequence) or not all(isinstance(each, Array) for each in arrays):
+        raise TypeError(
+            f"array must be an Array, a list of them or a Result; got {brief(given)} "
+            "(asf.Array(x, y, weights=...) makes one)"
+        )
+    if len(arrays) != len(names := array_names(problem)):
+        wanted = f"{len(names)} arrays ({', '.join(names).lower()})" if names[0] else "one array"
+        raise ValueError(f"this problem needs {wanted}; got {len(arrays)}")
+    return list(arrays)
+
+
+def _check_measurable(band: ResolvedBand, array: Array) -> None:
+    if not array.weights.any():
+        raise ValueError("weights must not all be zero")
+    sites = band.layout._sites
+    if np.ptp(array.z) > _NEGLIGIBLE and not (
+        sites is not None and np.ptp(array.z) <= np.ptp(sites.z) + _NEGLIGIBLE
+    ):
+        raise ValueError(
+            f"the problem's arrays are flat, but z spans {np.ptp(array.z):.4g} wavelengths; "
+            "asf.analyze takes heights"
+        )
+    if band.layout._on_x and np.ptp(array.y) > _NEGLIGIBLE:
+        raise ValueError(
+            f"the layout is a line along x, but y spans {np.ptp(array.y):.4g} wavelengths"
+        )
+    own, wanted = array.wavelength_m, band.wavelength_m
+    if own and wanted and not math.isclose(own, wanted, rel_tol=1e-6):
+        raise ValueError(
+            f"the array's positions are in wavelengths of {own:.7g} m, but the problem's "
+            f"wavelength is {wanted:.7g} m; read the array at the problem's frequency"
+        )
+    if band.coupled and band.coupled.coupling.model:
+        check_dipoles_apart(array.x, array.y, 0 * array.z)
+
+
+def _design(problem: Problem, band: ResolvedBand, array: Array) -> Design:
+    """With a greatest weight of 1, and with any sites that are off and were left out."""
+    _check_measurable(band, array)
+    points, layout = array.x + 1j * array.y, band.layout
+    weights = array.weights / (1 if band.target is not None else abs(array.weights).max())
+    known, by_port = given_sites(layout), bool(band.coupled and not band.coupled.coupling.model)
+    fewer = may_have_fewer(problem, band)
+    thinned = layout._fewer_by_thinning if fewer else layout.thinning or may_vanish(band)
+    if known is None or not (by_port or (thinned and points.size < known.shape[1])):
+        return Design(array.x, array.y, weights)
+    sites, distances = match(points, known[0] + 1j * known[1])
+    order = np.argsort(sites)
+    places = order[np.searchsorted(sites[order], nearest(points, sites)[0])]
+    if distances.max() < _ON_SITE and np.unique(places).size == places.size:
+        fed = np.zeros(sites.size, complex)
+        sites[places], fed[places] = points, weights
+        return Design(sites.real.copy(), sites.imag.copy(), fed)
+    if by_port:
+        raise ValueError(
+            "the coupling holds only for the layout's sites, so each element needs a site of its "
+            f"own; element {distances.argmax()} is {distances.max():.4g} wavelengths from one"
+        )
+    return Design(array.x, array.y, weights)
+
+
+def narrowest(band: ResolvedBand, fed: Design, edge_given: bool, threads: int) -> ResolvedBand:
+    """With the narrowest edge at which a design keeps max_psll_db, or else the widest allowed."""
+
+    def keeps(stretch: float) -> bool:
+        level = band.with_edge(stretch).evaluate(fed, threads).level
+        return decibels(level) <= (band.goal.max_psll_db or 0) + MET_WITHIN_DB / 2
+
+    wide = narrow = widest_stretch(band, edge_given)
+    for _ in range(_EDGE_HALVINGS):
+        if not keeps(narrow):
+            break
+        wide, narrow = narrow, narrow / 2
+    for _ in range(_EDGE_HALVINGS * (narrow < wide)):
+        middle = (narrow + wide) / 2
+        wide, narrow = (middle, narrow) if keeps(middle) else (wide, middle)
+    return band.with_edge(wide)
+
+
+def bands_for(problem: Problem, designs: list[Design], threads: int) -> tuple[ResolvedBand, ...]:
+    """The problem's bands, with whatever of their goals depends on the designs."""
+    bands = list(problem._bands)
+    if bands[0].transmitters:
+        bands = [replace(band, transmitters=designs[0].x.size) for band in bands]
+    for index, band in enumerate(bands[:: arrays_in_state(bands)]):
+        if band.goal.minimize == "beamwidth":
+            state, given = state_of(bands, index), problem._stated_goals[index]._edge is not None
+            goal = narrowest(band, joined(designs[state]), given, threads).goal
+            bands[state] = [each.with_goal(goal) for each in bands[state]]
+    return tuple(bands)
+
+
+def evaluate(
+    problem: Problem,
+    array: Array | Sequence[Array] | Result,
+    *,
+    tolerance: float = TOLERANCE,
+    workers: int | None = None,
+) -> Result:
+    """Measure a given design against a problem, with the rules of its layout and its weights.
+
+    Parameters
+    ----------
+    problem
+        What the design should achieve.
+    array
+        An `Array`, or one for each band, or a radar's transmitters and then its receivers, or a
+        `Result`. The elements may come in any order. The weights may have any scale, and must
+        include the steering. Where the sites are known, those that are off may be left out.
+    tolerance
+        By how many wavelengths a position may break a rule; 1e-6 by default. A weight may be ten
+        times this part of the greatest off its rule. Raise it for a file with few digits.
+    workers
+        Threads; by default as many as the host allows.
+
+    Returns
+    -------
+    Result
+        With the figures that a run would report. ``success`` says whether the design keeps every
+        rule and limit, and ``unmet`` has a sentence for each that it breaks.
+
+    Raises
+    ------
+    ValueError
+        If the design cannot be measured as the problem asks. For example, it has heights, or its
+        weights are all zero.
+
+    Examples
+    --------
+    >>> line = asf.Layout("linear", 4, min_spacing=0.5, max_aperture=2)
+    >>> asf.evaluate(asf.Problem(line), asf.Array([0, 0.4, 1, 1.5])).unmet
+    ('min_spacing: the least spacing must be at least 0.5 wavelengths, but is 0.4',)
+    """
+    arrays = _arrays(instance("problem", problem, Problem), array)
+    tolerance, threads = number("tolerance", tolerance, 0, _ON_SITE), thread_count(workers)
+    designs = []
+    for name, band, each in zip(array_names(problem), problem._bands, arrays, strict=True):
+        with within(f"{name.lower() or 'array'}:"):
+            designs.append(_design(problem, band, each))
+    broken = []
+    placed = [Array(x, y, weights=weights) for x, y, weights in designs]
+    for name, check in layout_checks(problem, placed, max(tolerance, 1e-12)):
+        if not check.met:
+            slight = -check.margin < _ROUNDING
+            rounded = "; if that is only rounding, raise the tolerance" if slight else ""
+            broken.append(f"{name.lower()}: " * bool(name) + f"{check}{rounded}")
+    session = Session(problem, bands_for(problem, designs, threads), 0, threads, math.inf, None)
+    session.best, session.status = designs, EVALUATED
+    result = result_of(session, problem.method)
+    notes = [f"the rules of the layout were checked to {tolerance:g} wavelengths"]
+    return replace(
+        result,
+        unmet=(*broken, *result.unmet),
+        notes=(*result.notes, *notes * (tolerance > TOLERANCE)),
+    )
