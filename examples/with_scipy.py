@@ -1,11 +1,13 @@
-"""SciPy designs a line with three nulls, by differential evolution and then by descent."""
+"""SciPy designs a line with a quiet sector, by differential evolution and then by descent."""
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution, minimize
 
 import arraysynth_fast as asf
 
-f = asf.Objective(asf.benchmarks.get("nulls28").problem)
+line = asf.Layout("linear", 32, symmetric=True, min_spacing=0.4, max_spacing=0.8)
+goal = asf.Goal(sidelobes_from_u=0.08, mask=[asf.Mask(from_deg=30, to_deg=37, upper_db=-35)])
+f = asf.Objective(asf.Problem(line, goal))
 bounds = Bounds(*f.bounds.T)
 
 # SciPy puts a population's vectors in columns, and the objective takes them in rows.

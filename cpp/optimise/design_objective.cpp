@@ -24,6 +24,8 @@ constexpr Range kAloneDensity{4, 24};
 // Its penalties suit a level of -20 dB. Distances are kept wider by these wavelengths over the
 // order, which is about what a penalty without multipliers gives way by.
 constexpr double kAssumedLevel = 0.01, kAloneMargin = 0.2;
+// No exact measure tightens its limits, so they are tightened once, as for a miss of so many dB.
+constexpr double kAssumedExcess = 0.04;
 
 double rounded_up(double extent) {
   if (extent == 0) return 0;
@@ -215,7 +217,15 @@ double DesignObjective::evaluate(std::span<const double> values, std::span<doubl
 double DesignObjective::evaluate_alone(const Arrangement& arrangement,
                                        std::span<const double> values, unsigned order,
                                        std::span<double> gradient) {
-  if (order_ == 0) load(arrangement, 0);
+  if (order_ == 0) {
+    load(arrangement, 0);
+    for (size_t p = 0; p < objectives_.size(); ++p) {
+      Evaluation assumed;
+      assumed.readings.resize(1 + space_->states[p].goal.limits.size());
+      for (Reading& reading : assumed.readings) reading.excess = kAssumedExcess;
+      objectives_[p]->tighten(assumed);
+    }
+  }
   design_.on = arrangement.on;
   list_terms();
   space_->coordinates(values.data(), coordinates_.data());

@@ -13,6 +13,7 @@ from ._util import openmp as _openmp  # noqa: F401  (first, as it loads the core
 from . import _old_modules, benchmarks, plot, references
 from ._backend.evaluate import evaluate
 from ._backend.objective import Objective
+from ._backend.schema import problem_schema
 from ._compare.run import compare
 from ._compare.table import Comparison
 from ._core import version as __version__
@@ -21,7 +22,6 @@ from ._io.export import export
 from ._io.layouts import read_layout
 from ._io.problems import load_problem
 from ._io.results import load_result
-from ._io.schema import problem_schema
 from ._io.targets import read_target
 from ._measure.figures import analyze
 from ._measure.level import psll

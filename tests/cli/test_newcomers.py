@@ -48,7 +48,12 @@ def test_a_sweep_as_a_table(tmp_path):
     lists = {"seeds": 2, "layout.elements": [8, 12]}
     results = asf.sweep(problem, tmp_path / "<b>", parameters=lists, workers=1)
     table = results.to_pandas()
-    assert list(table) == results.columns and table["layout.elements"].tolist() == [8, 8, 12, 12]
+    assert list(table) == [*results.columns, "seconds"] and table["layout.elements"].tolist() == [
+        8,
+        8,
+        12,
+        12,
+    ]
     assert table["mse"].dtype == float and table["mse"].isna().all()
     best = results.result(table["psll_db"].idxmin()).arrays[0]
     assert best.metrics.psll_db == table["psll_db"].min()

@@ -96,6 +96,7 @@ def test_every_flag_has_help_and_every_example_works(cli, tmp_path, monkeypatch)
     (tmp_path / "sweep.toml").write_text(
         'layout = {kind = "linear", elements = 8, spacing = 0.5}\n[sweep]\n'
     )
+    (tmp_path / "mine.py").write_text("def solve(f, rng):\n    return f.bounds[:, 0]\n")
     for name in COMMANDS:
         assert all(action.help for action in commands[name]._actions), name
         example = commands[name].format_help().splitlines()[-1]

@@ -14,10 +14,10 @@ import numpy as np
 
 from .. import _core, plot
 from .._backend.evaluate import evaluate
+from .._backend.schema import problem_schema
 from .._io.export import export as export_array
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
-from .._io.schema import problem_schema
 from .._io.source import Source
 from .._measure.figures import analyze as analyze_array
 from .._measure.tolerance import PERCENTILES

@@ -16,7 +16,7 @@ COMMANDS = {
     "run": ("design an array", "line.toml --out line.json --plot line.png"),
     "check": (
         "measure a given design against a problem, with the rules of its layout and weights",
-        "line.toml mine.csv --frequency-hz 3e9",
+        "line.toml line.json",
     ),
     "analyze": ("print the figures of an array", "panel.csv --frequency-hz 10e9 --steer-deg 30"),
     "tolerance": (
@@ -34,7 +34,7 @@ COMMANDS = {
     "sweep": ("run many designs, or resume them", "sweep.toml --out results --workers 2"),
     "compare": (
         "run solvers on the same problems, seeds and budget",
-        "sparse37 --solver auto --solver mine.py:solve --seeds 30 --time-limit 1",
+        "sparse37 --solver auto --solver mine.py:solve --seeds 5 --time-limit 0.1",
     ),
     "status": ("say how far a sweep or a comparison has come", "results"),
     "schema": (

@@ -8,6 +8,8 @@ import typing
 from collections.abc import Sequence
 from typing import Any, Literal
 
+from .._io.problems import _DATA, _SHAPES
+from .._io.source import OPTIONS
 from .._model.declarations import methods
 from .._model.goals.target import Target
 from .._model.layouts.layout import Layout
@@ -16,8 +18,6 @@ from .._model.options import Method
 from .._model.plain import Plain
 from .._model.problem import Problem
 from .._util.record import Record
-from .problems import _DATA, _SHAPES
-from .source import OPTIONS
 
 _SCALARS = {float: "number", int: "integer", bool: "boolean", str: "string"}
 _DATA_TABLE = {"type": ["array", "object"]}  # numbers, or a table of packed ones
@@ -43,7 +43,7 @@ _FILE = {
 def _descriptions(kind: type) -> dict[str, str]:
     """Each argument's text in the class's docstring."""
     entries = re.findall(
-        r"^(\w[\w, ]*)\n((?: {4}.*\n)+)", inspect.cleandoc(kind.__doc__ or ""), re.MULTILINE
+        r"^(\w[\w, ]*)\n((?: {4}.*\n)+)", inspect.cleandoc(kind.__doc__ or "") + "\n", re.MULTILINE
     )
     return {
         name: " ".join(text.replace("``", "`").split())
