@@ -1,5 +1,7 @@
 """SciPy designs a line with a quiet sector, by differential evolution and then by descent."""
 
+from typing import Any
+
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution, minimize
 
@@ -10,9 +12,14 @@ goal = asf.Goal(sidelobes_from_u=0.08, mask=[asf.Mask(from_deg=30, to_deg=37, up
 f = asf.Objective(asf.Problem(line, goal))
 bounds = Bounds(*f.bounds.T)
 
-# SciPy puts a population's vectors in columns, and the objective takes them in rows.
+
+def levels(vectors: Any) -> Any:
+    """SciPy puts a population's vectors in columns, and the objective takes them in rows."""
+    return f(vectors.T)
+
+
 evolved = differential_evolution(
-    lambda vectors: f(vectors.T),
+    levels,
     bounds,
     constraints=NonlinearConstraint(lambda vectors: f.violations(vectors.T).T, -np.inf, 0),
     integrality=f.integrality,

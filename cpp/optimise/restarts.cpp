@@ -33,6 +33,7 @@ constexpr size_t kConfirmations = 400, kTimedConfirmations = 1000;
 // A trial can pass its share of a limit on the evaluations by up to this many, so they are kept
 // back.
 constexpr double kEvaluationsOver = 72;
+constexpr double kFewestEvaluations = 10;  // with fewer, not even a first trial is begun
 constexpr double kFirstTrialEvaluations = 1000;  // about what one descent takes
 
 struct Searcher {
@@ -126,7 +127,7 @@ std::optional<Round> Rounds::plan(size_t number) {
   // A limit on the evaluations is all used, at the rate of the trials so far.
   const double count = run_.evaluations_left(), used = static_cast<double>(run_.evaluations);
   const bool counted = std::isfinite(count);
-  if (counted && count < 2 * kEvaluationsOver) {
+  if (counted && count < (done_ > 0 ? 2 * kEvaluationsOver : kFewestEvaluations)) {
     run_.ending = Ending::evaluation_limit;
     return std::nullopt;
   }
@@ -165,7 +166,7 @@ std::optional<Round> Rounds::plan(size_t number) {
   const double trials =
       std::clamp(std::floor(count / wanted), 1.0, static_cast<double>(round.trials));
   round.trials = static_cast<size_t>(trials);
-  round.evaluations = count / trials - kEvaluationsOver;
+  round.evaluations = std::max(count / trials - kEvaluationsOver, count / trials / 2);
   if (!timed_ && done_ > 0) round.allowed = (budget - spent_) / trials;
   return round;
 }

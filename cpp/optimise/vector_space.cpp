@@ -146,7 +146,7 @@ std::optional<Design> VectorObjective::decode(const double* vector) {
   for (const VectorSpace::Entry& entry : space_->entries) {
     if (!std::isfinite(*vector)) return std::nullopt;
     const double given = entry.bounds.clamp(*vector++);
-    const double value = entry.whole() ? std::nearbyint(given) : given;
+    const double value = entry.whole() ? std::round(given) : given;
     const Band& band = space_->bands[entry.band];
     const size_t at = entry.index;
     switch (entry.kind) {

@@ -13,7 +13,6 @@ from ._util import openmp as _openmp  # noqa: F401  (first, as it loads the core
 from . import _old_modules, benchmarks, plot, references
 from ._backend.evaluate import evaluate
 from ._backend.objective import Objective
-from ._backend.schema import problem_schema
 from ._compare.run import compare
 from ._compare.table import Comparison
 from ._core import version as __version__
@@ -53,6 +52,7 @@ from ._pattern.coupling import Coupling
 from ._pattern.element import ElementPattern
 from ._pattern.embedded import EmbeddedPattern
 from ._pattern.metrics import Lobe, Margin, Metrics
+from ._schema import problem_schema
 from ._sweep.results import SweepResults, load_sweep
 from ._sweep.run import sweep
 from ._util.signatures import shorten as _shorten

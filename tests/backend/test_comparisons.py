@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.stats import mannwhitneyu
+from scipy.stats import PermutationMethod, mannwhitneyu
 
 import arraysynth_fast as asf
+from arraysynth_fast._compare.statistics import rank_test
 
 LINE = asf.Problem(
     asf.Layout("linear", 10, min_spacing=0.5, max_spacing=1), asf.Goal(sidelobes_from_u=0.2)
@@ -50,7 +51,10 @@ def test_the_runs_and_their_statistics():
     assert summary["guess"]["lower_quartile"] == pytest.approx(
         figures["guess"].quantile(0.25), abs=1e-3
     )
-    raw = [mannwhitneyu(figures[name], figures["auto"]).pvalue for name in ("guess", "lazy")]
+    exact = PermutationMethod()
+    raw = [
+        mannwhitneyu(figures[n], figures["auto"], method=exact).pvalue for n in ("guess", "lazy")
+    ]
     assert min(summary[name]["p_value"] for name in ("guess", "lazy")) == pytest.approx(
         2 * min(raw), 0.3
     )
@@ -179,7 +183,7 @@ def test_a_list_of_cases_and_invalid_ones(tmp_path, cli):
     results = asf.sweep(THINNED, tmp_path, parameters=cases, skip_invalid=True, workers=1)
     assert [(row["layout.elements"], row["layout.active"]) for row in results] == [
         (12, None),
-        (None, 18),
+        (24, 18),
     ]
     assert results.result(1).metrics.elements == 18 and "layout.active = 20" in results.skipped[0]
     assert list(asf.load_sweep(tmp_path)) == list(results) and (results["seconds"] > 0).all()
@@ -211,3 +215,11 @@ def test_the_pareto_front_is_that_of_all_pairs(tmp_path):
     assert results.result(front[0]["row"]).psll_db == front[0]["psll_db"]
     with pytest.raises(ValueError, match="does not hold numbers"):
         results.pareto("psll_db", "status")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_rank_test_is_exact_with_ties(seed):
+    first, second = np.random.default_rng(seed).integers(0, 3, (2, 4)) + np.array([[0], [seed % 4]])
+    exact = mannwhitneyu(first, second, method=PermutationMethod())
+    assert rank_test(first, second) == pytest.approx(exact.pvalue)
+    assert rank_test([1, 1, 1], [2, 2, 2]) == pytest.approx(2 / 20)

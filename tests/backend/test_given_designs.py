@@ -321,3 +321,19 @@ def test_a_budget_of_evaluations_is_used_and_kept(method):
     assert result.nfev <= 3000 and result.history_nfev[-1] <= result.nfev
     assert (result.nfev > 2000 and result.status == "evaluation-limit") or method == "perturbation"
     assert 0 < result.history_seconds[-1] <= result.seconds and "seconds" not in result.to_json()
+
+
+def test_a_small_limit_on_the_evaluations_is_used():
+    result = asf.synthesize(asf.benchmarks.get("sparse37").problem, max_evaluations=100)
+    assert 20 < result.nfev <= 100 and result.psll_db < -17
+
+
+def test_the_middle_of_the_bounds_is_a_design_with_every_site_on():
+    f = asf.Objective(asf.benchmarks.get("thinned48").problem)
+    assert f.decode(f.bounds.mean(axis=1))[0].weights.all()
+
+
+def test_an_element_that_is_on_no_site_is_named():
+    problem = Problem(Layout("linear", 12, spacing=0.5, thinning=True), Goal(sidelobes_from_u=0.3))
+    result = asf.evaluate(problem, Array(np.array([0, 1, 2, 4, 6, 8, 14]) / 2))
+    assert result.unmet[0].startswith("element 6 is 1.5 wavelengths from the nearest site")

@@ -50,3 +50,25 @@ def test_pairs_and_methods_can_be_grouped(tmp_path):
     assert len(table.groupby(list(lists))) == 8
     assert len(table.groupby("layout.elements").get_group((5, 3))) == 4
     assert table["layout.elements"][0] == [4, 4] and table["method"][0]["population"] == 20
+
+
+def test_a_listed_case_shows_the_values_that_it_leaves_alone(tmp_path):
+    problem = asf.Problem(asf.Layout("linear", 12, spacing=0.5))
+    cases = [{"layout.elements": 10}, {"goal.max_hpbw_deg": 12}]
+    results = asf.sweep(problem, tmp_path / "a", parameters=cases, workers=1)
+    assert list(results["layout.elements"]) == [10, 12]
+    with pytest.raises(ValueError, match="list of cases is empty"):
+        asf.sweep(problem, tmp_path / "b", parameters=[])
+
+
+def test_the_true_level_of_a_shared_aperture_is_that_of_its_worst_band(tmp_path):
+    def band(count, hertz):
+        layout = asf.Layout("linear", count, min_spacing=0.5, max_spacing=1)
+        goal = asf.Goal(sidelobes_from_u=0.4)
+        return asf.Band(layout, goal, frequency_hz=hertz, element_diameter_m=0.01)
+
+    problem = asf.Problem(bands=[band(3, 1e9), band(12, 2e9)], method=asf.Refine(starts=2))
+    results = asf.sweep(problem, tmp_path, workers=1)
+    low, high = (array.metrics for array in results.result(0).arrays)
+    true = max(low.psll_db, low.psll_visible_db or -99, high.psll_visible_db)
+    assert f"its true level is {true:.5g} dB" in str(results)

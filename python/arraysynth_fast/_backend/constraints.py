@@ -61,6 +61,7 @@ class _Rules:
 
     def _weight(self, key: str, name: str, errors: Reals) -> Check:
         slack = _WEIGHT_TOLERANCE * self._tolerance
+        name += ", as a part of the greatest weight,"
         return Check(name, "at most", 0, float(errors.max()), "", key, slack)
 
     def counts(self) -> Iterator[Check]:

@@ -67,8 +67,11 @@ def _check_measurable(band: ResolvedBand, array: Array) -> None:
         check_dipoles_apart(array.x, array.y, 0 * array.z)
 
 
-def _design(problem: Problem, band: ResolvedBand, array: Array) -> Design:
-    """With a greatest weight of 1, and with any sites that are off and were left out."""
+def _design(problem: Problem, band: ResolvedBand, array: Array, broken: list[str]) -> Design:
+    """With a greatest weight of 1, and with any sites that are off and were left out.
+
+    If the sites that were left out cannot be told, a sentence in `broken` says why.
+    """
     _check_measurable(band, array)
     points, layout = array.x + 1j * array.y, band.layout
     weights = array.weights / (1 if band.target is not None else abs(array.weights).max())
@@ -88,6 +91,11 @@ def _design(problem: Problem, band: ResolvedBand, array: Array) -> Design:
         raise ValueError(
             "the coupling holds only for the layout's sites, so each element needs a site of its "
             f"own; element {distances.argmax()} is {distances.max():.4g} wavelengths from one"
+        )
+    if distances.max() >= _ON_SITE:
+        broken.append(
+            f"element {distances.argmax()} is {distances.max():.4g} wavelengths from the nearest "
+            "site, so the sites that were left out cannot be counted as off"
         )
     return Design(array.x, array.y, weights)
 
@@ -166,11 +174,10 @@ def evaluate(
     """
     arrays = _arrays(instance("problem", problem, Problem), array)
     tolerance, threads = number("tolerance", tolerance, 0, _ON_SITE), thread_count(workers)
-    designs = []
+    designs, broken = [], list[str]()
     for name, band, each in zip(array_names(problem), problem._bands, arrays, strict=True):
         with within(f"{name.lower() or 'array'}:"):
-            designs.append(_design(problem, band, each))
-    broken = []
+            designs.append(_design(problem, band, each, broken))
     placed = [Array(x, y, weights=weights) for x, y, weights in designs]
     for name, check in layout_checks(problem, placed, max(tolerance, 1e-12)):
         if not check.met:

@@ -14,7 +14,6 @@ import numpy as np
 
 from .. import _core, plot
 from .._backend.evaluate import evaluate
-from .._backend.schema import problem_schema
 from .._io.export import export as export_array
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
@@ -28,6 +27,7 @@ from .._methods.synthesize import Interrupted, synthesize
 from .._model.result import SIDES, Result, strict
 from .._pattern.array import Array, DesignedArray
 from .._report.page import page_of
+from .._schema import problem_schema
 from .._util.checks import choice
 from .._util.files import replacing
 from .._util.summary import as_text

@@ -244,7 +244,8 @@ def layout_in(source: Source, wavelength_m: float | None, band: int | None) -> A
             taken = [doubt for doubt in source.doubts if re.search("in (?:metres|mm)", doubt)]
             raise ValueError(
                 "its lengths are physical, so it needs a frequency or a wavelength "
-                "(--frequency-hz or --wavelength-m; frequency_hz in Python and in a problem file)"
+                "(frequency_hz in the problem file if there is one, and otherwise --frequency-hz "
+                "or --wavelength-m; frequency_hz in Python)"
                 + "".join(f"; {doubt}" for doubt in taken)
             )
         scales = [unit.scale / (wavelength or 1) if unit.scale else 1.0 for unit in found.units]

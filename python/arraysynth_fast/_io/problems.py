@@ -52,7 +52,7 @@ _DATA: dict[str, type[Record]] = {
 _LISTS: dict[str, type[Record]] = {"mask": Mask, "patterns": EmbeddedPattern}  # lists of tables
 _TOP_KEYS = ["band" if key == "bands" else key for key in Problem.__dataclass_fields__]
 _OF_A_RUN = {
-    "seed": "--seed or rng=",
+    "seed": "--seed or rng=, or in a sweep seeds",
     "time_limit": "--time-limit or time_limit=",
     "workers": "--workers or workers=",
 }

@@ -62,6 +62,14 @@ def _with_value(table: Any, path: list[str], value: Any, key: str) -> Any:
     return table | {step: _with_value(table.get(step, {}), rest, value, key)}
 
 
+def _value_at(table: Any, key: str) -> Any:
+    """The entry that a dotted key names, or None if the table does not give it."""
+    for step in key.split("."):
+        table = {str(i): item for i, item in enumerate(table)} if isinstance(table, list) else table
+        table = table.get(step) if isinstance(table, dict) else None
+    return table
+
+
 def identity_of(plain: Any) -> int:
     return int(hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16], 16)
 
@@ -129,6 +137,8 @@ class Plan:
         seeds, limit = checked_seeds(axes.pop("seeds", 1)), axes.pop("time_limit", None)
         skip_invalid = flag("skip_invalid", axes.pop("skip_invalid", False))
         for key, values in axes.items():
+            if key == LISTED and is_sequence(values) and len(values) == 0:
+                raise ValueError("a sweep's list of cases is empty; it needs at least one case")
             if not is_sequence(values) or len(values) == 0:
                 raise ValueError(
                     f"[sweep] key {key!r} must be seeds, time_limit, skip_invalid or a list of "
@@ -200,10 +210,12 @@ class Plan:
         return self.reader.problem(plain)
 
     def parameters(self, index: int) -> dict[str, Any]:
-        return self._combination(int(self._survey[1][index]))
+        """A key that only other cases of a list give has the base problem's value, if any."""
+        own = self._combination(int(self._survey[1][index]))
+        return {key: own[key] if key in own else _value_at(self.base, key) for key in self.keys}
 
     def problem(self, index: int) -> Problem:
-        return self._problem(self.parameters(index))
+        return self._problem(self._combination(int(self._survey[1][index])))
 
     def job(self, index: int) -> Job:
         return DesignJob(self.problem(index), self.time_limit)

@@ -332,8 +332,9 @@ class SweepResults:
             rows.append(("Limits not met", f"{standings[MISSED]} of the finished cases"))
         if HIDES in leaders:
             index, row = leaders[HIDES]
+            levels = ("psll_db", "psll_visible_db")
             true = max(
-                v for key, v in row.items() if key.endswith("psll_visible_db") and v is not None
+                v for key, v in row.items() if key.split(".")[-1] in levels and v is not None
             )
             rows += [
                 (

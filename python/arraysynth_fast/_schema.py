@@ -8,16 +8,16 @@ import typing
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from .._io.problems import _DATA, _SHAPES
-from .._io.source import OPTIONS
-from .._model.declarations import methods
-from .._model.goals.target import Target
-from .._model.layouts.layout import Layout
-from .._model.layouts.shapes import KeepOut
-from .._model.options import Method
-from .._model.plain import Plain
-from .._model.problem import Problem
-from .._util.record import Record
+from ._io.problems import _DATA, _SHAPES
+from ._io.source import OPTIONS
+from ._model.declarations import methods
+from ._model.goals.target import Target
+from ._model.layouts.layout import Layout
+from ._model.layouts.shapes import KeepOut
+from ._model.options import Method
+from ._model.plain import Plain
+from ._model.problem import Problem
+from ._util.record import Record
 
 _SCALARS = {float: "number", int: "integer", bool: "boolean", str: "string"}
 _DATA_TABLE = {"type": ["array", "object"]}  # numbers, or a table of packed ones
