@@ -33,7 +33,8 @@ CALLS = {
         (X, None, None, None, 2, [np.array([0, 1]), None, None, None]), X, None, 1
     ),
     "short v": lambda: _core.array_factor(ONE, X, SHORT, 1),
-    "half a beam": lambda: _core.psll(ONE, ISOTROPIC, X[:1], None, [], 1, None, False),
+    "half a beam": lambda: _core.psll(ONE, ISOTROPIC, X[:1], None, [], 1, None, False, None),
+    "short rows": lambda: _core.psll(ONE, ISOTROPIC, None, None, [], 1, None, False, X[:1]),
     "short patterns": lambda: _core.EmbeddedPatterns(ANGLES, ANGLES, np.ones((3, 4, 2), complex)),
     "oblong S-matrix": lambda: _core.Model(model(s_matrix=np.zeros((6, 2), complex))),
     "no receivers": lambda: _core.Goal(model(transmitters=9)).evaluate(X, None, None, 1),

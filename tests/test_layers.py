@@ -11,8 +11,8 @@ PACKAGE = ROOT / "python" / "arraysynth_fast"
 PYTHON = ["_core", "_util", "_pattern", "_model", "references", "_methods", "_backend", "_measure"]
 PYTHON += ["_io", "_schema", "benchmarks", "_sweep", "_compare", "plot", "_report", "_cli"]
 PYTHON += ["_old_modules"]
-CPP = ["kernels", "runtime", "array", "layout", "peaks", "objective", "limits", "models"]
-CPP += ["problem", "optimise", "lattice", "discrete", "bindings", "tests"]
+CPP = ["kernels", "runtime", "array", "layout", "peaks", "batch", "objective", "limits", "models"]
+CPP += ["problem", "optimise", "convex", "lattice", "discrete", "bindings", "tests"]
 
 
 def imports():

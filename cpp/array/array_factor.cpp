@@ -11,6 +11,8 @@
 namespace asf {
 namespace {
 
+constexpr size_t kFewestWeightings = 4;  // of the same sites, for a table to pay
+
 double rounding_of(std::span<const double> values) {
   return 0x1p-51 * std::max(std::abs(values.front()), std::abs(values.back()));
 }
@@ -84,6 +86,67 @@ void scattered(const Batch& batch, std::span<const double> u, const double* v, C
       });
 }
 
+// One table of phase factors c + j s serves all the weightings a + j b. Complex weights take three
+// real products and not four: the real part is ac - bs, and the imaginary part is
+// (a + b)(c + s) - ac - bs. Real weights take only ac and as.
+void scattered_shared(const Batch& batch, std::span<const double> u, const double* v, Complex* out,
+                      int threads) {
+  constexpr size_t chunk = 32, block = 128;  // directions and elements, whose table stays in cache
+  constexpr size_t group = 240;              // weightings, whose sums stay there too
+  const Array sites = batch[0];
+  const size_t values = batch.count * sites.count;
+  const bool real = std::all_of(sites.weights, sites.weights + values,
+                                [](Complex weight) { return weight.imag() == 0; });
+  const size_t products = real ? 2 : 3;
+  Buffer<double> factors((real ? 1 : 3) * values);
+  for (size_t n = 0; n < values; ++n) {
+    factors[n] = sites.weights[n].real();
+    if (real) continue;
+    factors[values + n] = sites.weights[n].imag();
+    factors[2 * values + n] = sites.weights[n].real() + sites.weights[n].imag();
+  }
+  threads = threads_for(kGridSeconds * static_cast<double>(values * u.size()), threads);
+  std::vector<Buffer<double>> rooms(static_cast<size_t>(threads));
+  const size_t groups = std::max<size_t>(batch.count / group, 1),
+               most = ceil_div(batch.count, groups);
+  parallel_for(ceil_div(u.size(), chunk) * groups, threads, [&](size_t piece, int thread) {
+    const kernels::Kernels& k = kernels::active();
+    const size_t first = piece / groups * chunk, count = std::min(chunk, u.size() - first);
+    const size_t top = std::min(piece % groups * most, batch.count),
+                 rows = std::min(most, batch.count - top);
+    alignas(64) double us[chunk] = {}, vs[chunk] = {}, ws[chunk];
+    std::copy_n(u.data() + first, count, us);
+    if (v != nullptr) std::copy_n(v + first, count, vs);
+    for (size_t i = 0; i < chunk; ++i) ws[i] = upward({us[i], vs[i]});
+    double* tables = scratch(rooms[static_cast<size_t>(thread)], 3 * chunk * (block + most));
+    double* sums = tables + 3 * chunk * block;
+    for (size_t begin = 0; begin < sites.count; begin += block) {
+      const size_t terms = std::min(block, sites.count - begin);
+      for (size_t n = 0; n < terms; ++n) {
+        const Point at = sites.at(begin + n);
+        const double one = 1, *z = sites.z != nullptr ? sites.z + begin + n : nullptr;
+        double *cosines = tables + n * chunk, *sines = cosines + block * chunk;
+        k.scatter({&at.u, &at.v, z, &one, nullptr, 1}, {us, vs, ws, cosines, sines, chunk});
+        for (size_t i = 0; !real && i < chunk; ++i)
+          sines[block * chunk + i] = cosines[i] + sines[i];
+      }
+      for (size_t p = 0; p < products; ++p) {
+        k.f64.multiply({&factors[(real ? 0 : p * values) + top * sites.count + begin], sites.count,
+                        1, tables + p * block * chunk, chunk, sums + p * most * chunk, chunk, rows,
+                        chunk, terms, begin > 0});
+      }
+    }
+    for (size_t i = 0; i < rows; ++i) {
+      const double *ac = sums + i * chunk, *second = ac + most * chunk,
+                   *both = second + most * chunk;
+      Complex* own = out + (top + i) * u.size() + first;
+      for (size_t n = 0; n < count; ++n)
+        own[n] = real ? Complex(ac[n], second[n])
+                      : Complex(ac[n] - second[n], both[n] - ac[n] - second[n]);
+    }
+  });
+}
+
 void even_line(const Batch& batch, std::span<const double> u, Complex* out, int threads) {
   constexpr size_t rows_each = 96;
   Axes<double> axes;
@@ -109,6 +172,14 @@ void even_line(const Batch& batch, std::span<const double> u, Complex* out, int 
 
 }  // namespace
 
+bool Batch::shares_sites() const {
+  const auto same = [&](const double* values, const std::ptrdiff_t* offsets) {
+    return values == nullptr ||
+           (offsets != nullptr && std::equal(offsets + 1, offsets + count, offsets));
+  };
+  return count > 0 && same(first.x, starts.x) && same(first.y, starts.y) && same(first.z, starts.z);
+}
+
 bool evenly_spaced(std::span<const double> values) {
   if (values.size() < 2) return false;
   const double step = (values.back() - values.front()) / static_cast<double>(values.size() - 1);
@@ -127,6 +198,9 @@ void array_factor(const Batch& batch, std::span<const double> u, const double* v
   const bool line = batch.first.z == nullptr && (batch.first.y == nullptr || v == nullptr);
   if (line && u.size() >= kFewestEven && evenly_spaced(u)) {
     even_line(batch, u, out, threads);
+  } else if (batch.count >= kFewestWeightings && batch.shares_sites() &&
+             batch.first.weights != nullptr && batch.starts.weights == nullptr) {
+    scattered_shared(batch, u, v, out, threads);
   } else {
     scattered(batch, u, v, out, threads);
   }

@@ -27,6 +27,8 @@ struct Batch {
     return {advance(first.x, starts.x), advance(first.y, starts.y), advance(first.z, starts.z),
             advance(first.weights, starts.weights), first.count};
   }
+  // Whether the arrays differ in nothing but their weights.
+  [[nodiscard]] bool shares_sites() const;
 };
 
 // out[array][k] at (u[k], v[k]); `v` may be null. With heights, w = sqrt(1 - u^2 - v^2).

@@ -47,6 +47,16 @@ class FourierSum {
     Taps down, across;
   };
 
+  // These three share their work among this thread's team. The second gives visit() each value's
+  // row and column, its cell and its correction.
+  template <class Block>
+  void for_rows(size_t count, const Block& block);
+  template <class Visit>
+  void for_values(const Visit& visit);
+  template <class Visit>
+  void for_spots(const Visit& visit) const;
+  // Writes some rows of the grid from the sites.
+  void spread(size_t first, size_t end);
   void transform(bool spreading);
   void transform_coefficients(const double* re, const double* im);
   // The grid's rows at a spot, summed with those weights.

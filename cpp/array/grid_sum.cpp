@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "runtime/parallel.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -14,13 +15,24 @@ using kernels::kPad;
 constexpr size_t kBlock = 96;  // terms whose column panel fits the first-level cache
 constexpr size_t kKeptBytes = size_t{96} << 20U;
 
+// Multiply-adds of one thread at a time, which take about ten microseconds. The rows of such a
+// piece are a multiple of those that the kernel takes together.
+constexpr size_t kPieceWork = 500'000, kPieceRows = 12;
+
+// Each value is the same sum, however the rows are shared among this thread's team.
 template <class T>
-const kernels::Typed<T>& typed() {
-  if constexpr (std::is_same_v<T, float>) {
-    return kernels::active().f32;
-  } else {
-    return kernels::active().f64;
-  }
+void shared_product(const kernels::Product<T>& whole) {
+  const size_t each = whole.columns * whole.depth;
+  if (whole.rows * each < 2 * kPieceWork || team_threads() == 1)
+    return kernels_of<T>().multiply(whole);
+  for_blocks(whole.rows, ceil_div(kPieceWork, each * kPieceRows) * kPieceRows,
+             [&](size_t first, size_t end) {
+               kernels::Product<T> piece = whole;
+               piece.a += first * whole.a_row;
+               piece.c += first * whole.c_row;
+               piece.rows = end - first;
+               kernels_of<T>().multiply(piece);
+             });
 }
 
 // The tables cost least when there are about as many rows as columns.
@@ -78,8 +90,8 @@ void GridSum<T>::fill_rows(T* table, size_t first, size_t depth) {
   const kernels::Terms block = slice(terms_.terms, first, depth);
   const size_t height = rows_.size(), together = row_step_ != 0 ? kTurnedRows : 1;
   for (size_t i = 0; i < height; i += together) {
-    typed<T>().row_phasors(block, rows_[i], row_step_, std::min(together, height - i),
-                           table + i * depth_, table + (height + i) * depth_, depth_);
+    kernels_of<T>().row_phasors(block, rows_[i], row_step_, std::min(together, height - i),
+                                table + i * depth_, table + (height + i) * depth_, depth_);
   }
 }
 
@@ -91,7 +103,7 @@ void GridSum<T>::fill_runs(T* table, size_t first, size_t depth) {
   T* re = scratch(work_, 2 * block.count);
   T* im = re + block.count;
   for (size_t i = 0; i < rows_.size(); ++i) {
-    typed<T>().row_phasors(block, rows_[i], 0, 1, re, im, 0);
+    kernels_of<T>().row_phasors(block, rows_[i], 0, 1, re, im, 0);
     size_t n = begin - aligned;
     for (size_t run = 0; run < depth; ++run) {
       T sum_re = 0, sum_im = 0;
@@ -114,7 +126,8 @@ void GridSum<T>::fill_columns(T* table, size_t first, size_t depth) {
       run_columns_[run] = terms_.terms.y[terms_.runs[first + run] - 1];
     positions = run_columns_.data();
   }
-  typed<T>().column_phasors(positions, depth, columns_.data(), columns_.size(), table, stride_);
+  kernels_of<T>().column_phasors(positions, depth, columns_.data(), columns_.size(), table,
+                                 stride_);
 }
 
 template <class T>
@@ -152,9 +165,9 @@ void GridSum<T>::sum(bool with_columns) {
     terms_.runs.empty() ? fill_rows(table.rows, first, depth) : fill_runs(table.rows, first, depth);
     if (with_columns) fill_columns(table.columns, first, depth);
     const auto multiply = [&](size_t row, size_t column, size_t row_count, size_t column_count) {
-      typed<T>().multiply({table.rows + row * depth_, depth_, 1, table.columns + column, stride_,
-                           sums + row * stride_ + column, stride_, row_count, column_count, depth,
-                           first > 0});
+      shared_product<T>({table.rows + row * depth_, depth_, 1, table.columns + column, stride_,
+                         sums + row * stride_ + column, stride_, row_count, column_count, depth,
+                         first > 0});
     };
     if (parity_ == Parity::general) {
       multiply(0, 0, 2 * height, 2 * half);
@@ -178,7 +191,7 @@ void GridSum<T>::unfold(size_t first, size_t rows, T* re, T* im) {
   if (parity_ == Parity::quadrant) {
     for (size_t i = 0; i < rows; ++i) std::copy_n(quarters(first + i).cc, half, re + i * half);
   } else {
-    typed<T>().unfold(quarters(first), rows, stride_, half, re, im);
+    kernels_of<T>().unfold(quarters(first), rows, stride_, half, re, im);
   }
 }
 
@@ -224,10 +237,10 @@ void GridSum<T>::slopes(const T* re, const T* im, Slope slope, double* out)
     }
     const auto multiply = [&](size_t row, size_t column, size_t row_count, size_t column_count) {
       for (size_t done = 0; done < row_count; done += kBlock) {
-        typed<T>().multiply({table.rows + (row + done) * depth_, 1, depth_,
-                             sums_.data() + (row + done) * stride_ + column, stride_,
-                             contracted + column, stride_, depth, column_count,
-                             std::min(kBlock, row_count - done), done > 0});
+        shared_product<T>({table.rows + (row + done) * depth_, 1, depth_,
+                           sums_.data() + (row + done) * stride_ + column, stride_,
+                           contracted + column, stride_, depth, column_count,
+                           std::min(kBlock, row_count - done), done > 0});
       }
     };
     if (parity_ == Parity::general) {

@@ -15,6 +15,15 @@
 
 namespace asf {
 
+template <class T>
+const kernels::Typed<T>& kernels_of() {
+  if constexpr (std::is_same_v<T, float>) {
+    return kernels::active().f32;
+  } else {
+    return kernels::active().f64;
+  }
+}
+
 // Which part of the sum is wanted. A mirrored array is passed as one half or one quadrant.
 enum class Parity : std::uint8_t {
   general,   // the complex sum

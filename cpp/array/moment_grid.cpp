@@ -7,7 +7,7 @@ namespace {
 
 constexpr size_t kFewestGridded = 1000;  // elements; fewer are summed as soon as interpolated
 constexpr double kMostGriddedValues = 2e7;
-constexpr double kPointsInSum = 14;  // grid values that a matrix product gives in one sum's time
+constexpr double kPointsInSum = 24;  // grid values that a matrix product gives in one sum's time
 constexpr size_t kGriddedRows = 64;  // in a strip
 
 }  // namespace

@@ -1,11 +1,14 @@
 #include "array/stencil.hpp"
 
 #include "array/geometry.hpp"
+#include "runtime/parallel.hpp"
 
 namespace asf {
 namespace {
 
-constexpr double kCoarseDensity = 1.5;  // samples a lobe, at least
+constexpr double kCoarseDensity = 1.5;      // samples a lobe, at least
+constexpr size_t kValuesTogether = 16'384;  // fine samples, for one thread at a time
+constexpr size_t kPanel = 64;               // the fewest columns that a thread takes
 constexpr double kHalfWidth = Stencil::kWidth / 2.0;
 constexpr double kShape = kPi * Stencil::kWidth * (1 - 0.5 / kCoarseDensity);
 
@@ -106,20 +109,30 @@ void Stencil::collect(const double* fine, double* coarse, Buffer<double>& work) 
 }
 
 void Stencil::spread_rows(const double* coarse, size_t width, double* fine) const {
-  for (size_t block = 0; block < blocks_; ++block) {
-    kernels::active().f64.multiply(
-        {by_coarse_.data(), 1, kBlock, coarse + (1 + block * advance_) * width, width,
-         fine + block * kBlock * width, width, std::min(kBlock, count_ - block * kBlock), width,
-         depth(), false});
-  }
+  for_blocks(blocks_, ceil_div(kValuesTogether, kBlock * width), [&](size_t first, size_t end) {
+    for (size_t block = first; block < end; ++block) {
+      kernels::active().f64.multiply(
+          {by_coarse_.data(), 1, kBlock, coarse + (1 + block * advance_) * width, width,
+           fine + block * kBlock * width, width, std::min(kBlock, count_ - block * kBlock), width,
+           depth(), false});
+    }
+  });
 }
 
+// The blocks' windows overlap, so threads share out the columns.
 void Stencil::collect_rows(const double* fine, size_t width, double* coarse) const {
-  for (size_t block = 0; block < blocks_; ++block) {
-    kernels::active().f64.multiply({by_coarse_.data(), kBlock, 1, fine + block * kBlock * width,
-                                    width, coarse + (1 + block * advance_) * width, width, depth(),
-                                    width, std::min(kBlock, count_ - block * kBlock), true});
-  }
+  const size_t share = padded(ceil_div(width, static_cast<size_t>(team_threads())));
+  const bool small = width * count_ < 2 * kValuesTogether;
+  for_blocks(width, small ? width : std::max(share, kPanel), [&](size_t first, size_t end) {
+    for (size_t row = 0; row < coarse_count(); ++row)
+      std::fill(coarse + row * width + first, coarse + row * width + end, 0.0);
+    for (size_t block = 0; block < blocks_; ++block) {
+      kernels::active().f64.multiply(
+          {by_coarse_.data(), kBlock, 1, fine + block * kBlock * width + first, width,
+           coarse + (1 + block * advance_) * width + first, width, depth(), end - first,
+           std::min(kBlock, count_ - block * kBlock), true});
+    }
+  });
 }
 
 }  // namespace asf

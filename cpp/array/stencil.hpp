@@ -51,7 +51,7 @@ class Stencil {
   void spread(const double* coarse, double* fine) const;
   // The transpose, added to `coarse`.
   void collect(const double* fine, double* coarse, Buffer<double>& work) const;
-  // The same where each sample is a row of a padded `width`.
+  // The same where each sample is a row of a padded `width`. The second overwrites `coarse`.
   void spread_rows(const double* coarse, size_t width, double* fine) const;
   void collect_rows(const double* fine, size_t width, double* coarse) const;
 

@@ -5,6 +5,7 @@
 #include "bindings/description.hpp"
 #include "objective/sample_list.hpp"
 #include "objective/smooth_level.hpp"
+#include "runtime/parallel.hpp"
 
 namespace asf::bindings {
 namespace {
@@ -21,11 +22,7 @@ struct ModelledGoal {
                                     const py::object& poll, bool complete) const {
     const Array array = view_of(x, y, weights);
     const Array design = commanded ? std::apply(view_of, *commanded) : array;
-    require(design.count == array.count, "a copy must have its design's sites");
-    const Efficiency* efficiency = goal.demanded(&Demands::efficiency);
-    require(efficiency == nullptr || efficiency->heights.empty() ||
-                efficiency->heights.size() == array.count,
-            "each element needs its height");
+    check_sites(array, design);
     return released(
         [&] {
           Watch::current()->hurry_at = monotonic_seconds() + seconds;
@@ -34,6 +31,43 @@ struct ModelledGoal {
           return evaluator(array, goal, *model, threads, &design);
         },
         {.poll = poll});
+  }
+
+  // For copies of a design with errors. Each copy has a row: its level, and then each limit's
+  // excess. All are infinite for a copy that has no beam.
+  [[nodiscard]] py::array_t<double> evaluate_copies(const Arrays& copies, const Sites& commanded,
+                                                    int threads) const {
+    const Batch batch = batch_of(copies);
+    const Array design = std::apply(view_of, commanded);
+    check_sites(batch.first, design);
+    const size_t width = 1 + goal.limits.size();
+    py::array_t<double> rows({batch.count, width});
+    double* out = rows.mutable_data();
+    released([&] {
+      std::fill_n(out, batch.count * width, kInfinity);
+      const auto levels = shared_levels(batch, goal, *model, threads);
+      std::vector<GoalEvaluator> evaluators(std::min(batch.count, static_cast<size_t>(threads)));
+      parallel_for(batch.count, threads, [&](size_t i, int thread) {
+        GoalEvaluator& evaluator = evaluators[static_cast<size_t>(thread)];
+        evaluator.known_level = levels[i];
+        try {
+          const Evaluation found = evaluator(batch[i], goal, *model, 1, &design);
+          for (size_t k = 0; k < width; ++k)
+            out[i * width + k] = k == 0 ? found.level() : found.readings[k].excess;
+        } catch (const NoBeam&) {  // NOLINT(*-empty-catch): its row stays infinite
+        }
+      });
+      return true;
+    });
+    return rows;
+  }
+
+  void check_sites(const Array& array, const Array& design) const {
+    require(design.count == array.count, "a copy must have its design's sites");
+    const Efficiency* efficiency = goal.demanded(&Demands::efficiency);
+    require(efficiency == nullptr || efficiency->heights.empty() ||
+                efficiency->heights.size() == array.count,
+            "each element needs its height");
   }
 
   // For a line: the samples' u and gain, and each sampled limit's (u, gain, upper, is a null).
@@ -170,6 +204,7 @@ void bind_goal(py::module_& module) {
       .def("evaluate", &ModelledGoal::evaluate, py::arg(), py::arg(), py::arg(), py::arg(),
            py::arg("commanded") = py::none(), py::arg("seconds") = kInfinity,
            py::arg("poll") = py::none(), py::arg("complete") = false)
+      .def("evaluate_copies", &ModelledGoal::evaluate_copies)
       .def("line_samples", &ModelledGoal::line_samples);
 
   py::class_<Samples>(module, "Samples")

@@ -9,6 +9,7 @@ PYBIND11_MODULE(_core, module) {
   asf::bindings::bind_small_call(module);
   asf::bindings::bind_goal(module);
   asf::bindings::bind_cones(module);
+  asf::bindings::bind_convex(module);
   asf::bindings::bind_search(module);
   asf::bindings::bind_layout(module);
   asf::bindings::bind_vectors(module);

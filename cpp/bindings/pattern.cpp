@@ -1,6 +1,7 @@
 // Array factors, levels and lobes.
 #include "array/radiated_power.hpp"
 #include "array/spacing.hpp"
+#include "batch/levels.hpp"
 #include "bindings/description.hpp"
 #include "runtime/parallel.hpp"
 
@@ -191,21 +192,24 @@ void bind_pattern(py::module_& module) {
                  array_factor_grid(batch, us, vs, out, threads);
                });
              });
-  module.def("psll",
-             [](const Arrays& arrays, const Element& element, const std::optional<Reals>& beams,
-                std::optional<Point> edge, const std::vector<double>& cuts_deg, int threads,
-                const PatternModel* model, bool population) {
-               const Batch batch = batch_of(arrays);
-               const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
-               require(!beams || static_cast<size_t>(beams->size()) == 2 * batch.count,
-                       "each array needs the u and v of its beam");
-               const double* aims = data_or_null(beams);
-               return filled<double>(batch.count, [&](double* out) {
-                 if (model != nullptr && model->analyzer())
-                   return modelled_psll(batch, *model, query, aims, population, out, threads);
-                 psll(batch, element, query, aims, population, out, threads);
-               });
-             });
+  module.def("psll", [](const Arrays& arrays, const Element& element,
+                        const std::optional<Reals>& beams, std::optional<Point> edge,
+                        const std::vector<double>& cuts_deg, int threads, const PatternModel* model,
+                        bool population, const std::optional<Reals>& real_weights) {
+    const Batch batch = batch_of(arrays);
+    require(!real_weights || (model == nullptr &&
+                              span_of(*real_weights).size() == batch.count * batch.first.count),
+            "each array needs a row of real weights, and no model");
+    const SidelobeQuery query = query_of({}, edge, 0, cuts_deg);
+    require(!beams || static_cast<size_t>(beams->size()) == 2 * batch.count,
+            "each array needs the u and v of its beam");
+    const double* aims = data_or_null(beams);
+    return filled<double>(batch.count, [&](double* out) {
+      if (model != nullptr && model->analyzer())
+        return modelled_psll(batch, *model, query, aims, population, out, threads);
+      psll({batch, aims, data_or_null(real_weights)}, element, query, population, out, threads);
+    });
+  });
   module.def("aperture", [](const Arrays& arrays) {
     const Aperture found = aperture(only_array(arrays));
     return std::tuple(std::atan2(found.axis.v, found.axis.u) * 180 / kPi, found.extent,

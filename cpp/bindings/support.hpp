@@ -118,6 +118,7 @@ inline Array only_array(const Arrays& arrays) {
 
 void bind_fourier();
 void bind_cones(py::module_& module);
+void bind_convex(py::module_& module);
 void bind_machine(py::module_& module);
 void bind_pattern(py::module_& module);
 void bind_coupling(py::module_& module);

@@ -53,11 +53,32 @@ class Vectors {
           kLeastMeasureSeconds * static_cast<double>(count * space_.element_count()), threads);
       const std::unique_lock lock(mutex_, std::try_to_lock);
       std::vector<std::optional<VectorObjective>> others(static_cast<size_t>(threads));
-      parallel_for(count, threads, [&](size_t i, int thread) {
+      const auto objective = [&](int thread) -> VectorObjective& {
         std::optional<VectorObjective>& other = others[static_cast<size_t>(thread)];
-        VectorObjective& own = thread == 0 && lock ? own_ : other ? *other : other.emplace(space_);
-        write_row(own, given + i * size, patterns, out + i * width);
-      });
+        return thread == 0 && lock ? own_ : other ? *other : other.emplace(space_);
+      };
+      const size_t most = std::max<size_t>(kMostWeights / space_.element_count(), 1);
+      for (size_t first = 0; first < count; first += most) {
+        std::vector<std::optional<Design>> designs(std::min(most, count - first));
+        std::vector<std::optional<double>> levels(designs.size());
+        const auto decode = [&](size_t i, int thread) {
+          designs[i] = objective(thread).decode(given + (first + i) * size);
+        };
+        const bool shared = patterns && space_.has_given_sites();
+        if (shared) {
+          parallel_for(designs.size(), threads, [&](size_t i, int thread) {
+            decode(i, thread);
+            objective(thread).point(designs[i]);
+          });
+          levels = space_.shared_levels(designs, threads);
+        }
+        parallel_for(designs.size(), threads, [&](size_t i, int thread) {
+          if (!shared) decode(i, thread);
+          if (std::optional<Design> design = std::move(designs[i]))
+            write_row(objective(thread), *std::move(design), levels[i], patterns,
+                      out + (first + i) * width);
+        });
+      }
       return true;
     });
     return rows;
@@ -94,6 +115,7 @@ class Vectors {
  private:
   // The least that a measure takes for each element. It decides whether threads are worth waking.
   static constexpr double kLeastMeasureSeconds = 3e-7;
+  static constexpr size_t kMostWeights = size_t{1} << 21U;  // of the designs that are held at once
 
   [[nodiscard]] const double* checked(const Reals& vector) const {
     require(static_cast<size_t>(vector.size()) == space_.entries.size(),
@@ -101,12 +123,10 @@ class Vectors {
     return vector.data();
   }
 
-  void write_row(VectorObjective& objective, const double* vector, bool patterns,
-                 double* row) const {
-    std::optional<Design> design = objective.decode(vector);
-    if (!design) return;
-    const GeometryConstraints::Violations geometry = objective.violations(*design);
-    const Measured measured = patterns ? objective.measured(*std::move(design)) : Measured{};
+  void write_row(VectorObjective& objective, Design design, std::optional<double> level,
+                 bool patterns, double* row) const {
+    const GeometryConstraints::Violations geometry = objective.violations(design);
+    const Measured measured = patterns ? objective.measured(std::move(design), level) : Measured{};
     if (patterns && measured.states.empty()) return;
     *row++ = geometry.region.value_or(0);
     *row++ = geometry.spacing.value_or(0);

@@ -6,14 +6,18 @@
 #include "kernels/pairs.hpp"
 #include "kernels/products.hpp"
 #include "kernels/samples.hpp"
+#include "kernels/spots.hpp"
+#include "kernels/windows.hpp"
 
 namespace asf::kernels {
 
 extern const Kernels ASF_TABLE;
 const Kernels ASF_TABLE = {
     .name = ASF_ISA_NAME,
-    .f32 = {row_phasors<float>, column_phasors<float>, multiply<float>, unfold<float>},
-    .f64 = {row_phasors<double>, column_phasors<double>, multiply<double>, unfold<double>},
+    .f32 = {row_phasors<float>, column_phasors<float>, multiply<float>, unfold<float>, split<float>,
+            hulls<float>, zoom<float>, crest<float>, power_at<float>},
+    .f64 = {row_phasors<double>, column_phasors<double>, multiply<double>, unfold<double>,
+            split<double>, hulls<double>, zoom<double>, crest<double>, power_at<double>},
     .scatter = scatter,
     .scatter_moments = scatter_moments,
     .moments = moments,
@@ -29,6 +33,15 @@ const Kernels ASF_TABLE = {
     .close_up = close_up,
     .block_maxima = block_maxima,
     .take_greatest = take_greatest,
+    .list_above = list_above,
+    .gather = gather,
+    .spread = spread,
+    .fold_grid = fold_grid,
+    .unfold_grid = unfold_grid,
+    .inner = inner,
+    .add_scaled = add_scaled,
+    .excess = excess,
+    .displace = displace,
     .sample_line = sample_line,
     .greatest_outside = greatest_outside,
     .level_parts = level_parts,

@@ -179,6 +179,76 @@ struct Peak {
   float sum;      // of (scale * power) ^ (2 ^ squarings)
 };
 
+// A field is interpolated from kWindowTaps samples along each axis. A zoom samples a square at the
+// centres of kZoom parts along each axis.
+constexpr size_t kWindowTaps = 8, kWindowTerms = 9, kZoom = 16, kGainTerms = 7;
+template <class T>
+struct alignas(64) WindowTables {
+  T parts[kWindowTaps][kZoom];  // each sample's weight in the zoom of a whole cell
+  // Its weights in the linear and the square term of a parabola over each part, from -1 to 1.
+  T slopes[kWindowTaps][kZoom], curves[kWindowTaps][kZoom];
+  T terms[kWindowTerms][kWindowTaps];  // its weight as a polynomial in the place
+  T controls[4][kWindowTaps];          // its weight in the Bezier points of a cell's cubic
+};
+// Samples along u, in rows along v. A line has one row, and a stride of zero.
+template <class T>
+struct Samples {
+  const T *re, *im;
+  size_t stride;
+};
+// One axis of a zoom.
+struct ZoomAxis {
+  double from, size;    // of the square, as parts of its cell
+  float first, step;    // the direction cosines of its samples
+  float centre, scale;  // the edge's centre, and the reciprocal of its semi-axis
+};
+struct Zoom {
+  ZoomAxis u, v;
+  // If it is masked, a sample counts only if its squared distance from the edge's centre, in
+  // semi-axes, is at least `inner`, and that from broadside is at most `outer`.
+  bool masked;
+  float inner, outer;
+  // Null, or the element's gain as a polynomial in the squared distance from broadside less
+  // `about`, with the highest power first.
+  const float* gain;
+  float about;
+};
+struct PowerBounds {
+  float low, high;
+};
+struct WeightSums {
+  double sizes;   // of |re| + |im|
+  bool positive;  // every weight is real, and none is negative
+};
+
+// A place on a grid: the index of the first of the samples around it, and its place within their
+// middle cell, from -1 to 1 along each axis.
+struct Spot {
+  std::uint32_t first;
+  float down, across;
+};
+// Some spots of a grid, with a value for each. A grid with one row has a stride of zero, and a real
+// grid has no `im`.
+struct Spots {
+  const Spot* spots;
+  size_t count;
+  float *re, *im;
+};
+struct Plane {
+  float *re, *im;
+  size_t stride;
+};
+// The four combinations of a grid's quadrants that are even or odd down and across, in the order
+// (even, even), (even, odd), (odd, even), (odd, odd). Each has so many rows and padded columns.
+struct Symmetries {
+  float* parts[4];
+  float factors[4];
+  size_t rows, columns;
+};
+struct Excess {
+  double count, sum, squares;
+};
+
 template <class T>
 struct Typed {
   // re[i][n] + j im[i][n] = weight_n exp(j 2 pi x_n (u + i step)); the terms are padded. Each row
@@ -191,6 +261,22 @@ struct Typed {
   void (*multiply)(const Product<T>& product);
   // For each row, the field at -q (reversed) and then at +q: 2 * count values. `im` may be null.
   void (*unfold)(const Quarters<T>& sums, size_t rows, size_t stride, size_t count, T* re, T* im);
+
+  // Splits weights into their parts, and their sizes |re| + |im|. A weight is one value if it is
+  // `real`, and otherwise two.
+  WeightSums (*split)(const double* weights, bool real, size_t count, T* re, T* im, float* sizes);
+  // For each cell of a row of cells, `gain` times the greatest power of its Bezier points. `count`
+  // is padded, and `work` holds 8 * (count + kPad) values.
+  void (*hulls)(const WindowTables<T>& window, const Samples<T>& row, size_t count,
+                const float* gain, T* work, float* out);
+  // Writes the power of each sample, row by row, and returns the greatest. For a line it also
+  // writes the field's real and then its imaginary parts, unless `field` is null.
+  float (*zoom)(const WindowTables<T>& window, const Samples<T>& cell, const Zoom& zoom, float* out,
+                T* field);
+  // Bounds on the greatest power of the parabolas of a line's cell, between two places in it.
+  PowerBounds (*crest)(const WindowTables<T>& window, const Samples<T>& cell, float from, float to);
+  // The power at a place in a cell, without the element's gain.
+  T (*power_at)(const WindowTables<T>& window, const Samples<T>& cell, T along_u, T along_v);
 };
 
 struct Kernels {
@@ -236,6 +322,27 @@ struct Kernels {
   // In a tree whose levels begin at `starts`, each the block maxima of the one before: sets the
   // greatest leaf to -1 and returns its index.
   size_t (*take_greatest)(float* tree, const size_t* starts, size_t levels);
+
+  // Lists the indices of the values above a limit, and returns how many; `count` is padded.
+  size_t (*list_above)(const float* values, size_t count, float limit, std::uint32_t* out);
+
+  // Interpolates a grid at some spots.
+  void (*gather)(const WindowTables<float>& window, const Plane& grid, const Spots& out);
+  // The transpose, which is added to those samples of the grid whose indices are `within` a span
+  // of whole rows.
+  void (*spread)(const WindowTables<float>& window, const Spots& values, const Plane& grid,
+                 Span within);
+  // From a grid of 2 rows by 2 columns to its symmetries, and back with their factors.
+  void (*fold_grid)(const float* grid, const Symmetries& out);
+  void (*unfold_grid)(const Symmetries& parts, float* grid);
+  double (*inner)(const double* a, const double* b, size_t count);
+  void (*add_scaled)(double* to, double factor, const double* other, size_t count);
+  // Of the amounts by which some sizes exceed a level, where they do.
+  Excess (*excess)(const double* sizes, size_t count, double level);
+  // sizes = |base + scale (re + j im)|, with that sum in `out`. Each of those has the real parts
+  // and then the imaginary parts, `stride` apart.
+  void (*displace)(const double* base, const float* scale, const float* re, const float* im,
+                   size_t count, size_t stride, double* out, double* sizes);
 
   // The terms are padded, and `work` holds kLineRow + 2 * rows values for each.
   void (*sample_line)(const Terms& terms, const LineGrid& grid, float* work, LineSamples& out);

@@ -2,11 +2,15 @@
 
 #include <numeric>
 
+#include "runtime/parallel.hpp"
+
 namespace asf {
 namespace {
 
 // Multiply-adds that take as long as interpolating one point, and as boosting one site's weight.
 constexpr size_t kPointWork = 500, kBoostWork = 300;
+// For one thread at a time: values of the rows, and points or sites.
+constexpr size_t kValuesInBlock = 16'384, kPointsInBlock = 1024;
 
 }  // namespace
 
@@ -83,16 +87,28 @@ bool Interpolant::take(const kernels::Terms& sites) {
     const double middle = sampled_->parity == Parity::general ? (ends[0] + ends[1]) / 2 : 0;
     if (!(std::max(middle - ends[0], ends[1] - middle) <= stencil.reach())) return false;
     k.shift(given, sites.count, middle, own);
-    for (size_t n = 0; n < sites.count; ++n) {
-      const double boost = stencil.boost(own[n]);
-      boosted_.re[n] *= boost;
-      if (!boosted_.real) boosted_.im[n] *= boost;
-    }
+    for_blocks(sites.count, kPointsInBlock, [&](size_t first, size_t end) {
+      for (size_t n = first; n < end; ++n) {
+        const double boost = stencil.boost(own[n]);
+        boosted_.re[n] *= boost;
+        if (!boosted_.real) boosted_.im[n] *= boost;
+      }
+    });
     return true;
   };
   boosted_.close(sites.count);
   return take_axis(sites.x, along_u_, boosted_.x.data()) &&
          (!sampled_->sky || take_axis(sites.y, along_v_, boosted_.y.data()));
+}
+
+double Interpolant::Spot::value(const double* coarse, size_t stride) const {
+  std::array<double, Stencil::kWidth> sums{};
+  for (size_t i = 0; i < Stencil::kWidth; ++i) {
+    const double* row = coarse + (along_u.first + i) * stride + along_v.first;
+#pragma omp simd
+    for (size_t n = 0; n < Stencil::kWidth; ++n) sums[n] += along_u.weights[i] * row[n];
+  }
+  return std::inner_product(sums.begin(), sums.end(), along_v.weights.begin(), 0.0);
 }
 
 bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points) {
@@ -119,20 +135,14 @@ bool Interpolant::evaluate(const kernels::Terms& sites, Parts grid, Parts points
       along_u_.spread(coarse, grid[part]);
       continue;
     }
-    for (size_t i = 0; i < rows; ++i)
-      along_v_.spread(coarse + i * stride + skipped_, &between_[i * width]);
+    for_blocks(rows, ceil_div(kValuesInBlock, width), [&](size_t first, size_t end) {
+      for (size_t i = first; i < end; ++i)
+        along_v_.spread(coarse + i * stride + skipped_, &between_[i * width]);
+    });
     along_u_.spread_rows(between_.data(), width, grid[part]);
-    double* out = points[part];
-    for (const Spot& spot : spots_) {
-      const Stencil::Taps &down = spot.along_u, &across = spot.along_v;
-      std::array<double, Stencil::kWidth> sums{};
-      for (size_t i = 0; i < Stencil::kWidth; ++i) {
-        const double* row = coarse + (down.first + i) * stride + across.first;
-#pragma omp simd
-        for (size_t n = 0; n < Stencil::kWidth; ++n) sums[n] += down.weights[i] * row[n];
-      }
-      *out++ = std::inner_product(sums.begin(), sums.end(), across.weights.begin(), 0.0);
-    }
+    for_blocks(spots_.size(), kPointsInBlock, [&](size_t first, size_t end) {
+      for (size_t k = first; k < end; ++k) points[part][k] = spots_[k].value(coarse, stride);
+    });
   }
   return true;
 }
@@ -141,15 +151,18 @@ void Interpolant::collect(Parts grid, Parts points) {
   const size_t rows = axes_.rows.size(), stride = coarse_width(), width = sampled_->width();
   for (size_t part = 0; part < 2 && grid[part] != nullptr; ++part) {
     double* coarse = coarse_[part].data();
-    std::fill_n(coarse, rows * stride, 0.0);
     if (!sampled_->sky) {
+      std::fill_n(coarse, rows * stride, 0.0);
       along_u_.collect(grid[part], coarse, work_);
       continue;
     }
-    std::fill(between_.begin(), between_.end(), 0.0);
     along_u_.collect_rows(grid[part], width, between_.data());
-    for (size_t i = 0; i < rows; ++i)
-      along_v_.collect(&between_[i * width], coarse + i * stride + skipped_, work_);
+    for_blocks(rows, ceil_div(kValuesInBlock, width), [&](size_t first, size_t end) {
+      thread_local Buffer<double> work;
+      std::fill(coarse + first * stride, coarse + end * stride, 0.0);
+      for (size_t i = first; i < end; ++i)
+        along_v_.collect(&between_[i * width], coarse + i * stride + skipped_, work);
+    });
     const double* given = points[part];
     for (const Spot& spot : spots_) {
       const Stencil::Taps &down = spot.along_u, &across = spot.along_v;

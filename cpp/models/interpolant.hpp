@@ -34,6 +34,8 @@ class Interpolant {
  private:
   struct Spot {
     Stencil::Taps along_u, along_v;
+
+    [[nodiscard]] double value(const double* coarse, size_t stride) const;
   };
 
   void prepare();

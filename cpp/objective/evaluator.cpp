@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "batch/levels.hpp"
 #include "objective/fit.hpp"
 #include "runtime/time_model.hpp"
 
@@ -17,6 +18,19 @@ constexpr int kPeakHalvings = 8;
 constexpr double kMetWithin = 0.002;
 
 }  // namespace
+
+std::vector<std::optional<double>> shared_levels(const Batch& batch, const Goal& goal,
+                                                 const PatternModel& model, int threads) {
+  std::vector<std::optional<double>> levels(batch.count);
+  const auto* region = goal.minimised<SidelobeRegion>();
+  if (region == nullptr || !model.plain() || region->scan > 0 || region->wideband()) return levels;
+  const std::vector<double> found =
+      shared_levels({batch}, model.element(), sidelobe_query(*region, 1, region->beam), threads);
+  for (size_t i = 0; i < found.size(); ++i) {
+    if (!std::isnan(found[i])) levels[i] = std::pow(10, found[i] / 10);
+  }
+  return levels;
+}
 
 void GoalEvaluator::take(const Array& array, const PatternModel& model, int threads) {
   fed_ = array;
@@ -34,6 +48,7 @@ void GoalEvaluator::take(const Array& array, const PatternModel& model, int thre
 Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
                                      const PatternModel& model, int threads,
                                      const Array* commanded) {
+  const std::optional<double> known = std::exchange(known_level, std::nullopt);
   take(array, model, threads);
   goal_ = &goal;
   region_ = goal.minimised<SidelobeRegion>();
@@ -44,7 +59,10 @@ Evaluation GoalEvaluator::operator()(const Array& array, const Goal& goal,
   Evaluation evaluation;
   evaluation.readings.reserve(goal.limits.size() + 1);
   evaluation.readings.push_back(
-      std::visit([&](const auto& region) { return read(region); }, goal.minimised_region));
+      known ? Reading{.level = *known}
+            : std::visit([&](const auto& region) { return read(region); }, goal.minimised_region));
+  if (known && goal.limits.empty()) return evaluation;
+  if (known) find_beam(*region_);
   for (const auto& limit : goal.limits) evaluation.readings.push_back(limit->measure(*this));
   evaluation.peak = beam_.at;
   evaluation.pointing = pointing_;

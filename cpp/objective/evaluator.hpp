@@ -5,6 +5,11 @@
 
 namespace asf {
 
+// For many weightings of the same sites: the level of the goal's minimised region, as a power,
+// wherever tables that they share can prove it.
+std::vector<std::optional<double>> shared_levels(const Batch& batch, const Goal& goal,
+                                                 const PatternModel& model, int threads);
+
 // Evaluates flat arrays whose weights point the beam in its stated direction. It holds working
 // memory, so each thread needs its own.
 class GoalEvaluator {
@@ -12,6 +17,9 @@ class GoalEvaluator {
   // For a copy with errors of manufacture, `commanded` is the design that it was made from.
   Evaluation operator()(const Array& array, const Goal& goal, const PatternModel& model,
                         int threads = 1, const Array* commanded = nullptr);
+  // If this is set, the next design has that level, from shared_levels(). Its evaluation then has
+  // only the levels and the readings of the limits.
+  std::optional<double> known_level;
   // Finds only the peak of a pencil beam, and its power over that in the stated direction.
   Reading pointing(const Array& array, const Goal& goal, const PatternModel& model, int threads);
 

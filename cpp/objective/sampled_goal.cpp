@@ -4,12 +4,13 @@
 #include <stdexcept>
 
 #include "objective/gain_envelope.hpp"
-#include "runtime/watch.hpp"
+#include "runtime/parallel.hpp"
 
 namespace asf {
 namespace {
 
-constexpr double kMostSamples = 3e7;  // about a gigabyte for each thread
+constexpr double kMostSamples = 3e7;     // about a gigabyte for each thread
+constexpr size_t kGainsTogether = 4096;  // for one thread at a time
 constexpr size_t kFewestOnCut =
     30;  // a short array's pattern has few lobes, but bends between them
 // Inside the edge: samples a lobe along a spoke, and the most on a cut and on a spoke of the sky;
@@ -56,7 +57,8 @@ SampledGoal<T> sample_span(const Sampling& sampling, Point direction, Range span
   sampled.direction = direction;
   sampled.extent = {sum_norm(direction * sampling.extent), 0};
   sampled.parity = sampling.symmetry == Parity::general ? Parity::general : Parity::even;
-  const double wanted = (span.high - span.low) * sampled.extent.u * sampling.density + 2;
+  const double wanted =
+      (span.high - span.low) * sampled.extent.u * sampling.density / sampling.coarsening + 2;
   check_size(wanted);
   // A grid has points to spare. They refine a smooth objective, but would only widen a table.
   const size_t needed = std::max<size_t>(count_above(wanted), kFewestOnCut),
@@ -122,9 +124,10 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
   const Point reach{horizon + std::abs(beam.u), (horizon + std::abs(beam.v)) * side.v};
   const Range down = sampling.even ? Range{0, reach.u} : Range{-horizon - beam.u, horizon - beam.u};
   const Point per_unit = Point{std::max(extent.u, 1.0), std::max(extent.v, 1.0)} * sampling.density;
-  check_size(4 * down.radius() * reach.v * per_unit.u * per_unit.v);
-  const size_t rows = count_above(2 * down.radius() * per_unit.u),
-               columns = padded(count_above(reach.v * per_unit.v));
+  const Point on_grid = per_unit / Point{sampling.coarsening, sampling.coarsening};
+  check_size(4 * down.radius() * reach.v * on_grid.u * on_grid.v);
+  const size_t rows = count_above(2 * down.radius() * on_grid.u),
+               columns = padded(count_above(reach.v * on_grid.v));
   sampled.axes.spread_columns(reach.v / static_cast<double>(columns), columns);
   const GainEnvelope envelope(region, element, sampling, nullptr,
                               static_cast<double>(rows * sampled.width()));
@@ -140,14 +143,18 @@ SampledGoal<T> sample_sky(const SidelobeRegion& region, const Element& element,
     return counts ? envelope(at) : 0;
   };
   sampled.axes.row_step = 2 * down.radius() / static_cast<double>(rows);
-  sampled.gain.reserve(rows * sampled.width());
   for (size_t i = 0; i < rows; ++i) {
-    checkpoint();
     sampled.axes.rows.push_back(down.low + 2 * down.radius() * (static_cast<double>(i) + 0.5) /
                                                static_cast<double>(rows));
-    for (size_t k = 0; k < sampled.width(); ++k)
-      sampled.gain.push_back(static_cast<T>(gain(sampled.at(i, k))));
   }
+  const size_t width = sampled.width();
+  sampled.gain.resize(rows * width);
+  for_blocks(rows, ceil_div(kGainsTogether, width), [&](size_t first, size_t end) {
+    for (size_t i = first; i < end; ++i) {
+      for (size_t k = 0; k < width; ++k)
+        sampled.gain[i * width + k] = static_cast<T>(gain(sampled.at(i, k)));
+    }
+  });
   const double turn = !sampling.even ? 360 : quadrant && !folded ? 90 : 180;
   // Peaks on the grid are interpolated for the exact purpose; those on a ring are not.
   const double finer = sampling.purpose == Sampling::Purpose::exact ? 2 : 1;

@@ -23,7 +23,8 @@ struct Sampling {
   double density = 8;  // samples a lobe
   bool even = true;    // opposite offsets have the same power, so only half are sampled
   Purpose purpose = Purpose::descent;
-  int rotations = 1;  // the field repeats this many times around the beam
+  int rotations = 1;      // the field repeats this many times around the beam
+  double coarsening = 1;  // the grid of the sidelobes has a density that many times lower
 };
 
 // About half of the part by which a mask's sampled bound lies inside the true one.

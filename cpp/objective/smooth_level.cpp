@@ -1,7 +1,16 @@
 #include "objective/smooth_level.hpp"
 
+#include "runtime/parallel.hpp"
+
 namespace asf {
 namespace {
+
+constexpr size_t kSummedTogether = 16'384;  // samples, by one thread at a time
+
+// The samples from `first` on.
+SampleValues::Parts from(SampleValues::Parts field, size_t first) {
+  return {field.re + first, field.im != nullptr ? field.im + first : nullptr};
+}
 
 // Calls visit(k, power, by_own, by_previous) for each sample of the skirt that counts. Its power
 // fades out as it comes to fall clearly, so that the level stays continuous. The last two are that
@@ -45,7 +54,12 @@ double SmoothLevel::evaluate(const PackedElements& elements, unsigned order) {
   divide_limits();
   highest_ = 1e-40;
   for_samples([&](SampleValues::Parts field, const Buffer<double>& gain) {
-    highest_ = std::max(highest_, k.highest(field.re, field.im, gain.data(), gain.size()));
+    const auto block = [&](size_t first, size_t end) {
+      const SampleValues::Parts own = from(field, first);
+      return k.highest(own.re, own.im, gain.data() + first, end - first);
+    };
+    highest_ = std::max(highest_, reduce_blocks(gain.size(), kSummedTogether, block,
+                                                [](double a, double b) { return std::max(a, b); }));
   });
   for (const SampleValues& values : field_->values) {
     for_inner_lobes(values, [&](size_t /*k*/, double power, double /*by_own*/,
@@ -54,7 +68,11 @@ double SmoothLevel::evaluate(const PackedElements& elements, unsigned order) {
   sum_ = 0;
   for (const SampleValues& values : field_->values) sum_ += soften_skirt(values, order);
   for_samples([&](SampleValues::Parts field, const Buffer<double>& gain) {
-    sum_ += k.soften(field.re, field.im, gain.data(), gain.size(), 1 / highest_, order);
+    const auto block = [&](size_t first, size_t end) {
+      const SampleValues::Parts own = from(field, first);
+      return k.soften(own.re, own.im, gain.data() + first, end - first, 1 / highest_, order);
+    };
+    sum_ += reduce_blocks(gain.size(), kSummedTogether, block, std::plus{});
   });
   silent_ = sum_ < 0.5;  // only a pattern that is zero throughout has less than 1
   sum_ = std::max(sum_, 0.5);

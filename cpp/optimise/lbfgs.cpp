@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/kernels.hpp"
+
 namespace asf {
 namespace {
 
@@ -17,21 +19,15 @@ constexpr int kMostRetries = 12;  // by then the step is rounding
 constexpr double kLeastCurvature = 1e-8;
 constexpr int kStepsToJudge = 10;  // single steps often gain little while the whole goes on
 
-double dot(const Lbfgs::Vector& a, const Lbfgs::Vector& b) {
-  double sum[8] = {};
-  const size_t whole = a.size() / 8 * 8;
-  for (size_t i = 0; i < whole; i += 8) {
-    for (size_t k = 0; k < 8; ++k) sum[k] += a[i + k] * b[i + k];
-  }
-  for (size_t i = whole; i < a.size(); ++i) sum[0] += a[i] * b[i];
-  return ((sum[0] + sum[4]) + (sum[1] + sum[5])) + ((sum[2] + sum[6]) + (sum[3] + sum[7]));
-}
-
-void add(Lbfgs::Vector& to, double factor, const Lbfgs::Vector& other) {
-  for (size_t i = 0; i < to.size(); ++i) to[i] += factor * other[i];
-}
-
 }  // namespace
+
+double inner(std::span<const double> a, std::span<const double> b) {
+  return kernels::active().inner(a.data(), b.data(), a.size());
+}
+
+void add_scaled(std::span<double> to, double factor, std::span<const double> other) {
+  kernels::active().add_scaled(to.data(), factor, other.data(), to.size());
+}
 
 // The two-loop recursion. The result points uphill.
 void Lbfgs::choose_direction(Function& function) {
@@ -41,13 +37,14 @@ void Lbfgs::choose_direction(Function& function) {
   direction_ = gradient_;
   for (size_t age = 0; age < stored_; ++age) {
     Update& update = aged(age);
-    update.weight = update.inverse * dot(update.step, direction_);
-    add(direction_, -update.weight, update.change);
+    update.weight = update.inverse * inner(update.step, direction_);
+    add_scaled(direction_, -update.weight, update.change);
   }
   function.precondition(direction_);
   for (size_t age = stored_; age-- > 0;) {
     const Update& update = aged(age);
-    add(direction_, update.weight - update.inverse * dot(update.change, direction_), update.step);
+    add_scaled(direction_, update.weight - update.inverse * inner(update.change, direction_),
+               update.step);
   }
 }
 
@@ -58,7 +55,7 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
   double value = function.evaluate(at, gradient_), earlier = value;
   for (int iteration = 1; iteration <= iterations && !function.should_stop(); ++iteration) {
     choose_direction(function);
-    const double slope = dot(direction_, gradient_);
+    const double slope = inner(direction_, gradient_);
     double longest = 0;
     for (const double component : direction_) longest = std::max(longest, std::abs(component));
     if (!(slope > 1e-20) || !std::isfinite(longest)) break;
@@ -71,7 +68,7 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
         step *= std::clamp(slope * step / (2 * (next_value - value + slope * step)), kMostShrink,
                            kLeastShrink);
       next_ = at;
-      add(next_, -step, direction_);
+      add_scaled(next_, -step, direction_);
       next_value = function.evaluate(next_, next_gradient_);
       accepted = next_value <= value - kSufficientDecrease * step * slope;
     }
@@ -85,16 +82,16 @@ double Lbfgs::minimise(Function& function, Vector& at, int iterations, double to
     Update& update = updates_[(newest_ + 1) % kMemory];
     update.step = next_;
     update.change = next_gradient_;
-    add(update.step, -1, at);
-    add(update.change, -1, gradient_);
-    if (const double curvature = dot(update.step, update.change);
+    add_scaled(update.step, -1, at);
+    add_scaled(update.change, -1, gradient_);
+    if (const double curvature = inner(update.step, update.change);
         curvature > kLeastCurvature * step * slope) {
       update.inverse = 1 / curvature;
       newest_ = (newest_ + 1) % kMemory;
       stored_ = std::min(stored_ + 1, kMemory);
       direction_ = update.change;
       function.precondition(direction_);
-      function.rescale(curvature / dot(direction_, update.change));
+      function.rescale(curvature / inner(direction_, update.change));
     } else {
       stored_ = std::min(stored_, kMemory - 1);  // the oldest was overwritten
       function.rescale(2);

@@ -3,9 +3,13 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 namespace asf {
+
+double inner(std::span<const double> a, std::span<const double> b);
+void add_scaled(std::span<double> to, double factor, std::span<const double> other);
 
 class Lbfgs {
  public:

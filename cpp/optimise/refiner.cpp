@@ -6,6 +6,7 @@
 #include "layout/free_starts.hpp"
 #include "layout/starts.hpp"
 #include "problem/starting_designs.hpp"
+#include "runtime/parallel.hpp"
 #include "runtime/watch.hpp"
 
 namespace asf {
@@ -107,7 +108,7 @@ Design Refiner::with_any_amplitudes(const Design& design, double until, TrialBud
 }
 
 Measured Refiner::measured(Design design, TrialBudget& budget) {
-  Measured found = candidate(*space_, std::move(design), evaluator_);
+  Measured found = candidate(*space_, std::move(design), evaluator_, team_threads());
   budget.charge(found.seconds, 0);
   return found;
 }

@@ -26,15 +26,38 @@ constexpr double kRoundPart = 0.08, kFewestTrials = 2, kMostTrials = 512;
 constexpr double kSteadyTrials = 40, kMostStretch = 6;
 constexpr double kUsefulPart = 0.3;  // of a typical trial; a shorter one finds nothing
 constexpr size_t kUsefulSteps = 5;   // nor is one of fewer evaluations worth being late for
-// Fresh starts that end at the best level. A rarer, better basin may remain, so time that was
-// granted is not given back so soon.
-constexpr size_t kConfirmations = 400, kTimedConfirmations = 1000;
+// The search is done when its starts agree: when so many fresh starts, without and with a time
+// limit, have ended within the third value of the best level, in dB. A rarer, better basin may
+// remain, so the search must also have lasted so many times as long as it took to find that level.
+constexpr size_t kAgreeing = 4, kTimedAgreeing = 10;
+constexpr double kAgreement = 0.02, kPatienceFactor = 4, kTimedPatienceFactor = 10;
+// Larger problems have more such basins. The search lasts at least its budget times the square of
+// its unknowns over this number, or the second factor times that with a time limit, unless the
+// third number of starts agree.
+constexpr double kUnknownsInBudget = 100, kTimedLeastFactor = 4;
+constexpr size_t kConclusive = 1000;
+
+// A whole descent takes about as long as so many exact measures. If the time limit has no room for
+// one on each thread, fewer run and the threads share them, but at most so many threads each.
+// Sharing gains little if a measure takes less than the last value, in seconds.
+constexpr double kMeasuresInTrial = 300, kMostSharing = 8, kLeastSharedSeconds = 0.05;
 
 // A trial can pass its share of a limit on the evaluations by up to this many, so they are kept
 // back.
 constexpr double kEvaluationsOver = 72;
-constexpr double kFewestEvaluations = 10;  // with fewer, not even a first trial is begun
+constexpr double kFewestEvaluations = 10;        // with fewer, not even a first trial is begun
 constexpr double kFirstTrialEvaluations = 1000;  // about what one descent takes
+
+double unknowns(const DesignSpace& space) {
+  auto count = static_cast<size_t>(
+      std::ranges::count_if(space.variables, [](const Variable& v) { return v.high > v.low; }));
+  for (const Band& band : space.bands) {
+    const size_t sites = band.sites.end - band.sites.begin;
+    count += (band.spec.thinning ? sites : 0) + (space.feed(band).amplitude ? sites : 0) +
+             (space.feed(band).phase ? band.images.size() : 0);
+  }
+  return static_cast<double>(count);
+}
 
 struct Searcher {
   std::unique_ptr<LocalSearch> search;
@@ -74,6 +97,9 @@ class Rounds {
   bool close(const Round& round, std::vector<Outcome> outcomes);
 
  private:
+  [[nodiscard]] bool starts_agree() const;
+  // How many trials run side by side under a time limit.
+  [[nodiscard]] size_t timed_team() const;
   // Chooses where a trial starts, and writes the place of its parent if it has one.
   Trial choose(const Round& round, size_t index, Random& random, size_t& parent) const;
   void run_trial(const Round& round, size_t index, Searcher& worker, Outcome& outcome) const;
@@ -86,9 +112,10 @@ class Rounds {
   bool timed_;
   std::vector<Searcher> workers_;
   ElitePool pool_;
-  size_t done_ = 0, confirmations_ = 0;
-  double spent_ = 0;
+  size_t done_ = 0, agreeing_ = 0;
+  double spent_ = 0, found_at_ = 0;  // the second when the best level last improved
   double reserve_ = 0;  // seconds to repair and measure what a trial finds, on its one thread
+  double measure_seconds_ = 0;  // modelled, of one pattern of the first design
   double first_rank_ = 0;
 };
 
@@ -107,6 +134,8 @@ bool Rounds::begin() {
   const double placing = monotonic_seconds() - before;
   const double measuring = run_.begin_with(space_, std::move(first), worker.evaluator);
   ++run_.evaluations;
+  const Coverage& coverage = run_.best.states.front().coverage;
+  measure_seconds_ = run_.best.seconds / static_cast<double>(coverage.patterns + 1);
   reserve_ = 2 * placing + std::min(control_.threads, 2) * measuring;
   if (!run_.step(space_.has_designs() ? 0 : 1) || !space_.has_designs()) return false;
   // The samples leave out squint and the rounding of scanned beams, so an incumbent that was
@@ -117,6 +146,13 @@ bool Rounds::begin() {
                          control_.threads));
   first_rank_ = run_.best.rank();
   return true;
+}
+
+size_t Rounds::timed_team() const {
+  if (!plan_.divisible || measure_seconds_ < kLeastSharedSeconds) return workers_.size();
+  const auto threads = static_cast<double>(workers_.size());
+  const double whole = threads * control_.time_limit / (kMeasuresInTrial * measure_seconds_);
+  return static_cast<size_t>(std::clamp(whole, std::ceil(threads / kMostSharing), threads));
 }
 
 std::optional<Round> Rounds::plan(size_t number) {
@@ -137,7 +173,7 @@ std::optional<Round> Rounds::plan(size_t number) {
   // once each of its trials can have the typical time, so that more effort first lengthens trials.
   const double affordable = std::min((budget - spent_) / typical, kFewestTrials * control_.effort);
   const size_t team = timed_
-                          ? workers_.size()
+                          ? timed_team()
                           : static_cast<size_t>(std::clamp(affordable, kFewestTrials, kMostTrials));
   const auto members = static_cast<double>(team);
   const double left = timed_ ? run_.seconds_left() - reserve_ : (budget - spent_) / members;
@@ -167,7 +203,10 @@ std::optional<Round> Rounds::plan(size_t number) {
       std::clamp(std::floor(count / wanted), 1.0, static_cast<double>(round.trials));
   round.trials = static_cast<size_t>(trials);
   round.evaluations = std::max(count / trials - kEvaluationsOver, count / trials / 2);
-  if (!timed_ && done_ > 0) round.allowed = (budget - spent_) / trials;
+  // No evaluation takes longer than a measure, so in the first round the count alone ends a trial.
+  if (!timed_)
+    round.allowed = done_ > 0 ? (budget - spent_) / trials
+                              : std::max(left, round.evaluations * measure_seconds_);
   return round;
 }
 
@@ -212,7 +251,8 @@ void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outco
   std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
   if (found && found->estimate < trial.bar + kSameLevel) {
     const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
-    Measured measured = candidate(space_, std::move(found->design), worker.evaluator);
+    Measured measured =
+        candidate(space_, std::move(found->design), worker.evaluator, team_threads());
     budget.charge(measured.seconds, 0);
     if (!measured.states.empty())
       outcome.elite = {std::move(measured), found->milestone, found->tuning};
@@ -234,7 +274,7 @@ std::vector<Outcome> Rounds::run(const Round& round) {
     }
   };
   try {
-    parallel_for(round.trials, control_.threads, std::ref(task));
+    parallel_team(round.trials, control_.threads, std::ref(task));
   } catch (const OutOfTime&) {    // NOLINT(*-empty-catch): the trials that did finish still count
   } catch (const Interrupted&) {  // NOLINT(*-empty-catch): likewise
   }
@@ -248,8 +288,9 @@ bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
     run_.evaluations += outcome.evaluations;
     if (!outcome.elite) continue;
     const double gain = run_.best.rank() - outcome.elite->measured.rank();
-    if (gain > kSameLevel) confirmations_ = 0;
-    if (std::abs(gain) <= kSameLevel && outcome.parent == kPool) ++confirmations_;
+    if (gain > kSameLevel) found_at_ = spent_;
+    if (gain > kAgreement) agreeing_ = 0;
+    if (gain >= -kAgreement && outcome.parent == kPool) ++agreeing_;
     run_.offer(outcome.elite->measured);
   }
   const bool first = done_ == 0;
@@ -262,9 +303,15 @@ bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
                               ? static_cast<double>(done_) / static_cast<double>(plan_.trials)
                           : timed_ || std::isfinite(round.evaluations) ? 0
                                                                        : spent_ / round.budget;
-  const bool confirmed =
-      plan_.trials == 0 && confirmations_ >= (timed_ ? kTimedConfirmations : kConfirmations);
-  return run_.step(progress) && !(progress >= 1 || confirmed);
+  return run_.step(progress) && progress < 1 && !starts_agree();
+}
+
+bool Rounds::starts_agree() const {
+  if (plan_.trials > 0 || agreeing_ < (timed_ ? kTimedAgreeing : kAgreeing)) return false;
+  const double least = plan_.budget * square(unknowns(space_) / kUnknownsInBudget) *
+                       (timed_ ? kTimedLeastFactor : control_.effort);
+  return spent_ >= (timed_ ? kTimedPatienceFactor : kPatienceFactor) * found_at_ &&
+         (spent_ >= least || agreeing_ >= kConclusive);
 }
 
 }  // namespace

@@ -44,7 +44,7 @@ double ripple_seconds(const Band& band, const Goal& goal) {
 Measured measure(const DesignSpace& space, Design design, GoalEvaluator& evaluator, int threads) {
   Measured result{std::move(design), {}, 0, 0};
   for (const State& state : space.states) {
-    point_beam(space, state, result.design, evaluator, threads);
+    if (!evaluator.known_level) point_beam(space, state, result.design, evaluator, threads);
     const Elements all = space.fed(state, result.design);
     const Evaluation& evaluation = result.states.emplace_back(
         evaluator(all.view(space.planar(state)), state.goal, *state.model, threads));

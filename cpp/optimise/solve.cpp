@@ -59,6 +59,9 @@ Solution run_refinement(Problem problem, Control control, size_t trials,
     Restarts plan;
     plan.trials = trials;
     plan.rough = rough;
+    plan.divisible = std::ranges::all_of(space.states, [](const State& state) {
+      return state.goal.whole_sky() && state.model->plain();
+    });
     check_sizes(space, start);
     if (!start.empty()) {
       for (const Band& band : space.bands)

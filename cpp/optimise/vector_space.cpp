@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "optimise/pointing.hpp"
 #include "optimise/solve.hpp"
 
 namespace asf {
@@ -60,6 +61,38 @@ VectorSpace::VectorSpace(Problem problem) : DesignSpace(std::move(problem), kGap
     add_weights(bands[b], b, feed(bands[b]), entries);
   }
   std::ranges::stable_sort(entries, {}, [&](const Entry& each) { return bands[each.band].index; });
+}
+
+bool VectorSpace::has_given_sites() const {
+  return bands.size() == 1 && std::ranges::none_of(entries, [](const Entry& entry) {
+           return entry.kind == EntryKind::position || entry.kind == EntryKind::gap_step;
+         });
+}
+
+std::vector<std::optional<double>> VectorSpace::shared_levels(
+    std::span<const std::optional<Design>> designs, int threads) const {
+  const State& own = states.front();
+  Elements last;
+  std::vector<Complex> weights(designs.size() * element_count());
+  for (size_t i = 0; i < designs.size(); ++i) {
+    if (const std::optional<Design>& design = designs[i]) {
+      last = fed(own, *design);
+      std::ranges::copy(last.weights, &weights[i * element_count()]);
+    }
+  }
+  if (last.x.empty()) return std::vector<std::optional<double>>(designs.size());
+  const std::vector<std::ptrdiff_t> same(designs.size());
+  Batch batch{last.view(planar(own)), designs.size(), {same.data(), same.data(), nullptr, nullptr}};
+  batch.first.weights = weights.data();
+  return asf::shared_levels(batch, own.goal, *own.model, threads);
+}
+
+void VectorObjective::point(std::optional<Design>& design) {
+  try {
+    if (design) point_beam(*space_, space_->states.front(), *design, evaluator_, 1);
+  } catch (const Unmeasurable&) {
+    design.reset();
+  }
 }
 
 VectorObjective::VectorObjective(const VectorSpace& space)

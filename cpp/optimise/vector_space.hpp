@@ -38,6 +38,12 @@ class VectorSpace : public DesignSpace {
 
   explicit VectorSpace(Problem problem);
 
+  // Whether it is one array whose designs differ in nothing but their weights.
+  [[nodiscard]] bool has_given_sites() const;
+  // For such designs, with their beams pointed: the levels that tables which they share can prove.
+  [[nodiscard]] std::vector<std::optional<double>> shared_levels(
+      std::span<const std::optional<Design>> designs, int threads) const;
+
   std::vector<Entry> entries;
 };
 
@@ -49,8 +55,14 @@ class VectorObjective {
   // Entries are clipped to their bounds, and whole ones are rounded. There is no design if an entry
   // is not finite, or if some array has no element that radiates.
   std::optional<Design> decode(const double* vector);
-  // The design with its exact measure. It has no states if the design cannot be measured.
-  Measured measured(Design design) { return candidate(*space_, std::move(design), evaluator_); }
+  // Points the beam as the exact measure would. A design that has no beam is dropped.
+  void point(std::optional<Design>& design);
+  // The design with its exact measure. It has no states if the design cannot be measured. A design
+  // whose `level` is known must have been pointed.
+  Measured measured(Design design, std::optional<double> level = {}) {
+    evaluator_.known_level = level;
+    return candidate(*space_, std::move(design), evaluator_);
+  }
   GeometryConstraints::Violations violations(const Design& design) {
     return geometry_.violations(space_->coordinates(design).data());
   }

@@ -1,10 +1,5 @@
 #include "peaks/analyzer.hpp"
 
-#include <memory>
-#include <stdexcept>
-
-#include "runtime/parallel.hpp"
-
 namespace asf {
 namespace {
 
@@ -247,42 +242,6 @@ Widths PatternAnalyzer::widths(Point direction, double null_ceiling) {
                                                  on_cut.half_power < visible_deg - kSameDistance
                                            : !std::isnan(on_cut.half_power);
   return left_the_beam ? on_cut : great_circle_widths(pattern, beam, heading, null_ceiling);
-}
-
-void psll(const Batch& batch, const Element& element, const SidelobeQuery& query,
-          const double* beams, bool population, double* out, int threads) {
-  const double seconds_each =
-      3e-7 + static_cast<double>(batch.first.count) * (batch.first.y != nullptr ? 5e-7 : 1e-8);
-  const int across = threads_for(static_cast<double>(batch.count) * seconds_each, threads);
-  const size_t group = std::clamp<size_t>(batch.count / (16 * static_cast<size_t>(across)), 1,
-                                          batch.first.y != nullptr ? 8 : 32);
-  // Allocating takes longer than analysing a small array, so a small analyzer is kept for next
-  // time.
-  thread_local std::unique_ptr<PatternAnalyzer> spare;
-  std::vector<std::unique_ptr<PatternAnalyzer>> analyzers(static_cast<size_t>(across));
-  analyzers.front() = std::move(spare);
-  const auto task = [&](size_t index, int thread) {
-    std::unique_ptr<PatternAnalyzer>& held = analyzers[static_cast<size_t>(thread)];
-    if (!held) held = std::make_unique<PatternAnalyzer>();
-    PatternAnalyzer& analyzer = *held;
-    SidelobeQuery own = query;
-    for (size_t i = index * group; i < std::min((index + 1) * group, batch.count); ++i) {
-      if (beams != nullptr) own.beam = {beams[2 * i], beams[2 * i + 1]};
-      try {
-        analyzer.load(batch[i], element, own, batch.count == 1 ? threads : 1);
-        out[i] = decibels(analyzer.level(own));
-      } catch (const NoBeam&) {
-        if (!population) throw;
-        out[i] = kInfinity;
-      } catch (const std::invalid_argument& error) {
-        if (batch.count == 1) throw;
-        throw std::invalid_argument("array " + std::to_string(i) +
-                                    " of the batch: " + error.what());
-      }
-    }
-  };
-  parallel_for(ceil_div(batch.count, group), across, std::ref(task));
-  if (analyzers.front() && analyzers.front()->small()) spare = std::move(analyzers.front());
 }
 
 }  // namespace asf

@@ -118,9 +118,4 @@ class alignas(64) PatternAnalyzer final : public Analyzer {
   ShortLine short_line_;
 };
 
-// The PSLL in dB of each array. `beams` is null or holds (u, v) for each. In a `population`, an
-// array that has no beam gets the worst level, +inf. Otherwise such an array is refused.
-void psll(const Batch& batch, const Element& element, const SidelobeQuery& query,
-          const double* beams, bool population, double* out, int threads);
-
 }  // namespace asf

@@ -32,6 +32,10 @@ class CellBounds {
   void rewind() { bounds_.rewind(); }
   [[nodiscard]] Point cell_radius() const { return step_ * 0.5; }
   [[nodiscard]] double top() const { return power(bounds_.top()); }
+  // How many of the cells that are left have a bound above a power.
+  [[nodiscard]] size_t cells_above(double limit) const {
+    return bounds_.count_above(static_cast<float>(std::max(std::sqrt(limit) - margin_, 0.0)));
+  }
   // With `level_only`, a line's cell shrinks to where the array factor's power can be level.
   Box pop(bool level_only);
 

@@ -24,6 +24,10 @@ class CentredArray {
   // Lets the jets within `reach` of the pattern's own broadside come from a grid, once so many have
   // been summed that it would have paid.
   void expect_jets(double reach, int threads);
+  // Tells that at least so many more jets are likely, so that the grid is made now if it will pay.
+  void foresee_jets(size_t count) const {
+    if (static_cast<double>(count) > sums_left_) sums_left_ = 0;
+  }
 
   // Only without heights.
   [[nodiscard]] Jet jet(Point at) const;

@@ -10,6 +10,8 @@ constexpr double kDoubtful = 0.9;
 // An axis is not divided while the other leaves this many times as much in doubt.
 constexpr double kDoubtRatio = 8;
 constexpr size_t kSumsBetweenPlaneClimbs = 200;
+// After so many cells the threshold is near its last value, and tells how many cells remain.
+constexpr size_t kCellsBeforeForecast = 300;
 
 // The range over a box of the slope of the pattern along a direction, divided by the element's
 // gain.
@@ -63,6 +65,7 @@ Point element_variation(const Element::Enclosure& element, Point radius) {
   counter_.reset(static_cast<double>(cell_bounds.cells()), centred.packed.count);
   heap_.clear();
   climbed_.clear();
+  taken_ = 0;
   last_climb_ = counter_.sums();
   // An edge is drawn around where the beam should be, and the beam counts if it lies outside.
   if (query.beam && !masked_) climbed_.push_back(query.beam->at);
@@ -96,6 +99,8 @@ Point element_variation(const Element::Enclosure& element, Point radius) {
 }
 
 void PeakSearch::take_cell(CellBounds& cell_bounds) {
+  if (++taken_ == kCellsBeforeForecast && pattern_->element.isotropic())
+    pattern_->centred.foresee_jets(cell_bounds.cells_above(lobes_.threshold()));
   const Node cell{cell_bounds.pop(pattern_->element.isotropic()), Shape::box};
   if (cell.bound <= std::max({heap_.top(), cell_bounds.top(), lobes_.threshold()}))
     return push(cell);

@@ -67,6 +67,7 @@ class PeakSearch {
   LobeList lobes_;
   SumCounter counter_;
   size_t last_climb_ = 0;  // in sums
+  size_t taken_ = 0;       // cells
   Buffer<Point> climbed_;
 };
 

@@ -52,6 +52,10 @@ class LazyHeap {
     }
     return top;
   }
+  [[nodiscard]] size_t count_above(float limit) const {
+    const auto above = [&](float value) { return value > limit; };
+    return static_cast<size_t>(std::count_if(tree_.data(), tree_.data() + starts_[1], above));
+  }
   [[nodiscard]] size_t capacity() const { return tree_.size(); }
   float operator[](size_t index) const { return tree_[index]; }
 

@@ -40,6 +40,7 @@ Watch* Watch::current() { return current_watch; }
 
 Overtime::Overtime(bool granted) : previous_(std::exchange(in_overtime, granted)) {}
 Overtime::~Overtime() { in_overtime = previous_; }
+bool Overtime::granted() { return in_overtime; }
 
 bool stopping() { return current_watch != nullptr && current_watch->stopping(); }
 

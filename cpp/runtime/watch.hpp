@@ -68,6 +68,7 @@ class Overtime {
   ~Overtime();
   Overtime(const Overtime&) = delete;
   Overtime& operator=(const Overtime&) = delete;
+  static bool granted();
 
  private:
   bool previous_;

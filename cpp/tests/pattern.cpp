@@ -1,5 +1,6 @@
 // The kernels at awkward sizes, against plain sums.
 #include "array/spacing.hpp"
+#include "batch/levels.hpp"
 #include "models/array_factor_model.hpp"
 #include "models/sampled_field.hpp"
 #include "objective/smooth_level.hpp"
@@ -281,7 +282,7 @@ TEST(known_levels) {
   }
   double level = 0;
   for (const double* second : {static_cast<double*>(nullptr), y.data()}) {
-    psll({{x.data(), second, nullptr, nullptr, 64}}, Element(), {}, nullptr, false, &level, 1);
+    psll({{{x.data(), second, nullptr, nullptr, 64}}}, Element(), {}, false, &level, 1);
     CHECK(std::abs(level + 12.797) < 1e-3);
   }
   CHECK(std::abs(mean_power({x.data(), nullptr, nullptr, nullptr, 8}, 1) - 8) < 1e-12);

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -100,6 +100,7 @@ class Goal:
         poll: Callable[[], object] | None = None,
         complete: bool = False,
     ) -> Evaluation: ...
+    def evaluate_copies(self, copies: _Arrays, commanded: _Design, threads: int, /) -> _Reals: ...
     def line_samples(
         self, extent: float, density: float, /
     ) -> tuple[_Reals, _Reals, list[tuple[float, float, float, bool]]]: ...
@@ -127,6 +128,41 @@ class Samples:
     def __init__(self, goal: Goal, extent: _Point, density: float, even: bool, /) -> None: ...
     def all(self) -> _Reals: ...
     def peaks(self, x: _Reals, y: _Reals, weights: _Complexes, /) -> _Reals: ...
+
+class ConvexSolver:
+    has_choice: bool
+    level: float
+    meets_limits: bool
+    bound: float
+    evaluations: int
+    def __init__(
+        self,
+        state: dict[str, Any],
+        x: _Reals,
+        y: _Reals,
+        weights: _Complexes,
+        rules: dict[str, Any],
+        even: bool,
+        threads: int,
+        poll: Callable[[], object] | None,
+        /,
+    ) -> None: ...
+    def advance(self, gap: float, /) -> Literal["running", "solved", "stalled", "impossible"]: ...
+    def allow(self, place: int, designed: float, accepted: float, /) -> None: ...
+    def weights(self) -> _Complexes: ...
+    def prove(self) -> tuple[float, list[float]]: ...
+
+class ThinningRelaxation:
+    def __init__(
+        self,
+        rows: _Reals,
+        ceilings: Sequence[float],
+        copies: Sequence[float],
+        /,
+    ) -> None: ...
+    def advance(
+        self, active: float, softness: float, steps: int, /
+    ) -> tuple[float, _Reals, _Reals]: ...
 
 class Objective:
     def __init__(self, goal: Goal, extent: _Point, density: float, /) -> None: ...
@@ -216,6 +252,7 @@ def psll(
     threads: int,
     model: Model | None,
     population: bool,
+    real_weights: _Reals | None,
     /,
 ) -> _Reals: ...
 def scaled_tails(

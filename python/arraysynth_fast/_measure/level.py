@@ -147,7 +147,8 @@ def psll(
         if own.target is None:
             return decibels(own.evaluate(x._fed(index), thread_count(workers)).level)
     beams = None if beam_uv is None else checked_beams(beam_uv)
-    batch = Batch(*subject[:4], () if beams is None else beams.shape[:-1])
+    leading = () if beams is None else beams.shape[:-1]
+    batch = Batch(*subject[:4], leading, keep_real=subject.coupling is None)
     if batch.shape:
         check_columns(x=subject.x, y=y, z=z, weights=weights)
     if beams is not None and batch.shape:

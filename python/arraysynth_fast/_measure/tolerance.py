@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any, overload
 
@@ -14,7 +13,6 @@ from .._methods.remarks import MET_WITHIN_DB
 from .._methods.synthesize import seed_of
 from .._model.resolved import Design, ResolvedBand
 from .._model.result import Result, Side
-from .._pattern.analysis import decibels
 from .._pattern.array import Array
 from .._pattern.batch import Batch
 from .._pattern.coupling import Coupled, Coupling, coordinates
@@ -175,23 +173,13 @@ def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
     designed = () if all(counted) else band.evaluate(commanded, threads).readings[1:]
     failed = any(each.excess and not own for own, each in zip(counted, designed, strict=False))
 
-    def one(*parts: Any) -> tuple[float, bool]:
-        design = Design(*parts)
-        if band.transmitters and not all(
-            map(np.any, np.split(design.weights, [band.transmitters]))
-        ):
-            return math.inf, False
-        first, *held = band.evaluate(design, 1, commanded=commanded).readings
-        missed = failed or any(
-            own and reading.excess for own, reading in zip(counted, held, strict=True)
-        )
-        return decibels(first.level), not missed and decibels(first.level) <= most + MET_WITHIN_DB
-
     def judge(batch: Batch) -> tuple[Reals, Any]:
-        parts = np.broadcast_arrays(batch.x, np.asarray(batch.y), np.asarray(batch.weights))
-        with ThreadPoolExecutor(threads) as pool:
-            levels, met = zip(*pool.map(one, *parts), strict=True)
-        return np.array(levels), met
+        flat = Batch(batch.x, None if band.aperture.on_x else batch.y, None, batch.weights)
+        rows = band.native_goal.evaluate_copies(flat.native, commanded, threads)
+        with np.errstate(divide="ignore"):
+            levels = 10 * np.log10(rows[:, 0])
+        met = (levels <= most + MET_WITHIN_DB) & (levels < math.inf) & (not failed)
+        return levels, met & ~rows[:, 1:][:, np.array(counted, bool)].any(axis=1)
 
     return judge
 

@@ -18,6 +18,7 @@ from .._model.options import (
 )
 from .._util.threads import serial_blas
 from . import native
+from .convex import convex
 from .session import Session
 
 _PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.MOVABLE, Feature.ELEMENT})
@@ -74,7 +75,7 @@ DECLARED += [
     ),
     # Under coupling, the efficiency of the sources is no convex limit.
     *(
-        Declaration(Auto, _with_scipy("convex.exchange", "convex"), _CONVEX | more, proves=True)
+        Declaration(Auto, convex, _CONVEX | more, proves=True)
         for more in ({Feature.EFFICIENCY}, _COUPLED)
     ),
     Declaration(

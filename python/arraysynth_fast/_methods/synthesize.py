@@ -18,6 +18,7 @@ from .._pattern.analysis import TOLERANCE_DB
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
 from . import native
+from .convex.thinning import bound_thinning
 from .remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .report import measured, one_way
 from .reruns.extremes import minimise
@@ -134,6 +135,8 @@ def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
     if not isinstance(method, Auto):
         return chosen.drive(session, options)
     start_from_textbook(session)
+    if method.bound and own and not chosen.proves:
+        bound_thinning(session)
     if chosen.proves:
         chosen.drive(session, options)
         if session.settled or session.good_enough():
@@ -211,8 +214,8 @@ def synthesize(
         A seed, or a Generator to draw one from, or None for a fresh one; 1 by default. Without a
         time limit, one seed gives one result, whatever `workers` is.
     time_limit
-        In seconds; none by default. ``auto`` and ``refine`` use all of it; the others stop early if
-        they reach it.
+        In seconds; none by default. ``auto`` and ``refine`` use all of it, unless they reach a
+        bound or their starts agree. The other methods stop early if they reach it.
     callback
         Gets a `Progress` after each iteration, and five times a second within a long one. It stops
         the search by returning True or raising StopIteration.

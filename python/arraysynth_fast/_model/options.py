@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._pattern.array import Array
-from .._util.checks import choice, instance, integer, number, positive, several
+from .._util.checks import choice, flag, instance, integer, number, positive, several
 from .._util.record import Record
 
 MethodName = Literal[
@@ -27,11 +27,15 @@ class Auto(Method):
     Parameters
     ----------
     good_enough_db
-        Stop once every limit holds at this level, in dB. By default it uses its whole budget.
+        Stop once every limit holds at this level, in dB. By default the search goes on until
+        its budget ends, its starts agree, or it reaches a bound.
     effort
         Without a time limit, the budget as a multiple of the usual one, which is worth some
         seconds of one core; 1 by default. More effort also makes the rounds wider, for many
         cores.
+    bound
+        For the thinning of given sites: also find a level that no thinning can beat, as
+        ``metrics.bound_db``. A convex problem has its bound without this.
 
     Raises
     ------
@@ -50,10 +54,12 @@ class Auto(Method):
     name = "auto"
     good_enough_db: float | None = None
     effort: float | None = None
+    bound: bool | None = None
 
     def __post_init__(self) -> None:
         self._check("good_enough_db", number, -1000, 0)
         self._check("effort", number, 0.001, 1e6)
+        self._check("bound", flag)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,5 +1,6 @@
 """Users' coordinates and weights, checked and broadcast for the kernels."""
 
+import functools
 import math
 import warnings
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._util.checks import MAX_OUTPUT, Complexes, Reals, complexes, reals
+from .._util.checks import MAX_OUTPUT, MAX_WEIGHT, Complexes, Reals, complexes, reals
 
 _NAMES = ("x", "y", "z", "weights")
 
@@ -24,12 +25,16 @@ class Batch:
         z: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         leading: tuple[int, ...] = (),
+        keep_real: bool = False,
     ) -> None:
+        """With `keep_real`, a NumPy array of real weights is not converted to complex numbers."""
+        real = keep_real and type(weights) is np.ndarray and weights.dtype.kind in "biuf"
+        convert = functools.partial(reals, limit=MAX_WEIGHT) if real else complexes
         parts: list[Any] = [
             reals("x", x),
             None if y is None else reals("y", y),
             None if z is None else reals("z", z),
-            None if weights is None else complexes("weights", weights),
+            None if weights is None else convert("weights", weights),
         ]
         full = parts[0].shape
         starts = None
@@ -49,6 +54,12 @@ class Batch:
         self.shape: tuple[int, ...] = full[:-1]
         self.elements: int = full[-1]
         self.native = (self.x, self.y, self.z, self.weights, math.prod(self.shape), starts)
+
+    @property
+    def has_real_rows(self) -> bool:
+        """Whether each array has a row of its own of weights that were kept real."""
+        own = self.weights
+        return own is not None and own.dtype.kind == "f" and own.shape[:-1] == self.shape
 
     def require_single(self, function: str) -> None:
         if self.shape:

@@ -65,4 +65,7 @@ def levels_db(
         batch, element = coupled.radiating(batch, threads), coupled.element(element)
         model = coupled.native
     native, population = native_element(element), bool(batch.shape)
-    return _core.psll(batch.native, native, beams, edge, cuts, threads, model, population)
+    arrays, real = batch.native, None
+    if model is None and batch.has_real_rows:
+        arrays, real = (*arrays[:3], None, *arrays[4:]), arrays[3]
+    return _core.psll(arrays, native, beams, edge, cuts, threads, model, population, real)

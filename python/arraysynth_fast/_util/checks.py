@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 LIGHT_SPEED = 299_792_458.0
 MAX_ELEMENTS = 100_000  # in a problem
+MAX_WEIGHT = 1e300
 MAX_OUTPUT = 2**31  # values in one array factor: 32 GiB
 
 _REAL, _COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
@@ -180,6 +181,8 @@ def _converted(
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
         raise TypeError(f"{name} must hold {wanted}; got {brief(values)}")
+    if array.dtype.kind == "b":  # which is always within the limit
+        return np.asarray(array, dtype, order="C")
     array = np.asarray(array, dtype, order="C")
     if not array.flags.aligned:
         array = array.copy()
@@ -197,7 +200,7 @@ def reals(name: str, values: Any, limit: float = 1e12) -> Reals:
 
 
 def complexes(name: str, values: Any) -> Complexes:
-    return _converted(name, values, _COMPLEX, "biufc", 1e300)
+    return _converted(name, values, _COMPLEX, "biufc", MAX_WEIGHT)
 
 
 def wave_speed(name: str, value: Any) -> float:

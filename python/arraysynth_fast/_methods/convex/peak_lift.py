@@ -13,7 +13,7 @@ from ... import _core
 from ..._model.resolved import ResolvedBand
 from ..._pattern.element import native_element
 from ..._util.checks import Complexes, Reals
-from .programme import Programme
+from .space import WeightSpace
 
 _PROBES, _RAY_PROBES = 24, 100  # of an element's gain: around the beam, and out to the edge
 _RATIOS = 5  # frequencies across a band
@@ -41,12 +41,12 @@ class _Probes:
         return np.asarray(self._gain(at.real, at.imag, False) / np.maximum(own, 1e-30))
 
 
-def _of_amplitudes(band: ResolvedBand, best: _core.Evaluation) -> float:
+def _of_amplitudes(band: ResolvedBand, best: _core.Evaluation | None) -> float:
     """Positive weights have an array factor that is greatest in the beam's direction."""
     probes, region = _Probes(band), band.sidelobes
     offsets = probes.edge / region.frequencies[0] * _PARTS * probes.turns
     rise = probes.gains(probes.beams, offsets)
-    if not best.excess and not band.on_cuts and region.frequencies == (1, 1):
+    if best and not best.excess and not band.on_cuts and region.frequencies == (1, 1):
         # With positive weights, 1 - |F(d)|^2 is at least (1 - |F(n d)|^2) / n^2. Weights that
         # could beat ours have a low field at the first such multiple beyond the edge.
         multiples = np.ceil(1 / _PARTS)
@@ -69,18 +69,18 @@ def _of_other_beams(band: ResolvedBand) -> float:
     )
 
 
-def strongest_fields(band: ResolvedBand, programme: Programme) -> Reals:
+def strongest_fields(band: ResolvedBand, space: WeightSpace) -> Reals:
     """Each element's greatest field within the edge. Times the amplitudes, they bound the peak."""
     probes = _Probes(band)
     offsets = np.append(0, probes.edge * _PARTS[::4] * probes.turns)
     at = (probes.fed + offsets)[abs(probes.fed + offsets) <= 1 + 1e-12]
     gains = probes.gains(probes.fed, at - probes.fed).ravel()
-    sizes = abs(programme.responses(at.real.copy(), at.imag.copy()))
+    sizes = abs(space.responses(at.real.copy(), at.imag.copy()))
     return np.asarray((sizes * np.sqrt(gains)[:, None]).max(axis=0))
 
 
-def peak_lift(band: ResolvedBand, programme: Programme, best: _core.Evaluation) -> float:
-    """At least 1. `best` is the measure of the best design so far."""
+def peak_lift(band: ResolvedBand, space: WeightSpace, best: _core.Evaluation | None) -> float:
+    """At least 1. `best` is the measure of the best design so far, if there is one."""
     lift = math.inf
     if band.pointing is not None:
         lift = 10 ** (band.pointing.loss_db / 20) * _of_other_beams(band)
@@ -89,6 +89,6 @@ def peak_lift(band: ResolvedBand, programme: Programme, best: _core.Evaluation) 
     if not band.coupled:
         return min(lift, _of_amplitudes(band, best) if band.element else 1.0)
     # Amplitudes cannot set the beam's phase, so the programme fixes only its real part.
-    turned = 1.0 if programme.in_phase else 1 / math.cos(programme.spread)
-    own = np.maximum(programme.toward_beam.real, 1e-30)
-    return min(lift * turned, float((strongest_fields(band, programme) / own).max()))
+    turned = 1.0 if space.in_phase else 1 / math.cos(space.spread)
+    own = np.maximum(space.toward_beam.real, 1e-30)
+    return min(lift * turned, float((strongest_fields(band, space) / own).max()))

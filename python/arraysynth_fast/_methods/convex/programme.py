@@ -11,15 +11,12 @@ from scipy import linalg
 
 from ..._model.goals.limits import Efficiency
 from ..._model.resolved import ResolvedBand
-from ..._pattern.element import native_element
 from ..._util.checks import Complexes, Reals
 from .cones import Cones, Iterate, Runner, iterates, least_singular_value, slack_of
+from .space import BOUND, GAIN, LEAST_EFFICIENCY, U, V, WeightSpace, mirror_groups
 
-# Of complex weights that have no min_efficiency. Below it, double precision proves nothing.
-LEAST_EFFICIENCY = 1e-8
-U, V, GAIN, BOUND, LIMIT, MARGIN = range(6)  # the columns of the core's samples
 _ROWS_WORK = 1e9  # complex multiply-adds in one piece of the rows, after which the clock is read
-_SLOPE_STEP = 1e-6  # in u and v, for the element's slope at the beam
+_LEAST_SLOPE = 1e-6  # of the field, for a unit of u or v; a smaller one is rounding
 # A start is moved this part of the way to equal weights, or less if the level is lower, and its
 # level and excess are given this much slack.
 _INWARD, _START_SLACK = 0.02, 0.02
@@ -44,10 +41,6 @@ class Solution:
     shares: Reals  # their sum for each limit
 
 
-def mirror_groups(x: Reals, y: Reals) -> NDArray[np.intp]:
-    return np.unique(np.c_[abs(x), abs(y)].round(9), axis=0, return_inverse=True)[1].ravel()
-
-
 def _without(span: Complexes, equations: Reals, each: Runner) -> Complexes:
     """The combinations of the columns that keep the equations at zero, by Householder's method."""
     _, sizes, rows = linalg.svd(equations, full_matrices=False)
@@ -62,7 +55,7 @@ def _without(span: Complexes, equations: Reals, each: Runner) -> Complexes:
     return span
 
 
-class Programme:
+class Programme(WeightSpace):
     """Weights are ``centre + basis @ z`` for real z, which gives a field of 1 toward the beam.
 
     The unknowns are z, the greatest amplitude, the level and the excess. All limits may be
@@ -73,35 +66,15 @@ class Programme:
         self, band: ResolvedBand, x: Reals, y: Reals, each: Runner, strongest: Reals | None = None
     ) -> None:
         """With `strongest`, the amplitudes times those fields sum to 1, and not the beam's."""
-        self._band, self._x, self._y, self._each = band, x, y, each
-        region, weights = band.sidelobes, band.weights
-        # Where nothing tells opposite offsets apart, the mean of the best weights and their
-        # conjugates is as good, so real ones suffice.
-        plain = band.even_goal
-        self.even = not band.coupled and (plain or not weights._phase)
-        # Dipoles couple alike on both sides, so mirrored weights are as good as any.
-        oblique = region.edge_axis_deg % 90 or any(cut % 90 for cut in region.cuts)
-        self.mirrored = band.layout.symmetric and (
-            not weights._phase
-            or (not oblique and (self.even or (plain and self._dipoles and band.in_one_plane)))
-        )
-        self._steering = np.exp(-2j * np.pi * (x * region.beam[0] + y * region.beam[1]))
-        self._unit, self.spread = 1.0 + 0j, 0.0
-        toward_beam = self.responses(*np.array([region.beam]).T)[0] * self._steering
-        self._any_phase = bool(band.coupled) and not weights._phase
-        if self._any_phase:
-            # Amplitudes cannot set the beam's phase, which lies among those of the elements.
-            turned = toward_beam * np.exp(-1j * np.angle(toward_beam.sum()))
-            self.spread = float(abs(np.angle(turned)).max())
-            self._unit = np.exp(-1j * np.angle(toward_beam.sum())) / max(turned.real.min(), 1e-9)
-        span = self._span() * self._steering[:, None]
-        self.toward_beam = toward_beam * self._unit  # of each element, with its steering
+        super().__init__(band, x, y)
+        self._each, weights = each, band.weights
+        span = self._span() * self.steering[:, None]
         self._normal = self.toward_beam if strongest is None else strongest + 0j
         equations = self._equations(span)
         least_norm = linalg.lstsq(equations, np.eye(len(equations))[0], cond=1e-10)[0]
         self._centre = span @ least_norm
         if self._any_phase:
-            self._centre = self._steering / self._normal.sum().real
+            self._centre = self.steering / self._normal.sum().real
         self._columns = np.column_stack([_without(span, equations, each), self._centre])
         self._basis = self._columns[:, :-1]
         self._efficiency = next(
@@ -111,55 +84,32 @@ class Programme:
         self.norm_ceiling = 1.0  # on the weights' norm, over the radius that min_efficiency allows
 
     @property
-    def _dipoles(self) -> bool:
-        return bool(self._band.coupled and self._band.coupled.coupling.model)
-
-    @property
     def unknown_count(self) -> int:
         return int(self._basis.shape[1])
 
-    @property
-    def in_phase(self) -> bool:
-        """Whether all its weights give a real field toward the beam."""
-        return not self._any_phase or (
-            self.mirrored and self._dipoles and not any(self._band.sidelobes.beam)
-        )
-
     def _span(self) -> Complexes:
         """Orthonormal columns that the weights are real multiples of, without their steering."""
-        count, band = self._x.size, self._band
-        groups = mirror_groups(self._x, self._y) if self.mirrored else np.arange(count)
+        count, groups = self.x.size, self.groups
         columns = (groups[:, None] == np.arange(groups.max() + 1)).astype(complex)
-        phased = band.weights._phase and not self.even
-        if phased and band.layout.symmetric and not band.coupled:
-            # Opposite elements may have conjugate weights, by the same argument.
-            order = np.lexsort((self._y.round(9), self._x.round(9)))
-            own, opposite = columns[:, order], columns[:, order[::-1]]
-            pairs = (own + opposite)[:, : (count + 1) // 2], 1j * (own - opposite)[:, : count // 2]
-            columns = np.hstack(pairs)
-        elif phased:
+        if self.opposites is not None:
+            half = np.flatnonzero(np.arange(count) <= self.opposites)
+            own, opposite = columns[:, half], columns[:, self.opposites[half]]
+            columns = np.hstack(
+                [own + opposite, 1j * (own - opposite)[:, (own != opposite).any(0)]]
+            )
+        elif self.phased:
             columns = np.hstack([columns, 1j * columns])
         return np.asarray(columns / np.linalg.norm(columns, axis=0))
 
-    def responses(self, u: Reals, v: Reals) -> Complexes:
-        return np.asarray(self._band.native_model.responses(self._x, self._y, u, v).T * self._unit)
-
     def _equations(self, span: Complexes) -> Reals:
         """The field toward the beam is 1 and, where no pointing loss is allowed, level."""
-        region, pointing = self._band.sidelobes, self._band.pointing
-        beam = (self._normal / self._steering)[None] @ span
+        beam, pointing = (self._normal / self.steering)[None] @ span, self._band.pointing
         if self._any_phase:
             return np.asarray(beam.real)
         rows = [beam.real, beam.imag]
-        if not self.even and pointing is not None and pointing.loss_db == 0:
-            gain = native_element(self._band.element).gain
-            azimuths = [0, 90] if region.planar else region.cuts[:1]
-            for way in np.exp(1j * np.radians(azimuths)):
-                at = complex(*region.beam) + np.array([1, -1]) * _SLOPE_STEP * way
-                if abs(at).max() <= 1:
-                    gains = np.sqrt(gain(at.real, at.imag, False) / gain(*region.beam, False))
-                    slope = (gains * [1, -1]) @ self.responses(at.real, at.imag) @ span
-                    rows.append(slope.real[None] * (np.ptp(slope.real) > 1e-12) / _SLOPE_STEP)
+        for row in self.slopes() if pointing is not None and pointing.loss_db == 0 else ():
+            slope = (row @ span).real
+            rows.append(slope[None] * (np.ptp(slope) > _LEAST_SLOPE))
         return np.vstack(rows)
 
     def rows(self, samples: Reals) -> Complexes:
@@ -180,7 +130,7 @@ class Programme:
 
     def unknowns(self, weights: Complexes) -> Reals:
         """The z nearest to some weights of any scale."""
-        beam: Any = (self._normal / self._steering) @ weights
+        beam: Any = (self._normal / self.steering) @ weights
         beam = beam.real if self._any_phase else beam
         return np.asarray((self._basis.conj().T @ (weights / beam - self._centre)).real)
 
@@ -197,10 +147,10 @@ class Programme:
         rows[0, size + 2] = rows[1, size] = rows[2, -1] = 1
         rows[2, size] = -1
         if not weights._phase:
-            own = np.c_[self._basis, np.zeros((self._x.size, 3)), self._centre]
-            own = (own / self._steering[:, None]).real
+            own = np.c_[self._basis, np.zeros((self.x.size, 3)), self._centre]
+            own = (own / self.steering[:, None]).real
             if self._band.layout.symmetric:
-                own = own[np.unique(mirror_groups(self._x, self._y), return_index=True)[1]]
+                own = own[np.unique(mirror_groups(self.x, self.y), return_index=True)[1]]
             greatest = np.eye(size + 4)[size]
             limits = [own - weights._least * greatest] + [greatest - own] * (weights._least > 0)
             rows = np.vstack([rows, *limits])
