@@ -12,9 +12,24 @@ constexpr int kMostLevelSteps = 60;  // of Newton's method, which ends on the ex
 // The efficiency's penalty parameter, in units of that which matches the samples'. Ten times more
 // or less takes about half as many steps again.
 constexpr double kEfficiencyStiffness = 0.3;
-// A limit under the level must be met more finely, so its samples are scaled up by the root of the
-// ratio. A greater factor than this would make the descent ill-conditioned.
-constexpr double kMostStiffening = 10;
+// A limit that lies under the level must be met more finely, and one with large multipliers must move
+// them further. Its samples are therefore scaled up by the root of both ratios. A greater factor
+// than this would make the descent ill-conditioned.
+constexpr double kMostStiffening = 100;
+constexpr double kLargeMultiplier = 3;  // times the typical one
+
+// For each place in the goal, the mean size of its samples' multipliers that are not zero.
+Lbfgs::Vector mean_multipliers(std::span<const WorkingSample> samples) {
+  Lbfgs::Vector sums, counts;
+  for (const WorkingSample& each : samples) {
+    const size_t place = each.sample.limit;
+    for (Lbfgs::Vector* own : {&sums, &counts}) own->resize(std::max(own->size(), place + 1), 1e-300);
+    sums[place] += std::sqrt(power_of(each.multiplier));
+    counts[place] += each.multiplier != 0.0 ? 1 : 1e-9;
+  }
+  std::ranges::transform(sums, counts, sums.begin(), std::divides{});
+  return sums;
+}
 
 }  // namespace
 
@@ -50,12 +65,13 @@ void Lagrangian::begin(double level, double softness) {
   for (Buffer<double>* each : {&base_, &shifted_}) each->resize(2 * count);
   for (Buffer<double>* each : {&sizes_, &ceilings_}) each->resize(count);
   active_spots_.resize(count);
+  const Vector means = mean_multipliers(samples);
   field_->load(weights);
   field_->read(spots_, re_.data(), im_.data());
   for (size_t k = 0; k < count; ++k) {
     const WorkingSample& own = samples[k];
     const double stiffening =
-        k < sidelobes_ ? 1 : std::clamp(std::sqrt(level / own.ceiling), 1.0, kMostStiffening);
+        k < sidelobes_ ? 1 : std::clamp(std::sqrt(level / own.ceiling * std::max(means[own.sample.limit] / (kLargeMultiplier * typical), 1.0)), 1.0, kMostStiffening);
     scales_[k] = static_cast<float>(stiffening * std::sqrt(own.sample.gain) / sites);
     ceilings_[k] = stiffening * own.ceiling;
     const Complex shift = own.multiplier / (stiffening * penalty_);

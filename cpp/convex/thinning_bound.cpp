@@ -11,6 +11,9 @@ namespace asf {
 namespace {
 
 constexpr int kMostNewtonSteps = 60;  // for t, which they find exactly after a few
+// Of the mean sidelobe power of a random thinning. The penalty is scaled by the level, but by no
+// lower one than this, which would make the descent ill-conditioned.
+constexpr double kLeastUnit = 0.1;
 
 }  // namespace
 
@@ -34,18 +37,18 @@ ThinningRelaxation::ThinningRelaxation(Samples samples)
 
 void ThinningRelaxation::advance(double active, double softness, int steps) {
   active_ = active;
-  unit_ = std::clamp(level, 1e-12, 1 / active);
+  unit_ = std::clamp(level, kLeastUnit / active, 1 / active);
   const double before = std::exchange(penalty_, 1 / (softness * static_cast<double>(groups_)));
   inverse_curvature_ *= before / penalty_;
   count_penalty_ = penalty_ / unit_;
   Vector at = vectors;
   solver_.minimise(*this, at, steps, 1e-7);
   for (size_t i = 0; i < at.size(); ++i) vectors[i] = at[i] / lengths_[i / kRank];
-  multipliers = next_;
+  for (size_t k = 0; k < next_.size(); ++k) multipliers[k] = next_[k] * unit_ / unit_of(k);
   of_count_ = next_of_count_;
 }
 
-// Powers are in units of the level at the start of the descent. The sidelobe samples come first.
+// The sidelobe samples come first.
 double ThinningRelaxation::sample_terms() {
   const size_t width = samples_.parts * kRank;
   level = 0;
@@ -53,7 +56,7 @@ double ThinningRelaxation::sample_terms() {
     const std::span own = std::span(fields_).subspan(k * width, width);
     const double power = inner(own, own) / square(active_);
     if (k < sidelobes_) level = std::max(level, power);
-    powers_[k] = (power - samples_.ceilings[k]) / unit_ + multipliers[k] / penalty_;
+    powers_[k] = (power - samples_.ceilings[k]) / unit_of(k) + multipliers[k] * unit_of(k) / (unit_ * penalty_);
   }
   double top = *std::max_element(powers_.data(), powers_.data() + sidelobes_) - 1 / penalty_,
          found = 0;
@@ -67,7 +70,7 @@ double ThinningRelaxation::sample_terms() {
     next_[k] = penalty_ * std::max(powers_[k] - (k < sidelobes_ ? top : 0), 0.0);
     value += square(next_[k]) / (2 * penalty_);
     for (double& own : std::span(fields_).subspan(k * width, width))
-      own *= 2 * next_[k] / (square(active_) * unit_);
+      own *= 2 * next_[k] / (square(active_) * unit_of(k));
   }
   return value;
 }

@@ -12,6 +12,8 @@
 // eigenvalue, so nothing here needs to converge for the bound to hold.
 #pragma once
 
+#include <algorithm>
+
 #include "optimise/lbfgs.hpp"
 #include "runtime/buffer.hpp"
 
@@ -49,6 +51,8 @@ class ThinningRelaxation : Lbfgs::Function {
   void rescale(double factor) override { inverse_curvature_ *= factor; }
   bool should_stop() override { return false; }
   double sample_terms();
+  // Of a sample's power: the level at the start of the descent, or a limit that is higher.
+  [[nodiscard]] double unit_of(size_t k) const { return std::max(unit_, samples_.ceilings[k]); }
 
   Samples samples_;
   size_t groups_, sidelobes_;

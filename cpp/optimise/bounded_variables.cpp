@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "runtime/parallel.hpp"
+
 namespace asf {
 namespace {
 
@@ -11,6 +13,7 @@ constexpr double kLeastBend = 1e-3;
 // The step in z that frees a variable from its bound, and the greatest norm of all such steps. They
 // are in wavelengths, and much smaller than the distance between two local minima.
 constexpr double kMostPush = 0.02, kPushOfAll = 0.1;
+constexpr size_t kDecodedTogether = 2048;  // variables, by one thread at a time
 
 }  // namespace
 
@@ -33,7 +36,8 @@ BoundedVariables::Vector BoundedVariables::load(const std::vector<Variable>& var
 
 const BoundedVariables::Vector& BoundedVariables::decode(const Vector& z) {
   const std::vector<Variable>& variables = *variables_;
-  for (size_t k = 1; k < z.size(); ++k) {
+  for_blocks(z.size(), kDecodedTogether, [&](size_t first, size_t end) {
+  for (size_t k = std::max<size_t>(first, 1); k < end; ++k) {
     if (std::isinf(root_[k])) values_[k] = z[k];
     if (root_[k] == 0 || std::isinf(root_[k])) continue;
     const double angle = z[k] / root_[k], sine = std::sin(angle), cosine = std::cos(angle);
@@ -41,6 +45,7 @@ const BoundedVariables::Vector& BoundedVariables::decode(const Vector& z) {
     rate_[k] = 2 * root_[k] * sine * cosine;
     bend_[k] = 2 - 4 * sine * sine;
   }
+  });
   return values_;
 }
 

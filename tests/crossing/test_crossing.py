@@ -10,6 +10,7 @@ from crossing.draws import Draw
 
 import arraysynth_fast as asf
 from arraysynth_fast._io import problems
+from arraysynth_fast._methods import convex
 from arraysynth_fast._model.declarations import methods
 from arraysynth_fast._model.layouts.shapes import KeepOut
 
@@ -56,13 +57,14 @@ def check_design(case, result):
 
 
 def check_proofs(case, problem, result):
-    """No design that descent finds, with these weights or with stepped ones, refutes a proof."""
+    """No design that another search finds refutes a proof."""
     bound = result.arrays[0].metrics.bound_db
     impossible = any("the goal is impossible" in text for text in result.unmet)
     if (bound is None and not impossible) or problem.bands or problem.goal.minimize != "sidelobes":
         return
     assert not (impossible and result.success)
-    rivals = [result, asf.synthesize(problem, asf.Refine(starts=3), rng=7, workers=1)]
+    other = asf.Auto(effort=0.03) if problem._bands[0].thinning else asf.Refine(starts=3)
+    rivals = [result, asf.synthesize(problem, other, rng=7, workers=1)]
     for rival in rivals:
         metrics = rival.arrays[0].metrics
         if not [
@@ -102,8 +104,10 @@ def check_case(number, folder):
     assert asf.psll(array.x) == before
 
 
-def test_every_figure_and_constraint_holds(seed_block, tmp_path):
+def test_every_figure_and_constraint_holds(seed_block, tmp_path, monkeypatch):
     for number in seed_block:
+        for name in ("_FEWEST_IN_PLANE", "_FEWEST_IN_LINE"):  # half go to the matrix-free solver
+            monkeypatch.setattr(convex, name, 100 * (number % 2))
         try:
             check_case(number, tmp_path)
         except Exception as error:

@@ -102,3 +102,21 @@ result = asf.synthesize(problem, asf.Auto(good_enough_db=-27), time_limit=100, w
 print(result.arrays[0].metrics.psll_db, result.nit)"""
     level, rounds = python(code).split()
     assert float(level) <= -27 and int(rounds) == 2
+
+
+@pytest.mark.parametrize("keys", [{}, {"symmetric": True}, {"rotational_symmetry": 3}])
+def test_threads_inside_one_trial_change_no_bit(keys):
+    disc = asf.Layout("free", 2400, radius=21, min_spacing=0.5, **keys)
+    problem = asf.Problem(disc, asf.Goal(sidelobes_from_u=0.04), method=asf.Refine(starts=1))
+    first, second = (asf.synthesize(problem, workers=n, max_evaluations=120) for n in (1, 3))
+    assert first == second and first.nfev > 30
+
+
+@pytest.mark.parametrize("time_limit", [None, 200])
+def test_auto_stops_when_its_starts_agree(time_limit):
+    line = asf.Layout("linear", 16, symmetric=True, min_spacing=0.5, max_aperture=10)
+    problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.15))
+    result = asf.synthesize(problem, time_limit=time_limit, workers=1)
+    thorough = asf.synthesize(problem, asf.Refine(starts=300))
+    assert result.status == "completed" and result.nfev < 1e6
+    assert result.psll_db < thorough.psll_db + 0.005

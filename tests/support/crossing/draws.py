@@ -326,6 +326,8 @@ class Draw:
             return self.one(fit, {"effort": EFFORT})
         table = dict(self.one(*METHODS)) if self.random.random() < named else {"effort": EFFORT}
         layout = part.layouts[0]
+        if "effort" in table and layout.get("thinning"):
+            table["bound"] = True
         if table.get("name") == "refine" and layout["kind"] == "linear" and not part.layouts[1:]:
             x = 0.5 * np.arange(layout["elements"])
             table |= self.one(

@@ -22,7 +22,10 @@ _MOST_FOLLOWING_UNKNOWNS = 1000
 _ROUND_SECONDS = 1.5e-9
 _DESCENT_SHARE = 0.3  # of a time limit: descent gives a near design early, and the first peaks
 # With fewer elements the dense solver is about as quick, and it ends nearer to the bound.
-_FEWEST_IN_PLANE, _FEWEST_IN_LINE = 40, 200
+_FEWEST_IN_PLANE, _FEWEST_IN_LINE = 30, 48
+# Where the dense solver can follow, the other gets so many steps, and more for each unknown.
+# Those take about as long as the dense solver does.
+_LEAST_STEPS, _STEPS_EACH = 4000, 100
 _MOST_LOBES = 4e5  # in view; the matrix-free solver then takes about 1 GB
 
 
@@ -54,7 +57,9 @@ def _solve(session: Session, index: int) -> bool:
     """Says whether no other search could do better."""
     band, found = session.bands[index], None
     if _matrix_free_first(session, band) and lobes_in_view(session, index) <= _MOST_LOBES:
-        found = solve_matrix_free(session, index)
+        follows = _dense_fits(session, band, _MOST_FOLLOWING_UNKNOWNS)
+        steps = _LEAST_STEPS + _STEPS_EACH * _unknowns(band) if follows else math.inf
+        found = solve_matrix_free(session, index, steps)
         # Only the dense solver moves the peak on purpose, where the goal allows that.
         may_move = band.weights._phase and band.pointing and band.pointing.stated_db > 0
         if found.settled and (session.from_best or session.good_enough() or not may_move):

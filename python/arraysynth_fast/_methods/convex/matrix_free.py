@@ -87,7 +87,7 @@ class _Rounds(Prover):
             session.best = [*session.best[: self._index], design, *session.best[self._index + 1 :]]
         self._prove()
 
-    def _rounds(self) -> None:
+    def _rounds(self, most_steps: float) -> None:
         session, solver, corrections = self._session, self._solver, 0
         closing = _CLOSING_MEASURES * session.evaluations()[self._index].seconds
         aim_db, gap = session.good_enough_db, 10 ** (GAP_DB / 20) - 1
@@ -99,6 +99,8 @@ class _Rounds(Prover):
                 session.nfev += solver.evaluations - before
             if status == "impossible":
                 return self._prove_impossible()
+            if status == "running" and solver.evaluations > most_steps:
+                status = "stalled"
             level_db = 2 * decibels(solver.level)
             if 2 * decibels(solver.bound / self._most_lift) > session.give_up_db:
                 self.settled = True
@@ -127,21 +129,21 @@ class _Rounds(Prover):
                 self.settled = self.allowed and gap_db < _NEAR_DB and not self._asks_too_much()
                 return None
 
-    def run(self) -> None:
+    def run(self, most_steps: float) -> None:
         if not self._solver.has_choice:
             return
         try:
-            self._rounds()
+            self._rounds(most_steps)
         except (Stopped, KeyboardInterrupt):
             if not self.impossible:
                 self._salvage()
             raise
 
 
-def solve_matrix_free(session: Session, index: int) -> Prover:
+def solve_matrix_free(session: Session, index: int, most_steps: float) -> Prover:
     x, y, _weights = session.best[index]
     rounds = _Rounds(session, index, WeightSpace(session.bands[index], x, y))
-    rounds.run()
+    rounds.run(most_steps)
     return rounds
 
 

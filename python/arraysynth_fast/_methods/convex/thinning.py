@@ -32,12 +32,14 @@ from .space import BOUND, GAIN, LIMIT, U, V, WeightSpace, mirror_groups
 _MOST_GROUPS, _MOST_FREE_GROUPS = 1200, 300
 _MOST_VALUES = 2e6  # samples times groups; one step then takes a few milliseconds
 _DENSITIES = 16, 11, 8, 6, 4, 3, 2, 1.5  # samples a lobe; the first that is affordable is taken
+_INNER_DENSITY, _MOST_INNER = 3, 10  # inside the edge: samples a lobe, and the most to each side
 _TIME_SHARE = 0.3  # of a time limit
 # A count gets so many rounds of so many steps. The softness of the penalty falls by a factor in
 # each round, down to a least value.
 _ROUNDS, _STEPS, _STIFFER, _LEAST_SOFTNESS = 25, 80, 0.6, 0.005
 _CONVERGED = 2e-3  # of the relaxation's level: a bound this near to it ends a count's rounds
-_MOST_COUNTS = 12  # that are solved; the others take their bounds from these
+_CLEAR = 1.25  # times the least bound of a solved count: a count above that cannot be the least
+_MOST_COUNTS = 40  # that are solved; the others take their bounds from these
 _ROUNDING = 1e-12  # of a matrix's norm, in its least eigenvalue
 
 
@@ -46,12 +48,13 @@ class _Relaxation:
         self.copies = np.bincount(groups).astype(float)
         self.lift = peak_lift(band, WeightSpace(band, x, y), None)
         samples = _samples(band, x, y, len(self.copies))
-        limited = samples[:, LIMIT] > 0
-        self._ceilings = limited * samples[:, BOUND] * (self.lift * MASK_TOLERANCE) ** 2
-        offsets = samples[:, [U, V]] - band.sidelobes.beam
-        fields = np.zeros((len(self.copies), len(samples)), complex)
+        limited, inner = samples[:, LIMIT] > 0, _in_main_lobe(band, x, y)
+        ceilings = limited * samples[:, BOUND] * (self.lift * MASK_TOLERANCE) ** 2
+        self._ceilings = np.r_[ceilings, np.ones(len(inner))]
+        offsets = np.vstack([samples[:, [U, V]] - band.sidelobes.beam, inner])
+        fields = np.zeros((len(self.copies), len(offsets)), complex)
         np.add.at(fields, groups, np.exp(2j * np.pi * np.c_[x, y] @ offsets.T))
-        fields *= np.sqrt(samples[:, GAIN])
+        fields[:, : len(samples)] *= np.sqrt(samples[:, GAIN])
         parts = [fields.real.T] if band.layout.symmetric else [fields.real.T, fields.imag.T]
         self._rows = np.stack(parts, axis=1)
         self.has_sidelobes = not limited.all()
@@ -72,6 +75,17 @@ class _Relaxation:
             vectors = np.vstack([np.eye(vectors.shape[1])[0], vectors])
             diagonal = _best_diagonal(form @ vectors, vectors, self._normal(count))
             yield form - np.diag(diagonal), diagonal.sum(), multipliers @ self._ceilings, level
+
+    def plain_bounds(self, counts: list[int]) -> dict[int, float]:
+        """From the mean power of the sidelobe samples. These are good for few elements.
+
+        That mean is a sum over pairs of sites, and each pair adds at least the least that any does.
+        """
+        rows = self._rows[self._ceilings == 0] / self.copies
+        pairs = np.tensordot(rows, rows, axes=((0, 1), (0, 1))) / len(rows)
+        least = pairs.min(axis=1)
+        own = (pairs.diagonal() - least) * self.copies
+        return {count: float((own / count + least).min()) for count in counts}
 
     def _normal(self, count: int) -> Reals:
         normal = np.r_[self.copies.sum() - 2 * count, self.copies]
@@ -107,6 +121,18 @@ def _samples(band: ResolvedBand, x: Reals, y: Reals, groups: int) -> Reals:
     samples = samples[np.array(kept)[samples[:, LIMIT].astype(np.intp)]]
     sidelobes, limits = samples[samples[:, LIMIT] == 0], samples[samples[:, LIMIT] > 0]
     return np.vstack([sidelobes, limits[:: int(len(limits) * groups / _MOST_VALUES) + 1]])
+
+
+def _in_main_lobe(band: ResolvedBand, x: Reals, y: Reals) -> Reals:
+    """Offsets at which the relaxation is told that the array factor cannot exceed the beam's.
+
+    Without these it could hide the power of a few elements there, and would prove nothing for them.
+    """
+    edge = max(band.sidelobes.edge or (0,))
+    steps = (min(math.ceil(_INNER_DENSITY * edge * np.ptp(a)), _MOST_INNER) for a in (x, y))
+    across, along = (edge * np.arange(-n, n + 1) / max(n, 1) for n in steps)
+    u, v = np.meshgrid(across[across >= 0], along)
+    return np.c_[u.ravel(), v.ravel()][np.hypot(u, v).ravel() > 0]
 
 
 def _best_diagonal(products: Reals, vectors: Reals, normal: Reals) -> Reals:
@@ -158,20 +184,22 @@ def _least_level(session: Session) -> float:
     relaxation = _relaxation(session)
     if not relaxation.has_sidelobes:
         raise _NoBound("no sidelobes are in view")
-    bounds = dict.fromkeys(_counts(session.bands[0], relaxation.copies), -math.inf)
+    bounds = relaxation.plain_bounds(_counts(session.bands[0], relaxation.copies))
     count, solved = sorted(bounds)[len(bounds) * 3 // 4], set()
     while count not in solved and len(solved) < _MOST_COUNTS and time.monotonic() < deadline:
+        enough = _CLEAR * min((bounds[each] for each in solved), default=math.inf)
         solved.add(count)
         best, proof = -math.inf, None
         for *own, level in relaxation.forms(count):
             if (found := relaxation.bound(count, *own)) > best:
                 best, proof = found, own
             session.check_time()
-            if abs(best - level) < _CONVERGED * level or time.monotonic() > deadline:
+            converged = abs(best - level) < _CONVERGED * level
+            if converged or best > enough > 0 or time.monotonic() > deadline:
                 break
         # The least bound cannot rise above that of a solved count, so higher ones need no update.
         for other in bounds:
-            if proof and (other == count or bounds[other] < best):
+            if proof and (other == count or bounds[other] < min(best, max(enough, 0))):
                 bounds[other] = max(bounds[other], relaxation.bound(other, *proof))
                 session.check_time()
         count = min(bounds, key=bounds.__getitem__)
