@@ -8,6 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pytest
 
+import arraysynth_fast as asf
+
 from . import workloads
 from .conftest import Report
 from .support import duration, rate
@@ -48,4 +50,18 @@ def test_two_threads(name: str, turn: float, total: float, report: Report) -> No
     )
     report(
         "Two threads", ("Workload", "On one", "Median gain", "Quartiles", "Two processes"), [row]
+    )
+
+
+def test_one_start(report: Report) -> None:
+    """Both runs take the same steps, so the threads can only share the work of each step."""
+    disc = asf.Layout("free", 10_000, radius=40, min_spacing=0.5)
+    given = asf.Problem(disc, asf.Goal(sidelobes_from_u=0.02025))
+    one, two = (asf.synthesize(given, asf.Refine(starts=1), workers=n) for n in (1, 2))
+    assert np.array_equal(one.array.x, two.array.x)
+    row = duration(one.seconds), duration(two.seconds), f"{one.seconds / two.seconds:.2f}"
+    report(
+        "One start of `refine` for 10,000 elements in a disc",
+        ("One thread", "Two threads", "Gain"),
+        [row],
     )

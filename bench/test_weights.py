@@ -37,21 +37,23 @@ def test_quiet_patch(report: Report) -> None:
     )
 
 
-def test_ten_times_the_elements(report: Report) -> None:
-    """The same spiral and goal, in ten times the area."""
-    given = problem("weights/quiet_patch100")
-    place, radius = (
-        np.arange(1000) + 0.5,
-        np.hypot(given.layout.sites.x, given.layout.sites.y).max(),
-    )
+def _spiral(given: asf.Problem, count: int) -> asf.Problem:
+    """The same spiral and goal, in an area that grows with the count."""
+    place = np.arange(count) + 0.5
+    radius = np.hypot(given.layout.sites.x, given.layout.sites.y).max()
     at = radius * np.sqrt(place / 99.5) * np.exp(1j * np.pi * (3 - 5**0.5) * place)
-    large = replace(
+    edge = given.goal.sidelobes_from_u * (100 / count) ** 0.5
+    return replace(
         given,
         layout=asf.Layout("fixed", sites=asf.Array(at.real, at.imag)),
-        goal=replace(given.goal, sidelobes_from_u=given.goal.sidelobes_from_u / 10**0.5),
+        goal=replace(given.goal, sidelobes_from_u=edge),
     )
+
+
+def test_ten_times_the_elements(report: Report) -> None:
+    given = problem("weights/quiet_patch100")
     rows = []
-    for each in (given, large):
+    for each in (given, _spiral(given, 1000), _spiral(given, 10_000)):
         result, megabytes = with_peak_mb(lambda each=each: asf.synthesize(each, workers=1))
         metrics = result.arrays[0].metrics
         figures = f"{metrics.psll_db:.3f}", f"{metrics.bound_db:.3f}"

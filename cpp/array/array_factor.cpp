@@ -106,7 +106,7 @@ void scattered_shared(const Batch& batch, std::span<const double> u, const doubl
     factors[2 * values + n] = sites.weights[n].real() + sites.weights[n].imag();
   }
   threads = threads_for(kGridSeconds * static_cast<double>(values * u.size()), threads);
-  std::vector<Buffer<double>> rooms(static_cast<size_t>(threads));
+  std::vector<Buffer<double>> buffers(static_cast<size_t>(threads));
   const size_t groups = std::max<size_t>(batch.count / group, 1),
                most = ceil_div(batch.count, groups);
   parallel_for(ceil_div(u.size(), chunk) * groups, threads, [&](size_t piece, int thread) {
@@ -118,7 +118,7 @@ void scattered_shared(const Batch& batch, std::span<const double> u, const doubl
     std::copy_n(u.data() + first, count, us);
     if (v != nullptr) std::copy_n(v + first, count, vs);
     for (size_t i = 0; i < chunk; ++i) ws[i] = upward({us[i], vs[i]});
-    double* tables = scratch(rooms[static_cast<size_t>(thread)], 3 * chunk * (block + most));
+    double* tables = scratch(buffers[static_cast<size_t>(thread)], 3 * chunk * (block + most));
     double* sums = tables + 3 * chunk * block;
     for (size_t begin = 0; begin < sites.count; begin += block) {
       const size_t terms = std::min(block, sites.count - begin);

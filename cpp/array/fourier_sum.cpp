@@ -8,21 +8,11 @@
 namespace asf {
 namespace {
 
-constexpr double kCellsForValue = 1.5;
-constexpr double kWindowShape = 16.6;  // of the Kaiser-Bessel window, for that ratio and its width
-constexpr int kWindowTerms = 24;       // of its power series
 // Multiply-adds of a matrix product that take as long as a site, a direction and a call of the FFT.
 constexpr double kSiteWork = 2500, kDirectionWork = 500, kCallWork = 2e6;
 // For one thread at a time: sites, and cells. Each call of the host's FFT costs as much as a tenth
 // of those cells.
 constexpr size_t kSitesInBlock = 512, kCellsInBlock = 40'000;
-
-// I0(2 sqrt(z)) in powers of z, or for order 1 its derivative.
-constexpr std::array<double, kWindowTerms> window_series(int order) {
-  std::array<double, kWindowTerms> terms{1};
-  for (int k = 1; k < kWindowTerms; ++k) terms[k] = terms[k - 1] / (k * (k + order));
-  return terms;
-}
 
 }  // namespace
 
@@ -30,7 +20,7 @@ constexpr std::array<double, kWindowTerms> window_series(int order) {
 FourierSum::Axis::Axis(EvenAxis given)
     : values(given),
       cells(given.count == 1 ? kWidth + 2
-                             : 2 * fast_length(count_above(kCellsForValue *
+                             : 2 * fast_length(count_above(Window::coarse().density *
                                                            static_cast<double>(given.count) / 2) +
                                                4 * kWidth)) {
   const size_t half = given.count / 2;
@@ -38,8 +28,7 @@ FourierSum::Axis::Axis(EvenAxis given)
   for (size_t i = 0; i < given.count; ++i) {
     const double turns =
         (static_cast<double>(i) - static_cast<double>(half)) / static_cast<double>(cells);
-    const double root = std::sqrt(square(kWindowShape) - square(kPi * kWidth * turns));
-    correction.push_back(((i + half) % 2 == 0 ? 1 : -1) * root / (kWidth * std::sinh(root)));
+    correction.push_back(((i + half) % 2 == 0 ? 1 : -1) * Window::coarse().boost(turns));
   }
 }
 
@@ -49,21 +38,8 @@ size_t FourierSum::Axis::window(double position, Taps& taps, bool slopes) const 
   const double at =
       std::clamp((position * values.step + 0.5) * size, kWidth / 2.0, size - kWidth / 2.0 - 1);
   const auto first = static_cast<size_t>(at - (kWidth / 2.0 - 1));
-  Taps off{}, z{};
-  for (size_t i = 0; i < kWidth; ++i) {
-    off[i] = (at - static_cast<double>(first + i)) * (2.0 / kWidth);
-    z[i] = square(kWindowShape / 2) * (1 - square(off[i]));
-  }
-  static constexpr std::array both{window_series(0), window_series(1)};
-  const auto& series = both[slopes ? 1 : 0];
-  Taps sum{};
-  for (int k = kWindowTerms; k-- > 0;) {
-#pragma omp simd
-    for (size_t i = 0; i < kWidth; ++i) sum[i] = sum[i] * z[i] + series[k];
-  }
-  const double rate = -square(kWindowShape) / kWidth * values.step * size;
-  for (size_t i = 0; slopes && i < kWidth; ++i) sum[i] *= rate * off[i];
-  taps = sum;
+  const double place = at - static_cast<double>(first + Window::kBefore);
+  taps = slopes ? Window::coarse().slopes(place, values.step * size) : Window::coarse().taps(place);
   return first;
 }
 

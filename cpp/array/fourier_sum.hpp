@@ -2,6 +2,7 @@
 #pragma once
 
 #include "array/packed_elements.hpp"
+#include "array/window.hpp"
 
 namespace asf {
 
@@ -25,8 +26,8 @@ class FourierSum {
   void gradient(const double* re, const double* im, double* log_size, double* x, double* y);
 
  private:
-  static constexpr size_t kWidth = 8;  // of the window, in cells
-  using Taps = std::array<double, kWidth>;
+  static constexpr size_t kWidth = Window::kTaps;  // in cells
+  using Taps = Window::Taps;
   using Line = std::array<Complex, kWidth>;
 
   struct Axis {
@@ -68,7 +69,7 @@ class FourierSum {
   size_t stride_, given_ = 0;
   PackedElements turned_;  // toward the middle of the grid; a quadrant's with their images in y
   std::vector<Spot> spots_;
-  std::vector<Complex> grid_;
+  Buffer<Complex> grid_;
 };
 
 }  // namespace asf

@@ -58,6 +58,16 @@ Window::Taps Window::taps(double place) const {
   return sum;
 }
 
+Window::Taps Window::slopes(double place, double rate) const {
+  Taps sum{};
+  for (size_t k = 0; k + 1 < terms_.size(); ++k) {
+    const double factor = 2 * rate * static_cast<double>(terms_.size() - 1 - k);
+#pragma omp simd
+    for (size_t i = 0; i < kTaps; ++i) sum[i] = sum[i] * (2 * place - 1) + factor * terms_[k][i];
+  }
+  return sum;
+}
+
 template <class T>
 kernels::WindowTables<T> Window::tables() const {
   kernels::WindowTables<T> out{};

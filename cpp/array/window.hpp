@@ -25,6 +25,8 @@ class Window {
   [[nodiscard]] double boost(double turns) const;
   // The samples' weights at a place from 0 to 1 in their cell.
   [[nodiscard]] Taps taps(double place) const;
+  // Their derivatives by that place, times `rate`.
+  [[nodiscard]] Taps slopes(double place, double rate) const;
   template <class T>
   [[nodiscard]] kernels::WindowTables<T> tables() const;
 

@@ -94,12 +94,13 @@ double SampledSearch<T>::to_beat() const {
 
 template <class T>
 bool SampledSearch<T>::set_gain(Point middle, double squared_radius, kernels::Zoom& zoom) {
-  const double about = dot(middle, middle), room = 1 - about, exponent = element_->exponent();
-  if (!((squared_radius - about) * std::max(exponent / 2, 1.0) < kSeriesReach * room)) return false;
+  const double about = dot(middle, middle), depth = 1 - about, exponent = element_->exponent();
+  if (!((squared_radius - about) * std::max(exponent / 2, 1.0) < kSeriesReach * depth))
+    return false;
   double term = element_->gain(middle);
   for (size_t k = 0; k < gain_.size(); ++k) {
     gain_[gain_.size() - 1 - k] = static_cast<float>(term);
-    term *= (static_cast<double>(k) - exponent) / (static_cast<double>(k + 1) * room);
+    term *= (static_cast<double>(k) - exponent) / (static_cast<double>(k + 1) * depth);
   }
   zoom.gain = gain_.data();
   zoom.about = static_cast<float>(about);

@@ -148,9 +148,10 @@ std::vector<Complex> ConvexSolver::weights() const {
 std::vector<WorkingSample> ConvexSolver::peaks_of(const Vector& weights) {
   const auto read = [&](size_t count, const auto& spots_of, float* powers) {
     for_blocks(count, kProbedTogether, [&](size_t first, size_t end) {
-      std::array<SiteField::Spot, kProbedTogether> room;  // NOLINT(*-member-init): set before use
-      std::array<float, kProbedTogether> im;              // NOLINT(*-member-init)
-      field_.read({spots_of(first, end, room.data()), end - first}, powers + first, im.data());
+      std::array<SiteField::Spot, kProbedTogether>
+          storage;                            // NOLINT(*-member-init): set before use
+      std::array<float, kProbedTogether> im;  // NOLINT(*-member-init)
+      field_.read({spots_of(first, end, storage.data()), end - first}, powers + first, im.data());
       for (size_t k = first; k < end; ++k)
         powers[k] = powers[k] * powers[k] + im[k - first] * im[k - first];
     });
@@ -158,16 +159,16 @@ std::vector<WorkingSample> ConvexSolver::peaks_of(const Vector& weights) {
   const auto probe = [&](std::span<const Point> directions, float* powers) {
     read(
         directions.size(),
-        [&](size_t first, size_t end, SiteField::Spot* room) {
-          for (size_t k = first; k < end; ++k) room[k - first] = field_.aim(directions[k]);
-          return room;
+        [&](size_t first, size_t end, SiteField::Spot* storage) {
+          for (size_t k = first; k < end; ++k) storage[k - first] = field_.aim(directions[k]);
+          return storage;
         },
         powers);
   };
   field_.load(weights);
   read(
       spots_.size(),
-      [&](size_t first, size_t /*end*/, SiteField::Spot* /*room*/) { return &spots_[first]; },
+      [&](size_t first, size_t /*end*/, SiteField::Spot* /*storage*/) { return &spots_[first]; },
       scratch(powers_, spots_.size()));
   std::vector<WorkingSample> peaks;
   for (const SampledLimit& sample : list_.peaks(powers_.data(), kPeakFloor, probe)) {

@@ -28,8 +28,8 @@ WeightSet::WeightSet(WeightRules given, size_t sites)
   for (const Vector& row : rules.slopes) add_equation(row, 0);
   if (rules.slopes_required) required_ = equations_.size();
   for (const Equation& each : equations_) add_scaled(centre, each.value, each.row);
-  const double room = 1 / rules.efficiency - inner(centre, centre) / static_cast<double>(count);
-  radius = std::sqrt(std::max(room, 0.0));
+  const double slack = 1 / rules.efficiency - inner(centre, centre) / static_cast<double>(count);
+  radius = std::sqrt(std::max(slack, 0.0));
 }
 
 void WeightSet::add_equation(Vector row, double value) {
@@ -91,14 +91,14 @@ void WeightSet::repair(Vector& weights) const {
 // The least is at the rim of the ball, opposite to the part of the gradient that the equations
 // leave free.
 double WeightSet::least_in_ball(Vector gradient) const {
-  double product = 0, room = static_cast<double>(count) / rules.efficiency;
+  double product = 0, slack = static_cast<double>(count) / rules.efficiency;
   for (const Equation& each : std::span(equations_).first(required_)) {
     const double along = inner(gradient, each.row);
     add_scaled(gradient, -along, each.row);
     product += along * each.value;
-    room -= square(each.value);
+    slack -= square(each.value);
   }
-  return product - std::sqrt(inner(gradient, gradient) * std::max(room, 0.0));
+  return product - std::sqrt(inner(gradient, gradient) * std::max(slack, 0.0));
 }
 
 // The least is at a corner, where the sites with the lowest gradients have the greatest amplitude

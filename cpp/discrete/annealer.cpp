@@ -152,9 +152,9 @@ void Annealer<Pattern>::respace(size_t site, Random& random) {
              variables[i].share > 0;
     };
     if (!usable(near) || !usable(far)) continue;
-    const int room = way > 0 ? std::min<int>(top - genome[near], genome[far])
-                             : std::min<int>(genome[near], top - genome[far]);
-    const int change = way * random.among(room / 2, room);
+    const int slack = way > 0 ? std::min<int>(top - genome[near], genome[far])
+                              : std::min<int>(genome[near], top - genome[far]);
+    const int change = way * random.among(slack / 2, slack);
     pattern_.set_level(near, genome[near] + change);
     pattern_.set_level(far, genome[far] - change);
   }

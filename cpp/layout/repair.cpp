@@ -105,11 +105,11 @@ void Encoding::repair_length(const Chain& chain, Gene* genome, Random& random) c
     const size_t k = odd ? first : first + random.below(count);
     const Variable& v = variables[k];
     if (v.share == 0) continue;
-    const int way = excess > 0 ? -1 : 1, room = way < 0 ? genome[k] : v.top - genome[k];
+    const int way = excess > 0 ? -1 : 1, slack = way < 0 ? genome[k] : v.top - genome[k];
     const auto wanted = std::max<std::int64_t>(
         std::abs(excess) / v.share / static_cast<std::int64_t>(1 + count / kGapsToEachChanged), 1);
     const int change =
-        odd && room == 0 ? -way : way * static_cast<int>(std::min<std::int64_t>(wanted, room));
+        odd && slack == 0 ? -way : way * static_cast<int>(std::min<std::int64_t>(wanted, slack));
     genome[k] = static_cast<Gene>(genome[k] + change);
     excess += std::int64_t{v.share} * change;
   }

@@ -186,13 +186,13 @@ void Interpolant::slopes(Parts grid, Parts points, Slope slope, double* out) {
 // Moving a site turns its phase at each coarse sample, and changes its boost.
 bool Interpolant::add_position_slopes(Parts grid, Parts points, double factor, double* x,
                                       double* y) {
-  const size_t count = boosted_.count, room = padded(count), width = coarse_width();
+  const size_t count = boosted_.count, length = padded(count), width = coarse_width();
   if (!transformed_ && fine_work() < coarse_work(count).first) return false;
   collect(grid, points);
   const size_t size = transformed_ ? 0 : coarse_[0].size();
-  double* log_size = scratch(work_, 3 * room + width + 2 * size);
-  double *by_x = log_size + room, *by_y = by_x + room, *columns = by_y + room;
-  std::fill_n(log_size, 3 * room, 0.0);
+  double* log_size = scratch(work_, 3 * length + width + 2 * size);
+  double *by_x = log_size + length, *by_y = by_x + length, *columns = by_y + length;
+  std::fill_n(log_size, 3 * length, 0.0);
   const double *re = coarse_[0].data(), *im = grid[1] != nullptr ? coarse_[1].data() : nullptr;
   if (transformed_) {
     fourier_sum_->gradient(re, im, log_size, by_x, by_y);

@@ -47,7 +47,7 @@ bool Descent::should_stop() {
 
 bool Descent::time_for(double evaluations) const {
   return !budget_->timed() || objective.seconds_each() <= kSlowEvaluation ||
-         budget_->spent() + evaluations * slowness_ * objective.seconds_each() < budget_->total();
+         budget_->spent() + evaluations * seconds_each() < budget_->total();
 }
 
 void Descent::descend(int iterations, double tolerance, double deadline) {
@@ -68,9 +68,12 @@ void Descent::descend(int iterations, double tolerance, double deadline) {
   if (!time_for(2)) return;
   solver_.minimise(*this, z_, iterations, tolerance);
   if (!time_for(1)) return;
+  const double before = budget_->spent();
   learning_ = true;
   evaluate(z_, gradient_);
   learning_ = false;
+  if (budget_->timed() && objective.seconds_each() > kSlowEvaluation)
+    slowness_ = (budget_->spent() - before) / objective.seconds_each();
 }
 
 double Descent::evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) {

@@ -19,6 +19,8 @@ class Descent : public Lbfgs::Function {
   void set_stage(unsigned order, double density);
   // Minimises until `deadline` on the budget's clock, and then updates the multipliers.
   void descend(int iterations, double tolerance, double deadline);
+  // Of one evaluation, on the budget's clock.
+  [[nodiscard]] double seconds_each() const { return slowness_ * objective.seconds_each(); }
   [[nodiscard]] const Lbfgs::Vector& position() const { return z_; }
 
   double evaluate(const Lbfgs::Vector& at, Lbfgs::Vector& gradient) override;

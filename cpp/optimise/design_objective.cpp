@@ -15,7 +15,7 @@ namespace {
 constexpr double kGeometryStiffness = 30;
 constexpr double kGrowth = 1.08;  // of the aperture within a stage, allowed for in the sampling
 
-constexpr double kMostSkySamples = 6e6;  // about 300 MB for each thread
+constexpr double kMostSkySamples = 4e6;  // about 200 MB for each thread
 constexpr double kLeastDensity = 3;      // samples a lobe; fewer can miss a lobe altogether
 // An objective that stands alone samples for apertures that are powers of the first number, so that
 // its samples seldom change. Its density is the second times the root of the order, within a range.

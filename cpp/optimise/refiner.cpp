@@ -27,6 +27,9 @@ constexpr size_t kFirstStages = 3;
 // A dense free start of so many has an order that is worth keeping, and a sparse one has none.
 // Past the second count all starts end alike, and the low orders get there sooner.
 constexpr size_t kOrderedSites = 150, kMostOrderedSites = 1200;
+// A sparse array whose sky cannot be sampled at this density has slow steps, and the low orders
+// would spend a quarter of them for nothing.
+constexpr double kVastDensity = 10;
 // By this stage designs rank nearly as they will in the end, so a trial that lags its rivals by
 // more than so many dB is dropped: there, or one stage before.
 constexpr size_t kMilestone = 4;
@@ -124,8 +127,11 @@ Span Refiner::stages_of(const Trial& trial, Random& random) const {
   const size_t sites = space_->sites.size();
   if (trial.parent == nullptr && space_->bands.front().spec.kind == Kind::free &&
       sites >= kOrderedSites) {
-    const bool ordered = sites <= kMostOrderedSites && densely_filled(space_->bands.front());
-    first = ordered ? kFirstStages - first % 2 : 0;
+    const bool dense = densely_filled(space_->bands.front());
+    const bool vast = affordable(*space_, kVastDensity) < kVastDensity;
+    first = dense && sites <= kMostOrderedSites ? kFirstStages - first % 2
+            : !dense && vast                    ? kFirstStages
+                                                : 0;
   }
   // An objective without stages gets one coarse descent, and one fine.
   Span stages = descent_.objective.has_stages() ? Span{first, std::size(kStages)}
@@ -137,7 +143,7 @@ Span Refiner::stages_of(const Trial& trial, Random& random) const {
 double Refiner::least_seconds(size_t stage, size_t sampled) const {
   const int axes = space_->states.front().goal.whole_sky() ? 2 : 1;
   return kLeastSteps * std::pow(kStages[stage].density / kStages[sampled].density, axes) *
-         descent_.objective.seconds_each();
+         descent_.seconds_each();
 }
 
 double Refiner::slice_of(size_t stage, Span stages, size_t sampled, double left) const {
@@ -169,7 +175,7 @@ Refiner::Verdict Refiner::descend(const Trial& trial, Span stages, double end, T
     descent_.set_stage(kStages[sampled].order, density);
     descent_.enough = trial.good_enough - kLikelyHidden * hidden(*space_, density);
     const auto runs_out = [&] {
-      const double least = std::min(kLeastSteps * objective.seconds_each(), end - budget.spent());
+      const double least = std::min(kLeastSteps * descent_.seconds_each(), end - budget.spent());
       const double until = std::min(budget.spent() + std::max(slice, least), end);
       descent_.descend(steps(), i <= kMilestone ? kCoarseTolerance : kFineTolerance, until);
       return budget.past(until);

@@ -22,7 +22,7 @@ class Refiner : public LocalSearch {
   Measured measured(Design design, TrialBudget& budget);
   // The stages that a trial goes through.
   Span stages_of(const Trial& trial, Random& random) const;
-  // The modelled time of the fewest useful steps at a stage, when the samples are those of another.
+  // The time of the fewest useful steps at a stage, when the samples are those of another.
   [[nodiscard]] double least_seconds(size_t stage, size_t sampled) const;
   // The part of the time that is left which a stage gets.
   [[nodiscard]] double slice_of(size_t stage, Span stages, size_t sampled, double left) const;

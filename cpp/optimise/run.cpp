@@ -32,11 +32,15 @@ constexpr double kRipplePart = 0.12;
 // The likely time is the first part of that worst case, and up to the second part of the time limit
 // is reserved for it. If it needs so many seconds more than that, a late measure is abandoned.
 constexpr double kLikelyRipple = 0.2, kMostRipplePart = 0.25, kOverrunSeconds = 0.2;
+// For each element. A sparse array has far more lobes, but too few variables to make them all
+// equal.
+constexpr double kEqualLobes = 8;
 
 double ripple_seconds(const Band& band, const Goal& goal) {
   const Point lobes = band.reach * goal.reach();
-  return kRippleSeconds * static_cast<double>(band.images.size()) *
-         (goal.whole_sky() ? kPi / 2 * lobes.u * lobes.v : 0);
+  const auto elements = static_cast<double>(band.images.size());
+  return kRippleSeconds * elements *
+         (goal.whole_sky() ? std::min(kPi / 2 * lobes.u * lobes.v, kEqualLobes * elements) : 0);
 }
 
 }  // namespace

@@ -150,10 +150,10 @@ void PeakSearch::seed_arcs(Shape shape, const CellBounds& cell_bounds) {
   const Ellipse ring = shape == Shape::edge ? *query_->edge : Ellipse{{radius, radius}};
   const Point centre = shape == Shape::edge ? query_->centre : Point{};
   const Frame next{{std::cos(2 * half), std::sin(2 * half)}};
-  const double room = size * (1 + 1e-6);  // for the rounding of so many turns
+  const double margin = size * (1 + 1e-6);  // for the rounding of so many turns
   Point turn{1, 0};
   for (size_t i = 0; i < count; ++i, turn = next.outward(turn)) {
-    push({{cell_bounds.bound(centre + ring.outward(turn), {room, room}),
+    push({{cell_bounds.bound(centre + ring.outward(turn), {margin, margin}),
            {2 * half * static_cast<double>(i), 0},
            {half, 0}},
           shape});

@@ -17,21 +17,22 @@ using std::size_t;
 constexpr size_t ceil_div(size_t count, size_t step) { return (count + step - 1) / step; }
 constexpr size_t padded(size_t count) { return ceil_div(count, kernels::kPad) * kernels::kPad; }
 
+constexpr size_t kCacheLine = 64;  // bytes
+// Whole cache lines. For a large block it also asks the system for large pages, because passes over
+// millions of samples otherwise spend much of their time on looking up pages.
+void* allocate_lines(size_t bytes);
+
 template <class T>
 struct AlignedAllocator {
   using value_type = T;
-  static constexpr size_t kLine = 64;
-  static constexpr std::align_val_t kAlignment{kLine};
 
   AlignedAllocator() = default;
   template <class U>
   explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
 
-  T* allocate(size_t count) {
-    return static_cast<T*>(::operator new(ceil_div(count * sizeof(T), kLine) * kLine, kAlignment));
-  }
+  T* allocate(size_t count) { return static_cast<T*>(allocate_lines(count * sizeof(T))); }
   void deallocate(T* data, size_t /*count*/) {
-    ::operator delete(static_cast<void*>(data), kAlignment);
+    ::operator delete(static_cast<void*>(data), std::align_val_t{kCacheLine});
   }
   template <class U>
   void construct(U* at) {

@@ -5,11 +5,14 @@ solver's time grows as the cube of their number. It is kept for what the first c
 small arrays.
 """
 
+import contextlib
 import math
+from collections.abc import Callable, Iterator
 
 from ... import _core
 from ..._model.options import Auto
 from ..._model.resolved import ResolvedBand
+from ..._util.threads import serial_blas
 from ..native import search
 from ..session import Session
 from .matrix_free import lobes_in_view, solve_matrix_free
@@ -46,6 +49,15 @@ def _matrix_free_first(session: Session, band: ResolvedBand) -> bool:
     return not band.coupled and large and (bounded or not _dense_fits(session, band))
 
 
+@contextlib.contextmanager
+def _dense_solver() -> Iterator[Callable[[Session, int], bool]]:
+    """Importing SciPy takes longer than many whole runs, so that waits until it is needed."""
+    from .exchange import solve_dense
+
+    with serial_blas():
+        yield solve_dense
+
+
 def _descend(session: Session) -> None:
     def method(run: _core.Control) -> object:
         return session.native.refine(run, 1, [], rough=True)
@@ -67,11 +79,10 @@ def _solve(session: Session, index: int) -> bool:
     proved = found is not None and (found.bound > 0 or found.impossible)
     if not _dense_fits(session, band, _MOST_FOLLOWING_UNKNOWNS if proved else _MOST_DENSE_UNKNOWNS):
         return False
-    from .exchange import solve_dense  # importing SciPy takes longer than many whole runs
-
     known_db, said = session.bounds_db.get(index), session.unmet.pop(index, [])
     try:
-        return solve_dense(session, index)
+        with _dense_solver() as solve_dense:
+            return solve_dense(session, index)
     finally:
         session.unmet[index] = session.unmet[index] or said
         if known_db is not None and not session.unmet[index]:
@@ -84,11 +95,12 @@ def convex(session: Session, _: Auto) -> None:
     quick = [_matrix_free_first(session, band) for band in bands.values()]
     if not (any(quick) or all(_dense_fits(session, band) for band in bands.values())):
         return
-    if not (session.from_best or (session.best and all(quick))):
-        _descend(session)
     settled = True
-    for index in bands:
-        session.check_time()
-        settled = _solve(session, index) and settled
+    with contextlib.nullcontext() if all(quick) else _dense_solver():
+        if not (session.from_best or (session.best and all(quick))):
+            _descend(session)
+        for index in bands:
+            session.check_time()
+            settled = _solve(session, index) and settled
     session.close_stage("convex", psll_db=session.level_db() if len(session.bands) == 1 else None)
     session.settled = settled

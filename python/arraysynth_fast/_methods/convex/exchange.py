@@ -18,7 +18,6 @@ from ... import _core
 from ..._model.goals.limits import Efficiency, MaskSide, Pointing
 from ..._pattern.analysis import decibels
 from ..._util.checks import Complexes, Reals
-from ..._util.threads import serial_blas
 from ..session import Session
 from .cones import Runner, Work
 from .peak_lift import strongest_fields
@@ -334,7 +333,7 @@ def _runner(session: Session, pool: ThreadPoolExecutor) -> Runner:
 def solve_dense(session: Session, index: int) -> bool:
     """Says whether no other search could do better."""
     x, y, _weights = session.best[index]
-    with serial_blas(), ThreadPoolExecutor(session.threads) as pool:
+    with ThreadPoolExecutor(session.threads) as pool:
         each = _runner(session, pool)
         programme = Programme(session.bands[index], x, y, each)
         if programme.spread > _MOST_SPREAD or not programme.unknown_count:
