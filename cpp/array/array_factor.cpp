@@ -253,6 +253,29 @@ void array_factor_grid(const Batch& batch, std::span<const double> u, std::span<
       });
 }
 
+SumSurvey survey(const Array& array, Point reach) {
+  constexpr size_t glance = 64;  // elements that tell the quartiles
+  const auto* parts = reinterpret_cast<const double*>(array.weights);
+  const double largest = parts != nullptr ? kernels::active().largest(parts, 2 * array.count) : 1;
+  const double scale = 1 / std::max(largest, 1e-300);
+  double total = 1e-300, squares = 1e-300, turns = 0;
+  for (size_t n = 0; n < array.count; ++n) {
+    const Complex weight = array.weight(n) * scale;
+    const double power = square(weight.real()) + square(weight.imag()), size = std::sqrt(power);
+    total += size;
+    squares += power;
+    turns += size * (std::abs(array.at(n).u) * reach.u + std::abs(array.at(n).v) * reach.v);
+  }
+  const auto quartiles = [&](const double* positions) {
+    std::vector<double> some;
+    for (size_t n = 0; n < array.count; n += array.count / glance + 1) some.push_back(positions[n]);
+    std::ranges::sort(some);
+    return some.empty() ? 0 : some[3 * some.size() / 4] - some[some.size() / 4];
+  };
+  const double along_y = array.y != nullptr ? quartiles(array.y) * reach.v : kInfinity;
+  return {total * total / squares, turns / total, std::min(quartiles(array.x) * reach.u, along_y)};
+}
+
 double mean_power(const Array& array, int threads) {
   constexpr size_t chunk = 64;
   PackedElements packed;

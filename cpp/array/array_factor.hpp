@@ -52,6 +52,15 @@ constexpr size_t kFewestEven = 64;
 // Whether the values are evenly spaced to within their rounding.
 bool evenly_spaced(std::span<const double> values);
 
+// What decides how accurate a non-uniform FFT of one array's sum must be.
+struct SumSurvey {
+  double elements;  // how many equal weights would add up as these do
+  double turns;     // the weighted mean of the elements' greatest phases
+  double lobes;     // between the quartiles of the positions, along the axis that has fewer
+};
+// `reach` has the greatest |u| and |v|. A line has no y.
+SumSurvey survey(const Array& array, Point reach);
+
 // The mean of |AF|^2 over the whole sphere, in closed form.
 double mean_power(const Array& array, int threads);
 

@@ -13,7 +13,7 @@ constexpr double kFieldTolerance = 2.3e-4;  // 0.002 dB
 constexpr double kCubicError = 1.0 / 1536, kCubicGain = 5.0 / 3;
 // The error of a parabola through the Chebyshev points of a part, over the cube of the cell's
 // angle.
-constexpr double kParabolaError = 1.0 / (24 * 8 * kZoom * kZoom * kZoom);
+constexpr double kParabolaError = 1 / (24.0 * 8 * kZoom * kZoom * kZoom);
 // The element's series is true to 2e-6 while its argument, times half of q or 1, is under this.
 constexpr double kSeriesReach = 0.25;
 // Zooms and points of rings. Level ridges need more, and are left to the general search.

@@ -156,6 +156,14 @@ void bind_pattern(py::module_& module) {
       .def("widths", &Analysis::widths);
 
   module.def("largest_magnitude", largest_magnitude);
+  module.def("survey", [](const Arrays& arrays, const Reals& u, const std::optional<Reals>& v) {
+    const Batch batch = batch_of(arrays);
+    require(batch.count == 1, "a survey is of one array");
+    Array array = batch[0];
+    if (!v) array.y = nullptr;
+    const SumSurvey found = survey(array, {largest_magnitude(u), v ? largest_magnitude(*v) : 0});
+    return std::tuple(found.elements, found.turns, found.lobes);
+  });
   module.def("evenly_spaced", [](const Reals& values) { return evenly_spaced(span_of(values)); });
   module.def("array_factor",
              [](const Arrays& arrays, const Reals& u, const std::optional<Reals>& v, int threads) {

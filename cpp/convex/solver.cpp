@@ -140,6 +140,7 @@ void ConvexSolver::allow(size_t place, Allowance allowance) {
 
 std::vector<Complex> ConvexSolver::weights() const {
   std::vector<Complex> all;
+  all.reserve(set_.count);
   for (size_t n = 0; n < set_.count; ++n)
     all.emplace_back(best_.weights[n], set_.rules.real ? 0 : best_.weights[set_.count + n]);
   return all;

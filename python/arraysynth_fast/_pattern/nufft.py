@@ -14,21 +14,21 @@ from .batch import Batch
 
 _EPSILON = 2.0**-53
 _LOOSEST = 2e-12
-_AMPLE_TOLERANCE = 4e-13  # more would gain less time than working it out takes
 # FINUFFT's tolerance is a typical error. Its worst, where all terms' errors add up, is about ten
 # times that. They can where few elements matter, or where they span few lobes.
 _COHERENT_ERROR, _MANY_ELEMENTS, _MANY_LOBES = 16, 200, 1.0
-_GLANCE = 64  # elements that tell their spread
 # FINUFFT cannot be interrupted, so one call's time is bounded, and with it its memory.
 _MAX_SECONDS, _MAX_DIRECTIONS = 0.8, 2**19
 
 # Seconds on one core; bench/test_crossover.py checks them. Ours depend on the vector width.
-_SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 1.5}.get(_core.isa, 4.0)
-_DIRECT_TERM, _LATTICE_TERM = 1.3e-9 * _SLOWDOWN, 9e-11 * _SLOWDOWN
-_SET_UP = {"even": 2e-4, "scattered": 1.2e-3}
+_SLOWDOWN = {"x86-64-v4": 1.0, "x86-64-v3": 2.0}.get(_core.isa, 4.0)
+_DIRECT_TERM, _LATTICE_TERM = 6e-10 * _SLOWDOWN, 4.6e-11 * _SLOWDOWN
+_SET_UP = {"even": 7e-5, "scattered": 5e-4}
 # Times the grid's logarithm, and more past the cache.
-_GRID_POINT = {"even": 1e-9, "scattered": 4e-9}
-_SPREAD_POINT = {1: 1e-7, 2: 4.5e-7}
+_GRID_POINT = {"even": 3e-10, "scattered": 2e-9}
+# Fewer elements than the first value need a tolerance for which FINUFFT's grid costs more.
+_FEW_ELEMENTS, _TIGHT_GRID = 800, 1.8
+_SPREAD_POINT = {1: 5e-8, 2: 1.7e-7}
 
 Pairs = list[tuple[Reals, Reals]]  # for each axis, the positions and the directions
 
@@ -47,40 +47,27 @@ def _is_faster(kind: str, points: int, sides: list[float], ours: float) -> bool:
     """Whether FINUFFT is here and would beat `ours` seconds, with that many uneven points."""
     grid = math.prod(sides) * 2 ** len(sides)
     theirs = _SET_UP[kind] + points * _SPREAD_POINT[len(sides)]
-    theirs += _GRID_POINT[kind] * grid * math.log2(grid) * (1.6 if grid > 2**20 else 1)
+    dearer = (1.6 if grid > 2**20 else 1) * (_TIGHT_GRID if points < _FEW_ELEMENTS else 1)
+    theirs += _GRID_POINT[kind] * grid * math.log2(grid) * dearer
     return theirs <= min(ours, _MAX_SECONDS) and _library() is not None
-
-
-def _errors_may_add(batch: Batch, pairs: Pairs) -> bool:
-    if batch.weights is not None:
-        sizes = abs(batch.weights)
-        sizes /= max(sizes.max(), 1e-300)
-        if sizes.sum() ** 2 < _MANY_ELEMENTS * (sizes @ sizes):
-            return True
-    for position, axis in pairs:
-        some = np.sort(position[:: position.size // _GLANCE + 1])
-        quartiles = some[3 * some.size // 4] - some[some.size // 4]
-        if quartiles * abs(axis[:: axis.size // _GLANCE + 1]).max() < _MANY_LOBES:
-            return True
-    return False
 
 
 def _options(batch: Batch, pairs: Pairs, side: float, threads: int) -> dict[str, Any] | None:
     """FINUFFT's arguments, or None if it could not be accurate enough."""
     # Half of the bound in docs/accuracy.md. FINUFFT's rounding grows with its grid's side.
-    tolerance, least = _EPSILON * (10 + batch.elements), _EPSILON * max(100, 1.1 * side)
-    if tolerance < max(least, _AMPLE_TOLERANCE):
-        reach = sum(abs(position) * _core.largest_magnitude(axis) for position, axis in pairs)
-        sizes = np.ones(batch.elements) if batch.weights is None else abs(batch.weights)
-        tolerance += _EPSILON * 50 * float(np.sum(sizes * reach)) / max(sizes.sum(), 1e-300)
-    if _errors_may_add(batch, pairs):
+    (_, u), *others = pairs
+    counted, turns, lobes = _core.survey(batch.native, u, others[0][1] if others else None)
+    tolerance, least = (
+        _EPSILON * (10 + batch.elements + 50 * turns),
+        _EPSILON * max(100, 1.1 * side),
+    )
+    if counted < _MANY_ELEMENTS or not lobes >= _MANY_LOBES:
         tolerance = min(tolerance, _LOOSEST) / _COHERENT_ERROR
     if tolerance < least:
         return None
     safe = min(threads, _core.available_threads())  # a forked child must not enter OpenMP
-    tolerance = 2.0 ** (
-        math.floor(4 * math.log2(min(tolerance, _LOOSEST))) / 4
-    )  # so that plans recur
+    # Quarter octaves, so that plans recur.
+    tolerance = 2.0 ** (math.floor(4 * math.log2(min(tolerance, _LOOSEST))) / 4)
     return {"eps": tolerance, "isign": 1, "nthreads": safe}
 
 
@@ -90,7 +77,6 @@ def _plan(thread: int, shape: tuple[int, ...], **options: Any) -> Any:
     return _library().Plan(1, shape, **options)
 
 
-@keeping_affinity()
 def _transformed(
     positions: list[Reals],
     weights: Complexes,
@@ -103,12 +89,14 @@ def _transformed(
         return values if values.flags.carray else values.copy()
 
     try:
-        if isinstance(outputs, tuple):
-            plan = _plan(threading.get_ident(), outputs, **options)
-            plan.setpts(*positions)
-            return np.asarray(plan.execute(plain(weights)))
-        transform = getattr(_library(), f"nufft{len(positions)}d3")
-        return np.asarray(transform(*positions, plain(weights), *map(plain, outputs), **options))
+        with keeping_affinity():
+            if isinstance(outputs, tuple):
+                plan = _plan(threading.get_ident(), outputs, **options)
+                plan.setpts(*positions)
+                return np.asarray(plan.execute(plain(weights)))
+            transform = getattr(_library(), f"nufft{len(positions)}d3")
+            directions = map(plain, outputs)
+            return np.asarray(transform(*positions, plain(weights), *directions, **options))
     except RuntimeError:  # its own limits differ between releases, and our kernels have none
         return None
 
@@ -161,7 +149,7 @@ def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexe
     pairs = [(batch.x, u)] if batch.y is None or v is None else [(batch.x, u), (batch.y, v)]
     if len(pairs) == 1 and _core.evenly_spaced(u):
         return even(batch, [u], threads)
-    sides = [float(np.ptp(p)) * float(np.ptp(d)) + 16 for p, d in pairs]
+    sides = [float((p.max() - p.min()) * (d.max() - d.min())) + 16 for p, d in pairs]
     pieces = math.ceil(u.size / _MAX_DIRECTIONS)
     points = batch.elements + min(u.size, _MAX_DIRECTIONS)
     if not _is_faster("scattered", points, sides, ours / pieces):
@@ -170,8 +158,10 @@ def scattered(batch: Batch, u: Reals, v: Reals | None, threads: int) -> Complexe
     if options is None:
         return None
     positions, parts = [2 * np.pi * p for p, _ in pairs], []
-    for directions in zip(*(np.array_split(d, pieces) for _, d in pairs), strict=True):
-        part = _transformed(positions, _weights(batch), list(directions), options)
+    length = math.ceil(u.size / pieces)
+    for start in range(0, u.size, length):
+        directions = [d[start : start + length] for _, d in pairs]
+        part = _transformed(positions, _weights(batch), directions, options)
         if part is None:
             return None
         parts.append(part)

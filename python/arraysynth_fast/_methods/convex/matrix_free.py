@@ -73,7 +73,7 @@ class _Rounds(Prover):
         """Change the limits by what the samples hid, and say whether that was needed."""
         changed = self._follow_peak(evaluation)
         for place, reading in enumerate(evaluation.readings[1:], 1):
-            if reading.excess and not changed and not self._band.terms[place].on_weights:
+            if reading.excess and not changed and not self._band.limits[place - 1].on_weights:
                 self._tightening[place] *= 10 ** (-reading.excess / 20) * (1 - LIMIT_MARGIN)
         self._allow()
         return changed or evaluation.excess > 0

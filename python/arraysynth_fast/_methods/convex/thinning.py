@@ -13,6 +13,7 @@ The core finds good multipliers and the vectors that give d. The bound holds wha
 import math
 import time
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,12 @@ _MOST_COUNTS = 40  # that are solved; the others take their bounds from these
 _ROUNDING = 1e-12  # of a matrix's norm, in its least eigenvalue
 
 
+class _Proof(NamedTuple):
+    form: Reals  # C - diag(d)
+    trace: float  # sum(d)
+    limits: float  # sum(m c)
+
+
 class _Relaxation:
     def __init__(self, band: ResolvedBand, x: Reals, y: Reals, groups: NDArray[np.intp]) -> None:
         self.copies = np.bincount(groups).astype(float)
@@ -59,8 +66,8 @@ class _Relaxation:
         self._rows = np.stack(parts, axis=1)
         self.has_sidelobes = not limited.all()
 
-    def forms(self, count: int) -> Iterator[tuple[Reals, float, float, float]]:
-        """For each round: C - diag(d), sum(d), sum(m c), and the relaxation's level."""
+    def rounds(self, count: int) -> Iterator[tuple[_Proof, float]]:
+        """Each round's proof, and the relaxation's level after it."""
         native = _core.ThinningRelaxation(self._rows, self._ceilings.tolist(), self.copies.tolist())
         size = len(self.copies)
         spread = np.c_[np.ones(size), np.eye(size)] / 2  # w = spread @ s
@@ -74,7 +81,8 @@ class _Relaxation:
             form, vectors = rows.T @ rows, vectors.reshape(size, -1)
             vectors = np.vstack([np.eye(vectors.shape[1])[0], vectors])
             diagonal = _best_diagonal(form @ vectors, vectors, self._normal(count))
-            yield form - np.diag(diagonal), diagonal.sum(), multipliers @ self._ceilings, level
+            limits = float(multipliers @ self._ceilings)
+            yield _Proof(form - np.diag(diagonal), float(diagonal.sum()), limits), level
 
     def plain_bounds(self, counts: list[int]) -> dict[int, float]:
         """From the mean power of the sidelobe samples. These are good for few elements.
@@ -91,9 +99,9 @@ class _Relaxation:
         normal = np.r_[self.copies.sum() - 2 * count, self.copies]
         return np.asarray(normal / np.linalg.norm(normal))
 
-    def bound(self, count: int, form: Reals, trace: float, limits: float) -> float:
+    def bound(self, count: int, proof: _Proof) -> float:
         """On the power of the sidelobes over that in the beam's direction."""
-        normal = self._normal(count)
+        (form, trace, limits), normal = proof, self._normal(count)
         along = form @ normal
         along -= normal * (normal @ along) / 2
         within = form - np.outer(along, normal) - np.outer(normal, along)
@@ -132,7 +140,7 @@ def _in_main_lobe(band: ResolvedBand, x: Reals, y: Reals) -> Reals:
     steps = (min(math.ceil(_INNER_DENSITY * edge * np.ptp(a)), _MOST_INNER) for a in (x, y))
     across, along = (edge * np.arange(-n, n + 1) / max(n, 1) for n in steps)
     u, v = np.meshgrid(across[across >= 0], along)
-    return np.c_[u.ravel(), v.ravel()][np.hypot(u, v).ravel() > 0]
+    return np.compress(np.hypot(u, v).ravel() > 0, np.column_stack([u.ravel(), v.ravel()]), axis=0)
 
 
 def _best_diagonal(products: Reals, vectors: Reals, normal: Reals) -> Reals:
@@ -185,13 +193,13 @@ def _least_level(session: Session) -> float:
     if not relaxation.has_sidelobes:
         raise _NoBound("no sidelobes are in view")
     bounds = relaxation.plain_bounds(_counts(session.bands[0], relaxation.copies))
-    count, solved = sorted(bounds)[len(bounds) * 3 // 4], set()
+    count, solved = sorted(bounds)[len(bounds) * 3 // 4], set[int]()
     while count not in solved and len(solved) < _MOST_COUNTS and time.monotonic() < deadline:
         enough = _CLEAR * min((bounds[each] for each in solved), default=math.inf)
         solved.add(count)
         best, proof = -math.inf, None
-        for *own, level in relaxation.forms(count):
-            if (found := relaxation.bound(count, *own)) > best:
+        for own, level in relaxation.rounds(count):
+            if (found := relaxation.bound(count, own)) > best:
                 best, proof = found, own
             session.check_time()
             converged = abs(best - level) < _CONVERGED * level
@@ -200,7 +208,7 @@ def _least_level(session: Session) -> float:
         # The least bound cannot rise above that of a solved count, so higher ones need no update.
         for other in bounds:
             if proof and (other == count or bounds[other] < min(best, max(enough, 0))):
-                bounds[other] = max(bounds[other], relaxation.bound(other, *proof))
+                bounds[other] = max(bounds[other], relaxation.bound(other, proof))
                 session.check_time()
         count = min(bounds, key=bounds.__getitem__)
     if not min(bounds.values()) > 0:
