@@ -1,6 +1,7 @@
 #include "objective/sampled_limits.hpp"
 
 #include <map>
+#include <span>
 
 namespace asf {
 namespace {
@@ -51,7 +52,38 @@ void LimitSampler::spread(double density) {
     return sample.kind == SampledLimit::Kind::lower ? -sample.per_bound : sample.per_bound;
   };
   std::map<std::pair<long, long>, SampledLimit> cells;
-  for (const SampledLimit& sample : own) {
+  // Samples on the u axis through the pivot each cover a run of cells. The tightest are taken
+  // first, so each cell is visited once, however dense the samples are.
+  std::vector<SampledLimit> sorted = own;
+  const auto beside = std::ranges::stable_partition(
+      sorted, [&](const SampledLimit& sample) { return sample.at.v + lever.v == 0; });
+  const std::span on_axis(sorted.begin(), beside.begin());
+  std::ranges::stable_sort(on_axis, std::greater{}, tightness);
+  const double scale = lobes.u * density;
+  const auto run_of = [&](const SampledLimit& sample) {
+    const Range run = Range::between(at_ratio(sample, frequencies.low).at.u * scale,
+                                     at_ratio(sample, frequencies.high).at.u * scale);
+    return std::pair(std::lround(std::floor(run.low)) + 1, std::lround(std::ceil(run.high)));
+  };
+  std::map<long, long> filled;  // the first cell of each run, and the one after its last
+  for (SampledLimit sample : on_axis) {
+    auto [cell, end] = run_of(sample);
+    if (cell >= end) continue;
+    auto run = filled.upper_bound(cell);
+    if (run != filled.begin() && std::prev(run)->second >= cell) --run;
+    const long begin = run != filled.end() ? std::min(run->first, cell) : cell;
+    while (cell < end) {
+      if (run != filled.end() && run->first <= cell) {
+        cell = std::max(cell, run->second);
+        run = filled.erase(run);
+        continue;
+      }
+      sample.at.u = static_cast<double>(cell) / scale;
+      cells.try_emplace({cell++, std::lround(sample.at.v * lobes.v * density)}, sample);
+    }
+    filled.emplace(begin, cell);
+  }
+  for (const SampledLimit& sample : beside) {
     const size_t steps =
         count_above(4 * frequencies.radius() * max_norm((sample.at + lever) * lobes) * density);
     for (size_t i = 1; i < steps; ++i) {

@@ -96,3 +96,15 @@ def test_threads_do_not_change_a_large_design():
         problem = asf.Problem(own, goal, weights=asf.Weights("complex", min_efficiency=0.7))
         first, second = (asf.synthesize(problem, workers=n, max_evaluations=200) for n in (1, 3))
         assert first == second and first.metrics.bound_db < first.psll_db
+
+
+@pytest.mark.parametrize("efficiency", [0.999, 1.0])
+@pytest.mark.parametrize("kind", ["amplitude", "complex"])
+def test_a_conflict_is_found_from_a_start_that_meets_the_mask(kind, efficiency):
+    """Nearly equal weights have lobes at -33 dB there, whereas Dolph's start is at -102 dB."""
+    line = asf.Layout("linear", 48, spacing=0.5, symmetric=True)
+    mask = asf.Mask(from_deg=40, to_deg=60, upper_db=-50)
+    rules = asf.Weights(kind, min_efficiency=efficiency)
+    problem = asf.Problem(line, asf.Goal(sidelobes_from_u=0.167, mask=[mask]), weights=rules)
+    result = asf.synthesize(problem)
+    assert "impossible" in result.unmet[0] and result.metrics.bound_db is None

@@ -24,6 +24,7 @@ from .session import Session
 _LISTED_LOBES = 2
 # In seconds past the end of a run: what a second measure over the scan range or the band may take.
 _SPARE_SECONDS = 0.15
+_USELESS_BOUND_DB = -200  # far under the lowest lobe that counts, so such a bound says nothing
 _BOUND_ROUNDING_DB = 0.005  # by which the exact measure can put a design under a true bound
 
 
@@ -149,7 +150,9 @@ def _ideal_figures(design: Design, band: ResolvedBand, ideal: Metrics, threads: 
 
 def _bound_db(bound_db: float | None, level_db: float, met: bool) -> float | None:
     """A bound is never reported above the level of a design that meets the limits."""
-    if bound_db is None or not met or bound_db <= level_db:
+    if bound_db is None or bound_db < _USELESS_BOUND_DB:
+        return None
+    if not met or bound_db <= level_db:
         return bound_db
     return level_db if bound_db < level_db + _BOUND_ROUNDING_DB else None
 

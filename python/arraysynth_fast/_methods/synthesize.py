@@ -21,6 +21,7 @@ from . import native
 from .convex.thinning import bound_thinning
 from .remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .report import measured, one_way
+from .reruns.exhaustive import thin_exhaustively
 from .reruns.extremes import minimise
 from .reruns.pointing import explain_pointing, seconds_to_keep
 from .reruns.simpler import finish_with_equal_weights, start_from_simpler, start_from_textbook
@@ -137,6 +138,8 @@ def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
     start_from_textbook(session)
     if method.bound and own and not chosen.proves:
         bound_thinning(session)
+    if not chosen.proves and thin_exhaustively(session):
+        return None
     if chosen.proves:
         chosen.drive(session, options)
         if session.settled or session.good_enough():

@@ -85,7 +85,9 @@ def _solve(session: Session, index: int) -> bool:
             return solve_dense(session, index)
     finally:
         session.unmet[index] = session.unmet[index] or said
-        if known_db is not None and not session.unmet[index]:
+        if session.unmet[index]:
+            session.bounds_db.pop(index, None)
+        elif known_db is not None:
             session.bounds_db[index] = max(known_db, session.bounds_db.get(index, -math.inf))
 
 

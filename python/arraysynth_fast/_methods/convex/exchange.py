@@ -170,7 +170,7 @@ class _Exchange(Prover):
         z, violation = self._z, 0.0
         for _ in range(_MOST_ROUNDS):
             found, violation = self._round(1.0, _TOLERANCES[0] / 10, limits_only=True)
-            if violation < LIMIT_MARGIN * 10 or found.excess < LIMIT_MARGIN / 10:
+            if violation < LIMIT_MARGIN * 10:
                 break
         self._z = z
         if found.bound > 0 and self._provable(found.weights):

@@ -60,14 +60,12 @@ class _Rounds(Prover):
         self._record_bound(self._weights())
 
     def _prove_impossible(self) -> None:
-        """The proof covers the weights that keep the efficiency, so that is one of the limits."""
+        """The proof covers only the weights that keep the efficiency."""
         excess, shares = self._solver.prove()
-        whole = sum(shares)
-        for place, limit in enumerate(self._band.terms):
-            shares[place] += whole * isinstance(limit, Efficiency)
+        kept = [str(limit) for limit in self._band.limits if isinstance(limit, Efficiency)]
         self._session.bounds_db.pop(self._index, None)
         if excess > 0 and self._provable(self._weights()):
-            self._record_impossible(excess, shares)
+            self._record_impossible(excess, shares, kept)
 
     def _correct(self, evaluation: _core.Evaluation) -> bool:
         """Change the limits by what the samples hid, and say whether that was needed."""

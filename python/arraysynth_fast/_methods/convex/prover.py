@@ -1,6 +1,7 @@
 """What the two convex solvers share: offering designs, and recording what has been proved."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,18 +86,27 @@ class Prover:
         if self.bound > 0 and self.allowed and self._provable(weights):
             self._session.bounds_db[self._index] = 2 * decibels(self.bound)
 
-    def _record_impossible(self, excess: float, shares: ArrayLike) -> None:
-        """`shares` are those of the goal's parts in the proof that the limits have this excess."""
+    def _record_impossible(
+        self, excess: float, shares: ArrayLike, kept: Sequence[str] = ()
+    ) -> None:
+        """`shares` are those of the goal's parts in the proof that the limits have this excess.
+
+        The proof is for the weights that meet the limits in `kept`.
+        """
         band, weights, shares = self._band, self._band.weights, np.asarray(shares)
         names = [
             str(limit)
             for limit, share in zip(band.terms, shares, strict=True)
             if share > CONFLICTING * shares.sum() and (self._real or limit is not band.pointing)
         ]
-        names += [f"max_range_db = {weights.max_range_db}"] * (weights._least * self._real > 0)
+        kept = [
+            *kept,
+            *[f"max_range_db = {weights.max_range_db}"] * (weights._least * self._real > 0),
+        ]
+        rules = f" with {' and '.join(kept)}" * bool(kept)
         pointed = " that point the beam as the goal asks" * (not self._real)
         self.impossible = True
         self._session.unmet[self._index].append(
-            f"the goal is impossible: all {weights.kind} weights{pointed} miss "
+            f"the goal is impossible: all {weights.kind} weights{rules}{pointed} miss "
             f"{' or '.join(names)} by at least {2 * decibels(1 + excess):.3g} dB"
         )

@@ -124,7 +124,7 @@ def _textbook_designs(bands: Bands) -> Iterator[list[Design]]:
             yield [_on_steps(equal[0], np.outer(tapers[0], tapers[1]).ravel(), band.weights)]
 
 
-def _consider(session: Session, sides: list[Design], index: int = 0) -> None:
+def consider(session: Session, sides: list[Design], index: int = 0) -> None:
     try:
         session.offer(index, sides, session.measure(index, sides))
     except ValueError as error:  # such as a design that has no beam
@@ -153,7 +153,7 @@ def start_from_textbook(session: Session) -> None:
         with contextlib.suppress(Stopped):  # the search that follows stops too, with a design
             for simpler in (all_on, *_evenly_spaced(bands)):
                 for sides in _textbook_designs(simpler):
-                    _consider(part, sides)
+                    consider(part, sides)
     finally:
         if part.best:
             session.offer(0, part.best, part.evaluations()[0])
@@ -169,7 +169,7 @@ def finish_with_equal_weights(session: Session) -> None:
             steered = Design(x, y, np.exp(-2j * np.pi * (x * beam[0] + y * beam[1])))
             equal = _on_steps(steered, np.ones(x.size), band.weights)
             sides.append(Design(x, y, equal.weights * (weights != 0)))
-        _consider(session, sides, index)
+        consider(session, sides, index)
 
 
 def _fewer_weights(band: ResolvedBand) -> Iterator[Weights]:
@@ -225,6 +225,6 @@ def start_from_simpler(session: Session, drive: Drive) -> None:
         session.nfev += part.nfev
         if part.best:
             with contextlib.suppress(Stopped):  # the search that follows stops too, with a design
-                _consider(session, part.best)
+                consider(session, part.best)
         if part.status == "callback":
             return
