@@ -25,6 +25,9 @@ set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
 include_directories(cpp)
 add_compile_options(-Wall -Wextra -Wshadow -fno-fast-math -fno-math-errno -fopenmp-simd -fno-lto)
+if(CMAKE_CXX_COMPILER_ID MATCHES "Clang")
+  add_compile_options(-Wno-pass-failed)  # a loop that it cannot vectorise is still correct
+endif()
 if(ASF_WERROR)
   add_compile_options(-Werror)
 endif()

@@ -24,13 +24,14 @@ std::atomic<bool> forked{false};
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 
 // If asked to bind its threads, GCC's runtime pins each one that starts a team, the first time that
-// it does. The caller's thread is the host's, so it gets its processors back.
+// it does. LLVM's runtime already does so at a thread's first question. The caller's thread is the
+// host's, so it gets its processors back.
 void enter_runtime_once() {
 #ifdef __linux__
   thread_local bool entered = false;
-  if (std::exchange(entered, true) || omp_get_num_places() == 0) return;
+  if (forked || std::exchange(entered, true)) return;
   cpu_set_t own;
-  if (sched_getaffinity(0, sizeof own, &own) != 0) return;
+  if (sched_getaffinity(0, sizeof own, &own) != 0 || omp_get_num_places() == 0) return;
   std::atomic<int> members{0};
 #pragma omp parallel num_threads(1)
   ++members;
@@ -210,6 +211,7 @@ bool has_openmp() {
 
 int available_threads() {
 #ifdef _OPENMP
+  enter_runtime_once();
   return forked ? 1 : omp_get_max_threads();
 #else
   return 1;
@@ -225,6 +227,7 @@ void note_fork() {
 std::vector<std::vector<int>> places() {
   std::vector<std::vector<int>> all;
 #ifdef _OPENMP
+  enter_runtime_once();
   for (int place = 0; place < omp_get_num_places(); ++place) {
     omp_get_place_proc_ids(place, all.emplace_back(omp_get_place_num_procs(place)).data());
   }

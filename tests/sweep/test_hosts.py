@@ -75,6 +75,8 @@ print(ThreadPoolExecutor().submit(work).result(), work())
     ids=["bound", "pinned by another library", "one thread"],
 )
 def test_a_local_sweep_has_a_free_process_for_each_core(write, tmp_path, environment, before):
+    if before and not asf._core.compiler.startswith("GNU"):
+        pytest.skip("only GCC's OpenMP can tell where the process was allowed to run before")
     code = before + WATCHED_SWEEP.format(str(write("s.toml", LONG)), str(tmp_path / "out"))
     assert python(code, env=FREE | environment) == f"True {CPUS}"
 

@@ -324,7 +324,11 @@ def _runner(session: Session, pool: ThreadPoolExecutor) -> Runner:
         remaining = iter(work)
         while batch := list(itertools.islice(remaining, session.threads)):
             session.check_time()
-            yield from (pool.map if len(batch) > 1 else map)(operator.call, batch)
+            try:
+                results = (pool.map if len(batch) > 1 else map)(operator.call, batch)
+            except RuntimeError:  # a pool takes no work once the program's main thread has ended
+                results = map(operator.call, batch)
+            yield from results
         session.check_time()
 
     return each
