@@ -17,6 +17,7 @@ _NEAR_DB = 0.05
 
 def test_quiet_patch(report: Report) -> None:
     given = problem("weights/quiet_patch100")
+    asf.synthesize(given, workers=1)  # the first call loads SciPy's FFT
     proved = asf.synthesize(given, workers=1)
     level = proved.arrays[0].metrics.bound_db + _NEAR_DB
     options = asf.Auto(good_enough_db=level)
