@@ -57,6 +57,10 @@ constexpr double kLastHidden = 0.02;    // dB: about what the finest samples can
 constexpr double kMargin = 1e-4;
 constexpr double kSettlingMargins[] = {2 * kMargin, 0.01 * kMargin, 2 * kMargin};
 constexpr int kSettlingPasses = 4;  // each updates the multipliers
+// Descent cannot part a ring of too many elements along the outline of a region, because each is
+// pressed against the outline. This share of the coordinates is then moved at random, by about
+// these parts of the least spacing.
+constexpr double kShakenShare = 0.125, kShakes[] = {0.15, 0.5};
 // Starts that fail before a layout counts as having no room, so that the refusal takes seconds.
 constexpr int kMostStarts = 40, kMostLargeStarts = 8;
 constexpr size_t kLargeSites = 1000;
@@ -71,6 +75,25 @@ double hidden(const DesignSpace& space, double density) {
 }  // namespace
 
 std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedom freedom) {
+  if (find_room(design, budget, freedom)) return design;
+  const auto free = [](const Band& band) { return band.spec.kind == Kind::free; };
+  if (freedom == Freedom::keep_steps || !std::ranges::all_of(space_->bands, free))
+    return std::nullopt;
+  Random random(0, 0, 0);
+  for (const double shake : kShakes) {
+    for (const Band& band : space_->bands) {
+      for (size_t k = band.variables.begin; k < band.variables.end; ++k) {
+        if (!random.chance(kShakenShare)) continue;
+        const double moved = design.values[k] + shake * band.spec.min_gap * random.bell();
+        design.values[k] = std::clamp(moved, space_->variables[k].low, space_->variables[k].high);
+      }
+    }
+    if (find_room(design, budget, freedom)) return design;
+  }
+  return std::nullopt;
+}
+
+bool Refiner::find_room(Design& design, TrialBudget& budget, Freedom freedom) {
   // Finding room is not to be cut short: a run that ends must still have a design to show.
   unlimited_ = {};
   if (!design.weights.empty()) {  // this brings them within their limits
@@ -78,7 +101,7 @@ std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedo
     design.weights = descent_.objective.design().weights;
   }
   for (size_t attempt = 0; !descent_.objective.feasible(design); ++attempt) {
-    if (attempt == std::size(kSettlingMargins)) return std::nullopt;
+    if (attempt == std::size(kSettlingMargins)) return false;
     descent_.load(design, unlimited_, kSettlingMargins[attempt], freedom);
     descent_.set_stage(0, 0);
     for (int pass = 0; pass < kSettlingPasses && (pass == 0 || !descent_.objective.settled());
@@ -87,7 +110,7 @@ std::optional<Design> Refiner::settle(Design design, TrialBudget& budget, Freedo
     design = descent_.objective.design();
   }
   budget.charge(unlimited_.spent(), 0);
-  return design;
+  return true;
 }
 
 Design Refiner::any(Random& random, TrialBudget& budget) {
@@ -95,8 +118,7 @@ Design Refiner::any(Random& random, TrialBudget& budget) {
   for (int attempt = 0; attempt < attempts; ++attempt) {
     Design design = tapered_start(*space_, random);
     if (attempt % 2 == 0) pack_tightly(*space_, design, random);
-    if (std::optional<Design> settled = settle(std::move(design), budget))
-      return *std::move(settled);
+    if (find_room(design, budget, Freedom::all)) return design;
   }
   throw std::invalid_argument(
       "found no room for the elements: widen the region or the spacing limits, or lessen "

@@ -18,6 +18,8 @@ class Refiner : public LocalSearch {
   Design with_any_amplitudes(const Design& design, double until, TrialBudget& budget);
 
  private:
+  // Moves the design by descent alone, and says whether its geometry is then feasible.
+  bool find_room(Design& design, TrialBudget& budget, Freedom freedom);
   // The exact measure, whose time is charged to the budget.
   Measured measured(Design design, TrialBudget& budget);
   // The stages that a trial goes through.

@@ -411,3 +411,14 @@ def test_a_method_that_cannot_support_says_which_can(example, name, method, mess
 def test_naming_the_problems_method_keeps_its_options(example):
     problem = replace(example("thinned48"), method=asf.GA(population=10, generations=2))
     assert asf.synthesize(problem, "ga").nfev == asf.synthesize(problem).nfev == 20
+
+
+def test_a_ring_of_too_many_elements_on_the_outline_is_parted():
+    """The rim has room for 251 elements, and the disc for thousands."""
+    ring = 20 * np.exp(2j * np.pi * np.arange(252) / 252)
+    problem = Problem(Layout("free", 252, radius=20, min_spacing=0.5))
+    start = asf.Refine(start=asf.Array(ring.real, ring.imag), starts=1)
+    array = asf.synthesize(problem, start, max_evaluations=50).array
+    at = array.x + 1j * array.y
+    assert abs(at).max() < 20 + 1e-6
+    assert np.sort(abs(at[:, None] - at), axis=1)[:, 1].min() > 0.5 - 1e-6
