@@ -12,9 +12,9 @@ constexpr int kMostLevelSteps = 60;  // of Newton's method, which ends on the ex
 // The efficiency's penalty parameter, in units of that which matches the samples'. Ten times more
 // or less takes about half as many steps again.
 constexpr double kEfficiencyStiffness = 0.3;
-// A limit that lies under the level must be met more finely, and one with large multipliers must move
-// them further. Its samples are therefore scaled up by the root of both ratios. A greater factor
-// than this would make the descent ill-conditioned.
+// A limit that lies under the level must be met more finely, and one with large multipliers must
+// move them further. Its samples are therefore scaled up by the root of both ratios. A greater
+// factor than this would make the descent ill-conditioned.
 constexpr double kMostStiffening = 100;
 constexpr double kLargeMultiplier = 3;  // times the typical one
 
@@ -23,7 +23,8 @@ Lbfgs::Vector mean_multipliers(std::span<const WorkingSample> samples) {
   Lbfgs::Vector sums, counts;
   for (const WorkingSample& each : samples) {
     const size_t place = each.sample.limit;
-    for (Lbfgs::Vector* own : {&sums, &counts}) own->resize(std::max(own->size(), place + 1), 1e-300);
+    for (Lbfgs::Vector* own : {&sums, &counts})
+      own->resize(std::max(own->size(), place + 1), 1e-300);
     sums[place] += std::sqrt(power_of(each.multiplier));
     counts[place] += each.multiplier != 0.0 ? 1 : 1e-9;
   }
@@ -71,7 +72,12 @@ void Lagrangian::begin(double level, double softness) {
   for (size_t k = 0; k < count; ++k) {
     const WorkingSample& own = samples[k];
     const double stiffening =
-        k < sidelobes_ ? 1 : std::clamp(std::sqrt(level / own.ceiling * std::max(means[own.sample.limit] / (kLargeMultiplier * typical), 1.0)), 1.0, kMostStiffening);
+        k < sidelobes_
+            ? 1
+            : std::clamp(
+                  std::sqrt(level / own.ceiling *
+                            std::max(means[own.sample.limit] / (kLargeMultiplier * typical), 1.0)),
+                  1.0, kMostStiffening);
     scales_[k] = static_cast<float>(stiffening * std::sqrt(own.sample.gain) / sites);
     ceilings_[k] = stiffening * own.ceiling;
     const Complex shift = own.multiplier / (stiffening * penalty_);

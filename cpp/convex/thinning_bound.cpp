@@ -56,7 +56,8 @@ double ThinningRelaxation::sample_terms() {
     const std::span own = std::span(fields_).subspan(k * width, width);
     const double power = inner(own, own) / square(active_);
     if (k < sidelobes_) level = std::max(level, power);
-    powers_[k] = (power - samples_.ceilings[k]) / unit_of(k) + multipliers[k] * unit_of(k) / (unit_ * penalty_);
+    powers_[k] = (power - samples_.ceilings[k]) / unit_of(k) +
+                 multipliers[k] * unit_of(k) / (unit_ * penalty_);
   }
   double top = *std::max_element(powers_.data(), powers_.data() + sidelobes_) - 1 / penalty_,
          found = 0;

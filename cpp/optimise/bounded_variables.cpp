@@ -37,14 +37,14 @@ BoundedVariables::Vector BoundedVariables::load(const std::vector<Variable>& var
 const BoundedVariables::Vector& BoundedVariables::decode(const Vector& z) {
   const std::vector<Variable>& variables = *variables_;
   for_blocks(z.size(), kDecodedTogether, [&](size_t first, size_t end) {
-  for (size_t k = std::max<size_t>(first, 1); k < end; ++k) {
-    if (std::isinf(root_[k])) values_[k] = z[k];
-    if (root_[k] == 0 || std::isinf(root_[k])) continue;
-    const double angle = z[k] / root_[k], sine = std::sin(angle), cosine = std::cos(angle);
-    values_[k] = variables[k].low + square(root_[k] * sine);
-    rate_[k] = 2 * root_[k] * sine * cosine;
-    bend_[k] = 2 - 4 * sine * sine;
-  }
+    for (size_t k = std::max<size_t>(first, 1); k < end; ++k) {
+      if (std::isinf(root_[k])) values_[k] = z[k];
+      if (root_[k] == 0 || std::isinf(root_[k])) continue;
+      const double angle = z[k] / root_[k], sine = std::sin(angle), cosine = std::cos(angle);
+      values_[k] = variables[k].low + square(root_[k] * sine);
+      rate_[k] = 2 * root_[k] * sine * cosine;
+      bend_[k] = 2 - 4 * sine * sine;
+    }
   });
   return values_;
 }

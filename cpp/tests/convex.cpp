@@ -30,7 +30,9 @@ TEST(the_field_of_fixed_sites_and_its_adjoint_match_plain_sums) {
     Elements sites;
     for (int n = 0; n < static_cast<int>(count); ++n) {
       const int row = n / 5;
-      sites.add(lattice ? Point{0.6 * row, 0.5 * (n % 5)} : Point{random.uniform(-9, 9), random.uniform(-2, 2)}, 1);
+      sites.add(lattice ? Point{0.6 * row, 0.5 * (n % 5)}
+                        : Point{random.uniform(-9, 9), random.uniform(-2, 2)},
+                1);
     }
     sites.centre();
     SiteField field(sites, {1.3, 1}, real, Window::fine());
@@ -66,7 +68,9 @@ TEST(a_team_shares_its_tasks_loops_and_passes_on_their_errors) {
   std::array<size_t, 3> sums{};
   parallel_team(sums.size(), 5, [&](size_t task, int /*thread*/) {
     for (int round = 0; round < 200; ++round) {
-      const auto block = [](size_t first, size_t end) { return (first + end - 1) * (end - first) / 2; };
+      const auto block = [](size_t first, size_t end) {
+        return (first + end - 1) * (end - first) / 2;
+      };
       sums[task] += reduce_blocks(1000, 7, block, std::plus{});
     }
   });
