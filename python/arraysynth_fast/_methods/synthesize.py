@@ -136,13 +136,14 @@ def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
     if not isinstance(method, Auto):
         return chosen.drive(session, options)
     start_from_textbook(session)
-    if method.bound and own and not chosen.proves:
-        bound_thinning(session)
-    if not chosen.proves and thin_exhaustively(session):
-        return None
     if chosen.proves:
         chosen.drive(session, options)
         if session.settled or session.good_enough():
+            return None
+    else:
+        if method.bound and own:
+            bound_thinning(session)
+        if thin_exhaustively(session):
             return None
     if with_simpler:
         start_from_simpler(session, lambda part: _drive(part, method, with_simpler=False))
