@@ -41,7 +41,7 @@ endif()
 add_library(asf STATIC cpp/kernels/dispatch.cpp)
 set_target_properties(asf PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(unit "runtime" "array;peaks" "batch" "objective;limits;models" "layout;problem;optimise" "convex"
-             "discrete;lattice")
+             "discrete;lattice" "sky" "specification")
   list(GET unit 0 group)
   list(TRANSFORM unit REPLACE "(.+)" "cpp/\\1/*.cpp")
   file(GLOB sources CONFIGURE_DEPENDS ${unit})

@@ -12,7 +12,8 @@ PYTHON = ["_core", "_util", "_pattern", "_model", "references", "_methods", "_ba
 PYTHON += ["_io", "_schema", "benchmarks", "_sweep", "_compare", "plot", "_report", "_cli"]
 PYTHON += ["_old_modules"]
 CPP = ["kernels", "runtime", "array", "layout", "peaks", "batch", "objective", "limits", "models"]
-CPP += ["problem", "optimise", "convex", "lattice", "discrete", "bindings", "tests"]
+CPP += ["problem", "optimise", "convex", "lattice", "discrete", "sky", "specification"]
+CPP += ["bindings", "tests"]
 
 
 def imports():

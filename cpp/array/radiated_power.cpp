@@ -25,9 +25,7 @@ constexpr double kMostCoarseValues = 8e6;  // about 700 MB with their FFT
 // nearly that the interpolation's error might show, and the sum is taken directly.
 constexpr double kCancelling = 1e-3;
 
-struct Node {
-  double at, weight;
-};
+using Node = QuadratureNode;
 
 // The roots of Legendre's polynomial, by Newton's method.
 std::vector<Node> gauss_legendre() {
@@ -46,19 +44,6 @@ std::vector<Node> gauss_legendre() {
   return nodes;
 }
 
-// On [0, span], for an integrand whose phase turns by at most `phase` radians in a radian.
-std::vector<Node> quadrature(double span, double phase, size_t least_panels) {
-  static const std::vector<Node> panel = gauss_legendre();
-  const size_t panels = std::max(count_above(phase * span / kPanelPhase), least_panels);
-  const double half = span / static_cast<double>(2 * panels);
-  std::vector<Node> nodes;
-  for (size_t i = 0; i < panels; ++i) {
-    for (const Node node : panel)
-      nodes.push_back({(static_cast<double>(2 * i + 1) + node.at) * half, node.weight * half});
-  }
-  return nodes;
-}
-
 // Some directions, with their quadrature weights times the element's gain in front and behind.
 struct Directions {
   std::vector<double> u, v, front, back;
@@ -73,7 +58,7 @@ class SphereRule {
         line_(axis.has_value()),
         even_(even),
         phase_(4 * kPi * radius),
-        nodes_(quadrature(line_ ? kPi : kPi / 2, phase_,
+        nodes_(gauss_panels(line_ ? kPi : kPi / 2, phase_,
                           (line_ ? 2 : 1) * kLeastPanels[element.tabulated() ? 1 : 0])) {
     if (axis) weigh_cones(Frame{*axis});
   }
@@ -122,7 +107,7 @@ class SphereRule {
 
   // A line's array factor is constant on each cone, so its weight takes the gain's integral there.
   void weigh_cones(const Frame& frame) {
-    const std::vector<Node> turn = quadrature(kPi, 0, element_.tabulated() ? 4 : 3);
+    const std::vector<Node> turn = gauss_panels(kPi, 0, element_.tabulated() ? 4 : 3);
     const auto around = [&](double cone) {
       const double along = std::cos(cone), across = std::sin(cone);
       double sum = 0;
@@ -247,6 +232,18 @@ double summed_power(const SphereRule& rule, const Elements& on, bool planar,
 }
 
 }  // namespace
+
+std::vector<Node> gauss_panels(double span, double phase, size_t least_panels) {
+  static const std::vector<Node> panel = gauss_legendre();
+  const size_t panels = std::max(count_above(phase * span / kPanelPhase), least_panels);
+  const double half = span / static_cast<double>(2 * panels);
+  std::vector<Node> nodes;
+  for (size_t i = 0; i < panels; ++i) {
+    for (const Node node : panel)
+      nodes.push_back({(static_cast<double>(2 * i + 1) + node.at) * half, node.weight * half});
+  }
+  return nodes;
+}
 
 double radiated_power(const Array& array, const Element& element, std::optional<Point> axis,
                       int threads) {

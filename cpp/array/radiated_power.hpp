@@ -12,6 +12,12 @@
 
 namespace asf {
 
+struct QuadratureNode {
+  double at, weight;
+};
+// On [0, span], for an integrand whose phase turns by at most `phase` radians in a radian.
+std::vector<QuadratureNode> gauss_panels(double span, double phase, size_t least_panels);
+
 // `axis` is the direction of an array that is a level line. The number of threads changes no bit.
 double radiated_power(const Array& array, const Element& element, std::optional<Point> axis,
                       int threads);

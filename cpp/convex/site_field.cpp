@@ -169,10 +169,10 @@ SiteField::Spot SiteField::aim(Point direction) const {
 }
 
 // Each sample of the grid adds its spots in their order, however the rows are shared out.
-void SiteField::spread(const kernels::Spots& values, Grid& grid, bool real) const {
+void SiteField::spread(const kernels::Spots& values, Grid& grid, bool real, bool ordered) const {
   const kernels::Plane plane = grid.plane(real);
   const size_t size = grid.parts[0].size();
-  const bool shared = grid.rows > 0 && values.count > kSpotsInBlock && team_threads() > 1;
+  const bool shared = ordered && grid.rows > 0 && values.count > kSpotsInBlock && team_threads() > 1;
   for_blocks(size, shared ? kRowsInBand * plane.stride : size, [&](size_t first, size_t end) {
     for (float* part : {plane.re, plane.im}) {
       if (part != nullptr) std::fill(part + first, part + end, 0.0F);
@@ -215,9 +215,9 @@ void SiteField::read(std::span<const Spot> spots, float* re, float* im) const {
 }
 
 void SiteField::adjoint(std::span<const Spot> spots, float* re, float* im,
-                        std::span<double> gradient) {
+                        std::span<double> gradient, bool ordered) {
   const size_t count = spots_.size();
-  spread({spots.data(), spots.size(), re, im}, directions_, false);
+  spread({spots.data(), spots.size(), re, im}, directions_, false, ordered);
   planar_ ? transform_plane(false) : transform_line(false);
   if (!lattice_) gather(positions_, real_, {spots_.data(), count, values_.data(), &values_[count]});
   for (size_t part = 0; part < (real_ ? 1U : 2U); ++part) {

@@ -25,9 +25,10 @@ class SiteField {
   // Takes the weights whose field read() then gives.
   void load(std::span<const double> weights);
   void read(std::span<const Spot> spots, float* re, float* im) const;
-  // The gradient by the weights of the sum of Re(conj(re + j im) F). The spots must be in the order
-  // of their first samples. This replaces the weights that were loaded.
-  void adjoint(std::span<const Spot> spots, float* re, float* im, std::span<double> gradient);
+  // The gradient by the weights of the sum of Re(conj(re + j im) F). Threads share the work only if
+  // the spots are `ordered` by their first samples. This replaces the weights that were loaded.
+  void adjoint(std::span<const Spot> spots, float* re, float* im, std::span<double> gradient,
+               bool ordered = true);
 
  private:
   // Its nodes lie either side of zero, at odd multiples of half of their step.
@@ -52,7 +53,7 @@ class SiteField {
   void tabulate(Axis& axis) const;
   void plan_line();
   void place_sites(const Elements& sites);
-  void spread(const kernels::Spots& values, Grid& grid, bool real) const;
+  void spread(const kernels::Spots& values, Grid& grid, bool real, bool ordered = true) const;
   void gather(const Grid& grid, bool real, const kernels::Spots& out) const;
   void transform_plane(bool forward);
   void transform_line(bool forward);

@@ -4,6 +4,7 @@
 #include "kernels/genes.hpp"
 #include "kernels/lines.hpp"
 #include "kernels/pairs.hpp"
+#include "kernels/poses.hpp"
 #include "kernels/products.hpp"
 #include "kernels/samples.hpp"
 #include "kernels/spots.hpp"
@@ -15,9 +16,9 @@ extern const Kernels ASF_TABLE;
 const Kernels ASF_TABLE = {
     .name = ASF_ISA_NAME,
     .f32 = {row_phasors<float>, column_phasors<float>, multiply<float>, unfold<float>, split<float>,
-            hulls<float>, zoom<float>, crest<float>, power_at<float>},
+            hulls<float>, zoom<float>, crest<float>, power_at<float>, posed_sum<float>},
     .f64 = {row_phasors<double>, column_phasors<double>, multiply<double>, unfold<double>,
-            split<double>, hulls<double>, zoom<double>, crest<double>, power_at<double>},
+            split<double>, hulls<double>, zoom<double>, crest<double>, power_at<double>, posed_sum<double>},
     .scatter = scatter,
     .scatter_moments = scatter_moments,
     .moments = moments,
@@ -42,6 +43,11 @@ const Kernels ASF_TABLE = {
     .add_scaled = add_scaled,
     .excess = excess,
     .displace = displace,
+    .add_terms = add_terms,
+    .row_sums = row_sums,
+    .add_rows = add_rows,
+    .scaled_sizes = scaled_sizes,
+    .facing_sums = facing_sums,
     .sample_line = sample_line,
     .greatest_outside = greatest_outside,
     .level_parts = level_parts,

@@ -249,6 +249,34 @@ struct Excess {
   double count, sum, squares;
 };
 
+// An element that faces its own way. Its weighted polarisation is re + j im; a scalar field has
+// only the first of each.
+struct PosedTerm {
+  double half_turns[3], normal[3], re[3], im[3];
+};
+// Each has the field cos^exponent about its normal, or is isotropic for an exponent of zero.
+struct PosedTerms {
+  const PosedTerm* terms;
+  size_t count;
+  double exponent;
+  double to_unit;  // turns the rays into unit vectors
+  bool polarised;
+};
+// Each row has `width` padded real parts, and then as many imaginary parts.
+struct ComplexRows {
+  const float* values;
+  size_t stride, width;
+};
+// A field of one part or of two, with a factor for each sample.
+struct ScaledField {
+  const double *re, *im, *other_re, *other_im, *scale;
+};
+// Each element's normal, the size of its weight, and how fast its phase can turn. All are padded.
+struct FacingTerms {
+  const float *x, *y, *z, *sizes, *rates;
+  size_t count;
+};
+
 template <class T>
 struct Typed {
   // re[i][n] + j im[i][n] = weight_n exp(j 2 pi x_n (u + i step)); the terms are padded. Each row
@@ -277,6 +305,9 @@ struct Typed {
   PowerBounds (*crest)(const WindowTables<T>& window, const Samples<T>& cell, float from, float to);
   // The power at a place in a cell, without the element's gain.
   T (*power_at)(const WindowTables<T>& window, const Samples<T>& cell, T along_u, T along_v);
+
+  // The field of posed elements. A polarised field has three components, `stride` apart.
+  void (*posed_sum)(const PosedTerms& terms, const Rays& rays, size_t stride);
 };
 
 struct Kernels {
@@ -343,6 +374,23 @@ struct Kernels {
   // and then the imaginary parts, `stride` apart.
   void (*displace)(const double* base, const float* scale, const float* re, const float* im,
                    size_t count, size_t stride, double* out, double* sizes);
+
+  // As scatter, for a few terms with all three coordinates. It adds, in single precision.
+  void (*add_terms)(const Terms& terms, const Rays& rays);
+  // The product of each row with the weights, which are laid out as a row is.
+  void (*row_sums)(const ComplexRows& rows, size_t count, const float* weights, double* re,
+                   double* im);
+  // Adds the conjugate of each listed row, times its value of re + j im.
+  void (*add_rows)(const ComplexRows& rows, const std::uint32_t* listed, size_t count,
+                   const double* re, const double* im, float* out);
+  // out = shift + factor * scale * |field|.
+  void (*scaled_sizes)(const ScaledField& field, double factor, const double* shift, size_t count,
+                       double* out);
+  // With c the cosine between an element's normal and a direction, and r its own rate plus `rate`
+  // plus near_rate / (c - behind): the sums of size r^2 and of size r^3 where c > ahead, and then
+  // the sum of the sizes where c lies between -behind and ahead.
+  void (*facing_sums)(const FacingTerms& terms, const float* direction, float behind, float ahead,
+                      float rate, float near_rate, float* out);
 
   // The terms are padded, and `work` holds kLineRow + 2 * rows values for each.
   void (*sample_line)(const Terms& terms, const LineGrid& grid, float* work, LineSamples& out);

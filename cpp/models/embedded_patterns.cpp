@@ -95,21 +95,19 @@ EmbeddedPatterns::EmbeddedPatterns(std::span<const double> theta, std::span<cons
   }
 }
 
-void EmbeddedPatterns::respond(Point direction, Point path, PackedElements& sites,
-                               bool behind) const {
-  if (sites.count != count_) throw std::invalid_argument("each element needs its embedded pattern");
+void EmbeddedPatterns::interpolate(Point direction, double w, double* re, double* im) const {
   const size_t columns = phi_.size() - 2 * kWrappedNodes;
-  const double theta = std::asin(std::min(length(direction), 1.0));
+  const double theta = std::atan2(length(direction), w);
   const double phi = direction == Point{} ? 0 : std::atan2(-direction.v, -direction.u) + kPi;
-  const SmoothCubic down(theta_, behind ? kPi - theta : theta);
+  const SmoothCubic down(theta_, theta);
   const Cubic own(phi_, phi, columns < kFewestAzimuths);
   const Cubic opposite =
       down.first < kMirroredNodes
           ? Cubic(phi_, phi < kPi ? phi + kPi : phi - kPi, columns < kFewestAzimuths)
           : own;
-  double *re = sites.re.data(), *im = sites.im.data();
   std::fill_n(re, count_, 0.0);
   std::fill_n(im, count_, 0.0);
+  if (theta > reach() + 1e-9) return;
   for (size_t i = 0; i < down.weights.size(); ++i) {
     const size_t place = down.first + i;
     const bool mirrored = place < kMirroredNodes;
@@ -127,6 +125,12 @@ void EmbeddedPatterns::respond(Point direction, Point path, PackedElements& site
       }
     }
   }
+}
+
+void EmbeddedPatterns::respond(Point direction, Point path, PackedElements& sites,
+                               bool behind) const {
+  if (sites.count != count_) throw std::invalid_argument("each element needs its embedded pattern");
+  interpolate(direction, upward(direction) * (behind ? -1 : 1), sites.re.data(), sites.im.data());
   sites.real = false;
   sites.turn(path);
 }

@@ -21,6 +21,8 @@ class EmbeddedPatterns {
   [[nodiscard]] double resolution() const {
     return reach() / static_cast<double>(theta_.size() - 1);
   }
+  // Writes each pattern's value in the direction (u, v, w). Past the last theta it is zero.
+  void interpolate(Point direction, double w, double* re, double* im) const;
   // Gives each of the sites its field in a direction as its weight. The phases of their paths are
   // those toward `path`.
   void respond(Point direction, Point path, PackedElements& sites, bool behind = false) const;

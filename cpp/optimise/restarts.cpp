@@ -59,10 +59,7 @@ double unknowns(const DesignSpace& space) {
   return static_cast<double>(count);
 }
 
-struct Searcher {
-  std::unique_ptr<LocalSearch> search;
-  GoalEvaluator evaluator;
-};
+using Searcher = std::unique_ptr<LocalSearch>;
 
 // The plan of one round. Without a time limit, none of it depends on the number of threads.
 struct Round {
@@ -121,7 +118,7 @@ class Rounds {
 
 bool Rounds::begin() {
   Searcher& worker = workers_[0];
-  worker.search = make_();
+  worker = make_();
   Random random(control_.seed, 0, 0);
   TrialBudget unlimited(run_, kInfinity);
   const double before = monotonic_seconds();
@@ -130,9 +127,10 @@ bool Rounds::begin() {
   if (control_.from_incumbent) plan_.start = incumbent;
   Design first = incumbent     ? *incumbent
                  : plan_.start ? *plan_.start
-                               : worker.search->any(random, unlimited);
+                               : worker->any(random, unlimited);
   const double placing = monotonic_seconds() - before;
-  const double measuring = run_.begin_with(space_, std::move(first), worker.evaluator);
+  const double measuring = run_.begin_with(
+      space_, [&] { return worker->measure(space_, std::move(first), control_.threads); });
   ++run_.evaluations;
   const Coverage& coverage = run_.best.states.front().coverage;
   measure_seconds_ = run_.best.seconds / static_cast<double>(coverage.patterns + 1);
@@ -142,8 +140,7 @@ bool Rounds::begin() {
   // optimised on them can be worse than a plain starting design. Both are therefore measured.
   const auto unsampled = [](const State& state) { return state.goal.has_unsampled_steering(); };
   if (incumbent && !plan_.start && std::ranges::any_of(space_.states, unsampled))
-    run_.offer(candidate(space_, worker.search->any(random, unlimited), worker.evaluator,
-                         control_.threads));
+    run_.offer(candidate([&] { return worker->measure(space_, worker->any(random, unlimited), control_.threads); }));
   first_rank_ = run_.best.rank();
   return true;
 }
@@ -242,17 +239,17 @@ Trial Rounds::choose(const Round& round, size_t index, Random& random, size_t& p
 }
 
 void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outcome& outcome) const {
-  if (!worker.search) worker.search = make_();
+  if (!worker) worker = make_();
   Random random(control_.seed, round.number, index);
   const Trial trial = choose(round, index, random, outcome.parent);
   TrialBudget budget(
       run_, timed_ ? std::min(round.allowed, run_.seconds_left() - reserve_) : round.allowed,
       round.evaluations);
-  std::optional<TrialResult> found = worker.search->run_trial(trial, random, budget);
+  std::optional<TrialResult> found = worker->run_trial(trial, random, budget);
   if (found && found->estimate < trial.bar + kSameLevel) {
     const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
     Measured measured =
-        candidate(space_, std::move(found->design), worker.evaluator, team_threads());
+        candidate([&] { return worker->measure(space_, std::move(found->design), team_threads()); });
     budget.charge(measured.seconds, 0);
     if (!measured.states.empty())
       outcome.elite = {std::move(measured), found->milestone, found->tuning};

@@ -63,9 +63,9 @@ Measured measure(const DesignSpace& space, Design design, GoalEvaluator& evaluat
   return result;
 }
 
-Measured candidate(const DesignSpace& space, Design design, GoalEvaluator& evaluator, int threads) {
+Measured candidate(const std::function<Measured()>& measure) {
   try {
-    Measured measured = measure(space, std::move(design), evaluator, threads);
+    Measured measured = measure();
     const auto partial = [](const Evaluation& each) { return each.coverage.cut_short; };
     if (std::ranges::none_of(measured.states, partial)) return measured;
   } catch (const Unmeasurable&) {  // NOLINT(*-empty-catch): an empty measure ranks last
@@ -115,9 +115,9 @@ void Run::offer(const Measured& measured) {
   if (measured.rank() < best.rank()) best = measured;
 }
 
-double Run::begin_with(const DesignSpace& space, Design design, GoalEvaluator& evaluator) {
+double Run::begin_with(const DesignSpace& space, const std::function<Measured()>& first) {
   const double before = monotonic_seconds();
-  best = measure(space, std::move(design), evaluator, control_.threads);
+  best = first();
   double ripple = 0, sites = 0;
   for (const Band& band : space.bands) {
     ripple += ripple_seconds(band, space.goal(band));

@@ -32,8 +32,11 @@ struct Measured {
 Measured measure(const DesignSpace& space, Design design, GoalEvaluator& evaluator,
                  int threads = 1);
 // The same for one of many. If it cannot be measured whole, it ranks after all others.
-Measured candidate(const DesignSpace& space, Design design, GoalEvaluator& evaluator,
-                   int threads = 1);
+Measured candidate(const std::function<Measured()>& measure);
+inline Measured candidate(const DesignSpace& space, Design design, GoalEvaluator& evaluator,
+                          int threads = 1) {
+  return candidate([&] { return measure(space, std::move(design), evaluator, threads); });
+}
 
 struct Progress {
   size_t iteration;
@@ -87,7 +90,10 @@ class Run {
   // Measures and offers the first design, on all threads, and returns the seconds to allow for
   // measuring another. The run then ends early enough for the host to measure its result, and drops
   // work that overruns.
-  double begin_with(const DesignSpace& space, Design design, GoalEvaluator& evaluator);
+  double begin_with(const DesignSpace& space, const std::function<Measured()>& first);
+  double begin_with(const DesignSpace& space, Design design, GoalEvaluator& evaluator) {
+    return begin_with(space, [&] { return measure(space, std::move(design), evaluator, control_.threads); });
+  }
   // Closes a generation or round, and tells whether to go on.
   bool step(double fraction);
   // Records why the watch has stopped the run.

@@ -78,6 +78,13 @@ class LocalSearch {
   virtual Design any(Random& random, TrialBudget& budget) = 0;
   virtual std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
                                                TrialBudget& budget) = 0;
+  // The exact figures of a design. By default they are those of the space's own goals.
+  virtual Measured measure(const DesignSpace& space, Design design, int threads) {
+    return asf::measure(space, std::move(design), exact_, threads);
+  }
+
+ private:
+  GoalEvaluator exact_;
 };
 
 }  // namespace asf

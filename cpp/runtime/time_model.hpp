@@ -49,6 +49,12 @@ constexpr double kComplexSeconds = 8e-10;  // one complex multiply-add
 constexpr double kKeptSeconds = 2e-9;      // one stored value of an embedded pattern, used twice
 constexpr double kFreshSeconds = 3e-8;     // one such value that must be interpolated
 
+// Fields in any directions.
+constexpr double kTransformSeconds = 2e-7;  // from the sites to a grid, for each square lobe
+constexpr double kSpotSeconds = 1.5e-8;     // interpolating that grid in one direction
+constexpr double kRowSeconds = 2e-10;       // one tabulated response
+constexpr double kPlaceSeconds = 1.5e-7;    // one direction of a search for peaks, besides its field
+
 // The genetic algorithms.
 constexpr double kBreedingSeconds = 1e-7;  // making one child
 constexpr double kArmSeconds = 3e-9;       // finding a site's row of the table from its genes

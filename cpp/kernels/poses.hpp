@@ -1,0 +1,210 @@
+// Sums over elements that each face their own way, and passes over the samples of such a field.
+#pragma once
+
+#include "kernels/products.hpp"
+
+namespace asf::kernels {
+namespace {
+
+template <class T>
+ASF_INLINE void store_as_doubles(double* to, Vec<T> value) {
+  const auto wide = __builtin_convertvector(value, Vec<double, kLanes<T> * sizeof(double)>);
+  __builtin_memcpy(to, &wide, sizeof wide);
+}
+
+// base^exponent for a base in (0, 1], as exp(exponent log(base)). The logarithm is a series in
+// (m - 1) / (m + 1) for the mantissa m, and the exponential is Taylor's series times a power of 2.
+template <class T>
+ASF_INLINE Vec<T> raised(Vec<T> base, T exponent) {
+  using Word = typename Trig<T>::Bits;
+  using Bits = Vec<Word>;
+  constexpr bool wide = sizeof(T) == sizeof(double);
+  constexpr int digits = wide ? 52 : 23, bias = wide ? 1023 : 127;
+  constexpr T log_two = T(0.6931471805599453), round = Trig<T>::kRound;
+  const Bits scale = __builtin_bit_cast(Bits, base * T(1.4142135623730951)) >> digits;
+  const Vec<T> twos = __builtin_bit_cast(Vec<T>, scale + __builtin_bit_cast(Word, round)) - (round + bias);
+  const Vec<T> m = __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, base) - ((scale - bias) << digits));
+  const Vec<T> s = (m - 1) / (m + 1);
+  Vec<T> series{};
+  ASF_UNROLL
+  for (int k = wide ? 17 : 7; k > 0; k -= 2) series = series * (s * s) + T(2) / static_cast<T>(k);
+  const Vec<T> power = greater((twos + series * s / log_two) * exponent, Vec<T>{} - 60);
+  const Vec<T> shifted = power + round, rest = (power - (shifted - round)) * log_two;
+  Vec<T> value = Vec<T>{} + 1;
+  ASF_UNROLL
+  for (int k = wide ? 12 : 6; k > 0; --k) value = value * rest * (T(1) / static_cast<T>(k)) + 1;
+  return __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, value) +
+                                        (__builtin_bit_cast(Bits, shifted) << digits));
+}
+
+// With the element's polarisation a, its normal n and c = n . d, Ludwig's unit field toward d is
+// a - (a . d) (n + d) / (1 + c). The part along d is left out here, as no component holds it.
+template <class T, bool Polarised, bool Cosine>
+void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
+  constexpr size_t axes = Polarised ? 3 : 1, together = 128;
+  const auto exponent = static_cast<T>(terms.exponent);
+  const bool shaded = terms.exponent > 0;
+  for (size_t k = 0; k < rays.count; k += kPad) {
+    for (size_t i = 0; i < axes * kPad; ++i)
+      rays.re[i / kPad * stride + k + i % kPad] = rays.im[i / kPad * stride + k + i % kPad] = 0;
+  }
+  T values[together][12];
+  for (size_t first = 0; first < terms.count; first += together) {
+    const size_t count = lesser(together, terms.count - first);
+    for (size_t n = 0; n < count; ++n) {
+      const PosedTerm& term = terms.terms[first + n];
+      for (size_t i = 0; i < 3; ++i) {
+        values[n][i] = static_cast<T>(term.half_turns[i]);
+        values[n][3 + i] = static_cast<T>(term.normal[i]);
+        values[n][6 + i] = static_cast<T>(term.re[i]);
+        values[n][9 + i] = static_cast<T>(term.im[i]);
+      }
+    }
+    for (size_t k = 0; k < rays.count; k += kLanes<T>) {
+      const auto scale = static_cast<T>(terms.to_unit);
+      const Vec<T> d[3] = {load_as<T>(rays.u + k) * scale, load_as<T>(rays.v + k) * scale,
+                           load_as<T>(rays.w + k) * scale};
+      const auto along = [&](const T* v) { return d[0] * v[0] + d[1] * v[1] + d[2] * v[2]; };
+      // Elements that face away from all these directions are skipped.
+      const T middle[3] = {d[0][kLanes<T> / 2], d[1][kLanes<T> / 2], d[2][kLanes<T> / 2]};
+      const T reach = static_cast<T>(__builtin_sqrt(greater(max_lanes<T>(2 - 2 * along(middle)), T{}))) + T(1e-3);
+      std::uint8_t facing[together + 1];
+      size_t used = 0;
+      for (size_t n = 0; n < count; ++n) {
+        facing[used] = static_cast<std::uint8_t>(n);
+        const T* normal = values[n] + 3;
+        used += !shaded || normal[0] * middle[0] + normal[1] * middle[1] + normal[2] * middle[2] > -reach ? 1 : 0;
+      }
+      Vec<T> re[axes]{}, im[axes]{};
+#pragma GCC unroll 2
+      for (size_t j = 0; j < used; ++j) {
+        const T* own = values[facing[j]];
+        const Vec<T> c = greater(along(own + 3), Vec<T>{});
+        const Vec<T> size = Cosine   ? c
+                            : shaded ? (c > T(1e-30) ? raised<T>(greater(c, Vec<T>{} + T(1e-30)), exponent) : Vec<T>{})
+                                     : Vec<T>{} + 1;
+        const Phasor<T> e = phasor<T>(along(own));
+        const Vec<T> real = e.re * size, imaginary = e.im * size;
+        Vec<T> lean_re{}, lean_im{};
+        if constexpr (Polarised) {
+          const Vec<T> inverse = 1 / (1 + c);
+          lean_re = along(own + 6) * inverse;
+          lean_im = along(own + 9) * inverse;
+        }
+        ASF_UNROLL
+        for (size_t i = 0; i < axes; ++i) {
+          const Vec<T> a = Polarised ? own[6 + i] - lean_re * own[3 + i] : Vec<T>{} + own[6];
+          const Vec<T> b = Polarised ? own[9 + i] - lean_im * own[3 + i] : Vec<T>{} + own[9];
+          re[i] += real * a - imaginary * b;
+          im[i] += real * b + imaginary * a;
+        }
+      }
+      for (size_t i = 0; i < axes; ++i) {
+        double *to_re = rays.re + i * stride + k, *to_im = rays.im + i * stride + k;
+        store_as_doubles<T>(to_re, load_as<T>(to_re) + re[i]);
+        store_as_doubles<T>(to_im, load_as<T>(to_im) + im[i]);
+      }
+    }
+  }
+}
+
+template <class T>
+void posed_sum(const PosedTerms& terms, const Rays& rays, size_t stride) {
+  if (terms.exponent == 1) {
+    terms.polarised ? posed_sum_of<T, true, true>(terms, rays, stride)
+                    : posed_sum_of<T, false, true>(terms, rays, stride);
+  } else {
+    terms.polarised ? posed_sum_of<T, true, false>(terms, rays, stride)
+                    : posed_sum_of<T, false, false>(terms, rays, stride);
+  }
+}
+
+inline void add_terms(const Terms& given, const Rays& wanted) {
+  const Terms terms = given;
+  const Rays rays = wanted;
+  for (size_t k = 0; k < rays.count; k += kLanes<float>) {
+    const Floats u = load_as<float>(rays.u + k) * 2, v = load_as<float>(rays.v + k) * 2,
+                 w = load_as<float>(rays.w + k) * 2;
+    Floats sums[2]{};
+    for (size_t n = 0; n < terms.count; ++n) {
+      const auto of = [n](const double* values) { return static_cast<float>(values[n]); };
+      const Phasor<float> e = phasor<float>(u * of(terms.x) + v * of(terms.y) + w * of(terms.z));
+      sums[0] += e.re * of(terms.re) - e.im * of(terms.im);
+      sums[1] += e.im * of(terms.re) + e.re * of(terms.im);
+    }
+    ASF_UNROLL
+    for (size_t i = 0; i < kLanes<float>; ++i) rays.re[k + i] += sums[0][i];
+    ASF_UNROLL
+    for (size_t i = 0; i < kLanes<float>; ++i) rays.im[k + i] += sums[1][i];
+  }
+}
+
+inline void row_sums(const ComplexRows& given, size_t count, const float* weights, double* re,
+                     double* im) {
+  const ComplexRows rows = given;
+  for (size_t k = 0; k < count; ++k) {
+    const float* row = rows.values + k * rows.stride;
+    Floats sums[4]{};
+    for (size_t n = 0; n < rows.width; n += kLanes<float>) {
+      const Floats a = load(row + n), b = load(row + rows.width + n);
+      const Floats c = load(weights + n), d = load(weights + rows.width + n);
+      sums[0] += a * c;
+      sums[1] += b * d;
+      sums[2] += a * d;
+      sums[3] += b * c;
+    }
+    re[k] = sum_lanes<float>(sums[0] - sums[1]);
+    im[k] = sum_lanes<float>(sums[2] + sums[3]);
+  }
+}
+
+inline void add_rows(const ComplexRows& given, const std::uint32_t* listed, size_t count,
+                     const double* re, const double* im, float* out) {
+  const ComplexRows rows = given;
+  for (size_t i = 0; i < count; ++i) {
+    const float* row = rows.values + listed[i] * rows.stride;
+    const auto c = static_cast<float>(re[listed[i]]), d = static_cast<float>(im[listed[i]]);
+    for (size_t n = 0; n < rows.width; n += kLanes<float>) {
+      const Floats a = load(row + n), b = load(row + rows.width + n);
+      store(out + n, load(out + n) + a * c + b * d);
+      store(out + rows.width + n, load(out + rows.width + n) + a * d - b * c);
+    }
+  }
+}
+
+inline void scaled_sizes(const ScaledField& given, double factor, const double* shift, size_t count,
+                         double* out) {
+  const ScaledField field = given;
+  if (field.other_re == nullptr) {
+#pragma omp simd
+    for (size_t k = 0; k < count; ++k)
+      out[k] = shift[k] + factor * field.scale[k] * __builtin_sqrt(field.re[k] * field.re[k] + field.im[k] * field.im[k]);
+    return;
+  }
+#pragma omp simd
+  for (size_t k = 0; k < count; ++k) {
+    const double power = field.re[k] * field.re[k] + field.im[k] * field.im[k] +
+                         field.other_re[k] * field.other_re[k] + field.other_im[k] * field.other_im[k];
+    out[k] = shift[k] + factor * field.scale[k] * __builtin_sqrt(power);
+  }
+}
+
+inline void facing_sums(const FacingTerms& given, const float* direction, float behind, float ahead,
+                        float rate, float near_rate, float* out) {
+  const FacingTerms terms = given;
+  Floats sums[3]{};
+  for (size_t n = 0; n < terms.count; n += kLanes<float>) {
+    const Floats c = load(terms.x + n) * direction[0] + load(terms.y + n) * direction[1] +
+                     load(terms.z + n) * direction[2];
+    const Floats size = load(terms.sizes + n), smooth = c > ahead ? size : Floats{};
+    const Floats own = load(terms.rates + n) + rate + near_rate / (greater(c, Floats{} + ahead) - behind + 1e-30F);
+    const Floats second = c > ahead ? smooth * own * own : Floats{};
+    sums[0] += second;
+    sums[1] += c > ahead ? second * own : Floats{};
+    sums[2] += c > -behind ? size - smooth : Floats{};
+  }
+  for (size_t i = 0; i < 3; ++i) out[i] = sum_lanes<float>(sums[i]);
+}
+
+}  // namespace
+}  // namespace asf::kernels
