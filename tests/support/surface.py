@@ -14,6 +14,7 @@ from pathlib import Path
 import arraysynth_fast as asf
 
 COMMANDS = ("run", "analyze", "sweep", "export", "info", "tolerance", "example", "report")
+COMMANDS += ("check", "compare", "status", "schema")
 
 
 def _arguments(value):
