@@ -10,7 +10,25 @@ from ._pattern.array import Array
 from ._pattern.array_factors import array_factor
 from ._util.checks import MAX_ELEMENTS, Complexes, Reals, instance, integer, number, positive
 
-__all__ = ["binomial", "dolph_chebyshev", "fourier", "taylor", "uniform", "woodward_lawson"]
+__all__ = [
+    "bayliss",
+    "binomial",
+    "dolph_chebyshev",
+    "fourier",
+    "taylor",
+    "uniform",
+    "woodward_lawson",
+]
+
+# Bayliss's fits of his parameter A and of the first four zeros, as polynomials in the level in dB,
+# from the constant term up (Bell System Technical Journal, vol. 47, 1968, figure 4).
+_BAYLISS_FITS = (
+    (0.30387530, -0.05042922, -0.00027989, -0.00000343, -0.00000002),
+    (0.98583020, -0.03338850, 0.00014064, 0.00000190, 0.00000001),
+    (2.00337487, -0.01141548, 0.00041590, 0.00000373, 0.00000001),
+    (3.00636321, -0.00683394, 0.00029281, 0.00000161, 0.0),
+    (4.00518423, -0.00501795, 0.00021735, 0.00000088, 0.0),
+)
 
 
 def _positions(elements: int, spacing: float) -> Reals:
@@ -157,6 +175,57 @@ def taylor(elements: int, psll_db: float, *, nbar: int = 4, spacing: float = 0.5
 
     x = _positions(elements, spacing)
     return _array(x, windows.taylor(x.size, integer("nbar", nbar, 1, 100), _attenuation(psll_db)))  # type: ignore[call-overload]
+
+
+def bayliss(elements: int, psll_db: float, *, nbar: int = 6, spacing: float = 0.5) -> Array:
+    """A monopulse difference beam, with `nbar` sidelobes near `psll_db` and falling ones beyond.
+
+    The weights are samples of Bayliss's line source. They are real and odd, with a greatest of 1,
+    so the pattern has a null at broadside between two equal lobes.
+
+    Parameters
+    ----------
+    elements
+        How many; at least 2.
+    psll_db
+        The level relative to those two lobes, from -50 to -10 dB.
+    nbar
+        The first ``nbar - 1`` nulls on each side are moved to set the level; 6 by default. With 64
+        elements, that comes within about 0.5 dB of any level down to -40 dB. A lower level needs
+        a greater `nbar`, and the array needs several times `nbar` elements.
+    spacing
+        In wavelengths; 0.5 by default.
+
+    Returns
+    -------
+    Array
+        Evenly spaced on x, about the origin.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> asf.references.bayliss(8, -25, nbar=5).weights.real.round(2).tolist()
+    [-0.54, -0.94, -1.0, -0.43, 0.43, 1.0, 0.94, 0.54]
+    """
+    x = _positions(integer("elements", elements, 2, MAX_ELEMENTS), spacing)
+    level, nbar = number("psll_db", psll_db, -50, -10), integer("nbar", nbar, 2, 100)
+    a, *first_zeros = np.polynomial.polynomial.polyval(level, np.transpose(_BAYLISS_FITS))
+    # With z = u * length, the pattern is z cos(pi z) prod(1 - (z / zero)^2) / prod(1 - (z / h)^2),
+    # over nbar - 1 zeros and the first nbar half-integers h. The zeros are stretched so that the
+    # next one falls on nbar + 1/2, from where those of the cosine take over.
+    zeros = np.r_[first_zeros, np.hypot(a, np.arange(5, nbar + 1))][:nbar]
+    zeros = zeros[:-1] * (nbar + 0.5) / zeros[-1]
+    halves = np.arange(nbar) + 0.5
+    # The source is a sine series, whose coefficients are the pattern's values at those h.
+    weights = np.zeros(x.size)
+    for m, h in enumerate(halves):
+        ratios = (1 - (h / zeros) ** 2) / (1 - (h / np.delete(halves, m)) ** 2)
+        weights += (-1) ** m * h**2 * ratios.prod() * np.sin(2 * np.pi * h * x / (x.size * spacing))
+    return _array(x, weights / abs(weights).max())
 
 
 def _transformed(target: Target, u: Reals, x: Reals) -> Complexes:
