@@ -141,6 +141,7 @@ Geometry geometry_from(py::handle layout) {
   std::tie(spec.nx, spec.ny) = item<std::pair<size_t, size_t>>(layout, "counts");
   spec.symmetry = {item<bool>(layout, "mirrored"), item<int>(layout, "rotations")};
   std::tie(spec.min_gap, spec.max_gap) = item<Pair>(layout, "gaps");
+  spec.spacing = item<std::optional<Point>>(layout, "spacing");
   spec.bits = item<int>(layout, "bits");
   spec.max_length = item<Point>(layout, "max_length");
   spec.exact_length = item<bool>(layout, "exact_length");

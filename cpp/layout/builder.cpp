@@ -27,6 +27,10 @@ struct Gaps {
 };
 
 Gaps gaps_along(const Geometry& spec, int axis, int bits) {
+  if (spec.spacing) {
+    const double gap = axis == 0 ? spec.spacing->u : spec.spacing->v;
+    return {gap, gap, 0, 0};
+  }
   const auto count = static_cast<double>((axis == 0 ? spec.nx : spec.ny) - 1);
   const double limit = axis == 0 ? spec.max_length.u : spec.max_length.v, low = spec.min_gap;
   if (count == 0 || spec.max_gap == low) return {low, low, 0, 0};

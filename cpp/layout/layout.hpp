@@ -27,6 +27,8 @@ struct Geometry {
   size_t nx = 1, ny = 1;
   Symmetry symmetry;
   double min_gap = 0.5, max_gap = kInfinity;
+  // The fixed gaps along x and y of a grid that gives both. The two above are then their extremes.
+  std::optional<Point> spacing;
   int bits = 0;                            // zero for continuous gaps
   Point max_length{kInfinity, kInfinity};  // end to end, along x and y
   bool exact_length = false;

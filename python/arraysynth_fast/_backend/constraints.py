@@ -101,8 +101,8 @@ class _Rules:
         )
 
         def misfit(rows: Complexes) -> float:
-            gaps = _gaps(rows)
-            return float(abs(gaps - gaps.clip(*layout._gaps)).sum())
+            axes = zip(_axis_gaps(rows), layout._axis_gaps, strict=True)
+            return float(sum(abs(gaps - gaps.clip(*limits)).sum() for gaps, limits in axes))
 
         return min(orders, key=misfit)
 
@@ -116,7 +116,11 @@ class _Rules:
         if rows is None or rows.size < 2:
             return
         low, high = layout._gaps
-        if high < math.inf:
+        if isinstance(layout.spacing, tuple):
+            for axis, gaps, gap in zip("xy", _axis_gaps(rows), layout.spacing, strict=True):
+                worst = gaps[abs(gaps - gap).argmax()]
+                yield self._length("spacing", f"Gap along {axis}", "exactly", gap, worst)
+        elif high < math.inf:
             key = "spacing" if layout.spacing else "max_spacing"
             yield self._length(key, "Greatest gap", "at most", high, _gaps(rows).max())
         if layout.spacing_bits:
@@ -222,9 +226,14 @@ class _Rules:
             )
 
 
+def _axis_gaps(rows: Complexes) -> tuple[Reals, Reals]:
+    """Between neighbours along x, and between neighbours along y."""
+    return np.diff(rows.real, axis=0).ravel(), np.diff(rows.imag, axis=1).ravel()
+
+
 def _gaps(rows: Complexes) -> Reals:
     """Between neighbours along each row and column."""
-    return np.concatenate([np.diff(rows.real, axis=0).ravel(), np.diff(rows.imag, axis=1).ravel()])
+    return np.concatenate(_axis_gaps(rows))
 
 
 def _off_steps(steps: Reals) -> Reals:

@@ -17,7 +17,10 @@ def given_sites(layout: Layout) -> Reals | None:
         return np.array([given.x, given.y, given.z])
     if not layout._rigid:
         return None
-    axes = ((np.arange(count) - (count - 1) / 2) * layout._gaps[0] for count in layout._counts)
+    axes = (
+        (np.arange(count) - (count - 1) / 2) * gap
+        for count, (gap, _) in zip(layout._counts, layout._axis_gaps, strict=True)
+    )
     x, y = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
     return np.array([x, y, 0 * x])
 
@@ -44,6 +47,8 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
         coupling._check_cover(None if line is None or off_line else [line, *held])
     elif layout._sites is not None and sites is not None:
         check_dipoles_apart(sites[0], sites[1], 0 * sites[2])
+    elif isinstance(layout.spacing, tuple) and sites is not None:
+        check_dipoles_apart(*sites)
     elif layout._gaps[0] < (least := DIPOLE_WIDTH if layout._on_x else DIPOLE_LENGTH) - 1e-9:
         raise ValueError(
             f"dipoles could overlap: this layout needs a least spacing of {least:g} wavelengths; "

@@ -22,16 +22,14 @@ def natural_lengths(layout: Layout) -> tuple[float, float]:
     if layout.kind in _SITED:
         first, second = layout._aperture[1]
         return first + (layout._gaps[0] or 0.5), second + (layout._gaps[0] or 0.5)
-    low, high = layout._gaps
-    usual = (low + high) / 2 if high < math.inf else max(1.3 * low, 0.6)
 
-    def along(count: int, limit: float) -> float:
-        widest = limit / max(count - 1, 1)
+    def along(axis: int) -> float:
+        count, (low, high) = layout._counts[axis], layout._axis_gaps[axis]
+        usual = (low + high) / 2 if high < math.inf else max(1.3 * low, 0.6)
+        widest = layout._lengths[axis] / max(count - 1, 1)
         return count * (widest if layout.aperture else min(widest, usual))
 
-    return along(layout._counts[0], layout._lengths[0]), along(
-        layout._counts[1], layout._lengths[1]
-    )
+    return along(0), along(1)
 
 
 def semi_axes(lengths: tuple[float, float], goal: Goal, planar_sites: bool) -> tuple[float, float]:

@@ -60,7 +60,7 @@ class Layout(Record):
     symmetric
         Mirror symmetry about each axis; False by default.
     spacing, spacing_m
-        The one distance between neighbouring sites.
+        The one distance between neighbouring sites; a grid may give ``(dx, dy)``.
     min_spacing, min_spacing_m
         The least distance between any two sites, on or off.
     max_spacing, max_spacing_m
@@ -104,7 +104,7 @@ class Layout(Record):
     elements: int | tuple[int, int] | None = None
     _: KW_ONLY
     symmetric: bool = False
-    spacing: float | None = None
+    spacing: float | tuple[float, float] | None = None
     min_spacing: float | None = None
     max_spacing: float | None = None
     spacing_bits: int | None = None
@@ -120,7 +120,7 @@ class Layout(Record):
     keep_out: Sequence[Mapping[str, Any] | KeepOut] | None = None
     pinned: Points | None = None
     rotational_symmetry: int | None = None
-    spacing_m: float | None = None
+    spacing_m: float | tuple[float, float] | None = None
     min_spacing_m: float | None = None
     max_spacing_m: float | None = None
     aperture_m: float | tuple[float, float] | None = None
@@ -138,7 +138,7 @@ class Layout(Record):
             elements: int | Sequence[int] | NDArray[Any] | None = None,
             *,
             symmetric: bool = False,
-            spacing: float | None = None,
+            spacing: float | Pair | None = None,
             min_spacing: float | None = None,
             max_spacing: float | None = None,
             spacing_bits: int | None = None,
@@ -154,7 +154,7 @@ class Layout(Record):
             keep_out: Mapping[str, Any] | Sequence[Mapping[str, Any] | KeepOut] | None = None,
             pinned: ArrayLike | None = None,
             rotational_symmetry: int | None = None,
-            spacing_m: float | None = None,
+            spacing_m: float | Pair | None = None,
             min_spacing_m: float | None = None,
             max_spacing_m: float | None = None,
             aperture_m: float | Pair | None = None,
@@ -236,7 +236,7 @@ class Layout(Record):
         """Of a layout whose sites are given."""
         if self.lattice is None or self.spacing is None:
             return self.sites
-        sites = self._region.lattice(self.lattice, self.spacing)
+        sites = self._region.lattice(self.lattice, self._gaps[0])
         integer(f"the number of sites in {self._region}", sites.size, 2, MAX_ELEMENTS)
         return Array(sites.real, sites.imag)
 
@@ -266,8 +266,19 @@ class Layout(Record):
         return count if isinstance(count, tuple) else (count, 1)
 
     @property
+    def _axis_gaps(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The least and the greatest gap along x, and those along y."""
+        if self.spacing is not None:
+            dx, dy = both(self.spacing)
+            return (dx, dx), (dy, dy)
+        gaps = self.min_spacing or 0.0, self.max_spacing or math.inf
+        return gaps, gaps
+
+    @property
     def _gaps(self) -> tuple[float, float]:
-        return self.spacing or self.min_spacing or 0.0, self.spacing or self.max_spacing or math.inf
+        """The least and the greatest gap along either axis."""
+        along_x, along_y = self._axis_gaps
+        return min(along_x[0], along_y[0]), max(along_x[1], along_y[1])
 
     @property
     def _lengths(self) -> tuple[float, float]:
@@ -303,7 +314,7 @@ class Layout(Record):
 
     @property
     def _rigid(self) -> bool:
-        return self.kind == "fixed" or self._gaps[0] == self._gaps[1]
+        return self.kind == "fixed" or all(low == high for low, high in self._axis_gaps)
 
     def _check_values(self) -> None:
         self._check("kind", checks.choice, KINDS)
@@ -323,9 +334,14 @@ class Layout(Record):
         for name in ("symmetric", "thinning"):
             self._check(name, flag)
         for unit, length in (("", _length), ("_m", checks.positive)):
-            for name in ("spacing", "min_spacing", "max_spacing", "radius"):
+            for name in ("min_spacing", "max_spacing", "radius"):
                 self._check(name + unit, length)
-            for name in ("aperture", "max_aperture"):
+            if self.kind != "grid" and checks.is_sequence(getattr(self, "spacing" + unit)):
+                raise TypeError(
+                    f"spacing{unit} must be a number in a {self.kind} layout; "
+                    "only a grid takes [dx, dy]"
+                )
+            for name in ("spacing", "aperture", "max_aperture"):
                 self._check(name + unit, *[one_or_pair] * (self.kind == "grid"), length)
             self._check("size" + unit, pair, length)
             self._check("polygon" + unit, shapes.polygon)
@@ -344,7 +360,8 @@ class Layout(Record):
         if self.spacing_bits is not None and not 0 < low < high < math.inf:
             raise ValueError("spacing_bits needs min_spacing and a greater max_spacing")
         name = "aperture" if self.aperture else "max_aperture"
-        for count, length in zip(self._counts, self._lengths, strict=True):
+        axes = zip(self._counts, self._lengths, self._axis_gaps, strict=True)
+        for count, length, (low, high) in axes:
             if count == 1 or length == math.inf:
                 continue
             least, most = (count - 1) * low, (count - 1) * high
@@ -445,6 +462,7 @@ class Layout(Record):
             "mirrored": self.symmetric,
             "rotations": self._rotations,
             "gaps": self._gaps,
+            "spacing": self.spacing if isinstance(self.spacing, tuple) else None,
             "bits": self.spacing_bits or 0,
             "max_length": self._lengths,
             "exact_length": self.aperture is not None,
