@@ -20,6 +20,7 @@ from .._util.record import Record, read_only
 from .batch import Batch
 from .element import Element, ElementPattern, native_element
 from .embedded import EmbeddedPattern, PreparedPatterns, check_alike
+from .named_elements import half_wave_field
 from .pattern_sites import PhaseSlopes, by_numbers, index_doubt, slope_doubt, tolerance_of
 
 MAX_COUPLED = 1024  # elements: the matrices are dense
@@ -41,8 +42,7 @@ FILE_READERS: list[Callable[["Coupling", float | None], "Coupling"]] = []  # `_i
 def dipole_element() -> ElementPattern:
     theta, phi = np.arange(181.0), np.arange(360.0)
     along = np.outer(np.sin(np.radians(theta)), np.sin(np.radians(phi)))
-    field = np.cos(np.pi / 2 * along) / np.sqrt(np.maximum(1 - along**2, 1e-16))
-    return ElementPattern(theta, np.minimum(field.round(14), 1), phi)
+    return ElementPattern(theta, half_wave_field(along), phi)
 
 
 def _path(name: str, value: object) -> str:
