@@ -83,7 +83,7 @@ def test_every_public_name_is_in_the_reference():
     text = (ROOT / "docs" / "reference.rst").read_text()
     listed = set(re.findall(r"^   (\S+)$", text, re.MULTILINE))
     names = {name for name in asf.__all__ if callable(getattr(asf, name))}
-    for module in ("benchmarks", "plot", "references"):
+    for module in ("benchmarks", "masks", "plot", "references"):
         names |= {f"{module}.{name}" for name in getattr(asf, module).__all__}
     assert names <= listed
 

@@ -10,7 +10,7 @@ if _sys.argv[:1] == ["-m"] and __name__ in _sys.orig_argv:  # `python -m` import
 from ._util import openmp as _openmp  # noqa: F401  (first, as it loads the core)
 
 # isort: split
-from . import _old_modules, benchmarks, plot, references
+from . import _old_modules, benchmarks, masks, plot, references
 from ._backend.evaluate import evaluate
 from ._backend.objective import Objective
 from ._compare.run import compare
@@ -102,6 +102,7 @@ __all__ = [
     "load_problem",
     "load_result",
     "load_sweep",
+    "masks",
     "pattern",
     "plot",
     "problem_schema",
