@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .._model.declarations import methods
+from .._model.goals.element_model import ElementModel
 from .._model.goals.goal import Goal
 from .._model.goals.mask import Mask
 from .._model.goals.target import Target
@@ -303,12 +304,15 @@ def _homes_of(key: str) -> list[str]:
     if key in OPTIONS:
         return [f"with the file that it describes, as in {{ path = ..., {key} = ... }}"]
     if key in _TOP_KEYS:
-        is_table = key not in ("frequency_hz", "wavelength_m", "wave_speed_m_s", "clearance_m")
+        is_table = not key.endswith(("_hz", "_m", "_m_s", "_dbw"))
         return [
             f"in a table of its own, [{key}]"
             if is_table
             else "at the top of the file, above the first [table]"
         ]
+    homes += ["in the table of [goal] element_model"] * (
+        key in ElementModel.__dataclass_fields__ and key != "name"
+    )
     homes += ["under [coupling]"] * (key in Coupling.__dataclass_fields__)
     owners = [method for method, kind in methods().items() if name in kind.__dataclass_fields__]
     homes += [f"under [method] with name = {' or '.join(map(json.dumps, owners))}"] * bool(owners)

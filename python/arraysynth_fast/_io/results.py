@@ -29,7 +29,7 @@ def _metrics(plain: Plain, on_cuts: bool) -> Metrics:
     values["null_depths_db"] = tuple(map(_level, plain["null_depths_db"]))
     values["hpbw_cuts_deg"] = tuple(plain["hpbw_cuts_deg"])
     values["beam"] = Lobe(**plain["beam"])
-    for name in ("peak_sidelobe", "worst_beam"):
+    for name in ("peak_sidelobe", "worst_beam", "maximized_at"):
         values[name] = plain.get(name) and Lobe(**plain[name])
     for name in ("sidelobes", "grating_lobes"):
         values[name] = tuple(Lobe(**lobe) for lobe in plain[name])

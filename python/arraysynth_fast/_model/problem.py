@@ -31,6 +31,7 @@ from .layouts.layout import MAX_AREA, MAX_LINE, Layout
 from .options import Auto, Method, MethodName
 from .plain import READERS, Plain, checked_table, checked_text, to_plain
 from .resolved import ResolvedBand, native_problem
+from .specified.checks import check_specified
 from .weights import UNIFORM, Weights
 
 _MAX_FIT_ELEMENTS = 500
@@ -205,6 +206,8 @@ class Problem(Record):
         In metres a second; that of light by default.
     coupling
         A `Coupling`; none by default.
+    element_eirp_dbw
+        The peak EIRP of one element at amplitude 1, in dBW. Limits and figures in dBW need it.
 
     Raises
     ------
@@ -232,6 +235,7 @@ class Problem(Record):
     wavelength_m: float | None = None
     wave_speed_m_s: float | None = None
     coupling: Coupling | None = None
+    element_eirp_dbw: float | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -250,6 +254,7 @@ class Problem(Record):
             wavelength_m: float | None = None,
             wave_speed_m_s: float | None = None,
             coupling: Coupling | None = None,
+            element_eirp_dbw: float | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -268,7 +273,10 @@ class Problem(Record):
             self._set("wavelength_m", None)
         self._check("frequency_hz", number, 1e-3, 1e18)
         self._check("coupling", instance, Coupling)
+        self._check("element_eirp_dbw", number, -200, 200)
         sides = self._given("transmit", "receive")
+        if self.element_eirp_dbw is not None and (sides or self.bands is not None):
+            raise ValueError("element_eirp_dbw applies to one layout, and not to bands or a radar")
         if self.coupling is not None:
             loaded = self.coupling._loaded(self.frequency_hz)
             self._set("coupling", in_site_order(loaded, self.layout))
@@ -294,6 +302,9 @@ class Problem(Record):
         else:
             self._set("goal", self.goal or Goal())
         self._demand.require_some_method()
+        for band in self._bands:
+            if band.goal._specified:
+                check_specified(band)
 
     @classmethod
     def from_dict(
@@ -410,7 +421,8 @@ class Problem(Record):
         wavelength = wavelength_of(self.frequency_hz, None, self._speed)
         shared = self.weights, self.goal or Goal(), self.frequency_hz, wavelength
         if self.layout is not None:
-            return (_resolve(self.layout._in_wavelengths(wavelength), *shared),)
+            layout = self.layout._in_wavelengths(wavelength)
+            return (_resolve(layout, *shared, element_eirp_dbw=self.element_eirp_dbw),)
         sides = []
         for name in ("transmit", "receive"):
             with within(f"{name}:"):

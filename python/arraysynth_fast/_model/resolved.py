@@ -64,6 +64,7 @@ class ResolvedBand:
     weight: float = 1.0
     transmitters: int = 0  # if it is a side of a two-way pattern, whose goal it then has
     coupled: Coupled | None = None
+    element_eirp_dbw: float | None = None
 
     def with_edge(self, stretch: float) -> "ResolvedBand":
         """With the edge of the main lobe that many times as wide."""

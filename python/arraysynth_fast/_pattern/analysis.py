@@ -70,6 +70,11 @@ def decibels(power: float) -> float:
     return 10 * math.log10(power) if power > 0 else -math.inf
 
 
+def _eirp_loss_db(efficiency: float, mean_drive: float) -> float:
+    """`mean_drive` is the mean power of the active elements, over the greatest."""
+    return max(0.0, -decibels(max(efficiency * mean_drive, 1e-30)))
+
+
 def _widest(widths: list[float]) -> float | None:
     return max((width for width in widths if not math.isnan(width)), default=None)
 
@@ -112,8 +117,10 @@ def _feed_figures(batch: Batch, beam: Point) -> dict[str, Any]:
     path = np.array([*beam, math.sqrt(max(1 - math.hypot(*beam) ** 2, 0))]) @ coordinates(batch)
     field = np.exp(2j * np.pi * path) @ (weights / peak)
     active, least, greatest = _core.spacing(batch.native)
+    efficiency = min(float(abs(field) ** 2 / (active * squares)), 1.0)
     return {
-        "efficiency": min(float(abs(field) ** 2 / (active * squares)), 1.0),
+        "efficiency": efficiency,
+        "eirp_loss_db": _eirp_loss_db(efficiency, squares / active),
         "dynamic_range_db": range_db,
         "elements": active,
         "aperture": greatest,
@@ -207,8 +214,10 @@ def _figures(
         gratings = _grating_lobes(
             fed if patterns else batch, found, own_beam, region, keep, threads
         )
+    efficiency = min(found.beam_power / 10 ** (beam_gain / 10) / stored, 1.0)
     values = {
-        "efficiency": min(found.beam_power / 10 ** (beam_gain / 10) / stored, 1.0),
+        "efficiency": efficiency,
+        "eirp_loss_db": _eirp_loss_db(efficiency, squares / active),
         "dynamic_range_db": range_db,
         "psll_db": level,
         "hpbw_deg": _widest([half for half, _ in widths]),

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from .._util.checks import flag
 from .._util.summary import as_hertz, as_html, as_text, side_by_side
 
 _COLUMNS = "With coupling", "Ideal"
@@ -43,6 +44,25 @@ class Lobe:
         """The azimuth that goes with `theta_deg`, from -90 to 90."""
         return math.degrees(math.atan2(-self.v if self.u < 0 else self.v, abs(self.u))) + 0.0
 
+    @property
+    def azimuth_deg(self) -> float:
+        """From broadside toward +x, for an array that faces +z with x horizontal and y up."""
+        forward = math.sqrt(max(1 - self.u**2 - self.v**2, 0))
+        return math.degrees(math.atan2(self.u, forward)) + 0.0
+
+    @property
+    def elevation_deg(self) -> float:
+        """The angle above the horizontal plane, toward +y, that goes with `azimuth_deg`."""
+        return math.degrees(math.asin(min(max(self.v, -1), 1))) + 0.0
+
+    def _text(self, azimuth_elevation: bool) -> str:
+        if not azimuth_elevation:
+            return str(self)
+        return (
+            f"azimuth {self.azimuth_deg:z.2f} deg, elevation {self.elevation_deg:z.2f} deg "
+            f"(u {self.u:z.4f}, v {self.v:z.4f})"
+        )
+
     def __str__(self) -> str:
         plane = f", phi {self.phi_deg:.2f} deg" if round(self.v, 4) else ""
         return f"theta {self.theta_deg:z.2f} deg{plane} (u {self.u:z.4f}, v {self.v:z.4f})"
@@ -62,6 +82,8 @@ class Margin:
         That point, with the pattern's level there.
     frequency_hz
         Where the goal has a band: the frequency at which it is so.
+    level, unit
+        The pattern's level there in the unit of that limit: ``"dB"``, ``"dBi"`` or ``"dBW"``.
 
     Examples
     --------
@@ -75,11 +97,22 @@ class Margin:
     limit: Literal["upper", "lower"]
     at: Lobe
     frequency_hz: float | None = None
+    level: float | None = None
+    unit: Literal["dB", "dBi", "dBW"] = "dB"
+
+    def __post_init__(self) -> None:
+        if self.level is None and self.unit == "dB":
+            object.__setattr__(self, "level", self.at.level_db)
+
+    def _text(self, azimuth_elevation: bool) -> str:
+        side = "under" if (self.margin_db >= 0) == (self.limit == "upper") else "over"
+        place = self.at._text(azimuth_elevation)
+        place += f", {as_hertz(self.frequency_hz)}" if self.frequency_hz else ""
+        level = "" if self.unit == "dB" else f", with {self.level:z.3f} {self.unit}"
+        return f"{abs(self.margin_db):.3f} dB {side} its {self.limit} limit{level} at {place}"
 
     def __str__(self) -> str:
-        side = "under" if (self.margin_db >= 0) == (self.limit == "upper") else "over"
-        place = f"{self.at}, {as_hertz(self.frequency_hz)}" if self.frequency_hz else self.at
-        return f"{abs(self.margin_db):.3f} dB {side} its {self.limit} limit at {place}"
+        return self._text(False)
 
 
 @dataclass(frozen=True)
@@ -124,7 +157,9 @@ class Metrics:
     masks
         A `Margin` for each of a goal's masks.
     bound_db
-        Of a convex problem: a level that no weights which meet its limits can beat.
+        Of a convex problem: a level that no weights which meet its limits can beat. Under a
+        goal's ``maximize`` it is an upper bound on `maximized`, and otherwise a lower one on the
+        PSLL.
     edge_u
         The semi-axes of the narrowest edge that was found, which `psll_db` is measured from.
     worst_frequency_hz, worst_beam
@@ -137,6 +172,22 @@ class Metrics:
     pointing_loss_db
         Of a designed pencil beam: how far its peak lies above the field in its stated direction.
         Where phase shifters steer over a band, the most at any frequency and for any beam.
+    maximized, maximized_unit, maximized_at
+        Under a goal's ``maximize``: the directivity in ``"dBi"`` or the EIRP in ``"dBW"``, and
+        where it is taken. That is the beam's stated direction, or the footprint's worst point.
+    backoff_db
+        Where a goal has a figure or a limit in dBW: how far the drive of every element is reduced
+        to meet the limits. Every figure in dBW includes it.
+    eirp_dbw
+        At the beam's peak, where the problem gives ``element_eirp_dbw``.
+    eirp_loss_db
+        ``-20 log10(|AF(beam)| / (N * max|w|))``: the loss against all N active elements at full
+        drive and in phase. It does not include the back-off.
+    difference_null_db, difference_slope
+        Of a difference beam: the level in its stated direction, and the slope of the field there,
+        over the peak's field and for each degree.
+    azimuth_elevation
+        Whether directions are printed in azimuth and elevation, as they are if the goal uses them.
 
     Examples
     --------
@@ -171,51 +222,110 @@ class Metrics:
     ideal: "Metrics | None" = None
     active_reflection: tuple[complex | None, ...] = ()
     pointing_loss_db: float | None = None
+    maximized: float | None = None
+    maximized_unit: Literal["dBi", "dBW"] | None = None
+    maximized_at: Lobe | None = None
+    backoff_db: float | None = None
+    eirp_dbw: float | None = None
+    eirp_loss_db: float | None = None
+    difference_null_db: float | None = None
+    difference_slope: float | None = None
+    azimuth_elevation: bool = False
 
     @property
     def beam_uv(self) -> tuple[float, float]:
         """The direction cosines of the beam."""
         return self.beam.u, self.beam.v
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def summary(self, *, azimuth_elevation: bool | None = None) -> str:
+        """The text that ``print`` shows, with a choice of angles.
+
+        Parameters
+        ----------
+        azimuth_elevation
+            Whether directions are given in azimuth and elevation, or else in theta and phi. By
+            default they are given as the goal states them.
+
+        Returns
+        -------
+        str
+            A line for each figure.
+
+        Examples
+        --------
+        >>> "azimuth" in asf.analyze(np.arange(8) * 0.5).summary(azimuth_elevation=True)
+        True
+        """
+        return as_text(self._rows(azimuth_elevation))
+
+    def _rows(self, azimuth_elevation: bool | None = None) -> list[tuple[str, str]]:
+        angles = self.azimuth_elevation if azimuth_elevation is None else azimuth_elevation
+        flag("azimuth_elevation", angles)
+
+        def place(lobe: Lobe) -> str:
+            return lobe._text(angles)
+
         def figure(value: float | None, unit: str) -> str:
             return "none" if value is None else f"{value:.3f} {unit}"
 
         level = (
-            f"{self.psll_db:z.3f} dB at {self.peak_sidelobe}"
+            f"{self.psll_db:z.3f} dB at {place(self.peak_sidelobe)}"
             if self.peak_sidelobe
             else "no sidelobe"
         )
         widths = " and ".join(figure(width, "deg") for width in self.hpbw_cuts_deg)
-        gratings = "; ".join(map(str, self.grating_lobes[:4]))
+        gratings = "; ".join(map(place, self.grating_lobes[:4]))
         tapered = (self.dynamic_range_db or 0) >= 0.005
         dephased = not tapered and self.efficiency is not None and self.efficiency < 0.99995
         reflections = [abs(each or 0) for each in self.active_reflection]
         worst, loss = max(reflections, default=0), self.pointing_loss_db or 0
+        maximum, unit = self.maximized, self.maximized_unit
+        bound = "Highest possible" if unit else "Lowest possible"
         rows = [
+            (
+                "Maximised",
+                self.maximized_at and f"{maximum:z.3f} {unit} at {place(self.maximized_at)}",
+            ),
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level + ", counting any ripple on the beam" * (self.mse is not None)),
             ("Worst frequency", self.worst_frequency_hz and as_hertz(self.worst_frequency_hz)),
-            ("Worst beam", self.worst_beam and str(self.worst_beam)),
-            ("Lowest possible", self.bound_db is not None and f"{self.bound_db:.3f} dB"),
+            ("Worst beam", self.worst_beam and place(self.worst_beam)),
+            (bound, self.bound_db is not None and f"{self.bound_db:.3f} {unit or 'dB'}"),
             ("Edge", self.edge_u and " by ".join(f"{u:.5g}" for u in dict.fromkeys(self.edge_u))),
             (
                 "PSLL, whole sky",
                 self.psll_visible_db is not None and f"{self.psll_visible_db:z.3f} dB",
             ),
             ("Nulls", ", ".join(f"{depth:.1f} dB" for depth in self.null_depths_db)),
-            *((f"Mask {index}", str(margin)) for index, margin in enumerate(self.masks)),
+            *((f"Mask {index}", margin._text(angles)) for index, margin in enumerate(self.masks)),
             ("Grating lobes", gratings + ("; and more" * (len(self.grating_lobes) > 4)) or "none"),
-            ("Beam", str(self.beam)),
+            ("Beam", place(self.beam)),
+            (
+                "Difference null",
+                self.difference_null_db is not None and f"{self.difference_null_db:.1f} dB",
+            ),
+            (
+                "Difference slope",
+                self.difference_slope is not None
+                and f"{self.difference_slope:.4f} of the peak's field per degree",
+            ),
             ("Pointing loss", loss >= 0.0005 and f"{loss:.3f} dB"),
             ("Half-power width", widths),
             ("First-null width", figure(self.fnbw_deg, "deg")),
             ("Directivity", figure(self.directivity_dbi, "dBi")),
+            ("EIRP", self.eirp_dbw is not None and f"{self.eirp_dbw:z.3f} dBW"),
+            ("Back-off", (self.backoff_db or 0) >= 0.0005 and f"{self.backoff_db:.3f} dB"),
             ("Supergain", self.supergain_db is not None and f"{self.supergain_db:z.1f} dB"),
             ("Taper efficiency", tapered and f"{self.efficiency:.4f}"),
             (
                 "Phase efficiency",
                 dephased and f"{self.efficiency:.4f}, in the direction of the beam",
+            ),
+            (
+                "EIRP loss",
+                (tapered or dephased)
+                and self.eirp_loss_db is not None
+                and f"{self.eirp_loss_db:.2f} dB",
             ),
             ("Dynamic range", tapered and f"{self.dynamic_range_db:.2f} dB"),
             (
@@ -227,7 +337,7 @@ class Metrics:
             ("Least spacing", figure(self.min_spacing, "wavelengths")),
         ]
         own = [(label, text) for label, text in rows if isinstance(text, str) and text]
-        return own if self.ideal is None else side_by_side(own, self.ideal._rows(), _COLUMNS)
+        return own if self.ideal is None else side_by_side(own, self.ideal._rows(angles), _COLUMNS)
 
     def __str__(self) -> str:
         return as_text(self._rows())

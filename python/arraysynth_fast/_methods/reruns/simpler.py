@@ -120,7 +120,10 @@ def _textbook_designs(bands: Bands) -> Iterator[list[Design]]:
         # Squint takes the beam toward the edge, and rounding spoils a deep taper.
         moved = band.squints or (band.weights.phase_bits and band.goal.scan_deg)
         for part in _NARROWER_EDGES if moved else (1.0,):
-            tapers = [_chebyshev(count, layout._gaps[0], part * edge) for count, edge in axes]
+            tapers = [
+                _chebyshev(count, layout._axis_gaps[axis][0], part * edge)
+                for axis, (count, edge) in enumerate(axes)
+            ]
             yield [_on_steps(equal[0], np.outer(tapers[0], tapers[1]).ravel(), band.weights)]
 
 

@@ -8,6 +8,8 @@ from .goal import DEFAULT_NULL_DEPTH_DB, WIDEST_SEMI_AXIS, Goal
 
 # In lobes: past the first null of a uniform aperture, and short of its first sidelobe's peak.
 _STRAIGHT_SIDED, _ANY_SHAPE = 1.3, 1.55
+# A difference beam's two lobes reach this many lobes further, as in Bayliss's taper for -30 dB.
+_WIDER_FOR_DIFFERENCE = 0.7
 _NEAR_HORIZON = 0.95
 # An aperture under this length, one gap included, has its first null well beyond the horizon.
 _TOO_SHORT = 0.9
@@ -35,6 +37,7 @@ def natural_lengths(layout: Layout) -> tuple[float, float]:
 def semi_axes(lengths: tuple[float, float], goal: Goal, planar_sites: bool) -> tuple[float, float]:
     """For an aperture of these lengths, to four digits."""
     lobes = _ANY_SHAPE if planar_sites else _STRAIGHT_SIDED
+    lobes += _WIDER_FOR_DIFFERENCE * (goal.difference_deg is not None)
     widest = _NEAR_HORIZON
     if goal.max_hpbw_deg is not None:
         widest = min(widest, _EDGE_OVER_HALF_POWER * math.sin(math.radians(goal.max_hpbw_deg / 2)))
@@ -78,9 +81,9 @@ def resolved_goal(aperture: Aperture, goal: Goal) -> Goal:
     """With the defaults that depend on the layout filled in."""
     if goal.nulls_deg is not None and goal.null_depth_db is None:
         goal = replace(goal, null_depth_db=DEFAULT_NULL_DEPTH_DB)
-    if goal.target is not None or goal.main_lobe_deg is not None:
+    if goal.target is not None or goal._shape == "shaped" or goal.maximize:
         return goal
-    if goal.single_lobe is None:
+    if goal.single_lobe is None and goal._shape == "pencil":
         goal = goal._with(single_lobe=goal._edge is None or goal.minimize == "beamwidth")
     if goal._edge is not None:
         return goal

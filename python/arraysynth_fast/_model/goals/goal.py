@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..._pattern.element import Element, ElementPattern, cos_exponent, native_element
 from ..._util.checks import (
     Pair,
+    Reals,
     both,
     choice,
     flag,
@@ -23,12 +24,16 @@ from ..._util.checks import (
     sine,
 )
 from ..._util.record import Record
+from .element_model import ElementModel, ElementName, element_model, pattern_of
 from .mask import Mask, check_overlaps
+from .sky import SkyRegion, Span, azimuth_elevation_deg, from_table, in_front, span, toward
 from .target import Target
 
 Null = float | tuple[float, float]
 Aim = Literal["sidelobes", "elements", "beamwidth"]
 AIMS = get_args(Aim)
+Maximand = Literal["directivity", "eirp"]
+_SAME_ANGLE_DEG = 0.01  # a beam this near to a scan box counts as inside it
 DEFAULT_NULL_DEPTH_DB = -60.0
 WIDEST_SEMI_AXIS = 4.0  # twice as far as any scan brings into view
 
@@ -88,6 +93,24 @@ class Goal(Record):
         How far a pencil beam's peak may lie above the field in its stated direction, in dB. The
         default is 0 with continuous phases, 0.1 with ``phase_bits``, and no limit where the phases
         are not free.
+    maximize
+        ``"directivity"`` or ``"eirp"``: in the beam's stated direction, or at the worst point of
+        `footprint`. Sidelobes are then limited only by `max_psll_db` and the masks.
+    footprint
+        The region to cover: a mapping with the keys that give a `Mask` its region.
+    main_lobe
+        Such a region that is not sidelobe, in place of an edge. Levels are relative to the highest
+        value inside it.
+    difference_deg
+        Makes a monopulse difference beam: two equal lobes of opposite sign along this azimuth of
+        the u-v plane, with a null in the beam's direction. Levels are relative to those lobes.
+    scan_azimuth_deg, scan_elevation_deg
+        ``(from, to)``: a box of beam directions, in place of `scan_deg`. If one is left out, the
+        beam keeps its own angle.
+    element_model
+        ``"3gpp"``, ``"short_dipole"``, ``"half_wave_dipole"`` or ``"cardioid"``, or a mapping with
+        that ``name`` and parameters. A dipole takes ``slant_deg``. The element of 3GPP TR 38.901
+        takes ``hpbw_deg``, ``front_to_back_db`` and ``sidelobe_db``.
 
     Raises
     ------
@@ -119,6 +142,13 @@ class Goal(Record):
     max_psll_db: float | None = None
     frequency_range_hz: tuple[float, float] | None = None
     pointing_loss_db: float | None = None
+    maximize: Maximand | None = None
+    footprint: SkyRegion | None = None
+    main_lobe: SkyRegion | None = None
+    difference_deg: float | None = None
+    scan_azimuth_deg: Span | None = None
+    scan_elevation_deg: Span | None = None
+    element_model: ElementName | ElementModel | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -144,6 +174,13 @@ class Goal(Record):
             max_psll_db: float | None = None,
             frequency_range_hz: Pair | None = None,
             pointing_loss_db: float | None = None,
+            maximize: Maximand | None = None,
+            footprint: Mapping[str, Any] | SkyRegion | None = None,
+            main_lobe: Mapping[str, Any] | SkyRegion | None = None,
+            difference_deg: float | None = None,
+            scan_azimuth_deg: Pair | None = None,
+            scan_elevation_deg: Pair | None = None,
+            element_model: ElementName | Mapping[str, Any] | ElementModel | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -170,6 +207,14 @@ class Goal(Record):
         self._check("max_psll_db", number, -200, 0)
         self._check("frequency_range_hz", pair, functools.partial(number, low=1e-3, high=1e18))
         self._check("pointing_loss_db", number, 0, 100)
+        self._check("maximize", choice, get_args(Maximand))
+        for name in ("footprint", "main_lobe"):
+            self._check(name, from_table, SkyRegion)
+        self._check("difference_deg", number, -360, 360)
+        for name in ("scan_azimuth_deg", "scan_elevation_deg"):
+            self._check(name, span, -90, 90)
+        self._check("element_model", element_model)
+        self._check_aim()
         if (band := self.frequency_range_hz) and band[0] > band[1]:
             raise ValueError(
                 f"frequency_range_hz must be [lowest, highest]; got [{band[0]:g}, {band[1]:g}]"
@@ -180,6 +225,8 @@ class Goal(Record):
             raise ValueError("give sidelobes_from_deg or sidelobes_from_u, not both")
         if len(self._given("element_cos_exponent", "element")) == 2:
             raise ValueError("give element_cos_exponent or element_file, not both")
+        for key in self._given("element_cos_exponent", "element") if self.element_model else ():
+            raise ValueError(f"give element_model or {key}, not both")
         if self.null_depth_db is not None and self.nulls_deg is None:
             raise ValueError("null_depth_db needs nulls_deg")
         if self.edge_axis_deg is not None and self._edge is None:
@@ -189,10 +236,70 @@ class Goal(Record):
                 if key != "target":
                     raise ValueError(f"{key} does not apply to a fit of target_file")
         check_overlaps(self.mask or ())
-        if self.main_lobe_deg is None:
-            self._check_pencil()
-        else:
+        if self.main_lobe_deg is not None:
             self._check_shaped(*self.main_lobe_deg)
+        if self._shape != "shaped":
+            self._check_pencil()
+        if self._specified:
+            self._check_shape()
+            self._check_scan_box()
+
+    def _check_aim(self) -> None:
+        if self.maximize is not None:
+            if self.minimize != "sidelobes":
+                raise ValueError(f'give maximize or minimize = "{self.minimize}", not both')
+            if self.difference_deg is not None:
+                raise ValueError(
+                    "maximize does not apply to difference_deg: a difference beam has a null in "
+                    "its stated direction"
+                )
+        elif self.footprint is not None:
+            raise ValueError(
+                'footprint needs maximize = "directivity" or "eirp"; for a fixed level over a '
+                "region, give a mask with a lower limit"
+            )
+
+    def _check_shape(self) -> None:
+        """The keys that do not go with the shape of a specified beam."""
+        lobes = self._given("main_lobe", "main_lobe_deg", "sidelobes_from_deg", "sidelobes_from_u")
+        if len(lobes) > 1:
+            raise ValueError(f"give {lobes[0]} or {lobes[1]}, not both")
+        pencil = ["single_lobe"] * bool(self.single_lobe)
+        pencil += self._given("max_hpbw_deg", "pointing_loss_db")
+        if self._shape == "shaped":
+            owner = self._given("footprint", "main_lobe", "main_lobe_deg")[0]
+            ranges = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "frequency_range_hz"
+            for key in pencil + self._given("difference_deg", *ranges):
+                new = self._specified_keys[0]
+                beside = f" together with {new}" * (new not in (owner, key))
+                raise ValueError(f"{key} does not apply to the shaped beam of {owner}{beside}")
+            number("beam_deg's theta", both(self.beam_deg or 0)[0], -90, 90)
+        for key in pencil if self._shape == "difference" else ():
+            raise ValueError(f"{key} does not apply to the difference beam of difference_deg")
+        if self.maximize and not lobes and self.single_lobe is False:
+            raise ValueError("with maximize, single_lobe = false needs an edge or main_lobe")
+
+    def _check_scan_box(self) -> None:
+        if (box := self._scan_box) is None:
+            return
+        keys = "scan_azimuth_deg", "scan_elevation_deg"
+        if self.scan_deg is not None:
+            raise ValueError(f"give scan_deg or {self._given(*keys)[0]}, not both")
+        beam = azimuth_elevation_deg(self._direction(None))
+        for key, (first, last), angle in zip(keys, box, beam, strict=True):
+            if not first - _SAME_ANGLE_DEG <= angle <= last + _SAME_ANGLE_DEG:
+                stated = "beam_deg" if self.beam_deg else "the default beam_deg, broadside"
+                raise ValueError(
+                    f"{key} {[first, last]} must hold {stated}, whose {key.split('_')[1]} is "
+                    f"{angle:z.4g} degrees"
+                )
+        gain = native_element(self._element).gain
+        for u, v, _ in toward(np.array(box[0])[:, None], box[1]).reshape(-1, 3):
+            if gain(u, v, False) < 1e-10:
+                raise ValueError(
+                    f"the box of {' and '.join(self._given(*keys))} is too wide: the element "
+                    "radiates nothing at one of its corners"
+                )
 
     def _check_shaped(self, start: float, end: float) -> None:
         pencil = "sidelobes_from_deg", "sidelobes_from_u", "single_lobe", "max_hpbw_deg", "beam_deg"
@@ -220,7 +327,7 @@ class Goal(Record):
         theta = number("beam_deg's theta", both(self.beam_deg or 0)[0], -90, 90)
         if self.scan_deg and abs(theta) > self.scan_deg:
             raise ValueError(f"beam_deg {theta:g} must lie within scan_deg {self.scan_deg:g}")
-        reach = 1 + max(scan, math.hypot(*beam))
+        reach = 2.0 if self._scan_box else 1 + max(scan, math.hypot(*beam))
         if self._edge is not None and min(self._edge) > reach:
             raise ValueError(
                 f"sidelobes_from_u must be at most {reach:g}, the horizon; "
@@ -235,11 +342,13 @@ class Goal(Record):
                 raise ValueError(
                     f"scan_deg {self.scan_deg:g} is too wide: the element radiates nothing there"
                 )
+        if self._shape == "difference":
+            return
         for null in self.nulls_deg or ():
             if abs(beam[1]) < 1e-12 and sine(both(null)[0]) <= beam[0] <= sine(both(null)[1]):
                 raise ValueError(f"nulls_deg must not include the beam at {theta:g}; got {null}")
         for index, mask in enumerate(self.mask or ()):
-            if mask.upper_db is not None and mask._holds(*beam):
+            if mask.upper_db is not None and not mask._general_region and mask._holds(*beam):
                 level = mask._levels(mask.upper_db, np.array(beam[:1]))[0]
                 if level < 0:
                     raise ValueError(
@@ -257,6 +366,42 @@ class Goal(Record):
         along = 0.0 if phi % 180 == 90 else math.cos(math.radians(phi))
         return sine(theta) * along + 0.0, sine(theta) * across + 0.0
 
+    def _direction(self, line_deg: float | None) -> Reals:
+        """The beam's stated direction, as a unit vector."""
+        return in_front(self._beam(line_deg))
+
+    @property
+    def _specified_keys(self) -> list[str]:
+        """Those of its keys that only the general core supports."""
+        keys = self._given("maximize", "footprint", "main_lobe", "difference_deg")
+        keys += self._given("scan_azimuth_deg", "scan_elevation_deg")
+        masks = enumerate(self.mask or ())
+        return keys + [f"mask {i}" for i, mask in masks if mask._absolute or mask._general_region]
+
+    @functools.cached_property
+    def _specified(self) -> bool:
+        return bool(self._specified_keys)
+
+    @property
+    def _shape(self) -> Literal["pencil", "shaped", "difference"]:
+        if self.footprint or self.main_lobe or self.main_lobe_deg:
+            return "shaped"
+        return "pencil" if self.difference_deg is None else "difference"
+
+    @property
+    def _scan_box(self) -> tuple[Span, Span] | None:
+        """The azimuths and the elevations of the beams."""
+        if not (self.scan_azimuth_deg or self.scan_elevation_deg):
+            return None
+        azimuth, elevation = map(float, azimuth_elevation_deg(self._direction(None)))
+        return self.scan_azimuth_deg or both(azimuth), self.scan_elevation_deg or both(elevation)
+
+    @property
+    def _in_azimuth_elevation(self) -> bool:
+        """Whether it states any direction in azimuth and elevation."""
+        regions = self.footprint, self.main_lobe, *(self.mask or ())
+        return bool(self._scan_box) or any(each and each._kind == "box" for each in regions)
+
     @property
     def _edge(self) -> tuple[float, float] | None:
         if self.sidelobes_from_deg is not None:
@@ -266,7 +411,8 @@ class Goal(Record):
 
     @property
     def _element(self) -> Element:
-        return self.element or self.element_cos_exponent
+        named = None if self.element_model is None else pattern_of(self.element_model)
+        return self.element or named or self.element_cos_exponent
 
     @property
     def _scan(self) -> float:

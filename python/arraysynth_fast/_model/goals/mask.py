@@ -3,22 +3,39 @@
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._util.checks import Pair, Reals, both, number, one_or_pair, pair, sine
-from ..._util.record import Record
+from ..._util.checks import Pair, Reals, both, flag, number, one_or_pair, sine
+from ..layouts.shapes import Points
+from .sky import RegionKeys, Span
 
 Level = float | tuple[float, float]
-_level = functools.partial(number, low=-200, high=100)
+Unit = Literal["dB", "dBi", "dBW"]
+UNITS: tuple[Unit, ...] = ("dB", "dBi", "dBW")
+_SIDES: tuple[Literal["upper", "lower"], ...] = ("upper", "lower")
+_RANGES = {"dB": (-200, 100), "dBi": (-200, 99), "dBW": (-300, 300)}
 _PROBES = 65  # across the overlap of two masks, whose limits are straight or nearly so
 
 
+class Side(NamedTuple):
+    """One of a mask's limits."""
+
+    side: Literal["upper", "lower"]
+    unit: Unit
+    level: Level
+
+    @property
+    def key(self) -> str:
+        return f"{self.side}_{self.unit.lower()}"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Mask(Record):
+class Mask(RegionKeys):
     """A problem file's ``[[goal.mask]]``: a region with an upper limit, a lower one or both.
 
     Parameters
@@ -29,7 +46,23 @@ class Mask(Record):
         Or else a disc in u and v, of which the visible part counts.
     upper_db, lower_db
         Relative to the beam's peak. On an interval, a pair runs evenly in dB and in angle from
-        one end to the other.
+        one end to the other. The same holds for the other limits, and for `off_beam_deg`.
+    cut_deg
+        Turns the plane of an interval, or keeps `off_beam_deg` to one plane through the beam.
+    azimuth_deg, elevation_deg
+        Or else a box, with ``(from, to)`` for each. One that is left out is the whole range. The
+        array faces +z, with x horizontal and y up.
+    polygon_uv
+        Or else the vertices of a simple polygon in u and v.
+    off_beam_deg
+        Or else ``(from, to)``: true angles from the beam's direction. Such a mask moves with the
+        beam, and holds for every beam of a scan range.
+    log_angle
+        Whether a pair of limits runs evenly in the logarithm of `off_beam_deg`.
+    upper_dbi, lower_dbi
+        Relative to an isotropic source of the same radiated power.
+    upper_dbw, lower_dbw
+        Relative to one watt of EIRP. The problem needs ``element_eirp_dbw``.
 
     Raises
     ------
@@ -48,6 +81,16 @@ class Mask(Record):
     radius_u: float | None = None
     upper_db: Level | None = None
     lower_db: Level | None = None
+    cut_deg: float | None = None
+    azimuth_deg: Span | None = None
+    elevation_deg: Span | None = None
+    polygon_uv: Points | None = None
+    off_beam_deg: Span | None = None
+    log_angle: bool | None = None
+    upper_dbi: Level | None = None
+    lower_dbi: Level | None = None
+    upper_dbw: Level | None = None
+    lower_dbw: Level | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -60,50 +103,70 @@ class Mask(Record):
             radius_u: float | None = None,
             upper_db: float | Pair | None = None,
             lower_db: float | Pair | None = None,
+            cut_deg: float | None = None,
+            azimuth_deg: Pair | None = None,
+            elevation_deg: Pair | None = None,
+            polygon_uv: ArrayLike | None = None,
+            off_beam_deg: Pair | None = None,
+            log_angle: bool | None = None,
+            upper_dbi: float | Pair | None = None,
+            lower_dbi: float | Pair | None = None,
+            upper_dbw: float | Pair | None = None,
+            lower_dbw: float | Pair | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        for name in ("from_deg", "to_deg"):
-            self._check(name, number, -90, 90)
-        self._check("center_uv", pair, functools.partial(number, low=-2, high=2))
-        self._check("radius_u", number, 1e-6, 2)
-        for name in ("upper_db", "lower_db"):
-            self._check(name, one_or_pair, _level)
-        self._check_region()
-        if self.upper_db is None and self.lower_db is None:
-            raise ValueError("a mask needs upper_db, lower_db or both")
-        for key in self._given("upper_db", "lower_db"):
-            if self.center_uv and isinstance(level := getattr(self, key), tuple):
-                raise ValueError(f"a disc's {key} must be one number; got {list(level)}")
+        self._check_region("a mask")
+        self._check("log_angle", flag)
+        for unit, side in itertools.product(UNITS, _SIDES):
+            low, high = _RANGES[unit]
+            in_range = functools.partial(number, low=low, high=high)
+            self._check(f"{side}_{unit.lower()}", one_or_pair, in_range)
+        sides = list(self._sides())
+        if not sides:
+            raise ValueError(
+                "a mask needs upper_db, lower_db or both, or such a limit in dBi or dBW"
+            )
+        shape = {"ellipse": "disc", "box": "box", "polygon": "polygon"}.get(self._kind)
+        for each in sides:
+            if shape and isinstance(each.level, tuple):
+                raise ValueError(
+                    f"a {shape}'s {each.key} must be one number; got {list(each.level)}"
+                )
+        if self.log_angle and not (self.off_beam_deg and self.off_beam_deg[0] > 0):
+            raise ValueError(
+                f"log_angle needs off_beam_deg that starts above 0; the region is {self._place}"
+            )
         if self.lower_db is not None and max(both(self.lower_db)) > 0:
             raise ValueError(
                 f"lower_db must be at most 0, the beam's peak; got {max(both(self.lower_db)):g}"
             )
-        if self.lower_db is not None and self.upper_db is not None:
-            for low, high in zip(both(self.lower_db), both(self.upper_db), strict=True):
-                if low > high:
-                    raise ValueError(f"lower_db {low:g} must not be over upper_db {high:g}")
+        for top, floor in itertools.pairwise(sides):
+            for low, high in zip(both(floor.level), both(top.level), strict=True):
+                if floor.unit == top.unit and low > high:
+                    raise ValueError(f"{floor.key} {low:g} must not be over {top.key} {high:g}")
 
-    def _check_region(self) -> None:
-        given = self._given("from_deg", "to_deg", "center_uv", "radius_u")
-        if given not in (["from_deg", "to_deg"], ["center_uv", "radius_u"]):
-            raise ValueError(
-                "a mask needs from_deg and to_deg, or center_uv and radius_u; "
-                f"got {' and '.join(given) or 'neither'}"
-            )
-        if self.from_deg is not None and self.to_deg is not None and self.from_deg >= self.to_deg:
-            raise ValueError(
-                f"the region is empty: from_deg {self.from_deg:g} must be less than "
-                f"to_deg {self.to_deg:g}"
-            )
-        if self.center_uv and math.hypot(*self.center_uv) >= 1 + (self.radius_u or 0):
-            raise ValueError(f"the region is empty: {self._place} lies beyond the horizon")
+    def _sides(self) -> Iterator[Side]:
+        for unit, side in itertools.product(UNITS, _SIDES):
+            if (level := getattr(self, f"{side}_{unit.lower()}")) is not None:
+                yield Side(side, unit, level)
 
     @property
-    def _place(self) -> str:
-        if self.center_uv is None:
-            return f"{self.from_deg:g} to {self.to_deg:g} degrees"
-        return "radius {:g} about u {:g}, v {:g}".format(self.radius_u or 0, *self.center_uv)
+    def _absolute(self) -> bool:
+        return any(each.unit != "dB" for each in self._sides())
+
+    @property
+    def _general_region(self) -> bool:
+        """Whether only the general core can measure its region."""
+        return self._kind not in ("interval", "ellipse") or self.cut_deg is not None
+
+    def _levels_at(self, level: Level, directions: Reals, beam: Reals) -> Reals:
+        if not isinstance(level, tuple):
+            return np.full(len(directions), level)
+        angles = np.clip(self._angle_deg(directions, beam), *self._ends_deg)
+        if self.log_angle:
+            return np.interp(np.log(angles), np.log(self._ends_deg), level)
+        return np.interp(angles, self._ends_deg, level)
 
     @property
     def _span(self) -> tuple[float, float]:
@@ -125,9 +188,13 @@ class Mask(Record):
 
 
 def check_overlaps(masks: Sequence[Mask]) -> None:
-    """No direction may lie under one mask's lower limit and over another's upper one."""
-    floors = [(i, mask, mask.lower_db) for i, mask in enumerate(masks) if mask.lower_db is not None]
-    tops = [(i, mask, mask.upper_db) for i, mask in enumerate(masks) if mask.upper_db is not None]
+    """No direction may lie under one mask's lower limit and over another's upper one.
+
+    This checks the limits in dB on discs and on the plane phi = 0. The others depend on the layout.
+    """
+    plain = [(i, mask) for i, mask in enumerate(masks) if not mask._general_region]
+    floors = [(i, mask, mask.lower_db) for i, mask in plain if mask.lower_db is not None]
+    tops = [(i, mask, mask.upper_db) for i, mask in plain if mask.upper_db is not None]
     for (i, floor, lower), (k, top, upper) in itertools.product(floors, tops):
         if max(both(lower)) <= min(both(upper)):
             continue

@@ -1,0 +1,1 @@
+"""Specified problems: those whose goal only the general core supports."""
