@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._methods.remarks import MET_WITHIN_DB
+from .._methods.session import is_refusal
 from .._model.problem import Problem
 from .._model.resolved import (
     Design,
@@ -25,6 +26,7 @@ from .._pattern.array import Array
 from .._util.checks import Reals, brief, instance, integer
 from .._util.record import read_only
 from .._util.threads import thread_count
+from . import specified
 from .constraints import array_names
 from .evaluate import bands_for
 
@@ -78,7 +80,11 @@ class Objective:
     def __init__(self, problem: Problem, workers: int | None = None) -> None:
         self._problem, self._workers = instance("problem", problem, Problem), workers
         thread_count(workers)
-        self._bands = bands = problem._bands
+        # A specified goal is measured by the general core, and its vectors decode as any others.
+        self._specified = problem._bands[0] if problem._bands[0].goal._specified else None
+        self._bands = bands = (
+            (specified.decoding_band(self._specified),) if self._specified else problem._bands
+        )
         self._judged = bands[:: arrays_in_state(bands)]
         self._native = _vectors(problem, bands)
         self._counted = [index for index, band in enumerate(bands) if _resized(band)]
@@ -92,7 +98,7 @@ class Objective:
         self._rules = self._native.rules()
         self._has_limits = any(
             band.limits or band.goal.max_psll_db is not None for band in self._judged
-        ) or bool(self._tolerance)
+        ) or bool(self._tolerance or self._specified)
         self._smaller = functools.lru_cache(_KEPT_COUNTS)(self._with_counts)
         self._last: tuple[dict[bytes, int], Reals] = {}, np.zeros(0)
 
@@ -132,6 +138,8 @@ class Objective:
     def violation_names(self) -> list[str]:
         """What each column of `violations` is."""
         names = list(itertools.compress(["region", "spacing"], self._rules))
+        if self._specified:
+            return names + specified.violation_names(self._specified)
         for band, name in zip(self._judged, array_names(self._problem), strict=False):
             own = (
                 [f"max_psll_db = {band.goal.max_psll_db:g}"]
@@ -218,8 +226,24 @@ class Objective:
         violations = [each.excess or min(-each.margin, 0.0) for each in readings]
         return [(band.sidelobes.edge or (0,))[0], decibels(first.level), *violations]
 
+    def _specified_table(self, band: ResolvedBand, vectors: Reals) -> Reals:
+        table = np.full((len(vectors), 1 + len(self.violation_names)), math.inf)
+        rules, threads = self._native_rows(vectors, False)[:, :2], thread_count(self._workers)
+        for row, vector in enumerate(vectors):
+            if designs := self._designs(vector):
+                try:
+                    figure, *violations = specified.figure_and_violations(band, designs[0], threads)
+                except ValueError as error:
+                    if is_refusal(error):  # the weights cancel, so there is no pattern
+                        continue
+                    raise
+                table[row] = figure, *itertools.compress(rules[row], self._rules), *violations
+        return table
+
     def _table(self, vectors: Reals) -> Reals:
         """A row for each vector, with its figure and then its violations."""
+        if self._specified:
+            return self._specified_table(self._specified, vectors)
         rows = self._native_rows(vectors, True)
         sound = np.isfinite(rows[:, 0])
         figure, columns = np.zeros(len(rows)), list(itertools.compress(rows.T[:2], self._rules))
@@ -259,7 +283,8 @@ class Objective:
         """The exact figure that the problem minimises.
 
         That is the PSLL in dB, or a fit's mean squared error, or the number of active elements, or
-        the narrowest edge in u. Bands add their figures, each times its weight.
+        the narrowest edge in u. Bands add their figures, each times its weight. Under
+        ``maximize`` it is minus the directivity in dBi, or minus the EIRP in dBW.
 
         Parameters
         ----------
@@ -314,7 +339,18 @@ class Objective:
         tuple
             The value in dB, or a fit's error, and its gradient. The gradient is zero for an entry
             that is a whole number or a priority.
+
+        Raises
+        ------
+        ValueError
+            If the goal has ``maximize``, ``main_lobe``, ``difference_deg``, a scan box, or a mask
+            in dBi, in dBW or on another region than a disc or an interval at phi = 0.
         """
+        if self._specified:
+            raise ValueError(
+                f"a goal with {self._specified.goal._specified_keys[0]} has no smooth stand-in; "
+                "call the objective and its violations, which are exact"
+            )
         given, order = self._checked("vector", vector, True), integer("order", order, 1, 2**16)
         value, gradient = math.inf, np.zeros(given.size)
         if space := self._space(given):

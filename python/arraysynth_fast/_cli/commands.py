@@ -15,10 +15,12 @@ import numpy as np
 from .. import _core, plot
 from .._backend.evaluate import evaluate
 from .._io.export import export as export_array
+from .._io.export import warn_of_backoff
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
 from .._io.source import Source
 from .._measure.figures import analyze as analyze_array
+from .._measure.subjects import require_one_lobe
 from .._measure.tolerance import PERCENTILES
 from .._measure.tolerance import tolerance as tolerance_of
 from .._methods.remarks import SITE_WEIGHTS, SUPERDIRECTIVE
@@ -125,9 +127,19 @@ def _present(
 def analyze(arguments: Namespace) -> int:
     sources, subjects = subjects_of(arguments)
     save_picture = picture(arguments.plot)
-    arrays = []
-    for array, options in subjects.values():
-        metrics = analyze_array(array, workers=arguments.workers, **options)
+    arrays, axis_deg = [], arguments.difference_deg
+    result = load_result(sources[0].path) if sources[0].format == "result" else None
+    specified = result if result and result._judged[0][0].goal._specified else None
+    if specified and axis_deg is None:
+        axis_deg = specified._judged[0][0].goal.difference_deg
+    if overrules_result(arguments):
+        specified = None
+    for band, (array, options) in subjects.items():
+        if specified:  # its sidelobes and its figures have a meaning only under its own goal
+            metrics = analyze_array(specified, workers=arguments.workers, band=band)
+        else:
+            options = options | {"difference_deg": axis_deg}
+            metrics = analyze_array(array, workers=arguments.workers, **options)
         parts = array.x, array.y, array.z, array.weights, array.wavelength_m
         arrays.append(DesignedArray(*parts, metrics=metrics))
     if arguments.json:
@@ -145,8 +157,8 @@ def analyze(arguments: Namespace) -> int:
             title = sources[0].parts[band].capitalize() if sources[0].parts else f"Band {band}"
             print(f"{title}\n" * (len(subjects) > 1) + str(array.metrics))
     first = next(iter(subjects.values()))[1]
-    model = {key: first[key] for key in ("element", "coupling")}
-    save_picture(lambda figure: plot.overview(arrays[0], figure, **model))
+    model = {} if specified else {key: first[key] for key in ("element", "coupling")}
+    save_picture(lambda figure: plot.overview(specified or arrays[0], figure, **model))
     return 0
 
 
@@ -162,7 +174,10 @@ def tolerance(arguments: Namespace) -> int:
             raise ValueError("--position-m needs --frequency-hz or --wavelength-m")
         position = arguments.position_m / array.wavelength_m
     subject: Array | Result = array
-    if sources[0].format == "result" and not overrules_result(arguments):
+    if sources[0].format == "result" and overrules_result(arguments):
+        if not sources[0].parts:
+            require_one_lobe(load_result(sources[0].path), band)
+    elif sources[0].format == "result":
         result = load_result(sources[0].path)
         own = 0 if result.two_way else band
         if band == 2 or not result.two_way:
@@ -177,6 +192,11 @@ def tolerance(arguments: Namespace) -> int:
         levels = {f"{q}": float(spread.percentile(q)) for q in (0, *PERCENTILES, 100)}
         finite = {q: each if math.isfinite(each) else None for q, each in levels.items()}
         figures = {"nominal_db": strict(spread.nominal_db), "percentiles_db": finite}
+        if spread.maximized is not None:
+            reached = {f"{q}": spread._reached_by(q) for q in (*PERCENTILES, 100)}
+            figures["nominal_maximized"] = spread.nominal_maximized
+            figures["maximized_unit"] = spread.maximized_unit
+            figures["maximized_reached_by"] = {q: strict(each) for q, each in reached.items()}
         yields = {"level_db": level, "yield": share, "goal_yield": spread.goal_yield}
         print(
             json.dumps(
@@ -209,6 +229,8 @@ def export(arguments: Namespace) -> int:
         own = load_result(source.path).arrays[0 if source.parts else band]
         steps = {key: getattr(own, key) if given is None else given for key, given in steps.items()}
     export_array(array, arguments.out, arguments.format, **steps)
+    if source.format == "result" and not source.parts and not isinstance(array, DesignedArray):
+        warn_of_backoff(load_result(source.path).arrays[band])
     return 0
 
 

@@ -9,6 +9,7 @@ from .._backend.constraints import TOLERANCE
 from .._io.export import FORMATS
 from .._model.declarations import methods
 from .._model.result import SIDES
+from .._pattern.named_elements import NAMES
 
 # For each command: what it does, and an example.
 COMMANDS = {
@@ -133,6 +134,9 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     element = command.add_mutually_exclusive_group()
     _number(element, "--element-cos-exponent", "Q", "give each element the field cos(theta)^Q")
     element.add_argument("--element-file", metavar="FILE", help="give each element this pattern")
+    element.add_argument(
+        "--element-model", choices=NAMES, metavar="NAME", help="or one of " + ", ".join(NAMES)
+    )
     _add_file_options(command, "element-", "the element's file, or the embedded patterns")
     add = command.add_argument_group("mutual coupling (default: a result's own)").add_argument
     add(
@@ -338,6 +342,12 @@ def parser() -> argparse.ArgumentParser:
         _add_array_options(commands[name])
     for name in ("analyze", "tolerance"):
         _add_model_options(commands[name])
+    _number(
+        commands["analyze"],
+        "--difference-deg",
+        "PHI",
+        "measure a difference beam, whose two lobes lie along this angle from +x",
+    )
     _add_check_options(commands["check"])
     _add_compare_options(commands["compare"])
     _add_error_options(commands["tolerance"])

@@ -20,6 +20,7 @@ from .._model.result import SIDES
 from .._pattern.array import Array, direction
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
+from .._pattern.named_elements import named_element
 from .._util.checks import integer, wave_speed, wavelength_of
 from .._util.files import naming, read_bytes
 from .outputs import check_outputs
@@ -142,8 +143,8 @@ def arrays_for(problem: Problem, arguments: Namespace) -> tuple[list[Source], li
 
 def overrules_result(arguments: Namespace) -> bool:
     """Whether they state a pattern or a region in place of a result's own."""
-    keys = ("element_file", "element_cos_exponent", "steer_deg", *_EDGE_KEYS)
-    return any(getattr(arguments, key) is not None for key in (*keys, *_COUPLING_KEYS))
+    keys = ("element_file", "element_cos_exponent", "element_model", "steer_deg", "difference_deg")
+    return any(vars(arguments).get(key) is not None for key in keys + _EDGE_KEYS + _COUPLING_KEYS)
 
 
 def _has_its_patterns(layout: Source) -> bool:
@@ -163,7 +164,7 @@ def subjects_of(
     own = source_of(arguments.file, arguments)
     named = [source_of(path, arguments, "element-") for path in arguments.pattern_files or ()]
     named += [Source(arguments.touchstone_file)] if arguments.touchstone_file else []
-    plain = not (arguments.model or arguments.element_file or named)
+    plain = not (arguments.model or arguments.element_file or arguments.element_model or named)
     if plain and arguments.element_cos_exponent is None and _has_its_patterns(own):
         keys["pattern_files"], named = [arguments.file], [own.for_path(own.path)]
     stated = Coupling(**keys) if any(keys.values()) else None
@@ -187,6 +188,8 @@ def subjects_of(
         frequency = array.wavelength_m and own.wave_speed_m_s / array.wavelength_m
         if element_files:
             element = element_in(element_files[0], frequency)
+        elif arguments.element_model:
+            element = named_element(arguments.element_model)
         elif arguments.element_cos_exponent is not None:
             element = arguments.element_cos_exponent
         coupling = stated or coupling

@@ -175,6 +175,7 @@ def compare(
     target
         The figure that a run should reach, for all problems or for each by name. By default it is
         0.5 dB from a benchmark's best known figure, or else from the best that any run finds.
+        Lower is better, so under ``maximize`` the figure is minus the directivity or the EIRP.
     threads
         For each run; 1 by default.
     out

@@ -210,8 +210,12 @@ class Contest:
             len(goals) == 1 or all(goal.max_psll_db is None for goal in goals)
         ):
             most = math.inf if goals[0].max_psll_db is None else goals[0].max_psll_db
+            sign = 1
+            if goals[0].maximize:  # max_psll_db is then among the limits that the marks record
+                most, sign = math.inf, -1
             marks = (mark for block in session.marks for mark in block)
-            for figure, (_, nfev, seconds, met) in zip(session.history, marks, strict=True):
+            figures = (sign * each for each in session.history)
+            for figure, (_, nfev, seconds, met) in zip(figures, marks, strict=True):
                 if met and figure <= most and figure < (curve[-1][2] if curve else math.inf):
                     curve.append((seconds, int(nfev), figure))
         return result, result.seconds or 0, result.nfev, curve

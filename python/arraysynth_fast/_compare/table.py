@@ -42,7 +42,8 @@ def figure_label(plain: Plain) -> str:
     if "target" in goals[0]:
         return "Mean squared error"
     labels = {"sidelobes": "PSLL (dB)", "elements": "Elements", "beamwidth": "Edge in u"}
-    own = {labels[goal.get("minimize", "sidelobes")] for goal in goals}
+    labels |= {"directivity": "Minus the directivity (dBi)", "eirp": "Minus the EIRP (dBW)"}
+    own = {labels[goal.get("maximize") or goal.get("minimize", "sidelobes")] for goal in goals}
     return own.pop() if len(goals) == 1 else f"Sum over the bands: {', '.join(sorted(own))}"
 
 
@@ -261,6 +262,11 @@ class Comparison:
         remarks = [
             f"Each run had {' and '.join(limits)} on {threads} thread{'s' * (threads > 1)}. "
             f"The target is {targets}."
+        ]
+        remarks += [
+            f"The figure of {name} is m{label[1:]}, so that lower is better."
+            for name, label in self._labels.items()
+            if label.startswith("Minus")
         ]
         for status, verb in (("failed", "raised an error"), ("overran", "overran the budget")):
             for solver in self._plan["solvers"]:

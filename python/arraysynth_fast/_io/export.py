@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._model.result import Result, Side
 from .._model.weights import Weights
-from .._pattern.array import Array
+from .._pattern.array import Array, DesignedArray
 from .._util.checks import LIGHT_SPEED, brief, choice, wave_speed, wavelength_of
 from .._util.files import replacing
 
@@ -58,6 +58,7 @@ FORMATS = {
     "hfss": _Format("{count}\n", "{x!r}meter {y!r}meter {z!r}meter {amplitude!r} {phase!r}deg\n"),
     "codes": _Format("element,x_{unit},y_{unit},on{steps}\n", "{number},{x!r},{y!r},{on}{steps}\n"),
 }
+_LEAST_BACKOFF_DB = 0.001  # less leaves every limit met
 _OFF_STEP = 1e-6  # of a step; rounding is far less
 
 
@@ -87,6 +88,17 @@ def _codes(array: Array, steps: Weights) -> dict[str, NDArray[np.int64]]:
     return codes
 
 
+def warn_of_backoff(array: Array) -> None:
+    """No format says how hard the elements are driven, which a limit in dBW depends on."""
+    backoff_db = array.metrics.backoff_db if isinstance(array, DesignedArray) else None
+    if backoff_db and backoff_db >= _LEAST_BACKOFF_DB:
+        warnings.warn(
+            f"the file does not include the design's back-off: drive every element "
+            f"{backoff_db:.3f} dB lower than it says, or the limits in dBW are missed",
+            stacklevel=3,
+        )
+
+
 def export(
     array: Array | Result,
     path: str | PathLike[str],
@@ -103,7 +115,8 @@ def export(
 ) -> None:
     """Write an array for another tool, in metres.
 
-    A format that cannot hold the weights leaves out the sites that are off, and warns.
+    A format that cannot hold the weights leaves out the sites that are off, and warns. The
+    amplitudes do not include a back-off, so a design that needs one gives a warning too.
 
     Parameters
     ----------
@@ -188,6 +201,7 @@ def export(
         lines.append(row.format(**dict(zip(columns, values, strict=True))))
     with replacing(path) as file:
         file.write("".join([*lines, style.foot]).encode())
+    warn_of_backoff(array)
     if (suffix := Path(path).suffix.lower()) in (".xlsx", ".xls", ".json", ".npy", ".npz", ".mat"):
         warnings.warn(
             f"the {format} format is plain text, although the name ends in {suffix}", stacklevel=2

@@ -18,7 +18,7 @@ from .._pattern.levels import coupled_for
 from .._pattern.metrics import Metrics
 from .._util.checks import Complexes, Reals, brief
 from .._util.threads import thread_count
-from .subjects import Subject, unpacked
+from .subjects import ElementChoice, Subject, unpacked
 
 _CHUNK = 4096  # directions at a time, for embedded patterns
 _FLOOR = 1e-15  # of the beam's field, which is -300 dB: an exact null has this level
@@ -39,7 +39,7 @@ class FarField:
         cls,
         subject: Array | Result,
         band: int | None,
-        element: Element,
+        element: ElementChoice,
         coupling: Coupling | None,
         workers: int | None = None,
     ) -> "FarField":

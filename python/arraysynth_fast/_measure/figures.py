@@ -8,12 +8,12 @@ from .._pattern.analysis import SidelobeRegion, figures
 from .._pattern.array import Array
 from .._pattern.batch import Batch
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from .._pattern.levels import Cuts, Edge, checked_beams, checked_cuts, coupled_for
 from .._pattern.metrics import Metrics
-from .._util.checks import integer
+from .._util.checks import integer, number
 from .._util.threads import thread_count
-from .subjects import Subject, chosen_side, edge_of, unpacked
+from .difference import difference_metrics
+from .subjects import ElementChoice, Subject, chosen_side, edge_of, unpacked
 
 
 def analyze(
@@ -25,12 +25,13 @@ def analyze(
     beam_uv: ArrayLike | None = None,
     sidelobes_from_u: Edge = None,
     cuts_deg: Cuts = None,
-    element: Element = None,
+    element: ElementChoice = None,
     max_sidelobes: int = 32,
     workers: int | None = None,
     coupling: Coupling | None = None,
     sidelobes_from_deg: Edge = None,
     band: int | Side | None = None,
+    difference_deg: float | None = None,
 ) -> Metrics:
     """The beam, widths, sidelobes, directivity and size of one array.
 
@@ -53,8 +54,8 @@ def analyze(
         Judge only the cuts through the beam at these azimuths, in degrees. By default, the
         whole visible region.
     element
-        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`. Isotropic
-        by default.
+        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`, or a name
+        as in `psll`. Isotropic by default.
     max_sidelobes
         How many sidelobes to list; 32 by default.
     workers
@@ -65,6 +66,11 @@ def analyze(
     band
         Which band of a shared aperture's result, counted from 0.
         For a radar's result, ``"transmit"`` or ``"receive"`` chooses one side.
+    difference_deg
+        Says that this is a difference beam, whose two lobes lie along this azimuth of the u-v
+        plane. Levels are then relative to the higher lobe, neither lobe is a sidelobe, and the
+        figures include the null's depth and the slope. `beam_uv` is the null, which by default
+        is the minimum between the lobes, and an edge lies around it. A result keeps its own axis.
 
     Returns
     -------
@@ -74,20 +80,22 @@ def analyze(
     Raises
     ------
     ValueError
-        If the lengths differ, a value is not finite, the weights cancel, or the array is too
-        large.
+        If the lengths differ, a value is not finite, the weights cancel, the array is too large,
+        or it has no difference beam along `difference_deg`.
 
     Examples
     --------
     >>> metrics = asf.analyze(np.arange(16) * 0.5)
     >>> print(f"{metrics.hpbw_deg:.2f} deg, {metrics.directivity_dbi:.2f} dBi")
     6.36 deg, 12.04 dBi
+    >>> round(asf.analyze(asf.references.bayliss(64, -30), difference_deg=0).psll_db)
+    -30
     """
     x, band = chosen_side(x, band)
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     keep, threads = integer("max_sidelobes", max_sidelobes, 1, 10_000), thread_count(workers)
     edge = edge_of(sidelobes_from_u, sidelobes_from_deg)
-    others = beam_uv, edge, cuts_deg, element, coupling
+    others = beam_uv, edge, cuts_deg, element, coupling, difference_deg
     if isinstance(x, Result) and all(each is None for each in others):
         return measured_again(x, x._pattern_index(band), keep, threads)
     beams = None if beam_uv is None else checked_beams(beam_uv)
@@ -96,4 +104,12 @@ def analyze(
     beam = None if beams is None else (float(beams[0]), float(beams[1]))
     region = SidelobeRegion(edge, cuts=checked_cuts(cuts_deg))
     coupled = coupled_for(subject.coupling, batch, subject.element)
+    if difference_deg is None and isinstance(x, Result):
+        difference_deg = x._judged[x._pattern_index(band)][0].goal.difference_deg
+    if difference_deg is not None:
+        axis_deg = number("difference_deg", difference_deg, -360, 360)
+        if region.cuts:
+            raise ValueError("cuts_deg does not apply to a difference beam, which is judged whole")
+        model = subject.element, coupled
+        return difference_metrics(batch, *model, beam, axis_deg, edge, keep, threads)
     return Metrics(**figures(batch, subject.element, beam, region, keep, threads, coupled)[0])

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._methods.report import measured_again
 from .._model.result import Result, Side
 from .._pattern.analysis import decibels
 from .._pattern.array import Array
 from .._pattern.batch import Batch, check_columns
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from .._pattern.levels import Cuts, Edge, checked_beams, checked_cuts, coupled_for, levels_db
 from .._util.checks import Reals
 from .._util.threads import MAX_WORKERS, thread_count
-from .subjects import Subject, chosen_side, edge_of, unpacked
+from .subjects import ElementChoice, Subject, chosen_side, edge_of, require_one_lobe, unpacked
 
 _Row = Sequence[complex] | np.ndarray[tuple[int], np.dtype[Any]]  # a value for each element
 _Rows = (
@@ -30,7 +30,7 @@ class _Options(TypedDict, total=False):
     sidelobes_from_u: Edge
     sidelobes_from_deg: Edge
     cuts_deg: Cuts
-    element: Element
+    element: ElementChoice
     workers: int | None
     coupling: Coupling | None
     band: int | Side | None
@@ -75,7 +75,7 @@ def psll(
     beam_uv: ArrayLike | None = None,
     sidelobes_from_u: Edge = None,
     cuts_deg: Cuts = None,
-    element: Element = None,
+    element: ElementChoice = None,
     workers: int | None = None,
     coupling: Coupling | None = None,
     sidelobes_from_deg: Edge = None,
@@ -104,7 +104,8 @@ def psll(
     cuts_deg
         Judge only the cuts through the beam at these azimuths.
     element
-        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`.
+        The exponent q of a field pattern ``cos(theta)**q``, or an `ElementPattern`, or one of
+        the names ``"3gpp"``, ``"short_dipole"``, ``"half_wave_dipole"`` and ``"cardioid"``.
     workers
         Threads; by default as many as the host allows.
     coupling
@@ -144,8 +145,12 @@ def psll(
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     if isinstance(x, Result) and as_stated and sidelobes_from_u is None:
         own = x._final_band(index := x._pattern_index(band))
+        if own.goal._specified:
+            return measured_again(x, index, 1, thread_count(workers)).psll_db
         if own.target is None:
             return decibels(own.evaluate(x._fed(index), thread_count(workers)).level)
+    if isinstance(x, Result):
+        require_one_lobe(x, band)
     beams = None if beam_uv is None else checked_beams(beam_uv)
     leading = () if beams is None else beams.shape[:-1]
     batch = Batch(*subject[:4], leading, keep_real=subject.coupling is None)

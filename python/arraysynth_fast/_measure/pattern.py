@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from .._model.result import Result, Side
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from .._util.checks import MAX_OUTPUT, Complexes, Reals, choice, integer, reals
 from .far_field import FarField
-from .subjects import chosen_side
+from .subjects import ElementChoice, chosen_side
 
 _PAIRS = (("theta_deg", "phi_deg"), ("azimuth_deg", "elevation_deg"), ("u", "v"))
+_UNITS = ("db", "dbi", "dbw", "field")
 _ON_HORIZON = 1e-9  # a direction cosine of z that is no further below zero is in front
 
 
@@ -22,7 +22,7 @@ class _Options(TypedDict, total=False):
     elevation_deg: ArrayLike | None
     u: ArrayLike | None
     v: ArrayLike | None
-    element: Element
+    element: ElementChoice
     coupling: Coupling | None
     band: int | Side | None
     workers: int | None
@@ -64,7 +64,7 @@ def pattern(
     theta_deg: ArrayLike | None = None,
     phi_deg: ArrayLike | None = None,
     *,
-    unit: Literal["db", "dbi"] = "db",
+    unit: Literal["db", "dbi", "dbw"] = "db",
     **options: Unpack[_Options],
 ) -> Reals: ...
 @overload
@@ -81,12 +81,12 @@ def pattern(
     theta_deg: ArrayLike | None = None,
     phi_deg: ArrayLike | None = None,
     *,
-    unit: Literal["db", "dbi", "field"] = "db",
+    unit: Literal["db", "dbi", "dbw", "field"] = "db",
     azimuth_deg: ArrayLike | None = None,
     elevation_deg: ArrayLike | None = None,
     u: ArrayLike | None = None,
     v: ArrayLike | None = None,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
     band: int | Side | None = None,
     workers: int | None = None,
@@ -105,6 +105,7 @@ def pattern(
         negative, and past 90 degrees it lies behind the array.
     unit
         ``"db"`` (the default) is relative to the beam's peak, and ``"dbi"`` is the directivity.
+        ``"dbw"`` is the EIRP of a result whose problem has ``element_eirp_dbw``, with its back-off.
         ``"field"`` is the complex array factor times the element's field, and is not normalised.
     azimuth_deg, elevation_deg
         The angle from +z toward +x, and the angle up from there toward +y, in degrees.
@@ -133,13 +134,20 @@ def pattern(
     """
     angles = theta_deg, phi_deg, azimuth_deg, elevation_deg, u, v
     at = _directions(dict(zip((name for pair in _PAIRS for name in pair), angles, strict=True)))
-    kind = choice("unit", unit.lower() if isinstance(unit, str) else unit, ("db", "dbi", "field"))
+    kind = choice("unit", unit.lower() if isinstance(unit, str) else unit, _UNITS)
     far = FarField.of(*chosen_side(array, band), element, coupling, workers)
     if kind == "field":
         return far.field(*at)[()]
     levels = far.levels_db(far.field(*at))
     if kind == "db":
         return levels[()]
+    if kind == "dbw":
+        if far.known is None or far.known.eirp_dbw is None:
+            raise ValueError(
+                "the unit dbw needs a result whose problem has element_eirp_dbw, under its own "
+                "element and coupling; asf.evaluate makes one from an array"
+            )
+        return levels[()] + far.known.eirp_dbw
     if far.metrics.directivity_dbi is None:
         raise ValueError("the unit dbi needs embedded patterns that cover the whole sky")
     return levels[()] + far.metrics.directivity_dbi

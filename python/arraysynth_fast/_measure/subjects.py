@@ -9,7 +9,10 @@ from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._pattern.levels import checked_edge
-from .._util.checks import both, number, one_or_pair, sine
+from .._pattern.named_elements import NAMES, named_element
+from .._util.checks import both, choice, number, one_or_pair, sine
+
+ElementChoice = Element | str  # as a user gives it, which may be by its name
 
 
 class Subject(NamedTuple):
@@ -19,7 +22,7 @@ class Subject(NamedTuple):
     y: Any
     z: Any
     weights: Any
-    element: Element
+    element: Any  # an `ElementChoice`, which `unpacked` turns into an `Element`
     coupling: Coupling | None
 
 
@@ -28,6 +31,15 @@ def refuse_beside(subject: object, **arguments: object) -> None:
         kind = "a Result" if isinstance(subject, Result) else "an Array"
         kind = "a radar's Result" if getattr(subject, "two_way", None) else kind
         raise ValueError(f"{name} must not be given beside {kind}, which states it")
+
+
+def require_one_lobe(result: Result, band: int | None) -> None:
+    """For a measure that would take one lobe of a difference beam for a sidelobe."""
+    if result._judged[result._pattern_index(band)][0].goal.difference_deg is not None:
+        raise ValueError(
+            "a difference beam's result takes no other beam, edge, cuts, element or coupling here; "
+            "asf.analyze takes them, and asf.evaluate measures it under another problem"
+        )
 
 
 def own_coupling(result: Result) -> Coupling | None:
@@ -48,6 +60,8 @@ def chosen_side(subject: Any, band: int | Side | None) -> tuple[Any, int | None]
 
 def unpacked(given: Subject, band: int | None) -> Subject:
     """With the parts of an `Array` or a `Result` in place. A result's model is the default."""
+    if isinstance(given.element, str):
+        given = given._replace(element=named_element(choice("element", given.element, NAMES)))
     subject, element, coupling = given.x, given.element, given.coupling
     if not isinstance(subject, Result):
         if band not in (None, 0):

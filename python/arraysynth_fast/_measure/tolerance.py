@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
+from .._backend.specified import AtFixedDrive
 from .._methods.remarks import MET_WITHIN_DB
 from .._methods.synthesize import seed_of
 from .._model.resolved import Design, ResolvedBand
@@ -29,14 +30,31 @@ from .._util.checks import Reals, integer, number, reals
 from .._util.record import read_only
 from .._util.summary import as_html, as_text
 from .._util.threads import thread_count
-from .subjects import Subject, chosen_side, edge_of, refuse_beside, unpacked
+from .subjects import (
+    ElementChoice,
+    Subject,
+    chosen_side,
+    edge_of,
+    refuse_beside,
+    require_one_lobe,
+    unpacked,
+)
 
 MAX_TRIALS = 10**8
 _VALUES_AT_ONCE = 2**16  # elements of all copies, for each thread: they stay in its cache
 PERCENTILES = (5, 50, 90, 95, 99)
+Errors = tuple[float, float, float, float]  # of amplitude, phase and position, and the failure rate
 
-# From copies, none of which has failed wholly: their levels, and whether each holds its limits.
-Judge = Callable[[Batch], tuple[Reals, Any]]
+
+class _Verdicts(NamedTuple):
+    """Of each copy: its PSLL, whether it meets its limits, and any figure that is maximised."""
+
+    levels: Reals
+    met: Any
+    maximized: Reals | None = None
+
+
+Judge = Callable[[Batch], _Verdicts]  # for copies, none of which has failed wholly
 
 
 @dataclass(frozen=True)
@@ -44,7 +62,7 @@ class _Copies:
     """The trials of one array."""
 
     nominal: Batch
-    errors: tuple[float, float, float, float]
+    errors: Errors
     axes: Reals
     seed: int
 
@@ -70,6 +88,10 @@ class Spread:
         trials that meets them all. Otherwise None.
     seed
         As `rng`, it repeats the trials.
+    maximized, nominal_maximized, maximized_unit
+        Under a goal's ``maximize``: that figure in each trial, the figure without errors, and their
+        unit. Otherwise None. Every copy keeps the drive and the back-off of the design, and the
+        figure is ``-inf`` where every element has failed.
 
     Examples
     --------
@@ -82,6 +104,9 @@ class Spread:
     nominal_db: float
     goal_yield: float | None
     seed: int
+    maximized: Reals | None = None
+    nominal_maximized: float | None = None
+    maximized_unit: Literal["dBi", "dBW"] | None = None
     _copies: _Copies = field(kw_only=True)
 
     @overload
@@ -135,12 +160,23 @@ class Spread:
         parts: list[Any] = [p if p is None else p.ravel() for p in self._copies.draw(first, 1, 1)]
         return Array(*parts)
 
+    def _reached_by(self, per_cent: float) -> float:
+        """The maximised figure that so many of the trials reach or exceed."""
+        assert self.maximized is not None
+        return -float(np.percentile(-self.maximized, per_cent, method="inverted_cdf"))
+
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("Trials", f"{self.psll_db.size:,}, seed {self.seed}")]
         rows += [("Without errors", f"{self.nominal_db:.3f} dB")]
         levels = zip(PERCENTILES, self.percentile(PERCENTILES), strict=True)
         rows += [(f"{q} % at or under", f"{level:.3f} dB") for q, level in levels]
         rows += [("Worst", f"{self.psll_db.max():.3f} dB")]
+        if unit := self.maximized_unit:
+            rows += [("Maximised, no errors", f"{self.nominal_maximized:.3f} {unit}")]
+            rows += [
+                (f"{q} % at or over", f"{self._reached_by(q):.3f} {unit}") for q in PERCENTILES
+            ]
+            rows += [("Least", f"{self._reached_by(100):.3f} {unit}")]
         return rows + [("Meet the goal", f"{self.goal_yield or 0:.1%}")] * (
             self.goal_yield is not None
         )
@@ -173,21 +209,59 @@ def _against_goal(band: ResolvedBand, commanded: Design, threads: int) -> Judge:
     designed = () if all(counted) else band.evaluate(commanded, threads).readings[1:]
     failed = any(each.excess and not own for own, each in zip(counted, designed, strict=False))
 
-    def judge(batch: Batch) -> tuple[Reals, Any]:
+    def judge(batch: Batch) -> _Verdicts:
         flat = Batch(batch.x, None if band.aperture.on_x else batch.y, None, batch.weights)
         rows = band.native_goal.evaluate_copies(flat.native, commanded, threads)
         with np.errstate(divide="ignore"):
             levels = 10 * np.log10(rows[:, 0])
         met = (levels <= most + MET_WITHIN_DB) & (levels < math.inf) & (not failed)
-        return levels, met & ~rows[:, 1:][:, np.array(counted, bool)].any(axis=1)
+        return _Verdicts(levels, met & ~rows[:, 1:][:, np.array(counted, bool)].any(axis=1))
 
     return judge
 
 
-def _of_result(result: Result, index: int, threads: int) -> tuple[Batch, Judge, bool]:
+def _check_errors_apply(band: ResolvedBand, errors: Errors) -> None:
+    """The general core steers the very weights that it is given, with one matrix of coupling."""
+    goal, (_, _, position, _) = band.goal, errors
+    scanned = goal.scan_deg or goal._scan_box
+    if scanned and any(errors) and (position or band.weights.phase_bits):
+        cause = "errors of position" if position else "phase_bits"
+        raise ValueError(
+            f"a goal with {goal._specified_keys[0]} has no trials over its scan range with "
+            f"{cause}; try single beams, each as asf.evaluate's result for a goal without the range"
+        )
+    if position and band.coupled:
+        raise ValueError(
+            f"position must be 0 for a goal with {goal._specified_keys[0]} under a coupling; "
+            f"got {position:g}"
+        )
+
+
+def _against_specification(
+    band: ResolvedBand, commanded: Design, threads: int
+) -> tuple[Judge, bool]:
+    """With whether the goal has limits that a copy could miss."""
+    fixed = AtFixedDrive(band, commanded, threads)
+
+    def judge(batch: Batch) -> _Verdicts:
+        y = commanded.y if batch.y is None else batch.y
+        copies = map(Design, *np.broadcast_arrays(batch.x, y, np.asarray(batch.weights)))
+        levels, met, maximized = np.array([fixed.verdict(each) for each in copies]).T
+        return _Verdicts(levels, met > 0, maximized if band.goal.maximize else None)
+
+    return judge, fixed.limited
+
+
+def _of_result(
+    result: Result, index: int, errors: Errors, threads: int
+) -> tuple[Batch, Judge, bool]:
     """Its elements, their judge, and whether its goal has limits to meet."""
     band = result._final_band(index)
     x, y, weights = result._fed(index)
+    if band.goal._specified:
+        _check_errors_apply(band, errors)
+        judged = _against_specification(band, Design(x, y, weights), threads)
+        return Batch(x, y, None, weights), *judged
     if band.coupled and band.coupled.absent:  # an element that fails stays where it is
         x, y, weights = (part[weights != 0] for part in (x, y, weights))
         band = replace(band, coupled=replace(band.coupled, absent=False))
@@ -205,9 +279,9 @@ def _by_psll(
     threads: int,
     coupled: Coupled | None,
 ) -> Judge:
-    def judge(batch: Batch) -> tuple[Reals, Any]:
+    def judge(batch: Batch) -> _Verdicts:
         beams = None if beam is None else np.tile(beam, (*batch.shape, 1))
-        return levels_db(batch, element, beams, edge, cuts, threads, coupled), False
+        return _Verdicts(levels_db(batch, element, beams, edge, cuts, threads, coupled), False)
 
     return judge
 
@@ -215,10 +289,11 @@ def _by_psll(
 def _spread(copies: _Copies, judge: Judge, trials: int, threads: int, limited: bool) -> Spread:
     own = copies.nominal
     weights = np.ones(own.elements) if own.weights is None else own.weights
-    nominal = float(judge(Batch(own.x, own.y, own.z, weights[None]))[0][0])
-    if nominal == math.inf:
+    exact = judge(Batch(own.x, own.y, own.z, weights[None]))
+    if (nominal := float(exact.levels[0])) == math.inf:
         raise ValueError("weights must not all be zero, or cancel in every direction")
     levels, met = np.full(trials, np.inf), np.zeros(trials, bool)
+    maximized = None if exact.maximized is None else np.full(trials, -np.inf)
     step = max(_VALUES_AT_ONCE // own.elements, 1) * threads
     for first in range(0, trials, step):
         parts = copies.draw(first, min(step, trials - first), threads)
@@ -227,9 +302,16 @@ def _spread(copies: _Copies, judge: Judge, trials: int, threads: int, limited: b
             live = live[radiating]
             parts = [part if part is None or part.ndim == 1 else part[live] for part in parts]
         if live.size:
-            levels[first + live], met[first + live] = judge(Batch(*parts))
+            levels[first + live], met[first + live], figures = judge(Batch(*parts))
+            if maximized is not None:
+                maximized[first + live] = figures
     goal_yield = float(met.mean()) if limited else None
-    return Spread(read_only(levels), nominal, goal_yield, copies.seed, _copies=copies)
+    spread = Spread(read_only(levels), nominal, goal_yield, copies.seed, _copies=copies)
+    if maximized is None or exact.maximized is None:
+        return spread
+    return replace(
+        spread, maximized=read_only(maximized), nominal_maximized=float(exact.maximized[0])
+    )
 
 
 def tolerance(
@@ -247,7 +329,7 @@ def tolerance(
     beam_uv: ArrayLike | None = None,
     sidelobes_from_u: Edge = None,
     cuts_deg: Cuts = None,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
     band: int | Side = 0,
     workers: int | None = None,
@@ -310,22 +392,25 @@ def tolerance(
     others |= {"element": element, "coupling": coupling}
     if isinstance(x, Result) and x.two_way:  # errors belong to its real elements, not the virtual
         refuse_beside(x, **others)
+    unit = None
     stated = any(each is not None for each in others.values())
     if isinstance(x, Result) and not stated and x._final_band(index or 0).target is None:
-        nominal, judge, limited = _of_result(x, index or 0, threads)
+        nominal, judge, limited = _of_result(x, index or 0, errors, threads)
+        unit = x._judged[index or 0][1].metrics.maximized_unit
     else:
-        nominal, element, coupling = Batch(*subject[:4]), subject.element, subject.coupling
+        if isinstance(x, Result):
+            require_one_lobe(x, index)
+        nominal, model = Batch(*subject[:4]), subject.element
         beam = None if beam_uv is None else checked_beams(beam_uv)
         Batch(
             nominal.x, leading=nominal.shape or (() if beam is None else beam.shape[:-1])
         ).require_single("tolerance")
-        coupled, limited = coupled_for(coupling, nominal, element), False
+        coupled, limited = coupled_for(subject.coupling, nominal, model), False
         if coupled and coupled.absent and nominal.weights is not None:
             on = nominal.weights != 0
             at = coordinates(nominal)[:, on]
             nominal = Batch(at[0], at[1], at[2], nominal.weights[on])
         coupled = coupled and replace(coupled, absent=False)
-        judge = _by_psll(element, beam, edge, checked_cuts(cuts_deg), threads, coupled)
-    return _spread(
-        _Copies(nominal, errors, _own_axes(nominal), seed_of(rng)), judge, count, threads, limited
-    )
+        judge = _by_psll(model, beam, edge, checked_cuts(cuts_deg), threads, coupled)
+    copies = _Copies(nominal, errors, _own_axes(nominal), seed_of(rng))
+    return replace(_spread(copies, judge, count, threads, limited), maximized_unit=unit)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from .._backend.constraints import array_names, layout_checks
+from .._methods.specified.report import goal_checks
 from .._model.goals.limit import Check
 from .._model.options import LeastSquares
 from .._model.result import Result
@@ -17,6 +18,9 @@ _LISTED = (
 
 def _of_goal(result: Result, index: int) -> Iterator[Check]:
     band, level = result._final_band(index), result._judged[index][1].metrics.psll_db
+    if band.goal._specified:
+        yield from goal_checks(band, result._fed(index), thread_count(None))
+        return
     if band.goal.max_psll_db is not None:
         yield Check("Peak sidelobe level", "at most", band.goal.max_psll_db, level, "dB")
     if band.limits:

@@ -76,9 +76,9 @@ def _verdict(result: Result, all_met: bool) -> Iterator[_Markup]:
 
 
 def _limit_row(owner: str, check: Check) -> list[str]:
-    def value(number: float, sign: str = "") -> str:
-        digits = ".3f" if check.unit in ("dB", "deg", "wavelengths") else ".5g"
-        return f"{round(number, 9):{sign}z{digits}} {check.unit}".strip()
+    def value(number: float, sign: str = "", unit: str = check.unit) -> str:
+        digits = ".3f" if check.unit in ("dB", "dBi", "dBW", "deg", "wavelengths") else ".5g"
+        return f"{round(number, 9):{sign}z{digits}} {unit}".strip()
 
     word = "met" if check.met else "missed"
     name = f"{owner}: {check.name}" if owner else check.name
@@ -87,7 +87,7 @@ def _limit_row(owner: str, check: Check) -> list[str]:
         name,
         limit,
         value(check.reached),
-        value(check.margin, "+"),
+        value(check.margin, "+", "dB" if check.unit in ("dBi", "dBW") else check.unit),
         _tag("span", word, class_=word),
     ]
 
@@ -155,7 +155,7 @@ def page_of(result: Result, title: str) -> bytes:
         else _tag("p", "The problem states no limit beyond its layout."),
         _tag("p", _tag("small", "A level within 0.002 dB of its limit counts as met.")),
         _tag("h2", "Figures"),
-        _tag("p", "Levels are relative to the beam's peak. PSLL is the peak sidelobe level."),
+        _tag("p", "Levels in dB are relative to the beam's peak. PSLL is the peak sidelobe level."),
         _tag("div", _table([], figures), class_="figures"),
         _tag("h2", "Plots"),
         _picture(result),

@@ -31,6 +31,15 @@ METRICS = (
     "efficiency",
     "dynamic_range_db",
 )
+# These columns follow, in a sweep that has a specified problem or an element's EIRP.
+SPECIFIED_METRICS = (
+    "maximized",
+    "eirp_dbw",
+    "backoff_db",
+    "eirp_loss_db",
+    "difference_null_db",
+    "difference_slope",
+)
 _HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|false),"row":')
 _VERSION = re.compile(rb'"version":"([^"]*)"')
 _TAIL = len(b',"crc":"00000000"}\n')
@@ -104,15 +113,20 @@ def row_of(line: bytes) -> dict[str, Any]:
     return row
 
 
+def has_specified_metrics(problem: Problem) -> bool:
+    specified = any(band.goal._specified for band in problem._bands)
+    return specified or problem.element_eirp_dbw is not None
+
+
 def _row(result: Result) -> dict[str, Any]:
-    bands = []
+    bands, names = [], METRICS + SPECIFIED_METRICS * has_specified_metrics(result.problem)
     for _, array in result._judged:
         values = vars(array.metrics) | {"null_db": max(array.metrics.null_depths_db, default=None)}
         values["margin_db"] = min((mask.margin_db for mask in array.metrics.masks), default=None)
         bands.append(
             {
                 name: "-inf" if values[name] == -math.inf else values[name]
-                for name in METRICS
+                for name in names
                 if values[name] is not None
             }
         )

@@ -7,7 +7,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -21,7 +21,7 @@ from .._model.plain import Plain, checked_table, to_plain
 from .._model.problem import Problem
 from .._util.checks import brief, flag, instance, integer, is_sequence, positive
 from .._util.files import naming
-from .cases import DesignJob, Job
+from .cases import METRICS, SPECIFIED_METRICS, DesignJob, Job, has_specified_metrics
 
 MAX_CASES, MAX_PROBLEMS = 10_000_000, 1_000_000
 LISTED = "cases"  # the axis whose values are tables of keys
@@ -130,6 +130,8 @@ class Plan:
     reader: Reader
     path: Path | None = None  # of its own file
     skip_invalid: bool = False
+    # What `_survey` has found: whether a problem has the further figures, and what it maximises.
+    _kinds: set[tuple[bool, str | None]] = field(default_factory=set, init=False, compare=False)
 
     @classmethod
     def from_table(cls, base: Plain, table: Mapping[str, Any], reader: Reader) -> "Plan":
@@ -240,6 +242,7 @@ class Plan:
                 continue
             identities.append(identity_of([to_plain(problem, defaults=False), self.time_limit]))
             numbers.append(number)
+            self._kinds.add((has_specified_metrics(problem), problem._bands[0].goal.maximize))
         if not numbers:
             raise ValueError(f"every combination of the sweep is invalid, the first {faults[0]}")
         return np.array(identities, np.uint64), np.array(numbers), faults
@@ -247,6 +250,18 @@ class Plan:
     @property
     def identities(self) -> NDArray[np.uint64]:
         return self._survey[0]
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """The figures that its table has for each pattern."""
+        self._survey  # noqa: B018
+        return METRICS + SPECIFIED_METRICS * any(further for further, _ in self._kinds)
+
+    @property
+    def maximands(self) -> set[str | None]:
+        """What its problems maximise. None stands for those that minimise."""
+        self._survey  # noqa: B018
+        return {maximand for _, maximand in self._kinds}
 
     @property
     def skipped(self) -> list[str]:

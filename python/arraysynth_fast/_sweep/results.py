@@ -22,7 +22,7 @@ from .._util.checks import brief, instance, integer, suggestion
 from .._util.files import as_path, replacing
 from .._util.summary import as_html, as_preview, as_text
 from . import first_release
-from .cases import METRICS, row_of
+from .cases import row_of
 from .doubts import worth_measuring_again
 from .folder import DONE, FAILED, PENDING, TABLE, Index, read_plan
 from .plan import Plan
@@ -36,7 +36,15 @@ _FIGURES = {"sidelobes": "psll_db", "elements": "elements", "beamwidth": "hpbw_d
 # How a finished case stands, from the best to the worst.
 MET, HIDES, MISSED = "meets the goal", "hides a sidelobe", "misses a limit"
 SECONDS = "seconds"
-_MORE_IS_BETTER = ("directivity_dbi", "efficiency", "margin_db", "min_spacing")
+_MORE_IS_BETTER = (
+    "directivity_dbi",
+    "efficiency",
+    "margin_db",
+    "min_spacing",
+    "maximized",
+    "eirp_dbw",
+    "difference_slope",
+)
 _AS_JSON = (bool, list, dict)
 
 
@@ -112,8 +120,9 @@ class SweepResults:
     @property
     def columns(self) -> list[str]:
         """The names of the columns."""
-        own = [f"band{i}.{name}" for i in range(self._bands) for name in METRICS if self._bands > 1]
-        shared = METRICS if self._bands == 1 else METRICS[:1]
+        names = self._plan.metrics
+        own = [f"band{i}.{name}" for i in range(self._bands) for name in names if self._bands > 1]
+        shared = names if self._bands == 1 else names[:1]
         return [*self._plan.keys, "seed", *shared, *own, "nfev", *_TEXT, "hides_sidelobe"]
 
     @property
@@ -140,7 +149,13 @@ class SweepResults:
             )
         if (values := self[column]).dtype.kind not in "iuf":
             raise ValueError(f"the column {column} does not hold numbers")
-        more = name[0] == "+" or (name[0] != "-" and column.rpartition(".")[2] in _MORE_IS_BETTER)
+        if column == "maximized" and len(self._plan.maximands - {None}) > 1:
+            raise ValueError(
+                "the column maximized mixes dBi and dBW in this sweep; "
+                "choose directivity_dbi or eirp_dbw"
+            )
+        rising = _MORE_IS_BETTER + ("bound_db",) * (None not in self._plan.maximands)
+        more = name[0] == "+" or (name[0] != "-" and column.rpartition(".")[2] in rising)
         return np.asarray(values * (-1.0 if more else 1.0))
 
     def pareto(self, *columns: str) -> list[dict[str, Any]]:
@@ -152,9 +167,10 @@ class SweepResults:
         Parameters
         ----------
         columns
-            Two or more names. More is better for ``directivity_dbi``, ``efficiency``, ``margin_db``
-            and ``min_spacing``, and less for the others. A ``+`` or a ``-`` before a name says
-            that more or less is better.
+            Two or more names. More is better for ``directivity_dbi``, ``efficiency``,
+            ``margin_db``, ``min_spacing``, ``maximized``, ``eirp_dbw`` and ``difference_slope``,
+            and less for the others. A ``+`` or a ``-`` before a name says that more or less is
+            better.
 
         Returns
         -------
@@ -185,6 +201,8 @@ class SweepResults:
 
     @functools.cached_property
     def _aim_figure(self) -> str:
+        if len(maximands := self._plan.maximands) == 1 and None not in maximands:
+            return "maximized"
         swept = any(key == "goal" or key.endswith("minimize") for key in self._plan.keys)
         goal = self._plan.problem(0).goal
         return "psll_db" if swept or goal is None else _FIGURES[goal.minimize]
@@ -193,8 +211,9 @@ class SweepResults:
         """For each standing, its best row with that row's index."""
 
         def rank(row: dict[str, Any]) -> tuple[float, float]:
-            figure = row[self._figure(row)]
-            return np.inf if figure is None else figure, row["psll_db"]
+            figure = row[name := self._figure(row)]
+            sign = -1 if name in _MORE_IS_BETTER else 1
+            return np.inf if figure is None else sign * figure, row["psll_db"]
 
         leaders: dict[str, tuple[int, dict[str, Any]]] = {}
         for index, row in enumerate(self):
@@ -395,6 +414,7 @@ class SweepResults:
         shown = [
             *self._plan.keys,
             "seed",
+            *["maximized"] * (self._plan.maximands != {None}),
             "psll_db",
             "hpbw_deg",
             "elements",

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._measure.subjects import ElementChoice
 from .._model.result import Result
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from . import _support
 from ._cuts import cuts, polar
+from ._envelope import envelope
 from ._layout import layout
 from ._map import uv_map
 from ._races import comparison, pareto
@@ -32,6 +33,7 @@ __all__ = [
     "comparison",
     "convergence",
     "cuts",
+    "envelope",
     "frequency",
     "layout",
     "overview",
@@ -50,13 +52,13 @@ def overview(
     subject: Result | Array,
     figure: Figure | None = None,
     *,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
 ) -> Figure:
     """The layout beside its pattern, on a whole figure.
 
-    Where they apply, further panels show the convergence, the weights, and the level over the band
-    and the scan range.
+    Where they apply, further panels show the convergence, the weights, the envelope about the beam,
+    and the level over the band and the scan range.
 
     Parameters
     ----------
@@ -98,7 +100,10 @@ def overview(
         for band, (own, _) in enumerate(subject._judged):
             if own.goal.frequency_range_hz:
                 more[f"band{band}"] = partial(frequency, subject, band=band)
-            if own.goal.scan_deg and not own.shaped:
+            if any(mask.off_beam_deg for mask in own.goal.mask or ()):
+                model = {"element": element, "coupling": coupling}
+                more[f"envelope{band}"] = partial(envelope, subject, band=band, **model)  # type: ignore[arg-type]
+            if (own.goal.scan_deg or own.goal._scan_box) and own.goal._shape != "shaped":
                 more[f"scan{band}"] = partial(scan, subject, band=band)
     height, width = len(arrays), len(rows[0])
     for first in range(0, len(more), width):

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from .._measure.subjects import ElementChoice
 from .._model.result import Result
 from .._pattern.analysis import principal_planes
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from .._pattern.levels import Cuts, checked_cuts
 from .._util.checks import Reals, both
 from ._pattern import Pattern
+from ._specified import draw_cuts
 from ._support import axes_or_new, legend_below, mark_margins, mark_wanted_level
 
 if TYPE_CHECKING:
@@ -139,7 +140,8 @@ def _draw_curves(pattern: Pattern, planes: Sequence[float], ax: Axes) -> bool:
     return true_theta
 
 
-def _draw(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> Axes:
+def _draw_plain(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> tuple[str, float]:
+    """Returns the name of the angle, and the highest level that should be shown."""
     (u, v), usual = pattern.metrics.beam_uv, (pattern.line_deg or 0.0,)
     steered = (u, v) if np.hypot(u, v) > _OFF_BROADSIDE else (0.0, 0.0)
     planes = checked_cuts(cuts_deg) or pattern.goal.cuts_deg
@@ -148,30 +150,37 @@ def _draw(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> Axes:
     )
     true_theta = _draw_curves(pattern, planes, ax)
     _draw_goal(pattern, planes, ax)
-    angle = (
-        "θ (degrees)" if true_theta else "Angle from broadside, projected on the plane φ (degrees)"
-    )
+    return "θ" if true_theta else "Angle from broadside, projected on the plane φ", _TOP_DB
+
+
+def _draw(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> Axes:
+    if pattern.goal._specified:
+        angle, top = draw_cuts(pattern, checked_cuts(cuts_deg), ax)
+    else:
+        angle, top = _draw_plain(pattern, cuts_deg, ax)
+    angle += " (degrees)"
     ax.set(xlim=_along(ax, [-90, 90]), xticks=_along(ax, range(-90, 91, 30)))
-    ax.set(ylim=(pattern.floor, _TOP_DB), xlabel=angle, title="Pattern")
+    ax.set(ylim=(pattern.floor + pattern.peak, top), xlabel=angle, title="Pattern")
     ax.grid(True, alpha=0.3)
     if ax.name == "polar":
-        _turn_upright(ax, angle)
+        _turn_upright(ax, angle, pattern)
     else:
-        ax.set_ylabel("Level (dB)")
+        ax.set_ylabel(pattern.label)
         legend_below(ax)
     return ax
 
 
-def _turn_upright(ax: Any, angle: str) -> None:
+def _turn_upright(ax: Any, angle: str, pattern: Pattern) -> None:
     """Broadside points up. The half disc leaves the lowest quarter of polar axes empty."""
     ax.set(theta_zero_location="N", theta_direction=-1, xlabel="", title="")
     ax.set_title("Pattern", y=0.84)
-    depth = -ax.get_ylim()[0]
-    ax.set_yticks(-np.arange(0, depth, 10 * np.ceil(depth / 40)))
+    highest = 10 * np.floor(pattern.peak / 10)
+    depth = highest - ax.get_ylim()[0]
+    ax.set_yticks(highest - np.arange(0, depth, 10 * np.ceil(depth / 40)))
     ax.text(
         0.5,
         0.17,
-        f"{angle},\nwith the level (dB) along the radius",
+        f"{angle},\nwith the level ({pattern.unit}) along the radius",
         transform=ax.transAxes,
         ha="center",
         va="top",
@@ -188,13 +197,17 @@ def cuts(
     *,
     cuts_deg: Cuts = None,
     band: int = 0,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
 ) -> Axes:
     """The pattern in cuts through the beam, with the goal's level, masks and nulls.
 
     A cut through a steered beam can miss broadside. Its angle is then not theta, but that of the
     direction's projection on the vertical plane at phi, and the axis says so.
+
+    Levels are in dBW or dBi if the goal has a figure or a limit in that unit. If the goal uses
+    azimuth and elevation, the cuts run along those. A difference beam is cut along its axis. Each
+    limit has the colour of the cut that it applies to.
 
     Parameters
     ----------
@@ -237,7 +250,7 @@ def polar(
     *,
     cuts_deg: Cuts = None,
     band: int = 0,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
 ) -> PolarAxes:
     """The same cuts as `cuts` on polar axes, with broadside at the top.

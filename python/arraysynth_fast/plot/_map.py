@@ -2,33 +2,95 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._measure.subjects import ElementChoice
+from .._model.goals.sky import SkyRegion, azimuth_elevation_deg, in_front, toward
 from .._model.result import Result
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from .._pattern.metrics import Lobe
+from .._util.checks import Reals
 from ._pattern import Pattern
+from ._sky import ellipse, outline
 from ._support import axes_or_new, legend_below, mark_margins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NOWHERE = np.nan, np.nan  # for a margin that is listed, but lies on another beam or frequency
+
 
 def _worst_lobe(pattern: Pattern) -> Lobe | None:
     """Over the whole visible region, with the beam as it is drawn."""
     goal, metrics = pattern.goal, pattern.metrics
-    if not (
-        goal.cuts_deg
-        or goal.scan_deg
-        or goal.frequency_range_hz
-        or metrics.psll_visible_db is not None
-    ):
+    if goal._specified and goal._shape != "pencil":
+        stated = goal.main_lobe or goal.main_lobe_deg or pattern.edge
+        return metrics.peak_sidelobe if stated and not (goal.cuts_deg or pattern.ranged) else None
+    if not (goal.cuts_deg or pattern.ranged or metrics.psll_visible_db is not None):
         return metrics.peak_sidelobe
     return pattern.far.measured(pattern.region(single_lobe=True)).peak_sidelobe
+
+
+def _placed(pattern: Pattern, directions: Reals) -> tuple[Any, Any]:
+    """The coordinates of the map."""
+    if pattern.goal._in_azimuth_elevation:
+        return azimuth_elevation_deg(directions)
+    return directions[..., 0], directions[..., 1]
+
+
+def _at(pattern: Pattern, lobe: Lobe) -> tuple[float, float]:
+    across, up = _placed(pattern, in_front((lobe.u, lobe.v)))
+    return float(across), float(up)
+
+
+def _draw_levels(pattern: Pattern, ax: Axes) -> None:
+    """The image, and the contour of the least level in a footprint."""
+    metrics = pattern.metrics
+    axis = np.linspace(-1, 1, int(np.clip(12 * metrics.aperture, 400, 1200)) | 1)
+    if pattern.goal._in_azimuth_elevation:
+        axis = 90 * axis
+        levels = pattern.levels(toward(axis[:, None], axis))
+    else:
+        levels = pattern.far.levels_db(pattern.far.sky(axis)) + pattern.peak
+        levels[axis[:, None] ** 2 + axis**2 > 1] = np.nan
+    least, ends = pattern.peak + max(pattern.floor, -70), (axis[0], axis[-1])
+    image = ax.imshow(levels.T, origin="lower", extent=ends + ends, vmin=least, vmax=pattern.peak)
+    ax.figure.colorbar(image, ax=ax, label=pattern.label, shrink=0.85)
+    if pattern.goal.footprint and metrics.maximized_at and metrics.maximized_unit:
+        level = pattern.peak + metrics.maximized_at.level_db
+        ax.contour(axis, axis, levels.T, [level], colors="k", linewidths=0.7, linestyles="solid")
+        label = f"contour at {metrics.maximized:.2f} {metrics.maximized_unit}"
+        ax.plot([], [], "k", linewidth=0.7, label=label)
+        worst = _at(pattern, metrics.maximized_at)
+        ax.plot(*worst, "kx", markersize=6, label="worst point of the footprint")
+
+
+def _draw_regions(pattern: Pattern, ax: Axes) -> None:
+    from matplotlib.patheffects import withStroke
+
+    goal, beam = pattern.goal, pattern.direction
+
+    def draw(curve: Reals, style: str, label: str | None, width: float = 1.2) -> None:
+        """The legend is white too, so a white line that it lists has a grey border."""
+        border = [withStroke(linewidth=width + 1, foreground="0.4")] * goal._specified
+        label = label if goal._specified else None
+        ax.plot(*_placed(pattern, curve), style, linewidth=width, label=label, path_effects=border)
+
+    if pattern.edge:
+        edge = ellipse(pattern.stated_beam, pattern.edge, goal.edge_axis_deg or 0)
+        draw(edge, "w--", "edge of the main lobe", 0.8)
+    if goal.main_lobe:
+        draw(outline(goal.main_lobe, beam), "w--", "main lobe", 0.8)
+    for index, mask in enumerate(goal.mask or ()):
+        draw(outline(mask, beam), "w", None if index else "borders of the masks")
+    if goal.footprint:
+        draw(outline(goal.footprint, beam), "m", "footprint")
+    if box := goal._scan_box:
+        scanned = SkyRegion(azimuth_deg=box[0], elevation_deg=box[1])
+        draw(outline(scanned, beam), "c:", "scan range")
 
 
 def uv_map(
@@ -36,10 +98,13 @@ def uv_map(
     ax: Axes | None = None,
     *,
     band: int = 0,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
 ) -> Axes:
     """The whole visible region, with the worst sidelobe marked.
+
+    The goal's footprint, main lobe and masks are outlined, and levels are in the goal's own unit.
+    If the goal uses azimuth and elevation, those are the axes in place of u and v.
 
     Parameters
     ----------
@@ -68,31 +133,23 @@ def uv_map(
     >>> ax = asf.plot.uv_map(asf.Array(x, y))
     """
     pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
-    axis = np.linspace(-1, 1, int(np.clip(12 * pattern.metrics.aperture, 400, 1200)) | 1)
-    u, v = axis[:, None], axis[None, :]
-    levels = np.where(u**2 + v**2 <= 1, pattern.far.levels_db(pattern.far.sky(axis)), np.nan)
-    image = ax.imshow(
-        levels.T, origin="lower", extent=(-1, 1, -1, 1), vmin=max(pattern.floor, -70), vmax=0
-    )
-    ax.figure.colorbar(image, ax=ax, label="Level (dB)", shrink=0.85)
-    turn = np.linspace(0, 2 * np.pi, 200)
-    if pattern.edge:
-        edge = pattern.edge[0] * np.cos(turn) + 1j * pattern.edge[1] * np.sin(turn)
-        edge *= np.exp(1j * np.radians(pattern.goal.edge_axis_deg or 0))
-        edge += pattern.stated_beam
-        ax.plot(edge.real, edge.imag, "w--", linewidth=0.8)
-    for mask in pattern.goal.mask or ():
-        outline = np.array(mask._span, complex)
-        if mask.center_uv:
-            outline = complex(*mask.center_uv) + (mask.radius_u or 0) * np.exp(1j * turn)
-        ax.plot(outline.real, outline.imag, "w", linewidth=1.2)
-    margins = enumerate(pattern.metrics.masks)
-    mark_margins(ax, [(n, (each.at.u, each.at.v), each) for n, each in margins], "C1")
+    _draw_levels(pattern, ax)
+    _draw_regions(pattern, ax)
+    places = [
+        (
+            n,
+            _at(pattern, each.at)
+            if pattern.is_drawn(n) or not pattern.goal._specified
+            else _NOWHERE,
+            each,
+        )
+        for n, each in enumerate(pattern.metrics.masks)
+    ]
+    mark_margins(ax, places, "C1")
     title = "Visible region"
     if lobe := _worst_lobe(pattern):
         ax.plot(
-            lobe.u,
-            lobe.v,
+            *_at(pattern, lobe),
             "o",
             markersize=11,
             markerfacecolor="none",
@@ -102,6 +159,10 @@ def uv_map(
         )
         title += f": worst lobe {lobe.level_db:.2f} dB"
     ax.set(xlabel="u", ylabel="v", title=title, xlim=(-1, 1), ylim=(-1, 1))
-    ax.locator_params(nbins=4)
+    if pattern.goal._in_azimuth_elevation:
+        ax.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xlim=(-90, 90))
+        ax.set(ylim=(-90, 90), xticks=range(-90, 91, 30), yticks=range(-90, 91, 30))
+    else:
+        ax.locator_params(nbins=4)
     legend_below(ax)
     return ax

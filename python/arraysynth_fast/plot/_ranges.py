@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._backend.specified import AtFixedDrive
 from .._measure.figures import analyze
 from .._model.goals.goal import Goal
+from .._model.goals.sky import azimuth_elevation_deg
 from .._model.layouts.layout import Layout
 from .._model.problem import Problem
 from .._model.resolved import Design, ResolvedBand
 from .._model.result import Result
 from .._pattern.analysis import decibels
 from .._pattern.array import Array
-from .._util.checks import Reals, instance, sine
+from .._util.checks import Reals, both, instance, sine
 from .._util.summary import hertz_unit
 from .._util.threads import thread_count
 from ._support import axes_or_new, legend_below, mark_wanted_level, widen_levels
@@ -24,7 +26,8 @@ if TYPE_CHECKING:
 
 _POINTS = 17
 _MARGIN = 0.2  # beyond the goal's own band, or either side of its frequency
-_USUAL_SCAN_DEG = 60.0
+_USUAL_SCAN_DEG, _WIDEST_SCAN_DEG = 60.0, 80.0
+_BOX_POINTS = 7  # one of them is then the box itself
 
 
 def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
@@ -44,13 +47,43 @@ def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
 
 def _levels(judged: ResolvedBand, design: Design, changes: list[dict[str, Any]]) -> Reals:
     """The exact level under the goal with each of some changes, and without its other limits."""
-    if judged.target is not None or judged.shaped:
-        raise ValueError("this plot needs a pencil beam")
-    if judged.coupled:
-        raise ValueError("this plot needs a problem without coupling")
     bare = judged.goal._with(mask=None, nulls_deg=None, max_hpbw_deg=None)
     goals = (judged.with_goal(bare._with(**change)) for change in changes)
     return np.array([decibels(each.evaluate(design, thread_count(None)).level) for each in goals])
+
+
+def _draw(
+    judged: ResolvedBand, design: Design, changes: list[dict[str, Any]], at: Reals, ax: Axes | None
+) -> Axes:
+    """The level under each change and, for a specified problem, the least margin of its masks."""
+    if judged.target is not None or judged.goal._shape == "shaped":
+        raise ValueError("this plot needs a pencil beam")
+    if judged.coupled:
+        raise ValueError("this plot needs a problem without coupling")
+    ax = axes_or_new(ax)
+    if not judged.goal._specified:
+        ax.plot(at, _levels(judged, design, changes), ".-")
+        return ax
+    fixed = AtFixedDrive(judged, design, thread_count(None))
+    levels, margins = np.transpose([fixed.under(judged.goal._with(**each)) for each in changes])
+    ax.plot(at, levels, ".-", label="PSLL")
+    if np.isfinite(margins).any():
+        right = ax.twinx()
+        right.plot(at, margins, ".-", color="C1")
+        right.axhline(0, color="C1", linestyle=":", linewidth=1)
+        right.set_ylabel("Least margin of the masks (dB)", color="C1")
+        widen_levels(right)
+        ax.plot([], [], ".-", color="C1", label="margin, on the right")
+    return ax
+
+
+def _widened_boxes(goal: Goal, shares: Reals) -> list[dict[str, Any]]:
+    """The scan box, scaled about the beam by each share."""
+    beam, box = np.array(azimuth_elevation_deg(goal._direction(None))), np.array(goal._scan_box)
+    widest = np.maximum(abs(box), _WIDEST_SCAN_DEG)
+    boxes = (beam[:, None] + share * (box - beam[:, None]) for share in shares)
+    keys = "scan_azimuth_deg", "scan_elevation_deg"
+    return [dict(zip(keys, each.clip(-widest, widest).tolist(), strict=True)) for each in boxes]
 
 
 def frequency(result: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Axes:
@@ -87,10 +120,10 @@ def frequency(result: Result | Array, ax: Axes | None = None, *, band: int = 0) 
         )
     low, high = own.goal.frequency_range_hz or (own.frequency_hz,) * 2
     hertz = np.union1d(np.linspace(low * (1 - _MARGIN), high * (1 + _MARGIN), _POINTS), [low, high])
-    levels = _levels(own, design, [{"frequency_range_hz": (each, each)} for each in hertz])
-    ax, (scale, unit) = axes_or_new(ax), hertz_unit(high)
+    scale, unit = hertz_unit(high)
+    changes = [{"frequency_range_hz": (each, each)} for each in hertz]
+    ax = _draw(own, design, changes, hertz / scale, ax)
     ax.axvspan(low / scale, high / scale, color="C0", alpha=0.12)
-    ax.plot(hertz / scale, levels, ".-")
     ax.set(xlabel=f"Frequency ({unit})", ylabel="PSLL (dB)", title="Over the band")
     mark_wanted_level(ax, own.goal.max_psll_db)
     legend_below(ax)
@@ -101,6 +134,9 @@ def frequency(result: Result | Array, ax: Axes | None = None, *, band: int = 0) 
 
 def scan(result: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Axes:
     """The worst PSLL up to each scan angle, over the goal's band. Its range is shaded.
+
+    A box of azimuth and elevation is scaled about the beam. A goal with masks in dBi or dBW, or
+    with masks that follow the beam, also shows their least margin, at the design's own back-off.
 
     Parameters
     ----------
@@ -127,14 +163,21 @@ def scan(result: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Ax
     >>> ax = asf.plot.scan(asf.synthesize(problem))
     """
     own, design = _judged(result, band)
-    stated = own.goal.scan_deg or 0.0
-    widest = min(max(stated * (1 + _MARGIN), _USUAL_SCAN_DEG), max(stated, 80))
-    angles = np.union1d(np.linspace(0, widest, _POINTS), [stated])
-    levels = _levels(own, design, [{"scan_deg": max(each, 1e-9)} for each in angles])
-    ax = axes_or_new(ax)
+    if own.goal._scan_box:
+        stated, label = 100.0, "Scanned over this much of the box of azimuth and elevation (%)"
+        places = np.linspace(0, 100 * (1 + _MARGIN), _BOX_POINTS)
+        changes = _widened_boxes(own.goal, places / 100)
+    else:
+        stated, label = own.goal.scan_deg or 0.0, "Scanned up to (degrees)"
+        widest = min(max(stated * (1 + _MARGIN), _USUAL_SCAN_DEG), max(stated, _WIDEST_SCAN_DEG))
+        # A scan range includes the beam as it is fed.
+        first = abs(both(own.goal.beam_deg or 0)[0])
+        places = np.linspace(first, max(widest, first), _POINTS)
+        places = np.union1d(places, [max(stated, first)])
+        changes = [{"scan_deg": max(each, 1e-9)} for each in places]
+    ax = _draw(own, design, changes, places, ax)
     ax.axvspan(0, stated, color="C0", alpha=0.12)
-    ax.plot(angles, levels, ".-")
-    ax.set(xlabel="Scanned up to (degrees)", ylabel="PSLL (dB)", title="Over the scan range")
+    ax.set(xlabel=label, ylabel="PSLL (dB)", title="Over the scan range")
     mark_wanted_level(ax, own.goal.max_psll_db)
     legend_below(ax)
     widen_levels(ax)

@@ -52,11 +52,14 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     >>> ax = asf.plot.convergence(result)
     """
     history, ax = instance("result", result, Result).history, axes_or_new(ax)
+    unit = result.arrays[0].metrics.maximized_unit
     ax.step(np.arange(history.size), history, where="post")
     fit = result.arrays[0].metrics.mse is not None
     label = (
         "Mean squared error"
         if fit
+        else f"{'EIRP' if unit == 'dBW' else 'Directivity'} ({unit})"
+        if unit
         else "PSLL (dB)"
         if len(result._judged) == 1
         else "Sum of the bands' PSLL (dB)"
@@ -77,7 +80,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
 def sweep(
     results: SweepResults,
     parameter: str | None = None,
-    metric: str = "psll_db",
+    metric: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A metric against a parameter: each case, and the median for each choice of the others.
@@ -92,7 +95,8 @@ def sweep(
     parameter
         The column along x; by default the first that varies.
     metric
-        The column along y; ``psll_db`` by default.
+        The column along y; by default ``maximized`` if every case maximises the same figure, and
+        otherwise ``psll_db``.
     ax
         Matplotlib axes to draw on; new ones by default.
 
@@ -118,6 +122,8 @@ def sweep(
     """
     keys = instance("results", results, SweepResults).parameters
     parameter = parameter or next(iter(keys), "seed")
+    if metric is None:
+        metric = "maximized" if results._aim_figure == "maximized" else "psll_db"
     for name in (parameter, metric):
         if name not in results.columns:
             raise ValueError(

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._measure.subjects import ElementChoice
 from .._model.result import Result
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
-from .._pattern.element import Element
 from ._pattern import Pattern
 from ._support import axes_or_new
 
@@ -25,7 +25,7 @@ def pattern_3d(
     ax: Axes | None = None,
     *,
     band: int = 0,
-    element: Element = None,
+    element: ElementChoice = None,
     coupling: Coupling | None = None,
 ) -> Any:  # Matplotlib's 3-D axes have no types
     """The pattern in front of the array, as a surface whose radius and colour are the level in dB.
@@ -72,12 +72,14 @@ def pattern_3d(
     levels = pattern.far.levels_db(pattern.far.field(at.real, at.imag)).max(axis=(1, 3))
     radius = (1 - levels / pattern.floor).clip(0)
     across = radius * np.sin(theta)[:, None] * np.exp(1j * phi)
-    scale = cm.ScalarMappable(colors.Normalize(pattern.floor, 0), "viridis")
+    scale = cm.ScalarMappable(
+        colors.Normalize(pattern.floor + pattern.peak, pattern.peak), "viridis"
+    )
     solid.plot_surface(
         across.real,
         across.imag,
         radius * np.cos(theta)[:, None],
-        facecolors=scale.to_rgba(levels),
+        facecolors=scale.to_rgba(levels + pattern.peak),
         rstride=1,
         cstride=1,
         linewidth=0,
@@ -89,6 +91,6 @@ def pattern_3d(
     )
     solid.set(xlabel="x", ylabel="y", zlabel="z (broadside)", title="Pattern")
     solid.set_box_aspect((2 * reach, 2 * reach, 1), zoom=0.9)
-    solid.figure.colorbar(scale, ax=solid, label="Level (dB)", shrink=0.7, pad=0.08)
+    solid.figure.colorbar(scale, ax=solid, label=pattern.label, shrink=0.7, pad=0.08)
     drawn: Axes = solid
     return drawn
