@@ -20,6 +20,7 @@ from .._util.threads import serial_blas
 from . import native
 from .convex import convex
 from .session import Session
+from .specified import driver as specified
 
 _PENCIL = frozenset({Feature.SIDELOBES, Feature.LINEAR, Feature.MOVABLE, Feature.ELEMENT})
 _LIMITS = frozenset({Feature.BEAMWIDTH, Feature.SCAN, Feature.NULLS})
@@ -39,6 +40,9 @@ _LATTICE |= {Feature.IMMOVABLE, Feature.THINNING, Feature.CUTS}
 _LATTICE |= {Feature.SCAN, Feature.STEERED, Feature.WIDEBAND, Feature.SQUINT}
 _FIT = frozenset({Feature.LINEAR, Feature.MOVABLE, Feature.IMMOVABLE})
 _TARGET = frozenset({Feature.TARGET})
+_SPECIFIED = frozenset({Feature.SPECIFIED})
+_GENERAL = frozenset(Feature) - _TARGET - _EXTREMES
+_GENERAL -= {Feature.SPACING_BITS, Feature.BANDS, Feature.TWO_WAY}
 
 
 def _with_scipy(module: str, driver: str) -> Callable[[Session, Method], None]:
@@ -95,4 +99,6 @@ DECLARED += [
         _FIT,
         unless_given={"good_enough_db": _TARGET},
     ),
+    Declaration(Auto, specified.search, _GENERAL, _SPECIFIED),
+    Declaration(Refine, specified.search, _GENERAL, _SPECIFIED, check=native.check_start),
 ]

@@ -14,26 +14,23 @@ from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB, Point, ShapedTop, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
-from .._pattern.element import native_element
-from .._pattern.gratings import in_phase_directions
 from .._pattern.metrics import Lobe, Metrics
 from .._util.checks import both
+from .figures import (
+    LISTED_LOBES,
+    batch_of,
+    designed,
+    eirp_dbw,
+    pencil_figures,
+    supergain_db,
+    true_bound_db,
+)
 from .remarks import design_notes, missed_limits, range_notes
 from .session import Session
+from .specified import report as specified
 
-_LISTED_LOBES = 2
 # In seconds past the end of a run: what a second measure over the scan range or the band may take.
 _SPARE_SECONDS = 0.15
-_USELESS_BOUND_DB = -200  # far under the lowest lobe that counts, so such a bound says nothing
-_BOUND_ROUNDING_DB = 0.005  # by which the exact measure can put a design under a true bound
-
-
-def _supergain_db(batch: Batch, threads: int) -> float:
-    peak, _, _, squares = _core.amplitudes(batch.native)
-    stored = squares * peak**2
-    axis = (1.0, 0.0) if batch.y is None and batch.z is None else None
-    radiated = _core.mean_power(batch.native, native_element(None), axis, threads)
-    return -decibels(max(radiated / stored, 1e-16))
 
 
 def _fit_figures(batch: Batch, target: Target, listed: int, threads: int) -> dict[str, Any]:
@@ -48,49 +45,6 @@ def _shaped_figures(batch: Batch, band: ResolvedBand, peak: Point, threads: int)
     top = ShapedTop(0.5 * 10 ** (min(floors, default=0) / 10))
     values, _ = figures(batch, band.element, peak, SidelobeRegion(), 1, threads, band.coupled, top)
     return values | {"ideal": None}
-
-
-def _scanned_grating_lobes(
-    batch: Batch, band: ResolvedBand, region: SidelobeRegion, threads: int
-) -> list[Lobe]:
-    """Each where it lies, and as high as it is, with the beam steered fully away from it."""
-    scan, gain = region.scan, native_element(band.element).gain
-    lobes = []
-    for (u, v), power in in_phase_directions(
-        batch,
-        (0.0, 0.0),
-        2 * _LISTED_LOBES,
-        threads,
-        planar=region.planar,
-        cuts=region.cuts,
-        reach=1 + scan,
-    ):
-        away = -scan / math.hypot(u, v)
-        at, beam = (u + away * u, v + away * v), (away * u, away * v)
-        if (level := power * gain(*at, False) / max(gain(*beam, False), 1e-300)) > 0:
-            lobes.append(Lobe(*at, decibels(level)))
-    return sorted(lobes, key=lambda lobe: -lobe.level_db)[:_LISTED_LOBES]
-
-
-def _pencil_figures(
-    batch: Batch, band: ResolvedBand, peak: Lobe | None, listed: int, threads: int
-) -> tuple[dict[str, Any], float]:
-    """The fields of `Metrics`, and the highest sidelobe on either side of the edge."""
-    region = band.sidelobes
-    if band.aperture.on_x and region.cuts:
-        region = replace(region, cuts=())
-    known = [peak] if peak and not (region.scan or band.goal.frequency_range_hz) else None
-    values, highest = figures(
-        batch, band.element, region.beam, region, listed, threads, band.coupled, None, known
-    )
-    if not band.on_cuts and region.cuts:  # an oblique line has no more sky than its own plane
-        hidden = highest > values["psll_db"] + TOLERANCE_DB
-        values["psll_visible_db"] = highest if hidden else None
-    if band.goal.minimize == "beamwidth":
-        values["edge_u"] = region.edge
-    if region.scan:
-        values["grating_lobes"] = tuple(_scanned_grating_lobes(batch, band, region, threads))
-    return values, highest
 
 
 def _goal_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str, Any]:
@@ -114,17 +68,11 @@ def _goal_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str,
     return values
 
 
-def _designed(design: Design, band: ResolvedBand, metrics: Metrics) -> DesignedArray:
-    x, y, weights = design
-    z = np.zeros(x.size) if band.heights is None else band.heights
-    return DesignedArray._trusted(x=x, y=y, z=z, weights=weights, metrics=metrics, **band.recorded)
-
-
 def one_way(design: Design, band: ResolvedBand, threads: int) -> DesignedArray:
     """A side of a two-way pattern, with the figures of its own array factor."""
     batch = Batch(design.x, None if band.layout._on_x else design.y, None, design.weights)
-    values, _ = figures(batch, None, band.sidelobes.beam, SidelobeRegion(), _LISTED_LOBES, threads)
-    return _designed(design, band, Metrics(**values))
+    values, _ = figures(batch, None, band.sidelobes.beam, SidelobeRegion(), LISTED_LOBES, threads)
+    return designed(design, band, Metrics(**values))
 
 
 def _everywhere(session: Session, index: int) -> _core.Evaluation:
@@ -148,31 +96,25 @@ def _ideal_figures(design: Design, band: ResolvedBand, ideal: Metrics, threads: 
     return ideal
 
 
-def _bound_db(bound_db: float | None, level_db: float, met: bool) -> float | None:
-    """A bound is never reported above the level of a design that meets the limits."""
-    if bound_db is None or bound_db < _USELESS_BOUND_DB:
-        return None
-    if not met or bound_db <= level_db:
-        return bound_db
-    return level_db if bound_db < level_db + _BOUND_ROUNDING_DB else None
-
-
 def measured(
-    session: Session, index: int, listed: int = _LISTED_LOBES
+    session: Session, index: int, listed: int = LISTED_LOBES
 ) -> tuple[DesignedArray, list[str], list[str]]:
     """A pattern's best design with its figures, the limits that it misses, and notes."""
+    if session.specified:
+        return specified.measured(session, index, listed)
     band, design, threads = session.judged[index], radiating(session.sides(index)), session.threads
-    batch = Batch(design.x, None if band.aperture.on_x else design.y, band.heights, design.weights)
+    batch = batch_of(design, band)
     if band.target is not None:
         values = _fit_figures(batch, band.target, listed, threads)
-        metrics = Metrics(**values, supergain_db=_supergain_db(batch, threads))
-        return _designed(design, band, metrics), [], design_notes(metrics, band, metrics.psll_db)
+        values["eirp_dbw"] = eirp_dbw(design, band, values["beam"], threads)
+        metrics = Metrics(**values, supergain_db=supergain_db(batch, threads))
+        return designed(design, band, metrics), [], design_notes(metrics, band, metrics.psll_db)
     evaluation, notes = session.evaluations()[index], []
     of_goal = _goal_figures(band, evaluation)
     if band.shaped:
         values, highest = _shaped_figures(batch, band, evaluation.peak, threads), None
     else:
-        values, highest = _pencil_figures(batch, band, of_goal["peak_sidelobe"], listed, threads)
+        values, highest = pencil_figures(batch, band, of_goal["peak_sidelobe"], listed, threads)
         values["pointing_loss_db"] = decibels(evaluation.pointing.level)
     ranged = band.goal.scan_deg or band.goal.frequency_range_hz
     values |= of_goal
@@ -189,15 +131,16 @@ def measured(
                 visible if visible > values["psll_db"] + TOLERANCE_DB else None
             )
     if band.weights._phase:
-        values["supergain_db"] = _supergain_db(batch, threads)
-    bound_db = _bound_db(session.bounds_db.get(index), values["psll_db"], not evaluation.excess)
+        values["supergain_db"] = supergain_db(batch, threads)
+    values["eirp_dbw"] = eirp_dbw(design, band, values["beam"], threads)
+    bound_db = true_bound_db(session.bounds_db.get(index), values["psll_db"], not evaluation.excess)
     metrics = Metrics(**values, bound_db=bound_db)
     notes += design_notes(metrics, band, metrics.psll_db if highest is None else highest)
     notes += range_notes(band, evaluation) + session.notes[index]
     # What the searches say of a goal that is missed has no place beside a design that meets it.
     missed = missed_limits(metrics, band, evaluation)
     causes = session.unmet[index] if missed else []
-    return _designed(design, band, metrics), causes + missed, notes
+    return designed(design, band, metrics), causes + missed, notes
 
 
 def measured_again(result: Result, index: int, listed: int, threads: int) -> Metrics:

@@ -21,6 +21,7 @@ from .._model.resolved import (
     state_of,
 )
 from .._model.result import Stage
+from .._model.specified.terms import finite_db
 from .._pattern.analysis import decibels
 from .._util.checks import Reals
 
@@ -39,7 +40,7 @@ class Progress:
         Iterations done and patterns evaluated.
     best
         The exact figure of the best design so far, as in `Result.history`. It is ``inf`` while a
-        slow first design is still being measured.
+        slow first design is still being measured, or ``-inf`` if the goal maximises a figure.
     fraction
         Of the work, or of the limit on the time or the evaluations, from 0 to 1.
 
@@ -109,6 +110,7 @@ class Session:
     settled: bool = False  # the convex solver has shown that no other search could do better
     give_up_db: float = math.inf  # it stops once it cannot get under this level
     _measured: dict[int, tuple[list[Design], _core.Evaluation]] = field(default_factory=dict)
+    _read: "tuple[list[Design], list[_core.BeamReading]] | None" = None
     _told: Progress = Progress(0, 0, math.inf, 0.0)
     _told_at: float = field(default_factory=time.monotonic)
     _asked_to_stop: bool = False
@@ -191,15 +193,33 @@ class Session:
             found.append(self._measured[index][1])
         return found
 
+    @property
+    def specified(self) -> bool:
+        """Whether the general core measures the goal, by `readings` and not by `evaluations`."""
+        return self.bands[0].goal._specified
+
+    def readings(self) -> "list[_core.BeamReading]":
+        """The general core's exact measure of each beam. A design is measured only once."""
+        if self._read is None or not all(map(operator.is_, self._read[0], self.best)):
+            self._read = list(self.best), self.bands[0].specified.measure(self.best, self.threads)
+        return self._read[1]
+
+    def _meets_limits(self) -> bool:
+        if self.specified:
+            return not any(found.excess_db for found in self.readings())
+        return not any(found.excess for found in self.evaluations())
+
     def level_db(self) -> float:
+        """What the searches minimise: the PSLL, or the negative of a figure that is maximised."""
+        if self.specified:
+            return finite_db(max(found.level_db for found in self.readings()))
         pairs = zip(self.judged, self.evaluations(), strict=True)
         return sum(band.weight * decibels(max(found.level, 1e-30)) for band, found in pairs)
 
     def good_enough(self) -> bool:
         if not self.best or self.good_enough_db == -math.inf:
             return False
-        met = not any(found.excess for found in self.evaluations())
-        return met and self.level_db() <= self.good_enough_db
+        return self._meets_limits() and self.level_db() <= self.good_enough_db
 
     def measure(self, index: int, sides: list[Design]) -> _core.Evaluation:
         """Of a candidate for a pattern. The time limit or the callback may stop the run in it."""
@@ -213,12 +233,17 @@ class Session:
 
     @property
     def figure_name(self) -> str:
-        """Of the figure that is minimised, as a `Stage` has it."""
+        """Of the figure that is optimised, as a `Stage` has it."""
+        if self.bands[0].goal.maximize:
+            return "maximized"
         return "psll_db" if self.bands[0].target is None else "mse"
 
     def figure(self, level_db: float) -> float:
-        """That figure, from the core's level."""
-        return level_db if self.bands[0].target is None else 10 ** (level_db / 10)
+        """That figure, from the core's level. For a maximised one, this is its own inverse."""
+        band = self.bands[0]
+        if band.goal.maximize:
+            return (band.element_eirp_dbw or 0.0) * (band.goal.maximize == "eirp") - level_db
+        return level_db if band.target is None else 10 ** (level_db / 10)
 
     def seconds_left(self) -> float:
         return self.time_limit - self.kept_seconds - (time.monotonic() - self.started)
@@ -228,14 +253,14 @@ class Session:
 
     def record(self, figure: float) -> None:
         """Add the best design's figure to the history."""
-        limited = bool(self.best) and any(band.limits for band in self.bands)
-        met = not (limited and any(found.excess for found in self.evaluations()))
+        limited = bool(self.best) and (self.specified or any(band.limits for band in self.bands))
+        met = not limited or self._meets_limits()
         self.history.append(figure)
         self.marks.append(np.array([[0, self.nfev, time.monotonic() - self.started, met]]))
 
     def extend_history(self, marks: Reals) -> None:
         levels = marks[:, 0].tolist()
-        self.history += levels if self.bands[0].target is None else map(self.figure, levels)
+        self.history += levels if self.figure_name == "psll_db" else map(self.figure, levels)
         self.marks.append(marks)
 
     def tell(self, nit: int, nfev: int, best: float, fraction: float) -> bool:

@@ -70,10 +70,10 @@ def seed_of(rng: "int | np.random.Generator | None") -> int:
 
 def _close_history(session: Session) -> None:
     """A design from outside the search's own iterations still ends the history."""
-    if session.bands[0].target is None and (
-        not session.history or abs(session.history[-1] - session.level_db()) > TOLERANCE_DB
-    ):
-        session.record(session.level_db())
+    if session.bands[0].target is None:
+        figure = session.figure(session.level_db())
+        if not session.history or abs(session.history[-1] - figure) > TOLERANCE_DB:
+            session.record(figure)
 
 
 def result_of(session: Session, method: Method) -> Result:
@@ -90,9 +90,8 @@ def result_of(session: Session, method: Method) -> Result:
         unmet.append(f"tolerance is {method.tolerance:g}, but the error is {error:.6g}")
     _close_history(session)
     if session.nfev > sum(stage.nfev for stage in session.stages):  # it stopped within a stage
-        session.close_stage(
-            method.name, psll_db=arrays[0].metrics.psll_db if error is None else None, mse=error
-        )
+        name = session.figure_name
+        session.close_stage(method.name, **{name: getattr(arrays[0].metrics, name)})
     seconds = time.monotonic() - session.started
     if (
         seconds > _LATE_FACTOR * session.time_limit + _LATE_SECONDS
@@ -133,7 +132,7 @@ def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
     own = session.bands is session.problem._bands
     chosen = (session.problem._demand if own else Demand(session.bands)).choose(method)
     options = method if isinstance(method, chosen.options) else chosen.options()
-    if not isinstance(method, Auto):
+    if session.specified or not isinstance(method, Auto):
         return chosen.drive(session, options)
     start_from_textbook(session)
     if chosen.proves:
@@ -151,7 +150,7 @@ def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
 
 
 def _search(session: Session, method: Method) -> None:
-    explains = isinstance(method, Auto | Refine)
+    explains = isinstance(method, Auto | Refine) and not session.specified
     session.kept_seconds = seconds_to_keep(session) if explains else 0.0
     with contextlib.suppress(Stopped):
         if all(band.goal.minimize == "sidelobes" for band in session.bands):
@@ -170,7 +169,9 @@ def solve(session: Session, method: Method) -> Result:
     """`synthesize` without its checks and warnings."""
     session.problem._demand.choose(method)
     if isinstance(method, Auto) and method.good_enough_db is not None:
-        session.good_enough_db = method.good_enough_db
+        maximised = session.figure_name == "maximized"
+        level_db = session.figure(method.good_enough_db) if maximised else method.good_enough_db
+        session.good_enough_db = level_db
     if isinstance(method, Auto) and method.effort is not None:
         session.effort = method.effort
     _core.begin_visit()

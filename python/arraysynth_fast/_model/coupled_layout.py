@@ -42,7 +42,8 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
         if fewer and not layout._fewer_by_thinning:
             raise ValueError(f"{coupling._name} holds for all the sites; give thinning = true")
         line = band.aperture.line_deg
-        off_line = any(mask.center_uv for mask in goal.mask or ()) or goal.cuts_deg
+        discs = any(mask.center_uv for mask in goal.mask or ())
+        off_line = discs or goal.cuts_deg or goal._specified
         held = [0.0] if goal.mask or goal.nulls_deg else []
         coupling._check_cover(None if line is None or off_line else [line, *held])
     elif layout._sites is not None and sites is not None:

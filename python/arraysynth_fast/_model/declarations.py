@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._util.checks import MAX_ELEMENTS, brief, choice
+from .._util.checks import MAX_ELEMENTS, brief, choice, number
 from .features import CONFLICTS, Feature, Features
 from .options import Auto, Method
 from .resolved import ResolvedBand
@@ -101,6 +101,14 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
         (Feature.MEASURED, band.coupled and not band.coupled.coupling.model),
         (Feature.FEWEST, fewest),
         (Feature.NARROWEST, goal.minimize == "beamwidth"),
+        (Feature.FOOTPRINT, goal.footprint),
+        (Feature.MAXIMIZE, goal.maximize),
+        (Feature.MAIN_LOBE, goal.main_lobe),
+        (Feature.DIFFERENCE, goal.difference_deg is not None),
+        (Feature.SCAN_BOX, goal._scan_box),
+        (Feature.ABSOLUTE, any(mask._absolute for mask in goal.mask or ())),
+        (Feature.REGIONS, any(mask._general_region for mask in goal.mask or ())),
+        (Feature.SPECIFIED, goal._specified),
     )
     of_limits = {limit.feature for limit in band.limits if limit.feature}
     return of_limits | {feature for feature, wanted in asked if wanted}
@@ -133,6 +141,8 @@ class Demand:
 
     def _obstacle(self, declared: list[Declaration], method: Method) -> str:
         """The fewest of the features that none of these supports together, in words."""
+        if Feature.SPECIFIED not in self._features:
+            declared = [each for each in declared if Feature.SPECIFIED not in each.needs]
         supported = [each.supported(method) for each in declared]
         if able := [d for d, own in zip(declared, supported, strict=True) if self._features <= own]:
             if lacking := able[0].needs - self._features:
@@ -172,6 +182,9 @@ class Demand:
             raise ValueError(
                 f"method {method.name} cannot support {obstacle}; these can: {', '.join(able)}"
             )
+        if isinstance(method, Auto) and method.good_enough_db is not None:
+            maximised = Feature.MAXIMIZE in self._features
+            number("good_enough_db", method.good_enough_db, high=math.inf if maximised else 0)
         if chosen.check is not None and isinstance(method, chosen.options):
             chosen.check(method, self._bands)
         self._chosen = method, chosen

@@ -41,6 +41,14 @@ class Feature(enum.StrEnum):
     EFFICIENCY = "min_efficiency"
     FEWEST = "the fewest elements"
     NARROWEST = "the narrowest beam"
+    FOOTPRINT = "footprint"
+    MAXIMIZE = "maximize"
+    MAIN_LOBE = "main_lobe"
+    DIFFERENCE = "difference_deg"
+    SCAN_BOX = "scan_azimuth_deg or scan_elevation_deg"
+    ABSOLUTE = "a mask in dBi or dBW"
+    REGIONS = "a mask with cut_deg, azimuth_deg, elevation_deg, polygon_uv or off_beam_deg"
+    SPECIFIED = "a specified goal"  # one that has any of the seven features before this
 
 
 Features = frozenset[Feature]
@@ -53,6 +61,7 @@ CONFLICTS = {
     (Feature.TWO_WAY, Feature.FEWEST): "there are two counts; sweep them instead",
     (Feature.MEASURED, Feature.MOVABLE): "they hold only for the sites that they were found on",
     (Feature.COUPLED, Feature.SCAN): "the currents change with the beam; sweep beam_deg instead",
+    (Feature.COUPLED, Feature.SCAN_BOX): "the currents change with the beam; sweep beam_deg",
     (Feature.COUPLED, Feature.WIDEBAND): "a coupling holds at one frequency; sweep it instead",
     (Feature.COUPLED, Feature.TWO_WAY): "the two sides would need a coupling each",
 }

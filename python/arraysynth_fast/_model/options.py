@@ -28,7 +28,8 @@ class Auto(Method):
     ----------
     good_enough_db
         Stop once every limit holds at this level, in dB. By default the search goes on until
-        its budget ends, its starts agree, or it reaches a bound.
+        its budget ends, its starts agree, or it reaches a bound. Under a goal's ``maximize``, it
+        is the value of that figure to reach, in dBi or dBW.
     effort
         Without a time limit, the budget as a multiple of the usual one, which is worth some
         seconds of one core; 1 by default. More effort also makes the rounds wider, for many
@@ -57,7 +58,7 @@ class Auto(Method):
     bound: bool | None = None
 
     def __post_init__(self) -> None:
-        self._check("good_enough_db", number, -1000, 0)
+        self._check("good_enough_db", number, -1000, 1000)
         self._check("effort", number, 0.001, 1e6)
         self._check("bound", flag)
 

@@ -21,6 +21,8 @@ from .goals.limits import KINDS, Pointing
 from .goals.regions import Minimised, ShapedRegion, described, minimised_of, squints
 from .goals.target import Target
 from .layouts.layout import Layout
+from .specified.description import Beam, Specified
+from .specified.terms import terms_of
 from .weights import Weights
 
 
@@ -52,6 +54,7 @@ class ResolvedBand:
     """A band, or the whole of a problem that has none.
 
     Methods read `region` and `limits`. The result records `goal`, with its defaults filled in.
+    If `goal._specified`, only the general core supports it, and methods read `specified` instead.
     """
 
     layout: Layout  # in wavelengths
@@ -90,14 +93,27 @@ class ResolvedBand:
 
     @functools.cached_property
     def limits(self) -> tuple[Limit, ...]:
-        if self.target is not None:
+        if self.target is not None or self.goal._specified:
             return ()
-        coupling = self.coupled.coupling if self.coupled else None
-        tabulated = bool(coupling and (coupling.patterns or self.element is not self.goal._element))
         heights = () if self.heights is None else tuple(self.heights.tolist())
         shared = self.goal, self.weights, self.region, self.aperture.line_deg, self.frequency_hz
-        setting = Setting(*shared, tabulated, heights)
+        setting = Setting(*shared, self._tabulated, heights)
         return tuple(limit for kind in KINDS for limit in kind.of(setting))
+
+    @property
+    def _tabulated(self) -> bool:
+        """Whether a coupling gives the elements a pattern from a table."""
+        coupling = self.coupled.coupling if self.coupled else None
+        return bool(coupling and (coupling.patterns or self.element is not self.goal._element))
+
+    @functools.cached_property
+    def specified(self) -> Specified:
+        """The band as the general core takes it, which any goal but a fit can be."""
+        zero_db = self.element_eirp_dbw or 0.0
+        terms = terms_of(self.goal, self.weights, self.aperture, zero_db, self._tabulated)
+        beam = Beam(self.goal, tuple(terms), self.aperture.line_deg, self.frequency_hz)
+        antenna = self.element, self.coupled, self.heights
+        return Specified(self.geometry_description(), self.weights, *antenna, (beam,))
 
     @property
     def terms(self) -> tuple[Minimised | Limit, ...]:
@@ -134,7 +150,8 @@ class ResolvedBand:
     @property
     def in_one_plane(self) -> bool:
         """Whether all that is judged lies at v = 0."""
-        return self.aperture.on_x and not any(mask.center_uv for mask in self.goal.mask or ())
+        discs = any(mask.center_uv for mask in self.goal.mask or ())
+        return self.aperture.on_x and not (discs or self.goal._specified)
 
     @functools.cached_property
     def shaped(self) -> ShapedRegion | None:
@@ -163,6 +180,10 @@ class ResolvedBand:
         return bool(self.goal.cuts_deg) and not self.aperture.on_x
 
     def _goal_description(self) -> dict[str, Any]:
+        if self.goal._specified:
+            raise ValueError(
+                f"this call does not support a goal with {self.goal._specified_keys[0]}"
+            )
         goal = goal_description(self.region, self.limits, self.element, self.coupled)
         if self.transmitters:
             goal["model"]["transmitters"] = self.transmitters

@@ -39,6 +39,8 @@ class Stage:
         The patterns that it evaluated.
     psll_db, null_db, mse
         The level and the highest null in dB, and a fit's error. None where they do not apply.
+    maximized
+        Under a goal's ``maximize``: that figure, in dBi or dBW.
 
     Examples
     --------
@@ -53,11 +55,13 @@ class Stage:
     psll_db: float | None = None
     null_db: float | None = None
     mse: float | None = None
+    maximized: float | None = None
 
     def __str__(self) -> str:
         figures = [
             "" if self.psll_db is None else f"{self.psll_db:.3f} dB",
             "" if self.null_db is None else f"nulls {self.null_db:.1f} dB",
+            "" if self.maximized is None else f"maximised to {self.maximized:.3f}",
             "" if self.mse is None else f"error {self.mse:.6g}",
         ]
         return f"{self.name}: " + ", ".join(filter(None, [*figures, f"{self.nfev:,} evaluations"]))
@@ -78,7 +82,8 @@ class Result(Record):
         A radar's virtual array, whose figures the goal applies to. Other results have None.
     history
         The exact figure of the best design after each iteration: its PSLL in dB (summed over the
-        bands), or a fit's error. It can rise when a design first meets the limits.
+        bands), or a fit's error. It can rise when a design first meets the limits. Under a goal's
+        ``maximize`` it is that figure, in dBi or dBW, so higher is better.
     history_nfev, history_seconds
         The evaluations and the seconds that had been spent at each point of `history`. The seconds
         are not saved, and a result of release 0.2.0 or earlier has neither.
@@ -172,12 +177,13 @@ class Result(Record):
 
     @property
     def _figure(self) -> float:
-        """What the problem minimises, as `Objective` gives it."""
+        """What the problem minimises, as `Objective` gives it. A maximised figure is negated."""
         total = 0.0
         for band, array in self._judged:
             own = array.metrics
             figures = {"sidelobes": own.psll_db, "elements": own.elements}
             figure = figures.get(band.goal.minimize, (own.edge_u or (0,))[0])
+            figure = figure if own.maximized is None else -own.maximized
             total += band.weight * (figure if own.mse is None else own.mse)
         return total
 
@@ -290,7 +296,28 @@ class Result(Record):
         result: Result = READERS["result"](checked_text(text))
         return result
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def summary(self, *, azimuth_elevation: bool | None = None) -> str:
+        """The text that ``print`` shows, with a choice of angles.
+
+        Parameters
+        ----------
+        azimuth_elevation
+            As in `Metrics.summary`. The sentences of `unmet` and `notes` keep their own angles.
+
+        Returns
+        -------
+        str
+            A line for each figure.
+
+        Examples
+        --------
+        >>> result = asf.synthesize(asf.Problem(asf.Layout("linear", 8, spacing=0.5)))
+        >>> "azimuth" in result.summary(azimuth_elevation=True)
+        True
+        """
+        return as_text(self._rows(azimuth_elevation))
+
+    def _rows(self, azimuth_elevation: bool | None = None) -> list[tuple[str, str]]:
         time = "" if self.seconds is None else f" in {self.seconds:.3g} s"
         rows = [("Method", f"{self.method.name}, seed {self.seed}, {self.status}{time}")]
         if self.status == EVALUATED:
@@ -304,7 +331,7 @@ class Result(Record):
         for index, (band, array) in enumerate(self._judged):
             if self.problem.bands:
                 rows.append((f"Band {index}", as_hertz(band.frequency_hz or 0)))
-            rows += array.metrics._rows()
+            rows += array.metrics._rows(azimuth_elevation)
         return (
             rows
             + [("Not met", text) for text in self.unmet]
@@ -315,10 +342,13 @@ class Result(Record):
         return as_text(self._rows())
 
     def __repr__(self) -> str:
-        metrics = [array.metrics for _, array in self._judged]
-        figures = ", ".join(
-            f"PSLL {m.psll_db:.2f} dB" if m.mse is None else f"error {m.mse:.4g}" for m in metrics
-        )
+        def figure(own: Metrics) -> str:
+            if own.maximized is not None:
+                name = "EIRP" if own.maximized_unit == "dBW" else "directivity"
+                return f"{name} {own.maximized:.2f} {own.maximized_unit}"
+            return f"PSLL {own.psll_db:.2f} dB" if own.mse is None else f"error {own.mse:.4g}"
+
+        figures = ", ".join(figure(array.metrics) for _, array in self._judged)
         origin = "a given design" if self.status == EVALUATED else self.method.name
         return f"<Result of {origin}: {figures}; {self.message}>"
 

@@ -13,7 +13,8 @@ from .regions import Description, Minimised
 
 Sense = Literal["at most", "at least", "exactly"]
 # By unit, how far past its limit a value still counts as met: the accuracy of its measure.
-_SLACK = {"dB": 0.002, "deg": 1e-9, "wavelengths": 1e-6, "m": 1e-9, "": 1e-9}
+_SLACK = {"deg": 1e-9, "wavelengths": 1e-6, "m": 1e-9, "": 1e-9}
+_SLACK |= dict.fromkeys(("dB", "dBi", "dBW"), 0.002)
 
 
 @dataclass(frozen=True)

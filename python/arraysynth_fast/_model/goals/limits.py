@@ -12,7 +12,8 @@ from ..._pattern.metrics import Lobe, Margin
 from ..._util.checks import both, sine
 from ..._util.summary import as_hertz
 from ..features import Feature
-from .goal import DEFAULT_NULL_DEPTH_DB
+from ..weights import Weights
+from .goal import DEFAULT_NULL_DEPTH_DB, Goal
 from .limit import Check, Limit, Setting
 from .mask import Level, Mask
 from .regions import Description, distinct_cuts, squints
@@ -77,6 +78,20 @@ class Beamwidth(Limit):
         return None if self.check(reading).met else wide
 
 
+def allowed_pointing_db(
+    goal: Goal, weights: Weights, tabulated: bool
+) -> tuple[float, float] | None:
+    """The pointing loss that a pencil beam may have, and the goal's own value or its default."""
+    stated = goal.pointing_loss_db
+    if stated is None and not weights._phase:
+        return None
+    if stated is None:
+        stated = _STEPPED_POINTING_DB if weights.phase_bits else 0.0
+    tabulated = tabulated or isinstance(goal._element, ElementPattern)
+    kinked = tabulated or math.hypot(*goal._beam(None)) > 1 - 1e-5
+    return max(stated, _KINKED_POINTING_DB) if kinked else stated, stated
+
+
 def mispointed(loss: _core.Reading, squint_hz: float | None) -> str:
     """`squint_hz` is the problem's own frequency, if the beam moves with the frequency."""
     hertz = f" at {as_hertz(loss.frequency * squint_hz)}" if squint_hz else ""
@@ -94,16 +109,9 @@ class Pointing(Limit):
 
     @classmethod
     def of(cls, setting: Setting) -> Iterator[Self]:
-        goal, weights, stated = setting.goal, setting.weights, setting.goal.pointing_loss_db
-        if not isinstance(setting.region, SidelobeRegion) or (
-            stated is None and not weights._phase
-        ):
-            return
-        if stated is None:
-            stated = _STEPPED_POINTING_DB if weights.phase_bits else 0.0
-        tabulated = setting.tabulated or isinstance(goal._element, ElementPattern)
-        kinked = tabulated or math.hypot(*setting.region.beam) > 1 - 1e-5
-        yield cls(setting, max(stated, _KINKED_POINTING_DB) if kinked else stated, stated)
+        allowed = allowed_pointing_db(setting.goal, setting.weights, setting.tabulated)
+        if allowed is not None and isinstance(setting.region, SidelobeRegion):
+            yield cls(setting, *allowed)
 
     def __str__(self) -> str:
         return f"pointing_loss_db = {self.stated_db:g}"

@@ -119,8 +119,8 @@ class Mask(RegionKeys):
         self._check_region("a mask")
         self._check("log_angle", flag)
         for unit, side in itertools.product(UNITS, _SIDES):
-            low, high = _RANGES[unit]
-            in_range = functools.partial(number, low=low, high=high)
+            least, most = _RANGES[unit]
+            in_range = functools.partial(number, low=least, high=most)
             self._check(f"{side}_{unit.lower()}", one_or_pair, in_range)
         sides = list(self._sides())
         if not sides:

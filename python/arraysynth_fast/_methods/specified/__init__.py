@@ -1,0 +1,1 @@
+"""The search and the report for specified problems, which run on the general core."""

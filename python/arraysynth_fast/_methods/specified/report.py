@@ -1,0 +1,239 @@
+"""Measures a design for a specified goal: its figures, the limits that it misses, and notes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._model.goals.limit import Check
+from ..._model.goals.sky import in_front
+from ..._model.resolved import Design, ResolvedBand
+from ..._model.specified.checks import MOST_SUPERGAIN
+from ..._model.specified.description import Beam
+from ..._model.specified.terms import finite_db, lobe_at, width_planes
+from ..._pattern.analysis import TOLERANCE_DB, ShapedTop, SidelobeRegion, decibels, figures
+from ..._pattern.array import DesignedArray
+from ..._pattern.batch import Batch
+from ..._pattern.gratings import in_phase_directions
+from ..._pattern.metrics import Lobe, Margin, Metrics
+from ..._util.checks import both
+from ..figures import batch_of, designed, pencil_figures, supergain_db, true_bound_db
+from ..remarks import MET_WITHIN_DB, design_notes
+from ..session import Session
+
+# In dB. If the lobe uphill of a pencil beam's direction is lower than the main lobe's peak by more
+# than this, the figures are taken about that peak instead.
+_SAME_PEAK_DB = 0.01
+_LEAST_BACKOFF_DB = 0.0005  # a smaller one would print as zero
+_EFFICIENCY_SLACK = 10 ** (-MET_WITHIN_DB / 10)
+
+
+def _levels_db(band: ResolvedBand, design: Design, at: list[Lobe], threads: int) -> list[float]:
+    """The pattern's levels in these directions, relative to that in the first."""
+    points, directions = band.specified.points(design.x, design.y), [(p.u, p.v) for p in at]
+    field = band.specified.native.field(points, design.weights, in_front(directions), threads)
+    first, *others = (decibels(power) for power in (abs(field) ** 2).sum(-1))
+    return [finite_db(level - first) for level in others]
+
+
+def _about_peak(
+    band: ResolvedBand, design: Design, reading: _core.BeamReading, listed: int, threads: int
+) -> dict[str, Any]:
+    """The fields of `Metrics` for a beam whose peak need not lie in its stated direction.
+
+    The widths of a difference beam are those of one of its two lobes.
+    """
+    goal, line_deg, batch = band.goal, band.aperture.line_deg, batch_of(design, band)
+    floors = [min(both(mask.lower_db)) for mask in goal.mask or () if mask.lower_db is not None]
+    floors += [own.relative_db for _, own in band.specified.beams[0].read(reading, "maximized")]
+    top = ShapedTop(0.5 * 10 ** (min([0, *floors]) / 10))
+    first_deg = 45 - (45 - (goal.difference_deg or 0)) % 90
+    planes = (goal.cuts_deg or (first_deg, first_deg + 90)) if line_deg is None else (line_deg,)
+    region = SidelobeRegion(cuts=() if band.aperture.on_x else planes, planar=line_deg is None)
+    peak = lobe_at(reading.peak)
+    values, _ = figures(
+        batch, band.element, (peak.u, peak.v), region, 1, threads, band.coupled, top
+    )
+    cuts = () if line_deg is None else region.cuts
+    places = in_phase_directions(
+        batch, (peak.u, peak.v), listed, threads, planar=region.planar, cuts=cuts
+    )
+    images = [Lobe(*at, 0.0) for at, _ in places]
+    levels = _levels_db(band, design, [peak, *images], threads)
+    gratings = (Lobe(p.u, p.v, level) for p, level in zip(images, levels, strict=True))
+    return values | {
+        "ideal": None,
+        "grating_lobes": tuple(sorted(gratings, key=lambda lobe: -lobe.level_db)),
+    }
+
+
+def _worst_sidelobe(beam: Beam, reading: _core.BeamReading) -> _core.LimitReading:
+    return max((own for _, own in beam.read(reading, "sidelobes")), key=lambda own: own.level_db)
+
+
+def _visible_db(band: ResolvedBand, design: Design, threads: int) -> float:
+    """The PSLL over the whole sky, for a goal that judges only cuts."""
+    pencil = band.goal._shape == "pencil"
+    goal = band.goal._with(cuts_deg=None, single_lobe=pencil, mask=None, nulls_deg=None)
+    whole = band.with_goal(goal).specified
+    return _worst_sidelobe(whole.beams[0], whole.measure([design], threads)[0]).level_db
+
+
+def _goal_figures(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> dict[str, Any]:
+    """What only the general core's measure gives."""
+    goal, worst = beam.goal, _worst_sidelobe(beam, reading)
+    found = worst.level_db > -math.inf
+    scanned = found and (goal.scan_deg or goal._scan_box)
+    masks: dict[int, list[Margin]] = {}
+    for term, own in beam.read(reading, "mask"):
+        masks.setdefault(term.index, []).append(term.margin(own, beam.hertz(own)))
+    values: dict[str, Any] = {
+        "psll_db": worst.level_db,
+        "peak_sidelobe": lobe_at(worst.at, worst.level_db) if found else None,
+        "worst_beam": lobe_at(worst.beam) if scanned else None,
+        "worst_frequency_hz": beam.hertz(worst) if found else None,
+        "masks": tuple(min(sides, key=lambda side: side.margin_db) for sides in masks.values()),
+        "null_depths_db": tuple(term.reached(own) for term, own in beam.read(reading, "null")),
+        "azimuth_elevation": goal._in_azimuth_elevation,
+    }
+    for term, own in beam.read(reading, "maximized"):
+        values["maximized"], values["maximized_unit"] = term.reached(own), term.unit
+        values["maximized_at"] = lobe_at(own.at, own.relative_db)
+    for term, own in beam.read(reading, "difference"):
+        values["difference_null_db"] = term.reached(own)
+        values["difference_slope"] = math.radians(reading.slope)
+    if goal._shape == "pencil":
+        losses = [own.level_db for _, own in beam.read(reading, "pointing")]
+        values["pointing_loss_db"] = finite_db(
+            max(0.0, reading.peak_db - reading.stated_db, *losses)
+        )
+    if band.element_eirp_dbw is not None:
+        values["backoff_db"] = reading.backoff_db
+        values["eirp_dbw"] = finite_db(band.element_eirp_dbw + reading.peak_db - reading.backoff_db)
+    if band.weights.min_efficiency is not None:
+        values["efficiency"] = min(reading.efficiency, 1.0)
+    return values
+
+
+def _width_deg(band: ResolvedBand, beam: Beam, design: Design, threads: int) -> float:
+    """The greatest half-power width in the judged planes, at the lowest frequency."""
+    ratio, (u, v) = beam.frequencies[0], beam.goal._beam(beam.line_deg)
+    x, y, weights = design
+    if not band.weights._phase_steering:  # time delays keep the beam's direction
+        weights = weights * np.exp(-2j * np.pi * (ratio - 1) * (x * u + y * v))
+    elif math.hypot(u, v) < ratio:
+        u, v = u / ratio, v / ratio
+    batch = Batch(x * ratio, None if band.aperture.on_x else y * ratio, band.heights, weights)
+    planes = () if band.aperture.on_x else width_planes(beam.goal, beam.line_deg)
+    region = SidelobeRegion(cuts=planes, planar=beam.line_deg is None)
+    values, _ = figures(batch, band.element, (u, v), region, 1, threads, band.coupled)
+    return float(max(math.inf if width is None else width for width in values["hpbw_cuts_deg"]))
+
+
+def _judged(
+    band: ResolvedBand, design: Design, reading: _core.BeamReading, threads: int
+) -> Iterator[tuple[Check, str | None]]:
+    """Each limit of the goal, with a sentence if the design misses it."""
+    beam = band.specified.beams[0]
+    goal = beam.goal
+    if (most := goal.max_psll_db) is not None:
+        level = _worst_sidelobe(beam, reading).level_db
+        miss = None
+        if level > most + MET_WITHIN_DB:
+            miss = f"max_psll_db is {most:g}, but the sidelobes reach {level:.3f} dB"
+        elif reading.cut_short:
+            miss = f"max_psll_db is {most:g}, but the run was stopped before that was confirmed"
+        yield Check("Peak sidelobe level", "at most", most, level, "dB"), miss
+    if (widest := goal.max_hpbw_deg) is not None:
+        width = _width_deg(band, beam, design, threads)
+        where = " at the lowest frequency" * bool(goal.frequency_range_hz)
+        check = Check(f"Half-power width{where}", "at most", widest, width, "deg")
+        wide = "never falls to half power" if width == math.inf else f"is {width:.4f} degrees wide"
+        miss = f"max_hpbw_deg is {widest:g}, but the beam {wide}{where}"
+        yield check, None if check.met else miss
+    for term, own in beam.read(reading):
+        if term.listed:
+            miss = term.miss(own, beam.hertz(own), goal._in_azimuth_elevation)
+            if term.every_beam and (goal.scan_deg or goal._scan_box):
+                miss += f", for the beam at {lobe_at(own.beam)._text(goal._in_azimuth_elevation)}"
+            yield term.check(own), miss if own.excess_db > 0 else None
+    if (least := band.weights.min_efficiency) is not None:
+        slack = least * (1 - _EFFICIENCY_SLACK)
+        check = Check(
+            "Efficiency", "at least", least, min(reading.efficiency, 1.0), "", slack=slack
+        )
+        miss = f"min_efficiency is {least:g}, but it is {reading.efficiency:.6f}"
+        yield check, None if check.met else miss
+
+
+def goal_checks(band: ResolvedBand, design: Design, threads: int) -> list[Check]:
+    """The rows of a report's table of limits."""
+    (reading,) = band.specified.measure([design], threads)
+    return [check for check, _ in _judged(band, design, reading, threads)]
+
+
+def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterator[str]:
+    goal = beam.goal
+    if reading.guarded:
+        yield (
+            "the guard against superdirective weights is active: a design may hold at most "
+            f"{decibels(MOST_SUPERGAIN):g} dB more power than it radiates, and this one holds "
+            f"{reading.supergain_db:.1f} dB; give min_efficiency to set a limit of your own"
+        )
+    if reading.backoff_db >= _LEAST_BACKOFF_DB:
+        yield (
+            f"the limits in dBW need a back-off: drive every element {reading.backoff_db:.3f} dB "
+            "under its weight; every figure in dBW includes this"
+        )
+    ranges = ["scan range"] * bool(goal.scan_deg or goal._scan_box)
+    ranges += ["band"] * (beam.frequencies[0] < beam.frequencies[1])
+    if ranges and reading.cut_short:
+        yield (
+            f"the run was stopped while the {' and the '.join(ranges)} were being sampled: only "
+            f"{reading.patterns:,} patterns were measured, so the true levels may be much worse"
+        )
+    elif ranges:
+        yield (
+            f"the {' and the '.join(ranges)} {'were' if ranges[1:] else 'was'} sampled: "
+            f"{reading.patterns:,} patterns were measured, and one between them may be worse"
+        )
+    sampled = dict.fromkeys(
+        term.name for term, own in beam.read(reading) if not (own.proved or own.empty)
+    )
+    if sampled:
+        yield (
+            f"the worst points of {', '.join(sampled)} were found by dense sampling and climbing, "
+            "without a proof that none is worse"
+        )
+
+
+def measured(
+    session: Session, index: int, listed: int
+) -> tuple[DesignedArray, list[str], list[str]]:
+    """A beam's best design with its figures, the limits that it misses, and notes."""
+    band, design, threads = session.judged[index], session.best[index], session.threads
+    beam, reading = band.specified.beams[index], session.readings()[index]
+    of_goal, batch = _goal_figures(band, beam, reading), batch_of(design, band)
+    values, highest = dict[str, Any](), of_goal["psll_db"]
+    if beam.goal._shape == "pencil":
+        values, lobes_db = pencil_figures(batch, band, None, listed, threads)
+        drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
+        if drop_db > _SAME_PEAK_DB:
+            values = {}
+        elif beam.goal._edge is not None:
+            ranged = beam.goal.scan_deg or beam.goal._scan_box or beam.goal.frequency_range_hz
+            highest = max(highest, lobes_db) if ranged else lobes_db
+    values = (values or _about_peak(band, design, reading, listed, threads)) | of_goal
+    hidden = highest if highest > values["psll_db"] + TOLERANCE_DB else None
+    values["psll_visible_db"] = _visible_db(band, design, threads) if band.on_cuts else hidden
+    if band.weights._phase:
+        values["supergain_db"] = supergain_db(batch, threads)
+    missed = [miss for _, miss in _judged(band, design, reading, threads) if miss]
+    level_db = true_bound_db(session.bounds_db.get(index), reading.level_db, not missed)
+    metrics = Metrics(**values, bound_db=None if level_db is None else session.figure(level_db))
+    notes = design_notes(metrics, band, highest) + list(_notes(band, beam, reading))
+    return designed(design, band, metrics), missed, notes
