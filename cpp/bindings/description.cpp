@@ -133,8 +133,6 @@ std::shared_ptr<const PatternModel> model_from(py::handle state) {
   return std::make_shared<ArrayFactorModel>(element);
 }
 
-namespace {
-
 Geometry geometry_from(py::handle layout) {
   Geometry spec;
   spec.kind = kind_from(item<std::string>(layout, "kind"));
@@ -155,6 +153,8 @@ Geometry geometry_from(py::handle layout) {
   spec.board = item<int>(layout, "board");
   return spec;
 }
+
+namespace {
 
 State state_from(py::handle state) {
   const auto [first, end] = item<std::pair<size_t, size_t>>(state, "arrays");

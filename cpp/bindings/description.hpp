@@ -8,6 +8,7 @@ namespace asf::bindings {
 
 Region region_from(py::handle region);
 // Of one state.
+Geometry geometry_from(py::handle layout);
 Goal goal_from(py::handle state);
 std::shared_ptr<const PatternModel> model_from(py::handle state);
 

@@ -11,6 +11,7 @@ PYBIND11_MODULE(_core, module) {
   asf::bindings::bind_cones(module);
   asf::bindings::bind_convex(module);
   asf::bindings::bind_search(module);
+  asf::bindings::bind_specification(module);
   asf::bindings::bind_layout(module);
   asf::bindings::bind_vectors(module);
 }

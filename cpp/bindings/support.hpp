@@ -125,6 +125,7 @@ void bind_coupling(py::module_& module);
 void bind_small_call(py::module_& module);
 void bind_goal(py::module_& module);
 void bind_search(py::module_& module);
+void bind_specification(py::module_& module);
 void bind_layout(py::module_& module);
 void bind_vectors(py::module_& module);
 

@@ -267,10 +267,6 @@ struct ComplexRows {
   const float* values;
   size_t stride, width;
 };
-// A field of one part or of two, with a factor for each sample.
-struct ScaledField {
-  const double *re, *im, *other_re, *other_im, *scale;
-};
 // Each element's normal, the size of its weight, and how fast its phase can turn. All are padded.
 struct FacingTerms {
   const float *x, *y, *z, *sizes, *rates;
@@ -375,19 +371,14 @@ struct Kernels {
   void (*displace)(const double* base, const float* scale, const float* re, const float* im,
                    size_t count, size_t stride, double* out, double* sizes);
 
-  // As scatter, for a few terms with all three coordinates. It adds, in single precision.
-  void (*add_terms)(const Terms& terms, const Rays& rays);
   // The product of each row with the weights, which are laid out as a row is.
   void (*row_sums)(const ComplexRows& rows, size_t count, const float* weights, double* re,
                    double* im);
   // Adds the conjugate of each listed row, times its value of re + j im.
   void (*add_rows)(const ComplexRows& rows, const std::uint32_t* listed, size_t count,
                    const double* re, const double* im, float* out);
-  // out = shift + factor * scale * |field|.
-  void (*scaled_sizes)(const ScaledField& field, double factor, const double* shift, size_t count,
-                       double* out);
   // With c the cosine between an element's normal and a direction, and r its own rate plus `rate`
-  // plus near_rate / (c - behind): the sums of size r^2 and of size r^3 where c > ahead, and then
+  // plus near_rate / (c - behind): the sum of size r^3 where c > ahead, and then
   // the sum of the sizes where c lies between -behind and ahead.
   void (*facing_sums)(const FacingTerms& terms, const float* direction, float behind, float ahead,
                       float rate, float near_rate, float* out);

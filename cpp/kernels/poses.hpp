@@ -119,26 +119,6 @@ void posed_sum(const PosedTerms& terms, const Rays& rays, size_t stride) {
   }
 }
 
-inline void add_terms(const Terms& given, const Rays& wanted) {
-  const Terms terms = given;
-  const Rays rays = wanted;
-  for (size_t k = 0; k < rays.count; k += kLanes<float>) {
-    const Floats u = load_as<float>(rays.u + k) * 2, v = load_as<float>(rays.v + k) * 2,
-                 w = load_as<float>(rays.w + k) * 2;
-    Floats sums[2]{};
-    for (size_t n = 0; n < terms.count; ++n) {
-      const auto of = [n](const double* values) { return static_cast<float>(values[n]); };
-      const Phasor<float> e = phasor<float>(u * of(terms.x) + v * of(terms.y) + w * of(terms.z));
-      sums[0] += e.re * of(terms.re) - e.im * of(terms.im);
-      sums[1] += e.im * of(terms.re) + e.re * of(terms.im);
-    }
-    ASF_UNROLL
-    for (size_t i = 0; i < kLanes<float>; ++i) rays.re[k + i] += sums[0][i];
-    ASF_UNROLL
-    for (size_t i = 0; i < kLanes<float>; ++i) rays.im[k + i] += sums[1][i];
-  }
-}
-
 inline void row_sums(const ComplexRows& given, size_t count, const float* weights, double* re,
                      double* im) {
   const ComplexRows rows = given;
@@ -172,38 +152,19 @@ inline void add_rows(const ComplexRows& given, const std::uint32_t* listed, size
   }
 }
 
-inline void scaled_sizes(const ScaledField& given, double factor, const double* shift, size_t count,
-                         double* out) {
-  const ScaledField field = given;
-  if (field.other_re == nullptr) {
-#pragma omp simd
-    for (size_t k = 0; k < count; ++k)
-      out[k] = shift[k] + factor * field.scale[k] * __builtin_sqrt(field.re[k] * field.re[k] + field.im[k] * field.im[k]);
-    return;
-  }
-#pragma omp simd
-  for (size_t k = 0; k < count; ++k) {
-    const double power = field.re[k] * field.re[k] + field.im[k] * field.im[k] +
-                         field.other_re[k] * field.other_re[k] + field.other_im[k] * field.other_im[k];
-    out[k] = shift[k] + factor * field.scale[k] * __builtin_sqrt(power);
-  }
-}
-
 inline void facing_sums(const FacingTerms& given, const float* direction, float behind, float ahead,
                         float rate, float near_rate, float* out) {
   const FacingTerms terms = given;
-  Floats sums[3]{};
+  Floats sums[2]{};
   for (size_t n = 0; n < terms.count; n += kLanes<float>) {
     const Floats c = load(terms.x + n) * direction[0] + load(terms.y + n) * direction[1] +
                      load(terms.z + n) * direction[2];
     const Floats size = load(terms.sizes + n), smooth = c > ahead ? size : Floats{};
     const Floats own = load(terms.rates + n) + rate + near_rate / (greater(c, Floats{} + ahead) - behind + 1e-30F);
-    const Floats second = c > ahead ? smooth * own * own : Floats{};
-    sums[0] += second;
-    sums[1] += c > ahead ? second * own : Floats{};
-    sums[2] += c > -behind ? size - smooth : Floats{};
+    sums[0] += c > ahead ? smooth * own * own * own : Floats{};
+    sums[1] += c > -behind ? size - smooth : Floats{};
   }
-  for (size_t i = 0; i < 3; ++i) out[i] = sum_lanes<float>(sums[i]);
+  for (size_t i = 0; i < 2; ++i) out[i] = sum_lanes<float>(sums[i]);
 }
 
 }  // namespace

@@ -122,7 +122,7 @@ bool Rounds::begin() {
   Random random(control_.seed, 0, 0);
   TrialBudget unlimited(run_, kInfinity);
   const double before = monotonic_seconds();
-  std::optional<Design> incumbent;
+  std::optional<Design>& incumbent = plan_.incumbent;
   if (!control_.incumbent.empty()) incumbent = space_.nearest_design(control_.incumbent, true);
   if (control_.from_incumbent) plan_.start = incumbent;
   Design first = incumbent     ? *incumbent
@@ -293,7 +293,7 @@ bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
   const bool first = done_ == 0;
   done_ += outcomes.size();
   // An incumbent that the first trials have not beaten joins the pool.
-  if (first && !control_.incumbent.empty() && run_.best.rank() == first_rank_)
+  if (first && plan_.incumbent && run_.best.rank() == first_rank_)
     outcomes.push_back({Elite{run_.best}});
   pool_.absorb(outcomes);
   const double progress = plan_.trials > 0

@@ -11,6 +11,7 @@ struct Restarts {
   bool rough = false;
   bool divisible = false;       // several threads can share one trial
   std::optional<Design> start;  // the first trial's, and the ancestor of all others
+  std::optional<Design> incumbent;  // in place of the control's
 };
 
 void restart(const DesignSpace& space, const std::function<std::unique_ptr<LocalSearch>()>& make,

@@ -22,19 +22,23 @@ void check_sizes(const DesignSpace& space, const std::vector<Elements>& given) {
 
 }  // namespace
 
-Solution solve(Problem problem, Control control, int gap_bits,
-               const std::function<void(const DesignSpace&, Run&)>& search) {
-  Run run(std::move(control));
-  const DesignSpace space(std::move(problem), gap_bits);
-  check_sizes(space, run.control().incumbent);
+void run_to_the_end(Run& run, const std::function<void()>& search) {
   try {
-    search(space, run);
+    search();
   } catch (const OutOfTime&) {
     run.step(1);
   } catch (const Interrupted&) {
     if (run.best.states.empty()) throw;
     run.note_stop();
   }
+}
+
+Solution solve(Problem problem, Control control, int gap_bits,
+               const std::function<void(const DesignSpace&, Run&)>& search) {
+  Run run(std::move(control));
+  const DesignSpace space(std::move(problem), gap_bits);
+  check_sizes(space, run.control().incumbent);
+  run_to_the_end(run, [&] { search(space, run); });
   Solution solution{std::vector<Elements>(space.bands.size()), std::move(run.history),
                     run.evaluations, run.ending, std::vector<Evaluation>(space.states.size())};
   for (const Band& band : space.bands)

@@ -16,6 +16,9 @@ struct Solution {
 // Of the gene of a continuous gap: finer steps than these no longer change a level.
 constexpr int kGapBits = 7;
 
+// A search that is interrupted or runs out of time ends in order, if it has a design.
+void run_to_the_end(Run& run, const std::function<void()>& search);
+
 // Runs a search, and returns its best design even if it is interrupted or runs out of time.
 Solution solve(Problem problem, Control control, int gap_bits,
                const std::function<void(const DesignSpace&, Run&)>& search);

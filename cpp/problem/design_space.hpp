@@ -45,6 +45,10 @@ struct Design : Arrangement {
   Design(Arrangement arrangement = {}) : Arrangement(std::move(arrangement)) {}
 
   std::vector<Complex> weights;  // of the elements, without the steering; none means all are 1
+
+  // A specification's design has the weights of each beam in turn, with their steering, and these.
+  std::vector<std::uint32_t> groups;  // each element's subarray, or none
+  std::vector<double> multipliers;    // of its limits, from which a bound can be found
 };
 
 // The states are in the order of the layout's bands, and refer to the bands by their places there.

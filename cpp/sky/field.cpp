@@ -56,18 +56,17 @@ double SkyField::amplitude() const {
   return sum;
 }
 
-double SkyField::size(const Values& values, size_t k, Component component) const {
-  const auto [first, end] = parts_of(component, antenna.parts());
-  return std::sqrt(power_of(values.at(k, first)) + (end - first > 1 ? power_of(values.at(k, 1)) : 0));
+std::array<Complex, 2> SkyField::components(const Values& values, size_t k, Vec3 direction) const {
+  if (!antenna.alike()) return {values.at(k), antenna.parts() > 1 ? values.at(k, 1) : 0};
+  const auto [co, other] = antenna.shared(direction);
+  return {co * values.at(k), other * values.at(k)};
 }
 
 std::array<Complex, 2> SkyField::at(Vec3 direction) {
   Directions one;
   one.add(direction);
   read(one, Precision::exact, spare_);
-  if (!antenna.alike()) return {spare_.at(0), antenna.parts() > 1 ? spare_.at(0, 1) : 0};
-  const auto [co, other] = antenna.shared(direction);
-  return {co * spare_.at(0), other * spare_.at(0)};
+  return components(spare_, 0, direction);
 }
 
 bool SkyField::tabulates(const Directions& directions) const {
@@ -239,42 +238,6 @@ void SkyField::read(Directions& directions, Precision precision, Values& out) {
   seconds += kDirectSeconds * times(padded(directions.size()), count);
 }
 
-void SkyField::add(Directions& directions, std::span<const std::pair<size_t, Complex>> changes,
-                   Values& out) {
-  const size_t count = directions.size(), parts = antenna.parts();
-  seconds += kDirectSeconds * times(count, parts * changes.size());
-  if (antenna.alike()) {
-    pack(directions);
-    const size_t few = changes.size();
-    double* terms = scratch(work_, 5 * few);
-    for (size_t i = 0; const auto& [element, change] : changes) {
-      const Vec3 at = antenna.positions[element];
-      for (size_t j = 0; const double value : {at.x, at.y, at.z, change.real(), change.imag()})
-        terms[j++ * few + i] = value;
-      ++i;
-    }
-    kernels::active().add_terms({terms, terms + few, terms + 2 * few, terms + 3 * few, terms + 4 * few, few},
-                                {directions.u_.data(), directions.v_.data(), directions.w_.data(),
-                                 out.re[0].data(), out.im[0].data(), padded(count)});
-  } else if (tabulates(directions)) {
-    tabulate(directions);
-    const size_t width = padded(antenna.count());
-    for (size_t row = 0; row < count * parts; ++row) {
-      const float* own = &directions.table_[row * 2 * width];
-      for (const auto& [n, change] : changes)
-        out.add(row / parts, row % parts, change * Complex(own[n], own[width + n]));
-    }
-  } else {
-    SkyField other(antenna, frequency, true);
-    std::vector<Complex> weights(antenna.count());
-    for (const auto& [n, change] : changes) weights[n] += change;
-    other.load(weights);
-    other.read(directions, Precision::exact, spare_);
-    for (size_t row = 0; row < count * parts; ++row)
-      out.add(row / parts, row % parts, spare_.at(row / parts, row % parts));
-  }
-}
-
 // The sum over the directions at each element has the same form as a field, with the roles swapped.
 void SkyField::adjoint_alike(const Directions& directions, std::span<const std::uint32_t> listed,
                              const Values& cotangent, std::span<Complex> by_weight,
@@ -311,6 +274,8 @@ void SkyField::adjoint(Directions& directions, std::span<const std::uint32_t> li
   if (interpolated_) {
     // One thread spreads the whole grid, so the spots need no order.
     spots_.clear();
+    for (size_t k = directions.spots_.size(); k < directions.size(); ++k)
+      directions.spots_.push_back(interpolated_->aim(directions[k].uv()));
     float* values = scratch(floats_, 2 * listed.size());
     for (size_t i = 0; const std::uint32_t k : listed) {
       spots_.push_back(directions.spots_[k]);

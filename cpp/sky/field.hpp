@@ -61,18 +61,19 @@ class SkyField {
 
   void load(std::span<const Complex> weights);
   void read(Directions& directions, Precision precision, Values& out);
-  // Adds the field of a few changes of weight, which need not be the loaded weights.
-  void add(Directions& directions, std::span<const std::pair<size_t, Complex>> changes,
-           Values& out);
   // Adds the gradient of the sum of Re(conj(cotangent) F) over the listed directions. The gradient
   // by a weight is dL/dRe + j dL/dIm. That by the positions needs moving elements that are alike.
   void adjoint(Directions& directions, std::span<const std::uint32_t> listed,
                const Values& cotangent, std::span<Complex> by_weight, std::span<Vec3> by_position);
 
   // The magnitude of a component, without the antenna's factor().
-  [[nodiscard]] double size(const Values& values, size_t k, Component component) const;
-  // The exact field in one direction, with the factor: co-polar, and cross-polar.
-  std::array<Complex, 2> at(Vec3 direction);
+  [[nodiscard]] double size(const Values& values, size_t k, Component component) const {
+    const auto [first, end] = parts_of(component, antenna.parts());
+    return std::sqrt(power_of(values.at(k, first)) + (end - first > 1 ? power_of(values.at(k, 1)) : 0));
+  }
+  // The co-polar and the cross-polar field, with that factor.
+  [[nodiscard]] std::array<Complex, 2> components(const Values& values, size_t k, Vec3 direction) const;
+  std::array<Complex, 2> at(Vec3 direction);  // the same in one direction, exactly
   [[nodiscard]] std::span<const Complex> weights() const { return weights_; }
   [[nodiscard]] double amplitude() const;  // the sum of the weights' magnitudes
   [[nodiscard]] double lobes() const { return antenna.lobes(frequency); }

@@ -1,6 +1,8 @@
 // Vectors in space, and the polarisations of a far field.
 #pragma once
 
+#include <cstdint>
+
 #include "array/geometry.hpp"
 
 namespace asf::sky {
@@ -27,6 +29,12 @@ inline Vec3 unit(Vec3 a) { return a * (1 / length(a)); }
 inline double angle_between(Vec3 a, Vec3 b) { return std::atan2(length(cross(a, b)), dot(a, b)); }
 // The direction in front of the array that has these direction cosines.
 inline Vec3 in_front(Point uv) { return unit({uv.u, uv.v, upward(uv)}); }
+
+// A key that directions in one cube of this size share, and others almost never do.
+inline std::uint64_t cell_of(Vec3 at, double size) {
+  const auto index = [&](double value) { return static_cast<std::uint64_t>(std::llround(value / size)); };
+  return index(at.x) * 0x9E3779B97F4A7C15U + index(at.y) * 0xBF58476D1CE4E5B9U + index(at.z);
+}
 
 // Three orthogonal unit vectors: an element's own axes, or those of a chart of the sky.
 struct Basis {

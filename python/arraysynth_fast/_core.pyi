@@ -272,3 +272,50 @@ def copies(
 ) -> tuple[_Reals | None, _Reals | None, _Reals | None, _Complexes]: ...
 def mutual_impedance(across: float, along: float, /) -> complex: ...
 def small_psll(x: object, weights: object, edge: object, /) -> np.float64 | None: ...
+
+_Direction = tuple[float, float, float]
+
+class LimitReading:
+    """A limit at its worst point, over the beams and frequencies at which it holds."""
+
+    level_db: float  # relative to the limit's reference; -inf if the region has no field or lobe
+    relative_db: float  # the same level, relative to the peak of that beam
+    margin_db: float  # negative if the limit is missed
+    excess_db: float  # zero if the limit is met or optimised
+    at: _Direction
+    beam: _Direction
+    frequency: float  # as a ratio
+    proved: bool  # False if the worst point was found by sampling alone
+    empty: bool  # none of the region is in view
+
+class BeamReading:
+    """Powers are in dB over the peak of one element at the greatest amplitude."""
+
+    limits: list[LimitReading]
+    peak: _Direction
+    peak_db: float  # co-polar
+    stated_db: float  # co-polar, in the stated direction
+    radiated_db: float  # the mean over the sphere
+    supergain_db: float
+    guarded: bool  # the design rests on the guard against superdirective weights
+    efficiency: float
+    backoff_db: float
+    slope: float  # of a difference beam at its null: the field over the peak's, for each radian
+    patterns: int  # how many beams and frequencies were measured
+    cut_short: bool
+    level_db: float  # minus the least margin of the optimised limits
+    excess_db: float
+
+class Specification:
+    def __init__(self, description: dict[str, Any]) -> None: ...
+    def search(
+        self, control: Control, trials: int
+    ) -> tuple[Any, NDArray[np.int64], NDArray[np.float64]]: ...
+    def measure(
+        self, points: ArrayLike, weights: ArrayLike, groups: ArrayLike, threads: int
+    ) -> list[BeamReading]: ...
+    def field(
+        self, points: ArrayLike, weights: ArrayLike, directions: ArrayLike, threads: int
+    ) -> NDArray[np.complex128]: ...
+    def responses(self, points: ArrayLike, directions: ArrayLike) -> NDArray[np.complex128]: ...
+    def quadrature(self, points: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

@@ -1,0 +1,257 @@
+// Specifications: their descriptions, their exact measure and their search.
+#include "bindings/search.hpp"
+#include "runtime/parallel.hpp"
+#include "specification/measure.hpp"
+#include "specification/search.hpp"
+
+namespace asf::bindings {
+namespace {
+
+using sky::Vec3;
+
+template <class T>
+T entry(py::handle table, const char* key, T otherwise) {
+  return table.contains(key) && !table[key].is_none() ? table[key].cast<T>() : otherwise;
+}
+
+template <class Choice>
+Choice named(py::handle table, const char* key, std::initializer_list<std::string_view> names) {
+  const auto* found = std::ranges::find(names, table[key].cast<std::string>());
+  require(found != names.end(), "a description has an unknown name");
+  return static_cast<Choice>(found - names.begin());
+}
+
+std::optional<Vec3> vector_in(py::handle table, const char* key) {
+  const auto given = entry<std::optional<Vector3>>(table, key, {});
+  return given ? std::optional(Vec3{(*given)[0], (*given)[1], (*given)[2]}) : std::nullopt;
+}
+
+Range range_in(py::handle table, const char* key) {
+  const auto [low, high] = entry<Point>(table, key, {});
+  return {low, high};
+}
+
+py::tuple as_tuple(Vec3 vector) { return py::make_tuple(vector.x, vector.y, vector.z); }
+
+std::vector<Vec3> vectors_of(const Reals& rows) {
+  require(rows.ndim() == 2 && rows.shape(1) == 3, "points and directions must have the shape (N, 3)");
+  std::vector<Vec3> all;
+  for (py::ssize_t n = 0; n < rows.shape(0); ++n) all.push_back({rows.at(n, 0), rows.at(n, 1), rows.at(n, 2)});
+  return all;
+}
+
+sky::Region sky_region_from(py::handle region) {
+  return {named<sky::Region::Kind>(region, "kind", {"everywhere", "interval", "box", "ellipse", "polygon", "off_beam"}),
+          range_in(region, "first"),
+          range_in(region, "second"),
+          entry(region, "cut_deg", 0.0),
+          entry<std::optional<Point>>(region, "centre", {}),
+          vector_in(region, "axis"),
+          {entry(region, "semi_axes", Point{1, 1}), {heading(entry(region, "axis_deg", 0.0))}},
+          entry<std::vector<Point>>(region, "vertices", {}),
+          entry(region, "outside", false),
+          entry(region, "narrows", false),
+          entry<std::vector<double>>(region, "cuts_deg", {}),
+          entry(region, "leaves_line", false)};
+}
+
+sky::Limit sky_limit_from(py::handle limit) {
+  sky::Region region = sky_region_from(limit["region"]);
+  const auto [first_db, last_db] = limit["levels_db"].cast<Point>();
+  const sky::Profile profile{named<sky::Component>(limit, "component", {"total", "co", "cross"}),
+                             limit["lower"].cast<bool>(), first_db, last_db, region.first, entry(limit, "logarithmic", false)};
+  return {std::move(region), profile,
+          named<sky::Reference>(limit, "reference", {"peak", "stated", "lobes", "radiated", "drive"}),
+          entry(limit, "optimised", false), entry(limit, "lobes_only", false), entry(limit, "every_beam", false)};
+}
+
+sky::Beam beam_from(py::handle given) {
+  const auto region_in = [&](const char* key) {
+    return given[key].is_none() ? std::nullopt : std::optional(sky_region_from(given[key]));
+  };
+  sky::Beam beam{named<sky::Beam::Shape>(given, "shape", {"pencil", "shaped", "difference"}),
+                 {vector_in(given, "front"), vector_in(given, "line"), given["curved"].cast<bool>(),
+                  vector_in(given, "direction").value_or(Vec3{0, 0, 1})},
+                 region_in("main_lobe"), entry(given, "difference_deg", 0.0), {}, region_in("scan"), range_in(given, "frequencies")};
+  for (const py::handle limit : given["limits"]) beam.limits.push_back(sky_limit_from(limit));
+  return beam;
+}
+
+sky::Antenna antenna_from(py::handle given) {
+  sky::Antenna antenna;
+  antenna.radiator.magnitude = given["element"].cast<Element>();
+  antenna.radiator.tables = entry<std::shared_ptr<EmbeddedPatterns>>(given, "patterns", {});
+  if (antenna.radiator.tables) antenna.radiator.kind = sky::Radiator::Kind::embedded;
+  return antenna;
+}
+
+class HostSpecification {
+ public:
+  explicit HostSpecification(const py::dict& given) {
+    const py::object controls = given["controls"];
+    spec_.geometry = geometry_from(given["geometry"]);
+    spec_.antenna = antenna_from(given["antenna"]);
+    spec_.heights = entry<std::vector<double>>(given, "heights", {});
+    if (const auto matrix = entry<std::optional<Complexes>>(given, "coupling", {}))
+      spec_.coupling.assign(matrix->data(), matrix->data() + matrix->size());
+    spec_.controls = {entry(controls, "amplitude", false), entry(controls, "phase", false), entry(controls, "least", 0.0),
+                      entry(controls, "phase_bits", 0), entry(controls, "step_db", 0.0), entry(controls, "phase_steering", false),
+                      entry(controls, "efficiency", 0.0)};
+    for (const py::handle beam : given["beams"]) spec_.beams.push_back(beam_from(beam));
+    require(!spec_.beams.empty(), "a specification needs a beam");
+    if (const auto edge = entry<std::optional<Point>>(given, "edge", {})) edge_ = Ellipse{*edge};
+  }
+
+  py::tuple search(const HostControl& host, size_t trials) const {
+    check_count(spec_.geometry.nx * spec_.geometry.ny);
+    sky::Found found;
+    const py::tuple outcome = run_for_host(host, [&](const Control& control) {
+      found = sky::search(spec_, edge_, control, trials);
+      return found.solution;
+    });
+    return py::make_tuple(outcome, to_numpy(std::vector<std::int64_t>(found.groups.begin(), found.groups.end())),
+                          to_numpy(found.multipliers).reshape({-1, 5}));
+  }
+
+  std::vector<sky::BeamReading> measure(const Reals& points, const Complexes& weights,
+                                        const std::vector<std::uint32_t>& /*groups*/, int threads) const {
+    const std::vector<Vec3> positions = checked(points);
+    const size_t count = positions.size();
+    require(static_cast<size_t>(weights.size()) == count * spec_.beams.size(), "each beam needs a weight for each point");
+    return released([&] {
+      std::vector<sky::BeamReading> all;
+      for (const sky::Beam& beam : spec_.beams)
+        all.push_back(sky::measure(spec_, beam, {positions, positions}, {weights.data() + all.size() * count, count}, threads));
+      return all;
+    });
+  }
+
+  py::array_t<Complex> field(const Reals& points, const Complexes& weights, const Reals& directions, int threads) const {
+    const sky::Antenna antenna = antenna_at(points);
+    require(static_cast<size_t>(weights.size()) == antenna.count(), "each point needs a weight");
+    const std::vector<Vec3> wanted = vectors_of(directions);
+    py::array_t<Complex> result({wanted.size(), size_t{2}});
+    Complex* out = result.mutable_data();
+    const auto task = [&](size_t /*task*/, int /*thread*/) {
+      std::vector<Complex> currents(weights.data(), weights.data() + weights.size());
+      sky::couple(spec_, currents);
+      sky::SkyField own(antenna, 1, true);
+      own.load(currents);
+      sky::Directions list;
+      sky::Values values;
+      for (const Vec3 each : wanted) list.add(each);
+      own.read(list, sky::SkyField::Precision::exact, values);
+      for (size_t k = 0; k < wanted.size(); ++k) std::ranges::copy(own.components(values, k, wanted[k]), out + 2 * k);
+    };
+    released([&] {
+      parallel_team(1, threads, std::ref(task));
+      return true;
+    });
+    return result;
+  }
+
+  py::array_t<Complex> responses(const Reals& points, const Reals& directions) const {
+    const sky::Antenna antenna = antenna_at(points);
+    const std::vector<Vec3> wanted = vectors_of(directions);
+    const size_t count = antenna.count();
+    py::array_t<Complex> result({wanted.size(), size_t{2}, count});
+    Complex* out = result.mutable_data();
+    released([&] {
+      std::vector<Complex> own(2 * count), row(count);
+      for (const Vec3 direction : wanted) {
+        checkpoint();
+        antenna.responses(direction, 1, own.data());
+        const auto factors = antenna.alike() ? antenna.shared(direction) : std::array<Complex, 2>{1, 1};
+        for (size_t part = 0; part < 2; ++part) {
+          for (size_t n = 0; n < count; ++n) row[n] = std::conj(own[(antenna.alike() ? 0 : part * count) + n] * factors[part]);
+          sky::couple(spec_, row, true);
+          out = std::ranges::transform(row, out, [](Complex each) { return std::conj(each); }).out;
+        }
+      }
+      return true;
+    });
+    return result;
+  }
+
+  // The shares leave out the element's factor, which `responses` has.
+  py::tuple quadrature(const Reals& points) const {
+    const sky::Antenna antenna = antenna_at(points);
+    const sky::Quadrature rule = sky::sphere_quadrature(antenna, 1, antenna.alike() && antenna.analytic() ? 1.2 : 2);
+    std::vector<double> rows, shares;
+    for (size_t k = 0; k < rule.weights.size(); ++k) {
+      Vec3 at = rule.directions[k];
+      // A line's node stands for its whole circle, of which the most forward point is given.
+      if (const std::optional<Vec3> line = spec_.beams.front().view.line; line && antenna.alike())
+        at = *line * dot(at, *line) + Vec3{0, 0, length(cross(at, *line))};
+      rows.insert(rows.end(), {at.x, at.y, at.z});
+      const double gain = square(antenna.factor(at, sky::Component::total));
+      shares.push_back(gain > 0 ? rule.weights[k] / gain : 0);
+    }
+    return py::make_tuple(to_numpy(rows).reshape({-1, 3}), to_numpy(shares));
+  }
+
+ private:
+  void check_count(size_t count) const {
+    const sky::Antenna& antenna = spec_.antenna;
+    const auto fits = [&](size_t size, size_t each) { return size == 0 || size == count * each; };
+    const bool embedded = antenna.radiator.kind == sky::Radiator::Kind::embedded;
+    require(count > 0 && fits(spec_.heights.size(), 1) && fits(spec_.coupling.size(), count) && fits(antenna.frames.size(), 1) &&
+                fits(antenna.ports.size(), 1) && (!embedded || fits(antenna.radiator.tables->count(), antenna.polarised() ? 3 : 1)),
+            "the description is not of that many elements");
+  }
+  [[nodiscard]] std::vector<Vec3> checked(const Reals& points) const {
+    std::vector<Vec3> positions = vectors_of(points);
+    check_count(positions.size());
+    return positions;
+  }
+  [[nodiscard]] sky::Antenna antenna_at(const Reals& points) const {
+    sky::Antenna antenna = spec_.antenna;
+    antenna.positions = checked(points);
+    antenna.prepare();
+    return antenna;
+  }
+
+  sky::Specification spec_;
+  std::optional<Ellipse> edge_;
+};
+
+}  // namespace
+
+void bind_specification(py::module_& module) {
+  using Limit = sky::LimitReading;
+  py::class_<Limit>(module, "LimitReading")
+      .def_readonly("level_db", &Limit::level)
+      .def_readonly("relative_db", &Limit::relative)
+      .def_readonly("margin_db", &Limit::margin)
+      .def_readonly("excess_db", &Limit::excess)
+      .def_readonly("proved", &Limit::proved)
+      .def_readonly("empty", &Limit::empty)
+      .def_property_readonly("at", [](const Limit& own) { return as_tuple(own.at); })
+      .def_property_readonly("beam", [](const Limit& own) { return as_tuple(own.aim.direction); })
+      .def_property_readonly("frequency", [](const Limit& own) { return own.aim.frequency; });
+  using Beam = sky::BeamReading;
+  py::class_<Beam>(module, "BeamReading")
+      .def_readonly("limits", &Beam::limits)
+      .def_readonly("level_db", &Beam::level)
+      .def_readonly("excess_db", &Beam::excess)
+      .def_readonly("backoff_db", &Beam::backoff)
+      .def_readonly("peak_db", &Beam::peak_db)
+      .def_readonly("stated_db", &Beam::stated_db)
+      .def_readonly("radiated_db", &Beam::radiated_db)
+      .def_readonly("supergain_db", &Beam::supergain_db)
+      .def_readonly("efficiency", &Beam::efficiency)
+      .def_readonly("slope", &Beam::slope)
+      .def_readonly("guarded", &Beam::guarded)
+      .def_readonly("patterns", &Beam::patterns)
+      .def_readonly("cut_short", &Beam::cut_short)
+      .def_property_readonly("peak", [](const Beam& own) { return as_tuple(own.peak); });
+  py::class_<HostSpecification>(module, "Specification")
+      .def(py::init<const py::dict&>())
+      .def("search", &HostSpecification::search)
+      .def("measure", &HostSpecification::measure)
+      .def("field", &HostSpecification::field)
+      .def("responses", &HostSpecification::responses)
+      .def("quadrature", &HostSpecification::quadrature);
+}
+
+}  // namespace asf::bindings

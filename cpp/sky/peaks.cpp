@@ -1,0 +1,285 @@
+#include "sky/peaks.hpp"
+
+#include <unordered_set>
+
+#include "runtime/time_model.hpp"
+#include "runtime/watch.hpp"
+
+namespace asf::sky {
+namespace {
+
+using Precision = SkyField::Precision;
+
+// Samples to a lobe. With fewer, a narrow lobe beside a high one is often missed.
+constexpr double kSurveyDensity = 3;
+constexpr size_t kFewestSteps = 4;  // across a patch, however small it is
+constexpr int kMostClimbs = 40;     // steps of one climb, which is enough to follow a ridge
+constexpr double kSamePeak = 0.02;  // lobes
+// A peak belongs to the main lobe unless the field dips between the two, at one of so many points.
+constexpr int kDipTests = 12;
+constexpr double kLeastDip = 1e-3, kMainLobeReach = 3;  // a part of the field, and lobes
+
+size_t steps_across(Range range, double step) {
+  return range.radius() > 0 ? std::max(count_above(2 * range.radius() / step), kFewestSteps) : 0;
+}
+
+double node(Range range, size_t index, size_t steps) {
+  if (steps == 0) return range.low;
+  return std::lerp(range.low, range.high, static_cast<double>(index) / static_cast<double>(steps));
+}
+
+// A node that an outline excludes gives its place to the nearest direction on that outline.
+std::optional<Patch::Place> sample_at(const Patch& patch, double azimuth, double elevation,
+                                      double reach) {
+  const Patch::Place place = patch.at(azimuth, elevation);
+  if (patch.allows(place.direction)) return place;
+  const std::optional<Patch::Place> moved = patch.nearest(place.direction);
+  return moved && length(moved->direction - place.direction) <= reach ? moved : std::nullopt;
+}
+
+// The state of one climb. Its stencil has three points along an arc, and otherwise nine.
+struct Climber {
+  Spot* best;
+  Vec3 centre;
+  double step;
+  int halvings;
+  Vec3 east{}, north{};
+  size_t first = 0, count = 0;
+  bool interior = true;
+};
+
+void add_stencil(const Zone& zone, Climber& climber, std::vector<Spot>& stencils) {
+  const Patch& patch = zone.patches[climber.best->patch];
+  const Vec3 along = cross(patch.axes.y, climber.centre);
+  climber.east = length(along) > 1e-9 ? unit(along) : patch.axes.x;
+  climber.north = cross(climber.centre, climber.east);
+  climber.first = stencils.size();
+  climber.count = patch.is_arc() ? 3 : 9;
+  climber.interior = true;
+  for (size_t i = 0; i < climber.count; ++i) {
+    const size_t row = patch.is_arc() ? 1 : i / 3;
+    const Vec3 offset = climber.east * (static_cast<double>(i % 3) - 1) +
+                        climber.north * (static_cast<double>(row) - 1);
+    const auto place = patch.nearest(unit(climber.centre + offset * climber.step));
+    climber.interior = climber.interior && place && !place->moved;
+    stencils.push_back(place ? zone.spot(climber.best->patch, *place) : *climber.best);
+  }
+}
+
+// The top of the quadratic through a stencil, in steps from its centre, if that is near.
+std::optional<Point> newton_step(std::span<const Spot> stencil, double sign) {
+  const auto at = [&](size_t i) { return sign * square(stencil[i].ratio); };
+  const size_t c = stencil.size() / 2;
+  const bool arc = stencil.size() == 3;
+  const Point slope{(at(c + 1) - at(c - 1)) / 2, arc ? 0 : (at(7) - at(1)) / 2};
+  const double uu = at(c + 1) + at(c - 1) - 2 * at(c), vv = arc ? -1 : at(7) + at(1) - 2 * at(c);
+  const double uv = arc ? 0 : (at(8) + at(0) - at(2) - at(6)) / 4, determinant = uu * vv - uv * uv;
+  if (uu >= 0 || determinant <= 0) return std::nullopt;
+  const Point step = Point{uv * slope.v - vv * slope.u, uv * slope.u - uu * slope.v} * (1 / determinant);
+  return max_norm(step) <= 1.5 ? std::optional(step) : std::nullopt;
+}
+
+// Tells whether the climb goes on.
+bool advance(const Zone& zone, Climber& climber, std::span<const Spot> stencil) {
+  const double sign = zone.profile.sign();
+  const Spot& top = *std::ranges::max_element(stencil, {}, [&](const Spot& s) { return sign * s.ratio; });
+  const double gain = sign * (top.ratio - climber.best->ratio);
+  const bool moves = gain > 1e-6 * top.ratio && length(top.direction - climber.centre) > climber.step / 2;
+  if (gain > 0) *climber.best = top;
+  if (climber.halvings <= 0) return false;
+  const std::optional<Point> step = climber.interior ? newton_step(stencil, sign) : std::nullopt;
+  climber.centre = step ? unit(climber.centre + (climber.east * step->u + climber.north * step->v) * climber.step)
+                        : climber.best->direction;
+  const int halvings = step ? (max_norm(*step) < 0.7 ? 3 : 1) : moves ? 0 : 1;
+  climber.step = std::ldexp(climber.step, -halvings);
+  climber.halvings -= halvings;
+  return true;
+}
+
+void drop_twins(std::vector<Spot>& spots, double distance) {
+  std::unordered_set<std::uint64_t> seen;
+  std::erase_if(spots, [&](const Spot& spot) { return !seen.insert(cell_of(spot.direction, distance)).second; });
+}
+
+}  // namespace
+
+double Profile::at(double angle) const {
+  constexpr double nepers = std::numbers::ln10 / 20;
+  if (level()) return std::exp(nepers * first_db);
+  const double part = logarithmic ? std::log(std::max(angle, angles.low / 2) / angles.low) /
+                                        std::log(angles.high / angles.low)
+                                  : (angle - angles.low) / (angles.high - angles.low);
+  return std::exp(nepers * std::lerp(first_db, last_db, part));
+}
+
+double Profile::rate() const {
+  if (level()) return 0;
+  const double nepers = std::abs(last_db - first_db) * std::numbers::ln10 / 20;
+  // The higher derivatives of a power of the angle grow faster than those of an exponential.
+  return logarithmic ? (nepers / std::log(angles.high / angles.low) + 1) / angles.low
+                     : nepers / (angles.high - angles.low);
+}
+
+Spot Zone::spot(size_t patch, const Patch::Place& place) const {
+  const double limit = profile.at(patches[patch].angle(place));
+  return {place.direction, patch, limit, field->antenna.factor(place.direction, profile.component) / limit};
+}
+
+std::optional<Spot> Zone::nearest(Vec3 direction) const {
+  std::optional<Spot> best;
+  for (size_t p = 0; p < patches.size(); ++p) {
+    const auto place = patches[p].nearest(direction);
+    if (place && (!best || dot(place->direction, direction) > dot(best->direction, direction)))
+      best = spot(p, *place);
+  }
+  return best;
+}
+
+std::vector<Spot> Zone::spread(double density) const {
+  std::vector<Spot> spots;
+  for (size_t p = 0; p < patches.size(); ++p) {
+    const Patch& patch = patches[p];
+    const double step = 1 / (density * field->lobes() * (patch.is_arc() ? 2 : 1));
+    const size_t rows = steps_across(patch.elevation, step);
+    for (size_t row = 0; row <= rows; ++row) {
+      const double elevation = node(patch.elevation, row, rows);
+      const size_t columns = steps_across(patch.azimuth, step / std::max(std::cos(elevation), 1e-9));
+      for (size_t column = 0; column <= columns; ++column) {
+        if (const auto place = sample_at(patch, node(patch.azimuth, column, columns), elevation, step))
+          spots.push_back(spot(p, *place));
+      }
+    }
+  }
+  field->seconds += kPlaceSeconds * static_cast<double>(spots.size());
+  return spots;
+}
+
+void Zone::read(std::span<Spot> spots, Precision precision) const {
+  Directions directions;
+  Values values;
+  for (const Spot& each : spots) directions.add(each.direction);
+  field->read(directions, precision, values);
+  for (size_t k = 0; k < spots.size(); ++k)
+    spots[k].ratio = spots[k].scale * field->size(values, k, profile.component);
+  field->seconds += kPlaceSeconds * static_cast<double>(spots.size());
+}
+
+void Zone::climb(std::span<Spot> spots, double step, int halvings, Precision precision) const {
+  std::vector<Climber> climbers;
+  for (Spot& each : spots) {
+    const Patch& patch = patches[each.patch];
+    const double size = std::max(patch.azimuth.radius(), patch.elevation.radius());
+    if (size > 0)
+      climbers.push_back({&each, each.direction, std::min(step / field->lobes(), size), halvings});
+  }
+  std::vector<Spot> stencils;
+  for (int round = 0; round < kMostClimbs + halvings && !climbers.empty(); ++round) {
+    checkpoint();
+    stencils.clear();
+    for (Climber& climber : climbers) add_stencil(*this, climber, stencils);
+    read(stencils, precision);
+    size_t kept = 0;
+    for (Climber& climber : climbers) {
+      if (advance(*this, climber, std::span(stencils).subspan(climber.first, climber.count)))
+        climbers[kept++] = climber;
+    }
+    climbers.resize(kept);
+  }
+}
+
+Survey::Survey(Zone given)
+    : zone(std::move(given)),
+      directions_(!zone.field->antenna.alike() && !zone.field->antenna.analytic()) {
+  for (size_t p = 0; p < zone.patches.size(); ++p) {
+    const Patch& patch = zone.patches[p];
+    const double step = 1 / (kSurveyDensity * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
+    const size_t rows = steps_across(patch.elevation, step);
+    const size_t columns = steps_across(patch.azimuth, step / std::max(std::cos(patch.elevation.clamp(0)), 1e-9));
+    const bool round = patch.azimuth.radius() > kPi - 1e-9;
+    Grid& grid = grids_.emplace_back(Grid{rows + 1, columns + (round ? 0 : 1), round, {}});
+    for (size_t row = 0; row < grid.rows; ++row) {
+      checkpoint();
+      for (size_t column = 0; column < grid.columns; ++column) {
+        const auto place = sample_at(patch, node(patch.azimuth, column, columns),
+                                     node(patch.elevation, row, rows), step);
+        grid.spots.push_back(place ? static_cast<std::uint32_t>(spots_.size()) : kNowhere);
+        if (!place) continue;
+        spots_.push_back(zone.spot(p, *place));
+        directions_.add(place->direction);
+      }
+    }
+  }
+  zone.field->seconds += kPlaceSeconds * static_cast<double>(spots_.size());
+}
+
+// Of two equal neighbours, the later counts as the worse.
+std::vector<Spot> Survey::worst_samples() const {
+  const double sign = zone.profile.sign();
+  std::vector<Spot> found;
+  for (const Grid& grid : grids_) {
+    const auto is_worst = [&](size_t row, size_t column, std::uint32_t own) {
+      const double value = sign * spots_[own].ratio;
+      const size_t before = column > 0 ? column - 1 : grid.round ? grid.columns - 1 : 0;
+      const size_t after = column + 1 < grid.columns ? column + 1 : grid.round ? 0 : column;
+      for (const size_t r : {row, row > 0 ? row - 1 : 0, std::min(row + 1, grid.rows - 1)}) {
+        for (const size_t c : {before, after, column}) {
+          const std::uint32_t other = grid.spots[r * grid.columns + c];
+          if (other == kNowhere) continue;
+          const double rival = sign * spots_[other].ratio;
+          if (rival > value || (rival == value && other > own)) return false;
+        }
+      }
+      return true;
+    };
+    for (size_t row = 0; row < grid.rows; ++row) {
+      for (size_t column = 0; column < grid.columns; ++column) {
+        const std::uint32_t own = grid.spots[row * grid.columns + column];
+        if (own != kNowhere && is_worst(row, column, own)) found.push_back(spots_[own]);
+      }
+    }
+  }
+  return found;
+}
+
+void Survey::drop_main_lobe(std::vector<Spot>& found, Vec3 beam) const {
+  const Antenna& antenna = zone.field->antenna;
+  std::erase_if(found, [&](const Spot& peak) {
+    const double apart = angle_between(peak.direction, beam);
+    if (apart * zone.field->lobes() > kMainLobeReach * antenna.lobes(0) || apart > 3) return false;
+    std::array<Spot, kDipTests> between;
+    for (int i = 0; Spot& each : between) {
+      const double part = (i++ + 0.5) / kDipTests;
+      each.direction = unit(peak.direction * (1 - part * part) + beam * (part * part));
+      each.scale = antenna.factor(each.direction, zone.profile.component) / peak.limit;
+    }
+    zone.read(between, Precision::quick);
+    return std::ranges::min(between, {}, &Spot::ratio).ratio > peak.ratio * (1 - kLeastDip);
+  });
+}
+
+std::vector<Spot> Survey::peaks(double range, std::optional<double> enough, std::optional<Vec3> beam,
+                                Precision precision) {
+  SkyField& field = *zone.field;
+  field.read(directions_, precision, values_);
+  for (size_t k = 0; k < spots_.size(); ++k)
+    spots_[k].ratio = spots_[k].scale * field.size(values_, k, zone.profile.component);
+  field.seconds += kSpotSeconds * static_cast<double>(spots_.size());
+  std::vector<Spot> found = worst_samples();
+  if (beam) drop_main_lobe(found, *beam);
+  if (found.empty()) return found;
+
+  const double sign = zone.profile.sign();
+  const auto worse = [&](const Spot& a, const Spot& b) { return sign * a.ratio > sign * b.ratio; };
+  double bar = std::ranges::min(found, worse).ratio;
+  if (enough && sign * *enough < sign * bar) bar = *enough;
+  bar *= zone.profile.lower ? range : 1 / range;
+  std::erase_if(found, [&](const Spot& each) { return sign * each.ratio < sign * bar; });
+  constexpr int halvings = 5;
+  zone.climb(found, 0.5 / kSurveyDensity, halvings, precision);
+  std::ranges::stable_sort(found, worse);
+  drop_twins(found, kSamePeak / field.lobes());
+  if (beam) drop_main_lobe(found, *beam);
+  return found;
+}
+
+}  // namespace asf::sky
