@@ -104,6 +104,10 @@ class Margin:
         if self.level is None and self.unit == "dB":
             object.__setattr__(self, "level", self.at.level_db)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # a pickle of release 0.3.0 or earlier has no level
+
     def _text(self, azimuth_elevation: bool) -> str:
         side = "under" if (self.margin_db >= 0) == (self.limit == "upper") else "over"
         place = self.at._text(azimuth_elevation)
