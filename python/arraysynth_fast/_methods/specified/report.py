@@ -14,7 +14,7 @@ from ..._model.goals.sky import in_front
 from ..._model.resolved import Design, ResolvedBand
 from ..._model.specified.checks import MOST_SUPERGAIN
 from ..._model.specified.description import Beam
-from ..._model.specified.terms import finite_db, lobe_at, width_planes
+from ..._model.specified.terms import finite_db, lobe_at, stated_main_lobe, width_planes
 from ..._pattern.analysis import TOLERANCE_DB, ShapedTop, SidelobeRegion, decibels, figures
 from ..._pattern.array import DesignedArray
 from ..._pattern.batch import Batch
@@ -178,6 +178,11 @@ def goal_checks(band: ResolvedBand, design: Design, threads: int) -> list[Check]
 
 def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterator[str]:
     goal = beam.goal
+    if goal.footprint and stated_main_lobe(goal) is None:
+        yield (
+            "the goal has no main_lobe, so the PSLL counts every peak but the highest, even a "
+            "ripple over the footprint"
+        )
     if reading.guarded:
         yield (
             "the guard against superdirective weights is active: a design may hold at most "
@@ -202,11 +207,13 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
             f"{reading.patterns:,} patterns were measured, and one between them may be worse"
         )
     sampled = dict.fromkeys(
-        term.name for term, own in beam.read(reading) if not (own.proved or own.empty)
+        term.name
+        for term, own in beam.read(reading)
+        if not (own.proved or own.empty or term.at_one_point)
     )
     if sampled:
         yield (
-            f"the worst points of {', '.join(sampled)} were found by dense sampling and climbing, "
+            f"the worst points of {' and of '.join(sampled)} were found by dense sampling and climbing, "
             "without a proof that none is worse"
         )
 

@@ -70,6 +70,10 @@ class Term:
         """Whether its own reading decides success. The PSLL and the width are judged as figures."""
         return self.role not in ("sidelobes", "maximized", "width")
 
+    @property
+    def at_one_point(self) -> bool:
+        return self.region.get("first") == (0, 0) and self.region["kind"] == "off_beam"
+
     def reached(self, reading: _core.LimitReading) -> float:
         """The level at its worst point, in its unit."""
         return finite_db(reading.level_db + self.zero_db)
