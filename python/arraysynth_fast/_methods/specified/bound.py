@@ -21,7 +21,7 @@ from .lift import amplitude_lift, beside_beam, pointing_lift
 _MOST_UNKNOWNS = 3200  # real numbers; the time grows with the cube of their count
 _MOST_STEPS = 40
 _MOST_WORK = 1e11  # the steps times the cube of the unknowns; several seconds
-_MOST_SUPERGAIN = 10  # the core's guard against superdirective weights
+_MOST_SUPERGAIN = 10**1.01  # the core accepts 0.1 dB more than its guard of 10 dB
 _ONLY_MEASURED_DB = 100
 # If no limit bounds the weights' norm, the bound covers weights with up to this many times the norm
 # of the design's. Their efficiency is 60 dB lower.
@@ -79,6 +79,7 @@ class _Unknowns:
         # Amplitudes whose fields do not add in phase are bounded as if their phases were free.
         rules = description["controls"]
         in_phase = abs(toward - abs(toward)).max() < 1e-9 * abs(toward).max()
+        in_phase = in_phase and abs(controls.imag).max() < 1e-9
         self.real = bool(in_phase and not rules["phase"] and not rules["phase_bits"])
         self.design = np.append(controls.real, 1 if self.real else controls.imag)
         self.beam = self.rows(toward[None])[: 1 if self.real else 2]
@@ -127,7 +128,7 @@ class _Forms:
     def add_matrix(self, matrix: Reals, optimised: bool, multiplier: float) -> None:
         self._matrices.append((matrix, optimised, multiplier))
 
-    def bound(self, slopes: Reals, reach: float, least: float) -> float:
+    def bound(self, slopes: Reals, reach: float, least: float, deadline: float) -> float:
         """The least t, over the design's."""
         unknowns, size = self._unknowns, self._unknowns.design.size
         rank = max((rows.shape[1] for rows, _, _ in self._fields), default=1)
@@ -146,7 +147,8 @@ class _Forms:
             least if unknowns.real else None,
         )
         steps = min(_MOST_STEPS, int(_MOST_WORK / size**3))
-        return lower_bound(programme, unknowns.design, np.hstack([y for _, _, y in every]), steps)
+        multipliers = np.hstack([y for _, _, y in every])
+        return lower_bound(programme, unknowns.design, multipliers, steps, deadline)
 
 
 def _objective(description: dict[str, Any]) -> dict[str, Any] | None:
@@ -191,13 +193,15 @@ def level_bound_db(
     duals: Reals,
     groups: NDArray[np.int64] | None = None,
     steering: Complexes | None = None,
+    deadline: float = math.inf,
 ) -> float | None:
     """A `level_db` that no weights on these sites can beat, or None if none can be given.
 
     The bound covers the weights that meet the limits and the guard against supergain. The caller
     must not ask for one if sites may move or be left out. `weights` and `duals` come from a search.
     The elements of one of the `groups` share a control, which multiplies each one's `steering`, a
-    unit phasor that by default steers the element to the beam.
+    unit phasor that by default steers the element to the beam. At the `deadline`, a reading of the
+    monotonic clock, the bound is given as it stands, which is true but looser.
     """
     objective, beam, rules = (
         _objective(description),
@@ -259,14 +263,16 @@ def level_bound_db(
             forms.add_matrix(radiated / own, True, spare)
         else:
             forms.add_matrix(radiated * floor, False, duals[duals[:, 0] == index, 4].sum())
+    drive = math.sqrt(unknowns.drive / own)  # less than 1 if the design needs a back-off
     if reference == "drive" and unknowns.real:
-        forms.add_rows(np.eye(1, design.size, design.size - 1)[None], True, np.array([spare]))
+        last = np.eye(1, design.size, design.size - 1)
+        forms.add_rows(drive * last[None], True, np.array([spare]))
     elif reference == "drive":
         shares = np.zeros(len(points))
         rows = duals[duals[:, 0] == _ELEMENT]
         np.add.at(shares, rows[:, 1].astype(int), rows[:, 4])
         shares = np.bincount(np.unique(labels, return_inverse=True)[1], shares)
-        forms.add_rows(unknowns.rows(np.eye(len(shares), dtype=complex)[:, None]), True, shares)
+        forms.add_rows(drive * unknowns.rows(np.eye(len(shares))[:, None] + 0j), True, shares)
         most_norm = len(points) * own
     if rules["efficiency"] and alike:
         # The field of 1 is the element's times the array factor.
@@ -285,6 +291,6 @@ def level_bound_db(
     if not unknowns.real and len(beside := beside_beam(beam, points)):
         slopes = unknowns.rows(unknowns.responses(beside)[:, :1])[:, 0] - unknowns.beam[0]
         slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-12)
-    share = forms.bound(slopes, math.sqrt(most_norm / unknowns.drive), rules["least"])
+    share = forms.bound(slopes, math.sqrt(most_norm / unknowns.drive), rules["least"], deadline)
     # Worse designs than the given one were left out above, so the bound cannot exceed its level.
     return reading.level_db + 10 * math.log10(min(share, 1)) if share > 0 else None

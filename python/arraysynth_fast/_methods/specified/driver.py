@@ -1,6 +1,7 @@
 """Runs the general core's search, and bounds what it could have reached."""
 
 import math
+import time
 from typing import Any
 
 from ... import _core
@@ -25,9 +26,10 @@ def _bound(session: Session, duals: Reals) -> None:
     from .bound import level_bound_db
 
     specified, (x, y, weights) = session.bands[0].specified, session.best[0]
+    points, deadline = specified.points(x, y), time.monotonic() + session.seconds_left()
     with serial_blas():
         level_db = level_bound_db(
-            specified.native, specified.description, specified.points(x, y), weights, duals
+            specified.native, specified.description, points, weights, duals, deadline=deadline
         )
     if level_db is not None and math.isfinite(level_db):
         session.bounds_db[0] = level_db

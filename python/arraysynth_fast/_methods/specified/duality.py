@@ -16,6 +16,7 @@ Wright, Numerical Optimization, chapter 19).
 """
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,6 +80,8 @@ class Programme:
 
 def _least_on_amplitudes(h: Reals, beam: Reals, least: float) -> float:
     """The least h' x. It lies where the elements with the lowest h / beam are at full drive."""
+    if h[-1] < 0:  # a greater drive would lower h' x without end
+        return -math.inf
     beam = np.maximum(beam[:-1], 1e-12 * beam.max())
     order = np.argsort(h[:-1] / beam)
     above = least * h[:-1].sum() + (1 - least) * np.cumsum(h[order]) + h[-1]
@@ -171,19 +174,25 @@ class _Iterate:
         self.slack, self.y = slack + length * by_slack, y + length * by_y
 
 
-def lower_bound(programme: Programme, x: Reals, multipliers: Reals, steps: int) -> float:
-    """No feasible t is lower. `x` meets the equalities; each form has a multiplier."""
+def lower_bound(
+    programme: Programme, x: Reals, multipliers: Reals, steps: int, deadline: float
+) -> float:
+    """No feasible t is lower. `x` meets the equalities; each form has a multiplier.
+
+    No step starts after the `deadline`, a reading of the monotonic clock.
+    """
     iterate, best = _Iterate(programme, x, multipliers), 0.0
     for step in range(steps + 1):
         gap = iterate.y @ iterate.slack / max(iterate.t, 1e-12)
+        last = step == steps or time.monotonic() > deadline
         try:
             points = [iterate.x]
-            if programme.least is None and (gap < 3 * _GAP or step in (0, steps)):
+            if programme.least is None and (gap < 3 * _GAP or step == 0 or last):
                 points.append(_stationary_point(programme, iterate.y, iterate.x))
             found = (_certified(programme, iterate.y, point) for point in points)
             best = max([best, *filter(math.isfinite, found)])
             settled = gap < _GAP and best > (1 - _GAP) * iterate.t
-            if best > 1 - _GAP or settled or not gap > 1e-9 or step == steps:
+            if best > 1 - _GAP or settled or not gap > 1e-9 or last:
                 break
             iterate.step()
         except np.linalg.LinAlgError:

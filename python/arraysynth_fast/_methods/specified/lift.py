@@ -78,7 +78,7 @@ def amplitude_lift(
     """
 
     def gains(uv: Complexes) -> Reals:
-        fields = native.responses(points, _in_front(uv))[:, 0, 0]
+        fields = native.responses(points[:1], _in_front(uv))[:, 0, 0]
         return np.asarray(abs(fields.reshape(uv.shape)) ** 2)
 
     region, centre = beam["main_lobe"], np.array([complex(*beam["direction"][:2])])
