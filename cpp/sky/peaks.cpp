@@ -11,7 +11,7 @@ namespace {
 using Precision = SkyField::Precision;
 
 // Samples to a lobe. With fewer, a narrow lobe beside a high one is often missed.
-constexpr double kSurveyDensity = 3;
+const double kSurveyDensity = std::getenv("K_SURVEY") ? std::atof(std::getenv("K_SURVEY")) : 3;
 constexpr size_t kFewestSteps = 4;  // across a patch, however small it is
 constexpr int kMostClimbs = 40;     // steps of one climb, which is enough to follow a ridge
 constexpr double kSamePeak = 0.02;  // lobes

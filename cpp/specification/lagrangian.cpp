@@ -243,7 +243,7 @@ double Lagrangian::value() {
       each.forward(aimed_, terms, pass);
     }
   }
-  pass.value = pass.relief = water_level(pass.heights, 1 / optimised_.stiffness);
+  pass.value = pass.relief = relief_ = water_level(pass.heights, 1 / optimised_.stiffness);
 
   by_weight_.assign(weights_.size(), 0);
   by_position_.assign(moving_ ? sites_.positions.size() : 0, {});
@@ -269,6 +269,12 @@ double Lagrangian::value() {
   return pass.value;
 }
 
+// Amplitudes that can all fall together need no separate back-off.
+bool Lagrangian::scalable() const {
+  const Controls& controls = spec_.controls;
+  return controls.amplitude && controls.least == 0 && controls.step_db == 0 && beams_.size() == 1;
+}
+
 // The order is: the layout's variables, the feed's free ones, and two references of each beam.
 Lagrangian::Vector Lagrangian::packed() {
   free_.clear();
@@ -280,12 +286,9 @@ Lagrangian::Vector Lagrangian::packed() {
     at.push_back(feed.values[k]);
     diagonal_.push_back(1 / curvatures[k]);
   }
-  // Amplitudes that can all fall together need no separate back-off.
-  const Controls& controls = spec_.controls;
-  const bool scalable = controls.amplitude && controls.least == 0 && controls.step_db == 0 && beams_.size() == 1;
   for (const BeamState& beam : beams_) {
     at.insert(at.end(), {beam.terms.drive.value, beam.terms.ceiling.value});
-    diagonal_.insert(diagonal_.end(), {scalable ? 0 : 1 / (beam.terms.drive.curvature + 1), 1 / (beam.terms.ceiling.curvature + 1)});
+    diagonal_.insert(diagonal_.end(), {scalable() ? 0 : 1 / (beam.terms.drive.curvature + 1), 1 / (beam.terms.ceiling.curvature + 1)});
   }
   return at;
 }
@@ -343,16 +346,17 @@ void Lagrangian::learn(double softness, bool insistent) {
   learning_ = true;
   value();
   learning_ = false;
+  if (std::getenv("K_PEN")) { std::fprintf(stderr, "   scale %.2g opt %.2g/%.1g", scale_, optimised_.stiffness, optimised_.violation); for (Penalty* e : all) if (e->violation > 0) std::fprintf(stderr, " %.2g/%.1g", e->stiffness, e->violation); std::fprintf(stderr, "\n"); }
   optimised_.tune(softness, false);
   for (Penalty* each : all) each->tune(softness, insistent);
 }
 
-bool Lagrangian::settled() const {
+double Lagrangian::violation() const {
   double violation = std::max(optimised_.violation, ranges_.violation / 4);
   for (const BeamState& beam : beams_) {
     for (const BeamTerms::Rule& rule : beam.terms.rules) violation = std::max(violation, rule.penalty.violation);
   }
-  return violation < Penalty::kSettled;
+  return violation;
 }
 
 Design Lagrangian::design() const {
@@ -375,6 +379,9 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
   Standing standing{kLeastLevelDb, moving_ && !geometry_.satisfied(coordinates_.data()) ? 1e-3 + geometry_.violation : 0};
   std::vector<std::vector<PatternReading>> readings(beams_.size());
   Vector backoffs;
+  const bool first = !std::exchange(reviewed_, true);
+  bool covers = false;
+  double typical = 0;
   for (size_t b = 0; b < beams_.size(); ++b) {
     const Beam& beam = spec_.beams[b];
     BeamTerms& terms = beams_[b].terms;
@@ -395,13 +402,31 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
       margin = std::min(excess > 0 ? margin + excess / 3 : margin * 0.7, most_margin);
       margin = std::min(std::max(margin, last ? 0 : beam.limits[i].reference == Reference::lobes ? 0.08 : kLeastMargin), room);
     }
-    if (terms.ceiling.value != 0) continue;
+    for (const Limit& limit : beam.limits) {
+      if (!limit.optimised || !limit.profile.lower) continue;
+      const PatternReading& own = readings[b].front();
+      const double backoff = limit.reference == Reference::drive ? std::pow(10, all.backoff / 20) : 1;
+      covers = true;
+      typical = std::max(typical, 2 * backoff * own.reference(limit.reference) / own.reference(Reference::peak));
+    }
+    if (!first) continue;
     // The first review gives the references that are variables their first values.
     double greatest = 1e-300;
     for (const Complex weight : of_beam(weights_, b)) greatest = std::max(greatest, std::abs(weight));
-    terms.ceiling.value = std::log(readings[b].front().reference(Reference::peak) * greatest) + 1e-12;
+    terms.ceiling.value = std::log(readings[b].front().reference(Reference::peak) * greatest);
+    const double backoff = beam.needs_drive() ? all.backoff * std::numbers::ln10 / 20 : 0;
+    if (!scalable()) terms.drive.value = backoff;
+    for (size_t k = 0; scalable() && k < feed.values.size(); ++k) {
+      const Role role = feed.variables[k].role;
+      if (role != Role::on && role != Role::phase) feed.values[k] *= std::exp(-backoff);
+    }
+    if (scalable()) terms.ceiling.value -= backoff;
+    feed.weights(feed.values, weights_);
   }
-  level_ = std::pow(10, standing.level / 20);
+  // A null in a footprint would make its level useless as a scale, so the relief sets that.
+  const double worst = std::pow(10, standing.level / 20);
+  level_ = !covers ? worst : std::min(worst, first ? typical : level_ / std::clamp(1 - relief_, 0.5, 2.0));
+  relief_ = 0;
   for (size_t b = 0; b < beams_.size(); ++b) {
     for (size_t p = 0; SampledPattern& each : beams_[b].patterns)
       each.exchange(readings[b][p++], aimed(weights_, b, each), beams_[b].terms, level_, backoffs[b]);

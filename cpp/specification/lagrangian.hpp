@@ -38,8 +38,8 @@ class Lagrangian final : Lbfgs::Function {
   // Measures the present design by sampling, and exchanges the samples. The limits that it misses
   // are then held by margins of up to so many dB.
   Standing review(double most_margin);
-  // Whether the constraints held closely at the last learning.
-  [[nodiscard]] bool settled() const;
+  // The greatest relative violation of a constraint at the last learning.
+  [[nodiscard]] double violation() const;
   // Makes the samples include what an exact measure of a beam has found.
   void heed(size_t beam, const BeamReading& exact);
   // From now on the elements stay where this design has them.
@@ -76,6 +76,7 @@ class Lagrangian final : Lbfgs::Function {
   void add_pattern(size_t beam, Aim aim);
   void set_first_penalties();
   std::vector<Penalty*> penalties();
+  [[nodiscard]] bool scalable() const;
   Vector packed();
   void unpack(const Vector& at);
   void move_sites();
@@ -89,8 +90,8 @@ class Lagrangian final : Lbfgs::Function {
   void charge();
 
   TrialBudget& budget_;
-  double until_ = kInfinity, scale_ = 1, level_ = 1, charged_ = 0;
-  bool moving_, learning_ = false;
+  double until_ = kInfinity, scale_ = 1, level_ = 1, relief_ = 0, charged_ = 0;
+  bool moving_, learning_ = false, reviewed_ = false;
   Antenna antenna_;
   std::vector<BeamState> beams_;
   Penalty optimised_, ranges_, drive_, count_;

@@ -9,6 +9,8 @@
 
 namespace asf::sky {
 
+inline double knob(const char* name, double usual) { const char* text = std::getenv(name); return text != nullptr ? std::atof(text) : usual; }
+
 class Penalty {
  public:
   explicit Penalty(double first = 1) : stiffness(first) {}
@@ -52,7 +54,8 @@ class Penalty {
   double violation = 0;  // the greatest g at the last learning
 
  private:
-  static constexpr double kLeastSoftness = 3e-3, kMostFall = 1.5, kMostRise = 3;
+  static inline const double kLeastSoftness = knob("K_LEAST", 3e-3);
+  static constexpr double kMostFall = 1.5, kMostRise = 3;
   static constexpr double kMostMultipliers = 300;  // dB of level that one dB of a limit may cost
 
   double earlier_ = kInfinity, sum_ = 0, squares_ = 0, fade_ = 1;

@@ -10,9 +10,10 @@ namespace {
 using Precision = SkyField::Precision;
 
 // Lasting samples to a lobe. The peaks between them are added as they are found.
-constexpr double kDensity = 1.7, kLowerDensity = 3;
-constexpr double kNearlyActive = 0.03;  // a peak within this part of its limit becomes a sample
-constexpr double kSameSample = 0.05;    // lobes: a sample moves to a peak that is this near
+const double kDensity = knob("K_DENS", 1.7), kLowerDensity = knob("K_LOW", 3);
+const double kKept = knob("K_KEEP", 0.1);  // a sample within this part of its limit stays
+const double kNearlyActive = knob("K_NEAR", 0.03);  // a peak within this part of its limit becomes a sample
+const double kSameSample = knob("K_SAME", 0.05);    // lobes: a sample moves to a peak that is this near
 constexpr double kNearLobe = 0.3;       // lobes: a sample that is further from every lobe may be on the skirt
 constexpr double kSlopeStep = 0.01;     // lobes
 constexpr double kMostImbalance = 0.015;  // of a difference beam's lobes, as a part of their mean
@@ -36,6 +37,8 @@ SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, cons
     nodes_ = directions_.size();
     element_power_ = pattern.element_power();
   }
+  // Without a continuous taper, a search soon learns to put its peaks between sparse samples.
+  const bool coarse = !spec.controls.amplitude || spec.controls.phase_bits > 0 || spec.controls.step_db > 0;
   const auto add = [&](size_t rule, const Zone& zone, double density) {
     for (const Spot& spot : zone.spread(density)) {
       if (spot.scale > 0 || zone.profile.lower) samples_.push_back({static_cast<std::uint32_t>(rule), spot});
@@ -45,7 +48,7 @@ SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, cons
     const Limit& limit = beam.limits[i];
     const std::optional<Zone>& zone = pattern.zones[i];
     if (!zone || limit.lobes_only || !beam.steers_search(limit)) continue;
-    add(i, *zone, limit.profile.lower ? kLowerDensity : kDensity);
+    add(i, *zone, limit.profile.lower || coarse ? kLowerDensity : kDensity);
     if (limit.reference == Reference::stated && !limit.pins_peak()) add_rings(i, *zone);
     pinned_ = pinned_ || limit.pins_peak();
     // The slope holds the peak in place. A sample there could never leave its limit.
@@ -97,8 +100,13 @@ void SampledPattern::add_peaks(size_t rule, std::span<const Spot> peaks, double 
 
 void SampledPattern::exchange(const PatternReading& reading, std::span<const Complex> weights, const BeamTerms& terms, double level, double backoff) {
   const Beam& beam = pattern.beam;
+  const auto is_slack = [&](const Sample& each) {
+    const Row& row = rows_[each.rule];
+    return each.multiplier == 0 && row.gain * each.spot.scale * each.spot.ratio + row.shift < -kKept;
+  };
+  if (rows_.empty()) samples_.resize(lasting_);
   samples_.erase(std::remove_if(samples_.begin() + static_cast<std::ptrdiff_t>(lasting_), samples_.end(),
-                                [](const Sample& each) { return each.multiplier == 0; }),
+                                is_slack),
                  samples_.end());
   deep_ = false;
   for (size_t i = 0; i < beam.limits.size(); ++i) {

@@ -11,14 +11,12 @@
 namespace asf::sky {
 namespace {
 
-double knob(const char* name, double usual) { const char* text = std::getenv(name); return text != nullptr ? std::atof(text) : usual; }
-
 // The penalties' softness falls from the first value by this factor in each round, to the last.
-const double kFirstSoftness = knob("K_FIRST", 0.5), kSoftening = knob("K_FALL", 0.8), kLastSoftness = knob("K_LAST", 0.03);
+const double kFirstSoftness = knob("K_FIRST", 0.5), kSoftening = knob("K_FALL", 0.7), kLastSoftness = knob("K_LAST", 0.01);
 const int kSteps = static_cast<int>(knob("K_STEPS", 40));  // of L-BFGS in a round
 constexpr int kMostRounds = 120;
 // The rounds end when so many have not gained so many dB.
-const int kPatience = static_cast<int>(knob("K_PATIENCE", 8));
+const int kPatience = static_cast<int>(knob("K_PATIENCE", 14));
 constexpr double kGain = 1e-3;
 // A trial that lags its rivals by so many dB at this round is dropped.
 constexpr int kMilestone = 9;
@@ -27,7 +25,9 @@ constexpr double kMostMargin = 0.05, kMostSteppedMargin = 1;  // dB
 // Rounding takes so many stages, each of which holds this share of what is left.
 constexpr int kRoundingStages = 9;
 constexpr double kRoundingShare = 0.35;
-const double kSteppedSoftness = knob("K_STEPPED", 0.15);
+// With steps, the softness is this many times the violation that they leave, within a range.
+const double kSteppedSoftness = knob("K_STEPPED", 3);
+constexpr Range kSteppedSoftnesses{0.02, 0.3};
 constexpr size_t kMovePatience = 12;
 constexpr int kSteppedPatience = 25;
 // The exact measure adds samples this often, while it is worse than they are by so many dB.
@@ -159,7 +159,7 @@ bool Searcher::converge(Lagrangian& function, const Trial& trial, TrialBudget& b
     const double progress = std::min(standing_.rank(), now.excess > 0 && standing_.excess > 0 ? kInfinity : now.level + 3 * now.excess);
     idle = progress < earlier - kGain || round <= kMilestone ? 0 : idle + 1;
     if (idle == 0) earlier = progress;
-    const bool still = std::abs(now.level - previous) < kGain / 2 && now.excess == 0 && function.settled();
+    const bool still = std::abs(now.level - previous) < kGain / 2 && now.excess == 0 && function.violation() < Penalty::kSettled;
     if (still || idle >= kPatience * (standing_.excess > 0 ? 2 : 1)) break;
     previous = now.level;
   }
@@ -172,7 +172,7 @@ void Searcher::take_steps(Lagrangian& function, Rounding& rounding, TrialBudget&
   for (int idle = 0; idle < kSteppedPatience && !budget.past(until); ++idle) {
     rounding.improve(function, kMovePatience, budget, until);
     function.descend(kSteps / 2, until);
-    function.learn(kSteppedSoftness, false);
+    function.learn(kSteppedSoftnesses.clamp(kSteppedSoftness * function.violation()), false);
     const Lagrangian::Standing now = function.review(kMostSteppedMargin);
     if (kTrace) std::fprintf(stderr, "steps level %.4f excess %.4f evals %d t %.3f\n", now.level, now.excess, int(budget.evaluations), budget.seconds());
     if (now.rank() < standing_.rank() - kGain) idle = 0;
@@ -209,7 +209,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     const double until = part(0.1);
     for (int round = 0; round < 2 && stage < kRoundingStages && !budget.past(until); ++round) {
       function.descend(kSteps / 2, until);
-      function.learn(kSteppedSoftness, false);
+      function.learn(kSteppedSoftnesses.clamp(kSteppedSoftness * function.violation()), false);
       function.review(0);
     }
   }

@@ -67,10 +67,19 @@ std::vector<Complex> chirped(const Specification& spec, const Beam& beam, const 
   const double turn = random != nullptr && !beam.view.line && random->chance(0.4) ? random->uniform(0, 90) : 0;
   const Basis axes = Basis::facing(beam.view.curved && length(middle) > 1e-6 ? unit(middle) : Vec3{0, 0, 1}, turn);
   const Point width = spread_of(directions, axes).second, size = spread_of(antenna.positions, axes).second;
-  const Range strength = !spec.controls.phase ? Range{} : spec.controls.amplitude ? Range{0, 0.9} : Range{0.6, 1.2};
+  const Range strength = !spec.controls.phase ? Range{} : spec.controls.amplitude ? Range{0, 0.9} : Range{0.7, 1.3};
   const auto rate = [&] { return draw(random, strength) * (random != nullptr ? random->sign() : 1); };
   const Point rates = Point{rate(), rate()} * size / (width + Point{1, 1} * (0.1 / antenna.lobes(1)));
   std::vector<Complex> weights(antenna.count());
+  if (!spec.controls.amplitude && spec.controls.phase && length(middle) > 0.3) {
+    // Equal amplitudes cannot follow that sum, so they get the quadratic phase that it stands for.
+    weights = responses_toward(antenna, unit(middle));
+    for (size_t n = 0; n < weights.size(); ++n) {
+      const Point at = axes.inward(antenna.positions[n]).uv();
+      weights[n] = std::conj(weights[n]) * phasor(-dot(at / rates, at) / 2);
+    }
+    return weights;
+  }
   for (const Spot& spot : spots) {
     const Point at = axes.inward(spot.direction - middle).uv();
     const Complex wanted = phasor(dot(rates, at * at) / 2) * spot.limit;

@@ -1,5 +1,7 @@
 """Small random problems that cross features. `make properties` runs 5,000 of them."""
 
+import contextlib
+import itertools
 import re
 from dataclasses import fields
 
@@ -7,11 +9,15 @@ import numpy as np
 import pytest
 from crossing import backend, constraints, figures
 from crossing.draws import Draw
+from crossing.specifications import SpecifiedDraw, beam_of
+from crossing.specified_figures import SpecifiedJudge, is_specified
 
 import arraysynth_fast as asf
 from arraysynth_fast._io import problems
 from arraysynth_fast._methods import convex
 from arraysynth_fast._model.declarations import methods
+from arraysynth_fast._model.goals.element_model import ElementModel
+from arraysynth_fast._model.goals.sky import SkyRegion
 from arraysynth_fast._model.layouts.shapes import KeepOut
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -19,16 +25,22 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 LATE_REFUSALS = "no room|cannot be met|lie on a lattice"
 
 
-def accepted(number, folder):
+def read(case, folder):
+    """The problem of a case, or None if the library refuses it."""
+    try:
+        problem = asf.load_problem(case.write(folder))
+        problem._demand.choose(problem.method)
+    except ValueError as error:
+        assert not re.search("unknown key|broadcast|reduction|index", str(error)), case.tables
+        return None
+    return problem
+
+
+def accepted(number, folder, draw=Draw):
     """The first problem of a series that the library takes, as it was drawn and as it was read."""
     for attempt in range(1000):
-        case = Draw(f"{number}/{attempt}").case()
-        try:
-            problem = asf.load_problem(case.write(folder))
-            problem._demand.choose(problem.method)
-        except ValueError as error:
-            assert not re.search("unknown key|broadcast|reduction|index", str(error)), case.tables
-        else:
+        case = draw(f"{number}/{attempt}").case()
+        if (problem := read(case, folder)) is not None:
             return case, problem
     raise AssertionError("every problem was refused")
 
@@ -48,9 +60,13 @@ def check_design(case, result):
         if part.target:
             figures.check_fit(part, arrays[0], case.tables["method"], unmet)
             continue
-        judge = figures.Judge(part, arrays, result.two_way or arrays[0], goal, notes)
+        if is_specified(part.goal):
+            judge = SpecifiedJudge(part, arrays[0], goal, notes)
+        else:
+            judge = figures.Judge(part, arrays, result.two_way or arrays[0], goal, notes)
         for array in arrays:
-            constraints.check_weights(part.weights, array, judge.beam)
+            beam = beam_of(part.goal, judge.line)
+            constraints.check_weights(part.weights, array, beam, part.goal.get("difference_deg"))
         judge.check(unmet)
     if len(goals) > 1:
         constraints.check_clearance(case, result.arrays)
@@ -104,15 +120,61 @@ def check_case(number, folder):
     assert asf.psll(array.x) == before
 
 
+@contextlib.contextmanager
+def naming_case(number, folder):
+    try:
+        yield
+    except Exception as error:
+        error.add_note(f"Case {number}:\n{(folder / 'problem.toml').read_text()[:1500]}")
+        raise
+
+
 def test_every_figure_and_constraint_holds(seed_block, tmp_path, monkeypatch):
     for number in seed_block:
         for name in ("_FEWEST_IN_PLANE", "_FEWEST_IN_LINE"):  # half go to the matrix-free solver
             monkeypatch.setattr(convex, name, 100 * (number % 2))
-        try:
+        with naming_case(number, tmp_path):
             check_case(number, tmp_path)
-        except Exception as error:
-            error.add_note(f"Case {number}:\n{(tmp_path / 'problem.toml').read_text()[:1500]}")
-            raise
+
+
+def check_specified_bound(case, problem, result):
+    """Neither the design nor that of another seed beats the bound, if it meets the limits."""
+    bound = result.metrics.bound_db
+    impossible = any("the goal is impossible" in text for text in result.unmet)
+    if bound is None and not impossible:
+        return
+    for rival in (result, asf.synthesize(problem, asf.Auto(effort=0.03), rng=7, workers=1)):
+        if rival.success:
+            check_design(case, rival)
+            figure = rival.metrics.maximized
+            assert not impossible
+            assert bound < rival.metrics.psll_db + 0.01 if figure is None else bound > figure - 0.01
+
+
+def check_specified_case(number, folder):
+    case, problem = accepted(number, folder, SpecifiedDraw)
+    try:
+        result = asf.synthesize(problem, rng=number, workers=1)
+    except ValueError as error:
+        assert re.search(LATE_REFUSALS, str(error))
+        return
+    check_design(case, result)
+    (check_specified_bound if is_specified(case.parts[0].goal) else check_proofs)(
+        case, problem, result
+    )
+    backend.check_evaluation(problem, result)
+    result.save(folder / "result.json")
+    assert asf.load_result(folder / "result.json") == result and str(result)
+    if number % 4 == 0:
+        backend.check_stored_forms(case, problem, folder)
+    elif number % 4 == 1:
+        assert asf.synthesize(problem, rng=number, workers=3) == result
+
+
+def test_every_figure_of_a_specification_holds(seed_block, tmp_path):
+    for number in seed_block:
+        with naming_case(number, tmp_path):
+            check_specified_case(number, tmp_path)
 
 
 def keys_of(value, table=""):
@@ -122,6 +184,7 @@ def keys_of(value, table=""):
     if not isinstance(value, dict):
         return set()
     table = value.get("name", "auto") if table == "method" else table
+    table = "region" if table in ("footprint", "main_lobe") else table
     own = {(table, re.sub("_(re|im)$", "", key)) for key in value}
     return own.union(*(keys_of(item, key) for key, item in value.items()))
 
@@ -129,19 +192,21 @@ def keys_of(value, table=""):
 def test_every_key_is_drawn(tmp_path):
     tables = {"": asf.Problem, "band": asf.Band, "layout": asf.Layout, "weights": asf.Weights}
     tables |= {"goal": asf.Goal, "mask": asf.Mask, "coupling": asf.Coupling, "keep_out": KeepOut}
+    tables |= {"region": SkyRegion, "element_model": ElementModel}
     known = {
         (name, field.name) for name, kind in (tables | methods()).items() for field in fields(kind)
     }
     known |= {(table, f"{key}_file") for table, key in known if key in problems._DATA}
     known = known - {("", "bands")} | {("", "band")}
-    for number in range(5000):
-        known -= keys_of(accepted(number, tmp_path)[0].tables)
+    for number, draw in itertools.product(range(10_000), (Draw, SpecifiedDraw)):
+        case = draw(f"{number}/0").case()
+        if known & (keys := keys_of(case.tables)) and read(case, tmp_path) is not None:
+            known -= keys
         if not known:
             return
     raise AssertionError(f"never drawn: {sorted(known)}")
 
 
-def test_every_figure_is_judged():
-    assert [
-        f.name for f in fields(asf.Metrics) if not hasattr(figures.Judge, f"check_{f.name}")
-    ] == []
+@pytest.mark.parametrize("judge", [figures.Judge, SpecifiedJudge])
+def test_every_figure_is_judged(judge):
+    assert [f.name for f in fields(asf.Metrics) if not hasattr(judge, f"check_{f.name}")] == []

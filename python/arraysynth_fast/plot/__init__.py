@@ -105,6 +105,8 @@ def overview(
                 more[f"envelope{band}"] = partial(envelope, subject, band=band, **model)  # type: ignore[arg-type]
             if (own.goal.scan_deg or own.goal._scan_box) and own.goal._shape != "shaped":
                 more[f"scan{band}"] = partial(scan, subject, band=band)
+        if planar and len(arrays) == 1 and [*more] == ["weights0"]:  # the row has room left
+            more["convergence"] = partial(convergence, subject)
     height, width = len(arrays), len(rows[0])
     for first in range(0, len(more), width):
         names = [*more][first : first + width]

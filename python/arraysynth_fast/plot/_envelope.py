@@ -120,6 +120,7 @@ def envelope(
         ax.set_xscale("log")
         ax.set_xticks([m * 10.0**n for n in range(-3, 3) for m in (1, 2, 5)])
         ax.xaxis.set_major_formatter("{x:g}")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set(xlim=(angles[0], last), ylim=(pattern.peak + pattern.floor, pattern.peak + _HEADROOM_DB))
     ax.set(xlabel="Angle from the beam (degrees)", ylabel=pattern.label, title="Envelope")
     ax.grid(alpha=0.3)

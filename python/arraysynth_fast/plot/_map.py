@@ -156,8 +156,9 @@ def uv_map(
             markeredgecolor="red",
             markeredgewidth=1.5,
             clip_on=False,
+            label="worst lobe" if pattern.goal._specified else None,
         )
-        title += f": worst lobe {lobe.level_db:.2f} dB"
+        title += f": worst lobe {lobe.level_db:.2f} dB" + "\nfrom the peak" * (pattern.unit != "dB")
     ax.set(xlabel="u", ylabel="v", title=title, xlim=(-1, 1), ylim=(-1, 1))
     if pattern.goal._in_azimuth_elevation:
         ax.set(xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)", xlim=(-90, 90))

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 _POINTS = 17
 _MARGIN = 0.2  # beyond the goal's own band, or either side of its frequency
 _USUAL_SCAN_DEG, _WIDEST_SCAN_DEG = 60.0, 80.0
-_BOX_POINTS = 7  # one of them is then the box itself
+# The general core samples a range anew for each point. One of seven points is a scan box itself.
+_SPECIFIED_POINTS = 7
 
 
 def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
@@ -43,6 +44,10 @@ def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
     sites = Layout("fixed", sites=Array(subject.x, subject.y))
     problem = Problem(sites, goal, wavelength_m=subject.wavelength_m)
     return problem._bands[0], Design(subject.x, subject.y, subject.weights)
+
+
+def _points(judged: ResolvedBand) -> int:
+    return _SPECIFIED_POINTS if judged.goal._specified else _POINTS
 
 
 def _levels(judged: ResolvedBand, design: Design, changes: list[dict[str, Any]]) -> Reals:
@@ -119,7 +124,9 @@ def frequency(result: Result | Array, ax: Axes | None = None, *, band: int = 0) 
             "this plot needs a problem with frequency_hz, or an array with wavelength_m"
         )
     low, high = own.goal.frequency_range_hz or (own.frequency_hz,) * 2
-    hertz = np.union1d(np.linspace(low * (1 - _MARGIN), high * (1 + _MARGIN), _POINTS), [low, high])
+    hertz = np.union1d(
+        np.linspace(low * (1 - _MARGIN), high * (1 + _MARGIN), _points(own)), [low, high]
+    )
     scale, unit = hertz_unit(high)
     changes = [{"frequency_range_hz": (each, each)} for each in hertz]
     ax = _draw(own, design, changes, hertz / scale, ax)
@@ -165,14 +172,14 @@ def scan(result: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Ax
     own, design = _judged(result, band)
     if own.goal._scan_box:
         stated, label = 100.0, "Scanned over this much of the box of azimuth and elevation (%)"
-        places = np.linspace(0, 100 * (1 + _MARGIN), _BOX_POINTS)
+        places = np.linspace(0, 100 * (1 + _MARGIN), _SPECIFIED_POINTS)
         changes = _widened_boxes(own.goal, places / 100)
     else:
         stated, label = own.goal.scan_deg or 0.0, "Scanned up to (degrees)"
         widest = min(max(stated * (1 + _MARGIN), _USUAL_SCAN_DEG), max(stated, _WIDEST_SCAN_DEG))
         # A scan range includes the beam as it is fed.
         first = abs(both(own.goal.beam_deg or 0)[0])
-        places = np.linspace(first, max(widest, first), _POINTS)
+        places = np.linspace(first, max(widest, first), _points(own))
         places = np.union1d(places, [max(stated, first)])
         changes = [{"scan_deg": max(each, 1e-9)} for each in places]
     ax = _draw(own, design, changes, places, ax)

@@ -13,14 +13,17 @@ from .._model.goals.sky import axis_at, azimuth_elevation_deg, in_front, toward,
 from .._pattern.analysis import principal_planes
 from .._util.checks import Reals, both
 from ._pattern import Pattern
+from ._sky import outline
 from ._support import mark_margins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEADROOM_DB = 3.0
+_SHADED_DB = 1.5  # of the forbidden side of a mask, where several cuts are drawn
 _ON_CUT = 2e-3  # radians: a worst point this near to a cut is marked on it
 _OFF_BROADSIDE = 1e-3  # in u: a cut that passes nearer shows theta to within 0.06 degrees
+_MOST_BORDER_POINTS = 1000
 _BROADSIDE = np.array([0.0, 0.0, 1.0])
 
 
@@ -40,7 +43,8 @@ def _in_plane(angles: Reals, phi: float, through: Reals, remark: str = "") -> Cu
     if abs(across) <= _OFF_BROADSIDE:
         return Cut(f"φ = {phi:.4g}°{remark}", "θ", angles, directions)
     axis = "Angle from broadside, projected on the plane φ"
-    return Cut(f"φ = {phi:.4g}°, through the beam", axis, angles, directions)
+    u, v = through[:2]
+    return Cut(f"φ = {phi:.4g}°, through u = {u:z.2f}, v = {v:z.2f}", axis, angles, directions)
 
 
 def _centre(pattern: Pattern) -> Reals:
@@ -50,10 +54,15 @@ def _centre(pattern: Pattern) -> Reals:
         return pattern.direction
     if (region := goal.footprint or goal.main_lobe) is None:
         return in_front(pattern.metrics.beam_uv)
-    inside = region._samples(pattern.direction)
     if region._kind == "box":
         return toward(*(np.clip(own, -90, 90).mean() for own in region._box))
-    return np.asarray(inside[(inside @ inside.mean(axis=0)).argmax()])
+    # The point that lies farthest from the border, which is inside even a hollow shape.
+    inside, border = region._samples(pattern.direction), outline(region, pattern.direction)
+    border = border[np.isfinite(border[:, 0])]
+    if region._kind == "interval" or not border.size:
+        return np.asarray(inside[(inside @ inside.mean(axis=0)).argmax()])
+    border = border[:: 1 + len(border) // _MOST_BORDER_POINTS]
+    return np.asarray(inside[(inside @ border.T).max(axis=1).argmin()])
 
 
 def _usual_cuts(pattern: Pattern, angles: Reals) -> list[Cut]:
@@ -61,8 +70,8 @@ def _usual_cuts(pattern: Pattern, angles: Reals) -> list[Cut]:
     if not pattern.planar or pattern.line_deg:
         return [_in_plane(angles, pattern.line_deg or 0.0, _BROADSIDE)]
     if goal.cuts_deg or goal.difference_deg is not None:
-        planes = [*([] if goal.difference_deg is None else [goal.difference_deg])]
-        return [_in_plane(angles, phi, centre) for phi in {*planes, *(goal.cuts_deg or ())}]
+        stated = dict.fromkeys([goal.difference_deg, *(goal.cuts_deg or ())])
+        return [_in_plane(angles, phi, centre) for phi in stated if phi is not None]
     if goal._in_azimuth_elevation:
         azimuth, elevation = azimuth_elevation_deg(centre)
         wide, tall = toward(angles, elevation), toward(azimuth, angles)
@@ -121,13 +130,14 @@ def _outside_main_lobe(pattern: Pattern, directions: Reals) -> Any:
 def _lines(pattern: Pattern, cut: Cut) -> Iterator[tuple[str, Reals, dict[str, Any]]]:
     """Each limit or figure along a cut, with its label and style. It is NaN where it ends."""
     goal, metrics, directions = pattern.goal, pattern.metrics, cut.directions
+    relative = "dB" if pattern.unit == "dB" else "dB from the peak"
     outside = _outside_main_lobe(pattern, directions)
     sidelobes = np.where(np.ones(len(directions)) if outside is None else outside, 0.0, np.nan)
     if np.isfinite(metrics.psll_db) and (outside is not None or goal._shape == "pencil"):
-        label = f"PSLL {metrics.psll_db:.2f} dB" + ", at the worst of its range" * pattern.ranged
+        label = f"PSLL {metrics.psll_db:.2f} {relative}" + ", over its range" * pattern.ranged
         yield label, sidelobes + pattern.peak + metrics.psll_db, {"linestyle": "--"}
     if goal.max_psll_db is not None:
-        label = f"limit {goal.max_psll_db:g} dB" + " from the peak" * (pattern.unit != "dB")
+        label = f"limit {goal.max_psll_db:g} {relative}"
         yield label, sidelobes + pattern.peak + goal.max_psll_db, {"linestyle": ":"}
     if goal.footprint and metrics.maximized is not None and metrics.maximized_unit:
         least = metrics.maximized + pattern.peak - pattern.peak_in(metrics.maximized_unit)
@@ -174,7 +184,9 @@ def draw_cuts(pattern: Pattern, planes: Sequence[float], ax: Axes) -> tuple[str,
                 continue
             if side := style.pop("side", None):
                 far = np.maximum(top, levels) if side == "upper" else np.minimum(floor, levels)
-                ax.fill_between(cut.angles * scale, levels, far, color=colour, alpha=0.1, lw=0)
+                if len(cuts) > 1:  # a whole area would cover the other cuts, which may cross it
+                    far = far.clip(levels - _SHADED_DB, levels + _SHADED_DB)
+                ax.fill_between(cut.angles * scale, levels, far, color=colour, alpha=0.15, lw=0)
             style = {"linewidth": 1.2, "label": None if label in listed else label} | style
             ax.plot(cut.angles * scale, levels, color=colour, **style)
             listed.add(label)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LOWEST_DB = -40.0  # of the colours; weaker elements are as good as off
+_LOWEST_DEG = -179.0  # of the phases, so that those near a half turn are drawn at one end
 
 
 def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Axes:
@@ -57,7 +58,9 @@ def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -
         ax.set_ylabel("Amplitude", color="C0")
         if phased:
             right = ax.twinx()
-            right.plot(x, np.angle(fed, deg=True), "x", color="C1", markersize=4.5)
+            phases = np.angle(fed, deg=True)
+            phases[phases < _LOWEST_DEG] += 360
+            right.plot(x, phases, "x", color="C1", markersize=4.5)
             right.set(ylim=(-190, 190), yticks=range(-180, 181, 90))
             right.set_ylabel("Phase (degrees)", color="C1")
         return ax
@@ -66,8 +69,9 @@ def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -
     dots = ax.scatter(x, y, size, level, vmin=np.clip(level.min(), _LOWEST_DB, -1), vmax=0)
     ax.figure.colorbar(dots, ax=ax, label="Amplitude (dB)", shrink=0.85)
     if phased:
-        turn = fed / abs(fed)
-        ax.quiver(x, y, turn.real, turn.imag, angles="xy", width=0.004, color="C3")
+        strong = level > _LOWEST_DB
+        turn = fed[strong] / abs(fed[strong])
+        ax.quiver(x[strong], y[strong], turn.real, turn.imag, angles="xy", width=0.004, color="C3")
         ax.margins(0.1)  # so that the pointers of the outermost elements are inside the frame
         ax.set_title("Weights, with phases as pointers")
     ax.set(ylabel="y (wavelengths)", aspect="equal")

@@ -29,6 +29,9 @@ def check_evaluation(problem, result):
         for name in ("elements", "directivity_dbi", "hpbw_deg", "mse", "efficiency"):
             figure = getattr(own.metrics, name)
             assert getattr(other.metrics, name) == (figure and pytest.approx(figure, 1e-4))
+        for name in ("maximized", "backoff_db", "eirp_dbw", "eirp_loss_db", "difference_null_db"):
+            first, second = getattr(own.metrics, name), getattr(other.metrics, name)
+            assert first == second or same_level(first, second), name
 
 
 def check_gradient(objective, vector, rng):

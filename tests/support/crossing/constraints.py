@@ -23,10 +23,13 @@ def _depth(sites, shape):
 def _check_gaps(layout, sites, on):
     counts = [sites.size, 1] if layout["kind"] == "linear" else layout["elements"]
     x, y = sites.real.reshape(counts), sites.imag.reshape(counts)
-    gaps = np.r_[np.diff(x, axis=0).ravel(), np.diff(y, axis=1).ravel()]
-    low = layout.get("spacing", layout.get("min_spacing"))
-    high = layout.get("spacing", layout.get("max_spacing", np.inf))
-    assert low - SLACK < gaps.min() and gaps.max() < high + SLACK
+    along = np.diff(x, axis=0).ravel(), np.diff(y, axis=1).ravel()
+    gaps, sizes = np.concatenate(along), [each.size for each in along]
+    low, high = (
+        np.repeat(np.broadcast_to(layout.get("spacing", layout.get(key, np.inf)), 2), sizes)
+        for key in ("min_spacing", "max_spacing")
+    )
+    assert (low - SLACK < gaps).all() and (gaps < high + SLACK).all()
     assert np.ptp(x) < layout.get("max_aperture", np.inf) + SLACK
     if "aperture" in layout:
         assert abs(np.ptp(sites.real[on]) - layout["aperture"]) < SLACK
@@ -50,7 +53,7 @@ def check_layout(layout, part, array, fewer):
         assert on.sum() == layout["active"] or (on.sum() < layout["active"] and (fewer or vanish))
     assert on.all() or layout.get("thinning") or fewer or vanish
     apart = abs(sites[:, None] - sites) + np.diag(np.full(sites.size, np.inf))
-    assert apart.min() > layout.get("spacing", layout.get("min_spacing", 0)) - SLACK
+    assert apart.min() > np.min(layout.get("spacing", layout.get("min_spacing", 0))) - SLACK
     if layout["kind"] == "fixed":
         assert abs(sites - given_sites(layout)).max() < SLACK
     elif layout["kind"] in ("free", "lattice"):
@@ -73,7 +76,8 @@ def check_layout(layout, part, array, fewer):
         assert np.allclose(abs(array.weights), abs(array.weights[distances.argmin(axis=1)]))
 
 
-def check_weights(rules, array, beam):
+def check_weights(rules, array, beam, difference_deg=None):
+    """Without free phases, a difference beam reverses the sign of one half of the array."""
     on = array.weights != 0
     sizes, kind = abs(array.weights[on]), rules["kind"]
     below_db = -20 * np.log10(sizes)
@@ -84,6 +88,12 @@ def check_weights(rules, array, beam):
     )
     if kind in ("uniform", "amplitude"):
         steering = np.exp(-2j * np.pi * sky.dot(array.x + 1j * array.y, beam))
+        if difference_deg is not None:
+            signs = np.sign((array.weights / steering).real)
+            along = sky.dot(array.x + 1j * array.y, sky.heading(difference_deg))
+            low, high = sorted((along[signs == sign] for sign in (-1, 1)), key=lambda x: x.sum() / max(x.size, 1))
+            assert low.max(initial=-np.inf) < high.min(initial=np.inf) + SLACK
+            steering = steering * signs
         assert np.allclose(array.weights, abs(array.weights) * steering, atol=1e-7)
     steps = []
     if "amplitude_step_db" in rules:

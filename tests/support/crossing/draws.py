@@ -48,11 +48,12 @@ class Part:
     layouts: list[dict]
     goal: dict = field(default_factory=dict)
     weights: dict = field(default_factory=lambda: {"kind": "uniform"})
-    element: float | str | None = None  # a cos exponent, or the name of a table in `sky`
+    element: float | str | dict | None = None  # as `sphere.element_field` takes it
     band: tuple[float, float] | None = None  # as ratios of the frequency
     coupling: dict | None = None  # with the key "s", or "ripples" of embedded patterns
     frequency_hz: float | None = None
     target: tuple | None = None  # angles and fields
+    element_eirp_dbw: float | None = None
 
 
 @dataclass
@@ -85,8 +86,9 @@ def given_sites(layout):
     if layout["kind"] not in ("linear", "grid") or "spacing" not in layout:
         return None
     counts = np.r_[layout["elements"], 1][:2]
-    x, y = ((np.arange(count) - (count - 1) / 2) * layout["spacing"] for count in counts)
-    return (x[:, None] + 1j * y).ravel()
+    x, y = (np.arange(count) - (count - 1) / 2 for count in counts)
+    dx, dy = np.broadcast_to(layout["spacing"], 2)
+    return (dx * x[:, None] + 1j * dy * y).ravel()
 
 
 class Draw:

@@ -8,7 +8,7 @@ import coupled
 import numpy as np
 import pytest
 
-from . import sky
+from . import sky, sphere
 from .sky import db, dot, heading, sine
 
 TOLERANCE_DB = 0.011
@@ -17,6 +17,23 @@ FLOOR_DB = -125  # the library takes anything under -140 dB for nothing
 
 def place(lobe):
     return complex(lobe.u, lobe.v)
+
+
+def principal_planes(beam):
+    scan = np.round(np.angle(beam, deg=True), 6) % 90 if abs(beam) > 1e-12 else 0
+    return [heading(first := scan - 90 * (scan > 45)), heading(first + 90)]
+
+
+def field_error(part):
+    """What the library's tables of elements and embedded patterns can differ by, of the field."""
+    tabulated = {"model", "ripples"} & (part.coupling or {}).keys() or sphere.is_named(part.element)
+    return 3e-4 if tabulated else 1e-7
+
+
+def gain_of(element):
+    if sphere.is_named(element):
+        return lambda at: sphere.element_field(element, sphere.from_uv(at)) ** 2
+    return sky.gain_of(element)
 
 
 class Judge:
@@ -46,8 +63,7 @@ class Judge:
         self.squints = not self.delays and self.band != (1, 1) and bool(self.scan or self.beam)
         self.coupling = part.coupling or {}
         self.element = "dipole" if "model" in self.coupling else part.element
-        # What the library's tables of dipoles and embedded patterns can differ by, of the field.
-        self.field_error = 3e-4 if {"model", "ripples"} & self.coupling.keys() else 1e-7
+        self.field_error = field_error(part)
         self.cuts = [self.line] if self.line else list(heading(self.goal.get("cuts_deg", [])))
         self.pattern, self.peak, self.top = self.state(1, self.beam)
         self.single_lobe = resolved.single_lobe in (True, None)  # None for the narrowest beam
@@ -83,7 +99,7 @@ class Judge:
         for more, factors in others:
             sites, weights = np.add.outer(sites, more).ravel(), np.outer(weights, factors).ravel()
         embedded = (self.heights, self.coupling["ripples"]) if "ripples" in self.coupling else ()
-        gain = sky.gain_of(self.element)
+        gain = gain_of(self.element)
         pattern = sky.Pattern(sites, self.currents(weights), gain, self.line, *embedded)
         if self.shaped is not None:
             return pattern, None, sky.highest_between(pattern, *(self.shaped + beam.real))
@@ -255,16 +271,12 @@ class Judge:
         highest = _highest_in_disc(lambda at: db(self.pattern(at)), self.beam, radius, step)
         return highest - db(self.pattern(self.beam))
 
-    def planes(self):
-        scan = np.round(np.angle(self.beam, deg=True), 6) % 90 if abs(self.beam) > 1e-12 else 0
-        return self.cuts or [heading(first := scan - 90 * (scan > 45)), heading(first + 90)]
-
     def widths(self, ratio):
         pattern, peak, top = self.state(ratio, self.beam)
         peak = place(self.metrics.beam) if ratio == 1 else peak
         return [
-            [pattern.width_deg(peak, way, top * level) for level in (0.5005, 0.4995)]
-            for way in self.planes()
+            [sky.width_deg(pattern, peak, way, top * level) for level in (0.5005, 0.4995)]
+            for way in self.cuts or principal_planes(self.beam)
         ]
 
     def check_hpbw_cuts_deg(self):
@@ -300,6 +312,10 @@ class Judge:
         if (self.metrics.supergain_db or 0) < 30:
             behind = self.element in (None, "dipole") and "ripples" not in self.coupling
             true = db(self.top / self.pattern.mean_in_front() / (1 + behind))
+            if sphere.is_named(self.element):
+                points = sphere.vector(self.sites.real, self.sites.imag, 0)
+                antenna = sphere.Antenna(points, self.pattern.currents, self.element)
+                true = db(self.top / antenna.mean_power())
             assert self.metrics.directivity_dbi == pytest.approx(true, abs=0.02)
 
     # The limits
@@ -349,6 +365,36 @@ class Judge:
         if "min_efficiency" in self.part.weights:
             self.margins["min_efficiency"] = true - self.part.weights["min_efficiency"], 1e-7
 
+    def check_eirp_loss_db(self):
+        """Toward the beam's peak, or in the direction of the efficiency."""
+        sizes, at = abs(self.fed[self.fed != 0]), place(self.metrics.beam)
+        paths = dot(self.sites, at) + self.heights * sky.upward(at)
+        at_peak = abs(self.fed @ np.exp(2j * np.pi * paths) / sizes.size) ** 2
+        stated = self.metrics.efficiency * np.mean(sizes**2)
+        losses = np.minimum(-db(np.array([at_peak, stated]) / sizes.max() ** 2), -FLOOR_DB)
+        assert abs(losses - min(self.metrics.eirp_loss_db, -FLOOR_DB)).min() < TOLERANCE_DB
+
+    def check_eirp_dbw(self):
+        if self.part.element_eirp_dbw is None:
+            assert self.metrics.eirp_dbw is None
+        else:
+            self.same(self.metrics.eirp_dbw - self.part.element_eirp_dbw - db(self.top), 0)
+
+    def check_maximized(self):
+        """Only the goals of `specified_figures.py` have these figures."""
+        names = (
+            "maximized",
+            "maximized_unit",
+            "maximized_at",
+            "difference_null_db",
+            "difference_slope",
+        )
+        assert all(getattr(self.metrics, name) is None for name in names)
+        assert not self.metrics.backoff_db and not self.metrics.azimuth_elevation
+
+    check_maximized_unit = check_maximized_at = check_backoff_db = check_maximized
+    check_difference_null_db = check_difference_slope = check_azimuth_elevation = check_maximized
+
     def check_supergain_db(self):
         if self.metrics.supergain_db is not None and self.metrics.supergain_db < 100:
             apart = np.hypot(
@@ -385,7 +431,7 @@ class Judge:
         ideal = self.metrics.ideal
         assert ideal is None or self.coupling
         if ideal and ideal.peak_sidelobe and "ripples" not in self.coupling:
-            alone = sky.Pattern(self.sites, self.fed, sky.gain_of(self.element), self.line)
+            alone = sky.Pattern(self.sites, self.fed, gain_of(self.element), self.line)
             self.same(
                 ideal.psll_db, db(alone(place(ideal.peak_sidelobe)) / alone(place(ideal.beam)))
             )
@@ -394,9 +440,8 @@ class Judge:
         assert self.metrics.mse is None
 
     def check(self, unmet):
-        for check in dict.fromkeys(
-            vars(Judge)[name] for name in vars(Judge) if name[:6] == "check_"
-        ):
+        methods = vars(type(self))
+        for check in dict.fromkeys(methods[name] for name in methods if name[:6] == "check_"):
             check(self)
         missed = [name for name, (margin, slack) in self.margins.items() if margin < -slack]
         close = [name for name, (margin, slack) in self.margins.items() if margin <= slack]

@@ -1,5 +1,7 @@
 """Patterns by plain sums, and their highest points by dense samples. A direction is u + jv."""
 
+import functools
+
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import maximum_filter
@@ -54,6 +56,7 @@ def embedded(at, ripples):
     return (0.3 + 0.7 * upward(at))[..., None] * (1 + np.real(at)[..., None] * ripples)
 
 
+@functools.cache
 def gain_of(element):
     """The power gain in front, as a function of directions."""
     if element == "dipole":
@@ -108,6 +111,22 @@ def highest_between(score, start, end, samples=700):
     return inside(ascend(inside, t[tops], (end - start) / samples + 1e-300, True, 40)).max()
 
 
+def width_deg(pattern, peak, way, level):
+    """Between the points of a cut where the power first falls under a level, or None."""
+    foot, ends = peak - way * dot(peak, way), []
+    for side in (-1, 1):
+        start, end = dot(peak, way), side * upward(foot) * (1 - 1e-9)
+        for _ in range(3):
+            t = np.linspace(start, end, 1500)
+            under = pattern(foot + way * t) < level
+            if not under.any() or under[0]:
+                return None
+            start, end = t[under.argmax() - 1], t[under.argmax()]
+        at = foot + way * start
+        ends.append(np.array([at.real, at.imag, upward(at)]))
+    return np.degrees(2 * np.arcsin(min(np.linalg.norm(ends[0] - ends[1]) / 2, 1)))
+
+
 class Pattern:
     """The power of some currents. A line is judged in the plane of the direction `line`."""
 
@@ -154,21 +173,6 @@ class Pattern:
         """Whether a clear dip lies between a local maximum and the beam's peak."""
         path = self(lobe + (peak - lobe) * np.linspace(0, 1, 80))
         return path.min() < 0.98 * min(path[0], path[-1])
-
-    def width_deg(self, peak, way, level):
-        """Between the points of a cut where the power first falls under a level, or None."""
-        foot, ends = peak - way * dot(peak, way), []
-        for side in (-1, 1):
-            start, end = dot(peak, way), side * upward(foot) * (1 - 1e-9)
-            for _ in range(3):
-                t = np.linspace(start, end, 1500)
-                under = self(foot + way * t) < level
-                if not under.any() or under[0]:
-                    return None
-                start, end = t[under.argmax() - 1], t[under.argmax()]
-            at = foot + way * start
-            ends.append(np.array([at.real, at.imag, upward(at)]))
-        return np.degrees(2 * np.arcsin(min(np.linalg.norm(ends[0] - ends[1]) / 2, 1)))
 
     def mean_in_front(self):
         """Over the sphere, of what radiates into its front half."""

@@ -213,8 +213,8 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
     )
     if sampled:
         yield (
-            f"the worst points of {' and of '.join(sampled)} were found by dense sampling and climbing, "
-            "without a proof that none is worse"
+            f"the worst points of {' and of '.join(sampled)} were found by dense sampling and "
+            "climbing, without a proof that none is worse"
         )
 
 

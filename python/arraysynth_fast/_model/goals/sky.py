@@ -248,7 +248,7 @@ class RegionKeys(Record):
             tries = turned(beam, angles[:, None], cuts)
         elif self._kind == "box":
             azimuth, elevation = (
-                np.linspace(*np.clip(own, -90, 90), _SAMPLES) for own in self._box
+                np.linspace(first, last, _SAMPLES) for first, last in np.clip(self._box, -90, 90)
             )
             tries = toward(azimuth[:, None], elevation)
         else:
