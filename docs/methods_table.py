@@ -14,11 +14,18 @@ def _mark(declared: Declaration, feature: Feature) -> str:
     return "yes" if feature in declared.supports else ", ".join(options)
 
 
+def _heading(declared: Declaration) -> str:
+    specified = Feature.SPECIFIED in declared.needs
+    return f"`{declared.options.name}`" + " for a specification" * specified
+
+
 def table() -> str:
     named = [each for each in DECLARED if each.options is not Auto]
-    rows = [["", *(f"`{each.options.name}`" for each in named)], ["---"] * (len(named) + 1)]
+    rows = [["", *map(_heading, named)], ["---"] * (len(named) + 1)]
     for feature in Feature:
-        words = re.sub(r"\w+_\w+|^thinning", r"`\g<0>`", feature)
+        if feature is Feature.SPECIFIED:  # it only sums up other rows
+            continue
+        words = re.sub(r"\w+_\w+|^(thinning|footprint|maximize)", r"`\g<0>`", feature)
         rows.append([words[0].upper() + words[1:], *(_mark(each, feature) for each in named)])
     most = [f"{d.most_elements:,}" if d.most_elements < MAX_ELEMENTS else "" for d in named]
     rows.append(["Most elements", *most])
