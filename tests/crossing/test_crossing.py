@@ -207,6 +207,16 @@ def test_every_key_is_drawn(tmp_path):
     raise AssertionError(f"never drawn: {sorted(known)}")
 
 
+def test_every_published_mask_is_drawn(tmp_path):
+    left = set(asf.masks.__all__)
+    for number in range(1000):
+        draw = SpecifiedDraw(f"{number}/0")
+        case = draw.case()
+        if draw.published in left and read(case, tmp_path) is not None:
+            left.remove(draw.published)
+    assert not left
+
+
 @pytest.mark.parametrize("judge", [figures.Judge, SpecifiedJudge])
 def test_every_figure_is_judged(judge):
     assert [f.name for f in fields(asf.Metrics) if not hasattr(judge, f"check_{f.name}")] == []

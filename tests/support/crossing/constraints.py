@@ -91,7 +91,9 @@ def check_weights(rules, array, beam, difference_deg=None):
         if difference_deg is not None:
             signs = np.sign((array.weights / steering).real)
             along = sky.dot(array.x + 1j * array.y, sky.heading(difference_deg))
-            low, high = sorted((along[signs == sign] for sign in (-1, 1)), key=lambda x: x.sum() / max(x.size, 1))
+            low, high = sorted(
+                (along[signs == sign] for sign in (-1, 1)), key=lambda x: x.sum() / max(x.size, 1)
+            )
             assert low.max(initial=-np.inf) < high.min(initial=np.inf) + SLACK
             steering = steering * signs
         assert np.allclose(array.weights, abs(array.weights) * steering, atol=1e-7)

@@ -4,7 +4,11 @@ The meaning of a new key must join `specified_figures.py`. These draws have thei
 new key here changes no problem that `Draw` gives.
 """
 
+from dataclasses import asdict, replace
+
 import numpy as np
+
+import arraysynth_fast as asf
 
 from . import sky, sphere
 from .draws import EFFORT, Case, Draw, Part
@@ -22,6 +26,21 @@ POLYGONS = [
 ]
 RELEASED = ["beam"] * 4 + ["band", "band", "element", "element", "nulls", "coupling", "coupling"]
 RELEASED += ["cuts", "mask", "scan_deg", "scan_deg", "max_hpbw_deg", "pointing_loss_db", "level"]
+# The unit of each function of `asf.masks`, and its ranges of the angle t from the beam, as
+# (from, to, a, b) for the limit a - b log t.
+PUBLISHED = {
+    "fcc_25_209_along_arc": (
+        "dbi",
+        [(1.5, 7, 29, 25), (7, 9.2, 8, 0), (9.2, 19.1, 32, 25), (19.1, 180, 0, 0)],
+    ),
+    "fcc_25_209_across_arc": ("dbi", [(3, 19.1, 32, 25), (19.1, 180, 0, 0)]),
+    "fcc_25_218_along_arc": (
+        "dbw",
+        [(1.5, 7, 15, 25), (7, 9.2, -6, 0), (9.2, 19.1, 18, 25), (19.1, 180, -14, 0)],
+    ),
+    "fcc_25_218_across_arc": ("dbw", [(3, 19.1, 18, 25), (19.1, 180, -14, 0)]),
+    "itu_s465": ("dbi", [(20, 48, 32, 25), (48, 180, -10, 0)]),
+}
 
 
 def beam_of(goal, line):
@@ -37,6 +56,9 @@ def _span(middle, half):
 
 
 class SpecifiedDraw(Draw):
+    published = None  # the name of the function of `asf.masks` that gives the first masks
+    ready_made = ()  # those masks, as tables
+
     def rows(self, most):
         layout = super().rows(most)
         if layout["kind"] == "grid" and "spacing" in layout and self.random.random() < 0.5:
@@ -93,6 +115,25 @@ class SpecifiedDraw(Draw):
         mask = self.about(beam, self.one(2, 5, 10), line, kind) | {f"lower_{unit}": level}
         return mask | self.sometimes(0.25, **self.one({"upper_dbi": 9}, {"upper_dbw": 12}))
 
+    def add_published(self, goal):
+        """The problem file gets the library's masks, and the checks get those of `PUBLISHED`."""
+        self.published = self.one(*PUBLISHED)
+        unit, ranges = PUBLISHED[self.published]
+        cut = self.sometimes(0.5, cut_deg=self.one(0, 30, 90))
+        keys = {"from_deg": ranges[0][0]} if self.published == "itu_s465" else {}
+        keys |= self.sometimes(0.7 * (unit == "dbw"), bandwidth_hz=4e5)
+        self.ready_made = [
+            {key: value for key, value in asdict(mask).items() if value is not None}
+            for mask in getattr(asf.masks, self.published)(**cut, **keys)
+        ]
+        raised_db = sky.db(keys.get("bandwidth_hz", 4e3) / 4e3)
+        goal["mask"] = [
+            {"off_beam_deg": ends, "log_angle": True}
+            | {f"upper_{unit}": (raised_db + a - b * np.log10(ends)).tolist()}
+            | cut
+            for *ends, a, b in ranges
+        ] + goal.get("mask", [])
+
     def add_shape(self, goal, shape, beam, line):
         kinds = ("box", "box", "cone", "disc", "polygon", *["interval"] * bool(line == 1))
         kind = self.one(*kinds)
@@ -128,6 +169,8 @@ class SpecifiedDraw(Draw):
             goal |= self.sometimes(0.4, max_psll_db=self.one(-6, -10, -13, -25))
         for _ in range(self.one(0, 0, 1, 1, 2, 3)):
             goal.setdefault("mask", []).append(self.specified_mask(beam, line))
+        if self.random.random() < 0.08:
+            self.add_published(goal)
         if self.random.random() < 0.2:
             part.element = self.one(*ELEMENTS)
         if self.random.random() < 0.15:
@@ -140,10 +183,14 @@ class SpecifiedDraw(Draw):
         return part
 
     def goal_table(self, part):
-        if not sphere.is_named(part.element):
-            return super().goal_table(part)
-        table = super().goal_table(Part(**vars(part) | {"element": None}))
-        return table | {"element_model": part.element}
+        if sphere.is_named(part.element):
+            table = super().goal_table(replace(part, element=None))
+            table["element_model"] = part.element
+        else:
+            table = super().goal_table(part)
+        if self.ready_made:
+            table["mask"] = self.ready_made + table["mask"][len(self.ready_made) :]
+        return table
 
     def case(self):
         part = self.part([self.layout()])
