@@ -21,6 +21,7 @@ TOLERANCE = 1e-6  # wavelengths
 # turns its steering phase by up to 2 pi times as much.
 _WEIGHT_TOLERANCE = 10
 _PIN_TOLERANCE = 1e-3  # wavelengths: a pin on a given site may have fewer digits than the site
+_ON_MIDDLE = 1e-9  # wavelengths: as in the core, a site so near the middle keeps its sign
 
 
 def may_have_fewer(problem: Problem, band: ResolvedBand) -> bool:
@@ -219,11 +220,20 @@ class _Rules:
         if not rules._phase:
             beam = complex(*self._band.goal._beam(self._band.aperture.line_deg))
             own = on * np.exp(2j * np.pi * (self._points[self._on] * beam.conjugate()).real)
-            errors = abs(own - abs(own) * np.exp(1j * np.angle(own[abs(own).argmax()])))
             phase = "the phase that steers toward beam_deg" if beam else "the common phase"
+            if (axis_deg := self._band.goal.difference_deg) is not None:
+                own = own * _half_signs(self._points, axis_deg)[self._on]
+                phase += " (reversed in one half of the array)"
+            errors = abs(own - abs(own) * np.exp(1j * np.angle(own[abs(own).argmax()])))
             yield self._weight(
                 f"{rules.kind} weights", f"Distance of a weight from {phase}", errors
             )
+
+
+def _half_signs(points: Complexes, axis_deg: float) -> Reals:
+    """Without free phases, a difference beam reverses the sites before the middle of its axis."""
+    along = ((points - points.mean()) * np.exp(-1j * math.radians(axis_deg))).real
+    return np.where(along < -_ON_MIDDLE, -1.0, 1.0)
 
 
 def _axis_gaps(rows: Complexes) -> tuple[Reals, Reals]:

@@ -30,6 +30,12 @@ def field_error(part):
     return 3e-4 if tabulated else 1e-7
 
 
+def full_drive_dbw(part):
+    """The EIRP that a plain sum of 1 stands for. The stated one is that at an element's peak."""
+    peak = sky.table(part.element)[2].max() if part.element in sky.TABLES else 1
+    return part.element_eirp_dbw - db(peak**2)
+
+
 def gain_of(element):
     if sphere.is_named(element):
         return lambda at: sphere.element_field(element, sphere.from_uv(at)) ** 2
@@ -81,7 +87,8 @@ class Judge:
         source = complex(*self.coupling.get("source_ohm", (50, 0)))
         found, at = np.zeros(weights.size, complex), self.sites[there]
         found[there] = coupled.currents(at.real, at.imag, weights[there], source)
-        return found
+        # An element alone carries a current of 1 at full drive.
+        return found / coupled.currents(np.zeros(1), np.zeros(1), np.ones(1), source)
 
     def steered(self, array, ratio, beam):
         sites = array.x + 1j * array.y
@@ -378,7 +385,7 @@ class Judge:
         if self.part.element_eirp_dbw is None:
             assert self.metrics.eirp_dbw is None
         else:
-            self.same(self.metrics.eirp_dbw - self.part.element_eirp_dbw - db(self.top), 0)
+            self.same(self.metrics.eirp_dbw - full_drive_dbw(self.part) - db(self.top), 0)
 
     def check_maximized(self):
         """Only the goals of `specified_figures.py` have these figures."""

@@ -7,7 +7,6 @@ be worse, and the place that the result names must give its figure.
 import functools
 import itertools
 
-import coupled
 import numpy as np
 import pytest
 
@@ -72,7 +71,7 @@ class State:
     def zero_db(self, unit):
         """The level of the plain sum that is 0 in this unit."""
         if unit == "dBW":
-            return (self.judge.metrics.backoff_db or 0) - self.judge.part.element_eirp_dbw
+            return (self.judge.metrics.backoff_db or 0) - figures.full_drive_dbw(self.judge.part)
         return self.peak_db if unit == "dB" else self.radiated_db
 
     def judged(self, region):
@@ -158,9 +157,6 @@ class SpecifiedJudge:
         if self.delays:
             phases = phases - 2 * np.pi * (ratio - 1) * self.points @ beam
         currents = self.currents(abs(self.fed) * np.exp(1j * phases))
-        if "model" in self.coupling:  # an element alone carries a current of 1 at full drive
-            source = complex(*self.coupling.get("source_ohm", (50, 0)))
-            currents = currents / coupled.currents(np.zeros(1), np.zeros(1), np.ones(1), source)
         return sphere.Antenna(
             self.points * ratio, currents, self.element, self.coupling.get("ripples")
         )
@@ -217,6 +213,17 @@ class SpecifiedJudge:
         ratios = {*self.band, *map(self.ratio_of, filter(None, more_hertz))}
         beams = self.beams() if every_beam else [self.beam]
         return [self.state(*each) for each in itertools.product(ratios, beams)]
+
+    def worst_in_band(self, figure):
+        """The greatest of figure(state) for the fed beam, at any frequency."""
+        ratios = np.unique(np.linspace(*self.band, 5))
+        for _ in range(5 * (ratios.size > 1)):
+            best = np.argmax([figure(self.state(ratio)) for ratio in ratios])
+            if best in (0, ratios.size - 1) and ratios.size > 7:
+                break
+            beside = ratios[np.clip([best - 1, best + 1], 0, ratios.size - 1)]
+            ratios = np.union1d(ratios, (beside + ratios[best]) / 2)
+        return max(figure(self.state(ratio)) for ratio in ratios)
 
     def same_level(self, state, at, unit, reported):
         """The tolerance is that of the level under the peak, whatever the unit is."""
@@ -323,13 +330,13 @@ class SpecifiedJudge:
             assert self.metrics.directivity_dbi == pytest.approx(true, abs=0.02)
 
     def check_difference_null_db(self):
-        metrics, own = self.metrics, self.own
+        metrics = self.metrics
         if "difference_deg" not in self.goal:
             assert metrics.difference_null_db is metrics.difference_slope is None
             return
-        self.same_level(own, self.beam, "dB", metrics.difference_null_db)
         steps = self.bits or "amplitude_step_db" in self.part.weights
-        depth = max(each.level_db(self.beam) - each.peak_db for each in self.some_states(False))
+        depth = self.worst_in_band(lambda each: each.level_db(self.beam) - each.peak_db)
+        self.same(metrics.difference_null_db, depth)
         self.margins["the difference null"] = (-40 if steps else -60) - depth, self.slack(depth)
         beam, way = sphere.to_uv(self.beam), sky.heading(self.goal["difference_deg"])
         axis = [sphere.straight_cut(beam, way)]

@@ -42,7 +42,8 @@ def from_azimuth_elevation(azimuth, elevation):
 
 def azimuth_elevation(d):
     x, y, z = d[..., 0], d[..., 1], d[..., 2]
-    return np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))
+    level = np.hypot(x, z)  # straight up and down, the azimuth is taken as 0
+    return np.where(level < 1e-12, 0, np.arctan2(x, z)), np.arctan2(y, level)
 
 
 def angle_between(d, axis):

@@ -25,7 +25,7 @@ from ..figures import batch_of, designed, pencil_figures, supergain_db, true_bou
 from ..remarks import MET_WITHIN_DB, design_notes
 from ..session import Session
 
-# In dB. If the lobe uphill of a pencil beam's direction is lower than the main lobe's peak by more
+# In dB. If the lobe uphill of a pencil beam's direction differs from the main lobe's peak by more
 # than this, the figures are taken about that peak instead.
 _SAME_PEAK_DB = 0.01
 _LEAST_BACKOFF_DB = 0.0005  # a smaller one would print as zero
@@ -52,7 +52,9 @@ def _about_peak(
     floors += [own.relative_db for _, own in band.specified.beams[0].read(reading, "maximized")]
     top = ShapedTop(0.5 * 10 ** (min([0, *floors]) / 10))
     first_deg = 45 - (45 - (goal.difference_deg or 0)) % 90
-    planes = (goal.cuts_deg or (first_deg, first_deg + 90)) if line_deg is None else (line_deg,)
+    planes = width_planes(goal, line_deg)
+    if goal._shape != "pencil" and line_deg is None:
+        planes = goal.cuts_deg or (first_deg, first_deg + 90)
     region = SidelobeRegion(cuts=() if band.aperture.on_x else planes, planar=line_deg is None)
     peak = lobe_at(reading.peak)
     values, _ = figures(
@@ -229,7 +231,7 @@ def measured(
     if beam.goal._shape == "pencil":
         values, lobes_db = pencil_figures(batch, band, None, listed, threads)
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
-        if drop_db > _SAME_PEAK_DB:
+        if abs(drop_db) > _SAME_PEAK_DB:
             values = {}
         elif beam.goal._edge is not None:
             ranged = beam.goal.scan_deg or beam.goal._scan_box or beam.goal.frequency_range_hz
