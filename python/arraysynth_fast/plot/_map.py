@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._measure.subjects import ElementChoice
+from .._model.goals.mask import Mask
 from .._model.goals.sky import SkyRegion, azimuth_elevation_deg, in_front, toward
 from .._model.result import Result
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.metrics import Lobe
-from .._util.checks import Reals
+from .._util.checks import Reals, both
 from ._pattern import Pattern
 from ._sky import ellipse, outline
 from ._support import axes_or_new, legend_below, mark_margins
@@ -68,6 +69,22 @@ def _draw_levels(pattern: Pattern, ax: Axes) -> None:
         ax.plot(*worst, "kx", markersize=6, label="worst point of the footprint")
 
 
+def _mask_name(index: int, mask: Mask) -> str:
+    """With its limits, which a map cannot draw."""
+    limits = []
+    for side in mask._sides():
+        ends = " to ".join(dict.fromkeys(f"{level:z.4g}" for level in both(side.level)))
+        limits.append(f"{'≤' if side.side == 'upper' else '≥'} {ends} {side.unit}")
+    return f"mask {index} ({', '.join(limits)})"
+
+
+def _hatch(mask: Mask, ax: Axes) -> None:
+    """A box can span the whole map, so its border alone does not show which side is limited."""
+    wide, (low, high) = mask._box
+    hatch = "//" if any(side.side == "upper" for side in mask._sides()) else "\\\\"
+    ax.fill_between(wide, low, high, hatch=hatch, fc="none", ec=(1, 1, 1, 0.35), linewidth=0)
+
+
 def _draw_regions(pattern: Pattern, ax: Axes) -> None:
     from matplotlib.patheffects import withStroke
 
@@ -86,6 +103,8 @@ def _draw_regions(pattern: Pattern, ax: Axes) -> None:
         draw(outline(goal.main_lobe, beam), "w--", "main lobe", 0.8)
     for index, mask in enumerate(goal.mask or ()):
         draw(outline(mask, beam), "w", None if index else "borders of the masks")
+        if mask._kind == "box":
+            _hatch(mask, ax)
     if goal.footprint:
         draw(outline(goal.footprint, beam), "m", "footprint")
     if box := goal._scan_box:
@@ -104,7 +123,8 @@ def uv_map(
     """The whole visible region, with the worst sidelobe marked.
 
     The goal's footprint, main lobe and masks are outlined, and levels are in the goal's own unit.
-    If the goal uses azimuth and elevation, those are the axes in place of u and v.
+    If the goal uses azimuth and elevation, those are the axes in place of u and v, and masks on
+    boxes are hatched.
 
     Parameters
     ----------
@@ -145,7 +165,8 @@ def uv_map(
         )
         for n, each in enumerate(pattern.metrics.masks)
     ]
-    mark_margins(ax, places, "C1")
+    masks = (pattern.goal.mask or ()) if pattern.goal._specified else ()
+    mark_margins(ax, places, "C1", [_mask_name(n, mask) for n, mask in enumerate(masks)])
     title = "Visible region"
     if lobe := _worst_lobe(pattern):
         ax.plot(

@@ -27,6 +27,8 @@ def literal(text: object) -> str:
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """The best design's figure after each iteration.
 
+    A maximised figure is drawn with its bound, which only designs that miss a limit can exceed.
+
     Parameters
     ----------
     result
@@ -54,6 +56,10 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     history, ax = instance("result", result, Result).history, axes_or_new(ax)
     unit = result.arrays[0].metrics.maximized_unit
     ax.step(np.arange(history.size), history, where="post")
+    if unit and (bound := result.arrays[0].metrics.bound_db) is not None:
+        name = f"highest possible within the limits: {bound:.2f} {unit}"
+        ax.axhline(bound, color="k", linestyle=":", linewidth=1.2, label=name)
+        legend_below(ax)
     fit = result.arrays[0].metrics.mse is not None
     label = (
         "Mean squared error"

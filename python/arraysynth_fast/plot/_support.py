@@ -68,12 +68,19 @@ def legend_below(ax: Axes, columns: int = 2, gap_points: float = 34) -> None:
 
 
 def mark_margins(
-    ax: Axes, places: Sequence[tuple[int, tuple[float, float], Margin]], colour: str
+    ax: Axes,
+    places: Sequence[tuple[int, tuple[float, float], Margin]],
+    colour: str,
+    names: Sequence[str] = (),
 ) -> None:
-    """Marks each mask's worst point. The legend has the margins, or the least of many."""
+    """Marks each mask's worst point. The legend has the margins, or the least of many.
+
+    `names` replace the masks' numbers in the legend.
+    """
     least = min(places, key=lambda each: each[2].margin_db, default=None)
     for order, (index, at, margin) in enumerate(places):
-        label = f"mask {index}: margin {round(margin.margin_db, 2) + 0:+.2f} dB"
+        name = names[index] if names else f"mask {index}"
+        label = f"{name}: margin {round(margin.margin_db, 2) + 0:+.2f} dB"
         if len(places) > len(_MARGIN_MARKERS):
             label = f"{label}, the least" if least and index == least[0] else "_"
         ax.plot(
