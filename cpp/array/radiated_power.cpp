@@ -59,7 +59,7 @@ class SphereRule {
         even_(even),
         phase_(4 * kPi * radius),
         nodes_(gauss_panels(line_ ? kPi : kPi / 2, phase_,
-                          (line_ ? 2 : 1) * kLeastPanels[element.tabulated() ? 1 : 0])) {
+                            (line_ ? 2 : 1) * kLeastPanels[element.tabulated() ? 1 : 0])) {
     if (axis) weigh_cones(Frame{*axis});
   }
 

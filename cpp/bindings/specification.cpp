@@ -34,14 +34,17 @@ Range range_in(py::handle table, const char* key) {
 py::tuple as_tuple(Vec3 vector) { return py::make_tuple(vector.x, vector.y, vector.z); }
 
 std::vector<Vec3> vectors_of(const Reals& rows) {
-  require(rows.ndim() == 2 && rows.shape(1) == 3, "points and directions must have the shape (N, 3)");
+  require(rows.ndim() == 2 && rows.shape(1) == 3,
+          "points and directions must have the shape (N, 3)");
   std::vector<Vec3> all;
-  for (py::ssize_t n = 0; n < rows.shape(0); ++n) all.push_back({rows.at(n, 0), rows.at(n, 1), rows.at(n, 2)});
+  for (py::ssize_t n = 0; n < rows.shape(0); ++n)
+    all.push_back({rows.at(n, 0), rows.at(n, 1), rows.at(n, 2)});
   return all;
 }
 
 sky::Region sky_region_from(py::handle region) {
-  return {named<sky::Region::Kind>(region, "kind", {"everywhere", "interval", "box", "ellipse", "polygon", "off_beam"}),
+  return {named<sky::Region::Kind>(
+              region, "kind", {"everywhere", "interval", "box", "ellipse", "polygon", "off_beam"}),
           range_in(region, "first"),
           range_in(region, "second"),
           entry(region, "cut_deg", 0.0),
@@ -59,10 +62,18 @@ sky::Limit sky_limit_from(py::handle limit) {
   sky::Region region = sky_region_from(limit["region"]);
   const auto [first_db, last_db] = limit["levels_db"].cast<Point>();
   const sky::Profile profile{named<sky::Component>(limit, "component", {"total", "co", "cross"}),
-                             limit["lower"].cast<bool>(), first_db, last_db, region.first, entry(limit, "logarithmic", false)};
-  return {std::move(region), profile,
-          named<sky::Reference>(limit, "reference", {"peak", "stated", "lobes", "radiated", "drive"}),
-          entry(limit, "optimised", false), entry(limit, "lobes_only", false), entry(limit, "every_beam", false)};
+                             limit["lower"].cast<bool>(),
+                             first_db,
+                             last_db,
+                             region.first,
+                             entry(limit, "logarithmic", false)};
+  return {
+      std::move(region),
+      profile,
+      named<sky::Reference>(limit, "reference", {"peak", "stated", "lobes", "radiated", "drive"}),
+      entry(limit, "optimised", false),
+      entry(limit, "lobes_only", false),
+      entry(limit, "every_beam", false)};
 }
 
 sky::Beam beam_from(py::handle given) {
@@ -72,7 +83,11 @@ sky::Beam beam_from(py::handle given) {
   sky::Beam beam{named<sky::Beam::Shape>(given, "shape", {"pencil", "shaped", "difference"}),
                  {vector_in(given, "front"), vector_in(given, "line"), given["curved"].cast<bool>(),
                   vector_in(given, "direction").value_or(Vec3{0, 0, 1})},
-                 region_in("main_lobe"), entry(given, "difference_deg", 0.0), {}, region_in("scan"), range_in(given, "frequencies")};
+                 region_in("main_lobe"),
+                 entry(given, "difference_deg", 0.0),
+                 {},
+                 region_in("scan"),
+                 range_in(given, "frequencies")};
   for (const py::handle limit : given["limits"]) beam.limits.push_back(sky_limit_from(limit));
   return beam;
 }
@@ -94,8 +109,9 @@ class HostSpecification {
     spec_.heights = entry<std::vector<double>>(given, "heights", {});
     if (const auto matrix = entry<std::optional<Complexes>>(given, "coupling", {}))
       spec_.coupling.assign(matrix->data(), matrix->data() + matrix->size());
-    spec_.controls = {entry(controls, "amplitude", false), entry(controls, "phase", false), entry(controls, "least", 0.0),
-                      entry(controls, "phase_bits", 0), entry(controls, "step_db", 0.0), entry(controls, "phase_steering", false),
+    spec_.controls = {entry(controls, "amplitude", false), entry(controls, "phase", false),
+                      entry(controls, "least", 0.0),       entry(controls, "phase_bits", 0),
+                      entry(controls, "step_db", 0.0),     entry(controls, "phase_steering", false),
                       entry(controls, "efficiency", 0.0)};
     for (const py::handle beam : given["beams"]) spec_.beams.push_back(beam_from(beam));
     require(!spec_.beams.empty(), "a specification needs a beam");
@@ -109,24 +125,29 @@ class HostSpecification {
       found = sky::search(spec_, edge_, control, trials);
       return found.solution;
     });
-    return py::make_tuple(outcome, to_numpy(std::vector<std::int64_t>(found.groups.begin(), found.groups.end())),
-                          to_numpy(found.multipliers).reshape({-1, 5}));
+    return py::make_tuple(
+        outcome, to_numpy(std::vector<std::int64_t>(found.groups.begin(), found.groups.end())),
+        to_numpy(found.multipliers).reshape({-1, 5}));
   }
 
   std::vector<sky::BeamReading> measure(const Reals& points, const Complexes& weights,
-                                        const std::vector<std::uint32_t>& /*groups*/, int threads) const {
+                                        const std::vector<std::uint32_t>& /*groups*/,
+                                        int threads) const {
     const std::vector<Vec3> positions = checked(points);
     const size_t count = positions.size();
-    require(static_cast<size_t>(weights.size()) == count * spec_.beams.size(), "each beam needs a weight for each point");
+    require(static_cast<size_t>(weights.size()) == count * spec_.beams.size(),
+            "each beam needs a weight for each point");
     return released([&] {
       std::vector<sky::BeamReading> all;
       for (const sky::Beam& beam : spec_.beams)
-        all.push_back(sky::measure(spec_, beam, {positions, positions}, {weights.data() + all.size() * count, count}, threads));
+        all.push_back(sky::measure(spec_, beam, {positions, positions},
+                                   {weights.data() + all.size() * count, count}, threads));
       return all;
     });
   }
 
-  py::array_t<Complex> field(const Reals& points, const Complexes& weights, const Reals& directions, int threads) const {
+  py::array_t<Complex> field(const Reals& points, const Complexes& weights, const Reals& directions,
+                             int threads) const {
     const sky::Antenna antenna = antenna_at(points);
     require(static_cast<size_t>(weights.size()) == antenna.count(), "each point needs a weight");
     const std::vector<Vec3> wanted = vectors_of(directions);
@@ -141,7 +162,8 @@ class HostSpecification {
       sky::Values values;
       for (const Vec3 each : wanted) list.add(each);
       own.read(list, sky::SkyField::Precision::exact, values);
-      for (size_t k = 0; k < wanted.size(); ++k) std::ranges::copy(own.components(values, k, wanted[k]), out + 2 * k);
+      for (size_t k = 0; k < wanted.size(); ++k)
+        std::ranges::copy(own.components(values, k, wanted[k]), out + 2 * k);
     };
     released([&] {
       parallel_team(1, threads, std::ref(task));
@@ -161,9 +183,11 @@ class HostSpecification {
       for (const Vec3 direction : wanted) {
         checkpoint();
         antenna.responses(direction, 1, own.data());
-        const auto factors = antenna.alike() ? antenna.shared(direction) : std::array<Complex, 2>{1, 1};
+        const auto factors =
+            antenna.alike() ? antenna.shared(direction) : std::array<Complex, 2>{1, 1};
         for (size_t part = 0; part < 2; ++part) {
-          for (size_t n = 0; n < count; ++n) row[n] = std::conj(own[(antenna.alike() ? 0 : part * count) + n] * factors[part]);
+          for (size_t n = 0; n < count; ++n)
+            row[n] = std::conj(own[(antenna.alike() ? 0 : part * count) + n] * factors[part]);
           sky::couple(spec_, row, true);
           out = std::ranges::transform(row, out, [](Complex each) { return std::conj(each); }).out;
         }
@@ -176,7 +200,8 @@ class HostSpecification {
   // The shares leave out the element's factor, which `responses` has.
   py::tuple quadrature(const Reals& points) const {
     const sky::Antenna antenna = antenna_at(points);
-    const sky::Quadrature rule = sky::sphere_quadrature(antenna, 1, antenna.alike() && antenna.analytic() ? 1.2 : 2);
+    const sky::Quadrature rule =
+        sky::sphere_quadrature(antenna, 1, antenna.alike() && antenna.analytic() ? 1.2 : 2);
     std::vector<double> rows, shares;
     for (size_t k = 0; k < rule.weights.size(); ++k) {
       Vec3 at = rule.directions[k];
@@ -195,8 +220,9 @@ class HostSpecification {
     const sky::Antenna& antenna = spec_.antenna;
     const auto fits = [&](size_t size, size_t each) { return size == 0 || size == count * each; };
     const bool embedded = antenna.radiator.kind == sky::Radiator::Kind::embedded;
-    require(count > 0 && fits(spec_.heights.size(), 1) && fits(spec_.coupling.size(), count) && fits(antenna.frames.size(), 1) &&
-                fits(antenna.ports.size(), 1) && (!embedded || fits(antenna.radiator.tables->count(), antenna.polarised() ? 3 : 1)),
+    require(count > 0 && fits(spec_.heights.size(), 1) && fits(spec_.coupling.size(), count) &&
+                fits(antenna.frames.size(), 1) && fits(antenna.ports.size(), 1) &&
+                (!embedded || fits(antenna.radiator.tables->count(), antenna.polarised() ? 3 : 1)),
             "the description is not of that many elements");
   }
   [[nodiscard]] std::vector<Vec3> checked(const Reals& points) const {

@@ -172,7 +172,8 @@ SiteField::Spot SiteField::aim(Point direction) const {
 void SiteField::spread(const kernels::Spots& values, Grid& grid, bool real, bool ordered) const {
   const kernels::Plane plane = grid.plane(real);
   const size_t size = grid.parts[0].size();
-  const bool shared = ordered && grid.rows > 0 && values.count > kSpotsInBlock && team_threads() > 1;
+  const bool shared =
+      ordered && grid.rows > 0 && values.count > kSpotsInBlock && team_threads() > 1;
   for_blocks(size, shared ? kRowsInBand * plane.stride : size, [&](size_t first, size_t end) {
     for (float* part : {plane.re, plane.im}) {
       if (part != nullptr) std::fill(part + first, part + end, 0.0F);

@@ -22,8 +22,10 @@ ASF_INLINE Vec<T> raised(Vec<T> base, T exponent) {
   constexpr int digits = wide ? 52 : 23, bias = wide ? 1023 : 127;
   constexpr T log_two = T(0.6931471805599453), round = Trig<T>::kRound;
   const Bits scale = __builtin_bit_cast(Bits, base * T(1.4142135623730951)) >> digits;
-  const Vec<T> twos = __builtin_bit_cast(Vec<T>, scale + __builtin_bit_cast(Word, round)) - (round + bias);
-  const Vec<T> m = __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, base) - ((scale - bias) << digits));
+  const Vec<T> twos =
+      __builtin_bit_cast(Vec<T>, scale + __builtin_bit_cast(Word, round)) - (round + bias);
+  const Vec<T> m =
+      __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, base) - ((scale - bias) << digits));
   const Vec<T> s = (m - 1) / (m + 1);
   Vec<T> series{};
   ASF_UNROLL
@@ -33,8 +35,8 @@ ASF_INLINE Vec<T> raised(Vec<T> base, T exponent) {
   Vec<T> value = Vec<T>{} + 1;
   ASF_UNROLL
   for (int k = wide ? 12 : 6; k > 0; --k) value = value * rest * (T(1) / static_cast<T>(k)) + 1;
-  return __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, value) +
-                                        (__builtin_bit_cast(Bits, shifted) << digits));
+  return __builtin_bit_cast(
+      Vec<T>, __builtin_bit_cast(Bits, value) + (__builtin_bit_cast(Bits, shifted) << digits));
 }
 
 // With the element's polarisation a, its normal n and c = n . d, Ludwig's unit field toward d is
@@ -67,22 +69,29 @@ void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
       const auto along = [&](const T* v) { return d[0] * v[0] + d[1] * v[1] + d[2] * v[2]; };
       // Elements that face away from all these directions are skipped.
       const T middle[3] = {d[0][kLanes<T> / 2], d[1][kLanes<T> / 2], d[2][kLanes<T> / 2]};
-      const T reach = static_cast<T>(__builtin_sqrt(greater(max_lanes<T>(2 - 2 * along(middle)), T{}))) + T(1e-3);
+      const T reach =
+          static_cast<T>(__builtin_sqrt(greater(max_lanes<T>(2 - 2 * along(middle)), T{}))) +
+          T(1e-3);
       std::uint8_t facing[together + 1];
       size_t used = 0;
       for (size_t n = 0; n < count; ++n) {
         facing[used] = static_cast<std::uint8_t>(n);
         const T* normal = values[n] + 3;
-        used += !shaded || normal[0] * middle[0] + normal[1] * middle[1] + normal[2] * middle[2] > -reach ? 1 : 0;
+        used += !shaded || normal[0] * middle[0] + normal[1] * middle[1] + normal[2] * middle[2] >
+                               -reach
+                    ? 1
+                    : 0;
       }
       Vec<T> re[axes]{}, im[axes]{};
 #pragma GCC unroll 2
       for (size_t j = 0; j < used; ++j) {
         const T* own = values[facing[j]];
         const Vec<T> c = greater(along(own + 3), Vec<T>{});
-        const Vec<T> size = Cosine   ? c
-                            : shaded ? (c > T(1e-30) ? raised<T>(greater(c, Vec<T>{} + T(1e-30)), exponent) : Vec<T>{})
-                                     : Vec<T>{} + 1;
+        const Vec<T> size =
+            Cosine ? c
+            : shaded
+                ? (c > T(1e-30) ? raised<T>(greater(c, Vec<T>{} + T(1e-30)), exponent) : Vec<T>{})
+                : Vec<T>{} + 1;
         const Phasor<T> e = phasor<T>(along(own));
         const Vec<T> real = e.re * size, imaginary = e.im * size;
         Vec<T> lean_re{}, lean_im{};
@@ -160,7 +169,8 @@ inline void facing_sums(const FacingTerms& given, const float* direction, float 
     const Floats c = load(terms.x + n) * direction[0] + load(terms.y + n) * direction[1] +
                      load(terms.z + n) * direction[2];
     const Floats size = load(terms.sizes + n), smooth = c > ahead ? size : Floats{};
-    const Floats own = load(terms.rates + n) + rate + near_rate / (greater(c, Floats{} + ahead) - behind + 1e-30F);
+    const Floats own =
+        load(terms.rates + n) + rate + near_rate / (greater(c, Floats{} + ahead) - behind + 1e-30F);
     sums[0] += c > ahead ? smooth * own * own * own : Floats{};
     sums[1] += c > -behind ? size - smooth : Floats{};
   }

@@ -140,7 +140,8 @@ bool Rounds::begin() {
   // optimised on them can be worse than a plain starting design. Both are therefore measured.
   const auto unsampled = [](const State& state) { return state.goal.has_unsampled_steering(); };
   if (incumbent && !plan_.start && std::ranges::any_of(space_.states, unsampled))
-    run_.offer(candidate([&] { return worker->measure(space_, worker->any(random, unlimited), control_.threads); }));
+    run_.offer(candidate(
+        [&] { return worker->measure(space_, worker->any(random, unlimited), control_.threads); }));
   first_rank_ = run_.best.rank();
   return true;
 }
@@ -248,8 +249,8 @@ void Rounds::run_trial(const Round& round, size_t index, Searcher& worker, Outco
   std::optional<TrialResult> found = worker->run_trial(trial, random, budget);
   if (found && found->estimate < trial.bar + kSameLevel) {
     const Overtime overtime(trial.needed && budget.evaluations > kUsefulSteps);
-    Measured measured =
-        candidate([&] { return worker->measure(space_, std::move(found->design), team_threads()); });
+    Measured measured = candidate(
+        [&] { return worker->measure(space_, std::move(found->design), team_threads()); });
     budget.charge(measured.seconds, 0);
     if (!measured.states.empty())
       outcome.elite = {std::move(measured), found->milestone, found->tuning};

@@ -92,7 +92,8 @@ class Run {
   // work that overruns.
   double begin_with(const DesignSpace& space, const std::function<Measured()>& first);
   double begin_with(const DesignSpace& space, Design design, GoalEvaluator& evaluator) {
-    return begin_with(space, [&] { return measure(space, std::move(design), evaluator, control_.threads); });
+    return begin_with(
+        space, [&] { return measure(space, std::move(design), evaluator, control_.threads); });
   }
   // Closes a generation or round, and tells whether to go on.
   bool step(double fraction);

@@ -53,7 +53,7 @@ constexpr double kFreshSeconds = 3e-8;     // one such value that must be interp
 constexpr double kTransformSeconds = 2e-7;  // from the sites to a grid, for each square lobe
 constexpr double kSpotSeconds = 1.5e-8;     // interpolating that grid in one direction
 constexpr double kRowSeconds = 2e-10;       // one tabulated response
-constexpr double kPlaceSeconds = 1.5e-7;    // one direction of a search for peaks, besides its field
+constexpr double kPlaceSeconds = 1.5e-7;  // one direction of a search for peaks, besides its field
 
 // The genetic algorithms.
 constexpr double kBreedingSeconds = 1e-7;  // making one child

@@ -11,7 +11,9 @@ constexpr double kElementLobes = 1, kTableLobes = 3;
 // The field of a wire of unit current, which is 1 across the wire.
 Vec3 wire_field(Vec3 wire, Vec3 direction, bool half_wave) {
   const double along = dot(wire, direction), across = 1 - square(along);
-  const double taper = !half_wave ? 1 : across < 1e-9 ? kPi / 4 : std::cos(kPi / 2 * along) / across;
+  const double taper = !half_wave      ? 1
+                       : across < 1e-9 ? kPi / 4
+                                       : std::cos(kPi / 2 * along) / across;
   return (wire - direction * along) * taper;
 }
 

@@ -20,7 +20,7 @@ struct Radiator {
     short_dipole,
     half_wave_dipole,
     vector_table,  // `tables` has the x, y and z components
-    embedded,      // `tables` has each element's field, or its three components, in the array's frame
+    embedded,  // `tables` has each element's field, or its three components, in the array's frame
   };
 
   Kind kind = Kind::scalar;
@@ -49,7 +49,9 @@ struct Antenna {
   // Whether the elements are isotropic or cos^q, so that their derivatives have known bounds.
   [[nodiscard]] bool analytic() const;
   // About the number of lobes in a radian, at a frequency ratio.
-  [[nodiscard]] double lobes(double frequency) const { return diameter_ * frequency + least_lobes_; }
+  [[nodiscard]] double lobes(double frequency) const {
+    return diameter_ * frequency + least_lobes_;
+  }
 
   // What the field's magnitude is multiplied by. It is 1 unless the elements are alike.
   [[nodiscard]] double factor(Vec3 direction, Component component) const;

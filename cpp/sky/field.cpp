@@ -193,8 +193,8 @@ void SkyField::read_responses(const Directions& directions, Values& out) {
     for (size_t k = first; k < end; ++k) {
       antenna.responses(directions[k], frequency, responses.data());
       for (size_t part = 0; part < parts; ++part) {
-        const Complex sum =
-            std::inner_product(weights_.begin(), weights_.end(), &responses[part * count], Complex());
+        const Complex sum = std::inner_product(weights_.begin(), weights_.end(),
+                                               &responses[part * count], Complex());
         out.re[part][k] = sum.real();
         out.im[part][k] = sum.imag();
       }
@@ -231,9 +231,9 @@ void SkyField::read(Directions& directions, Precision precision, Values& out) {
                              re_.data(), im_.data(), count};
   for_blocks(padded(directions.size()), block_for(count), [&](size_t first, size_t end) {
     checkpoint();
-    kernels::active().scatter(terms, {&directions.u_[first], &directions.v_[first],
-                                      &directions.w_[first], &out.re[0][first], &out.im[0][first],
-                                      end - first});
+    kernels::active().scatter(terms,
+                              {&directions.u_[first], &directions.v_[first], &directions.w_[first],
+                               &out.re[0][first], &out.im[0][first], end - first});
   });
   seconds += kDirectSeconds * times(padded(directions.size()), count);
 }
@@ -251,8 +251,12 @@ void SkyField::adjoint_alike(const Directions& directions, std::span<const std::
     for (size_t j = 0; const double each : {own.x, own.y, own.z, value.real(), value.imag()})
       terms[j++ * count + i] = each;
   }
-  const kernels::Terms all{terms, terms + count, antenna.flat() ? nullptr : terms + 2 * count,
-                           terms + 3 * count, terms + 4 * count, count};
+  const kernels::Terms all{terms,
+                           terms + count,
+                           antenna.flat() ? nullptr : terms + 2 * count,
+                           terms + 3 * count,
+                           terms + 4 * count,
+                           count};
   const kernels::Rays sites{x_.data(), y_.data(), z_.data(), sums, sums + width, width};
   by_position.empty() ? kernels::active().scatter(all, sites)
                       : kernels::active().scatter_moments(all, sites, sums);

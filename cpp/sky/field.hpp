@@ -69,10 +69,12 @@ class SkyField {
   // The magnitude of a component, without the antenna's factor().
   [[nodiscard]] double size(const Values& values, size_t k, Component component) const {
     const auto [first, end] = parts_of(component, antenna.parts());
-    return std::sqrt(power_of(values.at(k, first)) + (end - first > 1 ? power_of(values.at(k, 1)) : 0));
+    return std::sqrt(power_of(values.at(k, first)) +
+                     (end - first > 1 ? power_of(values.at(k, 1)) : 0));
   }
   // The co-polar and the cross-polar field, with that factor.
-  [[nodiscard]] std::array<Complex, 2> components(const Values& values, size_t k, Vec3 direction) const;
+  [[nodiscard]] std::array<Complex, 2> components(const Values& values, size_t k,
+                                                  Vec3 direction) const;
   std::array<Complex, 2> at(Vec3 direction);  // the same in one direction, exactly
   [[nodiscard]] std::span<const Complex> weights() const { return weights_; }
   [[nodiscard]] double amplitude() const;  // the sum of the weights' magnitudes

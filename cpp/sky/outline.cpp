@@ -60,7 +60,8 @@ Vec3 Outline::nearest(Vec3 direction) const {
 Outline::Crossing Outline::near(Vec3 centre, double radius) const {
   using enum Crossing::Kind;
   const auto apart = [&] { return Crossing{allows(centre) ? allowed : excluded}; };
-  if (front_) return std::abs(dot(centre, *front_)) > radius ? apart() : Crossing{smooth, *front_ * -1};
+  if (front_)
+    return std::abs(dot(centre, *front_)) > radius ? apart() : Crossing{smooth, *front_ * -1};
   const Point at = centre.uv();
   if (vertices_.empty()) {
     const double rate = 1 / std::min(ellipse_.semi_axes.u, ellipse_.semi_axes.v);

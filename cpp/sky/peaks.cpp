@@ -11,7 +11,7 @@ namespace {
 using Precision = SkyField::Precision;
 
 // Samples to a lobe. With fewer, a narrow lobe beside a high one is often missed.
-const double kSurveyDensity = std::getenv("K_SURVEY") ? std::atof(std::getenv("K_SURVEY")) : 3;
+constexpr double kSurveyDensity = 3;
 constexpr size_t kFewestSteps = 4;  // across a patch, however small it is
 constexpr int kMostClimbs = 40;     // steps of one climb, which is enough to follow a ridge
 constexpr double kSamePeak = 0.02;  // lobes
@@ -75,21 +75,26 @@ std::optional<Point> newton_step(std::span<const Spot> stencil, double sign) {
   const double uu = at(c + 1) + at(c - 1) - 2 * at(c), vv = arc ? -1 : at(7) + at(1) - 2 * at(c);
   const double uv = arc ? 0 : (at(8) + at(0) - at(2) - at(6)) / 4, determinant = uu * vv - uv * uv;
   if (uu >= 0 || determinant <= 0) return std::nullopt;
-  const Point step = Point{uv * slope.v - vv * slope.u, uv * slope.u - uu * slope.v} * (1 / determinant);
+  const Point step =
+      Point{uv * slope.v - vv * slope.u, uv * slope.u - uu * slope.v} * (1 / determinant);
   return max_norm(step) <= 1.5 ? std::optional(step) : std::nullopt;
 }
 
 // Tells whether the climb goes on.
 bool advance(const Zone& zone, Climber& climber, std::span<const Spot> stencil) {
   const double sign = zone.profile.sign();
-  const Spot& top = *std::ranges::max_element(stencil, {}, [&](const Spot& s) { return sign * s.ratio; });
+  const Spot& top =
+      *std::ranges::max_element(stencil, {}, [&](const Spot& s) { return sign * s.ratio; });
   const double gain = sign * (top.ratio - climber.best->ratio);
-  const bool moves = gain > 1e-6 * top.ratio && length(top.direction - climber.centre) > climber.step / 2;
+  const bool moves =
+      gain > 1e-6 * top.ratio && length(top.direction - climber.centre) > climber.step / 2;
   if (gain > 0) *climber.best = top;
   if (climber.halvings <= 0) return false;
   const std::optional<Point> step = climber.interior ? newton_step(stencil, sign) : std::nullopt;
-  climber.centre = step ? unit(climber.centre + (climber.east * step->u + climber.north * step->v) * climber.step)
-                        : climber.best->direction;
+  climber.centre =
+      step
+          ? unit(climber.centre + (climber.east * step->u + climber.north * step->v) * climber.step)
+          : climber.best->direction;
   const int halvings = step ? (max_norm(*step) < 0.7 ? 3 : 1) : moves ? 0 : 1;
   climber.step = std::ldexp(climber.step, -halvings);
   climber.halvings -= halvings;
@@ -98,7 +103,9 @@ bool advance(const Zone& zone, Climber& climber, std::span<const Spot> stencil) 
 
 void drop_twins(std::vector<Spot>& spots, double distance) {
   std::unordered_set<std::uint64_t> seen;
-  std::erase_if(spots, [&](const Spot& spot) { return !seen.insert(cell_of(spot.direction, distance)).second; });
+  std::erase_if(spots, [&](const Spot& spot) {
+    return !seen.insert(cell_of(spot.direction, distance)).second;
+  });
 }
 
 }  // namespace
@@ -122,7 +129,8 @@ double Profile::rate() const {
 
 Spot Zone::spot(size_t patch, const Patch::Place& place) const {
   const double limit = profile.at(patches[patch].angle(place));
-  return {place.direction, patch, limit, field->antenna.factor(place.direction, profile.component) / limit};
+  return {place.direction, patch, limit,
+          field->antenna.factor(place.direction, profile.component) / limit};
 }
 
 std::optional<Spot> Zone::nearest(Vec3 direction) const {
@@ -143,9 +151,11 @@ std::vector<Spot> Zone::spread(double density) const {
     const size_t rows = steps_across(patch.elevation, step);
     for (size_t row = 0; row <= rows; ++row) {
       const double elevation = node(patch.elevation, row, rows);
-      const size_t columns = steps_across(patch.azimuth, step / std::max(std::cos(elevation), 1e-9));
+      const size_t columns =
+          steps_across(patch.azimuth, step / std::max(std::cos(elevation), 1e-9));
       for (size_t column = 0; column <= columns; ++column) {
-        if (const auto place = sample_at(patch, node(patch.azimuth, column, columns), elevation, step))
+        if (const auto place =
+                sample_at(patch, node(patch.azimuth, column, columns), elevation, step))
           spots.push_back(spot(p, *place));
       }
     }
@@ -194,7 +204,8 @@ Survey::Survey(Zone given)
     const Patch& patch = zone.patches[p];
     const double step = 1 / (kSurveyDensity * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
     const size_t rows = steps_across(patch.elevation, step);
-    const size_t columns = steps_across(patch.azimuth, step / std::max(std::cos(patch.elevation.clamp(0)), 1e-9));
+    const size_t columns =
+        steps_across(patch.azimuth, step / std::max(std::cos(patch.elevation.clamp(0)), 1e-9));
     const bool round = patch.azimuth.radius() > kPi - 1e-9;
     Grid& grid = grids_.emplace_back(Grid{rows + 1, columns + (round ? 0 : 1), round, {}});
     for (size_t row = 0; row < grid.rows; ++row) {
@@ -257,8 +268,8 @@ void Survey::drop_main_lobe(std::vector<Spot>& found, Vec3 beam) const {
   });
 }
 
-std::vector<Spot> Survey::peaks(double range, std::optional<double> enough, std::optional<Vec3> beam,
-                                Precision precision) {
+std::vector<Spot> Survey::peaks(double range, std::optional<double> enough,
+                                std::optional<Vec3> beam, Precision precision) {
   SkyField& field = *zone.field;
   field.read(directions_, precision, values_);
   for (size_t k = 0; k < spots_.size(); ++k)

@@ -12,7 +12,9 @@ std::optional<Vec3> axis_of_line(const Antenna& antenna) {
   const Vec3 first = antenna.positions.front();
   const auto distance = [&](Vec3 at) { return length(at - first); };
   const Vec3 span = std::ranges::max(antenna.positions, {}, distance) - first;
-  const auto on_line = [&](Vec3 at) { return length(cross(at - first, span)) <= 1e-9 * length(span); };
+  const auto on_line = [&](Vec3 at) {
+    return length(cross(at - first, span)) <= 1e-9 * length(span);
+  };
   if (!antenna.alike() || span == Vec3{} || !std::ranges::all_of(antenna.positions, on_line))
     return std::nullopt;
   return unit(span);
@@ -22,7 +24,9 @@ std::optional<Vec3> axis_of_line(const Antenna& antenna) {
 
 Quadrature sphere_quadrature(const Antenna& antenna, double frequency, double fineness) {
   const double phase = 2 * kPi * antenna.lobes(frequency) * fineness;
-  const auto gain = [&](Vec3 direction) { return square(antenna.factor(direction, Component::total)); };
+  const auto gain = [&](Vec3 direction) {
+    return square(antenna.factor(direction, Component::total));
+  };
   Quadrature rule;
   const auto add = [&](Vec3 direction, double weight) {
     if (weight == 0) return;

@@ -121,7 +121,8 @@ void add_arcs(const Region& region, const View& view, Patch circle, double beam_
     tests.push_back(circle.nearest(in_front(at))->azimuth);
   std::ranges::sort(tests);
   const auto border = [&](double in, double out) {
-    for (int i = 0; i < kClippingHalvings; ++i) (inside((in + out) / 2) ? in : out) = (in + out) / 2;
+    for (int i = 0; i < kClippingHalvings; ++i)
+      (inside((in + out) / 2) ? in : out) = (in + out) / 2;
     return in;
   };
   const auto add = [&](double from, double to) {
@@ -228,7 +229,8 @@ std::vector<Patch> Region::patches(const View& view) const {
   if (kind == Kind::off_beam) {
     found = cone_patches(*this, view);
   } else if (kind == Kind::everywhere) {
-    return {{view.front ? Basis::facing(*view.front) : Basis{}, view.front ? kFront : kRound, kFront}};
+    return {
+        {view.front ? Basis::facing(*view.front) : Basis{}, view.front ? kFront : kRound, kFront}};
   } else if (kind == Kind::box) {
     found = box_patches(*this, upright ? kFront : kRound);
   } else {

@@ -62,7 +62,8 @@ struct Patch {
   [[nodiscard]] bool is_arc() const { return elevation.radius() == 0; }
   [[nodiscard]] Place at(double own_azimuth, double own_elevation) const;
   [[nodiscard]] bool allows(Vec3 direction) const;
-  // The direction itself if it lies in the patch, or else one on the border nearby, if there is one.
+  // The direction itself if it lies in the patch, or else one on the border nearby, if there is
+  // one.
   [[nodiscard]] std::optional<Place> nearest(Vec3 direction) const;
   [[nodiscard]] double angle(const Place& place) const {
     return origin + by_azimuth * place.azimuth + by_elevation * place.elevation;

@@ -32,7 +32,9 @@ inline Vec3 in_front(Point uv) { return unit({uv.u, uv.v, upward(uv)}); }
 
 // A key that directions in one cube of this size share, and others almost never do.
 inline std::uint64_t cell_of(Vec3 at, double size) {
-  const auto index = [&](double value) { return static_cast<std::uint64_t>(std::llround(value / size)); };
+  const auto index = [&](double value) {
+    return static_cast<std::uint64_t>(std::llround(value / size));
+  };
   return index(at.x) * 0x9E3779B97F4A7C15U + index(at.y) * 0xBF58476D1CE4E5B9U + index(at.z);
 }
 

@@ -20,8 +20,8 @@ constexpr double kFirstDensity = 2.5;  // samples to a lobe, in the first pass
 constexpr double kTolerance = 1.2e-4;  // of the ratio, which is 0.001 dB
 // The quick field is used while its error is at most this part of the worst value.
 constexpr double kQuickEnough = 3e-4;
-constexpr double kExactError = 1e-13;  // of the sum of the amplitudes
-constexpr double kLeastStep = 1e-9;    // radians
+constexpr double kExactError = 1e-13;               // of the sum of the amplitudes
+constexpr double kLeastStep = 1e-9;                 // radians
 constexpr size_t kBatch = 256, kStrip = 1U << 14U;  // cells, and samples, that are read together
 constexpr size_t kSeeds = 4;                        // samples from which a first climb starts
 // The search gives up its proof after so many cells, plus so many for each of the first pass.
@@ -38,7 +38,8 @@ class Search {
   Search(const Zone& zone, Precision precision) : zone_(zone), precision_(precision) {
     const SkyField& field = *zone.field;
     const Antenna& antenna = field.antenna;
-    for (Buffer<float>* each : {&x_, &y_, &z_, &sizes_, &rates_}) each->assign(padded(antenna.count()), 0);
+    for (Buffer<float>* each : {&x_, &y_, &z_, &sizes_, &rates_})
+      each->assign(padded(antenna.count()), 0);
     for (size_t n = 0; n < antenna.count(); ++n) {
       // The 1 allows for the curvature of a coordinate line.
       const double size = std::abs(field.weights()[n]);
@@ -60,7 +61,8 @@ class Search {
     zone_.climb(seeds_, 0.5 / kFirstDensity, kSeedHalvings, precision_);
     for (const Spot& seed : seeds_) offer(seed);
     const auto too_low = [&] {
-      return precision_ == Precision::quick && best_ && best_->ratio * kQuickEnough < noise_ * best_->scale;
+      return precision_ == Precision::quick && best_ &&
+             best_->ratio * kQuickEnough < noise_ * best_->scale;
     };
     if (too_low()) return std::nullopt;
     const size_t most = kMostCells + kMostCellsEach * covered_;
@@ -107,10 +109,13 @@ class Search {
 
   [[nodiscard]] bool is_open(const Cell& cell) const {
     if (cell.bound == -kInfinity || std::max(cell.step.u, cell.step.v) < kLeastStep) return false;
-    return !best_ || cell.bound > zone_.profile.sign() * best_->ratio + kTolerance * best_->ratio + cell.noise;
+    return !best_ || cell.bound > zone_.profile.sign() * best_->ratio + kTolerance * best_->ratio +
+                                      cell.noise;
   }
 
-  void ask(size_t patch, Point at) { asked_.push_back(zone_.spot(patch, zone_.patches[patch].at(at.u, at.v))); }
+  void ask(size_t patch, Point at) {
+    asked_.push_back(zone_.spot(patch, zone_.patches[patch].at(at.u, at.v)));
+  }
 
   // Turns the spots that were asked for into samples.
   void answer(bool seeding) {
@@ -125,7 +130,9 @@ class Search {
     samples_.clear();
     std::optional<Spot> worst;
     for (size_t k = 0; Spot& spot : asked_) {
-      Sample sample{spot.direction, {values_.at(k, part)}, spot.scale,
+      Sample sample{spot.direction,
+                    {values_.at(k, part)},
+                    spot.scale,
                     field.size(values_, k, zone_.profile.component)};
       if constexpr (Size == 3) {
         const std::array<Field, 2> axes = field.antenna.polarisations(spot.direction);
@@ -134,7 +141,8 @@ class Search {
       }
       samples_.push_back(sample);
       spot.ratio = sample.scale * sample.size;
-      if ((!worst || sign * spot.ratio > sign * worst->ratio) && zone_.patches[spot.patch].allows(spot.direction))
+      if ((!worst || sign * spot.ratio > sign * worst->ratio) &&
+          zone_.patches[spot.patch].allows(spot.direction))
         worst = spot;
       ++k;
     }
@@ -152,23 +160,28 @@ class Search {
     const Patch& patch = zone_.patches[index];
     const double step = 1 / (kFirstDensity * zone_.field->lobes());
     const size_t rows = count_above(patch.elevation.radius() / step);
-    const size_t together = std::max<size_t>(kStrip / (4 * count_above(patch.azimuth.radius() / step) + 2), 1);
+    const size_t together =
+        std::max<size_t>(kStrip / (4 * count_above(patch.azimuth.radius() / step) + 2), 1);
     const double up = rows > 0 ? patch.elevation.radius() / static_cast<double>(rows) : 0;
     for (size_t first = 0; first < std::max<size_t>(rows, 1); first += together) {
       const size_t count = std::min(together, rows - first);
       const double low = patch.elevation.low + 2 * up * static_cast<double>(first);
-      const double widest = std::cos(Range{low, low + 2 * up * static_cast<double>(count)}.clamp(0));
-      const size_t columns = std::max<size_t>(count_above(patch.azimuth.radius() * widest / step), 1);
+      const double widest =
+          std::cos(Range{low, low + 2 * up * static_cast<double>(count)}.clamp(0));
+      const size_t columns =
+          std::max<size_t>(count_above(patch.azimuth.radius() * widest / step), 1);
       const Point steps{patch.azimuth.radius() / static_cast<double>(columns), up};
       const auto place = [&](size_t row, size_t column) {
-        return Point{patch.azimuth.low, low} + steps * Point{static_cast<double>(column), static_cast<double>(row)};
+        return Point{patch.azimuth.low, low} +
+               steps * Point{static_cast<double>(column), static_cast<double>(row)};
       };
       const size_t width = 2 * columns + 1;
       for (size_t i = 0; i < (2 * count + 1) * width; ++i) ask(index, place(i / width, i % width));
       answer(true);
       for (size_t i = 0; i < std::max<size_t>(count, 1) * columns; ++i) {
         const size_t row = 2 * (i / columns), column = 2 * (i % columns);
-        add_cell({index, place(row + 1, column + 1), steps, {}}, &samples_[row * width + column], width);
+        add_cell({index, place(row + 1, column + 1), steps, {}}, &samples_[row * width + column],
+                 width);
         ++covered_;
       }
     }
@@ -185,7 +198,8 @@ class Search {
     const auto is_known = [](size_t i) { return i / 5 % 2 == 0 && i % 5 % 2 == 0; };
     const auto place = [](const Cell& cell, size_t i) {
       const size_t row = i / 5;
-      return cell.centre + cell.step * Point{static_cast<double>(i % 5) - 2, static_cast<double>(row) - 2} * 0.5;
+      return cell.centre +
+             cell.step * Point{static_cast<double>(i % 5) - 2, static_cast<double>(row) - 2} * 0.5;
     };
     for (const Cell& cell : batch) {
       for (size_t i = 0; i < 5 * (2 * cell.rows() - 1); ++i) {
@@ -211,7 +225,8 @@ class Search {
     const auto bend = [&](size_t middle, size_t stride) {
       double power = 0;
       for (size_t j = 0; j < Size; ++j)
-        power += power_of(value(middle - stride, j) + value(middle + stride, j) - 2.0 * value(middle, j));
+        power += power_of(value(middle - stride, j) + value(middle + stride, j) -
+                          2.0 * value(middle, j));
       return power;
     };
     if (cell.rows() == 1) return std::sqrt(bend(1, 1));
@@ -228,12 +243,14 @@ class Search {
   // the second differences show. `steps` are the distances between samples, in radians.
   [[nodiscard]] double unseen(const Cell& cell, Point steps, double rate) const {
     const Antenna& antenna = zone_.field->antenna;
-    const double reach = (square(steps.u) * (steps.u + steps.v / 2) + square(steps.v) * (steps.v + steps.u / 2)) / 8;
+    const double reach =
+        (square(steps.u) * (steps.u + steps.v / 2) + square(steps.v) * (steps.v + steps.u / 2)) / 8;
     const double exponent = antenna.radiator.magnitude.exponent(), radius = steps.u + steps.v;
     const Vec3 centre = cell.middle().direction;
     if (antenna.parts() > 1) {
       rate += kLudwigRate;
-      if (Size == 1) rate += 2 * kLudwigRate / std::max(length(centre + Vec3{0, 0, 1}) - radius, steps.u);
+      if (Size == 1)
+        rate += 2 * kLudwigRate / std::max(length(centre + Vec3{0, 0, 1}) - radius, steps.u);
     }
     if (!antenna.analytic()) return reach * third(rate + kPi * antenna.lobes(0));
     if (exponent == 0) return reach * third(rate);
@@ -244,11 +261,13 @@ class Search {
     if (antenna.alike())
       return centre.z > radius ? reach * third(rate + near_rate / (centre.z - radius)) : kInfinity;
     const double ahead = radius + (singular ? std::pow(radius, 3 / (3 + exponent)) / 4 : 0);
-    const std::array direction{static_cast<float>(centre.x), static_cast<float>(centre.y), static_cast<float>(centre.z)};
+    const std::array direction{static_cast<float>(centre.x), static_cast<float>(centre.y),
+                               static_cast<float>(centre.z)};
     std::array<float, 2> sums{};
-    kernels::active().facing_sums({x_.data(), y_.data(), z_.data(), sizes_.data(), rates_.data(), x_.size()},
-                                  direction.data(), static_cast<float>(radius + 1e-6), static_cast<float>(ahead + 2e-6),
-                                  static_cast<float>(rate), static_cast<float>(near_rate), sums.data());
+    kernels::active().facing_sums(
+        {x_.data(), y_.data(), z_.data(), sizes_.data(), rates_.data(), x_.size()},
+        direction.data(), static_cast<float>(radius + 1e-6), static_cast<float>(ahead + 2e-6),
+        static_cast<float>(rate), static_cast<float>(near_rate), sums.data());
     // A rough element misleads the interpolant by its field, and the differences by as much again.
     return reach * sums[0] + 2 * sums[1] * std::pow(std::min(ahead + radius, 1.0), exponent);
   }
@@ -256,7 +275,8 @@ class Search {
   // The greatest of the interpolant of some values where the outlines allow it.
   [[nodiscard]] double greatest(const Cell& cell, const Nine& values, Point steps) const {
     const size_t count = 3 * cell.rows();
-    double least = *std::max_element(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(count));
+    double least =
+        *std::max_element(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(count));
     for (const Outline& outline : zone_.patches[cell.patch].outlines) {
       const Outline::Crossing crossing = outline.near(cell.middle().direction, steps.u + steps.v);
       if (crossing.kind == Outline::Crossing::Kind::excluded) return -kInfinity;
@@ -264,15 +284,18 @@ class Search {
       Nine side{};
       // Near a pole a line of azimuth bends more than a great circle does.
       const double error = crossing.bend * (steps.u * cell.step.u + square(steps.v)) / 8;
-      for (size_t i = 0; i < count; ++i) side[i] = outline.value(crossing, cell.samples[i].direction) - error;
+      for (size_t i = 0; i < count; ++i)
+        side[i] = outline.value(crossing, cell.samples[i].direction) - error;
       double own = -kInfinity;
       for (size_t in = 0; in < count; ++in) {
         if (side[in] > 0) continue;
         own = std::max(own, values[in]);
         for (size_t out = 0; out < count; ++out) {
-          const bool neighbours = (in % 3 + out % 3 != 2 || in % 3 == 1) && (in / 3 + out / 3 != 2 || in / 3 == 1);
+          const bool neighbours =
+              (in % 3 + out % 3 != 2 || in % 3 == 1) && (in / 3 + out / 3 != 2 || in / 3 == 1);
           if (side[out] > 0 && neighbours)
-            own = std::max(own, std::lerp(values[in], values[out], side[in] / (side[in] - side[out])));
+            own = std::max(own,
+                           std::lerp(values[in], values[out], side[in] / (side[in] - side[out])));
         }
       }
       least = std::min(least, own);
@@ -284,7 +307,8 @@ class Search {
     const Antenna& antenna = zone_.field->antenna;
     const Profile& profile = zone_.profile;
     const std::span<const Sample> samples(cell.samples.data(), 3 * cell.rows());
-    const Point steps{cell.step.u * std::cos(std::max(std::abs(cell.centre.v) - cell.step.v, 0.0)), cell.step.v};
+    const Point steps{cell.step.u * std::cos(std::max(std::abs(cell.centre.v) - cell.step.v, 0.0)),
+                      cell.step.v};
     const Sample& middle = cell.middle();
     Nine values{}, sizes{};
     double scale = 0;
@@ -295,11 +319,13 @@ class Search {
       if (!profile.lower) continue;
       // The part along the middle sample is no greater than the magnitude, and is linear in G.
       double along = 0;
-      for (size_t j = 0; j < Size; ++j) along += (samples[i].value[j] * std::conj(middle.value[j])).real();
+      for (size_t j = 0; j < Size; ++j)
+        along += (samples[i].value[j] * std::conj(middle.value[j])).real();
       values[i] = -samples[i].scale * along / std::max(middle.size, 1e-300);
     }
     const double kinks = antenna.analytic() ? 1 : kKinkFactor;
-    const double seen = bends(cell, [&](size_t i, size_t j) { return samples[i].value[j] * samples[i].scale; });
+    const double seen =
+        bends(cell, [&](size_t i, size_t j) { return samples[i].value[j] * samples[i].scale; });
     const double top = greatest(cell, values, steps);
     cell.noise = 3 * kinks * noise_ * scale;
     cell.bound = top;
@@ -318,7 +344,8 @@ class Search {
     if (profile.lower || !shaded) return;
     // Near the horizon, the greatest factor times the greatest array factor is the better bound.
     const double bent = bends(cell, [&](size_t i, size_t j) { return samples[i].value[j]; });
-    const double field = greatest(cell, sizes, steps) + bent / 8 + std::pow(radius, 3) / 8 * third(0);
+    const double field =
+        greatest(cell, sizes, steps) + bent / 8 + std::pow(radius, 3) / 8 * third(0);
     cell.bound = std::min(cell.bound, scale * field);
   }
 

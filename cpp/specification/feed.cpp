@@ -10,7 +10,8 @@ constexpr double kLeastAmplitudeWithSteps = 1e-4;  // where no range is given
 // Without free phases, a difference beam is made by reversing the sign of half the array.
 double half_sign(const Beam& beam, Vec3 offset) {
   const Point way = heading(beam.difference_deg);
-  const Vec3 axis = beam.view.curved ? Basis::facing(beam.view.beam, beam.difference_deg).x : Vec3{way.u, way.v, 0};
+  const Vec3 axis = beam.view.curved ? Basis::facing(beam.view.beam, beam.difference_deg).x
+                                     : Vec3{way.u, way.v, 0};
   return dot(offset, axis) < -1e-9 ? -1 : 1;
 }
 
@@ -26,7 +27,8 @@ Sites sites_of(const Specification& spec, const Layout& layout, const Design& de
 }
 
 // Adds a variable for each label, and returns that of each element.
-std::vector<std::uint32_t> FeedVariables::add(Role role, bool held, std::span<const std::uint32_t> labels, size_t beam) {
+std::vector<std::uint32_t> FeedVariables::add(Role role, bool held,
+                                              std::span<const std::uint32_t> labels, size_t beam) {
   const size_t first = variables.size();
   variables.resize(first + std::ranges::max(labels) + 1, {role, held, 0});
   std::vector<std::uint32_t> own(count_);
@@ -37,21 +39,27 @@ std::vector<std::uint32_t> FeedVariables::add(Role role, bool held, std::span<co
   return own;
 }
 
-FeedVariables::FeedVariables(const Specification& spec, const Layout& layout, const Design& design, const Sites& sites)
+FeedVariables::FeedVariables(const Specification& spec, const Layout& layout, const Design& design,
+                             const Sites& sites)
     : spec_(&spec), count_(sites.positions.size()) {
   const Controls& controls = spec.controls;
   // Mirror images share their amplitude, but each has its own phase.
   std::vector<std::uint32_t> of_site, of_element(count_);
-  for (const Image& image : layout.bands.front().images) of_site.push_back(static_cast<std::uint32_t>(image.site));
+  for (const Image& image : layout.bands.front().images)
+    of_site.push_back(static_cast<std::uint32_t>(image.site));
   std::iota(of_element.begin(), of_element.end(), 0);
   const bool stepped = controls.phase_bits > 0 || controls.step_db > 0;
-  cartesian_ = controls.amplitude && controls.phase && !stepped && !spec.geometry.thinning && layout.sites.size() == count_;
-  capped_ = controls.least > 0 || controls.step_db > 0 || std::ranges::any_of(spec.beams, &Beam::needs_drive);
+  cartesian_ = controls.amplitude && controls.phase && !stepped && !spec.geometry.thinning &&
+               layout.sites.size() == count_;
+  capped_ = controls.least > 0 || controls.step_db > 0 ||
+            std::ranges::any_of(spec.beams, &Beam::needs_drive);
 
   const std::vector<std::uint32_t> on = add(Role::on, true, of_site, 0);
   for (size_t b = 0; b < spec.beams.size(); ++b) {
-    const auto first = add(cartesian_ ? Role::real : Role::amplitude, !controls.amplitude, cartesian_ ? of_element : of_site, b);
-    const auto second = add(cartesian_ ? Role::imaginary : Role::phase, !controls.phase, of_element, b);
+    const auto first = add(cartesian_ ? Role::real : Role::amplitude, !controls.amplitude,
+                           cartesian_ ? of_element : of_site, b);
+    const auto second =
+        add(cartesian_ ? Role::imaginary : Role::phase, !controls.phase, of_element, b);
     for (size_t n = 0; n < count_; ++n) indices.push_back({on[n], first[n], second[n]});
   }
   values.assign(design.on.begin(), design.on.end());
@@ -80,7 +88,8 @@ void FeedVariables::fit(std::span<const Complex> wanted) {
   std::vector<double> members(variables.size());
   for (size_t first = 0; first < indices.size(); first += count_) {
     double greatest = 1e-300;
-    for (size_t i = first; i < first + count_; ++i) greatest = std::max(greatest, std::abs(wanted[i] / factors_[i]));
+    for (size_t i = first; i < first + count_; ++i)
+      greatest = std::max(greatest, std::abs(wanted[i] / factors_[i]));
     for (size_t i = first; i < first + count_; ++i) {
       const Complex own = wanted[i] / factors_[i] / greatest;
       sums[indices[i].first] += cartesian_ ? own : std::abs(own);
@@ -102,10 +111,12 @@ void FeedVariables::fit(std::span<const Complex> wanted) {
 }
 
 void FeedVariables::weights(std::span<const double> at, std::span<Complex> out) const {
-  for (size_t i = 0; i < indices.size(); ++i) out[i] = control(at, indices[i]) * at[indices[i].on] * factors_[i];
+  for (size_t i = 0; i < indices.size(); ++i)
+    out[i] = control(at, indices[i]) * at[indices[i].on] * factors_[i];
 }
 
-void FeedVariables::chain(std::span<const double> at, std::span<const Complex> by_weight, std::span<double> gradient) const {
+void FeedVariables::chain(std::span<const double> at, std::span<const Complex> by_weight,
+                          std::span<double> gradient) const {
   for (size_t i = 0; i < indices.size(); ++i) {
     const Indices own = indices[i];
     Complex slope = by_weight[i] * std::conj(factors_[i]);
@@ -116,11 +127,13 @@ void FeedVariables::chain(std::span<const double> at, std::span<const Complex> b
   }
 }
 
-void FeedVariables::curvatures(std::span<const double> at, std::span<const double> of_beams, std::span<double> out) const {
+void FeedVariables::curvatures(std::span<const double> at, std::span<const double> of_beams,
+                               std::span<double> out) const {
   constexpr double least = 0.02;  // so that the phase of a weak element takes no wild steps
   for (size_t i = 0; i < indices.size(); ++i) {
     const Indices own = indices[i];
-    const double each = of_beams[i / count_] * power_of(factors_[i]), on = square(at[own.on]) + least;
+    const double each = of_beams[i / count_] * power_of(factors_[i]),
+                 on = square(at[own.on]) + least;
     const double amplitude = cartesian_ ? 1 : square(at[own.first]) + least;
     out[own.on] += each * amplitude;
     out[own.first] += each * on;
@@ -131,8 +144,10 @@ void FeedVariables::curvatures(std::span<const double> at, std::span<const doubl
 Range FeedVariables::range(const Variable& variable) const {
   const Controls& controls = spec_->controls;
   if (variable.role == Role::on) return {0, 1};
-  if (variable.role == Role::phase || variable.role == Role::imaginary) return {-kInfinity, kInfinity};
-  const double least = controls.least > 0 || controls.step_db == 0 ? controls.least : kLeastAmplitudeWithSteps;
+  if (variable.role == Role::phase || variable.role == Role::imaginary)
+    return {-kInfinity, kInfinity};
+  const double least =
+      controls.least > 0 || controls.step_db == 0 ? controls.least : kLeastAmplitudeWithSteps;
   // A free phase can take the sign of an amplitude, which may then pass through zero.
   const bool any_sign = least == 0 && controls.phase && controls.phase_bits == 0;
   const double most = capped_ ? 1 : kInfinity;
@@ -140,7 +155,8 @@ Range FeedVariables::range(const Variable& variable) const {
 }
 
 std::vector<double> FeedVariables::clamped(std::span<const double> at) const {
-  std::vector<double> result(at.begin(), at.begin() + static_cast<std::ptrdiff_t>(variables.size()));
+  std::vector<double> result(at.begin(),
+                             at.begin() + static_cast<std::ptrdiff_t>(variables.size()));
   for (size_t k = 0; k < variables.size(); ++k) {
     const Variable& own = variables[k];
     if (own.role != Role::real) {
@@ -148,7 +164,8 @@ std::vector<double> FeedVariables::clamped(std::span<const double> at) const {
       continue;
     }
     double& imaginary = result[indices[own.weight].second];
-    const double size = std::sqrt(square(result[k]) + square(imaginary)), allowed = range(own).clamp(size);
+    const double size = std::sqrt(square(result[k]) + square(imaginary)),
+                 allowed = range(own).clamp(size);
     result[k] = size > 0 ? result[k] * allowed / size : allowed;
     imaginary *= size > 0 ? allowed / size : 0;
   }

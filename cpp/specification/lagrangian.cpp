@@ -11,7 +11,8 @@ constexpr double kLeastMargin = 0.002;  // dB: what the samples may hide of a li
 constexpr double kPlaceMargin = 1e-4;   // wavelengths, as in the refiner
 constexpr double kLeastLevelDb = -160;  // where there is no sidelobe
 constexpr double kEfficiencyMargin = 5e-5;
-constexpr size_t kFirstScanned = 12;  // beams; the exact measure adds those that turn out worse
+constexpr double kSpareBackoff = 0.1;  // nepers
+constexpr size_t kFirstScanned = 12;   // beams; the exact measure adds those that turn out worse
 
 // The t at which the heights above it sum to `volume`.
 double water_level(std::vector<double>& heights, double volume) {
@@ -41,9 +42,12 @@ std::vector<Vec3> outline_of(const Beam& beam) {
   for (const Patch& patch : beam.scan ? beam.scan->patches(beam.view) : std::vector<Patch>{}) {
     const bool round = patch.azimuth.radius() > kPi - 1e-9;
     for (size_t i = 0; i < (round ? 8U : 4U) && found.size() < kFirstScanned; ++i) {
-      const Vec3 direction = round ? patch.at(kPi / 4 * static_cast<double>(i), patch.elevation.low).direction
-                                   : patch.at(i % 2 == 0 ? patch.azimuth.low : patch.azimuth.high,
-                                              i < 2 ? patch.elevation.low : patch.elevation.high).direction;
+      const Vec3 direction =
+          round ? patch.at(kPi / 4 * static_cast<double>(i), patch.elevation.low).direction
+                : patch
+                      .at(i % 2 == 0 ? patch.azimuth.low : patch.azimuth.high,
+                          i < 2 ? patch.elevation.low : patch.elevation.high)
+                      .direction;
       if (patch.allows(direction)) found.push_back(direction);
     }
   }
@@ -52,11 +56,20 @@ std::vector<Vec3> outline_of(const Beam& beam) {
 
 }  // namespace
 
-Lagrangian::Lagrangian(const Specification& spec, const Layout& layout, const Design& start, TrialBudget& budget)
-    : spec_(spec), layout_(layout), design_(start), sites_(sites_of(spec, layout, start)),
-      feed(spec, layout, start, sites_), budget_(budget), moving_(layout.movable(layout.bands.front())),
-      antenna_(spec.antenna), beams_(spec.beams.size()), range_multipliers_(feed.variables.size()),
-      weights_(feed.indices.size()), geometry_(layout) {
+Lagrangian::Lagrangian(const Specification& spec, const Layout& layout, const Design& start,
+                       TrialBudget& budget)
+    : spec_(spec),
+      layout_(layout),
+      design_(start),
+      sites_(sites_of(spec, layout, start)),
+      feed(spec, layout, start, sites_),
+      budget_(budget),
+      moving_(layout.movable(layout.bands.front())),
+      antenna_(spec.antenna),
+      beams_(spec.beams.size()),
+      range_multipliers_(feed.variables.size()),
+      weights_(feed.indices.size()),
+      geometry_(layout) {
   place(antenna_, sites_.positions);
   if (moving_) {
     geometry_.reset(kPlaceMargin);
@@ -79,23 +92,31 @@ Lagrangian::Lagrangian(const Specification& spec, const Layout& layout, const De
 void Lagrangian::add_pattern(size_t beam, Aim aim) {
   std::list<SampledPattern>& patterns = beams_[beam].patterns;
   const auto same = [&](const SampledPattern& each) {
-    return length(each.pattern.aim.direction - aim.direction) < 1e-9 && each.pattern.aim.frequency == aim.frequency;
+    return length(each.pattern.aim.direction - aim.direction) < 1e-9 &&
+           each.pattern.aim.frequency == aim.frequency;
   };
   if (std::ranges::none_of(patterns, same))
-    patterns.emplace_back(spec_, spec_.beams[beam], antenna_, aim, layout_.movable(layout_.bands.front()));
+    patterns.emplace_back(spec_, spec_.beams[beam], antenna_, aim,
+                          layout_.movable(layout_.bands.front()));
 }
 
-// The first round is nearly a least-squares fit, which is smooth and forgets little of a good start.
+// The first round is nearly a least-squares fit, which is smooth and forgets little of a good
+// start.
 void Lagrangian::set_first_penalties() {
   double optimised = 0;
   for (size_t b = 0; b < beams_.size(); ++b) {
     const std::vector<Limit>& limits = spec_.beams[b].limits;
     for (size_t i = 0; i <= limits.size(); ++i) {
       double count = 0;
-      for (const SampledPattern& each : beams_[b].patterns) count += static_cast<double>(each.samples_of(i));
-      const bool relative = i < limits.size() && limits[i].reference == Reference::peak && !limits[i].profile.lower;
-      const double depth = relative ? std::min(limits[i].profile.at(limits[i].profile.angles.high), 0.3) : 1;
-      const bool in_beam = i == limits.size() || limits[i].profile.lower || limits[i].reference == Reference::stated || limits[i].reference == Reference::lobes;
+      for (const SampledPattern& each : beams_[b].patterns)
+        count += static_cast<double>(each.samples_of(i));
+      const bool relative =
+          i < limits.size() && limits[i].reference == Reference::peak && !limits[i].profile.lower;
+      const double depth =
+          relative ? std::min(limits[i].profile.at(limits[i].profile.angles.high), 0.3) : 1;
+      const bool in_beam = i == limits.size() || limits[i].profile.lower ||
+                           limits[i].reference == Reference::stated ||
+                           limits[i].reference == Reference::lobes;
       beams_[b].terms.rules[i].penalty = Penalty((in_beam ? 30 : 3 * depth) / std::max(count, 1.0));
       optimised += i < limits.size() && limits[i].optimised ? count : 0;
     }
@@ -138,7 +159,8 @@ void Lagrangian::add_patterns(size_t b, Pass& pass) {
     aimed_.assign(weights.size(), 1);
     steer(spec_.controls, sites_, fed, aim, aimed_);
     // Moving an element also changes the phase that steers it.
-    const Vec3 path = aim.direction * (2 * kPi * (spec_.controls.phase_steering ? 1 : aim.frequency));
+    const Vec3 path =
+        aim.direction * (2 * kPi * (spec_.controls.phase_steering ? 1 : aim.frequency));
     for (size_t n = 0; n < weights.size(); ++n) {
       const Complex own = by_aimed_[n] * std::conj(aimed_[n]);
       by_weight[n] += own;
@@ -151,7 +173,8 @@ void Lagrangian::add_efficiency(size_t b, Pass& pass) {
   if (spec_.controls.efficiency == 0) return;
   const Beam& beam = spec_.beams[b];
   BeamState& state = beams_[b];
-  const Vec3 toward = beam.shape == Beam::Shape::pencil ? beam.view.beam : state.patterns.front().anchors[0];
+  const Vec3 toward =
+      beam.shape == Beam::Shape::pencil ? beam.view.beam : state.patterns.front().anchors[0];
   const std::span<Complex> weights = of_beam(weights_, b), by_weight = of_beam(by_weight_, b);
   Complex sum;
   double stored = 1e-300, on = 0;
@@ -161,13 +184,19 @@ void Lagrangian::add_efficiency(size_t b, Pass& pass) {
     stored += power_of(weights[n]);
     on += feed.values[feed.indices[n].on] != 0 ? 1 : 0;
   }
-  const double size = std::abs(sum) + 1e-300, ratio = size / std::sqrt(on * stored * spec_.controls.efficiency);
-  const double margin = kEfficiencyMargin + state.terms.rules.back().margin * std::numbers::ln10 / 20;
-  const double slope = state.terms.efficiency.add(1 + margin - ratio, state.multipliers[0], pass.value, pass.learn) * ratio;
+  const double size = std::abs(sum) + 1e-300,
+               ratio = size / std::sqrt(on * stored * spec_.controls.efficiency);
+  const double margin =
+      kEfficiencyMargin + state.terms.rules.back().margin * std::numbers::ln10 / 20;
+  const double slope =
+      state.terms.efficiency.add(1 + margin - ratio, state.multipliers[0], pass.value, pass.learn) *
+      ratio;
   for (size_t n = 0; slope != 0 && n < weights.size(); ++n) {
     const Complex by_sum = sum * std::conj(aimed_[n]) * (-slope / square(size));
     by_weight[n] += by_sum + weights[n] * (slope / stored);
-    if (moving_) by_position_[n] = by_position_[n] + (toward - beam.view.beam) * (2 * kPi * (by_sum * std::conj(weights[n])).imag());
+    if (moving_)
+      by_position_[n] = by_position_[n] + (toward - beam.view.beam) *
+                                              (2 * kPi * (by_sum * std::conj(weights[n])).imag());
   }
   state.terms.curvature += slope / stored;
 }
@@ -181,13 +210,15 @@ void Lagrangian::add_ranges(Pass& pass) {
     if (variable.held || variable.role == Role::phase || variable.role == Role::imaginary) continue;
     const Range range = feed.range(variable);
     const size_t other = variable.role == Role::real ? feed.indices[variable.weight].second : k;
-    const double size = other == k ? values[k] : std::sqrt(square(values[k]) + square(values[other])) + 1e-300;
+    const double size =
+        other == k ? values[k] : std::sqrt(square(values[k]) + square(values[other])) + 1e-300;
     // One signed multiplier stands for both ends, which cannot be active together.
     const double shifted = size + range_multipliers_[k] / ranges_.stiffness;
     const double end = range.clamp(shifted);
     if (end == shifted && pass.learn) range_multipliers_[k] = 0;
     if (end == shifted) continue;
-    const double slope = ranges_.add(size - end, range_multipliers_[k], pass.value, pass.learn, true);
+    const double slope =
+        ranges_.add(size - end, range_multipliers_[k], pass.value, pass.learn, true);
     gradient[k] += other == k ? slope : slope * values[k] / size;
     curvatures[k] += ranges_.stiffness / (other == k ? 1 : 2);
     if (other == k) continue;
@@ -197,7 +228,8 @@ void Lagrangian::add_ranges(Pass& pass) {
   const auto active = static_cast<double>(spec_.geometry.active);
   if (active == 0 || spec_.controls.amplitude) return;
   const double slope = count_.add(on / active - 1, count_multiplier_, pass.value, pass.learn, true);
-  for (size_t s = 0; s < layout_.sites.size(); ++s) gradient[s] += slope * layout_.sites[s].copies / active;
+  for (size_t s = 0; s < layout_.sites.size(); ++s)
+    gradient[s] += slope * layout_.sites[s].copies / active;
 }
 
 void Lagrangian::add_layout(Pass& pass) {
@@ -226,7 +258,8 @@ void Lagrangian::charge() {
   for (const BeamState& beam : beams_) {
     for (const SampledPattern& each : beam.patterns) seconds += each.pattern.field.seconds;
   }
-  budget_.charge(seconds - charged_ + kVariableSeconds / 2 * static_cast<double>(weights_.size() + place_z_.size()));
+  budget_.charge(seconds - charged_ +
+                 kVariableSeconds / 2 * static_cast<double>(weights_.size() + place_z_.size()));
   charged_ = seconds;
 }
 
@@ -235,7 +268,8 @@ double Lagrangian::value() {
   feed.weights(feed.values, weights_);
   for (size_t b = 0; b < beams_.size(); ++b) {
     BeamTerms& terms = beams_[b].terms;
-    terms.curvature = terms.drive.slope = terms.drive.curvature = terms.ceiling.slope = terms.ceiling.curvature = 0;
+    terms.curvature = terms.drive.slope = terms.drive.curvature = terms.ceiling.slope =
+        terms.ceiling.curvature = 0;
     for (SampledPattern& each : beams_[b].patterns) {
       const std::span<Complex> own = of_beam(weights_, b);
       aimed_.assign(own.begin(), own.end());
@@ -253,7 +287,8 @@ double Lagrangian::value() {
     add_patterns(b, pass);
     add_efficiency(b, pass);
     if (spec_.beams[b].needs_drive()) {
-      const double slope = drive_.add(-terms.drive.value, beams_[b].multipliers[1], pass.value, pass.learn);
+      const double slope =
+          drive_.add(-terms.drive.value, beams_[b].multipliers[1], pass.value, pass.learn);
       terms.drive.slope -= slope;
       terms.drive.curvature += slope > 0 ? drive_.stiffness : 0;
     }
@@ -288,7 +323,8 @@ Lagrangian::Vector Lagrangian::packed() {
   }
   for (const BeamState& beam : beams_) {
     at.insert(at.end(), {beam.terms.drive.value, beam.terms.ceiling.value});
-    diagonal_.insert(diagonal_.end(), {scalable() ? 0 : 1 / (beam.terms.drive.curvature + 1), 1 / (beam.terms.ceiling.curvature + 1)});
+    diagonal_.insert(diagonal_.end(), {scalable() ? 0 : 1 / (beam.terms.drive.curvature + 1),
+                                       1 / (beam.terms.ceiling.curvature + 1)});
   }
   return at;
 }
@@ -314,7 +350,8 @@ double Lagrangian::evaluate(const Vector& at, Vector& slopes) {
   slopes.resize(place_z_.size());
   if (moving_) bounded_.chain(slopes);
   for (const std::uint32_t k : free_) slopes.push_back(gradient[k]);
-  for (const BeamState& beam : beams_) slopes.insert(slopes.end(), {beam.terms.drive.slope, beam.terms.ceiling.slope});
+  for (const BeamState& beam : beams_)
+    slopes.insert(slopes.end(), {beam.terms.drive.slope, beam.terms.ceiling.slope});
   return result;
 }
 
@@ -346,7 +383,6 @@ void Lagrangian::learn(double softness, bool insistent) {
   learning_ = true;
   value();
   learning_ = false;
-  if (std::getenv("K_PEN")) { std::fprintf(stderr, "   scale %.2g opt %.2g/%.1g", scale_, optimised_.stiffness, optimised_.violation); for (Penalty* e : all) if (e->violation > 0) std::fprintf(stderr, " %.2g/%.1g", e->stiffness, e->violation); std::fprintf(stderr, "\n"); }
   optimised_.tune(softness, false);
   for (Penalty* each : all) each->tune(softness, insistent);
 }
@@ -354,7 +390,8 @@ void Lagrangian::learn(double softness, bool insistent) {
 double Lagrangian::violation() const {
   double violation = std::max(optimised_.violation, ranges_.violation / 4);
   for (const BeamState& beam : beams_) {
-    for (const BeamTerms::Rule& rule : beam.terms.rules) violation = std::max(violation, rule.penalty.violation);
+    for (const BeamTerms::Rule& rule : beam.terms.rules)
+      violation = std::max(violation, rule.penalty.violation);
   }
   return violation;
 }
@@ -371,12 +408,15 @@ Design Lagrangian::design() const {
 Lagrangian::Standing Lagrangian::review(double most_margin) {
   std::vector<Complex> allowed = design().weights;
   feed.weights(feed.values, weights_);
-  const auto aimed = [&](std::vector<Complex>& all, size_t b, const SampledPattern& each) -> const auto& {
+  const auto aimed = [&](std::vector<Complex>& all, size_t b,
+                         const SampledPattern& each) -> const auto& {
     aimed_.assign(of_beam(all, b).begin(), of_beam(all, b).end());
     steer(spec_.controls, sites_, spec_.beams[b].view.beam, each.pattern.aim, aimed_);
     return aimed_;
   };
-  Standing standing{kLeastLevelDb, moving_ && !geometry_.satisfied(coordinates_.data()) ? 1e-3 + geometry_.violation : 0};
+  Standing standing{kLeastLevelDb, moving_ && !geometry_.satisfied(coordinates_.data())
+                                       ? 1e-3 + geometry_.violation
+                                       : 0};
   std::vector<std::vector<PatternReading>> readings(beams_.size());
   Vector backoffs;
   const bool first = !std::exchange(reviewed_, true);
@@ -390,31 +430,46 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
       readings[b].push_back(each.pattern.read(aimed(allowed, b, each), Rigour::search));
     }
     const BeamReading all = combined(beam, readings[b], 0.2);
-    const Vec3 toward = beam.shape == Beam::Shape::pencil ? beam.view.beam : readings[b].front().main_peaks.front().direction;
-    const double missed = weights_excess(spec_, beam, efficiency_toward(sites_, of_beam(allowed, b), toward), beams_[b].patterns.front().supergain);
+    const Vec3 toward = beam.shape == Beam::Shape::pencil
+                            ? beam.view.beam
+                            : readings[b].front().main_peaks.front().direction;
+    const double missed =
+        weights_excess(spec_, beam, efficiency_toward(sites_, of_beam(allowed, b), toward),
+                       beams_[b].patterns.front().supergain);
     standing = {std::max(standing.level, all.level), standing.excess + all.excess + missed};
     backoffs.push_back(all.backoff);
     for (size_t i = 0; i <= beam.limits.size(); ++i) {
       // A limit at the level of its own reference can only be met exactly.
       const bool last = i == beam.limits.size();
-      const double room = last ? kInfinity : beam.limits[i].room_db() / 2, excess = last ? missed : all.limits[i].excess;
+      const double room = last ? kInfinity : beam.limits[i].room_db() / 2,
+                   excess = last ? missed : all.limits[i].excess;
       double& margin = terms.rules[i].margin;
       margin = std::min(excess > 0 ? margin + excess / 3 : margin * 0.7, most_margin);
-      margin = std::min(std::max(margin, last ? 0 : beam.limits[i].reference == Reference::lobes ? 0.08 : kLeastMargin), room);
+      margin =
+          std::min(std::max(margin, last                                           ? 0
+                                    : beam.limits[i].reference == Reference::lobes ? 0.08
+                                                                                   : kLeastMargin),
+                   room);
     }
     for (const Limit& limit : beam.limits) {
       if (!limit.optimised || !limit.profile.lower) continue;
       const PatternReading& own = readings[b].front();
-      const double backoff = limit.reference == Reference::drive ? std::pow(10, all.backoff / 20) : 1;
+      const double backoff =
+          limit.reference == Reference::drive ? std::pow(10, all.backoff / 20) : 1;
       covers = true;
-      typical = std::max(typical, 2 * backoff * own.reference(limit.reference) / own.reference(Reference::peak));
+      typical = std::max(
+          typical, 2 * backoff * own.reference(limit.reference) / own.reference(Reference::peak));
     }
+    double greatest = 1e-300;
+    for (const Complex weight : of_beam(weights_, b))
+      greatest = std::max(greatest, std::abs(weight));
+    const double backoff = beam.needs_drive() ? all.backoff * std::numbers::ln10 / 20 : 0;
+    // Far more back-off than the limits need would leave no slope by which to return.
+    terms.drive.value =
+        std::min(terms.drive.value, backoff + std::max(std::log(greatest), 0.0) + kSpareBackoff);
     if (!first) continue;
     // The first review gives the references that are variables their first values.
-    double greatest = 1e-300;
-    for (const Complex weight : of_beam(weights_, b)) greatest = std::max(greatest, std::abs(weight));
     terms.ceiling.value = std::log(readings[b].front().reference(Reference::peak) * greatest);
-    const double backoff = beam.needs_drive() ? all.backoff * std::numbers::ln10 / 20 : 0;
     if (!scalable()) terms.drive.value = backoff;
     for (size_t k = 0; scalable() && k < feed.values.size(); ++k) {
       const Role role = feed.variables[k].role;
@@ -425,11 +480,13 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
   }
   // A null in a footprint would make its level useless as a scale, so the relief sets that.
   const double worst = std::pow(10, standing.level / 20);
-  level_ = !covers ? worst : std::min(worst, first ? typical : level_ / std::clamp(1 - relief_, 0.5, 2.0));
+  level_ = !covers ? worst
+                   : std::min(worst, first ? typical : level_ / std::clamp(1 - relief_, 0.5, 2.0));
   relief_ = 0;
   for (size_t b = 0; b < beams_.size(); ++b) {
     for (size_t p = 0; SampledPattern& each : beams_[b].patterns)
-      each.exchange(readings[b][p++], aimed(weights_, b, each), beams_[b].terms, level_, backoffs[b]);
+      each.exchange(readings[b][p++], aimed(weights_, b, each), beams_[b].terms, level_,
+                    backoffs[b]);
   }
   charge();
   return standing;
@@ -457,9 +514,12 @@ std::vector<double> Lagrangian::multipliers() const {
   for (const FeedVariables::Indices own : feed.indices) ++members[own.first];
   for (size_t n = 0; n < feed.indices.size(); ++n) {
     const size_t k = feed.indices[n].first;
-    if (range_multipliers_[k] > 0) rows.insert(rows.end(), {-1, static_cast<double>(n), 0, 0, range_multipliers_[k] / members[k]});
+    if (range_multipliers_[k] > 0)
+      rows.insert(rows.end(),
+                  {-1, static_cast<double>(n), 0, 0, range_multipliers_[k] / members[k]});
   }
-  if (const double own = beams_.front().multipliers[0]; own > 0) rows.insert(rows.end(), {-2, 0, 0, 0, own});
+  if (const double own = beams_.front().multipliers[0]; own > 0)
+    rows.insert(rows.end(), {-2, 0, 0, 0, own});
   return rows;
 }
 

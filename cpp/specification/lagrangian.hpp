@@ -27,7 +27,8 @@ class Lagrangian final : Lbfgs::Function {
   };
 
   // All the arguments but the design must outlive it.
-  Lagrangian(const Specification& spec, const Layout& layout, const Design& start, TrialBudget& budget);
+  Lagrangian(const Specification& spec, const Layout& layout, const Design& start,
+             TrialBudget& budget);
   Lagrangian(const Lagrangian&) = delete;
   Lagrangian& operator=(const Lagrangian&) = delete;
 
@@ -95,7 +96,8 @@ class Lagrangian final : Lbfgs::Function {
   Antenna antenna_;
   std::vector<BeamState> beams_;
   Penalty optimised_, ranges_, drive_, count_;
-  Vector range_multipliers_;  // for each variable: positive at its upper end, and negative at its lower
+  Vector range_multipliers_;  // for each variable: positive at its upper end, and negative at its
+                              // lower
   double count_multiplier_ = 0;
   std::vector<Complex> weights_, by_weight_, aimed_, by_aimed_;
   std::vector<Vec3> by_position_;

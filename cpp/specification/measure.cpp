@@ -15,7 +15,12 @@ class Aims {
  public:
   Aims(const Specification& spec, const Beam& beam, const Antenna& antenna, const Sites& sites,
        std::span<const Complex> weights, int threads)
-      : spec_(spec), beam_(beam), antenna_(antenna), sites_(sites), weights_(weights), threads_(threads) {}
+      : spec_(spec),
+        beam_(beam),
+        antenna_(antenna),
+        sites_(sites),
+        weights_(weights),
+        threads_(threads) {}
 
   std::vector<PatternReading> read(const std::vector<Aim>& aims, Rigour rigour) {
     std::vector<PatternReading> found(aims.size());
@@ -29,13 +34,18 @@ class Aims {
       costs[index] = pattern.field.seconds;
     };
     parallel_for(aims.size(), threads_, std::ref(task));
-    cut_short = std::erase_if(found, [](const PatternReading& each) { return each.main_peaks.empty(); }) > 0 || cut_short;
+    cut_short =
+        std::erase_if(found, [](const PatternReading& each) { return each.main_peaks.empty(); }) >
+            0 ||
+        cut_short;
     seconds += std::accumulate(costs.begin(), costs.end(), 0.0);
     return found;
   }
 
   void sample(std::vector<Aim> aims) {
-    std::erase_if(aims, [&](const Aim& aim) { return std::ranges::count(sampled, aim, &PatternReading::aim) > 0; });
+    std::erase_if(aims, [&](const Aim& aim) {
+      return std::ranges::count(sampled, aim, &PatternReading::aim) > 0;
+    });
     for (PatternReading& each : read(aims, Rigour::ranking)) sampled.push_back(std::move(each));
   }
 
@@ -46,12 +56,14 @@ class Aims {
 
   // A pattern search around a limit's worst aim, from steps of the direction and the frequency.
   void refine(size_t limit, std::span<const Patch> range, double step, double frequency_step) {
-    for (int halvings = 0, count = 0; halvings < kAimHalvings && count < kMostAimSteps && !cut_short; ++count) {
+    for (int halvings = 0, count = 0;
+         halvings < kAimHalvings && count < kMostAimSteps && !cut_short; ++count) {
       const std::optional<Aim> centre = worst(limit);
       if (!centre) return;
       std::vector<Aim> aims;
       for (const double way : {-std::ldexp(1, -halvings), std::ldexp(1, -halvings)}) {
-        aims.push_back({centre->direction, beam_.frequencies.clamp(centre->frequency + way * frequency_step)});
+        aims.push_back(
+            {centre->direction, beam_.frequencies.clamp(centre->frequency + way * frequency_step)});
         for (const Patch& patch : range) {
           const Vec3 along = cross(patch.axes.y, centre->direction);
           const Vec3 east = length(along) > 1e-9 ? unit(along) : patch.axes.x;
@@ -83,7 +95,8 @@ class Aims {
 // The aims at which some limit is worst.
 std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
   const double lobes_in_band = 2 * beam.frequencies.radius() * field.lobes();
-  const std::vector<double> band = band_samples(beam, std::clamp<size_t>(count_above(2 * lobes_in_band), 3, kMostFrequencies));
+  const std::vector<double> band =
+      band_samples(beam, std::clamp<size_t>(count_above(2 * lobes_in_band), 3, kMostFrequencies));
   std::vector<Aim> first;
   for (const double frequency : band) first.push_back({beam.view.beam, frequency});
   std::vector<Patch> range;
@@ -95,12 +108,14 @@ std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
     range = zone.patches;
     for (const Spot& spot : beams) {
       for (const double frequency : band_samples(beam, 2)) {
-        if (const Aim aim{spot.direction, frequency}; std::ranges::count(first, aim) == 0) first.push_back(aim);
+        if (const Aim aim{spot.direction, frequency}; std::ranges::count(first, aim) == 0)
+          first.push_back(aim);
       }
     }
   }
   aims.sample(first);
-  const double frequency_step = beam.frequencies.radius() / static_cast<double>(std::max<size_t>(band.size() - 1, 1));
+  const double frequency_step =
+      beam.frequencies.radius() / static_cast<double>(std::max<size_t>(band.size() - 1, 1));
   for (size_t i = 0; i < beam.limits.size(); ++i) {
     aims.refine(i, beam.limits[i].every_beam ? range : std::span<const Patch>(),
                 std::min(0.5 / (density * field.lobes()), 0.2), frequency_step);
@@ -120,7 +135,8 @@ std::vector<double> band_samples(const Beam& beam, size_t count) {
   if (band.radius() == 0) return {band.low};
   std::vector<double> found(count);
   for (size_t i = 0; i < count; ++i)
-    found[i] = std::lerp(band.low, band.high, static_cast<double>(i) / static_cast<double>(count - 1));
+    found[i] =
+        std::lerp(band.low, band.high, static_cast<double>(i) / static_cast<double>(count - 1));
   return found;
 }
 
@@ -132,9 +148,13 @@ BeamReading combined(const Beam& beam, std::span<const PatternReading> patterns,
     for (const PatternReading& pattern : patterns) {
       if (pattern.worst[i].empty() || pattern.margin(limit, i) >= own.margin) continue;
       const Spot& spot = pattern.worst[i].front();
-      const auto level = [&](Reference to) { return decibels(square(std::max(spot.ratio * spot.limit, 1e-150) / pattern.reference(to))); };
-      own = {level(limit.reference), level(Reference::peak), pattern.margin(limit, i), 0,
-             spot.direction, pattern.aim, pattern.proved[i], false};
+      const auto level = [&](Reference to) {
+        return decibels(square(std::max(spot.ratio * spot.limit, 1e-150) / pattern.reference(to)));
+      };
+      own = {level(limit.reference),   level(Reference::peak),
+             pattern.margin(limit, i), 0,
+             spot.direction,           pattern.aim,
+             pattern.proved[i],        false};
     }
     if (limit.met_by_backoff()) all.backoff = std::max(all.backoff, -own.margin);
   }
@@ -147,14 +167,18 @@ BeamReading combined(const Beam& beam, std::span<const PatternReading> patterns,
     }
     // A pointing loss of zero is held closely, as the level can improve as its square root.
     const double allowed = Specification::kMetWithin * (limit.pins_peak() ? 0.05 : leniency);
-    if (limit.optimised) all.level = std::max(all.level, -own.margin);
-    else if (own.margin < -allowed) all.excess += own.excess = -own.margin;
+    if (limit.optimised)
+      all.level = std::max(all.level, -own.margin);
+    else if (own.margin < -allowed)
+      all.excess += own.excess = -own.margin;
   }
   return all;
 }
 
-double weights_excess(const Specification& spec, const Beam& beam, double efficiency, double supergain) {
-  if (spec.guards(beam)) return std::max(decibels(supergain / Specification::kMostSupergain) - 0.1, 0.0);
+double weights_excess(const Specification& spec, const Beam& beam, double efficiency,
+                      double supergain) {
+  if (spec.guards(beam))
+    return std::max(decibels(supergain / Specification::kMostSupergain) - 0.1, 0.0);
   const double least = spec.controls.efficiency;
   return efficiency < least - 1e-9 ? decibels(least / std::max(efficiency, 1e-30)) : 0;
 }
@@ -165,7 +189,8 @@ BeamReading measure(const Specification& spec, const Beam& beam, const Sites& si
   place(antenna, sites.positions);
   Pattern fed(spec, beam, antenna, {beam.view.beam});
   PatternReading own;
-  parallel_team(1, threads, [&](size_t /*task*/, int /*thread*/) { own = fed.read(weights, Rigour::exact); });
+  parallel_team(1, threads,
+                [&](size_t /*task*/, int /*thread*/) { own = fed.read(weights, Rigour::exact); });
   Aims aims(spec, beam, antenna, sites, weights, threads);
   std::vector<PatternReading> exact;
   if (beam.scan || beam.frequencies.low != 1 || beam.frequencies.high != 1)
@@ -173,7 +198,9 @@ BeamReading measure(const Specification& spec, const Beam& beam, const Sites& si
   if (beam.frequencies.clamp(1) == 1) exact.push_back(own);
 
   BeamReading all = combined(beam, exact, 1);
-  const double radiated = beam.refers_to(Reference::radiated) ? square(own.reference(Reference::radiated)) : fed.mean_power(true);
+  const double radiated = beam.refers_to(Reference::radiated)
+                              ? square(own.reference(Reference::radiated))
+                              : fed.mean_power(true);
   double stored = 0;
   for (const Complex current : fed.field.weights()) stored += power_of(current);
   const double supergain = stored * fed.element_power() / std::max(radiated, 1e-300);
@@ -183,8 +210,10 @@ BeamReading measure(const Specification& spec, const Beam& beam, const Sites& si
   all.radiated_db = decibels(radiated);
   all.supergain_db = decibels(supergain);
   all.guarded = spec.guards(beam) && supergain > kNearGuard * Specification::kMostSupergain;
-  all.efficiency = efficiency_toward(sites, weights, beam.shape == Beam::Shape::pencil ? beam.view.beam : all.peak);
-  if (beam.shape == Beam::Shape::difference) all.slope = fed.slope_at_null() / own.reference(Reference::peak);
+  all.efficiency = efficiency_toward(sites, weights,
+                                     beam.shape == Beam::Shape::pencil ? beam.view.beam : all.peak);
+  if (beam.shape == Beam::Shape::difference)
+    all.slope = fed.slope_at_null() / own.reference(Reference::peak);
   if (!spec.guards(beam)) all.excess += weights_excess(spec, beam, all.efficiency, supergain);
   all.patterns = aims.sampled.size();
   all.cut_short = aims.cut_short;

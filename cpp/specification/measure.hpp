@@ -35,7 +35,8 @@ struct BeamReading {
 // the exact measure allows.
 BeamReading combined(const Beam& beam, std::span<const PatternReading> patterns, double leniency);
 // By how many dB the weights miss the least efficiency, or pass the guard against supergain.
-double weights_excess(const Specification& spec, const Beam& beam, double efficiency, double supergain);
+double weights_excess(const Specification& spec, const Beam& beam, double efficiency,
+                      double supergain);
 
 // The frequencies of a beam's band that are always measured.
 std::vector<double> band_samples(const Beam& beam, size_t count);

@@ -29,10 +29,12 @@ double sum_over(const Quadrature& rule, Directions& nodes, SkyField& field, Prec
 
 void place(Antenna& antenna, std::span<const Vec3> positions) {
   Vec3 middle;
-  for (const Vec3 at : positions) middle = middle + at * (1 / static_cast<double>(positions.size()));
+  for (const Vec3 at : positions)
+    middle = middle + at * (1 / static_cast<double>(positions.size()));
   // A coordinate that all elements share must become exactly zero.
   for (double Vec3::* axis : {&Vec3::x, &Vec3::y, &Vec3::z}) {
-    if (std::ranges::all_of(positions, [&](Vec3 at) { return at.*axis == positions.front().*axis; }))
+    if (std::ranges::all_of(positions,
+                            [&](Vec3 at) { return at.*axis == positions.front().*axis; }))
       middle.*axis = positions.front().*axis;
   }
   antenna.positions.clear();
@@ -40,14 +42,16 @@ void place(Antenna& antenna, std::span<const Vec3> positions) {
   antenna.prepare();
 }
 
-void steer(const Controls& controls, const Sites& sites, Vec3 fed, Aim aim, std::span<Complex> weights) {
+void steer(const Controls& controls, const Sites& sites, Vec3 fed, Aim aim,
+           std::span<Complex> weights) {
   const Vec3 change = aim.direction * (controls.phase_steering ? 1 : aim.frequency) - fed;
   if (change == Vec3{}) return;
   const double steps = std::ldexp(1, controls.phase_bits);
   for (size_t n = 0; n < weights.size(); ++n) {
     double turns = -dot(sites.centres[n], aim.direction - fed);
     if (controls.phase_bits > 0) turns = std::nearbyint(turns * steps) / steps;
-    if (!controls.phase_steering) turns -= dot(sites.centres[n], aim.direction) * (aim.frequency - 1);
+    if (!controls.phase_steering)
+      turns -= dot(sites.centres[n], aim.direction) * (aim.frequency - 1);
     weights[n] *= phasor(turns);
   }
 }
@@ -59,8 +63,10 @@ void couple(const Specification& spec, std::vector<Complex>& values, bool adjoin
   for (size_t row = 0; row < count; ++row) {
     for (size_t column = 0; column < count; ++column) {
       const Complex entry = spec.coupling[row * count + column];
-      if (adjoint) result[column] += std::conj(entry) * values[row];
-      else result[row] += entry * values[column];
+      if (adjoint)
+        result[column] += std::conj(entry) * values[row];
+      else
+        result[row] += entry * values[column];
     }
   }
   values = std::move(result);
@@ -77,7 +83,8 @@ double efficiency_toward(const Sites& sites, std::span<const Complex> weights, V
   return power > 0 ? std::min(power_of(sum) / (on * power), 1.0) : 0;
 }
 
-Pattern::Pattern(const Specification& spec, const Beam& given, const Antenna& antenna, Aim to, bool moving)
+Pattern::Pattern(const Specification& spec, const Beam& given, const Antenna& antenna, Aim to,
+                 bool moving)
     : beam(given), aim(to), field(antenna, to.frequency, moving), spec_(&spec), view_(given.view) {
   view_.beam = aim.direction;
   view_.frequency = aim.frequency;
@@ -91,9 +98,7 @@ Pattern::Pattern(const Specification& spec, const Beam& given, const Antenna& an
   forget_samples();
 }
 
-void Pattern::forget_samples() {
-  surveys_ = std::vector<std::optional<Survey>>(zones.size() + 3);
-}
+void Pattern::forget_samples() { surveys_ = std::vector<std::optional<Survey>>(zones.size() + 3); }
 
 void Pattern::watch(size_t limit, Vec3 direction) {
   const std::optional<Zone>& zone = zones[limit];
@@ -109,12 +114,15 @@ const Quadrature& Pattern::quadrature() {
 double Pattern::mean_power(bool exact) {
   if (!exact) return sum_over(quadrature(), nodes_, field, Precision::quick);
   const bool kinked = !field.antenna.alike() || !field.antenna.analytic();
-  const double fineness = kinked ? std::max(kKinkedFineness, kLeastKinkedLobes / field.lobes()) : 1.2;
+  const double fineness =
+      kinked ? std::max(kKinkedFineness, kLeastKinkedLobes / field.lobes()) : 1.2;
   const Quadrature rule = sphere_quadrature(field.antenna, aim.frequency, fineness);
   Directions nodes;
   // The quick field's error is small beside the field of an array that is not superdirective.
   const double power = sum_over(rule, nodes, field, Precision::quick);
-  return std::sqrt(power) > kDeepLimit * field.amplitude() ? power : sum_over(rule, nodes, field, Precision::exact);
+  return std::sqrt(power) > kDeepLimit * field.amplitude()
+             ? power
+             : sum_over(rule, nodes, field, Precision::exact);
 }
 
 double Pattern::element_power() {
@@ -126,7 +134,8 @@ double Pattern::element_power() {
   for (size_t k = 0; k < rule.weights.size(); k += stride) {
     double power = antenna.alike() ? static_cast<double>(antenna.count()) : 0;
     if (!antenna.alike()) antenna.responses(rule.directions[k], aim.frequency, responses.data());
-    for (size_t i = 0; !antenna.alike() && i < responses.size(); ++i) power += power_of(responses[i]);
+    for (size_t i = 0; !antenna.alike() && i < responses.size(); ++i)
+      power += power_of(responses[i]);
     sum += rule.weights[k] * power;
   }
   return sum * static_cast<double>(stride) / static_cast<double>(antenna.count());
@@ -166,7 +175,8 @@ void Pattern::find_lobes(PatternReading& reading) {
       Zone half(field, axis, view_, kCoPolar);
       for (Patch& arc : half.patches) {
         const Vec3 own = arc.axes.inward(aim.direction);
-        (side == 0 ? arc.azimuth.high : arc.azimuth.low) = arc.azimuth.clamp(std::atan2(own.x, own.z));
+        (side == 0 ? arc.azimuth.high : arc.azimuth.low) =
+            arc.azimuth.clamp(std::atan2(own.x, own.z));
       }
       survey.emplace(std::move(half));
     }
@@ -175,20 +185,25 @@ void Pattern::find_lobes(PatternReading& reading) {
   }
   const auto [before, after] = beside_null(kSignTest / field.lobes());
   reading.references[static_cast<size_t>(Reference::lobes)] =
-      std::min(reading.lobes[0].ratio, reading.lobes[1].ratio) * ((before * std::conj(after)).real() < 0 ? 1 : kOneSign);
+      std::min(reading.lobes[0].ratio, reading.lobes[1].ratio) *
+      ((before * std::conj(after)).real() < 0 ? 1 : kOneSign);
 }
 
-std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& reading, Rigour rigour) {
+std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& reading,
+                                         Rigour rigour) {
   const Limit& limit = beam.limits[index];
   const std::optional<Zone>& zone = zones[index];
   if (!zone) return {};
   std::optional<Survey>& survey = surveys_[index];
   if (!survey) survey.emplace(*zone);
   const double reference = reading.reference(limit.reference);
-  const bool deep = !limit.optimised && reference * limit.profile.at(limit.profile.angles.high) < kDeepLimit * field.amplitude();
+  const bool deep = !limit.optimised && reference * limit.profile.at(limit.profile.angles.high) <
+                                            kDeepLimit * field.amplitude();
   Precision precision = deep || rigour == Rigour::exact ? Precision::exact : Precision::quick;
-  const auto enough = rigour == Rigour::search && !limit.optimised ? std::optional(reference) : std::nullopt;
-  const auto top = limit.lobes_only ? std::optional(reading.main_peaks.front().direction) : std::nullopt;
+  const auto enough =
+      rigour == Rigour::search && !limit.optimised ? std::optional(reference) : std::nullopt;
+  const auto top =
+      limit.lobes_only ? std::optional(reading.main_peaks.front().direction) : std::nullopt;
   std::vector<Spot> peaks = survey->peaks(kSampledRange, enough, top, precision);
   if (precision == Precision::quick && !peaks.empty() &&
       peaks.front().ratio * peaks.front().limit < kDeepLimit * field.amplitude())
@@ -198,8 +213,10 @@ std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& rea
   zone->read(watched, precision);
   zone->climb(watched, 0.05, 5, precision);
   peaks.insert(peaks.end(), watched.begin(), watched.end());
-  std::ranges::stable_sort(peaks, {}, [&](const Spot& each) { return -limit.profile.sign() * each.ratio; });
-  if (rigour == Rigour::exact && !peaks.empty()) zone->climb(std::span(peaks).first(1), 0.02, 12, precision);
+  std::ranges::stable_sort(peaks, {},
+                           [&](const Spot& each) { return -limit.profile.sign() * each.ratio; });
+  if (rigour == Rigour::exact && !peaks.empty())
+    zone->climb(std::span(peaks).first(1), 0.02, 12, precision);
   return peaks;
 }
 
@@ -211,7 +228,8 @@ PatternReading Pattern::read(std::span<const Complex> weights, Rigour rigour) {
   couple(*spec_, currents);
   field.load(currents);
 
-  PatternReading reading{.aim = aim, .main_peaks = find_main_peaks(rigour), .worst = {}, .proved = {}};
+  PatternReading reading{
+      .aim = aim, .main_peaks = find_main_peaks(rigour), .worst = {}, .proved = {}};
   const bool radiated = beam.refers_to(Reference::radiated);
   const double stated = std::abs(field.at(aim.direction)[0]);
   reading.references = {reading.main_peaks.front().ratio, stated, 0,

@@ -21,7 +21,8 @@ struct Aim {
 };
 
 // The weights of a beam when it is given another aim. Phases with steps are rounded again.
-void steer(const Controls& controls, const Sites& sites, Vec3 fed, Aim aim, std::span<Complex> weights);
+void steer(const Controls& controls, const Sites& sites, Vec3 fed, Aim aim,
+           std::span<Complex> weights);
 // The currents that some weights drive, or with `adjoint` the gradient by the weights.
 void couple(const Specification& spec, std::vector<Complex>& values, bool adjoint = false);
 // |AF|^2 / (N sum |w|^2) over the N elements that are on.
@@ -43,17 +44,21 @@ struct PatternReading {
   std::vector<std::vector<Spot>> worst;
   std::vector<bool> proved;
 
-  [[nodiscard]] double reference(Reference which) const { return references[static_cast<size_t>(which)]; }
+  [[nodiscard]] double reference(Reference which) const {
+    return references[static_cast<size_t>(which)];
+  }
   // In dB, before any back-off. The limit must have a worst point.
   [[nodiscard]] double margin(const Limit& limit, size_t index) const {
-    return -limit.profile.sign() * decibels(square(std::max(worst[index].front().ratio, 1e-150) / reference(limit.reference)));
+    return -limit.profile.sign() * decibels(square(std::max(worst[index].front().ratio, 1e-150) /
+                                                   reference(limit.reference)));
   }
 };
 
 // The specification, the beam and the antenna must outlive it.
 class Pattern {
  public:
-  Pattern(const Specification& spec, const Beam& given, const Antenna& antenna, Aim to, bool moving = false);
+  Pattern(const Specification& spec, const Beam& given, const Antenna& antenna, Aim to,
+          bool moving = false);
   Pattern(const Pattern&) = delete;
   Pattern& operator=(const Pattern&) = delete;
 

@@ -9,8 +9,6 @@
 
 namespace asf::sky {
 
-inline double knob(const char* name, double usual) { const char* text = std::getenv(name); return text != nullptr ? std::atof(text) : usual; }
-
 class Penalty {
  public:
   explicit Penalty(double first = 1) : stiffness(first) {}
@@ -43,7 +41,8 @@ class Penalty {
     double wanted = typical / softness;
     if (insistent && violation > kSettled) {
       const double raised = stiffness * (violation > earlier_ / 2 ? 2 : 1);
-      wanted = std::max(wanted, std::min(raised, std::max(typical / kLeastSoftness, stiffness * fade_)));
+      wanted =
+          std::max(wanted, std::min(raised, std::max(typical / kLeastSoftness, stiffness * fade_)));
     }
     stiffness = std::clamp(wanted, stiffness / kMostFall, stiffness * (fade_ < 1 ? 1 : kMostRise));
   }
@@ -54,7 +53,7 @@ class Penalty {
   double violation = 0;  // the greatest g at the last learning
 
  private:
-  static inline const double kLeastSoftness = knob("K_LEAST", 3e-3);
+  static constexpr double kLeastSoftness = 3e-3;
   static constexpr double kMostFall = 1.5, kMostRise = 3;
   static constexpr double kMostMultipliers = 300;  // dB of level that one dB of a limit may cost
 

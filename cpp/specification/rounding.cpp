@@ -15,10 +15,12 @@ bool share_out(std::span<const int> sites, size_t copies, int off, std::vector<i
   if (copies == 0) return off == 0;
   int elements = 0;
   for (size_t c = 1; c <= copies; ++c) elements += sites[c] * static_cast<int>(c);
-  const int fair = elements > 0 ? static_cast<int>(std::lround(1.0 * off * sites[copies] / elements)) : 0;
+  const int fair =
+      elements > 0 ? static_cast<int>(std::lround(1.0 * off * sites[copies] / elements)) : 0;
   for (const int change : {0, -1, 1, -2, 2, -3, 3}) {
     const int own = chosen[copies] = fair + change, left = off - own * static_cast<int>(copies);
-    if (own >= 0 && own <= sites[copies] && left >= 0 && share_out(sites, copies - 1, left, chosen)) return true;
+    if (own >= 0 && own <= sites[copies] && left >= 0 && share_out(sites, copies - 1, left, chosen))
+      return true;
   }
   return false;
 }
@@ -31,7 +33,8 @@ Rounding::Rounding(const Specification& spec, const Layout& layout, FeedVariable
 void Rounding::relax() {
   if (!spec_.geometry.thinning) return;
   const size_t count = layout_.element_count(), active = spec_.geometry.active;
-  std::vector<int> sites(static_cast<size_t>(std::ranges::max(layout_.sites, {}, &Site::copies).copies) + 1);
+  std::vector<int> sites(
+      static_cast<size_t>(std::ranges::max(layout_.sites, {}, &Site::copies).copies) + 1);
   for (size_t s = 0; s < layout_.sites.size(); ++s) {
     const Site& site = layout_.sites[s];
     feed_.variables[s].held = site.pinned;
@@ -39,25 +42,32 @@ void Rounding::relax() {
     sites[static_cast<size_t>(site.copies)] += site.pinned ? 0 : 1;
   }
   to_switch_off_.assign(active > 0 ? sites.size() : 0, 0);
-  if (active > 0 && !share_out(sites, sites.size() - 1, static_cast<int>(count - active), to_switch_off_))
-    throw std::invalid_argument("the layout's symmetry and pins do not allow that many active elements");
+  if (active > 0 &&
+      !share_out(sites, sites.size() - 1, static_cast<int>(count - active), to_switch_off_))
+    throw std::invalid_argument(
+        "the layout's symmetry and pins do not allow that many active elements");
 }
 
 bool Rounding::stepped(size_t variable) const {
   const Role role = feed_.variables[variable].role;
-  return role == Role::phase ? spec_.controls.phase_bits > 0 : role == Role::amplitude && spec_.controls.step_db > 0;
+  return role == Role::phase ? spec_.controls.phase_bits > 0
+                             : role == Role::amplitude && spec_.controls.step_db > 0;
 }
 
 std::optional<double> Rounding::step(size_t variable, int steps) const {
   const FeedVariables::Variable& own = feed_.variables[variable];
   if (own.role == Role::phase) {
-    const double size = std::ldexp(2 * kPi, -spec_.controls.phase_bits), offset = feed_.steering_of(own);
+    const double size = std::ldexp(2 * kPi, -spec_.controls.phase_bits),
+                 offset = feed_.steering_of(own);
     return (std::nearbyint((feed_.values[variable] + offset) / size) + steps) * size - offset;
   }
   const Range range = feed_.range(own);
-  const auto count = [&](double value) { return -decibels(square(value)) / spec_.controls.step_db; };
+  const auto count = [&](double value) {
+    return -decibels(square(value)) / spec_.controls.step_db;
+  };
   const double last = std::floor(count(range.low) + 1e-9);
-  const double under = std::min(std::nearbyint(count(range.clamp(feed_.values[variable]))), last) + steps;
+  const double under =
+      std::min(std::nearbyint(count(range.clamp(feed_.values[variable]))), last) + steps;
   if (under < 0 || under > last) return std::nullopt;
   return std::pow(10, -under * spec_.controls.step_db / 20);
 }
@@ -66,12 +76,15 @@ std::optional<double> Rounding::step(size_t variable, int steps) const {
 void Rounding::hold_switches(double share, Random& random) {
   std::vector<double> strengths(layout_.sites.size());
   for (const FeedVariables::Indices own : feed_.indices)
-    strengths[own.on] = std::max(strengths[own.on], std::abs(feed_.values[own.on] * feed_.values[own.first]));
+    strengths[own.on] =
+        std::max(strengths[own.on], std::abs(feed_.values[own.on] * feed_.values[own.first]));
   const double greatest = std::max(std::ranges::max(strengths), 1e-300);
-  const double noise = spec_.controls.amplitude ? 0.1 : 0.9, bar = spec_.controls.amplitude ? spec_.controls.least / 2 : 0.5;
+  const double noise = spec_.controls.amplitude ? 0.1 : 0.9,
+               bar = spec_.controls.amplitude ? spec_.controls.least / 2 : 0.5;
   std::vector<size_t> free;
   for (size_t s = 0; s < strengths.size(); ++s) {
-    strengths[s] = strengths[s] / greatest + noise * (random.uniform() - 0.5) * (spec_.controls.amplitude ? strengths[s] : 1);
+    strengths[s] = strengths[s] / greatest +
+                   noise * (random.uniform() - 0.5) * (spec_.controls.amplitude ? strengths[s] : 1);
     if (!feed_.variables[s].held) free.push_back(s);
   }
   std::ranges::sort(free, {}, [&](size_t s) { return strengths[s]; });
@@ -104,7 +117,10 @@ void Rounding::hold(double share, Random& random) {
 std::vector<Rounding::Move> Rounding::moves(const Lagrangian& function) const {
   const auto to = [&](std::uint32_t k, double value) {
     const double change = value - feed_.values[k];
-    return Move{{k, k}, {value, value}, change * (function.gradient[k] + kCurvatureShare * function.curvatures[k] * change / 2)};
+    return Move{
+        {k, k},
+        {value, value},
+        change * (function.gradient[k] + kCurvatureShare * function.curvatures[k] * change / 2)};
   };
   std::vector<Move> all;
   std::array<std::vector<Move>, 2> flips;  // of the sites that are off, and of those that are on
@@ -133,12 +149,14 @@ std::vector<Rounding::Move> Rounding::moves(const Lagrangian& function) const {
   return all;
 }
 
-void Rounding::improve(Lagrangian& function, size_t patience, const TrialBudget& budget, double until) {
+void Rounding::improve(Lagrangian& function, size_t patience, const TrialBudget& budget,
+                       double until) {
   double value = function.value();
   for (bool improved = true; improved;) {
     std::vector<Move> all = moves(function);
     const auto tried = std::span(all).first(std::min(patience, all.size()));
-    std::ranges::partial_sort(all, all.begin() + static_cast<std::ptrdiff_t>(tried.size()), {}, &Move::promise);
+    std::ranges::partial_sort(all, all.begin() + static_cast<std::ptrdiff_t>(tried.size()), {},
+                              &Move::promise);
     improved = false;
     for (const Move& move : tried) {
       if (improved || budget.past(until)) break;

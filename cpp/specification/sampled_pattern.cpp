@@ -10,17 +10,22 @@ namespace {
 using Precision = SkyField::Precision;
 
 // Lasting samples to a lobe. The peaks between them are added as they are found.
-const double kDensity = knob("K_DENS", 1.7), kLowerDensity = knob("K_LOW", 3);
-const double kKept = knob("K_KEEP", 0.1);  // a sample within this part of its limit stays
-const double kNearlyActive = knob("K_NEAR", 0.03);  // a peak within this part of its limit becomes a sample
-const double kSameSample = knob("K_SAME", 0.05);    // lobes: a sample moves to a peak that is this near
-constexpr double kNearLobe = 0.3;       // lobes: a sample that is further from every lobe may be on the skirt
-constexpr double kSlopeStep = 0.01;     // lobes
+constexpr double kDensity = 1.7, kLowerDensity = 3;
+constexpr double kKept = 0.1;           // a sample within this part of its limit stays
+constexpr double kNearlyActive = 0.03;  // a peak within this part of its limit becomes a sample
+constexpr double kSameSample = 0.05;    // lobes: a sample moves to a peak that is this near
+constexpr double kNearLobe =
+    0.3;  // lobes: a sample that is further from every lobe may be on the skirt
+constexpr double kSlopeStep = 0.01;       // lobes
 constexpr double kMostImbalance = 0.015;  // of a difference beam's lobes, as a part of their mean
 constexpr double kDeepLevel = 5e-3;       // of the sum of the amplitudes
 
 size_t at(Reference reference) { return static_cast<size_t>(reference); }
 double as_ratio(double level_db) { return std::pow(10, level_db / 20); }
+
+// A field that is maximised counts by its logarithm once it passes the level. Otherwise more drive
+// could gain more than any quadratic penalty takes away. The ratio of a lower limit is negative.
+double eased(double ratio) { return ratio < -1 ? -1 - std::log(-ratio) : ratio; }
 
 // Unit vectors across a beam. A line has only the first.
 std::array<Vec3, 2> across(const View& view, Vec3 beam) {
@@ -30,7 +35,8 @@ std::array<Vec3, 2> across(const View& view, Vec3 beam) {
 
 }  // namespace
 
-SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, const Antenna& antenna, Aim aim, bool moving)
+SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, const Antenna& antenna,
+                               Aim aim, bool moving)
     : pattern(spec, beam, antenna, aim, moving), spec_(&spec), moving_(moving) {
   if (beam.refers_to(Reference::radiated)) {
     for (const Vec3 node : pattern.quadrature().directions) directions_.add(node);
@@ -38,10 +44,12 @@ SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, cons
     element_power_ = pattern.element_power();
   }
   // Without a continuous taper, a search soon learns to put its peaks between sparse samples.
-  const bool coarse = !spec.controls.amplitude || spec.controls.phase_bits > 0 || spec.controls.step_db > 0;
+  const bool coarse =
+      !spec.controls.amplitude || spec.controls.phase_bits > 0 || spec.controls.step_db > 0;
   const auto add = [&](size_t rule, const Zone& zone, double density) {
     for (const Spot& spot : zone.spread(density)) {
-      if (spot.scale > 0 || zone.profile.lower) samples_.push_back({static_cast<std::uint32_t>(rule), spot});
+      if (spot.scale > 0 || zone.profile.lower)
+        samples_.push_back({static_cast<std::uint32_t>(rule), spot});
     }
   };
   for (size_t i = 0; i < beam.limits.size(); ++i) {
@@ -53,10 +61,12 @@ SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, cons
     pinned_ = pinned_ || limit.pins_peak();
     // The slope holds the peak in place. A sample there could never leave its limit.
     std::erase_if(samples_, [&](const Sample& each) {
-      return each.rule == i && limit.pins_peak() && length(each.spot.direction - aim.direction) * pattern.field.lobes() < 0.1;
+      return each.rule == i && limit.pins_peak() &&
+             length(each.spot.direction - aim.direction) * pattern.field.lobes() < 0.1;
     });
   }
-  if (beam.needs_ceiling() && pattern.main_lobe) add(beam.limits.size(), *pattern.main_lobe, kLowerDensity);
+  if (beam.needs_ceiling() && pattern.main_lobe)
+    add(beam.limits.size(), *pattern.main_lobe, kLowerDensity);
   lasting_ = samples_.size();
   for (const Sample& sample : samples_) directions_.add(sample.spot.direction);
 }
@@ -69,23 +79,28 @@ void SampledPattern::add_rings(size_t rule, const Zone& zone) {
     for (int i = 0; i < count; ++i) {
       const Point way = heading(360.0 * i / count) * (radius / pattern.field.lobes());
       const Vec3 direction = unit(pattern.aim.direction + first * way.u + second * way.v);
-      if (const auto spot = zone.nearest(direction)) samples_.push_back({static_cast<std::uint32_t>(rule), *spot});
+      if (const auto spot = zone.nearest(direction))
+        samples_.push_back({static_cast<std::uint32_t>(rule), *spot});
     }
   }
 }
 
 void SampledPattern::add_peaks(size_t rule, std::span<const Spot> peaks, double reference) {
   const std::vector<Limit>& limits = pattern.beam.limits;
-  const double lobes = pattern.field.lobes(), sign = rule < limits.size() ? limits[rule].profile.sign() : 1;
+  const double lobes = pattern.field.lobes(),
+               sign = rule < limits.size() ? limits[rule].profile.sign() : 1;
   if (rule < limits.size() && limits[rule].lobes_only) {
     std::erase_if(samples_, [&](const Sample& sample) {
-      const auto near = [&](const Spot& peak) { return length(peak.direction - sample.spot.direction) * lobes < kNearLobe; };
+      const auto near = [&](const Spot& peak) {
+        return length(peak.direction - sample.spot.direction) * lobes < kNearLobe;
+      };
       return sample.rule == rule && std::ranges::none_of(peaks, near);
     });
   }
   std::unordered_map<std::uint64_t, size_t> known;
   for (size_t s = lasting_; s < samples_.size(); ++s) {
-    if (samples_[s].rule == rule) known[cell_of(samples_[s].spot.direction, kSameSample / lobes)] = s;
+    if (samples_[s].rule == rule)
+      known[cell_of(samples_[s].spot.direction, kSameSample / lobes)] = s;
   }
   const bool sparse = rule < limits.size() && limits[rule].lobes_only;
   const bool pins = rule < limits.size() && limits[rule].pins_peak();
@@ -93,32 +108,41 @@ void SampledPattern::add_peaks(size_t rule, std::span<const Spot> peaks, double 
     if (!sparse && sign * (peak.ratio / reference - 1) < -kNearlyActive) continue;
     if (pins && length(peak.direction - pattern.aim.direction) * lobes < 0.1) continue;
     const auto found = known.find(cell_of(peak.direction, kSameSample / lobes));
-    if (found != known.end()) samples_[found->second].spot = peak;
-    else samples_.push_back({static_cast<std::uint32_t>(rule), peak});
+    if (found != known.end())
+      samples_[found->second].spot = peak;
+    else
+      samples_.push_back({static_cast<std::uint32_t>(rule), peak});
   }
 }
 
-void SampledPattern::exchange(const PatternReading& reading, std::span<const Complex> weights, const BeamTerms& terms, double level, double backoff) {
+void SampledPattern::exchange(const PatternReading& reading, std::span<const Complex> weights,
+                              const BeamTerms& terms, double level, double backoff) {
   const Beam& beam = pattern.beam;
   const auto is_slack = [&](const Sample& each) {
     const Row& row = rows_[each.rule];
-    return each.multiplier == 0 && row.gain * each.spot.scale * each.spot.ratio + row.shift < -kKept;
+    return each.multiplier == 0 &&
+           row.gain * each.spot.scale * each.spot.ratio + row.shift < -kKept;
   };
   if (rows_.empty()) samples_.resize(lasting_);
-  samples_.erase(std::remove_if(samples_.begin() + static_cast<std::ptrdiff_t>(lasting_), samples_.end(),
-                                is_slack),
+  samples_.erase(std::remove_if(samples_.begin() + static_cast<std::ptrdiff_t>(lasting_),
+                                samples_.end(), is_slack),
                  samples_.end());
   deep_ = false;
   for (size_t i = 0; i < beam.limits.size(); ++i) {
     const Limit& limit = beam.limits[i];
-    const double reference = reading.reference(limit.reference) * (limit.reference == Reference::drive ? as_ratio(backoff) : 1) *
+    const double reference = reading.reference(limit.reference) *
+                             (limit.reference == Reference::drive ? as_ratio(backoff) : 1) *
                              (limit.optimised ? std::pow(level, limit.profile.sign()) : 1);
     add_peaks(i, reading.worst[i], reference);
-    deep_ = deep_ || (!reading.worst[i].empty() && reference * reading.worst[i].front().limit < kDeepLevel * pattern.field.amplitude());
+    deep_ = deep_ || (!reading.worst[i].empty() && reference * reading.worst[i].front().limit <
+                                                       kDeepLevel * pattern.field.amplitude());
   }
-  if (terms.has_ceiling) add_peaks(beam.limits.size(), reading.main_peaks, reading.reference(Reference::peak));
+  if (terms.has_ceiling)
+    add_peaks(beam.limits.size(), reading.main_peaks, reading.reference(Reference::peak));
   const Vec3 top = pinned_ ? pattern.aim.direction : reading.main_peaks.front().direction;
-  anchors = beam.shape == Beam::Shape::difference ? std::array{reading.lobes[0].direction, reading.lobes[1].direction} : std::array{top, top};
+  anchors = beam.shape == Beam::Shape::difference
+                ? std::array{reading.lobes[0].direction, reading.lobes[1].direction}
+                : std::array{top, top};
   list_directions(weights);
 }
 
@@ -127,13 +151,15 @@ void SampledPattern::list_directions(std::span<const Complex> weights) {
   const auto [first, second] = across(pattern.beam.view, beam);
   const double step = kSlopeStep / pattern.field.lobes();
   directions_.truncate(nodes_ + lasting_);
-  for (size_t i = 0; const Vec3 each : {beam, anchors[0], anchors[1], unit(beam + first * step), unit(beam - first * step),
-                                       unit(beam + second * step), unit(beam - second * step)}) {
+  for (size_t i = 0; const Vec3 each : {beam, anchors[0], anchors[1], unit(beam + first * step),
+                                        unit(beam - first * step), unit(beam + second * step),
+                                        unit(beam - second * step)}) {
     directions_.add(each);
     probe_factors_[i++] = pattern.field.antenna.factor(each, Component::co);
   }
   for (size_t s = lasting_; s < samples_.size(); ++s) directions_.add(samples_[s].spot.direction);
-  for (Values* each : {&base_, &cotangent_}) each->resize(directions_.size(), pattern.field.antenna.parts());
+  for (Values* each : {&base_, &cotangent_})
+    each->resize(directions_.size(), pattern.field.antenna.parts());
   for (size_t part = 0; part < pattern.field.antenna.parts(); ++part) {
     std::ranges::fill(cotangent_.re[part], 0.0);
     std::ranges::fill(cotangent_.im[part], 0.0);
@@ -147,7 +173,8 @@ void SampledPattern::list_directions(std::span<const Complex> weights) {
 }
 
 double SampledPattern::probe(size_t which) const {
-  return probe_factors_[which] * pattern.field.size(values_, nodes_ + lasting_ + which, Component::co);
+  return probe_factors_[which] *
+         pattern.field.size(values_, nodes_ + lasting_ + which, Component::co);
 }
 
 void SampledPattern::forward(std::span<const Complex> weights, const BeamTerms& terms, Pass& pass) {
@@ -160,8 +187,10 @@ void SampledPattern::forward(std::span<const Complex> weights, const BeamTerms& 
   field.load(change_);
   field.read(directions_, Precision::quick, values_);
   for (size_t part = 0; !moving_ && part < field.antenna.parts(); ++part) {
-    kernels::active().add_scaled(values_.re[part].data(), 1, base_.re[part].data(), directions_.size());
-    kernels::active().add_scaled(values_.im[part].data(), 1, base_.im[part].data(), directions_.size());
+    kernels::active().add_scaled(values_.re[part].data(), 1, base_.re[part].data(),
+                                 directions_.size());
+    kernels::active().add_scaled(values_.im[part].data(), 1, base_.im[part].data(),
+                                 directions_.size());
   }
   field.seconds += kCallSeconds + 2 * kSampleSeconds * static_cast<double>(directions_.size());
 
@@ -171,17 +200,24 @@ void SampledPattern::forward(std::span<const Complex> weights, const BeamTerms& 
     for (size_t k = 0; k < nodes_; ++k) power += shares[k] * power_of(values_.at(k, part));
   }
   const double peak = (probe(kAnchor) + probe(kAnchor + 1)) / 2;
-  references_ = {peak, probe(kStated), peak, std::sqrt(power), std::exp(terms.drive.value), std::exp(terms.ceiling.value)};
+  references_ = {peak,
+                 probe(kStated),
+                 peak,
+                 std::sqrt(power),
+                 std::exp(terms.drive.value),
+                 std::exp(terms.ceiling.value)};
   for (double& each : references_) each = std::max(each, 1e-30);
 
   rows_.assign(terms.rules.size(), {1 / references_[kCeiling], -1, kCeiling});
   for (size_t i = 0; i < beam.limits.size(); ++i) {
     const Limit& limit = beam.limits[i];
     const double sign = limit.profile.sign();
-    const bool under_ceiling = terms.has_ceiling && limit.profile.lower && limit.reference == Reference::peak;
+    const bool under_ceiling =
+        terms.has_ceiling && limit.profile.lower && limit.reference == Reference::peak;
     const size_t reference = under_ceiling ? kCeiling : at(limit.reference);
     const double gain = limit.optimised ? 1 / pass.level : as_ratio(terms.rules[i].margin);
-    rows_[i] = {sign * std::pow(gain, sign) / references_[reference], -sign, reference, limit.optimised, limit.profile.component};
+    rows_[i] = {sign * std::pow(gain, sign) / references_[reference], -sign, reference,
+                limit.optimised, limit.profile.component};
   }
   const double softness = 1 / pass.optimised->stiffness;
   for (size_t s = 0; s < samples_.size(); ++s) {
@@ -189,20 +225,24 @@ void SampledPattern::forward(std::span<const Complex> weights, const BeamTerms& 
     const Row& row = rows_[sample.rule];
     sample.spot.ratio = field.size(values_, index_of(s), row.component);
     if (row.optimised)
-      pass.heights.push_back(row.gain * sample.spot.scale * sample.spot.ratio + row.shift + sample.multiplier * softness);
+      pass.heights.push_back(eased(row.gain * sample.spot.scale * sample.spot.ratio) + row.shift +
+                             sample.multiplier * softness);
   }
 }
 
 void SampledPattern::push(size_t index, Component component, double magnitude, double slope) {
   if (slope == 0 || magnitude == 0) return;
-  if (listed_.empty() || listed_.back() != index) listed_.push_back(static_cast<std::uint32_t>(index));
+  if (listed_.empty() || listed_.back() != index)
+    listed_.push_back(static_cast<std::uint32_t>(index));
   const auto [first, end] = parts_of(component, pattern.field.antenna.parts());
-  for (size_t part = first; part < end; ++part) cotangent_.add(index, part, values_.at(index, part) * (slope / magnitude));
+  for (size_t part = first; part < end; ++part)
+    cotangent_.add(index, part, values_.at(index, part) * (slope / magnitude));
 }
 
 void SampledPattern::push_probe(size_t which, double slope) {
   const size_t index = nodes_ + lasting_ + which;
-  push(index, Component::co, pattern.field.size(values_, index, Component::co), slope * probe_factors_[which]);
+  push(index, Component::co, pattern.field.size(values_, index, Component::co),
+       slope * probe_factors_[which]);
 }
 
 // Pushes every probe once. `by_reference` is the derivative by each reference's logarithm.
@@ -220,16 +260,19 @@ void SampledPattern::add_pointing(BeamTerms& terms, Pass& pass, std::span<double
   const double imbalance = (probe(kAnchor) - probe(kAnchor + 1)) / peak;
   double by_imbalance = 0;
   if (pattern.beam.shape == Beam::Shape::difference) {
-    by_imbalance = terms.balance.add(imbalance - kMostImbalance, multipliers_[2], pass.value, pass.learn) -
-                   terms.balance.add(-imbalance - kMostImbalance, multipliers_[3], pass.value, pass.learn);
+    by_imbalance =
+        terms.balance.add(imbalance - kMostImbalance, multipliers_[2], pass.value, pass.learn) -
+        terms.balance.add(-imbalance - kMostImbalance, multipliers_[3], pass.value, pass.learn);
   }
-  const double by_peak = by_reference[at(Reference::peak)] + by_reference[at(Reference::lobes)] - by_imbalance * imbalance;
+  const double by_peak = by_reference[at(Reference::peak)] + by_reference[at(Reference::lobes)] -
+                         by_imbalance * imbalance;
   push_probe(kAnchor, (by_peak / 2 + by_imbalance) / peak);
   push_probe(kAnchor + 1, (by_peak / 2 - by_imbalance) / peak);
   push_probe(kStated, by_reference[at(Reference::stated)] / stated);
 }
 
-void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> by_weight, std::span<Vec3> by_position) {
+void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> by_weight,
+                              std::span<Vec3> by_position) {
   SkyField& field = pattern.field;
   std::array<double, kReferences + 1> by_reference{}, bends{};
   double curvature = 0;
@@ -237,15 +280,17 @@ void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> b
   for (size_t s = 0; s < samples_.size(); ++s) {
     Sample& sample = samples_[s];
     const Row& row = rows_[sample.rule];
-    const double gain = row.gain * sample.spot.scale, ratio = gain * sample.spot.ratio;
-    const double g = ratio + row.shift - (row.optimised ? pass.relief : 0);
+    double gain = row.gain * sample.spot.scale, ratio = gain * sample.spot.ratio;
+    const double g = (row.optimised ? eased(ratio) - pass.relief : ratio) + row.shift;
     if (g <= 0 && sample.multiplier == 0) continue;
+    if (row.optimised && ratio < -1) gain /= -std::exchange(ratio, -1);
     Penalty& penalty = row.optimised ? *pass.optimised : terms.rules[sample.rule].penalty;
     const double slope = penalty.add(g, sample.multiplier, pass.value, pass.learn);
     if (slope == 0) continue;
     push(index_of(s), row.component, sample.spot.ratio, slope * gain);
     by_reference[row.reference] -= slope * ratio;
-    bends[row.reference] += (row.optimised && row.gain < 0 ? slope : penalty.stiffness) * ratio * ratio;
+    bends[row.reference] +=
+        (row.optimised && row.gain < 0 ? slope : penalty.stiffness) * ratio * ratio;
     curvature += (penalty.stiffness + slope) * gain * gain / 2;
   }
   add_pointing(terms, pass, by_reference);
@@ -261,7 +306,9 @@ void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> b
     double stored = 0;
     for (const Complex current : currents_) stored += power_of(current);
     supergain = stored * element_power_ / power;
-    const double slope = terms.efficiency.add(std::log(supergain / Specification::kMostSupergain) / 2, multipliers_[4], pass.value, pass.learn);
+    const double slope =
+        terms.efficiency.add(std::log(supergain / Specification::kMostSupergain) / 2,
+                             multipliers_[4], pass.value, pass.learn);
     by_radiated -= slope;
     for (size_t n = 0; n < currents_.size(); ++n) change_[n] = currents_[n] * (slope / stored);
   }
@@ -283,7 +330,8 @@ void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> b
 void SampledPattern::list_multipliers(std::vector<double>& rows) const {
   for (const auto& [rule, spot, multiplier] : samples_) {
     if (multiplier > 0 && rule < pattern.beam.limits.size())
-      rows.insert(rows.end(), {static_cast<double>(rule), spot.direction.x, spot.direction.y, spot.direction.z, multiplier});
+      rows.insert(rows.end(), {static_cast<double>(rule), spot.direction.x, spot.direction.y,
+                               spot.direction.z, multiplier});
   }
 }
 

@@ -28,25 +28,30 @@ struct BeamTerms {
 // The state of one evaluation, which all patterns add to.
 struct Pass {
   bool learn = false;
-  double level = 1;     // the field ratio at which the optimised limits have g = 0
-  Penalty* optimised;   // their penalty
-  double relief = 0;    // the variable that is minimised: it is subtracted from their g
+  double level = 1;    // the field ratio at which the optimised limits have g = 0
+  Penalty* optimised;  // their penalty
+  double relief = 0;   // the variable that is minimised: it is subtracted from their g
   double value = 0;
   std::vector<double> heights{};  // g + y / p for each of their samples
 };
 
 class SampledPattern {
  public:
-  SampledPattern(const Specification& spec, const Beam& beam, const Antenna& antenna, Aim aim, bool moving);
+  SampledPattern(const Specification& spec, const Beam& beam, const Antenna& antenna, Aim aim,
+                 bool moving);
 
   // Replaces the samples that are no longer needed by the reading's peaks. Later evaluations are
   // most accurate near these weights.
-  void exchange(const PatternReading& reading, std::span<const Complex> weights, const BeamTerms& terms, double level, double backoff);
+  void exchange(const PatternReading& reading, std::span<const Complex> weights,
+                const BeamTerms& terms, double level, double backoff);
   // An evaluation has two halves, between which the caller finds the relief.
   void forward(std::span<const Complex> weights, const BeamTerms& terms, Pass& pass);
-  void backward(BeamTerms& terms, Pass& pass, std::span<Complex> by_weight, std::span<Vec3> by_position);
+  void backward(BeamTerms& terms, Pass& pass, std::span<Complex> by_weight,
+                std::span<Vec3> by_position);
 
-  [[nodiscard]] size_t samples_of(size_t rule) const { return static_cast<size_t>(std::ranges::count(samples_, rule, &Sample::rule)); }
+  [[nodiscard]] size_t samples_of(size_t rule) const {
+    return static_cast<size_t>(std::ranges::count(samples_, rule, &Sample::rule));
+  }
   // Appends the rule, direction and multiplier of each sample that has one.
   void list_multipliers(std::vector<double>& rows) const;
 
@@ -75,7 +80,9 @@ class SampledPattern {
   void add_rings(size_t rule, const Zone& zone);
   void add_peaks(size_t rule, std::span<const Spot> peaks, double reference);
   void list_directions(std::span<const Complex> weights);
-  [[nodiscard]] size_t index_of(size_t sample) const { return nodes_ + sample + (sample < lasting_ ? 0 : size_t{kProbes}); }
+  [[nodiscard]] size_t index_of(size_t sample) const {
+    return nodes_ + sample + (sample < lasting_ ? 0 : size_t{kProbes});
+  }
   [[nodiscard]] double probe(size_t which) const;
   // Adds the derivative by a magnitude to the cotangent.
   void push(size_t index, Component component, double magnitude, double slope);

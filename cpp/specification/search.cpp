@@ -12,11 +12,11 @@ namespace asf::sky {
 namespace {
 
 // The penalties' softness falls from the first value by this factor in each round, to the last.
-const double kFirstSoftness = knob("K_FIRST", 0.5), kSoftening = knob("K_FALL", 0.7), kLastSoftness = knob("K_LAST", 0.01);
-const int kSteps = static_cast<int>(knob("K_STEPS", 40));  // of L-BFGS in a round
+constexpr double kFirstSoftness = 0.5, kSoftening = 0.7, kLastSoftness = 0.01;
+constexpr int kSteps = 40;  // of L-BFGS in a round
 constexpr int kMostRounds = 120;
 // The rounds end when so many have not gained so many dB.
-const int kPatience = static_cast<int>(knob("K_PATIENCE", 14));
+constexpr int kPatience = 14;
 constexpr double kGain = 1e-3;
 // A trial that lags its rivals by so many dB at this round is dropped.
 constexpr int kMilestone = 9;
@@ -26,7 +26,7 @@ constexpr double kMostMargin = 0.05, kMostSteppedMargin = 1;  // dB
 constexpr int kRoundingStages = 9;
 constexpr double kRoundingShare = 0.35;
 // With steps, the softness is this many times the violation that they leave, within a range.
-const double kSteppedSoftness = knob("K_STEPPED", 3);
+constexpr double kSteppedSoftness = 1.5;
 constexpr Range kSteppedSoftnesses{0.02, 0.3};
 constexpr size_t kMovePatience = 12;
 constexpr int kSteppedPatience = 25;
@@ -34,21 +34,24 @@ constexpr int kSteppedPatience = 25;
 constexpr int kMostChecks = 8;
 constexpr double kHidden = 0.004;
 constexpr double kBudget = 2;  // modelled seconds
-const bool kTrace = knob("K_TRACE", 0) != 0;
 
 // Whether every start leads to the same design, or nearly.
 bool has_one_basin(const Specification& spec, const Layout& layout) {
   const auto plain = [](const Beam& beam) {
-    const auto wide_floor = [](const Limit& limit) { return limit.profile.lower && !limit.optimised; };
+    const auto wide_floor = [](const Limit& limit) {
+      return limit.profile.lower && !limit.optimised;
+    };
     return beam.shape != Beam::Shape::shaped && std::ranges::none_of(beam.limits, wide_floor);
   };
   return spec.controls.amplitude && !layout.has_choice() && !Rounding::needed(spec) &&
-         (spec.controls.least == 0 || !spec.controls.phase) && spec.beams.size() == 1 && plain(spec.beams.front());
+         (spec.controls.least == 0 || !spec.controls.phase) && spec.beams.size() == 1 &&
+         plain(spec.beams.front());
 }
 
 class Searcher final : public LocalSearch {
  public:
-  Searcher(const Specification& spec, const DesignSpace& space) : spec_(spec), space_(space), refiner_(space) {}
+  Searcher(const Specification& spec, const DesignSpace& space)
+      : spec_(spec), space_(space), refiner_(space) {}
 
   Design any(Random& random, TrialBudget& budget) override {
     Design design = refiner_.any(random, budget);
@@ -81,9 +84,12 @@ class Searcher final : public LocalSearch {
     last_ = {};
     readings_.clear();
     for (size_t b = 0; b < spec_.beams.size(); ++b) {
-      const BeamReading& own = readings_.emplace_back(sky::measure(spec_, spec_.beams[b], sites, std::span(found.design.weights).subspan(b * count, count), threads));
+      const BeamReading& own = readings_.emplace_back(
+          sky::measure(spec_, spec_.beams[b], sites,
+                       std::span(found.design.weights).subspan(b * count, count), threads));
       found.level = std::max({found.level, own.level, kNoLevel});
-      found.excess += own.excess + weights_excess(spec_, spec_.beams[b], 1, std::pow(10, own.supergain_db / 10));
+      found.excess += own.excess +
+                      weights_excess(spec_, spec_.beams[b], 1, std::pow(10, own.supergain_db / 10));
       found.seconds += own.seconds;
       found.states[0].coverage.patterns += own.patterns;
       found.states[0].coverage.cut_short |= own.cut_short;
@@ -91,7 +97,8 @@ class Searcher final : public LocalSearch {
     return last_ = found;
   }
 
-  std::optional<TrialResult> run_trial(const Trial& trial, Random& random, TrialBudget& budget) override;
+  std::optional<TrialResult> run_trial(const Trial& trial, Random& random,
+                                       TrialBudget& budget) override;
 
  private:
   static constexpr double kNoLevel = -300;  // dB, where there is no sidelobe
@@ -99,7 +106,8 @@ class Searcher final : public LocalSearch {
   Design start_of(const Trial& trial, Random& random);
   void keep(const Lagrangian& function, Lagrangian::Standing standing);
   // These run rounds until they gain no more, and keep the best design that they meet.
-  bool converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until, int first_round);
+  bool converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until,
+                int first_round);
   void take_steps(Lagrangian& function, Rounding& rounding, TrialBudget& budget, double until);
   bool settle(Design& design, TrialBudget& budget);
 
@@ -117,7 +125,8 @@ Design Searcher::start_of(const Trial& trial, Random& random) {
   if (trial.parent == nullptr) {
     Design design = tapered_arrangement(space_, random);
     const bool textbook = has_one_basin(spec_, space_);
-    design.weights = starting_weights(spec_, sites_of(spec_, space_, design), textbook ? nullptr : &random);
+    design.weights =
+        starting_weights(spec_, sites_of(spec_, space_, design), textbook ? nullptr : &random);
     return design;
   }
   Design design = *trial.parent;
@@ -139,7 +148,8 @@ void Searcher::keep(const Lagrangian& function, Lagrangian::Standing standing) {
   best_ = function.design();
 }
 
-bool Searcher::converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until, int first_round) {
+bool Searcher::converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until,
+                        int first_round) {
   standing_ = {};
   keep(function, function.review(0));
   double earlier = kInfinity, previous = kInfinity;
@@ -149,24 +159,27 @@ bool Searcher::converge(Lagrangian& function, const Trial& trial, TrialBudget& b
     function.learn(softness, true);
     const Lagrangian::Standing now = function.review(round > kMilestone ? kMostMargin : 0);
     keep(function, now);
-    if (kTrace) std::fprintf(stderr, "round %d level %.4f excess %.4f evals %d t %.3f\n", round, now.level, now.excess, int(budget.evaluations), budget.seconds());
     if (standing_.rank() < trial.good_enough - kHidden) break;
     if (round == kMilestone) {
       milestone_ = now.level + std::min(now.excess, 3.0);
       if (milestone_ > trial.milestone + kLag) return false;
     }
     // Until the limits are met, what counts is how nearly they are.
-    const double progress = std::min(standing_.rank(), now.excess > 0 && standing_.excess > 0 ? kInfinity : now.level + 3 * now.excess);
+    const double progress =
+        std::min(standing_.rank(),
+                 now.excess > 0 && standing_.excess > 0 ? kInfinity : now.level + 3 * now.excess);
     idle = progress < earlier - kGain || round <= kMilestone ? 0 : idle + 1;
     if (idle == 0) earlier = progress;
-    const bool still = std::abs(now.level - previous) < kGain / 2 && now.excess == 0 && function.violation() < Penalty::kSettled;
+    const bool still = std::abs(now.level - previous) < kGain / 2 && now.excess == 0 &&
+                       function.violation() < Penalty::kSettled;
     if (still || idle >= kPatience * (standing_.excess > 0 ? 2 : 1)) break;
     previous = now.level;
   }
   return true;
 }
 
-void Searcher::take_steps(Lagrangian& function, Rounding& rounding, TrialBudget& budget, double until) {
+void Searcher::take_steps(Lagrangian& function, Rounding& rounding, TrialBudget& budget,
+                          double until) {
   standing_ = {};
   keep(function, function.review(0));
   for (int idle = 0; idle < kSteppedPatience && !budget.past(until); ++idle) {
@@ -174,7 +187,6 @@ void Searcher::take_steps(Lagrangian& function, Rounding& rounding, TrialBudget&
     function.descend(kSteps / 2, until);
     function.learn(kSteppedSoftnesses.clamp(kSteppedSoftness * function.violation()), false);
     const Lagrangian::Standing now = function.review(kMostSteppedMargin);
-    if (kTrace) std::fprintf(stderr, "steps level %.4f excess %.4f evals %d t %.3f\n", now.level, now.excess, int(budget.evaluations), budget.seconds());
     if (now.rank() < standing_.rank() - kGain) idle = 0;
     keep(function, now);
   }
@@ -191,14 +203,19 @@ bool Searcher::settle(Design& design, TrialBudget& budget) {
   return true;
 }
 
-std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& random, TrialBudget& budget) {
+std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& random,
+                                               TrialBudget& budget) {
   Lagrangian function(spec_, space_, start_of(trial, random), budget);
   Rounding rounding(spec_, space_, function.feed);
-  const bool discrete = Rounding::needed(spec_), ranged = std::ranges::any_of(spec_.beams, &Beam::has_range);
-  const auto part = [&](double share) { return budget.spent() + share * (budget.total() - budget.spent()); };
+  const bool discrete = Rounding::needed(spec_),
+             ranged = std::ranges::any_of(spec_.beams, &Beam::has_range);
+  const auto part = [&](double share) {
+    return budget.spent() + share * (budget.total() - budget.spent());
+  };
   rounding.relax();
   milestone_ = kInfinity;
-  if (!converge(function, trial, budget, part(discrete || ranged ? 0.5 : 0.95), 0)) return std::nullopt;
+  if (!converge(function, trial, budget, part(discrete || ranged ? 0.5 : 0.95), 0))
+    return std::nullopt;
   if (discrete && function.moving()) {
     Design placed = function.design();
     if (!settle(placed, budget)) return std::nullopt;
@@ -217,16 +234,19 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   std::optional<Measured> best;
   for (int check = 0; check < kMostChecks; ++check) {
     const double until = part(ranged ? 0.4 : 0.9);
-    if (discrete) take_steps(function, rounding, budget, until);
-    else if (check > 0) converge(function, trial, budget, until, kMilestone + 1);
+    if (discrete)
+      take_steps(function, rounding, budget, until);
+    else if (check > 0)
+      converge(function, trial, budget, until, kMilestone + 1);
     if (standing_.rank() > trial.bar + kHidden || !settle(best_, budget)) break;
     const Overtime overtime(trial.needed && !best);
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);
-    if (kTrace) std::fprintf(stderr, "exact level %.4f excess %.4f t %.3f\n", exact.level, exact.excess, budget.seconds());
     if (!best || exact.rank() < best->rank()) best = exact;
-    if (exact.rank() < standing_.rank() + kHidden * (standing_.excess > 0 ? 100 : 1) || budget.past(budget.total())) break;
+    if (exact.rank() < standing_.rank() + kHidden * (standing_.excess > 0 ? 100 : 1) ||
+        budget.past(budget.total()))
+      break;
     for (size_t b = 0; b < readings_.size(); ++b) function.heed(b, readings_[b]);
   }
   if (!best) return std::nullopt;
@@ -237,13 +257,16 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
 DesignSpace space_of(const Specification& spec, std::optional<Ellipse> edge) {
   State state{.feed = {spec.controls.amplitude, spec.controls.phase}};
   state.goal.minimised_region = ShapedRegion{{-0.5, 0.5}};
-  if (edge) state.goal.minimised_region = SidelobeRegion{.edge = *edge, .line = spec.geometry.kind == Kind::linear};
+  if (edge)
+    state.goal.minimised_region =
+        SidelobeRegion{.edge = *edge, .line = spec.geometry.kind == Kind::linear};
   return {Problem{{spec.geometry}, {state}}, kGapBits};
 }
 
 }  // namespace
 
-Found search(const Specification& spec, std::optional<Ellipse> edge, Control control, size_t trials) {
+Found search(const Specification& spec, std::optional<Ellipse> edge, Control control,
+             size_t trials) {
   const DesignSpace space = space_of(spec, edge);
   const size_t count = space.element_count();
   const std::vector<Elements> given = std::exchange(control.incumbent, {});
@@ -257,21 +280,28 @@ Found search(const Specification& spec, std::optional<Ellipse> edge, Control con
     if (given.size() != spec.beams.size() || !std::ranges::all_of(given, fits))
       throw std::invalid_argument("a given design needs every site, for each beam");
     Design design = nearest(space, {given.front()});
-    for (const Elements& each : given) design.weights.insert(design.weights.end(), each.weights.begin(), each.weights.end());
+    for (const Elements& each : given)
+      design.weights.insert(design.weights.end(), each.weights.begin(), each.weights.end());
     Random random;
     TrialBudget unlimited;
     const std::optional<Design> placed = Refiner(space).settle(Arrangement(design), unlimited);
-    if (!placed) throw std::invalid_argument("found no room near the start for the layout's spacing limits");
+    if (!placed)
+      throw std::invalid_argument("found no room near the start for the layout's spacing limits");
     design.values = placed->values;
-    (from_given ? plan.start : plan.incumbent) = Searcher(spec, space).allowed(std::move(design), random);
+    (from_given ? plan.start : plan.incumbent) =
+        Searcher(spec, space).allowed(std::move(design), random);
   }
-  run_to_the_end(run, [&] { restart(space, [&] { return std::make_unique<Searcher>(spec, space); }, plan, run); });
+  run_to_the_end(run, [&] {
+    restart(space, [&] { return std::make_unique<Searcher>(spec, space); }, plan, run);
+  });
 
   const Design& best = run.best.design;
-  Found found{{{}, std::move(run.history), run.evaluations, run.ending, {}}, best.groups, best.multipliers};
+  Found found{
+      {{}, std::move(run.history), run.evaluations, run.ending, {}}, best.groups, best.multipliers};
   for (size_t b = 0; b < spec.beams.size(); ++b) {
     Elements& own = found.solution.arrays.emplace_back(space.elements(space.bands.front(), best));
-    std::copy_n(best.weights.begin() + static_cast<std::ptrdiff_t>(b * count), count, own.weights.begin());
+    std::copy_n(best.weights.begin() + static_cast<std::ptrdiff_t>(b * count), count,
+                own.weights.begin());
     const double greatest = std::abs(std::ranges::max(own.weights, {}, power_of));
     for (Complex& weight : own.weights) weight /= std::abs(greatest - 1) > 1e-14 ? greatest : 1;
   }

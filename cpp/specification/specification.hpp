@@ -26,7 +26,9 @@ struct Limit {
   bool every_beam = false;  // it holds for each beam of the scan range
 
   // Whether it keeps the beam's peak exactly in the stated direction.
-  [[nodiscard]] bool pins_peak() const { return reference == Reference::stated && profile.first_db <= 0; }
+  [[nodiscard]] bool pins_peak() const {
+    return reference == Reference::stated && profile.first_db <= 0;
+  }
   // How far the limit lies from a reference that its own region may hold.
   [[nodiscard]] double room_db() const {
     const bool absolute = reference == Reference::radiated || reference == Reference::drive;
@@ -50,19 +52,26 @@ struct Beam {
   Range frequencies{1, 1};
 
   [[nodiscard]] bool refers_to(Reference reference) const {
-    return std::ranges::any_of(limits, [&](const Limit& each) { return each.reference == reference; });
+    return std::ranges::any_of(limits,
+                               [&](const Limit& each) { return each.reference == reference; });
   }
   [[nodiscard]] bool has_floor(Reference reference) const {
-    return std::ranges::any_of(limits, [&](const Limit& each) { return each.reference == reference && each.profile.lower; });
+    return std::ranges::any_of(limits, [&](const Limit& each) {
+      return each.reference == reference && each.profile.lower;
+    });
   }
   // Whether the greatest amplitude matters to the search.
   [[nodiscard]] bool needs_drive() const { return has_floor(Reference::drive); }
   // Whether a lower limit refers to the highest of several peaks.
-  [[nodiscard]] bool needs_ceiling() const { return shape != Shape::pencil && has_floor(Reference::peak); }
+  [[nodiscard]] bool needs_ceiling() const {
+    return shape != Shape::pencil && has_floor(Reference::peak);
+  }
   [[nodiscard]] bool has_range() const { return scan || frequencies.radius() > 0; }
   // A limit of 100 dB over the peak is only measured, and a back-off may cost nothing.
   [[nodiscard]] bool steers_search(const Limit& limit) const {
-    if (limit.reference == Reference::peak && limit.profile.first_db >= 100 && limit.profile.level()) return false;
+    if (limit.reference == Reference::peak && limit.profile.first_db >= 100 &&
+        limit.profile.level())
+      return false;
     return !limit.met_by_backoff() || needs_drive();
   }
 };

@@ -5,7 +5,9 @@ namespace {
 
 constexpr size_t kMostCovered = 600;  // directions of a footprint, for its first weights
 
-double draw(Random* random, Range range) { return random != nullptr ? random->uniform(range) : range.middle(); }
+double draw(Random* random, Range range) {
+  return random != nullptr ? random->uniform(range) : range.middle();
+}
 
 // The co-polar field of each element, with the phases of its own position.
 std::vector<Complex> responses_toward(const Antenna& antenna, Vec3 direction) {
@@ -21,16 +23,21 @@ std::pair<Vec3, Point> spread_of(std::span<const Vec3> all, const Basis& axes) {
   Vec3 mean;
   for (const Vec3 each : all) mean = mean + each * share;
   Point squares;
-  for (const Vec3 each : all) squares = squares + axes.inward(each - mean).uv() * axes.inward(each - mean).uv() * share;
+  for (const Vec3 each : all)
+    squares = squares + axes.inward(each - mean).uv() * axes.inward(each - mean).uv() * share;
   return {mean, {std::sqrt(squares.u) + 1e-9, std::sqrt(squares.v) + 1e-9}};
 }
 
-std::vector<Complex> tapered(const Specification& spec, const Beam& beam, const Antenna& antenna, Vec3 toward, Random* random) {
-  const Basis axes = beam.view.curved ? Basis::facing(toward, beam.difference_deg) : Basis::facing({0, 0, 1}, beam.difference_deg);
+std::vector<Complex> tapered(const Specification& spec, const Beam& beam, const Antenna& antenna,
+                             Vec3 toward, Random* random) {
+  const Basis axes = beam.view.curved ? Basis::facing(toward, beam.difference_deg)
+                                      : Basis::facing({0, 0, 1}, beam.difference_deg);
   const Point size = spread_of(antenna.positions, axes).second;
   const double taper = beam.needs_drive() ? draw(random, {0, 0.1}) : draw(random, {0.1, 0.35});
   // Equal phases are a stationary point if only the phases are free.
-  const double noise = random == nullptr || !spec.controls.phase ? 0 : random->log_uniform({0.02, spec.controls.amplitude ? 0.2 : 0.8});
+  const double noise = random == nullptr || !spec.controls.phase
+                           ? 0
+                           : random->log_uniform({0.02, spec.controls.amplitude ? 0.2 : 0.8});
   std::vector<Complex> weights = responses_toward(antenna, toward);
   for (size_t n = 0; n < weights.size(); ++n) {
     const Point at = axes.inward(antenna.positions[n]).uv() / size;
@@ -44,7 +51,8 @@ std::vector<Complex> tapered(const Specification& spec, const Beam& beam, const 
 // The directions in which a shaped beam should be strong, each with the field that it needs.
 std::vector<Spot> coverage(const Beam& beam, SkyField& field) {
   std::vector<Spot> spots;
-  for (double density = 2; density == 2 || (spots.size() > kMostCovered && density > 1e-3); density *= 0.7) {
+  for (double density = 2; density == 2 || (spots.size() > kMostCovered && density > 1e-3);
+       density *= 0.7) {
     spots.clear();
     for (const Limit& limit : beam.limits) {
       if (!limit.profile.lower) continue;
@@ -60,16 +68,25 @@ std::vector<Spot> coverage(const Beam& beam, SkyField& field) {
 
 // The sum of a beam toward each direction of the coverage, as in Woodward and Lawson's method. A
 // quadratic phase across those directions spreads their power over the whole aperture.
-std::vector<Complex> chirped(const Specification& spec, const Beam& beam, const Antenna& antenna, std::span<const Spot> spots, Random* random) {
+std::vector<Complex> chirped(const Specification& spec, const Beam& beam, const Antenna& antenna,
+                             std::span<const Spot> spots, Random* random) {
   std::vector<Vec3> directions;
   for (const Spot& spot : spots) directions.push_back(spot.direction);
   const Vec3 middle = spread_of(directions, {}).first;
-  const double turn = random != nullptr && !beam.view.line && random->chance(0.4) ? random->uniform(0, 90) : 0;
-  const Basis axes = Basis::facing(beam.view.curved && length(middle) > 1e-6 ? unit(middle) : Vec3{0, 0, 1}, turn);
-  const Point width = spread_of(directions, axes).second, size = spread_of(antenna.positions, axes).second;
-  const Range strength = !spec.controls.phase ? Range{} : spec.controls.amplitude ? Range{0, 0.9} : Range{0.7, 1.3};
-  const auto rate = [&] { return draw(random, strength) * (random != nullptr ? random->sign() : 1); };
-  const Point rates = Point{rate(), rate()} * size / (width + Point{1, 1} * (0.1 / antenna.lobes(1)));
+  const double turn =
+      random != nullptr && !beam.view.line && random->chance(0.4) ? random->uniform(0, 90) : 0;
+  const Basis axes =
+      Basis::facing(beam.view.curved && length(middle) > 1e-6 ? unit(middle) : Vec3{0, 0, 1}, turn);
+  const Point width = spread_of(directions, axes).second,
+              size = spread_of(antenna.positions, axes).second;
+  const Range strength = !spec.controls.phase      ? Range{}
+                         : spec.controls.amplitude ? Range{0, 0.9}
+                                                   : Range{0.7, 1.3};
+  const auto rate = [&] {
+    return draw(random, strength) * (random != nullptr ? random->sign() : 1);
+  };
+  const Point rates =
+      Point{rate(), rate()} * size / (width + Point{1, 1} * (0.1 / antenna.lobes(1)));
   std::vector<Complex> weights(antenna.count());
   if (!spec.controls.amplitude && spec.controls.phase && length(middle) > 0.3) {
     // Equal amplitudes cannot follow that sum, so they get the quadratic phase that it stands for.
@@ -87,14 +104,16 @@ std::vector<Complex> chirped(const Specification& spec, const Beam& beam, const 
       weights[n++] += wanted * std::conj(response);
   }
   if (random != nullptr && spec.controls.phase) {
-    for (Complex& weight : weights) weight *= Complex(1 + 0.05 * random->bell(), 0.05 * random->bell());
+    for (Complex& weight : weights)
+      weight *= Complex(1 + 0.05 * random->bell(), 0.05 * random->bell());
   }
   return weights;
 }
 
 }  // namespace
 
-std::vector<Complex> starting_weights(const Specification& spec, const Sites& sites, Random* random) {
+std::vector<Complex> starting_weights(const Specification& spec, const Sites& sites,
+                                      Random* random) {
   Antenna antenna = spec.antenna;
   place(antenna, sites.positions);
   SkyField field(antenna, 1, true);
@@ -105,10 +124,12 @@ std::vector<Complex> starting_weights(const Specification& spec, const Sites& si
     Vec3 toward = beam.view.beam;
     if (shaped && spots.empty() && beam.main_lobe && spec.controls.phase) {
       Vec3 sum;
-      for (const Spot& spot : Zone(field, *beam.main_lobe, beam.view, {}).spread(1)) sum = sum + spot.direction;
+      for (const Spot& spot : Zone(field, *beam.main_lobe, beam.view, {}).spread(1))
+        sum = sum + spot.direction;
       if (length(sum) > 1e-6) toward = unit(sum);
     }
-    const std::vector<Complex> own = spots.empty() ? tapered(spec, beam, antenna, toward, random) : chirped(spec, beam, antenna, spots, random);
+    const std::vector<Complex> own = spots.empty() ? tapered(spec, beam, antenna, toward, random)
+                                                   : chirped(spec, beam, antenna, spots, random);
     // The feed's steering refers to the origin, and these phases to the middle of the array.
     const Complex shift = phasor(-dot(sites.positions.front() - antenna.positions.front(), toward));
     for (const Complex weight : own) all.push_back(weight * shift + 1e-9);
@@ -118,8 +139,10 @@ std::vector<Complex> starting_weights(const Specification& spec, const Sites& si
 
 void disturb(std::span<Complex> weights, Random& random) {
   double power = 0;
-  for (const Complex weight : weights) power += power_of(weight) / static_cast<double>(weights.size());
-  const double size = std::sqrt(power) * random.log_uniform({0.15, 1}), share = random.log_uniform({0.1, 1});
+  for (const Complex weight : weights)
+    power += power_of(weight) / static_cast<double>(weights.size());
+  const double size = std::sqrt(power) * random.log_uniform({0.15, 1}),
+               share = random.log_uniform({0.1, 1});
   for (Complex& weight : weights) {
     if (random.chance(share)) weight += Complex(random.bell(), random.bell()) * size;
   }
