@@ -301,19 +301,8 @@ class Judge:
         assert self.metrics.hpbw_deg == max(filter(None, self.metrics.hpbw_cuts_deg), default=None)
 
     def check_fnbw_deg(self):
-        """Along a line, the pattern falls all the way from half power to each null."""
-        metrics = self.metrics
-        if not self.line or metrics.fnbw_deg is None:
-            return
-        assert metrics.fnbw_deg > metrics.hpbw_deg - 1e-6
-        start, ends = np.arcsin(np.clip(dot(place(metrics.beam), self.line), -1, 1)), []
-        for side in (-1, 1):
-            t = np.linspace(start, side * np.pi / 2, 9000)
-            values = self.pattern(np.sin(t) * self.line) / self.top
-            rises = (values[1:] > values[:-1]) & (values[:-1] < 0.5)
-            ends.append(t[rises.argmax()] if rises.any() else np.nan)
-        if self.shaped is None and not np.isnan(ends).any():
-            assert metrics.fnbw_deg > np.degrees(np.ptp(ends)) - 0.05
+        shaped = self.shaped is not None
+        check_first_nulls(self.metrics, self.line, lambda at: self.pattern(at) / self.top, shaped)
 
     def check_directivity_dbi(self):
         if (self.metrics.supergain_db or 0) < 30:
@@ -454,6 +443,21 @@ class Judge:
         close = [name for name, (margin, slack) in self.margins.items() if margin <= slack]
         assert unmet or not missed, f"a success that misses {missed}"
         assert close or not unmet, f"no success, though every limit holds: {unmet}"
+
+
+def check_first_nulls(metrics, line, pattern, shaped):
+    """Along a line, the pattern falls all the way from half power to each null."""
+    if not line or metrics.fnbw_deg is None:
+        return
+    assert metrics.fnbw_deg > metrics.hpbw_deg - 1e-6
+    start, ends = np.arcsin(np.clip(dot(place(metrics.beam), line), -1, 1)), []
+    for side in (-1, 1):
+        t = np.linspace(start, side * np.pi / 2, 9000)
+        values = pattern(np.sin(t) * line)
+        rises = (values[1:] > values[:-1]) & (values[:-1] < 0.5)
+        ends.append(t[rises.argmax()] if rises.any() else np.nan)
+    if not shaped and not np.isnan(ends).any():
+        assert metrics.fnbw_deg > np.degrees(np.ptp(ends)) - 0.05
 
 
 def _limit(mask, key, at):

@@ -86,11 +86,12 @@ class State:
         levels = self.level_db(sphere.from_uv(path))
         return levels.min() < min(levels[0], levels[-1]) - 0.1
 
-    def sidelobe_db(self):
+    def sidelobe_db(self, whole_sky=False):
         """The highest level that surely counts as sidelobe, over the peak."""
-        found = -np.inf if self.lobe is None else self.highest(self.judged(self.lobe.complement()))
-        if self.judge.single_lobe:
-            region = self.judged(sphere.EVERYWHERE)
+        judged = self.judge.in_plane if whole_sky else self.judged
+        found = -np.inf if self.lobe is None else self.highest(judged(self.lobe.complement()))
+        if self.judge.single_lobe or (whole_sky and self.judge.pencil):
+            region = judged(sphere.EVERYWHERE)
             lobes = sphere.local_maxima(self.level_db, region, self.step)
             lobes = [d for d in lobes if self.level_db(d) > found + 0.005 and self.stands_apart(d)]
             if lobes and region.has_area:  # a curved ridge can lead to the beam
@@ -263,7 +264,12 @@ class SpecifiedJudge:
     check_worst_beam = check_worst_frequency_hz = check_peak_sidelobe
 
     def check_psll_visible_db(self):
-        assert (self.metrics.psll_visible_db or np.inf) >= self.metrics.psll_db - 0.01 or self.scans
+        level, visible = self.metrics.psll_db, self.metrics.psll_visible_db
+        assert visible is None or visible >= level - 0.01 or self.scans
+        if not self.scans and not self.part.band:
+            self.at_least(
+                (level if visible is None else visible) + 0.01, self.own.sidelobe_db(True)
+            )
 
     def check_sidelobes(self):
         for lobe in (*self.metrics.sidelobes, *(() if self.scans else self.metrics.grating_lobes)):
@@ -278,8 +284,7 @@ class SpecifiedJudge:
     # The beam
 
     def check_beam(self):
-        if self.pencil or self.shaped:
-            self.same_level(self.own, place(self.metrics.beam), "dB", 0)
+        self.same_level(self.own, place(self.metrics.beam), "dB", 0)
 
     def check_pointing_loss_db(self):
         reported = self.metrics.pointing_loss_db
@@ -310,19 +315,19 @@ class SpecifiedJudge:
         def pattern(at):
             return state.antenna.power(sphere.from_uv(at))
 
+        axis = sky.heading(self.goal.get("difference_deg", 0))
         return [
             [sky.width_deg(pattern, peak, way, power * level) for level in (0.5005, 0.4995)]
-            for way in cuts or figures.principal_planes(beam)
+            for way in cuts or figures.principal_planes(beam if self.pencil else axis)
         ]
 
-    def check_hpbw_cuts_deg(self):
-        if self.pencil:
-            figures.Judge.check_hpbw_cuts_deg(self)
+    check_hpbw_cuts_deg = figures.Judge.check_hpbw_cuts_deg
 
     def check_fnbw_deg(self):
-        assert (self.metrics.fnbw_deg or np.inf) > (
-            self.metrics.hpbw_deg or 0
-        ) - 1e-6 or not self.line
+        def pattern(at):
+            return self.own.antenna.power(sphere.from_uv(at)) / 10 ** (self.own.peak_db / 10)
+
+        figures.check_first_nulls(self.metrics, self.line, pattern, self.shaped)
 
     def check_directivity_dbi(self):
         if (self.metrics.supergain_db or 0) < 30:
@@ -483,13 +488,11 @@ class SpecifiedJudge:
         stated = any(key in str(self.goal) for key in ("azimuth_deg", "elevation_deg"))
         assert self.metrics.azimuth_elevation == stated
 
-    def check_ideal(self):
-        assert self.metrics.ideal is None or self.coupling
-
     def check_edge_u(self):
         assert self.metrics.edge_u is None
 
     check_elements = check_aperture = check_min_spacing = figures.Judge.check_elements
+    check_ideal = figures.Judge.check_ideal
     check_eirp_loss_db = figures.Judge.check_eirp_loss_db
     check_dynamic_range_db = figures.Judge.check_dynamic_range_db
     check_active_reflection = figures.Judge.check_active_reflection

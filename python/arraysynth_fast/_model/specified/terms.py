@@ -59,6 +59,7 @@ class Term:
     lobes_only: bool = False
     every_beam: bool = False
     index: int = 0  # of the mask
+    stated_db: float = 0.0  # the goal's own pointing loss, which `level` can exceed by a tolerance
 
     def description(self) -> dict[str, Any]:
         keys = "region", "component", "reference", "lower", "logarithmic", "optimised"
@@ -108,9 +109,9 @@ class Term:
             )
         if self.role == "pointing":
             return (
-                f"pointing_loss_db is {level:g}, but the peak is {reached:.4g} dB above the field "
-                f"in the stated direction, at {lobe_at(reading.at)._text(in_azimuth)}; raise that "
-                "limit to accept this"
+                f"pointing_loss_db is {self.stated_db:g}, but the peak is {reached:.4g} dB above "
+                f"the field in the stated direction, at {lobe_at(reading.at)._text(in_azimuth)}; "
+                "raise that limit to accept this"
             )
         return f"{self.name} is {self.margin(reading, hertz)._text(in_azimuth)}"
 
@@ -188,7 +189,14 @@ def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -
         usual = _edge(semi_axes(aperture.lengths, goal, False), aperture.axis_deg)
         region = main_lobe or usual
         yield Term(
-            "pointing", "the pointing loss", region, allowed[0], "dB", "stated", component="co"
+            "pointing",
+            "the pointing loss",
+            region,
+            allowed[0],
+            "dB",
+            "stated",
+            component="co",
+            stated_db=allowed[1],
         )
     if goal.max_hpbw_deg is None:
         return
