@@ -18,6 +18,9 @@ from .specifications import beam_of
 UNITS = {"db": "dB", "dbi": "dBi", "dbw": "dBW"}
 _MET_DB = 0.006  # a limit that is met or missed by less may get either verdict
 _UNEQUAL_LOBES_DB = 0.3
+# Straight up and down, the 3GPP formula has a value for each azimuth. Within one step of the
+# library's table from there, the element may have any of them.
+_NEAR_POLE = sky.sine(88)
 
 
 def place(lobe):
@@ -229,7 +232,13 @@ class SpecifiedJudge:
     def same_level(self, state, at, unit, reported):
         """The tolerance is that of the level under the peak, whatever the unit is."""
         shift = state.zero_db(unit) - state.peak_db
-        self.same(reported + shift, state.level_db(at) - state.peak_db)
+        true = state.level_db(at) - state.peak_db
+        if "3gpp" in str(self.element) and abs(at[1]) > _NEAR_POLE:
+            around = sphere.from_azimuth_elevation(np.linspace(0, np.pi, 19), np.arcsin(at[1]))
+            factors = [sphere.element_field(self.element, d) for d in (around, at)]
+            choices = true + 2 * db(factors[0] / factors[1])
+            true = np.clip(reported + shift, min(*choices, true), max(*choices, true))
+        self.same(reported + shift, true)
 
     # The sidelobe level
 
@@ -257,7 +266,9 @@ class SpecifiedJudge:
         state = self.state(self.ratio_of(metrics.worst_frequency_hz), beam)
         self.same_level(state, at, "dB", metrics.psll_db)
         if state.lobe is None or not state.judged(state.lobe.complement()).contains(at, 1e-6):
-            assert self.single_lobe and sphere.angle_between(at, state.peak) > 1e-4
+            # Of two equal peaks, either may be the beam.
+            peak = place(metrics.beam) if state is self.own else state.peak
+            assert self.single_lobe and sphere.angle_between(at, peak) > 1e-4
             if "cuts_deg" not in self.goal:
                 self.same_level(state, state.uphill(at, 1e-4)[0], "dB", metrics.psll_db)
 

@@ -78,7 +78,7 @@ def _worst_sidelobe(beam: Beam, reading: _core.BeamReading) -> _core.LimitReadin
 
 
 def _visible_db(band: ResolvedBand, design: Design, threads: int) -> float:
-    """The PSLL over the whole sky, for a goal that judges only cuts."""
+    """The PSLL over the whole sky, with the lobes inside a pencil beam's edge."""
     pencil = band.goal._shape == "pencil"
     goal = band.goal._with(cuts_deg=None, single_lobe=pencil, mask=None, nulls_deg=None)
     whole = band.with_goal(goal).specified
@@ -233,6 +233,8 @@ def measured(
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
         if abs(drop_db) > _SAME_PEAK_DB:
             values = {}
+            if beam.goal._edge is not None:
+                highest = _visible_db(band, design, threads)
         elif beam.goal._edge is not None:
             ranged = beam.goal.scan_deg or beam.goal._scan_box or beam.goal.frequency_range_hz
             highest = max(highest, lobes_db) if ranged else lobes_db
