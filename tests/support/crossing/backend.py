@@ -1,6 +1,7 @@
 """Checks that `evaluate`, `Objective` and the stored forms of a problem agree with a run."""
 
 import functools
+import re
 import tomllib
 
 import jsonschema
@@ -16,13 +17,18 @@ def same_level(first, second):
     return max(first, -125) == pytest.approx(max(second, -125), abs=0.003, rel=1e-6)
 
 
+def misses(result):
+    """Without their directions, since rounding chooses among places that are equally bad."""
+    return {re.sub(r"at (theta|azimuth) [^(]*\(u [^)]*\)", "", text) for text in result.unmet}
+
+
 def check_evaluation(problem, result):
     again = asf.evaluate(problem, result, workers=1)
     if any(band.goal.minimize == "beamwidth" for band in problem._bands):
         assert again._figure <= result._figure * 1.001 or not result.success
         return
     # A run can add the reason why a goal is missed, and it can be stopped before its last measure.
-    assert set(again.unmet) <= set(result.unmet) or result.status != "completed", again.unmet
+    assert misses(again) <= misses(result) or result.status != "completed", again.unmet
     assert again.success or not result.success, again.unmet
     for (_, own), (_, other) in zip(result._judged, again._judged, strict=True):
         assert same_level(own.metrics.psll_db, other.metrics.psll_db)

@@ -380,10 +380,12 @@ class SpecifiedJudge:
         ends = sphere.from_uv(
             beam + np.array([-1e-6, 1e-6]) * sky.heading(self.goal["difference_deg"])
         )
-        rise = abs(np.diff(self.own.antenna.field(ends))[0]) / 10 ** (self.own.peak_db / 20)
+        # Where the null is not perfect, the slope depends on the phase centre: the sites' middle.
+        fields = self.own.antenna.field(ends) * np.exp(-2j * np.pi * ends @ self.points.mean(0))
+        rise = abs(fields[1] - fields[0]) / 10 ** (self.own.peak_db / 20)
         slope = rise / np.degrees(sphere.angle_between(*ends))
-        if self.metrics.difference_null_db < -39:  # without a null, the phase centre would matter
-            assert self.metrics.difference_slope == pytest.approx(slope, rel=0.02, abs=1e-6)
+        if self.metrics.difference_null_db < -39:  # without a null, a table's corners would matter
+            assert self.metrics.difference_slope == pytest.approx(slope, rel=0.005, abs=1e-6)
 
     # Gain and EIRP
 
