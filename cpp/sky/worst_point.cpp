@@ -21,6 +21,7 @@ constexpr double kTolerance = 1.2e-4;  // of the ratio, which is 0.001 dB
 // The quick field is used while its error is at most this part of the worst value.
 constexpr double kQuickEnough = 3e-4;
 constexpr double kExactError = 1e-13;               // of the sum of the amplitudes
+constexpr double kNull = 1e-6;                      // likewise
 constexpr double kLeastStep = 1e-9;                 // radians
 constexpr size_t kBatch = 256, kStrip = 1U << 14U;  // cells, and samples, that are read together
 constexpr size_t kSeeds = 4;                        // samples from which a first climb starts
@@ -79,7 +80,7 @@ class Search {
     const std::span<Spot> last(&*best_, 1);
     zone_.read(last, Precision::exact);
     zone_.climb(last, 0.1, kLastHalvings, Precision::exact);
-    return WorstPoint{*best_, open_.empty() && zone_.field->antenna.analytic()};
+    return WorstPoint{*best_, open_.empty() && !found_null() && zone_.field->antenna.analytic()};
   }
 
  private:
@@ -107,8 +108,14 @@ class Search {
     if (!best_ || sign * spot.ratio > sign * best_->ratio) best_ = spot;
   }
 
+  // No bound can close the cells along a null, and its depth would only be that of the rounding.
+  [[nodiscard]] bool found_null() const {
+    return zone_.profile.lower && best_ && best_->ratio <= kNull * moments_[0] * best_->scale;
+  }
+
   [[nodiscard]] bool is_open(const Cell& cell) const {
     if (cell.bound == -kInfinity || std::max(cell.step.u, cell.step.v) < kLeastStep) return false;
+    if (found_null()) return false;
     return !best_ || cell.bound > zone_.profile.sign() * best_->ratio + kTolerance * best_->ratio +
                                       cell.noise;
   }

@@ -195,7 +195,9 @@ void Searcher::take_steps(Lagrangian& function, Rounding& rounding, TrialBudget&
 // Makes the layout's limits hold exactly, and tells whether they can.
 bool Searcher::settle(Design& design, TrialBudget& budget) {
   FeedVariables feed(spec_, space_, design, sites_of(spec_, space_, design));
-  const std::optional<Design> placed = refiner_.settle(Arrangement(design), budget);
+  Arrangement exact = design;
+  project(space_, exact.values);
+  const std::optional<Design> placed = refiner_.settle(exact, budget);
   if (!placed || placed->values == design.values) return placed.has_value();
   design.values = placed->values;
   feed.steer(sites_of(spec_, space_, design));
@@ -213,6 +215,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     return budget.spent() + share * (budget.total() - budget.spent());
   };
   rounding.relax();
+  last_ = {};  // what a trial is charged must not depend on the one before
   milestone_ = kInfinity;
   if (!converge(function, trial, budget, part(discrete || ranged ? 0.5 : 0.95), 0))
     return std::nullopt;

@@ -36,7 +36,8 @@ class Auto(Method):
         cores.
     bound
         For the thinning of given sites: also find a level that no thinning can beat, as
-        ``metrics.bound_db``. A convex problem has its bound without this.
+        ``metrics.bound_db``. A convex problem has its bound without this. Under a goal's
+        ``maximize``, ``False`` saves the time that the bound takes.
 
     Raises
     ------

@@ -49,7 +49,7 @@ def search(session: Session, options: Auto | Refine) -> None:
         duals.append(multipliers)
         return outcome
 
-    bounded = _may_have_bound(band)
+    bounded = _may_have_bound(band) and not (isinstance(options, Auto) and options.bound is False)
     if bounded and session.time_limit < math.inf:
         session.kept_seconds = _BOUND_SHARE * session.time_limit
     try:
