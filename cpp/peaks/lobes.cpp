@@ -10,7 +10,7 @@ namespace {
 constexpr double kTie = 1e-7;                        // peaks this close in power are equal
 constexpr double kFloor = 1e-14;                     // lobes below -140 dB are not lobes
 constexpr double kNoise = 1e-22;                     // relative to (sum |w|)^2
-constexpr double kListed = 1e-3;                     // a list of lobes ends 30 dB below its first
+constexpr double kListed = 1e-3;                     // a list of lobes ends 30 dB below its second
 constexpr double kSameLobe = 0.1, kSamePeak = 1e-3;  // cell radii
 constexpr size_t kMostTies = 4096;
 // Ordinary patterns need under one sum a cell; nearly cancelling weights need thousands.
@@ -69,7 +69,9 @@ void LobeList::offer(const Lobe& lobe) {
   if (found_.size() > query.keep) found_.pop_back();
   const double last =
       found_.size() == query.keep ? found_.back().power * (1 + resolution_.tolerance) : 0;
-  threshold_ = last >= query.ceiling ? kInfinity : std::max({floor_, last, top * kListed});
+  // The first lobe may be a difference beam's twin, far above every sidelobe.
+  const double second = found_.size() > 1 ? found_[1].power : 0;
+  threshold_ = last >= query.ceiling ? kInfinity : std::max({floor_, last, second * kListed});
 }
 
 bool LobeList::cut_short(double bound) {

@@ -110,7 +110,7 @@ def fcc_25_209_across_arc(*, cut_deg: float | None = None) -> tuple[Mask, ...]:
     Examples
     --------
     >>> along = asf.masks.fcc_25_209_along_arc(cut_deg=0)
-    >>> len(asf.Goal(mask=along + asf.masks.fcc_25_209_across_arc(cut_deg=90)).mask)
+    >>> len(along + asf.masks.fcc_25_209_across_arc(cut_deg=90))
     6
     """
     return _masks([(3, 19.1, 32, 25), (19.1, 180, 0, 0)], "upper_dbi", cut_deg)

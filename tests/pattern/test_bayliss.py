@@ -46,3 +46,9 @@ def test_the_weights_are_real_and_odd(elements):
 def test_values_out_of_range(elements, level, nbar, name):
     with pytest.raises(ValueError, match=name):
         asf.references.bayliss(elements, level, nbar=nbar)
+
+
+@pytest.mark.parametrize("level_db", [-30, -40])
+def test_sidelobes_far_under_the_twin_lobe_are_found(level_db):
+    metrics = asf.analyze(asf.references.bayliss(64, level_db), difference_deg=0)
+    assert metrics.psll_db == pytest.approx(level_db, abs=0.7)

@@ -136,7 +136,7 @@ class Metrics:
     beam, peak_sidelobe
         Where they lie.
     sidelobes
-        The highest, in falling order, down to 30 dB below the first. The list may end early at a
+        The highest, in falling order, down to 30 dB below the second. The list may end early at a
         level ridge, such as a ring array has.
     grating_lobes
         The other directions in which the spacing lets the elements add in phase again, to within

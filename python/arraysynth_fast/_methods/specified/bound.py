@@ -133,8 +133,9 @@ class _Forms:
         unknowns, size = self._unknowns, self._unknowns.design.size
         rank = max((rows.shape[1] for rows, _, _ in self._fields), default=1)
         padded = [np.pad(r, ((0, 0), (0, rank - r.shape[1]), (0, 0))) for r, _, _ in self._fields]
-        every = [*self._fields, *self._matrices]
-        optimised = np.concatenate([np.full(np.size(y), flag) for _, flag, y in every] or [[]])
+        every = [(flag, y) for _, flag, y in self._fields]
+        every += [(flag, np.array([y])) for _, flag, y in self._matrices]
+        optimised = np.array([flag for flag, y in every for _ in y], bool)
         if not optimised.any():
             return 0.0
         programme = Programme(
@@ -147,7 +148,7 @@ class _Forms:
             least if unknowns.real else None,
         )
         steps = min(_MOST_STEPS, int(_MOST_WORK / size**3))
-        multipliers = np.hstack([y for _, _, y in every])
+        multipliers = np.concatenate([y for _, y in every])
         return lower_bound(programme, unknowns.design, multipliers, steps, deadline)
 
 
@@ -271,8 +272,9 @@ def level_bound_db(
         shares = np.zeros(len(points))
         rows = duals[duals[:, 0] == _ELEMENT]
         np.add.at(shares, rows[:, 1].astype(int), rows[:, 4])
-        shares = np.bincount(np.unique(labels, return_inverse=True)[1], shares)
-        forms.add_rows(drive * unknowns.rows(np.eye(len(shares))[:, None] + 0j), True, shares)
+        summed = np.bincount(np.unique(labels, return_inverse=True)[1], shares).astype(float)
+        each_alone = np.eye(len(summed), dtype=complex)[:, None]
+        forms.add_rows(drive * unknowns.rows(each_alone), True, summed)
         most_norm = len(points) * own
     if rules["efficiency"] and alike:
         # The field of 1 is the element's times the array factor.

@@ -41,7 +41,8 @@ def pointing_lift(beam: dict[str, Any]) -> float:
 def _ways(beam: dict[str, Any], region: dict[str, Any], count: int) -> Complexes:
     """Unit steps from the beam, as u + jv, along which the region is measured."""
     if beam["line"] is not None:
-        return np.array([1, -1]) * complex(*beam["line"][:2])
+        way = complex(*beam["line"][:2])
+        return np.array([way, -way])
     cuts = region.get("cuts_deg") or np.arange(count // 2) * 360 / count
     return np.asarray(np.exp(1j * np.radians(np.add.outer([0, 180], cuts))).ravel())
 
