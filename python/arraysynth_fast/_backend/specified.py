@@ -9,10 +9,9 @@ from .._methods.specified import report
 from .._model.goals.goal import Goal
 from .._model.resolved import Design, ResolvedBand
 from .._model.specified.description import Beam
-from .._model.specified.terms import finite_db
+from .._model.specified.terms import FREE_POINTING_DB, finite_db
 from .._pattern.analysis import decibels
 
-_FREE_POINTING_DB = 100.0  # a limit that every beam meets
 _LEAST_MISS = 1e-9  # the violation of a limit that is missed by rounding alone
 _OF_COPIES = "mask", "null"  # the roles of the limits that each copy with errors must meet
 
@@ -28,7 +27,7 @@ def decoding_band(band: ResolvedBand) -> ResolvedBand:
         beam_deg=goal.beam_deg,
         sidelobes_from_u=goal._edge or 1 / (1 + max(band.aperture.lengths)),
         edge_axis_deg=goal.edge_axis_deg,
-        pointing_loss_db=goal.pointing_loss_db if points else _FREE_POINTING_DB,
+        pointing_loss_db=goal.pointing_loss_db if points else FREE_POINTING_DB,
     )
     if points:
         element = goal._element

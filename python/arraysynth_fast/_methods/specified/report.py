@@ -14,7 +14,13 @@ from ..._model.goals.sky import in_front
 from ..._model.resolved import Design, ResolvedBand
 from ..._model.specified.checks import MOST_SUPERGAIN
 from ..._model.specified.description import Beam
-from ..._model.specified.terms import finite_db, lobe_at, stated_main_lobe, width_planes
+from ..._model.specified.terms import (
+    FREE_POINTING_DB,
+    finite_db,
+    lobe_at,
+    stated_main_lobe,
+    width_planes,
+)
 from ..._pattern.analysis import TOLERANCE_DB, ShapedTop, SidelobeRegion, decibels, figures
 from ..._pattern.array import DesignedArray
 from ..._pattern.batch import Batch
@@ -83,6 +89,14 @@ def _visible_db(band: ResolvedBand, design: Design, threads: int) -> float:
     goal = band.goal._with(cuts_deg=None, single_lobe=pencil, mask=None, nulls_deg=None)
     whole = band.with_goal(goal).specified
     return _worst_sidelobe(whole.beams[0], whole.measure([design], threads)[0]).level_db
+
+
+def _squint_db(band: ResolvedBand, design: Design, threads: int) -> float:
+    """The pointing loss at the band's worst frequency, for a goal that does not limit it."""
+    goal = band.goal._with(pointing_loss_db=FREE_POINTING_DB, mask=None, nulls_deg=None)
+    limited = band.with_goal(goal).specified
+    (reading,) = limited.measure([design], threads)
+    return max(own.level_db for _, own in limited.beams[0].read(reading, "pointing"))
 
 
 def _goal_figures(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> dict[str, Any]:
@@ -229,6 +243,10 @@ def measured(
     of_goal, batch = _goal_figures(band, beam, reading), batch_of(design, band)
     values, highest = dict[str, Any](), of_goal["psll_db"]
     if beam.goal._shape == "pencil":
+        squints = band.weights._phase_steering and beam.goal.frequency_range_hz
+        if squints and not any(beam.read(reading, "pointing")):
+            loss_db = max(of_goal["pointing_loss_db"], _squint_db(band, design, threads))
+            of_goal["pointing_loss_db"] = finite_db(loss_db)
         values, lobes_db = pencil_figures(batch, band, None, listed, threads)
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
         if abs(drop_db) > _SAME_PEAK_DB:

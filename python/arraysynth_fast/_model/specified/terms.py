@@ -27,6 +27,7 @@ Role = Literal[
 
 _REFERENCES: dict[Unit, Reference] = {"dB": "peak", "dBi": "radiated", "dBW": "drive"}
 _ONLY_MEASURED_DB = 100.0  # the core measures a limit at this level, and does not impose it
+FREE_POINTING_DB = 100.0  # a limit on the pointing loss that every beam meets
 _DIFFERENCE_NULL_DB, _STEPPED_DIFFERENCE_NULL_DB = -60.0, -40.0
 _BALANCE_DB = 0.3  # by which a difference beam's peak may exceed the lower of its lobes on the axis
 _HALF_POWER_DB = -3.02  # a little under half, so that the true width falls within its limit
