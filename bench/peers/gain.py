@@ -190,13 +190,14 @@ class _Contour:
 def scipy_footprint_rounds(given: dict, seed: int) -> Iterator[np.ndarray]:
     """The weights after each late round of an augmented Lagrangian, from many chirped starts."""
     rng, contour = np.random.default_rng(seed), _Contour(given)
-    corners = np.array(given["goal"]["footprint"]["polygon_uv"])
-    x, half = contour.x, np.ptp(corners, axis=0) / 2
+    x, area = contour.x, contour.grid[contour.within[0]]
+    offsets = np.stack([area.real, area.imag]) - [[area.real.mean()], [area.imag.mean()]]
     options = {"maxiter": _STEPS, "maxcor": 20, "ftol": 1e-9}
     while True:
-        chirps = rng.uniform(0.3, 0.9, 2) * half / x[-1] * (1, rng.choice([-1, 1]))
-        phases = np.pi * np.outer(chirps, x**2) - 2 * np.pi * np.outer(corners.mean(axis=0), x)
-        w = np.outer(*np.exp(1j * phases - (x / x[-1]) ** 2)).ravel()
+        # A sum of beams over the footprint, with a quadratic phase across their directions.
+        rates = rng.uniform(-0.9, 0.9, 2) * x.std() / offsets.std(axis=1)
+        wanted = np.exp(1j * np.pi * rates @ offsets**2)
+        w = ((_steer(x, -area.real).T * wanted) @ _steer(x, -area.imag)).ravel()
         w, multiplier, contour.offset, peaks = w / np.linalg.norm(w), 0.0, 0.0, []
         for order in _ORDERS:
             if order >= 64:
