@@ -130,7 +130,7 @@ def _goal_figures(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) ->
     if band.element_eirp_dbw is not None:
         values["backoff_db"] = reading.backoff_db
         values["eirp_dbw"] = finite_db(band.element_eirp_dbw + reading.peak_db - reading.backoff_db)
-    if band.weights.min_efficiency is not None:
+    if band.weights.min_efficiency is not None or (band.coupled and goal._shape == "pencil"):
         values["efficiency"] = min(reading.efficiency, 1.0)
     return values
 
