@@ -110,7 +110,7 @@ class Search {
 
   // No bound can close the cells along a null, and its depth would only be that of the rounding.
   [[nodiscard]] bool found_null() const {
-    return zone_.profile.lower && best_ && best_->ratio <= kNull * moments_[0] * best_->scale;
+    return zone_.profile.lower && best_ && best_->ratio * best_->limit <= kNull * moments_[0];
   }
 
   [[nodiscard]] bool is_open(const Cell& cell) const {

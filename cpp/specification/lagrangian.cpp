@@ -12,7 +12,9 @@ constexpr double kPlaceMargin = 1e-4;   // wavelengths, as in the refiner
 constexpr double kLeastLevelDb = -160;  // where there is no sidelobe
 constexpr double kEfficiencyMargin = 5e-5;
 constexpr double kSpareBackoff = 0.1;  // nepers
-constexpr size_t kFirstScanned = 12;   // beams; the exact measure adds those that turn out worse
+// In nepers. The penalty on the amplitudes' range would not hold amplitudes that fell further.
+constexpr double kMostScaling = 2.3;
+constexpr size_t kFirstScanned = 12;  // beams; the exact measure adds those that turn out worse
 
 // The t at which the heights above it sum to `volume`.
 double water_level(std::vector<double>& heights, double volume) {
@@ -304,12 +306,6 @@ double Lagrangian::value() {
   return pass.value;
 }
 
-// Amplitudes that can all fall together need no separate back-off.
-bool Lagrangian::scalable() const {
-  const Controls& controls = spec_.controls;
-  return controls.amplitude && controls.least == 0 && controls.step_db == 0 && beams_.size() == 1;
-}
-
 // The order is: the layout's variables, the feed's free ones, and two references of each beam.
 Lagrangian::Vector Lagrangian::packed() {
   free_.clear();
@@ -323,7 +319,7 @@ Lagrangian::Vector Lagrangian::packed() {
   }
   for (const BeamState& beam : beams_) {
     at.insert(at.end(), {beam.terms.drive.value, beam.terms.ceiling.value});
-    diagonal_.insert(diagonal_.end(), {scalable() ? 0 : 1 / (beam.terms.drive.curvature + 1),
+    diagonal_.insert(diagonal_.end(), {scalable_ ? 0 : 1 / (beam.terms.drive.curvature + 1),
                                        1 / (beam.terms.ceiling.curvature + 1)});
   }
   return at;
@@ -470,12 +466,15 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
     if (!first) continue;
     // The first review gives the references that are variables their first values.
     terms.ceiling.value = std::log(readings[b].front().reference(Reference::peak) * greatest);
-    if (!scalable()) terms.drive.value = backoff;
-    for (size_t k = 0; scalable() && k < feed.values.size(); ++k) {
+    const Controls& controls = spec_.controls;
+    scalable_ = controls.amplitude && controls.least == 0 && controls.step_db == 0 &&
+                beams_.size() == 1 && backoff < kMostScaling;
+    if (!scalable_) terms.drive.value = backoff;
+    for (size_t k = 0; scalable_ && k < feed.values.size(); ++k) {
       const Role role = feed.variables[k].role;
       if (role != Role::on && role != Role::phase) feed.values[k] *= std::exp(-backoff);
     }
-    if (scalable()) terms.ceiling.value -= backoff;
+    if (scalable_) terms.ceiling.value -= backoff;
     feed.weights(feed.values, weights_);
   }
   // A null in a footprint would make its level useless as a scale, so the relief sets that.

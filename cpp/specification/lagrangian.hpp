@@ -77,7 +77,6 @@ class Lagrangian final : Lbfgs::Function {
   void add_pattern(size_t beam, Aim aim);
   void set_first_penalties();
   std::vector<Penalty*> penalties();
-  [[nodiscard]] bool scalable() const;
   Vector packed();
   void unpack(const Vector& at);
   void move_sites();
@@ -93,6 +92,7 @@ class Lagrangian final : Lbfgs::Function {
   TrialBudget& budget_;
   double until_ = kInfinity, scale_ = 1, level_ = 1, relief_ = 0, charged_ = 0;
   bool moving_, learning_ = false, reviewed_ = false;
+  bool scalable_ = false;  // the amplitudes all fall together, in place of a separate back-off
   Antenna antenna_;
   std::vector<BeamState> beams_;
   Penalty optimised_, ranges_, drive_, count_;

@@ -7,7 +7,7 @@ namespace asf::sky {
 namespace {
 
 constexpr size_t kMostBeams = 64, kMostFrequencies = 9;  // of the first samples
-constexpr int kAimHalvings = 5, kMostAimSteps = 12;      // of the search around the worst sample
+constexpr int kAimHalvings = 5, kMostAimMoves = 7;       // of the search around the worst sample
 constexpr double kNearGuard = 0.98;  // of the most supergain: the guard then shapes the design
 
 // The patterns of one beam that have been sampled so far.
@@ -56,8 +56,10 @@ class Aims {
 
   // A pattern search around a limit's worst aim, from steps of the direction and the frequency.
   void refine(size_t limit, std::span<const Patch> range, double step, double frequency_step) {
-    for (int halvings = 0, count = 0;
-         halvings < kAimHalvings && count < kMostAimSteps && !cut_short; ++count) {
+    // A band alone has few patterns, so its search can afford to close in on a corner.
+    const int most = range.empty() ? 2 * kAimHalvings : kAimHalvings;
+    for (int halvings = 0, count = 0; halvings < most && count < most + kMostAimMoves && !cut_short;
+         ++count) {
       const std::optional<Aim> centre = worst(limit);
       if (!centre) return;
       std::vector<Aim> aims;

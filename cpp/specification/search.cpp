@@ -144,8 +144,15 @@ Design Searcher::start_of(const Trial& trial, Random& random) {
 
 void Searcher::keep(const Lagrangian& function, Lagrangian::Standing standing) {
   if (standing.rank() >= standing_.rank()) return;
+  Design design = function.design();
+  // Amplitudes that have all fallen to zero meet every upper limit, but make no beam.
+  const size_t count = space_.element_count();
+  for (size_t first = 0; first < design.weights.size(); first += count) {
+    const auto radiates = [](Complex weight) { return power_of(weight) > 0; };
+    if (std::ranges::none_of(std::span(design.weights).subspan(first, count), radiates)) return;
+  }
   standing_ = standing;
-  best_ = function.design();
+  best_ = std::move(design);
 }
 
 bool Searcher::converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until,
@@ -241,7 +248,8 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
       take_steps(function, rounding, budget, until);
     else if (check > 0)
       converge(function, trial, budget, until, kMilestone + 1);
-    if (standing_.rank() > trial.bar + kHidden || !settle(best_, budget)) break;
+    if (standing_.level == kInfinity || standing_.rank() > trial.bar + kHidden) break;
+    if (!settle(best_, budget)) break;
     const Overtime overtime(trial.needed && !best);
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
@@ -250,6 +258,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     if (exact.rank() < standing_.rank() + kHidden * (standing_.excess > 0 ? 100 : 1) ||
         budget.past(budget.total()))
       break;
+    if (exact.rank() <= trial.good_enough) break;
     for (size_t b = 0; b < readings_.size(); ++b) function.heed(b, readings_[b]);
   }
   if (!best) return std::nullopt;
