@@ -177,7 +177,9 @@ def taylor(elements: int, psll_db: float, *, nbar: int = 4, spacing: float = 0.5
     return _array(x, windows.taylor(x.size, integer("nbar", nbar, 1, 100), _attenuation(psll_db)))  # type: ignore[call-overload]
 
 
-def bayliss(elements: int, psll_db: float, *, nbar: int = 6, spacing: float = 0.5) -> Array:
+def bayliss(
+    elements: int, psll_db: float, *, nbar: int | None = None, spacing: float = 0.5
+) -> Array:
     """A monopulse difference beam, with `nbar` sidelobes near `psll_db` and falling ones beyond.
 
     The weights are samples of Bayliss's line source. They are real and odd, with a greatest of 1,
@@ -190,9 +192,9 @@ def bayliss(elements: int, psll_db: float, *, nbar: int = 6, spacing: float = 0.
     psll_db
         The level relative to those two lobes, from -50 to -10 dB.
     nbar
-        The first ``nbar - 1`` nulls on each side are moved to set the level; 6 by default. With 64
-        elements, that comes within about 0.5 dB of any level down to -40 dB. A lower level needs
-        a greater `nbar`, and the array needs several times `nbar` elements.
+        The first ``nbar - 1`` nulls on each side are moved to set the level. The default is 6 down
+        to -40 dB, 8 down to -45 dB, and 10 below. With 64 elements, that comes within about 0.6 dB
+        of the level. The array needs several times `nbar` elements.
     spacing
         In wavelengths; 0.5 by default.
 
@@ -212,7 +214,10 @@ def bayliss(elements: int, psll_db: float, *, nbar: int = 6, spacing: float = 0.
     [-0.54, -0.94, -1.0, -0.43, 0.43, 1.0, 0.94, 0.54]
     """
     x = _positions(integer("elements", elements, 2, MAX_ELEMENTS), spacing)
-    level, nbar = number("psll_db", psll_db, -50, -10), integer("nbar", nbar, 2, 100)
+    level = number("psll_db", psll_db, -50, -10)
+    if nbar is None:
+        nbar = 6 if level >= -40 else 8 if level >= -45 else 10
+    nbar = integer("nbar", nbar, 2, 100)
     a, *first_zeros = np.polynomial.polynomial.polyval(level, np.transpose(_BAYLISS_FITS))
     # With z = u * length, the pattern is z cos(pi z) prod(1 - (z / zero)^2) / prod(1 - (z / h)^2),
     # over nbar - 1 zeros and the first nbar half-integers h. The zeros are stretched so that the

@@ -124,6 +124,20 @@ def _present(
     return 0 if result.success else FELL_SHORT
 
 
+def _warn_of_dropped_goal(result: Result) -> None:
+    """Names the figures of a specification that an option of the command leaves out."""
+    band = result._judged[0][0]
+    keys = band.goal._given("maximize", "footprint", "main_lobe", "mask")
+    dropped = [*keys, *["EIRP", "back-off"] * (band.element_eirp_dbw is not None)]
+    if band.goal._specified and dropped:
+        warnings.warn(
+            "an option that steers the beam or gives an edge, an element, a coupling or a "
+            "difference axis sets the result's whole goal aside, so the figures leave out: "
+            + ", ".join(dropped),
+            stacklevel=2,
+        )
+
+
 def analyze(arguments: Namespace) -> int:
     sources, subjects = subjects_of(arguments)
     save_picture = picture(arguments.plot)
@@ -132,7 +146,8 @@ def analyze(arguments: Namespace) -> int:
     specified = result if result and result._judged[0][0].goal._specified else None
     if specified and axis_deg is None:
         axis_deg = specified._judged[0][0].goal.difference_deg
-    if overrules_result(arguments):
+    if specified and overrules_result(arguments):
+        _warn_of_dropped_goal(specified)
         specified = None
     for band, (array, options) in subjects.items():
         if specified:  # its sidelobes and its figures have a meaning only under its own goal
@@ -176,7 +191,9 @@ def tolerance(arguments: Namespace) -> int:
     subject: Array | Result = array
     if sources[0].format == "result" and overrules_result(arguments):
         if not sources[0].parts:
-            require_one_lobe(load_result(sources[0].path), band)
+            result = load_result(sources[0].path)
+            require_one_lobe(result, band)
+            _warn_of_dropped_goal(result)
     elif sources[0].format == "result":
         result = load_result(sources[0].path)
         own = 0 if result.two_way else band

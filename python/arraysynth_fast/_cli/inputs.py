@@ -75,10 +75,15 @@ def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
     return Source(path, columns, units, sheet, given("decimal"), rows, spelt)
 
 
-def _steered(array: Array, beam: tuple[float, float], theta_deg: float, phi_deg: float) -> Array:
-    """Moves the beam from the direction that a result states, or else from broadside."""
+def _steered(
+    array: Array, beam: tuple[float, float], theta_deg: float, phi_deg: float, difference: bool
+) -> Array:
+    """Moves the beam from the direction that a result states, or else from broadside.
+
+    A difference beam has its null in that direction, so a weak field there is no cause for doubt.
+    """
     weights = array.weights * np.exp(2j * np.pi * (array.x * beam[0] + array.y * beam[1]))
-    if abs(weights.sum()) < _IN_PHASE * abs(weights).sum():
+    if not difference and abs(weights.sum()) < _IN_PHASE * abs(weights).sum():
         warnings.warn(
             "--steer-deg adds to the phases that the file already has, so the beam may point "
             f"elsewhere than {theta_deg:g} degrees",
@@ -99,12 +104,13 @@ def bands_of(
     )
     first = layout_in(source, wavelength, 0)
     elements: list[Element] = [None]
-    coupling = None
+    coupling, difference = None, False
     beams = [(0.0, 0.0)] * 3  # of each array, as its result states them
     if source.format == "result":
         result = load_result(source.path)
         elements = [band.goal._element for band, _ in result._judged]
         coupling = own_coupling(result)
+        difference = result._judged[0][0].goal.difference_deg is not None
         beams = [own.goal._beam(own.aperture.line_deg) for own in result.problem._bands]
         beams.append(beams[0])  # a radar's virtual array
         elements[:0] = [None, None] if result.two_way else []
@@ -120,7 +126,7 @@ def bands_of(
         array = layout_in(source, wavelength, band) if band else first
         if arguments.steer_deg is not None:
             array = _steered(
-                array, beams[band], arguments.steer_deg, arguments.steer_phi_deg or 0.0
+                array, beams[band], arguments.steer_deg, arguments.steer_phi_deg or 0.0, difference
             )
         found[band] = array, elements[band], coupling
     return found

@@ -167,12 +167,13 @@ class Spread:
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("Trials", f"{self.psll_db.size:,}, seed {self.seed}")]
-        rows += [("Without errors", f"{self.nominal_db:.3f} dB")]
+        rows += [("PSLL, no errors", f"{self.nominal_db:.3f} dB")]
         levels = zip(PERCENTILES, self.percentile(PERCENTILES), strict=True)
         rows += [(f"{q} % at or under", f"{level:.3f} dB") for q, level in levels]
         rows += [("Worst", f"{self.psll_db.max():.3f} dB")]
         if unit := self.maximized_unit:
-            rows += [("Maximised, no errors", f"{self.nominal_maximized:.3f} {unit}")]
+            name = "EIRP" if unit == "dBW" else "Directivity"
+            rows += [(name, f"{self.nominal_maximized:.3f} {unit} with no errors")]
             rows += [
                 (f"{q} % at or over", f"{self._reached_by(q):.3f} {unit}") for q in PERCENTILES
             ]

@@ -9,6 +9,7 @@ from .._model.goals.limits import mispointed
 from .._model.resolved import ResolvedBand
 from .._pattern.analysis import TOLERANCE_DB, decibels
 from .._pattern.metrics import Metrics
+from .._util.checks import Reals
 
 SUPERDIRECTIVE = "the weights are superdirective"
 SITE_WEIGHTS = "the weights of the given sites are not used"
@@ -16,6 +17,7 @@ _HIDDEN_LOBE_DB = 3.0  # how much worse the whole sky must be than the cuts to b
 _SCANNED_LOSS_DB = 0.1  # over the limit on the pointing loss, for a scanned beam to be worth a note
 _SUPERGAIN_DB = 20.0
 MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
+_THIN_STRIP = 0.02  # wavelengths: a line whose positions have two decimals fits in this width
 _NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
 
 
@@ -29,6 +31,22 @@ def missed_limits(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evalua
         if reading.excess and (sentence := limit.miss(reading)):
             unmet.append(sentence)
     return unmet
+
+
+def _nearly_a_line(x: Reals, y: Reals) -> list[str]:
+    """A note for the sites of a planar layout that rounding may have moved off a line."""
+    places = x - x.mean() + 1j * (y - y.mean())
+    axis = float(np.angle((places**2).sum())) / 2
+    turned = places * np.exp(-1j * axis)
+    width = np.ptp(turned.imag)
+    if not 0 < width <= min(_THIN_STRIP, np.ptp(turned.real) / 100):
+        return []
+    return [
+        f"the sites lie within {width:.2g} wavelengths of a line at {math.degrees(axis):z.1f} "
+        "degrees, but count as a planar array, so the fan of the beam counts as a sidelobe and "
+        "its direction and widths may be taken along the fan; if they are a line, give their "
+        "positions with more decimals"
+    ]
 
 
 def design_notes(metrics: Metrics, band: ResolvedBand, highest_db: float) -> list[str]:
@@ -60,6 +78,8 @@ def design_notes(metrics: Metrics, band: ResolvedBand, highest_db: float) -> lis
             f"the sites' heights span {height:.3g} wavelengths, but the design and its figures "
             "take them as flat; give them to analyze for the true figures"
         )
+    if sites is not None and band.aperture.line_deg is None and not band.goal.cuts_deg:
+        notes += _nearly_a_line(sites.x, sites.y)
     if (given := band.layout.sites) is not None and (given.weights != given.weights[0]).any():
         notes.append(
             f"{SITE_WEIGHTS}: a fixed layout takes all its sites, so leave out those that are dead"

@@ -47,7 +47,11 @@ def _check_layout(layout: Layout, goal: Goal, frequency_hz: float | None) -> Non
     if layout.kind != "fixed" and layout._gaps[0] == 0:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
     if layout.kind in ("grid", "random") and 1 in layout._counts:
-        raise ValueError(f'elements = {list(layout._counts)} is a line: use kind = "linear"')
+        column = ', which lies along x, or kind = "fixed" for a column along y'
+        raise ValueError(
+            f'elements = {list(layout._counts)} is a line: use kind = "linear"'
+            + column * (layout._counts[0] == 1)
+        )
     width, height = layout._lengths
     if layout.kind in ("linear", "grid", "random"):
         usual = natural_lengths(layout)

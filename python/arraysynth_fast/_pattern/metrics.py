@@ -167,8 +167,9 @@ class Metrics:
     edge_u
         The semi-axes of the narrowest edge that was found, which `psll_db` is measured from.
     worst_frequency_hz, worst_beam
-        Under a goal's band and scan range: where `peak_sidelobe` is reached. The other figures are
-        those of the beam as it is fed, at the problem's own frequency.
+        Under a goal's band and scan range: where `peak_sidelobe` is reached. Masks, nulls and
+        `maximized` are taken at their own worst frequencies. The other figures are those of the
+        beam as it is fed, at the problem's own frequency.
     ideal
         Under a coupling: the figures that the same weights would give without it.
     active_reflection
@@ -179,6 +180,7 @@ class Metrics:
     maximized, maximized_unit, maximized_at
         Under a goal's ``maximize``: the directivity in ``"dBi"`` or the EIRP in ``"dBW"``, and
         where it is taken. That is the beam's stated direction, or the footprint's worst point.
+        Under a band it is the least value over the band.
     backoff_db
         Where a goal has a figure or a limit in dBW: how far the drive of every element is reduced
         to meet the limits. Every figure in dBW includes it.
@@ -284,15 +286,17 @@ class Metrics:
         reflections = [abs(each or 0) for each in self.active_reflection]
         worst, loss = max(reflections, default=0), self.pointing_loss_db or 0
         maximum, unit = self.maximized, self.maximized_unit
+        hertz = self.worst_frequency_hz
+        least = ", the least over the band" * bool(hertz)
         bound = "Highest possible" if unit else "Lowest possible"
         rows = [
             (
                 "Maximised",
-                self.maximized_at and f"{maximum:z.3f} {unit} at {place(self.maximized_at)}",
+                self.maximized_at and f"{maximum:z.3f} {unit} at {place(self.maximized_at)}{least}",
             ),
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level + ", counting any ripple on the beam" * (self.mse is not None)),
-            ("Worst frequency", self.worst_frequency_hz and as_hertz(self.worst_frequency_hz)),
+            ("Worst frequency", hertz and as_hertz(hertz) + ", for the PSLL" * bool(unit)),
             ("Worst beam", self.worst_beam and place(self.worst_beam)),
             (bound, self.bound_db is not None and f"{self.bound_db:.3f} {unit or 'dB'}"),
             ("Edge", self.edge_u and " by ".join(f"{u:.5g}" for u in dict.fromkeys(self.edge_u))),

@@ -6,7 +6,7 @@ PREVIEW_ROWS = 10
 
 
 def as_text(rows: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{label:<20}{text}".rstrip() for label, text in rows)
+    return "\n".join(f"{label:<19} {text}".rstrip() for label, text in rows)
 
 
 def side_by_side(

@@ -27,6 +27,7 @@ from ..._pattern.batch import Batch
 from ..._pattern.gratings import in_phase_directions
 from ..._pattern.metrics import Lobe, Margin, Metrics
 from ..._util.checks import both
+from ..._util.summary import as_hertz
 from ..figures import batch_of, designed, pencil_figures, supergain_db, true_bound_db
 from ..remarks import MET_WITHIN_DB, design_notes
 from ..session import Session
@@ -192,6 +193,17 @@ def goal_checks(band: ResolvedBand, design: Design, threads: int) -> list[Check]
     return [check for check, _ in _judged(band, design, reading, threads)]
 
 
+def _line_notes(beam: Beam) -> Iterator[str]:
+    """Where a box with one range counts on a linear array, whose beam is a fan."""
+    regions = [(f"mask {index}", mask) for index, mask in enumerate(beam.goal.mask or ())]
+    for name, region in [*regions, ("the footprint", beam.goal.footprint)]:
+        if region and region._kind == "box" and not region._leaves_line:
+            yield (
+                f"{name} has no elevation_deg, so it counts only in the plane of the linear "
+                "array; give elevation_deg to make it count outside that plane"
+            )
+
+
 def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterator[str]:
     goal = beam.goal
     if goal.footprint and stated_main_lobe(goal) is None:
@@ -199,6 +211,19 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
             "the goal has no main_lobe, so the PSLL counts every peak but the highest, even a "
             "ripple over the footprint"
         )
+    for term, own in beam.read(reading, "maximized"):
+        if hertz := beam.hertz(own):
+            yield (
+                f"the maximised figure is {term.name} at its worst frequency, {as_hertz(hertz)}; "
+                "the other figures of the beam are those at the design frequency"
+            )
+    if (level := _worst_sidelobe(beam, reading).level_db) > MET_WITHIN_DB:
+        yield (
+            f"the pattern peaks outside the main lobe, {level:.3f} dB above the reported beam, "
+            "which is only the highest point inside it; widen the main lobe or enlarge the array"
+        )
+    if beam.line_deg is not None:
+        yield from _line_notes(beam)
     if reading.guarded:
         yield (
             "the guard against superdirective weights is active: a design may hold at most "
@@ -210,14 +235,16 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
             f"the limits in dBW need a back-off: drive every element {reading.backoff_db:.3f} dB "
             "under its weight; every figure in dBW includes this"
         )
-    ranges = ["scan range"] * bool(goal.scan_deg or goal._scan_box)
+    wide_box = any(first < last for first, last in goal._scan_box or ())
+    ranges = ["scan range"] * bool(goal.scan_deg or wide_box)
     ranges += ["band"] * (beam.frequencies[0] < beam.frequencies[1])
     if ranges and reading.cut_short:
         yield (
             f"the run was stopped while the {' and the '.join(ranges)} were being sampled: only "
-            f"{reading.patterns:,} patterns were measured, so the true levels may be much worse"
+            f"{reading.patterns:,} of the patterns could be measured, so the true levels may be "
+            "much worse"
         )
-    elif ranges:
+    elif ranges and reading.patterns > 1:
         yield (
             f"the {' and the '.join(ranges)} {'were' if ranges[1:] else 'was'} sampled: "
             f"{reading.patterns:,} patterns were measured, and one between them may be worse"
@@ -228,9 +255,12 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
         if not (own.proved or own.empty or term.at_one_point)
     )
     if sampled:
-        yield (
-            f"the worst points of {' and of '.join(sampled)} were found by dense sampling and "
-            "climbing, without a proof that none is worse"
+        *others, last = sampled
+        names = f"{', '.join(others)} and {last}" if others else last
+        yield f"the search for the worst point of {names} " + (
+            "was stopped early, so the true levels may be worse"
+            if reading.cut_short
+            else "is tested to 0.01 dB, not proved; allow that margin if a limit is strict"
         )
 
 

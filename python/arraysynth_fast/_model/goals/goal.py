@@ -38,6 +38,15 @@ DEFAULT_NULL_DEPTH_DB = -60.0
 WIDEST_SEMI_AXIS = 4.0  # twice as far as any scan brings into view
 
 
+def _mask(name: str, value: Any) -> Mask:
+    if isinstance(value, tuple | list) and value and isinstance(value[0], Mask):
+        raise TypeError(
+            f"{name} must be one flat list of masks, but one item is itself a group of masks; "
+            "unpack it, as in [*asf.masks.itu_s465(...), Mask(...)]"
+        )
+    return instance(name, value, Mask)
+
+
 def _null(name: str, value: object) -> Null:
     null = one_or_pair(name, value, functools.partial(number, low=-90, high=90))
     if isinstance(null, tuple) and null[0] >= null[1]:
@@ -202,7 +211,7 @@ class Goal(Record):
         self._check("target", instance, Target)
         self._check("beam_deg", one_or_pair, functools.partial(number, low=-360, high=360))
         self._check("main_lobe_deg", pair, functools.partial(number, low=-90, high=90))
-        self._check("mask", several, functools.partial(instance, kind=Mask))
+        self._check("mask", several, _mask)
         self._check("minimize", choice, AIMS)
         self._check("max_psll_db", number, -200, 0)
         self._check("frequency_range_hz", pair, functools.partial(number, low=1e-3, high=1e18))

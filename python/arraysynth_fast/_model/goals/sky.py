@@ -81,6 +81,17 @@ def _in_polygon(vertices: Points, uv: NDArray[np.complex128]) -> NDArray[np.bool
     return np.asarray(on_border | (abs(turn) > np.pi))
 
 
+def _polygon_uv(name: str, value: Any) -> Points:
+    vertices = polygon(name, value)
+    for u, v in vertices:
+        if max(abs(u), abs(v)) > 2:
+            raise ValueError(
+                f"{name} takes direction cosines from -2 to 2, not degrees; "
+                f"got the vertex [{u:g}, {v:g}]"
+            )
+    return vertices
+
+
 def span(name: str, value: object, low: float, high: float) -> Span:
     first, last = pair(name, value, functools.partial(number, low=low, high=high))
     if first > last:
@@ -124,7 +135,7 @@ class RegionKeys(Record):
         self._check("cut_deg", number, -360, 360)
         self._check("azimuth_deg", span, -180, 180)
         self._check("elevation_deg", span, -90, 90)
-        self._check("polygon_uv", polygon)
+        self._check("polygon_uv", _polygon_uv)
         self._check("off_beam_deg", span, 0, 180)
         given = self._given(*(key for keys in _KEYS.values() for key in keys))
         if tuple(given) not in (*_KEYS.values(), ("azimuth_deg",), ("elevation_deg",)):
