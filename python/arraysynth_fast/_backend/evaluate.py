@@ -75,7 +75,9 @@ def _design(problem: Problem, band: ResolvedBand, array: Array, broken: list[str
     _check_measurable(band, array)
     points, layout = array.x + 1j * array.y, band.layout
     weights = array.weights / (1 if band.target is not None else abs(array.weights).max())
-    known, by_port = given_sites(layout), bool(band.coupled and not band.coupled.coupling.model)
+    known = given_sites(layout)
+    # For a specified goal, even dipoles are coupled by a matrix in the order of the sites.
+    by_port = band.coupled and (band.goal._specified or not band.coupled.coupling.model)
     fewer = may_have_fewer(problem, band)
     thinned = layout._fewer_by_thinning if fewer else layout.thinning or may_vanish(band)
     if known is None or not (by_port or (thinned and points.size < known.shape[1])):

@@ -220,6 +220,12 @@ def check_specified(band: ResolvedBand) -> None:
         raise ValueError(
             f"{band.goal._specified_keys[0]} supports a coupling only where the sites cannot move"
         )
+    if band.coupled and band.layout.kind == "lattice" and band.layout.symmetric:
+        # The core numbers such sites by their mirror images, unlike the matrix of the coupling.
+        raise ValueError(
+            f"{band.goal._specified_keys[0]} supports a coupling only on a lattice that is not "
+            "symmetric"
+        )
     _check_in_view(band)
     _check_footprint(band)
     _check_overlaps(band)
