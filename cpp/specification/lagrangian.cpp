@@ -12,8 +12,7 @@ constexpr double kPlaceMargin = 1e-4;   // wavelengths, as in the refiner
 constexpr double kLeastLevelDb = -160;  // where there is no sidelobe
 constexpr double kEfficiencyMargin = 5e-5;
 constexpr double kSpareBackoff = 0.1;  // nepers
-// In nepers. The penalty on the amplitudes' range would not hold amplitudes that fell further.
-constexpr double kMostScaling = 2.3;
+constexpr double kUnitOverStart = 3;
 constexpr size_t kFirstScanned = 12;  // beams; the exact measure adds those that turn out worse
 
 // The t at which the heights above it sum to `volume`.
@@ -214,18 +213,21 @@ void Lagrangian::add_ranges(Pass& pass) {
     const size_t other = variable.role == Role::real ? feed.indices[variable.weight].second : k;
     const double size =
         other == k ? values[k] : std::sqrt(square(values[k]) + square(values[other])) + 1e-300;
+    const double unit = variable.role == Role::on ? 1 : unit_,
+                 bend = ranges_.stiffness / square(unit);
     // One signed multiplier stands for both ends, which cannot be active together.
-    const double shifted = size + range_multipliers_[k] / ranges_.stiffness;
+    const double shifted = size + unit * range_multipliers_[k] / ranges_.stiffness;
     const double end = range.clamp(shifted);
     if (end == shifted && pass.learn) range_multipliers_[k] = 0;
     if (end == shifted) continue;
     const double slope =
-        ranges_.add(size - end, range_multipliers_[k], pass.value, pass.learn, true);
+        ranges_.add((size - end) / unit, range_multipliers_[k], pass.value, pass.learn, true) /
+        unit;
     gradient[k] += other == k ? slope : slope * values[k] / size;
-    curvatures[k] += ranges_.stiffness / (other == k ? 1 : 2);
+    curvatures[k] += bend / (other == k ? 1 : 2);
     if (other == k) continue;
     gradient[other] += slope * values[other] / size;
-    curvatures[other] += ranges_.stiffness / 2;
+    curvatures[other] += bend / 2;
   }
   const auto active = static_cast<double>(spec_.geometry.active);
   if (active == 0 || spec_.controls.amplitude) return;
@@ -467,8 +469,9 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
     // The first review gives the references that are variables their first values.
     terms.ceiling.value = std::log(readings[b].front().reference(Reference::peak) * greatest);
     const Controls& controls = spec_.controls;
-    scalable_ = controls.amplitude && controls.least == 0 && controls.step_db == 0 &&
-                beams_.size() == 1 && backoff < kMostScaling;
+    scalable_ =
+        controls.amplitude && controls.least == 0 && controls.step_db == 0 && beams_.size() == 1;
+    if (scalable_) unit_ = std::min(kUnitOverStart * std::exp(-backoff), 1.0);
     if (!scalable_) terms.drive.value = backoff;
     for (size_t k = 0; scalable_ && k < feed.values.size(); ++k) {
       const Role role = feed.variables[k].role;
@@ -515,7 +518,7 @@ std::vector<double> Lagrangian::multipliers() const {
     const size_t k = feed.indices[n].first;
     if (range_multipliers_[k] > 0)
       rows.insert(rows.end(),
-                  {-1, static_cast<double>(n), 0, 0, range_multipliers_[k] / members[k]});
+                  {-1, static_cast<double>(n), 0, 0, range_multipliers_[k] / unit_ / members[k]});
   }
   if (const double own = beams_.front().multipliers[0]; own > 0)
     rows.insert(rows.end(), {-2, 0, 0, 0, own});

@@ -93,6 +93,7 @@ class Lagrangian final : Lbfgs::Function {
   double until_ = kInfinity, scale_ = 1, level_ = 1, relief_ = 0, charged_ = 0;
   bool moving_, learning_ = false, reviewed_ = false;
   bool scalable_ = false;  // the amplitudes all fall together, in place of a separate back-off
+  double unit_ = 1;        // of the amplitudes' range, which must hold however far they fall
   Antenna antenna_;
   std::vector<BeamState> beams_;
   Penalty optimised_, ranges_, drive_, count_;
