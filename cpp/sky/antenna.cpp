@@ -89,7 +89,9 @@ void Antenna::responses(Vec3 direction, double frequency, Complex* out) const {
     radiator.tables->interpolate(direction.uv(), direction.z, re.data(), im.data());
   }
   for (size_t n = 0; n < size; ++n) {
-    const auto path = [&] { return phasor(frequency * dot(positions[n], direction)); };
+    // Embedded patterns already hold the phases of their heights.
+    const Vec3 at{positions[n].x, positions[n].y, re.empty() ? positions[n].z : 0};
+    const auto path = [&] { return phasor(frequency * dot(at, direction)); };
     if (alike_) {
       out[n] = path();
     } else if (parts() > 1) {

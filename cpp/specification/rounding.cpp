@@ -45,7 +45,8 @@ void Rounding::relax() {
   if (active > 0 &&
       !share_out(sites, sites.size() - 1, static_cast<int>(count - active), to_switch_off_))
     throw std::invalid_argument(
-        "the layout's symmetry and pins do not allow that many active elements");
+        "active = " + std::to_string(active) +
+        " cannot be met: the layout's symmetry and pins do not allow that many elements");
 }
 
 bool Rounding::stepped(size_t variable) const {
