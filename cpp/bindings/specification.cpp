@@ -1,6 +1,8 @@
 // Specifications: their descriptions, their exact measure and their search.
 #include "bindings/search.hpp"
 #include "runtime/parallel.hpp"
+#include "specification/beam_codes.hpp"
+#include "specification/grouping.hpp"
 #include "specification/measure.hpp"
 #include "specification/search.hpp"
 
@@ -109,10 +111,22 @@ class HostSpecification {
     spec_.heights = entry<std::vector<double>>(given, "heights", {});
     if (const auto matrix = entry<std::optional<Complexes>>(given, "coupling", {}))
       spec_.coupling.assign(matrix->data(), matrix->data() + matrix->size());
-    spec_.controls = {entry(controls, "amplitude", false), entry(controls, "phase", false),
-                      entry(controls, "least", 0.0),       entry(controls, "phase_bits", 0),
-                      entry(controls, "step_db", 0.0),     entry(controls, "phase_steering", false),
-                      entry(controls, "efficiency", 0.0)};
+    spec_.controls = {entry(controls, "amplitude", false),
+                      entry(controls, "phase", false),
+                      entry(controls, "least", 0.0),
+                      entry(controls, "phase_bits", 0),
+                      entry(controls, "step_db", 0.0),
+                      entry(controls, "phase_steering", false),
+                      entry(controls, "efficiency", 0.0),
+                      entry(controls, "shared_amplitude", false),
+                      entry<std::vector<Complex>>(controls, "states", {}),
+                      entry<std::vector<Complex>>(controls, "illumination", {})};
+    if (const auto own = entry<std::optional<py::dict>>(given, "subarrays", {})) {
+      spec_.subarrays = {entry<sky::Labels>(*own, "labels", {}),
+                         entry(*own, "element_steering", false),
+                         entry<std::vector<sky::Cell>>(*own, "cells", {}),
+                         entry<std::vector<sky::Shape>>(*own, "shapes", {})};
+    }
     for (const py::handle beam : given["beams"]) spec_.beams.push_back(beam_from(beam));
     require(!spec_.beams.empty(), "a specification needs a beam");
     if (const auto edge = entry<std::optional<Point>>(given, "edge", {})) edge_ = Ellipse{*edge};
@@ -131,19 +145,40 @@ class HostSpecification {
   }
 
   std::vector<sky::BeamReading> measure(const Reals& points, const Complexes& weights,
-                                        const std::vector<std::uint32_t>& /*groups*/,
-                                        int threads) const {
-    const std::vector<Vec3> positions = checked(points);
-    const size_t count = positions.size();
-    require(static_cast<size_t>(weights.size()) == count * spec_.beams.size(),
-            "each beam needs a weight for each point");
+                                        const sky::Labels& groups, int threads) const {
+    const sky::Sites sites = sites_at(points, weights, groups);
+    const size_t count = sites.positions.size();
     return released([&] {
       std::vector<sky::BeamReading> all;
       for (const sky::Beam& beam : spec_.beams)
-        all.push_back(sky::measure(spec_, beam, {positions, positions},
-                                   {weights.data() + all.size() * count, count}, threads));
+        all.push_back(sky::measure(spec_, beam, sites, {weights.data() + all.size() * count, count},
+                                   threads));
       return all;
     });
+  }
+
+  py::tuple round_beams(const Reals& points, const Complexes& weights, const sky::Labels& groups,
+                        std::uint64_t seed, int threads) const {
+    const sky::Sites sites = sites_at(points, weights, groups);
+    const size_t count = sites.positions.size(), beams = spec_.beams.size();
+    require(spec_.controls.phase_bits > 0 || !spec_.controls.states.empty(),
+            "the phases have no steps");
+    py::array_t<Complex> plain({beams, count}), optimised({beams, count});
+    const std::array out{plain.mutable_data(), optimised.mutable_data()};
+    const auto task = [&](size_t b, int /*thread*/) {
+      const std::span ideal(weights.data() + b * count, count);
+      require(std::ranges::any_of(ideal, [](Complex each) { return each != 0.0; }),
+              "a beam has no weights");
+      Random random(seed, 0, 0);  // so that a beam does not depend on its place in the table
+      const sky::RoundedBeam found = sky::round_beam(spec_, spec_.beams[b], sites, ideal, random);
+      std::ranges::copy(found.plain, out[0] + b * count);
+      std::ranges::copy(found.optimised, out[1] + b * count);
+    };
+    released([&] {
+      parallel_for(beams, threads, std::ref(task));
+      return true;
+    });
+    return py::make_tuple(plain, optimised);
   }
 
   py::array_t<Complex> field(const Reals& points, const Complexes& weights, const Reals& directions,
@@ -220,8 +255,11 @@ class HostSpecification {
     const sky::Antenna& antenna = spec_.antenna;
     const auto fits = [&](size_t size, size_t each) { return size == 0 || size == count * each; };
     const bool embedded = antenna.radiator.kind == sky::Radiator::Kind::embedded;
-    require(count > 0 && fits(spec_.heights.size(), 1) && fits(spec_.coupling.size(), count) &&
-                fits(antenna.frames.size(), 1) && fits(antenna.ports.size(), 1) &&
+    require(count > 0 && fits(spec_.heights.size(), 1) &&
+                fits(spec_.controls.illumination.size(), 1) &&
+                fits(spec_.subarrays.labels.size(), 1) && fits(spec_.subarrays.cells.size(), 1) &&
+                fits(spec_.coupling.size(), count) && fits(antenna.frames.size(), 1) &&
+                fits(antenna.ports.size(), 1) &&
                 (!embedded || fits(antenna.radiator.tables->count(), antenna.polarised() ? 3 : 1)),
             "the description is not of that many elements");
   }
@@ -229,6 +267,16 @@ class HostSpecification {
     std::vector<Vec3> positions = vectors_of(points);
     check_count(positions.size());
     return positions;
+  }
+  [[nodiscard]] sky::Sites sites_at(const Reals& points, const Complexes& weights,
+                                    const sky::Labels& groups) const {
+    std::vector<Vec3> positions = checked(points);
+    const size_t count = positions.size();
+    require(static_cast<size_t>(weights.size()) == count * spec_.beams.size(),
+            "each beam needs a weight for each point");
+    require(groups.empty() || (groups.size() == count && std::ranges::max(groups) < count),
+            "each point needs a group");
+    return sky::sites_of(spec_, std::move(positions), groups);
   }
   [[nodiscard]] sky::Antenna antenna_at(const Reals& points) const {
     sky::Antenna antenna = spec_.antenna;
@@ -271,10 +319,19 @@ void bind_specification(py::module_& module) {
       .def_readonly("patterns", &Beam::patterns)
       .def_readonly("cut_short", &Beam::cut_short)
       .def_property_readonly("peak", [](const Beam& own) { return as_tuple(own.peak); });
+  module.def("first_tiling", [](int columns, int rows, const std::vector<sky::Shape>& shapes) {
+    require(columns > 0 && rows > 0 && !shapes.empty() &&
+                std::ranges::none_of(shapes, &sky::Shape::empty),
+            "a tiling needs a grid and shapes");
+    const sky::FirstTiling found =
+        released([&] { return sky::first_tiling(columns, rows, shapes); });
+    return std::pair(found.labels, found.certain);
+  });
   py::class_<HostSpecification>(module, "Specification")
       .def(py::init<const py::dict&>())
       .def("search", &HostSpecification::search)
       .def("measure", &HostSpecification::measure)
+      .def("round_beams", &HostSpecification::round_beams)
       .def("field", &HostSpecification::field)
       .def("responses", &HostSpecification::responses)
       .def("quadrature", &HostSpecification::quadrature);

@@ -306,6 +306,14 @@ struct Typed {
   void (*posed_sum)(const PosedTerms& terms, const Rays& rays, size_t stride);
 };
 
+// A field at `width` samples: for each part its real values, and then its imaginary ones.
+struct NormedField {
+  const float* values;
+  const float* gains;  // of each part's power, at each sample
+  size_t width, summed, parts;
+  int squarings;
+};
+
 struct Kernels {
   const char* name;
   Typed<float> f32;
@@ -377,6 +385,13 @@ struct Kernels {
   // Adds the conjugate of each listed row, times its value of re + j im.
   void (*add_rows)(const ComplexRows& rows, const std::uint32_t* listed, size_t count,
                    const double* re, const double* im, float* out);
+  // One part of such a field: exp(j pi ray . place), for rays that are stored as x, y and z in
+  // turn.
+  void (*wave_row)(const float* rays, size_t width, const float* place, float* row);
+  // Writes the field plus each row times its complex factor. Returns the sum over the first
+  // `summed` samples of their weighted power, squared so many times.
+  double (*changed_norm)(const NormedField& field, const float* const* rows, const float* factors,
+                         size_t count, float* out);
   // With c the cosine between an element's normal and a direction, and r its own rate plus `rate`
   // plus near_rate / (c - behind): the sum of size r^3 where c > ahead, and then
   // the sum of the sizes where c lies between -behind and ahead.

@@ -161,6 +161,43 @@ inline void add_rows(const ComplexRows& given, const std::uint32_t* listed, size
   }
 }
 
+inline void wave_row(const float* rays, size_t width, const float* place, float* row) {
+  const float x = place[0], y = place[1], z = place[2];
+  for (size_t k = 0; k < width; k += kLanes<float>) {
+    const Phasor<float> own = phasor<float>(load(rays + k) * x + load(rays + width + k) * y +
+                                            load(rays + 2 * width + k) * z);
+    store(row + k, own.re);
+    store(row + width + k, own.im);
+  }
+}
+
+inline double changed_norm(const NormedField& given, const float* const* rows, const float* factors,
+                           size_t count, float* out) {
+  const NormedField field = given;
+  Floats sum{};
+  for (size_t k = 0; k < field.width; k += kLanes<float>) {
+    Floats power{};
+    for (size_t part = 0; part < field.parts; ++part) {
+      const size_t at = 2 * part * field.width + k;
+      Floats re = load(field.values + at), im = load(field.values + at + field.width);
+      for (size_t i = 0; i < count; ++i) {
+        const Floats a = load(rows[i] + at), b = load(rows[i] + at + field.width);
+        re += a * factors[2 * i] - b * factors[2 * i + 1];
+        im += a * factors[2 * i + 1] + b * factors[2 * i];
+      }
+      store(out + at, re);
+      store(out + at + field.width, im);
+      power += (re * re + im * im) * load(field.gains + part * field.width + k);
+    }
+    if (k >= field.summed) continue;
+    // The sixteenth power of either end is still a normal number.
+    power = lesser(greater(power, Floats{} + 0.01F), Floats{} + 100.0F);
+    for (int i = 0; i < field.squarings; ++i) power *= power;
+    sum += power;
+  }
+  return sum_lanes<float>(sum);
+}
+
 inline void facing_sums(const FacingTerms& given, const float* direction, float behind, float ahead,
                         float rate, float near_rate, float* out) {
   const FacingTerms terms = given;

@@ -48,6 +48,7 @@ struct Design : Arrangement {
 
   // A specification's design has the weights of each beam in turn, with their steering, and these.
   std::vector<std::uint32_t> groups;  // each element's subarray, or none
+  std::vector<Complex> ungrouped;     // the weights that it would have without subarrays
   std::vector<double> multipliers;    // of its limits, from which a bound can be found
 };
 

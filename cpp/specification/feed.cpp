@@ -19,11 +19,27 @@ double half_sign(const Beam& beam, Vec3 offset) {
 
 Sites sites_of(const Specification& spec, const Layout& layout, const Design& design) {
   const Elements flat = layout.elements(layout.bands.front(), design);
-  Sites sites;
+  std::vector<Vec3> positions(flat.x.size());
   for (size_t n = 0; n < flat.x.size(); ++n)
-    sites.positions.push_back({flat.x[n], flat.y[n], spec.heights.empty() ? 0 : spec.heights[n]});
-  sites.centres = sites.positions;
-  return sites;
+    positions[n] = {flat.x[n], flat.y[n], spec.heights.empty() ? 0 : spec.heights[n]};
+  return sites_of(spec, std::move(positions), design.groups);
+}
+
+std::vector<Complex> Controls::nearest_values(Complex wanted, size_t most) const {
+  std::vector<Complex> values = states;
+  if (states.empty()) {
+    const double steps = std::ldexp(1, phase_bits), own = std::arg(wanted) / (2 * kPi) * steps;
+    const double nearest = std::nearbyint(own), way = own < nearest ? -1 : 1;
+    for (int i = 0; i < steps && values.size() < most; ++i) {
+      const int away = i % 2 == 1 ? (i + 1) / 2 : -i / 2;
+      values.push_back(std::abs(wanted) * phasor((nearest + way * away) / steps));
+    }
+    return values;
+  }
+  const auto end = values.begin() + static_cast<std::ptrdiff_t>(std::min(most, values.size()));
+  std::ranges::partial_sort(values, end, {}, [&](Complex each) { return power_of(each - wanted); });
+  values.erase(end, values.end());
+  return values;
 }
 
 // Adds a variable for each label, and returns that of each element.
@@ -48,18 +64,25 @@ FeedVariables::FeedVariables(const Specification& spec, const Layout& layout, co
   for (const Image& image : layout.bands.front().images)
     of_site.push_back(static_cast<std::uint32_t>(image.site));
   std::iota(of_element.begin(), of_element.end(), 0);
-  const bool stepped = controls.phase_bits > 0 || controls.step_db > 0;
-  cartesian_ = controls.amplitude && controls.phase && !stepped && !spec.geometry.thinning &&
-               layout.sites.size() == count_;
+  const std::vector<std::uint32_t>& groups = sites.groups;
+  const bool own_shifters = spec.subarrays.element_steering && controls.phase_bits > 0;
+  const auto& of_phase = groups.empty() || own_shifters ? of_element : groups;
+  const auto& of_amplitude = !groups.empty()           ? groups
+                             : controls.states.empty() ? of_site
+                                                       : of_element;
+  const bool shared = controls.shared_amplitude && spec.beams.size() > 1;
+  cartesian_ = controls.amplitude && controls.phase && !controls.stepped() && !shared &&
+               !spec.geometry.thinning && (!groups.empty() || layout.sites.size() == count_);
   capped_ = controls.least > 0 || controls.step_db > 0 ||
             std::ranges::any_of(spec.beams, &Beam::needs_drive);
 
   const std::vector<std::uint32_t> on = add(Role::on, true, of_site, 0);
+  std::vector<std::uint32_t> first;
   for (size_t b = 0; b < spec.beams.size(); ++b) {
-    const auto first = add(cartesian_ ? Role::real : Role::amplitude, !controls.amplitude,
-                           cartesian_ ? of_element : of_site, b);
+    if (b == 0 || !shared)
+      first = add(cartesian_ ? Role::real : Role::amplitude, !controls.amplitude, of_amplitude, b);
     const auto second =
-        add(cartesian_ ? Role::imaginary : Role::phase, !controls.phase, of_element, b);
+        add(cartesian_ ? Role::imaginary : Role::phase, !controls.phase, of_phase, b);
     for (size_t n = 0; n < count_; ++n) indices.push_back({on[n], first[n], second[n]});
   }
   values.assign(design.on.begin(), design.on.end());
@@ -74,9 +97,10 @@ void FeedVariables::steer(const Sites& sites) {
   factors_.clear();
   for (const Beam& beam : spec_->beams) {
     const bool halved = beam.shape == Beam::Shape::difference && !spec_->controls.phase;
-    for (const Vec3 centre : sites.centres) {
+    for (size_t n = 0; const Vec3 centre : sites.centres) {
       steering_.push_back(phasor(-dot(centre, beam.view.beam)));
-      factors_.push_back(steering_.back() * (halved ? half_sign(beam, centre - middle) : 1));
+      factors_.push_back(steering_.back() * spec_->controls.factor(n++) *
+                         (halved ? half_sign(beam, centre - middle) : 1));
     }
   }
 }

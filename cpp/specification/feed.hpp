@@ -9,7 +9,8 @@ namespace asf::sky {
 // Where a design's elements are.
 Sites sites_of(const Specification& spec, const Layout& layout, const Design& design);
 
-// A weight is a site's switch, times a control, times a fixed factor that includes the steering.
+// A weight is a site's switch, times a control, times a fixed factor that includes the steering
+// and the illumination.
 // A control has an amplitude and a phase or, where nothing ties those, a real and an imaginary
 // part. Whatever may not vary is a variable too, which is held.
 class FeedVariables {

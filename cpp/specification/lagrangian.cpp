@@ -13,7 +13,6 @@ constexpr double kLeastLevelDb = -160;  // where there is no sidelobe
 constexpr double kEfficiencyMargin = 5e-5;
 constexpr double kSpareBackoff = 0.1;  // nepers
 constexpr double kUnitOverStart = 3;
-constexpr size_t kFirstScanned = 12;  // beams; the exact measure adds those that turn out worse
 
 // The t at which the heights above it sum to `volume`.
 double water_level(std::vector<double>& heights, double volume) {
@@ -35,24 +34,6 @@ double water_level(std::vector<double>& heights, double volume) {
     level = std::max(level, next);
   }
   return level;
-}
-
-// Beams on the outline of a scan range.
-std::vector<Vec3> outline_of(const Beam& beam) {
-  std::vector<Vec3> found;
-  for (const Patch& patch : beam.scan ? beam.scan->patches(beam.view) : std::vector<Patch>{}) {
-    const bool round = patch.azimuth.radius() > kPi - 1e-9;
-    for (size_t i = 0; i < (round ? 8U : 4U) && found.size() < kFirstScanned; ++i) {
-      const Vec3 direction =
-          round ? patch.at(kPi / 4 * static_cast<double>(i), patch.elevation.low).direction
-                : patch
-                      .at(i % 2 == 0 ? patch.azimuth.low : patch.azimuth.high,
-                          i < 2 ? patch.elevation.low : patch.elevation.high)
-                      .direction;
-      if (patch.allows(direction)) found.push_back(direction);
-    }
-  }
-  return found;
 }
 
 }  // namespace
@@ -81,11 +62,7 @@ Lagrangian::Lagrangian(const Specification& spec, const Layout& layout, const De
     const Beam& beam = spec.beams[b];
     beams_[b].terms.rules.resize(beam.limits.size() + 1);
     beams_[b].terms.has_ceiling = beam.needs_ceiling();
-    add_pattern(b, {beam.view.beam, beam.frequencies.clamp(1)});
-    for (const double frequency : band_samples(beam, 2)) {
-      add_pattern(b, {beam.view.beam, frequency});
-      for (const Vec3 direction : outline_of(beam)) add_pattern(b, {direction, frequency});
-    }
+    for (const Aim aim : first_aims(beam)) add_pattern(b, aim);
   }
   set_first_penalties();
 }
@@ -165,7 +142,7 @@ void Lagrangian::add_patterns(size_t b, Pass& pass) {
     for (size_t n = 0; n < weights.size(); ++n) {
       const Complex own = by_aimed_[n] * std::conj(aimed_[n]);
       by_weight[n] += own;
-      if (moving_) by_position_[n] = by_position_[n] - path * (own * std::conj(weights[n])).imag();
+      if (moving_) by_centre_[n] = by_centre_[n] - path * (own * std::conj(weights[n])).imag();
     }
   }
 }
@@ -195,9 +172,10 @@ void Lagrangian::add_efficiency(size_t b, Pass& pass) {
   for (size_t n = 0; slope != 0 && n < weights.size(); ++n) {
     const Complex by_sum = sum * std::conj(aimed_[n]) * (-slope / square(size));
     by_weight[n] += by_sum + weights[n] * (slope / stored);
-    if (moving_)
-      by_position_[n] = by_position_[n] + (toward - beam.view.beam) *
-                                              (2 * kPi * (by_sum * std::conj(weights[n])).imag());
+    if (!moving_) continue;
+    const double turn = 2 * kPi * (by_sum * std::conj(weights[n])).imag();
+    by_position_[n] = by_position_[n] + toward * turn;
+    by_centre_[n] = by_centre_[n] - beam.view.beam * turn;
   }
   state.terms.curvature += slope / stored;
 }
@@ -241,9 +219,11 @@ void Lagrangian::add_layout(Pass& pass) {
   std::ranges::fill(bounded_.sensitivity, 0.0);
   place_curvature_ = 1e-12;
   for (const BeamState& beam : beams_) place_curvature_ += beam.terms.curvature * square(kPi);
+  // Taking centroids is its own adjoint.
+  by_centre_ = sites_of(spec_, std::move(by_centre_), sites_.groups).centres;
   for (size_t n = 0; const Image& image : layout_.bands.front().images) {
     const Site& site = layout_.sites[image.site];
-    const Point slope = image.back(by_position_[n].uv());
+    const Point slope = image.back((by_position_[n] + by_centre_[n]).uv());
     by_coordinate_[site.x] += slope.u;
     by_coordinate_[site.y] += slope.v;
     for (const size_t k : {site.x, site.y}) bounded_.sensitivity[k] += power_of(weights_[n]) + 0.05;
@@ -285,6 +265,7 @@ double Lagrangian::value() {
 
   by_weight_.assign(weights_.size(), 0);
   by_position_.assign(moving_ ? sites_.positions.size() : 0, {});
+  by_centre_ = by_position_;
   Vector of_beams;
   for (size_t b = 0; b < beams_.size(); ++b) {
     BeamTerms& terms = beams_[b].terms;

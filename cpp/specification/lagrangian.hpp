@@ -101,7 +101,7 @@ class Lagrangian final : Lbfgs::Function {
                               // lower
   double count_multiplier_ = 0;
   std::vector<Complex> weights_, by_weight_, aimed_, by_aimed_;
-  std::vector<Vec3> by_position_;
+  std::vector<Vec3> by_position_, by_centre_;
   std::vector<std::uint32_t> free_;  // the variables of the feed that L-BFGS has
   Vector diagonal_;
   Lbfgs lbfgs_;

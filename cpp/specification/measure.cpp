@@ -8,7 +8,8 @@ namespace {
 
 constexpr size_t kMostBeams = 64, kMostFrequencies = 9;  // of the first samples
 constexpr int kAimHalvings = 5, kMostAimMoves = 7;       // of the search around the worst sample
-constexpr double kNearGuard = 0.98;  // of the most supergain: the guard then shapes the design
+constexpr size_t kFirstScanned = 12;  // beams; the exact measure adds those that turn out worse
+constexpr double kNearGuard = 0.98;   // of the most supergain: the guard then shapes the design
 
 // The patterns of one beam that have been sampled so far.
 class Aims {
@@ -130,7 +131,40 @@ std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
   return found;
 }
 
+// Beams on the outline of a scan range.
+std::vector<Vec3> outline_of(const Beam& beam) {
+  std::vector<Vec3> found;
+  for (const Patch& patch : beam.scan ? beam.scan->patches(beam.view) : std::vector<Patch>{}) {
+    const bool round = patch.azimuth.radius() > kPi - 1e-9;
+    for (size_t i = 0; i < (round ? 8U : 4U) && found.size() < kFirstScanned; ++i) {
+      const Vec3 direction =
+          round ? patch.at(kPi / 4 * static_cast<double>(i), patch.elevation.low).direction
+                : patch
+                      .at(i % 2 == 0 ? patch.azimuth.low : patch.azimuth.high,
+                          i < 2 ? patch.elevation.low : patch.elevation.high)
+                      .direction;
+      if (patch.allows(direction)) found.push_back(direction);
+    }
+  }
+  return found;
+}
+
 }  // namespace
+
+std::vector<Aim> first_aims(const Beam& beam) {
+  std::vector<Aim> aims{{beam.view.beam, beam.frequencies.clamp(1)}};
+  std::vector<Vec3> directions = outline_of(beam);
+  directions.insert(directions.begin(), beam.view.beam);
+  for (const double frequency : band_samples(beam, 2)) {
+    for (const Vec3 direction : directions) {
+      const auto same = [&](const Aim& each) {
+        return length(each.direction - direction) < 1e-9 && each.frequency == frequency;
+      };
+      if (std::ranges::none_of(aims, same)) aims.push_back({direction, frequency});
+    }
+  }
+  return aims;
+}
 
 std::vector<double> band_samples(const Beam& beam, size_t count) {
   const Range band = beam.frequencies;

@@ -41,6 +41,9 @@ double weights_excess(const Specification& spec, const Beam& beam, double effici
 // The frequencies of a beam's band that are always measured.
 std::vector<double> band_samples(const Beam& beam, size_t count);
 
+// The patterns with which a search begins: the fed one, and those at the ends of its ranges.
+std::vector<Aim> first_aims(const Beam& beam);
+
 // A scan range and a band are sampled, and the worst pattern of each limit is measured exactly.
 BeamReading measure(const Specification& spec, const Beam& beam, const Sites& sites,
                     std::span<const Complex> weights, int threads);

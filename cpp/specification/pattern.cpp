@@ -27,6 +27,23 @@ double sum_over(const Quadrature& rule, Directions& nodes, SkyField& field, Prec
 
 }  // namespace
 
+Sites sites_of(const Specification& spec, std::vector<Vec3> positions,
+               std::vector<std::uint32_t> groups) {
+  Sites sites{positions, std::move(positions), std::move(groups)};
+  if (sites.groups.empty() || spec.subarrays.element_steering) return sites;
+  std::vector<std::pair<Vec3, double>> sums(std::ranges::max(sites.groups) + 1);
+  for (size_t n = 0; const std::uint32_t group : sites.groups)
+    sums[group] = {sums[group].first + sites.positions[n++], sums[group].second + 1};
+  for (size_t n = 0; const std::uint32_t group : sites.groups)
+    sites.centres[n++] = sums[group].first * (1 / sums[group].second);
+  return sites;
+}
+
+std::array<Vec3, 2> across(const View& view, Vec3 beam) {
+  if (!view.line || !view.front) return {Basis::facing(beam).x, Basis::facing(beam).y};
+  return {cross(cross(*view.front, *view.line), beam), {}};
+}
+
 void place(Antenna& antenna, std::span<const Vec3> positions) {
   Vec3 middle;
   for (const Vec3 at : positions)

@@ -9,7 +9,12 @@ namespace asf::sky {
 struct Sites {
   std::vector<Vec3> positions;
   std::vector<Vec3> centres;  // for each element, the point whose path its steering makes up for
+  std::vector<std::uint32_t> groups;  // each element's subarray, or none
 };
+
+// A subarray that has one phase shifter is steered by its centroid.
+Sites sites_of(const Specification& spec, std::vector<Vec3> positions,
+               std::vector<std::uint32_t> groups);
 
 // The specification's antenna at some positions, with their middle as the centre of phase.
 void place(Antenna& antenna, std::span<const Vec3> positions);
@@ -19,6 +24,9 @@ struct Aim {
   double frequency = 1;
   bool operator==(const Aim&) const = default;
 };
+
+// Unit vectors across a beam. A line has only the first.
+std::array<Vec3, 2> across(const View& view, Vec3 beam);
 
 // The weights of a beam when it is given another aim. Phases with steps are rounded again.
 void steer(const Controls& controls, const Sites& sites, Vec3 fed, Aim aim,

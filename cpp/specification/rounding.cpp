@@ -5,7 +5,8 @@ namespace {
 
 using Role = FeedVariables::Role;
 
-constexpr size_t kSwapped = 6;  // the most promising sites of either state that are paired
+constexpr size_t kNearStates = 6;  // to which a control may move, its own among them
+constexpr size_t kSwapped = 6;     // the most promising sites of either state that are paired
 // The second derivatives assume that every active sample stays active, which overstates them.
 constexpr double kCurvatureShare = 0.3;
 
@@ -49,28 +50,48 @@ void Rounding::relax() {
         " cannot be met: the layout's symmetry and pins do not allow that many elements");
 }
 
-bool Rounding::stepped(size_t variable) const {
+bool Rounding::stepped(std::uint32_t variable) const {
+  const Controls& controls = spec_.controls;
   const Role role = feed_.variables[variable].role;
-  return role == Role::phase ? spec_.controls.phase_bits > 0
-                             : role == Role::amplitude && spec_.controls.step_db > 0;
+  return role == Role::phase ? controls.phase_bits > 0 || !controls.states.empty()
+                             : role == Role::amplitude && controls.step_db > 0;
 }
 
-std::optional<double> Rounding::step(size_t variable, int steps) const {
+std::vector<Rounding::Move> Rounding::nearest(std::uint32_t variable, size_t most) const {
   const FeedVariables::Variable& own = feed_.variables[variable];
+  const Controls& controls = spec_.controls;
+  const double value = feed_.values[variable];
+  std::vector<Move> found;
   if (own.role == Role::phase) {
-    const double size = std::ldexp(2 * kPi, -spec_.controls.phase_bits),
-                 offset = feed_.steering_of(own);
-    return (std::nearbyint((feed_.values[variable] + offset) / size) + steps) * size - offset;
+    const bool states = !controls.states.empty();
+    const std::uint32_t other = states ? feed_.indices[own.weight].first : variable;
+    const Complex turn = std::polar(1.0, value + feed_.steering_of(own));
+    for (const Complex each :
+         controls.nearest_values(turn * (states ? feed_.values[other] : 1), most)) {
+      const double phase = value + std::arg(each * std::conj(turn));
+      found.push_back({{variable, other}, {phase, states ? std::abs(each) : phase}});
+    }
+    return found;
   }
   const Range range = feed_.range(own);
-  const auto count = [&](double value) {
-    return -decibels(square(value)) / spec_.controls.step_db;
-  };
-  const double last = std::floor(count(range.low) + 1e-9);
-  const double under =
-      std::min(std::nearbyint(count(range.clamp(feed_.values[variable]))), last) + steps;
-  if (under < 0 || under > last) return std::nullopt;
-  return std::pow(10, -under * spec_.controls.step_db / 20);
+  const auto count = [&](double size) { return -decibels(square(size)) / controls.step_db; };
+  const double last = std::floor(count(range.low) + 1e-9), exact = count(range.clamp(value));
+  const double first = std::min(std::nearbyint(exact), last), way = exact < first ? -1 : 1;
+  for (const double under : {first, first + way, first - way}) {
+    const double size = std::pow(10, -under * controls.step_db / 20);
+    if (under >= 0 && under <= last && found.size() < most)
+      found.push_back({{variable, variable}, {size, size}});
+  }
+  return found;
+}
+
+double Rounding::distance(const Move& move) const {
+  return std::hypot(move.values[0] - feed_.values[move.variables[0]],
+                    move.values[1] - feed_.values[move.variables[1]]);
+}
+
+void Rounding::take(const Move& move) {
+  for (size_t i = 0; i < 2; ++i) feed_.values[move.variables[i]] = move.values[i];
 }
 
 // Weak sites are switched off. Without free amplitudes, a site's value is its chance to stay on.
@@ -102,26 +123,30 @@ void Rounding::hold_switches(double share, Random& random) {
 
 void Rounding::hold(double share, Random& random) {
   if (spec_.geometry.thinning) hold_switches(share, random);
-  std::vector<std::pair<double, size_t>> free;  // with the distance from an allowed value
-  for (size_t k = 0; k < feed_.variables.size(); ++k) {
-    if (stepped(k) && !feed_.variables[k].held)
-      free.emplace_back(std::abs(step(k, 0).value_or(1) - feed_.values[k]), k);
+  std::vector<Move> free;  // each with its distance in place of a promise
+  for (std::uint32_t k = 0; k < feed_.variables.size(); ++k) {
+    if (!stepped(k) || feed_.variables[k].held) continue;
+    const std::vector<Move> near = nearest(k, 2);
+    const double first = distance(near.front()), second = distance(near.back());
+    free.push_back(random.uniform() * (first + second) < dither * first ? near.back()
+                                                                        : near.front());
+    free.back().promise = first;
   }
-  std::ranges::sort(free);
+  std::ranges::stable_sort(free, {}, &Move::promise);
   free.resize(std::min(count_above(share * static_cast<double>(free.size())), free.size()));
-  for (const auto& [distance, k] : free) {
-    feed_.values[k] = step(k, 0).value_or(1);
-    feed_.variables[k].held = true;
+  for (const Move& move : free) {
+    take(move);
+    for (const std::uint32_t k : move.variables) feed_.variables[k].held = true;
   }
 }
 
 std::vector<Rounding::Move> Rounding::moves(const Lagrangian& function) const {
-  const auto to = [&](std::uint32_t k, double value) {
+  const auto promise = [&](std::uint32_t k, double value) {
     const double change = value - feed_.values[k];
-    return Move{
-        {k, k},
-        {value, value},
-        change * (function.gradient[k] + kCurvatureShare * function.curvatures[k] * change / 2)};
+    return change * (function.gradient[k] + kCurvatureShare * function.curvatures[k] * change / 2);
+  };
+  const auto to = [&](std::uint32_t k, double value) {
+    return Move{{k, k}, {value, value}, promise(k, value)};
   };
   std::vector<Move> all;
   std::array<std::vector<Move>, 2> flips;  // of the sites that are off, and of those that are on
@@ -129,8 +154,11 @@ std::vector<Rounding::Move> Rounding::moves(const Lagrangian& function) const {
     if (k < layout_.sites.size() && spec_.geometry.thinning && !layout_.sites[k].pinned)
       flips[feed_.values[k] > 0 ? 1 : 0].push_back(to(k, 1 - feed_.values[k]));
     if (!stepped(k) || feed_.values[feed_.indices[feed_.variables[k].weight].on] == 0) continue;
-    for (const int way : {-1, 1}) {
-      if (const std::optional<double> value = step(k, way)) all.push_back(to(k, *value));
+    for (Move move : nearest(k, spec_.controls.states.empty() ? 3 : kNearStates)) {
+      const auto [first, second] = move.variables;
+      move.promise =
+          promise(first, move.values[0]) + (second == first ? 0 : promise(second, move.values[1]));
+      if (distance(move) > 1e-9) all.push_back(move);
     }
   }
   if (spec_.geometry.active == 0) {
@@ -162,7 +190,7 @@ void Rounding::improve(Lagrangian& function, size_t patience, const TrialBudget&
     for (const Move& move : tried) {
       if (improved || budget.past(until)) break;
       const std::array before{feed_.values[move.variables[0]], feed_.values[move.variables[1]]};
-      for (size_t i = 0; i < 2; ++i) feed_.values[move.variables[i]] = move.values[i];
+      take(move);
       const double next = function.value();
       improved = next < value - 1e-9;
       if (improved) value = next;

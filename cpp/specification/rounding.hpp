@@ -13,7 +13,7 @@ class Rounding {
   Rounding(const Specification& spec, const Layout& layout, FeedVariables& feed);
 
   static bool needed(const Specification& spec) {
-    return spec.geometry.thinning || spec.controls.phase_bits > 0 || spec.controls.step_db > 0;
+    return spec.geometry.thinning || spec.controls.stepped();
   }
   // Lets the switches take any value from 0 to 1.
   void relax();
@@ -21,6 +21,9 @@ class Rounding {
   void hold(double share, Random& random);
   // Takes steps that lower the function, until so many in a row have failed.
   void improve(Lagrangian& function, size_t patience, const TrialBudget& budget, double until);
+
+  // From 0 to 1: how readily hold() takes the second nearest value. At 1 the mean is kept.
+  double dither = 0;
 
  private:
   // New values of one or two variables.
@@ -30,9 +33,12 @@ class Rounding {
     double promise = 0;  // the change of the function that its derivatives foretell
   };
 
-  [[nodiscard]] bool stepped(size_t variable) const;
-  // The allowed value that is so many steps from the nearest, if there is one.
-  [[nodiscard]] std::optional<double> step(size_t variable, int steps) const;
+  // Whether it has steps. With states, a control's phase stands for its amplitude too.
+  [[nodiscard]] bool stepped(std::uint32_t variable) const;
+  // Moves to the allowed values that lie nearest to a variable's, in order.
+  [[nodiscard]] std::vector<Move> nearest(std::uint32_t variable, size_t most) const;
+  [[nodiscard]] double distance(const Move& move) const;
+  void take(const Move& move);
   void hold_switches(double share, Random& random);
   [[nodiscard]] std::vector<Move> moves(const Lagrangian& function) const;
 

@@ -27,12 +27,6 @@ double as_ratio(double level_db) { return std::pow(10, level_db / 20); }
 // could gain more than any quadratic penalty takes away. The ratio of a lower limit is negative.
 double eased(double ratio) { return ratio < -1 ? -1 - std::log(-ratio) : ratio; }
 
-// Unit vectors across a beam. A line has only the first.
-std::array<Vec3, 2> across(const View& view, Vec3 beam) {
-  if (!view.line || !view.front) return {Basis::facing(beam).x, Basis::facing(beam).y};
-  return {cross(cross(*view.front, *view.line), beam), {}};
-}
-
 }  // namespace
 
 SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, const Antenna& antenna,
@@ -44,8 +38,7 @@ SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, cons
     element_power_ = pattern.element_power();
   }
   // Without a continuous taper, a search soon learns to put its peaks between sparse samples.
-  const bool coarse =
-      !spec.controls.amplitude || spec.controls.phase_bits > 0 || spec.controls.step_db > 0;
+  const bool coarse = !spec.controls.amplitude || spec.controls.stepped();
   const auto add = [&](size_t rule, const Zone& zone, double density) {
     for (const Spot& spot : zone.spread(density)) {
       if (spot.scale > 0 || zone.profile.lower)

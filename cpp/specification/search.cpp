@@ -5,6 +5,7 @@
 #include "optimise/refiner.hpp"
 #include "optimise/restarts.hpp"
 #include "runtime/parallel.hpp"
+#include "specification/group_annealer.hpp"
 #include "specification/rounding.hpp"
 #include "specification/starts.hpp"
 
@@ -33,6 +34,9 @@ constexpr int kSteppedPatience = 25;
 // The exact measure adds samples this often, while it is worse than they are by so many dB.
 constexpr int kMostChecks = 8;
 constexpr double kHidden = 0.004;
+// Of the trials that change a design with designed subarrays, these change the groups alone.
+constexpr double kRegroupedShare = 0.9;
+constexpr int kUngroupedRounds = 8;
 constexpr double kBudget = 2;  // modelled seconds
 
 // Whether every start leads to the same design, or nearly.
@@ -44,8 +48,8 @@ bool has_one_basin(const Specification& spec, const Layout& layout) {
     return beam.shape != Beam::Shape::shaped && std::ranges::none_of(beam.limits, wide_floor);
   };
   return spec.controls.amplitude && !layout.has_choice() && !Rounding::needed(spec) &&
-         (spec.controls.least == 0 || !spec.controls.phase) && spec.beams.size() == 1 &&
-         plain(spec.beams.front());
+         !spec.subarrays.designed() && (spec.controls.least == 0 || !spec.controls.phase) &&
+         spec.beams.size() == 1 && plain(spec.beams.front());
 }
 
 class Searcher final : public LocalSearch {
@@ -55,6 +59,7 @@ class Searcher final : public LocalSearch {
 
   Design any(Random& random, TrialBudget& budget) override {
     Design design = refiner_.any(random, budget);
+    design.groups = spec_.subarrays.labels;
     design.weights = starting_weights(spec_, sites_of(spec_, space_, design), nullptr);
     return allowed(std::move(design), random);
   }
@@ -73,7 +78,8 @@ class Searcher final : public LocalSearch {
   }
 
   Measured measure(const DesignSpace& /*space*/, Design design, int threads) override {
-    if (design.weights == last_.design.weights && design.values == last_.design.values) {
+    if (design.weights == last_.design.weights && design.values == last_.design.values &&
+        design.groups == last_.design.groups) {
       last_.design = std::move(design);
       last_.seconds = 0;
       return last_;
@@ -104,6 +110,7 @@ class Searcher final : public LocalSearch {
   static constexpr double kNoLevel = -300;  // dB, where there is no sidelobe
 
   Design start_of(const Trial& trial, Random& random);
+  void regroup(Design& design, bool fresh, Random& random, TrialBudget& budget);
   void keep(const Lagrangian& function, Lagrangian::Standing standing);
   // These run rounds until they gain no more, and keep the best design that they meet.
   bool converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until,
@@ -124,13 +131,14 @@ class Searcher final : public LocalSearch {
 Design Searcher::start_of(const Trial& trial, Random& random) {
   if (trial.parent == nullptr) {
     Design design = tapered_arrangement(space_, random);
+    design.groups = spec_.subarrays.labels;
     const bool textbook = has_one_basin(spec_, space_);
     design.weights =
         starting_weights(spec_, sites_of(spec_, space_, design), textbook ? nullptr : &random);
     return design;
   }
   Design design = *trial.parent;
-  if (trial.exact) return design;
+  if (trial.exact || (spec_.subarrays.designed() && random.chance(kRegroupedShare))) return design;
   if (space_.movable(space_.bands.front())) {
     FeedVariables feed(spec_, space_, design, sites_of(spec_, space_, design));
     rearrange(space_, space_.bands.front(), design, random);
@@ -140,6 +148,48 @@ Design Searcher::start_of(const Trial& trial, Random& random) {
     disturb(design.weights, random);
   }
   return design;
+}
+
+double knob(const char* name, double usual) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::atof(text) : usual;
+}
+
+// The groups are annealed on the weights that the elements would have without them. A design that
+// has been optimised corrects those, so that its own groups get exactly its own weights.
+void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) {
+  const double until = budget.spent() + (budget.total() - budget.spent()) / 2;
+  if (design.ungrouped.empty()) {
+    Design alone = design;
+    alone.groups.clear();
+    Lagrangian function(spec_, space_, alone, budget);
+    function.hold_layout(alone);
+    function.review(0);
+    for (int round = 0; round < kUngroupedRounds && !budget.past(until / 2); ++round) {
+      function.descend(kSteps, until / 2);
+      function.learn(kFirstSoftness * std::pow(kSoftening, round), true);
+      function.review(0);
+    }
+    design.ungrouped = function.design().weights;
+  }
+  const std::vector<Vec3> positions = sites_of(spec_, space_, design).positions;
+  std::vector<Complex> ideal = design.ungrouped;
+  const std::vector<Complex> means = grouped_weights(spec_, positions, design.groups, ideal);
+  for (size_t first = 0; !fresh && first < ideal.size(); first += positions.size()) {
+    Complex overlap;
+    double power = 1e-300;
+    for (size_t i = first; i < first + positions.size(); ++i) {
+      overlap += design.weights[i] * std::conj(means[i]);
+      power += power_of(means[i]);
+    }
+    for (size_t i = first; i < first + positions.size(); ++i)
+      ideal[i] = design.weights[i] + (ideal[i] - means[i]) * overlap / power;
+  }
+  const Annealing plan{
+      fresh ? knob("K_HEAT", 0.5) : random.log_uniform({knob("K_LO", 0.05), knob("K_HI", 0.5)}),
+      fresh ? knob("K_SW", 300) : knob("K_CSW", 300), until};
+  design.groups = anneal_groups(spec_, positions, design.groups, ideal, plan, random, budget);
+  design.weights = grouped_weights(spec_, positions, design.groups, ideal);
 }
 
 void Searcher::keep(const Lagrangian& function, Lagrangian::Standing standing) {
@@ -214,8 +264,12 @@ bool Searcher::settle(Design& design, TrialBudget& budget) {
 
 std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& random,
                                                TrialBudget& budget) {
-  Lagrangian function(spec_, space_, start_of(trial, random), budget);
+  Design start = start_of(trial, random);
+  if (spec_.subarrays.designed() && !trial.exact)
+    regroup(start, trial.parent == nullptr, random, budget);
+  Lagrangian function(spec_, space_, start, budget);
   Rounding rounding(spec_, space_, function.feed);
+  rounding.dither = trial.exact || random.chance(0.5) ? 0 : random.uniform();
   const bool discrete = Rounding::needed(spec_),
              ranged = std::ranges::any_of(spec_.beams, &Beam::has_range);
   const auto part = [&](double share) {
@@ -251,6 +305,9 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     if (standing_.level == kInfinity || standing_.rank() > trial.bar + kHidden) break;
     if (!settle(best_, budget)) break;
     const Overtime overtime(trial.needed && !best);
+    if (std::getenv("K_TRACE"))
+      fprintf(stderr, "%s %.3f mile %.3f t %.3f ev %d\n", trial.parent ? "child" : "fresh",
+              standing_.rank(), milestone_, budget.seconds(), int(budget.evaluations));
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);
@@ -292,6 +349,7 @@ Found search(const Specification& spec, std::optional<Ellipse> edge, Control con
     if (given.size() != spec.beams.size() || !std::ranges::all_of(given, fits))
       throw std::invalid_argument("a given design needs every site, for each beam");
     Design design = nearest(space, {given.front()});
+    design.groups = spec.subarrays.labels;
     for (const Elements& each : given)
       design.weights.insert(design.weights.end(), each.weights.begin(), each.weights.end());
     Random random;

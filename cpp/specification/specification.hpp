@@ -84,6 +84,32 @@ struct Controls {
   double step_db = 0;                     // zero for continuous amplitudes
   bool phase_steering = false;            // phase shifters steer, and not time delays
   double efficiency = 0;                  // the least
+  bool shared_amplitude = false;          // among the beams
+  // The values that a control can take, and each site's fixed factor. Either may be empty, and has
+  // a greatest magnitude of 1 if it is not.
+  std::vector<Complex> states{}, illumination{};
+
+  [[nodiscard]] bool stepped() const { return phase_bits > 0 || step_db > 0 || !states.empty(); }
+  [[nodiscard]] Complex factor(size_t site) const {
+    return illumination.empty() ? 1 : illumination[site];
+  }
+  // The states, or the phase steps at the same amplitude, that lie nearest to a value, in order.
+  [[nodiscard]] std::vector<Complex> nearest_values(Complex wanted, size_t most) const;
+};
+
+using Cell = std::array<int, 2>;
+using Shape = std::vector<Cell>;
+
+// Elements that share a control.
+struct Subarrays {
+  std::vector<std::uint32_t> labels;  // of each site, from 0; none if there are no subarrays
+  bool element_steering = false;      // each element still has a phase shifter of its own
+  // If the search chooses the groups, the labels are only a first choice, and each site has a cell
+  // of a full rectangle. The groups are then tiles of these shapes, or else runs along x.
+  std::vector<Cell> cells;
+  std::vector<Shape> shapes;
+
+  [[nodiscard]] bool designed() const { return !cells.empty(); }
 };
 
 struct Specification {
@@ -99,6 +125,7 @@ struct Specification {
   // By rows: the currents of coupled elements are this matrix times the weights. Or else empty.
   std::vector<Complex> coupling;
   Controls controls;
+  Subarrays subarrays;
   std::vector<Beam> beams;
 
   [[nodiscard]] bool guards(const Beam& beam) const {

@@ -132,7 +132,15 @@ std::vector<Complex> starting_weights(const Specification& spec, const Sites& si
                                                    : chirped(spec, beam, antenna, spots, random);
     // The feed's steering refers to the origin, and these phases to the middle of the array.
     const Complex shift = phasor(-dot(sites.positions.front() - antenna.positions.front(), toward));
-    for (const Complex weight : own) all.push_back(weight * shift + 1e-9);
+    // A common phase changes nothing but the rounding.
+    const bool stepped = spec.controls.phase && spec.controls.stepped() && random != nullptr;
+    const Complex common = stepped && random->chance(0.8) ? phasor(random->uniform()) : 1;
+    for (size_t n = 0; n < own.size(); ++n) {
+      // Free phases make up for those of the illumination.
+      const Complex fixed = spec.controls.factor(n);
+      all.push_back(own[n] * shift * common * (spec.controls.phase ? 1 : fixed / std::abs(fixed)) +
+                    1e-9);
+    }
   }
   return all;
 }

@@ -1,0 +1,220 @@
+#include "specification/group_annealer.hpp"
+
+#include <list>
+
+#include "specification/step_norm.hpp"
+
+namespace asf::sky {
+namespace {
+
+constexpr int kStages = 24;
+constexpr double kLastHeat = 0.02;
+constexpr int kSquarings = 3, kLastSquarings = 4;
+constexpr int kMovesToGauge = 60;  // from which the typical change of the norm is found
+
+// Gives a group its control for each beam, and its elements their weights.
+class GroupFeed {
+ public:
+  GroupFeed(const Specification& spec, std::span<const Vec3> positions,
+            std::span<const Complex> ideal)
+      : spec_(spec), positions_(positions), ideal_(ideal), controls_(spec.beams.size()) {}
+
+  void load(const Grouping::Group& group) {
+    const Controls& rules = spec_.controls;
+    centre_ = {};
+    double power = 0, size = 0;
+    for (const std::uint32_t n : group) {
+      centre_ = centre_ + positions_[n] * (1 / static_cast<double>(group.size()));
+      power += power_of(rules.factor(n));
+    }
+    for (size_t b = 0; b < controls_.size(); ++b) {
+      Complex sum;
+      for (const std::uint32_t n : group)
+        sum += ideal_[b * positions_.size() + n] * std::conj(factor(n, spec_.beams[b].view.beam));
+      controls_[b] = sum / power;
+      size += std::sqrt(power_of(controls_[b])) / static_cast<double>(controls_.size());
+    }
+    for (Complex& control : controls_) {
+      const double own = std::sqrt(power_of(control)) + 1e-300;
+      const Complex turn = rules.phase ? control / own : control.real() < 0 ? -1 : 1;
+      control = turn * (!rules.amplitude ? 1 : rules.shared_amplitude ? size : own);
+    }
+  }
+
+  [[nodiscard]] Complex weight(std::uint32_t element, size_t beam, Aim aim) const {
+    return controls_[beam] *
+           factor(element, aim.direction * (spec_.controls.phase_steering ? 1 : aim.frequency));
+  }
+
+ private:
+  [[nodiscard]] Complex factor(std::uint32_t n, Vec3 path) const {
+    const Vec3 centre = spec_.subarrays.element_steering ? positions_[n] : centre_;
+    return spec_.controls.factor(n) * phasor(-dot(centre, path));
+  }
+
+  const Specification& spec_;
+  std::span<const Vec3> positions_;
+  std::span<const Complex> ideal_;
+  std::vector<Complex> controls_;
+  Vec3 centre_;
+};
+
+class Annealer {
+ public:
+  Annealer(const Specification& spec, std::span<const Vec3> positions, const Labels& start,
+           std::span<const Complex> ideal)
+      : grouping(spec.subarrays, start), antenna_(spec.antenna), feed_(spec, positions, ideal) {
+    place(antenna_, positions);
+    const Sites alone = sites_of(spec, {positions.begin(), positions.end()}, {});
+    for (size_t b = 0; b < spec.beams.size(); ++b) {
+      for (const Aim aim : first_aims(spec.beams[b])) {
+        const auto own = ideal.subspan(b * positions.size(), positions.size());
+        std::vector<Complex> aimed(own.begin(), own.end());
+        steer(spec.controls, alone, spec.beams[b].view.beam, aim, aimed);
+        patterns_.emplace_back(spec, b, antenna_, aim, aimed);
+      }
+    }
+    list_changes(grouping.groups);
+    take_changes();
+  }
+
+  // Reads the patterns again, and returns their rank.
+  std::pair<double, double> refresh(int squarings) {
+    std::pair<double, double> rank{1, 0};
+    for (State& each : patterns_) {
+      const auto [level, excess] = each.norm.read(each.weights);
+      rank = {std::max(rank.first, excess), std::max(rank.second, level)};
+    }
+    sum_ = 1e-300;
+    for (State& each : patterns_) {
+      each.norm.focus(rank.second, squarings);
+      sum_ += each.norm.sum();
+    }
+    return rank;
+  }
+
+  // Proposes a move, and returns the logarithm of the ratio by which it would raise the sum. It
+  // stops early if that is plainly over `bar`.
+  std::optional<double> attempt(Random& random, double bar) {
+    if (!grouping.propose(random, move_)) return std::nullopt;
+    list_changes(move_.added);
+    const double most = sum_ * std::exp(bar);
+    tried_ = 1e-300;
+    for (State& each : patterns_) {
+      if (tried_ <= most) tried_ += each.norm.sum_after(each.changes);
+    }
+    return std::log(tried_ / sum_);
+  }
+
+  // Tells whether the patterns must be read again.
+  bool accept() {
+    grouping.apply(move_);
+    take_changes();
+    sum_ = tried_;
+    for (State& each : patterns_) each.norm.accept();
+    return std::ranges::any_of(patterns_, [](const State& each) { return each.norm.stale(); });
+  }
+
+  void charge(TrialBudget& budget, std::uint64_t moves) {
+    double seconds = 0;
+    for (const State& each : patterns_) seconds += each.norm.seconds();
+    budget.charge(
+        seconds - std::exchange(charged_, seconds) + kProposalSeconds * static_cast<double>(moves),
+        1);
+  }
+
+  Grouping grouping;
+
+ private:
+  static constexpr double kProposalSeconds = 1e-6;
+
+  struct State {
+    State(const Specification& spec, size_t index, const Antenna& antenna, Aim to,
+          std::span<const Complex> ideal)
+        : beam(index),
+          aim(to),
+          norm(spec, spec.beams[index], antenna, to, ideal),
+          weights(ideal.size()) {}
+
+    size_t beam;
+    Aim aim;
+    StepNorm norm;
+    std::vector<Complex> weights;
+    std::vector<StepNorm::Change> changes;
+  };
+
+  void list_changes(std::span<const Grouping::Group> groups) {
+    for (State& each : patterns_) each.changes.clear();
+    for (const Grouping::Group& group : groups) {
+      feed_.load(group);
+      for (State& each : patterns_) {
+        for (const std::uint32_t n : group)
+          each.changes.push_back({n, feed_.weight(n, each.beam, each.aim) - each.weights[n]});
+      }
+    }
+  }
+
+  void take_changes() {
+    for (State& each : patterns_) {
+      for (const auto& [element, by] : each.changes) each.weights[element] += by;
+    }
+  }
+
+  Antenna antenna_;
+  GroupFeed feed_;
+  std::list<State> patterns_;
+  Grouping::Move move_;
+  double sum_ = 0, tried_ = 0, charged_ = 0;
+};
+
+}  // namespace
+
+std::vector<Complex> grouped_weights(const Specification& spec, std::span<const Vec3> positions,
+                                     const Labels& labels, std::span<const Complex> ideal) {
+  GroupFeed feed(spec, positions, ideal);
+  std::vector<Complex> weights(ideal.size());
+  for (const Grouping::Group& group : Grouping(spec.subarrays, labels).groups) {
+    feed.load(group);
+    for (size_t b = 0; b < spec.beams.size(); ++b) {
+      for (const std::uint32_t n : group)
+        weights[b * positions.size() + n] = feed.weight(n, b, {spec.beams[b].view.beam});
+    }
+  }
+  return weights;
+}
+
+Labels anneal_groups(const Specification& spec, std::span<const Vec3> positions,
+                     const Labels& start, std::span<const Complex> ideal, Annealing plan,
+                     Random& random, TrialBudget& budget) {
+  Annealer annealer(spec, positions, start, ideal);
+  const auto moves =
+      count_above(plan.sweeps * static_cast<double>(annealer.grouping.groups.size()) / kStages);
+  const double begun = budget.spent();
+  for (int stage = 0; stage < kStages && !budget.past(plan.until); ++stage) {
+    const int squarings = 4 * stage < 3 * kStages ? kSquarings : kLastSquarings;
+    annealer.refresh(squarings);
+    std::vector<double> changes;
+    for (int i = 0; i < kMovesToGauge; ++i) {
+      if (const auto change = annealer.attempt(random, kInfinity))
+        changes.push_back(std::abs(*change));
+    }
+    const auto middle = changes.begin() + static_cast<std::ptrdiff_t>(changes.size() / 2);
+    std::ranges::nth_element(changes, middle);
+    const double cooled = std::pow(std::min(kLastHeat / plan.heat, 1.0), stage / (kStages - 1.0));
+    const double temperature = (changes.empty() ? 1 : *middle) * plan.heat * cooled;
+    const double until = std::isfinite(plan.until)
+                             ? std::lerp(begun, plan.until, (stage + 1.0) / kStages)
+                             : kInfinity;
+    for (size_t i = 1; i <= moves; ++i) {
+      const double bar = -temperature * std::log(1 - random.uniform());
+      const std::optional<double> change = annealer.attempt(random, bar);
+      if (change && *change < bar && annealer.accept()) annealer.refresh(squarings);
+      if (i % kMovesToGauge != 0 && i < moves) continue;
+      annealer.charge(budget, kMovesToGauge);
+      if (budget.past(until)) break;
+    }
+  }
+  return annealer.grouping.labels();
+}
+
+}  // namespace asf::sky
