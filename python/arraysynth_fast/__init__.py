@@ -45,6 +45,7 @@ from ._model.options import (
 )
 from ._model.problem import Band, Problem
 from ._model.result import Result, Stage
+from ._model.specified.subarrays import Subarrays
 from ._model.weights import Weights
 from ._pattern.array import Array, DesignedArray
 from ._pattern.array_factors import array_factor, array_factor_grid, array_factor_vjp
@@ -87,6 +88,7 @@ __all__ = [
     "SidelobeObjective",
     "Spread",
     "Stage",
+    "Subarrays",
     "SweepResults",
     "Target",
     "Weights",

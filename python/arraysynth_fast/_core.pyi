@@ -306,6 +306,10 @@ class BeamReading:
     level_db: float  # minus the least margin of the optimised limits
     excess_db: float
 
+def first_tiling(
+    columns: int, rows: int, shapes: Sequence[Sequence[tuple[int, int]]], /
+) -> tuple[list[int], bool]: ...
+
 class Specification:
     def __init__(self, description: dict[str, Any]) -> None: ...
     def search(
@@ -314,6 +318,9 @@ class Specification:
     def measure(
         self, points: ArrayLike, weights: ArrayLike, groups: ArrayLike, threads: int
     ) -> list[BeamReading]: ...
+    def round_beams(
+        self, points: ArrayLike, weights: ArrayLike, groups: ArrayLike, seed: int, threads: int
+    ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]: ...
     def field(
         self, points: ArrayLike, weights: ArrayLike, directions: ArrayLike, threads: int
     ) -> NDArray[np.complex128]: ...

@@ -15,7 +15,7 @@ from ._model.goals.target import Target
 from ._model.layouts.layout import Layout
 from ._model.layouts.shapes import KeepOut
 from ._model.options import Method
-from ._model.plain import Plain
+from ._model.plain import FILE_KEYS, Plain
 from ._model.problem import Problem
 from ._util.record import Record
 
@@ -94,7 +94,7 @@ class _Schema:
                 own = _table({"layout": self.reference(Layout)}, ["layout"])
             else:
                 own = self.of(hints[name])
-            key = "band" if name == "bands" else name
+            key = FILE_KEYS.get(name, name)
             properties[key] = {"allOf": [own], "description": texts.get(name, "")}
             if name in _DATA:
                 text = (

@@ -14,8 +14,10 @@ from .._model.goals.mask import Mask
 from .._model.goals.target import Target
 from .._model.layouts.layout import Layout
 from .._model.options import Method
-from .._model.plain import READERS, Plain, joined, to_plain
+from .._model.plain import FILE_KEYS, READERS, Plain, joined, to_plain
 from .._model.problem import Band, Problem
+from .._model.specified.feeds import MAX_BEAMS, beam_place
+from .._model.specified.subarrays import Subarrays
 from .._model.weights import Weights
 from .._pattern.array import Array
 from .._pattern.coupling import MAX_COUPLED, Coupling
@@ -26,6 +28,7 @@ from .._util.checks import (
     brief,
     choice,
     instance,
+    integer,
     several,
     suggestion,
     wave_speed,
@@ -51,7 +54,7 @@ _DATA: dict[str, type[Record]] = {
     "target": Target,
 }
 _LISTS: dict[str, type[Record]] = {"mask": Mask, "patterns": EmbeddedPattern}  # lists of tables
-_TOP_KEYS = ["band" if key == "bands" else key for key in Problem.__dataclass_fields__]
+_TOP_KEYS = [FILE_KEYS.get(key, key) for key in Problem.__dataclass_fields__]
 _OF_A_RUN = {
     "seed": "--seed or rng=, or in a sweep seeds",
     "time_limit": "--time-limit or time_limit=",
@@ -83,7 +86,12 @@ class Reader:
             values["frequency_hz"] = self._speed / (wavelength or 1)
         frequencies = [values.get("frequency_hz")]
         _take_sites_from_patterns(values)
+        beams = self._beams(values) if "beam" in values else {}
         self._layout_and_goal(values)
+        values |= beams
+        if "subarrays" in values:
+            with within("[subarrays]"):
+                values["subarrays"] = self._record(Subarrays, values["subarrays"], [])
         if "coupling" in values:
             with within("[coupling]"):
                 values["coupling"] = self._coupling(values["coupling"], frequencies[0])
@@ -101,6 +109,7 @@ class Reader:
                 raise TypeError("each band must be a [[band]] table, with two brackets")
             values["bands"] = [self._band(i, table) for i, table in enumerate(tables)]
             frequencies = [band.frequency_hz for band in values["bands"]]
+        frequencies *= len(beams.get("beams", [None]))
         if "method" in values:
             with within("[method]"):
                 values["method"] = self.method(values["method"], frequencies)
@@ -115,7 +124,34 @@ class Reader:
         for name, kind in (("layout", Layout), ("weights", Weights), ("goal", Goal)):
             if name in values:
                 with within(f"[{name}]"):
-                    values[name] = self._record(kind, values[name], [values.get("frequency_hz")])
+                    table = joined(_table(values[name])) if kind is Weights else values[name]
+                    values[name] = self._record(kind, table, [values.get("frequency_hz")])
+
+    def _beams(self, values: Plain) -> Plain:
+        """Takes the goal and the beams out of `values`. Only their unions need be whole goals."""
+        tables, frequencies = values.pop("beam"), [values.get("frequency_hz")]
+        if not isinstance(tables, list):
+            raise TypeError("each beam must be a [[beam]] table, with two brackets")
+        integer("the number of beams", len(tables), 1, MAX_BEAMS)
+        with within("[goal]"):
+            common = _table(values.pop("goal", {}))
+            _check_keys(common, _keys_of(Goal))
+        beams, inherited = [], dict[str, Any]()
+        for index, table in enumerate(tables):
+            with within(f"beam {index}:"):
+                _check_keys(_table(table), _keys_of(Goal))
+            own = {key.removesuffix("_file") for key in table}
+            rest = {k: v for k, v in common.items() if k.removesuffix("_file") not in own}
+            with within(beam_place(index, bool(rest))):
+                whole = self._record(Goal, rest | table, frequencies)
+            beams.append(Goal()._with(**{key: getattr(whole, key) for key in own}))
+            names = (key.removesuffix("_file") for key in rest)
+            inherited |= {name: getattr(whole, name) for name in names}
+        try:
+            goal = self._record(Goal, common, frequencies)
+        except ValueError:  # such as null_depth_db, where each beam has its own nulls_deg
+            goal = Goal()._with(**inherited)
+        return {"goal": goal, "beams": beams}
 
     def _band(self, index: int, table: object) -> Band:
         with within(f"band {index}:"):
@@ -127,8 +163,7 @@ class Reader:
     def _record(self, kind: type[R], table: object, frequencies: list[Any]) -> R:
         values, fields = dict(_table(table)), kind.__dataclass_fields__
         data = [name for name in fields if name in _DATA]
-        files = [f"{name}_file" for name in data]
-        _check_keys(values, [*files, *fields])
+        _check_keys(values, _keys_of(kind))
         for name in _LISTS.keys() & values.keys():
             values[name] = self._list(name, values[name])
         for name in data:
@@ -234,6 +269,11 @@ class Reader:
         return self._files[key]
 
 
+def _keys_of(kind: type[Record]) -> list[str]:
+    fields = kind.__dataclass_fields__
+    return [*(f"{name}_file" for name in fields if name in _DATA), *fields]
+
+
 def _file_table(name: str, value: object) -> Plain:
     """A file is named by its path, or by a table with its path and how to read it."""
     if not isinstance(value, dict):
@@ -296,6 +336,7 @@ def _homes_of(key: str) -> list[str]:
         "[weights]": Weights,
         "[goal]": Goal,
         "[[goal.mask]]": Mask,
+        "[subarrays]": Subarrays,
     }
     name = key.removesuffix("_file") if key.removesuffix("_file") in _DATA else key
     homes = [

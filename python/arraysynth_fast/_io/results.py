@@ -56,6 +56,8 @@ def outcome_from_plain(plain: Plain, problem: Problem) -> Result:
     def array(stored: Plain, band: ResolvedBand, judged: bool = True) -> DesignedArray:
         metrics = _metrics(stored["metrics"], judged and band.on_cuts)
         values: Plain = joined(stored) | band.recorded | {"metrics": metrics}
+        if band.subarrays:
+            values["subarray"] = stored["subarray"]
         return DesignedArray(**values)
 
     bands = problem._bands

@@ -145,7 +145,7 @@ def psll(
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     if isinstance(x, Result) and as_stated and sidelobes_from_u is None:
         own = x._final_band(index := x._pattern_index(band))
-        if own.goal._specified:
+        if own.general:
             return measured_again(x, index, 1, thread_count(workers)).psll_db
         if own.target is None:
             return decibels(own.evaluate(x._fed(index), thread_count(workers)).level)

@@ -259,7 +259,7 @@ def _of_result(
     """Its elements, their judge, and whether its goal has limits to meet."""
     band = result._final_band(index)
     x, y, weights = result._fed(index)
-    if band.goal._specified:
+    if band.general:
         _check_errors_apply(band, errors)
         judged = _against_specification(band, Design(x, y, weights), threads)
         return Batch(x, y, None, weights), *judged

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._model.options import GA, MBCGA, Auto, IterativeFourier, Refine
-from .._model.resolved import Design, ResolvedBand, native_problem
+from .._model.resolved import Design, ResolvedBand, native_problem, pattern_word
 from .session import Session
 
 _SAME_PLACE = 1e-6  # wavelengths: positions from a file have about six decimals
@@ -55,7 +55,8 @@ def search(
         session.remember(index, evaluation)
     session.extend_history(history + np.array([0, nfev, began, 0]))
     session.nfev += evaluations
-    last = session.history[-1] if history.size and len(session.judged) == 1 else None
+    one_figure = len(session.judged) == 1 or session.specified
+    last = session.history[-1] if history.size and one_figure else None
     session.close_stage(stage, **{session.figure_name: last})
     if isinstance(error, BaseException):
         raise error
@@ -118,9 +119,8 @@ def check_start(options: Refine, bands: Sequence[ResolvedBand]) -> None:
     if not isinstance(options.start, tuple):
         return
     if len(options.start) != len(bands):
-        raise ValueError(
-            f"start needs one array for each of {len(bands)} bands; got {len(options.start)}"
-        )
+        wanted = f"{len(bands)} {pattern_word(bands)}s"
+        raise ValueError(f"start needs one array for each of {wanted}; got {len(options.start)}")
     for start, band in zip(options.start, bands, strict=True):
         layout, count, on = band.layout, start.x.size, np.count_nonzero(start.weights)
         if count != math.prod(layout._counts):

@@ -147,7 +147,9 @@ def measured_again(result: Result, index: int, listed: int, threads: int) -> Met
     """The figures of one of a result's patterns under its own goal, by this release's measure."""
     chosen = range(len(result.arrays))[state_of(result.problem._bands, index)]
     final = result._final_band(index)
-    bands = tuple(result.problem._bands[at].with_goal(final.goal) for at in chosen)
+    bands = tuple(
+        result.problem._bands[at].with_goal(final.goal).with_groups(final.groups) for at in chosen
+    )
     session = Session(result.problem, bands, result.seed, threads, math.inf, None)
     session.best = [Design(a.x, a.y, a.weights) for a in (result.arrays[at] for at in chosen)]
     metrics = measured(session, 0, listed)[0].metrics

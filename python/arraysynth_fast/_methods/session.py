@@ -196,12 +196,14 @@ class Session:
     @property
     def specified(self) -> bool:
         """Whether the general core measures the goal, by `readings` and not by `evaluations`."""
-        return self.bands[0].goal._specified
+        return self.bands[0].general
 
     def readings(self) -> "list[_core.BeamReading]":
         """The general core's exact measure of each beam. A design is measured only once."""
         if self._read is None or not all(map(operator.is_, self._read[0], self.best)):
-            self._read = list(self.best), self.bands[0].specified.measure(self.best, self.threads)
+            pairs = zip(self.bands, self.best, strict=True)
+            found = [band.specified.measure([design], self.threads)[0] for band, design in pairs]
+            self._read = list(self.best), found
         return self._read[1]
 
     def _meets_limits(self) -> bool:

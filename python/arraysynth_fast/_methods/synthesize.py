@@ -13,6 +13,7 @@ from .. import _core
 from .._model.declarations import Demand, as_method
 from .._model.options import Auto, LeastSquares, Method, MethodName, Refine
 from .._model.problem import Problem
+from .._model.resolved import pattern_word
 from .._model.result import Result
 from .._pattern.analysis import TOLERANCE_DB
 from .._util.checks import brief, instance, integer, positive
@@ -81,7 +82,7 @@ def result_of(session: Session, method: Method) -> Result:
     arrays, unmet, notes = [], [], []
     for index in range(len(bands)):
         array, missed, remarks = measured(session, index)
-        prefix = f"band {index}: " if len(bands) > 1 else ""
+        prefix = f"{pattern_word(bands)} {index}: " if len(bands) > 1 else ""
         arrays.append(array)
         unmet += [prefix + text for text in missed]
         notes += [prefix + text for text in remarks]
@@ -91,7 +92,8 @@ def result_of(session: Session, method: Method) -> Result:
     _close_history(session)
     if session.nfev > sum(stage.nfev for stage in session.stages):  # it stopped within a stage
         name = session.figure_name
-        session.close_stage(method.name, **{name: getattr(arrays[0].metrics, name)})
+        figure = session.history[-1] if bands[0].beams > 1 else getattr(arrays[0].metrics, name)
+        session.close_stage(method.name, **{name: figure})
     seconds = time.monotonic() - session.started
     if (
         seconds > _LATE_FACTOR * session.time_limit + _LATE_SECONDS

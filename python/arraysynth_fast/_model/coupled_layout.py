@@ -43,7 +43,7 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
             raise ValueError(f"{coupling._name} holds for all the sites; give thinning = true")
         line = band.aperture.line_deg
         discs = any(mask.center_uv for mask in goal.mask or ())
-        off_line = discs or goal.cuts_deg or goal._specified
+        off_line = discs or goal.cuts_deg or band.general
         held = [0.0] if goal.mask or goal.nulls_deg else []
         coupling._check_cover(None if line is None or off_line else [line, *held])
     elif layout._sites is not None and sites is not None:

@@ -108,7 +108,11 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
         (Feature.SCAN_BOX, goal._scan_box),
         (Feature.ABSOLUTE, any(mask._absolute for mask in goal.mask or ())),
         (Feature.REGIONS, any(mask._general_region for mask in goal.mask or ())),
-        (Feature.SPECIFIED, goal._specified),
+        (Feature.BEAMS, band.beams > 1),
+        (Feature.SUBARRAYS, band.subarrays),
+        (Feature.STATES, weights.states),
+        (Feature.ILLUMINATION, weights.illumination is not None),
+        (Feature.SPECIFIED, band.general),
     )
     of_limits = {limit.feature for limit in band.limits if limit.feature}
     return of_limits | {feature for feature, wanted in asked if wanted}
@@ -116,7 +120,7 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
 
 def _features_of(bands: Sequence[ResolvedBand]) -> Features:
     found = set[Feature]().union(*map(_of_band, bands))
-    if len(bands) > 1 and Feature.TWO_WAY not in found:
+    if len(bands) > 1 and not found & {Feature.TWO_WAY, Feature.BEAMS}:
         found.add(Feature.BANDS)
     given = found & {Feature.FIXED, Feature.LATTICE} or Feature.MOVABLE not in found
     if given and not any(band.weights._vary for band in bands):

@@ -48,7 +48,11 @@ class Feature(enum.StrEnum):
     SCAN_BOX = "scan_azimuth_deg or scan_elevation_deg"
     ABSOLUTE = "a mask in dBi or dBW"
     REGIONS = "a mask with cut_deg, azimuth_deg, elevation_deg, polygon_uv or off_beam_deg"
-    SPECIFIED = "a specified goal"  # one that has any of the seven features before this
+    BEAMS = "several beams"
+    SUBARRAYS = "subarrays"
+    STATES = "states"
+    ILLUMINATION = "illumination"
+    SPECIFIED = "a specified goal"  # a problem that has any of the features from FOOTPRINT on
 
 
 Features = frozenset[Feature]

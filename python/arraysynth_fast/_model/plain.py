@@ -14,6 +14,7 @@ from .options import Method
 Plain = dict[str, Any]
 # What makes a problem or a result from plain data. `_io` fills it, as it also reads named files.
 READERS: dict[str, Callable[..., Any]] = {}
+FILE_KEYS = {"bands": "band", "beams": "beam"}  # a file has one table for each item of these
 
 
 def checked_table(name: str, table: object) -> Plain:
@@ -46,7 +47,7 @@ def to_plain(value: Any, defaults: bool = True) -> Any:
             elif item is not None and (defaults or item != field.default):
                 own = to_plain(item, defaults)
                 side = name in ("transmit", "receive")
-                plain["band" if name == "bands" else name] = {"layout": own} if side else own
+                plain[FILE_KEYS.get(name, name)] = {"layout": own} if side else own
         return plain
     return [to_plain(item, defaults) for item in value] if isinstance(value, tuple) else value
 

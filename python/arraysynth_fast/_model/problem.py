@@ -1,5 +1,6 @@
 """Problems: one layout with its goal, or several bands that share an aperture."""
 
+import contextlib
 import functools
 import json
 import math
@@ -32,6 +33,8 @@ from .options import Auto, Method, MethodName
 from .plain import READERS, Plain, checked_table, checked_text, to_plain
 from .resolved import ResolvedBand, native_problem
 from .specified.checks import check_specified
+from .specified.feeds import MAX_BEAMS, beam_goals, check_beams
+from .specified.subarrays import Subarrays
 from .weights import UNIFORM, Weights
 
 _MAX_FIT_ELEMENTS = 500
@@ -212,6 +215,11 @@ class Problem(Record):
         A `Coupling`; none by default.
     element_eirp_dbw
         The peak EIRP of one element at amplitude 1, in dBW. Limits and figures in dBW need it.
+    beams
+        A `Goal` for each of several beams from one layout. Each takes from `goal` the arguments
+        that it leaves out. The worst beam's figure is optimised.
+    subarrays
+        The `Subarrays` whose elements share a weight; none by default.
 
     Raises
     ------
@@ -240,6 +248,8 @@ class Problem(Record):
     wave_speed_m_s: float | None = None
     coupling: Coupling | None = None
     element_eirp_dbw: float | None = None
+    beams: tuple[Goal, ...] | None = None
+    subarrays: Subarrays | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -259,6 +269,8 @@ class Problem(Record):
             wave_speed_m_s: float | None = None,
             coupling: Coupling | None = None,
             element_eirp_dbw: float | None = None,
+            beams: Sequence[Goal] | None = None,
+            subarrays: Subarrays | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -279,8 +291,12 @@ class Problem(Record):
         self._check("coupling", instance, Coupling)
         self._check("element_eirp_dbw", number, -200, 200)
         sides = self._given("transmit", "receive")
-        if self.element_eirp_dbw is not None and (sides or self.bands is not None):
-            raise ValueError("element_eirp_dbw applies to one layout, and not to bands or a radar")
+        self._check("beams", several, functools.partial(instance, kind=Goal), MAX_BEAMS)
+        self._check("subarrays", instance, Subarrays)
+        if sides or self.bands is not None:
+            for key in self._given("element_eirp_dbw", "beams", "subarrays"):
+                verb = "apply" if key.endswith("s") else "applies"
+                raise ValueError(f"{key} {verb} to one layout, and not to bands or a radar")
         if self.coupling is not None:
             loaded = self.coupling._loaded(self.frequency_hz)
             self._set("coupling", in_site_order(loaded, self.layout))
@@ -306,9 +322,13 @@ class Problem(Record):
         else:
             self._set("goal", self.goal or Goal())
         self._demand.require_some_method()
-        for band in self._bands:
-            if band.goal._specified:
-                check_specified(band)
+        for index, band in enumerate(self._bands):
+            if band.general:
+                with self._in_beam(index):
+                    check_specified(band)
+
+    def _in_beam(self, index: int) -> contextlib.AbstractContextManager[None]:
+        return within(f"beam {index}:") if self.beams else contextlib.nullcontext()
 
     @classmethod
     def from_dict(
@@ -425,8 +445,7 @@ class Problem(Record):
         wavelength = wavelength_of(self.frequency_hz, None, self._speed)
         shared = self.weights, self.goal or Goal(), self.frequency_hz, wavelength
         if self.layout is not None:
-            layout = self.layout._in_wavelengths(wavelength)
-            return (_resolve(layout, *shared, element_eirp_dbw=self.element_eirp_dbw),)
+            return self._on_one_layout(self.layout._in_wavelengths(wavelength), wavelength)
         sides = []
         for name in ("transmit", "receive"):
             with within(f"{name}:"):
@@ -435,6 +454,21 @@ class Problem(Record):
         integer("the number of virtual elements", on, 1, MAX_ELEMENTS)
         aperture, count = Aperture.virtual(*sides), math.prod(sides[0]._counts)
         return tuple(_resolve(side, *shared, aperture, transmitters=count) for side in sides)
+
+    def _on_one_layout(self, layout: Layout, wavelength: float | None) -> tuple[ResolvedBand, ...]:
+        goals, resolved = self._stated_goals, []
+        check_beams(goals)
+        shared: dict[str, Any] = {
+            "element_eirp_dbw": self.element_eirp_dbw,
+            "beams": len(goals),
+            "subarrays": self.subarrays,
+            "groups": self.subarrays._first_groups(layout) if self.subarrays else None,
+        }
+        for index, goal in enumerate(goals):
+            with self._in_beam(index):
+                band = _resolve(layout, self.weights, goal, self.frequency_hz, wavelength, **shared)
+            resolved.append(band)
+        return tuple(resolved)
 
     @functools.cached_property
     def _demand(self) -> Demand:
@@ -446,6 +480,8 @@ class Problem(Record):
 
     @property
     def _stated_goals(self) -> list[Goal]:
+        if self.beams:
+            return beam_goals(self.goal or Goal(), self.beams)
         return [band.goal for band in self.bands] if self.bands else [self.goal or Goal()]
 
     def _resolved(self, method: Method) -> "Problem":
@@ -461,6 +497,8 @@ class Problem(Record):
             stated if band.goal.minimize == "beamwidth" else band.goal
             for stated, band in zip(self._stated_goals, self._bands, strict=False)
         ]
+        if self.beams:
+            return self._with(beams=tuple(goals), method=method)
         if self.bands is None:
             return self._with(goal=goals[0], method=method)
         bands = tuple(band._with(goal=goal) for band, goal in zip(self.bands, goals, strict=True))

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from .goals.regions import Minimised, ShapedRegion, described, minimised_of, squ
 from .goals.target import Target
 from .layouts.layout import Layout
 from .specified.description import Beam, Specified
+from .specified.subarrays import Labels, Subarrays
 from .specified.terms import terms_of
 from .weights import Weights
 
@@ -51,10 +52,10 @@ def goal_description(
 
 @dataclass(frozen=True)
 class ResolvedBand:
-    """A band, or the whole of a problem that has none.
+    """A band, one of several beams, or the whole of a problem that has neither.
 
     Methods read `region` and `limits`. The result records `goal`, with its defaults filled in.
-    If `goal._specified`, only the general core supports it, and methods read `specified` instead.
+    If it is `general`, only the general core supports it, and methods read `specified` instead.
     """
 
     layout: Layout  # in wavelengths
@@ -68,6 +69,23 @@ class ResolvedBand:
     transmitters: int = 0  # if it is a side of a two-way pattern, whose goal it then has
     coupled: Coupled | None = None
     element_eirp_dbw: float | None = None
+    beams: int = 1  # how many share its layout
+    subarrays: Subarrays | None = None
+    # Each site's subarray. Designed ones are only a first choice, until a design replaces them.
+    groups: Labels | None = field(default=None, compare=False)
+
+    @property
+    def general_keys(self) -> list[str]:
+        """Those of its keys that only the general core supports."""
+        keys = self.goal._specified_keys + self.weights._given("states", "illumination")
+        return keys + ["subarrays"] * bool(self.subarrays) + ["[[beam]]"] * (self.beams > 1)
+
+    @functools.cached_property
+    def general(self) -> bool:
+        return bool(self.general_keys)
+
+    def with_groups(self, groups: Labels | None) -> "ResolvedBand":
+        return self if groups is None or not self.subarrays else replace(self, groups=groups)
 
     def with_edge(self, stretch: float) -> "ResolvedBand":
         """With the edge of the main lobe that many times as wide."""
@@ -93,7 +111,7 @@ class ResolvedBand:
 
     @functools.cached_property
     def limits(self) -> tuple[Limit, ...]:
-        if self.target is not None or self.goal._specified:
+        if self.target is not None or self.general:
             return ()
         heights = () if self.heights is None else tuple(self.heights.tolist())
         shared = self.goal, self.weights, self.region, self.aperture.line_deg, self.frequency_hz
@@ -113,7 +131,10 @@ class ResolvedBand:
         terms = terms_of(self.goal, self.weights, self.aperture, zero_db, self._tabulated)
         beam = Beam(self.goal, tuple(terms), self.aperture.line_deg, self.frequency_hz)
         antenna = self.element, self.coupled, self.heights
-        return Specified(self.geometry_description(), self.weights, *antenna, (beam,))
+        subarrays = None
+        if self.subarrays and self.groups is not None:
+            subarrays = self.subarrays._description(self.layout, self.groups)
+        return Specified(self.geometry_description(), self.weights, *antenna, (beam,), subarrays)
 
     @property
     def terms(self) -> tuple[Minimised | Limit, ...]:
@@ -151,7 +172,7 @@ class ResolvedBand:
     def in_one_plane(self) -> bool:
         """Whether all that is judged lies at v = 0."""
         discs = any(mask.center_uv for mask in self.goal.mask or ())
-        return self.aperture.on_x and not (discs or self.goal._specified)
+        return self.aperture.on_x and not (discs or self.general)
 
     @functools.cached_property
     def shaped(self) -> ShapedRegion | None:
@@ -180,10 +201,9 @@ class ResolvedBand:
         return bool(self.goal.cuts_deg) and not self.aperture.on_x
 
     def _goal_description(self) -> dict[str, Any]:
-        if self.goal._specified:
-            raise ValueError(
-                f"this call does not support a goal with {self.goal._specified_keys[0]}"
-            )
+        if self.general:
+            owner = "goal" if self.goal._specified else "problem"
+            raise ValueError(f"this call does not support a {owner} with {self.general_keys[0]}")
         goal = goal_description(self.region, self.limits, self.element, self.coupled)
         if self.transmitters:
             goal["model"]["transmitters"] = self.transmitters
@@ -216,7 +236,7 @@ class ResolvedBand:
     def recorded(self) -> dict[str, Any]:
         """What a result's array keeps of its problem."""
         steps = {key: getattr(self.weights, key) for key in ("phase_bits", "amplitude_step_db")}
-        return {"wavelength_m": self.wavelength_m} | steps
+        return {"wavelength_m": self.wavelength_m, "subarray": self.groups} | steps
 
     def evaluate(
         self,
@@ -238,6 +258,18 @@ class ResolvedBand:
         return self.native_goal.evaluate(
             design.x, y, design.weights, threads, commanded, seconds, poll, complete
         )
+
+
+def all_beams(bands: Sequence[ResolvedBand]) -> Specified:
+    """The beams of one layout together, as the general core's search takes them."""
+    first = bands[0].specified
+    beams = tuple(band.specified.beams[0] for band in bands)
+    return replace(first, beams=beams) if len(beams) > 1 else first
+
+
+def pattern_word(bands: Sequence[ResolvedBand]) -> str:
+    """What messages call one of several patterns."""
+    return "beam" if bands[0].beams > 1 else "band"
 
 
 def arrays_in_state(bands: Sequence[ResolvedBand]) -> int:

@@ -20,7 +20,7 @@ from .._util.summary import as_hertz, as_html, as_text
 from .options import Method
 from .plain import READERS, Plain, checked_table, checked_text, to_plain
 from .problem import Problem
-from .resolved import Design, ResolvedBand, joined, state_of
+from .resolved import Design, ResolvedBand, joined, pattern_word, state_of
 
 Side = Literal["transmit", "receive", "virtual"]  # the arrays of a two-way result
 SIDES: tuple[Side, ...] = ("transmit", "receive", "virtual")
@@ -76,14 +76,14 @@ class Result(Record):
     problem, seed, version
         What repeats the run: the problem with its defaults and method filled in.
     arrays
-        The designed arrays: one for each band, or a radar's transmitters and then its receivers.
-        A result with one array also has `array`, `metrics` and `psll_db`.
+        The designed arrays: one for each band or beam, or a radar's transmitters and then its
+        receivers. A result with one array also has `array`, `metrics` and `psll_db`.
     two_way
         A radar's virtual array, whose figures the goal applies to. Other results have None.
     history
         The exact figure of the best design after each iteration: its PSLL in dB (summed over the
-        bands), or a fit's error. It can rise when a design first meets the limits. Under a goal's
-        ``maximize`` it is that figure, in dBi or dBW, so higher is better.
+        bands, or of the worst beam), or a fit's error. It can rise when a design first meets the
+        limits. Under a goal's ``maximize`` it is that figure, in dBi or dBW, so higher is better.
     history_nfev, history_seconds
         The evaluations and the seconds that had been spent at each point of `history`. The seconds
         are not saved, and a result of release 0.2.0 or earlier has neither.
@@ -133,9 +133,10 @@ class Result(Record):
 
     @property
     def array(self) -> DesignedArray:
-        """The designed array, if there is only one. `arrays` lists those of bands or a radar."""
+        """The designed array, if there is only one. `arrays` lists those of any other result."""
         if len(self.arrays) > 1:
-            held = "transmit and receive arrays" if self.two_way else f"{len(self.arrays)} bands"
+            several = f"{len(self.arrays)} {pattern_word(self.problem._bands)}s"
+            held = "transmit and receive arrays" if self.two_way else several
             raise AttributeError(f"this result has {held}; choose one from result.arrays")
         return self.arrays[0]
 
@@ -146,7 +147,9 @@ class Result(Record):
 
     @property
     def psll_db(self) -> float:
-        """The peak sidelobe level in `metrics`, in dB."""
+        """The peak sidelobe level in `metrics`, or that of the worst of several beams, in dB."""
+        if self.problem.beams:
+            return max(array.metrics.psll_db for array in self.arrays)
         return self.metrics.psll_db
 
     @property
@@ -178,20 +181,21 @@ class Result(Record):
     @property
     def _figure(self) -> float:
         """What the problem minimises, as `Objective` gives it. A maximised figure is negated."""
-        total = 0.0
+        each = []
         for band, array in self._judged:
             own = array.metrics
             figures = {"sidelobes": own.psll_db, "elements": own.elements}
             figure = figures.get(band.goal.minimize, (own.edge_u or (0,))[0])
             figure = figure if own.maximized is None else -own.maximized
-            total += band.weight * (figure if own.mse is None else own.mse)
-        return total
+            each.append(band.weight * (figure if own.mse is None else own.mse))
+        return max(each) if self.problem.beams else sum(each)
 
     def _pattern_index(self, band: int | None) -> int:
         """A user's choice among the patterns, which may be left out if there is only one."""
         count = len(self._judged)
         if band is None and count > 1:
-            raise ValueError(f"this result has {count} bands; choose one with band, from 0")
+            word = pattern_word(self.problem._bands)
+            raise ValueError(f"this result has {count} {word}s; choose one with band, from 0")
         return integer("band", 0 if band is None else band, 0, count - 1)
 
     def _chosen_array(self, band: int | Side | None) -> DesignedArray:
@@ -205,8 +209,9 @@ class Result(Record):
         return (*self.arrays, self.two_way)[integer("band", index, 0, 2)]
 
     def _final_band(self, index: int) -> ResolvedBand:
-        """That of a pattern, with the edge on which a search for the narrowest beam ended."""
+        """That of a pattern, with the subarrays and the edge on which the search ended."""
         band, array = self._judged[index]
+        band = band.with_groups(array.subarray)
         if not array.metrics.edge_u:
             return band
         edge = {"sidelobes_from_u": array.metrics.edge_u, "sidelobes_from_deg": None}
@@ -328,7 +333,10 @@ class Result(Record):
         ):
             own = side.metrics
             rows.append((name, f"{own.elements} elements over {own.aperture:.3f} wavelengths"))
+        rows += self.arrays[0]._subarray_rows()
         for index, (band, array) in enumerate(self._judged):
+            if self.problem.beams:
+                rows.append((f"Beam {index}", band.specified.beams[0].title))
             if self.problem.bands:
                 rows.append((f"Band {index}", as_hertz(band.frequency_hz or 0)))
             rows += array.metrics._rows(azimuth_elevation)
@@ -378,6 +386,7 @@ def outcome_to_plain(result: Result) -> Plain:
             **({"z": array.z.tolist()} if array.z.any() else {}),
             "weights_re": array.weights.real.tolist(),
             "weights_im": array.weights.imag.tolist(),
+            **({} if array.subarray is None else {"subarray": array.subarray.tolist()}),
             "metrics": strict(array.metrics),
         }
         for array in (*result.arrays, *filter(None, [result.two_way]))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._util.checks import Complexes, Reals, number, positive
 from .._util.record import Record, read_only
@@ -119,6 +119,9 @@ class DesignedArray(Array):
         Its `Metrics`, under the goal that it was designed for.
     phase_bits, amplitude_step_db
         The steps that its weights keep to, as in `Weights`; None where they are continuous.
+    subarray
+        A whole number for each site. Sites with the same number share a weight. It is None if the
+        problem has no `Subarrays`.
 
     Examples
     --------
@@ -130,6 +133,22 @@ class DesignedArray(Array):
     metrics: Metrics = field(kw_only=True)
     phase_bits: int | None = field(default=None, kw_only=True)
     amplitude_step_db: float | None = field(default=None, kw_only=True)
+    subarray: NDArray[np.int64] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.subarray is not None:
+            labels = np.asarray(self.subarray)
+            if labels.dtype.kind not in "iu" or labels.shape != self.x.shape:
+                raise ValueError(f"subarray needs a whole number for each of {self.x.size} sites")
+            self._set("subarray", read_only(labels.astype(np.int64)))
+
+    def _subarray_rows(self) -> list[tuple[str, str]]:
+        if self.subarray is None:
+            return []
+        sizes = np.unique(self.subarray, return_counts=True)[1]
+        span = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
+        return [("Subarrays", f"{sizes.size}, of {span} site{'s' * int(sizes.max() > 1)} each")]
 
     def _rows(self) -> list[tuple[str, str]]:
-        return super()._rows() + self.metrics._rows()
+        return super()._rows() + self._subarray_rows() + self.metrics._rows()

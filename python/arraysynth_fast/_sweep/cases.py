@@ -114,7 +114,7 @@ def row_of(line: bytes) -> dict[str, Any]:
 
 
 def has_specified_metrics(problem: Problem) -> bool:
-    specified = any(band.goal._specified for band in problem._bands)
+    specified = any(band.general for band in problem._bands)
     return specified or problem.element_eirp_dbw is not None
 
 

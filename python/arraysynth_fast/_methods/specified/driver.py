@@ -6,7 +6,7 @@ from typing import Any
 
 from ... import _core
 from ..._model.options import Auto, Refine
-from ..._model.resolved import Design, ResolvedBand
+from ..._model.resolved import Design, ResolvedBand, all_beams
 from ..._util.checks import Reals
 from ..._util.threads import serial_blas
 from .. import native
@@ -19,6 +19,8 @@ _BOUND_SHARE = 0.1
 def _may_have_bound(band: ResolvedBand) -> bool:
     """A bound holds for the weights of one pencil or difference beam on given sites."""
     given_sites = band.layout._rigid and not band.thinning
+    if band.general_keys != band.goal._specified_keys:
+        return False
     return given_sites and band.weights._vary and band.goal._shape != "shaped"
 
 
@@ -45,7 +47,9 @@ def search(session: Session, options: Auto | Refine) -> None:
             session.from_best = True
 
     def run(control: _core.Control) -> Any:
-        outcome, _, multipliers = band.specified.native.search(control, trials)
+        outcome, groups, multipliers = all_beams(session.bands).native.search(control, trials)
+        if band.subarrays and band.subarrays._designed and groups.size:
+            session.bands = tuple(each.with_groups(groups) for each in session.bands)
         duals.append(multipliers)
         return outcome
 

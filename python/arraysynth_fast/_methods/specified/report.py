@@ -269,7 +269,7 @@ def measured(
 ) -> tuple[DesignedArray, list[str], list[str]]:
     """A beam's best design with its figures, the limits that it misses, and notes."""
     band, design, threads = session.judged[index], session.best[index], session.threads
-    beam, reading = band.specified.beams[index], session.readings()[index]
+    beam, reading = band.specified.beams[0], session.readings()[index]
     of_goal, batch = _goal_figures(band, beam, reading), batch_of(design, band)
     values, highest = dict[str, Any](), of_goal["psll_db"]
     if beam.goal._shape == "pencil":

@@ -86,7 +86,7 @@ def allowed_pointing_db(
     if stated is None and not weights._phase:
         return None
     if stated is None:
-        stated = _STEPPED_POINTING_DB if weights.phase_bits else 0.0
+        stated = _STEPPED_POINTING_DB if weights._stepped_phases else 0.0
     tabulated = tabulated or isinstance(goal._element, ElementPattern)
     kinked = tabulated or math.hypot(*goal._beam(None)) > 1 - 1e-5
     return max(stated, _KINKED_POINTING_DB) if kinked else stated, stated

@@ -13,6 +13,7 @@ from ..._util.checks import Reals, both
 from ..goals.mask import Mask, Side
 from ..goals.sky import RegionKeys, in_front, turned
 from ..resolved import ResolvedBand
+from .feeds import check_feed
 
 _SAME_AZIMUTH_DEG = 0.01
 MOST_SUPERGAIN = 10  # the core's guard, as a ratio of powers
@@ -208,22 +209,23 @@ def _check_reach(band: ResolvedBand, index: int, mask: Mask, side: Side) -> None
 
 
 def check_specified(band: ResolvedBand) -> None:
+    check_feed(band)
     _check_units(band)
     if band.aperture.line_deg is not None:
         _check_line(band, band.aperture.line_deg)
     if band.coupled and band.coupled.absent:
         raise ValueError(
-            f'{band.goal._specified_keys[0]} does not support thinning with off = "absent", '
+            f'{band.general_keys[0]} does not support thinning with off = "absent", '
             "because the coupling would change with the elements that are on"
         )
     if band.coupled and not band.layout._rigid:
         raise ValueError(
-            f"{band.goal._specified_keys[0]} supports a coupling only where the sites cannot move"
+            f"{band.general_keys[0]} supports a coupling only where the sites cannot move"
         )
     if band.coupled and band.layout.kind == "lattice" and band.layout.symmetric:
         # The core numbers such sites by their mirror images, unlike the matrix of the coupling.
         raise ValueError(
-            f"{band.goal._specified_keys[0]} supports a coupling only on a lattice that is not "
+            f"{band.general_keys[0]} supports a coupling only on a lattice that is not "
             "symmetric"
         )
     _check_in_view(band)

@@ -48,6 +48,19 @@ class Beam:
         low, high = self.goal.frequency_range_hz or both(own)
         return low / own, high / own
 
+    @property
+    def title(self) -> str:
+        """Its kind and its stated direction, which tell it from the other beams of a problem."""
+        goal = self.goal
+        if goal.main_lobe_deg:
+            return "shaped beam from {:g} to {:g} deg".format(*goal.main_lobe_deg)
+        if region := goal.footprint or goal.main_lobe:
+            return f"shaped beam over {region._place}"
+        if isinstance(goal.beam_deg, tuple):
+            return "{} beam at theta {:g}, phi {:g} deg".format(goal._shape, *goal.beam_deg)
+        place = f"{goal.beam_deg:g} deg" if goal.beam_deg else "broadside"
+        return f"{goal._shape} beam at {place}"
+
     def _scan(self) -> Region | None:
         if box := self.goal._scan_box:
             return {"kind": "box", "first": radians(box[0]), "second": radians(box[1])}
@@ -83,6 +96,7 @@ class Specified:
     coupled: Coupled | None
     heights: Reals | None
     beams: tuple[Beam, ...]
+    subarrays: dict[str, Any] | None = None
 
     def _coupling_matrix(self) -> Complexes | None:
         """The currents are this matrix times the weights. Embedded patterns need none."""
@@ -114,7 +128,11 @@ class Specified:
                 "step_db": weights._step_db,
                 "phase_steering": weights._phase_steering,
                 "efficiency": weights.min_efficiency or 0.0,
+                "shared_amplitude": weights.shared == "amplitude",
+                "states": weights._state_values.tolist(),
+                "illumination": weights._illumination.tolist(),
             },
+            "subarrays": self.subarrays,
             "beams": [beam.description() for beam in self.beams],
         }
 
@@ -131,4 +149,5 @@ class Specified:
     ) -> list[_core.BeamReading]:
         """The exact measure of a design for each beam. They share their sites."""
         weights = np.array([own / abs(own).max() for _, _, own in designs], complex)
-        return self.native.measure(self.points(*designs[0][:2]), weights, [], threads)
+        groups = self.subarrays["labels"] if self.subarrays else []
+        return self.native.measure(self.points(*designs[0][:2]), weights, groups, threads)

@@ -209,7 +209,7 @@ def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -
 
 
 def _difference(goal: Goal, weights: Weights) -> Iterator[Term]:
-    stepped = weights.phase_bits or weights._step_db
+    stepped = weights._stepped_phases or weights._step_db
     depth_db = _STEPPED_DIFFERENCE_NULL_DB if stepped else _DIFFERENCE_NULL_DB
     yield Term("difference", "the difference null", _point(), depth_db)
     name, main_lobe = "the imbalance of the difference lobes", stated_main_lobe(goal)
