@@ -22,6 +22,7 @@ from . import native
 from .convex.thinning import bound_thinning
 from .remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .report import measured, one_way
+from .reruns import steering
 from .reruns.exhaustive import thin_exhaustively
 from .reruns.extremes import minimise
 from .reruns.pointing import explain_pointing, seconds_to_keep
@@ -153,12 +154,18 @@ def _drive(session: Session, method: Method, with_simpler: bool = True) -> None:
 
 def _search(session: Session, method: Method) -> None:
     explains = isinstance(method, Auto | Refine) and not session.specified
-    session.kept_seconds = seconds_to_keep(session) if explains else 0.0
+    steers = isinstance(method, Auto)
+    for_pointing = seconds_to_keep(session) if explains else 0.0
+    session.kept_seconds = for_pointing + (steering.seconds_to_keep(session) if steers else 0.0)
     with contextlib.suppress(Stopped):
         if all(band.goal.minimize == "sidelobes" for band in session.bands):
             _drive(session, method)
         else:
             minimise(session, lambda part: _drive(part, method))
+    session.kept_seconds = for_pointing
+    if steers and session.status != "callback":
+        with contextlib.suppress(Stopped):
+            steering.design_for_steering(session)
     session.kept_seconds = 0.0
     if explains and session.status != "callback":
         with contextlib.suppress(Stopped):
