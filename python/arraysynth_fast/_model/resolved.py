@@ -14,6 +14,7 @@ from .._pattern.analysis import SidelobeRegion
 from .._pattern.coupling import Coupled, dipole_element, model_description
 from .._pattern.element import Element, ElementPattern
 from .._util.checks import Complexes, Reals
+from .._util.record import read_only
 from .goals.edge import Aperture
 from .goals.goal import WIDEST_SEMI_AXIS, Goal
 from .goals.limit import Limit, Setting
@@ -236,6 +237,8 @@ class ResolvedBand:
     def recorded(self) -> dict[str, Any]:
         """What a result's array keeps of its problem."""
         steps = {key: getattr(self.weights, key) for key in ("phase_bits", "amplitude_step_db")}
+        lists = {"states": self.weights._state_values, "illumination": self.weights._illumination}
+        steps |= {key: read_only(values) if values.size else None for key, values in lists.items()}
         return {"wavelength_m": self.wavelength_m, "subarray": self.groups} | steps
 
     def evaluate(

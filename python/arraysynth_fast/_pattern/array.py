@@ -119,6 +119,8 @@ class DesignedArray(Array):
         Its `Metrics`, under the goal that it was designed for.
     phase_bits, amplitude_step_db
         The steps that its weights keep to, as in `Weights`; None where they are continuous.
+    states, illumination
+        Those of its `Weights`, as complex numbers with a greatest magnitude of 1, or None.
     subarray
         A whole number for each site. Sites with the same number share a weight. It is None if the
         problem has no `Subarrays`.
@@ -133,6 +135,8 @@ class DesignedArray(Array):
     metrics: Metrics = field(kw_only=True)
     phase_bits: int | None = field(default=None, kw_only=True)
     amplitude_step_db: float | None = field(default=None, kw_only=True)
+    states: Complexes | None = field(default=None, kw_only=True)
+    illumination: Complexes | None = field(default=None, kw_only=True)
     subarray: NDArray[np.int64] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
