@@ -8,6 +8,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,6 @@ import numpy as np
 from .. import _core, plot
 from .._backend.evaluate import evaluate
 from .._io.export import export as export_array
-from .._io.export import warn_of_backoff
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
 from .._io.source import Source
@@ -124,12 +124,12 @@ def _present(
     return 0 if result.success else FELL_SHORT
 
 
-def _warn_of_dropped_goal(result: Result) -> None:
+def _warn_of_dropped_goal(result: Result, index: int) -> None:
     """Names the figures of a specification that an option of the command leaves out."""
-    band = result._judged[0][0]
+    band = result._judged[index][0]
     keys = band.goal._given("maximize", "footprint", "main_lobe", "mask")
     dropped = [*keys, *["EIRP", "back-off"] * (band.element_eirp_dbw is not None)]
-    if band.goal._specified and dropped:
+    if band.general and dropped:
         warnings.warn(
             "an option that steers the beam or gives an edge, an element, a coupling or a "
             "difference axis sets the result's whole goal aside, so the figures leave out: "
@@ -141,19 +141,20 @@ def _warn_of_dropped_goal(result: Result) -> None:
 def analyze(arguments: Namespace) -> int:
     sources, subjects = subjects_of(arguments)
     save_picture = picture(arguments.plot)
-    arrays, axis_deg = [], arguments.difference_deg
+    arrays, axes_deg = [], dict.fromkeys(subjects, arguments.difference_deg)
     result = load_result(sources[0].path) if sources[0].format == "result" else None
-    specified = result if result and result._judged[0][0].goal._specified else None
-    if specified and axis_deg is None:
-        axis_deg = specified._judged[0][0].goal.difference_deg
+    specified = result if result and result._judged[0][0].general else None
+    if specified and arguments.difference_deg is None:
+        axes_deg = {band: specified._judged[band][0].goal.difference_deg for band in subjects}
     if specified and overrules_result(arguments):
-        _warn_of_dropped_goal(specified)
+        for band in subjects:
+            _warn_of_dropped_goal(specified, band)
         specified = None
     for band, (array, options) in subjects.items():
         if specified:  # its sidelobes and its figures have a meaning only under its own goal
             metrics = analyze_array(specified, workers=arguments.workers, band=band)
         else:
-            options = options | {"difference_deg": axis_deg}
+            options = options | {"difference_deg": axes_deg[band]}
             metrics = analyze_array(array, workers=arguments.workers, **options)
         parts = array.x, array.y, array.z, array.weights, array.wavelength_m
         arrays.append(DesignedArray(*parts, metrics=metrics))
@@ -169,8 +170,8 @@ def analyze(arguments: Namespace) -> int:
     else:
         print_readings(sources)
         for band, array in zip(subjects, arrays, strict=True):
-            title = sources[0].parts[band].capitalize() if sources[0].parts else f"Band {band}"
-            print(f"{title}\n" * (len(subjects) > 1) + str(array.metrics))
+            title = sources[0].parts[band] if sources[0].parts else f"{sources[0].noun} {band}"
+            print(f"{title.capitalize()}\n" * (len(subjects) > 1) + str(array.metrics))
     first = next(iter(subjects.values()))[1]
     model = {} if specified else {key: first[key] for key in ("element", "coupling")}
     save_picture(lambda figure: plot.overview(specified or arrays[0], figure, **model))
@@ -181,7 +182,8 @@ def tolerance(arguments: Namespace) -> int:
     sources, subjects = subjects_of(arguments)
     save_picture = picture(arguments.plot)
     if len(subjects) > 1 and not sources[0].parts:
-        raise ValueError(f"{arguments.file} holds {len(subjects)} bands; choose one with --band")
+        held = f"{len(subjects)} {sources[0].noun}s"
+        raise ValueError(f"{arguments.file} holds {held}; choose one with --band")
     band, (array, options) = [*subjects.items()][-1]
     position, level = arguments.position, arguments.level_db
     if arguments.position_m is not None:
@@ -193,7 +195,7 @@ def tolerance(arguments: Namespace) -> int:
         if not sources[0].parts:
             result = load_result(sources[0].path)
             require_one_lobe(result, band)
-            _warn_of_dropped_goal(result)
+            _warn_of_dropped_goal(result, band)
     elif sources[0].format == "result":
         result = load_result(sources[0].path)
         own = 0 if result.two_way else band
@@ -238,16 +240,14 @@ def export(arguments: Namespace) -> int:
         raise ValueError(f"{arguments.file} holds three arrays; choose --band {' or '.join(SIDES)}")
     if len(bands) > 1:
         raise ValueError(
-            f"{arguments.file} holds {len(bands)} bands; choose one with --band, from 0"
+            f"{arguments.file} holds {len(bands)} {source.noun}s; choose one with --band, from 0"
         )
     ((band, (array, *_)),) = bands.items()
     steps = {key: getattr(arguments, key) for key in ("phase_bits", "amplitude_step_db")}
-    if source.format == "result" and arguments.format == "codes":
+    if source.format == "result":  # its array knows its steps, its subarrays and its back-off
         own = load_result(source.path).arrays[0 if source.parts else band]
-        steps = {key: getattr(own, key) if given is None else given for key, given in steps.items()}
+        array = replace(own, **{each.name: getattr(array, each.name) for each in fields(Array)})
     export_array(array, arguments.out, arguments.format, **steps)
-    if source.format == "result" and not source.parts and not isinstance(array, DesignedArray):
-        warn_of_backoff(load_result(source.path).arrays[band])
     return 0
 
 

@@ -16,7 +16,7 @@ from .._io.results import load_result
 from .._io.source import Source
 from .._measure.subjects import own_coupling
 from .._model.problem import Problem
-from .._model.result import SIDES
+from .._model.result import SIDES, Result
 from .._pattern.array import Array, direction
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
@@ -75,6 +75,15 @@ def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
     return Source(path, columns, units, sheet, given("decimal"), rows, spelt)
 
 
+def _steering_points(result: Result) -> Array | None:
+    """The centroid of each element's subarray, if subarrays are steered as a whole."""
+    array, rules = result.arrays[0], result.problem.subarrays
+    if array.subarray is None or rules is None or rules.steering == "element":
+        return None
+    _, labels, sizes = np.unique(array.subarray, return_inverse=True, return_counts=True)
+    return Array(*((np.bincount(labels, a) / sizes)[labels] for a in (array.x, array.y, array.z)))
+
+
 def _steered(
     array: Array, beam: tuple[float, float], theta_deg: float, phi_deg: float, difference: bool
 ) -> Array:
@@ -104,13 +113,15 @@ def bands_of(
     )
     first = layout_in(source, wavelength, 0)
     elements: list[Element] = [None]
-    coupling, difference = None, False
+    coupling, points, differences = None, None, set[int]()
     beams = [(0.0, 0.0)] * 3  # of each array, as its result states them
     if source.format == "result":
         result = load_result(source.path)
         elements = [band.goal._element for band, _ in result._judged]
         coupling = own_coupling(result)
-        difference = result._judged[0][0].goal.difference_deg is not None
+        goals = [own.goal for own, _ in result._judged]
+        differences = {n for n, goal in enumerate(goals) if goal.difference_deg is not None}
+        points = _steering_points(result)
         beams = [own.goal._beam(own.aperture.line_deg) for own in result.problem._bands]
         beams.append(beams[0])  # a radar's virtual array
         elements[:0] = [None, None] if result.two_way else []
@@ -125,9 +136,10 @@ def bands_of(
     for band in wanted:
         array = layout_in(source, wavelength, band) if band else first
         if arguments.steer_deg is not None:
-            array = _steered(
-                array, beams[band], arguments.steer_deg, arguments.steer_phi_deg or 0.0, difference
-            )
+            angles = arguments.steer_deg, arguments.steer_phi_deg or 0.0
+            fed = array if points is None else replace(points, weights=array.weights)
+            weights = _steered(fed, beams[band], *angles, band in differences).weights
+            array = replace(array, weights=weights)
         found[band] = array, elements[band], coupling
     return found
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._model.result import Result, Side
 from .._model.weights import Weights
 from .._pattern.array import Array, DesignedArray
-from .._util.checks import LIGHT_SPEED, brief, choice, wave_speed, wavelength_of
+from .._util.checks import LIGHT_SPEED, Complexes, brief, choice, wave_speed, wavelength_of
 from .._util.files import replacing
 
 
@@ -25,6 +25,7 @@ class _Format:
     row: str
     foot: str = ""
     holds_weights: bool = True
+    holds_subarrays: bool = False
     height_column: Callable[[str], str] | None = None  # adds z to a template that lacks it
 
 
@@ -32,6 +33,7 @@ FORMATS = {
     "table": _Format(
         "x_{unit},y_{unit},amplitude,phase_deg\n",
         "{x!r},{y!r},{amplitude!r},{phase!r}\n",
+        holds_subarrays=True,
         height_column=lambda t: t.replace("y_{unit}", "y_{unit},z_{unit}").replace(
             "{y!r}", "{y!r},{z!r}"
         ),
@@ -56,19 +58,43 @@ FORMATS = {
         "{number}\t{x!r}\t{y!r}\t{z!r}\t{amplitude!r}\t{phase!r}\t0\t0\t0\n",
     ),
     "hfss": _Format("{count}\n", "{x!r}meter {y!r}meter {z!r}meter {amplitude!r} {phase!r}deg\n"),
-    "codes": _Format("element,x_{unit},y_{unit},on{steps}\n", "{number},{x!r},{y!r},{on}{steps}\n"),
+    "codes": _Format(
+        "element,x_{unit},y_{unit},on{steps}\n",
+        "{number},{x!r},{y!r},{on}{steps}\n",
+        holds_subarrays=True,
+    ),
 }
 _LEAST_BACKOFF_DB = 0.001  # less leaves every limit met
 _OFF_STEP = 1e-6  # of a step; rounding is far less
 
 
-def _codes(array: Array, steps: Weights) -> dict[str, NDArray[np.int64]]:
+def _state_codes(controls: Complexes, states: Complexes) -> dict[str, NDArray[np.int64]]:
+    """The controls are states times one positive scale, which the strongest of them reveals."""
+    on = controls != 0
+    values, places = np.unique(controls[on] / abs(controls).max(), return_inverse=True)
+    best, least = np.zeros(values.size, np.int64), np.inf
+    for strongest in np.unique(abs(states[states != 0]))[::-1]:
+        distances = abs(values[:, None] - states / strongest)
+        if (error := distances.min(axis=1).max()) < least - _OFF_STEP:
+            best, least = distances.argmin(axis=1), error
+        if least <= _OFF_STEP:
+            break
+    else:
+        warnings.warn(
+            "the weights were rounded to the states, so the pattern changes", stacklevel=3
+        )
+    codes = np.zeros(controls.size, np.int64)
+    codes[on] = best[places]
+    return {"state_code": codes}
+
+
+def _codes(controls: Complexes, steps: Weights) -> dict[str, NDArray[np.int64]]:
     """A part without steps has none. A site that is off has code 0."""
-    on, exact = array.weights != 0, {}
+    on, exact = controls != 0, {}
     if steps.phase_bits:
-        exact["phase_code"] = np.angle(array.weights) / np.pi * 2 ** (steps.phase_bits - 1)
+        exact["phase_code"] = np.angle(controls) / np.pi * 2 ** (steps.phase_bits - 1)
     if steps.amplitude_step_db:
-        sizes = np.where(on, abs(array.weights) / abs(array.weights).max(), 1)
+        sizes = np.where(on, abs(controls) / abs(controls).max(), 1)
         exact["attenuator_code"] = -20 * np.log10(sizes) / steps.amplitude_step_db
     if not exact:
         raise ValueError(
@@ -77,7 +103,7 @@ def _codes(array: Array, steps: Weights) -> dict[str, NDArray[np.int64]]:
         )
     if any(abs(each - each.round()).max() > _OFF_STEP for each in exact.values()):
         warnings.warn("the weights were rounded to the steps, so the pattern changes", stacklevel=3)
-    fed = array.weights[on]
+    fed = controls[on]
     varying = {"phase_code": np.angle(fed / fed[0]), "attenuator_code": abs(fed / fed[0]) - 1}
     for name in varying.keys() - exact.keys():
         if abs(varying[name]).max() > _OFF_STEP:
@@ -88,7 +114,7 @@ def _codes(array: Array, steps: Weights) -> dict[str, NDArray[np.int64]]:
     return codes
 
 
-def warn_of_backoff(array: Array) -> None:
+def _warn_of_backoff(array: Array) -> None:
     """No format says how hard the elements are driven, which a limit in dBW depends on."""
     backoff_db = array.metrics.backoff_db if isinstance(array, DesignedArray) else None
     if backoff_db and backoff_db >= _LEAST_BACKOFF_DB:
@@ -116,7 +142,9 @@ def export(
     """Write an array for another tool, in metres.
 
     A format that cannot hold the weights leaves out the sites that are off, and warns. The
-    amplitudes do not include a back-off, so a design that needs one gives a warning too.
+    amplitudes do not include a back-off, so a design that needs one gives a warning too. A
+    table and codes have a column for the subarrays of a design. Codes are the settings before any
+    illumination.
 
     Parameters
     ----------
@@ -135,8 +163,8 @@ def export(
     wave_speed_m_s
         Turns a frequency into a wavelength; the speed of light by default.
     band
-        Which array of a result that has several: a band's number from 0, or a radar's
-        ``"transmit"``, ``"receive"`` or ``"virtual"``.
+        Which array of a result that has several: the number of a beam or a band from 0, or a
+        radar's ``"transmit"``, ``"receive"`` or ``"virtual"``.
 
     Raises
     ------
@@ -189,19 +217,33 @@ def export(
             if amplitude_step_db is None
             else amplitude_step_db,
         )
-        codes = _codes(array, steps)
+        illumination, states = (getattr(array, key, None) for key in ("illumination", "states"))
+        controls = weights if illumination is None else weights / illumination
+        if states is not None and phase_bits is None and amplitude_step_db is None:
+            codes = _state_codes(controls, states)
+        else:
+            codes = _codes(controls, steps)
         columns |= codes | {"on": (weights != 0).astype(int)}
         head = head.replace("{steps}", "".join(f",{name}" for name in codes))
         row = row.replace("{steps}", "".join(f",{{{name}}}" for name in codes))
     elif phase_bits is not None or amplitude_step_db is not None:
         raise ValueError(f"phase_bits and amplitude_step_db apply to codes, not to {format}")
+    subarray = array.subarray if isinstance(array, DesignedArray) else None
+    if subarray is not None and style.holds_subarrays:
+        columns["subarray"] = subarray
+        head, row = head.replace("\n", ",subarray\n"), row.replace("\n", ",{subarray}\n")
     unit = "m" if wavelength else "wavelengths"
     lines = [head.format(unit=unit, frequency=LIGHT_SPEED / scale, count=weights.size)]
     for values in zip(*(column.tolist() for column in columns.values()), strict=True):
         lines.append(row.format(**dict(zip(columns, values, strict=True))))
     with replacing(path) as file:
         file.write("".join([*lines, style.foot]).encode())
-    warn_of_backoff(array)
+    _warn_of_backoff(array)
+    if subarray is not None and not style.holds_subarrays:
+        warnings.warn(
+            f"the {format} format cannot say which elements form a subarray; a table can",
+            stacklevel=2,
+        )
     if (suffix := Path(path).suffix.lower()) in (".xlsx", ".xls", ".json", ".npy", ".npz", ".mat"):
         warnings.warn(
             f"the {format} format is plain text, although the name ends in {suffix}", stacklevel=2

@@ -66,11 +66,12 @@ def _result(text: str, source: Source, band: int | None) -> _Found:
             [*plain["arrays"], *filter(None, [plain.get("two_way")])],
             plain["problem"],
         )
+        source.noun = "beam" if "beam" in problem else "band"
         if band is None and len(arrays) > 1:
             held = (
                 "transmit, receive and virtual arrays"
                 if "two_way" in plain
-                else f"{len(arrays)} bands"
+                else f"{len(arrays)} {source.noun}s"
             )
             raise ValueError(f"it holds {held}; choose one with band, from 0")
         index = 0 if len(arrays) == 1 else integer("band", band, 0, len(arrays) - 1)
@@ -197,7 +198,9 @@ def _from_table(
     elif stated and not given:
         table.source.used.append(f"frequency {table.source.wave_speed_m_s / stated:.9g} Hz")
     table.source.rows = len(points)
-    finish(table, LAYOUT.quantities, [*harmless, *_doubt_rotations(table)])
+    # An exported table names each element's subarray, but its weights are whole without that.
+    groups = [at for at, each in enumerate(table.headings) if each.text == "subarray"]
+    finish(table, LAYOUT.quantities, [*harmless, *groups, *_doubt_rotations(table)])
     return _Found(points, units, weights, stated)
 
 
@@ -282,8 +285,8 @@ def read_layout(
         Of the values that the file gives without one, such as ``"mm"``. By quantity, as in
         ``{"phase": "rad"}``, it overrules the file.
     band
-        Which array of a shared aperture's result, from 0. A two-way result's are the
-        transmitters, the receivers and the virtual array.
+        Which beam of a result, or which array of a shared aperture, from 0. A two-way result's are
+        the transmitters, the receivers and the virtual array.
     columns
         For each quantity a heading or a place from 1, as in ``{"x": "Across", "amplitude": 4}``.
         ``"ignore"`` lists columns that are not to be used.

@@ -146,6 +146,7 @@ class Source:
                 self.units[quantity] = _unit(f"the unit of {key}", value, DIMENSIONS[quantity])
         self.wave_speed_m_s = LIGHT_SPEED  # for a frequency that the file states
         self.parts: Sequence[str] = ()  # the names of its arrays, if they are no bands
+        self.noun = "band"  # what each of several arrays without names is
         self.group: list[Source] = [self]  # the files that share its account, which the first gives
         self.start()
 

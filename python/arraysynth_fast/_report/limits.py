@@ -18,7 +18,7 @@ _LISTED = (
 
 def _of_goal(result: Result, index: int) -> Iterator[Check]:
     band, level = result._final_band(index), result._judged[index][1].metrics.psll_db
-    if band.goal._specified:
+    if band.general:
         yield from goal_checks(band, result._fed(index), thread_count(None))
         return
     if band.goal.max_psll_db is not None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core, plot
+from .._backend.constraints import array_names
 from .._model.goals.limit import Check
 from .._model.plain import to_plain
 from .._model.result import Result
@@ -119,12 +120,13 @@ def _picture(result: Result) -> _Markup:
 
 def _elements(result: Result) -> Iterator[_Markup]:
     count = len(result.arrays)
-    names = ["Transmit", "Receive"] if result.two_way else [f"Band {n}" for n in range(count)]
-    for name, array in zip(names, result.arrays, strict=True):
+    for name, array in zip(array_names(result.problem), result.arrays, strict=True):
         scale, unit = (array.wavelength_m, "m") if array.wavelength_m else (1.0, "wavelengths")
         axes = [axis for axis in "xyz" if axis == "x" or getattr(array, axis).any()]
         columns = {f"{axis} ({unit})": getattr(array, axis) * scale for axis in axes}
         columns |= {"Amplitude": abs(array.weights), "Phase (deg)": np.angle(array.weights, True)}
+        if array.subarray is not None:
+            columns["Subarray"] = array.subarray
         values = np.column_stack(list(columns.values()))[:_LISTED_ELEMENTS].round(9)
         rows = ([str(n), *(f"{each:z.6g}" for each in row)] for n, row in enumerate(values))
         title = f"{name}: " * (count > 1) + f"{array.x.size:,} sites"

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from functools import partial
+from string import ascii_lowercase
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,6 +47,7 @@ __all__ = [
     "uv_map",
     "weights",
 ]
+_MOST_BEAMS = 8  # of an overview, which has a row for each
 
 
 def overview(
@@ -58,7 +60,8 @@ def overview(
     """The layout beside its pattern, on a whole figure.
 
     Where they apply, further panels show the convergence, the weights, the envelope about the beam,
-    and the level over the band and the scan range.
+    and the level over the band and the scan range. Each beam of a result has a row of its own,
+    up to the first eight.
 
     Parameters
     ----------
@@ -86,7 +89,9 @@ def overview(
     >>> result = asf.synthesize(problem, "ga")
     >>> asf.plot.overview(result).savefig("design.png")
     """
-    arrays = _support.arrays_of(subject)
+    every = _support.arrays_of(subject)
+    beams = isinstance(subject, Result) and bool(subject.problem.beams)
+    arrays, noun = (every[:_MOST_BEAMS], "beam") if beams else (every, "band")
     planar = any(np.ptp(array.y) or np.ptp(array.z) for array in arrays)
     rows = [
         ["layout" if band == 0 else "history", f"cuts{band}", *[f"map{band}"] * planar]
@@ -97,7 +102,7 @@ def overview(
     fed = [band for band, a in enumerate(arrays) if len(set(a.weights[a.weights != 0])) > 1]
     more = {f"weights{band}": partial(weights, subject, band=band) for band in fed}
     if isinstance(subject, Result):
-        for band, (own, _) in enumerate(subject._judged):
+        for band, (own, _) in enumerate(subject._judged[: len(arrays)]):
             if own.goal.frequency_range_hz:
                 more[f"band{band}"] = partial(frequency, subject, band=band)
             if any(mask.off_beam_deg for mask in own.goal.mask or ()):
@@ -119,12 +124,17 @@ def overview(
     layout(subject, panels["layout"])
     for name, draw in more.items():
         draw(panels[name])
+        if len(arrays) > 1:
+            number = name.lstrip(ascii_lowercase)
+            panels[name].set_title(f"{panels[name].get_title()} ({noun} {number})")
     if "history" in panels and isinstance(subject, Result):
         convergence(subject, panels["history"])
     for band in range(len(arrays)):
         cuts(subject, panels[f"cuts{band}"], band=band, element=element, coupling=coupling)
         if len(arrays) > 1:
-            panels[f"cuts{band}"].set_title(f"Pattern of band {band}")
+            panels[f"cuts{band}"].set_title(f"Pattern of {noun} {band}")
         if planar:
             uv_map(subject, panels[f"map{band}"], band=band, element=element, coupling=coupling)
+    if len(arrays) < len(every):
+        figure.suptitle(f"The first {len(arrays)} of {len(every)} beams")
     return figure

@@ -219,7 +219,7 @@ def cuts(
         The azimuths phi of the cuts, in degrees. By default they are the goal's, or else the
         beam's plane of scan and the plane across it.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
     element, coupling
         As in `psll`. By default, a result's own.
 
@@ -265,7 +265,7 @@ def polar(
         The azimuths phi of the cuts, in degrees. By default they are the goal's, or else the
         beam's plane of scan and the plane across it.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
     element, coupling
         As in `psll`. By default, a result's own.
 

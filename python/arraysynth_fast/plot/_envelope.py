@@ -68,7 +68,7 @@ def envelope(
     ax
         Matplotlib axes to draw on; new ones by default.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
     element, coupling
         As in `psll`. By default, a result's own.
 

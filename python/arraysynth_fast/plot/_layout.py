@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +10,17 @@ import numpy as np
 
 from .._model.layouts.layout import Layout
 from .._model.result import Result
-from .._pattern.array import Array
+from .._pattern.array import Array, DesignedArray
+from .._util.checks import Reals
 from .._util.summary import as_hertz
+from ._subarrays import draw_subarrays
 from ._support import arrays_of, axes_or_new, legend_below
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKERS = "os^Dv<>p"
+_CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 
 
 def _draw_region(given: Layout, scale: float, ax: Axes, labelled: bool) -> None:
@@ -32,7 +36,7 @@ def _draw_region(given: Layout, scale: float, ax: Axes, labelled: bool) -> None:
     if given.kind in ("free", "lattice"):
         region = given._region
         if region.size:
-            corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * region.size / 2
+            corners = _CORNERS * region.size / 2
             region = replace(region, polygon=tuple(map(tuple, corners)))
         patch(region, (0, 0), fill=False, edgecolor="0.4", linewidth=0.8)
     for index, shape in enumerate(given._keep_outs):
@@ -74,11 +78,27 @@ def _draw_sites(array: Array, scale: float, name: str, index: int, lift: float, 
         ax.scatter(x[~on], y[~on], facecolors="none", edgecolors="0.55", label=label, **style)
 
 
+def _draw_outlines(centres: Reals, size: Reals, colour: str, ax: Axes) -> None:
+    from matplotlib.collections import PolyCollection
+
+    corners = centres[:, None] + _CORNERS * size / 2
+    faces = (colour, 0.2)
+    ax.add_collection(PolyCollection([*corners], facecolors=faces, edgecolors=colour, lw=0.6))
+
+
+def _lifts(arrays: Sequence[Array], sizes: Sequence[Any]) -> list[float]:
+    """A row for each of a radar's lines, in wavelengths. Two sides on one board share a row."""
+    heights = [size[1] for size in sizes if size]
+    step = max(2 * max(heights, default=0), float(np.ptp(arrays[-1].x)) / 10) or 1.0
+    return [-step * row for row in ((0, 0, 1) if len(heights) == 2 else (0, 1, 2))]
+
+
 def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
     """The elements to scale, with off sites hollow, and a result's region, keep-outs and pins.
 
     It is in metres for a shared aperture, or if the problem has a length in metres. A two-way
-    result shows its transmit, receive and virtual arrays.
+    result shows its transmit, receive and virtual arrays. Subarrays are drawn as tiles, and
+    elements with an ``element_size`` as rectangles.
 
     Parameters
     ----------
@@ -103,27 +123,41 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
     >>> ax = asf.plot.layout(array)
     """
     arrays, names, bands, metres, ax = arrays_of(subject), ["on"], None, False, axes_or_new(ax)
+    layouts: list[Layout] = []
     if isinstance(subject, Result):
         problem, bands = subject.problem, subject.problem.bands
+        layouts = [band.layout for band in problem._bands]
         stated = problem.layout, problem.transmit, problem.receive
         metres = bool(bands) or any(each._metres for each in stated if each)
         if bands:
             names = [as_hertz(band.frequency_hz) for band in bands]
         elif subject.two_way:
             arrays, names = (*subject.arrays, subject.two_way), ["transmit", "receive", "virtual"]
+        elif problem.beams:  # they share one layout, and a site is on if any of them feeds it
+            fed = np.any([array.weights for array in arrays], axis=0).astype(complex)
+            arrays, layouts = (replace(arrays[0], weights=fed),), layouts[:1]
+    sizes = [getattr(each, "element_size", None) for each in layouts]
     planar = any(np.ptp(array.y) for array in arrays)
+    if "virtual" in names and all(sizes):  # the sides may stand apart in y on their one board
+        planar = bool(np.ptp(np.r_[arrays[0].y, arrays[1].y]))
+    lifts = _lifts(arrays, sizes) if "virtual" in names and not planar else [0.0] * len(arrays)
     for index, (array, name) in enumerate(zip(arrays, names, strict=True)):
         scale = (array.wavelength_m or 1.0) if metres else 1.0
-        lift = -index if "virtual" in names and not planar else 0  # a row for each line
+        lift = lifts[index] * scale
+        centres = np.c_[array.x * scale, array.y * scale + lift]
         _draw_sites(array, scale, name, index, lift, ax)
-        if isinstance(subject, Result) and name != "virtual":
-            _draw_region(subject.problem._bands[index].layout, scale, ax, not index)
+        if isinstance(array, DesignedArray) and array.subarray is not None:
+            draw_subarrays(centres[:, 0], centres[:, 1], array.subarray, ax)
+        if index < len(layouts):
+            _draw_region(layouts[index], scale, ax, not index)
+            if size := sizes[index]:
+                _draw_outlines(centres, np.multiply(size, scale), f"C{index}", ax)
         if bands:
             from matplotlib.collections import EllipseCollection
 
-            diameter, offsets = bands[index].element_diameter_m, np.c_[array.x, array.y] * scale
+            diameter = bands[index].element_diameter_m
             discs = EllipseCollection(
-                diameter, diameter, 0, units="xy", offsets=offsets, offset_transform=ax.transData
+                diameter, diameter, 0, units="xy", offsets=centres, offset_transform=ax.transData
             )
             discs.set(facecolor=f"C{index}", alpha=0.25)
             ax.add_collection(discs)
@@ -131,9 +165,10 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=f"x ({unit})", title="Layout")
     if planar:
         ax.set_ylabel(f"y ({unit})")
-        ax.set_aspect("equal", adjustable="datalim")
     else:
         ax.set_yticks([])
+    if planar or any(sizes):
+        ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.05, 0.05 if planar else 0.5)
     legend_below(ax, 3)
     return ax

@@ -47,7 +47,7 @@ def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
 
 
 def _points(judged: ResolvedBand) -> int:
-    return _SPECIFIED_POINTS if judged.goal._specified else _POINTS
+    return _SPECIFIED_POINTS if judged.general else _POINTS
 
 
 def _levels(judged: ResolvedBand, design: Design, changes: list[dict[str, Any]]) -> Reals:
@@ -66,7 +66,7 @@ def _draw(
     if judged.coupled:
         raise ValueError("this plot needs a problem without coupling")
     ax = axes_or_new(ax)
-    if not judged.goal._specified:
+    if not judged.general:
         ax.plot(at, _levels(judged, design, changes), ".-")
         return ax
     fixed = AtFixedDrive(judged, design, thread_count(None))
@@ -101,7 +101,7 @@ def frequency(result: Result | Array, ax: Axes | None = None, *, band: int = 0) 
     ax
         Matplotlib axes to draw on; new ones by default.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
 
     Returns
     -------
@@ -152,7 +152,7 @@ def scan(result: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Ax
     ax
         Matplotlib axes to draw on; new ones by default.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
 
     Returns
     -------

@@ -68,6 +68,8 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
         if unit
         else "PSLL (dB)"
         if len(result._judged) == 1
+        else "PSLL of the worst beam (dB)"
+        if result.problem.beams
         else "Sum of the bands' PSLL (dB)"
     )
     ax.set(

@@ -39,7 +39,7 @@ def pattern_3d(
     ax
         Matplotlib axes with ``projection="3d"``; new ones by default.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
     element, coupling
         As in `psll`. By default, a result's own.
 

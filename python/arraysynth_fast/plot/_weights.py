@@ -28,7 +28,7 @@ def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -
     ax
         Matplotlib axes to draw on; new ones by default.
     band
-        Which band of a shared aperture, from 0.
+        Which beam of a result, or which band of a shared aperture, from 0.
 
     Returns
     -------
