@@ -15,6 +15,8 @@ import numpy as np
 
 from .. import _core, plot
 from .._backend.evaluate import evaluate
+from .._beams.build import beam_table
+from .._beams.files import channels_in, directions_in
 from .._io.export import export as export_array
 from .._io.problems import problem_and_sources
 from .._io.results import load_result
@@ -127,7 +129,7 @@ def _present(
 def _warn_of_dropped_goal(result: Result, index: int) -> None:
     """Names the figures of a specification that an option of the command leaves out."""
     band = result._judged[index][0]
-    keys = band.goal._given("maximize", "footprint", "main_lobe", "mask")
+    keys = band.goal._given("maximize", "footprint", "main_lobe", "main_lobe_deg", "mask")
     dropped = [*keys, *["EIRP", "back-off"] * (band.element_eirp_dbw is not None)]
     if band.general and dropped:
         warnings.warn(
@@ -249,6 +251,48 @@ def export(arguments: Namespace) -> int:
         array = replace(own, **{each.name: getattr(array, each.name) for each in fields(Array)})
     export_array(array, arguments.out, arguments.format, **steps)
     return 0
+
+
+def _beam_directions(result: Result, arguments: Namespace) -> list[list[float]]:
+    """Those of the flags --beam."""
+    line_deg = result.problem._bands[result._pattern_index(arguments.band)].aperture.line_deg
+    for angles in arguments.beam:
+        if len(angles) > 2:
+            raise ValueError(
+                f"--beam takes theta and phi, but got {len(angles)} numbers; repeat it for each beam"
+            )
+    return [[*angles, line_deg or 0.0][:2] for angles in arguments.beam]
+
+
+def beams(arguments: Namespace) -> int:
+    if arguments.channels and not arguments.out:
+        raise ValueError("--channels needs --out, the file of codes that names those channels")
+    files = arguments.result, arguments.directions, arguments.channels
+    check_outputs([Path(name) for name in files if name], arguments.out)
+    result = load_result(arguments.result)
+    sources = [source_of(arguments.directions, arguments)] if arguments.directions else []
+    directions = directions_in(sources[0]) if sources else _beam_directions(result, arguments)
+    keys = "phase_bits", "amplitude_step_db", "band", "seed", "workers"
+    options = {key: getattr(arguments, key) for key in keys}
+    wiring = None
+    if arguments.channels:  # a table of one beam finds a fault of the map before the long work
+        sources.append(source_of(arguments.channels, arguments, "channels-"))
+        wiring = channels_in(sources[-1], beam_table(result, directions[:1], **options)._feed)
+    table = beam_table(result, directions, **options)
+    if arguments.out:
+        table._write(arguments.out, wiring)
+    if arguments.json:
+        columns = {
+            name: [value if math.isfinite(value) else None for value in values.tolist()]
+            for name, values in table.to_dict().items()
+        }
+        print(json.dumps(columns | {"unmet": table.unmet, "success": table.success}))
+    else:
+        print_readings(sources)
+        print(table._text(len(table)))
+    if not table.success:
+        complain(f"limits not met in {sum(map(bool, table.unmet))} of {len(table)} beams")
+    return 0 if table.success else FELL_SHORT
 
 
 def report(arguments: Namespace) -> int:

@@ -28,6 +28,10 @@ COMMANDS = {
         "write an array for another tool",
         "line.json --format cst --frequency-hz 3e9 --out line.tsv",
     ),
+    "beams": (
+        "steer a design to many directions, and choose the phase shifters' codes for each",
+        "line.json --beam 0 --beam 20 --beam 40 --phase-bits 4 --out codes.csv",
+    ),
     "report": (
         "write a result as one page of HTML, with its limits, figures and plots",
         "line.json --out line.html",
@@ -117,7 +121,7 @@ def _add_array_options(command: argparse.ArgumentParser) -> None:
         "--band",
         type=_band,
         metavar="I",
-        help="which band of a shared aperture, from 0; or which array of a radar: "
+        help="which beam, or band of a shared aperture, from 0; or which array of a radar: "
         + ", ".join(SIDES),
     )
     _number(command, "--steer-deg", "THETA", "steer the beam this far from broadside")
@@ -241,6 +245,37 @@ def _add_check_options(check: argparse.ArgumentParser) -> None:
     _add_file_options(check, "", "FILE")
 
 
+def _add_beam_options(beams: argparse.ArgumentParser) -> None:
+    add = beams.add_argument
+    add("result", metavar="RESULT.json", help="a result that `arraysynth run` or `check` saved")
+    directions = beams.add_mutually_exclusive_group(required=True)
+    directions.add_argument(
+        "--beam",
+        action="append",
+        type=float,
+        nargs="+",
+        metavar=("THETA", "PHI"),
+        help="a beam's direction in degrees, where phi is 0 or a line's own plane by default; "
+        "may be repeated",
+    )
+    directions.add_argument(
+        "--directions", metavar="FILE", help="a table with the columns theta_deg and phi_deg"
+    )
+    own = "(default: the result's own)"
+    add("--phase-bits", type=int, metavar="B", help=f"the bits of the phase shifters {own}")
+    _number(beams, "--amplitude-step-db", "S", f"the step of the attenuators {own}")
+    add("--band", type=int, metavar="I", help="which of a result's bands or beams, from 0")
+    add("--out", metavar="CODES.csv", help="write the codes of every beam to this file")
+    add(
+        "--channels",
+        metavar="FILE",
+        help="a table with the columns element (from 1), chip and channel, for the file of codes",
+    )
+    add("--channels-sheet", metavar="NAME", help="its sheet, by name or by place from 1")
+    add("--json", action="store_true", help="print the figures as JSON in place of text")
+    _add_file_options(beams, "", "the directions")
+
+
 def _add_compare_options(compare: argparse.ArgumentParser) -> None:
     add = compare.add_argument
     add("problems", nargs="+", metavar="PROBLEM", help="the name of a benchmark, or a problem file")
@@ -349,10 +384,11 @@ def parser() -> argparse.ArgumentParser:
         "measure a difference beam, whose two lobes lie along this angle from +x",
     )
     _add_check_options(commands["check"])
+    _add_beam_options(commands["beams"])
     _add_compare_options(commands["compare"])
     _add_error_options(commands["tolerance"])
     _add_output_options(commands)
-    for name in ("run", "tolerance"):
+    for name in ("run", "tolerance", "beams"):
         commands[name].add_argument(
             "--seed",
             type=int,
@@ -360,7 +396,7 @@ def parser() -> argparse.ArgumentParser:
             metavar="N",
             help="the seed of the random numbers (default: 1)",
         )
-    for name in ("run", "check", "analyze", "tolerance", "sweep", "compare"):
+    for name in ("run", "check", "analyze", "tolerance", "sweep", "compare", "beams"):
         add = commands[name].add_argument
         add(
             "--workers",
@@ -368,5 +404,6 @@ def parser() -> argparse.ArgumentParser:
             metavar="N",
             help="how many cores to use (default: all that are allowed)",
         )
-        add("--plot", metavar="P.png", help="save a picture as PNG, SVG, PDF or JPG")
+        if name != "beams":
+            add("--plot", metavar="P.png", help="save a picture as PNG, SVG, PDF or JPG")
     return top

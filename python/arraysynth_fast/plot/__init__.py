@@ -100,6 +100,9 @@ def overview(
     if not planar and len(arrays) == 1:
         rows.append(["history", "cuts0"] if isinstance(subject, Result) else rows[0])
     fed = [band for band, a in enumerate(arrays) if len(set(a.weights[a.weights != 0])) > 1]
+    beside = beams and len(arrays) > 1 and bool(fed)  # each beam's weights then end its row
+    if beside:
+        fed, rows = [*range(len(arrays))], [[*row, f"weights{n}"] for n, row in enumerate(rows)]
     more = {f"weights{band}": partial(weights, subject, band=band) for band in fed}
     if isinstance(subject, Result):
         for band, (own, _) in enumerate(subject._judged[: len(arrays)]):
@@ -113,14 +116,15 @@ def overview(
         if planar and len(arrays) == 1 and [*more] == ["weights0"]:  # the row has room left
             more["convergence"] = partial(convergence, subject)
     height, width = len(arrays), len(rows[0])
-    for first in range(0, len(more), width):
-        names = [*more][first : first + width]
+    below = [*more][len(fed) * beside :]
+    for first in range(0, len(below), width):
+        names = below[first : first + width]
         height += 1
         rows += [names + names[-1:] * (width - len(names))] * (2 - (planar or len(arrays) > 1))
     figure = _support.pyplot().figure() if figure is None else figure
-    figure.set_size_inches(15 if planar else 11, 4.8 * height)
+    figure.set_size_inches((15 if planar else 11) + 5 * beside, 4.8 * height)
     figure.set_layout_engine("constrained")
-    panels = figure.subplot_mosaic(rows, width_ratios=[1, 1.3, 1.1][:width])  # type: ignore[arg-type]
+    panels = figure.subplot_mosaic(rows, width_ratios=[1, 1.3, 1.1, 1.1][:width])  # type: ignore[arg-type]
     layout(subject, panels["layout"])
     for name, draw in more.items():
         draw(panels[name])

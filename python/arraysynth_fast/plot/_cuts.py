@@ -154,7 +154,7 @@ def _draw_plain(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> tuple[str, float]
 
 
 def _draw(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> Axes:
-    if pattern.goal._specified:
+    if pattern.general:
         angle, top = draw_cuts(pattern, checked_cuts(cuts_deg), ax)
     else:
         angle, top = _draw_plain(pattern, cuts_deg, ax)

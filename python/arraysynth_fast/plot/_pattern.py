@@ -25,6 +25,7 @@ class Pattern:
     far: FarField
     goal: Goal
     line_deg: float | None = None
+    general: bool = False  # whether its figures are those of the general core
 
     @classmethod
     def of(
@@ -42,7 +43,7 @@ class Pattern:
                 "own element and coupling; put the others in a problem, and plot asf.evaluate's "
                 "result"
             )
-        return cls(far, own.goal, own.aperture.line_deg or None)
+        return cls(far, own.goal, own.aperture.line_deg or None, own.general and far.known)
 
     @cached_property
     def metrics(self) -> Metrics:
