@@ -92,10 +92,11 @@ def test_every_public_name_is_in_the_reference():
 
 def test_every_key_of_a_problem_file_is_in_the_manual():
     tables = [asf.Problem, asf.Band, asf.Layout, asf.Weights, asf.Goal, asf.Mask, asf.Coupling]
-    tables += [KeepOut, ElementModel, SkyRegion, *methods().values()]
+    tables += [asf.Subarrays, KeepOut, ElementModel, SkyRegion, *methods().values()]
     keys = {key for table in tables for key in table.__dataclass_fields__}
     keys |= {f"{name}_file" for name in _io.problems._DATA} | set(_io.source.OPTIONS)
     pages = ("problems", "weights", "apertures", "coupling", "methods", "formats", "specifications")
+    pages += ("feeds",)
     text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
     code = " ".join(re.findall(r"`([^`\n]+)`", text))
     assert len(keys) > 80 and keys - set(re.findall(r"\w+", code)) == set()
