@@ -140,6 +140,7 @@ Geometry geometry_from(py::handle layout) {
   spec.symmetry = {item<bool>(layout, "mirrored"), item<int>(layout, "rotations")};
   std::tie(spec.min_gap, spec.max_gap) = item<Pair>(layout, "gaps");
   spec.spacing = item<std::optional<Point>>(layout, "spacing");
+  if (layout.contains("element_size")) spec.element_size = item<Point>(layout, "element_size");
   spec.bits = item<int>(layout, "bits");
   spec.max_length = item<Point>(layout, "max_length");
   spec.exact_length = item<bool>(layout, "exact_length");

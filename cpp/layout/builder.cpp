@@ -32,7 +32,8 @@ Gaps gaps_along(const Geometry& spec, int axis, int bits) {
     return {gap, gap, 0, 0};
   }
   const auto count = static_cast<double>((axis == 0 ? spec.nx : spec.ny) - 1);
-  const double limit = axis == 0 ? spec.max_length.u : spec.max_length.v, low = spec.min_gap;
+  const double limit = axis == 0 ? spec.max_length.u : spec.max_length.v;
+  const double low = axis == 0 ? spec.least_gaps().u : spec.least_gaps().v;
   if (count == 0 || spec.max_gap == low) return {low, low, 0, 0};
   if (spec.bits > 0) {
     const int top = (1 << spec.bits) - 1;
@@ -108,21 +109,22 @@ class Builder {
   // A mirrored count that is no multiple of four puts a pair on the x axis, one at the centre or
   // both.
   void free_sites() {
-    const Point size = spec_.region.size(), centre = spec_.region.centre();
-    const auto coordinate = [&](double middle, double span) {
+    const Point size = spec_.region.size(), centre = spec_.region.centre(),
+                least = spec_.least_gaps();
+    const auto coordinate = [&](double middle, double span, double gap) {
       Variable variable;
       variable.factor = 0.5;
-      variable.low = mirrored_ ? std::min(spec_.min_gap, span) : 2 * middle - span;
+      variable.low = mirrored_ ? std::min(gap, span) : 2 * middle - span;
       variable.high = std::max(2 * middle + span, variable.low);
       return add(variable);
     };
     for (const Point pin : spec_.pins) add_given(pin, 0.5);
     const size_t count = spec_.nx - band_.images.size();
     if (mirrored_ && count % 2 == 1) add_site(0, 0);
-    if (mirrored_ && count % 4 >= 2) add_site(coordinate(centre.u, size.u), 0);
+    if (mirrored_ && count % 4 >= 2) add_site(coordinate(centre.u, size.u, least.u), 0);
     for (size_t n = 0; n < count / spec_.symmetry.images(0).size(); ++n) {
-      const Index x = coordinate(centre.u, size.u);
-      add_site(x, coordinate(centre.v, size.v));
+      const Index x = coordinate(centre.u, size.u, least.u);
+      add_site(x, coordinate(centre.v, size.v, least.v));
     }
     band_.reach = spec_.symmetry.rotations > 1 ? Point{1, 1} * max_norm(size) : size;
   }

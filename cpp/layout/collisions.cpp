@@ -9,8 +9,17 @@ namespace {
 constexpr size_t kMostNearPairs = 32;
 constexpr size_t kPairsForPoint =
     400;  // that the kernel compares in the time that a cell list takes for one
+constexpr size_t kBoxedPairsForPoint = 40;  // the same for rectangles, which have no kernel
 
 }  // namespace
+
+Separation Separation::between(const Geometry& a, const Geometry& b, double clearance,
+                               double metres) {
+  const Point both =
+      a.element_size * (a.wavelength / metres) + b.element_size * (b.wavelength / metres);
+  return {((a.diameter + b.diameter) / 2 + clearance) / metres,
+          a.sized() && b.sized() ? both * 0.5 : Point{}};
+}
 
 CollisionFinder::CollisionFinder(const Layout& layout) {
   double shortest = kInfinity;
@@ -32,18 +41,22 @@ CollisionFinder::CollisionFinder(const Layout& layout) {
                      [](const Member& p, const Member& q) { return p.image.site < q.image.site; });
     spans.push_back({first, members_.size()});
     Span originals = spans[b];
-    if (band.spec.symmetry.rotations > 1) {  // every pair is the image of one with an original
+    // Every pair is the image of one with an original. Rectangles do not turn with their sites, so
+    // for them only a half turn gives an equivalent pair.
+    if (band.spec.symmetry.rotations > 1 &&
+        (!band.spec.sized() || band.spec.symmetry.rotations == 2)) {
       const auto others = std::ranges::stable_partition(
           std::span(members_).subspan(first), [](const Member& m) { return m.image.original(); });
       originals.end -= others.size();
     }
     if (band.spec.kind == Kind::random || band.spec.kind == Kind::free)
-      rules_.push_back({originals, spans[b], band.spec.min_gap * scale});
+      rules_.push_back(
+          {originals, spans[b], {band.spec.min_gap * scale, band.spec.element_size * scale}});
     for (size_t other = 0; other < b; ++other) {
       if (layout.bands[other].spec.board != band.spec.board) continue;
-      const double metres =
-          (band.spec.diameter + layout.bands[other].spec.diameter) / 2 + layout.clearance;
-      rules_.push_back({spans[other], spans[b], metres / shortest});
+      rules_.push_back(
+          {spans[other], spans[b],
+           Separation::between(band.spec, layout.bands[other].spec, layout.clearance, shortest)});
     }
   }
   for (const Member& member : members_) {
@@ -70,13 +83,10 @@ void CollisionFinder::place(const double* coordinates, size_t from) {
   }
 }
 
-size_t CollisionFinder::close_pairs(Span earlier, Span later, double reach, kernels::Pair* out,
-                                    size_t capacity) const {
-  const size_t known = earlier.end - earlier.begin,
-               asked = std::max(later.end, later.begin) - later.begin;
-  if (known * asked <= kPairsForPoint * (known + asked))
-    return kernels::active().close_pairs(x_.data(), y_.data(), earlier, later, reach, out,
-                                         capacity);
+template <class Close>
+size_t CollisionFinder::pairs_in_cells(Span earlier, Span later, double reach, const Close& close,
+                                       kernels::Pair* out, size_t capacity) const {
+  const size_t known = earlier.end - earlier.begin;
   Range across = Range::empty(), along = Range::empty();
   for (size_t n = earlier.begin; n < earlier.end; ++n) {
     across.include(x_[n]);
@@ -103,11 +113,41 @@ size_t CollisionFinder::close_pairs(Span earlier, Span later, double reach, kern
     const size_t own = cell(n);
     for (const size_t middle : {own - columns, own, own + columns}) {
       for (size_t i = starts[middle - 1]; i < starts[middle + 2]; ++i) {
-        const Point apart = at(listed[i]) - at(n);
-        if (listed[i] >= n || dot(apart, apart) >= reach * reach) continue;
+        if (listed[i] >= n || !close(at(listed[i]) - at(n))) continue;
         out[found++] = {listed[i], n};
         if (found == capacity) return found;
       }
+    }
+  }
+  return found;
+}
+
+size_t CollisionFinder::close_pairs(const Rule& rule, Span later, double margin, kernels::Pair* out,
+                                    size_t capacity) const {
+  const Span earlier = rule.earlier;
+  const Separation& separation = rule.separation;
+  const size_t known = earlier.end - earlier.begin,
+               asked = std::max(later.end, later.begin) - later.begin;
+  const double reach = separation.distance + margin;
+  const auto near = [&](Point apart) { return dot(apart, apart) < reach * reach; };
+  if (!separation.boxed()) {
+    if (known * asked > kPairsForPoint * (known + asked))
+      return pairs_in_cells(earlier, later, reach, near, out, capacity);
+    return kernels::active().close_pairs(x_.data(), y_.data(), earlier, later, reach, out,
+                                         capacity);
+  }
+  const auto close = [&](Point apart) {
+    return separation.overlap(apart) > -margin || (reach > 0 && near(apart));
+  };
+  if (known * asked > kBoxedPairsForPoint * (known + asked))
+    return pairs_in_cells(earlier, later, std::max(reach, max_norm(separation.box) + margin), close,
+                          out, capacity);
+  size_t found = 0;
+  for (size_t n = later.begin; n < later.end; ++n) {
+    for (size_t i = earlier.begin; i < std::min(earlier.end, n); ++i) {
+      if (!close(at(i) - at(n))) continue;
+      out[found++] = {i, n};
+      if (found == capacity) return found;
     }
   }
   return found;
@@ -120,8 +160,8 @@ std::optional<CollisionFinder::Collision> CollisionFinder::first_collision(size_
     const Span later{std::max(rule.later.begin, from),
                      first ? std::min(rule.later.end, first->later) : rule.later.end};
     kernels::Pair pair{};
-    if (close_pairs(rule.earlier, later, rule.distance - rounding, &pair, 1) > 0) {
-      first = {pair.earlier, pair.later, rule.distance};
+    if (close_pairs(rule, later, -rounding, &pair, 1) > 0) {
+      first = {pair.earlier, pair.later, rule.separation};
     }
   }
   return first;
@@ -131,10 +171,9 @@ const std::vector<CollisionFinder::Collision>& CollisionFinder::near_collisions(
   collisions_.clear();
   pairs_.resize(kMostNearPairs * members_.size());
   for (const Rule& rule : rules_) {
-    const size_t count =
-        close_pairs(rule.earlier, rule.later, rule.distance + margin, pairs_.data(), pairs_.size());
+    const size_t count = close_pairs(rule, rule.later, margin, pairs_.data(), pairs_.size());
     for (size_t i = 0; i < count; ++i)
-      collisions_.push_back({pairs_[i].earlier, pairs_[i].later, rule.distance});
+      collisions_.push_back({pairs_[i].earlier, pairs_[i].later, rule.separation});
   }
   return collisions_;
 }

@@ -8,12 +8,32 @@
 
 namespace asf {
 
+// How far apart the centres of two elements must be: by `distance`, and also by `box.u` along x or
+// by `box.v` along y. The box is the mean size of two rectangles, or zero.
+struct Separation {
+  double distance = 0;
+  Point box{};
+
+  // Of two different arrays on one board, in units of `metres`.
+  static Separation between(const Geometry& a, const Geometry& b, double clearance, double metres);
+
+  [[nodiscard]] bool boxed() const { return box.u > 0; }
+  // How far the elements must move to part their rectangles, by the shorter way.
+  [[nodiscard]] double overlap(Point apart) const {
+    return std::min(box.u - std::abs(apart.u), box.v - std::abs(apart.v));
+  }
+  // By how much two elements are too close. It is negative if they have room to spare.
+  [[nodiscard]] double violation(Point apart) const {
+    return std::max(distance - length(apart), boxed() ? overlap(apart) : -kInfinity);
+  }
+};
+
 class CollisionFinder {
  public:
-  // Two of the points, and the distance that they must keep.
+  // Two of the points, and the separation that they must keep.
   struct Collision {
     size_t earlier, later;
-    double distance;
+    Separation separation;
   };
   struct Member {
     Image image;
@@ -38,7 +58,7 @@ class CollisionFinder {
  private:
   struct Rule {
     Span earlier, later;
-    double distance;
+    Separation separation;
   };
 
   struct Placement {
@@ -46,10 +66,14 @@ class CollisionFinder {
     Point scale;
   };
 
-  // As the kernel of that name. Many points are sorted into cells, so that each meets only its
-  // neighbours.
-  size_t close_pairs(Span earlier, Span later, double reach, kernels::Pair* out,
+  // As the kernel of that name, for the pairs that are within `margin` of breaking a rule.
+  size_t close_pairs(const Rule& rule, Span later, double margin, kernels::Pair* out,
                      size_t capacity) const;
+  // The same for many points, which are sorted into cells so that each meets only its neighbours.
+  // `close` takes a pair's offset, and must be false where either part of that exceeds `reach`.
+  template <class Close>
+  size_t pairs_in_cells(Span earlier, Span later, double reach, const Close& close,
+                        kernels::Pair* out, size_t capacity) const;
 
   std::vector<Placement> placements_;
   std::vector<Member> members_;

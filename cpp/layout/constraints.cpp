@@ -88,17 +88,30 @@ void GeometryConstraints::add_pairs(const double* coordinates, double* gradient,
         std::abs(a.row - b.row) + std::abs(a.column - b.column) <= 1) {
       continue;
     }
-    if (layout_->variables[a.x].low == layout_->variables[a.x].high && !own_rows &&
-        layout_->variables[b.x].low == layout_->variables[b.x].high &&
-        layout_->bands[members[collision.later].band].spec.kind == Kind::free)
+    const Separation& separation = collision.separation;
+    const auto constant = [&](size_t k) {
+      return layout_->variables[k].low == layout_->variables[k].high;
+    };
+    if (constant(a.x) && constant(b.x) &&
+        (separation.boxed()
+             ? constant(a.y) && constant(b.y)
+             : layout_->bands[members[collision.later].band].spec.kind == Kind::free))
       continue;  // two pins may be at the least distance
     const size_t key = collision.earlier * members.size() + collision.later;
     const auto known = of_pairs_.find(key);
     double multiplier = known != of_pairs_.end() ? known->second : 0;
     Point apart = collisions_.at(collision.later) - collisions_.at(collision.earlier);
     if (apart == Point{}) apart = {1e-9, 1e-9};
-    const double slope =
-        add_constraint(collision.distance + margin_ - length(apart), multiplier, false, learn);
+    double excess = separation.distance + margin_ - length(apart);
+    if (separation.boxed() && separation.overlap(apart) + margin_ > excess) {
+      excess = separation.overlap(apart) + margin_;
+      // Rectangles are parted along the axis on which they overlap less.
+      const bool along_x =
+          separation.box.u - std::abs(apart.u) <= separation.box.v - std::abs(apart.v);
+      apart =
+          along_x ? Point{std::copysign(1.0, apart.u), 0} : Point{0, std::copysign(1.0, apart.v)};
+    }
+    const double slope = add_constraint(excess, multiplier, false, learn);
     if (slope == 0) continue;
     if (learn) learned[key] = multiplier;
     greatest = std::max(greatest, slope);
@@ -127,9 +140,9 @@ GeometryConstraints::Violations GeometryConstraints::violations(const double* co
   if (collisions_.safe()) return found;
   found.spacing = -widest_margin;
   collisions_.place(coordinates);
-  for (const auto& [earlier, later, distance] : collisions_.near_collisions(widest_margin))
+  for (const auto& [earlier, later, separation] : collisions_.near_collisions(widest_margin))
     add(found.spacing,
-        distance - length(collisions_.at(later) - collisions_.at(earlier)) - rounding);
+        separation.violation(collisions_.at(later) - collisions_.at(earlier)) - rounding);
   return found;
 }
 

@@ -1,5 +1,7 @@
 #include "layout/free_starts.hpp"
 
+#include "layout/collisions.hpp"
+
 namespace asf {
 namespace {
 
@@ -27,6 +29,9 @@ constexpr int kMostGrowths = 9;
 constexpr double kSquareLatticeChance = 0.3;
 constexpr double kMostRings = 1000;  // bounds the memory for a thin strip
 constexpr int kPlaceAttempts = 10;   // to draw one inside the region
+// Rectangles are packed on at most this many places along each axis, which bounds the time.
+constexpr double kMostPlaces = 600;
+constexpr double kPackingSlack = 1e-11;  // wavelengths: rounding must not spoil an exact fit
 
 void place(const Site& site, Point at, Arrangement& design) {
   if (site.x != 0) design.values[site.x] = 2 * at.u;
@@ -104,6 +109,83 @@ std::vector<Point> tapered_spots(const Geometry& spec, const Taper& taper, size_
   return spots;
 }
 
+// Places in rows that cover the box around a region, in the order in which they are to be filled.
+// The rows start in a corner of the box, or beside the axes of a mirror symmetry.
+std::vector<Point> places_in_rows(const Geometry& spec, Random& random) {
+  const Point size = spec.region.size(), centre = spec.region.centre();
+  const bool mirrored = spec.symmetry.mirrored, staggered = random.chance(0.5);
+  Point pitch = spec.least_gaps();
+  const Point sign = mirrored ? Point{1, 1} : Point{1.0 * random.sign(), 1.0 * random.sign()};
+  Point first = mirrored ? pitch * 0.5 : centre - size * sign * 0.5;
+  if (staggered) {
+    const double rise = std::sqrt(std::max(square(spec.min_gap) - square(pitch.u / 2), 0.0));
+    pitch.v = std::max({spec.element_size.v, rise, spec.min_gap / 2});
+  }
+  pitch = {std::max(pitch.u, size.u / kMostPlaces), std::max(pitch.v, size.v / kMostPlaces)};
+  // A row along the side of the box would only touch a disc.
+  if (!mirrored && !spec.region.fills_box() && random.chance(0.5))
+    first = first + Point{random.uniform(), random.uniform()} * pitch * sign;
+  const Point steps = size / pitch + Point{kPackingSlack, kPackingSlack};
+  const int order = random.among(0, 2);  // from the centre, by columns or by rows
+  std::vector<std::pair<double, Point>> ranked;
+  for (int row = 0; row <= static_cast<int>(steps.v); ++row) {
+    for (int i = 0; i <= static_cast<int>(steps.u); ++i) {
+      const Point step{i + (staggered && row % 2 == 1 ? 0.5 : 0.0), 1.0 * row};
+      const Point at = first + step * pitch * sign;
+      ranked.emplace_back(order == 0   ? spec.region.outwardness(at)
+                          : order == 1 ? step.u
+                                       : step.v,
+                          at);
+    }
+  }
+  std::ranges::stable_sort(ranked, {}, [](const auto& each) { return each.first; });
+  std::vector<Point> places;
+  places.reserve(ranked.size());
+  for (const auto& each : ranked) places.push_back(each.second);
+  return places;
+}
+
+// An element that is in the way of a band's own, in that band's wavelengths.
+struct Obstacle {
+  Point at;
+  Separation separation;
+};
+
+// Adds a site's elements to the obstacles, if all of them are within the region and clear.
+bool occupy(const Geometry& spec, const std::vector<Image>& images, Point at,
+            std::vector<Obstacle>& obstacles) {
+  const size_t before = obstacles.size();
+  for (const Image& image : images) {
+    const Point own = image.of(at);
+    const auto blocks = [&](const Obstacle& other) {
+      return other.separation.violation(own - other.at) > kPackingSlack;
+    };
+    if (spec.region.outside(own) > kPackingSlack || std::ranges::any_of(obstacles, blocks)) {
+      obstacles.resize(before);
+      return false;
+    }
+    obstacles.push_back({own, {spec.min_gap, spec.element_size}});
+  }
+  return true;
+}
+
+// Each site takes the first place that is clear. One that finds none stays where it is.
+void pack_around(const Layout& layout, const Band& band, std::vector<Obstacle> obstacles,
+                 Arrangement& design, Random& random) {
+  const std::vector<Point> places = places_in_rows(band.spec, random);
+  const Span sites = moving_sites(band);
+  auto next = places.begin();
+  for (size_t s = sites.begin; s < sites.end; ++s) {
+    const Site& site = layout.sites[s];
+    const std::vector<Image> images = band.spec.symmetry.images(s, site.x != 0, site.y != 0);
+    const Point axes{site.x != 0 ? 1.0 : 0.0, site.y != 0 ? 1.0 : 0.0};
+    auto found = next;
+    while (found != places.end() && !occupy(band.spec, images, *found * axes, obstacles)) ++found;
+    if (found != places.end()) place(site, *found, design);
+    if (axes == Point{1, 1}) next = found;
+  }
+}
+
 }  // namespace
 
 bool densely_filled(const Band& band) {
@@ -116,7 +198,8 @@ void taper_free(const Layout& layout, const Band& band, Arrangement& design, Ran
   const Geometry& spec = band.spec;
   const Span sites = moving_sites(band);
   const size_t count = sites.end - sites.begin;
-  const double packed = spec.min_gap * std::sqrt(static_cast<double>(spec.nx) / kPi);
+  const double pitch = std::sqrt(spec.least_gaps().u * spec.least_gaps().v);
+  const double packed = pitch * std::sqrt(static_cast<double>(spec.nx) / kPi);
   const double lobes = random.uniform(kDiscLobes);
   const auto radius = [&](double room, double edge) {
     return std::min(room / 2, std::max(lobes / edge, kLeastDiscSlack * packed));
@@ -196,6 +279,36 @@ void pack_free(const Layout& layout, const Band& band, Arrangement& design, Rand
   const Span sites = moving_sites(band);
   for (size_t n = 0; n < std::min(spots.size(), sites.end - sites.begin); ++n)
     place(layout.sites[sites.begin + n], spots[n].second, design);
+}
+
+void pack_rectangles(const Layout& layout, Arrangement& design, Random& random) {
+  std::vector<const Band*> waiting;  // the largest elements are last, and are placed first
+  for (const Band& band : layout.bands) {
+    if (band.spec.kind == Kind::free && band.spec.sized()) waiting.push_back(&band);
+  }
+  std::ranges::stable_sort(waiting, {}, [](const Band* band) {
+    return band->spec.element_size.u * band->spec.element_size.v * square(band->spec.wavelength);
+  });
+  for (; !waiting.empty(); waiting.pop_back()) {
+    const Band& band = *waiting.back();
+    const Geometry& spec = band.spec;
+    const std::vector<double> at = layout.coordinates(design);
+    std::vector<Obstacle> obstacles;
+    for (const Band& other : layout.bands) {
+      if (other.spec.board != spec.board) continue;
+      const bool placed = std::ranges::find(waiting, &other) == waiting.end();
+      const Separation separation =
+          &other == &band
+              ? Separation{spec.min_gap, spec.element_size}
+              : Separation::between(spec, other.spec, layout.clearance, spec.wavelength);
+      const double scale = other.spec.wavelength / spec.wavelength;
+      for (const Image& image : other.images) {
+        if (placed || image.site < moving_sites(other).begin)
+          obstacles.push_back({layout.place(image, at.data()) * scale, separation});
+      }
+    }
+    pack_around(layout, band, std::move(obstacles), design, random);
+  }
 }
 
 void relocate_free(const Layout& layout, const Band& band, Arrangement& design, Random& random) {

@@ -10,6 +10,8 @@ namespace asf {
 void taper_free(const Layout& layout, const Band& band, Arrangement& design, Random& random);
 // On the densest lattice.
 void pack_free(const Layout& layout, const Band& band, Arrangement& design, Random& random);
+// The free bands whose elements have a size: in rows, and clear of the other bands on their board.
+void pack_rectangles(const Layout& layout, Arrangement& design, Random& random);
 // Takes one element to another place, about as far out as some other.
 void relocate_free(const Layout& layout, const Band& band, Arrangement& design, Random& random);
 // Whether neighbours are so near that an orderly layout keeps its own sidelobes out of view.

@@ -29,6 +29,9 @@ struct Geometry {
   double min_gap = 0.5, max_gap = kInfinity;
   // The fixed gaps along x and y of a grid that gives both. The two above are then their extremes.
   std::optional<Point> spacing;
+  // The width and height of each element, or zero. These rectangles must not overlap. Their sides
+  // lie along x and y, even under a rotational symmetry.
+  Point element_size;
   int bits = 0;                            // zero for continuous gaps
   Point max_length{kInfinity, kInfinity};  // end to end, along x and y
   bool exact_length = false;
@@ -39,6 +42,13 @@ struct Geometry {
   std::vector<Point> fixed, pins;
   double wavelength = 1, diameter = 0;  // in metres
   int board = 0;  // the elements of all arrays on one board must keep clear of each other
+
+  [[nodiscard]] bool sized() const { return element_size.u > 0; }
+  // The least distance between two elements that are side by side along x, and that along y.
+  [[nodiscard]] Point least_gaps() const {
+    return {std::max(min_gap, std::min(element_size.u, max_gap)),
+            std::max(min_gap, std::min(element_size.v, max_gap))};
+  }
 
   // The rest only guides the choice of genes and of starting positions.
 

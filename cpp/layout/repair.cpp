@@ -166,8 +166,8 @@ void Encoding::find_room(Gene* genome, Random& random) {
     if (repair(genome, random, kFirstEffort)) return;
   }
   throw std::invalid_argument(
-      "found no room for the elements: widen the spacing limits, or lessen element_diameter_m or "
-      "clearance_m");
+      "found no room for the elements: widen the spacing limits, or lessen element_size, "
+      "element_diameter_m or clearance_m");
 }
 
 }  // namespace asf

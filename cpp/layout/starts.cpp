@@ -65,7 +65,8 @@ void taper_chains(const Layout& layout, const Band& band, Arrangement& design, R
   for (size_t c = band.chains.begin; c < band.chains.end; ++c) {
     const Chain& chain = layout.chains[c];
     const auto links = static_cast<double>((chain.axis == 0 ? spec.nx : spec.ny) - 1);
-    const double wanted = std::max(suited(chain.axis, links), kLeastSlack * links * spec.min_gap);
+    const double least = chain.axis == 0 ? spec.least_gaps().u : spec.least_gaps().v;
+    const double wanted = std::max(suited(chain.axis, links), kLeastSlack * links * least);
     const double target = chain.exact ? chain.max_length : std::min(wanted, chain.max_length);
     double total = 0;
     for (size_t k = chain.variables.begin; k < chain.variables.end; ++k) {
@@ -160,8 +161,9 @@ Arrangement tapered_arrangement(const Layout& layout, Random& random) {
 
 void pack_tightly(const Layout& layout, Arrangement& design, Random& random) {
   for (const Band& band : layout.bands) {
-    if (band.spec.kind == Kind::free) pack_free(layout, band, design, random);
+    if (band.spec.kind == Kind::free && !band.spec.sized()) pack_free(layout, band, design, random);
   }
+  pack_rectangles(layout, design, random);
   project(layout, design.values);
 }
 

@@ -122,7 +122,7 @@ Design Refiner::any(Random& random, TrialBudget& budget) {
   }
   throw std::invalid_argument(
       "found no room for the elements: widen the region or the spacing limits, or lessen "
-      "min_spacing, element_diameter_m or clearance_m");
+      "min_spacing, element_size, element_diameter_m or clearance_m");
 }
 
 Design Refiner::with_any_amplitudes(const Design& design, double until, TrialBudget& budget) {

@@ -68,6 +68,8 @@ def check_design(case, result):
             beam = beam_of(part.goal, judge.line)
             constraints.check_weights(part.weights, array, beam, part.goal.get("difference_deg"))
         judge.check(unmet)
+    if case.parts[1:] or result.two_way:
+        constraints.check_board(case, result.arrays)
     if len(goals) > 1:
         constraints.check_clearance(case, result.arrays)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._model.goals.limit import Check, Sense
+from .._model.layouts.rectangles import Overlap, closest_pair, mean_size
 from .._model.layouts.symmetry import nearest
 from .._model.problem import Problem
 from .._model.resolved import ResolvedBand
@@ -109,11 +110,15 @@ class _Rules:
 
     def gaps(self) -> Iterator[Check]:
         layout, rows = self._layout, self._rows()
-        if self._points.size > 1 and (least := layout._gaps[0]):
+        if self._points.size > 1 and (
+            least := layout._gaps[0] if layout.spacing else layout.min_spacing
+        ):
             found = _core.spacing(Batch(self._points.real, self._points.imag).native)[1]
             found = found if rows is None else min(found, _gaps(rows).min())
             key = "spacing" if layout.spacing else "min_spacing"
             yield self._length(key, "Least spacing", "at least", least, found)
+        if self._points.size > 1 and layout.element_size:
+            yield _overlap(closest_pair(self._points, layout.element_size), self._tolerance)
         if rows is None or rows.size < 2:
             return
         low, high = layout._gaps
@@ -250,6 +255,29 @@ def _off_steps(steps: Reals) -> Reals:
     return np.asarray(abs(steps - steps.round()))
 
 
+def _overlap(found: Overlap, tolerance: float, whose: str = "", unit: str = "wavelengths") -> Check:
+    name = f"Overlap of the elements{whose} at {found.places}"
+    return Check(name, "at most", 0, found.depth, unit, "element_size", tolerance)
+
+
+def _overlaps_between(
+    problem: Problem, arrays: Sequence[Array], tolerance: float
+) -> Iterator[Check]:
+    """For each two arrays that give `element_size`: a radar's sides, or bands."""
+    unit = "m" if problem.bands else "wavelengths"
+    sized = []
+    for name, band, array in zip(array_names(problem), problem._bands, arrays, strict=True):
+        scale = (band.wavelength_m or 1) if problem.bands else 1
+        if size := band.layout.element_size:
+            points = (array.x + 1j * array.y) * scale
+            sized.append((name.lower(), points, (size[0] * scale, size[1] * scale), scale))
+    for (name, points, size, scale), (other, others, other_size, _) in itertools.combinations(
+        sized, 2
+    ):
+        found = closest_pair(points, mean_size(size, other_size), others)
+        yield _overlap(found, tolerance * scale, f" of {name} and {other}", unit)
+
+
 def _clearance(problem: Problem, arrays: Sequence[Array], tolerance: float) -> Check:
     bands = problem._bands
     places: list[Any] = [
@@ -286,5 +314,7 @@ def layout_checks(
         rules = _Rules(problem, band, array, tolerance)
         for group in (rules.counts, rules.gaps, rules.extents, rules.symmetry, rules.weights):
             yield from ((name, check) for check in group())
+    if problem.bands or problem.transmit is not None:
+        yield from (("", check) for check in _overlaps_between(problem, arrays, tolerance))
     if len(problem.bands or ()) > 1:
         yield "", _clearance(problem, arrays, tolerance)

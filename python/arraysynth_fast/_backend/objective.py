@@ -19,6 +19,8 @@ from .._model.resolved import (
     arrays_in_state,
     joined,
     native_problem,
+    place_matters,
+    side_by_side,
     state_of,
 )
 from .._pattern.analysis import decibels
@@ -215,10 +217,15 @@ class Objective:
     def _designs(self, vector: Reals) -> list[Design] | None:
         space = self._space(vector)
         found = space and space[0].decode(vector[space[1]])
-        return None if found is None else [Design(*each) for each in found]
+        return (
+            None if found is None else side_by_side(self._bands, [Design(*each) for each in found])
+        )
 
     def _narrowest(self, vector: Reals, index: int) -> list[float]:
-        """The edge, the level and the limits' violations at a design's own narrowest edge."""
+        """The edge, the level and the limits' violations of a decoded design.
+
+        The edge is the design's own narrowest, if the goal minimises the beamwidth.
+        """
         designs, threads = self._designs(vector) or [], thread_count(self._workers)
         state = state_of(self._bands, index)
         band = bands_for(self._problem, designs, threads)[state.start]
@@ -253,11 +260,11 @@ class Objective:
             limits = rows[:, first : (first := first + len(band.limits))]
             with np.errstate(divide="ignore"):
                 own = level = power if band.target is not None else 10 * np.log10(power)
-            if band.goal.minimize == "beamwidth":
+            if (narrowest := band.goal.minimize == "beamwidth") or place_matters(self._bands):
                 found = np.zeros((len(rows), 2 + len(band.limits)))
                 for row in np.flatnonzero(sound):
                     found[row] = self._narrowest(vectors[row], index)
-                own, level, limits = found[:, 0], found[:, 1], found[:, 2:]
+                own, level, limits = found[:, 0 if narrowest else 1], found[:, 1], found[:, 2:]
             figure += band.weight * (count if band.goal.minimize == "elements" else own)
             if band.goal.max_psll_db is not None:
                 columns.append(np.maximum(level - band.goal.max_psll_db - MET_WITHIN_DB, -300))

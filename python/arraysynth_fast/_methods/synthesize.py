@@ -13,8 +13,8 @@ from .. import _core
 from .._model.declarations import Demand, as_method
 from .._model.options import Auto, LeastSquares, Method, MethodName, Refine
 from .._model.problem import Problem
-from .._model.resolved import pattern_word
-from .._model.result import Result
+from .._model.resolved import board_of, pattern_word, place_matters, side_by_side
+from .._model.result import EVALUATED, Result
 from .._pattern.analysis import TOLERANCE_DB
 from .._util.checks import brief, instance, integer, positive
 from .._util.threads import thread_count
@@ -78,7 +78,16 @@ def _close_history(session: Session) -> None:
             session.record(figure)
 
 
+def _place_on_board(session: Session) -> None:
+    evaluation = session.evaluations()[0]
+    session.best = side_by_side(session.bands, session.best)
+    if not place_matters(session.bands):
+        session.remember(0, evaluation)
+
+
 def result_of(session: Session, method: Method) -> Result:
+    if session.status != EVALUATED and board_of(session.bands):
+        _place_on_board(session)
     bands = session.judged
     arrays, unmet, notes = [], [], []
     for index in range(len(bands)):

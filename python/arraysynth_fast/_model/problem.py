@@ -28,6 +28,7 @@ from .coupled_layout import in_site_order, with_coupling
 from .declarations import Demand, as_method
 from .goals.edge import Aperture, natural_lengths, resolved_goal
 from .goals.goal import Goal
+from .layouts.board import Board
 from .layouts.layout import MAX_AREA, MAX_LINE, Layout
 from .options import Auto, Method, MethodName
 from .plain import READERS, Plain, checked_table, checked_text, to_plain
@@ -452,6 +453,8 @@ class Problem(Record):
                 sides.append(getattr(self, name)._in_wavelengths(wavelength))
         on = math.prod(side.active or math.prod(side._counts) for side in sides)
         integer("the number of virtual elements", on, 1, MAX_ELEMENTS)
+        if board := Board.of(*sides):
+            board.check()
         aperture, count = Aperture.virtual(*sides), math.prod(sides[0]._counts)
         return tuple(_resolve(side, *shared, aperture, transmitters=count) for side in sides)
 

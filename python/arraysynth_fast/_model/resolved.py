@@ -21,6 +21,7 @@ from .goals.limit import Limit, Setting
 from .goals.limits import KINDS, Pointing
 from .goals.regions import Minimised, ShapedRegion, described, minimised_of, squints
 from .goals.target import Target
+from .layouts.board import Board
 from .layouts.layout import Layout
 from .specified.description import Beam, Specified
 from .specified.subarrays import Labels, Subarrays
@@ -286,16 +287,41 @@ def state_of(bands: Sequence[ResolvedBand], index: int) -> slice:
     return slice(index * count, (index + 1) * count)
 
 
+def board_of(bands: Sequence[ResolvedBand]) -> Board | None:
+    """The one that a radar's two sides share, if they do."""
+    return Board.of(bands[0].layout, bands[1].layout) if bands[0].transmitters else None
+
+
+def side_by_side(bands: Sequence[ResolvedBand], designs: Sequence[Design]) -> list[Design]:
+    """The designs, with a radar's side that has no place of its own moved clear of the other."""
+    board, placed = board_of(bands), list(designs)
+    if board is None or board.moved is None:
+        return placed
+    if shift := board.shift(*(each.x + 1j * each.y for each in designs)):
+        band, (x, y, weights) = bands[board.moved], designs[board.moved]
+        if not band.weights.phase_bits:  # the steering phases refer to the origin
+            u, v = band.sidelobes.beam
+            weights = weights * np.exp(-2j * np.pi * (shift.real * u + shift.imag * v))
+        placed[board.moved] = Design(x + shift.real, y + shift.imag, weights)
+    return placed
+
+
+def place_matters(bands: Sequence[ResolvedBand]) -> bool:
+    """Whether `side_by_side` can change a level: it changes how scanned phases are rounded."""
+    return bool(board_of(bands) and bands[0].weights.phase_bits and bands[0].goal.scan_deg)
+
+
 def native_problem(
     bands: Sequence[ResolvedBand], clearance_m: float = 0.0, geometry: Sequence[dict[str, Any]] = ()
 ) -> _core.Problem:
     """What cpp/bindings/description.cpp reads. `geometry` replaces keys of each array."""
     arrays, states = [], []
+    shared = (board := board_of(bands)) is not None and board.searched
     for index in range(len(bands) // arrays_in_state(bands)):
         state = state_of(bands, index)
-        # The arrays of one state do not take each other's room, so each has a board of its own.
-        for board, band in enumerate(bands[state]):
-            arrays.append(band.geometry_description() | {"board": board})
+        # The core keeps the arrays of one board apart. A radar's sides may have a board each.
+        for side, band in enumerate(bands[state]):
+            arrays.append(band.geometry_description() | {"board": 0 if shared else side})
         states.append(band.state_description() | {"arrays": (state.start, state.stop)})
     for array, replaced in zip(arrays, geometry, strict=False):
         array |= replaced

@@ -26,8 +26,8 @@ def _check_gaps(layout, sites, on):
     along = np.diff(x, axis=0).ravel(), np.diff(y, axis=1).ravel()
     gaps, sizes = np.concatenate(along), [each.size for each in along]
     low, high = (
-        np.repeat(np.broadcast_to(layout.get("spacing", layout.get(key, np.inf)), 2), sizes)
-        for key in ("min_spacing", "max_spacing")
+        np.repeat(np.broadcast_to(layout.get("spacing", layout.get(key, default)), 2), sizes)
+        for key, default in (("min_spacing", 0), ("max_spacing", np.inf))
     )
     assert (low - SLACK < gaps).all() and (gaps < high + SLACK).all()
     assert np.ptp(x) < layout.get("max_aperture", np.inf) + SLACK
@@ -38,6 +38,23 @@ def _check_gaps(layout, sites, on):
         assert np.allclose(steps, steps.round(), atol=1e-5)
     if layout["kind"] != "random":
         assert max(np.ptp(x, axis=1).max(), np.ptp(y, axis=0).max()) < SLACK
+
+
+def overlapping(arrays, sizes, scales=None):
+    """How many pairs of elements overlap, within the arrays and between them."""
+    boxes = []
+    for array, size, scale in zip(arrays, sizes, scales or [1] * len(arrays), strict=True):
+        centres, half = np.c_[array.x, array.y], (np.array(size) - SLACK) / 2
+        boxes += list(shapely.box(*(scale * np.c_[centres - half, centres + half]).T))
+    first, second = shapely.STRtree(boxes).query(boxes, "intersects")
+    return np.count_nonzero(first < second)
+
+
+def check_board(case, arrays):
+    """A radar's sides, or two bands, share a board if both give the size of their elements."""
+    sizes = [layout.get("element_size") for part in case.parts for layout in part.layouts]
+    scales = [1 / part.frequency_hz for part in case.parts] if case.parts[1:] else None
+    assert not all(sizes) or not overlapping(arrays, sizes, scales)
 
 
 def check_layout(layout, part, array, fewer):
@@ -54,6 +71,7 @@ def check_layout(layout, part, array, fewer):
     assert on.all() or layout.get("thinning") or fewer or vanish
     apart = abs(sites[:, None] - sites) + np.diag(np.full(sites.size, np.inf))
     assert apart.min() > np.min(layout.get("spacing", layout.get("min_spacing", 0))) - SLACK
+    assert "element_size" not in layout or not overlapping([array], [layout["element_size"]])
     if layout["kind"] == "fixed":
         assert abs(sites - given_sites(layout)).max() < SLACK
     elif layout["kind"] in ("free", "lattice"):
@@ -69,6 +87,9 @@ def check_layout(layout, part, array, fewer):
     for pin in layout.get("pinned", ()):
         nearest = abs(sites - complex(*pin)).argmin()
         assert abs(sites[nearest] - complex(*pin)) < 1e-3 and (on[nearest] or vanish)
+    on_board = part.layouts[1:] and all("element_size" in each for each in part.layouts)
+    if on_board and layout["kind"] in ("linear", "grid", "random"):  # it may be moved as a whole
+        sites = sites - sites.mean()
     turned = sites * sky.heading(360 / layout.get("rotational_symmetry", 1))
     for image in [turned] + [sites.conj(), -sites] * layout.get("symmetric", False):
         distances = abs(image[:, None] - sites)

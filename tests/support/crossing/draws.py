@@ -14,7 +14,7 @@ import numpy as np
 from . import sky
 
 LENGTHS = {"spacing", "min_spacing", "max_spacing", "aperture", "max_aperture", "radius", "size"}
-LENGTHS |= {"polygon", "pinned", "center"}
+LENGTHS |= {"polygon", "pinned", "center", "element_size"}
 LIGHT_SPEED = 299_792_458.0
 EFFORT = 0.01
 REGIONS = [
@@ -29,6 +29,7 @@ KEEP_OUTS = [
     {"center": [0.5, 0.5], "radius": 0.25},
     {"polygon": [[-0.25, -3], [0.25, -3], [0.25, 3], [-0.25, 3]]},
 ]
+ELEMENT_SIZES = [[0.5, 0.5], [0.25, 0.5], [0.4, 0.7], [0.6, 0.3], [0.25, 1.0]]
 METHODS = [
     {"name": "ga", "population": 16, "generations": 6, "mutation": 0.2},
     {"name": "mbc-ga", "population": 16, "generations": 6, "mutation": 0.2},
@@ -94,6 +95,7 @@ def given_sites(layout):
 class Draw:
     def __init__(self, seed):
         self.random = random.Random(seed)
+        self.sizes = random.Random(f"sizes {seed}")  # so that sizes do not alter the other draws
         self.files = {}
 
     def one(self, *choices):
@@ -152,6 +154,13 @@ class Draw:
 
     def layout(self, most=16):
         return self.one(*[self.line] * 6, self.rows, self.fixed, self.fixed, self.in_region)(most)
+
+    def size_elements(self, layouts):
+        if self.sizes.random() < (0.6 if layouts[1:] else 0.15):
+            for layout in layouts:
+                layout["element_size"] = self.sizes.choice(ELEMENT_SIZES)
+                if "spacing_bits" not in layout and self.sizes.random() < 0.3:
+                    layout.pop("min_spacing", None)
 
     def weights(self):
         kind = self.one("amplitude", "complex", "complex", "phase")
@@ -343,6 +352,7 @@ class Draw:
             layout = {"kind": "linear", "elements": self.one(3, 4, 6), "min_spacing": 0.5}
             parts.append(part := self.part([layout | {"max_spacing": 1.5}]))
             part.frequency_hz, part.coupling = hertz, None
+            self.size_elements(part.layouts)
             bands.append(
                 {"frequency_hz": hertz, "element_diameter_m": 0.02, "weight": self.one(1, 2)}
             )
@@ -360,6 +370,7 @@ class Draw:
         if family == "plain":  # what the papers' own methods support
             line = {"kind": "linear", "elements": self.one(3, 8, 9), "min_spacing": 0.5}
             part = Part([line | self.sometimes(0.5, symmetric=True)], element=self.one(None, 1))
+        self.size_elements(part.layouts)
         tables, speed, metres = {}, LIGHT_SPEED, self.random.random() < 0.2
         if metres or part.band:
             tables = self.sometimes(0.3, wave_speed_m_s=343.0)

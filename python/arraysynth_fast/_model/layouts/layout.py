@@ -15,8 +15,8 @@ from ..._pattern.batch import Batch
 from ..._util import checks
 from ..._util.checks import MAX_ELEMENTS, Pair, both, flag, instance, integer, one_or_pair, pair
 from ..._util.record import Record
-from . import shapes
-from .region import LATTICES, Region
+from . import rectangles, shapes
+from .region import LATTICES, ON_OUTLINE, Region
 from .shapes import KeepOut, Points
 from .symmetry import nearest, originals
 
@@ -29,7 +29,7 @@ _ON_SITE = 1e-3  # wavelengths: a pin may be given with fewer digits than its si
 
 _GAPS = ("symmetric", "spacing", "min_spacing", "max_spacing", "spacing_bits", "thinning", "active")
 _REGION = ("symmetric", "radius", "size", "polygon", "keep_out", "pinned")
-_KEYS = {
+_KEYS: dict[str, tuple[str, ...]] = {
     "linear": (*_GAPS, "aperture", "max_aperture"),
     "grid": (*_GAPS, "aperture", "max_aperture"),
     "random": _GAPS,
@@ -37,6 +37,7 @@ _KEYS = {
     "fixed": ("sites", "min_spacing", "thinning", "active", "pinned"),
     "lattice": (*_REGION, "lattice", "spacing", "thinning", "active"),
 }
+_KEYS = {kind: (*keys, "element_size") for kind, keys in _KEYS.items()}
 _length = functools.partial(checks.number, low=1e-6, high=MAX_LINE)
 _count = functools.partial(integer, low=1, high=MAX_ELEMENTS)
 
@@ -86,6 +87,9 @@ class Layout(Record):
         Points ``(x, y)`` at which an element stays, and stays on.
     rotational_symmetry
         A free layout repeats this many times about the origin.
+    element_size, element_size_m
+        Each element is a rectangle of this ``(width, height)``, along x and y, and no two overlap.
+        The two sides of a radar that both give it share one board.
 
     Raises
     ------
@@ -129,6 +133,8 @@ class Layout(Record):
     size_m: tuple[float, float] | None = None
     polygon_m: Points | None = None
     pinned_m: Points | None = None
+    element_size: tuple[float, float] | None = None
+    element_size_m: tuple[float, float] | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -163,6 +169,8 @@ class Layout(Record):
             size_m: Pair | None = None,
             polygon_m: ArrayLike | None = None,
             pinned_m: ArrayLike | None = None,
+            element_size: Pair | None = None,
+            element_size_m: Pair | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -199,6 +207,8 @@ class Layout(Record):
             self._check_geometry()
 
     def _check_geometry(self) -> None:
+        if self.element_size is not None:
+            self._check_element_size(self.element_size)
         if self.kind == "free":
             self._check_room()
         elif self._sites is not None:
@@ -271,8 +281,11 @@ class Layout(Record):
         if self.spacing is not None:
             dx, dy = both(self.spacing)
             return (dx, dx), (dy, dy)
-        gaps = self.min_spacing or 0.0, self.max_spacing or math.inf
-        return gaps, gaps
+        low, high = self.min_spacing or 0.0, self.max_spacing or math.inf
+        if self.element_size is None or self.kind == "fixed":
+            return (low, high), (low, high)
+        along_x, along_y = ((max(low, min(side, high)), high) for side in self.element_size)
+        return along_x, along_x if self.kind == "linear" else along_y
 
     @property
     def _gaps(self) -> tuple[float, float]:
@@ -344,6 +357,7 @@ class Layout(Record):
             for name in ("spacing", "aperture", "max_aperture"):
                 self._check(name + unit, *[one_or_pair] * (self.kind == "grid"), length)
             self._check("size" + unit, pair, length)
+            self._check("element_size" + unit, pair, length)
             self._check("polygon" + unit, shapes.polygon)
             self._check("pinned" + unit, shapes.points, MAX_ELEMENTS)
         self._check("spacing_bits", integer, 1, 12)
@@ -352,6 +366,50 @@ class Layout(Record):
         self._check("keep_out", shapes.keep_outs)
         self._check("rotational_symmetry", integer, 1, _MOST_ROTATIONS)
         shapes.in_metres(self)
+
+    def _check_element_size(self, size: tuple[float, float]) -> None:
+        stated = f"element_size [{size[0]:g}, {size[1]:g}]"
+        if self._sites is not None:
+            overlap = rectangles.closest_pair(self._sites.x + 1j * self._sites.y, size)
+            name, slack = "sites", ON_OUTLINE
+        elif self.kind == "free":
+            self._check_room_for(size, stated)
+            overlap = rectangles.closest_pair(
+                np.reshape(self.pinned or (), (-1, 2)) @ [1, 1j], size
+            )
+            name, slack = "pinned elements", rectangles.TOUCHING
+        else:
+            return self._check_gaps_for(size, stated)
+        if overlap.depth > slack:
+            raise ValueError(
+                f"there is no room for {stated}: the {name} at {overlap.places} "
+                f"overlap by {overlap.depth:.4g}"
+            )
+
+    def _check_gaps_for(self, size: tuple[float, float], stated: str) -> None:
+        key = "spacing" if self.spacing else "min_spacing" if self.spacing_bits else "max_spacing"
+        gaps = both(getattr(self, key) or math.inf)
+        for axis, count, side, gap in zip("xy", self._counts, size, gaps, strict=True):
+            if count > 1 and side > gap + rectangles.TOUCHING:
+                steps = ", where the steps of spacing_bits begin," * (key == "min_spacing")
+                raise ValueError(
+                    f"there is no room for {stated}: {key}{steps} is only {gap:g} along {axis}"
+                )
+
+    def _check_room_for(self, size: tuple[float, float], stated: str) -> None:
+        count, region = self._counts[0], self._region
+        if count > (most := rectangles.capacity(region, size)):
+            raise ValueError(
+                f"there is no room for {stated}: {region} holds at most {most} such elements; "
+                f"got {count}"
+            )
+        moving = (count - len(self.pinned or ())) * self.symmetric
+        for axis, least, side, span in zip("xy", (2, 4), size, self._lengths, strict=True):
+            if moving >= least and side > span + rectangles.TOUCHING:
+                raise ValueError(
+                    f"there is no room for {stated}: {region} spans {span:g} along {axis}, "
+                    "so in a symmetric layout an element would overlap its mirror image"
+                )
 
     def _check_gaps(self) -> None:
         low, high = self._gaps
@@ -366,9 +424,12 @@ class Layout(Record):
                 continue
             least, most = (count - 1) * low, (count - 1) * high
             if length < least - _SLACK:
+                cause = ", because of element_size" * (
+                    not self.spacing and low > (self.min_spacing or 0)
+                )
                 raise ValueError(
                     f"{name} {length:g} is too short: {count} elements at least {low:g} "
-                    f"apart need {least:g}"
+                    f"apart need {least:g}" + cause
                 )
             if self.aperture and length > most + _SLACK:
                 raise ValueError(
@@ -463,6 +524,7 @@ class Layout(Record):
             "rotations": self._rotations,
             "gaps": self._gaps,
             "spacing": self.spacing if isinstance(self.spacing, tuple) else None,
+            "element_size": self.element_size or (0, 0),
             "bits": self.spacing_bits or 0,
             "max_length": self._lengths,
             "exact_length": self.aperture is not None,
