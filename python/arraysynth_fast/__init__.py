@@ -13,6 +13,8 @@ from ._util import openmp as _openmp  # noqa: F401  (first, as it loads the core
 from . import _old_modules, benchmarks, masks, plot, references
 from ._backend.evaluate import evaluate
 from ._backend.objective import Objective
+from ._beams.build import beam_table
+from ._beams.table import BeamTable
 from ._compare.run import compare
 from ._compare.table import Comparison
 from ._core import version as __version__
@@ -64,6 +66,7 @@ __all__ = [
     "Array",
     "Auto",
     "Band",
+    "BeamTable",
     "Comparison",
     "Coupling",
     "DesignedArray",
@@ -97,6 +100,7 @@ __all__ = [
     "array_factor",
     "array_factor_grid",
     "array_factor_vjp",
+    "beam_table",
     "benchmarks",
     "compare",
     "evaluate",

@@ -42,7 +42,7 @@ def source_of(path: str, arguments: Namespace, prefix: str = "") -> Source:
     """A file with the options that begin with `prefix`."""
 
     def given(option: str) -> Any:
-        return getattr(arguments, (prefix + option).replace("-", "_"))
+        return getattr(arguments, (prefix + option).replace("-", "_"), None)
 
     def spelt(option: str, value: Any) -> str:
         flag = f"--{prefix}{'column' if option == 'columns' else option}"

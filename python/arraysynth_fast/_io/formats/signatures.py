@@ -21,6 +21,7 @@ class Format:
 
 LAYOUT, PATTERN, NETWORK = "a layout", "an element pattern", "a network"
 TARGET, PROBLEM, RESULT, SWEEP = "a target", "a problem", "a result", "a sweep"
+TABLE = "a table"
 _USES = {
     LAYOUT: "give it to `arraysynth analyze` or asf.read_layout, or name it as sites_file",
     PATTERN: "give it as --element-file or element_file, or to asf.read_element",
@@ -30,7 +31,7 @@ _USES = {
     SWEEP: "run it with `arraysynth sweep` or asf.sweep",
 }
 
-WORKBOOK = Format("an Excel workbook", (LAYOUT, PATTERN, TARGET))
+WORKBOOK = Format("an Excel workbook", (LAYOUT, PATTERN, TARGET, TABLE))
 NUMPY = Format("a NumPy file", (LAYOUT,))
 MATLAB = Format("a MATLAB file", (LAYOUT,))
 STORED_RESULT = Format("a result file", (RESULT, LAYOUT))

@@ -45,6 +45,7 @@ class Kind:
     quantities: tuple[str, ...]
     needs: Callable[[set[str]], str | None]  # from those found, one that is missing
     widths: tuple[int, ...]  # usual counts of values in a row with no header
+    heading: Callable[[str], Heading] = parse_heading  # for a table with words of its own
 
 
 @dataclass(frozen=True)
@@ -223,7 +224,7 @@ def _candidates(
     for names, own, end in _splits(lines, index):
         if any(is_number(name) or _PROSE.fullmatch(name) for name in names):
             continue
-        parsed = [parse_heading(name) for name in names]
+        parsed = [kind.heading(name) for name in names]
         headings = as_named(parsed, source, strict=False)
         found = {each.quantity or "" for each in headings} & set(kind.quantities)
         by_place = any(isinstance(name, int) for name in source.columns.values())

@@ -1,0 +1,1 @@
+"""Beam tables: the settings of one design for many directions."""
