@@ -9,7 +9,17 @@ from conftest import ROOT
 
 PACKAGE = ROOT / "python" / "arraysynth_fast"
 PYTHON = ["_core", "_util", "_pattern", "_model", "references", "masks", "_methods", "_backend"]
-PYTHON += ["_measure", "_io", "_beams", "_schema", "benchmarks", "_sweep", "_compare", "plot", "_report"]
+PYTHON += [
+    "_measure",
+    "_io",
+    "_beams",
+    "_schema",
+    "benchmarks",
+    "_sweep",
+    "_compare",
+    "plot",
+    "_report",
+]
 PYTHON += ["_cli", "_old_modules"]
 CPP = ["kernels", "runtime", "array", "layout", "peaks", "batch", "objective", "limits", "models"]
 CPP += ["problem", "optimise", "convex", "lattice", "discrete", "sky", "specification"]

@@ -263,6 +263,7 @@ def rows_of(path):
     "text",
     [
         wiring(),
+        wiring(row="{}.0,U{},{}.0"),
         "Panel A, revision 2\n\n" + wiring("Element No.;Chip ID;RF channel", "{};U{};{}"),
         wiring("Ch\tBFIC\tAntenna #\tNote", "{2}\tU{1}\t{0}\tfitted"),
     ],
@@ -294,6 +295,7 @@ def test_a_site_that_is_off_needs_no_channel(tmp_path):
         (wiring() + "0,U9,0\n", "line 18: element must be a whole number from 1 to 16"),
         (wiring() + "3,U9,0\n", "line 18: element 3 is already on line 15"),
         (wiring(row="{},U1,{}"), "elements 16 and 15 are both on channel '1' of chip 'U1'"),
+        (wiring().replace("U2", "#N/A"), "line 6: chip must have a value; got '#N/A'"),
         (wiring(row="{},,{}"), "line 2: element 16 has no chip"),
         (wiring("element,board,channel"), "one column named chip"),
         (wiring("a,b,c"), "expected a header that names element, chip and channel"),

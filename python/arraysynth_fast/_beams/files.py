@@ -10,7 +10,7 @@ from .._io.formats.opening import opened
 from .._io.source import Source, listed
 from .._io.tables.header import Kind
 from .._io.tables.headings import Heading, parse_heading, words_of
-from .._io.tables.numbers import Numbers
+from .._io.tables.numbers import SPREADSHEET_ERROR, Numbers
 from .._io.tables.quantities import degrees
 from .._io.tables.reading import bare_table, headed_table
 from .._io.tables.table import Table
@@ -24,6 +24,7 @@ _WORDS = {  # a heading with words of two kinds, such as "chip channel", is of t
     "chip": "chip ic bfic beamformer device",
     "element": "element elem el antenna ant site",
 }
+_NO_VALUE = re.compile(rf"nan|n/a|#{SPREADSHEET_ERROR}", re.IGNORECASE)
 _NUMBERING = r"(?:id|no|nr|num|number|index|idx|name|address|addr|#)?"
 
 
@@ -78,7 +79,13 @@ def _cells(table: Table, quantity: str) -> list[str]:
             f"{len(places) or 'none'}; the columns are {names}"
         )
     table.note_words(places[0], quantity, "as written")
-    return table.rows.column(places[0])
+    cells = table.rows.column(places[0])
+    for row, cell in enumerate(cells):
+        if _NO_VALUE.fullmatch(cell):
+            raise ValueError(f"{table.where(row)}: {quantity} must have a value; got {brief(cell)}")
+    if all(re.fullmatch(r"(\d+[.,]0+)?", cell) for cell in cells):  # whole numbers, such as 12.0
+        return [re.sub(r"[.,]0+", "", cell) for cell in cells]
+    return cells
 
 
 def channels_in(source: Source, feed: Feed) -> dict[int, Channel]:

@@ -201,7 +201,7 @@ class BeamTable(Record):
         for label, own in levels + [("Plain rounding", self.plain_psll_db)] * feed.stepped:
             worst = f"worst {own.max():.2f} dB in beam {own.argmax()}"
             rows.append((label, f"median {np.median(own):.2f} dB, {worst}"))
-        covered = np.isnan(np.c_[self.mask_margins_db, self.null_depths_db]).any(-1).sum()
+        covered = int(np.isnan(np.c_[self.mask_margins_db, self.null_depths_db]).any(-1).sum())
         if covered:
             note = "a mask or null is not applied to a beam that it covers"
             rows.append(("Note", f"{note}, which concerns {counted(covered, 'beam')}"))

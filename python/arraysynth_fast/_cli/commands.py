@@ -259,7 +259,7 @@ def _beam_directions(result: Result, arguments: Namespace) -> list[list[float]]:
     for angles in arguments.beam:
         if len(angles) > 2:
             raise ValueError(
-                f"--beam takes theta and phi, but got {len(angles)} numbers; repeat it for each beam"
+                f"--beam takes theta and phi, not {len(angles)} numbers; repeat it for each beam"
             )
     return [[*angles, line_deg or 0.0][:2] for angles in arguments.beam]
 
