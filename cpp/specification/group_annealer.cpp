@@ -8,8 +8,7 @@ namespace asf::sky {
 namespace {
 
 constexpr int kStages = 24;
-constexpr double kLastHeat = 0.02;
-constexpr int kSquarings = 3, kLastSquarings = 4;
+constexpr double kLastHeat = 0.015;
 constexpr int kMovesToGauge = 60;  // from which the typical change of the norm is found
 
 // Gives a group its control for each beam, and its elements their weights.
@@ -78,19 +77,15 @@ class Annealer {
     take_changes();
   }
 
-  // Reads the patterns again, and returns their rank.
-  std::pair<double, double> refresh(int squarings) {
-    std::pair<double, double> rank{1, 0};
-    for (State& each : patterns_) {
-      const auto [level, excess] = each.norm.read(each.weights);
-      rank = {std::max(rank.first, excess), std::max(rank.second, level)};
-    }
+  // Reads the patterns again.
+  void refresh(int squarings) {
+    double level = 0;
+    for (State& each : patterns_) level = std::max(level, each.norm.read(each.weights).level);
     sum_ = 1e-300;
     for (State& each : patterns_) {
-      each.norm.focus(rank.second, squarings);
+      each.norm.focus(level, squarings);
       sum_ += each.norm.sum();
     }
-    return rank;
   }
 
   // Proposes a move, and returns the logarithm of the ratio by which it would raise the sum. It
@@ -183,6 +178,23 @@ std::vector<Complex> grouped_weights(const Specification& spec, std::span<const 
   return weights;
 }
 
+std::vector<Complex> ideal_weights(const Specification& spec, std::span<const Vec3> positions,
+                                   const Design& design) {
+  std::vector<Complex> ideal = design.ungrouped;
+  const std::vector<Complex> means = grouped_weights(spec, positions, design.groups, ideal);
+  for (size_t first = 0; first < ideal.size(); first += positions.size()) {
+    Complex overlap;
+    double power = 1e-300;
+    for (size_t i = first; i < first + positions.size(); ++i) {
+      overlap += design.weights[i] * std::conj(means[i]);
+      power += power_of(means[i]);
+    }
+    for (size_t i = first; i < first + positions.size(); ++i)
+      ideal[i] = design.weights[i] + (ideal[i] - means[i]) * overlap / power;
+  }
+  return ideal;
+}
+
 Labels anneal_groups(const Specification& spec, std::span<const Vec3> positions,
                      const Labels& start, std::span<const Complex> ideal, Annealing plan,
                      Random& random, TrialBudget& budget) {
@@ -191,8 +203,7 @@ Labels anneal_groups(const Specification& spec, std::span<const Vec3> positions,
       count_above(plan.sweeps * static_cast<double>(annealer.grouping.groups.size()) / kStages);
   const double begun = budget.spent();
   for (int stage = 0; stage < kStages && !budget.past(plan.until); ++stage) {
-    const int squarings = 4 * stage < 3 * kStages ? kSquarings : kLastSquarings;
-    annealer.refresh(squarings);
+    annealer.refresh(plan.squarings);
     std::vector<double> changes;
     for (int i = 0; i < kMovesToGauge; ++i) {
       if (const auto change = annealer.attempt(random, kInfinity))
@@ -208,7 +219,7 @@ Labels anneal_groups(const Specification& spec, std::span<const Vec3> positions,
     for (size_t i = 1; i <= moves; ++i) {
       const double bar = -temperature * std::log(1 - random.uniform());
       const std::optional<double> change = annealer.attempt(random, bar);
-      if (change && *change < bar && annealer.accept()) annealer.refresh(squarings);
+      if (change && *change < bar && annealer.accept()) annealer.refresh(plan.squarings);
       if (i % kMovesToGauge != 0 && i < moves) continue;
       annealer.charge(budget, kMovesToGauge);
       if (budget.past(until)) break;

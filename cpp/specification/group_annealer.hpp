@@ -10,9 +10,14 @@ namespace asf::sky {
 std::vector<Complex> grouped_weights(const Specification& spec, std::span<const Vec3> positions,
                                      const Labels& labels, std::span<const Complex> ideal);
 
+// The design's ungrouped weights, corrected so that its own groups get exactly its own weights.
+std::vector<Complex> ideal_weights(const Specification& spec, std::span<const Vec3> positions,
+                                   const Design& design);
+
 struct Annealing {
   double heat;    // the first temperature, over the typical change of the norm in one move
   double sweeps;  // the moves for each group
+  int squarings;  // the order of the norm, as StepNorm::focus() takes it
   double until;   // on the budget's clock
 };
 

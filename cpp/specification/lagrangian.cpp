@@ -476,6 +476,7 @@ Lagrangian::Standing Lagrangian::review(double most_margin) {
 }
 
 void Lagrangian::heed(size_t beam, const BeamReading& exact) {
+  for (const Aim aim : exact.hardest) add_pattern(beam, aim);
   for (size_t i = 0; i < exact.limits.size(); ++i) {
     const LimitReading& reading = exact.limits[i];
     const Limit& limit = spec_.beams[beam].limits[i];

@@ -9,7 +9,8 @@ namespace {
 constexpr size_t kMostBeams = 64, kMostFrequencies = 9;  // of the first samples
 constexpr int kAimHalvings = 5, kMostAimMoves = 7;       // of the search around the worst sample
 constexpr size_t kFirstScanned = 12;  // beams; the exact measure adds those that turn out worse
-constexpr double kNearGuard = 0.98;   // of the most supergain: the guard then shapes the design
+constexpr size_t kHardest = 4;
+constexpr double kNearGuard = 0.98;  // of the most supergain: the guard then shapes the design
 
 // The patterns of one beam that have been sampled so far.
 class Aims {
@@ -53,6 +54,23 @@ class Aims {
   [[nodiscard]] std::optional<Aim> worst(size_t limit) const {
     const LimitReading found = combined(beam_, sampled, 1).limits[limit];
     return found.empty ? std::nullopt : std::optional(found.aim);
+  }
+
+  // Rounded phases make many beams nearly the worst. These lie apart from each other.
+  [[nodiscard]] std::vector<Aim> hardest() const {
+    std::vector<std::pair<double, Aim>> ranked;
+    for (const PatternReading& each : sampled)
+      ranked.emplace_back(-combined(beam_, {&each, 1}, 1).level, each.aim);
+    std::ranges::stable_sort(ranked, {}, &std::pair<double, Aim>::first);
+    std::vector<Aim> found;
+    for (const auto& each : ranked) {
+      const auto near = [&](const Aim& other) {
+        return length(other.direction - each.second.direction) * antenna_.lobes(1) < 0.05;
+      };
+      if (found.size() < kHardest && std::ranges::none_of(found, near))
+        found.push_back(each.second);
+    }
+    return found;
   }
 
   // A pattern search around a limit's worst aim, from steps of the direction and the frequency.
@@ -251,6 +269,7 @@ BeamReading measure(const Specification& spec, const Beam& beam, const Sites& si
   if (beam.shape == Beam::Shape::difference)
     all.slope = fed.slope_at_null() / own.reference(Reference::peak);
   if (!spec.guards(beam)) all.excess += weights_excess(spec, beam, all.efficiency, supergain);
+  all.hardest = aims.hardest();
   all.patterns = aims.sampled.size();
   all.cut_short = aims.cut_short;
   all.seconds = aims.seconds + fed.field.seconds;

@@ -26,6 +26,7 @@ struct BeamReading {
   double peak_db = 0, stated_db = 0, radiated_db = 0, supergain_db = 0, efficiency = 0, slope = 0;
   bool guarded = false;
 
+  std::vector<Aim> hardest{};  // of a scan range or a band: the samples with the worst levels
   size_t patterns = 0;
   bool cut_short = false;
   double seconds = 0;  // modelled

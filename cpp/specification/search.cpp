@@ -36,8 +36,13 @@ constexpr int kMostChecks = 8;
 constexpr double kHidden = 0.004;
 // Of the trials that change a design with designed subarrays, these change the groups alone.
 constexpr double kRegroupedShare = 0.9;
-constexpr int kUngroupedRounds = 8;
-constexpr double kBudget = 2;  // modelled seconds
+constexpr int kRegroupings = 5, kRoughRounds = 6, kRoughSteps = 24;
+constexpr double kRoughSoftening = 0.6;
+// Of an annealing of groups on the ungrouped weights, and of one on the weights found so far.
+constexpr double kFreshHeat = 0.4, kFreshSweeps = 1500, kSweepsAgain = 200;
+constexpr Range kHeats{0.05, 0.5};
+constexpr double kRegroupingPart = 0.7;  // of a trial's time
+constexpr double kBudget = 2;            // modelled seconds
 
 // Whether every start leads to the same design, or nearly.
 bool has_one_basin(const Specification& spec, const Layout& layout) {
@@ -110,7 +115,8 @@ class Searcher final : public LocalSearch {
   static constexpr double kNoLevel = -300;  // dB, where there is no sidelobe
 
   Design start_of(const Trial& trial, Random& random);
-  void regroup(Design& design, bool fresh, Random& random, TrialBudget& budget);
+  double fit_weights(Design& design, TrialBudget& budget, double until) const;
+  void regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) const;
   void keep(const Lagrangian& function, Lagrangian::Standing standing);
   // These run rounds until they gain no more, and keep the best design that they meet.
   bool converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until,
@@ -150,46 +156,50 @@ Design Searcher::start_of(const Trial& trial, Random& random) {
   return design;
 }
 
-double knob(const char* name, double usual) {
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::atof(text) : usual;
+// Optimises the weights roughly, with the elements held, and returns a rank.
+double Searcher::fit_weights(Design& design, TrialBudget& budget, double until) const {
+  Lagrangian function(spec_, space_, design, budget);
+  function.hold_layout(design);
+  Lagrangian::Standing now = function.review(0);
+  for (int round = 0; round < kRoughRounds && !budget.past(until); ++round) {
+    function.descend(kRoughSteps, until);
+    function.learn(kFirstSoftness * std::pow(kRoughSoftening, round), true);
+    now = function.review(0);
+  }
+  design.weights = function.design().weights;
+  return now.level + 2 * now.excess;
 }
 
-// The groups are annealed on the weights that the elements would have without them. A design that
-// has been optimised corrects those, so that its own groups get exactly its own weights.
-void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) {
-  const double until = budget.spent() + (budget.total() - budget.spent()) / 2;
+// The groups are annealed on the weights that the elements would have without them, in turn with
+// the weights. Each annealing starts from the best groups so far.
+void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) const {
+  const double until = budget.spent() + kRegroupingPart * (budget.total() - budget.spent());
   if (design.ungrouped.empty()) {
     Design alone = design;
     alone.groups.clear();
-    Lagrangian function(spec_, space_, alone, budget);
-    function.hold_layout(alone);
-    function.review(0);
-    for (int round = 0; round < kUngroupedRounds && !budget.past(until / 2); ++round) {
-      function.descend(kSteps, until / 2);
-      function.learn(kFirstSoftness * std::pow(kSoftening, round), true);
-      function.review(0);
-    }
-    design.ungrouped = function.design().weights;
+    fit_weights(alone, budget, until / 3);
+    design.ungrouped = alone.weights;
   }
   const std::vector<Vec3> positions = sites_of(spec_, space_, design).positions;
-  std::vector<Complex> ideal = design.ungrouped;
-  const std::vector<Complex> means = grouped_weights(spec_, positions, design.groups, ideal);
-  for (size_t first = 0; !fresh && first < ideal.size(); first += positions.size()) {
-    Complex overlap;
-    double power = 1e-300;
-    for (size_t i = first; i < first + positions.size(); ++i) {
-      overlap += design.weights[i] * std::conj(means[i]);
-      power += power_of(means[i]);
-    }
-    for (size_t i = first; i < first + positions.size(); ++i)
-      ideal[i] = design.weights[i] + (ideal[i] - means[i]) * overlap / power;
+  double best = kInfinity;
+  for (int cycle = 0; cycle < kRegroupings && (cycle == 0 || !budget.past(until)); ++cycle) {
+    const bool plain = fresh && cycle % 2 == 0;
+    Design next = design;
+    const std::vector<Complex> ideal =
+        plain ? design.ungrouped : ideal_weights(spec_, positions, design);
+    // Optimised weights will level the peaks, so a low order foretells their result best.
+    const double end = std::midpoint(budget.spent(), until);
+    const Annealing plan =
+        plain ? Annealing{kFreshHeat, kFreshSweeps, 1, end}
+              : Annealing{random.log_uniform(kHeats), kSweepsAgain, random.among(1, 3), end};
+    next.groups = anneal_groups(spec_, positions, design.groups, ideal, plan, random, budget);
+    if (!plain && next.groups == design.groups) continue;
+    next.weights = grouped_weights(spec_, positions, next.groups, ideal);
+    const double rank = fit_weights(next, budget, until);
+    if (rank >= best) continue;
+    best = rank;
+    design = std::move(next);
   }
-  const Annealing plan{
-      fresh ? knob("K_HEAT", 0.5) : random.log_uniform({knob("K_LO", 0.05), knob("K_HI", 0.5)}),
-      fresh ? knob("K_SW", 300) : knob("K_CSW", 300), until};
-  design.groups = anneal_groups(spec_, positions, design.groups, ideal, plan, random, budget);
-  design.weights = grouped_weights(spec_, positions, design.groups, ideal);
 }
 
 void Searcher::keep(const Lagrangian& function, Lagrangian::Standing standing) {
@@ -305,9 +315,8 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     if (standing_.level == kInfinity || standing_.rank() > trial.bar + kHidden) break;
     if (!settle(best_, budget)) break;
     const Overtime overtime(trial.needed && !best);
-    if (std::getenv("K_TRACE"))
-      fprintf(stderr, "%s %.3f mile %.3f t %.3f ev %d\n", trial.parent ? "child" : "fresh",
-              standing_.rank(), milestone_, budget.seconds(), int(budget.evaluations));
+    fprintf(stderr, "%s %.3f mile %.3f t %.3f ev %d\n", trial.parent ? "child" : "fresh",
+            standing_.rank(), milestone_, budget.seconds(), int(budget.evaluations));
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);
