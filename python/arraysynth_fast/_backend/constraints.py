@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._model.goals.limit import Check, Sense
 from .._model.layouts.rectangles import Overlap, closest_pair, mean_size
 from .._model.layouts.symmetry import nearest
 from .._model.problem import Problem
-from .._model.resolved import ResolvedBand
+from .._model.resolved import ResolvedBand, pattern_word
+from .._model.specified.wiring import illumination, images_share_amplitudes, own_shifters, steering
 from .._pattern.array import Array
 from .._pattern.batch import Batch
 from .._util.checks import Complexes, Reals, both
@@ -22,7 +24,7 @@ TOLERANCE = 1e-6  # wavelengths
 # turns its steering phase by up to 2 pi times as much.
 _WEIGHT_TOLERANCE = 10
 _PIN_TOLERANCE = 1e-3  # wavelengths: a pin on a given site may have fewer digits than the site
-_ON_MIDDLE = 1e-9  # wavelengths: as in the core, a site so near the middle keeps its sign
+_MOST_SCALES = 512  # states that are tried as the one which the greatest weight takes
 
 
 def may_have_fewer(problem: Problem, band: ResolvedBand) -> bool:
@@ -33,7 +35,27 @@ def may_have_fewer(problem: Problem, band: ResolvedBand) -> bool:
 def may_vanish(band: ResolvedBand) -> bool:
     """Whether a weight may be zero without thinning."""
     weights = band.weights
-    return band.target is not None or (weights._amplitude and weights.max_range_db is None)
+    unlimited = weights.max_range_db is None and not weights.states
+    return band.target is not None or (weights._amplitude and unlimited)
+
+
+def images_of(
+    band: ResolvedBand, points: Complexes, in_place: bool = False
+) -> tuple[Reals, NDArray[np.intp]]:
+    """For each map of the symmetry: how far each image lies from a site, and from which.
+
+    The centre is that of the points, unless they count `in_place`.
+    """
+    from scipy.spatial import KDTree
+
+    layout = band.layout
+    if not (layout.kind == "free" or in_place or band.target is not None):
+        points = points - points.mean()
+    turned = points * np.exp(2j * np.pi / layout._rotations)
+    images = np.array([points.conj(), -points.conj()] if layout.symmetric else [turned])
+    tree = KDTree(np.c_[points.real, points.imag])
+    distance, twin = tree.query(np.stack([images.real, images.imag], axis=-1))
+    return np.asarray(distance), np.asarray(twin)
 
 
 def match(points: Complexes, sites: Complexes) -> tuple[Complexes, Reals]:
@@ -54,7 +76,9 @@ class _Rules:
         self, problem: Problem, band: ResolvedBand, array: Array, tolerance: float
     ) -> None:
         self._problem, self._band, self._layout = problem, band, band.layout
-        self._points, self._weights = array.x + 1j * array.y, array.weights
+        self._points = array.x + 1j * array.y
+        unlit = array.weights / illumination(band)
+        self._weights = unlit / abs(unlit).max()  # as the feed sets them
         self._on, self._tolerance = array.weights != 0, tolerance
         self._fewer = may_have_fewer(problem, band)
 
@@ -67,7 +91,7 @@ class _Rules:
         return Check(name, "at most", 0, float(errors.max()), "", key, slack)
 
     def counts(self) -> Iterator[Check]:
-        layout, on = self._layout, int(np.count_nonzero(self._on))
+        layout = self._layout
         sense: Sense = "at most" if self._fewer else "exactly"
         name = (
             "Number of sites, with those whose weight is 0,"
@@ -75,10 +99,18 @@ class _Rules:
             else "Number of sites"
         )
         yield Check(name, sense, math.prod(layout._counts), self._points.size, "", "elements")
+
+    def switches(self) -> Iterator[Check]:
+        layout, on = self._layout, int(np.count_nonzero(self._on))
         spare = self._fewer or may_vanish(self._band)
         if layout.active is not None:
             yield Check(
-                "Active elements", "at most" if spare else sense, layout.active, on, "", "active"
+                "Active elements",
+                "at most" if spare else "exactly",
+                layout.active,
+                on,
+                "",
+                "active",
             )
         elif not (layout.thinning or spare):
             yield Check(
@@ -171,21 +203,14 @@ class _Rules:
             yield Check(name, "at most", 0, float(distance), "wavelengths", "pinned", slack)
 
     def symmetry(self) -> Iterator[Check]:
-        from scipy.spatial import KDTree
-
-        layout, points, band = self._layout, self._points, self._band
+        layout, band = self._layout, self._band
         if not layout.symmetric and layout._rotations == 1:
             return
-        if not (layout.kind == "free" or self._problem.bands or band.target is not None):
-            points = points - points.mean()
-        turned = points * np.exp(2j * np.pi / layout._rotations)
-        images = np.array([points.conj(), -points.conj()] if layout.symmetric else [turned])
-        tree = KDTree(np.c_[points.real, points.imag])
-        distance, twin = tree.query(np.stack([images.real, images.imag], axis=-1))
+        distance, twin = images_of(band, self._points, bool(self._problem.bands))
         key = "symmetric" if layout.symmetric else "rotational_symmetry"
         name = "Distance from the image of a site to the nearest site"
         yield self._length(key, name, "at most", 0, np.max(distance))
-        if band.target is None:
+        if band.target is None and images_share_amplitudes(band):
             sizes = abs(self._weights)
             yield self._weight(
                 key, "Difference in amplitude between images", abs(sizes - sizes[twin])
@@ -195,6 +220,10 @@ class _Rules:
         if self._band.target is not None:
             return
         rules, on = self._band.weights, self._weights[self._on]
+        if rules.states:
+            errors = _off_states(on, rules._state_values)
+            yield self._weight("states", "Distance of a weight from its nearest state", errors)
+            return
         below_db = -20 * np.log10(abs(on) / abs(on).max())
         slack_db = 20 / math.log(10) * _WEIGHT_TOLERANCE * self._tolerance
         if rules.max_range_db is not None:
@@ -223,22 +252,57 @@ class _Rules:
             errors = _off_steps(np.angle(on) / each) * each * abs(on)
             yield self._weight("phase_bits", "Distance of a weight from its phase step", errors)
         if not rules._phase:
-            beam = complex(*self._band.goal._beam(self._band.aperture.line_deg))
-            own = on * np.exp(2j * np.pi * (self._points[self._on] * beam.conjugate()).real)
+            beam = any(self._band.goal._beam(self._band.aperture.line_deg))
+            own = self._unsteered()[self._on]
             phase = "the phase that steers toward beam_deg" if beam else "the common phase"
-            if (axis_deg := self._band.goal.difference_deg) is not None:
-                own = own * _half_signs(self._points, axis_deg)[self._on]
+            if self._band.goal.difference_deg is not None:
                 phase += " (reversed in one half of the array)"
             errors = abs(own - abs(own) * np.exp(1j * np.angle(own[abs(own).argmax()])))
             yield self._weight(
                 f"{rules.kind} weights", f"Distance of a weight from {phase}", errors
             )
 
+    def _unsteered(self) -> Complexes:
+        return self._weights / steering(self._band, self._points.real, self._points.imag)
 
-def _half_signs(points: Complexes, axis_deg: float) -> Reals:
-    """Without free phases, a difference beam reverses the sites before the middle of its axis."""
-    along = ((points - points.mean()) * np.exp(-1j * math.radians(axis_deg))).real
-    return np.where(along < -_ON_MIDDLE, -1.0, 1.0)
+    def subarrays(self) -> Iterator[Check]:
+        if (groups := self._band.groups) is None:
+            return
+        what = "amplitude" if own_shifters(self._band) else "weight"
+        own = (abs(self._weights) if what == "amplitude" else self._unsteered())[self._on]
+        _, first, label = np.unique(groups[self._on], return_index=True, return_inverse=True)
+        name = f"Difference in {what} within a subarray"
+        yield self._weight("subarrays", name, abs(own - own[first][label]))
+
+    def against(self, first: "_Rules") -> Iterator[Check]:
+        """What this beam must share with the first."""
+        if self._points.size != first._points.size:
+            yield Check(
+                "Number of sites", "exactly", first._points.size, self._points.size, "", "beam"
+            )
+            return
+        sites, distances = nearest(self._points, first._points)
+        order = np.argsort(first._points)
+        same = order[np.searchsorted(first._points[order], sites)]
+        name = "Distance of an element from its place in beam 0"
+        yield self._length("beam", name, "at most", 0, distances.max())
+        if self._band.weights.shared:
+            errors = abs(abs(self._weights) - abs(first._weights[same]))
+            yield self._weight("shared", "Difference in amplitude from beam 0", errors)
+        if self._layout.thinning and not may_vanish(self._band):
+            switched = int(np.count_nonzero(self._on != first._on[same]))
+            name = "Number of sites that are not switched as in beam 0"
+            yield Check(name, "exactly", 0, switched, "", "thinning")
+
+
+def _off_states(weights: Complexes, states: Complexes) -> Reals:
+    """Each weight's distance from a state, under the positive scale that fits them best."""
+    greatest = weights[abs(weights).argmax()]
+    turns = abs(np.angle(states / greatest))
+    likely = np.argsort(turns)[:_MOST_SCALES]
+    scales = abs(states[likely[turns[likely] <= turns.min() + 0.1]] / greatest)
+    distances = nearest(np.outer(scales, weights).ravel(), states)[1].reshape(scales.size, -1)
+    return np.asarray(min(distances / scales[:, None], key=np.max))
 
 
 def _axis_gaps(rows: Complexes) -> tuple[Reals, Reals]:
@@ -303,18 +367,32 @@ def array_names(problem: Problem) -> list[str]:
     if problem.transmit is not None:
         return ["Transmit", "Receive"]
     count = len(problem._bands)
-    return [f"Band {index}" for index in range(count)] if count > 1 else [""]
+    word = pattern_word(problem._bands).capitalize()
+    return [f"{word} {index}" for index in range(count)] if count > 1 else [""]
 
 
 def layout_checks(
     problem: Problem, arrays: Sequence[Array], tolerance: float = TOLERANCE
 ) -> Iterator[tuple[str, Check]]:
-    """Each with the name of its array, if there are several. The greatest weight must be 1."""
-    for name, band, array in zip(array_names(problem), problem._bands, arrays, strict=True):
-        rules = _Rules(problem, band, array, tolerance)
-        for group in (rules.counts, rules.gaps, rules.extents, rules.symmetry, rules.weights):
-            yield from ((name, check) for check in group())
-    if problem.bands or problem.transmit is not None:
-        yield from (("", check) for check in _overlaps_between(problem, arrays, tolerance))
+    """Each with the name of its array, if there are several.
+
+    With subarrays or an illumination, the arrays must list all the sites in their order.
+    """
+    every = [
+        _Rules(problem, band.with_groups(array.subarray), array, tolerance)
+        for band, array in zip(problem._bands, arrays, strict=True)
+    ]
+    for name, rules in zip(array_names(problem), every, strict=True):
+        if problem.beams and rules is not every[0]:
+            of_sites = [rules.against(every[0])]
+            of_sites += [] if problem._bands[0].layout.thinning else [rules.switches()]
+        else:
+            of_sites = [rules.counts(), rules.switches(), rules.gaps(), rules.extents()]
+        for group in (*of_sites, rules.symmetry(), rules.weights(), rules.subarrays()):
+            yield from ((name, check) for check in group)
+    if len(every) > 1 and problem.beams and (active := problem._bands[0].layout.active):
+        fed = np.concatenate([(each.x + 1j * each.y)[each.weights != 0] for each in arrays])
+        used = np.unique(nearest(fed, arrays[0].x + 1j * arrays[0].y)[0]).size
+        yield "", Check("Elements that any beam feeds", "at most", active, used, "", "active")
     if len(problem.bands or ()) > 1:
         yield "", _clearance(problem, arrays, tolerance)

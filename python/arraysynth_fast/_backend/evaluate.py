@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._methods.remarks import MET_WITHIN_DB
 from .._methods.reruns.extremes import widest_stretch
@@ -15,10 +16,11 @@ from .._model.layouts.symmetry import nearest
 from .._model.problem import Problem
 from .._model.resolved import Design, ResolvedBand, arrays_in_state, joined, state_of
 from .._model.result import EVALUATED, Result
+from .._model.specified.subarrays import Labels, Subarrays
 from .._pattern.analysis import decibels
 from .._pattern.array import Array
 from .._pattern.coupling import check_dipoles_apart
-from .._util.checks import brief, instance, number, within
+from .._util.checks import Complexes, Reals, brief, instance, number, within
 from .._util.threads import thread_count
 from .constraints import TOLERANCE, array_names, layout_checks, match, may_have_fewer, may_vanish
 
@@ -67,6 +69,61 @@ def _check_measurable(band: ResolvedBand, array: Array) -> None:
         check_dipoles_apart(array.x, array.y, 0 * array.z)
 
 
+def _places(points: Complexes, known: Reals) -> tuple[Complexes, NDArray[np.intp] | None, Reals]:
+    """The sites, the one of each element if each has its own, and each element's distance."""
+    sites, distances = match(points, known[0] + 1j * known[1])
+    order = np.argsort(sites)
+    places = order[np.searchsorted(sites[order], nearest(points, sites)[0])]
+    apart = distances.max() < _ON_SITE and np.unique(places).size == places.size
+    return sites, places if apart else None, distances
+
+
+def _in_site_order(band: ResolvedBand, array: Array) -> Array:
+    """With every site in its place, where subarrays or an illumination refer to the sites."""
+    keys = [key for key in band.feed_keys if key in ("subarrays", "illumination")]
+    if not keys:
+        return array
+    count, known = math.prod(band.layout._counts), given_sites(band.layout)
+    designed = band.subarrays and band.subarrays._designed
+    if designed and array.subarray is None:
+        raise ValueError(
+            "the problem leaves the subarrays free, so the array must state its own, as in "
+            "asf.Array(x, y, weights=..., subarray=...)"
+        )
+    if array.x.size > count or (array.x.size < count and (designed or known is None)):
+        raise ValueError(f"with {keys[0]}, the array needs all {count} sites; got {array.x.size}")
+    points = array.x + 1j * array.y
+    sites, places = points.copy(), np.arange(count)
+    if known is not None:
+        sites, found, distances = _places(points, known)
+        if found is None:
+            raise ValueError(
+                f"with {keys[0]}, each element needs a site of its own; element "
+                f"{distances.argmax()} is {distances.max():.4g} wavelengths from one"
+            )
+        places = found
+    elif band.layout.kind == "linear":
+        places = array.x.argsort().argsort()
+    weights, heights = np.zeros(count, complex), np.full(count, array.z[0])
+    sites[places], weights[places], heights[places] = points, array.weights, array.z
+    groups = None
+    if array.subarray is not None and places.size == count:
+        groups = array.subarray[places.argsort()]
+    return Array(sites.real, sites.imag, heights, weights, array.wavelength_m, subarray=groups)
+
+
+def _groups(band: ResolvedBand, arrays: list[Array], broken: list[str]) -> Labels | None:
+    """The subarrays of a design. A sentence in `broken` says if they are not allowed."""
+    if band.subarrays is None:
+        return None
+    stated = [each.subarray for each in arrays if each.subarray is not None]
+    if stated and (fault := band.subarrays._fault(band.layout, stated[0])):
+        broken.append(f"subarrays: {fault}")
+    if any(Subarrays(labels=stated[0])._fault(band.layout, each) for each in stated[1:]):
+        broken.append("subarrays: the beams do not have the same subarrays")
+    return stated[0] if band.subarrays._designed else band.groups
+
+
 def _design(problem: Problem, band: ResolvedBand, array: Array, broken: list[str]) -> Design:
     """With a greatest weight of 1, and with any sites that are off and were left out.
 
@@ -76,16 +133,14 @@ def _design(problem: Problem, band: ResolvedBand, array: Array, broken: list[str
     points, layout = array.x + 1j * array.y, band.layout
     weights = array.weights / (1 if band.target is not None else abs(array.weights).max())
     known = given_sites(layout)
-    # For a specified goal, even dipoles are coupled by a matrix in the order of the sites.
-    by_port = band.coupled and (band.goal._specified or not band.coupled.coupling.model)
+    # In the general core, even dipoles are coupled by a matrix in the order of the sites.
+    by_port = band.coupled and (band.general or not band.coupled.coupling.model)
     fewer = may_have_fewer(problem, band)
     thinned = layout._fewer_by_thinning if fewer else layout.thinning or may_vanish(band)
     if known is None or not (by_port or (thinned and points.size < known.shape[1])):
         return Design(array.x, array.y, weights)
-    sites, distances = match(points, known[0] + 1j * known[1])
-    order = np.argsort(sites)
-    places = order[np.searchsorted(sites[order], nearest(points, sites)[0])]
-    if distances.max() < _ON_SITE and np.unique(places).size == places.size:
+    sites, places, distances = _places(points, known)
+    if places is not None:
         fed = np.zeros(sites.size, complex)
         sites[places], fed[places] = points, weights
         return Design(sites.real.copy(), sites.imag.copy(), fed)
@@ -147,9 +202,11 @@ def evaluate(
     problem
         What the design should achieve.
     array
-        An `Array`, or one for each band, or a radar's transmitters and then its receivers, or a
-        `Result`. The elements may come in any order. The weights may have any scale, and must
-        include the steering. Where the sites are known, those that are off may be left out.
+        An `Array`, or one for each band or beam, or a radar's transmitters and then its receivers,
+        or a `Result`. The weights may have any scale, and must include the steering and any
+        illumination. Where the sites are known, those that are off may be left out. The elements
+        may come in any order, except on a grid that can move and has subarrays or an
+        illumination. If the problem designs its subarrays, the array needs ``subarray``.
     tolerance
         By how many wavelengths a position may break a rule; 1e-6 by default. A weight may be ten
         times this part of the greatest off its rule. Raise it for a file with few digits.
@@ -176,17 +233,20 @@ def evaluate(
     """
     arrays = _arrays(instance("problem", problem, Problem), array)
     tolerance, threads = number("tolerance", tolerance, 0, _ON_SITE), thread_count(workers)
-    designs, broken = [], list[str]()
+    designs, ordered, broken = [], [], list[str]()
     for name, band, each in zip(array_names(problem), problem._bands, arrays, strict=True):
         with within(f"{name.lower() or 'array'}:"):
-            designs.append(_design(problem, band, each, broken))
-    placed = [Array(x, y, weights=weights) for x, y, weights in designs]
+            ordered.append(_in_site_order(band, each))
+            designs.append(_design(problem, band, ordered[-1], broken))
+    groups = _groups(problem._bands[0], ordered, broken)
+    placed = [Array(x, y, weights=weights, subarray=groups) for x, y, weights in designs]
     for name, check in layout_checks(problem, placed, max(tolerance, 1e-12)):
         if not check.met:
             slight = -check.margin < _ROUNDING
             rounded = "; if that is only rounding, raise the tolerance" if slight else ""
             broken.append(f"{name.lower()}: " * bool(name) + f"{check}{rounded}")
-    session = Session(problem, bands_for(problem, designs, threads), 0, threads, math.inf, None)
+    bands = tuple(band.with_groups(groups) for band in bands_for(problem, designs, threads))
+    session = Session(problem, bands, 0, threads, math.inf, None)
     session.best, session.status = designs, EVALUATED
     result = result_of(session, problem.method)
     notes = [f"the rules of the layout were checked to {tolerance:g} wavelengths"]

@@ -31,10 +31,10 @@ from .._util.threads import thread_count
 from . import specified
 from .constraints import array_names
 from .evaluate import bands_for
+from .feed import SHARED, Entry, FeedVector
 
 _KEPT_COUNTS = 64  # spaces for different counts of elements
 _KEPT_VALUES = 2**22  # in the vectors of the last batch, whose measures are kept
-Entry = tuple[str, int, float, float, bool]  # as the core describes one
 
 
 def _resized(band: ResolvedBand) -> bool:
@@ -67,7 +67,7 @@ class Objective:
     Raises
     ------
     ValueError
-        If the problem leaves nothing to choose.
+        If the problem leaves nothing to choose, or asks for a tiling, which no vector can hold.
 
     Examples
     --------
@@ -83,7 +83,7 @@ class Objective:
         self._problem, self._workers = instance("problem", problem, Problem), workers
         thread_count(workers)
         # A specified goal is measured by the general core, and its vectors decode as any others.
-        self._specified = problem._bands[0] if problem._bands[0].goal._specified else None
+        self._specified = problem._bands[0] if problem._bands[0].general else None
         self._bands = bands = (
             (specified.decoding_band(self._specified),) if self._specified else problem._bands
         )
@@ -92,6 +92,11 @@ class Objective:
         self._counted = [index for index, band in enumerate(bands) if _resized(band)]
         self._entries: list[Entry] = self._native.entries()
         self._entries += [("count", i, 2, bands[i].layout._counts[0], True) for i in self._counted]
+        self._of_core = slice(len(self._entries))
+        self._feed = FeedVector(problem._bands) if problem._bands[0].feed_keys else None
+        if self._feed:
+            self._entries = [(own[0], SHARED, *own[2:]) for own in self._entries]
+            self._entries += self._feed.entries
         if not self._entries:
             raise ValueError(
                 "the problem leaves nothing to choose, so it has no vector; "
@@ -133,7 +138,7 @@ class Objective:
     @property
     def names(self) -> list[str]:
         """What each entry of a vector is, such as ``position`` or ``amplitude``."""
-        arrays = array_names(self._problem)
+        arrays = dict(enumerate(array_names(self._problem))) | {SHARED: ""}
         return [f"{arrays[band].lower()} {kind}".strip() for kind, band, *_ in self._entries]
 
     @property
@@ -141,7 +146,10 @@ class Objective:
         """What each column of `violations` is."""
         names = list(itertools.compress(["region", "spacing"], self._rules))
         if self._specified:
-            return names + specified.violation_names(self._specified)
+            for band, name in zip(self._problem._bands, array_names(self._problem), strict=True):
+                prefix = f"{name.lower()}: " * bool(name)
+                names += [prefix + each for each in specified.violation_names(band)]
+            return names
         for band, name in zip(self._judged, array_names(self._problem), strict=False):
             own = (
                 [f"max_psll_db = {band.goal.max_psll_db:g}"]
@@ -195,7 +203,7 @@ class Objective:
     def _space(self, vector: Reals) -> tuple[_core.Vectors, Any] | None:
         """The core's function for this vector, and which of the vector's entries it takes."""
         if not self._counted:
-            return self._native, slice(None)
+            return self._native, self._of_core
         if not np.isfinite(vector).all():
             return None
         last = slice(-len(self._counted), None)
@@ -204,7 +212,7 @@ class Objective:
     def _native_rows(self, vectors: Reals, patterns: bool) -> Reals:
         threads = thread_count(self._workers)
         if not self._counted:
-            return self._native.measure(vectors, patterns, threads)
+            return self._native.measure(vectors[:, self._of_core], patterns, threads)
         width = 2 + sum(2 + len(band.limits) for band in self._judged)
         rows = np.full((len(vectors), width), math.inf)
         _, group = np.unique(vectors[:, -len(self._counted) :].round(), axis=0, return_inverse=True)
@@ -217,9 +225,19 @@ class Objective:
     def _designs(self, vector: Reals) -> list[Design] | None:
         space = self._space(vector)
         found = space and space[0].decode(vector[space[1]])
+        if found is not None and self._feed:
+            return self._feed.designs(Design(*found[0]), vector[self._of_core.stop :])
         return (
             None if found is None else side_by_side(self._bands, [Design(*each) for each in found])
         )
+
+    def _bands_of(self, vector: Reals) -> Sequence[ResolvedBand]:
+        """One for each of the vector's designs, with the subarrays that it chooses."""
+        groups = self._feed.groups(vector[self._of_core.stop :]) if self._feed else None
+        return [
+            band if groups is band.groups else band.with_groups(groups)
+            for band in self._problem._bands
+        ]
 
     def _narrowest(self, vector: Reals, index: int) -> list[float]:
         """The edge, the level and the limits' violations of a decoded design.
@@ -233,24 +251,27 @@ class Objective:
         violations = [each.excess or min(-each.margin, 0.0) for each in readings]
         return [(band.sidelobes.edge or (0,))[0], decibels(first.level), *violations]
 
-    def _specified_table(self, band: ResolvedBand, vectors: Reals) -> Reals:
+    def _specified_table(self, vectors: Reals) -> Reals:
         table = np.full((len(vectors), 1 + len(self.violation_names)), math.inf)
         rules, threads = self._native_rows(vectors, False)[:, :2], thread_count(self._workers)
         for row, vector in enumerate(vectors):
             if designs := self._designs(vector):
                 try:
-                    figure, *violations = specified.figure_and_violations(band, designs[0], threads)
+                    pairs = zip(self._bands_of(vector), designs, strict=True)
+                    beams = [specified.figure_and_violations(*each, threads) for each in pairs]
                 except ValueError as error:
                     if is_refusal(error):  # the weights cancel, so there is no pattern
                         continue
                     raise
+                figure = max(own[0] for own in beams)
+                violations = (each for own in beams for each in own[1:])
                 table[row] = figure, *itertools.compress(rules[row], self._rules), *violations
         return table
 
     def _table(self, vectors: Reals) -> Reals:
         """A row for each vector, with its figure and then its violations."""
         if self._specified:
-            return self._specified_table(self._specified, vectors)
+            return self._specified_table(vectors)
         rows = self._native_rows(vectors, True)
         sound = np.isfinite(rows[:, 0])
         figure, columns = np.zeros(len(rows)), list(itertools.compress(rows.T[:2], self._rules))
@@ -290,8 +311,9 @@ class Objective:
         """The exact figure that the problem minimises.
 
         That is the PSLL in dB, or a fit's mean squared error, or the number of active elements, or
-        the narrowest edge in u. Bands add their figures, each times its weight. Under
-        ``maximize`` it is minus the directivity in dBi, or minus the EIRP in dBW.
+        the narrowest edge in u. Bands add their figures, each times its weight, and several
+        beams give that of the worst. Under ``maximize`` it is minus the directivity in dBi, or
+        minus the EIRP in dBW.
 
         Parameters
         ----------
@@ -351,11 +373,13 @@ class Objective:
         ------
         ValueError
             If the goal has ``maximize``, ``main_lobe``, ``difference_deg``, a scan box, or a mask
-            in dBi, in dBW or on another region than a disc or an interval at phi = 0.
+            in dBi, in dBW or on another region than a disc or an interval at phi = 0. Also if
+            the problem has several beams, subarrays, states or an illumination.
         """
         if self._specified:
+            owner = "goal" if self._specified.goal._specified else "problem"
             raise ValueError(
-                f"a goal with {self._specified.goal._specified_keys[0]} has no smooth stand-in; "
+                f"a {owner} with {self._specified.general_keys[0]} has no smooth stand-in; "
                 "call the objective and its violations, which are exact"
             )
         given, order = self._checked("vector", vector, True), integer("order", order, 1, 2**16)
@@ -380,7 +404,7 @@ class Objective:
         Returns
         -------
         tuple
-            An `Array` for each band or side, or only one.
+            An `Array` for each band, beam or side, or only one.
 
         Raises
         ------
@@ -396,6 +420,6 @@ class Objective:
                 "for a count that the layout cannot have"
             )
         return tuple(
-            Array(x, y, band.heights, weights, band.wavelength_m)
-            for (x, y, weights), band in zip(designs, self._bands, strict=True)
+            Array(x, y, band.heights, weights, band.wavelength_m, subarray=band.groups)
+            for (x, y, weights), band in zip(designs, self._bands_of(given), strict=True)
         )

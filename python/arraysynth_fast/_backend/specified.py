@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from .. import _core
 from .._methods.remarks import MET_WITHIN_DB
@@ -10,6 +11,7 @@ from .._model.goals.goal import Goal
 from .._model.resolved import Design, ResolvedBand
 from .._model.specified.description import Beam
 from .._model.specified.terms import FREE_POINTING_DB, finite_db
+from .._model.weights import UNIFORM
 from .._pattern.analysis import decibels
 
 _LEAST_MISS = 1e-9  # the violation of a limit that is missed by rounding alone
@@ -22,6 +24,9 @@ def decoding_band(band: ResolvedBand) -> ResolvedBand:
     Decoding turns free phases toward the beam if the goal limits the pointing loss.
     """
     goal, beam = band.goal, band.specified.beams[0]
+    if band.feed_keys:  # the weights then have entries of their own, so only the layout is decoded
+        bare = replace(band, weights=UNIFORM, beams=1, subarrays=None, groups=None, coupled=None)
+        return bare.with_goal(Goal(sidelobes_from_u=1 / (1 + max(band.aperture.lengths))))
     points = any(term.role == "pointing" for term in beam.terms)
     plain = Goal(
         beam_deg=goal.beam_deg,

@@ -207,9 +207,11 @@ class Contest:
         goals = [band.goal for band in session.judged]
         # The history is of levels, and it does not say which band keeps its max_psll_db.
         if all(goal.minimize == "sidelobes" for goal in goals) and (
-            len(goals) == 1 or all(goal.max_psll_db is None for goal in goals)
+            len(goals) == 1 or self.problem.beams or all(g.max_psll_db is None for g in goals)
         ):
-            most = math.inf if goals[0].max_psll_db is None else goals[0].max_psll_db
+            # The marks of several beams record whether each keeps its max_psll_db.
+            most = goals[0].max_psll_db if len(goals) == 1 else None
+            most = math.inf if most is None else most
             sign = 1
             if goals[0].maximize:  # max_psll_db is then among the limits that the marks record
                 most, sign = math.inf, -1

@@ -39,6 +39,7 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[":
 def figure_label(plain: Plain) -> str:
     """What the figure of a stored problem is."""
     goals = [each.get("goal", {}) for each in plain.get("band", [plain])]
+    goals[0] = goals[0] | plain.get("beam", [{}])[0]
     if "target" in goals[0]:
         return "Mean squared error"
     labels = {"sidelobes": "PSLL (dB)", "elements": "Elements", "beamwidth": "Edge in u"}

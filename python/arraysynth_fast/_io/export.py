@@ -228,7 +228,7 @@ def export(
         row = row.replace("{steps}", "".join(f",{{{name}}}" for name in codes))
     elif phase_bits is not None or amplitude_step_db is not None:
         raise ValueError(f"phase_bits and amplitude_step_db apply to codes, not to {format}")
-    subarray = array.subarray if isinstance(array, DesignedArray) else None
+    subarray = array.subarray
     if subarray is not None and style.holds_subarrays:
         columns["subarray"] = subarray
         head, row = head.replace("\n", ",subarray\n"), row.replace("\n", ",{subarray}\n")

@@ -64,7 +64,7 @@ def analyze(
         A `Coupling`; none by default. The weights are then the sources, and ``ideal`` holds the
         figures without it.
     band
-        Which band of a shared aperture's result, counted from 0.
+        Which band or beam of a result, counted from 0.
         For a radar's result, ``"transmit"`` or ``"receive"`` chooses one side.
     difference_deg
         Says that this is a difference beam, whose two lobes lie along this azimuth of the u-v

@@ -228,12 +228,12 @@ def _check_errors_apply(band: ResolvedBand, errors: Errors) -> None:
     if scanned and any(errors) and (position or band.weights.phase_bits):
         cause = "errors of position" if position else "phase_bits"
         raise ValueError(
-            f"a goal with {goal._specified_keys[0]} has no trials over its scan range with "
+            f"a goal with {band.general_keys[0]} has no trials over its scan range with "
             f"{cause}; try single beams, each as asf.evaluate's result for a goal without the range"
         )
     if position and band.coupled:
         raise ValueError(
-            f"position must be 0 for a goal with {goal._specified_keys[0]} under a coupling; "
+            f"position must be 0 for a goal with {band.general_keys[0]} under a coupling; "
             f"got {position:g}"
         )
 
@@ -360,7 +360,8 @@ def tolerance(
     beam_uv, sidelobes_from_u, sidelobes_from_deg, cuts_deg, element, coupling, workers
         As in `psll`.
     band
-        Which band of a result, from 0; the first by default. Or a radar's side, as in `psll`.
+        Which band or beam of a result, from 0; the first by default. Or a radar's side, as in
+        `psll`.
 
     Returns
     -------

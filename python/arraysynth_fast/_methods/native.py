@@ -132,3 +132,7 @@ def check_start(options: Refine, bands: Sequence[ResolvedBand]) -> None:
         wanted = layout.active or (max(on, 1) if layout.thinning else count)
         if on != wanted and not (band.weights._amplitude and not layout.active):
             raise ValueError(f"the start has {on} elements on, but the layout needs {wanted}")
+        rules, groups = band.subarrays, start.subarray
+        designed = rules and rules._designed
+        if rules and designed and groups is not None and (fault := rules._fault(layout, groups)):
+            raise ValueError(f"the start breaks the rules of the subarrays: {fault}")

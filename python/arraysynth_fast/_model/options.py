@@ -360,7 +360,7 @@ class Refine(Method):
     def __post_init__(self) -> None:
         def plain(name: str, value: Any) -> Array:
             given = instance(name, value, Array)
-            return Array(given.x, given.y, given.z, given.weights)
+            return Array(given.x, given.y, given.z, given.weights, subarray=given.subarray)
 
         self._check("start", several, plain)
         self._check("starts", integer, 1, MAX_STEPS)

@@ -25,7 +25,7 @@ from .layouts.board import Board
 from .layouts.layout import Layout
 from .specified.description import Beam, Specified
 from .specified.subarrays import Labels, Subarrays
-from .specified.terms import terms_of
+from .specified.terms import held_sidelobes, terms_of
 from .weights import Weights
 
 
@@ -79,7 +79,12 @@ class ResolvedBand:
     @property
     def general_keys(self) -> list[str]:
         """Those of its keys that only the general core supports."""
-        keys = self.goal._specified_keys + self.weights._given("states", "illumination")
+        return self.goal._specified_keys + self.feed_keys
+
+    @property
+    def feed_keys(self) -> list[str]:
+        """Those of them that tie weights to each other or to fixed values."""
+        keys = self.weights._given("states", "illumination")
         return keys + ["subarrays"] * bool(self.subarrays) + ["[[beam]]"] * (self.beams > 1)
 
     @functools.cached_property
@@ -130,7 +135,9 @@ class ResolvedBand:
     def specified(self) -> Specified:
         """The band as the general core takes it, which any goal but a fit can be."""
         zero_db = self.element_eirp_dbw or 0.0
-        terms = terms_of(self.goal, self.weights, self.aperture, zero_db, self._tabulated)
+        terms = list(terms_of(self.goal, self.weights, self.aperture, zero_db, self._tabulated))
+        if self.beams > 1:
+            terms += held_sidelobes(self.goal, terms)
         beam = Beam(self.goal, tuple(terms), self.aperture.line_deg, self.frequency_hz)
         antenna = self.element, self.coupled, self.heights
         subarrays = None
@@ -184,6 +191,7 @@ class ResolvedBand:
     def thinning(self) -> bool:
         """Whether a search must choose which sites are on."""
         vanishing = self.weights._may_vanish and not (self.coupled and self.coupled.absent)
+        vanishing = vanishing and not self.subarrays  # whose members cannot vanish one by one
         return self.layout.thinning and bool(
             self.layout.active or self.layout.aperture or not vanishing
         )

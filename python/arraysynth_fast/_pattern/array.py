@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._util.checks import Complexes, Reals, number, positive
+from .._util.checks import Complexes, Reals, brief, number, positive, reals
 from .._util.record import Record, read_only
 from .._util.summary import as_html, as_preview
 from .batch import Batch
@@ -31,6 +31,8 @@ class Array(Record):
         Complex, of the same shape; ones by default. A site that is off has weight 0.
     wavelength_m
         In metres. By default the array has no physical size.
+    subarray
+        A whole number for each site; none by default. Sites with the same number are one subarray.
 
     Raises
     ------
@@ -48,6 +50,7 @@ class Array(Record):
     z: Reals = None  # type: ignore[assignment]
     weights: Complexes = None  # type: ignore[assignment]
     wavelength_m: float | None = None
+    subarray: NDArray[np.int64] | None = field(default=None, kw_only=True)
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -58,6 +61,8 @@ class Array(Record):
             z: ArrayLike | None = None,
             weights: ArrayLike | None = None,
             wavelength_m: float | None = None,
+            *,
+            subarray: ArrayLike | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -69,6 +74,14 @@ class Array(Record):
                 name, read_only(np.full(batch.elements, default) if values is None else values)
             )
         self._check("wavelength_m", positive)
+        if self.subarray is not None:
+            labels = reals("subarray", self.subarray)
+            if labels.shape != self.x.shape or (labels % 1).any():
+                raise ValueError(
+                    f"subarray must have a whole number for each of the {self.x.size} sites; "
+                    f"got {brief(self.subarray)}"
+                )
+            self._set("subarray", read_only(labels.astype(np.int64)))
 
     def steered(self, theta_deg: float, phi_deg: float = 0.0) -> "Array":
         """The same elements, with each weight turned by its path toward this direction.
@@ -95,8 +108,16 @@ class Array(Record):
             f"<{type(self).__name__}: {np.count_nonzero(self.weights)} of {self.x.size} sites on>"
         )
 
+    def _subarray_rows(self) -> list[tuple[str, str]]:
+        if self.subarray is None:
+            return []
+        sizes = np.unique(self.subarray, return_counts=True)[1]
+        span = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
+        return [("Subarrays", f"{sizes.size}, of {span} site{'s' * int(sizes.max() > 1)} each")]
+
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("Sites", f"{np.count_nonzero(self.weights)} of {self.x.size} on")]
+        rows += self._subarray_rows()
         return rows + [("Wavelength", f"{self.wavelength_m or 0:.6g} m")] * bool(self.wavelength_m)
 
     def _repr_html_(self) -> str:
@@ -113,17 +134,14 @@ class DesignedArray(Array):
 
     Attributes
     ----------
-    x, y, z, weights, wavelength_m
-        As in `Array`. Every site is listed.
+    x, y, z, weights, wavelength_m, subarray
+        As in `Array`. Every site is listed. Only a problem with `Subarrays` gives `subarray`.
     metrics
         Its `Metrics`, under the goal that it was designed for.
     phase_bits, amplitude_step_db
         The steps that its weights keep to, as in `Weights`; None where they are continuous.
     states, illumination
         Those of its `Weights`, as complex numbers with a greatest magnitude of 1, or None.
-    subarray
-        A whole number for each site. Sites with the same number share a weight. It is None if the
-        problem has no `Subarrays`.
 
     Examples
     --------
@@ -137,22 +155,6 @@ class DesignedArray(Array):
     amplitude_step_db: float | None = field(default=None, kw_only=True)
     states: Complexes | None = field(default=None, kw_only=True)
     illumination: Complexes | None = field(default=None, kw_only=True)
-    subarray: NDArray[np.int64] | None = field(default=None, kw_only=True)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.subarray is not None:
-            labels = np.asarray(self.subarray)
-            if labels.dtype.kind not in "iu" or labels.shape != self.x.shape:
-                raise ValueError(f"subarray needs a whole number for each of {self.x.size} sites")
-            self._set("subarray", read_only(labels.astype(np.int64)))
-
-    def _subarray_rows(self) -> list[tuple[str, str]]:
-        if self.subarray is None:
-            return []
-        sizes = np.unique(self.subarray, return_counts=True)[1]
-        span = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
-        return [("Subarrays", f"{sizes.size}, of {span} site{'s' * int(sizes.max() > 1)} each")]
 
     def _rows(self) -> list[tuple[str, str]]:
-        return super()._rows() + self._subarray_rows() + self.metrics._rows()
+        return super()._rows() + self.metrics._rows()

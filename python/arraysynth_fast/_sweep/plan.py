@@ -45,7 +45,7 @@ def _plain_value(value: Any) -> Any:
 
 
 def _with_value(table: Any, path: list[str], value: Any, key: str) -> Any:
-    """A copy with one entry replaced. In a list of bands or masks, ``*`` is each of them."""
+    """A copy with one entry replaced. In a list of bands, beams or masks, ``*`` is each."""
     if not path:
         return value
     step, rest = path[0], path[1:]
@@ -57,7 +57,7 @@ def _with_value(table: Any, path: list[str], value: Any, key: str) -> Any:
     if not isinstance(table, dict):
         raise ValueError(
             f"[sweep] key {key!r} has no place in the problem; "
-            "bands and masks are written as in band.0, band.* or goal.mask.0"
+            "bands, beams and masks are written as in band.0, band.*, beam.1 or goal.mask.0"
         )
     return table | {step: _with_value(table.get(step, {}), rest, value, key)}
 
@@ -132,6 +132,7 @@ class Plan:
     skip_invalid: bool = False
     # What `_survey` has found: whether a problem has the further figures, and what it maximises.
     _kinds: set[tuple[bool, str | None]] = field(default_factory=set, init=False, compare=False)
+    _beams: set[int] = field(default_factory=set, init=False, compare=False)  # how many each has
 
     @classmethod
     def from_table(cls, base: Plain, table: Mapping[str, Any], reader: Reader) -> "Plan":
@@ -243,6 +244,7 @@ class Plan:
             identities.append(identity_of([to_plain(problem, defaults=False), self.time_limit]))
             numbers.append(number)
             self._kinds.add((has_specified_metrics(problem), problem._bands[0].goal.maximize))
+            self._beams.add(problem._bands[0].beams)
         if not numbers:
             raise ValueError(f"every combination of the sweep is invalid, the first {faults[0]}")
         return np.array(identities, np.uint64), np.array(numbers), faults
@@ -262,6 +264,11 @@ class Plan:
         """What its problems maximise. None stands for those that minimise."""
         self._survey  # noqa: B018
         return {maximand for _, maximand in self._kinds}
+
+    @property
+    def most_beams(self) -> int:
+        self._survey  # noqa: B018
+        return max(self._beams)
 
     @property
     def skipped(self) -> list[str]:

@@ -109,7 +109,8 @@ class SweepResults:
     def __init__(self, folder: Path, plan: Plan, index: Index) -> None:
         self.folder = folder
         self._plan, self._index = plan, index
-        self._bands = len(plan.problem(0).bands or [None])
+        self._bands = max(len(plan.problem(0).bands or ()), plan.most_beams)
+        self._word = "beam" if plan.most_beams > 1 else "band"
         self._ran: int | None = None  # cases that this call of `sweep` ran
 
     @property
@@ -121,8 +122,10 @@ class SweepResults:
     def columns(self) -> list[str]:
         """The names of the columns."""
         names = self._plan.metrics
-        own = [f"band{i}.{name}" for i in range(self._bands) for name in names if self._bands > 1]
-        shared = names if self._bands == 1 else names[:1]
+        several = range(self._bands if self._bands > 1 else 0)
+        own = [f"{self._word}{i}.{name}" for i in several for name in names]
+        worst = ("maximized",) * (self._word == "beam" and any(self._plan.maximands))
+        shared = (*names[:1], *worst) if several else names
         return [*self._plan.keys, "seed", *shared, *own, "nfev", *_TEXT, "hides_sidelobe"]
 
     @property
@@ -205,7 +208,9 @@ class SweepResults:
             return "maximized"
         swept = any(key == "goal" or key.endswith("minimize") for key in self._plan.keys)
         goal = self._plan.problem(0).goal
-        return "psll_db" if swept or goal is None else _FIGURES[goal.minimize]
+        return (
+            "psll_db" if swept or goal is None or self._word == "beam" else _FIGURES[goal.minimize]
+        )
 
     def _leaders(self) -> dict[str, tuple[int, dict[str, Any]]]:
         """For each standing, its best row with that row's index."""
@@ -242,9 +247,10 @@ class SweepResults:
                 row.update(*bands)
             else:
                 row["psll_db"] = max(band["psll_db"] for band in bands)
-                row.update(
-                    {f"band{i}.{k}": v for i, band in enumerate(bands) for k, v in band.items()}
-                )
+                if "maximized" in bands[0]:
+                    row["maximized"] = min(band["maximized"] for band in bands)
+                for index, band in enumerate(bands):
+                    row.update({f"{self._word}{index}.{k}": v for k, v in band.items()})
             yield (
                 empty
                 | parameters(problem)

@@ -69,12 +69,13 @@ class _Unknowns:
         _, self._starts, self.counts = np.unique(
             groups[self._order], return_index=True, return_counts=True
         )
+        self.powers = np.add.reduceat(abs(steering[self._order]) ** 2, self._starts)
         controls = (weights / steering)[self._order[self._starts]]
         greatest = controls[abs(controls).argmax()]
         self._factors, controls = steering, controls / greatest
         toward = self.responses(np.array([description["beams"][0]["direction"]], float))[0, 0]
         field = toward @ controls
-        self.drive = float(abs(field) ** -2)  # the power of the greatest weight
+        self.drive = float(abs(field) ** -2)  # the power of the greatest control
         self._factors, toward = steering / field, toward / field
         # Amplitudes whose fields do not add in phase are bounded as if their phases were free.
         rules = description["controls"]
@@ -100,7 +101,7 @@ class _Unknowns:
 
     def norm(self) -> Reals:
         """The form of the sum of the weights' powers."""
-        return np.diag(self.drive * np.append(self.counts, 0 if self.real else self.counts))
+        return np.diag(self.drive * np.append(self.powers, 0 if self.real else self.powers))
 
     def radiated(self) -> Reals:
         """The form of the mean power over the sphere."""
@@ -156,12 +157,13 @@ def _objective(description: dict[str, Any]) -> dict[str, Any] | None:
     """The optimised limit, if the problem is of a kind that has a bound."""
     beam, *others = description["beams"]
     optimised = [limit for limit in beam["limits"] if limit.get("optimised")]
+    optimised = [limit for limit in optimised if not limit.get("lobes_only")]
     if others or beam["shape"] != "pencil" or len(optimised) != 1:
         return None
     if beam["scan"] or tuple(beam["frequencies"]) != (1, 1):
         return None
     (limit,) = optimised
-    if not description["controls"]["amplitude"] or limit.get("lobes_only"):
+    if not description["controls"]["amplitude"]:
         return None
     if limit["lower"]:
         return limit if _at_beam(limit) and limit["reference"] in ("radiated", "drive") else None
@@ -200,9 +202,10 @@ def level_bound_db(
 
     The bound covers the weights that meet the limits and the guard against supergain. The caller
     must not ask for one if sites may move or be left out. `weights` and `duals` come from a search.
-    The elements of one of the `groups` share a control, which multiplies each one's `steering`, a
-    unit phasor that by default steers the element to the beam. At the `deadline`, a reading of the
-    monotonic clock, the bound is given as it stands, which is true but looser.
+    The elements of one of the `groups` share a control, which multiplies each one's `steering`. By
+    default that steers the element to the beam. Its magnitudes may differ only if neither the drive
+    nor the range is limited. At the `deadline`, a reading of the monotonic clock, the bound is
+    given as it stands, which is true but looser.
     """
     objective, beam, rules = (
         _objective(description),
@@ -225,9 +228,11 @@ def level_bound_db(
     lift = pointing_lift(beam)
     by_peak = [each for each in beam["limits"] if each["reference"] == "peak"]
     relative = any(min(each["levels_db"]) < _ONLY_MEASURED_DB for each in by_peak)
-    flat = alike and not np.ptp(points[:, 2]) and np.allclose(steering, to_beam)
+    flat = alike and not np.ptp(points[:, 2]) and np.allclose(steering / abs(steering), to_beam)
     if relative and lift > 1 and unknowns.real and flat:
-        lift = min(lift, amplitude_lift(native, beam, points, _sidelobe_ceiling(beam, level)))
+        bare = {"subarrays": None, "heights": [], "controls": rules | {"illumination": []}}
+        alone = _core.Specification(description | bare)  # which takes any number of elements
+        lift = min(lift, amplitude_lift(alone, beam, points, _sidelobe_ceiling(beam, level)))
 
     # The power that each reference has at most, in a design that is as good as the given one.
     reference = objective["reference"]
@@ -293,6 +298,7 @@ def level_bound_db(
     if not unknowns.real and len(beside := beside_beam(beam, points)):
         slopes = unknowns.rows(unknowns.responses(beside)[:, :1])[:, 0] - unknowns.beam[0]
         slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-12)
-    share = forms.bound(slopes, math.sqrt(most_norm / unknowns.drive), rules["least"], deadline)
+    reach = math.sqrt(most_norm / unknowns.drive / min(unknowns.powers.min(), 1))
+    share = forms.bound(slopes, reach, rules["least"], deadline)
     # Worse designs than the given one were left out above, so the bound cannot exceed its level.
     return reading.level_db + 10 * math.log10(min(share, 1)) if share > 0 else None

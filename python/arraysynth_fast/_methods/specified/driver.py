@@ -4,10 +4,15 @@ import math
 import time
 from typing import Any
 
+import numpy as np
+
 from ... import _core
 from ..._model.options import Auto, Refine
 from ..._model.resolved import Design, ResolvedBand, all_beams
+from ..._model.specified.subarrays import Labels, from_zero
+from ..._model.specified.wiring import illumination, own_shifters, steering
 from ..._util.checks import Reals
+from ..._util.record import read_only
 from ..._util.threads import serial_blas
 from .. import native
 from ..session import Session, Stopped
@@ -17,24 +22,44 @@ _BOUND_SHARE = 0.1
 
 
 def _may_have_bound(band: ResolvedBand) -> bool:
-    """A bound holds for the weights of one pencil or difference beam on given sites."""
+    """A bound holds for the weights of one pencil or difference beam on given sites and groups."""
     given_sites = band.layout._rigid and not band.thinning
-    if band.general_keys != band.goal._specified_keys:
+    weights = band.weights
+    if band.beams > 1 or weights.states or own_shifters(band):
         return False
-    return given_sites and band.weights._vary and band.goal._shape != "shaped"
+    if band.subarrays and band.subarrays._designed:
+        return False
+    if weights.illumination is not None and (weights._least or band.goal.maximize == "eirp"):
+        return False
+    return given_sites and weights._vary and band.goal._shape != "shaped"
 
 
 def _bound(session: Session, duals: Reals) -> None:
     from .bound import level_bound_db
 
-    specified, (x, y, weights) = session.bands[0].specified, session.best[0]
+    band, (x, y, weights) = session.bands[0], session.best[0]
+    specified, factors = band.specified, steering(band, x, y) * illumination(band)
+    groups = None if band.groups is None else np.array(from_zero(band.groups))
     points, deadline = specified.points(x, y), time.monotonic() + session.seconds_left()
     with serial_blas():
         level_db = level_bound_db(
-            specified.native, specified.description, points, weights, duals, deadline=deadline
+            specified.native,
+            specified.description,
+            points,
+            weights,
+            duals,
+            groups,
+            factors,
+            deadline,
         )
     if level_db is not None and math.isfinite(level_db):
         session.bounds_db[0] = level_db
+
+
+def _regroup(session: Session, groups: Labels | None) -> None:
+    subarrays = session.bands[0].subarrays
+    if subarrays and subarrays._designed and groups is not None and groups.size:
+        session.bands = tuple(band.with_groups(read_only(groups)) for band in session.bands)
 
 
 def search(session: Session, options: Auto | Refine) -> None:
@@ -45,11 +70,11 @@ def search(session: Session, options: Auto | Refine) -> None:
         if start:
             session.best = [Design(array.x, array.y, array.weights) for array in start]
             session.from_best = True
+            _regroup(session, start[0].subarray)
 
     def run(control: _core.Control) -> Any:
         outcome, groups, multipliers = all_beams(session.bands).native.search(control, trials)
-        if band.subarrays and band.subarrays._designed and groups.size:
-            session.bands = tuple(each.with_groups(groups) for each in session.bands)
+        _regroup(session, groups)
         duals.append(multipliers)
         return outcome
 

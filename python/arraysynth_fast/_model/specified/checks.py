@@ -225,8 +225,7 @@ def check_specified(band: ResolvedBand) -> None:
     if band.coupled and band.layout.kind == "lattice" and band.layout.symmetric:
         # The core numbers such sites by their mirror images, unlike the matrix of the coupling.
         raise ValueError(
-            f"{band.general_keys[0]} supports a coupling only on a lattice that is not "
-            "symmetric"
+            f"{band.general_keys[0]} supports a coupling only on a lattice that is not symmetric"
         )
     _check_in_view(band)
     _check_footprint(band)

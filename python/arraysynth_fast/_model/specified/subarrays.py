@@ -47,6 +47,13 @@ def at_origin(cells: Sequence[Cell]) -> Shape:
     return tuple(sorted((x - left, y - bottom) for x, y in cells))
 
 
+def _quarter_turns(shape: Shape) -> list[Shape]:
+    turns = [shape]
+    for _ in range(3):
+        turns.append(at_origin([(-y, x) for x, y in turns[-1]]))
+    return turns
+
+
 def _shape(name: str, value: Any) -> str | Shape:
     if isinstance(value, str):
         return choice(name, value, _NAMED)
@@ -174,6 +181,24 @@ class Subarrays(Record):
             hint = "count or labels" if layout._line_deg is not None else "labels"
             raise ValueError(f"shapes tile a grid, and not a {layout.kind} layout; give {hint}")
         return _tiling(*layout._counts, self._shapes)
+
+    def _fault(self, layout: Layout, groups: Labels) -> str | None:
+        """How groups of all the sites break the rules, if they do."""
+        if self.labels is not None:
+            pairs = np.unique(np.c_[self.labels, groups], axis=0)
+            same = len(pairs) == np.unique(groups).size == len(set(self.labels))
+            return None if same else "the array's subarrays are not the groups of labels"
+        cells, order = self._cells(layout), np.argsort(groups, kind="stable")
+        labels, firsts = np.unique(groups[order], return_index=True)
+        if self.count is not None and labels.size != self.count:
+            return f"count is {self.count}, but the array has {labels.size} subarrays"
+        allowed = {turned for shape in self._shapes for turned in _quarter_turns(shape)}
+        for label, own in zip(labels, np.split(cells[order], firsts[1:]), strict=True):
+            if self.count is not None and np.ptp(own[:, 0]) >= len(own):
+                return f"subarray {label} is not one run of neighbours"
+            if self.count is None and at_origin(own.tolist()) not in allowed:
+                return f"subarray {label} has none of the shapes"
+        return None
 
     def _description(self, layout: Layout, groups: Labels) -> dict[str, Any]:
         return {

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ... import _core
@@ -165,6 +165,14 @@ def _sidelobes(goal: Goal, aperture: Aperture) -> Iterator[Term]:
             lobes_only=lobes_only,
             every_beam=True,
         )
+
+
+def held_sidelobes(goal: Goal, terms: Sequence[Term]) -> list[Term]:
+    """The limit of max_psll_db for one of several beams, which need not be the worst of them."""
+    if goal.max_psll_db is None:
+        return []
+    lowered = (term for term in terms if term.role == "sidelobes" and term.optimised)
+    return [replace(term, level=goal.max_psll_db, optimised=False) for term in lowered]
 
 
 def _maximized(goal: Goal, zeros_db: dict[Unit, float]) -> Term:
