@@ -32,6 +32,12 @@ constexpr int kPlaceAttempts = 10;   // to draw one inside the region
 // Rectangles are packed on at most this many places along each axis, which bounds the time.
 constexpr double kMostPlaces = 600;
 constexpr double kPackingSlack = 1e-11;  // wavelengths: rounding must not spoil an exact fit
+// One element is relocated for this many that overlap, since one move frees a whole jammed row.
+constexpr size_t kOverlapsToEachMove = 16;
+// It takes the best of so many places. A move of one wavelength counts as much as this squared
+// overlap, which is small enough that room matters more than distance.
+constexpr int kRoomDraws = 200;
+constexpr double kMoveCost = 0.01;
 
 void place(const Site& site, Point at, Arrangement& design) {
   if (site.x != 0) design.values[site.x] = 2 * at.u;
@@ -150,6 +156,57 @@ struct Obstacle {
   Point at;
   Separation separation;
 };
+
+// The elements on a band's board whose band and site `counts` accepts.
+template <class Counts>
+std::vector<Obstacle> obstacles_of(const Layout& layout, const Band& band,
+                                   const Arrangement& design, const Counts& counts) {
+  const Geometry& spec = band.spec;
+  const std::vector<double> at = layout.coordinates(design);
+  std::vector<Obstacle> obstacles;
+  for (const Band& other : layout.bands) {
+    if (other.spec.board != spec.board) continue;
+    const Separation separation =
+        &other == &band ? Separation{spec.min_gap, spec.element_size}
+                        : Separation::between(spec, other.spec, layout.clearance, spec.wavelength);
+    const double scale = other.spec.wavelength / spec.wavelength;
+    for (const Image& image : other.images) {
+      if (counts(other, image.site))
+        obstacles.push_back({layout.place(image, at.data()) * scale, separation});
+    }
+  }
+  return obstacles;
+}
+
+// Moves a site to the best of some random places: where it overlaps least, and then the nearest.
+void move_to_room(const Layout& layout, const Band& band, size_t s, Arrangement& design,
+                  Random& random) {
+  const Geometry& spec = band.spec;
+  const Site& site = layout.sites[s];
+  const Variable &x = layout.variables[site.x], &y = layout.variables[site.y];
+  const std::vector<Image> images = spec.symmetry.images(s, site.x != 0, site.y != 0);
+  const std::vector<Obstacle> obstacles = obstacles_of(
+      layout, band, design, [&](const Band& /*other*/, size_t own) { return own != s; });
+  const Separation own{spec.min_gap, spec.element_size};
+  const auto squared = [](double violation) { return square(std::max(violation, 0.0)); };
+  const Point from = place_of(site, design);
+  double least = kInfinity;
+  for (int draw = 0; draw < kRoomDraws; ++draw) {
+    const Point at{random.uniform(x.low, x.high) / 2, random.uniform(y.low, y.high) / 2};
+    if (own.violation(at - from) > 0) continue;  // descent would take it back
+    double cost = kMoveCost * length(at - from);
+    for (size_t i = 0; i < images.size() && cost < least; ++i) {
+      const Point image = images[i].of(at);
+      cost += squared(spec.region.outside(image));
+      for (size_t k = 0; k < i; ++k) cost += squared(own.violation(image - images[k].of(at)));
+      for (const Obstacle& other : obstacles)
+        cost += squared(other.separation.violation(image - other.at));
+    }
+    if (cost >= least) continue;
+    least = cost;
+    place(site, at, design);
+  }
+}
 
 // Adds a site's elements to the obstacles, if all of them are within the region and clear.
 bool occupy(const Geometry& spec, const std::vector<Image>& images, Point at,
@@ -291,24 +348,33 @@ void pack_rectangles(const Layout& layout, Arrangement& design, Random& random) 
   });
   for (; !waiting.empty(); waiting.pop_back()) {
     const Band& band = *waiting.back();
-    const Geometry& spec = band.spec;
-    const std::vector<double> at = layout.coordinates(design);
-    std::vector<Obstacle> obstacles;
-    for (const Band& other : layout.bands) {
-      if (other.spec.board != spec.board) continue;
-      const bool placed = std::ranges::find(waiting, &other) == waiting.end();
-      const Separation separation =
-          &other == &band
-              ? Separation{spec.min_gap, spec.element_size}
-              : Separation::between(spec, other.spec, layout.clearance, spec.wavelength);
-      const double scale = other.spec.wavelength / spec.wavelength;
-      for (const Image& image : other.images) {
-        if (placed || image.site < moving_sites(other).begin)
-          obstacles.push_back({layout.place(image, at.data()) * scale, separation});
-      }
-    }
-    pack_around(layout, band, std::move(obstacles), design, random);
+    const auto stands = [&](const Band& other, size_t site) {
+      return std::ranges::find(waiting, &other) == waiting.end() ||
+             site < moving_sites(other).begin;
+    };
+    pack_around(layout, band, obstacles_of(layout, band, design, stands), design, random);
   }
+}
+
+bool relocate_overlapping(const Layout& layout, Arrangement& design, Random& random) {
+  CollisionFinder finder(layout);
+  finder.place(layout.coordinates(design).data());
+  std::vector<CollisionFinder::Member> overlapping;
+  for (const CollisionFinder::Collision& collision : finder.near_collisions(-kPackingSlack)) {
+    for (const size_t n : {collision.earlier, collision.later}) {
+      const CollisionFinder::Member& member = finder.members()[n];
+      const Band& band = layout.bands[member.band];
+      if (band.spec.kind == Kind::free && band.spec.sized() &&
+          member.image.site >= moving_sites(band).begin)
+        overlapping.push_back(member);
+    }
+  }
+  if (overlapping.empty()) return false;
+  for (size_t n = 0; n <= overlapping.size() / kOverlapsToEachMove; ++n) {
+    const CollisionFinder::Member& member = overlapping[random.below(overlapping.size())];
+    move_to_room(layout, layout.bands[member.band], member.image.site, design, random);
+  }
+  return true;
 }
 
 void relocate_free(const Layout& layout, const Band& band, Arrangement& design, Random& random) {

@@ -61,6 +61,8 @@ constexpr int kSettlingPasses = 4;  // each updates the multipliers
 // pressed against the outline. This share of the coordinates is then moved at random, by about
 // these parts of the least spacing.
 constexpr double kShakenShare = 0.125, kShakes[] = {0.15, 0.5};
+// Rounds of relocating rectangles that have jammed, before a trial is given up.
+constexpr int kMostUnjammings = 20;
 // Starts that fail before a layout counts as having no room, so that the refusal takes seconds.
 constexpr int kMostStarts = 40, kMostLargeStarts = 8;
 constexpr size_t kLargeSites = 1000;
@@ -111,6 +113,15 @@ bool Refiner::find_room(Design& design, TrialBudget& budget, Freedom freedom) {
   }
   budget.charge(unlimited_.spent(), 0);
   return true;
+}
+
+bool Refiner::unjam(Design& design, Random& random, TrialBudget& budget, Freedom freedom) {
+  for (int round = 0; round < kMostUnjammings && relocate_overlapping(*space_, design, random);
+       ++round) {
+    if (find_room(design, budget, freedom)) return true;
+    budget.charge(unlimited_.spent(), 0);
+  }
+  return false;
 }
 
 Design Refiner::any(Random& random, TrialBudget& budget) {
@@ -263,7 +274,25 @@ std::optional<TrialResult> Refiner::run_trial(const Trial& trial, Random& random
 
   result.estimate = objective.level() - kLastHidden;
   const Overtime overtime(trial.needed && std::isfinite(objective.level()));
-  std::optional<Design> design = settle(objective.design(), budget, trial.freedom);
+  Design reached = objective.design();
+  const bool sized = trial.freedom != Freedom::keep_steps &&
+                     std::ranges::any_of(space_->bands, &Geometry::sized, &Band::spec);
+  if (sized && !find_room(reached, budget, trial.freedom)) {
+    budget.charge(unlimited_.spent(), 0);
+    if (!unjam(reached, random, budget, trial.freedom)) return std::nullopt;
+    // The relocations have spoiled the pattern. The late stages mend it, and their penalty is stiff
+    // enough that the elements seldom jam again.
+    result.design = reached;
+    if (budget.past(end)) return result;
+    descent_.load(reached, budget, kMargin, trial.freedom);
+    TrialResult unused;
+    descend(Trial{}, {kMilestone + 1, std::max(stages.end, kMilestone + 2)}, end, budget, unused);
+    if (!trial.rough) meet_limits(trial, end, budget);
+    reached = objective.design();
+    if (find_room(reached, budget, trial.freedom)) result.design = std::move(reached);
+    return result;
+  }
+  std::optional<Design> design = settle(std::move(reached), budget, trial.freedom);
   if (!design) return std::nullopt;
   result.design = *std::move(design);
   return result;

@@ -20,6 +20,8 @@ class Refiner : public LocalSearch {
  private:
   // Moves the design by descent alone, and says whether its geometry is then feasible.
   bool find_room(Design& design, TrialBudget& budget, Freedom freedom);
+  // Relocates rectangles that have jammed until the design has room, and tells whether it now has.
+  bool unjam(Design& design, Random& random, TrialBudget& budget, Freedom freedom);
   // The exact measure, whose time is charged to the budget.
   Measured measured(Design design, TrialBudget& budget);
   // The stages that a trial goes through.

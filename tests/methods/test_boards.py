@@ -67,6 +67,23 @@ def test_a_region_can_be_filled_exactly():
     assert not overlapping(asf.synthesize(radar, QUICK).arrays, [PATCH] * 2)
 
 
+def test_a_crowded_board_is_optimised_and_not_only_packed():
+    """The antennas cover two thirds of it. Packed in rows, they have grating lobes near -2 dB."""
+    sizes = [(1, 1.5), (0.6, 1.1)]
+    transmit = asf.Layout("free", 12, size=(5, 5), element_size=sizes[0])
+    receive = asf.Layout("free", 16, size=(5, 5), element_size=sizes[1])
+    problem = asf.Problem(transmit=transmit, receive=receive, goal=asf.Goal(sidelobes_from_u=0.2))
+    result = asf.synthesize(problem, asf.Auto(effort=0.1))
+    assert result.psll_db < -9 and not overlapping(result.arrays, sizes)
+
+
+def test_free_receivers_keep_clear_of_given_transmitters():
+    transmit = asf.Layout("fixed", sites=asf.Array([-1, 0, 1], [0, 1, 0]), element_size=PATCH)
+    receive = asf.Layout("free", 6, size=(4, 4), element_size=PATCH)
+    result = asf.synthesize(asf.Problem(transmit=transmit, receive=receive, goal=GOAL), QUICK)
+    assert result.arrays[0].x.tolist() == [-1, 0, 1] and not overlapping(result.arrays, [PATCH] * 2)
+
+
 def test_many_elements_stay_apart():
     layout = asf.Layout("free", 120, radius=5, element_size=PATCH)
     result = asf.synthesize(asf.Problem(layout, GOAL), QUICK, workers=1)

@@ -123,7 +123,8 @@ def _features_of(bands: Sequence[ResolvedBand]) -> Features:
     if len(bands) > 1 and not found & {Feature.TWO_WAY, Feature.BEAMS}:
         found.add(Feature.BANDS)
     given = found & {Feature.FIXED, Feature.LATTICE} or Feature.MOVABLE not in found
-    if given and not any(band.weights._vary for band in bands):
+    # Given sites beside a free layout leave the refinement something to move.
+    if given and Feature.FREE not in found and not any(band.weights._vary for band in bands):
         found.add(Feature.IMMOVABLE)
     return frozenset(found)
 
