@@ -201,6 +201,14 @@ def test_a_difference_beam_points_with_its_null():
     assert table.squint_deg[0] == pytest.approx(max(abs(nulls - nulls[0])), abs=0.002)
 
 
+def test_without_an_edge_every_lobe_but_the_beam_is_a_sidelobe():
+    table = asf.beam_table(line(maximize="directivity", sidelobes_from_u=None), [21], 3)
+    own = power(table.weights[0], U)
+    padded = np.r_[0, own, 0]
+    second, first = np.sort(own[(own > padded[:-2]) & (own >= padded[2:])])[-2:]
+    assert table.psll_db[0] == pytest.approx(db(second / first), abs=0.01)
+
+
 def test_limits_in_dbw_give_each_beam_its_back_off():
     mask = asf.Mask(off_beam_deg=(20, 60), cut_deg=0, upper_dbw=-25)
     table = asf.beam_table(line(mask=mask, more={"element_eirp_dbw": 0}, maximize="eirp"), [15], 3)

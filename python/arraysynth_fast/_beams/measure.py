@@ -124,9 +124,9 @@ def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Comple
 
 def read(band: ResolvedBand, feed: Feed, weights: Complexes, ratio: float = 1.0) -> Reading:
     """At `ratio` times the design frequency. The greatest weight must have magnitude 1."""
-    # The fast measure would give each element a time delay of its own.
+    # The fast measure needs an edge, and would give each element a time delay of its own.
     delayed_groups = feed.groups is not None and not band.weights._phase_steering
-    if band.general or (delayed_groups and band.goal.frequency_range_hz):
+    if band.general or band.goal._edge is None or (delayed_groups and band.goal.frequency_range_hz):
         return _read_general(band, feed, feed.points * ratio, weights)
     return _read_fast(band, feed.points * ratio, weights)
 
@@ -138,7 +138,8 @@ def with_directivity(
     patterns = band.coupled and band.coupled.coupling.patterns
     if patterns and patterns[0]._lacks(None):
         return replace(reading, directivity_dbi=math.nan)
-    if reading.directivity_dbi is not None:
+    # Unless a band is general, its element may be valid only in the plane of a line of dipoles.
+    if reading.directivity_dbi is not None and (band.general or not band.coupled):
         return reading
     batch, (u, v, _) = batch_of(_design(feed.points, weights), band), reading.aim
     if band.coupled:

@@ -30,7 +30,7 @@ COMMANDS = {
     ),
     "beams": (
         "steer a design to many directions, and choose the phase shifters' codes for each",
-        "line.json --beam 0 --beam 20 --beam 40 --phase-bits 4 --out codes.csv",
+        "line.json --beam 0 --phase-bits 4 --out codes.csv",
     ),
     "report": (
         "write a result as one page of HTML, with its limits, figures and plots",
