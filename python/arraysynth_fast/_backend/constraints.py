@@ -263,7 +263,8 @@ class _Rules:
             )
 
     def _unsteered(self) -> Complexes:
-        return self._weights / steering(self._band, self._points.real, self._points.imag)
+        phasors = steering(self._band, self._points.real, self._points.imag)
+        return np.asarray(self._weights / phasors, complex)
 
     def subarrays(self) -> Iterator[Check]:
         if (groups := self._band.groups) is None:
@@ -329,7 +330,7 @@ def _overlaps_between(
 ) -> Iterator[Check]:
     """For each two arrays that give `element_size`: a radar's sides, or bands."""
     unit = "m" if problem.bands else "wavelengths"
-    sized = []
+    sized: list[tuple[str, Any, tuple[float, float], float]] = []
     for name, band, array in zip(array_names(problem), problem._bands, arrays, strict=True):
         scale = (band.wavelength_m or 1) if problem.bands else 1
         if size := band.layout.element_size:
@@ -394,5 +395,7 @@ def layout_checks(
         fed = np.concatenate([(each.x + 1j * each.y)[each.weights != 0] for each in arrays])
         used = np.unique(nearest(fed, arrays[0].x + 1j * arrays[0].y)[0]).size
         yield "", Check("Elements that any beam feeds", "at most", active, used, "", "active")
+    if problem.bands or problem.transmit is not None:
+        yield from (("", check) for check in _overlaps_between(problem, arrays, tolerance))
     if len(problem.bands or ()) > 1:
         yield "", _clearance(problem, arrays, tolerance)

@@ -84,7 +84,7 @@ class FeedVector:
         rules, each = self._rules, np.arange(self._sites)
         labels = each if band.groups is None else np.array(from_zero(band.groups))
         if rules.states:
-            return rules._state_values[phases.astype(int)[labels]]
+            return np.asarray(rules._state_values[phases.astype(int)[labels]])
         if rules.phase_bits:
             turns = phases[each if own_shifters(band) else labels] / 2**rules.phase_bits
             weights = np.exp(2j * np.pi * turns)
@@ -92,7 +92,7 @@ class FeedVector:
             weights = steering(band, placed.x, placed.y)
             weights = weights * np.exp(1j * phases[labels]) if phases.size else weights
         if not amplitudes.size:
-            return weights
+            return np.asarray(weights)
         if images_share_amplitudes(band):
             twins = images_of(band, placed.x + 1j * placed.y)[1]
             for _ in range(max(band.layout._rotations, 2)):

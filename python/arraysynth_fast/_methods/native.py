@@ -119,8 +119,8 @@ def check_start(options: Refine, bands: Sequence[ResolvedBand]) -> None:
     if not isinstance(options.start, tuple):
         return
     if len(options.start) != len(bands):
-        wanted = f"{len(bands)} {pattern_word(bands)}s"
-        raise ValueError(f"start needs one array for each of {wanted}; got {len(options.start)}")
+        owners = f"{len(bands)} {pattern_word(bands)}s"
+        raise ValueError(f"start needs one array for each of {owners}; got {len(options.start)}")
     for start, band in zip(options.start, bands, strict=True):
         layout, count, on = band.layout, start.x.size, np.count_nonzero(start.weights)
         if count != math.prod(layout._counts):

@@ -155,7 +155,7 @@ class Subarrays(Record):
             return np.indices(layout._counts).reshape(2, -1).T
         turn = math.radians(layout._line_deg or 0)
         along = layout._sites.x * math.cos(turn) + layout._sites.y * math.sin(turn)
-        return np.c_[along.argsort().argsort(), np.zeros(along.size, np.int64)]
+        return np.column_stack([along.argsort().argsort(), np.zeros(along.size, np.int64)])
 
     def _first_groups(self, layout: Layout) -> Labels:
         """The given labels, or any that keep the rules. It checks that the layout can have them."""

@@ -14,7 +14,7 @@ _ON_MIDDLE = 1e-9  # wavelengths: as in the core, a site so near the middle keep
 def _steered_places(band: ResolvedBand, x: Reals, y: Reals) -> Reals:
     """Of shape (N, 3): each site, or the centroid of its subarray if that has one phase shifter."""
     heights = band.heights if band.general else None
-    points = np.c_[x, y, np.zeros(x.size) if heights is None else heights]
+    points = np.column_stack([x, y, np.zeros(x.size) if heights is None else heights])
     if band.groups is None or not band.subarrays or band.subarrays.steering == "element":
         return points
     labels = from_zero(band.groups)
