@@ -90,7 +90,10 @@ def test_an_exported_beam_has_its_subarrays_and_reads_back(monopulse, stored, cl
     assert status == 2 and "2 beams; choose one with --band" in error
     assert cli(*command, "--band", 1) == (0, "", "")
     assert columns(out)["subarray"].tolist() == monopulse.arrays[1].subarray.tolist()
-    assert np.allclose(asf.read_layout(out, wavelength_m=1).weights, monopulse.arrays[1].weights)
+    read = asf.read_layout(out, wavelength_m=1)
+    assert np.allclose(read.weights, monopulse.arrays[1].weights)
+    assert read.subarray.tolist() == monopulse.arrays[1].subarray.tolist()
+    assert asf.Layout("fixed", sites=read).sites.subarray is None
     with pytest.warns(UserWarning, match="cannot say which elements form a subarray"):
         asf.export(monopulse, out, "cst", band=0)
 

@@ -159,7 +159,7 @@ def analyze(arguments: Namespace) -> int:
             options = options | {"difference_deg": axes_deg[band]}
             metrics = analyze_array(array, workers=arguments.workers, **options)
         parts = array.x, array.y, array.z, array.weights, array.wavelength_m
-        arrays.append(DesignedArray(*parts, metrics=metrics))
+        arrays.append(DesignedArray(*parts, subarray=array.subarray, metrics=metrics))
     if arguments.json:
         objects = [
             strict(a.metrics)

@@ -228,9 +228,8 @@ def export(
         row = row.replace("{steps}", "".join(f",{{{name}}}" for name in codes))
     elif phase_bits is not None or amplitude_step_db is not None:
         raise ValueError(f"phase_bits and amplitude_step_db apply to codes, not to {format}")
-    subarray = array.subarray
-    if subarray is not None and style.holds_subarrays:
-        columns["subarray"] = subarray
+    if array.subarray is not None and style.holds_subarrays:
+        columns["subarray"] = array.subarray
         head, row = head.replace("\n", ",subarray\n"), row.replace("\n", ",{subarray}\n")
     unit = "m" if wavelength else "wavelengths"
     lines = [head.format(unit=unit, frequency=LIGHT_SPEED / scale, count=weights.size)]
@@ -239,7 +238,7 @@ def export(
     with replacing(path) as file:
         file.write("".join([*lines, style.foot]).encode())
     _warn_of_backoff(array)
-    if subarray is not None and not style.holds_subarrays:
+    if array.subarray is not None and not style.holds_subarrays:
         warnings.warn(
             f"the {format} format cannot say which elements form a subarray; a table can",
             stacklevel=2,

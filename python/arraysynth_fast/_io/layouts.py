@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .._pattern.array import Array
 from .._util.checks import (
@@ -58,6 +59,7 @@ class _Found:
     units: list[Unit]
     weights: Complexes | None = None
     wavelength_m: float | None = None
+    subarray: ArrayLike | None = None
 
 
 def _result(text: str, source: Source, band: int | None) -> _Found:
@@ -90,6 +92,7 @@ def _result(text: str, source: Source, band: int | None) -> _Found:
             wavelength_of(
                 frequency, None, wave_speed("wave_speed_m_s", problem.get("wave_speed_m_s"))
             ),
+            arrays[index].get("subarray"),
         )
 
 
@@ -176,6 +179,17 @@ def _stated_wavelength(table: Table, hertz: Reals | None) -> float | None:
     )
 
 
+def _subarrays(table: Table) -> NDArray[np.int64] | None:
+    """The column of whole numbers that `export` writes."""
+    for at, heading in enumerate(table.headings):
+        if heading.text.lower() == "subarray" and not heading.named:
+            cells = table.rows.column(at)
+            if all(re.fullmatch(r"-?[0-9]{1,9}", cell) for cell in cells):
+                table.note_words(at, "subarray", "whole numbers")
+                return np.array(cells).astype(np.int64)
+    return None
+
+
 def _from_table(
     table: Table, usual: Unit | None, given: float | None, harmless: Sequence[int] = ()
 ) -> _Found:
@@ -184,12 +198,14 @@ def _from_table(
     if states is not None:
         weights = states.astype(complex) if weights is None else weights * states
     _doubt_count(table, points)
+    subarray = _subarrays(table)
     wanted = None if given is None else table.source.wave_speed_m_s / given
     hertz = frequencies(table, wanted)
     if hertz is not None and np.ptp(hertz):
         keep = at_frequency(table.source, hertz, wanted)
         points, hertz = points[keep], hertz[keep]
         weights = None if weights is None else weights[keep]
+        subarray = None if subarray is None else subarray[keep]
     stated = _stated_wavelength(table, hertz)
     if stated and given and abs(stated / given - 1) > 1e-6:
         table.source.left_out.append(
@@ -198,10 +214,8 @@ def _from_table(
     elif stated and not given:
         table.source.used.append(f"frequency {table.source.wave_speed_m_s / stated:.9g} Hz")
     table.source.rows = len(points)
-    # An exported table names each element's subarray, but its weights are whole without that.
-    groups = [at for at, each in enumerate(table.headings) if each.text == "subarray"]
-    finish(table, LAYOUT.quantities, [*harmless, *groups, *_doubt_rotations(table)])
-    return _Found(points, units, weights, stated)
+    finish(table, LAYOUT.quantities, [*harmless, *_doubt_rotations(table)])
+    return _Found(points, units, weights, stated, subarray)
 
 
 def _from_element_set(text: str, source: Source, given: float | None) -> _Found:
@@ -253,7 +267,7 @@ def layout_in(source: Source, wavelength_m: float | None, band: int | None) -> A
             )
         scales = [unit.scale / (wavelength or 1) if unit.scale else 1.0 for unit in found.units]
         x, y, z = (found.positions * scales).T
-        array = Array(x, y, z, found.weights, wavelength)
+        array = Array(x, y, z, found.weights, wavelength, subarray=found.subarray)
     return array
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._model.layouts.layout import Layout
 from .._model.result import Result
-from .._pattern.array import Array, DesignedArray
+from .._pattern.array import Array
 from .._util.checks import Reals
 from .._util.summary import as_hertz
 from ._subarrays import draw_subarrays
@@ -136,7 +136,7 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
         elif problem.beams:  # they share one layout, and a site is on if any of them feeds it
             fed = np.any([array.weights for array in arrays], axis=0).astype(complex)
             arrays, layouts = (replace(arrays[0], weights=fed),), layouts[:1]
-    sizes = [getattr(each, "element_size", None) for each in layouts]
+    sizes = [each.element_size for each in layouts]
     planar = any(np.ptp(array.y) for array in arrays)
     if "virtual" in names and all(sizes):  # the sides may stand apart in y on their one board
         planar = bool(np.ptp(np.r_[arrays[0].y, arrays[1].y]))
@@ -146,7 +146,7 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
         lift = lifts[index] * scale
         centres = np.c_[array.x * scale, array.y * scale + lift]
         _draw_sites(array, scale, name, index, lift, ax)
-        if isinstance(array, DesignedArray) and array.subarray is not None:
+        if array.subarray is not None:
             draw_subarrays(centres[:, 0], centres[:, 1], array.subarray, ax)
         if index < len(layouts):
             _draw_region(layouts[index], scale, ax, not index)

@@ -76,7 +76,8 @@ def _draw(
         right = ax.twinx()
         right.plot(at, margins, ".-", color="C1")
         right.axhline(0, color="C1", linestyle=":", linewidth=1)
-        right.set_ylabel("Least margin of the masks (dB)", color="C1")
+        limits = "masks and nulls" if judged.goal.nulls_deg else "masks"
+        right.set_ylabel(f"Least margin of the {limits} (dB)", color="C1")
         widen_levels(right)
         ax.plot([], [], ".-", color="C1", label="margin, on the right")
     return ax

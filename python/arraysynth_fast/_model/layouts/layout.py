@@ -332,6 +332,8 @@ class Layout(Record):
     def _check_values(self) -> None:
         self._check("kind", checks.choice, KINDS)
         self._check("sites", instance, Array)
+        if self.sites is not None and self.sites.subarray is not None:  # a problem states its own
+            self._set("sites", replace(self.sites, subarray=None))
         if self.kind == "fixed" and self.sites is None:
             raise ValueError("a fixed layout needs sites_file (in Python, sites)")
         if self.elements is None and self.kind != "lattice":
