@@ -120,6 +120,7 @@ bool Refiner::unjam(Design& design, Random& random, TrialBudget& budget, Freedom
        ++round) {
     if (find_room(design, budget, freedom)) return true;
     budget.charge(unlimited_.spent(), 0);
+    if (budget.past(kInfinity)) break;  // the whole run is ending
   }
   return false;
 }
