@@ -7,7 +7,7 @@ namespace {
 
 constexpr size_t kChoices = 4;  // the allowed values nearest to a control's ideal one
 // The order of the norm in each sweep over the controls, as StepNorm::focus() takes it.
-constexpr std::array kSweeps{2, 2, 3, 3, 3, 4, 4};
+constexpr std::array kSweeps{2, 3, 3, 4, 4};
 // Small arrays start again, with a common phase, until they have tried so many controls.
 constexpr size_t kControlsTried = 600, kMostStarts = 24;
 

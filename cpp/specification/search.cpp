@@ -315,8 +315,6 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     if (standing_.level == kInfinity || standing_.rank() > trial.bar + kHidden) break;
     if (!settle(best_, budget)) break;
     const Overtime overtime(trial.needed && !best);
-    fprintf(stderr, "%s %.3f mile %.3f t %.3f ev %d\n", trial.parent ? "child" : "fresh",
-            standing_.rank(), milestone_, budget.seconds(), int(budget.evaluations));
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);
