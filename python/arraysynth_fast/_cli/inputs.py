@@ -81,7 +81,8 @@ def _steering_points(result: Result) -> Array | None:
     if array.subarray is None or rules is None or rules.steering == "element":
         return None
     _, labels, sizes = np.unique(array.subarray, return_inverse=True, return_counts=True)
-    return Array(*((np.bincount(labels, a) / sizes)[labels] for a in (array.x, array.y, array.z)))
+    x, y, z = ((np.bincount(labels, axis) / sizes)[labels] for axis in (array.x, array.y, array.z))
+    return Array(x, y, z)
 
 
 def _steered(

@@ -43,7 +43,8 @@ class Pattern:
                 "own element and coupling; put the others in a problem, and plot asf.evaluate's "
                 "result"
             )
-        return cls(far, own.goal, own.aperture.line_deg or None, own.general and far.known)
+        general = own.general and far.known is not None
+        return cls(far, own.goal, own.aperture.line_deg or None, general)
 
     @cached_property
     def metrics(self) -> Metrics:
