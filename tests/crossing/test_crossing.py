@@ -2,12 +2,13 @@
 
 import contextlib
 import itertools
+import random
 import re
 from dataclasses import fields
 
 import numpy as np
 import pytest
-from crossing import backend, constraints, figures
+from crossing import backend, constraints, feeds, figures, tables
 from crossing.draws import Draw
 from crossing.specifications import SpecifiedDraw, beam_of
 from crossing.specified_figures import SpecifiedJudge, is_specified
@@ -23,6 +24,7 @@ from arraysynth_fast._model.layouts.shapes import KeepOut
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 # Refusals that need a first search, and so cannot come when the problem is read.
 LATE_REFUSALS = "no room|cannot be met|lie on a lattice"
+FED_EVALUATIONS = 150  # the figures of a poor design must be as true as those of a good one
 
 
 def read(case, folder):
@@ -179,6 +181,67 @@ def test_every_figure_of_a_specification_holds(seed_block, tmp_path):
             check_specified_case(number, tmp_path)
 
 
+def check_fed_design(case, result):
+    """It returns the judge of each beam."""
+    goals, judges = result.problem.beams or [result.problem.goal], []
+    feeds.check_beams(case.parts, result.arrays)
+    for index, (part, array, goal) in enumerate(zip(case.parts, result.arrays, goals, strict=True)):
+        unmet, notes = (
+            [text for text in texts if not re.match(f"beam (?!{index}:)[0-9]", text)]
+            for texts in (result.unmet, result.notes)
+        )
+        judges.append(judge := SpecifiedJudge(part, array, goal, notes))
+        feeds.check_feed(part, array, judge.beam)
+        judge.check(unmet)
+    assert result.psll_db == max(array.metrics.psll_db for array in result.arrays)
+    return judges
+
+
+def check_fed_bound(problem, result):
+    """No design that meets the limits has a worst beam that beats a bound."""
+    bounds = [a.metrics.bound_db for a in result.arrays if a.metrics.bound_db is not None]
+    impossible = any("the goal is impossible" in text for text in result.unmet)
+    if not bounds and not impossible:
+        return
+    for rival in (result, asf.synthesize(problem, asf.Auto(effort=0.03), rng=7, workers=1)):
+        if rival.success:
+            assert not impossible
+            gains = [array.metrics.maximized for array in rival.arrays]
+            if gains[0] is None:
+                assert max(bounds) < rival.psll_db + 0.01
+            else:
+                assert min(bounds) > min(gains) - 0.01
+
+
+def check_fed_case(number, folder):
+    case, problem = accepted(number, folder, feeds.FeedDraw)
+    try:
+        result = asf.synthesize(problem, rng=number, workers=1, max_evaluations=FED_EVALUATIONS)
+    except ValueError as error:
+        assert re.search(LATE_REFUSALS, str(error))
+        return
+    judges = check_fed_design(case, result)
+    check_fed_bound(problem, result)
+    result.save(folder / "result.json")
+    assert asf.load_result(folder / "result.json") == result and str(result)
+    if number % 2 == 0:
+        backend.check_evaluation(problem, result)
+    elif not judges[index := number // 2 % len(judges)].shaped:
+        tables.check_table(judges[index], result.arrays[index], result, index, random.Random(number))
+    if number % 8 == 0:
+        backend.check_stored_forms(case, problem, folder)
+    elif number % 8 == 2:
+        again = asf.synthesize(problem, rng=number, workers=3, max_evaluations=FED_EVALUATIONS)
+        assert again == result
+
+
+def test_every_figure_of_beams_and_feeds_holds(seed_block, tmp_path):
+    """It takes half as many cases as the other tests, since a case can have three beams."""
+    for number in range(seed_block.start // 2, seed_block.stop // 2):
+        with naming_case(number, tmp_path):
+            check_fed_case(number, tmp_path)
+
+
 def keys_of(value, table=""):
     """Each key with the name of its table, which for a method is the method's name."""
     if isinstance(value, list):
@@ -192,15 +255,15 @@ def keys_of(value, table=""):
 
 
 def test_every_key_is_drawn(tmp_path):
-    tables = {"": asf.Problem, "band": asf.Band, "layout": asf.Layout, "weights": asf.Weights}
-    tables |= {"goal": asf.Goal, "mask": asf.Mask, "coupling": asf.Coupling, "keep_out": KeepOut}
-    tables |= {"region": SkyRegion, "element_model": ElementModel}
+    kinds = {"": asf.Problem, "band": asf.Band, "layout": asf.Layout, "weights": asf.Weights}
+    kinds |= {"goal": asf.Goal, "mask": asf.Mask, "coupling": asf.Coupling, "keep_out": KeepOut}
+    kinds |= {"region": SkyRegion, "element_model": ElementModel, "subarrays": asf.Subarrays}
     known = {
-        (name, field.name) for name, kind in (tables | methods()).items() for field in fields(kind)
+        (name, field.name) for name, kind in (kinds | methods()).items() for field in fields(kind)
     }
     known |= {(table, f"{key}_file") for table, key in known if key in problems._DATA}
-    known = known - {("", "bands")} | {("", "band")}
-    for number, draw in itertools.product(range(10_000), (Draw, SpecifiedDraw)):
+    known = known - {("", "bands"), ("", "beams")} | {("", "band"), ("", "beam")}
+    for number, draw in itertools.product(range(10_000), (Draw, SpecifiedDraw, feeds.FeedDraw)):
         case = draw(f"{number}/0").case()
         if known & (keys := keys_of(case.tables)) and read(case, tmp_path) is not None:
             known -= keys

@@ -55,6 +55,7 @@ class Part:
     frequency_hz: float | None = None
     target: tuple | None = None  # angles and fields
     element_eirp_dbw: float | None = None
+    subarrays: dict | None = None
 
 
 @dataclass

@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 import pytest
 
-from . import figures, sky, sphere
+from . import feeds, figures, sky, sphere
 from .figures import FLOOR_DB
 from .sky import db
 from .specifications import beam_of
@@ -133,7 +133,9 @@ class SpecifiedJudge:
         )
         self.beam = sphere.from_uv(beam_of(goal, self.line))
         self.band, self.bits = part.band or (1, 1), part.weights.get("phase_bits")
-        self.delays = part.weights.get("steering", "phase" if self.bits else "delay") == "delay"
+        stepped = self.bits or "states" in part.weights
+        self.delays = part.weights.get("steering", "phase" if stepped else "delay") == "delay"
+        self.stepped, self.centres = stepped, feeds.steered_points(part, array)
         self.coupling = part.coupling or {}
         self.element = "dipole" if "model" in self.coupling else part.element
         self.field_error = figures.field_error(part)
@@ -154,12 +156,12 @@ class SpecifiedJudge:
     slack, same, at_least = figures.Judge.slack, figures.Judge.same, figures.Judge.at_least
 
     def antenna(self, ratio, beam):
-        phases = np.angle(self.fed) + 2 * np.pi * self.points @ (self.beam - beam)
+        phases = np.angle(self.fed) + 2 * np.pi * self.centres @ (self.beam - beam)
         if self.bits:
-            step = 2 * np.pi / 2**self.bits
-            phases = step * np.round(phases / step)
+            step, fixed = 2 * np.pi / 2**self.bits, np.angle(feeds.illumination(self.part))
+            phases = fixed + step * np.round((phases - fixed) / step)
         if self.delays:
-            phases = phases - 2 * np.pi * (ratio - 1) * self.points @ beam
+            phases = phases - 2 * np.pi * (ratio - 1) * self.centres @ beam
         currents = self.currents(abs(self.fed) * np.exp(1j * phases))
         return sphere.Antenna(
             self.points * ratio, currents, self.element, self.coupling.get("ripples")
@@ -310,7 +312,7 @@ class SpecifiedJudge:
         if named and not self.part.band and reported < 60:
             assert reported < found + self.slack(-found)
         free = self.part.weights["kind"] in ("phase", "complex") and self.edge is not None
-        limit = self.goal.get("pointing_loss_db", 0.1 * bool(self.bits) if free else None)
+        limit = self.goal.get("pointing_loss_db", 0.1 * bool(self.stepped) if free else None)
         if limit is not None:
             self.margins["pointing_loss_db"] = limit - reported, _MET_DB
 
@@ -350,7 +352,7 @@ class SpecifiedJudge:
         if "difference_deg" not in self.goal:
             assert metrics.difference_null_db is metrics.difference_slope is None
             return
-        steps = self.bits or "amplitude_step_db" in self.part.weights
+        steps = self.stepped or "amplitude_step_db" in self.part.weights
         depth = self.worst_in_band(lambda each: each.level_db(self.beam) - each.peak_db)
         self.same(metrics.difference_null_db, depth)
         self.margins["the difference null"] = (-40 if steps else -60) - depth, self.slack(depth)

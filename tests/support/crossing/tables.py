@@ -1,0 +1,104 @@
+"""Checks the settings and every figure of a beam table by plain sums."""
+
+import re
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import arraysynth_fast as asf
+
+from . import feeds, sky, sphere
+from .specified_figures import SpecifiedJudge
+
+_OF_THE_DESIGN = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "max_hpbw_deg", "maximize"
+_REFUSALS = "outside the scan range|radiates nothing"
+
+
+def _check_settings(part, array, design, table, judge):
+    weights = table.weights[0]
+    controls = feeds.controls_of(part, weights)
+    assert abs(abs(weights).max() - 1) < 1e-9
+    assert np.array_equal(weights != 0, array.weights != 0)
+    if "states" in part.weights:
+        chosen = feeds.from_polar(part.weights["states"])[table.codes[0]] * (weights != 0)
+        assert np.allclose(controls, chosen / abs(chosen).max(), atol=1e-7)
+    elif judge.bits:
+        phases = sky.heading(table.codes[0] * 360 / 2**judge.bits)
+        sizes = abs(feeds.controls_of(part, array.weights))
+        assert np.allclose(controls, sizes * phases, atol=1e-7)
+    else:
+        turn = np.exp(2j * np.pi * judge.centres @ (design.beam - judge.beam))
+        assert table.codes is None and np.allclose(weights, array.weights * turn, atol=1e-7)
+    if part.subarrays and part.subarrays.get("steering") != "element":
+        for label in np.unique(array.subarray):
+            members = controls[array.subarray == label]
+            assert abs(members - members[0]).max() < 1e-7
+
+
+def _check_limits(table, judge):
+    goal, states, missed = judge.goal, judge.some_states(False), []
+    for mask, margin in zip(goal.get("mask", ()), table.mask_margins_db[0], strict=True):
+        if np.isnan(margin):
+            assert judge.region(mask, judge.beam).contains(judge.beam, 1e-6)
+            continue
+        sides = [key for key in mask if key.startswith(("upper_", "lower_"))]
+        found = -max(each.excess_db(mask, key) for each in states for key in sides)
+        if abs(found) < 25:  # beyond that, the worst place may be a null
+            assert margin < found + judge.slack(-40) + 0.01
+            assert margin > found - 0.05 or judge.part.band or "lower" in str(sides)
+        missed.append(-margin)
+    for null, depth in zip(goal.get("nulls_deg", ()), table.null_depths_db[0], strict=True):
+        region = sphere.interval(*np.broadcast_to(null, 2))
+        if np.isnan(depth):
+            assert region.contains(judge.beam, 1e-6)
+            continue
+        found = max(each.highest(region) - each.peak_db for each in states)
+        (judge.at_least if judge.part.band else judge.same)(depth, found)
+        missed.append(depth - goal.get("null_depth_db", -60))
+    missed.append(table.psll_db[0] - goal.get("max_psll_db", np.inf))
+    assert len(table.unmet[0]) >= sum(each > 0.006 for each in missed)
+
+
+def _check_figures(table, judge):
+    level, own = table.psll_db[0], judge.own
+    assert level <= table.plain_psll_db[0]
+    found = max(each.sidelobe_db() for each in judge.some_states(False))
+    judge.at_least(level, found)
+    if not judge.single_lobe and not judge.part.band:
+        judge.same(level, found)
+    if np.sum(abs(own.antenna.currents) ** 2) < 1e3 * own.antenna.mean_power():
+        assert table.directivity_dbi[0] == pytest.approx(own.peak_db - own.radiated_db, abs=0.02)
+    assert judge.part.band or table.squint_deg[0] == 0
+    if judge.pencil:  # peaks may be equal, so one of the right height must lie at that angle
+        error = table.pointing_error_deg[0]
+        if abs(error - np.degrees(sphere.angle_between(own.peak, judge.beam))) > 0.05:
+            ring = {"off_beam_deg": [max(error - 0.05, 0), error + 0.05]}
+            assert own.highest(judge.region(ring, judge.beam)) > own.peak_db - judge.slack(0)
+
+
+def check_table(design, array, result, index, random):
+    """`design` is the judge of that beam of the result which the table steers."""
+    part, line = design.part, design.line
+    theta = random.choice([0, 8, -8, 25])
+    phi = float(np.angle(line, deg=True)) if line else random.choice([0, 30, 90])
+    stepped = part.weights.keys() & {"states", "phase_bits"}
+    bits = None if stepped or part.band else random.choice([None, 2, 4])
+    try:
+        table = asf.beam_table(result, [[theta, phi]], bits, band=index, workers=1)
+    except ValueError as error:
+        assert re.search(_REFUSALS, str(error)), error
+        return
+    goal = {key: value for key, value in part.goal.items() if key not in _OF_THE_DESIGN}
+    weights = part.weights | ({"phase_bits": bits} if bits else {})
+    part = replace(part, goal=goal | {"beam_deg": [theta, phi]}, weights=weights)
+    steered = SimpleNamespace(
+        **{name: getattr(array, name) for name in ("x", "y", "z", "subarray")},
+        weights=table.weights[0],
+        metrics=SimpleNamespace(backoff_db=table.backoff_db[0]),
+    )
+    judge = SpecifiedJudge(part, steered, design.resolved, [])
+    _check_settings(part, array, design, table, judge)
+    _check_figures(table, judge)
+    _check_limits(table, judge)
