@@ -7,7 +7,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -130,9 +130,11 @@ class Plan:
     reader: Reader
     path: Path | None = None  # of its own file
     skip_invalid: bool = False
-    # What `_survey` has found: whether a problem has the further figures, and what it maximises.
-    _kinds: set[tuple[bool, str | None]] = field(default_factory=set, init=False, compare=False)
-    _beams: set[int] = field(default_factory=set, init=False, compare=False)  # how many each has
+
+    @functools.cached_property
+    def _kinds(self) -> set[tuple[bool, str | None, int]]:
+        """`_survey` notes if each problem has the further figures, its maximand and its beams."""
+        return set()
 
     @classmethod
     def from_table(cls, base: Plain, table: Mapping[str, Any], reader: Reader) -> "Plan":
@@ -243,8 +245,8 @@ class Plan:
                 continue
             identities.append(identity_of([to_plain(problem, defaults=False), self.time_limit]))
             numbers.append(number)
-            self._kinds.add((has_specified_metrics(problem), problem._bands[0].goal.maximize))
-            self._beams.add(problem._bands[0].beams)
+            first = problem._bands[0]
+            self._kinds.add((has_specified_metrics(problem), first.goal.maximize, first.beams))
         if not numbers:
             raise ValueError(f"every combination of the sweep is invalid, the first {faults[0]}")
         return np.array(identities, np.uint64), np.array(numbers), faults
@@ -257,18 +259,18 @@ class Plan:
     def metrics(self) -> tuple[str, ...]:
         """The figures that its table has for each pattern."""
         self._survey  # noqa: B018
-        return METRICS + SPECIFIED_METRICS * any(further for further, _ in self._kinds)
+        return METRICS + SPECIFIED_METRICS * any(further for further, _, _ in self._kinds)
 
     @property
     def maximands(self) -> set[str | None]:
         """What its problems maximise. None stands for those that minimise."""
         self._survey  # noqa: B018
-        return {maximand for _, maximand in self._kinds}
+        return {maximand for _, maximand, _ in self._kinds}
 
     @property
     def most_beams(self) -> int:
         self._survey  # noqa: B018
-        return max(self._beams)
+        return max((beams for _, _, beams in self._kinds), default=1)
 
     @property
     def skipped(self) -> list[str]:

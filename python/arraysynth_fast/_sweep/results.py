@@ -110,8 +110,12 @@ class SweepResults:
         self.folder = folder
         self._plan, self._index = plan, index
         self._bands = max(len(plan.problem(0).bands or ()), plan.most_beams)
-        self._word = "beam" if plan.most_beams > 1 else "band"
         self._ran: int | None = None  # cases that this call of `sweep` ran
+
+    @functools.cached_property
+    def _word(self) -> str:
+        """With which the columns of each pattern begin."""
+        return "beam" if self._plan.most_beams > 1 else "band"
 
     @property
     def parameters(self) -> list[str]:
