@@ -9,7 +9,8 @@ using Precision = SkyField::Precision;
 constexpr double kSampledRange = 1.35;
 constexpr double kDeepLimit = 3e-3;  // of the peak: the quick field cannot resolve a lower one
 constexpr double kSignTest = 0.1;    // lobes to either side of a null, where the signs must differ
-constexpr double kOneSign = 0.1;     // what the lobes count for if the signs do not differ
+constexpr int kMostPeakClimbs = 12;
+constexpr double kOneSign = 0.1;  // what the lobes count for if the signs do not differ
 // Of the exact mean power, where the elements' patterns have kinks inside the quadrature's panels.
 constexpr double kKinkedFineness = 2, kLeastKinkedLobes = 25;
 
@@ -172,7 +173,12 @@ std::vector<Spot> Pattern::find_main_peaks(Rigour rigour) {
   const Zone sky(field, {}, view_, kCoPolar);
   peaks = {sky.nearest(aim.direction).value_or(Spot{aim.direction})};
   sky.read(peaks, Precision::exact);
-  sky.climb(peaks, 0.1, 12, Precision::exact);
+  // Along a ridge the steps of one climb shrink before it reaches the top.
+  double before = -1;
+  for (int i = 0; i < kMostPeakClimbs && peaks[0].ratio > before * (1 + 1e-5); ++i) {
+    before = peaks[0].ratio;
+    sky.climb(peaks, 0.1, 12, Precision::exact);
+  }
   return peaks;
 }
 

@@ -41,6 +41,8 @@ constexpr double kRoughSoftening = 0.6;
 // Of an annealing of groups on the ungrouped weights, and of one on the weights found so far.
 constexpr double kFreshHeat = 0.4, kFreshSweeps = 1500, kSweepsAgain = 200;
 constexpr Range kHeats{0.05, 0.5};
+// The norm can misjudge groups, so this share of those trials takes a few moves without it.
+constexpr double kBlindShare = 0.5;
 constexpr double kRegroupingPart = 0.7;  // of a trial's time
 constexpr double kBudget = 2;            // modelled seconds
 
@@ -181,6 +183,19 @@ void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& 
     design.ungrouped = alone.weights;
   }
   const std::vector<Vec3> positions = sites_of(spec_, space_, design).positions;
+  if (!fresh && random.chance(kBlindShare)) {
+    const std::vector<Complex> ideal = ideal_weights(spec_, positions, design);
+    Grouping grouping(spec_.subarrays, design.groups);
+    Grouping::Move move;
+    for (int moves = random.among(1, 4), tries = 0; moves > 0 && tries < 100; ++tries) {
+      if (!grouping.propose(random, move)) continue;
+      grouping.apply(move);
+      --moves;
+    }
+    design.groups = grouping.labels();
+    design.weights = grouped_weights(spec_, positions, design.groups, ideal);
+    return;
+  }
   double best = kInfinity;
   for (int cycle = 0; cycle < kRegroupings && (cycle == 0 || !budget.past(until)); ++cycle) {
     const bool plain = fresh && cycle % 2 == 0;
@@ -331,7 +346,8 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
 }
 
 DesignSpace space_of(const Specification& spec, std::optional<Ellipse> edge) {
-  State state{.feed = {spec.controls.amplitude, spec.controls.phase}};
+  // Groups that are designed give the weights a choice, even if nothing else does.
+  State state{.feed = {spec.controls.amplitude, spec.controls.phase || spec.subarrays.designed()}};
   state.goal.minimised_region = ShapedRegion{{-0.5, 0.5}};
   if (edge)
     state.goal.minimised_region =
