@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._model.resolved import ResolvedBand
+from .._model.specified.subarrays import from_zero
 from .._model.weights import Weights
 from .._pattern.array import DesignedArray
 from .._util.checks import Complexes, Reals
@@ -18,6 +19,7 @@ def _group_means(values: Reals | Complexes, groups: Integers | None) -> Complexe
     """For each site, the mean of the values over its subarray."""
     if groups is None:
         return values.astype(complex)
+    groups = np.array(from_zero(groups))
     sums = np.zeros((groups.max() + 1, *values.shape[1:]), complex)
     np.add.at(sums, groups, values)
     return np.asarray((sums[groups].T / np.bincount(groups)[groups]).T)
@@ -67,7 +69,7 @@ class Feed:
     @property
     def labels(self) -> list[int]:
         """The groups, as the core takes them."""
-        return [] if self.groups is None else self.groups.tolist()
+        return [] if self.groups is None else from_zero(self.groups)
 
     def steered(self, directions: Reals) -> Complexes:
         """The ideal weights, of shape (B, N), for unit vectors of shape (B, 3)."""

@@ -150,6 +150,14 @@ def check_states(part, controls):
     assert min(misses) < 1e-7
 
 
+def check_members(part, array, values):
+    """The members of a subarray have one value. Thinning can switch off any of them."""
+    counted = (values != 0) | (not part.layouts[0].get("thinning"))
+    for label in np.unique(array.subarray[counted]):
+        members = values[counted & (array.subarray == label)]
+        assert abs(members - members[0]).max() < 1e-7
+
+
 def check_feed(part, array, beam):
     """`beam` is the stated direction, as a unit vector."""
     assert abs(abs(array.weights).max() - 1) < 1e-9
@@ -174,9 +182,7 @@ def check_feed(part, array, beam):
         unsteered = abs(unsteered)
     elif part.subarrays.get("steering") == "element" and rules["kind"] in ("uniform", "amplitude"):
         unsteered = abs(unsteered)  # the axis of a difference beam may cross a subarray
-    for label in np.unique(array.subarray):
-        members = unsteered[array.subarray == label]
-        assert abs(members - members[0]).max() < 1e-7
+    check_members(part, array, unsteered)
 
 
 def check_beams(parts, arrays):

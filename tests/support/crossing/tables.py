@@ -32,9 +32,7 @@ def _check_settings(part, array, design, table, judge):
         turn = np.exp(2j * np.pi * judge.centres @ (design.beam - judge.beam))
         assert table.codes is None and np.allclose(weights, array.weights * turn, atol=1e-7)
     if part.subarrays and part.subarrays.get("steering") != "element":
-        for label in np.unique(array.subarray):
-            members = controls[array.subarray == label]
-            assert abs(members - members[0]).max() < 1e-7
+        feeds.check_members(part, array, controls)
 
 
 def _check_limits(table, judge):
