@@ -227,7 +227,9 @@ def check_fed_case(number, folder):
     if number % 2 == 0:
         backend.check_evaluation(problem, result)
     elif not judges[index := number // 2 % len(judges)].shaped:
-        tables.check_table(judges[index], result.arrays[index], result, index, random.Random(number))
+        tables.check_table(
+            judges[index], result.arrays[index], result, index, random.Random(number)
+        )
     if number % 8 == 0:
         backend.check_stored_forms(case, problem, folder)
     elif number % 8 == 2:

@@ -37,6 +37,7 @@ class Feed:
     states: Complexes | None
     phase_bits: int | None
     amplitude_step_db: float | None
+    general: bool  # whether the general core measured the design
 
     @classmethod
     def of(cls, band: ResolvedBand, array: DesignedArray, steps: Weights) -> "Feed":
@@ -59,7 +60,8 @@ class Feed:
             controls = _attenuated(controls, steps.amplitude_step_db, band.weights.max_range_db)
         phase_bits = steps.phase_bits or band.weights.phase_bits
         step_db = steps.amplitude_step_db or band.weights.amplitude_step_db
-        return cls(points, groups, centres, illumination, controls, states, phase_bits, step_db)
+        settings = states, phase_bits, step_db
+        return cls(points, groups, centres, illumination, controls, *settings, band.general)
 
     @property
     def stepped(self) -> bool:

@@ -124,9 +124,9 @@ def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Comple
 
 def read(band: ResolvedBand, feed: Feed, weights: Complexes, ratio: float = 1.0) -> Reading:
     """At `ratio` times the design frequency. The greatest weight must have magnitude 1."""
-    # The fast measure needs an edge, and would give each element a time delay of its own.
-    delayed_groups = feed.groups is not None and not band.weights._phase_steering
-    if band.general or band.goal._edge is None or (delayed_groups and band.goal.frequency_range_hz):
+    # The fast measure needs an edge. It also takes the peak and the cuts at the lobe uphill of the
+    # stated direction, so its figures would not compare with those of a general design.
+    if feed.general or band.goal._edge is None:
         return _read_general(band, feed, feed.points * ratio, weights)
     return _read_fast(band, feed.points * ratio, weights)
 

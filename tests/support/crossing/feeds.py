@@ -99,7 +99,10 @@ class FeedDraw(SpecifiedDraw):
         if "subarrays" in keys:
             part.subarrays = self.subarrays(layout, count)
         if "beam" in keys:
-            own = [self.own_keys(part.goal, sky.line_of(layout)) for _ in range(self.one(1, 2, 2, 3))]
+            own = [
+                self.own_keys(part.goal, sky.line_of(layout)) for _ in range(self.one(1, 2, 2, 3))
+            ]
+            own += [{}] * (len(own) == 1 and set(keys) == {"beam"})  # else it is a plain goal
             part.weights |= self.sometimes(0.5 * ("states" not in keys), shared="amplitude")
         tables = {"frequency_hz": 2e9} if part.band else {}
         part.frequency_hz = tables.get("frequency_hz")

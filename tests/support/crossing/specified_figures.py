@@ -323,7 +323,7 @@ class SpecifiedJudge:
         state, beam = self.state(ratio), sphere.to_uv(self.beam)
         peak = sphere.to_uv(place(self.metrics.beam) if ratio == 1 else state.peak)
         cuts = [self.line] if self.line else list(sky.heading(self.goal.get("cuts_deg", [])))
-        power = 10 ** (state.peak_db / 10)
+        power = state.antenna.power(sphere.from_uv(peak))  # `check_beam` tests that it is the peak
 
         def pattern(at):
             return state.antenna.power(sphere.from_uv(at))
