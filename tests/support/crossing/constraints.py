@@ -94,7 +94,8 @@ def check_layout(layout, part, array, fewer):
     for image in [turned] + [sites.conj(), -sites] * layout.get("symmetric", False):
         distances = abs(image[:, None] - sites)
         assert distances.min(axis=1).max() < SLACK
-        assert np.allclose(abs(array.weights), abs(array.weights[distances.argmin(axis=1)]))
+        if not (part.subarrays and vanish):  # a subarray alone may have the amplitude 0
+            assert np.allclose(abs(array.weights), abs(array.weights[distances.argmin(axis=1)]))
 
 
 def check_weights(rules, array, beam, difference_deg=None):

@@ -48,9 +48,12 @@ def steered_points(part, array):
 
 class FeedDraw(SpecifiedDraw):
     def layout(self, most=8):
-        return self.one(*[self.line] * 8, *[self.rows] * 5, self.fixed, self.fixed, self.in_region)(
-            most
-        )
+        kinds = *[self.line] * 10, *[self.rows] * 4, self.fixed, self.fixed, self.in_region
+        return self.one(*kinds)(most)
+
+    def rows(self, most):
+        layout = super().rows(most)
+        return layout | {"elements": self.one([2, 2], [2, 3], [3, 2], [3, 2], [4, 2], [3, 3])}
 
     def subarrays(self, layout, count):
         labels = self.one(
@@ -100,7 +103,8 @@ class FeedDraw(SpecifiedDraw):
             part.subarrays = self.subarrays(layout, count)
         if "beam" in keys:
             own = [
-                self.own_keys(part.goal, sky.line_of(layout)) for _ in range(self.one(1, 2, 2, 3))
+                self.own_keys(part.goal, sky.line_of(layout))
+                for _ in range(self.one(1, 2, 2, 2, 2, 3))
             ]
             own += [{}] * (len(own) == 1 and set(keys) == {"beam"})  # else it is a plain goal
             part.weights |= self.sometimes(0.5 * ("states" not in keys), shared="amplitude")

@@ -16,6 +16,11 @@ _OF_THE_DESIGN = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "max_hpbw
 _REFUSALS = "outside the scan range|radiates nothing"
 
 
+def _turn(design, judge):
+    """The phasors that steer from the design's beam to the table's."""
+    return np.exp(2j * np.pi * judge.centres @ (design.beam - judge.beam))
+
+
 def _check_settings(part, array, design, table, judge):
     weights = table.weights[0]
     controls = feeds.controls_of(part, weights)
@@ -29,8 +34,8 @@ def _check_settings(part, array, design, table, judge):
         sizes = abs(feeds.controls_of(part, array.weights))
         assert np.allclose(controls, sizes * phases, atol=1e-7)
     else:
-        turn = np.exp(2j * np.pi * judge.centres @ (design.beam - judge.beam))
-        assert table.codes is None and np.allclose(weights, array.weights * turn, atol=1e-7)
+        assert table.codes is None
+        assert np.allclose(weights, array.weights * _turn(design, judge), atol=1e-7)
     if part.subarrays and part.subarrays.get("steering") != "element":
         feeds.check_members(part, array, controls)
 
@@ -59,17 +64,49 @@ def _check_limits(table, judge):
     assert len(table.unmet[0]) >= sum(each > 0.006 for each in missed)
 
 
-def _check_figures(table, judge):
-    level, own = table.psll_db[0], judge.own
-    assert level <= table.plain_psll_db[0]
+def _check_level(level, judge):
     found = max(each.sidelobe_db() for each in judge.some_states(False))
     judge.at_least(level, found)
     if not judge.single_lobe and not judge.part.band:
-        judge.same(level, found)
+        # At the horizon, rounding leaves an element of cos^0.5 at about -70 dB instead of zero.
+        judge.same(max(level, -65), max(found, -65))
+
+
+def _check_squint(table, judge):
+    """Where the beam is one clear lobe, away from the horizon, at both ends of the band."""
+    moves = []
+    for state in (judge.own, *judge.some_states(False)):
+        start = sphere.to_uv(judge.beam) / (1 if judge.delays else state.ratio)
+        if max(abs(start), abs(sphere.to_uv(state.peak))) > 0.9:
+            return
+        if sphere.angle_between(state.uphill(sphere.from_uv(start))[0], state.peak) > 1e-3:
+            return
+        moves.append(np.degrees(sphere.angle_between(state.peak, judge.own.peak)))
+    assert table.squint_deg[0] == pytest.approx(max(moves), abs=0.1)
+
+
+def _check_null(table, judge):
+    """A null that is deep and near the stated direction lies at the reported angle from it."""
+    steps = np.linspace(-0.05, 0.05, 1001) * sky.heading(judge.goal["difference_deg"])
+    axis = sphere.from_uv(sphere.to_uv(judge.beam) + steps)
+    levels = judge.own.level_db(axis) - judge.own.peak_db
+    if 0 < (k := levels.argmin()) < 1000 and levels[k] < min(levels[0], levels[-1], -20) - 3:
+        angle = np.degrees(sphere.angle_between(axis[k], judge.beam))
+        assert table.pointing_error_deg[0] == pytest.approx(angle, abs=0.02)
+
+
+def _check_figures(table, judge):
+    level, own = table.psll_db[0], judge.own
+    assert level <= table.plain_psll_db[0]
+    _check_level(level, judge)
     if np.sum(abs(own.antenna.currents) ** 2) < 1e3 * own.antenna.mean_power():
         assert table.directivity_dbi[0] == pytest.approx(own.peak_db - own.radiated_db, abs=0.02)
     assert judge.part.band or table.squint_deg[0] == 0
-    if judge.pencil:  # peaks may be equal, so one of the right height must lie at that angle
+    if judge.part.band and judge.pencil and level < -1:
+        _check_squint(table, judge)
+    if not judge.pencil:
+        _check_null(table, judge)
+    else:  # peaks may be equal, so one of the right height must lie at that angle
         error = table.pointing_error_deg[0]
         if abs(error - np.degrees(sphere.angle_between(own.peak, judge.beam))) > 0.05:
             ring = {"off_beam_deg": [max(error - 0.05, 0), error + 0.05]}
@@ -100,3 +137,8 @@ def check_table(design, array, result, index, random):
     _check_settings(part, array, design, table, judge)
     _check_figures(table, judge)
     _check_limits(table, judge)
+    if judge.bits:  # the judge rounds each phase to its nearest step
+        steered.weights = array.weights * _turn(design, judge)
+        steps = np.angle(feeds.controls_of(part, steered.weights)) / np.pi * 2**judge.bits
+        if abs(steps % 2 - 1).min() > 1e-6:  # no phase lies halfway between two steps
+            _check_level(table.plain_psll_db[0], SpecifiedJudge(part, steered, design.resolved, []))
