@@ -305,6 +305,7 @@ bool Rounds::close(const Round& round, std::vector<Outcome> outcomes) {
 }
 
 bool Rounds::starts_agree() const {
+  if (!plan_.independent && agreeing_ < kConclusive) return false;
   if (plan_.trials > 0 || agreeing_ < (timed_ ? kTimedAgreeing : kAgreeing)) return false;
   const double least = plan_.budget * square(unknowns(space_) / kUnknownsInBudget) *
                        (timed_ ? kTimedLeastFactor : control_.effort);

@@ -42,7 +42,9 @@ constexpr double kRoughSoftening = 0.6;
 constexpr double kFreshHeat = 0.4, kFreshSweeps = 1500, kSweepsAgain = 200;
 constexpr Range kHeats{0.05, 0.5};
 // The norm can misjudge groups, so this share of those trials takes a few moves without it.
-constexpr double kBlindShare = 0.5;
+// Among few elements it misjudges most, and fresh trials do so too.
+constexpr double kBlindShare = 0.5, kBlindShareOfFew = 0.85;
+constexpr size_t kFewElements = 24;
 constexpr double kRegroupingPart = 0.7;  // of a trial's time
 constexpr double kBudget = 2;            // modelled seconds
 
@@ -183,11 +185,14 @@ void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& 
     design.ungrouped = alone.weights;
   }
   const std::vector<Vec3> positions = sites_of(spec_, space_, design).positions;
-  if (!fresh && random.chance(kBlindShare)) {
-    const std::vector<Complex> ideal = ideal_weights(spec_, positions, design);
+  const bool few = positions.size() <= kFewElements;
+  if ((few || !fresh) && random.chance(few ? kBlindShareOfFew : kBlindShare)) {
+    const std::vector<Complex> ideal =
+        fresh ? design.ungrouped : ideal_weights(spec_, positions, design);
     Grouping grouping(spec_.subarrays, design.groups);
     Grouping::Move move;
-    for (int moves = random.among(1, 4), tries = 0; moves > 0 && tries < 100; ++tries) {
+    for (int moves = random.among(1, fresh ? 40 : 4), tries = 0; moves > 0 && tries < 400;
+         ++tries) {
       if (!grouping.propose(random, move)) continue;
       grouping.apply(move);
       --moves;
@@ -367,6 +372,7 @@ Found search(const Specification& spec, std::optional<Ellipse> edge, Control con
   Restarts plan;
   plan.trials = trials == 0 && has_one_basin(spec, space) ? 1 : trials;
   plan.budget = kBudget;
+  plan.independent = !spec.subarrays.designed();  // the same norm leads most of them
   if (!given.empty()) {
     const auto fits = [&](const Elements& each) { return each.x.size() == count; };
     if (given.size() != spec.beams.size() || !std::ranges::all_of(given, fits))
