@@ -191,6 +191,38 @@ def test_the_codes_leave_out_a_calibration_and_the_steering_of_the_design():
     assert np.allclose(table.weights, sizes * errors * np.exp(2j * np.pi * table.codes / 32))
 
 
+@pytest.mark.parametrize("kind", ["uniform", "amplitude"])
+def test_the_table_corrects_an_illumination_that_the_design_could_not(kind):
+    horn = TAPER * np.exp(-2j * np.pi * np.hypot(X, 5))
+    table = asf.beam_table(line(horn, kind, {"illumination": horn}), [10])
+    assert np.allclose(table.weights[0], TAPER * np.exp(-2j * np.pi * X * np.sin(np.radians(10))))
+
+
+def test_one_phase_bit_gives_the_beams_of_two_states():
+    horn = TAPER * np.exp(-2j * np.pi * np.hypot(X, 5))
+    weights = horn * np.sign((horn * np.exp(2j * np.pi * X * np.sin(np.radians(20)))).real)
+    bit, states = (
+        asf.beam_table(line(weights, "phase", own | {"illumination": horn}, beam_deg=20), [12, -30])
+        for own in ({"phase_bits": 1}, {"states": [1 + 0j, -1 + 0j]})
+    )
+    assert np.array_equal(bit.codes, states.codes) and np.allclose(bit.weights, states.weights)
+
+
+def test_a_beam_that_peaks_outside_its_main_lobe_has_a_note():
+    result = line(np.ones(16), more={"subarrays": asf.Subarrays(labels=np.arange(16) // 4)})
+    assert "peaks outside the main lobe in 1 beam" in str(asf.beam_table(result, [3, 25], 4))
+    assert "Note" not in str(asf.beam_table(result, [3], 4))
+
+
+def test_a_member_that_is_off_repeats_the_codes_of_its_subarray(tmp_path):
+    pairs = np.arange(16) // 2
+    result = line(np.r_[0.5, 0, np.ones(14)], more={"subarrays": asf.Subarrays(labels=pairs)})
+    with pytest.warns(UserWarning, match="plain text, although the name ends in .xlsx"):
+        asf.beam_table(result, [10], 4).export(tmp_path / "codes.xlsx", [(1, n) for n in pairs])
+    on, off, *_ = rows_of(tmp_path / "codes.xlsx")
+    assert on["phase_code"] != "0" and off == on | {"element": "2", "on": "0"}
+
+
 def test_a_difference_beam_points_with_its_null():
     result = line(TAPER * X, "complex", difference_deg=0, sidelobes_from_u=0.32, **BAND)
     table = asf.beam_table(result, [17], 4)

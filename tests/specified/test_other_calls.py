@@ -153,7 +153,8 @@ def test_a_sweep_ranks_the_greatest_figure_first(tmp_path):
     assert figures[1] > figures[2] > figures[0] and results.best_row == 1
     assert results.pareto("maximized", "goal.mask.0.upper_dbw")[0]["row"] == 1
     assert asf.load_sweep(tmp_path).result(1).metrics.maximized == figures[1]
-    assert asf.plot.sweep(results, ax=Figure().subplots()).get_ylabel() == "maximized"
+    ax = asf.plot.sweep(results, metric="maximized", ax=Figure().subplots())
+    assert ax.get_ylabel() == "maximized"
 
 
 def test_a_comparison_minimises_minus_the_figure():

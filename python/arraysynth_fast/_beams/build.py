@@ -110,7 +110,7 @@ def beam_table(
     limits that they miss. Without phase bits or states, the table holds the steered weights.
 
     The goal's edge, element, band, ``max_psll_db`` and a stated ``pointing_loss_db`` apply to each
-    beam. So do its masks and nulls, except one that is fixed in the sky and covers that beam.
+    beam. So do its masks and nulls, except one that is fixed in the sky and covers its direction.
 
     Parameters
     ----------

@@ -53,9 +53,13 @@ class Feed:
         own = band.goal._direction(band.aperture.line_deg)
         controls = array.weights / illumination * np.exp(2j * np.pi * (centres * own).sum(-1))
         controls /= abs(controls).max()
-        if states is not None:
-            in_phase = np.exp(-1j * np.angle(_group_means(illumination, groups)))
-            controls = _without_phase_errors(controls / in_phase, band) * in_phase
+        in_phase = np.exp(-1j * np.angle(_group_means(illumination, groups)))
+        coarse = states is not None or band.weights.phase_bits == 1
+        if band.weights.kind in ("phase", "complex"):  # its phases allow for the illumination
+            if coarse:
+                controls = _without_phase_errors(controls / in_phase, band) * in_phase
+        elif coarse or factors is not None:
+            controls = _without_phase_errors(controls, band) * in_phase
         if steps.amplitude_step_db:
             controls = _attenuated(controls, steps.amplitude_step_db, band.weights.max_range_db)
         phase_bits = steps.phase_bits or band.weights.phase_bits
@@ -72,6 +76,16 @@ class Feed:
     def labels(self) -> list[int]:
         """The groups, as the core takes them."""
         return [] if self.groups is None else from_zero(self.groups)
+
+    @property
+    def setters(self) -> Integers:
+        """The site whose setting each site takes: itself, or if it is off, a member that is on."""
+        sites = np.arange(len(self.points))
+        if self.groups is None:
+            return sites
+        on, groups = self.unsteered != 0, self.groups.tolist()
+        member = {groups[site]: site for site in sites[on]}
+        return np.array([site if on[site] else member.get(groups[site], site) for site in sites])
 
     def steered(self, directions: Reals) -> Complexes:
         """The ideal weights, of shape (B, N), for unit vectors of shape (B, 3)."""
@@ -97,7 +111,7 @@ class Feed:
 
 
 def _without_phase_errors(controls: Complexes, band: ResolvedBand) -> Complexes:
-    """The real taper under a design with states.
+    """The real taper under a design with states, with one phase bit, or without free phases.
 
     The phases of such a design are the rounding errors of its own beam. Steering them would add
     those errors to every other beam, which costs a one-bit surface about 4 dB more.

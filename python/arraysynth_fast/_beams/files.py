@@ -14,7 +14,7 @@ from .._io.tables.numbers import SPREADSHEET_ERROR, Numbers
 from .._io.tables.quantities import degrees
 from .._io.tables.reading import bare_table, headed_table
 from .._io.tables.table import Table
-from .._util.checks import Reals, brief, instance, is_sequence, items_of, pair
+from .._util.checks import Reals, brief, is_sequence, items_of, pair
 from .feed import Feed
 
 Channel = tuple[str, str]  # a chip and one of its channels, as the user writes them
@@ -121,7 +121,11 @@ def channels_in(source: Source, feed: Feed) -> dict[int, Channel]:
 
 
 def _name(name: str, value: Any) -> str:
-    return str(value) if isinstance(value, int | np.integer) else str(instance(name, value, str))
+    if not isinstance(value, str | int | np.integer):
+        raise TypeError(
+            f"{name} must give its chip and channel as names or integers; got {brief(value)}"
+        )
+    return str(value)
 
 
 def checked_channels(given: Any, feed: Feed) -> dict[int, Channel]:

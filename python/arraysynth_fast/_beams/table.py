@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._io.source import Source, counted
+from .._methods.remarks import MET_WITHIN_DB
 from .._util.checks import Complexes, Reals
-from .._util.files import check_distinct, check_writable, replacing
+from .._util.files import check_distinct, check_writable, replacing, warn_if_not_named_as_text
 from .._util.record import Record
 from .._util.summary import as_html, as_preview, as_text
 from .feed import Feed, Integers
@@ -145,7 +146,7 @@ class BeamTable(Record):
     def _settings(self, beam: int) -> dict[str, Any]:
         """A value for each site, by the heading of its column."""
         feed, weights = self._feed, self.weights[beam]
-        columns: dict[str, Any] = {"on": (weights != 0).astype(int)}
+        columns: dict[str, Any] = {}
         if self.codes is None:
             phases = np.angle(weights / feed.illumination, deg=True)
             columns["phase_deg"] = phases * (weights != 0) + 0.0
@@ -168,14 +169,17 @@ class BeamTable(Record):
                 fixed[name] = [each[place] for each in wiring.values()]
         if self._feed.groups is not None:
             fixed["subarray"] = self._feed.groups[sites].tolist()
+        setters = self._feed.setters[sites]
         with replacing(path) as file:
             for beam, angles in enumerate(self.directions_deg.tolist()):
-                own = fixed | {k: each[sites].tolist() for k, each in self._settings(beam).items()}
+                own = fixed | {"on": (self.weights[beam, sites] != 0).astype(int).tolist()}
+                own |= {key: each[setters].tolist() for key, each in self._settings(beam).items()}
                 writer = csv.writer(text := io.StringIO(), lineterminator="\n")
                 if beam == 0:
                     writer.writerow(["beam", "theta_deg", "phi_deg", *own])
                 writer.writerows([beam, *angles, *row] for row in zip(*own.values(), strict=True))
                 file.write(text.getvalue().encode())
+        warn_if_not_named_as_text(path, "a beam table's CSV file", stacklevel=3)
 
     def _columns(self) -> dict[str, Reals]:
         """Those that are printed, by their headings. A figure that is all zeros is left out."""
@@ -203,8 +207,15 @@ class BeamTable(Record):
             rows.append((label, f"median {np.median(own):.2f} dB, {worst}"))
         covered = int(np.isnan(np.c_[self.mask_margins_db, self.null_depths_db]).any(-1).sum())
         if covered:
-            note = "a mask or null is not applied to a beam that it covers"
+            note = "a mask or null is not applied to a beam whose direction it covers"
             rows.append(("Note", f"{note}, which concerns {counted(covered, 'beam')}"))
+        if lost := int((self.psll_db > MET_WITHIN_DB).sum()):
+            note = (
+                f"the pattern peaks outside the main lobe in {counted(lost, 'beam')}, by up to "
+                f"{self.psll_db.max():.2f} dB in {beam_name(int(self.psll_db.argmax()), angles)}; "
+                "the directivity and pointing error of such a beam are those of a lesser lobe"
+            )
+            rows.append(("Note", note))
         missing = [index for index, own in enumerate(self.unmet) if own]
         for index in missing[:_PRINTED_MISSES]:
             rows.append(("Not met", f"{beam_name(index, angles)}: {'; '.join(self.unmet[index])}"))

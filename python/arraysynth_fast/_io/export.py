@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._model.result import Result, Side
 from .._model.weights import Weights
 from .._pattern.array import Array, DesignedArray
 from .._util.checks import LIGHT_SPEED, Complexes, brief, choice, wave_speed, wavelength_of
-from .._util.files import replacing
+from .._util.files import replacing, warn_if_not_named_as_text
 
 
 @dataclass(frozen=True)
@@ -243,10 +242,7 @@ def export(
             f"the {format} format cannot say which elements form a subarray; a table can",
             stacklevel=2,
         )
-    if (suffix := Path(path).suffix.lower()) in (".xlsx", ".xls", ".json", ".npy", ".npz", ".mat"):
-        warnings.warn(
-            f"the {format} format is plain text, although the name ends in {suffix}", stacklevel=2
-        )
+    warn_if_not_named_as_text(path, f"the {format} format", stacklevel=2)
     if not style.holds_weights:
         lost = (
             [] if keep.all() else [f"the {np.count_nonzero(~keep)} sites that are off are left out"]

@@ -59,7 +59,7 @@ def _states(name: str, value: Any) -> tuple[tuple[float, float], ...]:
     else:  # real numbers could be meant as phases, as levels in dB or as factors
         raise ValueError(
             f"{name} must be [amplitude_db, phase_deg] pairs, as in [[0, 0], [-1, 180]], or "
-            f"complex numbers; got {brief(value)}"
+            f"complex numbers, as in [1+0j, -1+0j]; got {brief(value)}"
         )
     return tuple((level_db, phase_deg) for level_db, phase_deg in pairs.tolist())
 

@@ -81,7 +81,8 @@ def number(
 
 def integer(name: str, value: Any, low: int, high: int) -> int:
     if type(value) is not int and not _is_number(value := _scalar(value), Integral):
-        raise TypeError(f"{name} must be a whole number; got {brief(value)}")
+        form = ", given as an integer" if isinstance(value, float | np.floating) else ""
+        raise TypeError(f"{name} must be a whole number{form}; got {brief(value)}")
     if not low <= value <= high:
         raise ValueError(f"{name} must be from {low} to {high}; got {value}")
     return int(value)

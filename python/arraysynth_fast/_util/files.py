@@ -5,6 +5,7 @@ import errno
 import os
 import re
 import stat
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -35,6 +36,12 @@ def naming(path: str | PathLike[str]) -> Iterator[Path]:
     file = as_path(path)
     with within(f"{file}:"):
         yield file
+
+
+def warn_if_not_named_as_text(path: str | PathLike[str], what: str, stacklevel: int) -> None:
+    if (suffix := Path(path).suffix.lower()) in (".xlsx", ".xls", ".json", ".npy", ".npz", ".mat"):
+        message = f"{what} is plain text, although the name ends in {suffix}"
+        warnings.warn(message, stacklevel=stacklevel + 1)
 
 
 def _encoding(data: bytes) -> str:

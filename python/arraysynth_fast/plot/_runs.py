@@ -55,7 +55,9 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """
     history, ax = instance("result", result, Result).history, axes_or_new(ax)
     unit = result.arrays[0].metrics.maximized_unit
-    ax.step(np.arange(history.size), history, where="post")
+    ax.step(np.arange(history.size), history, where="post", marker="o" * (history.size == 1))
+    if history.size < 2:
+        ax.text(0.5, 0.8, "There were no further iterations", ha="center", transform=ax.transAxes)
     if unit and (bound := result.arrays[0].metrics.bound_db) is not None:
         name = f"highest possible within the limits: {bound:.2f} {unit}"
         ax.axhline(bound, color="k", linestyle=":", linewidth=1.2, label=name)
@@ -88,7 +90,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
 def sweep(
     results: SweepResults,
     parameter: str | None = None,
-    metric: str | None = None,
+    metric: str = "psll_db",
     ax: Axes | None = None,
 ) -> Axes:
     """A metric against a parameter: each case, and the median for each choice of the others.
@@ -103,8 +105,7 @@ def sweep(
     parameter
         The column along x; by default the first that varies.
     metric
-        The column along y; by default ``maximized`` if every case maximises the same figure, and
-        otherwise ``psll_db``.
+        The column along y; ``psll_db`` by default. Give ``maximized`` for a maximised figure.
     ax
         Matplotlib axes to draw on; new ones by default.
 
@@ -130,8 +131,6 @@ def sweep(
     """
     keys = instance("results", results, SweepResults).parameters
     parameter = parameter or next(iter(keys), "seed")
-    if metric is None:
-        metric = "maximized" if results._aim_figure == "maximized" else "psll_db"
     for name in (parameter, metric):
         if name not in results.columns:
             raise ValueError(

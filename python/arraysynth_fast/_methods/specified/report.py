@@ -218,9 +218,12 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
                 "the other figures of the beam are those at the design frequency"
             )
     if (level := _worst_sidelobe(beam, reading).level_db) > MET_WITHIN_DB:
+        advice = "widen the main lobe or enlarge the array"
+        if band.subarrays and band.subarrays.steering == "subarray":
+            advice = f'use smaller subarrays or steering = "element", or {advice}'
         yield (
             f"the pattern peaks outside the main lobe, {level:.3f} dB above the reported beam, "
-            "which is only the highest point inside it; widen the main lobe or enlarge the array"
+            f"which is only the highest point inside it; {advice}"
         )
     if beam.line_deg is not None:
         yield from _line_notes(beam)
