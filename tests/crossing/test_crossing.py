@@ -238,8 +238,8 @@ def check_fed_case(number, folder):
 
 
 def test_every_figure_of_beams_and_feeds_holds(seed_block, tmp_path):
-    """It takes half as many cases as the other tests, since a case can have three beams."""
-    for number in range(seed_block.start // 2, seed_block.stop // 2):
+    """It takes a third as many cases as the other tests, since a case can have three beams."""
+    for number in range(seed_block.start // 3, seed_block.stop // 3):
         with naming_case(number, tmp_path):
             check_fed_case(number, tmp_path)
 
