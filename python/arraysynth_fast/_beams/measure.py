@@ -103,13 +103,29 @@ def _null_direction(band: ResolvedBand, points: Reals, weights: Complexes) -> Re
     return in_front(at / max(1.0, math.hypot(*at)))
 
 
+def _peak_direction(
+    band: ResolvedBand, feed: Feed, points: Reals, weights: Complexes, found: _core.BeamReading
+) -> Reals:
+    """If a grating lobe within the edge is as high as the beam, the beam is still the peak."""
+    peak, stated = np.array(found.peak), band.goal._direction(band.aperture.line_deg)
+    lobe = 1 / (1 + np.ptp(points, axis=0).max())
+    if band.goal._edge is None or math.dist(peak[:2], stated[:2]) < lobe / 2:
+        return peak
+    edge = "sidelobes_from_u", "sidelobes_from_deg", "edge_axis_deg"
+    uphill = band.with_goal(band.goal._with(**dict.fromkeys((*edge, "mask", "nulls_deg"))))
+    (own,) = uphill.specified.native.measure(points, weights[None], feed.labels, 1)
+    return np.array(own.peak) if own.peak_db > found.peak_db - MET_WITHIN_DB else peak
+
+
 def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Complexes) -> Reading:
     beam = band.specified.beams[0]
     (found,) = band.specified.native.measure(points, weights[None], feed.labels, 1)
     difference = band.goal.difference_deg is not None
     return Reading(
         max(own.level_db for _, own in beam.read(found, "sidelobes")),
-        _null_direction(band, points, weights) if difference else np.array(found.peak),
+        _null_direction(band, points, weights)
+        if difference
+        else _peak_direction(band, feed, points, weights, found),
         _least_margins([(term.index, own.margin_db) for term, own in beam.read(found, "mask")]),
         [term.reached(own) for term, own in beam.read(found, "null")],
         {
