@@ -58,7 +58,7 @@ class Rounder {
     norm.focus(keep_if_best(norm), squarings);
     for (Shifter& each : shifters_) {
       // A large array gains little from values that are further away.
-      const size_t tried = shifters_.size() > kControlsTried / 2 ? 3 : kChoices;
+      const size_t tried = shifters_.size() > kControlsTried / 2 ? 2 : kChoices;
       for (const Complex value :
            std::span(each.choices).first(std::min(tried, each.choices.size()))) {
         if (value == each.value) continue;

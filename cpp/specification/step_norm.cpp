@@ -9,8 +9,8 @@ namespace {
 using Precision = SkyField::Precision;
 
 constexpr double kNormDensity = 2.4;  // samples to a lobe
-// All the samples are updated up to the first number, and otherwise one in the second.
-constexpr size_t kFewSamples = 2000, kOneIn = 8;
+// Up to so many samples are all updated. Otherwise one in so many is, but at least the last number.
+constexpr size_t kFewSamples = 4000, kOneIn = 16, kFewestUpdated = 1024;
 constexpr double kMostDrift = 0.15;  // of the highest sidelobe, as the r.m.s. change of the field
 // A limit that is missed counts as if it were missed by this ratio, so that it is approached in
 // steps and does not hide the others.
@@ -198,9 +198,9 @@ void StepNorm::focus(double level, int squarings) {
         uppers.emplace_back(-samples_[k].ratio * gain(samples_[k]), k);
       }
     }
-    whole_ = uppers.size() <= 2 * kFewSamples;
+    whole_ = uppers.size() <= kFewSamples;
     if (!whole_) {
-      const size_t count = std::max(kFewSamples, uppers.size() / kOneIn);
+      const size_t count = std::max(kFewestUpdated, uppers.size() / kOneIn);
       std::ranges::nth_element(uppers, uppers.begin() + static_cast<std::ptrdiff_t>(count));
       uppers.resize(count);
     }
