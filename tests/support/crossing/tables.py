@@ -16,9 +16,18 @@ _OF_THE_DESIGN = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "max_hpbw
 _REFUSALS = "outside the scan range|radiates nothing"
 
 
-def _turn(design, judge):
-    """The phasors that steer from the design's beam to the table's."""
-    return np.exp(2j * np.pi * judge.centres @ (design.beam - judge.beam))
+def _ideal(array, design, judge):
+    """The weights before rounding. They correct the illumination's phase if the design does not."""
+    rules, factors = design.part.weights, feeds.illumination(design.part) * np.ones(array.x.size)
+    steering = np.exp(-2j * np.pi * judge.centres @ judge.beam)
+    turned = array.weights * steering * np.exp(2j * np.pi * judge.centres @ design.beam)
+    together = np.eye(array.x.size)
+    if design.part.subarrays and design.part.subarrays.get("steering") != "element":
+        together = array.subarray[:, None] == array.subarray
+    correction = np.exp(-1j * np.angle(together @ factors))
+    if rules.get("phase_bits") == 1:  # the phases of such a design are only rounding errors
+        return abs(array.weights / factors) * factors * correction * steering
+    return turned if rules["kind"] in ("phase", "complex") else turned * correction
 
 
 def _check_settings(part, array, design, table, judge):
@@ -35,7 +44,7 @@ def _check_settings(part, array, design, table, judge):
         assert np.allclose(controls, sizes * phases, atol=1e-7)
     else:
         assert table.codes is None
-        assert np.allclose(weights, array.weights * _turn(design, judge), atol=1e-7)
+        assert np.allclose(weights, _ideal(array, design, judge), atol=1e-7)
     if part.subarrays and part.subarrays.get("steering") != "element":
         feeds.check_members(part, array, controls)
 
@@ -137,8 +146,9 @@ def check_table(design, array, result, index, random):
     _check_settings(part, array, design, table, judge)
     _check_figures(table, judge)
     _check_limits(table, judge)
-    if judge.bits:  # the judge rounds each phase to its nearest step
-        steered.weights = array.weights * _turn(design, judge)
+    # The judge rounds each phase to its nearest step. `_ideal` has no 1-bit difference beam.
+    if judge.bits and (judge.bits > 1 or judge.pencil):
+        steered.weights = _ideal(array, design, judge)
         steps = np.angle(feeds.controls_of(part, steered.weights)) / np.pi * 2**judge.bits
         if abs(steps % 2 - 1).min() > 1e-6:  # no phase lies halfway between two steps
             _check_level(table.plain_psll_db[0], SpecifiedJudge(part, steered, design.resolved, []))
