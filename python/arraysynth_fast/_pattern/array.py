@@ -1,7 +1,7 @@
 """Elements with their weights."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,34 @@ def direction(theta_deg: float, phi_deg: float = 0.0) -> tuple[float, float]:
     return float(sine * np.cos(phi)), float(sine * np.sin(phi))
 
 
+def _unit_normals(name: str, value: Any, count: int) -> Reals:
+    given = reals(name, value)
+    if given.shape not in ((3,), (count, 3)):
+        raise ValueError(
+            f"{name} must have a row (nx, ny, nz) for each of the {count} sites, or one for all; "
+            f"got shape {given.shape}"
+        )
+    rows = np.broadcast_to(given, (count, 3))
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    if not lengths.all():
+        raise ValueError(
+            f"{name} must give each site a direction, but that of site {lengths.argmin()} "
+            "(counted from 0) has zero length"
+        )
+    # Unit vectors are kept to the last digit, so that a saved array is read back equal.
+    return read_only(rows / np.where(abs(lengths - 1) < 1e-15, 1, lengths))
+
+
+def _angle_of_each(name: str, value: Any, count: int) -> Reals:
+    given = reals(name, value)
+    if given.shape not in ((), (count,)):
+        raise ValueError(
+            f"{name} must have an angle for each of the {count} sites, or one for all; "
+            f"got shape {given.shape}"
+        )
+    return read_only(np.broadcast_to(given, count))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Array(Record):
     """Positions and complex weights, as read-only arrays of one length.
@@ -31,13 +59,19 @@ class Array(Record):
         Complex, of the same shape; ones by default. A site that is off has weight 0.
     wavelength_m
         In metres. By default the array has no physical size.
+    normals
+        The direction that each element faces, of shape ``(N, 3)``, or one for all. They are stored
+        at unit length. By default all elements face +z, and this is None.
+    rotation_deg
+        Each element's rotation about its normal, counter-clockwise as seen from in front, or one
+        for all; None by default. It follows the shortest rotation that takes +z to the normal.
     subarray
         A whole number for each site; none by default. Sites with the same number are one subarray.
 
     Raises
     ------
     ValueError
-        If the lengths differ, or a value is not finite.
+        If the lengths differ, a value is not finite, or a normal has zero length.
 
     Examples
     --------
@@ -50,6 +84,8 @@ class Array(Record):
     z: Reals = None  # type: ignore[assignment]
     weights: Complexes = None  # type: ignore[assignment]
     wavelength_m: float | None = None
+    normals: Reals | None = None
+    rotation_deg: Reals | None = None
     subarray: NDArray[np.int64] | None = field(default=None, kw_only=True)
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
@@ -61,6 +97,8 @@ class Array(Record):
             z: ArrayLike | None = None,
             weights: ArrayLike | None = None,
             wavelength_m: float | None = None,
+            normals: ArrayLike | None = None,
+            rotation_deg: ArrayLike | None = None,
             *,
             subarray: ArrayLike | None = None,
         ) -> None: ...
@@ -74,6 +112,8 @@ class Array(Record):
                 name, read_only(np.full(batch.elements, default) if values is None else values)
             )
         self._check("wavelength_m", positive)
+        self._check("normals", _unit_normals, batch.elements)
+        self._check("rotation_deg", _angle_of_each, batch.elements)
         if self.subarray is not None:
             labels = reals("subarray", self.subarray)
             if labels.shape != self.x.shape or (labels % 1).any():
@@ -83,25 +123,43 @@ class Array(Record):
                 )
             self._set("subarray", read_only(labels.astype(np.int64)))
 
+    @property
+    def _orientations(self) -> dict[str, Any]:
+        """The arguments that give another array the same normals and rotations."""
+        return {"normals": self.normals, "rotation_deg": self.rotation_deg}
+
+    @property
+    def _tilted(self) -> bool:
+        """Whether some element does not face +z."""
+        return self.normals is not None and bool((self.normals != (0, 0, 1)).any())
+
+    @property
+    def _rotated(self) -> bool:
+        return self.rotation_deg is not None and bool(self.rotation_deg.any())
+
     def steered(self, theta_deg: float, phi_deg: float = 0.0) -> "Array":
         """The same elements, with each weight turned by its path toward this direction.
 
         Parameters
         ----------
         theta_deg
-            From broadside, in degrees from -90 to 90.
+            From +z, in degrees from -90 to 90, or from -180 to 180 if the array has normals.
         phi_deg
             The azimuth from +x, in degrees; 0 by default.
 
         Returns
         -------
         Array
-            A new one.
+            A new one, with the same normals and rotations. The phase that a rotation gives to a
+            circularly polarised element is not corrected.
         """
-        u, v = direction(theta_deg, phi_deg)
-        path = self.x * u + self.y * v + self.z * np.cos(np.radians(theta_deg))
+        reach = 90 if self.normals is None else 180
+        theta = np.radians(number("theta_deg", theta_deg, -reach, reach))
+        phi = np.radians(number("phi_deg", phi_deg))
+        u, v = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)
+        path = self.x * u + self.y * v + self.z * np.cos(theta)
         weights = self.weights * np.exp(-2j * np.pi * path)
-        return Array(self.x, self.y, self.z, weights, self.wavelength_m)
+        return Array(self.x, self.y, self.z, weights, self.wavelength_m, **self._orientations)
 
     def __repr__(self) -> str:
         return (
@@ -123,6 +181,10 @@ class Array(Record):
     def _repr_html_(self) -> str:
         axes = [name for name in "xyz" if name == "x" or getattr(self, name).any()]
         columns = {f"{name} (wavelengths)": getattr(self, name) for name in axes}
+        if self.normals is not None:
+            columns |= dict(zip(("nx", "ny", "nz"), self.normals.T, strict=True))
+        if self.rotation_deg is not None:
+            columns["rotation (deg)"] = self.rotation_deg
         columns |= {"amplitude": abs(self.weights), "phase (deg)": np.angle(self.weights, True)}
         sites = zip(*columns.values(), strict=True)
         return as_html(self._rows()) + as_preview(list(columns), sites, self.x.size)
@@ -134,7 +196,7 @@ class DesignedArray(Array):
 
     Attributes
     ----------
-    x, y, z, weights, wavelength_m, subarray
+    x, y, z, weights, wavelength_m, normals, rotation_deg, subarray
         As in `Array`. Every site is listed. Only a problem with `Subarrays` gives `subarray`.
     metrics
         Its `Metrics`, under the goal that it was designed for.

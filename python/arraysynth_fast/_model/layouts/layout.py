@@ -14,14 +14,15 @@ from ..._pattern.array import Array
 from ..._pattern.batch import Batch
 from ..._util import checks
 from ..._util.checks import MAX_ELEMENTS, Pair, both, flag, instance, integer, one_or_pair, pair
-from ..._util.record import Record
-from . import rectangles, shapes
+from ..._util.record import Record, read_only
+from . import rectangles, shapes, surfaces
 from .region import LATTICES, ON_OUTLINE, Region
 from .shapes import KeepOut, Points
 from .symmetry import nearest, originals
 
-Kind = Literal["linear", "grid", "random", "free", "fixed", "lattice"]
+Kind = Literal["linear", "grid", "random", "free", "fixed", "lattice", "ring", "cylinder", "sphere"]
 KINDS = get_args(Kind)
+CURVED = ("ring", "cylinder", "sphere")
 MAX_LINE, MAX_AREA = 1e5, 2.5e5  # wavelengths, and square wavelengths
 _SLACK = 1e-9
 _MOST_ROTATIONS = 360
@@ -37,7 +38,13 @@ _KEYS: dict[str, tuple[str, ...]] = {
     "fixed": ("sites", "min_spacing", "thinning", "active", "pinned"),
     "lattice": (*_REGION, "lattice", "spacing", "thinning", "active"),
 }
-_KEYS = {kind: (*keys, "element_size") for kind, keys in _KEYS.items()}
+_KEYS = {kind: (*keys, "element_size", "rotation_deg") for kind, keys in _KEYS.items()}
+_SURFACE = ("radius", "arc_deg", "min_spacing", "thinning", "active", "rotation_deg")
+_KEYS |= {
+    "ring": (*_SURFACE, "symmetric", "max_spacing"),
+    "cylinder": (*_SURFACE, "spacing"),
+    "sphere": _SURFACE,
+}
 _length = functools.partial(checks.number, low=1e-6, high=MAX_LINE)
 _count = functools.partial(integer, low=1, high=MAX_ELEMENTS)
 
@@ -54,18 +61,22 @@ class Layout(Record):
     kind
         ``"linear"`` on x; ``"grid"``, straight rows and columns; ``"random"``, rows and columns
         with a spacing for each element; ``"free"``, anywhere in a region; ``"lattice"``, a
-        regular one within a region; or ``"fixed"``, on given `sites`.
+        regular one within a region; or ``"fixed"``, on given `sites`. Three kinds are curved,
+        centred on +z, and face outward: ``"ring"``, in the x-z plane; ``"cylinder"``, whose axis is
+        y; and ``"sphere"``, an even spiral of sites.
     elements
-        How many sites: a count, or ``(nx, ny)`` for a grid or random layout. A fixed layout or
-        a lattice has its own.
+        How many sites: a count, or ``(nx, ny)`` for a grid or random layout, or
+        ``(around, along)`` for a cylinder. A fixed layout or a lattice has its own.
     symmetric
         Mirror symmetry about each axis; False by default.
     spacing, spacing_m
-        The one distance between neighbouring sites; a grid may give ``(dx, dy)``.
+        The one distance between neighbouring sites; a grid may give ``(dx, dy)``. On a cylinder it
+        is the distance along the axis.
     min_spacing, min_spacing_m
-        The least distance between any two sites, on or off.
+        The least straight-line distance between any two sites, on or off. With it the sites of a
+        ring move along the ring; without it they are evenly spaced.
     max_spacing, max_spacing_m
-        The greatest gap along a line, row or column.
+        The greatest gap along a line, row or column, or along a part of a ring.
     spacing_bits
         Gaps take ``2**spacing_bits`` evenly spread values. By default they are continuous.
     aperture, aperture_m, max_aperture, max_aperture_m
@@ -76,9 +87,13 @@ class Layout(Record):
         How many stay on. By default the search chooses.
     radius, radius_m, size, size_m, polygon, polygon_m
         The region of a free layout or a lattice: a disc, a rectangle's ``(width, height)``,
-        both about the origin, or the vertices of a simple polygon.
+        both about the origin, or the vertices of a simple polygon. A curved layout needs `radius`.
+    arc_deg
+        The angle that a curved layout spans, from end to end or from rim to rim; 360 by default,
+        which is the whole surface. A hemisphere has 180.
     sites
-        A fixed layout's `Array`. Its weights and heights are not used.
+        A fixed layout's `Array`. It may have heights, normals and rotations. Its weights are not
+        used.
     lattice
         ``"square"`` or ``"triangular"``. One site is on the origin, and rows run along x.
     keep_out
@@ -90,6 +105,9 @@ class Layout(Record):
     element_size, element_size_m
         Each element is a rectangle of this ``(width, height)``, along x and y, and no two overlap.
         The two sides of a radar that both give it share one board.
+    rotation_deg
+        Rotates each element about its normal: one angle, one for each site, or a short list that
+        repeats. On a grid or a cylinder, four angles go counter-clockwise round each 2 x 2 block.
 
     Raises
     ------
@@ -135,6 +153,8 @@ class Layout(Record):
     pinned_m: Points | None = None
     element_size: tuple[float, float] | None = None
     element_size_m: tuple[float, float] | None = None
+    arc_deg: float | None = None
+    rotation_deg: float | tuple[float, ...] | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -171,6 +191,8 @@ class Layout(Record):
             pinned_m: ArrayLike | None = None,
             element_size: Pair | None = None,
             element_size_m: Pair | None = None,
+            arc_deg: float | None = None,
+            rotation_deg: ArrayLike | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -193,7 +215,7 @@ class Layout(Record):
             ("size", "polygon"),
             ("symmetric", "rotational_symmetry"),
         ):
-            if given.keys() >= set(rivals):
+            if given.keys() >= set(rivals) and self.kind not in CURVED:
                 raise ValueError("give {} or {}, not both".format(*map(given.get, rivals)))
         if self.active is not None and not self.thinning:
             raise ValueError(f"active = {self.active} needs thinning = true")
@@ -203,16 +225,38 @@ class Layout(Record):
             raise ValueError(
                 'a lattice layout needs spacing, and lattice = "square" or "triangular"'
             )
+        if self.kind in CURVED:
+            self._check_curved_keys(given)
         if not self._metres:  # otherwise its problem converts it, and so checks the rest
             self._check_geometry()
 
+    def _check_curved_keys(self, given: Mapping[str, str]) -> None:
+        if "radius" not in given:
+            raise ValueError(f"a {self.kind} layout needs radius")
+        if self.kind == "cylinder" and "spacing" not in given and self._counts[1] > 1:
+            raise ValueError("a cylinder layout needs spacing, the distance along its axis")
+        for key in ("symmetric", "max_spacing"):
+            if key in given and "min_spacing" not in given:
+                raise ValueError(
+                    f"{given[key]} needs min_spacing in a ring layout, because the sites are "
+                    "otherwise evenly spaced"
+                )
+        if "max_spacing" in given and self._arc_deg == surfaces.FULL_TURN_DEG:
+            raise ValueError(
+                f"{given['max_spacing']} needs a part of a ring: give arc_deg under 360"
+            )
+
     def _check_geometry(self) -> None:
+        if self.rotation_deg is not None:
+            self._check_rotations()
         if self.element_size is not None:
             self._check_element_size(self.element_size)
         if self.kind == "free":
             self._check_room()
         elif self._sites is not None:
             self._check_sites()
+        elif self.kind == "ring":
+            self._check_ring()
         else:
             self._check_gaps()
         if self.active is not None:
@@ -243,7 +287,44 @@ class Layout(Record):
 
     @functools.cached_property
     def _sites(self) -> Array | None:
-        """Of a layout whose sites are given."""
+        """Of a layout whose sites are given, with their heights, normals and rotations."""
+        sites = self._unrotated_sites
+        if sites is None or self.rotation_deg is None:
+            return sites
+        return sites._with(rotation_deg=self._rotation_deg)
+
+    @functools.cached_property
+    def _rotation_deg(self) -> checks.Reals | None:
+        """An angle for each site, in a layout of any kind."""
+        if self.rotation_deg is None:
+            return None if self.sites is None else self.sites.rotation_deg
+        return read_only(surfaces.rotations(self.rotation_deg, self._counts))
+
+    @property
+    def _arc_deg(self) -> float:
+        return self.arc_deg or surfaces.FULL_TURN_DEG
+
+    @property
+    def _ring_radius(self) -> float | None:
+        """Of a ring whose sites move. They are placed as on a line, by their lengths of arc."""
+        return self.radius if self.kind == "ring" and self.min_spacing else None
+
+    @property
+    def _placement(self) -> str:
+        """The flat kind of layout whose sites are placed in the same way."""
+        if self.kind not in CURVED:
+            return self.kind
+        return "linear" if self._ring_radius else "fixed"
+
+    @functools.cached_property
+    def _unrotated_sites(self) -> Array | None:
+        if self.kind in CURVED:
+            if self.radius is None or self._metres or self._ring_radius:
+                return None
+            if self.kind == "sphere":
+                return surfaces.sphere(self._counts[0], self.radius, self._arc_deg)
+            along = both(self.spacing or 0.0)[0]
+            return surfaces.cylinder(self._counts, self.radius, self._arc_deg, along)
         if self.lattice is None or self.spacing is None:
             return self.sites
         sites = self._region.lattice(self.lattice, self._gaps[0])
@@ -272,16 +353,18 @@ class Layout(Record):
 
     @property
     def _counts(self) -> tuple[int, int]:
-        count = self.elements or (self._sites and self._sites.x.size) or 0
+        count = self.elements or (self._unrotated_sites and self._unrotated_sites.x.size) or 0
         return count if isinstance(count, tuple) else (count, 1)
 
     @property
     def _axis_gaps(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The least and the greatest gap along x, and those along y."""
-        if self.spacing is not None:
+        if self.spacing is not None and self.kind != "cylinder":
             dx, dy = both(self.spacing)
             return (dx, dx), (dy, dy)
         low, high = self.min_spacing or 0.0, self.max_spacing or math.inf
+        if radius := self._ring_radius:
+            low, high = surfaces.arc_over(low, radius), surfaces.arc_over(high, radius)
         if self.element_size is None or self.kind == "fixed":
             return (low, high), (low, high)
         along_x, along_y = ((max(low, min(side, high)), high) for side in self.element_size)
@@ -301,13 +384,17 @@ class Layout(Record):
         if self.kind == "free":
             low, high = self._region.box
             return (high - low).real, (high - low).imag
+        if radius := self._ring_radius:  # the two ends must also keep apart, behind the ring
+            return both(
+                min(math.radians(self._arc_deg) * radius, math.tau * radius - self._gaps[0])
+            )
         return both(self.aperture or self.max_aperture or math.inf)
 
     @functools.cached_property
     def _aperture(self) -> tuple[float, tuple[float, float], bool]:
         """The azimuth of its own first axis, its extent along both, and whether it is a line."""
         if self._sites is None:
-            return 0.0, self._lengths, self.kind == "linear"
+            return 0.0, self._lengths, self._placement == "linear"
         return _core.aperture(Batch(self._sites.x, self._sites.y).native)
 
     @property
@@ -318,16 +405,16 @@ class Layout(Record):
 
     @property
     def _on_x(self) -> bool:
-        return self.kind == "linear" or (self._sites is not None and not self._sites.y.any())
+        return self._placement == "linear" or (self._sites is not None and not self._sites.y.any())
 
     @property
     def _fewer_by_thinning(self) -> bool:
         """Whether fewer elements are some of its sites, and not a smaller layout of its kind."""
-        return self.thinning or self.kind not in ("linear", "free")
+        return self.thinning or self._placement not in ("linear", "free")
 
     @property
     def _rigid(self) -> bool:
-        return self.kind == "fixed" or all(low == high for low, high in self._axis_gaps)
+        return self._placement == "fixed" or all(low == high for low, high in self._axis_gaps)
 
     def _check_values(self) -> None:
         self._check("kind", checks.choice, KINDS)
@@ -340,7 +427,7 @@ class Layout(Record):
             if self.sites is None:
                 raise ValueError(f"a {self.kind} layout needs elements")
             self._set("elements", self.sites.x.size)
-        if self.kind in ("grid", "random"):
+        if self.kind in ("grid", "random", "cylinder"):
             self._check("elements", pair, _count)
         else:
             self._check("elements", _count)
@@ -367,10 +454,38 @@ class Layout(Record):
         self._check("lattice", checks.choice, LATTICES)
         self._check("keep_out", shapes.keep_outs)
         self._check("rotational_symmetry", integer, 1, _MOST_ROTATIONS)
+        self._check("arc_deg", checks.number, 1e-6, surfaces.FULL_TURN_DEG)
+        self._check("rotation_deg", surfaces.angles)
         shapes.in_metres(self)
+
+    def _check_rotations(self) -> None:
+        if self.sites is not None and self.sites._rotated:
+            raise ValueError("give rotation_deg in the layout or with its sites, not both")
+        angles, symmetric = self._rotation_deg, self.symmetric or self._rotations > 1
+        if angles is not None and np.ptp(angles) and symmetric and self.kind in ("free", "lattice"):
+            raise ValueError(
+                f"rotation_deg must be one angle in a {self.kind} layout with symmetry, because "
+                "symmetry changes the order of the sites"
+            )
+
+    def _check_ring(self) -> None:
+        low, count = self._gaps[0], self._counts[0]
+        if (self.min_spacing or 0) > (self.max_spacing or math.inf):
+            raise ValueError(
+                f"min_spacing {self.min_spacing:g} must not exceed max_spacing {self.max_spacing:g}"
+            )
+        most = math.floor(self._lengths[0] / low + _SLACK) + 1 if low < math.inf else 1
+        if count > most:
+            raise ValueError(
+                f"there is no room: {self._arc_deg:g} degrees of a ring of radius {self.radius:g} "
+                f"hold at most {most} element{'s' * (most > 1)} {self.min_spacing:g} apart; "
+                f"got {count}"
+            )
 
     def _check_element_size(self, size: tuple[float, float]) -> None:
         stated = f"element_size [{size[0]:g}, {size[1]:g}]"
+        if self._sites is not None and self._sites._tilted:
+            raise ValueError(f"{stated} lies along x and y, so it needs sites that all face +z")
         if self._sites is not None:
             overlap = rectangles.closest_pair(self._sites.x + 1j * self._sites.y, size)
             name, slack = "sites", ON_OUTLINE
@@ -502,12 +617,18 @@ class Layout(Record):
     def _check_sites(self) -> None:
         sites = self._sites
         assert sites is not None
-        if self._counts[0] != sites.x.size:
+        if math.prod(self._counts) != sites.x.size:
             raise ValueError(f"elements is {self.elements}, but there are {sites.x.size} sites")
         if self.pinned and self.kind == "lattice":
             self._region.check_pins(np.array(self.pinned) @ [1, 1j])
+        for index, pin in enumerate(self._originals[1] if sites.z.any() else ()):
+            if np.count_nonzero(abs(sites.x + 1j * sites.y - pin) <= ON_OUTLINE) > 1:
+                raise ValueError(
+                    f"pinned element {index} must name one site, but several have "
+                    f"x = {pin.real:g} and y = {pin.imag:g}"
+                )
         if self._originals[0].size and self.min_spacing:
-            least = _core.spacing(Batch(sites.x, sites.y).native)[1]
+            least = _core.spacing(Batch(sites.x, sites.y, sites.z).native)[1]
             if least < self.min_spacing - 1e-6:
                 raise ValueError(
                     f"two sites are {least:g} apart, under min_spacing {self.min_spacing:g}"
@@ -520,8 +641,8 @@ class Layout(Record):
             (np.c_[z.real, z.imag].tolist() for z in self._originals) if given else ([], [])
         )
         return {
-            "kind": self.kind if self._sites is None else "fixed",
-            "counts": self._counts,
+            "kind": self._placement if self._sites is None else "fixed",
+            "counts": self._counts if self._sites is None else (self._sites.x.size, 1),
             "mirrored": self.symmetric,
             "rotations": self._rotations,
             "gaps": self._gaps,
