@@ -99,6 +99,33 @@ sky::Antenna antenna_from(py::handle given) {
   antenna.radiator.magnitude = given["element"].cast<Element>();
   antenna.radiator.tables = entry<std::shared_ptr<EmbeddedPatterns>>(given, "patterns", {});
   if (antenna.radiator.tables) antenna.radiator.kind = sky::Radiator::Kind::embedded;
+  if (given.contains("radiator"))
+    antenna.radiator.kind = named<sky::Radiator::Kind>(
+        given, "radiator",
+        {"scalar", "short_dipole", "half_wave_dipole", "vector_table", "embedded"});
+  antenna.ring_radius = entry(given, "ring_radius", 0.0);
+  antenna.turns_deg = entry<std::vector<double>>(given, "rotations_deg", {});
+  if (const auto normals = entry<std::optional<Reals>>(given, "normals", {})) {
+    for (const Vec3 normal : vectors_of(*normals)) {
+      const size_t n = antenna.frames.size();
+      require(length(normal) > 0, "a normal has no length");
+      antenna.frames.push_back(sky::Basis::facing(
+          unit(normal), n < antenna.turns_deg.size() ? antenna.turns_deg[n] : 0));
+    }
+  }
+  using Pair = std::array<Complex, 2>;
+  for (const auto [x, y] : entry<std::vector<Pair>>(given, "ports", {}))
+    antenna.ports.push_back({x, y});
+  const auto [x, y] = entry<Pair>(given, "wanted", {0, 1});
+  antenna.wanted = {x, y};
+  const sky::Radiator& own = antenna.radiator;
+  using enum sky::Radiator::Kind;
+  require(own.kind == scalar || own.kind == embedded || antenna.polarised(),
+          "such elements need ports");
+  require((own.kind != embedded && own.kind != vector_table) || own.tables,
+          "such elements need patterns");
+  require(own.kind != vector_table || own.tables->count() == 3,
+          "a table of a vector field has three components");
   return antenna;
 }
 
@@ -259,7 +286,7 @@ class HostSpecification {
                 fits(spec_.controls.illumination.size(), 1) &&
                 fits(spec_.subarrays.labels.size(), 1) && fits(spec_.subarrays.cells.size(), 1) &&
                 fits(spec_.coupling.size(), count) && fits(antenna.frames.size(), 1) &&
-                fits(antenna.ports.size(), 1) &&
+                fits(antenna.ports.size(), 1) && fits(antenna.turns_deg.size(), 1) &&
                 (!embedded || fits(antenna.radiator.tables->count(), antenna.polarised() ? 3 : 1)),
             "the description is not of that many elements");
   }

@@ -19,7 +19,22 @@ Vec3 wire_field(Vec3 wire, Vec3 direction, bool half_wave) {
 
 }  // namespace
 
+Antenna Antenna::advanced(double distance) const {
+  const double cosine = std::cos(distance / ring_radius), sine = std::sin(distance / ring_radius);
+  const Basis turn{{cosine, 0, -sine}, {0, 1, 0}, {sine, 0, cosine}};
+  Antenna moved = *this;
+  for (Vec3& at : moved.positions) at = origin + turn.outward(at - origin);
+  for (Basis& own : moved.frames)
+    own = {turn.outward(own.x), turn.outward(own.y), turn.outward(own.z)};
+  return moved;
+}
+
 void Antenna::prepare() {
+  if (ring_radius > 0) frames.resize(count());
+  for (size_t n = 0; ring_radius > 0 && n < count(); ++n) {
+    const Vec3 at = positions[n] - origin;
+    frames[n] = Basis::facing(unit({at.x, 0, at.z}), turns_deg.empty() ? 0 : turns_deg[n]);
+  }
   const auto differs = [&](const Jones& port) { return port != ports.front(); };
   alike_ = frames.empty() && radiator.kind != Radiator::Kind::embedded &&
            std::ranges::none_of(ports, differs);

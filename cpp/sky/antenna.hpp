@@ -38,8 +38,18 @@ struct Antenna {
   std::vector<Jones> ports{};  // each element's polarisation in its frame; none for a scalar field
   Jones wanted{};              // the co-polarisation
 
+  // Elements that move along a ring about the y axis face outward, and are then turned by these.
+  double ring_radius = 0;
+  std::vector<double> turns_deg{};
+  Vec3 origin{};  // of the positions that were given, seen from the point to which phases refer
+
   // Must be called after the members above have changed.
   void prepare();
+
+  // The same antenna, with every element so many wavelengths further along its ring.
+  [[nodiscard]] Antenna advanced(double distance) const;
+  // The direction in which an element moves along that ring.
+  [[nodiscard]] Vec3 tangent(size_t element) const { return cross({0, 1, 0}, frames[element].z); }
 
   [[nodiscard]] size_t count() const { return positions.size(); }
   [[nodiscard]] bool polarised() const { return !ports.empty(); }

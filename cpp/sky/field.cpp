@@ -15,6 +15,8 @@ constexpr size_t kFewestInterpolated = 48, kFewestOnLine = 400;
 constexpr size_t kMostTabulated = size_t{1} << 24U;  // responses for one list, which take 134 MB
 constexpr size_t kTermsInBlock = size_t{1} << 16U;   // for one thread at a time
 
+constexpr double kRingStep = 1e-6;  // wavelengths
+
 size_t block_for(size_t elements) { return padded(ceil_div(kTermsInBlock, elements)); }
 
 double times(size_t a, size_t b) { return static_cast<double>(a) * static_cast<double>(b); }
@@ -305,11 +307,22 @@ void SkyField::adjoint(Directions& directions, std::span<const std::uint32_t> li
   } else if (antenna.alike()) {
     adjoint_alike(directions, listed, cotangent, by_weight, by_position);
   } else {
-    std::vector<Complex> responses(parts * count);
+    // Along a ring an element also turns, so its derivative is taken from a short step.
+    const Antenna ahead = by_position.empty() ? Antenna{} : antenna.advanced(kRingStep);
+    std::vector<Complex> responses(parts * count), moved(responses);
     for (const std::uint32_t k : listed) {
       antenna.responses(directions[k], frequency, responses.data());
       for (size_t i = 0; i < responses.size(); ++i)
         by_weight[i % count] += cotangent.at(k, i / count) * std::conj(responses[i]);
+      if (by_position.empty()) continue;
+      ahead.responses(directions[k], frequency, moved.data());
+      for (size_t i = 0; i < responses.size(); ++i) {
+        const size_t n = i % count;
+        const Complex slope = weights_[n] * (moved[i] - responses[i]) / kRingStep;
+        by_position[n] =
+            by_position[n] +
+            antenna.tangent(n) * (std::conj(cotangent.at(k, i / count)) * slope).real();
+      }
     }
     seconds += kFreshSeconds * times(listed.size(), parts * count);
   }

@@ -62,7 +62,8 @@ class SkyField {
   void load(std::span<const Complex> weights);
   void read(Directions& directions, Precision precision, Values& out);
   // Adds the gradient of the sum of Re(conj(cotangent) F) over the listed directions. The gradient
-  // by a weight is dL/dRe + j dL/dIm. That by the positions needs moving elements that are alike.
+  // by a weight is dL/dRe + j dL/dIm. That by the positions needs moving elements that are alike,
+  // or that lie on a ring.
   void adjoint(Directions& directions, std::span<const std::uint32_t> listed,
                const Values& cotangent, std::span<Complex> by_weight, std::span<Vec3> by_position);
 

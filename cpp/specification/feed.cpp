@@ -15,13 +15,33 @@ double half_sign(const Beam& beam, Vec3 offset) {
   return dot(offset, axis) < -1e-9 ? -1 : 1;
 }
 
+// The phases that bring turned elements' co-polar fields into step, apart from their paths.
+std::vector<Complex> polarisation_turns(const Specification& spec, const Sites& sites, Vec3 beam) {
+  const size_t count = sites.positions.size();
+  std::vector<Complex> turns(2 * count, 1);
+  const bool own_shifters = sites.groups.empty() || spec.subarrays.element_steering;
+  if (!spec.antenna.polarised() || !own_shifters ||
+      spec.antenna.radiator.kind == Radiator::Kind::embedded)
+    return turns;
+  Antenna antenna = spec.antenna;
+  place(antenna, sites.positions);
+  antenna.responses(beam, 0, turns.data());
+  for (Complex& each : turns) each = std::abs(each) > 1e-9 ? std::conj(each) / std::abs(each) : 1;
+  return turns;
+}
+
 }  // namespace
 
 Sites sites_of(const Specification& spec, const Layout& layout, const Design& design) {
   const Elements flat = layout.elements(layout.bands.front(), design);
   std::vector<Vec3> positions(flat.x.size());
-  for (size_t n = 0; n < flat.x.size(); ++n)
-    positions[n] = {flat.x[n], flat.y[n], spec.heights.empty() ? 0 : spec.heights[n]};
+  const double radius = spec.antenna.ring_radius;
+  for (size_t n = 0; n < flat.x.size(); ++n) {
+    // A ring's layout is a line, whose x is the length of the arc from +z.
+    positions[n] =
+        radius > 0 ? Vec3{std::sin(flat.x[n] / radius), 0, std::cos(flat.x[n] / radius)} * radius
+                   : Vec3{flat.x[n], flat.y[n], spec.heights.empty() ? 0 : spec.heights[n]};
+  }
   return sites_of(spec, std::move(positions), design.groups);
 }
 
@@ -96,9 +116,10 @@ void FeedVariables::steer(const Sites& sites) {
   steering_.clear();
   factors_.clear();
   for (const Beam& beam : spec_->beams) {
+    const std::vector<Complex> turns = polarisation_turns(*spec_, sites, beam.view.beam);
     const bool halved = beam.shape == Beam::Shape::difference && !spec_->controls.phase;
     for (size_t n = 0; const Vec3 centre : sites.centres) {
-      steering_.push_back(phasor(-dot(centre, beam.view.beam)));
+      steering_.push_back(phasor(-dot(centre, beam.view.beam)) * turns[n]);
       factors_.push_back(steering_.back() * spec_->controls.factor(n++) *
                          (halved ? half_sign(beam, centre - middle) : 1));
     }

@@ -221,9 +221,21 @@ void Lagrangian::add_layout(Pass& pass) {
   for (const BeamState& beam : beams_) place_curvature_ += beam.terms.curvature * square(kPi);
   // Taking centroids is its own adjoint.
   by_centre_ = sites_of(spec_, std::move(by_centre_), sites_.groups).centres;
+  const bool ring = antenna_.ring_radius > 0;
+  std::vector<Point> slopes;
+  double sum = 0;
+  for (size_t n = 0; n < by_position_.size(); ++n) {
+    const Vec3 own = by_position_[n] + by_centre_[n];
+    slopes.push_back(ring ? Point{dot(own, antenna_.tangent(n)), 0} : own.uv());
+    sum += slopes.back().u;
+  }
+  // The layout keeps the middle of its two ends on +z, so either end turns all the elements.
+  if (ring && !spec_.geometry.symmetry.mirrored) {
+    for (Point* end : {&slopes.front(), &slopes.back()}) end->u -= sum / 2;
+  }
   for (size_t n = 0; const Image& image : layout_.bands.front().images) {
     const Site& site = layout_.sites[image.site];
-    const Point slope = image.back((by_position_[n] + by_centre_[n]).uv());
+    const Point slope = image.back(slopes[n]);
     by_coordinate_[site.x] += slope.u;
     by_coordinate_[site.y] += slope.v;
     for (const size_t k : {site.x, site.y}) bounded_.sensitivity[k] += power_of(weights_[n]) + 0.05;

@@ -55,6 +55,7 @@ void place(Antenna& antenna, std::span<const Vec3> positions) {
                             [&](Vec3 at) { return at.*axis == positions.front().*axis; }))
       middle.*axis = positions.front().*axis;
   }
+  antenna.origin = middle * -1;
   antenna.positions.clear();
   for (const Vec3 at : positions) antenna.positions.push_back(at - middle);
   antenna.prepare();
