@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._pattern.element import ElementPattern
+from .._pattern.element import ElementPattern, resolves_phases
+from .._pattern.polarization import theta_phi_axes
 from .._util.checks import Reals
 from .source import Source, counted
 
@@ -93,6 +94,25 @@ def on_sphere(theta: Reals, phi: Reals) -> tuple[Reals, Reals]:
     return np.round(abs(theta), _DECIMALS), phi
 
 
+def theta_phi_grid(samples: Samples, thetas: Reals, phis: Reals) -> NDArray[Any]:
+    """E(theta) and E(phi) at each node, however its direction was written; NaN if it has no row."""
+    theta, phi = on_sphere(samples.theta, samples.phi)
+    vectors = np.einsum("kc,kca->ka", samples.field, theta_phi_axes(samples.theta, samples.phi))
+    rows, pole, listed = np.searchsorted(thetas, theta), theta % 180 == 0, np.isin(phi, phis)
+    grid = np.full((thetas.size, phis.size, 3), np.nan, complex)
+    grid[rows[pole]] = vectors[pole, None]  # a pole belongs to every plane
+    grid[rows[listed], np.searchsorted(phis, phi[listed])] = vectors[listed]
+    return np.asarray(np.einsum("tpa,tpca->tpc", grid, theta_phi_axes(thetas[:, None], phis)))
+
+
+def _components(samples: Samples, thetas: Reals, phis: Reals) -> NDArray[Any] | None:
+    """Files agree on the meaning of E(theta) and E(phi), but not on that of other components."""
+    if samples.components != THETA_PHI or not samples.has_phases or thetas.size < 2:
+        return None
+    grid = theta_phi_grid(samples, thetas, phis) if resolves_phases(thetas, phis) else None
+    return None if grid is None or np.isnan(grid).any() else grid
+
+
 def gridded(samples: Samples, source: Source) -> ElementPattern:
     theta, phi = on_sphere(samples.theta, samples.phi)
     field, lines = np.hypot.reduce(abs(samples.field), axis=1), samples.lines
@@ -130,4 +150,4 @@ def gridded(samples: Samples, source: Source) -> ElementPattern:
         source.used.append(
             "the same in every plane" if phis.size == 1 else f"interpolated between phi {cuts}"
         )
-    return ElementPattern(thetas, grid, phis)._read_from(samples if samples.components else None)
+    return ElementPattern(thetas, grid, phis, _components(samples, thetas, phis))

@@ -317,10 +317,15 @@ class Coupled:
         )
 
     @functools.cached_property
-    def doubts(self) -> list[str]:
+    def polarised_doubts(self) -> list[str]:
+        """Those that remain where both components of the patterns are kept."""
         if self.prepared is None or self.sites is None:
             return self.coupling._doubts
-        return self.coupling._site_doubts(self.sites) + self.prepared.doubts
+        return self.coupling._site_doubts(self.sites)
+
+    @property
+    def doubts(self) -> list[str]:
+        return self.polarised_doubts + (self.prepared.doubts if self.prepared else [])
 
     @property
     def _source_ohm(self) -> complex:

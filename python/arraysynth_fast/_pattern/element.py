@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._util.checks import Reals, number, reals
+from .._util.checks import Complexes, Reals, complexes, number, reals
 from .._util.record import Record, read_only
+from .polarization import cartesian
+
+WIDEST_THETA_STEP, WIDEST_PHI_STEP = 15.0, 30.0  # degrees, for cubic interpolation
+SAME_ANGLE = 1e-3  # degrees
 
 
 def checked_grid(theta_deg: object, phi_deg: object) -> tuple[Reals, Reals]:
@@ -27,6 +31,16 @@ def checked_grid(theta_deg: object, phi_deg: object) -> tuple[Reals, Reals]:
     return theta, phi
 
 
+def phi_gap(phi_deg: Reals) -> float:
+    return float(np.diff(phi_deg, append=phi_deg[0] + 360).max())
+
+
+def resolves_phases(theta_deg: Reals, phi_deg: Reals) -> bool:
+    """Whether a grid is fine enough for a complex field."""
+    fine = np.diff(theta_deg).max() <= WIDEST_THETA_STEP + SAME_ANGLE
+    return bool(fine and phi_gap(phi_deg) <= WIDEST_PHI_STEP + SAME_ANGLE)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ElementPattern(Record):
     """A tabulated field magnitude, bilinear between its nodes. Its scale does not matter.
@@ -39,6 +53,10 @@ class ElementPattern(Record):
         Linear magnitudes, of shape ``(len(theta_deg), len(phi_deg))``.
     phi_deg
         Ascending within [0, 360), and periodic. The default is the same field in every plane.
+    components
+        The complex E(theta) and E(phi) on a last axis of 2, with time as ``exp(+j omega t)``; none
+        by default. They are used where a polarisation is asked for, and need steps of at most 15
+        degrees in theta and 30 in phi.
 
     Raises
     ------
@@ -56,11 +74,16 @@ class ElementPattern(Record):
     theta_deg: Reals
     field: Reals
     phi_deg: Reals = (0.0,)  # type: ignore[assignment]
+    components: Complexes | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
         def __init__(
-            self, theta_deg: ArrayLike, field: ArrayLike, phi_deg: ArrayLike = (0.0,)
+            self,
+            theta_deg: ArrayLike,
+            field: ArrayLike,
+            phi_deg: ArrayLike = (0.0,),
+            components: ArrayLike | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -76,11 +99,40 @@ class ElementPattern(Record):
             )
         for name, values in (("theta_deg", theta), ("phi_deg", phi), ("field", field)):
             self._set(name, read_only(values))
+        self._check("components", self._checked_components)
 
-    def _read_from(self, components: object) -> "ElementPattern":
-        """Keep a file's two field components. They are no part of its value, and are not stored."""
-        self._set("_components", components)
-        return self
+    def _checked_components(self, name: str, value: ArrayLike) -> Complexes:
+        both = complexes(name, value)
+        if both.shape != (*self.field.shape, 2):
+            raise ValueError(f"{name} must have shape {(*self.field.shape, 2)}; got {both.shape}")
+        if not both.any():
+            raise ValueError(f"{name} must not be zero throughout")
+        if not resolves_phases(self.theta_deg, self.phi_deg):
+            raise ValueError(
+                f"{name} need steps of at most {WIDEST_THETA_STEP:g} degrees in theta and "
+                f"{WIDEST_PHI_STEP:g} in phi; got {np.diff(self.theta_deg).max():g} and "
+                f"{phi_gap(self.phi_deg):g}"
+            )
+        return read_only(both)
+
+    @functools.cached_property
+    def _vector(self) -> _core.EmbeddedPatterns:
+        """The x, y and z components of the field, whose peak is 1."""
+        assert self.components is not None
+        both = self.components / np.hypot.reduce(abs(self.components), axis=-1).max()
+        grid = self.theta_deg, self.phi_deg
+        return _core.EmbeddedPatterns(*grid, cartesian(*grid, both[..., None]))
+
+    @property
+    def _strongest(self) -> tuple[complex, complex]:
+        """The field along Ludwig's x and y, where it is strongest in front of the element."""
+        assert self.components is not None
+        size = np.hypot.reduce(abs(self.components), axis=-1)
+        size *= np.cos(np.radians(self.theta_deg))[:, None]
+        row, column = np.unravel_index(size.argmax(), size.shape)
+        down, around = self.components[row, column] / abs(self.components).max()
+        cosine, sine = (f(np.radians(self.phi_deg[column])) for f in (np.cos, np.sin))
+        return down * cosine - around * sine, down * sine + around * cosine
 
     @functools.cached_property
     def _native(self) -> _core.Element:

@@ -1,5 +1,6 @@
 """Embedded element patterns, and their preparation for the core."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -8,15 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._util.checks import Reals, complexes, integer
+from .._util.checks import Reals, complexes, flag, integer
 from .._util.record import Record, read_only
-from .element import ElementPattern, checked_grid
+from .element import (
+    SAME_ANGLE,
+    WIDEST_PHI_STEP,
+    WIDEST_THETA_STEP,
+    ElementPattern,
+    checked_grid,
+    phi_gap,
+)
+from .polarization import cartesian
 
 Fields = NDArray[np.complex64]
 
 MAX_VALUES = 2**25  # in all the patterns of an array: 270 MB, and a third more in a result
-WIDEST_THETA_STEP, _WIDEST_PHI_STEP = 15.0, 30.0  # degrees, for cubic interpolation
-_SAME_ANGLE = 1e-3  # degrees
 _CROSS_POLAR_DB = -40.0  # of the peak: less moves a -20 dB sidelobe by under 0.05 dB
 
 
@@ -35,6 +42,9 @@ class EmbeddedPattern(Record):
         components. The time factor is ``exp(+j omega t)``.
     phi_deg
         Ascending within [0, 360). The default is the one cut that a line along x needs.
+    theta_phi
+        Whether two components are E(theta) and E(phi), as they are by default. Only those can be
+        resolved into a co-polar and a cross-polar field.
 
     Examples
     --------
@@ -46,11 +56,16 @@ class EmbeddedPattern(Record):
     theta_deg: Reals
     field: Fields
     phi_deg: Reals = (0.0, 180.0)  # type: ignore[assignment]
+    theta_phi: bool = True
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
         def __init__(
-            self, theta_deg: ArrayLike, field: ArrayLike, phi_deg: ArrayLike = (0.0, 180.0)
+            self,
+            theta_deg: ArrayLike,
+            field: ArrayLike,
+            phi_deg: ArrayLike = (0.0, 180.0),
+            theta_phi: bool = True,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -61,13 +76,14 @@ class EmbeddedPattern(Record):
                 f"field must have shape {(theta.size, phi.size)}, or a last axis of 2 too; "
                 f"got {field.shape}"
             )
-        if (step := np.diff(theta).max()) > WIDEST_THETA_STEP + _SAME_ANGLE:
+        if (step := np.diff(theta).max()) > WIDEST_THETA_STEP + SAME_ANGLE:
             raise ValueError(
                 f"an embedded pattern needs steps of theta of at most {WIDEST_THETA_STEP:g} "
                 f"degrees; got {step:g}"
             )
         if (size := abs(field).max()) > 1e30 or 0 < size < 1e-30:
             raise ValueError(f"the greatest field must be from 1e-30 to 1e30; got {size:g}")
+        self._check("theta_phi", flag)
         self._set("theta_deg", read_only(theta))
         self._set("phi_deg", read_only(phi))
         self._set("field", read_only(field.astype(np.complex64)))
@@ -75,21 +91,21 @@ class EmbeddedPattern(Record):
     def _differs(self, other: "EmbeddedPattern") -> bool:
         angles = (self.theta_deg, other.theta_deg), (self.phi_deg, other.phi_deg)
         return self.field.shape != other.field.shape or any(
-            abs(a - b).max() > _SAME_ANGLE for a, b in angles
+            abs(a - b).max() > SAME_ANGLE for a, b in angles
         )
 
     def _lacks(self, planes_deg: Sequence[float] | None) -> str | None:
         """What it does not cover of those planes, or else of the whole sky."""
-        gap = np.diff(self.phi_deg, append=self.phi_deg[0] + 360).max()
-        if gap <= _WIDEST_PHI_STEP + _SAME_ANGLE:
+        gap = phi_gap(self.phi_deg)
+        if gap <= WIDEST_PHI_STEP + SAME_ANGLE:
             return None
         if planes_deg is None:
             return (
-                f"the whole sky, in steps of phi of at most {_WIDEST_PHI_STEP:g} degrees; "
+                f"the whole sky, in steps of phi of at most {WIDEST_PHI_STEP:g} degrees; "
                 f"there is a gap of {gap:g}"
             )
         for phi in np.add.outer(planes_deg, [0, 180]).ravel() % 360:
-            if abs((self.phi_deg - phi + 180) % 360 - 180).min() > _SAME_ANGLE:
+            if abs((self.phi_deg - phi + 180) % 360 - 180).min() > SAME_ANGLE:
                 return f"a whole cut; there is nothing at phi = {phi:g}"
         return None
 
@@ -123,29 +139,72 @@ def _common(fields: Fields) -> Fields:
 
 
 class PreparedPatterns:
-    """Scalar, and with each phase referred to its own element. `doubts` are for the user."""
+    """With each phase referred to its own element. `doubts` are about `native`, which is scalar."""
 
     def __init__(
         self, patterns: Sequence[EmbeddedPattern], sites: Reals, about_origin: bool, conjugate: bool
     ) -> None:
         self.doubts: list[str] = []
         self._theta, self._phi = patterns[0].theta_deg, patterns[0].phi_deg
-        given = np.stack([pattern.field for pattern in patterns], -1)
-        if not given.any():
-            raise ValueError("the embedded patterns are zero throughout")
-        given = (given.conj() if conjugate else given) / abs(given).max()
-        fields = self._dominant(given) if given.ndim == 4 else given
-        theta, phi = np.radians(self._theta)[:, None], np.radians(self._phi)
-        rays = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)], -1)
-        paths = np.exp(2j * np.pi * rays @ sites[:2]).astype(np.complex64)
-        heights = np.exp(2j * np.pi * np.cos(theta)[..., None] * sites[2]).astype(np.complex64)
-        fields = fields * (paths.conj() if about_origin else heights)
+        self._patterns, self._sites = patterns, sites
+        self._about_origin, self._conjugate = about_origin, conjugate
+        given = self._stacked()
+        fields = (self._dominant(given) if given.ndim == 4 else given) * self._referral()
         # A phase that all share changes no level, and interpolation is truer without it.
         unturned = fields * np.exp(-1j * np.angle(_common(fields)))[..., None]
         if given.ndim == 4 or _roughness(unturned, self._phi) < _roughness(fields, self._phi):
             fields = unturned
         self._size = np.sqrt(np.mean(abs(fields) ** 2, -1, dtype=float))
         self.native = _core.EmbeddedPatterns(self._theta, self._phi, fields / self._size.max())
+
+    def _stacked(self) -> Fields:
+        given = np.stack([pattern.field for pattern in self._patterns], -1)
+        if not given.any():
+            raise ValueError("the embedded patterns are zero throughout")
+        return np.asarray((given.conj() if self._conjugate else given) / abs(given).max())
+
+    def _referral(self) -> Fields:
+        """The factors that leave the phases of the sites' heights, and not those of x and y."""
+        theta, phi = np.radians(self._theta)[:, None], np.radians(self._phi)
+        if self._about_origin:
+            rays = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi)], -1)
+            turns = -rays @ self._sites[:2]
+        else:
+            turns = np.cos(theta)[..., None] * self._sites[2]
+        return np.asarray(np.exp(2j * np.pi * turns), np.complex64)
+
+    def check_cover(self, whole_sphere: bool) -> None:
+        if lacking := self._patterns[0]._lacks(None):
+            raise ValueError(
+                f"with normals or a polarisation, the embedded patterns must cover {lacking}"
+            )
+        if whole_sphere and self._theta[-1] < 180:
+            raise ValueError(
+                f"the embedded patterns end at theta = {self._theta[-1]:g} degrees, but a curved "
+                "array is judged over the whole sphere; they must reach 180"
+            )
+
+    def scalar(self, curved: bool) -> _core.EmbeddedPatterns:
+        if curved and self._patterns[0].field.ndim == 3:
+            raise ValueError(
+                "the embedded patterns have two components, and the elements of a curved array "
+                "share no one polarisation; give polarization"
+            )
+        return self.native
+
+    @functools.cached_property
+    def vector(self) -> _core.EmbeddedPatterns:
+        """The x components of all the elements, then the y components, and then the z."""
+        if not all(each.field.ndim == 3 and each.theta_phi for each in self._patterns):
+            has = "one component" if self._patterns[0].field.ndim == 2 else "other components"
+            raise ValueError(
+                f"a polarisation is asked for, but the embedded patterns have {has}; export "
+                "E(theta) and E(phi), with their phases"
+            )
+        fields = self._stacked() * self._referral()[:, :, None]
+        fields /= np.sqrt((abs(fields) ** 2).sum(2).mean(-1).max())
+        grid = self._theta, self._phi
+        return _core.EmbeddedPatterns(*grid, cartesian(*grid, fields))
 
     def _dominant(self, given: Fields) -> Fields:
         """In each direction, the component in the polarisation that holds the most power."""

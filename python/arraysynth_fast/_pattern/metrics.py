@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from .._util.checks import flag
 from .._util.summary import as_hertz, as_html, as_text, side_by_side
@@ -20,6 +20,8 @@ class Lobe:
         Its direction cosines.
     level_db
         In dB, relative to the beam's peak.
+    behind
+        Whether it lies toward -z, so that `theta_deg` is past 90 degrees.
 
     Examples
     --------
@@ -31,13 +33,23 @@ class Lobe:
     u: float
     v: float
     level_db: float
+    behind: bool = False
+
+    @classmethod
+    def _toward(cls, direction: Any, level_db: float = 0.0) -> "Lobe":
+        u, v, w = map(float, direction)
+        return cls(u + 0.0, v + 0.0, level_db, w < -1e-9)
+
+    @property
+    def _direction(self) -> tuple[float, float, float]:
+        forward = math.sqrt(max(1 - self.u**2 - self.v**2, 0))
+        return self.u, self.v, -forward if self.behind else forward
 
     @property
     def theta_deg(self) -> float:
         """From broadside; negative toward -x, so that it is a linear array's usual angle."""
-        return math.copysign(
-            math.degrees(math.asin(min(math.hypot(self.u, self.v), 1))), self.u or 1
-        )
+        theta = math.degrees(math.asin(min(math.hypot(self.u, self.v), 1)))
+        return math.copysign(180 - theta if self.behind else theta, self.u or 1)
 
     @property
     def phi_deg(self) -> float:
@@ -47,8 +59,7 @@ class Lobe:
     @property
     def azimuth_deg(self) -> float:
         """From broadside toward +x, for an array that faces +z with x horizontal and y up."""
-        forward = math.sqrt(max(1 - self.u**2 - self.v**2, 0))
-        return math.degrees(math.atan2(self.u, forward)) + 0.0
+        return math.degrees(math.atan2(self.u, self._direction[2])) + 0.0
 
     @property
     def elevation_deg(self) -> float:
@@ -132,16 +143,18 @@ class Metrics:
         greatest over the cuts judged or the two principal planes. Those of a steered beam are the
         plane of its scan and the plane across it. A minimum above half power is no null.
     directivity_dbi
-        Toward the beam, over the full sphere. Embedded patterns in a few cuts give none.
+        Toward the beam, over the full sphere, with the power of both polarisations. Embedded
+        patterns in a few cuts give none.
     beam, peak_sidelobe
         Where they lie.
     sidelobes
         The highest, in falling order, down to 30 dB below the second. The list may end early at a
-        level ridge, such as a ring array has.
+        level ridge, such as a ring array has. With normals or polarisations it has only the
+        highest.
     grating_lobes
         The other directions in which the spacing lets the elements add in phase again, to within
         1 dB, each with the pattern's level there. Under a goal's ``scan_deg``, each is given with
-        the beam steered fully away from it.
+        the beam steered fully away from it. Those of a curved array are not listed.
     elements, aperture, min_spacing
         The number of active elements, and the greatest and least distance between two.
     hpbw_cuts_deg
@@ -194,6 +207,16 @@ class Metrics:
         over the peak's field and for each degree.
     azimuth_elevation
         Whether directions are printed in azimuth and elevation, as they are if the goal uses them.
+    co_polar_dbi, cross_polar_db
+        Of polarised elements, toward the beam: the directivity in the wanted polarisation, and the
+        level of the orthogonal one relative to that, which is never given as under -300 dB.
+    axial_ratio_db, handedness
+        Of the field there: ``"right"`` or ``"left"``, or else ``"linear"`` with a ratio of 300 dB.
+    whole_sphere
+        Whether directions behind the array are judged too, as they are for a curved array.
+    psll_proved
+        With normals or polarisations: whether bounds on the pattern prove `psll_db` to 0.01 dB.
+        If not, the pattern was sampled, and its highest samples were refined.
 
     Examples
     --------
@@ -237,6 +260,12 @@ class Metrics:
     difference_null_db: float | None = None
     difference_slope: float | None = None
     azimuth_elevation: bool = False
+    co_polar_dbi: float | None = None
+    cross_polar_db: float | None = None
+    axial_ratio_db: float | None = None
+    handedness: Literal["right", "left", "linear"] | None = None
+    whole_sphere: bool = False
+    psll_proved: bool | None = None
 
     @property
     def beam_uv(self) -> tuple[float, float]:
@@ -289,6 +318,9 @@ class Metrics:
         hertz = self.worst_frequency_hz
         least = ", the least over the band" * bool(hertz)
         bound = "Highest possible" if unit else "Lowest possible"
+        gratings += "; and more" * (len(self.grating_lobes) > 4)
+        search = "proved by bounds" if self.psll_proved else "sampled and refined, not proved"
+        sense = f"{self.axial_ratio_db or 0:.2f} dB, {self.handedness}-hand"
         rows = [
             (
                 "Maximised",
@@ -296,6 +328,7 @@ class Metrics:
             ),
             ("Mean squared error", self.mse is not None and f"{self.mse:.6g}"),
             ("PSLL", level + ", counting any ripple on the beam" * (self.mse is not None)),
+            ("PSLL search", self.psll_proved is not None and search),
             ("Worst frequency", hertz and as_hertz(hertz) + ", for the PSLL" * bool(unit)),
             ("Worst beam", self.worst_beam and place(self.worst_beam)),
             (bound, self.bound_db is not None and f"{self.bound_db:.3f} {unit or 'dB'}"),
@@ -306,7 +339,7 @@ class Metrics:
             ),
             ("Nulls", ", ".join(f"{depth:.1f} dB" for depth in self.null_depths_db)),
             *((f"Mask {index}", margin._text(angles)) for index, margin in enumerate(self.masks)),
-            ("Grating lobes", gratings + ("; and more" * (len(self.grating_lobes) > 4)) or "none"),
+            ("Grating lobes", gratings or (not self.whole_sphere and "none")),
             ("Beam", place(self.beam)),
             (
                 "Difference null",
@@ -321,6 +354,12 @@ class Metrics:
             ("Half-power width", widths),
             ("First-null width", figure(self.fnbw_deg, "deg")),
             ("Directivity", figure(self.directivity_dbi, "dBi")),
+            ("Co-polar directivity", self.handedness and figure(self.co_polar_dbi, "dBi")),
+            ("Cross-polar level", self.handedness and f"{self.cross_polar_db:z.2f} dB in the beam"),
+            (
+                "Axial ratio",
+                self.handedness and ("linear" if self.handedness == "linear" else sense),
+            ),
             ("EIRP", self.eirp_dbw is not None and f"{self.eirp_dbw:z.3f} dBW"),
             ("Back-off", (self.backoff_db or 0) >= 0.0005 and f"{self.backoff_db:.3f} dB"),
             ("Supergain", self.supergain_db is not None and f"{self.supergain_db:z.1f} dB"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._pattern.embedded import EmbeddedPattern
-from ..directions import THETA_PHI, Samples, on_sphere
+from ..directions import THETA_PHI, Samples, on_sphere, theta_phi_grid
 from ..elements import samples_in
 from ..source import Source, counted
 
@@ -37,7 +37,11 @@ def _gridded(samples: Samples, source: Source) -> EmbeddedPattern:
         )
     if repeats := listed.sum() - np.unique(np.ravel_multi_index(places, grid.shape[:2])).size:
         source.left_out.append(counted(int(repeats), "repeated direction"))
-    return EmbeddedPattern(thetas, grid[..., 0] if field.shape[1] == 1 else grid, phis)
+    if field.shape[1] == 1:
+        return EmbeddedPattern(thetas, grid[..., 0], phis)
+    if samples.components == THETA_PHI:
+        return EmbeddedPattern(thetas, theta_phi_grid(samples, thetas, phis), phis)
+    return EmbeddedPattern(thetas, grid, phis, theta_phi=False)
 
 
 def pattern_in(source: Source, frequency_hz: float | None) -> EmbeddedPattern:
