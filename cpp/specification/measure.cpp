@@ -59,6 +59,7 @@ class Aims {
   // Rounded phases make many beams nearly the worst. These lie apart from each other.
   [[nodiscard]] std::vector<Aim> hardest() const {
     std::vector<std::pair<double, Aim>> ranked;
+    ranked.reserve(sampled.size());
     for (const PatternReading& each : sampled)
       ranked.emplace_back(-combined(beam_, {&each, 1}, 1).level, each.aim);
     std::ranges::stable_sort(ranked, {}, &std::pair<double, Aim>::first);
@@ -119,6 +120,7 @@ std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
   const std::vector<double> band =
       band_samples(beam, std::clamp<size_t>(count_above(2 * lobes_in_band), 3, kMostFrequencies));
   std::vector<Aim> first;
+  first.reserve(band.size());
   for (const double frequency : band) first.push_back({beam.view.beam, frequency});
   std::vector<Patch> range;
   double density = 2;

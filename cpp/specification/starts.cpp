@@ -51,8 +51,8 @@ std::vector<Complex> tapered(const Specification& spec, const Beam& beam, const 
 // The directions in which a shaped beam should be strong, each with the field that it needs.
 std::vector<Spot> coverage(const Beam& beam, SkyField& field) {
   std::vector<Spot> spots;
-  for (double density = 2; density == 2 || (spots.size() > kMostCovered && density > 1e-3);
-       density *= 0.7) {
+  for (int thinned = 0; thinned == 0 || (spots.size() > kMostCovered && thinned < 22); ++thinned) {
+    const double density = 2 * std::pow(0.7, thinned);
     spots.clear();
     for (const Limit& limit : beam.limits) {
       if (!limit.profile.lower) continue;
