@@ -1,10 +1,9 @@
 """Writes an array in other tools' formats. All of them share our sign of phase."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,35 +13,36 @@ from .._model.weights import Weights
 from .._pattern.array import Array, DesignedArray
 from .._util.checks import LIGHT_SPEED, Complexes, brief, choice, wave_speed, wavelength_of
 from .._util.files import replacing, warn_if_not_named_as_text
+from .formats.layouts.orientations import CST_CONVENTION, NORMAL, cst_angles
 
 
 @dataclass(frozen=True)
 class _Format:
-    """Templates for `str.format`: lines above the rows, one row, and lines below."""
+    """Templates for `str.format`: lines above the rows, one row, and lines below.
+
+    `optional` names the parts of an array that get columns only if the array has them. Heights
+    go where the templates have ``{heights}``, and the other parts at the end of the line.
+    """
 
     head: str
     row: str
     foot: str = ""
     holds_weights: bool = True
-    holds_subarrays: bool = False
-    height_column: Callable[[str], str] | None = None  # adds z to a template that lacks it
+    optional: tuple[str, ...] = ()
+    holds_angles: bool = False  # CST's three, which give both the normal and the rotation
 
 
+_ALL_PARTS = ("normals", "rotations", "subarrays")
 FORMATS = {
     "table": _Format(
-        "x_{unit},y_{unit},amplitude,phase_deg\n",
-        "{x!r},{y!r},{amplitude!r},{phase!r}\n",
-        holds_subarrays=True,
-        height_column=lambda t: t.replace("y_{unit}", "y_{unit},z_{unit}").replace(
-            "{y!r}", "{y!r},{z!r}"
-        ),
+        "x_{unit},y_{unit}{heights},amplitude,phase_deg\n",
+        "{x!r},{y!r}{heights},{amplitude!r},{phase!r}\n",
+        optional=_ALL_PARTS,
     ),
     "phased-array-modeling": _Format(
-        "element,x,y,weight_real,weight_imag,weight_mag,weight_phase_deg\n",
-        "{index},{x!r},{y!r},{real!r},{imaginary!r},{amplitude!r},{phase!r}\n",
-        height_column=lambda t: t.replace("_deg\n", "_deg,z\n").replace(
-            "{phase!r}", "{phase!r},{z!r}"
-        ),
+        "element,x,y,weight_real,weight_imag,weight_mag,weight_phase_deg{heights}\n",
+        "{index},{x!r},{y!r},{real!r},{imaginary!r},{amplitude!r},{phase!r}{heights}\n",
+        optional=("normals",),
     ),
     "oskar": _Format("", "{x!r}, {y!r}, {z!r}\n", holds_weights=False),
     "acoular": _Format(
@@ -54,13 +54,15 @@ FORMATS = {
     "cst": _Format(
         "# unit: meters\n# design frequency: {frequency:.15g} Hz\n"
         "# Element\tX\tY\tZ\tMagnitude\tPhase\tPhi\tTheta\tGamma\n",
-        "{number}\t{x!r}\t{y!r}\t{z!r}\t{amplitude!r}\t{phase!r}\t0\t0\t0\n",
+        "{number}\t{x!r}\t{y!r}\t{z!r}\t{amplitude!r}\t{phase!r}"
+        "\t{phi:.15g}\t{theta:.15g}\t{gamma:.15g}\n",
+        holds_angles=True,
     ),
     "hfss": _Format("{count}\n", "{x!r}meter {y!r}meter {z!r}meter {amplitude!r} {phase!r}deg\n"),
     "codes": _Format(
-        "element,x_{unit},y_{unit},on{steps}\n",
-        "{number},{x!r},{y!r},{on}{steps}\n",
-        holds_subarrays=True,
+        "element,x_{unit},y_{unit}{heights},on{steps}\n",
+        "{number},{x!r},{y!r}{heights},{on}{steps}\n",
+        optional=_ALL_PARTS,
     ),
 }
 _LEAST_BACKOFF_DB = 0.001  # less leaves every limit met
@@ -124,6 +126,34 @@ def _warn_of_backoff(array: Array) -> None:
         )
 
 
+def _optional_columns(array: Array) -> dict[str, dict[str, NDArray[Any]]]:
+    """The columns of each part that the array has."""
+    parts: dict[str, dict[str, NDArray[Any]]] = {}
+    if array.normals is not None:
+        parts["normals"] = dict(zip(NORMAL, array.normals.T, strict=True))
+    if array.rotation_deg is not None:
+        parts["rotations"] = {"rotation_deg": array.rotation_deg}
+    if array.subarray is not None:
+        parts["subarrays"] = {"subarray": array.subarray}
+    return parts
+
+
+def _warn_of_orientations(array: Array, format: str) -> None:
+    style, has = FORMATS[format], {"normals": array._tilted, "rotations": array._rotated}
+    lost = " and ".join(part for part in has if has[part] and part not in style.optional)
+    if lost and style.holds_angles:
+        warnings.warn(
+            f"the elements' {lost} are written as {CST_CONVENTION}. Check that in CST after the "
+            "import",
+            stacklevel=3,
+        )
+    elif lost:
+        warnings.warn(
+            f"the {format} format cannot hold the elements' {lost}, so they are lost; a table can",
+            stacklevel=3,
+        )
+
+
 def export(
     array: Array | Result,
     path: str | PathLike[str],
@@ -143,7 +173,8 @@ def export(
     A format that cannot hold the weights leaves out the sites that are off, and warns. The
     amplitudes do not include a back-off, so a design that needs one gives a warning too. A
     table and codes have a column for the subarrays of a design. Codes are the settings before any
-    illumination.
+    illumination. Every format holds heights. A table, codes and ``cst`` hold normals and rotations,
+    and ``phased-array-modeling`` holds normals; a format that loses either gives a warning.
 
     Parameters
     ----------
@@ -205,9 +236,11 @@ def export(
         "amplitude": abs(weights),
         "phase": np.angle(weights + 0j, deg=True) * (weights != 0) + 0.0,
     }
-    head, row = style.head, style.row
-    if style.height_column and array.z.any():
-        head, row = style.height_column(head), style.height_column(row)
+    heights = bool(array.z.any())
+    head = style.head.replace("{heights}", (",z" + "_{unit}" * ("{unit}" in style.head)) * heights)
+    row = style.row.replace("{heights}", ",{z!r}" * heights)
+    if style.holds_angles:
+        columns |= cst_angles(array)
     if format == "codes":
         steps = Weights(
             "complex",
@@ -227,9 +260,11 @@ def export(
         row = row.replace("{steps}", "".join(f",{{{name}}}" for name in codes))
     elif phase_bits is not None or amplitude_step_db is not None:
         raise ValueError(f"phase_bits and amplitude_step_db apply to codes, not to {format}")
-    if array.subarray is not None and style.holds_subarrays:
-        columns["subarray"] = array.subarray
-        head, row = head.replace("\n", ",subarray\n"), row.replace("\n", ",{subarray}\n")
+    for part, added in _optional_columns(array).items():
+        if part in style.optional:
+            columns |= added
+            head = head.replace("\n", "".join(f",{name}" for name in added) + "\n")
+            row = row.replace("\n", "".join(f",{{{name}!r}}" for name in added) + "\n")
     unit = "m" if wavelength else "wavelengths"
     lines = [head.format(unit=unit, frequency=LIGHT_SPEED / scale, count=weights.size)]
     for values in zip(*(column.tolist() for column in columns.values()), strict=True):
@@ -237,7 +272,8 @@ def export(
     with replacing(path) as file:
         file.write("".join([*lines, style.foot]).encode())
     _warn_of_backoff(array)
-    if array.subarray is not None and not style.holds_subarrays:
+    _warn_of_orientations(array, format)
+    if array.subarray is not None and "subarrays" not in style.optional:
         warnings.warn(
             f"the {format} format cannot say which elements form a subarray; a table can",
             stacklevel=2,

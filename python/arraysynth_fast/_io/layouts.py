@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Literal
 
@@ -25,6 +25,7 @@ from .formats.layouts.acoular import acoular_table
 from .formats.layouts.element_sets import element_set
 from .formats.layouts.hfss_array import announced_count, hfss_table
 from .formats.layouts.matrices import matrix_table
+from .formats.layouts.orientations import NORMAL, Orientations, cst_places, orientations
 from .formats.layouts.oskar import doubt_taper, oskar_table
 from .formats.layouts.placement import MILLIMETRES, placement_table
 from .formats.opening import opened
@@ -40,13 +41,13 @@ from .tables.table import Table
 from .units import METRES, WAVELENGTHS, Unit
 from .unused import finish
 
+_FACING = (*NORMAL, "rotation")
 LAYOUT = Kind(
     "layout",
-    ("x", "y", "z", "longitude", "latitude", "amplitude", "phase", "real", "imag", "state"),
+    (*"xyz", "longitude", "latitude", "amplitude", "phase", "real", "imag", "state", *_FACING),
     lambda found: None if "x" in found or {"longitude", "latitude"} <= found else "x",
     widths=(2, 3, 6),
 )
-_CST_ANGLES = ("phi", "theta", "gamma")
 _MODELING_GEOMETRY = re.compile(r"element,x,y(?:,z)?(?:,nx,ny,nz)?")
 _ANNOUNCED = re.compile(r"n_elements|(?:number of |num )?elements", re.IGNORECASE)
 
@@ -60,6 +61,7 @@ class _Found:
     weights: Complexes | None = None
     wavelength_m: float | None = None
     subarray: ArrayLike | None = None
+    facing: Orientations = field(default_factory=Orientations)
 
 
 def _result(text: str, source: Source, band: int | None) -> _Found:
@@ -93,6 +95,7 @@ def _result(text: str, source: Source, band: int | None) -> _Found:
                 frequency, None, wave_speed("wave_speed_m_s", problem.get("wave_speed_m_s"))
             ),
             arrays[index].get("subarray"),
+            Orientations(*map(arrays[index].get, Orientations._fields)),
         )
 
 
@@ -110,30 +113,12 @@ def _usual_unit(table: Table) -> Unit | None:
             f"give {source.spelt('unit', 'm')} to be sure, or {source.spelt('unit', 'wavelengths')}"
         )
         return METRES
-    if set(_CST_ANGLES) <= set(texts):
+    if cst_places(table):
         source.format = "CST array"
     elif table.commented and not any(map(table.has, ("amplitude", "phase", "real"))):
         source.format = "OSKAR layout"  # with its columns named in a comment
         return METRES
     return None
-
-
-def _doubt_rotations(table: Table) -> list[int]:
-    """CST's angles turn each element. Returns their columns."""
-    places = [at for at, each in enumerate(table.headings) if each.text.lower() in _CST_ANGLES]
-    if len(places) < len(_CST_ANGLES):
-        return []
-    turned = [
-        table.headings[at].text
-        for at in places
-        if not table.headings[at].named and any(c.strip("+-0.,eE") for c in table.rows.column(at))
-    ]
-    if turned:
-        table.source.doubt(
-            f"the rotations in {', '.join(turned)} are not used: all elements are taken to face +z "
-            f"alike; to accept that, give {table.source.spelt('columns', {'ignore': turned})}"
-        )
-    return places
 
 
 def _doubt_count(table: Table, points: Reals) -> None:
@@ -198,7 +183,7 @@ def _from_table(
     if states is not None:
         weights = states.astype(complex) if weights is None else weights * states
     _doubt_count(table, points)
-    subarray = _subarrays(table)
+    subarray, facing = _subarrays(table), orientations(table)
     wanted = None if given is None else table.source.wave_speed_m_s / given
     hertz = frequencies(table, wanted)
     if hertz is not None and np.ptp(hertz):
@@ -206,6 +191,7 @@ def _from_table(
         points, hertz = points[keep], hertz[keep]
         weights = None if weights is None else weights[keep]
         subarray = None if subarray is None else subarray[keep]
+        facing = Orientations(*(None if each is None else each[keep] for each in facing))
     stated = _stated_wavelength(table, hertz)
     if stated and given and abs(stated / given - 1) > 1e-6:
         table.source.left_out.append(
@@ -214,8 +200,8 @@ def _from_table(
     elif stated and not given:
         table.source.used.append(f"frequency {table.source.wave_speed_m_s / stated:.9g} Hz")
     table.source.rows = len(points)
-    finish(table, LAYOUT.quantities, [*harmless, *_doubt_rotations(table)])
-    return _Found(points, units, weights, stated, subarray)
+    finish(table, LAYOUT.quantities, harmless)
+    return _Found(points, units, weights, stated, subarray, facing)
 
 
 def _from_element_set(text: str, source: Source, given: float | None) -> _Found:
@@ -267,7 +253,7 @@ def layout_in(source: Source, wavelength_m: float | None, band: int | None) -> A
             )
         scales = [unit.scale / (wavelength or 1) if unit.scale else 1.0 for unit in found.units]
         x, y, z = (found.positions * scales).T
-        array = Array(x, y, z, found.weights, wavelength, subarray=found.subarray)
+        array = Array(x, y, z, found.weights, wavelength, *found.facing, subarray=found.subarray)
     return array
 
 
@@ -286,7 +272,8 @@ def read_layout(
 ) -> Array:
     """Read an array from a table, a result, or another tool's file.
 
-    The format is recognised from the content. Heights are kept in ``z``. Anything that is
+    The format is recognised from the content. Heights are kept in ``z``, the columns nx, ny and nz
+    in ``normals``, and a column of rotations in ``rotation_deg``. Anything that is
     guessed, or left out though it may matter, gives a `UserWarning`.
 
     Parameters

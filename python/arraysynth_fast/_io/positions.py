@@ -37,6 +37,8 @@ def _from_angles(table: Table, longitude: Column, latitude: Column) -> Positions
 
 def _local(table: Table, points: Reals, what: str) -> Positions:
     table.source.used.append(f"{what} turned into east, north and up about their centre")
+    if table.has("nx"):
+        table.source.doubt("nx, ny and nz are taken to be along east, north and up")
     return geodetic.east_north_up(points), [METRES] * 3
 
 

@@ -36,7 +36,8 @@ OPTIONS = ("columns", "unit", "sheet", "decimal", "rows")
 MAX_COLUMNS = 16_384  # as in Excel
 _FROM_PLANE = ("elevation", "from_axis")  # angles that are 90 degrees at broadside
 _ALIASES = {"field": "amplitude", "level": "amplitude", "angle": "theta", "active": "state"}
-_ALIASES |= dict.fromkeys(_FROM_PLANE, "theta")
+_ALIASES |= dict.fromkeys(_FROM_PLANE, "theta") | {"rotation_deg": "rotation"}
+_WITH_UNITS = [quantity for quantity, dimension in DIMENSIONS.items() if dimension in EXAMPLES]
 _NAMEABLE = (*DIMENSIONS, "state", "phi0", "phi90", *_ALIASES, "ignore")
 _LISTED = 6  # things that one message names
 _PACKAGE = __name__.partition(".")[0]
@@ -142,7 +143,7 @@ class Source:
                 continue
             for key, value in _mapping("unit", given).items():
                 alias = _ALIASES.get(key, key)
-                quantity = choice("a key of unit", alias, DIMENSIONS)
+                quantity = choice("a key of unit", alias, _WITH_UNITS)
                 self.units[quantity] = _unit(f"the unit of {key}", value, DIMENSIONS[quantity])
         self.wave_speed_m_s = LIGHT_SPEED  # for a frequency that the file states
         self.parts: Sequence[str] = ()  # the names of its arrays, if they are no bands

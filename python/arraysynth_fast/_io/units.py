@@ -66,7 +66,8 @@ UNITS = {
 # What each quantity is measured in.
 DIMENSIONS = {
     **dict.fromkeys("xyz", "length"),
-    **dict.fromkeys(("longitude", "latitude", "phase", "theta", "phi"), "angle"),
+    **dict.fromkeys(("longitude", "latitude", "phase", "theta", "phi", "rotation"), "angle"),
+    **dict.fromkeys(("nx", "ny", "nz"), "number"),  # of a normal, which has no unit
     **dict.fromkeys(("amplitude", "real", "imag"), "level"),
     "frequency": "frequency",
 }
@@ -83,6 +84,7 @@ MEANINGS = {
     "phase": "phase leads (the opposite sign of lags)",
     "theta": "angles from broadside",
     "phi": "angles from +x toward +y",
+    "rotation": "rotations of the elements about their normals",
     "state": "states, with 1 or yes for on",
 }
 

@@ -384,6 +384,7 @@ def outcome_to_plain(result: Result) -> Plain:
             "x": array.x.tolist(),
             "y": array.y.tolist(),
             **({"z": array.z.tolist()} if array.z.any() else {}),
+            **{key: each.tolist() for key, each in array._orientations.items() if each is not None},
             "weights_re": array.weights.real.tolist(),
             "weights_im": array.weights.imag.tolist(),
             **({} if array.subarray is None else {"subarray": array.subarray.tolist()}),

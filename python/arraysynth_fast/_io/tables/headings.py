@@ -82,6 +82,15 @@ _DERIVED = _set(
     "noise code bits step min max size dx dy dz nx ny nz normal ratio gamma rotation spacing "
     "pitch"
 )
+# An element's orientation, by the words of a heading in alphabetical order.
+_ORIENTATIONS = {
+    **{
+        " ".join(sorted(words.format(axis).split())): f"n{axis}"
+        for words in ("n{}", "n {}", "normal {}", "normals {}", "normal n{}", "normal vector {}")
+        for axis in "xyz"
+    },
+    **dict.fromkeys(("rotation", "rotations", "rot", "angle rotation", "angle rot"), "rotation"),
+}
 # Words for a phase or a level in dB whose sign is the opposite of ours.
 _NEGATED = _set("lag lagging delay retardation down below minus")
 # A factor in a heading, as in (0.1 mm), (half wavelengths) or Amplitude^2, which is never applied.
@@ -157,7 +166,7 @@ def quantity_named(word: str) -> str | None:
 
 def is_prefix(word: str) -> bool:
     """Whether it is usually written before the word that it qualifies."""
-    return word in _THINGS or word.startswith(("normali", "reali", "relative", "desired", "delta"))
+    return word in _THINGS or word.startswith(("normal", "reali", "relative", "desired", "delta"))
 
 
 def _without_conditions(text: str) -> tuple[str, dict[str, float], str]:
@@ -277,6 +286,10 @@ def parse_heading(text: str) -> Heading:
     words, unit = _without_unit(words_of(lower), set(_BRACKETED.findall(lower)))
     heading = Heading(text, unit=unit, conditions=tuple(conditions.items()), plane=plane)
     heading = replace(heading, negated=bool(_NEGATED.intersection(words)))
+    own = sorted(each for each in words if each not in _THINGS | {"unit", "of", "in", "the"})
+    orientation = None if conditions else _ORIENTATIONS.get(" ".join(own))
+    if orientation and (unit is None or unit.dimension == DIMENSIONS[orientation]):
+        return replace(heading, quantity=orientation, word=orientation)
     if _DERIVED.intersection(words):
         return replace(heading, derived=True)
     if "#" in words[1:] or (words and words[-1] in _LABELS and "in" not in words):

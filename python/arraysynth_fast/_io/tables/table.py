@@ -186,7 +186,7 @@ class Table:
             if column.unit.dimension != DIMENSIONS[quantity]:
                 raise ValueError(
                     f"{column.name} is in {column.unit.name}, but {quantity} must be in "
-                    + EXAMPLES[DIMENSIONS[quantity]]
+                    + EXAMPLES.get(DIMENSIONS[quantity], "plain numbers")
                 )
             self._applied.add(column.unit)
         if quantity not in source.units:

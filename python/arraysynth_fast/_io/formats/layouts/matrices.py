@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from typing import Any
@@ -18,9 +19,11 @@ from ...tables.rows import Rows
 from ...tables.table import Table
 from ...units import WAVELENGTHS
 from .matlab import Variables, matlab_variables
+from .orientations import NORMAL, toward
 
 _MAX_VALUES = 10_000_000
 _MAX_WIDTH = 64
+_NORMALS = re.compile(r"(?:el(?:em(?:ent)?)?_?)?(?:normals?|nrm|norm(?:al)?_?vec(?:tor)?s?)", re.I)
 
 
 def _npy(data: bytes) -> NDArray[Any] | None:
@@ -115,12 +118,43 @@ def _positions(
     ]
 
 
+def _normal_columns(
+    name: str, matrix: NDArray[Any], count: int, matlab: bool, source: Source
+) -> list[tuple[Heading, NDArray[Any]]]:
+    """MATLAB's ElementNormal has two rows: azimuth from +x, and elevation from the x-y plane."""
+    shapes = [(count, 3), (3, count), (1, 3), (3, 1)]
+    shapes += [(2, count), (count, 2), (2, 1), (1, 2)] * matlab
+    rows = np.atleast_2d(matrix)
+    if rows.shape not in shapes or rows.dtype.kind not in "iuf" or not np.isfinite(rows).all():
+        angles = ", or an azimuth and an elevation in degrees," * matlab
+        raise ValueError(
+            f"{brief(name)} must hold finite real nx, ny and nz{angles} for each of the {count} "
+            f"elements; got shape {matrix.shape}. To leave it out, give "
+            + source.spelt("columns", {"ignore": name})
+        )
+    by_column = rows.shape in ((2, count), (3, count), (2, 1), (3, 1))
+    parts = rows if by_column and rows.shape != (3, 3) else rows.T  # as a square one of positions
+    if len(parts) == 2:
+        source.used.append(f"array {brief(name)} (azimuth and elevation of the normals, deg)")
+        parts = toward(90.0 - parts[1], parts[0].astype(float)).T
+    return [
+        (Heading(f"{name} {axis[1]}", axis, axis), np.broadcast_to(part, count))
+        for axis, part in zip(NORMAL, parts, strict=True)
+    ]
+
+
 def matrix_table(data: bytes, matlab: bool, source: Source) -> Table:
     """Vectors are columns under their own names, and a matrix holds x, y and z."""
     variables = matlab_variables(data) if matlab else _numpy_variables(data)
     if sum(a.size for a in variables.values() if a is not None) > _MAX_VALUES:
         raise ValueError(f"it holds more values than the limit of {_MAX_VALUES}")
     source.format = "MATLAB" if matlab else "NumPy"
+    normals = {
+        name: values
+        for name, values in variables.items()
+        if values is not None and values.size and _NORMALS.fullmatch(name)
+    }
+    variables = {name: values for name, values in variables.items() if name not in normals}
     arrays = _arrays(variables, source)
     unread = [name for name in variables if name and name not in arrays]
     xs = [
@@ -130,6 +164,11 @@ def matrix_table(data: bytes, matlab: bool, source: Source) -> Table:
     ]
     columns = [] if xs else _positions(arrays, source)
     count = (xs[0] if xs else columns[0][1]).size
+    for name, values in normals.items():
+        if name in source.ignored:
+            columns.append((Heading(name), np.zeros(count)))
+        else:
+            columns += _normal_columns(name, values, count, matlab, source)
     notes = []
     for name, values in arrays.items():
         if values.size == count:

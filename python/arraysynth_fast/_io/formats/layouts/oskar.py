@@ -1,5 +1,7 @@
 """OSKAR's layout.txt: rows of x, y, and perhaps z and position errors, in metres."""
 
+import numpy as np
+
 from ...._util.checks import Reals
 from ...source import Source, counted, listed
 from ...tables.header import Kind
@@ -9,6 +11,14 @@ from ...tables.table import Table
 from ...unused import counts_rows, may_matter
 
 _OSKAR_WIDTH = 6
+
+
+def _unit_vectors(columns: list[list[str]]) -> bool:
+    try:
+        vectors = np.array([[float(cell.replace(",", ".")) for cell in each] for each in columns])
+    except ValueError:
+        return False
+    return bool(np.allclose(np.hypot.reduce(vectors), 1, atol=0.02))
 
 
 def oskar_table(lines: list[Line], layout: Kind, source: Source) -> Table:
@@ -25,7 +35,13 @@ def oskar_table(lines: list[Line], layout: Kind, source: Source) -> Table:
         )
     source.format = "OSKAR layout"
     errors = [at for at in range(3, rows.width) if table.headings[at].quantity is None]
-    if matter := [at for at in errors if may_matter(table, at)]:
+    if len(errors) == 3 and _unit_vectors([rows.column(at) for at in errors]):
+        order = {name: at for at, name in enumerate(("x", "y", "z", "nx", "ny", "nz"), 1)}
+        source.doubt(
+            "column 4, 5, 6: taken as OSKAR's position errors and not used, but may hold normals; "
+            f"if they do, give {spelt('columns', order)}"
+        )
+    elif matter := [at for at in errors if may_matter(table, at)]:
         source.doubt(
             f"column {listed([at + 1 for at in matter])}: taken as OSKAR's position errors and not "
             f"used, but may hold weights; {table.how_to_settle('amplitude', matter[0])}"

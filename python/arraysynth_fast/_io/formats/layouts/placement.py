@@ -107,6 +107,7 @@ def placement_table(lines: list[Line], source: Source) -> tuple[Table, list[int]
         if turns and len(values) > 1 and not table.headings[at].named:
             source.doubt(
                 "the parts' rotations differ, but all elements are taken to be turned alike; "
+                f"to use them, give {source.spelt('columns', {'rotation': name})}, or "
                 f"to accept that, give {source.spelt('columns', {'ignore': name})}"
             )
     return table, harmless
