@@ -18,6 +18,7 @@ from .._model.specified.wiring import illumination, images_share_amplitudes, own
 from .._pattern.array import Array
 from .._pattern.batch import Batch
 from .._util.checks import Complexes, Reals, both
+from .sites import has_poses, pose_checks
 
 TOLERANCE = 1e-6  # wavelengths
 # A weight may be this many times the tolerance off, as a part of the greatest. A position's error
@@ -75,8 +76,11 @@ class _Rules:
     def __init__(
         self, problem: Problem, band: ResolvedBand, array: Array, tolerance: float
     ) -> None:
-        self._problem, self._band, self._layout = problem, band, band.layout
-        self._points = array.x + 1j * array.y
+        self._problem, self._band, self._layout = problem, band.with_poses_of(array), band.layout
+        self._points, self._array, self._stated = array.x + 1j * array.y, array, band
+        # Sites that stay, or that move along a ring, are then checked in three dimensions.
+        placed = band.layout._rigid or band.poses.ring_radius
+        self._in_space = has_poses(self._band) and bool(placed)
         unlit = array.weights / illumination(band)
         self._weights = unlit / abs(unlit).max()  # as the feed sets them
         self._on, self._tolerance = array.weights != 0, tolerance
@@ -140,6 +144,11 @@ class _Rules:
 
         return min(orders, key=misfit)
 
+    def places(self) -> Iterator[Check]:
+        if has_poses(self._band):
+            yield from pose_checks(self._stated, self._array, self._tolerance)
+        yield from self._pins(self._points) if self._in_space else (*self.gaps(), *self.extents())
+
     def gaps(self) -> Iterator[Check]:
         layout, rows = self._layout, self._rows()
         if self._points.size > 1 and (
@@ -195,6 +204,10 @@ class _Rules:
         if layout.kind in ("free", "lattice"):
             name = "Distance inside the region and outside its keep-outs"
             yield self._length("region", name, "at least", 0, -layout._region.outside(points).max())
+        yield from self._pins(points)
+
+    def _pins(self, points: Complexes) -> Iterator[Check]:
+        layout = self._layout
         if layout.pinned:
             fed = points if may_vanish(self._band) else points[self._on]
             distance = nearest(np.reshape(layout.pinned, (-1, 2)) @ [1, 1j], fed)[1].max()
@@ -206,7 +219,10 @@ class _Rules:
         layout, band = self._layout, self._band
         if not layout.symmetric and layout._rotations == 1:
             return
-        distance, twin = images_of(band, self._points, bool(self._problem.bands))
+        points = self._points
+        if self._stated.poses.ring_radius:
+            points = self._stated.poses.searched(self._array)[0] + 0j
+        distance, twin = images_of(band, points, bool(self._problem.bands))
         key = "symmetric" if layout.symmetric else "rotational_symmetry"
         name = "Distance from the image of a site to the nearest site"
         yield self._length(key, name, "at most", 0, np.max(distance))
@@ -252,7 +268,7 @@ class _Rules:
             errors = _off_steps(np.angle(on) / each) * each * abs(on)
             yield self._weight("phase_bits", "Distance of a weight from its phase step", errors)
         if not rules._phase:
-            beam = any(self._band.goal._beam(self._band.aperture.line_deg))
+            beam = any(self._band.goal._beam(self._band.aperture.line_deg)) or self._in_space
             own = self._unsteered()[self._on]
             phase = "the phase that steers toward beam_deg" if beam else "the common phase"
             if self._band.goal.difference_deg is not None:
@@ -285,6 +301,9 @@ class _Rules:
         sites, distances = nearest(self._points, first._points)
         order = np.argsort(first._points)
         same = order[np.searchsorted(first._points[order], sites)]
+        if self._in_space:  # both list the sites in their order
+            same, rises = np.arange(order.size), self._array.z - first._array.z
+            distances = np.hypot(abs(self._points - first._points), rises)
         name = "Distance of an element from its place in beam 0"
         yield self._length("beam", name, "at most", 0, distances.max())
         if self._band.weights.shared:
@@ -388,12 +407,14 @@ def layout_checks(
             of_sites = [rules.against(every[0])]
             of_sites += [] if problem._bands[0].layout.thinning else [rules.switches()]
         else:
-            of_sites = [rules.counts(), rules.switches(), rules.gaps(), rules.extents()]
+            of_sites = [rules.counts(), rules.switches(), rules.places()]
         for group in (*of_sites, rules.symmetry(), rules.weights(), rules.subarrays()):
             yield from ((name, check) for check in group)
     if len(every) > 1 and problem.beams and (active := problem._bands[0].layout.active):
         fed = np.concatenate([(each.x + 1j * each.y)[each.weights != 0] for each in arrays])
         used = np.unique(nearest(fed, arrays[0].x + 1j * arrays[0].y)[0]).size
+        if every[0]._in_space:
+            used = int(np.any([each.weights != 0 for each in arrays], axis=0).sum())
         yield "", Check("Elements that any beam feeds", "at most", active, used, "", "active")
     if problem.bands or problem.transmit is not None:
         yield from (("", check) for check in _overlaps_between(problem, arrays, tolerance))

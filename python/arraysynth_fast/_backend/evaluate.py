@@ -11,8 +11,8 @@ from .._methods.remarks import MET_WITHIN_DB
 from .._methods.reruns.extremes import widest_stretch
 from .._methods.session import Session
 from .._methods.synthesize import result_of
-from .._model.coupled_layout import given_sites
 from .._model.layouts.symmetry import nearest
+from .._model.poses import given_sites
 from .._model.problem import Problem
 from .._model.resolved import Design, ResolvedBand, arrays_in_state, joined, state_of
 from .._model.result import EVALUATED, Result
@@ -23,9 +23,9 @@ from .._pattern.coupling import check_dipoles_apart
 from .._util.checks import Complexes, Reals, brief, instance, number, within
 from .._util.threads import thread_count
 from .constraints import TOLERANCE, array_names, layout_checks, match, may_have_fewer, may_vanish
+from .sites import ON_SITE, has_poses, on_sites
 
 _NEGLIGIBLE = 1e-4  # wavelengths of height, or across a line: no level above -60 dB changes by much
-_ON_SITE = 1e-2  # wavelengths: an element this near a site is taken to be meant for it
 _ROUNDING = 1e-3  # a miss under this may come from the digits of a file
 _EDGE_HALVINGS = 20  # which find the narrowest edge to a millionth
 
@@ -47,15 +47,25 @@ def _arrays(problem: Problem, given: object) -> list[Array]:
 def _check_measurable(band: ResolvedBand, array: Array) -> None:
     if not array.weights.any():
         raise ValueError("weights must not all be zero")
-    sites = band.layout._sites
+    sites, curved = band.layout._sites, band.aperture.curved
+    if array._tilted and not curved:
+        raise ValueError(
+            "the layout's elements all face +z, but the array has other normals; make it the "
+            "sites of a fixed layout, or give it to asf.analyze"
+        )
+    if array._rotated and not has_poses(band):
+        raise ValueError(
+            "the array has rotation_deg, but the layout has none; give the layout the same"
+        )
+    raised = curved or band.poses.raised
     if np.ptp(array.z) > _NEGLIGIBLE and not (
-        sites is not None and np.ptp(array.z) <= np.ptp(sites.z) + _NEGLIGIBLE
+        raised or (sites is not None and np.ptp(array.z) <= np.ptp(sites.z) + _NEGLIGIBLE)
     ):
         raise ValueError(
             f"the problem's arrays are flat, but z spans {np.ptp(array.z):.4g} wavelengths; "
             "asf.analyze takes heights"
         )
-    if band.layout._on_x and np.ptp(array.y) > _NEGLIGIBLE:
+    if band.layout._on_x and not curved and np.ptp(array.y) > _NEGLIGIBLE:
         raise ValueError(
             f"the layout is a line along x, but y spans {np.ptp(array.y):.4g} wavelengths"
         )
@@ -74,12 +84,15 @@ def _places(points: Complexes, known: Reals) -> tuple[Complexes, NDArray[np.intp
     sites, distances = match(points, known[0] + 1j * known[1])
     order = np.argsort(sites)
     places = order[np.searchsorted(sites[order], nearest(points, sites)[0])]
-    apart = distances.max() < _ON_SITE and np.unique(places).size == places.size
+    apart = distances.max() < ON_SITE and np.unique(places).size == places.size
     return sites, places if apart else None, distances
 
 
 def _in_site_order(band: ResolvedBand, array: Array) -> Array:
     """With every site in its place, where subarrays or an illumination refer to the sites."""
+    if has_poses(band):
+        _check_measurable(band, array)
+        return on_sites(band, array)
     keys = [key for key in band.feed_keys if key in ("subarrays", "illumination")]
     if not keys:
         return array
@@ -132,7 +145,7 @@ def _design(problem: Problem, band: ResolvedBand, array: Array, broken: list[str
     _check_measurable(band, array)
     points, layout = array.x + 1j * array.y, band.layout
     weights = array.weights / (1 if band.target is not None else abs(array.weights).max())
-    known = given_sites(layout)
+    known = None if has_poses(band) else given_sites(layout)
     # In the general core, even dipoles are coupled by a matrix in the order of the sites.
     by_port = band.coupled and (band.general or not band.coupled.coupling.model)
     fewer = may_have_fewer(problem, band)
@@ -149,7 +162,7 @@ def _design(problem: Problem, band: ResolvedBand, array: Array, broken: list[str
             "the coupling holds only for the layout's sites, so each element needs a site of its "
             f"own; element {distances.argmax()} is {distances.max():.4g} wavelengths from one"
         )
-    if distances.max() >= _ON_SITE:
+    if distances.max() >= ON_SITE:
         broken.append(
             f"element {distances.argmax()} is {distances.max():.4g} wavelengths from the nearest "
             "site, so the sites that were left out cannot be counted as off"
@@ -207,6 +220,8 @@ def evaluate(
         illumination. Where the sites are known, those that are off may be left out. The elements
         may come in any order, except on a grid that can move and has subarrays or an
         illumination. If the problem designs its subarrays, the array needs ``subarray``.
+        An array without normals or rotations takes the layout's. With two ports, it lists each
+        site's first port before its second.
     tolerance
         By how many wavelengths a position may break a rule; 1e-6 by default. A weight may be ten
         times this part of the greatest off its rule. Raise it for a file with few digits.
@@ -222,8 +237,8 @@ def evaluate(
     Raises
     ------
     ValueError
-        If the design cannot be measured as the problem asks. For example, it has heights, or its
-        weights are all zero.
+        If the design cannot be measured as the problem asks. For example, it has heights that the
+        layout lacks, or its weights are all zero.
 
     Examples
     --------
@@ -232,7 +247,7 @@ def evaluate(
     ('min_spacing: the least spacing must be at least 0.5 wavelengths, but is 0.4',)
     """
     arrays = _arrays(instance("problem", problem, Problem), array)
-    tolerance, threads = number("tolerance", tolerance, 0, _ON_SITE), thread_count(workers)
+    tolerance, threads = number("tolerance", tolerance, 0, ON_SITE), thread_count(workers)
     designs, ordered, broken = [], [], list[str]()
     for name, band, each in zip(array_names(problem), problem._bands, arrays, strict=True):
         with within(f"{name.lower() or 'array'}:"):
@@ -240,12 +255,17 @@ def evaluate(
             designs.append(_design(problem, band, ordered[-1], broken))
     groups = _groups(problem._bands[0], ordered, broken)
     placed = [Array(x, y, weights=weights, subarray=groups) for x, y, weights in designs]
+    placed = [
+        given._with(weights=own.weights, subarray=groups) if has_poses(band) else own
+        for band, given, own in zip(problem._bands, ordered, placed, strict=True)
+    ]
     for name, check in layout_checks(problem, placed, max(tolerance, 1e-12)):
         if not check.met:
             slight = -check.margin < _ROUNDING
             rounded = "; if that is only rounding, raise the tolerance" if slight else ""
             broken.append(f"{name.lower()}: " * bool(name) + f"{check}{rounded}")
     bands = tuple(band.with_groups(groups) for band in bands_for(problem, designs, threads))
+    bands = tuple(map(ResolvedBand.with_poses_of, bands, placed))
     session = Session(problem, bands, 0, threads, math.inf, None)
     session.best, session.status = designs, EVALUATED
     result = result_of(session, problem.method)

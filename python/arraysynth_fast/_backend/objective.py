@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._methods.remarks import MET_WITHIN_DB
+from .._methods.report import steered_for_heights
 from .._methods.session import is_refusal
 from .._model.problem import Problem
 from .._model.resolved import (
@@ -87,13 +89,20 @@ class Objective:
         self._bands = bands = (
             (specified.decoding_band(self._specified),) if self._specified else problem._bands
         )
+        if any(band.flattened for band in problem._bands):
+            warnings.warn(
+                "this objective takes the sites as flat, because bands, radars and the fewest "
+                "elements or narrowest beam are searched without heights; asf.evaluate gives a "
+                "design's true figures",
+                stacklevel=2,
+            )
         self._judged = bands[:: arrays_in_state(bands)]
         self._native = _vectors(problem, bands)
         self._counted = [index for index, band in enumerate(bands) if _resized(band)]
         self._entries: list[Entry] = self._native.entries()
         self._entries += [("count", i, 2, bands[i].layout._counts[0], True) for i in self._counted]
         self._of_core = slice(len(self._entries))
-        self._feed = FeedVector(problem._bands) if problem._bands[0].feed_keys else None
+        self._feed = FeedVector(problem._bands) if problem._bands[0].decodes_feed else None
         if self._feed:
             self._entries = [(own[0], SHARED, *own[2:]) for own in self._entries]
             self._entries += self._feed.entries
@@ -227,9 +236,10 @@ class Objective:
         found = space and space[0].decode(vector[space[1]])
         if found is not None and self._feed:
             return self._feed.designs(Design(*found[0]), vector[self._of_core.stop :])
-        return (
-            None if found is None else side_by_side(self._bands, [Design(*each) for each in found])
-        )
+        if found is None:
+            return None
+        designs = side_by_side(self._bands, [Design(*each) for each in found])
+        return list(map(steered_for_heights, self._bands, designs)) if self._specified else designs
 
     def _bands_of(self, vector: Reals) -> Sequence[ResolvedBand]:
         """One for each of the vector's designs, with the subarrays that it chooses."""
@@ -374,9 +384,10 @@ class Objective:
         ValueError
             If the goal has ``maximize``, ``main_lobe``, ``difference_deg``, a scan box, or a mask
             in dBi, in dBW or on another region than a disc or an interval at phi = 0. Also if
-            the problem has several beams, subarrays, states or an illumination.
+            the problem has several beams, subarrays, states or an illumination, or elements with
+            normals, rotations or polarisations. The stand-in takes sites with heights as flat.
         """
-        if self._specified:
+        if self._specified and self._specified.general_keys != ["heights"]:
             owner = "goal" if self._specified.goal._specified else "problem"
             raise ValueError(
                 f"a {owner} with {self._specified.general_keys[0]} has no smooth stand-in; "
@@ -419,7 +430,6 @@ class Objective:
                 "this vector has no design: it switches every element of an array off, or asks "
                 "for a count that the layout cannot have"
             )
-        return tuple(
-            Array(x, y, band.heights, weights, band.wavelength_m, subarray=band.groups)
-            for (x, y, weights), band in zip(designs, self._bands_of(given), strict=True)
-        )
+        if not self._specified:
+            designs = list(map(steered_for_heights, self._bands, designs))
+        return tuple(map(ResolvedBand.array, self._bands_of(given), designs))

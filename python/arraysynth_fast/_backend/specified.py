@@ -8,11 +8,13 @@ from .. import _core
 from .._methods.remarks import MET_WITHIN_DB
 from .._methods.specified import report
 from .._model.goals.goal import Goal
+from .._model.poses import Poses
 from .._model.resolved import Design, ResolvedBand
 from .._model.specified.description import Beam
 from .._model.specified.terms import FREE_POINTING_DB, finite_db
 from .._model.weights import UNIFORM
 from .._pattern.analysis import decibels
+from .._util.checks import Reals
 
 _LEAST_MISS = 1e-9  # the violation of a limit that is missed by rounding alone
 _OF_COPIES = "mask", "null"  # the roles of the limits that each copy with errors must meet
@@ -24,8 +26,11 @@ def decoding_band(band: ResolvedBand) -> ResolvedBand:
     Decoding turns free phases toward the beam if the goal limits the pointing loss.
     """
     goal, beam = band.goal, band.specified.beams[0]
-    if band.feed_keys:  # the weights then have entries of their own, so only the layout is decoded
+    if band.general_keys == ["heights"]:
+        return replace(band, flattened=True)
+    if band.decodes_feed:  # its weights have entries of their own, so only the layout is decoded
         bare = replace(band, weights=UNIFORM, beams=1, subarrays=None, groups=None, coupled=None)
+        bare = replace(bare, poses=Poses(), aperture=replace(band.aperture, surface=None))
         return bare.with_goal(Goal(sidelobes_from_u=1 / (1 + max(band.aperture.lengths))))
     points = any(term.role == "pointing" for term in beam.terms)
     plain = Goal(
@@ -38,7 +43,7 @@ def decoding_band(band: ResolvedBand) -> ResolvedBand:
         element = goal._element
         key = "element_cos_exponent" if isinstance(element, int | float) else "element"
         plain = plain._with(**{key: element})
-    return band.with_goal(plain)
+    return replace(band, goal=plain, flattened=band.pose_keys == ["heights"])
 
 
 def violation_names(band: ResolvedBand) -> list[str]:
@@ -55,6 +60,7 @@ def violation_names(band: ResolvedBand) -> list[str]:
 
 def figure_and_violations(band: ResolvedBand, design: Design, threads: int) -> list[float]:
     """A violation is above zero exactly if a result would report that limit as missed."""
+    band, design = band.placed(design)
     (reading,) = band.specified.measure([design], threads)
     figure = psll_db(band.specified.beams[0], reading)
     for term, own in band.specified.beams[0].read(reading, "maximized"):
@@ -99,9 +105,11 @@ class AtFixedDrive:
         goal = self._band.goal
         return bool(goal._given("max_psll_db", "max_hpbw_deg", "mask", "nulls_deg"))
 
-    def _read(self, band: ResolvedBand, design: Design) -> tuple[_core.BeamReading, float]:
+    def _read(
+        self, band: ResolvedBand, design: Design, z: Reals | None = None
+    ) -> tuple[_core.BeamReading, float]:
         """With how far the true levels in dBW lie above the reading's."""
-        (reading,) = band.specified.measure([design], self._threads)
+        (reading,) = band.specified.measure([design], self._threads, z)
         greatest_db = decibels(abs(design.weights).max() ** 2)
         return reading, greatest_db + self._drive_db + reading.backoff_db
 
@@ -111,10 +119,13 @@ class AtFixedDrive:
             if term.role in _OF_COPIES:
                 yield own.margin_db + (term.unit == "dBW") * (rise_db if term.lower else -rise_db)
 
-    def verdict(self, copy: Design) -> tuple[float, bool, float]:
-        """A copy's PSLL, whether it meets the limits, and the maximised figure if there is one."""
+    def verdict(self, copy: Design, z: Reals | None = None) -> tuple[float, bool, float]:
+        """A copy's PSLL, whether it meets the limits, and the maximised figure if there is one.
+
+        `z` has its heights, if they have errors.
+        """
         goal, beam = self._band.goal, self._beam
-        reading, rise_db = self._read(self._band, copy)
+        reading, rise_db = self._read(self._band, copy, z)
         level, maximized = psll_db(beam, reading), -math.inf
         for term, own in beam.read(reading, "maximized"):
             maximized = term.reached(own) + rise_db * (term.unit == "dBW")
@@ -122,7 +133,9 @@ class AtFixedDrive:
         margins += [] if goal.max_psll_db is None else [goal.max_psll_db - level]
         met = self._sound and min(margins, default=0) >= -MET_WITHIN_DB
         if met and goal.max_hpbw_deg is not None:
-            met = report._width_deg(self._band, beam, copy, self._threads) <= goal.max_hpbw_deg
+            band = self._band
+            band = band if z is None else replace(band, poses=replace(band.poses, heights=z))
+            met = report._width_deg(band, beam, copy, self._threads) <= goal.max_hpbw_deg
         return level, met, maximized
 
     def under(self, goal: Goal) -> tuple[float, float]:

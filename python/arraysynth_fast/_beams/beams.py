@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.goals.goal import Goal, Null
+from .._model.goals.goal import Goal
 from .._model.goals.mask import Mask
 from .._model.goals.sky import axis_at, azimuth_elevation_deg
 from .._model.resolved import ResolvedBand
+from .._model.specified.checks import check_faced
 from .._model.weights import Weights
 from .._pattern.element import native_element
-from .._util.checks import Reals, both, reals, sine
+from .._util.checks import Reals, reals, sine
 from .feed import Feed
 
 MOST_BEAMS, MOST_WEIGHTS = 100_000, 2**25  # the weights of a table then take 512 MiB
@@ -54,18 +55,15 @@ def _check_in_range(band: ResolvedBand, theta_deg: float, direction: Reals) -> N
         raise ValueError(
             f"lies outside the plane phi = {line_deg:g}, the only one in which this line can steer"
         )
-    if native_element(band.element).gain(direction[0], direction[1], False) < 1e-10:
+    gain = native_element(band.element).gain
+    if not band.oriented and gain(direction[0], direction[1], False) < 1e-10:
         raise ValueError("points where the element radiates nothing")
 
 
 def _covers(region: Mask, direction: Reals) -> bool:
     """Whether a region that is fixed in the sky contains the beam's direction."""
-    return region.off_beam_deg is None and bool(region._contains(direction[None], direction)[0])
-
-
-def _null_covers(null: Null, direction: Reals) -> bool:
-    first, last = (sine(angle) for angle in both(null))
-    return bool(abs(direction[1]) < 1e-9 and first - 1e-9 <= direction[0] <= last + 1e-9)
+    fixed = region.off_beam_deg is None and region._caps("co")
+    return fixed and bool(region._contains(direction[None], direction)[0])
 
 
 def _plain_band(band: ResolvedBand, goal: Goal, feed: Feed) -> ResolvedBand:
@@ -90,13 +88,15 @@ class TableBeam:
 
     @classmethod
     def of(cls, band: ResolvedBand, feed: Feed, theta_deg: float, phi_deg: float) -> "TableBeam":
-        if abs(theta_deg) > 90:
+        if abs(theta_deg) > 90 and not band.aperture.curved:
             raise ValueError("lies behind the array; theta must be from -90 to 90 degrees")
-        goal = band.goal._with(beam_deg=(theta_deg, math.fmod(phi_deg, 360)))
+        goal = band.goal._with(beam_deg=(math.fmod(theta_deg, 360), math.fmod(phi_deg, 360)))
         direction = goal._direction(band.aperture.line_deg)
         _check_in_range(band, theta_deg, direction)
         masks = {i: m for i, m in enumerate(goal.mask or ()) if not _covers(m, direction)}
-        nulls = {i: n for i, n in enumerate(goal.nulls_deg or ()) if not _null_covers(n, direction)}
+        nulls = {
+            i: n for i, n in enumerate(goal.nulls_deg or ()) if not goal._null_holds(n, direction)
+        }
         of_design = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "max_hpbw_deg", "maximize"
         goal = goal._with(
             **dict.fromkeys(of_design),
@@ -104,4 +104,10 @@ class TableBeam:
             mask=tuple(masks.values()) or None,
             nulls_deg=tuple(nulls.values()) or None,
         )
-        return cls(_plain_band(band, goal, feed), direction, tuple(masks), tuple(nulls))
+        own = _plain_band(band, goal, feed)
+        if own.oriented:
+            try:
+                check_faced(own)
+            except ValueError:
+                raise ValueError("points where no element radiates the wanted field") from None
+        return cls(own, direction, tuple(masks), tuple(nulls))

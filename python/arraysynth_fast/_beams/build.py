@@ -1,5 +1,6 @@
 """From one design to the settings and the figures of many beams."""
 
+import functools
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,6 +19,7 @@ from .._util.threads import thread_count
 from .beams import TableBeam, checked_directions
 from .feed import Feed
 from .measure import angle_deg, read, squint_deg, with_directivity
+from .redesign import redesigned
 from .table import BeamTable, beam_name
 
 _POINTING_DB = 0.1  # the pointing loss that the choice of codes may cause, if the goal states none
@@ -42,10 +44,14 @@ def _design_of(result: Result, index: int | None) -> tuple[ResolvedBand, Designe
 
 
 def _rounded(
-    band: ResolvedBand, feed: Feed, beams: list[TableBeam], seed: int, threads: int
+    band: ResolvedBand,
+    feed: Feed,
+    beams: list[TableBeam],
+    ideal: Complexes,
+    seed: int,
+    threads: int,
 ) -> tuple[Complexes, Complexes]:
     """The weights of plain rounding, and those that the core's samples found better."""
-    ideal = feed.steered(np.array([beam.direction for beam in beams]))
     if not feed.stepped:
         return ideal, ideal
 
@@ -109,6 +115,9 @@ def beam_table(
     only if the exact measure finds them no worse than plain rounding, both in level and in the
     limits that they miss. Without phase bits or states, the table holds the steered weights.
 
+    On a curved array other elements face each beam, so each beam's continuous weights are designed
+    anew under the problem's rules, and then rounded. That takes as long as a design for each beam.
+
     The goal's edge, element, band, ``max_psll_db`` and a stated ``pointing_loss_db`` apply to each
     beam. So do its masks and nulls, except one that is fixed in the sky and covers its direction.
 
@@ -157,7 +166,13 @@ def beam_table(
     for index, (theta, phi) in enumerate(angles.tolist()):
         with within(beam_name(index, angles)):
             beams.append(TableBeam.of(own, feed, theta, phi))
-    plain, optimised = _rounded(own, feed, beams, seed, threads)
+    if feed.redesigned:
+        with ThreadPoolExecutor(threads) as pool:
+            anew = functools.partial(redesigned, result.problem, own, feed, seed=seed)
+            ideal = np.array(list((pool.map if threads > 1 else map)(anew, beams)))
+    else:
+        ideal = feed.steered(np.array([beam.direction for beam in beams]))
+    plain, optimised = _rounded(own, feed, beams, ideal, seed, threads)
 
     def row(index: int) -> dict[str, Any]:
         with within(f"{beam_name(index, angles)}:"):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .._model.resolved import ResolvedBand
 from .._model.specified.subarrays import from_zero
+from .._model.specified.wiring import polarisation_turns
 from .._model.weights import Weights
 from .._pattern.array import DesignedArray
 from .._util.checks import Complexes, Reals
@@ -38,6 +39,7 @@ class Feed:
     phase_bits: int | None
     amplitude_step_db: float | None
     general: bool  # whether the general core measured the design
+    redesigned: bool = False  # whether each beam has amplitudes of its own
 
     @classmethod
     def of(cls, band: ResolvedBand, array: DesignedArray, steps: Weights) -> "Feed":
@@ -54,6 +56,7 @@ class Feed:
         controls = array.weights / illumination * np.exp(2j * np.pi * (centres * own).sum(-1))
         controls /= abs(controls).max()
         in_phase = np.exp(-1j * np.angle(_group_means(illumination, groups)))
+        in_phase = in_phase * polarisation_turns(band, points, own)
         coarse = states is not None or band.weights.phase_bits == 1
         if band.weights.kind in ("phase", "complex"):  # its phases allow for the illumination
             if coarse:
@@ -65,7 +68,11 @@ class Feed:
         phase_bits = steps.phase_bits or band.weights.phase_bits
         step_db = steps.amplitude_step_db or band.weights.amplitude_step_db
         settings = states, phase_bits, step_db
-        return cls(points, groups, centres, illumination, controls, *settings, band.general)
+        # Other elements of a curved array face each beam. Shared amplitudes are fixed in hardware.
+        anew = band.aperture.curved and not band.weights.shared
+        if anew:
+            controls = ((array.weights != 0) | (not band.thinning)).astype(complex)
+        return cls(points, groups, centres, illumination, controls, *settings, band.general, anew)
 
     @property
     def stepped(self) -> bool:
@@ -103,10 +110,17 @@ class Feed:
             codes = np.array([abs(row[:, None] - self.states).argmin(-1) for row in controls])
         return np.asarray(codes * (weights != 0), np.int64)
 
-    @property
-    def attenuation_db(self) -> Reals:
-        """Of each control under the greatest, in every beam. A site that is off has 0."""
-        sizes = abs(self.unsteered)
+    def attenuated(self, weights: Complexes, range_db: float | None) -> Complexes:
+        """One beam's weights, with each control's amplitude at its attenuator's nearest step."""
+        controls = weights / self.illumination
+        controls = controls / abs(controls).max()
+        if self.amplitude_step_db:
+            controls = _attenuated(controls, self.amplitude_step_db, range_db)
+        return np.asarray(controls * self.illumination)
+
+    def attenuation_db(self, weights: Complexes) -> Reals:
+        """Of each control of one beam, under the greatest. A site that is off has 0."""
+        sizes = abs(weights / self.illumination if self.redesigned else self.unsteered)
         return np.asarray(0.0 - 20 * np.log10(np.where(sizes > 0, sizes / sizes.max(), 1)))
 
 

@@ -10,7 +10,7 @@ from .._methods.figures import batch_of
 from .._methods.remarks import MET_WITHIN_DB
 from .._model.goals.goal import DEFAULT_NULL_DEPTH_DB
 from .._model.goals.limits import MaskSide, Null
-from .._model.goals.sky import axis_at, in_front
+from .._model.goals.sky import axis_at, in_front, turned
 from .._model.resolved import Design, ResolvedBand
 from .._pattern.analysis import decibels, figures
 from .._pattern.element import native_element
@@ -91,16 +91,23 @@ def _read_fast(band: ResolvedBand, points: Reals, weights: Complexes) -> Reading
 
 def _null_direction(band: ResolvedBand, points: Reals, weights: Complexes) -> Reals:
     """Where the power is least on the axis of a difference beam."""
-    at = band.goal._direction(band.aperture.line_deg)[:2]
-    axis = axis_at(band.goal.difference_deg or 0.0)[:2]
-    lobe = 1 / (1 + np.ptp(points[:, :2] @ axis))
+    stated, cut_deg = band.goal._direction(band.aperture.line_deg), band.goal.difference_deg or 0.0
+    axis = turned(stated, 90, cut_deg) if band.aperture.curved else axis_at(cut_deg)
+    lobe, at = 1 / (1 + np.ptp(points @ axis)), 0.0
+
+    def along(offsets: Reals) -> Reals:
+        if band.aperture.curved:
+            return turned(stated, np.degrees(offsets), cut_deg)
+        uv = stated[:2] + np.outer(offsets, axis[:2])
+        return in_front(uv / np.maximum(np.hypot(*uv.T), 1)[:, None])
+
     for _ in range(_NULL_STEPS):
-        probes = in_front(at + np.outer([-1, 0, 1], axis) * _NULL_PROBE * lobe)
+        probes = along(at + np.array([-1, 0, 1]) * _NULL_PROBE * lobe)
         behind, middle, ahead = band.specified.native.field(points, weights, probes, 1)
         slope = (ahead - behind) / (2 * _NULL_PROBE)
         step = -np.vdot(slope, middle).real / max(np.vdot(slope, slope).real, 1e-300)
-        at = at + axis * lobe * np.clip(step, -0.25, 0.25)
-    return in_front(at / max(1.0, math.hypot(*at)))
+        at += lobe * np.clip(step, -0.25, 0.25)
+    return np.asarray(along(np.array([at]))[0])
 
 
 def _peak_direction(
@@ -186,6 +193,7 @@ def squint_deg(beam: TableBeam, feed: Feed, weights: Complexes, aim: Reals) -> f
         theta = math.degrees(math.asin(min(math.hypot(*expected), 1)))
         phi = math.degrees(math.atan2(expected[1], expected[0]))
         bare = dict.fromkeys(("frequency_range_hz", "mask", "nulls_deg", "pointing_loss_db"))
-        at_end = band.with_goal(band.goal._with(beam_deg=(theta, phi), **bare))
+        aimed = band.goal.beam_deg if band.aperture.curved else (theta, phi)
+        at_end = band.with_goal(band.goal._with(beam_deg=aimed, **bare))
         moves.append(angle_deg(aim, read(at_end, feed, tuned, ratio).aim))
     return max(moves)

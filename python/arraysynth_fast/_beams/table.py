@@ -1,6 +1,7 @@
 """A beam table, as it is printed and written."""
 
 import csv
+import functools
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -143,6 +144,11 @@ class BeamTable(Record):
             wiring = checked_channels(channels, self._feed)
         self._write(path, wiring)
 
+    @functools.cached_property
+    def _tapered(self) -> bool:
+        beams = self.weights if self._feed.redesigned else self.weights[:1]
+        return any(self._feed.attenuation_db(each).max() > _LEAST_DB for each in beams)
+
     def _settings(self, beam: int) -> dict[str, Any]:
         """A value for each site, by the heading of its column."""
         feed, weights = self._feed, self.weights[beam]
@@ -153,10 +159,10 @@ class BeamTable(Record):
         else:
             columns["phase_code" if feed.states is None else "state"] = self.codes[beam]
         if feed.amplitude_step_db:
-            steps = feed.attenuation_db / feed.amplitude_step_db
+            steps = feed.attenuation_db(weights) / feed.amplitude_step_db
             columns["attenuator_code"] = steps.round().astype(int)
-        elif feed.states is None and feed.attenuation_db.max() > _LEAST_DB:
-            columns["attenuation_db"] = feed.attenuation_db.round(6)
+        elif feed.states is None and self._tapered:
+            columns["attenuation_db"] = feed.attenuation_db(weights).round(6)
         if self.backoff_db.max() > _LEAST_DB:
             columns["backoff_db"] = np.full(weights.size, self.backoff_db[beam])
         return columns

@@ -14,9 +14,21 @@ from .._pattern.array import Array
 from .._pattern.batch import Batch, check_columns
 from .._pattern.coupling import Coupling
 from .._pattern.levels import Cuts, Edge, checked_beams, checked_cuts, coupled_for, levels_db
-from .._util.checks import Reals
+from .._pattern.polarization import Polarization, Ports
+from .._util.checks import Pair, Reals
 from .._util.threads import MAX_WORKERS, thread_count
-from .subjects import ElementChoice, Subject, chosen_side, edge_of, require_one_lobe, unpacked
+from .posed_array import PosedArray
+from .subjects import (
+    ElementChoice,
+    Subject,
+    chosen_side,
+    edge_of,
+    flat_beam,
+    polarizations_of,
+    require_one_lobe,
+    stated_direction,
+    unpacked,
+)
 
 _Row = Sequence[complex] | np.ndarray[tuple[int], np.dtype[Any]]  # a value for each element
 _Rows = (
@@ -34,6 +46,9 @@ class _Options(TypedDict, total=False):
     workers: int | None
     coupling: Coupling | None
     band: int | Side | None
+    beam_deg: float | Pair | None
+    element_polarization: Ports | None
+    polarization: Polarization | None
 
 
 @overload
@@ -80,6 +95,9 @@ def psll(
     coupling: Coupling | None = None,
     sidelobes_from_deg: Edge = None,
     band: int | Side | None = None,
+    beam_deg: float | Pair | None = None,
+    element_polarization: Ports | None = None,
+    polarization: Polarization | None = None,
 ) -> float | Reals:
     """The peak sidelobe level in dB relative to the beam's peak, true to 0.01 dB.
 
@@ -113,6 +131,9 @@ def psll(
     band
         Which band of a shared aperture's result, counted from 0.
         For a radar's result, ``"transmit"`` or ``"receive"`` chooses one side.
+    beam_deg, element_polarization, polarization
+        As in `analyze`, which also says how an `Array` with normals is judged. Normals and
+        polarisations are for one array, and not for a batch.
 
     Returns
     -------
@@ -135,7 +156,7 @@ def psll(
     """
     as_stated = (
         beam_uv is cuts_deg is sidelobes_from_deg is None and element is None and coupling is None
-    )
+    ) and beam_deg is element_polarization is polarization is None
     plain = as_stated and y is z is band is None
     if plain and (workers is None or (type(workers) is int and 0 < workers <= MAX_WORKERS)):
         level = _core.small_psll(x, weights, sidelobes_from_u)
@@ -145,12 +166,18 @@ def psll(
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     if isinstance(x, Result) and as_stated and sidelobes_from_u is None:
         own = x._final_band(index := x._pattern_index(band))
-        if own.general:
+        if own.general or (x.two_way and any(side.flattened for side in x.problem._bands)):
             return measured_again(x, index, 1, thread_count(workers)).psll_db
         if own.target is None:
             return decibels(own.evaluate(x._fed(index), thread_count(workers)).level)
     if isinstance(x, Result):
         require_one_lobe(x, band)
+    polarizations = polarizations_of(x, band, element_polarization, polarization)
+    if posed := PosedArray.of(x, band, subject, polarizations, workers):
+        edge = posed.edge(sidelobes_from_u, sidelobes_from_deg)
+        toward = stated_direction(beam_uv, beam_deg, 180)
+        return posed.level_db(toward, edge, checked_cuts(cuts_deg))
+    beam_uv = flat_beam(beam_uv, beam_deg)
     beams = None if beam_uv is None else checked_beams(beam_uv)
     leading = () if beams is None else beams.shape[:-1]
     batch = Batch(*subject[:4], leading, keep_real=subject.coupling is None)

@@ -1,6 +1,8 @@
 """Monte Carlo trials of an array under errors of manufacture."""
 
+import itertools
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, overload
@@ -12,6 +14,7 @@ from .. import _core
 from .._backend.specified import AtFixedDrive
 from .._methods.remarks import MET_WITHIN_DB
 from .._methods.synthesize import seed_of
+from .._model.poses import Poses
 from .._model.resolved import Design, ResolvedBand
 from .._model.result import Result, Side
 from .._pattern.array import Array
@@ -65,11 +68,16 @@ class _Copies:
     errors: Errors
     axes: Reals
     seed: int
+    band: ResolvedBand | None = None  # that of a result, which has its normals and its ports
 
     def draw(self, first: int, count: int, threads: int) -> list[Any]:
         """x, y, z and weights. Coordinates that are the same for all have no leading axis."""
         errors, own = _core.Errors(*self.errors, self.axes.tolist()), self.nominal
         drawn = _core.copies(own.native, errors, self.seed, first, count, threads)
+        if self.band and self.band.goal._ports > 1:  # the two ports of a site move together
+            for axis in (each for each in drawn[:3] if each is not None):
+                first_port, second_port = np.split(axis, 2, axis=-1)
+                second_port[:] = first_port
         return [old if new is None else new for old, new in zip(own.native, drawn, strict=False)]
 
 
@@ -158,7 +166,8 @@ class Spread:
         """
         first = integer("index", index, 0, self.psll_db.size - 1)
         parts: list[Any] = [p if p is None else p.ravel() for p in self._copies.draw(first, 1, 1)]
-        return Array(*parts)
+        poses = self._copies.band.poses if self._copies.band else Poses()
+        return Array(*parts, normals=poses.normals, rotation_deg=poses.rotation_deg)
 
     def _reached_by(self, per_cent: float) -> float:
         """The maximised figure that so many of the trials reach or exceed."""
@@ -247,7 +256,12 @@ def _against_specification(
     def judge(batch: Batch) -> _Verdicts:
         y = commanded.y if batch.y is None else batch.y
         copies = map(Design, *np.broadcast_arrays(batch.x, y, np.asarray(batch.weights)))
-        levels, met, maximized = np.array([fixed.verdict(each) for each in copies]).T
+        heights = (
+            itertools.repeat(None)
+            if batch.z is None
+            else np.broadcast_to(batch.z, (*batch.shape, batch.elements))
+        )
+        levels, met, maximized = np.array(list(map(fixed.verdict, copies, heights))).T
         return _Verdicts(levels, met > 0, maximized if band.goal.maximize else None)
 
     return judge, fixed.limited
@@ -262,7 +276,13 @@ def _of_result(
     if band.general:
         _check_errors_apply(band, errors)
         judged = _against_specification(band, Design(x, y, weights), threads)
-        return Batch(x, y, None, weights), *judged
+        return Batch(x, y, band.heights if band.pose_keys else None, weights), *judged
+    if any(own.flattened for own in result.problem._bands) and (result.two_way or band.flattened):
+        warnings.warn(
+            "the trials take the sites as flat, because they cannot use heights for a radar or "
+            'for a coupling with off = "absent"',
+            stacklevel=3,
+        )
     if band.coupled and band.coupled.absent:  # an element that fails stays where it is
         x, y, weights = (part[weights != 0] for part in (x, y, weights))
         band = replace(band, coupled=replace(band.coupled, absent=False))
@@ -270,6 +290,20 @@ def _of_result(
         not limit.on_weights for limit in band.limits
     )
     return Batch(x, y, None, weights), _against_goal(band, Design(x, y, weights), threads), limited
+
+
+def _refuse_oriented(subject: object, index: int) -> None:
+    """Only a goal says how elements that are turned or polarised are to be judged."""
+    if isinstance(subject, Result) and subject._final_band(index).oriented:
+        raise ValueError(
+            "the result of a curved or polarised array takes no other beam, edge, cuts, element or "
+            "coupling here; give it to asf.evaluate with another problem, and use that result"
+        )
+    if isinstance(subject, Array) and (subject._tilted or subject._rotated):
+        raise ValueError(
+            "an array with normals or rotations needs a goal: give it to asf.evaluate with a "
+            "problem whose fixed layout has it as sites, and use that result"
+        )
 
 
 def _by_psll(
@@ -394,12 +428,14 @@ def tolerance(
     others |= {"element": element, "coupling": coupling}
     if isinstance(x, Result) and x.two_way:  # errors belong to its real elements, not the virtual
         refuse_beside(x, **others)
-    unit = None
+    unit, own = None, None
     stated = any(each is not None for each in others.values())
     if isinstance(x, Result) and not stated and x._final_band(index or 0).target is None:
         nominal, judge, limited = _of_result(x, index or 0, errors, threads)
         unit = x._judged[index or 0][1].metrics.maximized_unit
+        own = None if x.two_way else x._final_band(index or 0)
     else:
+        _refuse_oriented(x, index or 0)
         if isinstance(x, Result):
             require_one_lobe(x, index)
         nominal, model = Batch(*subject[:4]), subject.element
@@ -414,5 +450,5 @@ def tolerance(
             nominal = Batch(at[0], at[1], at[2], nominal.weights[on])
         coupled = coupled and replace(coupled, absent=False)
         judge = _by_psll(model, beam, edge, checked_cuts(cuts_deg), threads, coupled)
-    copies = _Copies(nominal, errors, _own_axes(nominal), seed_of(rng))
+    copies = _Copies(nominal, errors, _own_axes(nominal), seed_of(rng), own)
     return replace(_spread(copies, judge, count, threads, limited), maximized_unit=unit)

@@ -96,8 +96,8 @@ def pencil_figures(
 
 def designed(design: Design, band: ResolvedBand, metrics: Metrics) -> DesignedArray:
     x, y, weights = design
-    z = np.zeros(x.size) if band.heights is None else band.heights
-    return DesignedArray._trusted(x=x, y=y, z=z, weights=weights, metrics=metrics, **band.recorded)
+    own = band.recorded | replace(band.poses, heights=band.heights).fields(x.size)
+    return DesignedArray._trusted(x=x, y=y, weights=weights, metrics=metrics, **own)
 
 
 def true_bound_db(bound_db: float | None, level_db: float, met: bool) -> float | None:

@@ -18,7 +18,6 @@ _SCANNED_LOSS_DB = 0.1  # over the limit on the pointing loss, for a scanned bea
 _SUPERGAIN_DB = 20.0
 MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
 _THIN_STRIP = 0.02  # wavelengths: a line whose positions have two decimals fits in this width
-_NEGLIGIBLE_HEIGHT = 1e-4  # wavelengths: it changes no level above -60 dB by much
 
 
 def missed_limits(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
@@ -72,8 +71,9 @@ def design_notes(metrics: Metrics, band: ResolvedBand, highest_db: float) -> lis
             f"and not a sidelobe's; {lobes}"
         )
     notes += band.coupled.doubts if band.coupled else []
-    sites = None if band.heights is not None else band.layout._sites
-    if sites is not None and (height := np.ptp(sites.z)) > _NEGLIGIBLE_HEIGHT:
+    sites = None if band.heights is not None or band.poses.curved else band.layout._sites
+    if sites is not None and band.flattened:
+        height = np.ptp(sites.z)
         notes.append(
             f"the sites' heights span {height:.3g} wavelengths, but the design and its figures "
             "take them as flat; give them to analyze for the true figures"

@@ -9,8 +9,9 @@ import numpy as np
 
 from .. import _core
 from .._model.goals.target import Target
+from .._model.poses import Poses
 from .._model.resolved import Design, ResolvedBand, joined, radiating, state_of
-from .._model.result import Result
+from .._model.result import EVALUATED, Result
 from .._pattern.analysis import TOLERANCE_DB, Point, ShapedTop, SidelobeRegion, decibels, figures
 from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
@@ -70,7 +71,8 @@ def _goal_figures(band: ResolvedBand, evaluation: _core.Evaluation) -> dict[str,
 
 def one_way(design: Design, band: ResolvedBand, threads: int) -> DesignedArray:
     """A side of a two-way pattern, with the figures of its own array factor."""
-    batch = Batch(design.x, None if band.layout._on_x else design.y, None, design.weights)
+    band = band.with_heights()
+    batch = Batch(design.x, None if band.layout._on_x else design.y, band.heights, design.weights)
     values, _ = figures(batch, None, band.sidelobes.beam, SidelobeRegion(), LISTED_LOBES, threads)
     return designed(design, band, Metrics(**values))
 
@@ -96,12 +98,49 @@ def _ideal_figures(design: Design, band: ResolvedBand, ideal: Metrics, threads: 
     return ideal
 
 
+def steered_for_heights(band: ResolvedBand, design: Design) -> Design:
+    """A flattened design, with the phases that make up for its heights in the beam's direction."""
+    if band.with_heights() is band or band.poses.heights is None:
+        return design
+    turns = band.poses.heights * band.goal._direction(band.aperture.line_deg)[2]
+    if bits := band.weights.phase_bits:
+        turns = (turns * 2**bits).round() / 2**bits
+    return design._replace(weights=design.weights * np.exp(-2j * np.pi * turns))
+
+
+def _measured_with_heights(
+    session: Session, index: int, listed: int
+) -> tuple[DesignedArray, list[str], list[str]]:
+    """The true figures of a design whose search took its sites as flat."""
+    bands, sides = session.bands[state_of(session.bands, index)], session.sides(index)
+    heights = radiating(
+        [
+            side._replace(x=band.poses.points(side.x, side.y)[:, 2])
+            for band, side in zip(bands, sides, strict=True)
+        ]
+    ).x
+    band = replace(bands[0], poses=Poses(heights), flattened=True).with_heights()
+    alone = Session(session.problem, (band,), session.seed, session.threads, math.inf, None)
+    alone.best = [radiating(sides)]
+    array, missed, notes = specified.measured(alone, 0, listed)
+    if session.status != EVALUATED:
+        notes.append(
+            f"the sites' heights span {np.ptp(heights):.3g} wavelengths, but this search, its "
+            "stages and its history take them as flat; the phases were then corrected for the "
+            "heights in the beam's direction, and the array's figures are the true ones; only "
+            "auto and refine design with heights, and only for one layout's sidelobes or gain"
+        )
+    return array, missed, notes
+
+
 def measured(
     session: Session, index: int, listed: int = LISTED_LOBES
 ) -> tuple[DesignedArray, list[str], list[str]]:
     """A pattern's best design with its figures, the limits that it misses, and notes."""
     if session.specified:
         return specified.measured(session, index, listed)
+    if any(own.with_heights() is not own for own in session.bands[state_of(session.bands, index)]):
+        return _measured_with_heights(session, index, listed)
     band, design, threads = session.judged[index], radiating(session.sides(index)), session.threads
     batch = batch_of(design, band)
     if band.target is not None:
@@ -150,6 +189,7 @@ def measured_again(result: Result, index: int, listed: int, threads: int) -> Met
     bands = tuple(
         result.problem._bands[at].with_goal(final.goal).with_groups(final.groups) for at in chosen
     )
+    bands = bands if result.two_way else (final,)
     session = Session(result.problem, bands, result.seed, threads, math.inf, None)
     session.best = [Design(a.x, a.y, a.weights) for a in (result.arrays[at] for at in chosen)]
     metrics = measured(session, 0, listed)[0].metrics

@@ -6,6 +6,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from .._util.threads import thread_count
 from . import native
 from .convex.thinning import bound_thinning
 from .remarks import SITE_WEIGHTS, SUPERDIRECTIVE
-from .report import measured, one_way
+from .report import measured, one_way, steered_for_heights
 from .reruns import steering
 from .reruns.exhaustive import thin_exhaustively
 from .reruns.extremes import minimise
@@ -89,9 +90,11 @@ def result_of(session: Session, method: Method) -> Result:
     if session.status != EVALUATED and board_of(session.bands):
         _place_on_board(session)
     bands = session.judged
-    arrays, unmet, notes = [], [], []
+    arrays, unmet, notes, final = [], [], [], session
+    if session.status != EVALUATED and any(band.flattened for band in session.bands):
+        final = replace(session, best=list(map(steered_for_heights, session.bands, session.best)))
     for index in range(len(bands)):
-        array, missed, remarks = measured(session, index)
+        array, missed, remarks = measured(final, index)
         prefix = f"{pattern_word(bands)} {index}: " if len(bands) > 1 else ""
         arrays.append(array)
         unmet += [prefix + text for text in missed]
@@ -118,8 +121,7 @@ def result_of(session: Session, method: Method) -> Result:
     if bands[0].transmitters:
         two_way = arrays[0]
         arrays = [
-            one_way(*each, session.threads)
-            for each in zip(session.best, session.bands, strict=True)
+            one_way(*each, session.threads) for each in zip(final.best, session.bands, strict=True)
         ]
     return Result(
         two_way=two_way,
@@ -186,6 +188,8 @@ def _search(session: Session, method: Method) -> None:
 def solve(session: Session, method: Method) -> Result:
     """`synthesize` without its checks and warnings."""
     session.problem._demand.choose(method)
+    if session.bands is session.problem._bands:
+        session.bands = session.problem._demand.bands_for(method)
     if isinstance(method, Auto) and method.good_enough_db is not None:
         maximised = session.figure_name == "maximized"
         level_db = session.figure(method.good_enough_db) if maximised else method.good_enough_db

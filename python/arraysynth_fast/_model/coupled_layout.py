@@ -3,26 +3,10 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from .._pattern.coupling import DIPOLE_LENGTH, DIPOLE_WIDTH, Coupled, Coupling, check_dipoles_apart
-from .._util.checks import Reals
 from .layouts.layout import Layout
+from .poses import given_sites
 from .resolved import ResolvedBand
-
-
-def given_sites(layout: Layout) -> Reals | None:
-    """Of shape (3, N), in the order of a result; None if they may move."""
-    if (given := layout._sites) is not None:
-        return np.array([given.x, given.y, given.z])
-    if not layout._rigid:
-        return None
-    axes = (
-        (np.arange(count) - (count - 1) / 2) * gap
-        for count, (gap, _) in zip(layout._counts, layout._axis_gaps, strict=True)
-    )
-    x, y = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
-    return np.array([x, y, 0 * x])
 
 
 def in_site_order(coupling: Coupling, layout: Layout | None) -> Coupling:

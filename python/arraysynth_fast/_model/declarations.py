@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._util.checks import MAX_ELEMENTS, brief, choice, number
@@ -112,6 +112,8 @@ def _of_band(band: ResolvedBand) -> set[Feature]:
         (Feature.SUBARRAYS, band.subarrays),
         (Feature.STATES, weights.states),
         (Feature.ILLUMINATION, weights.illumination is not None),
+        (Feature.POSED, band.pose_keys),
+        (Feature.POLARISED, goal._polarised),
         (Feature.SPECIFIED, band.general),
     )
     of_limits = {limit.feature for limit in band.limits if limit.feature}
@@ -133,9 +135,20 @@ class Demand:
     """What one problem asks."""
 
     def __init__(self, bands: Sequence[ResolvedBand]) -> None:
-        self._bands, self._features = bands, _features_of(bands)
+        self._bands, self._features = tuple(bands), _features_of(bands)
         self._chosen: tuple[Method, Declaration] | None = None  # the last, as runs often repeat
         self._elements = max(math.prod(band.layout._counts) for band in bands)
+
+    def bands_for(self, method: Method) -> tuple[ResolvedBand, ...]:
+        """A method that cannot take heights searches as if the sites were flat."""
+        if self.only_heights and self._first(candidates(method), method) is None:
+            return tuple(replace(band, flattened=True) for band in self._bands)
+        return self._bands
+
+    @property
+    def only_heights(self) -> bool:
+        """Whether nothing else calls for the general core."""
+        return all(band.general_keys == ["heights"] for band in self._bands)
 
     def _first(self, declared: Iterable[Declaration], method: Method) -> Declaration | None:
         for each in declared:
@@ -173,12 +186,16 @@ class Demand:
             raise ValueError(f"no method can support {self._obstacle(DECLARED, Method())}")
 
     def supported_by(self, method: Method) -> bool:
+        if (bands := self.bands_for(method)) is not self._bands:
+            return Demand(bands).supported_by(method)
         return self._first(candidates(method), method) is not None
 
     def choose(self, method: Method) -> Declaration:
         """Or else say why not, and which methods would support."""
         if self._chosen and self._chosen[0] is method:
             return self._chosen[1]
+        if (bands := self.bands_for(method)) is not self._bands:
+            return Demand(bands).choose(method)
         chosen = self._first(candidates(method), method)
         if chosen is None:
             obstacle = self._obstacle(candidates(method), method)

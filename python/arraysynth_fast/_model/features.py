@@ -19,6 +19,9 @@ class Feature(enum.StrEnum):
     FREE = "a free layout"
     FIXED = "a fixed layout"
     LATTICE = "a lattice layout"
+    RING = "a ring layout"
+    CYLINDER = "a cylinder layout"
+    SPHERE = "a sphere layout"
     TWO_WAY = "transmit and receive"
     COUPLED = "coupling"
     MEASURED = "an S-matrix or embedded patterns"
@@ -52,6 +55,8 @@ class Feature(enum.StrEnum):
     SUBARRAYS = "subarrays"
     STATES = "states"
     ILLUMINATION = "illumination"
+    POSED = "sites with heights, normals or rotations"
+    POLARISED = "polarisation"
     SPECIFIED = "a specified goal"  # a problem that has any of the features from FOOTPRINT on
 
 

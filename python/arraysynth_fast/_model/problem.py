@@ -32,6 +32,7 @@ from .layouts.board import Board
 from .layouts.layout import MAX_AREA, MAX_LINE, Layout
 from .options import Auto, Method, MethodName
 from .plain import READERS, Plain, checked_table, checked_text, to_plain
+from .poses import Poses, with_two_ports
 from .resolved import ResolvedBand, native_problem
 from .specified.checks import check_specified
 from .specified.feeds import MAX_BEAMS, beam_goals, check_beams
@@ -48,7 +49,7 @@ def _check_layout(layout: Layout, goal: Goal, frequency_hz: float | None) -> Non
         count = integer("elements in a fit", math.prod(layout._counts), 2, _MAX_FIT_ELEMENTS)
         integer("a fit's elements times its angles", count * goal.target.angle_deg.size, 1, 10**6)
         return
-    if layout.kind != "fixed" and layout._gaps[0] == 0:
+    if layout.kind != "fixed" and layout._sites is None and layout._gaps[0] == 0:
         raise ValueError("the layout needs min_spacing" + " or spacing" * (layout.kind != "free"))
     if layout.kind in ("grid", "random") and 1 in layout._counts:
         column = ', which lies along x, or kind = "fixed" for a column along y'
@@ -81,6 +82,9 @@ def _check_layout(layout: Layout, goal: Goal, frequency_hz: float | None) -> Non
 
 
 def _check_goal(aperture: Aperture, goal: Goal) -> None:
+    if aperture.curved:
+        return goal._check_curved()
+    goal._check_flat()
     if goal.main_lobe_deg is not None and not aperture.on_x:
         raise ValueError("main_lobe_deg needs a line along x")
     if isinstance(goal.beam_deg, tuple) and (line := aperture.line_deg) is not None:
@@ -114,6 +118,13 @@ def _resolve(
     _check_layout(layout, goal, frequency_hz)
     _check_goal(aperture := aperture or Aperture.of(layout), goal)
     goal = resolved_goal(aperture, goal)
+    layout = with_two_ports(layout) if goal._ports > 1 else layout
+    more["poses"] = Poses.of(layout)
+    if subarrays := more.get("subarrays"):
+        if subarrays._designed and (goal._ports > 1 or aperture.curved):
+            owner = "a curved array" if aperture.curved else "elements with two ports"
+            raise ValueError(f"the subarrays of {owner} cannot be designed; give their labels")
+        more["groups"] = subarrays._first_groups(layout)
     return ResolvedBand(
         layout, weights or UNIFORM, aperture, goal, frequency_hz, wavelength_m, **more
     )
@@ -434,7 +445,20 @@ class Problem(Record):
     def _bands(self) -> tuple[ResolvedBand, ...]:
         """One for each array of the result."""
         bands, coupling = self._uncoupled(), self.coupling
-        return tuple(with_coupling(band, coupling) for band in bands) if coupling else bands
+        if coupling:
+            bands = tuple(with_coupling(band, coupling) for band in bands)
+        return tuple(
+            replace(band, flattened=True) if self._needs_flat_search(band) else band
+            for band in bands
+        )
+
+    def _needs_flat_search(self, band: ResolvedBand) -> bool:
+        """Whether heights meet a key that only the searches for flat arrays support."""
+        goal = band.goal
+        ranged = goal.main_lobe_deg and (goal.scan_deg or goal.frequency_range_hz)
+        absent = band.coupled and band.coupled.absent
+        lacking = self.layout is None or goal.minimize != "sidelobes" or ranged or absent
+        return bool(lacking) and band.pose_keys == ["heights"] == band.general_keys
 
     def _uncoupled(self) -> tuple[ResolvedBand, ...]:
         if self.bands is not None:
@@ -465,7 +489,6 @@ class Problem(Record):
             "element_eirp_dbw": self.element_eirp_dbw,
             "beams": len(goals),
             "subarrays": self.subarrays,
-            "groups": self.subarrays._first_groups(layout) if self.subarrays else None,
         }
         for index, goal in enumerate(goals):
             with self._in_beam(index):

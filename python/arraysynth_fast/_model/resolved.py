@@ -5,14 +5,16 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .. import _core
 from .._pattern.analysis import SidelobeRegion
+from .._pattern.array import Array
 from .._pattern.coupling import Coupled, dipole_element, model_description
-from .._pattern.element import Element, ElementPattern
+from .._pattern.element import Element, ElementPattern, native_element
+from .._pattern.posed import antenna_description, view_of
 from .._util.checks import Complexes, Reals
 from .._util.record import read_only
 from .goals.edge import Aperture
@@ -23,6 +25,7 @@ from .goals.regions import Minimised, ShapedRegion, described, minimised_of, squ
 from .goals.target import Target
 from .layouts.board import Board
 from .layouts.layout import Layout
+from .poses import Poses
 from .specified.description import Beam, Specified
 from .specified.subarrays import Labels, Subarrays
 from .specified.terms import held_sidelobes, terms_of
@@ -75,11 +78,70 @@ class ResolvedBand:
     subarrays: Subarrays | None = None
     # Each site's subarray. Designed ones are only a first choice, until a design replaces them.
     groups: Labels | None = field(default=None, compare=False)
+    poses: Poses = field(default_factory=Poses, compare=False)
+    flattened: bool = False  # the search ignores the heights, and only the report uses them
 
     @property
     def general_keys(self) -> list[str]:
         """Those of its keys that only the general core supports."""
-        return self.goal._specified_keys + self.feed_keys
+        return self.goal._specified_keys + self.feed_keys + self.pose_keys
+
+    @property
+    def pose_keys(self) -> list[str]:
+        """Those of them that take the elements out of one plane, or turn them."""
+        poses = self.poses
+        raised = poses.raised and not (self.flattened or self.embedded)
+        return ["normals"] * poses.curved + ["rotation_deg"] * poses.turned + ["heights"] * raised
+
+    @property
+    def embedded(self) -> bool:
+        """Whether each element has a pattern of its own, which holds the phase of its height."""
+        return bool(self.coupled and self.coupled.coupling.patterns)
+
+    @property
+    def oriented(self) -> bool:
+        """Whether the pattern is more than one scalar element's times the array factor."""
+        return self.poses.curved or self.poses.turned or self.goal._polarised
+
+    @property
+    def decodes_feed(self) -> bool:
+        """Whether the vectors of the flat searches cannot hold its weights."""
+        return bool(self.feed_keys) or self.oriented
+
+    @property
+    def posed(self) -> bool:
+        """Whether only the general core can give any figure of its pattern."""
+        return bool(self.pose_keys) or self.goal._polarised
+
+    def placed(self, design: Design) -> "tuple[ResolvedBand, Design]":
+        """With the true x and y, where the search gave lengths along a ring."""
+        if not self.poses.ring_radius:
+            return self, design
+        x, y, _ = self.poses.points(design.x, design.y).T.copy()
+        return replace(self, poses=self.poses.at(design.x)), Design(x, y, design.weights)
+
+    def with_poses_of(self, array: Array) -> "ResolvedBand":
+        """For an array that lists all the sites. Earlier releases stored them without heights."""
+        if not self.poses.stated or (self.embedded and not self.oriented):
+            return self
+        return replace(self, poses=Poses.of_array(array))
+
+    def with_heights(self) -> "ResolvedBand":
+        """As a flattened design is measured. The general core has no coupling of absent sites."""
+        if not self.flattened or (self.coupled and self.coupled.absent):
+            return self
+        return replace(self, flattened=False, transmitters=0)
+
+    def array(self, design: Design) -> Array:
+        band, (x, y, weights) = self.placed(design)
+        return Array(
+            x,
+            y,
+            weights=weights,
+            wavelength_m=self.wavelength_m,
+            subarray=self.groups,
+            **band.poses.fields(x.size),
+        )
 
     @property
     def feed_keys(self) -> list[str]:
@@ -138,12 +200,32 @@ class ResolvedBand:
         terms = list(terms_of(self.goal, self.weights, self.aperture, zero_db, self._tabulated))
         if self.beams > 1:
             terms += held_sidelobes(self.goal, terms)
-        beam = Beam(self.goal, tuple(terms), self.aperture.line_deg, self.frequency_hz)
-        antenna = self.element, self.coupled, self.heights
+        view = self._front, self.aperture.curved
+        beam = Beam(self.goal, tuple(terms), self.aperture.line_deg, self.frequency_hz, *view)
+        antenna = self._antenna(), self.coupled, replace(self.poses, heights=self.heights)
         subarrays = None
         if self.subarrays and self.groups is not None:
             subarrays = self.subarrays._description(self.layout, self.groups)
         return Specified(self.geometry_description(), self.weights, *antenna, (beam,), subarrays)
+
+    @property
+    def _front(self) -> tuple[float, ...] | None:
+        if (own := self.aperture.surface) is None:
+            return 0.0, 0.0, 1.0
+        view = view_of(np.column_stack([own.x, own.y, own.z]), own.normals)
+        return cast("tuple[float, ...] | None", view["front"])
+
+    def _antenna(self) -> dict[str, Any]:
+        goal, poses, count = self.goal, self.poses, math.prod(self.layout._counts)
+        prepared = self.coupled.prepared if self.coupled else None
+        if not self.oriented:
+            return {
+                "element": native_element(self.element),
+                "patterns": prepared and prepared.native,
+            }
+        element = self.element, goal.element_model, goal.element_polarization, goal.polarization
+        antenna = antenna_description(*element, poses.normals, poses.rotation_deg, count, prepared)
+        return antenna | {"ring_radius": poses.ring_radius}
 
     @property
     def terms(self) -> tuple[Minimised | Limit, ...]:
@@ -152,7 +234,9 @@ class ResolvedBand:
 
     @property
     def heights(self) -> Reals | None:
-        """Of the sites, where the design takes them into account: only embedded patterns do."""
+        """Of the sites, where the design takes them into account."""
+        if self.pose_keys and not self.embedded:
+            return self.poses.heights
         sites = self.coupled.sites if self.coupled and self.coupled.coupling.patterns else None
         return sites[2] if sites is not None and sites[2].any() else None
 

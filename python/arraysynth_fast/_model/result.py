@@ -212,6 +212,8 @@ class Result(Record):
         """That of a pattern, with the subarrays and the edge on which the search ended."""
         band, array = self._judged[index]
         band = band.with_groups(array.subarray)
+        if not self.two_way:
+            band = band.with_poses_of(array).with_heights()
         if not array.metrics.edge_u:
             return band
         edge = {"sidelobes_from_u": array.metrics.edge_u, "sidelobes_from_deg": None}

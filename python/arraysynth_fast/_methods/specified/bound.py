@@ -220,9 +220,14 @@ def level_bound_db(
         return None
     to_beam = np.exp(-2j * np.pi * points @ beam["direction"])
     steering = to_beam if steering is None else steering
+    if beam["line"] is not None and np.ptp(points[:, 2]):  # its pattern is no figure of revolution
+        native = _core.Specification(description | {"beams": [beam | {"line": None}]})
     unknowns = _Unknowns(native, description, points, weights, labels, steering)
     level, design = 10 ** (reading.level_db / 10), unknowns.design
-    alike = not beam["curved"] and description["antenna"].get("patterns") is None
+    antenna = description["antenna"]
+    ports = [tuple(port) for port in antenna.get("ports", ())]
+    alike = antenna.get("normals") is None and antenna.get("patterns") is None
+    alike = alike and not beam["curved"] and len(set(ports)) <= 1
     alike = alike and description.get("coupling") is None
 
     lift = pointing_lift(beam)
@@ -230,7 +235,12 @@ def level_bound_db(
     relative = any(min(each["levels_db"]) < _ONLY_MEASURED_DB for each in by_peak)
     flat = alike and not np.ptp(points[:, 2]) and np.allclose(steering / abs(steering), to_beam)
     if relative and lift > 1 and unknowns.real and flat:
-        bare = {"subarrays": None, "heights": [], "controls": rules | {"illumination": []}}
+        bare: dict[str, Any] = {
+            "subarrays": None,
+            "heights": [],
+            "controls": rules | {"illumination": []},
+        }
+        bare["antenna"] = antenna | {"ports": ports[:1]}
         alone = _core.Specification(description | bare)  # which takes any number of elements
         lift = min(lift, amplitude_lift(alone, beam, points, _sidelobe_ceiling(beam, level)))
 

@@ -68,7 +68,7 @@ def search(session: Session, options: Auto | Refine) -> None:
         start = options.start if isinstance(options.start, tuple) else ()
         trials = options.starts or len(start[:1])
         if start:
-            session.best = [Design(array.x, array.y, array.weights) for array in start]
+            session.best = [Design(*band.poses.searched(each), each.weights) for each in start]
             session.from_best = True
             _regroup(session, start[0].subarray)
 
@@ -76,7 +76,13 @@ def search(session: Session, options: Auto | Refine) -> None:
         outcome, groups, multipliers = all_beams(session.bands).native.search(control, trials)
         _regroup(session, groups)
         duals.append(multipliers)
-        return outcome
+        if not band.poses.ring_radius or not outcome[0]:
+            return outcome
+        pairs = zip(session.bands, outcome[0], strict=True)
+        session.bands, designs = zip(
+            *(own.placed(Design(*each)) for own, each in pairs), strict=True
+        )
+        return designs, *outcome[1:]
 
     bounded = _may_have_bound(band) and not (isinstance(options, Auto) and options.bound is False)
     if bounded and session.time_limit < math.inf:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._model.goals.limit import Check
-from ..._model.goals.sky import in_front
 from ..._model.resolved import Design, ResolvedBand
 from ..._model.specified.checks import MOST_SUPERGAIN
 from ..._model.specified.description import Beam
@@ -26,6 +26,7 @@ from ..._pattern.array import DesignedArray
 from ..._pattern.batch import Batch
 from ..._pattern.gratings import in_phase_directions
 from ..._pattern.metrics import Lobe, Margin, Metrics
+from ..._pattern.posed import posed_figures
 from ..._util.checks import both
 from ..._util.summary import as_hertz
 from ..figures import batch_of, designed, pencil_figures, supergain_db, true_bound_db
@@ -41,8 +42,8 @@ _EFFICIENCY_SLACK = 10 ** (-MET_WITHIN_DB / 10)
 
 def _levels_db(band: ResolvedBand, design: Design, at: list[Lobe], threads: int) -> list[float]:
     """The pattern's levels in these directions, relative to that in the first."""
-    points, directions = band.specified.points(design.x, design.y), [(p.u, p.v) for p in at]
-    field = band.specified.native.field(points, design.weights, in_front(directions), threads)
+    points, directions = band.specified.points(design.x, design.y), [p._direction for p in at]
+    field = band.specified.native.field(points, design.weights, np.array(directions), threads)
     first, *others = (decibels(power) for power in (abs(field) ** 2).sum(-1))
     return [finite_db(level - first) for level in others]
 
@@ -80,14 +81,39 @@ def _about_peak(
     }
 
 
+def _posed_figures(
+    band: ResolvedBand, design: Design, reading: _core.BeamReading, listed: int, threads: int
+) -> dict[str, Any]:
+    """The fields of `Metrics` for elements with heights, normals, rotations or polarisations."""
+    goal, specified = band.goal, band.specified
+    planes = () if band.aperture.on_x else goal.cuts_deg or ()
+    if goal._shape != "pencil" and band.aperture.line_deg is None and not planes:
+        first_deg = 45 - (45 - (goal.difference_deg or 0)) % 90
+        planes = first_deg, first_deg + 90
+    elif not planes:
+        planes = width_planes(goal, band.aperture.line_deg)
+    values = posed_figures(
+        specified.native,
+        specified.points(design.x, design.y),
+        design.weights,
+        reading.peak,
+        threads,
+        description=specified.description,
+        reading=reading,
+        cuts_deg=planes,
+        listed=listed,
+    )
+    return values | {"edge_u": goal._edge if goal.minimize == "beamwidth" else None}
+
+
 def _worst_sidelobe(beam: Beam, reading: _core.BeamReading) -> _core.LimitReading:
     return max((own for _, own in beam.read(reading, "sidelobes")), key=lambda own: own.level_db)
 
 
-def _visible_db(band: ResolvedBand, design: Design, threads: int) -> float:
-    """The PSLL over the whole sky, with the lobes inside a pencil beam's edge."""
-    pencil = band.goal._shape == "pencil"
-    goal = band.goal._with(cuts_deg=None, single_lobe=pencil, mask=None, nulls_deg=None)
+def _visible_db(band: ResolvedBand, design: Design, threads: int, on_cuts: bool = False) -> float:
+    """The PSLL over the whole sky or else the cuts, with the lobes inside a pencil beam's edge."""
+    pencil, cuts = band.goal._shape == "pencil", band.goal.cuts_deg if on_cuts else None
+    goal = band.goal._with(cuts_deg=cuts, single_lobe=pencil, mask=None, nulls_deg=None)
     whole = band.with_goal(goal).specified
     return _worst_sidelobe(whole.beams[0], whole.measure([design], threads)[0]).level_db
 
@@ -136,10 +162,27 @@ def _goal_figures(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) ->
     return values
 
 
+def _posed_width_deg(band: ResolvedBand, beam: Beam, design: Design, threads: int) -> float:
+    (x, y, weights), ratio, goal = design, beam.frequencies[0], beam.goal
+    points = band.specified.points(x, y)
+    if not band.weights._phase_steering:
+        paths = points @ goal._direction(beam.line_deg)
+        weights = weights * np.exp(-2j * np.pi * (ratio - 1) * paths)
+    ranges = "frequency_range_hz", "scan_deg", "scan_azimuth_deg", "scan_elevation_deg"
+    band = band.with_goal(goal._with(**dict.fromkeys((*ranges, "mask", "nulls_deg"))))
+    band = replace(band, poses=replace(band.poses, heights=points[:, 2] * ratio))
+    scaled = Design(x * ratio, y * ratio, weights)
+    (reading,) = band.specified.measure([scaled], threads)
+    widths = _posed_figures(band, scaled, reading, 1, threads)["hpbw_cuts_deg"]
+    return float(max(math.inf if width is None else width for width in widths))
+
+
 def _width_deg(band: ResolvedBand, beam: Beam, design: Design, threads: int) -> float:
     """The greatest half-power width in the judged planes, at the lowest frequency."""
     ratio, (u, v) = beam.frequencies[0], beam.goal._beam(beam.line_deg)
     x, y, weights = design
+    if band.posed:
+        return _posed_width_deg(band, beam, design, threads)
     if not band.weights._phase_steering:  # time delays keep the beam's direction
         weights = weights * np.exp(-2j * np.pi * (ratio - 1) * (x * u + y * v))
     elif math.hypot(u, v) < ratio:
@@ -206,7 +249,7 @@ def _line_notes(beam: Beam) -> Iterator[str]:
 
 def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterator[str]:
     goal = beam.goal
-    if goal.footprint and stated_main_lobe(goal) is None:
+    if goal.footprint and stated_main_lobe(goal, beam.curved) is None:
         yield (
             "the goal has no main_lobe, so the PSLL counts every peak but the highest, even a "
             "ripple over the footprint"
@@ -227,6 +270,11 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
         )
     if beam.line_deg is not None:
         yield from _line_notes(beam)
+    if band.layout.kind == "ring" and not goal.cuts_deg:
+        yield (
+            "the sidelobes count over the whole sphere, where a ring's beam is a wide fan; give "
+            "cuts_deg = [0] to judge the ring in its own plane"
+        )
     if reading.guarded:
         yield (
             "the guard against superdirective weights is active: a design may hold at most "
@@ -280,6 +328,21 @@ def measured(
         if squints and not any(beam.read(reading, "pointing")):
             loss_db = max(of_goal["pointing_loss_db"], _squint_db(band, design, threads))
             of_goal["pointing_loss_db"] = finite_db(loss_db)
+    if band.posed:
+        values, peak = (
+            _posed_figures(band, design, reading, listed, threads),
+            of_goal["peak_sidelobe"],
+        )
+        values["sidelobes"] = (peak,) if peak else ()
+        lobes = [own for _, own in beam.read(reading, "sidelobes")]
+        values["psll_proved"] = (
+            all(own.proved or own.empty for own in lobes) and reading.patterns <= 1
+        )
+        if band.coupled:
+            values["active_reflection"] = band.coupled.reflections(batch)
+        if beam.goal._shape == "pencil" and beam.goal._edge and not beam.goal.single_lobe:
+            highest = _visible_db(band, design, threads, on_cuts=True)
+    elif beam.goal._shape == "pencil":
         values, lobes_db = pencil_figures(batch, band, None, listed, threads)
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
         if abs(drop_db) > _SAME_PEAK_DB:
@@ -293,7 +356,8 @@ def measured(
     hidden = highest if highest > values["psll_db"] + TOLERANCE_DB else None
     values["psll_visible_db"] = _visible_db(band, design, threads) if band.on_cuts else hidden
     if band.weights._phase:
-        values["supergain_db"] = supergain_db(batch, threads)
+        own_db = finite_db(reading.supergain_db) if band.oriented else None
+        values["supergain_db"] = supergain_db(batch, threads) if own_db is None else own_db
     missed = [miss for _, miss in _judged(band, design, reading, threads) if miss]
     level_db = true_bound_db(session.bounds_db.get(index), reading.level_db, not missed)
     metrics = Metrics(**values, bound_db=None if level_db is None else session.figure(level_db))

@@ -3,8 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..._pattern.array import Array
 from ..layouts.layout import Layout
+from ..poses import surface_of
 from .goal import DEFAULT_NULL_DEPTH_DB, WIDEST_SEMI_AXIS, Goal
+from .sky import turned
 
 # In lobes: past the first null of a uniform aperture, and short of its first sidelobe's peak.
 _STRAIGHT_SIDED, _ANY_SHAPE = 1.3, 1.55
@@ -54,9 +59,17 @@ class Aperture:
     line_deg: float | None  # the azimuth of a line
     on_x: bool
     sited: bool  # its elements are in no rows and columns
+    surface: Array | None = None  # the sites of a curved array, with their normals
+
+    @property
+    def curved(self) -> bool:
+        return self.surface is not None
 
     @classmethod
     def of(cls, layout: Layout) -> "Aperture":
+        if (surface := surface_of(layout)) is not None:
+            size = float(np.ptp([surface.x, surface.y, surface.z], axis=1).max()) + 0.5
+            return cls((size, size), 0.0, None, False, True, surface)
         azimuth, sited = layout._aperture[0], layout.kind in _SITED
         return cls(natural_lengths(layout), azimuth, layout._line_deg, layout._on_x, sited)
 
@@ -77,6 +90,25 @@ class Aperture:
         return cls((u, v), 0.0, line, all(side._on_x for side in sides), True)
 
 
+def cone_deg(surface: Array, goal: Goal) -> float:
+    """The true angle from a curved array's beam to the edge of its main lobe, to four digits.
+
+    Seen from the beam, the elements that face it have a variance of position in each direction. A
+    uniform line with that variance has its first null in nearly the same place. The narrowest
+    direction gives the widest lobe, which the cone must hold.
+    """
+    assert surface.normals is not None
+    beam = goal._direction(None)
+    shares = np.maximum(surface.normals @ beam, 0) + 1e-9 if goal._element else None
+    axes = turned(beam, 90, goal.cuts_deg or (0, 90))
+    seen = axes @ np.array([surface.x, surface.y, surface.z])
+    spread = np.atleast_2d(np.cov(seen, aweights=shares, bias=True))
+    variance = spread.diagonal().min() if goal.cuts_deg else np.linalg.eigvalsh(spread)[0]
+    length = math.sqrt(12 * max(variance, 0) + 0.25)  # with one gap of half a wavelength
+    edge_u = semi_axes((length, length), goal, False)[0]
+    return float(f"{math.degrees(math.asin(edge_u)):.4g}")
+
+
 def resolved_goal(aperture: Aperture, goal: Goal) -> Goal:
     """With the defaults that depend on the layout filled in."""
     if goal.nulls_deg is not None and goal.null_depth_db is None:
@@ -87,6 +119,8 @@ def resolved_goal(aperture: Aperture, goal: Goal) -> Goal:
         goal = goal._with(single_lobe=goal._edge is None or goal.minimize == "beamwidth")
     if goal._edge is not None:
         return goal
+    if aperture.surface is not None:
+        return replace(goal, sidelobes_from_deg=cone_deg(aperture.surface, goal))
     lengths, line = aperture.lengths, aperture.line_deg is not None
     u, v = semi_axes(lengths, goal, aperture.sited and not line)
     if line or u == v:

@@ -17,11 +17,13 @@ from ..._util.checks import (
     choice,
     flag,
     instance,
+    is_sequence,
     number,
     one_or_pair,
     pair,
     several,
     sine,
+    within,
 )
 from ..._util.record import Record
 from .element_model import ElementModel, ElementName, element_model, pattern_of
@@ -32,6 +34,7 @@ from .target import Target
 Null = float | tuple[float, float]
 Aim = Literal["sidelobes", "elements", "beamwidth"]
 AIMS = get_args(Aim)
+Polarization = Literal["x", "y", "rhcp", "lhcp"] | float
 Maximand = Literal["directivity", "eirp"]
 _SAME_ANGLE_DEG = 0.01  # a beam this near to a scan box counts as inside it
 DEFAULT_NULL_DEPTH_DB = -60.0
@@ -47,8 +50,18 @@ def _mask(name: str, value: Any) -> Mask:
     return instance(name, value, Mask)
 
 
+def _polarization(name: str, value: object) -> object:
+    if isinstance(value, str):
+        return choice(name, value, ("x", "y", "rhcp", "lhcp"))
+    return number(name, value, -360, 360)
+
+
+def _ports(name: str, value: object) -> object:
+    return pair(name, value, _polarization) if is_sequence(value) else _polarization(name, value)
+
+
 def _null(name: str, value: object) -> Null:
-    null = one_or_pair(name, value, functools.partial(number, low=-90, high=90))
+    null = one_or_pair(name, value, functools.partial(number, low=-360, high=360))
     if isinstance(null, tuple) and null[0] >= null[1]:
         raise ValueError(
             f"a broad null in {name} must be [from, to] with from < to; got {list(null)}"
@@ -67,7 +80,8 @@ class Goal(Record):
     ----------
     sidelobes_from_deg, sidelobes_from_u
         The edge of the main lobe, as an angle at broadside or a distance in u and v. A pair
-        gives an ellipse's semi-axes. By default it is derived from the layout's size.
+        gives an ellipse's semi-axes. By default it is derived from the layout's size. On a
+        curved array, give one `sidelobes_from_deg`, which is then the true angle from the beam.
     cuts_deg
         Judge only the planes at these azimuths, and not the whole visible region.
     max_hpbw_deg
@@ -87,7 +101,8 @@ class Goal(Record):
     edge_axis_deg
         The azimuth of the ellipse's first axis; 0 by default.
     beam_deg
-        Point the beam at theta, or ``(theta, phi)``. By default it is at broadside.
+        Point the beam at theta, or ``(theta, phi)``. By default it is at broadside. Only a
+        curved array can point past 90 degrees.
     main_lobe_deg
         ``(from, to)``: a line's shaped beam, in place of an edge.
     mask
@@ -120,6 +135,13 @@ class Goal(Record):
         ``"3gpp"``, ``"short_dipole"``, ``"half_wave_dipole"`` or ``"cardioid"``, or a mapping with
         that ``name`` and parameters. A dipole takes ``slant_deg``. The element of 3GPP TR 38.901
         takes ``hpbw_deg``, ``front_to_back_db`` and ``sidelobe_db``.
+    element_polarization
+        That of each element in its own frame: ``"x"``, ``"y"``, a slant in degrees from +x toward
+        +y, ``"rhcp"`` or ``"lhcp"``, by Ludwig's third definition. A pair gives each site two
+        ports, each with its own weight. By default the field is a scalar.
+    polarization
+        The co-polarisation, in the same terms; by default the first `element_polarization`. The
+        beam's peak is co-polar, and sidelobes count the total power.
 
     Raises
     ------
@@ -158,6 +180,8 @@ class Goal(Record):
     scan_azimuth_deg: Span | None = None
     scan_elevation_deg: Span | None = None
     element_model: ElementName | ElementModel | None = None
+    element_polarization: Polarization | tuple[Polarization, Polarization] | None = None
+    polarization: Polarization | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -190,10 +214,13 @@ class Goal(Record):
             scan_azimuth_deg: Pair | None = None,
             scan_elevation_deg: Pair | None = None,
             element_model: ElementName | Mapping[str, Any] | ElementModel | None = None,
+            element_polarization: Polarization | Sequence[Polarization] | None = None,
+            polarization: Polarization | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        self._check("sidelobes_from_deg", one_or_pair, functools.partial(number, low=1e-6, high=90))
+        true_angle = functools.partial(number, low=1e-6, below=180)
+        self._check("sidelobes_from_deg", one_or_pair, true_angle)
         self._check(
             "sidelobes_from_u",
             one_or_pair,
@@ -220,9 +247,11 @@ class Goal(Record):
         for name in ("footprint", "main_lobe"):
             self._check(name, from_table, SkyRegion)
         self._check("difference_deg", number, -360, 360)
-        for name in ("scan_azimuth_deg", "scan_elevation_deg"):
-            self._check(name, span, -90, 90)
+        self._check("scan_azimuth_deg", span, -180, 180)
+        self._check("scan_elevation_deg", span, -90, 90)
         self._check("element_model", element_model)
+        self._check("element_polarization", _ports)
+        self._check("polarization", _polarization)
         self._check_aim()
         if (band := self.frequency_range_hz) and band[0] > band[1]:
             raise ValueError(
@@ -282,7 +311,6 @@ class Goal(Record):
                 new = self._specified_keys[0]
                 beside = f" together with {new}" * (new not in (owner, key))
                 raise ValueError(f"{key} does not apply to the shaped beam of {owner}{beside}")
-            number("beam_deg's theta", both(self.beam_deg or 0)[0], -90, 90)
         for key in pencil if self._shape == "difference" else ():
             raise ValueError(f"{key} does not apply to the difference beam of difference_deg")
         if self.maximize and not lobes and self.single_lobe is False:
@@ -302,13 +330,55 @@ class Goal(Record):
                     f"{key} {[first, last]} must hold {stated}, whose {key.split('_')[1]} is "
                     f"{angle:z.4g} degrees"
                 )
-        gain = native_element(self._element).gain
-        for u, v, _ in toward(np.array(box[0])[:, None], box[1]).reshape(-1, 3):
+
+    def _check_flat(self) -> None:
+        """The rules that hold where all elements face +z, so that only the front is judged."""
+        for angle in both(self.sidelobes_from_deg or 90):
+            number("sidelobes_from_deg", angle, 1e-6, 90)
+        theta = number("beam_deg's theta", both(self.beam_deg or 0)[0], -90, 90)
+        for null in self.nulls_deg or ():
+            one_or_pair("nulls_deg", null, functools.partial(number, low=-90, high=90))
+        for name, region in self._regions.items():
+            with within(f"{name}:"):
+                region._check_in_front()
+        for key in self._given("scan_azimuth_deg"):
+            span(key, self.scan_azimuth_deg, -90, 90)
+        if not self._element or self._shape == "shaped" or self._polarised:
+            return
+        gain, scan, beam = native_element(self._element).gain, self._scan, self._beam(None)
+        if gain(*beam, False) < 1e-10 or (scan and gain(0.0, 0.0, False) < 1e-10):
+            place = "beam_deg" if theta and gain(*beam, False) < 1e-10 else "broadside"
+            raise ValueError(f"the element radiates nothing at {place}, where the beam points")
+        if scan and min(gain(scan, 0.0, False), gain(-scan, 0.0, False)) < 1e-10:
+            raise ValueError(
+                f"scan_deg {self.scan_deg:g} is too wide: the element radiates nothing there"
+            )
+        box, keys = self._scan_box, self._given("scan_azimuth_deg", "scan_elevation_deg")
+        for u, v, _ in toward(np.array(box[0])[:, None], box[1]).reshape(-1, 3) if box else ():
             if gain(u, v, False) < 1e-10:
                 raise ValueError(
-                    f"the box of {' and '.join(self._given(*keys))} is too wide: the element "
-                    "radiates nothing at one of its corners"
+                    f"the box of {' and '.join(keys)} is too wide: the element radiates nothing "
+                    "at one of its corners"
                 )
+
+    def _check_curved(self) -> None:
+        """The rules that hold where elements face other ways than +z."""
+        for key in self._given("sidelobes_from_u", "edge_axis_deg"):
+            raise ValueError(
+                f"{key} does not apply to a curved array; give sidelobes_from_deg, the true angle "
+                "from the beam, or a main_lobe"
+            )
+        if isinstance(self.sidelobes_from_deg, tuple):
+            raise ValueError(
+                "sidelobes_from_deg must be one number on a curved array, where it is the true "
+                f"angle from the beam; got {list(self.sidelobes_from_deg)}; for a fan beam, give a "
+                "main_lobe with azimuth_deg and elevation_deg"
+            )
+        if self.main_lobe_deg is not None:
+            raise ValueError(
+                "main_lobe_deg needs a line along x; on a curved array, give a main_lobe with "
+                "azimuth_deg"
+            )
 
     def _check_shaped(self, start: float, end: float) -> None:
         pencil = "sidelobes_from_deg", "sidelobes_from_u", "single_lobe", "max_hpbw_deg", "beam_deg"
@@ -333,7 +403,7 @@ class Goal(Record):
 
     def _check_pencil(self) -> None:
         scan, beam = self._scan, self._beam(None)
-        theta = number("beam_deg's theta", both(self.beam_deg or 0)[0], -90, 90)
+        theta = both(self.beam_deg or 0)[0]
         if self.scan_deg and abs(theta) > self.scan_deg:
             raise ValueError(f"beam_deg {theta:g} must lie within scan_deg {self.scan_deg:g}")
         reach = 2.0 if self._scan_box else 1 + max(scan, math.hypot(*beam))
@@ -342,28 +412,27 @@ class Goal(Record):
                 f"sidelobes_from_u must be at most {reach:g}, the horizon; "
                 f"got {self.sidelobes_from_u}"
             )
-        if self._element:
-            gain = native_element(self._element).gain
-            if gain(*beam, False) < 1e-10 or (scan and gain(0.0, 0.0, False) < 1e-10):
-                place = "beam_deg" if theta and gain(*beam, False) < 1e-10 else "broadside"
-                raise ValueError(f"the element radiates nothing at {place}, where the beam points")
-            if scan and min(gain(scan, 0.0, False), gain(-scan, 0.0, False)) < 1e-10:
-                raise ValueError(
-                    f"scan_deg {self.scan_deg:g} is too wide: the element radiates nothing there"
-                )
         if self._shape == "difference":
             return
         for null in self.nulls_deg or ():
-            if abs(beam[1]) < 1e-12 and sine(both(null)[0]) <= beam[0] <= sine(both(null)[1]):
+            if self._null_holds(null, self._direction(None)):
                 raise ValueError(f"nulls_deg must not include the beam at {theta:g}; got {null}")
         for index, mask in enumerate(self.mask or ()):
-            if mask.upper_db is not None and not mask._general_region and mask._holds(*beam):
+            plain = not mask._general_region and mask._caps("co") and abs(theta) <= 90
+            if mask.upper_db is not None and plain and mask._holds(*beam):
                 level = mask._levels(mask.upper_db, np.array(beam[:1]))[0]
                 if level < 0:
                     raise ValueError(
                         f"mask {index} holds the beam, so its upper_db must be at least 0 there; "
                         f"got {level:.4g}"
                     )
+
+    @staticmethod
+    def _null_holds(null: Null, direction: Reals) -> bool:
+        (first, last), slack = both(null), 1e-7
+        angle = math.degrees(math.atan2(direction[0], direction[2]))
+        in_span = (angle - first + slack) % 360 <= last - first + 2 * slack
+        return bool(abs(direction[1]) < 1e-9 and in_span)
 
     def _beam(self, line_deg: float | None) -> tuple[float, float]:
         """In u and v. One angle lies in the plane of a line, or else of phi = 0."""
@@ -377,15 +446,34 @@ class Goal(Record):
 
     def _direction(self, line_deg: float | None) -> Reals:
         """The beam's stated direction, as a unit vector."""
-        return in_front(self._beam(line_deg))
+        behind = 90 < abs(both(self.beam_deg or 0)[0]) < 270
+        return in_front(self._beam(line_deg)) * [1, 1, -1 if behind else 1]
+
+    @property
+    def _polarised(self) -> bool:
+        return self.element_polarization is not None or self.polarization is not None
+
+    @property
+    def _ports(self) -> int:
+        """Of each site."""
+        return 2 if isinstance(self.element_polarization, tuple) else 1
+
+    @property
+    def _regions(self) -> dict[str, SkyRegion | Mask]:
+        """Each by its name in messages."""
+        own = {key: getattr(self, key) for key in self._given("footprint", "main_lobe")}
+        return own | {f"mask {index}": mask for index, mask in enumerate(self.mask or ())}
 
     @property
     def _specified_keys(self) -> list[str]:
         """Those of its keys that only the general core supports."""
         keys = self._given("maximize", "footprint", "main_lobe", "difference_deg")
         keys += self._given("scan_azimuth_deg", "scan_elevation_deg")
-        masks = enumerate(self.mask or ())
-        return keys + [f"mask {i}" for i, mask in masks if mask._absolute or mask._general_region]
+        keys += self._given("element_polarization", "polarization")
+        for index, mask in enumerate(self.mask or ()):
+            if mask._absolute or mask._general_region or mask._component != "total":
+                keys.append(f"mask {index}")
+        return keys
 
     @functools.cached_property
     def _specified(self) -> bool:

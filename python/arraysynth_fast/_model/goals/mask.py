@@ -5,17 +5,18 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._util.checks import Pair, Reals, both, flag, number, one_or_pair, sine
+from ..._util.checks import Pair, Reals, both, choice, flag, number, one_or_pair, sine
 from ..layouts.shapes import Points
 from .sky import RegionKeys, Span
 
 Level = float | tuple[float, float]
 Unit = Literal["dB", "dBi", "dBW"]
+Component = Literal["total", "co", "cross"]
 UNITS: tuple[Unit, ...] = ("dB", "dBi", "dBW")
 _SIDES: tuple[Literal["upper", "lower"], ...] = ("upper", "lower")
 _RANGES = {"dB": (-200, 100), "dBi": (-200, 99), "dBW": (-300, 300)}
@@ -41,7 +42,8 @@ class Mask(RegionKeys):
     Parameters
     ----------
     from_deg, to_deg
-        An interval of angles in the plane phi = 0.
+        An interval of angles in the plane phi = 0. On a curved array it may reach behind, and
+        run across a whole turn, as from 350 to 370 does. So may `azimuth_deg`.
     center_uv, radius_u
         Or else a disc in u and v, of which the visible part counts.
     upper_db, lower_db
@@ -63,6 +65,9 @@ class Mask(RegionKeys):
         Relative to an isotropic source of the same radiated power.
     upper_dbw, lower_dbw
         Relative to one watt of EIRP. The problem needs ``element_eirp_dbw``.
+    component
+        Which power of polarised elements is limited: ``"total"`` (the default), ``"co"`` or
+        ``"cross"``. A limit in dB is always relative to the co-polar peak.
 
     Raises
     ------
@@ -91,6 +96,7 @@ class Mask(RegionKeys):
     lower_dbi: Level | None = None
     upper_dbw: Level | None = None
     lower_dbw: Level | None = None
+    component: Component | None = None
 
     if TYPE_CHECKING:  # the constructor takes more types than the fields then hold
 
@@ -113,11 +119,13 @@ class Mask(RegionKeys):
             lower_dbi: float | Pair | None = None,
             upper_dbw: float | Pair | None = None,
             lower_dbw: float | Pair | None = None,
+            component: Component | None = None,
         ) -> None: ...
 
     def __post_init__(self) -> None:
         self._check_region("a mask")
         self._check("log_angle", flag)
+        self._check("component", choice, get_args(Component))
         for unit, side in itertools.product(UNITS, _SIDES):
             least, most = _RANGES[unit]
             in_range = functools.partial(number, low=least, high=most)
@@ -158,7 +166,16 @@ class Mask(RegionKeys):
     @property
     def _general_region(self) -> bool:
         """Whether only the general core can measure its region."""
-        return self._kind not in ("interval", "ellipse") or self.cut_deg is not None
+        turned = self.cut_deg is not None or self._reaches_behind
+        return self._kind not in ("interval", "ellipse") or turned
+
+    @property
+    def _component(self) -> Component:
+        return self.component or "total"
+
+    def _caps(self, component: Component) -> bool:
+        """Whether its upper limits also hold that component down."""
+        return self._component in ("total", component)
 
     def _levels_at(self, level: Level, directions: Reals, beam: Reals) -> Reals:
         if not isinstance(level, tuple):
@@ -196,7 +213,7 @@ def check_overlaps(masks: Sequence[Mask]) -> None:
     floors = [(i, mask, mask.lower_db) for i, mask in plain if mask.lower_db is not None]
     tops = [(i, mask, mask.upper_db) for i, mask in plain if mask.upper_db is not None]
     for (i, floor, lower), (k, top, upper) in itertools.product(floors, tops):
-        if max(both(lower)) <= min(both(upper)):
+        if max(both(lower)) <= min(both(upper)) or not top._caps(floor._component):
             continue
         if floor.center_uv and top.center_uv:
             reach = (floor.radius_u or 0) + (top.radius_u or 0)

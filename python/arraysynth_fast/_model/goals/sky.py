@@ -62,13 +62,17 @@ def turned(beam: Reals, angle_deg: ArrayLike, cut_deg: ArrayLike) -> Reals:
     """The directions at true angles from the beam, along the great circle of each cut."""
     axis, angle = axis_at(cut_deg), np.radians(angle_deg)[..., None]
     # The shortest rotation from +z to the beam takes the cut's axis to its tangent at the beam.
-    tangent = axis - (axis @ beam)[..., None] * (beam + np.array([0, 0, 1])) / (1 + beam[2])
+    # For a beam along -z, it is the half turn about y.
+    tangent = axis * [-1, 1, 1]
+    if beam[2] > -1 + 1e-12:
+        tangent = axis - (axis @ beam)[..., None] * (beam + np.array([0, 0, 1])) / (1 + beam[2])
     return np.asarray(np.cos(angle) * beam + np.sin(angle) * tangent)
 
 
 def _between(angle_deg: Reals, span: Span) -> NDArray[np.bool_]:
+    """Angles that differ by whole turns are the same."""
     slack = math.degrees(_ON_BORDER)
-    return (angle_deg >= span[0] - slack) & (angle_deg <= span[1] + slack)
+    return (angle_deg - span[0] + slack) % 360 <= span[1] - span[0] + 2 * slack
 
 
 def _in_polygon(vertices: Points, uv: NDArray[np.complex128]) -> NDArray[np.bool_]:
@@ -129,11 +133,11 @@ class RegionKeys(Record):
 
     def _check_region(self, subject: str) -> None:
         for name in ("from_deg", "to_deg"):
-            self._check(name, number, -90, 90)
+            self._check(name, number, -360, 720)
         self._check("center_uv", pair, functools.partial(number, low=-2, high=2))
         self._check("radius_u", number, 1e-6, 2)
         self._check("cut_deg", number, -360, 360)
-        self._check("azimuth_deg", span, -180, 180)
+        self._check("azimuth_deg", span, -360, 720)
         self._check("elevation_deg", span, -90, 90)
         self._check("polygon_uv", _polygon_uv)
         self._check("off_beam_deg", span, 0, 180)
@@ -153,6 +157,9 @@ class RegionKeys(Record):
                 f"the region is empty: from_deg {self.from_deg:g} must be less than "
                 f"to_deg {self.to_deg:g}"
             )
+        first, last = self.azimuth_deg or self._ends_deg
+        if last - first > 360:
+            raise ValueError(f"a region can span at most 360 degrees; got {self._place}")
         for name in self._given("azimuth_deg", "elevation_deg", "off_beam_deg"):
             first, last = getattr(self, name)
             if first == last and name == "off_beam_deg":
@@ -162,6 +169,15 @@ class RegionKeys(Record):
                 )
         if self._beyond_horizon:
             raise ValueError(f"the region is empty: {self._place} lies beyond the horizon")
+
+    @property
+    def _reaches_behind(self) -> bool:
+        """Whether it is an interval that passes the horizon of a flat array."""
+        return self._kind == "interval" and max(map(abs, self._ends_deg)) > 90
+
+    def _check_in_front(self) -> None:
+        for name in self._given("from_deg", "to_deg"):
+            number(name, getattr(self, name), -90, 90)
 
     @property
     def _beyond_horizon(self) -> bool:
@@ -218,15 +234,17 @@ class RegionKeys(Record):
             across = np.linalg.norm(np.cross(directions, beam), axis=-1)
             return np.asarray(np.degrees(np.arctan2(across, directions @ beam)))
         along = directions @ axis_at(self.cut_deg or 0.0)
-        return np.asarray(np.degrees(np.arctan2(along, directions[..., 2])))
+        angles = np.degrees(np.arctan2(along, directions[..., 2]))
+        return np.asarray(angles + 360 * np.round((sum(self._ends_deg) / 2 - angles) / 360))
 
     def _contains(self, directions: Reals, beam: Reals) -> NDArray[np.bool_]:
         uv = directions[..., 0] + 1j * directions[..., 1]
+        ahead = directions[..., 2] >= -_ON_BORDER
         if self.center_uv:
             distance = abs(uv - complex(*self.center_uv))
-            return np.asarray(distance <= (self.radius_u or 0) + _ON_BORDER)
+            return np.asarray(ahead & (distance <= (self.radius_u or 0) + _ON_BORDER))
         if self.polygon_uv:
-            return _in_polygon(self.polygon_uv, uv)
+            return np.asarray(ahead & _in_polygon(self.polygon_uv, uv))
         if self._kind == "box":
             azimuth, elevation = azimuth_elevation_deg(directions)
             return _between(azimuth, self._box[0]) & _between(elevation, self._box[1])
@@ -239,9 +257,10 @@ class RegionKeys(Record):
             normal = turned(beam, 90, self.cut_deg + 90)
         return np.asarray(inside & (abs(directions @ normal) <= _ON_BORDER))
 
-    def _samples(self, beam: Reals, line_deg: float | None = None) -> Reals:
-        """Directions of the region in front of the array, of shape (K, 3), its border included.
+    def _samples(self, beam: Reals, line_deg: float | None = None, behind: bool = False) -> Reals:
+        """Directions of the region, of shape (K, 3), its border included.
 
+        They lie in front of the array, unless `behind` allows the whole sphere.
         With `line_deg` they lie in the plane of a line, unless the region is an interval.
         """
         steps = np.linspace(0, 1, _SAMPLES)
@@ -258,9 +277,9 @@ class RegionKeys(Record):
             cuts = 360 * steps if self.cut_deg is None else self.cut_deg + np.array([0, 180])
             tries = turned(beam, angles[:, None], cuts)
         elif self._kind == "box":
-            azimuth, elevation = (
-                np.linspace(first, last, _SAMPLES) for first, last in np.clip(self._box, -90, 90)
-            )
+            wraps = behind or max(map(abs, self._box[0])) > 180
+            ends = np.array(self._box) if wraps else np.clip(self._box, -90, 90)
+            azimuth, elevation = (np.linspace(first, last, _SAMPLES) for first, last in ends)
             tries = toward(azimuth[:, None], elevation)
         else:
             if self.center_uv:
@@ -278,7 +297,8 @@ class RegionKeys(Record):
             uv /= np.maximum(abs(uv), 1)
             tries = in_front(np.stack([uv.real, uv.imag], -1))
         tries = tries.reshape(-1, 3)
-        return np.asarray(tries[(tries[:, 2] >= -_ON_BORDER) & self._contains(tries, beam)])
+        in_view = behind | (tries[:, 2] >= -_ON_BORDER)
+        return np.asarray(tries[in_view & self._contains(tries, beam)])
 
     def _description(self) -> dict[str, Any]:
         """For the general core, which takes the ranges of angles in radians."""
@@ -288,7 +308,10 @@ class RegionKeys(Record):
         if self.polygon_uv:
             return described | {"vertices": self.polygon_uv}
         if self._kind == "box":
-            return described | {"first": radians(self._box[0]), "second": radians(self._box[1])}
+            (first, last), elevation = self._box
+            turns = 360 * round((first + last) / 720)
+            azimuth = first - turns, last - turns
+            return described | {"first": radians(azimuth), "second": radians(elevation)}
         described["first"] = radians(self._ends_deg)
         if self.off_beam_deg is None:
             return described | {"cut_deg": self.cut_deg or 0.0}

@@ -9,13 +9,15 @@ from ... import _core
 from ..._pattern.analysis import decibels
 from ..._pattern.batch import Batch
 from ..._pattern.element import native_element
-from ..._util.checks import Reals, both
+from ..._util.checks import Reals, both, brief
 from ..goals.mask import Mask, Side
 from ..goals.sky import RegionKeys, in_front, turned
 from ..resolved import ResolvedBand
 from .feeds import check_feed
 
 _SAME_AZIMUTH_DEG = 0.01
+_NO_POWER = 1e-10  # over an element's peak
+_MOST_RESPONSES = 200  # directions of a region in which turned elements are checked
 MOST_SUPERGAIN = 10  # the core's guard, as a ratio of powers
 # The power that a lower limit asks for is summed over this many directions. A region is refused
 # only if it holds the second number of them and asks for the third number times all the power.
@@ -25,9 +27,8 @@ _DIRECTIONS, _FEWEST_INSIDE, _SURELY_TOO_MUCH = 40_000, 200, 1.25
 
 def _samples(region: RegionKeys, band: ResolvedBand) -> Reals:
     line_deg = band.aperture.line_deg
-    return region._samples(
-        band.goal._direction(line_deg), None if region._leaves_line else line_deg
-    )
+    beam = band.goal._direction(line_deg)
+    return region._samples(beam, None if region._leaves_line else line_deg, band.aperture.curved)
 
 
 def _check_units(band: ResolvedBand) -> None:
@@ -74,11 +75,16 @@ def _check_in_view(band: ResolvedBand) -> None:
         scanned = region and region.off_beam_deg and (goal.scan_deg or goal._scan_box)
         if region is None or scanned:
             continue
-        own = region._samples(beam, line_deg) if name == "main_lobe" else _samples(region, band)
+        own = _samples(region, band)
+        if name == "main_lobe":
+            own = region._samples(beam, line_deg, band.aperture.curved)
         if not own.size:
             where = "behind the array" if line_deg is None else "outside the line's own plane"
             raise ValueError(f"{name}: the region is empty, because {region._place} lies {where}")
-        if name == "main_lobe" and region._kind == "interval" and line_deg != (region.cut_deg or 0):
+        in_plane = line_deg == (region.cut_deg or 0) or (
+            band.aperture.curved and goal.cuts_deg == (region.cut_deg or 0,)
+        )
+        if name == "main_lobe" and region._kind == "interval" and not in_plane:
             raise ValueError(
                 f"main_lobe: an interval needs a line in its plane, phi = {region.cut_deg or 0:g}; "
                 "on a planar layout, give a box, a disc or a polygon"
@@ -92,7 +98,7 @@ def _check_footprint(band: ResolvedBand) -> None:
     if goal.footprint is None:
         return
     beam, points = goal._direction(band.aperture.line_deg), _samples(goal.footprint, band)
-    if goal.main_lobe and goal.main_lobe._kind != "interval":
+    if goal.main_lobe and (goal.main_lobe._kind != "interval" or band.aperture.curved):
         inside = goal.main_lobe._contains(points, beam)
     elif goal.main_lobe or goal.main_lobe_deg:
         ends = goal.main_lobe._ends_deg if goal.main_lobe else goal.main_lobe_deg or (0, 0)
@@ -100,6 +106,8 @@ def _check_footprint(band: ResolvedBand) -> None:
         low, high = np.sin(np.radians(ends))
         along = points[:, :2] @ [math.cos(turn), math.sin(turn)]
         inside = (along >= low - 1e-9) & (along <= high + 1e-9)
+    elif goal.sidelobes_from_deg and band.aperture.curved:
+        inside = points @ beam >= math.cos(math.radians(both(goal.sidelobes_from_deg)[0])) - 1e-9
     elif goal._edge:
         offset = (
             (points - beam)[:, :2] @ [1, 1j] * np.exp(-1j * np.radians(goal.edge_axis_deg or 0))
@@ -118,8 +126,61 @@ def _check_footprint(band: ResolvedBand) -> None:
         )
 
 
+def _powers(band: ResolvedBand, directions: Reals) -> Reals:
+    """The co-polar and the cross-polar power of the strongest element, in each direction."""
+    count, surface = math.prod(band.layout._counts), band.aperture.surface
+    points = np.zeros((count, 3))
+    if surface is not None and band.poses.ring_radius:  # its normals follow from its sites
+        points = np.column_stack([surface.x, surface.y, surface.z])
+    return np.asarray((abs(band.specified.native.responses(points, directions)) ** 2).max(-1))
+
+
+def _check_poses(band: ResolvedBand) -> None:
+    goal = band.goal
+    for index, mask in enumerate(goal.mask or ()):
+        if mask._component != "total" and not goal._polarised:
+            raise ValueError(
+                f'mask {index}: component = "{mask.component}" needs polarised elements; give the '
+                "goal's element_polarization, or its polarization if the patterns have two "
+                "components"
+            )
+    if not band.oriented:
+        return
+    band._antenna()  # which checks the element against the polarisations
+    if band.coupled and band.coupled.coupling.model:
+        raise ValueError(
+            "the dipoles of a coupling's model all lie along y and have a scalar field, so they "
+            f"do not go with {(band.pose_keys + band.general_keys)[0]}; give an S-matrix or "
+            "embedded patterns"
+        )
+    if goal._shape != "shaped":
+        check_faced(band)
+
+
+def check_faced(band: ResolvedBand) -> None:
+    """Some element must radiate the co-polar field in the beam's stated direction."""
+    goal, front = band.goal, band.specified.beams[0].front
+    beam = goal._direction(band.aperture.line_deg)
+    ((co, cross),) = _powers(band, beam[None])
+    place = f"beam_deg {brief(goal.beam_deg)}" if goal.beam_deg else "broadside, +z"
+    if co + cross < _NO_POWER or (front is not None and beam @ front < -1e-9):
+        raise ValueError(
+            f"no element faces the beam: none radiates toward {place}; check beam_deg and the "
+            "normals of the sites"
+        )
+    if co < _NO_POWER:
+        raise ValueError(
+            f"the elements radiate only the cross-polar field toward {place}; check polarization, "
+            "element_polarization and rotation_deg"
+        )
+
+
 def _element_db(band: ResolvedBand, points: Reals) -> Reals:
     """The element's power in each direction, over its peak. Embedded patterns count as 0 dB."""
+    if band.oriented:
+        step = len(points) // _MOST_RESPONSES + 1
+        powers = _powers(band, points[::step])[:, 0]
+        return np.array([decibels(each) for each in powers]).repeat(step)[: len(points)]
     gain = native_element(band.element).gain
     return np.array([decibels(gain(u, v, False)) for u, v, _ in points.tolist()])
 
@@ -131,6 +192,8 @@ def _check_overlaps(band: ResolvedBand) -> None:
     floors, tops = ([each for each in sides if each[2].side == s] for s in ("lower", "upper"))
     for (i, floor, lower), (k, top, upper) in itertools.product(floors, tops):
         if lower.unit != upper.unit or max(both(lower.level)) <= min(both(upper.level)):
+            continue
+        if not top._caps(floor._component):
             continue
         points = np.concatenate([_samples(floor, band), _samples(top, band)])
         points = points[floor._contains(points, beam) & top._contains(points, beam)]
@@ -146,7 +209,7 @@ def _check_overlaps(band: ResolvedBand) -> None:
                 f"got {low[at]:.4g} and {high[at]:.4g}"
             )
     for index, mask, side in tops if goal._shape == "pencil" else ():
-        if side.unit == "dB" and mask._contains(beam[None], beam)[0]:
+        if side.unit == "dB" and mask._caps("co") and mask._contains(beam[None], beam)[0]:
             level = mask._levels_at(side.level, beam[None], beam)[0]
             if level < 0:
                 raise ValueError(
@@ -194,7 +257,8 @@ def _check_reach(band: ResolvedBand, index: int, mask: Mask, side: Side) -> None
             "the radiated power"
         )
     points = _samples(mask, band)
-    if band.coupled or not points.size:  # coupled currents can exceed their weights
+    # Coupled currents can exceed their weights, and the bound assumes like elements.
+    if band.coupled or band.oriented or not points.size:
         return
     wanted = mask._levels_at(side.level, points, band.goal._direction(band.aperture.line_deg))
     most = _most_db(band, side) + _element_db(band, points)
@@ -227,6 +291,7 @@ def check_specified(band: ResolvedBand) -> None:
         raise ValueError(
             f"{band.general_keys[0]} supports a coupling only on a lattice that is not symmetric"
         )
+    _check_poses(band)
     _check_in_view(band)
     _check_footprint(band)
     _check_overlaps(band)

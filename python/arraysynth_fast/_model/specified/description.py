@@ -12,10 +12,10 @@ import numpy as np
 from ... import _core
 from ..._pattern.batch import Batch
 from ..._pattern.coupling import Coupled
-from ..._pattern.element import Element, native_element
 from ..._util.checks import Complexes, Reals, both
 from ..goals.goal import Goal
 from ..goals.sky import axis_at, radians
+from ..poses import Poses
 from ..weights import Weights
 from .terms import Region, Role, Term, stated_main_lobe
 
@@ -28,6 +28,8 @@ class Beam:
     terms: tuple[Term, ...]
     line_deg: float | None  # the azimuth of a layout that is a line
     frequency_hz: float | None
+    front: tuple[float, ...] | None  # the half-space that is judged; None for the whole sphere
+    curved: bool
 
     def read(
         self, reading: _core.BeamReading, role: Role | None = None
@@ -75,10 +77,10 @@ class Beam:
         return {
             "shape": goal._shape,
             "direction": tuple(goal._direction(line_deg).tolist()),
-            "front": (0.0, 0.0, 1.0),
+            "front": self.front,
             "line": None if line_deg is None else tuple(axis_at(line_deg).tolist()),
-            "curved": False,
-            "main_lobe": stated_main_lobe(goal) or everywhere,
+            "curved": self.curved,
+            "main_lobe": stated_main_lobe(goal, self.curved) or everywhere,
             "difference_deg": goal.difference_deg or 0.0,
             "scan": self._scan(),
             "frequencies": self.frequencies,
@@ -92,9 +94,9 @@ class Specified:
 
     geometry: dict[str, Any]
     weights: Weights
-    element: Element
+    antenna: dict[str, Any]
     coupled: Coupled | None
-    heights: Reals | None
+    poses: Poses
     beams: tuple[Beam, ...]
     subarrays: dict[str, Any] | None = None
 
@@ -105,20 +107,17 @@ class Specified:
             return None
         assert coupled.sites is not None
         x, y, _ = coupled.sites
-        each_alone = Batch(x, y, None, np.eye(x.size, dtype=complex))
+        each_alone = Batch(x, y, self.poses.heights, np.eye(x.size, dtype=complex))
         return np.ascontiguousarray(coupled.native.currents(each_alone.native, 1).T)
 
     @functools.cached_property
     def description(self) -> dict[str, Any]:
-        weights, prepared = self.weights, self.coupled.prepared if self.coupled else None
+        weights, heights = self.weights, self.poses.heights
         return {
             "geometry": self.geometry | {"board": 0},
             "edge": self.beams[0].goal._edge,
-            "antenna": {
-                "element": native_element(self.element),
-                "patterns": prepared.native if prepared else None,
-            },
-            "heights": [] if self.heights is None else self.heights.tolist(),
+            "antenna": self.antenna,
+            "heights": [] if heights is None else heights.tolist(),
             "coupling": self._coupling_matrix(),
             "controls": {
                 "amplitude": weights._amplitude,
@@ -142,12 +141,21 @@ class Specified:
 
     def points(self, x: Reals, y: Reals) -> Reals:
         """The sites, of shape (N, 3)."""
-        return np.stack([x, y, np.zeros(x.size) if self.heights is None else self.heights], -1)
+        return self.poses.points(x, y)
 
     def measure(
-        self, designs: Sequence[tuple[Reals, Reals, Complexes]], threads: int
+        self,
+        designs: Sequence[tuple[Reals, Reals, Complexes]],
+        threads: int,
+        z: Reals | None = None,
     ) -> list[_core.BeamReading]:
-        """The exact measure of a design for each beam. They share their sites."""
+        """The exact measure of a design for each beam. They share their sites.
+
+        `z` replaces the heights of the sites.
+        """
         weights = np.array([own / abs(own).max() for _, _, own in designs], complex)
         groups = self.subarrays["labels"] if self.subarrays else []
-        return self.native.measure(self.points(*designs[0][:2]), weights, groups, threads)
+        points = self.points(*designs[0][:2])
+        if z is not None:
+            points[:, 2] = z
+        return self.native.measure(points, weights, groups, threads)

@@ -9,7 +9,7 @@ from ..resolved import ResolvedBand
 from .subarrays import check_site_list
 
 MAX_BEAMS = 256
-_OF_THE_ELEMENT = "element_cos_exponent", "element", "element_model"
+_OF_THE_ELEMENT = "element_cos_exponent", "element", "element_model", "element_polarization"
 
 
 def beam_goals(goal: Goal, beams: Sequence[Goal]) -> list[Goal]:
@@ -37,6 +37,11 @@ def check_beams(goals: Sequence[Goal]) -> None:
                 "the worst beam's figure is optimised, so all beams need the same aim, but beam 0 "
                 f"asks for {aim(first)} and beam {index} for {aim(goal)}; hold a beam's sidelobes "
                 "with max_psll_db, or its gain with a mask"
+            )
+        if goal.polarization != first.polarization:
+            raise ValueError(
+                f"all beams need the same polarization, but beams 0 and {index} differ in it; "
+                "design each polarisation's beams in a problem of their own"
             )
         for key in _OF_THE_ELEMENT:
             if getattr(goal, key) != getattr(first, key):

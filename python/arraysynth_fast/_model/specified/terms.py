@@ -11,11 +11,11 @@ from ... import _core
 from ..._pattern.analysis import principal_planes
 from ..._pattern.metrics import Lobe, Margin
 from ..._util.checks import both
-from ..goals.edge import Aperture, semi_axes
+from ..goals.edge import Aperture, cone_deg, semi_axes
 from ..goals.goal import DEFAULT_NULL_DEPTH_DB, Goal
 from ..goals.limit import Check
 from ..goals.limits import allowed_pointing_db
-from ..goals.mask import Level, Unit
+from ..goals.mask import Component, Level, Unit
 from ..goals.sky import radians, turned
 from ..weights import Weights
 
@@ -39,7 +39,7 @@ def finite_db(level_db: float) -> float:
 
 
 def lobe_at(direction: tuple[float, float, float], level_db: float = 0.0) -> Lobe:
-    return Lobe(direction[0] + 0.0, direction[1] + 0.0, finite_db(level_db))
+    return Lobe._toward(direction, finite_db(level_db))
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Term:
     reference: Reference = "peak"
     zero_db: float = 0.0  # the core's reference, in `unit`
     lower: bool = False
-    component: Literal["total", "co", "cross"] = "total"
+    component: Component = "total"
     logarithmic: bool = False
     optimised: bool = False
     lobes_only: bool = False
@@ -130,12 +130,18 @@ def _edge(semi_axes_u: tuple[float, float], axis_deg: float) -> Region:
     return {"kind": "ellipse", "semi_axes": semi_axes_u, "axis_deg": axis_deg, "narrows": True}
 
 
-def stated_main_lobe(goal: Goal) -> Region | None:
+def _cone(angle_deg: float) -> Region:
+    return {"kind": "off_beam", "first": radians((0.0, angle_deg)), "narrows": True}
+
+
+def stated_main_lobe(goal: Goal, curved: bool) -> Region | None:
     """The region that is not sidelobe, if the goal has one."""
     if goal.main_lobe is not None:
         return goal.main_lobe._description() | {"leaves_line": False}
     if goal.main_lobe_deg is not None:
         return _interval(goal.main_lobe_deg)
+    if curved and goal.sidelobes_from_deg is not None:
+        return _cone(both(goal.sidelobes_from_deg)[0])
     return None if goal._edge is None else _edge(goal._edge, goal.edge_axis_deg or 0.0)
 
 
@@ -146,7 +152,7 @@ def width_planes(goal: Goal, line_deg: float | None) -> tuple[float, ...]:
 
 
 def _sidelobes(goal: Goal, aperture: Aperture) -> Iterator[Term]:
-    main_lobe, level = stated_main_lobe(goal), 0.0
+    main_lobe, level = stated_main_lobe(goal, aperture.curved), 0.0
     if goal.maximize:
         level = _ONLY_MEASURED_DB if goal.max_psll_db is None else goal.max_psll_db
     cuts: Region = {}
@@ -192,10 +198,12 @@ def _maximized(goal: Goal, zeros_db: dict[Unit, float]) -> Term:
 
 
 def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -> Iterator[Term]:
-    main_lobe, line_deg = stated_main_lobe(goal), aperture.line_deg
+    main_lobe, line_deg = stated_main_lobe(goal, aperture.curved), aperture.line_deg
     allowed = allowed_pointing_db(goal, weights, tabulated)
     if allowed is not None and (main_lobe or goal.pointing_loss_db is not None):
         usual = _edge(semi_axes(aperture.lengths, goal, False), aperture.axis_deg)
+        if aperture.surface is not None:
+            usual = _cone(cone_deg(aperture.surface, goal))
         region = main_lobe or usual
         yield Term(
             "pointing",
@@ -212,15 +220,21 @@ def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -
     for plane_deg in width_planes(goal, line_deg):
         for sign in (-1, 1):
             axis = turned(goal._direction(line_deg), sign * goal.max_hpbw_deg / 2, plane_deg)
-            if axis[2] >= 0:
-                yield Term("width", "max_hpbw_deg", _point(tuple(axis.tolist())), _HALF_POWER_DB)
+            if axis[2] >= 0 or aperture.curved:
+                yield Term(
+                    "width",
+                    "max_hpbw_deg",
+                    _point(tuple(axis.tolist())),
+                    _HALF_POWER_DB,
+                    component="co",
+                )
 
 
-def _difference(goal: Goal, weights: Weights) -> Iterator[Term]:
+def _difference(goal: Goal, weights: Weights, curved: bool) -> Iterator[Term]:
     stepped = weights._stepped_phases or weights._step_db
     depth_db = _STEPPED_DIFFERENCE_NULL_DB if stepped else _DIFFERENCE_NULL_DB
-    yield Term("difference", "the difference null", _point(), depth_db)
-    name, main_lobe = "the imbalance of the difference lobes", stated_main_lobe(goal)
+    yield Term("difference", "the difference null", _point(), depth_db, component="co")
+    name, main_lobe = "the imbalance of the difference lobes", stated_main_lobe(goal, curved)
     assert main_lobe is not None
     yield Term("balance", name, main_lobe, _BALANCE_DB, reference="lobes", component="co")
 
@@ -234,16 +248,18 @@ def _nulls(goal: Goal) -> Iterator[Term]:
 
 def _masks(goal: Goal, zeros_db: dict[Unit, float]) -> Iterator[Term]:
     for index, mask in enumerate(goal.mask or ()):
+        part = "" if mask._component == "total" else f"{mask.component}-polar, "
         for side, unit, level in mask._sides():
             yield Term(
                 "mask",
-                f"mask {index} ({mask._place})",
+                f"mask {index} ({part}{mask._place})",
                 mask._description(),
                 level,
                 unit,
                 _REFERENCES[unit],
                 zeros_db[unit],
                 lower=side == "lower",
+                component=mask._component,
                 logarithmic=bool(mask.log_angle),
                 every_beam=mask.off_beam_deg is not None,
                 index=index,
@@ -261,6 +277,6 @@ def terms_of(
     if goal._shape == "pencil":
         yield from _pencil(goal, weights, aperture, embedded)
     if goal._shape == "difference":
-        yield from _difference(goal, weights)
+        yield from _difference(goal, weights, aperture.curved)
     yield from _nulls(goal)
     yield from _masks(goal, zeros_db)
