@@ -163,6 +163,7 @@ def test_the_angles_of_cst_are_euler_angles(tmp_path):
     ("names", "scale", "columns"),
     [
         ("nx,ny,nz,rotation_deg", 1, None),
+        ("norm_x,norm_y,norm_z,rotation", 1, None),
         ("N_x,N_y,N_z,Rot", 1, None),
         ("Normal X,Normal Y,Normal Z,Element rotation (rad)", np.pi / 180, None),
         ("NormalX,y_normal,Unit normal z,Rotation angle [°]", 1, None),

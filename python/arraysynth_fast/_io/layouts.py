@@ -25,7 +25,13 @@ from .formats.layouts.acoular import acoular_table
 from .formats.layouts.element_sets import element_set
 from .formats.layouts.hfss_array import announced_count, hfss_table
 from .formats.layouts.matrices import matrix_table
-from .formats.layouts.orientations import NORMAL, Orientations, cst_places, orientations
+from .formats.layouts.orientations import (
+    NORMAL,
+    Orientations,
+    cst_places,
+    name_short_normals,
+    orientations,
+)
 from .formats.layouts.oskar import doubt_taper, oskar_table
 from .formats.layouts.placement import MILLIMETRES, placement_table
 from .formats.opening import opened
@@ -178,6 +184,7 @@ def _subarrays(table: Table) -> NDArray[np.int64] | None:
 def _from_table(
     table: Table, usual: Unit | None, given: float | None, harmless: Sequence[int] = ()
 ) -> _Found:
+    name_short_normals(table)
     points, units = positions(table, usual, physical=given is not None)
     weights, states = excitation(table), switches(table)
     if states is not None:

@@ -1,5 +1,8 @@
 """The normals and rotations in a layout's table, and CST's angles for them."""
 
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +18,7 @@ CST_CONVENTION = (
     "Euler angles about z, y and z: an element faces (Theta, Phi), and its rotation_deg is "
     "Phi + Gamma"
 )
+_SHORT_NORMAL = re.compile(r"norm[ _]?[xyz]|[xyz][ _]?norm", re.IGNORECASE)
 _ROUNDED = 0.02  # the relative error in a normal's length that two decimal places can cause
 
 
@@ -75,6 +79,27 @@ def cst_places(table: Table) -> list[int]:
     """The columns of Phi, Theta and Gamma, if the table has all three."""
     texts = [heading.text.lower() for heading in table.headings]
     return [texts.index(name) for name in CST_ANGLES] if set(CST_ANGLES) <= set(texts) else []
+
+
+def are_unit_vectors(table: Table, places: Sequence[int]) -> bool:
+    try:
+        parts = [[float(c.replace(",", ".")) for c in table.rows.column(at)] for at in places]
+    except ValueError:
+        return False
+    return len(parts) == 3 and bool(np.allclose(np.hypot.reduce(parts), 1, atol=_ROUNDED))
+
+
+def name_short_normals(table: Table) -> None:
+    """norm_x can mean a normalised x. Beside another x, a unit vector of that name is a normal."""
+    places = [
+        at
+        for axis in "xyz"
+        for at in table.places(axis)
+        if _SHORT_NORMAL.fullmatch(table.headings[at].text) and not table.headings[at].named
+    ]
+    if len(table.places("x")) > 1 and not table.has("nx") and are_unit_vectors(table, places):
+        for name, at in zip(NORMAL, places, strict=True):
+            table.headings[at] = replace(table.headings[at], quantity=name, word=name)
 
 
 def _normals(table: Table) -> Reals | None:

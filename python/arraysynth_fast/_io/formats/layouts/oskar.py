@@ -1,7 +1,5 @@
 """OSKAR's layout.txt: rows of x, y, and perhaps z and position errors, in metres."""
 
-import numpy as np
-
 from ...._util.checks import Reals
 from ...source import Source, counted, listed
 from ...tables.header import Kind
@@ -9,16 +7,9 @@ from ...tables.lines import Line
 from ...tables.reading import bare_table
 from ...tables.table import Table
 from ...unused import counts_rows, may_matter
+from .orientations import are_unit_vectors
 
 _OSKAR_WIDTH = 6
-
-
-def _unit_vectors(columns: list[list[str]]) -> bool:
-    try:
-        vectors = np.array([[float(cell.replace(",", ".")) for cell in each] for each in columns])
-    except ValueError:
-        return False
-    return bool(np.allclose(np.hypot.reduce(vectors), 1, atol=0.02))
 
 
 def oskar_table(lines: list[Line], layout: Kind, source: Source) -> Table:
@@ -35,7 +26,7 @@ def oskar_table(lines: list[Line], layout: Kind, source: Source) -> Table:
         )
     source.format = "OSKAR layout"
     errors = [at for at in range(3, rows.width) if table.headings[at].quantity is None]
-    if len(errors) == 3 and _unit_vectors([rows.column(at) for at in errors]):
+    if are_unit_vectors(table, errors):
         order = {name: at for at, name in enumerate(("x", "y", "z", "nx", "ny", "nz"), 1)}
         source.doubt(
             "column 4, 5, 6: taken as OSKAR's position errors and not used, but may hold normals; "
