@@ -232,3 +232,17 @@ def test_a_saved_result_keeps_its_sites(tmp_path, layout):
     for array in (result.array, asf.read_layout(tmp_path / "result.json")):
         assert np.allclose(points_of(array), points_of(sites))
         assert np.allclose(frames(array), frames(sites))
+
+
+def test_a_sweep_keeps_the_sites_of_its_file(tmp_path):
+    asf.export(asf.Array(*POINTS.T, normals=NORMALS, rotation_deg=ANGLES), tmp_path / "sites.csv")
+    (tmp_path / "sweep.toml").write_text(
+        'layout = {kind = "fixed", sites_file = "sites.csv"}\n'
+        "goal = {element_cos_exponent = 1}\n"
+        'sweep = {"goal.sidelobes_from_deg" = [50]}\n'
+    )
+    asf.sweep(tmp_path / "sweep.toml", tmp_path / "out", workers=1)
+    (tmp_path / "sites.csv").unlink()
+    array = asf.load_sweep(tmp_path / "out").result(0).array
+    assert np.allclose(points_of(array), POINTS)
+    assert np.allclose(frames(array), frames(ARRAY))
