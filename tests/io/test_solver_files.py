@@ -29,9 +29,8 @@ def test_a_pattern_has_its_fields_and_keeps_both_components(name, write):
     hertz = [3e9] if name == "a.cut" else [2e9, 3e9, 4e9]
     element = asf.read_element(write("renamed", files.PATTERNS[name](hertz)), frequency_hz=3e9)
     np.testing.assert_allclose(element.field, SIZE, atol=1e-5)
-    kept = element._components
-    assert kept.components == ("theta", "phi")
-    np.testing.assert_allclose(kept.field, files.dipole(kept.theta, kept.phi), atol=2e-5)
+    both = files.dipole(element.theta_deg[:, None], element.phi_deg)
+    np.testing.assert_allclose(element.components, both, atol=2e-5)
 
 
 @each_pattern

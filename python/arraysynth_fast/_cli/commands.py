@@ -36,7 +36,7 @@ from .._util.checks import choice
 from .._util.files import replacing
 from .._util.summary import as_text
 from .._util.threads import thread_count
-from .inputs import arrays_for, bands_of, overrules_result, source_of, subjects_of
+from .inputs import analysis_options, arrays_for, bands_of, overrules_result, source_of, subjects_of
 from .outputs import (
     FELL_SHORT,
     INTERRUPTED,
@@ -157,9 +157,12 @@ def analyze(arguments: Namespace) -> int:
             metrics = analyze_array(specified, workers=arguments.workers, band=band)
         else:
             options = options | {"difference_deg": axes_deg[band]}
+            options |= analysis_options(arguments, result, band)
             metrics = analyze_array(array, workers=arguments.workers, **options)
         parts = array.x, array.y, array.z, array.weights, array.wavelength_m
-        arrays.append(DesignedArray(*parts, subarray=array.subarray, metrics=metrics))
+        arrays.append(
+            DesignedArray(*parts, **array._orientations, subarray=array.subarray, metrics=metrics)
+        )
     if arguments.json:
         objects = [
             strict(a.metrics)

@@ -180,6 +180,35 @@ def _add_model_options(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _polarization(text: str) -> str | float:
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)", text) else text
+
+
+def _add_analysis_options(analyze: argparse.ArgumentParser) -> None:
+    analyze.add_argument(
+        "--cuts-deg",
+        type=float,
+        nargs="+",
+        metavar="PHI",
+        help="judge only these planes through the beam; 0 is the plane of a ring about the y axis",
+    )
+    add = analyze.add_argument_group("polarisation (default: a result's own, or none)").add_argument
+    add(
+        "--element-polarization",
+        type=_polarization,
+        nargs="+",
+        metavar="P",
+        help="that of each element in its own frame: x, y, rhcp, lhcp or a slant in degrees; "
+        "give two if the file lists every site for each of two ports",
+    )
+    add(
+        "--polarization",
+        type=_polarization,
+        metavar="P",
+        help="the one that is wanted (default: that of the elements)",
+    )
+
+
 def _add_error_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("random errors of each element (default: none)")
     _number(group, "--amplitude-db", "A", "the standard deviation of its amplitude", 0.0)
@@ -383,6 +412,7 @@ def parser() -> argparse.ArgumentParser:
         "PHI",
         "measure a difference beam, whose two lobes lie along this angle from +x",
     )
+    _add_analysis_options(commands["analyze"])
     _add_check_options(commands["check"])
     _add_beam_options(commands["beams"])
     _add_compare_options(commands["compare"])

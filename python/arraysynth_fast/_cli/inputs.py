@@ -14,7 +14,7 @@ from .._io.formats import signatures
 from .._io.layouts import layout_in
 from .._io.results import load_result
 from .._io.source import Source
-from .._measure.subjects import own_coupling
+from .._measure.subjects import own_coupling, polarizations_of
 from .._model.problem import Problem
 from .._model.result import SIDES, Result
 from .._pattern.array import Array, direction
@@ -86,13 +86,14 @@ def _steering_points(result: Result) -> Array | None:
 
 
 def _steered(
-    array: Array, beam: tuple[float, float], theta_deg: float, phi_deg: float, difference: bool
+    array: Array, beam: tuple[float, ...], theta_deg: float, phi_deg: float, difference: bool
 ) -> Array:
     """Moves the beam from the direction that a result states, or else from broadside.
 
     A difference beam has its null in that direction, so a weak field there is no cause for doubt.
     """
-    weights = array.weights * np.exp(2j * np.pi * (array.x * beam[0] + array.y * beam[1]))
+    path = np.dot(beam, [array.x, array.y, array.z][: len(beam)])
+    weights = array.weights * np.exp(2j * np.pi * path)
     if not difference and abs(weights.sum()) < _IN_PHASE * abs(weights).sum():
         warnings.warn(
             "--steer-deg adds to the phases that the file already has, so the beam may point "
@@ -115,7 +116,7 @@ def bands_of(
     first = layout_in(source, wavelength, 0)
     elements: list[Element] = [None]
     coupling, points, differences = None, None, set[int]()
-    beams = [(0.0, 0.0)] * 3  # of each array, as its result states them
+    beams: list[tuple[float, ...]] = [(0.0, 0.0)] * 3  # of each array, as its result states them
     if source.format == "result":
         result = load_result(source.path)
         elements = [band.goal._element for band, _ in result._judged]
@@ -124,6 +125,8 @@ def bands_of(
         differences = {n for n, goal in enumerate(goals) if goal.difference_deg is not None}
         points = _steering_points(result)
         beams = [own.goal._beam(own.aperture.line_deg) for own in result.problem._bands]
+        if first.normals is not None:  # the phases of its heights steer it too
+            beams = [tuple(own.goal._direction(None)) for own in result.problem._bands]
         beams.append(beams[0])  # a radar's virtual array
         elements[:0] = [None, None] if result.two_way else []
         source.wave_speed_m_s = arguments.wave_speed_m_s or result.problem._speed
@@ -162,8 +165,27 @@ def arrays_for(problem: Problem, arguments: Namespace) -> tuple[list[Source], li
 
 def overrules_result(arguments: Namespace) -> bool:
     """Whether they state a pattern or a region in place of a result's own."""
-    keys = ("element_file", "element_cos_exponent", "element_model", "steer_deg", "difference_deg")
+    keys: tuple[str, ...] = (
+        "element_file",
+        "element_cos_exponent",
+        "element_model",
+        "steer_deg",
+        "difference_deg",
+    )
+    keys += ("cuts_deg", "element_polarization", "polarization")
     return any(vars(arguments).get(key) is not None for key in keys + _EDGE_KEYS + _COUPLING_KEYS)
+
+
+def analysis_options(arguments: Namespace, result: Result | None, band: int) -> dict[str, Any]:
+    """The arguments of `analyze` that `tolerance` lacks. A result's polarisations are defaults."""
+    ports = arguments.element_polarization
+    ports = ports[0] if ports and len(ports) == 1 else ports
+    own = None if result is None or result.two_way else result
+    ports, wanted = polarizations_of(own, band, ports, arguments.polarization)
+    options = {"element_polarization": ports, "polarization": wanted}
+    if arguments.steer_deg is not None and abs(arguments.steer_deg) > 90:
+        options["beam_deg"] = arguments.steer_deg, arguments.steer_phi_deg or 0.0
+    return options | {"cuts_deg": arguments.cuts_deg}
 
 
 def _has_its_patterns(layout: Source) -> bool:
@@ -200,7 +222,7 @@ def subjects_of(
     sources = [own, *element_files, *coupling_files]
     check_outputs([source.path for source in sources], arguments.plot)
     beam = None
-    if arguments.steer_deg is not None:
+    if arguments.steer_deg is not None and abs(arguments.steer_deg) <= 90:
         beam = direction(arguments.steer_deg, arguments.steer_phi_deg or 0.0)
     subjects = {}
     for band, (array, element, coupling) in bands_of(own, arguments).items():

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from .._pattern.levels import coupled_for
 from .._pattern.metrics import Metrics
 from .._util.checks import Complexes, Reals, brief
 from .._util.threads import thread_count
-from .subjects import ElementChoice, Subject, unpacked
+from .posed_array import PosedArray
+from .subjects import ElementChoice, Subject, polarizations_of, unpacked
+
+Component = Literal["total", "co", "cross"]
 
 _CHUNK = 4096  # directions at a time, for embedded patterns
 _FLOOR = 1e-15  # of the beam's field, which is -300 dB: an exact null has this level
@@ -33,6 +36,7 @@ class FarField:
     threads: int
     known: Metrics | None = None  # the figures of a result, if its own model applies
     beam: tuple[float, float] | None = None  # where a design points
+    posed: PosedArray | None = None  # for elements with normals, rotations or polarisations
 
     @classmethod
     def of(
@@ -42,19 +46,34 @@ class FarField:
         element: ElementChoice,
         coupling: Coupling | None,
         workers: int | None = None,
+        element_polarization: Any = None,
+        polarization: Any = None,
     ) -> "FarField":
         if not isinstance(subject, Array | Result):
             raise TypeError(
                 f"expected an Array or a Result, such as asf.Array(x, y); got {brief(subject)}"
             )
         model = unpacked(Subject(subject, None, None, None, element, coupling), band)
-        coupled = coupled_for(model.coupling, Batch(*model[:4]), model.element)
+        polarizations = polarizations_of(subject, band, element_polarization, polarization)
+        posed = PosedArray.of(subject, band, model, polarizations, workers)
+        coupled = (
+            posed.coupled
+            if posed
+            else coupled_for(model.coupling, Batch(*model[:4]), model.element)
+        )
         array = subject._judged[band or 0][1] if isinstance(subject, Result) else subject
         designed = array.metrics if isinstance(array, DesignedArray) else None
-        own = isinstance(subject, Result) and element is None and coupling is None
+        others = element, coupling, element_polarization, polarization
+        own = isinstance(subject, Result) and all(each is None for each in others)
         beam = designed.beam_uv if designed else None
         return cls(
-            array, model.element, coupled, thread_count(workers), designed if own else None, beam
+            array,
+            model.element,
+            coupled,
+            thread_count(workers),
+            designed if own else None,
+            beam,
+            posed,
         )
 
     @property
@@ -62,6 +81,9 @@ class FarField:
         return Batch(*unpacked(Subject(self.array, None, None, None, None, None), None)[:4])
 
     def measured(self, region: SidelobeRegion) -> Metrics:
+        if self.posed:
+            designed = self.array.metrics if isinstance(self.array, DesignedArray) else None
+            return self.posed.measured(designed and designed.beam._direction, region)
         found = figures(self.batch, self.element, self.beam, region, 1, self.threads, self.coupled)
         return Metrics(**found[0])
 
@@ -72,7 +94,7 @@ class FarField:
     @property
     def ideal(self) -> "FarField | None":
         """The same weights without the coupling."""
-        if self.coupled is None or self.metrics.ideal is None:
+        if self.coupled is None or self.posed or self.metrics.ideal is None:
             return None
         element = self.coupled.element(self.element)
         return replace(self, element=element, coupled=None, known=self.metrics.ideal)
@@ -122,9 +144,21 @@ class FarField:
         )
         return np.asarray(factor * np.sqrt(self._gain(u, v, behind)))
 
-    def field(self, u: Any, v: Any, behind: Any = False) -> Complexes:
-        """The array factor times the element's field. `behind` marks directions toward -z."""
+    def field(
+        self, u: Any, v: Any, behind: Any = False, component: Component = "total"
+    ) -> Complexes:
+        """The sum of the elements' fields. `behind` marks directions toward -z.
+
+        The total of two polarisations has the phase of the co-polar field.
+        """
         u, v, behind = np.broadcast_arrays(np.asarray(u, float), np.asarray(v, float), behind)
+        if self.posed:
+            forward = np.sqrt(np.maximum(1 - u**2 - v**2, 0)) * np.where(behind, -1, 1)
+            both = self.posed.fields(np.stack([u, v, forward], -1))
+            co, cross = both[..., 0], both[..., 1]
+            if component != "total":
+                return co if component == "co" else cross
+            return np.asarray(np.hypot(abs(co), abs(cross)) * np.exp(1j * np.angle(co)))
         field = np.zeros(u.shape, complex)
         for side in (False, True):
             if (chosen := behind == side).any():
@@ -135,7 +169,7 @@ class FarField:
         """The field at every pair of u and v, and zero outside the visible region."""
         array, (u, v) = self.array, np.meshgrid(axis, axis, indexing="ij")
         visible, field = u**2 + v**2 <= 1, np.zeros(u.shape, complex)
-        if array.z.any() or (self.coupled and self.coupled.prepared):
+        if self.posed or array.z.any() or (self.coupled and self.coupled.prepared):
             field[visible] = self.field(u[visible], v[visible])
         else:
             factor = array_factor_grid(array.x, array.y, u=axis, v=axis, weights=self._currents)
@@ -144,7 +178,15 @@ class FarField:
 
     @cached_property
     def peak(self) -> float:
-        return float(abs(self.field(*self.metrics.beam_uv)))
+        """The co-polar field of the beam."""
+        beam = self.metrics.beam
+        return float(abs(self.field(beam.u, beam.v, beam.behind, "co")))
+
+    @property
+    def peak_dbi(self) -> float | None:
+        """The directivity that goes with `peak`."""
+        metrics = self.metrics
+        return metrics.directivity_dbi if metrics.co_polar_dbi is None else metrics.co_polar_dbi
 
     def levels_db(self, field: Complexes) -> Reals:
         return np.asarray(20 * np.log10(np.maximum(abs(field) / self.peak, _FLOOR)))

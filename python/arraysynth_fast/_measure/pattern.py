@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from .._model.result import Result, Side
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
+from .._pattern.polarization import Polarization, Ports
 from .._util.checks import MAX_OUTPUT, Complexes, Reals, choice, integer, reals
-from .far_field import FarField
+from .far_field import Component, FarField
 from .subjects import ElementChoice, chosen_side
 
 _PAIRS = (("theta_deg", "phi_deg"), ("azimuth_deg", "elevation_deg"), ("u", "v"))
@@ -26,6 +27,9 @@ class _Options(TypedDict, total=False):
     coupling: Coupling | None
     band: int | Side | None
     workers: int | None
+    component: Component | None
+    element_polarization: Ports | None
+    polarization: Polarization | None
 
 
 def _directions(given: dict[str, ArrayLike | None]) -> tuple[Reals, Reals, Any]:
@@ -56,6 +60,20 @@ def _directions(given: dict[str, ArrayLike | None]) -> tuple[Reals, Reals, Any]:
     if names[0] == "theta_deg":
         return u, np.sin(first) * np.sin(second), np.cos(first) < -_ON_HORIZON
     return u, np.sin(second), np.cos(first) * np.cos(second) < -_ON_HORIZON
+
+
+def _component(given: Component | None, unit: str, polarised: bool) -> Component:
+    if given is None:
+        return "co" if unit == "field" else "total"
+    choice("component", given, ("total", "co", "cross"))
+    if given != "total" and not polarised:
+        raise ValueError(
+            f"component is {given!r}, but the field is scalar; give element_polarization or "
+            "polarization"
+        )
+    if given == "total" and polarised and unit == "field":
+        raise ValueError('the total of two polarisations has no phase; ask for "co" or "cross"')
+    return given
 
 
 @overload
@@ -90,6 +108,9 @@ def pattern(
     coupling: Coupling | None = None,
     band: int | Side | None = None,
     workers: int | None = None,
+    component: Component | None = None,
+    element_polarization: Ports | None = None,
+    polarization: Polarization | None = None,
 ) -> Reals | Complexes:
     """The pattern of an array in the given directions: the curve that the plots draw.
 
@@ -113,6 +134,11 @@ def pattern(
         Direction cosines in front of the array, within the unit circle.
     element, coupling, band, workers
         As in `psll`. A result's own element and coupling are the defaults.
+    component
+        Of polarised elements: ``"total"``, ``"co"`` or ``"cross"``, each relative to the co-polar
+        peak. The default is the total, but the co-polar component for ``unit="field"``.
+    element_polarization, polarization
+        As in `analyze`. A result's own are the defaults.
 
     Returns
     -------
@@ -122,7 +148,8 @@ def pattern(
     Raises
     ------
     ValueError
-        If the directions are not given by exactly one pair, or embedded patterns do not cover them.
+        If the directions are not given by exactly one pair, embedded patterns do not cover them,
+        or a component is asked of a scalar field.
 
     Examples
     --------
@@ -135,10 +162,13 @@ def pattern(
     angles = theta_deg, phi_deg, azimuth_deg, elevation_deg, u, v
     at = _directions(dict(zip((name for pair in _PAIRS for name in pair), angles, strict=True)))
     kind = choice("unit", unit.lower() if isinstance(unit, str) else unit, _UNITS)
-    far = FarField.of(*chosen_side(array, band), element, coupling, workers)
+    far = FarField.of(
+        *chosen_side(array, band), element, coupling, workers, element_polarization, polarization
+    )
+    field = far.field(*at, _component(component, kind, bool(far.posed and far.posed.polarised)))
     if kind == "field":
-        return far.field(*at)[()]
-    levels = far.levels_db(far.field(*at))
+        return field[()]
+    levels = far.levels_db(field)
     if kind == "db":
         return levels[()]
     if kind == "dbw":
@@ -148,6 +178,6 @@ def pattern(
                 "element and coupling; asf.evaluate makes one from an array"
             )
         return levels[()] + far.known.eirp_dbw
-    if far.metrics.directivity_dbi is None:
+    if far.peak_dbi is None:
         raise ValueError("the unit dbi needs embedded patterns that cover the whole sky")
-    return levels[()] + far.metrics.directivity_dbi
+    return levels[()] + far.peak_dbi

@@ -1,6 +1,7 @@
 """What the measuring calls share: their first argument, and the edge of the main lobe."""
 
 import functools
+import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -8,8 +9,10 @@ from .._model.result import Result, Side
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
-from .._pattern.levels import checked_edge
+from .._pattern.levels import checked_beams, checked_edge
+from .._pattern.metrics import Lobe
 from .._pattern.named_elements import NAMES, named_element
+from .._pattern.polarization import checked_polarization, checked_ports
 from .._util.checks import both, choice, number, one_or_pair, sine
 
 ElementChoice = Element | str  # as a user gives it, which may be by its name
@@ -91,6 +94,38 @@ def unpacked(given: Subject, band: int | None) -> Subject:
         subject = array
     y, z = (axis if axis.any() else None for axis in (subject.y, subject.z))
     return Subject(subject.x, y, z, subject.weights, element, coupling)
+
+
+def polarizations_of(subject: object, band: int | None, ports: Any, wanted: Any) -> tuple[Any, Any]:
+    """The checked element_polarization and polarization. A result's own are the defaults."""
+    ports = None if ports is None else checked_ports("element_polarization", ports)
+    wanted = None if wanted is None else checked_polarization("polarization", wanted)
+    if not isinstance(subject, Result) or ports is not None:
+        return ports, wanted
+    goal = subject._judged[subject._pattern_index(band)][0].goal
+    return goal.element_polarization, goal.polarization if wanted is None else wanted
+
+
+def stated_direction(beam_uv: Any, beam_deg: Any, most_deg: float) -> tuple[float, ...] | None:
+    """The unit vector of one beam, whose theta may reach `most_deg`."""
+    if beam_deg is None:
+        if beam_uv is None:
+            return None
+        if (beams := checked_beams(beam_uv)).ndim > 1:
+            raise ValueError(f"beam_uv must be one (u, v) for this array; got shape {beams.shape}")
+        return Lobe(float(beams[0]), float(beams[1]), 0.0)._direction
+    if beam_uv is not None:
+        raise ValueError("give beam_deg or beam_uv, not both")
+    angles = one_or_pair("beam_deg", beam_deg, number)
+    theta_deg, phi_deg = angles if isinstance(angles, tuple) else (angles, 0.0)
+    theta = math.radians(number("the theta of beam_deg", theta_deg, -most_deg, most_deg))
+    across, phi = math.sin(theta), math.radians(phi_deg)
+    return across * math.cos(phi), across * math.sin(phi), math.cos(theta)
+
+
+def flat_beam(beam_uv: Any, beam_deg: Any) -> Any:
+    """`beam_uv` of a flat array, from either way to state it."""
+    return beam_uv if beam_deg is None else (stated_direction(beam_uv, beam_deg, 90) or ())[:2]
 
 
 def edge_of(sidelobes_from_u: object, sidelobes_from_deg: object) -> tuple[float, float] | None:

@@ -9,11 +9,10 @@ import numpy as np
 from .. import _core
 from .._model.goals.sky import in_front
 from .._model.resolved import Design, ResolvedBand
-from .._pattern.analysis import TOLERANCE_DB, SidelobeRegion, decibels, figures
+from .._pattern.analysis import TOLERANCE_DB, SidelobeRegion, decibels, figures, in_phase_directions
 from .._pattern.array import DesignedArray
 from .._pattern.batch import Batch
 from .._pattern.element import native_element
-from .._pattern.gratings import in_phase_directions
 from .._pattern.metrics import Lobe, Metrics
 
 LISTED_LOBES = 2

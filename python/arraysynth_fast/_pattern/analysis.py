@@ -13,12 +13,15 @@ from .. import _core
 from .batch import Batch
 from .coupling import Coupled, coordinates
 from .element import Element, native_element
-from .gratings import GREATEST_DIFFERENCE, in_phase_directions
 from .metrics import Lobe, Metrics
 
 Point = tuple[float, float]
 TOLERANCE_DB = 0.01  # levels that differ by less are the same
 _LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
+_IN_PHASE = 10 ** (-1 / 10)  # of the power of a perfect sum: within 1 dB
+# The most by which the field in such a direction can differ from the beam's, over the sum of the
+# amplitudes. It follows from Cauchy's inequality.
+_GREATEST_DIFFERENCE = math.sqrt(2 - 2 * math.sqrt(_IN_PHASE))
 
 
 @dataclass(frozen=True)
@@ -139,6 +142,37 @@ def _width_planes(found: _core.Analysis, stated: Point | None) -> tuple[float, .
     return principal_planes(stated)
 
 
+def in_phase_directions(
+    batch: Batch,
+    beam: Point,
+    keep: int,
+    threads: int,
+    *,
+    planar: bool,
+    cuts: Sequence[float],
+    reach: float = 1.0,
+) -> list[tuple[Point, float]]:
+    """Where the spacing lets the elements add in phase again, each with its power.
+
+    The array keeps its amplitudes, and its phases only steer toward `beam`.
+    """
+    weights = None if batch.weights is None else abs(batch.weights).astype(complex)
+    if any(beam) or batch.z is not None:
+        path = np.array([*beam, math.sqrt(max(1 - math.hypot(*beam) ** 2, 0))]) @ coordinates(batch)
+        weights = np.exp(-2j * np.pi * path) * (1 if weights is None else weights)
+    steered = Batch(batch.x, batch.y, batch.z, weights)
+    analysis = _core.Analysis(steered.native, native_element(None), beam, planar, threads)
+    return analysis.lobes(keep, cuts_deg=cuts, reach=reach, floor=_IN_PHASE)
+
+
+def factor_peak(batch: Batch, beam: Point, planar: bool, threads: int) -> Point:
+    """The array factor's own peak near a beam that the element's pattern has moved."""
+    with contextlib.suppress(ValueError):
+        if any(beam):
+            return _core.Analysis(batch.native, native_element(None), beam, planar, threads).beam
+    return beam
+
+
 def _grating_lobes(
     batch: Batch,
     found: _core.Analysis,
@@ -148,11 +182,7 @@ def _grating_lobes(
     threads: int,
 ) -> tuple[Lobe, ...]:
     """With `own_beam`, an element's pattern has moved the peak, so the factor's own is found."""
-    beam = found.beam
-    if own_beam and any(beam):
-        with contextlib.suppress(ValueError):
-            isotropic = native_element(None)
-            beam = _core.Analysis(batch.native, isotropic, beam, region.planar, threads).beam
+    beam = factor_peak(batch, found.beam, region.planar, threads) if own_beam else found.beam
     places = in_phase_directions(batch, beam, keep, threads, planar=region.planar, cuts=region.cuts)
     powers = sorted(((found.level_at(at), at) for at, _ in places), key=lambda each: -each[0])
     return tuple(Lobe(*at, decibels(power)) for power, at in powers if power > _LEAST_POWER)
@@ -207,7 +237,7 @@ def _figures(
     peak_size, range_db, sizes, squares = _core.amplitudes(scaled.native)
     stored = active * squares * peak_size**2
     # With isotropic elements, a grating lobe would be among the sidelobes and nearly as high.
-    in_phase = 1 - GREATEST_DIFFERENCE * sizes * peak_size / math.sqrt(found.beam_power)
+    in_phase = 1 - _GREATEST_DIFFERENCE * sizes * peak_size / math.sqrt(found.beam_power)
     gratings: tuple[Lobe, ...] = ()
     if not shaped and (element or 10 ** (highest / 20) >= in_phase):
         own_beam = bool(element) and not patterns

@@ -42,7 +42,7 @@ FILE_READERS: list[Callable[["Coupling", float | None], "Coupling"]] = []  # `_i
 def dipole_element() -> ElementPattern:
     theta, phi = np.arange(181.0), np.arange(360.0)
     along = np.outer(np.sin(np.radians(theta)), np.sin(np.radians(phi)))
-    return ElementPattern(theta, half_wave_field(along), phi)
+    return ElementPattern(theta, half_wave_field(along), phi)._of_dipole("half_wave_dipole", 90.0)
 
 
 def _path(name: str, value: object) -> str:

@@ -115,6 +115,17 @@ class ElementPattern(Record):
             )
         return read_only(both)
 
+    def _of_dipole(self, name: str, slant_deg: float | None) -> "ElementPattern":
+        """Mark a dipole's table, so that a polarised array can use the wire's true field."""
+        self._set("_wire", (name, slant_deg))
+        return self
+
+    @property
+    def _dipole(self) -> tuple[str | None, float | None]:
+        """The name of a dipole, and its slant unless element_polarization may choose that."""
+        wire: tuple[str | None, float | None] = vars(self).get("_wire", (None, None))
+        return wire
+
     @functools.cached_property
     def _vector(self) -> _core.EmbeddedPatterns:
         """The x, y and z components of the field, whose peak is 1."""

@@ -42,10 +42,12 @@ def checked_cuts(cuts_deg: Any) -> tuple[float, ...]:
     return () if cuts_deg is None else checks.several("cuts_deg", cuts_deg, checks.number)
 
 
-def coupled_for(coupling: Coupling | None, batch: Batch, element: Element) -> Coupled | None:
+def coupled_for(
+    coupling: Coupling | None, batch: Batch, element: Element, polarised: bool = False
+) -> Coupled | None:
     """Its doubts are told to the caller of a public function."""
     coupled = None if coupling is None else Coupled.of(coupling, batch, element)
-    for doubt in coupled.doubts if coupled else ():
+    for doubt in (coupled.polarised_doubts if polarised else coupled.doubts) if coupled else ():
         warnings.warn(doubt, stacklevel=3)
     return coupled
 

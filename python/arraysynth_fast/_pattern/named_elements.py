@@ -125,8 +125,11 @@ def _tabulated(field: _Field) -> ElementPattern:
 
 
 @functools.lru_cache(maxsize=16)
-def _cached(name: str, *parameters: object) -> ElementPattern:
-    return _tabulated(_MODELS[name](*parameters))
+def _cached(name: str, *parameters: Any) -> ElementPattern:
+    table = _tabulated(_MODELS[name](*parameters))
+    if not name.endswith("dipole"):
+        return table
+    return table._of_dipole(name, None if parameters[0] == 90 else parameters[0])
 
 
 def named_element(name: str, **parameters: object) -> ElementPattern:

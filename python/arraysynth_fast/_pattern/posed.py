@@ -8,12 +8,10 @@ import numpy as np
 
 from .. import _core
 from .._util.checks import Complexes, Reals
-from .analysis import decibels, principal_planes
+from .analysis import decibels, factor_peak, in_phase_directions, principal_planes
 from .batch import Batch
-from .coupling import dipole_element
 from .element import Element, ElementPattern, native_element
 from .embedded import PreparedPatterns
-from .gratings import in_phase_directions
 from .metrics import Lobe
 from .polarization import Polarization, Ports, polarization_figures, share
 from .polarization import jones as jones
@@ -25,6 +23,7 @@ _FADED = 0.01  # of the peak's field: a table may end at this level, as nothing 
 _UNLIT = 0.01  # of the peak's power: an element with less toward a beam behind it does not serve it
 _STEPS_PER_LOBE, _STEPS_AT_ONCE = 16, 64  # of the walk from a beam's peak to its first minimum
 _ZOOMS, _ZOOM_POINTS = 4, 17  # each zoom narrows an angle at least eightfold
+_AT_POLE = 1e-4  # radians from -z
 _LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
 
 
@@ -90,8 +89,8 @@ def _radiator(
 ) -> tuple[dict[str, Any], tuple[Polarization, ...]]:
     """The kind of a polarised element that is not embedded, and the polarisations of its ports."""
     name, slant_deg = getattr(model, "name", model), getattr(model, "slant_deg", None)
-    if isinstance(element, ElementPattern) and name is None and element is dipole_element():
-        name, slant_deg = "half_wave_dipole", 90.0
+    if isinstance(element, ElementPattern) and name is None:
+        name, slant_deg = element._dipole
     if name in _DIPOLES:
         if slant_deg is not None and any(share(jones(p), jones(slant_deg)) < 0.9999 for p in ports):
             raise ValueError(
@@ -191,22 +190,29 @@ def _half_and_null(power: Any, step: float, reach: float) -> tuple[float, float]
 
 
 def _widths_deg(
-    co_polar: Any, axes: Reals, front: Any, lobes: float
+    co_polar: Any, beam: Reals, plane_deg: float, view: dict[str, Any], lobes: float
 ) -> tuple[float | None, float | None]:
-    """The half-power and first-null widths along the great circle from z toward x of `axes`."""
-    beam, total = axes[2], np.zeros(2)
-    for way in (axes[0], -axes[0]):
+    """The half-power and first-null widths in a cut, which is straight in u and v if flat."""
+    front, total = view["front"], np.zeros(2)
+    pole = axes_facing(beam if view["curved"] else UP, plane_deg)[1]
+    centre = pole * (beam @ pole)
+    start = beam - centre
+    for way in (np.cross(pole, start), np.cross(start, pole)):
 
         def power(angles: Reals, way: Reals = way) -> Any:
-            return co_polar(np.outer(np.cos(angles), beam) + np.outer(np.sin(angles), way))
+            return co_polar(
+                centre + np.outer(np.cos(angles), start) + np.outer(np.sin(angles), way)
+            )
 
         reach = math.pi if front is None else math.atan2(max(beam @ front, 0), -(way @ front))
         total += _half_and_null(power, 1 / (_STEPS_PER_LOBE * lobes), reach)
+    if not view["curved"]:  # the angle between two points of a small circle
+        total = 2 * np.arcsin(np.minimum(np.linalg.norm(start) * np.sin(total / 2), 1))
     half, null = (None if math.isnan(each) else math.degrees(each) for each in total)
     return half, null
 
 
-def _images(points: Reals, beam: Reals, front: Any, listed: int, threads: int) -> Iterator[Reals]:
+def images(points: Reals, beam: Reals, front: Any, listed: int, threads: int) -> Iterator[Reals]:
     """The other directions in which the sites of a flat panel add in phase."""
     axes = axes_facing(front)
     x, y, z = np.unique(points, axis=0).dot(axes.T).T
@@ -243,14 +249,18 @@ def posed_figures(
     reading: _core.BeamReading,
     cuts_deg: Sequence[float] = (),
     listed: int = 32,
+    fed: Complexes | None = None,
 ) -> dict[str, Any]:
     """The fields of `Metrics` about the peak at `direction`, but for the PSLL and the sidelobes.
 
     `description` is that of `native`, whose first beam gives the view. `reading` is its measure of
-    these weights. The widths are those of the co-polar field, along great circles.
+    these weights. The widths are those of the co-polar field. If `weights` are
+    the currents of coupled elements, `fed` gives their sources.
     """
     antenna, view = description["antenna"], description["beams"][0]
     beam, front = np.asarray(direction, float), view["front"]
+    if beam[2] < 0 and math.hypot(*beam[:2]) < _AT_POLE:  # where Ludwig's axes turn abruptly
+        beam = np.array([0.0, 0.0, -1.0])
     weights = np.asarray(weights / abs(weights).max(), complex)
     co, cross = native.field(points, weights, beam[None], threads)[0].tolist()
     peak = max(abs(co) ** 2, 1e-300)
@@ -258,18 +268,25 @@ def posed_figures(
     def powers(directions: Reals) -> Any:
         return abs(native.field(points, weights, directions, threads)) ** 2 / peak
 
-    values = _feed_figures(points, weights, beam)
-    planes = tuple(cuts_deg) or principal_planes((round(beam[0], 6), round(beam[1], 6)))
+    values = _feed_figures(points, weights if fed is None else fed / abs(fed).max(), beam)
+    planes = tuple(cuts_deg) or principal_planes((round(beam[0], 4), round(beam[1], 4)))
     if view["line"] is not None and not cuts_deg:
-        planes = (math.degrees(math.atan2(view["line"][1], view["line"][0])),)
+        along = axes_facing(beam if view["curved"] else UP) @ view["line"]
+        endfire = math.hypot(*along[:2]) < 1e-6
+        planes = planes[:1] if endfire else (math.degrees(math.atan2(along[1], along[0])),)
     lobes = values["aperture"] + 3
     widths = [
-        _widths_deg(lambda at: powers(at)[:, 0], axes_facing(beam, plane), front, lobes)
-        for plane in planes
+        _widths_deg(lambda at: powers(at)[:, 0], beam, plane, view, lobes) for plane in planes
     ]
     gratings = []
     if front is not None:
-        for at in _images(points[weights != 0], beam, front, listed, threads):
+        centre = beam
+        if not view["curved"] and antenna.get("normals") is None and len(set(antenna["ports"])) < 2:
+            x, y, z = points.T
+            batch = Batch(x, y, z if z.any() else None, weights)
+            u, v = factor_peak(batch, (beam[0], beam[1]), view["line"] is None, threads)
+            centre = np.array(Lobe(u, v, 0.0)._direction)
+        for at in images(points[weights != 0], centre, front, listed, threads):
             if (power := powers(at[None]).sum()) > _LEAST_POWER:
                 gratings.append(Lobe._toward(at, decibels(power)))
     if antenna.get("ports"):

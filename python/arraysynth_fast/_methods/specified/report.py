@@ -21,10 +21,16 @@ from ..._model.specified.terms import (
     stated_main_lobe,
     width_planes,
 )
-from ..._pattern.analysis import TOLERANCE_DB, ShapedTop, SidelobeRegion, decibels, figures
+from ..._pattern.analysis import (
+    TOLERANCE_DB,
+    ShapedTop,
+    SidelobeRegion,
+    decibels,
+    figures,
+    in_phase_directions,
+)
 from ..._pattern.array import DesignedArray
 from ..._pattern.batch import Batch
-from ..._pattern.gratings import in_phase_directions
 from ..._pattern.metrics import Lobe, Margin, Metrics
 from ..._pattern.posed import posed_figures
 from ..._util.checks import both
