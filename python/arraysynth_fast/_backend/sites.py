@@ -38,8 +38,8 @@ def _places(points: Reals, sites: Reals) -> NDArray[np.intp] | None:
     from scipy.spatial import KDTree
 
     tree, taken = KDTree(sites), dict[int, None]()
-    for point, near in zip(points, tree.query_ball_point(points, ON_SITE), strict=True):
-        free = sorted(site for site in near if site not in taken)
+    for point in points:
+        free = sorted(site for site in tree.query_ball_point(point, ON_SITE) if site not in taken)
         if not free:
             return None
         taken[free[np.linalg.norm(sites[free] - point, axis=1).round(6).argmin()]] = None
@@ -125,6 +125,8 @@ def pose_checks(band: ResolvedBand, array: Array, tolerance: float) -> Iterator[
     chord = np.linalg.norm(np.subtract(first, second), axis=1).max()
     tilt = math.degrees(2 * math.asin(min(chord / 2, 1)))
     yield Check("Angle of a normal from its site's", "at most", 0, tilt, "deg", "normals", slack)
-    turns = [0.0 if each is None else each for each in (own.rotation_deg, poses.rotation_deg)]
+    turns = [
+        np.zeros(1) if each is None else each for each in (own.rotation_deg, poses.rotation_deg)
+    ]
     turn = float(np.max(abs((turns[0] - turns[1] + 180) % 360 - 180)))
     yield Check("Rotation from that of its site", "at most", 0, turn, "deg", "rotation_deg", slack)

@@ -167,7 +167,8 @@ class Spread:
         first = integer("index", index, 0, self.psll_db.size - 1)
         parts: list[Any] = [p if p is None else p.ravel() for p in self._copies.draw(first, 1, 1)]
         poses = self._copies.band.poses if self._copies.band else Poses()
-        return Array(*parts, normals=poses.normals, rotation_deg=poses.rotation_deg)
+        x, y, z, weights = parts
+        return Array(x, y, z, weights, normals=poses.normals, rotation_deg=poses.rotation_deg)
 
     def _reached_by(self, per_cent: float) -> float:
         """The maximised figure that so many of the trials reach or exceed."""
