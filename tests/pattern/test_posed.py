@@ -221,6 +221,21 @@ def test_embedded_patterns_keep_both_components_when_a_polarisation_is_asked_for
     assert embedded.psll_db == pytest.approx(shared.psll_db, abs=0.01)
 
 
+def test_coarse_embedded_patterns_of_a_wide_ring_are_interpolated_truly():
+    array = ring(6, 3.0).steered(40)
+    theta, phi = np.arange(0, 181, 10.0), np.arange(0, 360, 15.0)
+    cardioids = (1 + toward(theta[:, None], phi) @ array.normals.T) / 2
+    patterns = [asf.EmbeddedPattern(theta, each, phi) for each in np.moveaxis(cardioids, -1, 0)]
+    coupling = asf.Coupling(patterns=patterns, phase_center="element")
+    at = THETA[::23, ::31], PHI[::23, ::31]
+    found = asf.pattern(array, *at, unit="field", coupling=coupling)
+    d, points = toward(*at), np.c_[array.x, array.y, array.z]
+    expected = ((1 + d @ array.normals.T) / 2 * np.exp(2j * np.pi * d @ points.T)) @ array.weights
+    np.testing.assert_allclose(
+        found, expected / np.sqrt(np.mean(cardioids**2, -1).max()), atol=3e-3
+    )
+
+
 FRONT = np.arange(0, 91, 10.0)
 ROUND = np.arange(0, 360, 30.0)
 

@@ -1,6 +1,7 @@
 """Embedded element patterns, and their preparation for the core."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -24,6 +25,7 @@ from .polarization import cartesian
 Fields = NDArray[np.complex64]
 
 MAX_VALUES = 2**25  # in all the patterns of an array: 270 MB, and a third more in a result
+_MOST_TURN = 0.5  # radians of phase between two values of theta; cubics then err by under 0.1%
 _CROSS_POLAR_DB = -40.0  # of the peak: less moves a -20 dB sidelobe by under 0.05 dB
 
 
@@ -190,7 +192,32 @@ class PreparedPatterns:
                 "the embedded patterns have two components, and the elements of a curved array "
                 "share no one polarisation; give polarization"
             )
-        return self.native
+        return self._unshared if curved else self.native
+
+    def _finer(self, fields: Fields) -> tuple[Reals, Fields]:
+        """With values of theta added until the phases of the heights change slowly between them."""
+        from scipy.interpolate import make_interp_spline
+
+        heights, theta = self._sites[2], self._theta
+        turn = 2 * np.pi * abs(heights).max() * np.radians(np.diff(theta).max())
+        parts = min(math.ceil(turn / _MOST_TURN), MAX_VALUES // fields.size)
+        if parts < 2:
+            return theta, fields
+        places = np.arange((theta.size - 1) * parts + 1) / parts
+        fine = np.interp(places, np.arange(theta.size), theta)
+        before, after = (
+            np.exp(2j * np.pi * np.outer(np.cos(np.radians(each)), heights))[:, None]
+            for each in (theta, fine)
+        )
+        rows = fields.reshape(theta.size, -1, heights.size)
+        finer = make_interp_spline(theta, rows * before.conj(), 5)(fine) * after
+        return fine, finer.astype(np.complex64).reshape(fine.size, *fields.shape[1:])
+
+    @functools.cached_property
+    def _unshared(self) -> _core.EmbeddedPatterns:
+        """Scalar patterns that face different ways, and so have no phase in common."""
+        theta, fields = self._finer(self._stacked() * self._referral() / self._size.max())
+        return _core.EmbeddedPatterns(theta, self._phi, fields)
 
     @functools.cached_property
     def vector(self) -> _core.EmbeddedPatterns:
@@ -203,8 +230,8 @@ class PreparedPatterns:
             )
         fields = self._stacked() * self._referral()[:, :, None]
         fields /= np.sqrt((abs(fields) ** 2).sum(2).mean(-1).max())
-        grid = self._theta, self._phi
-        return _core.EmbeddedPatterns(*grid, cartesian(*grid, fields))
+        theta, fields = self._finer(fields)
+        return _core.EmbeddedPatterns(theta, self._phi, cartesian(theta, self._phi, fields))
 
     def _dominant(self, given: Fields) -> Fields:
         """In each direction, the component in the polarisation that holds the most power."""
