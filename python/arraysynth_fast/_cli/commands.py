@@ -22,14 +22,14 @@ from .._io.problems import problem_and_sources
 from .._io.results import load_result
 from .._io.source import Source
 from .._measure.figures import analyze as analyze_array
-from .._measure.subjects import require_one_lobe
+from .._measure.subjects import AnalysedArray, require_one_lobe
 from .._measure.tolerance import PERCENTILES
 from .._measure.tolerance import tolerance as tolerance_of
 from .._methods.remarks import SITE_WEIGHTS, SUPERDIRECTIVE
 from .._methods.session import Callback, Progress
 from .._methods.synthesize import Interrupted, synthesize
 from .._model.result import SIDES, Result, strict
-from .._pattern.array import Array, DesignedArray
+from .._pattern.array import Array
 from .._report.page import page_of
 from .._schema import problem_schema
 from .._util.checks import choice
@@ -160,9 +160,9 @@ def analyze(arguments: Namespace) -> int:
             options |= analysis_options(arguments, result, band)
             metrics = analyze_array(array, workers=arguments.workers, **options)
         parts = array.x, array.y, array.z, array.weights, array.wavelength_m
-        arrays.append(
-            DesignedArray(*parts, **array._orientations, subarray=array.subarray, metrics=metrics)
-        )
+        own = array._orientations | {"subarray": array.subarray, "metrics": metrics}
+        stated = options.get("element_polarization"), options.get("polarization")
+        arrays.append(AnalysedArray(*parts, **own, polarizations=stated))
     if arguments.json:
         objects = [
             strict(a.metrics)

@@ -3,10 +3,11 @@
 import functools
 import math
 import warnings
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .._model.result import Result, Side
-from .._pattern.array import Array
+from .._pattern.array import Array, DesignedArray
 from .._pattern.coupling import Coupling
 from .._pattern.element import Element
 from .._pattern.levels import checked_beams, checked_edge
@@ -27,6 +28,13 @@ class Subject(NamedTuple):
     weights: Any
     element: Any  # an `ElementChoice`, which `unpacked` turns into an `Element`
     coupling: Coupling | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AnalysedArray(DesignedArray):
+    """An array with its figures, which is drawn under the polarisations that gave them."""
+
+    polarizations: tuple[Any, Any] = field(kw_only=True)
 
 
 def refuse_beside(subject: object, **arguments: object) -> None:
@@ -100,6 +108,8 @@ def polarizations_of(subject: object, band: int | None, ports: Any, wanted: Any)
     """The checked element_polarization and polarization. A result's own are the defaults."""
     ports = None if ports is None else checked_ports("element_polarization", ports)
     wanted = None if wanted is None else checked_polarization("polarization", wanted)
+    if isinstance(subject, AnalysedArray):
+        return subject.polarizations
     if not isinstance(subject, Result) or ports is not None:
         return ports, wanted
     goal = subject._judged[subject._pattern_index(band)][0].goal

@@ -70,7 +70,7 @@ def design_notes(metrics: Metrics, band: ResolvedBand, highest_db: float) -> lis
             f"the beam is wider than the edge: {level:.2f} dB is the level there, "
             f"and not a sidelobe's; {lobes}"
         )
-    notes += band.coupled.doubts if band.coupled else []
+    notes += band.coupled.doubts(band.goal._polarised) if band.coupled else []
     sites = None if band.heights is not None or band.poses.curved else band.layout._sites
     if sites is not None and band.flattened:
         height = np.ptp(sites.z)

@@ -285,7 +285,8 @@ def synthesize(
     if max_evaluations is not None:
         session.max_evaluations = integer("max_evaluations", max_evaluations, 1, MAX_EVALUATIONS)
     result = solve(session, options)
-    doubts = coupled.doubts if (coupled := problem._bands[0].coupled) else []
+    first = problem._bands[0]
+    doubts = first.coupled.doubts(first.goal._polarised) if first.coupled else []
     for note in result.notes:
         warned = SUPERDIRECTIVE in note or SITE_WEIGHTS in note or note in doubts
         if warned or result.arrays[0].metrics.mse is not None:

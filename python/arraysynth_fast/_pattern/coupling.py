@@ -317,15 +317,14 @@ class Coupled:
         )
 
     @functools.cached_property
-    def polarised_doubts(self) -> list[str]:
-        """Those that remain where both components of the patterns are kept."""
+    def _data_doubts(self) -> list[str]:
         if self.prepared is None or self.sites is None:
             return self.coupling._doubts
         return self.coupling._site_doubts(self.sites)
 
-    @property
-    def doubts(self) -> list[str]:
-        return self.polarised_doubts + (self.prepared.doubts if self.prepared else [])
+    def doubts(self, polarised: bool) -> list[str]:
+        """A polarised field keeps both components of the patterns, so nothing is left out."""
+        return self._data_doubts + (self.prepared.doubts if self.prepared and not polarised else [])
 
     @property
     def _source_ohm(self) -> complex:

@@ -47,7 +47,7 @@ def coupled_for(
 ) -> Coupled | None:
     """Its doubts are told to the caller of a public function."""
     coupled = None if coupling is None else Coupled.of(coupling, batch, element)
-    for doubt in (coupled.polarised_doubts if polarised else coupled.doubts) if coupled else ():
+    for doubt in coupled.doubts(polarised) if coupled else ():
         warnings.warn(doubt, stacklevel=3)
     return coupled
 
