@@ -30,6 +30,15 @@ def solve(path, volts, pattern_card):
     return path
 
 
+def co_and_cross(path):
+    """Each theta, with the magnitudes along Ludwig's y and x."""
+    rows = [line.split() for line in path.read_text().split("RADIATION PATTERNS")[1].splitlines()]
+    rows = np.array([r[:2] + r[-4:] for r in rows if len(r) >= 11 and r[0][0].isdigit()], float)
+    down, around = (rows[:, 2::2] * np.exp(1j * np.radians(rows[:, 3::2]))).T
+    cosine, sine = np.cos(np.radians(rows[:, 1])), np.sin(np.radians(rows[:, 1]))
+    return rows[:, 0], abs(down * sine + around * cosine), abs(down * cosine - around * sine)
+
+
 @pytest.mark.skipif(not shutil.which("nec2c"), reason="needs nec2c")
 def test_a_ring_of_tilted_dipoles_keeps_its_levels_in_nec2(tmp_path):
     paths = [
@@ -48,18 +57,18 @@ def test_a_ring_of_tilted_dipoles_keeps_its_levels_in_nec2(tmp_path):
         result = asf.synthesize(problem, asf.Refine(starts=1), workers=1)
     assert not any("embedded patterns" in note for note in result.notes)
 
-    # In the ring's plane, E(phi) lies along y and is co-polar, and E(theta) is cross-polar.
-    weights = result.arrays[0].weights
-    text = solve(tmp_path / "all.out", weights, "RP 0 1440 1 1000 0 0 0.25 0").read_text()
-    rows = [line.split() for line in text.split("RADIATION PATTERNS")[1].splitlines()]
-    rows = [[row[0], row[-4], row[-2]] for row in rows if len(row) >= 11 and row[0][0].isdigit()]
-    angle, cross, co = np.array(rows, float).T
+    weights, metrics = result.arrays[0].weights, result.metrics
+    theta, phi = metrics.beam.theta_deg, metrics.beam.phi_deg
+    _, peak, in_beam = co_and_cross(
+        solve(tmp_path / "beam.out", weights, f"RP 0 1 1 1000 {theta:.2f} {phi:.2f} 0 0")
+    )
+    assert metrics.cross_polar_db == pytest.approx(20 * np.log10(in_beam / peak)[0], abs=0.2)
+    angle, co, cross = co_and_cross(
+        solve(tmp_path / "cut.out", weights, "RP 0 1440 1 1000 0 0 0.25 0")
+    )
     outside = abs((angle - BEAM_DEG + 180) % 360 - 180) >= EDGE_DEG
-    peak, metrics = co[~outside].max(), result.metrics
-    level_db = 20 * np.log10(np.hypot(co, cross)[outside].max() / peak)
+    level_db = 20 * np.log10((np.hypot(co, cross)[outside] / peak).max())
     assert metrics.psll_db == pytest.approx(level_db, abs=0.2)
-    in_beam = np.interp(metrics.beam.azimuth_deg, angle, cross)
-    assert metrics.cross_polar_db == pytest.approx(20 * np.log10(in_beam / peak), abs=0.2)
     for component, field in (("co", co), ("cross", cross)):
         theirs, ours = 20 * np.log10(field / peak), asf.pattern(result, angle, component=component)
         strong = theirs > -30

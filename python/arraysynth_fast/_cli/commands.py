@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -160,7 +161,7 @@ def analyze(arguments: Namespace) -> int:
             options |= analysis_options(arguments, result, band)
             metrics = analyze_array(array, workers=arguments.workers, **options)
         parts = array.x, array.y, array.z, array.weights, array.wavelength_m
-        own = array._orientations | {"subarray": array.subarray, "metrics": metrics}
+        own: dict[str, Any] = array._orientations | {"subarray": array.subarray, "metrics": metrics}
         stated = options.get("element_polarization"), options.get("polarization")
         arrays.append(AnalysedArray(*parts, **own, polarizations=stated))
     if arguments.json:

@@ -203,7 +203,7 @@ class PosedArray:
         front = self.view["front"] or UP
         found = np.array(self._read(self._description(front, _EVERYWHERE)).peak)
         signs = [(x, y, z) for x in (0, 1) for y in (0, 1) for z in (0, 1, -1)]
-        rivals = [front, *(found * signs)]
+        rivals = [np.array(front), *(found * signs)]
         if self.view["front"] is not None:
             on = self.points[self.array.weights != 0]
             rivals = [each for each in rivals if np.dot(each, front) >= -1e-9]
@@ -279,8 +279,9 @@ class PosedArray:
             listed=listed,
             fed=self.array.weights,
         )
+        values["sidelobes"] = (peak,) if peak else ()
         return Metrics(
-            **values | {"sidelobes": (peak,) if peak else ()},
+            **values,
             psll_db=own.level_db,
             peak_sidelobe=peak,
             psll_proved=own.proved if peak else None,

@@ -132,7 +132,9 @@ def antenna_description(
     of the weights are those of the first port.
     """
     given = element_polarization
-    ports = () if given is None else given if isinstance(given, tuple) else (given,)
+    ports: tuple[Polarization, ...] = (
+        () if given is None else given if isinstance(given, tuple) else (given,)
+    )
     polarised, curved = bool(ports) or polarization is not None, not _parallel(normals)
     turned = rotation_deg is not None and bool(np.any(rotation_deg))
     if polarised or curved:
