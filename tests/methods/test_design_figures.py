@@ -109,9 +109,10 @@ def test_a_planar_problem_is_never_judged_as_a_line():
     assert "max_hpbw_deg" in result.unmet[0]
 
 
-def test_a_design_says_that_it_takes_its_sites_as_flat():
-    sites = asf.Array(*square(3, 3), np.arange(9) / 20)
-    assert "heights span 0.4" in asf.synthesize(Problem(Layout("fixed", sites=sites))).notes[-1]
+def test_a_search_says_if_it_takes_its_sites_as_flat():
+    problem = Problem(Layout("fixed", sites=asf.Array(*square(3, 3), np.arange(9) / 20)))
+    assert "heights span 0.4" in asf.synthesize(problem, "ga").notes[-1]
+    assert not any("heights" in note for note in asf.synthesize(problem).notes)
 
 
 @pytest.mark.parametrize("q", [0, 1])

@@ -110,18 +110,19 @@ def test_normals_along_z_change_no_figure():
     assert upright.array.normals is not None
 
 
-@pytest.mark.parametrize("kind", ["amplitude", "complex"])
-def test_a_convex_design_and_its_bound_meet_cvxpy(kind):
-    goal = replace(IN_PLANE, pointing_loss_db=0)
+@pytest.mark.parametrize(("kind", "beam_deg"), [("amplitude", 0), ("complex", 0), ("complex", 15)])
+def test_a_convex_design_and_its_bound_meet_cvxpy(kind, beam_deg):
+    goal = replace(IN_PLANE, beam_deg=beam_deg, pointing_loss_db=0)
     result = asf.synthesize(asf.Problem(ARC, goal, weights=asf.Weights(kind)))
     array = result.array
-    steering = np.exp(-2j * np.pi * array.z)
+    steering = np.exp(-2j * np.pi * points_of(array) @ toward(beam_deg))
     weights = cp.Variable(9, complex=True) if kind == "complex" else cp.Variable(9, nonneg=True)
-    sides = rows(array, toward(np.linspace(22, 338, 1265))) * steering
-    on_beam = (rows(array, toward(np.zeros(1))) * steering).real @ weights == 1
-    best = cp.Problem(cp.Minimize(cp.max(cp.abs(sides @ weights))), [on_beam]).solve()
+    sides = rows(array, toward(beam_deg + np.linspace(22, 338, 1265))) * steering
+    before, at, after = rows(array, toward(beam_deg + np.array([-1e-3, 0, 1e-3]))) * steering
+    peaks = [at.real @ weights == 1, cp.real(1e3 * (after - before) @ weights) == 0]
+    best = cp.Problem(cp.Minimize(cp.max(cp.abs(sides @ weights))), peaks).solve()
     best_db = 20 * np.log10(best)
-    assert result.psll_db == pytest.approx(in_plane_db(array, 0, 22), abs=0.01)
+    assert result.psll_db == pytest.approx(in_plane_db(array, beam_deg, 22), abs=0.01)
     assert result.psll_db == pytest.approx(best_db, abs=0.05)
     assert best_db - 0.1 < result.metrics.bound_db <= best_db + 0.01
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._methods.remarks import MET_WITHIN_DB
+from .._methods.report import steered_for_heights
 from .._methods.reruns.extremes import widest_stretch
 from .._methods.session import Session
 from .._methods.synthesize import result_of
@@ -264,7 +265,9 @@ def evaluate(
             slight = -check.margin < _ROUNDING
             rounded = "; if that is only rounding, raise the tolerance" if slight else ""
             broken.append(f"{name.lower()}: " * bool(name) + f"{check}{rounded}")
-    bands = tuple(band.with_groups(groups) for band in bands_for(problem, designs, threads))
+    pairs = zip(problem._bands, designs, strict=True)
+    searched = [steered_for_heights(*each, undo=True) for each in pairs]
+    bands = tuple(band.with_groups(groups) for band in bands_for(problem, searched, threads))
     bands = tuple(map(ResolvedBand.with_poses_of, bands, placed))
     session = Session(problem, bands, 0, threads, math.inf, None)
     session.best, session.status = designs, EVALUATED

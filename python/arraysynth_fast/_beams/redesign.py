@@ -34,6 +34,8 @@ def redesigned(
     )
     sites = Array(x, y, z, normals=normals, rotation_deg=turns)
     rules = band.weights._with(phase_bits=None, amplitude_step_db=None, states=None)
+    if feed.states is not None:  # the amplitudes keep to the range of the states
+        rules = rules._with(max_range_db=-20 * math.log10(max(abs(feed.states).min(), 1e-4)))
     if rules.illumination is not None:
         rules = rules._with(illumination=rules.illumination[kept])
     own = replace(

@@ -13,7 +13,7 @@ from .. import _core
 from .._pattern.analysis import SidelobeRegion
 from .._pattern.array import Array
 from .._pattern.coupling import Coupled, dipole_element, model_description
-from .._pattern.element import Element, ElementPattern, native_element
+from .._pattern.element import Element, ElementPattern
 from .._pattern.posed import antenna_description, view_of
 from .._util.checks import Complexes, Reals
 from .._util.record import read_only
@@ -200,7 +200,7 @@ class ResolvedBand:
         terms = list(terms_of(self.goal, self.weights, self.aperture, zero_db, self._tabulated))
         if self.beams > 1:
             terms += held_sidelobes(self.goal, terms)
-        view = self._front, self.aperture.curved
+        view = self._front, self.aperture
         beam = Beam(self.goal, tuple(terms), self.aperture.line_deg, self.frequency_hz, *view)
         antenna = self._antenna(), self.coupled, replace(self.poses, heights=self.heights)
         subarrays = None
@@ -218,11 +218,6 @@ class ResolvedBand:
     def _antenna(self) -> dict[str, Any]:
         goal, poses, count = self.goal, self.poses, math.prod(self.layout._counts)
         prepared = self.coupled.prepared if self.coupled else None
-        if not self.oriented:
-            return {
-                "element": native_element(self.element),
-                "patterns": prepared and prepared.native,
-            }
         element = self.element, goal.element_model, goal.element_polarization, goal.polarization
         antenna = antenna_description(*element, poses.normals, poses.rotation_deg, count, prepared)
         return antenna | {"ring_radius": poses.ring_radius}

@@ -40,6 +40,7 @@ SPECIFIED_METRICS = (
     "difference_null_db",
     "difference_slope",
 )
+POLARISED_METRICS = ("co_polar_dbi", "cross_polar_db", "axial_ratio_db")  # and these come last
 _HEAD = re.compile(rb'\{"problem":"([0-9a-f]{16})","seed":(\d+),"failed":(true|false),"row":')
 _VERSION = re.compile(rb'"version":"([^"]*)"')
 _TAIL = len(b',"crc":"00000000"}\n')
@@ -113,13 +114,15 @@ def row_of(line: bytes) -> dict[str, Any]:
     return row
 
 
-def has_specified_metrics(problem: Problem) -> bool:
+def further_metrics(problem: Problem) -> tuple[str, ...]:
+    """Those that its rows have beside `METRICS`."""
     specified = any(band.general for band in problem._bands)
-    return specified or problem.element_eirp_dbw is not None
+    specified = specified or problem.element_eirp_dbw is not None
+    return SPECIFIED_METRICS * specified + POLARISED_METRICS * problem._bands[0].goal._polarised
 
 
 def _row(result: Result) -> dict[str, Any]:
-    bands, names = [], METRICS + SPECIFIED_METRICS * has_specified_metrics(result.problem)
+    bands, names = [], METRICS + further_metrics(result.problem)
     for _, array in result._judged:
         values = vars(array.metrics) | {"null_db": max(array.metrics.null_depths_db, default=None)}
         values["margin_db"] = min((mask.margin_db for mask in array.metrics.masks), default=None)

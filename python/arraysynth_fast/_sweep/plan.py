@@ -21,7 +21,7 @@ from .._model.plain import Plain, checked_table, to_plain
 from .._model.problem import Problem
 from .._util.checks import brief, flag, instance, integer, is_sequence, positive
 from .._util.files import naming
-from .cases import METRICS, SPECIFIED_METRICS, DesignJob, Job, has_specified_metrics
+from .cases import METRICS, DesignJob, Job, further_metrics
 
 MAX_CASES, MAX_PROBLEMS = 10_000_000, 1_000_000
 LISTED = "cases"  # the axis whose values are tables of keys
@@ -132,7 +132,7 @@ class Plan:
     skip_invalid: bool = False
 
     @functools.cached_property
-    def _kinds(self) -> set[tuple[bool, str | None, int]]:
+    def _kinds(self) -> set[tuple[tuple[str, ...], str | None, int]]:
         """`_survey` notes if each problem has the further figures, its maximand and its beams."""
         return set()
 
@@ -246,7 +246,7 @@ class Plan:
             identities.append(identity_of([to_plain(problem, defaults=False), self.time_limit]))
             numbers.append(number)
             first = problem._bands[0]
-            self._kinds.add((has_specified_metrics(problem), first.goal.maximize, first.beams))
+            self._kinds.add((further_metrics(problem), first.goal.maximize, first.beams))
         if not numbers:
             raise ValueError(f"every combination of the sweep is invalid, the first {faults[0]}")
         return np.array(identities, np.uint64), np.array(numbers), faults
@@ -259,7 +259,7 @@ class Plan:
     def metrics(self) -> tuple[str, ...]:
         """The figures that its table has for each pattern."""
         self._survey  # noqa: B018
-        return METRICS + SPECIFIED_METRICS * any(further for further, _, _ in self._kinds)
+        return METRICS + max((further for further, _, _ in self._kinds), key=len, default=())
 
     @property
     def maximands(self) -> set[str | None]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import _core
+from ..._model.goals.sky import turned
 from ..._util.checks import Complexes, Reals
 
 _RAYS, _RAY_PROBES = 48, 100  # of an element's field: around the beam, and out to the edge
@@ -62,10 +63,14 @@ def beside_beam(beam: dict[str, Any], points: Reals) -> Reals:
     if not beam["curved"] and (region["kind"] == "ellipse" or beam["line"] is not None):
         uv = complex(*direction[:2]) + step * _ways(beam, region, 4)
         return _in_front(uv[abs(uv) <= 1])
-    if region.get("cuts_deg") or beam["line"] is not None:
+    if beam["curved"] and region.get("cuts_deg"):
+        angles_deg = np.degrees([[-step], [step]])
+        beside = turned(direction, angles_deg, region["cuts_deg"]).reshape(-1, 3)
+    elif region.get("cuts_deg") or beam["line"] is not None:
         return np.empty((0, 3))
-    across = np.linalg.svd(direction[None])[2][1:]
-    beside = direction * math.cos(step) + np.vstack([across, -across]) * math.sin(step)
+    else:
+        across = np.linalg.svd(direction[None])[2][1:]
+        beside = direction * math.cos(step) + np.vstack([across, -across]) * math.sin(step)
     return np.asarray(beside if beam["front"] is None else beside[beside @ beam["front"] >= 0])
 
 

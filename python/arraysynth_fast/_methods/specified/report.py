@@ -255,7 +255,7 @@ def _line_notes(beam: Beam) -> Iterator[str]:
 
 def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterator[str]:
     goal = beam.goal
-    if goal.footprint and stated_main_lobe(goal, beam.curved) is None:
+    if goal.footprint and stated_main_lobe(goal, band.aperture) is None:
         yield (
             "the goal has no main_lobe, so the PSLL counts every peak but the highest, even a "
             "ripple over the footprint"

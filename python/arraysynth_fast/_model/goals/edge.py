@@ -65,6 +65,11 @@ class Aperture:
     def curved(self) -> bool:
         return self.surface is not None
 
+    def in_own_plane(self, goal: Goal) -> bool:
+        """Whether it is a curve in the x-z plane, such as a ring, and is judged only there."""
+        level = self.surface is not None and np.ptp(self.surface.y) < 1e-9
+        return bool(level and goal.cuts_deg == (0,) and abs(goal._beam(None)[1]) < 1e-9)
+
     @classmethod
     def of(cls, layout: Layout) -> "Aperture":
         if (surface := surface_of(layout)) is not None:

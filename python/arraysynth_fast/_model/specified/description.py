@@ -13,6 +13,7 @@ from ... import _core
 from ..._pattern.batch import Batch
 from ..._pattern.coupling import Coupled
 from ..._util.checks import Complexes, Reals, both
+from ..goals.edge import Aperture
 from ..goals.goal import Goal
 from ..goals.sky import axis_at, radians
 from ..poses import Poses
@@ -29,7 +30,7 @@ class Beam:
     line_deg: float | None  # the azimuth of a layout that is a line
     frequency_hz: float | None
     front: tuple[float, ...] | None  # the half-space that is judged; None for the whole sphere
-    curved: bool
+    aperture: Aperture
 
     def read(
         self, reading: _core.BeamReading, role: Role | None = None
@@ -79,8 +80,8 @@ class Beam:
             "direction": tuple(goal._direction(line_deg).tolist()),
             "front": self.front,
             "line": None if line_deg is None else tuple(axis_at(line_deg).tolist()),
-            "curved": self.curved,
-            "main_lobe": stated_main_lobe(goal, self.curved) or everywhere,
+            "curved": self.aperture.curved,
+            "main_lobe": stated_main_lobe(goal, self.aperture) or everywhere,
             "difference_deg": goal.difference_deg or 0.0,
             "scan": self._scan(),
             "frequencies": self.frequencies,

@@ -130,18 +130,19 @@ def _edge(semi_axes_u: tuple[float, float], axis_deg: float) -> Region:
     return {"kind": "ellipse", "semi_axes": semi_axes_u, "axis_deg": axis_deg, "narrows": True}
 
 
-def _cone(angle_deg: float) -> Region:
-    return {"kind": "off_beam", "first": radians((0.0, angle_deg)), "narrows": True}
+def _cone(angle_deg: float, in_plane: bool) -> Region:
+    cone = {"kind": "off_beam", "first": radians((0.0, angle_deg)), "narrows": True}
+    return cone | {"cuts_deg": [0.0]} if in_plane else cone
 
 
-def stated_main_lobe(goal: Goal, curved: bool) -> Region | None:
+def stated_main_lobe(goal: Goal, aperture: Aperture) -> Region | None:
     """The region that is not sidelobe, if the goal has one."""
     if goal.main_lobe is not None:
         return goal.main_lobe._description() | {"leaves_line": False}
     if goal.main_lobe_deg is not None:
         return _interval(goal.main_lobe_deg)
-    if curved and goal.sidelobes_from_deg is not None:
-        return _cone(both(goal.sidelobes_from_deg)[0])
+    if aperture.curved and goal.sidelobes_from_deg is not None:
+        return _cone(both(goal.sidelobes_from_deg)[0], aperture.in_own_plane(goal))
     return None if goal._edge is None else _edge(goal._edge, goal.edge_axis_deg or 0.0)
 
 
@@ -152,7 +153,7 @@ def width_planes(goal: Goal, line_deg: float | None) -> tuple[float, ...]:
 
 
 def _sidelobes(goal: Goal, aperture: Aperture) -> Iterator[Term]:
-    main_lobe, level = stated_main_lobe(goal, aperture.curved), 0.0
+    main_lobe, level = stated_main_lobe(goal, aperture), 0.0
     if goal.maximize:
         level = _ONLY_MEASURED_DB if goal.max_psll_db is None else goal.max_psll_db
     cuts: Region = {}
@@ -198,12 +199,12 @@ def _maximized(goal: Goal, zeros_db: dict[Unit, float]) -> Term:
 
 
 def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -> Iterator[Term]:
-    main_lobe, line_deg = stated_main_lobe(goal, aperture.curved), aperture.line_deg
+    main_lobe, line_deg = stated_main_lobe(goal, aperture), aperture.line_deg
     allowed = allowed_pointing_db(goal, weights, tabulated)
     if allowed is not None and (main_lobe or goal.pointing_loss_db is not None):
         usual = _edge(semi_axes(aperture.lengths, goal, False), aperture.axis_deg)
         if aperture.surface is not None:
-            usual = _cone(cone_deg(aperture.surface, goal))
+            usual = _cone(cone_deg(aperture.surface, goal), aperture.in_own_plane(goal))
         region = main_lobe or usual
         yield Term(
             "pointing",
@@ -230,11 +231,11 @@ def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -
                 )
 
 
-def _difference(goal: Goal, weights: Weights, curved: bool) -> Iterator[Term]:
+def _difference(goal: Goal, weights: Weights, aperture: Aperture) -> Iterator[Term]:
     stepped = weights._stepped_phases or weights._step_db
     depth_db = _STEPPED_DIFFERENCE_NULL_DB if stepped else _DIFFERENCE_NULL_DB
     yield Term("difference", "the difference null", _point(), depth_db, component="co")
-    name, main_lobe = "the imbalance of the difference lobes", stated_main_lobe(goal, curved)
+    name, main_lobe = "the imbalance of the difference lobes", stated_main_lobe(goal, aperture)
     assert main_lobe is not None
     yield Term("balance", name, main_lobe, _BALANCE_DB, reference="lobes", component="co")
 
@@ -277,6 +278,6 @@ def terms_of(
     if goal._shape == "pencil":
         yield from _pencil(goal, weights, aperture, embedded)
     if goal._shape == "difference":
-        yield from _difference(goal, weights, aperture.curved)
+        yield from _difference(goal, weights, aperture)
     yield from _nulls(goal)
     yield from _masks(goal, zeros_db)
