@@ -153,7 +153,7 @@ def test_taylor_weights_are_scipys():
         ({"x": [0, 1], "beam_uv": (2, 0)}, ValueError, "unit circle"),
         ({"x": [0, 1], "sidelobes_from_u": -1}, ValueError, "sidelobes_from_u"),
         ({"x": [0, 1], "cuts_deg": []}, ValueError, "cuts_deg"),
-        ({"x": [0, 1], "element": "cos"}, TypeError, "element"),
+        ({"x": [0, 1], "element": "cos"}, ValueError, "element"),
         ({"x": [0, 1], "workers": 0}, ValueError, "workers"),
     ],
 )

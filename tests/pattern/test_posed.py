@@ -152,6 +152,18 @@ def test_a_dense_ring_has_the_bessel_pattern_in_its_plane(beam_deg):
     assert outside == pytest.approx(20 * np.log10(j0(jn_zeros(1, 2)[1])), abs=0.01)
 
 
+def test_a_ring_is_judged_in_its_plane_although_its_peak_lies_on_its_axis():
+    array = ring(16, 1.0)
+    array = replace(array, weights=1 + 0.5 * array.steered(170).weights)
+    angles = np.arange(0, 360, 0.05)
+    field = abs(np.exp(2j * np.pi * toward(angles, 0) @ array.normals.T) @ array.weights)
+    peaks = np.sort(field[(field > np.roll(field, 1)) & (field > np.roll(field, -1))])
+    found = asf.analyze(array, cuts_deg=[0])
+    assert found.beam.v == 0
+    assert found.psll_db == pytest.approx(20 * np.log10(peaks[-2] / peaks[-1]), abs=0.01)
+    assert found.psll_visible_db > 0
+
+
 @pytest.mark.parametrize(("second", "hand"), [(-1j, "right"), (0.5j, "left"), (1, "linear")])
 def test_crossed_dipoles_have_their_axial_ratio_and_handedness(second, hand):
     pair = asf.Array([0, 0], weights=[1, second])

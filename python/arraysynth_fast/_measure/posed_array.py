@@ -29,6 +29,7 @@ _WIDEST_LINE = 1e5  # wavelengths, for a line of elements that are alike
 _SAME_PEAK = 1e-5  # of the power
 _NO_BEAM = 1e-10  # of the field of one element at the greatest amplitude
 _PROBES = 32  # directions that show a field of mere rounding, whose search would be slow
+_SAMPLES_PER_LOBE = 32  # around a ring: a peak then lies within 0.01 dB of a sample
 _MOST_TIES = 32  # grating lobes that are compared with the highest peak
 # The core's measure takes the sites with each call, and needs only some valid geometry.
 _GEOMETRY = {
@@ -176,20 +177,22 @@ class PosedArray:
         return found.reshape(*directions.shape[:-1], 2)
 
     def _read(self, description: dict[str, Any]) -> _core.BeamReading:
-        antenna = description["antenna"]
-        alike = antenna.get("normals") is None and not self.coupled
-        widest = _WIDEST_LINE if alike and description["beams"][0]["line"] else _WIDEST
+        self._check_size(description["beams"][0]["line"] is not None)
+        weights = self._currents / max(abs(self._currents).max(), 1e-300)
+        native = _core.Specification(description)
+        (reading,) = native.measure(self.points, weights, [], self.threads)
+        self._check_beam(10 ** (reading.peak_db / 20))
+        return reading
+
+    def _check_size(self, on_line: bool) -> None:
+        alike = self._hardware["antenna"].get("normals") is None and not self.coupled
+        widest = _WIDEST_LINE if alike and on_line else _WIDEST
         size = 2 * np.linalg.norm(self.points - self.points.mean(0), axis=1).max()
         if size > widest:
             raise ValueError(
                 f"an array with normals or polarisations may be at most {widest:g} wavelengths "
                 f"across; got {size:.6g}"
             )
-        weights = self._currents / max(abs(self._currents).max(), 1e-300)
-        native = _core.Specification(description)
-        (reading,) = native.measure(self.points, weights, [], self.threads)
-        self._check_beam(10 ** (reading.peak_db / 20))
-        return reading
 
     def _check_beam(self, co_polar: float) -> None:
         if co_polar < _NO_BEAM:
@@ -235,15 +238,38 @@ class PosedArray:
             return self._cone(np.degrees(np.arcsin(np.minimum(region.edge, 1))))
         return {"kind": "ellipse", "semi_axes": region.edge, "axis_deg": region.edge_axis_deg}
 
-    def _aimed(self, direction: Any) -> Any:
+    def _top_in_plane(self, direction: Any) -> Region:
+        """A short arc of the x-z plane about its highest peak, or the one uphill of a direction."""
+        self._check_size(False)
+        lobes = np.ptp(self.points, axis=0).max() + 3
+        angles = np.linspace(0, 2 * np.pi, 2 * int(np.pi * _SAMPLES_PER_LOBE * lobes), False)
+        rows = np.stack([np.sin(angles), 0 * angles, np.cos(angles)], -1)
+        sizes = abs(self.fields(rows)[:, 0])
+        if direction is None:
+            at = int(np.where(sizes >= sizes.max() * (1 - _SAME_PEAK), rows[:, 2], -2).argmax())
+        else:
+            at, before = int((rows @ direction).argmax()), -1
+            while at != before:
+                near = np.array([at, at - 1, at + 1]) % angles.size
+                at, before = int(near[sizes[near].argmax()]), at
+        arc = {"first": (0.0, angles[1]), "axis": tuple(rows[at]), "cuts_deg": [0.0]}
+        return {"kind": "off_beam", **arc}
+
+    def _aimed(self, direction: Any, cuts: tuple[float, ...]) -> tuple[Any, Region | None]:
+        """The beam, and where its peak is sought. A ring's stays in the plane that is judged."""
         probes = np.random.default_rng(0).normal(size=(_PROBES, 3))
         probes += 4 * np.resize(
             UP if self.array.normals is None else self.array.normals, probes.shape
         )
         probes /= np.linalg.norm(probes, axis=1, keepdims=True)
         self._check_beam(abs(self.fields(probes)[:, 0]).max() / (abs(self._currents).max() or 1))
+        ring = cuts == (0,) and self.view["front"] is None and np.ptp(self.array.y) < 1e-9
+        if direction is None and not ring:
+            return self._highest_peak(), None
         if direction is None:
-            return self._highest_peak()
+            top = self._top_in_plane(None)
+            x, _, z = self._read(self._description(top["axis"], top)).peak
+            return (x, 0.0, z), top
         if not (self.coupled and self.coupled.prepared):
             check_faced(direction, self.array.normals, self.element)
         if (front := self.view["front"]) and np.dot(direction, front) < -1e-9:
@@ -251,11 +277,12 @@ class PosedArray:
                 f"the beam at {Lobe._toward(direction)} lies behind the panel, which is judged "
                 "only in front"
             )
-        return direction
+        in_plane = ring and abs(direction[1]) < 1e-9
+        return direction, self._top_in_plane(direction) if in_plane else None
 
     def level_db(self, direction: Any, edge: Region | None, cuts: tuple[float, ...]) -> float:
         """The PSLL about a beam, which by default is the highest co-polar peak."""
-        description = self._description(self._aimed(direction), None, [_sidelobes(edge, cuts)])
+        description = self._description(*self._aimed(direction, cuts), [_sidelobes(edge, cuts)])
         return self._read(description).limits[0].level_db
 
     def metrics(
@@ -263,7 +290,7 @@ class PosedArray:
     ) -> Metrics:
         limits = [_sidelobes(edge, cuts)] + [_sidelobes(None)] * bool(edge or cuts)
         limits += [_sidelobes(edge)] * bool(edge and cuts)
-        description = self._description(self._aimed(direction), None, limits)
+        description = self._description(*self._aimed(direction, cuts), limits)
         reading = self._read(description)
         own, highest = reading.limits[0], max(each.level_db for each in reading.limits)
         peak = Lobe._toward(own.at, finite_db(own.level_db)) if own.level_db > -math.inf else None
