@@ -30,7 +30,7 @@ class HostSpecification {
     });
     return py::make_tuple(
         outcome, to_numpy(std::vector<std::int64_t>(found.groups.begin(), found.groups.end())),
-        to_numpy(found.multipliers).reshape({-1, 5}));
+        to_numpy(found.multipliers).reshape({-1, 5}), found.readings);
   }
 
   std::vector<sky::BeamReading> measure(const Reals& points, const Complexes& weights,

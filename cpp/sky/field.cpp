@@ -217,11 +217,13 @@ void SkyField::read(Directions& directions, Precision precision, Values& out) {
       weights[n] = n < count ? static_cast<float>(weights_[n].real()) : 0;
       weights[width + n] = n < count ? static_cast<float>(weights_[n].imag()) : 0;
     }
-    for (size_t part = 0; part < parts; ++part) {
-      kernels::active().row_sums({&directions.table_[part * 2 * width], parts * 2 * width, width},
-                                 directions.size(), weights, out.re[part].data(),
-                                 out.im[part].data());
-    }
+    for_blocks(directions.size(), block_for(count), [&](size_t first, size_t end) {
+      for (size_t part = 0; part < parts; ++part) {
+        kernels::active().row_sums(
+            {&directions.table_[(first * parts + part) * 2 * width], parts * 2 * width, width},
+            end - first, weights, &out.re[part][first], &out.im[part][first]);
+      }
+    });
     seconds += kRowSeconds * times(directions.size(), parts * (width + kernels::kPad));
     return;
   }

@@ -27,6 +27,9 @@ constexpr size_t kBatch = 256, kStrip = 1U << 14U;  // cells, and samples, that 
 constexpr size_t kSeeds = 4;                        // samples from which a first climb starts
 // The search gives up its proof after so many cells, plus so many for each of the first pass.
 constexpr size_t kMostCells = 400'000, kMostCellsEach = 200;
+// Cells of elements that differ take far longer, and their horizons keep many open.
+constexpr size_t kMostPosedCells = 80'000, kMostPosedCellsEach = 10;
+constexpr double kPosedTolerance = 6e-4;  // 0.005 dB
 // A table's kink can add this many times the error that a smooth second difference would.
 constexpr double kKinkFactor = 4;
 // How fast a unit field of Ludwig's definition turns, for each radian, in front of its element.
@@ -61,19 +64,25 @@ class Search {
     for (size_t p = 0; p < zone_.patches.size(); ++p) cover(p);
     zone_.climb(seeds_, 0.5 / kFirstDensity, kSeedHalvings, precision_);
     for (const Spot& seed : seeds_) offer(seed);
+    seeded_ = true;
     const auto too_low = [&] {
       return precision_ == Precision::quick && best_ &&
              best_->ratio * kQuickEnough < noise_ * best_->scale;
     };
     if (too_low()) return std::nullopt;
-    const size_t most = kMostCells + kMostCellsEach * covered_;
-    size_t done = 0;
-    std::ranges::sort(open_, {}, &Cell::bound);
-    for (std::vector<Cell> batch; !open_.empty() && done < most; done += batch.size()) {
-      for (batch.clear(); !open_.empty() && batch.size() < kBatch; open_.pop_back()) {
-        if (is_open(open_.back())) batch.push_back(open_.back());
+    const size_t most = zone_.field->antenna.alike()
+                            ? kMostCells + kMostCellsEach * covered_
+                            : kMostPosedCells + kMostPosedCellsEach * covered_;
+    // All open cells are halved in turn, so that a search that gives up has been even.
+    for (size_t done = 0; !open_.empty() && done + open_.size() <= most;) {
+      std::vector<Cell> cells = std::exchange(open_, {}), batch;
+      while (!cells.empty()) {
+        for (batch.clear(); !cells.empty() && batch.size() < kBatch; cells.pop_back()) {
+          if (is_open(cells.back())) batch.push_back(cells.back());
+        }
+        done += batch.size();
+        split(batch);
       }
-      split(batch);
     }
     if (too_low()) return std::nullopt;
     if (!best_) return WorstPoint{{.direction = {}}, true};
@@ -109,15 +118,18 @@ class Search {
   }
 
   // No bound can close the cells along a null, and its depth would only be that of the rounding.
+  // The same holds for a component that vanishes everywhere.
   [[nodiscard]] bool found_null() const {
-    return zone_.profile.lower && best_ && best_->ratio * best_->limit <= kNull * moments_[0];
+    const double floor = zone_.profile.lower ? kNull : kExactError * 100;
+    return best_ && best_->ratio * best_->limit <= floor * moments_[0];
   }
 
   [[nodiscard]] bool is_open(const Cell& cell) const {
     if (cell.bound == -kInfinity || std::max(cell.step.u, cell.step.v) < kLeastStep) return false;
-    if (found_null()) return false;
-    return !best_ || cell.bound > zone_.profile.sign() * best_->ratio + kTolerance * best_->ratio +
-                                      cell.noise;
+    if (seeded_ && found_null()) return false;
+    const double tolerance = zone_.field->antenna.alike() ? kTolerance : kPosedTolerance;
+    return !best_ ||
+           cell.bound > zone_.profile.sign() * best_->ratio + tolerance * best_->ratio + cell.noise;
   }
 
   void ask(size_t patch, Point at) {
@@ -366,6 +378,7 @@ class Search {
   std::vector<Sample> samples_;
   std::vector<Cell> open_;
   size_t covered_ = 0;
+  bool seeded_ = false;  // the first pass is over
   Directions directions_;
   Values values_;
 };

@@ -1,5 +1,7 @@
 #include "specification/search.hpp"
 
+#include <mutex>
+
 #include "layout/projection.hpp"
 #include "layout/starts.hpp"
 #include "optimise/refiner.hpp"
@@ -34,6 +36,7 @@ constexpr int kSteppedPatience = 25;
 // The exact measure adds samples this often, while it is worse than they are by so many dB.
 constexpr int kMostChecks = 8;
 constexpr double kHidden = 0.004;
+constexpr double kLittleHidden = 0.02;  // with less, a check that has gained nothing is the last
 // Of the trials that change a design with designed subarrays, these change the groups alone.
 constexpr double kRegroupedShare = 0.9;
 constexpr int kRegroupings = 5, kRoughRounds = 6, kRoughSteps = 24;
@@ -61,10 +64,17 @@ bool has_one_basin(const Specification& spec, const Layout& layout) {
          spec.beams.size() == 1 && plain(spec.beams.front());
 }
 
+// The readings of the best design that any thread has measured, so that it is measured only once.
+struct BestReadings {
+  std::mutex mutex;
+  Measured measured;
+  std::vector<BeamReading> readings;
+};
+
 class Searcher final : public LocalSearch {
  public:
-  Searcher(const Specification& spec, const DesignSpace& space)
-      : spec_(spec), space_(space), refiner_(space) {}
+  Searcher(const Specification& spec, const DesignSpace& space, BestReadings& shared)
+      : spec_(spec), space_(space), shared_(shared), refiner_(space) {}
 
   Design any(Random& random, TrialBudget& budget) override {
     Design design = refiner_.any(random, budget);
@@ -109,6 +119,11 @@ class Searcher final : public LocalSearch {
       found.states[0].coverage.patterns += own.patterns;
       found.states[0].coverage.cut_short |= own.cut_short;
     }
+    const std::scoped_lock lock(shared_.mutex);
+    if (shared_.readings.empty() || found.rank() < shared_.measured.rank()) {
+      shared_.measured = found;
+      shared_.readings = readings_;
+    }
     return last_ = found;
   }
 
@@ -130,6 +145,7 @@ class Searcher final : public LocalSearch {
 
   const Specification& spec_;
   const DesignSpace& space_;
+  BestReadings& shared_;
   Refiner refiner_;
   Measured last_;
   std::vector<BeamReading> readings_;  // of `last_`
@@ -308,7 +324,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   rounding.relax();
   last_ = {};  // what a trial is charged must not depend on the one before
   milestone_ = kInfinity;
-  if (!converge(function, trial, budget, part(discrete || ranged ? 0.5 : 0.95), 0))
+  if (!converge(function, trial, budget, part(discrete || ranged ? 0.5 : 0.85), 0))
     return std::nullopt;
   if (discrete && function.moving()) {
     Design placed = function.design();
@@ -338,7 +354,10 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);
+    const bool stalled = best && exact.rank() > best->rank() - kHidden &&
+                         exact.rank() < standing_.rank() + kLittleHidden;
     if (!best || exact.rank() < best->rank()) best = exact;
+    if (stalled) break;
     if (exact.rank() < standing_.rank() + kHidden * (standing_.excess > 0 ? 100 : 1) ||
         budget.past(budget.total()))
       break;
@@ -369,6 +388,7 @@ Found search(const Specification& spec, std::optional<Ellipse> edge, Control con
   const std::vector<Elements> given = std::exchange(control.incumbent, {});
   const bool from_given = std::exchange(control.from_incumbent, false);
   Run run(std::move(control));
+  BestReadings shared;
   Restarts plan;
   plan.trials = trials == 0 && has_one_basin(spec, space) ? 1 : trials;
   plan.budget = kBudget;
@@ -388,15 +408,20 @@ Found search(const Specification& spec, std::optional<Ellipse> edge, Control con
       throw std::invalid_argument("found no room near the start for the layout's spacing limits");
     design.values = placed->values;
     (from_given ? plan.start : plan.incumbent) =
-        Searcher(spec, space).allowed(std::move(design), random);
+        Searcher(spec, space, shared).allowed(std::move(design), random);
   }
   run_to_the_end(run, [&] {
-    restart(space, [&] { return std::make_unique<Searcher>(spec, space); }, plan, run);
+    restart(space, [&] { return std::make_unique<Searcher>(spec, space, shared); }, plan, run);
   });
 
   const Design& best = run.best.design;
-  Found found{
-      {{}, std::move(run.history), run.evaluations, run.ending, {}}, best.groups, best.multipliers};
+  Found found{{{}, std::move(run.history), run.evaluations, run.ending, {}},
+              best.groups,
+              best.multipliers,
+              {}};
+  const Design& known = shared.measured.design;
+  if (known.weights == best.weights && known.values == best.values && known.groups == best.groups)
+    found.readings = std::move(shared.readings);
   for (size_t b = 0; b < spec.beams.size(); ++b) {
     Elements& own = found.solution.arrays.emplace_back(space.elements(space.bands.front(), best));
     std::copy_n(best.weights.begin() + static_cast<std::ptrdiff_t>(b * count), count,

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "optimise/solve.hpp"
-#include "specification/specification.hpp"
+#include "specification/measure.hpp"
 
 namespace asf::sky {
 
@@ -11,6 +11,7 @@ struct Found {
   Solution solution;
   std::vector<std::uint32_t> groups;
   std::vector<double> multipliers;
+  std::vector<BeamReading> readings;  // of each beam, or none
 };
 
 // With no `trials`, the budget decides how many there are. The control's incumbent has an array

@@ -198,6 +198,10 @@ class Session:
         """Whether the general core measures the goal, by `readings` and not by `evaluations`."""
         return self.bands[0].general
 
+    def remember_readings(self, readings: "list[_core.BeamReading]") -> None:
+        """The general core's exact measure of the beams as they now stand."""
+        self._read = list(self.best), readings
+
     def readings(self) -> "list[_core.BeamReading]":
         """The general core's exact measure of each beam. A design is measured only once."""
         if self._read is None or not all(map(operator.is_, self._read[0], self.best)):

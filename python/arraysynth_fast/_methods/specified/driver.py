@@ -64,6 +64,7 @@ def _regroup(session: Session, groups: Labels | None) -> None:
 
 def search(session: Session, options: Auto | Refine) -> None:
     band, trials, duals = session.bands[0], 0, list[Reals]()
+    readings: list[_core.BeamReading] = []
     if isinstance(options, Refine):
         start = options.start if isinstance(options.start, tuple) else ()
         trials = options.starts or len(start[:1])
@@ -73,7 +74,8 @@ def search(session: Session, options: Auto | Refine) -> None:
             _regroup(session, start[0].subarray)
 
     def run(control: _core.Control) -> Any:
-        outcome, groups, multipliers = all_beams(session.bands).native.search(control, trials)
+        outcome, groups, multipliers, read = all_beams(session.bands).native.search(control, trials)
+        readings.extend(() if band.poses.ring_radius else read)
         _regroup(session, groups)
         duals.append(multipliers)
         if not band.poses.ring_radius or not outcome[0]:
@@ -92,5 +94,7 @@ def search(session: Session, options: Auto | Refine) -> None:
     except Stopped:
         bounded = bounded and session.status != "callback"
     session.kept_seconds = 0.0
+    if readings and not any(each.cut_short for each in readings):
+        session.remember_readings(readings)
     if bounded and session.seconds_left() > 0:
         _bound(session, duals[0])
