@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._methods.remarks import MET_WITHIN_DB
-from .._methods.report import steered_for_heights
 from .._methods.reruns.extremes import widest_stretch
 from .._methods.session import Session
 from .._methods.synthesize import result_of
@@ -175,8 +174,12 @@ def narrowest(band: ResolvedBand, fed: Design, edge_given: bool, threads: int) -
     """With the narrowest edge at which a design keeps max_psll_db, or else the widest allowed."""
 
     def keeps(stretch: float) -> bool:
-        level = band.with_edge(stretch).evaluate(fed, threads).level
-        return decibels(level) <= (band.goal.max_psll_db or 0) + MET_WITHIN_DB / 2
+        own = band.with_edge(stretch)
+        if own.general:
+            level_db = own.specified.measure([fed], threads)[0].level_db
+        else:
+            level_db = decibels(own.evaluate(fed, threads).level)
+        return level_db <= (band.goal.max_psll_db or 0) + MET_WITHIN_DB / 2
 
     wide = narrow = widest_stretch(band, edge_given)
     for _ in range(_EDGE_HALVINGS):
@@ -189,15 +192,21 @@ def narrowest(band: ResolvedBand, fed: Design, edge_given: bool, threads: int) -
     return band.with_edge(wide)
 
 
-def bands_for(problem: Problem, designs: list[Design], threads: int) -> tuple[ResolvedBand, ...]:
-    """The problem's bands, with whatever of their goals depends on the designs."""
+def bands_for(
+    problem: Problem, designs: list[Design], threads: int, heights: bool = False
+) -> tuple[ResolvedBand, ...]:
+    """The problem's bands, with whatever of their goals depends on the designs.
+
+    With `heights`, the narrowest edge of a flattened band is that of its true pattern.
+    """
     bands = list(problem._bands)
     if bands[0].transmitters:
         bands = [replace(band, transmitters=designs[0].x.size) for band in bands]
     for index, band in enumerate(bands[:: arrays_in_state(bands)]):
         if band.goal.minimize == "beamwidth":
             state, given = state_of(bands, index), problem._stated_goals[index]._edge is not None
-            goal = narrowest(band, joined(designs[state]), given, threads).goal
+            own = band.with_heights() if heights else band
+            goal = narrowest(own, joined(designs[state]), given, threads).goal
             bands[state] = [each.with_goal(goal) for each in bands[state]]
     return tuple(bands)
 
@@ -265,9 +274,8 @@ def evaluate(
             slight = -check.margin < _ROUNDING
             rounded = "; if that is only rounding, raise the tolerance" if slight else ""
             broken.append(f"{name.lower()}: " * bool(name) + f"{check}{rounded}")
-    pairs = zip(problem._bands, designs, strict=True)
-    searched = [steered_for_heights(*each, undo=True) for each in pairs]
-    bands = tuple(band.with_groups(groups) for band in bands_for(problem, searched, threads))
+    measured = bands_for(problem, designs, threads, heights=problem.transmit is None)
+    bands = tuple(band.with_groups(groups) for band in measured)
     bands = tuple(map(ResolvedBand.with_poses_of, bands, placed))
     session = Session(problem, bands, 0, threads, math.inf, None)
     session.best, session.status = designs, EVALUATED

@@ -24,7 +24,8 @@ def redesigned(
 ) -> Complexes:
     """The weights that the design's own search gives this beam, before any are rounded.
 
-    Sites that thinning has switched off stay off. A coupling needs them in the search too.
+    Sites that thinning has switched off stay off. A coupling needs them in the search too. States
+    are searched directly, because rounding to a few of them would lose several dB.
     """
     on = feed.unsteered != 0
     kept = on | bool(band.coupled)
@@ -33,9 +34,7 @@ def redesigned(
         own if own is None else own[kept] for own in (poses.normals, poses.rotation_deg)
     )
     sites = Array(x, y, z, normals=normals, rotation_deg=turns)
-    rules = band.weights._with(phase_bits=None, amplitude_step_db=None, states=None)
-    if feed.states is not None:  # the amplitudes keep to the range of the states
-        rules = rules._with(max_range_db=-20 * math.log10(max(abs(feed.states).min(), 1e-4)))
+    rules = band.weights._with(phase_bits=None, amplitude_step_db=None)
     if rules.illumination is not None:
         rules = rules._with(illumination=rules.illumination[kept])
     own = replace(

@@ -98,15 +98,14 @@ def _ideal_figures(design: Design, band: ResolvedBand, ideal: Metrics, threads: 
     return ideal
 
 
-def steered_for_heights(band: ResolvedBand, design: Design, undo: bool = False) -> Design:
+def steered_for_heights(band: ResolvedBand, design: Design) -> Design:
     """A flattened design, with the phases that make up for its heights in the beam's direction."""
     if band.with_heights() is band or band.poses.heights is None:
         return design
     turns = band.poses.heights * band.goal._direction(band.aperture.line_deg)[2]
     if bits := band.weights.phase_bits:
         turns = (turns * 2**bits).round() / 2**bits
-    phasors = np.exp(2j * np.pi * (turns if undo else -turns))
-    return design._replace(weights=design.weights * phasors)
+    return design._replace(weights=design.weights * np.exp(-2j * np.pi * turns))
 
 
 def _measured_with_heights(
