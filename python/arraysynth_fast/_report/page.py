@@ -124,6 +124,10 @@ def _elements(result: Result) -> Iterator[_Markup]:
         scale, unit = (array.wavelength_m, "m") if array.wavelength_m else (1.0, "wavelengths")
         axes = [axis for axis in "xyz" if axis == "x" or getattr(array, axis).any()]
         columns = {f"{axis} ({unit})": getattr(array, axis) * scale for axis in axes}
+        if array.normals is not None:
+            columns |= dict(zip(("nx", "ny", "nz"), array.normals.T, strict=True))
+        if array.rotation_deg is not None:
+            columns["Rotation (deg)"] = array.rotation_deg
         columns |= {"Amplitude": abs(array.weights), "Phase (deg)": np.angle(array.weights, True)}
         if array.subarray is not None:
             columns["Subarray"] = array.subarray

@@ -13,6 +13,7 @@ from .._pattern.analysis import principal_planes
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
 from .._pattern.levels import Cuts, checked_cuts
+from .._pattern.polarization import Polarization, Ports
 from .._util.checks import Reals, both
 from ._pattern import Pattern
 from ._specified import draw_cuts
@@ -159,7 +160,9 @@ def _draw(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> Axes:
     else:
         angle, top = _draw_plain(pattern, cuts_deg, ax)
     angle += " (degrees)"
-    ax.set(xlim=_along(ax, [-90, 90]), xticks=_along(ax, range(-90, 91, 30)))
+    reach = pattern.reach_deg
+    ticks = range(-reach, reach + 1, reach // 3)[ax.name == "polar" and pattern.curved :]
+    ax.set(xlim=_along(ax, [-reach, reach]), xticks=_along(ax, ticks))
     ax.set(ylim=(pattern.floor + pattern.peak, top), xlabel=angle, title="Pattern")
     ax.grid(True, alpha=0.3)
     if ax.name == "polar":
@@ -171,15 +174,16 @@ def _draw(pattern: Pattern, cuts_deg: Cuts, ax: Axes) -> Axes:
 
 
 def _turn_upright(ax: Any, angle: str, pattern: Pattern) -> None:
-    """Broadside points up. The half disc leaves the lowest quarter of polar axes empty."""
+    """Zero points up. A flat array's half disc leaves the lowest quarter of polar axes empty."""
     ax.set(theta_zero_location="N", theta_direction=-1, xlabel="", title="")
-    ax.set_title("Pattern", y=0.84)
+    ax.set_title("Pattern", y=None if pattern.curved else 0.84)
+    below = -0.09 if pattern.curved else 0.17
     highest = 10 * np.floor(pattern.peak / 10)
     depth = highest - ax.get_ylim()[0]
     ax.set_yticks(highest - np.arange(0, depth, 10 * np.ceil(depth / 40)))
     ax.text(
         0.5,
-        0.17,
+        below,
         f"{angle},\nwith the level ({pattern.unit}) along the radius",
         transform=ax.transAxes,
         ha="center",
@@ -187,7 +191,11 @@ def _turn_upright(ax: Any, angle: str, pattern: Pattern) -> None:
     )
     if ax.get_legend_handles_labels()[1]:
         ax.legend(
-            loc="upper center", bbox_to_anchor=(0.5, 0.08), ncols=2, fontsize="small", frameon=False
+            loc="upper center",
+            bbox_to_anchor=(0.5, below - 0.09),
+            ncols=2,
+            fontsize="small",
+            frameon=False,
         )
 
 
@@ -199,6 +207,8 @@ def cuts(
     band: int = 0,
     element: ElementChoice = None,
     coupling: Coupling | None = None,
+    element_polarization: Ports | None = None,
+    polarization: Polarization | None = None,
 ) -> Axes:
     """The pattern in cuts through the beam, with the goal's level, masks and nulls.
 
@@ -208,6 +218,9 @@ def cuts(
     Levels are in dBW or dBi if the goal has a figure or a limit in that unit. If the goal uses
     azimuth and elevation, the cuts run along those. A difference beam is cut along its axis. Each
     limit has the colour of the cut that it applies to.
+
+    The cuts of a curved array are whole great circles. Polarised elements have a curve for the
+    total power and a dotted one for the cross-polar power.
 
     Parameters
     ----------
@@ -220,8 +233,8 @@ def cuts(
         beam's plane of scan and the plane across it.
     band
         Which beam of a result, or which band of a shared aperture, from 0.
-    element, coupling
-        As in `psll`. By default, a result's own.
+    element, coupling, element_polarization, polarization
+        As in `analyze`. By default, a result's own.
 
     Returns
     -------
@@ -240,7 +253,9 @@ def cuts(
     """
     projection = "polar" if getattr(ax, "name", "") == "polar" else "rectilinear"
     return _draw(
-        Pattern.of(subject, band, element, coupling), cuts_deg, axes_or_new(ax, projection)
+        Pattern.of(subject, band, element, coupling, element_polarization, polarization),
+        cuts_deg,
+        axes_or_new(ax, projection),
     )
 
 
@@ -252,6 +267,8 @@ def polar(
     band: int = 0,
     element: ElementChoice = None,
     coupling: Coupling | None = None,
+    element_polarization: Ports | None = None,
+    polarization: Polarization | None = None,
 ) -> PolarAxes:
     """The same cuts as `cuts` on polar axes, with broadside at the top.
 
@@ -266,8 +283,8 @@ def polar(
         beam's plane of scan and the plane across it.
     band
         Which beam of a result, or which band of a shared aperture, from 0.
-    element, coupling
-        As in `psll`. By default, a result's own.
+    element, coupling, element_polarization, polarization
+        As in `analyze`. By default, a result's own.
 
     Returns
     -------
@@ -283,5 +300,5 @@ def polar(
     --------
     >>> ax = asf.plot.polar(asf.references.taylor(16, -30).steered(20))
     """
-    pattern = Pattern.of(subject, band, element, coupling)
+    pattern = Pattern.of(subject, band, element, coupling, element_polarization, polarization)
     return cast("PolarAxes", _draw(pattern, cuts_deg, axes_or_new(ax, "polar")))

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._measure.subjects import ElementChoice
-from .._model.goals.mask import Mask
-from .._model.goals.sky import in_front, turned
+from .._model.goals.mask import Component, Mask
+from .._model.goals.sky import turned
 from .._model.result import Result
 from .._pattern.array import Array
 from .._pattern.coupling import Coupling
+from .._pattern.polarization import Polarization, Ports
 from .._util.checks import Reals
-from ._pattern import Pattern
+from ._pattern import COMPONENTS, Pattern
 from ._specified import masks_label
 from ._support import axes_or_new, legend_below, mark_margins
 
@@ -25,13 +26,13 @@ _SAMPLES_PER_LOBE = 8  # a lobe's peak is then missed by at most 0.2 dB
 _HEADROOM_DB = 3.0
 
 
-def _highest(pattern: Pattern, beam: Reals, angles: Reals, cut_deg: float | None) -> Reals:
-    """In front of the array, in every plane through the beam or on both sides in one of them."""
+def _highest(
+    pattern: Pattern, beam: Reals, angles: Reals, cut_deg: float | None, part: Component
+) -> Reals:
+    """In every plane through the beam, or on both sides in one of them."""
     count = int(np.clip(2 * np.pi * _SAMPLES_PER_LOBE * pattern.metrics.aperture, *_PLANES))
     planes = np.arange(count) * 360 / count if cut_deg is None else cut_deg + np.array([0, 180])
-    directions = turned(beam, angles[:, None], planes)
-    levels, seen = np.full(directions.shape[:2], np.nan), directions[..., 2] > -1e-9
-    levels[seen] = pattern.levels(directions[seen])
+    levels = pattern.levels(turned(beam, angles[:, None], planes), part)
     return np.asarray(np.fmax.reduce(levels, axis=1))
 
 
@@ -54,12 +55,14 @@ def envelope(
     band: int = 0,
     element: ElementChoice = None,
     coupling: Coupling | None = None,
+    element_polarization: Ports | None = None,
+    polarization: Polarization | None = None,
 ) -> Axes:
     """The highest level at each true angle from the beam, with the masks of ``off_beam_deg``.
 
-    One curve covers every plane through the beam, and each ``cut_deg`` of those masks has another.
-    The angle's axis is logarithmic if a mask has ``log_angle``. The curves are those of the beam as
-    it is fed, while the margins hold over the goal's scan range and band.
+    One curve covers every plane through the beam, and each ``cut_deg`` or ``component`` of those
+    masks has another. The angle's axis is logarithmic if a mask has ``log_angle``. The curves are
+    those of the beam as it is fed, while the margins hold over the goal's scan range and band.
 
     Parameters
     ----------
@@ -69,8 +72,8 @@ def envelope(
         Matplotlib axes to draw on; new ones by default.
     band
         Which beam of a result, or which band of a shared aperture, from 0.
-    element, coupling
-        As in `psll`. By default, a result's own.
+    element, coupling, element_polarization, polarization
+        As in `analyze`. By default, a result's own.
 
     Returns
     -------
@@ -87,10 +90,13 @@ def envelope(
     >>> x, y = np.mgrid[:4, :4].reshape(2, -1) * 0.5
     >>> ax = asf.plot.envelope(asf.Array(x, y).steered(20))
     """
-    pattern, ax = Pattern.of(subject, band, element, coupling), axes_or_new(ax)
+    pattern, ax = (
+        Pattern.of(subject, band, element, coupling, element_polarization, polarization),
+        axes_or_new(ax),
+    )
     masks = {n: mask for n, mask in enumerate(pattern.goal.mask or ()) if mask.off_beam_deg}
-    beam = pattern.direction if pattern.goal._specified else in_front(pattern.metrics.beam_uv)
-    last = 90 + float(np.degrees(np.arccos(beam[2])))
+    beam = pattern.direction if pattern.specified else np.array(pattern.metrics.beam._direction)
+    last = 180.0 if pattern.curved else 90 + float(np.degrees(np.arccos(beam[2])))
     count = int(np.clip(_SAMPLES_PER_LOBE * np.radians(last) * pattern.metrics.aperture, *_ANGLES))
     angles = np.linspace(0, last, count)
     if logarithmic := any(mask.log_angle for mask in masks.values()):
@@ -99,20 +105,26 @@ def envelope(
         angles = np.union1d(angles[angles > first], np.geomspace(first, last, _ANGLES[0] // 4))
     linear = not pattern.planar or pattern.line_deg
     usual = (pattern.line_deg or 0.0) if linear else None  # a line is measured in its own plane
-    planes = [usual if mask.cut_deg is None else mask.cut_deg for mask in masks.values()]
-    curves = list(dict.fromkeys(planes or [usual]))
-    for index, plane in enumerate(curves):
+    planes = [
+        (usual if mask.cut_deg is None else mask.cut_deg, mask._component)
+        for mask in masks.values()
+    ]
+    curves = list(dict.fromkeys(planes))
+    if all(part != "total" for _, part in curves):
+        curves.insert(0, (usual, "total"))
+    for index, (plane, part) in enumerate(curves):
         label = "highest in any plane" if plane is None else f"highest in the cut at {plane:g}°"
-        levels = _highest(pattern, beam, angles, plane)
+        label += f", {COMPONENTS[part]}" * pattern.polarised
+        levels = _highest(pattern, beam, angles, plane, part)
         ax.plot(angles, levels, color=f"C{index}", linewidth=0.9, label=label)
-    for index, (mask, plane) in enumerate(zip(masks.values(), planes, strict=True)):
-        colour = "k" if len(curves) == 1 else f"C{curves.index(plane)}"
+    for index, (mask, curve) in enumerate(zip(masks.values(), planes, strict=True)):
+        colour = "k" if len(curves) == 1 else f"C{curves.index(curve)}"
         name = None if index else masks_label(pattern, list(masks.values()))
         _draw_mask(pattern, mask, ax, colour, name)
     places = []
     for index, mask in masks.items():
         margin = pattern.metrics.masks[index]
-        angle = float(mask._angle_deg(in_front((margin.at.u, margin.at.v)), beam))
+        angle = float(mask._angle_deg(np.array(margin.at._direction), beam))
         level = margin.at.level_db + pattern.peak if pattern.is_drawn(index) else np.nan
         places.append((index, (angle, level), margin))
     mark_margins(ax, places, "k")

@@ -14,6 +14,7 @@ from .._model.result import Result
 from .._pattern.array import Array
 from .._util.checks import Reals
 from .._util.summary import as_hertz
+from ._solid import draw_sites_in_space
 from ._support import arrays_of, axes_or_new, legend_below
 
 if TYPE_CHECKING:
@@ -128,6 +129,12 @@ def _draw_outlines(centres: Reals, size: Reals, colour: str, ax: Axes) -> None:
     ax.add_collection(PolyCollection([*corners], facecolors=faces, edgecolors=colour, lw=0.6))
 
 
+def _draw_rotations(centres: Reals, angles_deg: Any, ax: Axes) -> None:
+    along = np.exp(1j * np.radians(angles_deg))
+    ax.quiver(*centres.T, along.real, along.imag, color="C3", width=0.004, scale=25)
+    ax.plot([], [], "C3", label="each element's x axis")
+
+
 def _lifts(arrays: Sequence[Array], sizes: Sequence[Any]) -> list[float]:
     """A row for each of a radar's lines, in wavelengths. Two sides on one board share a row."""
     heights = [size[1] for size in sizes if size]
@@ -140,14 +147,17 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
 
     It is in metres for a shared aperture, or if the problem has a length in metres. A two-way
     result shows its transmit, receive and virtual arrays. Subarrays are drawn as tiles, and
-    elements with an ``element_size`` as rectangles.
+    elements with an ``element_size`` as rectangles. A turned element has an arrow along its x axis.
+
+    A curved array is drawn in three dimensions, with its normals and its amplitudes. So is any
+    array on axes with ``projection="3d"``.
 
     Parameters
     ----------
     subject
         A `Result`, whose goal is drawn too, or an `Array`.
     ax
-        Matplotlib axes to draw on; new ones by default.
+        Matplotlib axes to draw on; new ones by default. A curved array needs ``projection="3d"``.
 
     Returns
     -------
@@ -164,7 +174,7 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
     >>> array = asf.references.taylor(16, -30)
     >>> ax = asf.plot.layout(array)
     """
-    arrays, names, bands, metres, ax = arrays_of(subject), ["on"], None, False, axes_or_new(ax)
+    arrays, names, bands, metres = arrays_of(subject), ["on"], None, False
     layouts: list[Layout] = []
     if isinstance(subject, Result):
         problem, bands = subject.problem, subject.problem.bands
@@ -178,7 +188,14 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
         elif problem.beams:  # they share one layout, and a site is on if any of them feeds it
             fed = np.any([array.weights for array in arrays], axis=0).astype(complex)
             arrays, layouts = (replace(arrays[0], weights=fed),), layouts[:1]
-    sizes = [each.element_size for each in layouts]
+        if problem._bands[0].goal._ports > 1:
+            names = ["ports on"]
+    unit = "m" if metres else "wavelengths"
+    if len(arrays) == 1 and (arrays[0]._tilted or getattr(ax, "name", "") == "3d"):
+        ax, scale = axes_or_new(ax, "3d"), (arrays[0].wavelength_m or 1.0) if metres else 1.0
+        draw_sites_in_space(arrays[0], scale, unit, ax)
+        return ax
+    ax, sizes = axes_or_new(ax), [each.element_size for each in layouts]
     planar = any(np.ptp(array.y) for array in arrays)
     if "virtual" in names and all(sizes):  # the sides may stand apart in y on their one board
         planar = bool(np.ptp(np.r_[arrays[0].y, arrays[1].y]))
@@ -188,6 +205,8 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
         lift = lifts[index] * scale
         centres = np.c_[array.x * scale, array.y * scale + lift]
         _draw_sites(array, scale, name, index, lift, ax)
+        if array._rotated:
+            _draw_rotations(centres, array.rotation_deg, ax)
         if array.subarray is not None:
             _draw_subarrays(centres[:, 0], centres[:, 1], array.subarray, ax)
         if index < len(layouts):
@@ -203,8 +222,8 @@ def layout(subject: Result | Array, ax: Axes | None = None) -> Axes:
             )
             discs.set(facecolor=f"C{index}", alpha=0.25)
             ax.add_collection(discs)
-    unit = "m" if metres else "wavelengths"
-    ax.set(xlabel=f"x ({unit})", title="Layout")
+    raised = any(np.ptp(array.z) for array in arrays)
+    ax.set(xlabel=f"x ({unit})", title="Layout" + ", without its heights" * raised)
     if planar:
         ax.set_ylabel(f"y ({unit})")
     else:

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._measure.far_field import FarField
+from .._measure.far_field import Component, FarField
 from .._measure.subjects import ElementChoice
 from .._model.goals.goal import Goal
-from .._model.goals.mask import Unit
+from .._model.goals.mask import Mask, Unit
+from .._model.goals.sky import SkyRegion
 from .._model.result import Result
 from .._pattern.analysis import SidelobeRegion
 from .._pattern.array import Array, DesignedArray
 from .._pattern.coupling import Coupling
 from .._pattern.metrics import Metrics
+from .._pattern.polarization import Polarization, Ports
+from .._pattern.posed import UP
 from .._util.checks import Reals, both
+
+COMPONENTS = {"total": "total", "co": "co-polar", "cross": "cross-polar"}
 
 
 @dataclass(frozen=True)
@@ -29,17 +35,26 @@ class Pattern:
 
     @classmethod
     def of(
-        cls, subject: Result | Array, band: int, element: ElementChoice, coupling: Coupling | None
+        cls,
+        subject: Result | Array,
+        band: int,
+        element: ElementChoice,
+        coupling: Coupling | None,
+        ports: Ports | None = None,
+        wanted: Polarization | None = None,
     ) -> Pattern:
-        far = FarField.of(subject, band, element, coupling)
+        far = FarField.of(subject, band, element, coupling, None, ports, wanted)
         if not isinstance(subject, Result):
             azimuth, _, straight = _core.aperture(far.batch.native)
-            level_line = straight and not np.ptp(far.array.z)
-            return cls(far, Goal(), (round(azimuth, 6) if level_line else 0) or None)
+            level_line = straight and not (np.ptp(far.array.z) or far.array._tilted)
+            return cls(
+                far, Goal(), (round(azimuth, 6) if level_line else 0) or None, bool(far.posed)
+            )
         own = subject._final_band(band)
-        if own.goal._specified and not far.known:
+        if (own.goal._specified or far.posed) and not far.known:
+            key = [*own.general_keys, "polarization"][0]
             raise ValueError(
-                f"the limits of a goal with {own.goal._specified_keys[0]} are drawn only under its "
+                f"the limits of a goal with {key} are drawn only under its "
                 "own element and coupling; put the others in a problem, and plot asf.evaluate's "
                 "result"
             )
@@ -63,7 +78,40 @@ class Pattern:
 
     @property
     def planar(self) -> bool:
-        return bool(np.ptp(self.far.array.y) or np.ptp(self.far.array.z))
+        return bool(np.ptp(self.far.array.y) or np.ptp(self.far.array.z) or self.curved)
+
+    @property
+    def curved(self) -> bool:
+        """Whether its elements face other ways than +z, so that u and v do not describe it."""
+        return bool(self.far.posed and self.far.posed.view["curved"])
+
+    @property
+    def polarised(self) -> bool:
+        return bool(self.far.posed and self.far.posed.polarised)
+
+    @property
+    def specified(self) -> bool:
+        """Whether its limits are regions of the sphere, which the legend names."""
+        return self.goal._specified or self.far.posed is not None
+
+    @property
+    def reach_deg(self) -> int:
+        """The greatest theta or azimuth that is drawn."""
+        return 180 if self.curved else 90
+
+    def in_view(self, directions: Reals) -> Any:
+        """A flat panel is judged only in front, whichever way it faces."""
+        front = self.far.posed.view["front"] if self.far.posed else UP
+        return directions @ (front or (0, 0, 0)) > -1e-9
+
+    def masks_of(self, component: Component) -> dict[int, Mask]:
+        """Those that a map of one component shows, by their numbers."""
+        masks = enumerate(self.goal.mask or ())
+        return {
+            n: mask
+            for n, mask in masks
+            if component == "total" or (mask._component == "cross") == (component == "cross")
+        }
 
     @property
     def floor(self) -> float:
@@ -88,7 +136,10 @@ class Pattern:
         return "dBi" if self.goal.maximize or "dBi" in used else "dB"
 
     def peak_in(self, unit: Unit) -> float:
-        peak = {"dB": 0.0, "dBi": self.metrics.directivity_dbi, "dBW": self.metrics.eirp_dbw}[unit]
+        """Of the co-polar field, to which all levels in dB refer."""
+        metrics = self.metrics
+        dbi = metrics.directivity_dbi if metrics.co_polar_dbi is None else metrics.co_polar_dbi
+        peak = {"dB": 0.0, "dBi": dbi, "dBW": metrics.eirp_dbw}[unit]
         if peak is None:
             raise ValueError(f"this result has no figure in {unit}, so its limits cannot be drawn")
         return peak
@@ -103,14 +154,18 @@ class Pattern:
         """Of an axis in `unit`."""
         return {"dB": "Level (dB)", "dBi": "Directivity (dBi)", "dBW": "EIRP (dBW)"}[self.unit]
 
-    def levels(self, directions: Reals) -> Reals:
-        """In `unit`, for unit vectors along the last axis."""
-        u, v, w = np.moveaxis(directions, -1, 0)
-        return self.far.levels_db(self.far.field(u, v, w < -1e-9)) + self.peak
+    def levels(self, directions: Reals, component: Component = "total") -> Reals:
+        """In `unit`, for unit vectors along the last axis. It is NaN for those out of view."""
+        levels, seen = np.full(directions.shape[:-1], np.nan), self.in_view(directions)
+        u, v, w = directions[seen].T
+        levels[seen] = self.far.levels_db(self.far.field(u, v, w < -1e-9, component)) + self.peak
+        return levels
 
     @property
     def direction(self) -> Reals:
-        """The stated one, as a unit vector."""
+        """The stated one, as a unit vector. An array without a goal has that of its peak."""
+        if self.far.posed and not self.far.known:
+            return np.array(self.metrics.beam._direction)
         return self.goal._direction(self.line_deg)
 
     @property
@@ -125,7 +180,14 @@ class Pattern:
 
     @property
     def edge(self) -> tuple[float, float] | None:
-        return self.goal._edge
+        return None if self.curved else self.goal._edge
+
+    @property
+    def main_lobe(self) -> SkyRegion | None:
+        """The stated one, or the cone that is the edge of a curved array."""
+        if self.curved and (angle := self.goal.sidelobes_from_deg):
+            return SkyRegion(off_beam_deg=(0.0, both(angle)[0]))
+        return self.goal.main_lobe
 
     @property
     def stated_beam(self) -> complex:

@@ -29,6 +29,7 @@ _MARGIN = 0.2  # beyond the goal's own band, or either side of its frequency
 _USUAL_SCAN_DEG, _WIDEST_SCAN_DEG = 60.0, 80.0
 # The general core samples a range anew for each point. One of seven points is a scan box itself.
 _SPECIFIED_POINTS = 7
+_MOST_MARGIN_DB = 300.0  # as a result reports it where no element radiates
 
 
 def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
@@ -36,8 +37,8 @@ def _judged(subject: Result | Array, band: int) -> tuple[ResolvedBand, Design]:
     if isinstance(subject, Result):
         index = subject._pattern_index(band)
         return subject._final_band(index), subject._fed(index)
-    if np.ptp(instance("result", subject, Array).z):
-        raise ValueError("this plot needs an array without heights")
+    if np.ptp(instance("result", subject, Array).z) or subject._tilted:
+        raise ValueError("this plot needs a result, or an array without heights and normals")
     beam = analyze(subject).beam
     width = analyze(subject.steered(-beam.theta_deg, beam.phi_deg)).fnbw_deg or 180
     goal = Goal(sidelobes_from_u=sine(min(width, 180) / 2), beam_deg=(beam.theta_deg, beam.phi_deg))
@@ -74,7 +75,7 @@ def _draw(
     ax.plot(at, levels, ".-", label="PSLL")
     if np.isfinite(margins).any():
         right = ax.twinx()
-        right.plot(at, margins, ".-", color="C1")
+        right.plot(at, margins.clip(max=_MOST_MARGIN_DB), ".-", color="C1")
         right.axhline(0, color="C1", linestyle=":", linewidth=1)
         limits = "masks and nulls" if judged.goal.nulls_deg else "masks"
         right.set_ylabel(f"Least margin of the {limits} (dB)", color="C1")

@@ -26,7 +26,7 @@ def ellipse(centre: complex, semi_axes: tuple[float, float], axis_deg: float = 0
     return from_uv(centre + offsets * np.exp(1j * np.radians(axis_deg)))
 
 
-def _curves(region: RegionKeys, beam: Reals) -> list[Reals]:
+def _curves(region: RegionKeys, beam: Reals, behind: bool) -> list[Reals]:
     if region.center_uv:
         return [ellipse(complex(*region.center_uv), (region.radius_u or 0,) * 2)]
     if region.polygon_uv:
@@ -34,11 +34,10 @@ def _curves(region: RegionKeys, beam: Reals) -> list[Reals]:
         steps = np.linspace(0, corners.size - 1, _POINTS_OF_A_SIDE * (corners.size - 1) + 1)
         return [from_uv(np.interp(steps, np.arange(corners.size), corners))]
     if region._kind == "box":
-        wide, tall = (
-            np.linspace(max(low, -90), min(high, 90), _POINTS) for low, high in region._box
-        )
+        wide, tall = (np.linspace(low, high, _POINTS) for low, high in region._box)
+        sides = region._box[0] if np.ptp(wide) < 360 else ()
         level = [toward(wide, end) for end in region._box[1] if abs(end) < 90]
-        return level + [toward(end, tall) for end in region._box[0] if abs(end) < 90]
+        return level + [toward(end, tall) for end in sides if behind or abs(end) != 90]
     angles = np.linspace(*region._ends_deg, _POINTS)
     if region.off_beam_deg is None:
         return [turned(_BROADSIDE, angles, region.cut_deg or 0.0)]
@@ -48,8 +47,11 @@ def _curves(region: RegionKeys, beam: Reals) -> list[Reals]:
     return [turned(beam, end, cuts) for end in region.off_beam_deg if 0 < end < 180]
 
 
-def outline(region: RegionKeys, beam: Reals) -> Reals:
-    """Its border, or the region itself if that is an arc. NaN marks gaps and parts out of view."""
+def outline(region: RegionKeys, beam: Reals, behind: bool = False) -> Reals:
+    """Its border, or the region itself if that is an arc.
+
+    NaN marks gaps, and the parts toward -z unless `behind` allows them.
+    """
     gap = np.full((1, 3), np.nan)
-    points = np.concatenate([gap, *(np.r_[curve, gap] for curve in _curves(region, beam))])
-    return np.where(points[:, 2:] > -1e-9, points, np.nan)
+    points = np.concatenate([gap, *(np.r_[curve, gap] for curve in _curves(region, beam, behind))])
+    return np.where(behind | (points[:, 2:] > -1e-9), points, np.nan)

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._model.goals.mask import Mask, Side
-from .._model.goals.sky import axis_at, azimuth_elevation_deg, in_front, toward, turned
+from .._model.goals.mask import Component, Mask, Side
+from .._model.goals.sky import axis_at, azimuth_elevation_deg, toward, turned
 from .._pattern.analysis import principal_planes
 from .._util.checks import Reals, both
-from ._pattern import Pattern
+from ._pattern import COMPONENTS, Pattern
 from ._sky import outline
 from ._support import mark_margins
 
@@ -25,6 +25,8 @@ _ON_CUT = 2e-3  # radians: a worst point this near to a cut is marked on it
 _OFF_BROADSIDE = 1e-3  # in u: a cut that passes nearer shows theta to within 0.06 degrees
 _MOST_BORDER_POINTS = 1000
 _BROADSIDE = np.array([0.0, 0.0, 1.0])
+_FROM_BEAM = "Angle from the beam"
+_DASHES: dict[Component, tuple[int, ...]] = {"co": (6, 2, 1, 2), "cross": (1, 1)}
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,10 @@ class Cut:
     axis: str  # what its angle is
     angles: Reals
     directions: Reals
+
+
+def _wrapped(angle_deg: float) -> float:
+    return angle_deg - 360 * round(angle_deg / 360)
 
 
 def _in_plane(angles: Reals, phi: float, through: Reals, remark: str = "") -> Cut:
@@ -47,17 +53,30 @@ def _in_plane(angles: Reals, phi: float, through: Reals, remark: str = "") -> Cu
     return Cut(f"φ = {phi:.4g}°, through u = {u:z.2f}, v = {v:z.2f}", axis, angles, directions)
 
 
+def _through(pattern: Pattern, angles: Reals, planes: Sequence[float], centre: Reals) -> list[Cut]:
+    """Cuts that cross at `centre`. Those of a curved array are great circles."""
+    if not pattern.curved:
+        return [_in_plane(angles, phi, centre) for phi in planes]
+    if all(abs(centre @ axis_at(phi + 90)) <= _OFF_BROADSIDE for phi in planes):
+        return [_in_plane(angles, phi, _BROADSIDE) for phi in planes]
+    return [
+        Cut(f"great circle at {phi:.4g}°", _FROM_BEAM, angles, turned(centre, angles, phi))
+        for phi in planes
+    ]
+
+
 def _centre(pattern: Pattern) -> Reals:
     """Where the cuts cross: in the stated direction, or in the middle of a shaped beam."""
     goal = pattern.goal
-    if goal._shape != "shaped":
+    if goal._shape != "shaped" or (pattern.curved and goal.cuts_deg):
         return pattern.direction
     if (region := goal.footprint or goal.main_lobe) is None:
-        return in_front(pattern.metrics.beam_uv)
+        return np.array(pattern.metrics.beam._direction)
     if region._kind == "box":
-        return toward(*(np.clip(own, -90, 90).mean() for own in region._box))
+        return toward(*np.mean(region._box if pattern.curved else np.clip(region._box, -90, 90), 1))
     # The point that lies farthest from the border, which is inside even a hollow shape.
-    inside, border = region._samples(pattern.direction), outline(region, pattern.direction)
+    inside = region._samples(pattern.direction, None, pattern.curved)
+    border = outline(region, pattern.direction, pattern.curved)
     border = border[np.isfinite(border[:, 0])]
     if region._kind == "interval" or not border.size:
         return np.asarray(inside[(inside @ inside.mean(axis=0)).argmax()])
@@ -71,7 +90,7 @@ def _usual_cuts(pattern: Pattern, angles: Reals) -> list[Cut]:
         return [_in_plane(angles, pattern.line_deg or 0.0, _BROADSIDE)]
     if goal.cuts_deg or goal.difference_deg is not None:
         stated = dict.fromkeys([goal.difference_deg, *(goal.cuts_deg or ())])
-        return [_in_plane(angles, phi, centre) for phi in stated if phi is not None]
+        return _through(pattern, angles, [phi for phi in stated if phi is not None], centre)
     if goal._in_azimuth_elevation:
         azimuth, elevation = azimuth_elevation_deg(centre)
         wide, tall = toward(angles, elevation), toward(azimuth, angles)
@@ -81,21 +100,23 @@ def _usual_cuts(pattern: Pattern, angles: Reals) -> list[Cut]:
         ]
     steered = goal._shape == "pencil" and np.hypot(*centre[:2]) > _OFF_BROADSIDE
     planes = list(principal_planes((centre[0], centre[1]) if steered else (0.0, 0.0)))
-    return [_in_plane(angles, phi, centre) for phi in planes]
+    return _through(pattern, angles, planes, centre)
 
 
 def cuts_of(pattern: Pattern, planes: Sequence[float]) -> list[Cut]:
     """In the given planes or the usual ones, and in those of the goal's intervals and nulls."""
     goal, count = pattern.goal, int(np.clip(50 * pattern.metrics.aperture, 2000, 200_000)) | 1
-    nulls = [angle for null in goal.nulls_deg or () for angle in both(null)]
-    angles = np.union1d(np.linspace(-90, 90, count), nulls)
-    cuts = [_in_plane(angles, phi, _centre(pattern)) for phi in planes]
+    nulls = [_wrapped(angle) for null in goal.nulls_deg or () for angle in both(null)]
+    angles = np.union1d(np.linspace(-pattern.reach_deg, pattern.reach_deg, count), nulls)
+    cuts = _through(pattern, angles, planes, _centre(pattern)) if planes else []
     cuts = cuts or _usual_cuts(pattern, angles)
     regions = filter(None, [goal.footprint, *(goal.mask or ())])
     held = [each.cut_deg or 0.0 for each in regions if each._kind == "interval"]
     for phi in held + [0.0] * bool(nulls):
-        if not any(abs(cut.directions @ axis_at(phi + 90)).max() < 1e-9 for cut in cuts):
-            cuts.append(_in_plane(angles, phi, _BROADSIDE, ", where some limits lie"))
+        own = (cut for cut in cuts if cut.axis != _FROM_BEAM)
+        if not any(abs(cut.directions @ axis_at(phi + 90)).max() < 1e-9 for cut in own):
+            remark = ", against θ" * (cuts[0].axis == _FROM_BEAM) + ", where some limits lie"
+            cuts.append(_in_plane(angles, phi, _BROADSIDE, remark))
     return cuts
 
 
@@ -109,14 +130,16 @@ def mask_levels(pattern: Pattern, mask: Mask, side: Side, directions: Reals) -> 
 def masks_label(pattern: Pattern, masks: Sequence[Mask]) -> str:
     """It names any limits that were converted, by this design's peak, to the unit of the plot."""
     others = {each.unit for mask in masks for each in mask._sides()} - {pattern.unit}
-    return "masks" + f", converted from {' and '.join(sorted(others))}" * bool(others)
+    parts = {mask._component for mask in masks}
+    part = "" if "total" in parts or len(parts) != 1 else f"{COMPONENTS[parts.pop()]} "
+    return f"{part}masks" + f", converted from {' and '.join(sorted(others))}" * bool(others)
 
 
 def _outside_main_lobe(pattern: Pattern, directions: Reals) -> Any:
     """None if the goal states no main lobe."""
     goal = pattern.goal
-    if goal.main_lobe:
-        return ~goal.main_lobe._contains(directions, pattern.direction)
+    if pattern.main_lobe:
+        return ~pattern.main_lobe._contains(directions, pattern.direction)
     if goal.main_lobe_deg:
         angles = np.degrees(np.arcsin(directions[:, 0].clip(-1, 1)))
         return (angles < goal.main_lobe_deg[0]) | (angles > goal.main_lobe_deg[1])
@@ -132,7 +155,7 @@ def _lines(pattern: Pattern, cut: Cut) -> Iterator[tuple[str, Reals, dict[str, A
     goal, metrics, directions = pattern.goal, pattern.metrics, cut.directions
     relative = "dB" if pattern.unit == "dB" else "dB from the peak"
     outside = _outside_main_lobe(pattern, directions)
-    sidelobes = np.where(np.ones(len(directions)) if outside is None else outside, 0.0, np.nan)
+    sidelobes = np.where(pattern.in_view(directions) & (outside is None or outside), 0.0, np.nan)
     if np.isfinite(metrics.psll_db) and (outside is not None or goal._shape == "pencil"):
         label = f"PSLL {metrics.psll_db:.2f} {relative}" + ", over its range" * pattern.ranged
         yield label, sidelobes + pattern.peak + metrics.psll_db, {"linestyle": "--"}
@@ -147,14 +170,15 @@ def _lines(pattern: Pattern, cut: Cut) -> Iterator[tuple[str, Reals, dict[str, A
     for mask in goal.mask or ():
         for side in mask._sides():
             levels = mask_levels(pattern, mask, side, directions)
-            yield masks_label(pattern, goal.mask or ()), levels, {"side": side.side}
+            alike = [each for each in goal.mask or () if each._component == mask._component]
+            yield masks_label(pattern, alike), levels, {"side": side.side}
 
 
 def _mark_worst_points(pattern: Pattern, cuts: Sequence[Cut], ax: Axes, scale: float) -> None:
     """A worst point that lies on no cut is only listed."""
     places = []
     for index, margin in enumerate(pattern.metrics.masks):
-        at, worst = (np.nan, np.nan), in_front((margin.at.u, margin.at.v))
+        at, worst = (np.nan, np.nan), np.array(margin.at._direction)
         for cut in cuts if pattern.is_drawn(index) else ():
             distances = np.linalg.norm(cut.directions - worst, axis=1)
             if distances.min() < _ON_CUT:
@@ -164,6 +188,18 @@ def _mark_worst_points(pattern: Pattern, cuts: Sequence[Cut], ax: Axes, scale: f
     mark_margins(ax, places, "k")
 
 
+def _draw_components(pattern: Pattern, cuts: Sequence[Cut], ax: Axes, scale: float) -> None:
+    """The cross-polar level in each cut's colour, and the co-polar level if a mask limits it."""
+    least = pattern.floor + pattern.peak if ax.name == "polar" else -np.inf
+    for part, dashes in _DASHES.items():
+        if part == "cross" or any(mask._component == part for mask in pattern.goal.mask or ()):
+            for index, cut in enumerate(cuts):
+                levels = pattern.levels(cut.directions, part).clip(least)
+                label = None if index else COMPONENTS[part]
+                style: dict[str, Any] = {"color": f"C{index}", "lw": 0.8, "dashes": dashes}
+                ax.plot(cut.angles * scale, levels, label=label, **style)
+
+
 def draw_cuts(pattern: Pattern, planes: Sequence[float], ax: Axes) -> tuple[str, float]:
     """Returns the name of the angle, and the highest level that should be shown."""
     cuts, scale = cuts_of(pattern, planes), np.pi / 180 if ax.name == "polar" else 1.0
@@ -171,7 +207,11 @@ def draw_cuts(pattern: Pattern, planes: Sequence[float], ax: Axes) -> tuple[str,
     for index, cut in enumerate(cuts):
         levels = pattern.levels(cut.directions).clip(floor if ax.name == "polar" else -np.inf)
         label = cut.label if pattern.planar or len(cuts) > 1 else None
+        if pattern.polarised:
+            label = f"total, {cut.label}"
         ax.plot(cut.angles * scale, levels, linewidth=0.9, color=f"C{index}", label=label)
+    if pattern.polarised:
+        _draw_components(pattern, cuts, ax, scale)
     if ideal := pattern.far.ideal:
         levels = ideal.levels_db(ideal.field(*cuts[0].directions.T[:2])) + pattern.peak
         label = "without coupling, scaled to the same peak"
@@ -193,9 +233,13 @@ def draw_cuts(pattern: Pattern, planes: Sequence[float], ax: Axes) -> tuple[str,
     for index, null in enumerate(pattern.goal.nulls_deg or ()):
         depths = [max(pattern.peak + (pattern.goal.null_depth_db or 0), floor)] * 2
         label = None if index else "nulls"
-        ax.plot(np.multiply(both(null), scale), depths, "k-^", markersize=4, label=label)
+        first, last = map(_wrapped, both(null))
+        marks = "k-^" if first <= last else "k^"  # one across 180 degrees is not joined
+        ax.plot([first * scale, last * scale], depths, marks, markersize=4, label=label)
     _mark_worst_points(pattern, cuts, ax, scale)
     axes = list(dict.fromkeys(cut.axis for cut in cuts))
     if axes[:2] == ["Azimuth", "Elevation"]:
         return "Azimuth or elevation" + ", or θ" * (len(axes) > 2), top
+    if axes[0] == _FROM_BEAM:
+        return ", or ".join(axes), top
     return max(axes, key=len), top

@@ -21,6 +21,8 @@ _LOWEST_DEG = -179.0  # of the phases, so that those near a half turn are drawn 
 def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -> Axes:
     """Amplitudes and phases: along a line, or as a colour and a pointer at each element.
 
+    For a curved array, or one with two ports at a site, they are drawn in the order of the sites.
+
     Parameters
     ----------
     subject
@@ -51,7 +53,10 @@ def weights(subject: Result | Array, ax: Axes | None = None, *, band: int = 0) -
     x, y, fed = array.x[on], array.y[on], array.weights[on] / abs(array.weights).max()
     phased = bool(abs(np.angle(fed)).max() > 1e-9)
     ax.set(xlabel="x (wavelengths)", title="Weights")
-    if not np.ptp(array.y):
+    if listed := array._tilted or np.unique(array.x + 1j * array.y).size < array.x.size:
+        x = np.flatnonzero(on).astype(float)
+        ax.set_xlabel("Number of the site or port")
+    if listed or not np.ptp(array.y):
         ax.vlines(x, 0, abs(fed), linewidth=0.8)
         ax.plot(x, abs(fed), "o", markersize=3.5)
         ax.set(ylim=(0, 1.05))
