@@ -96,7 +96,7 @@ def test_every_key_of_a_problem_file_is_in_the_manual():
     keys = {key for table in tables for key in table.__dataclass_fields__}
     keys |= {f"{name}_file" for name in _io.problems._DATA} | set(_io.source.OPTIONS)
     pages = ("problems", "weights", "apertures", "coupling", "methods", "formats", "specifications")
-    pages += ("feeds",)
+    pages += ("feeds", "curved")
     text = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in pages)
     code = " ".join(re.findall(r"`([^`\n]+)`", text))
     assert len(keys) > 80 and keys - set(re.findall(r"\w+", code)) == set()
