@@ -26,7 +26,7 @@ _LOWEST_DB = -40.0  # of the colours of the sites
 
 def draw_sites_in_space(array: Array, scale: float, unit: str, ax: Any) -> None:
     """To scale, with a line along each normal and a shorter one along a turned element's x axis."""
-    from mpl_toolkits.mplot3d.art3d import Line3DCollection
+    from mpl_toolkits.mplot3d.art3d import Line3DCollection  # type: ignore[import-untyped]
 
     points, on = points_of(array) * scale, array.weights != 0
     length = (float(np.ptp(points, axis=0).max()) or scale) / np.clip(np.sqrt(len(points)), 6, 15)
@@ -41,7 +41,7 @@ def draw_sites_in_space(array: Array, scale: float, unit: str, ax: Any) -> None:
     style = {"s": float(np.clip(250 / np.sqrt(len(points)), 2, 30)), "depthshade": False}
     levels = 20 * np.log10(abs(array.weights[on]) / (abs(array.weights).max() or 1))
     if tapered := levels.min(initial=0) < -0.01:
-        style |= {"c": levels, "vmin": max(levels.min(), _LOWEST_DB), "vmax": 0}  # type: ignore[dict-item]
+        style |= {"c": levels, "vmin": max(levels.min(), _LOWEST_DB), "vmax": 0}
     dots = ax.scatter(*points[on].T, label=f"on ({on.sum()})", **style)
     if tapered:
         ax.figure.colorbar(dots, ax=ax, label="Amplitude (dB)", shrink=0.6, pad=0.1)
