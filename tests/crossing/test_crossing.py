@@ -8,8 +8,9 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-from crossing import backend, constraints, feeds, figures, tables
+from crossing import backend, constraints, feeds, figures, poses, tables
 from crossing.draws import Draw
+from crossing.posed_figures import PosedJudge
 from crossing.specifications import SpecifiedDraw, beam_of
 from crossing.specified_figures import SpecifiedJudge, is_specified
 
@@ -181,7 +182,7 @@ def test_every_figure_of_a_specification_holds(seed_block, tmp_path):
             check_specified_case(number, tmp_path)
 
 
-def check_fed_design(case, result):
+def check_fed_design(case, result, kind=SpecifiedJudge):
     """It returns the judge of each beam."""
     goals, judges = result.problem.beams or [result.problem.goal], []
     feeds.check_beams(case.parts, result.arrays)
@@ -190,8 +191,8 @@ def check_fed_design(case, result):
             [text for text in texts if not re.match(f"beam (?!{index}:)[0-9]", text)]
             for texts in (result.unmet, result.notes)
         )
-        judges.append(judge := SpecifiedJudge(part, array, goal, notes))
-        feeds.check_feed(part, array, judge.beam)
+        judges.append(judge := kind(part, array, goal, notes))
+        judge.verify_feed(array)
         judge.check(unmet)
     assert result.psll_db == max(array.metrics.psll_db for array in result.arrays)
     return judges
@@ -213,14 +214,14 @@ def check_fed_bound(problem, result):
                 assert min(bounds) > min(gains) - 0.01
 
 
-def check_fed_case(number, folder):
-    case, problem = accepted(number, folder, feeds.FeedDraw)
+def check_fed_case(number, folder, draw=feeds.FeedDraw, kind=SpecifiedJudge):
+    case, problem = accepted(number, folder, draw)
     try:
         result = asf.synthesize(problem, rng=number, workers=1, max_evaluations=FED_EVALUATIONS)
     except ValueError as error:
         assert re.search(LATE_REFUSALS, str(error))
         return
-    judges = check_fed_design(case, result)
+    judges = check_fed_design(case, result, kind)
     check_fed_bound(problem, result)
     result.save(folder / "result.json")
     assert asf.load_result(folder / "result.json") == result and str(result)
@@ -244,6 +245,17 @@ def test_every_figure_of_beams_and_feeds_holds(seed_block, tmp_path):
             check_fed_case(number, tmp_path)
 
 
+def check_posed_case(number, folder):
+    check_fed_case(number, folder, poses.PosedDraw, PosedJudge)
+
+
+def test_every_figure_of_curved_and_polarised_arrays_holds(seed_block, tmp_path):
+    """It takes a tenth as many cases as the other tests, since a case covers the whole sphere."""
+    for number in range(seed_block.start // 10, seed_block.stop // 10):
+        with naming_case(number, tmp_path):
+            check_posed_case(number, tmp_path)
+
+
 def keys_of(value, table=""):
     """Each key with the name of its table, which for a method is the method's name."""
     if isinstance(value, list):
@@ -265,7 +277,8 @@ def test_every_key_is_drawn(tmp_path):
     }
     known |= {(table, f"{key}_file") for table, key in known if key in problems._DATA}
     known = known - {("", "bands"), ("", "beams")} | {("", "band"), ("", "beam")}
-    for number, draw in itertools.product(range(10_000), (Draw, SpecifiedDraw, feeds.FeedDraw)):
+    draws = Draw, SpecifiedDraw, feeds.FeedDraw, poses.PosedDraw
+    for number, draw in itertools.product(range(10_000), draws):
         case = draw(f"{number}/0").case()
         if known & (keys := keys_of(case.tables)) and read(case, tmp_path) is not None:
             known -= keys
@@ -284,6 +297,6 @@ def test_every_published_mask_is_drawn(tmp_path):
     assert not left
 
 
-@pytest.mark.parametrize("judge", [figures.Judge, SpecifiedJudge])
+@pytest.mark.parametrize("judge", [figures.Judge, SpecifiedJudge, PosedJudge])
 def test_every_figure_is_judged(judge):
     assert [f.name for f in fields(asf.Metrics) if not hasattr(judge, f"check_{f.name}")] == []

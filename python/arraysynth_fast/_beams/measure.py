@@ -127,7 +127,12 @@ def _peak_direction(
 def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Complexes) -> Reading:
     beam = band.specified.beams[0]
     (found,) = band.specified.native.measure(points, weights[None], feed.labels, 1)
-    difference = band.goal.difference_deg is not None
+    difference, peak_db = band.goal.difference_deg is not None, found.peak_db
+    if band.goal._polarised:  # the peak is co-polar, but the directivity counts both components
+        ((co, cross),) = abs(
+            band.specified.native.field(points, weights, np.array([found.peak]), 1)
+        )
+        peak_db += decibels(1 + (cross / max(co, 1e-150)) ** 2)
     return Reading(
         max(own.level_db for _, own in beam.read(found, "sidelobes")),
         _null_direction(band, points, weights)
@@ -140,7 +145,7 @@ def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Comple
             for term, own in beam.read(found)
             if own.excess_db > 0 and term.listed and term.role not in ("mask", "null")
         },
-        found.peak_db - found.radiated_db,
+        peak_db - found.radiated_db,
         found.backoff_db,
     )
 

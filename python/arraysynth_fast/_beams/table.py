@@ -47,7 +47,7 @@ class BeamTable(Record):
         Each beam's peak sidelobe level, and the level with each phase at its nearest step. Over a
         band they are those of the worst frequency.
     directivity_dbi
-        At each beam's peak, at the design frequency.
+        At each beam's peak, at the design frequency, with the power of both polarisations.
     pointing_error_deg
         The angle from each stated direction to the peak, or to the null of a difference beam.
     squint_deg

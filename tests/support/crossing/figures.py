@@ -364,7 +364,8 @@ class Judge:
     def check_eirp_loss_db(self):
         """Toward the beam's peak, or in the direction of the efficiency."""
         sizes, at = abs(self.fed[self.fed != 0]), place(self.metrics.beam)
-        paths = dot(self.sites, at) + self.heights * sky.upward(at)
+        forward = sky.upward(at) * (-1 if self.metrics.beam.behind else 1)
+        paths = dot(self.sites, at) + self.heights * forward
         at_peak = abs(self.fed @ np.exp(2j * np.pi * paths) / sizes.size) ** 2
         stated = self.metrics.efficiency * np.mean(sizes**2)
         losses = np.minimum(-db(np.array([at_peak, stated]) / sizes.max() ** 2), -FLOOR_DB)
@@ -432,12 +433,25 @@ class Judge:
                 ideal.psll_db, db(alone(place(ideal.peak_sidelobe)) / alone(place(ideal.beam)))
             )
 
+    def check_co_polar_dbi(self):
+        """A scalar field has no polarisation."""
+        names = "co_polar_dbi", "cross_polar_db", "axial_ratio_db", "handedness"
+        assert all(getattr(self.metrics, name) is None for name in names)
+
+    check_cross_polar_db = check_axial_ratio_db = check_handedness = check_co_polar_dbi
+
+    def check_whole_sphere(self):
+        assert not self.metrics.whole_sphere
+
+    def check_psll_proved(self):
+        assert self.metrics.psll_proved is None or self.heights.any()
+
     def check_mse(self):
         assert self.metrics.mse is None
 
     def check(self, unmet):
-        methods = vars(type(self))
-        for check in dict.fromkeys(methods[name] for name in methods if name[:6] == "check_"):
+        names = [name for name in dir(self) if name.startswith("check_")]
+        for check in dict.fromkeys(getattr(type(self), name) for name in names):
             check(self)
         missed = [name for name, (margin, slack) in self.margins.items() if margin < -slack]
         close = [name for name, (margin, slack) in self.margins.items() if margin <= slack]

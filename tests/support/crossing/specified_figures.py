@@ -24,7 +24,7 @@ _NEAR_POLE = sky.sine(88)
 
 
 def place(lobe):
-    return sphere.from_uv(complex(lobe.u, lobe.v))
+    return sphere.from_uv(complex(lobe.u, lobe.v)) * (1, 1, -1 if lobe.behind else 1)
 
 
 def is_specified(goal):
@@ -42,8 +42,17 @@ class State:
         self.antenna, self.lobe = judge.antenna(ratio, beam), judge.main_lobe(ratio, beam)
         self.level_db, self.step = self.antenna.level_db, self.antenna.step
 
+    def only(self, component):
+        """The same state, whose `level_db` is that of one polarisation."""
+        return self
+
+    def local_maxima(self, score, region):
+        return sphere.local_maxima(score, region, self.step)
+
     def highest(self, region, score=None):
-        return sphere.highest(score or self.level_db, region, self.step)
+        """The greatest of score(d) that samples find in a region; -inf if they find none."""
+        found = self.local_maxima(score := score or self.level_db, region)
+        return score(found).max() if found.size else -np.inf
 
     def uphill(self, start, step=None):
         step, line = step or self.step / 4, self.judge.line
@@ -54,18 +63,28 @@ class State:
         def toward(angle):
             return sphere.from_uv(sky.from_angles(angle * line))
 
-        return toward(sky.ascend(lambda t: self.antenna.power(toward(t)), angles, step, True))
+        return toward(
+            sky.ascend(lambda t: 10 ** (self.level_db(toward(t)) / 10), angles, step, True)
+        )
 
     @functools.cached_property
     def peak(self):
+        co, region = self.only("co"), self.judge.around_peak(self.lobe or sphere.EVERYWHERE)
+        if self.lobe is None and (region.has_area or self.judge.line):
+            return co.uphill(self.beam)[0]
         if self.lobe is None:
-            return self.uphill(self.beam)[0]
-        found = sphere.local_maxima(self.level_db, self.judge.in_plane(self.lobe), self.step)
-        return found[self.level_db(found).argmax()]
+            return co.uphill_in_plane(region.curves[0])
+        found = self.local_maxima(co.level_db, region)
+        return found[co.level_db(found).argmax()]
+
+    def uphill_in_plane(self, circle):
+        """Along a great circle that has the beam at its middle."""
+        at = sky.ascend(lambda t: self.level_db(circle(t)), np.array([0.5]), self.step / 25, True)
+        return circle(at)[0]
 
     @functools.cached_property
     def peak_db(self):
-        return self.level_db(self.peak)
+        return self.only("co").level_db(self.peak)
 
     @functools.cached_property
     def radiated_db(self):
@@ -83,10 +102,12 @@ class State:
         planes = [sphere.straight_cut(sphere.to_uv(self.beam), way) for way in cuts]
         return region.on_planes(planes) if planes else self.judge.in_plane(region)
 
+    def path_to_peak(self, d):
+        return sphere.from_uv(np.linspace(sphere.to_uv(d), sphere.to_uv(self.peak), 80))
+
     def stands_apart(self, d):
         """Whether a clear dip lies between a direction and the beam's peak."""
-        path = np.linspace(sphere.to_uv(d), sphere.to_uv(self.peak), 80)
-        levels = self.level_db(sphere.from_uv(path))
+        levels = self.level_db(self.path_to_peak(d))
         return levels.min() < min(levels[0], levels[-1]) - 0.1
 
     def sidelobe_db(self, whole_sky=False):
@@ -95,7 +116,7 @@ class State:
         found = -np.inf if self.lobe is None else self.highest(judged(self.lobe.complement()))
         if self.judge.single_lobe or (whole_sky and self.judge.pencil):
             region = judged(sphere.EVERYWHERE)
-            lobes = sphere.local_maxima(self.level_db, region, self.step)
+            lobes = self.local_maxima(self.level_db, region)
             lobes = [d for d in lobes if self.level_db(d) > found + 0.005 and self.stands_apart(d)]
             if lobes and region.has_area:  # a curved ridge can lead to the beam
                 lobes = filter(self.stands_apart, self.uphill(np.array(lobes)))
@@ -105,9 +126,8 @@ class State:
     def excess_db(self, mask, key):
         """By how much the pattern passes one limit of a mask."""
         region, sign = self.judge.region(mask, self.beam), 1 if "upper" in key else -1
-        over = self.highest(
-            region, lambda d: sign * (self.level_db(d) - _limit(mask, key, region, d))
-        )
+        level_db = self.only(mask.get("component", "total")).level_db
+        over = self.highest(region, lambda d: sign * (level_db(d) - _limit(mask, key, region, d)))
         return over - sign * self.zero_db(UNITS[key.split("_")[1]])
 
 
@@ -123,15 +143,14 @@ def _sides(mask):
 class SpecifiedJudge:
     """Each method named `check_<field>` covers that field of the metrics."""
 
+    state_kind = State
+
     def __init__(self, part, array, resolved, notes):
         self.part, self.goal, self.resolved, self.notes = part, part.goal, resolved, " ".join(notes)
         self.metrics, self.fed, self.heights = array.metrics, array.weights, array.z
         self.sites, self.points = array.x + 1j * array.y, np.c_[array.x, array.y, array.z]
         layout, goal = part.layouts[0], part.goal
-        self.line = (
-            sky.line_through(self.sites) if layout["kind"] == "lattice" else sky.line_of(layout)
-        )
-        self.beam = sphere.from_uv(beam_of(goal, self.line))
+        self.line, self.beam = self.line_and_beam(layout)
         self.band, self.bits = part.band or (1, 1), part.weights.get("phase_bits")
         stepped = self.bits or "states" in part.weights
         self.delays = part.weights.get("steering", "phase" if stepped else "delay") == "delay"
@@ -155,6 +174,13 @@ class SpecifiedJudge:
     currents, ratio_of = figures.Judge.currents, figures.Judge.ratio_of
     slack, same, at_least = figures.Judge.slack, figures.Judge.same, figures.Judge.at_least
 
+    def line_and_beam(self, layout):
+        line = sky.line_through(self.sites) if layout["kind"] == "lattice" else sky.line_of(layout)
+        return line, sphere.from_uv(beam_of(self.goal, line))
+
+    def verify_feed(self, array):
+        feeds.check_feed(self.part, array, self.beam)
+
     def antenna(self, ratio, beam):
         phases = np.angle(self.fed) + 2 * np.pi * self.centres @ (self.beam - beam)
         if self.bits:
@@ -170,14 +196,20 @@ class SpecifiedJudge:
     def state(self, ratio=1, beam=None):
         beam = self.beam if beam is None else beam
         if (key := (ratio, *beam)) not in self.states:
-            self.states[key] = State(self, ratio, beam)
+            self.states[key] = self.state_kind(self, ratio, beam)
         return self.states[key]
 
     def region(self, keys, beam):
         return sphere.region_of(keys, beam, self.line)
 
+    def null_region(self, null):
+        ends = zip(("from_deg", "to_deg"), np.broadcast_to(null, 2), strict=True)
+        return self.region(dict(ends), self.beam)
+
     def in_plane(self, region):
         return region.on_planes([sphere.straight_cut(0, self.line)]) if self.line else region
+
+    around_peak = in_plane
 
     def main_lobe(self, ratio, beam):
         """None for a pencil beam without an edge, whose peak lies uphill of its direction."""
@@ -263,8 +295,10 @@ class SpecifiedJudge:
             assert (
                 np.degrees(sphere.angle_between(beam, sphere.FRONT)) < self.goal["scan_deg"] + 1e-4
             )
-        else:
+        elif self.scans:
             assert sphere.box(*self.scan_box()).contains(beam, 1e-6)
+        else:
+            assert sphere.angle_between(beam, self.beam) < 1e-6
         state = self.state(self.ratio_of(metrics.worst_frequency_hz), beam)
         self.same_level(state, at, "dB", metrics.psll_db)
         if state.lobe is None or not state.judged(state.lobe.complement()).contains(at, 1e-6):
@@ -297,7 +331,7 @@ class SpecifiedJudge:
     # The beam
 
     def check_beam(self):
-        self.same_level(self.own, place(self.metrics.beam), "dB", 0)
+        self.same_level(self.own.only("co"), place(self.metrics.beam), "dB", 0)
 
     def check_pointing_loss_db(self):
         reported = self.metrics.pointing_loss_db
@@ -305,7 +339,7 @@ class SpecifiedJudge:
             assert reported is None
             return
         states = [self.own] if self.delays else [self.own, *self.some_states(False)]
-        found = min(max(each.peak_db - each.level_db(self.beam) for each in states), 60)
+        found = min(max(each.peak_db - each.only("co").level_db(self.beam) for each in states), 60)
         assert reported > found - self.slack(-found)
         # Without an edge, a stated limit holds within one that the result does not name.
         named = self.edge is not None or "pointing_loss_db" not in self.goal
@@ -323,11 +357,11 @@ class SpecifiedJudge:
         state, beam = self.state(ratio), sphere.to_uv(self.beam)
         peak = sphere.to_uv(place(self.metrics.beam) if ratio == 1 else state.peak)
         cuts = [self.line] if self.line else list(sky.heading(self.goal.get("cuts_deg", [])))
-        power = state.antenna.power(sphere.from_uv(peak))  # `check_beam` tests that it is the peak
 
         def pattern(at):
-            return state.antenna.power(sphere.from_uv(at))
+            return abs(state.antenna.field(sphere.from_uv(at))) ** 2
 
+        power = pattern(peak)  # `check_beam` tests that it is the peak
         axis = sky.heading(self.goal.get("difference_deg", 0))
         return [
             [sky.width_deg(pattern, peak, way, power * level) for level in (0.5005, 0.4995)]
@@ -337,14 +371,16 @@ class SpecifiedJudge:
     check_hpbw_cuts_deg = figures.Judge.check_hpbw_cuts_deg
 
     def check_fnbw_deg(self):
+        co = self.own.only("co")
+
         def pattern(at):
-            return self.own.antenna.power(sphere.from_uv(at)) / 10 ** (self.own.peak_db / 10)
+            return 10 ** ((co.level_db(sphere.from_uv(at)) - self.own.peak_db) / 10)
 
         figures.check_first_nulls(self.metrics, self.line, pattern, self.shaped)
 
     def check_directivity_dbi(self):
         if (self.metrics.supergain_db or 0) < 30:
-            true = self.own.peak_db - self.own.radiated_db
+            true = self.own.level_db(place(self.metrics.beam)) - self.own.radiated_db
             assert self.metrics.directivity_dbi == pytest.approx(true, abs=0.02)
 
     def check_difference_null_db(self):
@@ -399,19 +435,20 @@ class SpecifiedJudge:
             assert metrics.maximized is metrics.maximized_at is None
             return
         at, states = place(metrics.maximized_at), self.some_states(False)
+        co = self.own.only("co")
         if "footprint" in self.goal:
             region = self.region(self.goal["footprint"], self.beam)
             assert region.contains(at, 1e-6)
-            least = -self.own.highest(region, lambda d: -self.own.level_db(d))
+            least = -self.own.highest(region, lambda d: -co.level_db(d))
             self.no_higher(metrics.maximized + self.own.zero_db(unit), least, self.own)
         else:
             assert abs(sphere.to_uv(at - self.beam)) < 1e-6
         if self.band[0] == self.band[1]:
-            self.same_level(states[0], at, unit, metrics.maximized)
+            self.same_level(states[0].only("co"), at, unit, metrics.maximized)
             return
         states += [self.state(ratio) for ratio in np.linspace(*self.band, 9)[1:-1]]
-        worst = min(states, key=lambda each: each.level_db(at) - each.zero_db(unit))
-        reported, found = metrics.maximized + worst.zero_db(unit), worst.level_db(at)
+        worst = min(states, key=lambda each: each.only("co").level_db(at) - each.zero_db(unit))
+        reported, found = metrics.maximized + worst.zero_db(unit), worst.only("co").level_db(at)
         self.no_higher(reported, found, worst)
         assert reported > found - 0.3 or reported < worst.peak_db - 10
 
@@ -437,7 +474,7 @@ class SpecifiedJudge:
         if self.part.element_eirp_dbw is None:
             assert self.metrics.eirp_dbw is None
         else:
-            self.same_level(self.own, self.own.peak, "dBW", self.metrics.eirp_dbw)
+            self.same_level(self.own.only("co"), self.own.peak, "dBW", self.metrics.eirp_dbw)
 
     # The limits
 
@@ -457,6 +494,7 @@ class SpecifiedJudge:
             state, at = self.state(self.ratio_of(found.frequency_hz)), place(found.at)
             region, key = self.region(mask, self.beam), f"{found.limit}_{found.unit.lower()}"
             assert region.contains(at, 1e-6)
+            state = state.only(mask.get("component", "total"))
             self.same_level(state, at, "dB", found.at.level_db)
             self.same_level(state, at, found.unit, found.level)
             over = found.level - _limit(mask, key, region, at)
@@ -467,7 +505,7 @@ class SpecifiedJudge:
     def check_null_depths_db(self):
         nulls = self.goal.get("nulls_deg", ())
         for null, depth in zip(nulls, self.metrics.null_depths_db, strict=True):
-            region = sphere.interval(*np.broadcast_to(null, 2))
+            region = self.null_region(null)
             found = max(each.highest(region) - each.peak_db for each in self.some_states(False))
             (self.at_least if self.part.band else self.same)(depth, found)
             self.margins[f"null at {null}"] = self.goal.get("null_depth_db", -60) - depth, _MET_DB
@@ -507,6 +545,10 @@ class SpecifiedJudge:
         assert self.metrics.edge_u is None
 
     check_elements = check_aperture = check_min_spacing = figures.Judge.check_elements
+    check_co_polar_dbi = check_cross_polar_db = figures.Judge.check_co_polar_dbi
+    check_axial_ratio_db = check_handedness = figures.Judge.check_co_polar_dbi
+    check_whole_sphere = figures.Judge.check_whole_sphere
+    check_psll_proved = figures.Judge.check_psll_proved
     check_ideal = figures.Judge.check_ideal
     check_eirp_loss_db = figures.Judge.check_eirp_loss_db
     check_dynamic_range_db = figures.Judge.check_dynamic_range_db

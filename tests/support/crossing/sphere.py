@@ -56,6 +56,13 @@ def tangent(axis, degrees):
     return flat - (flat @ axis)[..., None] / (1 + axis[2]) * (axis + FRONT)
 
 
+def frame(normal, degrees=0):
+    """The rows x, y and z, after the shortest rotation from +z to a normal and a turn about it."""
+    if normal[2] < -1 + 1e-12:  # half a turn about y
+        return frame(FRONT, degrees) * (-1, 1, -1)
+    return np.array([tangent(normal, degrees), tangent(normal, degrees + 90), normal])
+
+
 def turned(axis, toward, angle):
     angle = np.asarray(angle)[..., None]
     return np.cos(angle) * axis + np.sin(angle) * toward
@@ -105,7 +112,7 @@ class Antenna:
         return 1 / (6 * (np.linalg.norm(np.ptp(self.points, axis=0)) + 1))
 
     def field(self, d):
-        """The co-polar field. A second polarisation would join it in `power`."""
+        """The co-polar field."""
         terms = np.exp(2j * np.pi * (d @ self.points.T))
         if self.ripples is not None:
             terms *= sky.embedded(to_uv(d), self.ripples) * (d[..., 2:] > -ON_BORDER)
@@ -283,7 +290,7 @@ def _from_polar(p):
     return vector(at.real, at.imag, np.cos(np.minimum(abs(p), _QUARTER)))
 
 
-def _horizon(t):
+def horizon(t):
     return vector(np.cos(2 * np.pi * t), np.sin(2 * np.pi * t), 0)
 
 
@@ -323,7 +330,7 @@ def local_maxima(score, region, step):
     def inside(d):
         return np.where(region.contains(d), score(d), -np.inf)
 
-    curves = [*region.curves, *[_horizon] * region.has_area]
+    curves = [*region.curves, *[horizon] * region.has_area]
     found = np.concatenate([_along(inside, curve, step) for curve in curves])
     if region.has_area:
         axis = np.linspace(-_QUARTER, _QUARTER, int(np.pi / step) | 1)

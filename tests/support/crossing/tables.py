@@ -10,10 +10,15 @@ import pytest
 import arraysynth_fast as asf
 
 from . import feeds, sky, sphere
-from .specified_figures import SpecifiedJudge
 
 _OF_THE_DESIGN = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "max_hpbw_deg", "maximize"
-_REFUSALS = "outside the scan range|radiates nothing"
+_OF_THE_SITES = "x", "y", "z", "normals", "rotation_deg", "subarray"
+_REFUSALS = "outside the scan range|radiates nothing|no element faces|only the cross-polar"
+
+
+def _is_oriented(design):
+    """Such elements differ in each direction, so one taper does not give every beam's weights."""
+    return getattr(design, "oriented", False)
 
 
 def _ideal(array, design, judge):
@@ -34,6 +39,12 @@ def _check_settings(part, array, design, table, judge):
     weights = table.weights[0]
     controls = feeds.controls_of(part, weights)
     assert abs(abs(weights).max() - 1) < 1e-9
+    if _is_oriented(design):
+        if judge.bits:
+            phases = sky.heading(table.codes[0] * 360 / 2**judge.bits)
+            assert np.allclose(controls, abs(controls) * phases, atol=1e-7)
+        assert not (part.layouts[0].get("thinning") and weights[array.weights == 0].any())
+        return
     assert np.array_equal(weights != 0, array.weights != 0)
     if "states" in part.weights:
         chosen = feeds.from_polar(part.weights["states"])[table.codes[0]] * (weights != 0)
@@ -62,7 +73,7 @@ def _check_limits(table, judge):
             assert margin > found - 0.05 or judge.part.band or "lower" in str(sides)
         missed.append(-margin)
     for null, depth in zip(goal.get("nulls_deg", ()), table.null_depths_db[0], strict=True):
-        region = sphere.interval(*np.broadcast_to(null, 2))
+        region = judge.null_region(null)
         if np.isnan(depth):
             assert region.contains(judge.beam, 1e-6)
             continue
@@ -88,7 +99,10 @@ def _check_squint(table, judge):
         start = sphere.to_uv(judge.beam) / (1 if judge.delays else state.ratio)
         if max(abs(start), abs(sphere.to_uv(state.peak))) > 0.9:
             return
-        if sphere.angle_between(state.uphill(sphere.from_uv(start))[0], state.peak) > 1e-3:
+        if (
+            sphere.angle_between(state.only("co").uphill(sphere.from_uv(start))[0], state.peak)
+            > 1e-3
+        ):
             return
         moves.append(np.degrees(sphere.angle_between(state.peak, judge.own.peak)))
     assert table.squint_deg[0] == pytest.approx(max(moves), abs=0.1)
@@ -109,7 +123,8 @@ def _check_figures(table, judge):
     assert level <= table.plain_psll_db[0]
     _check_level(level, judge)
     if np.sum(abs(own.antenna.currents) ** 2) < 1e3 * own.antenna.mean_power():
-        assert table.directivity_dbi[0] == pytest.approx(own.peak_db - own.radiated_db, abs=0.02)
+        true = own.level_db(own.peak) - own.radiated_db
+        assert table.directivity_dbi[0] == pytest.approx(true, abs=0.02)
     assert judge.part.band or table.squint_deg[0] == 0
     if judge.part.band and judge.pencil and level < -1:
         _check_squint(table, judge)
@@ -119,7 +134,8 @@ def _check_figures(table, judge):
         error = table.pointing_error_deg[0]
         if abs(error - np.degrees(sphere.angle_between(own.peak, judge.beam))) > 0.05:
             ring = {"off_beam_deg": [max(error - 0.05, 0), error + 0.05]}
-            assert own.highest(judge.region(ring, judge.beam)) > own.peak_db - judge.slack(0)
+            highest = own.only("co").highest(judge.region(ring, judge.beam))
+            assert highest > own.peak_db - judge.slack(0)
 
 
 def check_table(design, array, result, index, random):
@@ -138,17 +154,17 @@ def check_table(design, array, result, index, random):
     weights = part.weights | ({"phase_bits": bits} if bits else {})
     part = replace(part, goal=goal | {"beam_deg": [theta, phi]}, weights=weights)
     steered = SimpleNamespace(
-        **{name: getattr(array, name) for name in ("x", "y", "z", "subarray")},
+        **{name: getattr(array, name) for name in _OF_THE_SITES},
         weights=table.weights[0],
         metrics=SimpleNamespace(backoff_db=table.backoff_db[0]),
     )
-    judge = SpecifiedJudge(part, steered, design.resolved, [])
+    judge = type(design)(part, steered, design.resolved, [])
     _check_settings(part, array, design, table, judge)
     _check_figures(table, judge)
     _check_limits(table, judge)
     # The judge rounds each phase to its nearest step. `_ideal` has no 1-bit difference beam.
-    if judge.bits and (judge.bits > 1 or judge.pencil):
+    if judge.bits and not _is_oriented(design) and (judge.bits > 1 or judge.pencil):
         steered.weights = _ideal(array, design, judge)
         steps = np.angle(feeds.controls_of(part, steered.weights)) / np.pi * 2**judge.bits
         if abs(steps % 2 - 1).min() > 1e-6:  # no phase lies halfway between two steps
-            _check_level(table.plain_psll_db[0], SpecifiedJudge(part, steered, design.resolved, []))
+            _check_level(table.plain_psll_db[0], type(design)(part, steered, design.resolved, []))

@@ -31,6 +31,7 @@ from ..._pattern.analysis import (
 )
 from ..._pattern.array import DesignedArray
 from ..._pattern.batch import Batch
+from ..._pattern.element import native_element
 from ..._pattern.metrics import Lobe, Margin, Metrics
 from ..._pattern.posed import posed_figures
 from ..._util.checks import both
@@ -116,6 +117,32 @@ def _worst_sidelobe(beam: Beam, reading: _core.BeamReading) -> _core.LimitReadin
     return max((own for _, own in beam.read(reading, "sidelobes")), key=lambda own: own.level_db)
 
 
+def _posed_supergain_db(band: ResolvedBand, design: Design, reading: _core.BeamReading) -> float:
+    """An element radiates the same power however it is turned, unless it is coupled."""
+    if band.coupled:
+        return finite_db(reading.supergain_db)
+    alone = _core.mean_power(Batch(np.zeros(1)).native, native_element(band.element), None, 1)
+    sizes = abs(design.weights) / abs(design.weights).max()
+    return finite_db(decibels(alone * float(sizes @ sizes)) - reading.radiated_db)
+
+
+def _as_fed(band: ResolvedBand) -> ResolvedBand:
+    """For one beam at the design frequency, without its masks and nulls."""
+    ranges = "frequency_range_hz", "scan_deg", "scan_azimuth_deg", "scan_elevation_deg"
+    return band.with_goal(band.goal._with(**dict.fromkeys((*ranges, "mask", "nulls_deg"))))
+
+
+def _fed_sidelobes(
+    band: ResolvedBand, design: Design, reading: _core.BeamReading, threads: int
+) -> tuple[Lobe, ...]:
+    """The highest of the beam as it is fed, which is not the worst over a band or a scan range."""
+    if band.goal.frequency_range_hz or band.goal.scan_deg or band.goal._scan_box:
+        band = _as_fed(band)
+        (reading,) = band.specified.measure([design], threads)
+    worst = _worst_sidelobe(band.specified.beams[0], reading)
+    return (lobe_at(worst.at, worst.level_db),) if worst.level_db > -math.inf else ()
+
+
 def _visible_db(band: ResolvedBand, design: Design, threads: int, on_cuts: bool = False) -> float:
     """The PSLL over the whole sky or else the cuts, with the lobes inside a pencil beam's edge."""
     pencil, cuts = band.goal._shape == "pencil", band.goal.cuts_deg if on_cuts else None
@@ -174,8 +201,7 @@ def _posed_width_deg(band: ResolvedBand, beam: Beam, design: Design, threads: in
     if not band.weights._phase_steering:
         paths = points @ goal._direction(beam.line_deg)
         weights = weights * np.exp(-2j * np.pi * (ratio - 1) * paths)
-    ranges = "frequency_range_hz", "scan_deg", "scan_azimuth_deg", "scan_elevation_deg"
-    band = band.with_goal(goal._with(**dict.fromkeys((*ranges, "mask", "nulls_deg"))))
+    band = _as_fed(band)
     band = replace(band, poses=replace(band.poses, heights=points[:, 2] * ratio))
     scaled = Design(x * ratio, y * ratio, weights)
     (reading,) = band.specified.measure([scaled], threads)
@@ -335,11 +361,8 @@ def measured(
             loss_db = max(of_goal["pointing_loss_db"], _squint_db(band, design, threads))
             of_goal["pointing_loss_db"] = finite_db(loss_db)
     if band.posed:
-        values, peak = (
-            _posed_figures(band, design, reading, listed, threads),
-            of_goal["peak_sidelobe"],
-        )
-        values["sidelobes"] = (peak,) if peak else ()
+        values = _posed_figures(band, design, reading, listed, threads)
+        values["sidelobes"] = _fed_sidelobes(band, design, reading, threads)
         lobes = [own for _, own in beam.read(reading, "sidelobes")]
         values["psll_proved"] = (
             all(own.proved or own.empty for own in lobes) and reading.patterns <= 1
@@ -362,7 +385,7 @@ def measured(
     hidden = highest if highest > values["psll_db"] + TOLERANCE_DB else None
     values["psll_visible_db"] = _visible_db(band, design, threads) if band.on_cuts else hidden
     if band.weights._phase:
-        own_db = finite_db(reading.supergain_db) if band.oriented else None
+        own_db = _posed_supergain_db(band, design, reading) if band.oriented else None
         values["supergain_db"] = supergain_db(batch, threads) if own_db is None else own_db
     missed = [miss for _, miss in _judged(band, design, reading, threads) if miss]
     level_db = true_bound_db(session.bounds_db.get(index), reading.level_db, not missed)
