@@ -40,9 +40,10 @@ def draw_sites_in_space(array: Array, scale: float, unit: str, ax: Any) -> None:
         ax.add_collection3d(Line3DCollection(lines, colors=colour, linewidths=0.7, label=label))
     style = {"s": float(np.clip(250 / np.sqrt(len(points)), 2, 30)), "depthshade": False}
     levels = 20 * np.log10(abs(array.weights[on]) / (abs(array.weights).max() or 1))
-    if tapered := levels.min(initial=0) < -0.01:
+    ported = len(np.unique(points, axis=0)) < len(points)  # one port's colour would hide another's
+    if tapered := levels.min(initial=0) < -0.01 and not ported:
         style |= {"c": levels, "vmin": max(levels.min(), _LOWEST_DB), "vmax": 0}
-    dots = ax.scatter(*points[on].T, label=f"on ({on.sum()})", **style)
+    dots = ax.scatter(*points[on].T, label="ports " * ported + f"on ({on.sum()})", **style)
     if tapered:
         ax.figure.colorbar(dots, ax=ax, label="Amplitude (dB)", shrink=0.6, pad=0.1)
     if not on.all():
@@ -55,7 +56,7 @@ def draw_sites_in_space(array: Array, scale: float, unit: str, ax: Any) -> None:
         ends = centre - side / 2, centre + side / 2
         ax.set(**{f"{name}lim": ends, f"{name}label": f"{name} ({unit})"})
     ax.locator_params(nbins=3)
-    ax.set_box_aspect(sides, zoom=0.85)
+    ax.set_box_aspect(sides, zoom=0.8)
     ax.set_title("Layout")
     legend_below(ax, 3, 18)
 
