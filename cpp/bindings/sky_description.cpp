@@ -72,7 +72,8 @@ sky::Beam beam_from(py::handle given) {
                  entry(given, "difference_deg", 0.0),
                  {},
                  region_in("scan"),
-                 range_in(given, "frequencies")};
+                 range_in(given, "frequencies"),
+                 entry(given, "levels_only", false)};
   for (const py::handle limit : given["limits"]) beam.limits.push_back(sky_limit_from(limit));
   return beam;
 }

@@ -10,8 +10,6 @@ namespace {
 
 using Precision = SkyField::Precision;
 
-// Samples to a lobe. With fewer, a narrow lobe beside a high one is often missed.
-constexpr double kSurveyDensity = 3;
 constexpr size_t kFewestSteps = 4;  // across a patch, however small it is
 constexpr int kMostClimbs = 40;     // steps of one climb, which is enough to follow a ridge
 constexpr double kSamePeak = 0.02;  // lobes
@@ -197,12 +195,13 @@ void Zone::climb(std::span<Spot> spots, double step, int halvings, Precision pre
   }
 }
 
-Survey::Survey(Zone given)
+Survey::Survey(Zone given, double density)
     : zone(std::move(given)),
+      density_(density),
       directions_(!zone.field->antenna.alike() && !zone.field->antenna.analytic()) {
   for (size_t p = 0; p < zone.patches.size(); ++p) {
     const Patch& patch = zone.patches[p];
-    const double step = 1 / (kSurveyDensity * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
+    const double step = 1 / (density_ * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
     const size_t rows = steps_across(patch.elevation, step);
     const size_t columns =
         steps_across(patch.azimuth, step / std::max(std::cos(patch.elevation.clamp(0)), 1e-9));
@@ -286,7 +285,7 @@ std::vector<Spot> Survey::peaks(double range, std::optional<double> enough,
   bar *= zone.profile.lower ? range : 1 / range;
   std::erase_if(found, [&](const Spot& each) { return sign * each.ratio < sign * bar; });
   constexpr int halvings = 5;
-  zone.climb(found, 0.5 / kSurveyDensity, halvings, precision);
+  zone.climb(found, 0.5 / density_, halvings, precision);
   std::ranges::stable_sort(found, worse);
   drop_twins(found, kSamePeak / field.lobes());
   if (beam) drop_main_lobe(found, *beam);

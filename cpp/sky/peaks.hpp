@@ -56,7 +56,9 @@ class Zone {
 // A grid over a zone, which finds the local worst points of one field after another.
 class Survey {
  public:
-  explicit Survey(Zone given);
+  // `density` is in samples to a lobe. With fewer than 3, a narrow lobe beside a high one is often
+  // missed, which matters only if it is high itself.
+  explicit Survey(Zone given, double density = 3);
 
   // Worst first. They are those whose samples are within `range`, a ratio of fields, of the worst
   // sample, or of the ratio `enough` if that is less bad. With `beam`, the peak of the main lobe
@@ -77,6 +79,7 @@ class Survey {
   [[nodiscard]] std::vector<Spot> worst_samples() const;
   void drop_main_lobe(std::vector<Spot>& found, Vec3 beam) const;
 
+  double density_;
   std::vector<Grid> grids_;
   std::vector<Spot> spots_;
   Directions directions_;

@@ -254,12 +254,13 @@ BeamReading measure(const Specification& spec, const Beam& beam, const Sites& si
   if (beam.frequencies.clamp(1) == 1) exact.push_back(own);
 
   BeamReading all = combined(beam, exact, 1);
-  const double radiated = beam.refers_to(Reference::radiated)
-                              ? square(own.reference(Reference::radiated))
-                              : fed.mean_power(true);
+  const bool known = beam.refers_to(Reference::radiated), wanted = known || !beam.levels_only;
+  const double radiated = known    ? square(own.reference(Reference::radiated))
+                          : wanted ? fed.mean_power(true)
+                                   : 1;
   double stored = 0;
   for (const Complex current : fed.field.weights()) stored += power_of(current);
-  const double supergain = stored * fed.element_power() / std::max(radiated, 1e-300);
+  const double supergain = wanted ? stored * fed.element_power() / std::max(radiated, 1e-300) : 1;
   all.peak = own.main_peaks.front().direction;
   all.peak_db = decibels(square(own.reference(Reference::peak)));
   all.stated_db = decibels(square(own.reference(Reference::stated)));

@@ -6,7 +6,9 @@ namespace {
 using Precision = SkyField::Precision;
 
 // A sample can lie this factor under its peak, so only lower ones need no climb.
-constexpr double kSampledRange = 1.35;
+constexpr double kSurveyDensity = 3, kSampledRange = 1.35;
+constexpr double kCoarseDensity = 2, kCoarseRange = 1.8;  // likewise
+constexpr size_t kPolished = 3;
 constexpr double kDeepLimit = 3e-3;  // of the peak: the quick field cannot resolve a lower one
 constexpr double kSignTest = 0.1;    // lobes to either side of a null, where the signs must differ
 constexpr int kMostPeakClimbs = 12;
@@ -147,7 +149,8 @@ double Pattern::mean_power(bool exact) {
 double Pattern::element_power() {
   const Quadrature& rule = quadrature();
   const Antenna& antenna = field.antenna;
-  const size_t stride = antenna.alike() ? 1 : 7;  // a figure for a guard needs no more
+  // A figure for a guard needs few directions, and fewer if it is the mean of many elements.
+  const size_t stride = antenna.alike() ? 1 : antenna.count() < 100 ? 7 : 37;
   std::vector<Complex> responses(antenna.parts() * antenna.count());
   double sum = 0;
   for (size_t k = 0; k < rule.weights.size(); k += stride) {
@@ -219,16 +222,20 @@ std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& rea
   const std::optional<Zone>& zone = zones[index];
   if (!zone) return {};
   std::optional<Survey>& survey = surveys_[index];
-  if (!survey) survey.emplace(*zone);
+  const bool coarse = rigour == Rigour::exact && beam.levels_only && !limit.lobes_only;
+  if (!survey) survey.emplace(*zone, coarse ? kCoarseDensity : kSurveyDensity);
   const double reference = reading.reference(limit.reference);
   const bool deep = !limit.optimised && reference * limit.profile.at(limit.profile.angles.high) <
                                             kDeepLimit * field.amplitude();
-  Precision precision = deep || rigour == Rigour::exact ? Precision::exact : Precision::quick;
+  Precision precision = deep || (rigour == Rigour::exact && field.antenna.alike())
+                            ? Precision::exact
+                            : Precision::quick;
   const auto enough =
       rigour == Rigour::search && !limit.optimised ? std::optional(reference) : std::nullopt;
   const auto top =
       limit.lobes_only ? std::optional(reading.main_peaks.front().direction) : std::nullopt;
-  std::vector<Spot> peaks = survey->peaks(kSampledRange, enough, top, precision);
+  std::vector<Spot> peaks =
+      survey->peaks(coarse ? kCoarseRange : kSampledRange, enough, top, precision);
   if (precision == Precision::quick && !peaks.empty() &&
       peaks.front().ratio * peaks.front().limit < kDeepLimit * field.amplitude())
     zone->read(peaks, precision = Precision::exact);
@@ -239,8 +246,13 @@ std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& rea
   peaks.insert(peaks.end(), watched.begin(), watched.end());
   std::ranges::stable_sort(peaks, {},
                            [&](const Spot& each) { return -limit.profile.sign() * each.ratio; });
-  if (rigour == Rigour::exact && !peaks.empty())
-    zone->climb(std::span(peaks).first(1), 0.02, 12, precision);
+  if (rigour != Rigour::exact) return peaks;
+  // A climb is slow on the kink at an element's horizon, so the order of the highest may change.
+  peaks.resize(std::min(peaks.size(), kPolished));
+  zone->read(peaks, Precision::exact);
+  zone->climb(peaks, 0.02, 12, Precision::exact);
+  std::ranges::stable_sort(peaks, {},
+                           [&](const Spot& each) { return -limit.profile.sign() * each.ratio; });
   return peaks;
 }
 
@@ -266,7 +278,8 @@ PatternReading Pattern::read(std::span<const Complex> weights, Rigour rigour) {
   for (size_t i = 0; i < zones.size(); ++i) {
     const std::optional<Zone>& zone = zones[i];
     if (!zone || (rigour == Rigour::search && !beam.steers_search(beam.limits[i]))) continue;
-    if (rigour != Rigour::exact || beam.limits[i].lobes_only) {
+    const bool unproved = beam.levels_only && !field.antenna.alike();
+    if (rigour != Rigour::exact || beam.limits[i].lobes_only || unproved) {
       reading.worst[i] = sampled_peaks(i, reading, rigour);
     } else if (const WorstPoint found = worst_point(*zone); found.spot.direction != Vec3{}) {
       reading.worst[i] = {found.spot};

@@ -350,7 +350,9 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
       converge(function, trial, budget, until, kMilestone + 1);
     if (standing_.level == kInfinity || standing_.rank() > trial.bar + kHidden) break;
     if (!settle(best_, budget)) break;
-    const Overtime overtime(trial.needed && !best);
+    // For elements that differ, a good design takes far longer to measure than the first one did.
+    const bool posed = !spec_.antenna.frames.empty() || spec_.antenna.ring_radius > 0;
+    const Overtime overtime((trial.needed || (posed && trial.spent == 0)) && !best);
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);

@@ -50,6 +50,8 @@ struct Beam {
   std::vector<Limit> limits;
   std::optional<Region> scan;  // the directions to which the beam is steered
   Range frequencies{1, 1};
+  // The exact measure then leaves out the radiated power, and the proof for elements that differ.
+  bool levels_only = false;
 
   [[nodiscard]] bool refers_to(Reference reference) const {
     return std::ranges::any_of(limits,

@@ -283,6 +283,7 @@ class PosedArray:
     def level_db(self, direction: Any, edge: Region | None, cuts: tuple[float, ...]) -> float:
         """The PSLL about a beam, which by default is the highest co-polar peak."""
         description = self._description(*self._aimed(direction, cuts), [_sidelobes(edge, cuts)])
+        description["beams"][0]["levels_only"] = True
         return self._read(description).limits[0].level_db
 
     def metrics(
