@@ -177,10 +177,8 @@ class PosedJudge(SpecifiedJudge):
     def main_lobe(self, ratio, beam):
         if not self.curved or self.edge is None:
             return super().main_lobe(ratio, beam)
-        edge = np.radians(self.resolved.sidelobes_from_deg)
-        if edge < np.pi / 2 and ratio != 1:
-            edge = np.arcsin(min(np.sin(edge) / ratio, 1))
-        return Anywhere(**vars(sphere.cone(beam, (0, np.degrees(edge)))))
+        edge_deg = min(self.resolved.sidelobes_from_deg / ratio, 180)
+        return Anywhere(**vars(sphere.cone(beam, (0, edge_deg))))
 
     def around_peak(self, region):
         """A ring that is judged in its own plane has its peak there too."""

@@ -112,7 +112,8 @@ class Goal(Record):
     max_psll_db
         The highest level allowed. The last two aims need it.
     frequency_range_hz
-        ``(low, high)`` in hertz: the level must hold at every frequency between.
+        ``(low, high)`` in hertz: the level must hold at every frequency between. The edge of the
+        main lobe shrinks as 1 / frequency: in u, or for a curved array in angle.
     pointing_loss_db
         How far a pencil beam's peak may lie above the field in its stated direction, in dB. The
         default is 0 with continuous phases, 0.1 with ``phase_bits``, and no limit where the phases
