@@ -133,7 +133,8 @@ def psll(
         For a radar's result, ``"transmit"`` or ``"receive"`` chooses one side.
     beam_deg, element_polarization, polarization
         As in `analyze`, which also says how an `Array` with normals is judged. Normals and
-        polarisations are for one array, and not for a batch.
+        polarisations are for one array, and not for a batch. Where the elements face different
+        ways, this level is found by sampling and climbing; only `analyze` proves it.
 
     Returns
     -------

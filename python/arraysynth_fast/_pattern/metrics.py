@@ -201,7 +201,8 @@ class Metrics:
         At the beam's peak, where the problem gives ``element_eirp_dbw``.
     eirp_loss_db
         ``-20 log10(|AF(beam)| / (N * max|w|))``: the loss against all N active elements at full
-        drive and in phase. It does not include the back-off.
+        drive and in phase. It does not include the back-off. Polarised elements that are turned
+        differently, or have two ports, have None.
     difference_null_db, difference_slope
         Of a difference beam: the level in its stated direction, and the slope of the field there,
         over the peak's field and for each degree.

@@ -294,6 +294,9 @@ def posed_figures(
     if antenna.get("ports"):
         values |= polarization_figures(co, cross, antenna["wanted"])
         values["co_polar_dbi"] = decibels(peak) - reading.radiated_db
+        # The array factor alone does not say whether turned elements add in phase.
+        if len(set(antenna["ports"])) > 1 or np.ptp(antenna.get("rotations_deg") or [0]):
+            values["eirp_loss_db"] = None
     halves, nulls = zip(*widths, strict=True)
     return values | {
         "beam": Lobe._toward(beam),

@@ -363,6 +363,9 @@ class Judge:
 
     def check_eirp_loss_db(self):
         """Toward the beam's peak, or in the direction of the efficiency."""
+        if self.metrics.eirp_loss_db is None:
+            assert self.metrics.co_polar_dbi is not None
+            return
         sizes, at = abs(self.fed[self.fed != 0]), place(self.metrics.beam)
         forward = sky.upward(at) * (-1 if self.metrics.beam.behind else 1)
         paths = dot(self.sites, at) + self.heights * forward
