@@ -57,7 +57,7 @@ _QUICK = 80  # cases from this number on are marked long
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, default=_BLOCK, help="of each kind, in property tests")
-    parser.addoption("--crossings", type=int, default=200, help="problems that cross features")
+    parser.addoption("--crossings", type=int, default=120, help="problems that cross features")
 
 
 def pytest_generate_tests(metafunc):

@@ -222,7 +222,10 @@ std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& rea
   const std::optional<Zone>& zone = zones[index];
   if (!zone) return {};
   std::optional<Survey>& survey = surveys_[index];
-  const bool coarse = rigour == Rigour::exact && beam.levels_only && !limit.lobes_only;
+  // Elements with a horizon are weak at the outline of a curved array, so its lobes are wide.
+  const bool shaded =
+      field.antenna.radiator.magnitude.exponent() >= 0.5 && field.antenna.analytic();
+  const bool coarse = rigour == Rigour::exact && beam.levels_only && !limit.lobes_only && shaded;
   if (!survey) survey.emplace(*zone, coarse ? kCoarseDensity : kSurveyDensity);
   const double reference = reading.reference(limit.reference);
   const bool deep = !limit.optimised && reference * limit.profile.at(limit.profile.angles.high) <

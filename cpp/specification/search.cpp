@@ -7,6 +7,7 @@
 #include "optimise/refiner.hpp"
 #include "optimise/restarts.hpp"
 #include "runtime/parallel.hpp"
+#include "runtime/watch.hpp"
 #include "specification/group_annealer.hpp"
 #include "specification/rounding.hpp"
 #include "specification/starts.hpp"
@@ -50,6 +51,11 @@ constexpr double kBlindShare = 0.5, kBlindShareOfFew = 0.85;
 constexpr size_t kFewElements = 24;
 constexpr double kRegroupingPart = 0.7;  // of a trial's time
 constexpr double kBudget = 2;            // modelled seconds
+
+// The time on a budget's clock at which a share of what is left will have been spent.
+double after(const TrialBudget& budget, double share) {
+  return budget.spent() + share * (budget.total() - budget.spent());
+}
 
 // Whether every start leads to the same design, or nearly.
 bool has_one_basin(const Specification& spec, const Layout& layout) {
@@ -142,6 +148,8 @@ class Searcher final : public LocalSearch {
                 int first_round);
   void take_steps(Lagrangian& function, Rounding& rounding, TrialBudget& budget, double until);
   bool settle(Design& design, TrialBudget& budget);
+  void finish(Lagrangian& function, Rounding& rounding, const Trial& trial, TrialBudget& budget,
+              std::optional<Measured>& best);
 
   const Specification& spec_;
   const DesignSpace& space_;
@@ -193,7 +201,7 @@ double Searcher::fit_weights(Design& design, TrialBudget& budget, double until) 
 // The groups are annealed on the weights that the elements would have without them, in turn with
 // the weights. Each annealing starts from the best groups so far.
 void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) const {
-  const double until = budget.spent() + kRegroupingPart * (budget.total() - budget.spent());
+  const double until = after(budget, kRegroupingPart);
   if (design.ungrouped.empty()) {
     Design alone = design;
     alone.groups.clear();
@@ -318,13 +326,10 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   rounding.dither = trial.exact || random.chance(0.5) ? 0 : random.uniform();
   const bool discrete = Rounding::needed(spec_),
              ranged = std::ranges::any_of(spec_.beams, &Beam::has_range);
-  const auto part = [&](double share) {
-    return budget.spent() + share * (budget.total() - budget.spent());
-  };
   rounding.relax();
   last_ = {};  // what a trial is charged must not depend on the one before
   milestone_ = kInfinity;
-  if (!converge(function, trial, budget, part(discrete || ranged ? 0.5 : 0.85), 0))
+  if (!converge(function, trial, budget, after(budget, discrete || ranged ? 0.5 : 0.85), 0))
     return std::nullopt;
   if (discrete && function.moving()) {
     Design placed = function.design();
@@ -333,7 +338,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   }
   for (int stage = 1; discrete && stage <= kRoundingStages; ++stage) {
     rounding.hold(stage < kRoundingStages ? kRoundingShare : 1, random);
-    const double until = part(0.1);
+    const double until = after(budget, 0.1);
     for (int round = 0; round < 2 && stage < kRoundingStages && !budget.past(until); ++round) {
       function.descend(kSteps / 2, until);
       function.learn(kSteppedSoftnesses.clamp(kSteppedSoftness * function.violation()), false);
@@ -342,8 +347,24 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   }
 
   std::optional<Measured> best;
+  try {
+    finish(function, rounding, trial, budget, best);
+  } catch (
+      const OutOfTime&) {  // a late check must not lose the design that an earlier one measured
+    if (!best) throw;
+  }
+  if (!best) return std::nullopt;
+  last_ = *best;
+  return TrialResult{best->design, best->level, milestone_};
+}
+
+// Measures the design exactly, and goes on with the peaks that the samples have missed.
+void Searcher::finish(Lagrangian& function, Rounding& rounding, const Trial& trial,
+                      TrialBudget& budget, std::optional<Measured>& best) {
+  const bool discrete = Rounding::needed(spec_),
+             ranged = std::ranges::any_of(spec_.beams, &Beam::has_range);
   for (int check = 0; check < kMostChecks; ++check) {
-    const double until = part(ranged ? 0.4 : 0.9);
+    const double until = after(budget, ranged ? 0.4 : 0.7);
     if (discrete)
       take_steps(function, rounding, budget, until);
     else if (check > 0)
@@ -366,9 +387,6 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
     if (exact.rank() <= trial.good_enough) break;
     for (size_t b = 0; b < readings_.size(); ++b) function.heed(b, readings_[b]);
   }
-  if (!best) return std::nullopt;
-  last_ = *best;
-  return TrialResult{best->design, best->level, milestone_};
 }
 
 DesignSpace space_of(const Specification& spec, std::optional<Ellipse> edge) {

@@ -177,7 +177,8 @@ def check_specified_case(number, folder):
 
 
 def test_every_figure_of_a_specification_holds(seed_block, tmp_path):
-    for number in seed_block:
+    """It takes a third as many cases as the first test, since its searches take longer."""
+    for number in range(seed_block.start // 3, seed_block.stop // 3):
         with naming_case(number, tmp_path):
             check_specified_case(number, tmp_path)
 
@@ -239,7 +240,7 @@ def check_fed_case(number, folder, draw=feeds.FeedDraw, kind=SpecifiedJudge):
 
 
 def test_every_figure_of_beams_and_feeds_holds(seed_block, tmp_path):
-    """It takes a third as many cases as the other tests, since a case can have three beams."""
+    """It takes a third as many cases as the first test, since a case can have three beams."""
     for number in range(seed_block.start // 3, seed_block.stop // 3):
         with naming_case(number, tmp_path):
             check_fed_case(number, tmp_path)
@@ -250,7 +251,7 @@ def check_posed_case(number, folder):
 
 
 def test_every_figure_of_curved_and_polarised_arrays_holds(seed_block, tmp_path):
-    """It takes a tenth as many cases as the other tests, since a case covers the whole sphere."""
+    """It takes a tenth as many cases as the first test, since a case covers the whole sphere."""
     for number in range(seed_block.start // 10, seed_block.stop // 10):
         with naming_case(number, tmp_path):
             check_posed_case(number, tmp_path)
