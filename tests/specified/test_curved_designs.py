@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import arraysynth_fast as asf
+from arraysynth_fast._beams import redesign
 
 ONCE = asf.Refine(starts=1)
 COMPLEX = asf.Weights("complex", min_efficiency=0.3)
@@ -295,3 +296,43 @@ def test_the_figures_use_the_heights_whatever_the_search(problem, noted):
 def test_errors_name_the_part(layout, keys, message):
     with pytest.raises(ValueError, match=message):
         asf.Problem(layout, asf.Goal(**keys))
+
+
+@pytest.mark.parametrize("weights", [asf.Weights(), asf.Weights("complex")])
+def test_one_column_of_a_cylinder_is_a_flat_array_that_keeps_its_height(weights):
+    goal = asf.Goal(element_cos_exponent=1, sidelobes_from_deg=40)
+    column = asf.Layout("cylinder", (1, 4), radius=1.3, spacing=0.5)
+    flat = asf.Layout("fixed", sites=asf.Array(np.zeros(4), [-0.75, -0.25, 0.25, 0.75]))
+    raised, level = (
+        asf.synthesize(asf.Problem(each, goal, weights=weights), workers=1)
+        for each in (column, flat)
+    )
+    assert raised.array.z.tolist() == [1.3] * 4
+    assert raised.psll_db == pytest.approx(level.psll_db, abs=0.01)
+    assert asf.analyze(raised).psll_db == pytest.approx(level.psll_db, abs=0.01)
+
+
+def test_the_summary_of_turned_elements_omits_the_array_factors_efficiency():
+    panel = asf.Layout("grid", (2, 2), spacing=0.5, rotation_deg=[0, 90, 180, 270])
+    goal = asf.Goal(element_cos_exponent=1, element_polarization="x", polarization="rhcp")
+    summary = asf.synthesize(asf.Problem(panel, goal), ONCE).summary()
+    assert "Co-polar directivity" in summary and "efficiency" not in summary
+
+
+def test_a_goal_refuses_two_equal_ports():
+    with pytest.raises(ValueError, match="two ports of element_polarization must differ"):
+        asf.Goal(element_polarization=["x", 0])
+    assert asf.Goal(element_polarization=np.array([45, -45])).element_polarization == (45, -45)
+
+
+def test_a_rings_table_takes_angles_in_its_plane_and_the_problems_effort(monkeypatch):
+    problem = asf.Problem(ARC, IN_PLANE, weights=COMPLEX, method=asf.Auto(effort=0.01))
+    result, efforts, search = asf.synthesize(problem), [], redesign.search
+
+    def watched(session, options):
+        efforts.append(session.effort)
+        search(session, options)
+
+    monkeypatch.setattr(redesign, "search", watched)
+    table = asf.beam_table(result, [0, 30], workers=1)
+    assert table.directions_deg.tolist() == [[0, 0], [30, 0]] and efforts == [0.01, 0.01]

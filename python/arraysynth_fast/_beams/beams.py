@@ -21,11 +21,11 @@ _SAME_ANGLE_DEG = 0.01  # a beam this near to a scan range or a plane counts as 
 _FINEST_BITS = 16
 
 
-def checked_directions(given: ArrayLike, line_deg: float | None, sites: int) -> Reals:
+def checked_directions(given: ArrayLike, plane_deg: float | None, sites: int) -> Reals:
     """Theta and phi, of shape (B, 2)."""
     angles = reals("directions_deg", given)
-    if angles.ndim == 1 and line_deg is not None:
-        angles = np.stack([angles, np.full(angles.size, line_deg)], -1)
+    if angles.ndim == 1 and plane_deg is not None:
+        angles = np.stack([angles, np.full(angles.size, plane_deg)], -1)
     if angles.size and (angles.ndim != 2 or angles.shape[1] != 2):
         raise ValueError(
             "directions_deg must have a row of theta and phi for each beam, as in "

@@ -126,8 +126,8 @@ def beam_table(
     result
         A design with a pencil or a difference beam, from `synthesize` or `evaluate`.
     directions_deg
-        Theta and phi of each beam, of shape ``(B, 2)``. A line also takes a list of angles in its
-        own plane. If the design has a scan range, each beam must lie within it.
+        Theta and phi of each beam, of shape ``(B, 2)``. A line or a ring also takes a list of
+        angles in its own plane. If the design has a scan range, each beam must lie within it.
     phase_bits
         The bits of the phase shifters; by default the design's own.
     amplitude_step_db
@@ -161,7 +161,9 @@ def beam_table(
     own, array = _design_of(instance("result", result, Result), band)
     steps = Weights("complex", phase_bits=phase_bits, amplitude_step_db=amplitude_step_db)
     seed, threads = integer("seed", seed, 0, 2**63 - 1), thread_count(workers)
-    angles = checked_directions(directions_deg, own.aperture.line_deg, array.x.size)
+    ring = own.aperture.curved and not array.y.any()
+    plane_deg = 0.0 if ring else own.aperture.line_deg
+    angles = checked_directions(directions_deg, plane_deg, array.x.size)
     feed, beams = Feed.of(own, array, steps), []
     for index, (theta, phi) in enumerate(angles.tolist()):
         with within(beam_name(index, angles)):

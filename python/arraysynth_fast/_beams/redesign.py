@@ -49,6 +49,8 @@ def redesigned(
     weights = np.zeros(on.size, complex)
     if rules._vary:
         session = Session(problem, (own,), seed, 1, math.inf, None)
+        if isinstance(problem.method, Auto) and problem.method.effort is not None:
+            session.effort = problem.method.effort
         search(session, Auto(bound=False))
         weights[kept] = session.best[0].weights
     else:

@@ -65,6 +65,10 @@ FORMATS = {
         optional=_ALL_PARTS,
     ),
 }
+_STEPS_OF = {
+    "phase_code": ("phases", "phase_bits"),
+    "attenuator_code": ("amplitudes", "amplitude_step_db"),
+}
 _LEAST_BACKOFF_DB = 0.001  # less leaves every limit met
 _OFF_STEP = 1e-6  # of a step; rounding is far less
 
@@ -108,7 +112,12 @@ def _codes(controls: Complexes, steps: Weights) -> dict[str, NDArray[np.int64]]:
     varying = {"phase_code": np.angle(fed / fed[0]), "attenuator_code": abs(fed / fed[0]) - 1}
     for name in varying.keys() - exact.keys():
         if abs(varying[name]).max() > _OFF_STEP:
-            warnings.warn(f"there is no {name}, so that part of the weights is lost", stacklevel=3)
+            part, key = _STEPS_OF[name]
+            warnings.warn(
+                f"there is no {name}, so the weights' {part} are lost; give {key} "
+                f"(--{key.replace('_', '-')}) to write them",
+                stacklevel=3,
+            )
     codes = {name: each.round().astype(np.int64) * on for name, each in exact.items()}
     if steps.phase_bits:
         codes["phase_code"] %= 2**steps.phase_bits

@@ -251,6 +251,8 @@ def synthesize(
     max_evaluations
         A limit on `Result.nfev`; none by default. It is used as a time limit is, but one seed still
         gives one result. A search ends between its steps, so the count can be a little higher.
+        The search of a specification, or of a curved or polarised array, shortens its steps to
+        fit the limit. Its status can then be ``completed`` although a higher limit does better.
 
     Returns
     -------

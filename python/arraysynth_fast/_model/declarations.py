@@ -77,9 +77,11 @@ def candidates(method: Method) -> list[Declaration]:
 def _of_band(band: ResolvedBand) -> set[Feature]:
     layout, weights, goal = band.layout, band.weights, band.goal
     fewest = goal.minimize == "elements"
+    # One column of a cylinder faces +z, so it is a flat array of given sites.
+    flat = layout.kind in ("ring", "cylinder", "sphere") and not band.poses.curved
     asked = (
         (Feature.SIDELOBES if band.target is None else Feature.TARGET, True),
-        (Feature[layout.kind.upper()], True),
+        (Feature.FIXED if flat else Feature[layout.kind.upper()], True),
         (Feature.SPACING_BITS, layout.spacing_bits),
         (Feature.MOVABLE, not layout._rigid),
         (Feature.THINNING, band.thinning or (fewest and layout._fewer_by_thinning)),

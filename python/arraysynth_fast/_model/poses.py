@@ -27,11 +27,15 @@ class Poses:
     normals: Reals | None = None
     rotation_deg: Reals | None = None
     ring_radius: float = 0.0
+    common_height: float = 0.0  # of flat sites without `heights`; it changes no figure
 
     @classmethod
     def of_array(cls, array: Array) -> "Poses":
         own = cls(array.z, array.normals, array.rotation_deg)
-        return own if own.raised or own.curved else replace(own, heights=None)
+        if own.raised or own.curved:
+            return own
+        common = float(array.z[0]) if abs(array.z[0]) > _NEGLIGIBLE_HEIGHT else 0.0
+        return replace(own, heights=None, common_height=common)
 
     @classmethod
     def of(cls, layout: Layout) -> "Poses":
@@ -82,7 +86,7 @@ class Poses:
 
     def fields(self, count: int) -> dict[str, Any]:
         """As an `Array` has them."""
-        z = np.zeros(count) if self.heights is None else self.heights
+        z = np.full(count, self.common_height) if self.heights is None else self.heights
         return {"z": z, "normals": self.normals, "rotation_deg": self.rotation_deg}
 
 

@@ -313,6 +313,8 @@ class Metrics:
         gratings = "; ".join(map(place, self.grating_lobes[:4]))
         tapered = (self.dynamic_range_db or 0) >= 0.005
         dephased = not tapered and self.efficiency is not None and self.efficiency < 0.99995
+        # The array factor's efficiency does not describe turned elements or two ports.
+        described = self.handedness is None or self.eirp_loss_db is not None
         reflections = [abs(each or 0) for each in self.active_reflection]
         worst, loss = max(reflections, default=0), self.pointing_loss_db or 0
         maximum, unit = self.maximized, self.maximized_unit
@@ -364,10 +366,10 @@ class Metrics:
             ("EIRP", self.eirp_dbw is not None and f"{self.eirp_dbw:z.3f} dBW"),
             ("Back-off", (self.backoff_db or 0) >= 0.0005 and f"{self.backoff_db:.3f} dB"),
             ("Supergain", self.supergain_db is not None and f"{self.supergain_db:z.1f} dB"),
-            ("Taper efficiency", tapered and f"{self.efficiency:.4f}"),
+            ("Taper efficiency", described and tapered and f"{self.efficiency:.4f}"),
             (
                 "Phase efficiency",
-                dephased and f"{self.efficiency:.4f}, in the direction of the beam",
+                described and dephased and f"{self.efficiency:.4f}, in the direction of the beam",
             ),
             (
                 "EIRP loss",

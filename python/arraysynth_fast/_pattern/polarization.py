@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.checks import Reals, brief, number
+from .._util.checks import Reals, brief, is_sequence, items_of, number
 
 Polarization = Literal["x", "y", "rhcp", "lhcp"] | float  # a number is a slant from +x toward +y
 Ports = Polarization | tuple[Polarization, Polarization]
@@ -35,11 +35,11 @@ def checked_polarization(name: str, value: Any) -> Any:
 
 def checked_ports(name: str, value: Any) -> Any:
     """One polarisation, or a pair for the two ports of each site."""
-    if not isinstance(value, list | tuple):
+    if not is_sequence(value):
         return checked_polarization(name, value)
     if len(value) != 2:
         raise ValueError(f"{name} must be one polarisation or a pair; got {brief(value)}")
-    first, second = (checked_polarization(name, each) for each in value)
+    first, second = (checked_polarization(name, each) for each in items_of(value))
     if share(jones(first), jones(second)) > 1 - 1e-9:
         raise ValueError(f"the two ports of {name} must differ; got {brief(value)}")
     return first, second

@@ -128,9 +128,9 @@ def items_of(value: Any) -> Sequence[Any]:
     return value if isinstance(value, Sequence) else list(np.asarray(value))
 
 
-def pair(name: str, value: Any, check: Callable[[str, Any], T]) -> tuple[T, T]:
+def pair(name: str, value: Any, check: Callable[[str, Any], T], form: str = "") -> tuple[T, T]:
     if not is_sequence(value) or len(value) != 2:
-        raise ValueError(f"{name} must be a pair; got {brief(value)}")
+        raise ValueError(f"{name} must be a pair{form and ', ' + form}; got {brief(value)}")
     first, second = items_of(value)
     return check(name, first), check(name, second)
 

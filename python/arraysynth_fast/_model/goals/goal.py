@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._pattern.element import Element, ElementPattern, cos_exponent, native_element
+from ..._pattern.polarization import Polarization, checked_polarization, checked_ports
 from ..._util.checks import (
     Pair,
     Reals,
@@ -17,7 +18,6 @@ from ..._util.checks import (
     choice,
     flag,
     instance,
-    is_sequence,
     number,
     one_or_pair,
     pair,
@@ -34,7 +34,6 @@ from .target import Target
 Null = float | tuple[float, float]
 Aim = Literal["sidelobes", "elements", "beamwidth"]
 AIMS = get_args(Aim)
-Polarization = Literal["x", "y", "rhcp", "lhcp"] | float
 Maximand = Literal["directivity", "eirp"]
 _SAME_ANGLE_DEG = 0.01  # a beam this near to a scan box counts as inside it
 DEFAULT_NULL_DEPTH_DB = -60.0
@@ -48,16 +47,6 @@ def _mask(name: str, value: Any) -> Mask:
             "unpack it, as in [*asf.masks.itu_s465(...), Mask(...)]"
         )
     return instance(name, value, Mask)
-
-
-def _polarization(name: str, value: object) -> object:
-    if isinstance(value, str):
-        return choice(name, value, ("x", "y", "rhcp", "lhcp"))
-    return number(name, value, -360, 360)
-
-
-def _ports(name: str, value: object) -> object:
-    return pair(name, value, _polarization) if is_sequence(value) else _polarization(name, value)
 
 
 def _null(name: str, value: object) -> Null:
@@ -251,8 +240,8 @@ class Goal(Record):
         self._check("scan_azimuth_deg", span, -180, 180)
         self._check("scan_elevation_deg", span, -90, 90)
         self._check("element_model", element_model)
-        self._check("element_polarization", _ports)
-        self._check("polarization", _polarization)
+        self._check("element_polarization", checked_ports)
+        self._check("polarization", checked_polarization)
         self._check_aim()
         if (band := self.frequency_range_hz) and band[0] > band[1]:
             raise ValueError(

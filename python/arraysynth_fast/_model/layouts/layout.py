@@ -428,7 +428,8 @@ class Layout(Record):
                 raise ValueError(f"a {self.kind} layout needs elements")
             self._set("elements", self.sites.x.size)
         if self.kind in ("grid", "random", "cylinder"):
-            self._check("elements", pair, _count)
+            form = "[around, along]" if self.kind == "cylinder" else "[along x, along y]"
+            self._check("elements", pair, _count, form)
         else:
             self._check("elements", _count)
         if self.elements is not None:

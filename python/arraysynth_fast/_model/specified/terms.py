@@ -61,6 +61,7 @@ class Term:
     every_beam: bool = False
     index: int = 0  # of the mask
     stated_db: float = 0.0  # the goal's own pointing loss, which `level` can exceed by a tolerance
+    by_default: bool = False  # the goal does not state that loss
 
     def description(self) -> dict[str, Any]:
         keys = "region", "component", "reference", "lower", "logarithmic", "optimised"
@@ -110,9 +111,9 @@ class Term:
             )
         if self.role == "pointing":
             return (
-                f"pointing_loss_db is {self.stated_db:g}, but the peak is {reached:.4g} dB above "
-                f"the field in the stated direction, at {lobe_at(reading.at)._text(in_azimuth)}; "
-                "raise that limit to accept this"
+                f"pointing_loss_db is {self.stated_db:g}{' by default' * self.by_default}, but the "
+                f"peak is {reached:.4g} dB above the field in the stated direction, at "
+                f"{lobe_at(reading.at)._text(in_azimuth)}; raise that limit to accept this"
             )
         return f"{self.name} is {self.margin(reading, hertz)._text(in_azimuth)}"
 
@@ -215,6 +216,7 @@ def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -
             "stated",
             component="co",
             stated_db=allowed[1],
+            by_default=goal.pointing_loss_db is None,
         )
     if goal.max_hpbw_deg is None:
         return
