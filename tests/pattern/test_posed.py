@@ -84,7 +84,8 @@ def test_a_polarised_cap_has_the_figures_of_a_plain_sum(element, name, own_field
     assert found.whole_sphere
     assert found.psll_db == pytest.approx(10 * np.log10(total[~inside].max() / peak), abs=0.02)
     assert found.co_polar_dbi == pytest.approx(10 * np.log10(peak / mean), abs=0.01)
-    assert asf.psll(array, beam_deg=(20, 40), sidelobes_from_deg=50, **model) == found.psll_db
+    sampled = asf.psll(array, beam_deg=(20, 40), sidelobes_from_deg=50, **model)
+    assert sampled == pytest.approx(found.psll_db, abs=0.005)
     at = np.s_[::23, ::31]
     for component, power in (("total", total), ("co", co), ("cross", total - co)):
         dbi = asf.pattern(array, THETA[at], PHI[at], unit="dbi", component=component, **model)

@@ -155,7 +155,7 @@ def beam_table(
     >>> line, goal = asf.Layout("linear", 32, spacing=0.5), asf.Goal(sidelobes_from_u=0.1)
     >>> result = asf.synthesize(asf.Problem(line, goal, weights=asf.Weights("amplitude")))
     >>> table = asf.beam_table(result, [10, 20, 40], phase_bits=3)
-    >>> table.codes.shape, bool((table.psll_db < table.plain_psll_db).all())
+    >>> table.weights.shape, bool((table.psll_db < table.plain_psll_db).all())
     ((3, 32), True)
     """
     own, array = _design_of(instance("result", result, Result), band)
