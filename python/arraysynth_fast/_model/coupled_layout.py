@@ -18,6 +18,8 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
     coupling._check_count(math.prod(layout._counts))
     coupling._check_element(goal._element)
     fewer = goal.minimize == "elements"
+    absent = coupling.off == "absent" and (layout.thinning or fewer)
+    coupled = replace(band, coupled=Coupled(coupling, sites, absent))
     if coupling.model and abs(goal._beam(band.aperture.line_deg)[1]) > 1 - 1e-9:
         raise ValueError(f"dipoles radiate nothing along y, where beam_deg {goal.beam_deg} points")
     if not coupling.model:
@@ -27,7 +29,7 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
             raise ValueError(f"{coupling._name} holds for all the sites; give thinning = true")
         line = band.aperture.line_deg
         discs = any(mask.center_uv for mask in goal.mask or ())
-        off_line = discs or goal.cuts_deg or band.general
+        off_line = discs or goal.cuts_deg or coupled.general
         held = [0.0] if goal.mask or goal.nulls_deg else []
         coupling._check_cover(None if line is None or off_line else [line, *held])
     elif layout._sites is not None and sites is not None:
@@ -39,5 +41,4 @@ def with_coupling(band: ResolvedBand, coupling: Coupling) -> ResolvedBand:
             f"dipoles could overlap: this layout needs a least spacing of {least:g} wavelengths; "
             f"got {layout._gaps[0]:g}"
         )
-    absent = coupling.off == "absent" and (layout.thinning or fewer)
-    return replace(band, coupled=Coupled(coupling, sites, absent))
+    return coupled
