@@ -52,7 +52,7 @@ def write(tmp_path):
 
 
 _BLOCK = 20  # cases in one test
-_QUICK = 80  # cases from this number on are marked long
+_QUICK = 40  # cases from this number on are marked long
 
 
 def pytest_addoption(parser):
