@@ -81,12 +81,12 @@ class ResolvedBand:
     poses: Poses = field(default_factory=Poses, compare=False)
     flattened: bool = False  # the search ignores the heights, and only the report uses them
 
-    @property
+    @functools.cached_property
     def general_keys(self) -> list[str]:
         """Those of its keys that only the general core supports."""
         return self.goal._specified_keys + self.feed_keys + self.pose_keys
 
-    @property
+    @functools.cached_property
     def pose_keys(self) -> list[str]:
         """Those of them that take the elements out of one plane, or turn them."""
         poses = self.poses
@@ -143,7 +143,7 @@ class ResolvedBand:
             **band.poses.fields(x.size),
         )
 
-    @property
+    @functools.cached_property
     def feed_keys(self) -> list[str]:
         """Those of them that tie weights to each other or to fixed values."""
         keys = self.weights._given("states", "illumination")

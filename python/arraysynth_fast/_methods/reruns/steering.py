@@ -22,8 +22,9 @@ def _applies(session: Session) -> bool:
         return False
     if band.goal.minimize != "sidelobes" or band.layout.spacing_bits:
         return False
-    has_choice = band.weights._vary or band.thinning or not band.layout._rigid
-    return has_choice and bool(band.squints or (band.goal.scan_deg and band.weights.phase_bits))
+    if not (band.squints or (band.goal.scan_deg and band.weights.phase_bits)):
+        return False
+    return band.weights._vary or band.thinning or not band.layout._rigid
 
 
 def seconds_to_keep(session: Session) -> float:
