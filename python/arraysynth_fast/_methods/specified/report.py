@@ -148,7 +148,12 @@ def _visible_db(band: ResolvedBand, design: Design, threads: int, on_cuts: bool 
     pencil, cuts = band.goal._shape == "pencil", band.goal.cuts_deg if on_cuts else None
     goal = band.goal._with(cuts_deg=cuts, single_lobe=pencil, mask=None, nulls_deg=None)
     whole = band.with_goal(goal).specified
-    return _worst_sidelobe(whole.beams[0], whole.measure([design], threads)[0]).level_db
+    (reading,) = whole.measure([design], threads)
+    level_db = _worst_sidelobe(whole.beams[0], reading).level_db
+    if band.poses.curved and cuts != band.goal.cuts_deg:
+        # A ring's levels refer to the peak in its own plane, and a higher one may lie beside that.
+        level_db += reading.peak_db - band.specified.measure([design], threads)[0].peak_db
+    return level_db
 
 
 def _squint_db(band: ResolvedBand, design: Design, threads: int) -> float:
@@ -363,9 +368,9 @@ def measured(
     if band.posed:
         values = _posed_figures(band, design, reading, listed, threads)
         values["sidelobes"] = _fed_sidelobes(band, design, reading, threads)
-        lobes = [own for _, own in beam.read(reading, "sidelobes")]
-        values["psll_proved"] = (
-            all(own.proved or own.empty for own in lobes) and reading.patterns <= 1
+        values["psll_proved"] = reading.patterns <= 1 and all(
+            own.proved or (own.empty and not term.lobes_only)
+            for term, own in beam.read(reading, "sidelobes")
         )
         if band.coupled:
             values["active_reflection"] = band.coupled.reflections(batch)
