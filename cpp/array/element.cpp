@@ -17,7 +17,7 @@ double Element::gain(Point uv, bool behind) const {
 
 double Element::gain(Point uv, double w) const {
   if (isotropic()) return 1;
-  if (!tabulated()) return w > 0 ? std::pow(w, 2 * exponent_) : 0;
+  if (!tabulated()) return w <= 0 ? 0 : exponent_ == 1 ? w * w : std::pow(w, 2 * exponent_);
   const double phi = table_->varies_with_phi() ? std::atan2(uv.v, uv.u) : 0;
   return square(table_->field(std::atan2(length(uv), w), phi));
 }

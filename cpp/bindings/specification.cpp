@@ -104,18 +104,15 @@ class HostSpecification {
     py::array_t<Complex> result({wanted.size(), size_t{2}, count});
     Complex* out = result.mutable_data();
     released([&] {
-      std::vector<Complex> own(2 * count), row(count);
+      std::vector<Complex> own;
       for (const Vec3 direction : wanted) {
         checkpoint();
-        antenna.responses(direction, 1, own.data());
+        sky::responses_to_weights(spec_, antenna, {direction}, own);
+        own.resize(2 * count);
         const auto factors =
             antenna.alike() ? antenna.shared(direction) : std::array<Complex, 2>{1, 1};
-        for (size_t part = 0; part < 2; ++part) {
-          for (size_t n = 0; n < count; ++n)
-            row[n] = std::conj(own[(antenna.alike() ? 0 : part * count) + n] * factors[part]);
-          sky::couple(spec_, row, true);
-          out = std::ranges::transform(row, out, [](Complex each) { return std::conj(each); }).out;
-        }
+        for (size_t i = 0; i < 2 * count; ++i)
+          *out++ = own[antenna.alike() ? i % count : i] * factors[i / count];
       }
       return true;
     });

@@ -249,8 +249,8 @@ struct Excess {
   double count, sum, squares;
 };
 
-// An element that faces its own way. Its weighted polarisation is re + j im; a scalar field has
-// only the first of each.
+// An element that faces its own way. Its weighted polarisation is re + j im. For a scalar field,
+// re[0] is the weight's amplitude and im[0] its phase in half turns.
 struct PosedTerm {
   double half_turns[3], normal[3], re[3], im[3];
 };

@@ -50,14 +50,15 @@ void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
     for (size_t i = 0; i < axes * kPad; ++i)
       rays.re[i / kPad * stride + k + i % kPad] = rays.im[i / kPad * stride + k + i % kPad] = 0;
   }
-  T values[together][12];
+  T values[together][12], normals[3][together]{};
   for (size_t first = 0; first < terms.count; first += together) {
     const size_t count = lesser(together, terms.count - first);
     for (size_t n = 0; n < count; ++n) {
       const PosedTerm& term = terms.terms[first + n];
       for (size_t i = 0; i < 3; ++i) {
         values[n][i] = static_cast<T>(term.half_turns[i]);
-        values[n][3 + i] = static_cast<T>(term.normal[i]);
+        normals[i][n] = static_cast<T>(term.normal[i]);
+        values[n][3 + i] = static_cast<T>(term.normal[i] * (Cosine && !Polarised ? term.re[0] : 1));
         values[n][6 + i] = static_cast<T>(term.re[i]);
         values[n][9 + i] = static_cast<T>(term.im[i]);
       }
@@ -72,15 +73,18 @@ void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
       const T reach =
           static_cast<T>(__builtin_sqrt(greater(max_lanes<T>(2 - 2 * along(middle)), T{}))) +
           T(1e-3);
-      std::uint8_t facing[together + 1];
+      std::uint8_t facing[together + 1], lit[together];
+#pragma omp simd
+      for (size_t n = 0; n < together; ++n) {
+        const T c =
+            normals[0][n] * middle[0] + normals[1][n] * middle[1] + normals[2][n] * middle[2];
+        lit[n] = c > (shaded ? -reach : T(-2)) ? 1 : 0;
+      }
       size_t used = 0;
+#pragma GCC unroll 4
       for (size_t n = 0; n < count; ++n) {
         facing[used] = static_cast<std::uint8_t>(n);
-        const T* normal = values[n] + 3;
-        used += !shaded || normal[0] * middle[0] + normal[1] * middle[1] + normal[2] * middle[2] >
-                               -reach
-                    ? 1
-                    : 0;
+        used += lit[n];
       }
       Vec<T> re[axes]{}, im[axes]{};
 #pragma GCC unroll 2
@@ -92,20 +96,23 @@ void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
             : shaded
                 ? (c > T(1e-30) ? raised<T>(greater(c, Vec<T>{} + T(1e-30)), exponent) : Vec<T>{})
                 : Vec<T>{} + 1;
-        const Phasor<T> e = phasor<T>(along(own));
-        const Vec<T> real = e.re * size, imaginary = e.im * size;
-        Vec<T> lean_re{}, lean_im{};
         if constexpr (Polarised) {
-          const Vec<T> inverse = 1 / (1 + c);
-          lean_re = along(own + 6) * inverse;
-          lean_im = along(own + 9) * inverse;
-        }
-        ASF_UNROLL
-        for (size_t i = 0; i < axes; ++i) {
-          const Vec<T> a = Polarised ? own[6 + i] - lean_re * own[3 + i] : Vec<T>{} + own[6];
-          const Vec<T> b = Polarised ? own[9 + i] - lean_im * own[3 + i] : Vec<T>{} + own[9];
-          re[i] += real * a - imaginary * b;
-          im[i] += real * b + imaginary * a;
+          const Phasor<T> e = phasor<T>(along(own));
+          const Vec<T> real = e.re * size, imaginary = e.im * size, inverse = 1 / (1 + c);
+          const Vec<T> lean_re = along(own + 6) * inverse, lean_im = along(own + 9) * inverse;
+          ASF_UNROLL
+          for (size_t i = 0; i < axes; ++i) {
+            const Vec<T> a = own[6 + i] - lean_re * own[3 + i];
+            const Vec<T> b = own[9 + i] - lean_im * own[3 + i];
+            re[i] += real * a - imaginary * b;
+            im[i] += real * b + imaginary * a;
+          }
+        } else {
+          // The weight's phase joins the path. With a cosine, its amplitude is in the normal.
+          const Phasor<T> e = phasor<T>(own[9] + d[0] * own[0] + d[1] * own[1] + d[2] * own[2]);
+          const Vec<T> amplitude = Cosine ? size : size * own[6];
+          re[0] += e.re * amplitude;
+          im[0] += e.im * amplitude;
         }
       }
       for (size_t i = 0; i < axes; ++i) {

@@ -34,6 +34,8 @@ class TrialBudget {
   }
   [[nodiscard]] bool timed() const { return start_ >= 0; }
   [[nodiscard]] double total() const { return total_; }
+  // The time on its clock at which a share of what is left will have been spent.
+  [[nodiscard]] double after(double share) const { return spent() + share * (total_ - spent()); }
   // Whether the run is ending or this much has been spent.
   [[nodiscard]] bool past(double seconds) const {
     return spent() >= seconds || (run_ != nullptr && run_->over());

@@ -88,8 +88,8 @@ std::array<Complex, 2> Antenna::shared(Vec3 direction) const {
 
 double Antenna::factor(Vec3 direction, Component component) const {
   if (!alike_) return 1;
+  if (!polarised()) return std::sqrt(radiator.magnitude.gain(direction.uv(), direction.z));
   const auto [co, other] = shared(direction);
-  if (!polarised()) return co.real();
   return std::sqrt((component != Component::cross ? power_of(co) : 0) +
                    (component != Component::co ? power_of(other) : 0));
 }

@@ -129,7 +129,8 @@ void SkyField::pack_terms() {
     if (antenna.alike() || !antenna.analytic() || weights_[n] == 0.0) continue;
     const Basis frame = antenna.frames.empty() ? Basis{} : antenna.frames[n];
     const Field port = antenna.polarised() ? Field::of(frame, antenna.ports[n]) * weights_[n]
-                                           : Field{{re_[n], 0, 0}, {im_[n], 0, 0}};
+                                           : Field{{std::sqrt(power_of(weights_[n]))},
+                                                   {std::arg(weights_[n]) / kPi}};
     const Vec3 turns = at * (2 * frequency);
     posed_.push_back({{turns.x, turns.y, turns.z},
                       {frame.z.x, frame.z.y, frame.z.z},

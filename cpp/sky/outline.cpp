@@ -80,6 +80,13 @@ Outline::Crossing Outline::near(Vec3 centre, double radius) const {
   return found ? *found : apart();
 }
 
+bool Outline::symmetric(Vec3 normal) const {
+  if (front_) return std::abs(dot(*front_, normal)) < kOnOutline;
+  if (!vertices_.empty() || std::abs(dot(centre_, normal.uv())) > kOnOutline) return false;
+  const double up = length(ellipse_.inward({1, 1})), down = length(ellipse_.inward({1, -1}));
+  return std::abs(up - down) < kOnOutline * up;
+}
+
 double Outline::value(const Crossing& crossing, Vec3 direction) const {
   if (front_ || !vertices_.empty()) return dot(crossing.normal, direction) - crossing.offset;
   const Point scaled = ellipse_.inward(direction.uv() - centre_);

@@ -14,7 +14,7 @@ constexpr size_t kFewestSteps = 4;  // across a patch, however small it is
 constexpr int kMostClimbs = 40;     // steps of one climb, which is enough to follow a ridge
 constexpr double kSamePeak = 0.02;  // lobes
 // A peak belongs to the main lobe unless the field dips between the two, at one of so many points.
-constexpr int kDipTests = 12;
+constexpr int kDipTests = 32;
 constexpr double kLeastDip = 1e-3, kMainLobeReach = 3;  // a part of the field, and lobes
 
 size_t steps_across(Range range, double step) {
@@ -26,9 +26,13 @@ double node(Range range, size_t index, size_t steps) {
   return std::lerp(range.low, range.high, static_cast<double>(index) / static_cast<double>(steps));
 }
 
+size_t steps_around(const Patch& patch, const Angle& elevation, double step) {
+  return steps_across(patch.azimuth, step / std::max(elevation.cosine, 1e-9));
+}
+
 // A node that an outline excludes gives its place to the nearest direction on that outline.
-std::optional<Patch::Place> sample_at(const Patch& patch, double azimuth, double elevation,
-                                      double reach) {
+std::optional<Patch::Place> sample_at(const Patch& patch, const Angle& azimuth,
+                                      const Angle& elevation, double reach) {
   const Patch::Place place = patch.at(azimuth, elevation);
   if (patch.allows(place.direction)) return place;
   const std::optional<Patch::Place> moved = patch.nearest(place.direction);
@@ -86,7 +90,8 @@ bool advance(const Zone& zone, Climber& climber, std::span<const Spot> stencil) 
   const double gain = sign * (top.ratio - climber.best->ratio);
   const bool moves =
       gain > 1e-6 * top.ratio && length(top.direction - climber.centre) > climber.step / 2;
-  if (gain > 0) *climber.best = top;
+  // A gain of mere rounding must not move a peak across a level pattern.
+  if (gain > 1e-14 * top.ratio) *climber.best = top;
   if (climber.halvings <= 0) return false;
   const std::optional<Point> step = climber.interior ? newton_step(stencil, sign) : std::nullopt;
   climber.centre =
@@ -99,14 +104,14 @@ bool advance(const Zone& zone, Climber& climber, std::span<const Spot> stencil) 
   return true;
 }
 
+}  // namespace
+
 void drop_twins(std::vector<Spot>& spots, double distance) {
   std::unordered_set<std::uint64_t> seen;
   std::erase_if(spots, [&](const Spot& spot) {
     return !seen.insert(cell_of(spot.direction, distance)).second;
   });
 }
-
-}  // namespace
 
 double Profile::at(double angle) const {
   constexpr double nepers = std::numbers::ln10 / 20;
@@ -148,9 +153,8 @@ std::vector<Spot> Zone::spread(double density) const {
     const double step = 1 / (density * field->lobes() * (patch.is_arc() ? 2 : 1));
     const size_t rows = steps_across(patch.elevation, step);
     for (size_t row = 0; row <= rows; ++row) {
-      const double elevation = node(patch.elevation, row, rows);
-      const size_t columns =
-          steps_across(patch.azimuth, step / std::max(std::cos(elevation), 1e-9));
+      const Angle elevation = node(patch.elevation, row, rows);
+      const size_t columns = steps_around(patch, elevation, step);
       for (size_t column = 0; column <= columns; ++column) {
         if (const auto place =
                 sample_at(patch, node(patch.azimuth, column, columns), elevation, step))
@@ -203,17 +207,17 @@ Survey::Survey(Zone given, double density)
     const Patch& patch = zone.patches[p];
     const double step = 1 / (density_ * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
     const size_t rows = steps_across(patch.elevation, step);
-    const size_t columns =
-        steps_across(patch.azimuth, step / std::max(std::cos(patch.elevation.clamp(0)), 1e-9));
-    const bool round = patch.azimuth.radius() > kPi - 1e-9;
-    Grid& grid = grids_.emplace_back(Grid{rows + 1, columns + (round ? 0 : 1), round, {}});
-    for (size_t row = 0; row < grid.rows; ++row) {
+    Grid& grid = grids_.emplace_back(Grid{patch.azimuth.radius() > kPi - 1e-9, {}});
+    for (size_t r = 0; r <= rows; ++r) {
       checkpoint();
-      for (size_t column = 0; column < grid.columns; ++column) {
-        const auto place = sample_at(patch, node(patch.azimuth, column, columns),
-                                     node(patch.elevation, row, rows), step);
-        grid.spots.push_back(place ? static_cast<std::uint32_t>(spots_.size()) : kNowhere);
+      const Angle elevation = node(patch.elevation, r, rows);
+      Row& row = grid.rows.emplace_back(Row{steps_around(patch, elevation, step), {}});
+      row.spots.assign(row.steps + (grid.round ? 0 : 1), kNowhere);
+      for (size_t column = 0; column < row.spots.size(); ++column) {
+        const auto place =
+            sample_at(patch, node(patch.azimuth, column, row.steps), elevation, step);
         if (!place) continue;
+        row.spots[column] = static_cast<std::uint32_t>(spots_.size());
         spots_.push_back(zone.spot(p, *place));
         directions_.add(place->direction);
       }
@@ -222,49 +226,55 @@ Survey::Survey(Zone given, double density)
   zone.field->seconds += kPlaceSeconds * static_cast<double>(spots_.size());
 }
 
-// Of two equal neighbours, the later counts as the worse.
+// A node's neighbours lie within one step of its azimuth, in its own row and in the two beside
+// that. Of two equal neighbours, the later counts as the worse.
 std::vector<Spot> Survey::worst_samples() const {
   const double sign = zone.profile.sign();
   std::vector<Spot> found;
   for (const Grid& grid : grids_) {
-    const auto is_worst = [&](size_t row, size_t column, std::uint32_t own) {
-      const double value = sign * spots_[own].ratio;
-      const size_t before = column > 0 ? column - 1 : grid.round ? grid.columns - 1 : 0;
-      const size_t after = column + 1 < grid.columns ? column + 1 : grid.round ? 0 : column;
-      for (const size_t r : {row, row > 0 ? row - 1 : 0, std::min(row + 1, grid.rows - 1)}) {
-        for (const size_t c : {before, after, column}) {
-          const std::uint32_t other = grid.spots[r * grid.columns + c];
-          if (other == kNowhere) continue;
-          const double rival = sign * spots_[other].ratio;
-          if (rival > value || (rival == value && other > own)) return false;
-        }
+    // `part` is the node's place along its row, from 0 to 1.
+    const auto beats = [&](std::uint32_t own, double part, const Row& row) {
+      const double value = sign * spots_[own].ratio, at = part * static_cast<double>(row.steps);
+      const auto count = std::ssize(row.spots), last = static_cast<std::ptrdiff_t>(at + 1 + 1e-9);
+      for (auto c = static_cast<std::ptrdiff_t>(at + 1 - 1e-9) - 1; c <= last; ++c) {
+        const bool beyond = c < 0 || c >= count;
+        if (beyond && !grid.round) continue;
+        const std::uint32_t other =
+            row.spots[static_cast<size_t>(beyond ? (c + count) % count : c)];
+        if (other == kNowhere) continue;
+        const double rival = sign * spots_[other].ratio;
+        if (rival > value || (rival == value && other > own)) return false;
       }
       return true;
     };
-    for (size_t row = 0; row < grid.rows; ++row) {
-      for (size_t column = 0; column < grid.columns; ++column) {
-        const std::uint32_t own = grid.spots[row * grid.columns + column];
-        if (own != kNowhere && is_worst(row, column, own)) found.push_back(spots_[own]);
+    for (size_t r = 0; r < grid.rows.size(); ++r) {
+      const Row& row = grid.rows[r];
+      const double share = 1 / std::max(static_cast<double>(row.steps), 1.0);
+      for (size_t column = 0; column < row.spots.size(); ++column) {
+        const std::uint32_t own = row.spots[column];
+        const double part = share * static_cast<double>(column);
+        if (own != kNowhere && beats(own, part, row) &&
+            (r == 0 || beats(own, part, grid.rows[r - 1])) &&
+            (r + 1 == grid.rows.size() || beats(own, part, grid.rows[r + 1])))
+          found.push_back(spots_[own]);
       }
     }
   }
   return found;
 }
 
-void Survey::drop_main_lobe(std::vector<Spot>& found, Vec3 beam) const {
+bool Survey::on_main_lobe(const Spot& spot, Vec3 beam) const {
   const Antenna& antenna = zone.field->antenna;
-  std::erase_if(found, [&](const Spot& peak) {
-    const double apart = angle_between(peak.direction, beam);
-    if (apart * zone.field->lobes() > kMainLobeReach * antenna.lobes(0) || apart > 3) return false;
-    std::array<Spot, kDipTests> between;
-    for (int i = 0; Spot& each : between) {
-      const double part = (i++ + 0.5) / kDipTests;
-      each.direction = unit(peak.direction * (1 - part * part) + beam * (part * part));
-      each.scale = antenna.factor(each.direction, zone.profile.component) / peak.limit;
-    }
-    zone.read(between, Precision::quick);
-    return std::ranges::min(between, {}, &Spot::ratio).ratio > peak.ratio * (1 - kLeastDip);
-  });
+  const double apart = angle_between(spot.direction, beam);
+  if (apart * zone.field->lobes() > kMainLobeReach * antenna.lobes(0) || apart > 3) return false;
+  std::array<Spot, kDipTests> between;
+  for (int i = 0; Spot& each : between) {
+    const double part = (i++ + 0.5) / kDipTests;
+    each.direction = unit(spot.direction * (1 - part * part) + beam * (part * part));
+    each.scale = antenna.factor(each.direction, zone.profile.component) / spot.limit;
+  }
+  zone.read(between, Precision::quick);
+  return std::ranges::min(between, {}, &Spot::ratio).ratio > spot.ratio * (1 - kLeastDip);
 }
 
 std::vector<Spot> Survey::peaks(double range, std::optional<double> enough,
@@ -275,20 +285,22 @@ std::vector<Spot> Survey::peaks(double range, std::optional<double> enough,
     spots_[k].ratio = spots_[k].scale * field.size(values_, k, zone.profile.component);
   field.seconds += kSpotSeconds * static_cast<double>(spots_.size());
   std::vector<Spot> found = worst_samples();
-  if (beam) drop_main_lobe(found, *beam);
-  if (found.empty()) return found;
-
+  // A sample beside a shallow dip can seem to lie on the main lobe although its peak does not. Such
+  // samples are climbed too, but they must not set the bar for the others.
   const double sign = zone.profile.sign();
   const auto worse = [&](const Spot& a, const Spot& b) { return sign * a.ratio > sign * b.ratio; };
-  double bar = std::ranges::min(found, worse).ratio;
-  if (enough && sign * *enough < sign * bar) bar = *enough;
-  bar *= zone.profile.lower ? range : 1 / range;
-  std::erase_if(found, [&](const Spot& each) { return sign * each.ratio < sign * bar; });
+  const auto in_beam = [&](const Spot& each) { return beam && on_main_lobe(each, *beam); };
+  std::ranges::stable_sort(found, worse);
+  if (const auto first = std::ranges::find_if_not(found, in_beam); first != found.end()) {
+    double bar = enough && sign * *enough < sign * first->ratio ? *enough : first->ratio;
+    bar *= zone.profile.lower ? range : 1 / range;
+    std::erase_if(found, [&](const Spot& each) { return sign * each.ratio < sign * bar; });
+  }
   constexpr int halvings = 5;
   zone.climb(found, 0.5 / density_, halvings, precision);
   std::ranges::stable_sort(found, worse);
   drop_twins(found, kSamePeak / field.lobes());
-  if (beam) drop_main_lobe(found, *beam);
+  std::erase_if(found, in_beam);
   return found;
 }
 

@@ -53,12 +53,17 @@ class Zone {
   Profile profile;
 };
 
+// Of spots that lie within about this many radians of each other, only the first stays.
+void drop_twins(std::vector<Spot>& spots, double distance);
+
 // A grid over a zone, which finds the local worst points of one field after another.
 class Survey {
  public:
-  // `density` is in samples to a lobe. With fewer than 3, a narrow lobe beside a high one is often
-  // missed, which matters only if it is high itself.
-  explicit Survey(Zone given, double density = 3);
+  // In samples to a lobe. With fewer, a narrow lobe beside a high one is often missed, which
+  // matters only if the narrow lobe is high itself.
+  static constexpr double kUsualDensity = 3;
+
+  explicit Survey(Zone given, double density = kUsualDensity);
 
   // Worst first. They are those whose samples are within `range`, a ratio of fields, of the worst
   // sample, or of the ratio `enough` if that is less bad. With `beam`, the peak of the main lobe
@@ -70,14 +75,19 @@ class Survey {
 
  private:
   static constexpr std::uint32_t kNowhere = ~0U;
-  struct Grid {
-    size_t rows, columns;
-    bool round;                        // its first and last columns are neighbours
+  // A line of one elevation. Rows near a pole are short, so they have fewer nodes.
+  struct Row {
+    size_t steps;                      // across the patch
     std::vector<std::uint32_t> spots;  // the index of each node's spot, or kNowhere
+  };
+  struct Grid {
+    bool round;  // the first and last nodes of a row are neighbours
+    std::vector<Row> rows;
   };
 
   [[nodiscard]] std::vector<Spot> worst_samples() const;
-  void drop_main_lobe(std::vector<Spot>& found, Vec3 beam) const;
+  // Whether the field stays as high as it is at a spot all the way to the beam's peak.
+  [[nodiscard]] bool on_main_lobe(const Spot& spot, Vec3 beam) const;
 
   double density_;
   std::vector<Grid> grids_;
@@ -88,10 +98,10 @@ class Survey {
 
 // The worst point of a zone, to within about 0.002 dB, by branch and bound.
 struct WorstPoint {
-  Spot spot;
+  // The worst comes first, and then some that are nearly as bad. An empty zone has none.
+  std::vector<Spot> spots;
   bool proved = false;  // the elements' patterns have known derivatives, and the search was whole
 };
-// Its direction is zero if the zone is empty.
 WorstPoint worst_point(const Zone& zone);
 
 }  // namespace asf::sky

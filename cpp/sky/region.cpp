@@ -147,11 +147,22 @@ void add_arcs(const Region& region, const View& view, Patch circle, double beam_
 
 }  // namespace
 
-Patch::Place Patch::at(double own_azimuth, double own_elevation) const {
-  const double across = std::cos(own_elevation);
-  return {axes.outward({across * std::sin(own_azimuth), std::sin(own_elevation),
-                        across * std::cos(own_azimuth)}),
-          own_azimuth, own_elevation};
+bool Patch::halve(Vec3 normal) {
+  const auto symmetric = [&](const Outline& each) { return each.symmetric(normal); };
+  if (!std::ranges::all_of(outlines, symmetric)) return false;
+  if (is_arc() && azimuth.radius() == 0)
+    return std::abs(dot(at(azimuth.low, elevation.low).direction, normal)) < kSameAngle;
+  const auto across = [&](Vec3 axis) { return length(cross(axis, normal)) < kSameAngle; };
+  if (across(axes.z) && by_azimuth == 0 && azimuth.radius() > kPi - kSameAngle) {
+    azimuth = kFront;
+    return true;
+  }
+  if (!across(axes.x) && !across(axes.y)) return false;
+  Range& range = across(axes.x) ? azimuth : elevation;
+  const double slope = across(axes.x) ? by_azimuth : by_elevation;
+  if (slope != 0 || std::abs(range.middle()) > kSameAngle) return false;
+  range.low = range.middle();
+  return true;
 }
 
 bool Patch::allows(Vec3 direction) const {

@@ -32,6 +32,8 @@ class Outline {
   [[nodiscard]] Vec3 nearest(Vec3 direction) const;
   [[nodiscard]] Crossing near(Vec3 centre, double radius) const;
   [[nodiscard]] double value(const Crossing& crossing, Vec3 direction) const;
+  // About the plane with this normal, which is the x or the y axis. A polygon never counts as such.
+  [[nodiscard]] bool symmetric(Vec3 normal) const;
 
  private:
   [[nodiscard]] Point on_side(size_t side, Point at) const;
@@ -41,6 +43,14 @@ class Outline {
   Ellipse ellipse_{};
   std::vector<Point> vertices_;  // anticlockwise
   bool outside_ = false;
+};
+
+// An angle in radians. The nodes of a grid share the sines and cosines of their rows and columns.
+struct Angle {
+  double value, sine, cosine;
+
+  Angle(double radians = 0)  // NOLINT(*-explicit-*): any angle may be given as a number
+      : value(radians), sine(std::sin(radians)), cosine(std::cos(radians)) {}
 };
 
 // A rectangle of azimuth and elevation about some axes, less what its outlines exclude. An arc has
@@ -60,7 +70,10 @@ struct Patch {
   double origin = 0, by_azimuth = 0, by_elevation = 0;
 
   [[nodiscard]] bool is_arc() const { return elevation.radius() == 0; }
-  [[nodiscard]] Place at(double own_azimuth, double own_elevation) const;
+  [[nodiscard]] Place at(const Angle& around, const Angle& up) const {
+    return {axes.outward({up.cosine * around.sine, up.sine, up.cosine * around.cosine}),
+            around.value, up.value};
+  }
   [[nodiscard]] bool allows(Vec3 direction) const;
   // The direction itself if it lies in the patch, or else one on the border nearby, if there is
   // one.
@@ -68,6 +81,9 @@ struct Patch {
   [[nodiscard]] double angle(const Place& place) const {
     return origin + by_azimuth * place.azimuth + by_elevation * place.elevation;
   }
+  // If the patch and its limit are symmetric about the plane with this normal, only one side of the
+  // patch is kept. It tells whether they are. Of two planes, that across x must come first.
+  bool halve(Vec3 normal);
 };
 
 // What of the sphere is measured, and for which beam.

@@ -26,6 +26,7 @@ inline Vec3 cross(Vec3 a, Vec3 b) {
   return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 inline Vec3 unit(Vec3 a) { return a * (1 / length(a)); }
+inline Vec3 reflected(Vec3 a, Vec3 normal) { return a - normal * (2 * dot(a, normal)); }
 inline double angle_between(Vec3 a, Vec3 b) { return std::atan2(length(cross(a, b)), dot(a, b)); }
 // The direction in front of the array that has these direction cosines.
 inline Vec3 in_front(Point uv) { return unit({uv.u, uv.v, upward(uv)}); }

@@ -7,6 +7,8 @@
 // cell's own second difference over h^2, plus a distance times a bound on the third derivative.
 // That bound comes from the weights' magnitudes, the positions and the elements' pattern. Elements
 // whose horizon crosses the cell have no such bound, so their whole field is added as an error.
+#include <deque>
+
 #include "runtime/time_model.hpp"
 #include "runtime/watch.hpp"
 #include "sky/peaks.hpp"
@@ -25,6 +27,10 @@ constexpr double kNull = 1e-6;                      // likewise
 constexpr double kLeastStep = 1e-9;                 // radians
 constexpr size_t kBatch = 256, kStrip = 1U << 14U;  // cells, and samples, that are read together
 constexpr size_t kSeeds = 4;                        // samples from which a first climb starts
+// A search goes on from up to so many other points, which lie within this part of the worst value
+// and so many lobes apart.
+constexpr size_t kMostRivals = 24;
+constexpr double kRivalPart = 3e-3, kRivalsApart = 0.3;
 // The search gives up its proof after so many cells, plus so many for each of the first pass.
 constexpr size_t kMostCells = 400'000, kMostCellsEach = 200;
 // Cells of elements that differ take far longer, and their horizons keep many open.
@@ -32,6 +38,8 @@ constexpr size_t kMostPosedCells = 80'000, kMostPosedCellsEach = 10;
 constexpr double kPosedTolerance = 6e-4;  // 0.005 dB
 // A table's kink can add this many times the error that a smooth second difference would.
 constexpr double kKinkFactor = 4;
+// A cell is near the horizon if its height is less than so many times its radius.
+constexpr double kLowCell = 12;
 // How fast a unit field of Ludwig's definition turns, for each radian, in front of its element.
 constexpr double kLudwigRate = 2;
 
@@ -39,7 +47,8 @@ constexpr double kLudwigRate = 2;
 template <size_t Size>
 class Search {
  public:
-  Search(const Zone& zone, Precision precision) : zone_(zone), precision_(precision) {
+  Search(const Zone& zone, Precision precision)
+      : zone_(zone), precision_(precision), limit_rate_(zone.profile.rate()) {
     const SkyField& field = *zone.field;
     const Antenna& antenna = field.antenna;
     for (Buffer<float>* each : {&x_, &y_, &z_, &sizes_, &rates_})
@@ -48,7 +57,8 @@ class Search {
       // The 1 allows for the curvature of a coordinate line.
       const double size = std::abs(field.weights()[n]);
       const double rate = 2 * kPi * field.frequency * length(antenna.positions[n]) + 1;
-      for (size_t k = 0; k < moments_.size(); ++k) moments_[k] += size * std::pow(rate, k);
+      for (double term = size; double& moment : moments_)
+        moment += std::exchange(term, term * rate);
       const Vec3 normal = antenna.frames.empty() ? Vec3{0, 0, 1} : antenna.frames[n].z;
       x_[n] = static_cast<float>(normal.x);
       y_[n] = static_cast<float>(normal.y);
@@ -75,25 +85,30 @@ class Search {
                             : kMostPosedCells + kMostPosedCellsEach * covered_;
     // All open cells are halved in turn, so that a search that gives up has been even.
     for (size_t done = 0; !open_.empty() && done + open_.size() <= most;) {
-      std::vector<Cell> cells = std::exchange(open_, {}), batch;
+      std::deque<Cell> cells = std::exchange(open_, {});
+      std::vector<const Cell*> batch;
       while (!cells.empty()) {
-        for (batch.clear(); !cells.empty() && batch.size() < kBatch; cells.pop_back()) {
-          if (is_open(cells.back())) batch.push_back(cells.back());
+        size_t left = cells.size();
+        for (batch.clear(); left > 0 && batch.size() < kBatch; --left) {
+          if (is_open(cells[left - 1])) batch.push_back(&cells[left - 1]);
         }
         done += batch.size();
         split(batch);
+        cells.resize(left);
       }
     }
     if (too_low()) return std::nullopt;
-    if (!best_) return WorstPoint{{.direction = {}}, true};
+    if (!best_) return WorstPoint{{}, true};
     const std::span<Spot> last(&*best_, 1);
     zone_.read(last, Precision::exact);
     zone_.climb(last, 0.1, kLastHalvings, Precision::exact);
-    return WorstPoint{*best_, open_.empty() && !found_null() && zone_.field->antenna.analytic()};
+    return WorstPoint{with_rivals(*best_),
+                      open_.empty() && !found_null() && zone_.field->antenna.analytic()};
   }
 
  private:
   static constexpr int kSeedHalvings = 12, kLastHalvings = 18;
+  static constexpr size_t kRivalStride = 5;  // a peak has many samples, and one of them is enough
 
   struct Sample {
     Vec3 direction;
@@ -117,6 +132,21 @@ class Search {
     if (!best_ || sign * spot.ratio > sign * best_->ratio) best_ = spot;
   }
 
+  [[nodiscard]] bool rivals(const Spot& spot, const Spot& worst) const {
+    return zone_.profile.sign() * (worst.ratio - spot.ratio) < kRivalPart * worst.ratio;
+  }
+
+  std::vector<Spot> with_rivals(const Spot& worst) {
+    std::vector<Spot> spots = std::move(rivals_);
+    std::erase_if(spots, [&](const Spot& each) { return !rivals(each, worst); });
+    std::ranges::stable_sort(spots, {},
+                             [&](const Spot& each) { return -zone_.profile.sign() * each.ratio; });
+    spots.insert(spots.begin(), worst);
+    drop_twins(spots, kRivalsApart / zone_.field->lobes());
+    spots.resize(std::min(spots.size(), 1 + kMostRivals));
+    return spots;
+  }
+
   // No bound can close the cells along a null, and its depth would only be that of the rounding.
   // The same holds for a component that vanishes everywhere.
   [[nodiscard]] bool found_null() const {
@@ -132,8 +162,24 @@ class Search {
            cell.bound > zone_.profile.sign() * best_->ratio + tolerance * best_->ratio + cell.noise;
   }
 
-  void ask(size_t patch, Point at) {
-    asked_.push_back(zone_.spot(patch, zone_.patches[patch].at(at.u, at.v)));
+  // Asks for the nodes of a grid, row by row. With `halving`, those at even places are known.
+  void ask(size_t index, Point corner, Point steps, size_t columns, size_t rows, bool halving) {
+    const Patch& patch = zone_.patches[index];
+    const Profile& profile = zone_.profile;
+    azimuths_.clear();
+    for (size_t c = 0; c < columns; ++c)
+      azimuths_.emplace_back(corner.u + steps.u * static_cast<double>(c));
+    for (size_t r = 0; r < rows; ++r) {
+      const Angle elevation = corner.v + steps.v * static_cast<double>(r);
+      const size_t skip = halving && r % 2 == 0 ? 1 : 0;
+      double limit = 0;
+      for (size_t c = skip; c < columns; c += 1 + skip) {
+        const Patch::Place place = patch.at(azimuths_[c], elevation);
+        if (c == skip || patch.by_azimuth != 0) limit = profile.at(patch.angle(place));
+        asked_.push_back({place.direction, index, limit,
+                          zone_.field->antenna.factor(place.direction, profile.component) / limit});
+      }
+    }
   }
 
   // Turns the spots that were asked for into samples.
@@ -160,10 +206,12 @@ class Search {
       }
       samples_.push_back(sample);
       spot.ratio = sample.scale * sample.size;
-      if ((!worst || sign * spot.ratio > sign * worst->ratio) &&
-          zone_.patches[spot.patch].allows(spot.direction))
-        worst = spot;
       ++k;
+      const bool worse = !worst || sign * spot.ratio > sign * worst->ratio;
+      const bool rival = seeded_ && best_ && k % kRivalStride == 0 && rivals(spot, *best_);
+      if (!(worse || rival) || !zone_.patches[spot.patch].allows(spot.direction)) continue;
+      if (worse) worst = spot;
+      if (rival) rivals_.push_back(spot);
     }
     asked_.clear();
     if (!worst) return;
@@ -195,45 +243,46 @@ class Search {
                steps * Point{static_cast<double>(column), static_cast<double>(row)};
       };
       const size_t width = 2 * columns + 1;
-      for (size_t i = 0; i < (2 * count + 1) * width; ++i) ask(index, place(i / width, i % width));
+      ask(index, place(0, 0), steps, width, 2 * count + 1, false);
       answer(true);
       for (size_t i = 0; i < std::max<size_t>(count, 1) * columns; ++i) {
         const size_t row = 2 * (i / columns), column = 2 * (i % columns);
-        add_cell({index, place(row + 1, column + 1), steps, {}}, &samples_[row * width + column],
-                 width);
+        add_cell(index, place(row + 1, column + 1), steps, &samples_[row * width + column], width);
         ++covered_;
       }
     }
   }
 
-  void add_cell(Cell cell, const Sample* corner, size_t width) {
-    for (size_t i = 0; i < 3 * cell.rows(); ++i) cell.samples[i] = corner[i / 3 * width + i % 3];
+  void add_cell(size_t patch, Point centre, Point step, const Sample* corner, size_t width) {
+    Cell& cell = next_;
+    cell.patch = patch;
+    cell.centre = centre;
+    cell.step = step;
+    for (size_t row = 0; row < cell.rows(); ++row)
+      std::copy_n(corner + row * width, 3, &cell.samples[3 * row]);
     set_bound(cell);
     if (is_open(cell)) open_.push_back(cell);
   }
 
   // Each cell becomes 5 by 5 samples, of which it has every other one already.
-  void split(const std::vector<Cell>& batch) {
-    const auto is_known = [](size_t i) { return i / 5 % 2 == 0 && i % 5 % 2 == 0; };
-    const auto place = [](const Cell& cell, size_t i) {
-      const size_t row = i / 5;
-      return cell.centre +
-             cell.step * Point{static_cast<double>(i % 5) - 2, static_cast<double>(row) - 2} * 0.5;
-    };
-    for (const Cell& cell : batch) {
-      for (size_t i = 0; i < 5 * (2 * cell.rows() - 1); ++i) {
-        if (!is_known(i)) ask(cell.patch, place(cell, i));
-      }
-    }
+  void split(const std::vector<const Cell*>& batch) {
+    for (const Cell* cell : batch)
+      ask(cell->patch, cell->centre - cell->step, cell->step * 0.5, 5, 2 * cell->rows() - 1, true);
     answer(false);
-    size_t next = 0;
-    for (const Cell& cell : batch) {
-      std::array<Sample, 25> block;
-      for (size_t i = 0; i < 5 * (2 * cell.rows() - 1); ++i)
-        block[i] = is_known(i) ? cell.samples[i / 10 * 3 + i % 5 / 2] : samples_[next++];
-      for (const size_t corner : {0U, 2U, 10U, 12U}) {
-        if (corner < 5 || cell.rows() > 1)
-          add_cell({cell.patch, place(cell, corner + 6), cell.step * 0.5, {}}, &block[corner], 5);
+    std::array<Sample, 25> block{};
+    for (size_t next = 0; const Cell* cell : batch) {
+      for (size_t row = 0; row < 2 * cell->rows() - 1; ++row) {
+        for (size_t column = 0; column < 5; ++column) {
+          const bool known = row % 2 == 0 && column % 2 == 0;
+          block[5 * row + column] =
+              known ? cell->samples[row / 2 * 3 + column / 2] : samples_[next++];
+        }
+      }
+      const Point step = cell->step * 0.5;
+      for (size_t quarter = 0; quarter < (cell->rows() > 1 ? 4U : 2U); ++quarter) {
+        const Point way{quarter % 2 == 0 ? -1.0 : 1.0, quarter < 2 ? -1.0 : 1.0};
+        add_cell(cell->patch, cell->centre + step * way, step,
+                 &block[quarter / 2 * 10 + quarter % 2 * 2], 5);
       }
     }
   }
@@ -352,31 +401,38 @@ class Search {
     // The element's factor is in `scale`, but may be greater between the samples.
     const double radius = steps.u + steps.v, exponent = antenna.radiator.magnitude.exponent();
     const bool shaded = antenna.alike() && antenna.analytic() && exponent > 0;
-    if (shaded) {
+    const bool low = shaded && middle.direction.z < kLowCell * radius;
+    double growth = limit_rate_ * std::max(cell.step.u, cell.step.v);  // in nepers
+    if (low) {
       const Patch& patch = zone_.patches[cell.patch];
       const double limit = profile.at(patch.angle({{}, cell.centre.u, cell.centre.v}));
       scale = std::pow(std::clamp(middle.direction.z + radius, 0.0, 1.0), exponent) / limit;
+    } else if (shaded) {
+      growth += exponent * radius / middle.direction.z;
     }
-    scale *= std::exp(profile.rate() * std::max(cell.step.u, cell.step.v));
-    cell.bound += kinks * seen / 8 + (scale > 0 ? scale * unseen(cell, steps, profile.rate()) : 0);
+    scale *= growth < 0.5 ? 1 / (1 - growth) : std::exp(growth);  // the first is the quicker bound
+    cell.bound += kinks * seen / 8 + (scale > 0 ? scale * unseen(cell, steps, limit_rate_) : 0);
     if (profile.lower) cell.bound = std::min(cell.bound, 0.0);
-    if (profile.lower || !shaded) return;
+    if (profile.lower || !low) return;
     // Near the horizon, the greatest factor times the greatest array factor is the better bound.
     const double bent = bends(cell, [&](size_t i, size_t j) { return samples[i].value[j]; });
     const double field =
-        greatest(cell, sizes, steps) + bent / 8 + std::pow(radius, 3) / 8 * third(0);
+        greatest(cell, sizes, steps) + bent / 8 + radius * square(radius) / 8 * third(0);
     cell.bound = std::min(cell.bound, scale * field);
   }
 
   const Zone& zone_;
   Precision precision_;
+  double limit_rate_;
   std::array<double, 4> moments_{};  // the sums of each amplitude times a power of its rate
   Buffer<float> x_, y_, z_, sizes_, rates_;
   double noise_ = 0;
   std::optional<Spot> best_;
-  std::vector<Spot> asked_, seeds_;
+  std::vector<Spot> asked_, seeds_, rivals_;
+  std::vector<Angle> azimuths_;
   std::vector<Sample> samples_;
-  std::vector<Cell> open_;
+  std::deque<Cell> open_;
+  Cell next_{};
   size_t covered_ = 0;
   bool seeded_ = false;  // the first pass is over
   Directions directions_;

@@ -84,7 +84,7 @@ FeedVariables::FeedVariables(const Specification& spec, const Layout& layout, co
   for (const Image& image : layout.bands.front().images)
     of_site.push_back(static_cast<std::uint32_t>(image.site));
   std::iota(of_element.begin(), of_element.end(), 0);
-  const std::vector<std::uint32_t>& groups = sites.groups;
+  const std::vector<std::uint32_t>& groups = sites.groups.empty() ? spec.tied : sites.groups;
   const bool own_shifters = spec.subarrays.element_steering && controls.phase_bits > 0;
   const auto& of_phase = groups.empty() || own_shifters ? of_element : groups;
   const auto& of_amplitude = !groups.empty()           ? groups

@@ -2,6 +2,8 @@
 
 #include <list>
 
+#include "specification/grouping.hpp"
+#include "specification/lagrangian.hpp"
 #include "specification/step_norm.hpp"
 
 namespace asf::sky {
@@ -10,6 +12,26 @@ namespace {
 constexpr int kStages = 24;
 constexpr double kLastHeat = 0.015;
 constexpr int kMovesToGauge = 60;  // from which the typical change of the norm is found
+constexpr int kRegroupings = 5;    // annealings in one trial
+// After each annealing, the weights get so many rounds of so many steps. The softness of the
+// penalties falls from the first value by the second in each round.
+constexpr int kRoughRounds = 6, kRoughSteps = 24;
+constexpr double kRoughSoftness = 0.5, kRoughSoftening = 0.6;
+// Of an annealing of groups on the ungrouped weights, and of one on the weights found so far.
+constexpr double kFreshHeat = 0.4, kFreshSweeps = 1500, kSweepsAgain = 200;
+constexpr Range kHeats{0.05, 0.5};
+// The norm can misjudge groups, so this share of the trials takes a few moves without it.
+// Among few elements it misjudges most, and fresh trials do so too.
+constexpr double kBlindShare = 0.5, kBlindShareOfFew = 0.85;
+constexpr size_t kFewElements = 24;
+constexpr double kRegroupingPart = 0.7;  // of a trial's time
+
+struct Annealing {
+  double heat;    // the first temperature, over the typical change of the norm in one move
+  double sweeps;  // the moves for each group
+  int squarings;  // the order of the norm, as StepNorm::focus() takes it
+  double until;   // on the budget's clock
+};
 
 // Gives a group its control for each beam, and its elements their weights.
 class GroupFeed {
@@ -162,8 +184,7 @@ class Annealer {
   double sum_ = 0, tried_ = 0, charged_ = 0;
 };
 
-}  // namespace
-
+// The weights that the groups give each beam, when every group takes the mean of its ideal ones.
 std::vector<Complex> grouped_weights(const Specification& spec, std::span<const Vec3> positions,
                                      const Labels& labels, std::span<const Complex> ideal) {
   GroupFeed feed(spec, positions, ideal);
@@ -178,6 +199,7 @@ std::vector<Complex> grouped_weights(const Specification& spec, std::span<const 
   return weights;
 }
 
+// The design's ungrouped weights, corrected so that its own groups get exactly its own weights.
 std::vector<Complex> ideal_weights(const Specification& spec, std::span<const Vec3> positions,
                                    const Design& design) {
   std::vector<Complex> ideal = design.ungrouped;
@@ -195,6 +217,7 @@ std::vector<Complex> ideal_weights(const Specification& spec, std::span<const Ve
   return ideal;
 }
 
+// `ideal` has each beam's weights in turn, as they would be without groups.
 Labels anneal_groups(const Specification& spec, std::span<const Vec3> positions,
                      const Labels& start, std::span<const Complex> ideal, Annealing plan,
                      Random& random, TrialBudget& budget) {
@@ -226,6 +249,66 @@ Labels anneal_groups(const Specification& spec, std::span<const Vec3> positions,
     }
   }
   return annealer.grouping.labels();
+}
+
+// Optimises the weights roughly, with the elements held, and returns a rank.
+double fit_weights(const Specification& spec, const Layout& layout, Design& design,
+                   TrialBudget& budget, double until) {
+  Lagrangian function(spec, layout, design, budget);
+  function.hold_layout(design);
+  Lagrangian::Standing now = function.review(0);
+  for (int round = 0; round < kRoughRounds && !budget.past(until); ++round) {
+    function.descend(kRoughSteps, until);
+    function.learn(kRoughSoftness * std::pow(kRoughSoftening, round), true);
+    now = function.review(0);
+  }
+  design.weights = function.design().weights;
+  return now.level + 2 * now.excess;
+}
+
+}  // namespace
+
+// The groups are annealed on the weights that the elements would have without them, in turn with
+// the weights. Each annealing starts from the best groups so far.
+void regroup(const Specification& spec, const Layout& layout, Design& design, bool fresh,
+             Random& random, TrialBudget& budget) {
+  const double until = budget.after(kRegroupingPart);
+  if (design.ungrouped.empty()) {
+    Design alone = design;
+    alone.groups.clear();
+    fit_weights(spec, layout, alone, budget, until / 3);
+    design.ungrouped = alone.weights;
+  }
+  const std::vector<Vec3> positions = sites_of(spec, layout, design).positions;
+  const bool few = positions.size() <= kFewElements;
+  if ((few || !fresh) && random.chance(few ? kBlindShareOfFew : kBlindShare)) {
+    const std::vector<Complex> ideal =
+        fresh ? design.ungrouped : ideal_weights(spec, positions, design);
+    Grouping grouping(spec.subarrays, design.groups);
+    grouping.wander(random, random.among(1, fresh ? 40 : 4));
+    design.groups = grouping.labels();
+    design.weights = grouped_weights(spec, positions, design.groups, ideal);
+    return;
+  }
+  double best = kInfinity;
+  for (int cycle = 0; cycle < kRegroupings && (cycle == 0 || !budget.past(until)); ++cycle) {
+    const bool plain = fresh && cycle % 2 == 0;
+    Design next = design;
+    const std::vector<Complex> ideal =
+        plain ? design.ungrouped : ideal_weights(spec, positions, design);
+    // Optimised weights will level the peaks, so a low order foretells their result best.
+    const double end = std::midpoint(budget.spent(), until);
+    const Annealing plan =
+        plain ? Annealing{kFreshHeat, kFreshSweeps, 1, end}
+              : Annealing{random.log_uniform(kHeats), kSweepsAgain, random.among(1, 3), end};
+    next.groups = anneal_groups(spec, positions, design.groups, ideal, plan, random, budget);
+    if (!plain && next.groups == design.groups) continue;
+    next.weights = grouped_weights(spec, positions, next.groups, ideal);
+    const double rank = fit_weights(spec, layout, next, budget, until);
+    if (rank >= best) continue;
+    best = rank;
+    design = std::move(next);
+  }
 }
 
 }  // namespace asf::sky

@@ -307,6 +307,16 @@ void Grouping::apply(const Move& move) {
   }
 }
 
+void Grouping::wander(Random& random, int moves) {
+  constexpr int most_tries = 400;
+  Move move;
+  for (int tries = 0; moves > 0 && tries < most_tries; ++tries) {
+    if (!propose(random, move)) continue;
+    apply(move);
+    --moves;
+  }
+}
+
 Labels Grouping::labels() const {
   std::map<std::uint32_t, std::uint32_t> numbers;
   Labels result;

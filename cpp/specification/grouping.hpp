@@ -32,7 +32,8 @@ class Grouping {
   // Tells whether it has found a move.
   bool propose(Random& random, Move& move);
   void apply(const Move& move);
-  [[nodiscard]] Labels labels() const;  // numbered in the order of their first elements
+  void wander(Random& random, int moves);  // makes so many random moves, if it can find them
+  [[nodiscard]] Labels labels() const;     // numbered in the order of their first elements
 
   std::vector<Group> groups;  // some may be empty
 

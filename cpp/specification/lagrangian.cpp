@@ -496,7 +496,8 @@ void Lagrangian::heed(size_t beam, const BeamReading& exact) {
     if (reading.empty || !matters || !spec_.beams[beam].steers_search(limit)) continue;
     add_pattern(beam, reading.aim);
     for (SampledPattern& each : beams_[beam].patterns) {
-      if (each.pattern.aim == reading.aim) each.pattern.watch(i, reading.at);
+      if (each.pattern.aim != reading.aim) continue;
+      for (const Spot& spot : reading.worst) each.pattern.watch(i, spot.direction);
     }
   }
 }

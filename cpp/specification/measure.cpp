@@ -2,6 +2,7 @@
 
 #include "runtime/parallel.hpp"
 #include "runtime/watch.hpp"
+#include "specification/mirrors.hpp"
 
 namespace asf::sky {
 namespace {
@@ -183,6 +184,7 @@ std::vector<Aim> first_aims(const Beam& beam) {
       if (std::ranges::none_of(aims, same)) aims.push_back({direction, frequency});
     }
   }
+  if (!beam.in_band(1) && beam.refers_to(Reference::stated)) aims.push_back({beam.view.beam});
   return aims;
 }
 
@@ -239,8 +241,10 @@ double weights_excess(const Specification& spec, const Beam& beam, double effici
   return efficiency < least - 1e-9 ? decibels(least / std::max(efficiency, 1e-30)) : 0;
 }
 
-BeamReading measure(const Specification& spec, const Beam& beam, const Sites& sites,
+BeamReading measure(const Specification& spec, const Beam& given, const Sites& sites,
                     std::span<const Complex> weights, int threads) {
+  Beam beam = given;
+  beam.mirrors = pattern_mirrors(spec, beam, sites, weights);
   Antenna antenna = spec.antenna;
   place(antenna, sites.positions);
   Pattern fed(spec, beam, antenna, {beam.view.beam});
@@ -251,9 +255,14 @@ BeamReading measure(const Specification& spec, const Beam& beam, const Sites& si
   std::vector<PatternReading> exact;
   if (beam.scan || beam.frequencies.low != 1 || beam.frequencies.high != 1)
     exact = aims.read(worst_aims(aims, beam, fed.field), Rigour::exact);
-  if (beam.frequencies.clamp(1) == 1) exact.push_back(own);
+  exact.push_back(own);
 
   BeamReading all = combined(beam, exact, 1);
+  for (const PatternReading& each : exact) {
+    for (size_t i = 0; i < beam.limits.size(); ++i) {
+      if (each.aim == all.limits[i].aim) all.limits[i].worst = each.worst[i];
+    }
+  }
   const bool known = beam.refers_to(Reference::radiated), wanted = known || !beam.levels_only;
   const double radiated = known    ? square(own.reference(Reference::radiated))
                           : wanted ? fed.mean_power(true)

@@ -13,6 +13,7 @@ struct LimitReading {
   Vec3 at{0, 0, 1};
   Aim aim{{0, 0, 1}};
   bool proved = false, empty = true;
+  std::vector<Spot> worst{};  // of an exact measure: `at`, and the points that are nearly as bad
 };
 
 struct BeamReading {
@@ -46,7 +47,7 @@ std::vector<double> band_samples(const Beam& beam, size_t count);
 std::vector<Aim> first_aims(const Beam& beam);
 
 // A scan range and a band are sampled, and the worst pattern of each limit is measured exactly.
-BeamReading measure(const Specification& spec, const Beam& beam, const Sites& sites,
+BeamReading measure(const Specification& spec, const Beam& given, const Sites& sites,
                     std::span<const Complex> weights, int threads);
 
 }  // namespace asf::sky

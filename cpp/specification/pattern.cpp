@@ -6,13 +6,16 @@ namespace {
 using Precision = SkyField::Precision;
 
 // A sample can lie this factor under its peak, so only lower ones need no climb.
-constexpr double kSurveyDensity = 3, kSampledRange = 1.35;
-constexpr double kCoarseDensity = 2, kCoarseRange = 1.8;  // likewise
+constexpr double kSampledRange = 1.35;
+constexpr double kCoarseDensity = 2, kCoarseRange = 1.8;  // likewise, with fewer samples
+constexpr double kEqualPeaks = 1e-4;  // of the field: of such peaks, the beam is the stated one
 constexpr size_t kPolished = 3;
 constexpr double kDeepLimit = 3e-3;  // of the peak: the quick field cannot resolve a lower one
 constexpr double kSignTest = 0.1;    // lobes to either side of a null, where the signs must differ
+constexpr int kElementNodes = 400;   // directions for the mean power of elements that differ
 constexpr int kMostPeakClimbs = 12;
-constexpr double kOneSign = 0.1;  // what the lobes count for if the signs do not differ
+constexpr double kUphillStep = 0.1;  // lobes
+constexpr double kOneSign = 0.1;     // what the lobes count for if the signs do not differ
 // Of the exact mean power, where the elements' patterns have kinks inside the quadrature's panels.
 constexpr double kKinkedFineness = 2, kLeastKinkedLobes = 25;
 
@@ -93,6 +96,20 @@ void couple(const Specification& spec, std::vector<Complex>& values, bool adjoin
   values = std::move(result);
 }
 
+void responses_to_weights(const Specification& spec, const Antenna& antenna, Aim aim,
+                          std::vector<Complex>& out) {
+  const size_t count = antenna.count();
+  out.resize(antenna.parts() * count);
+  antenna.responses(aim.direction, aim.frequency, out.data());
+  std::vector<Complex> row;
+  for (size_t first = 0; !spec.coupling.empty() && first < out.size(); first += count) {
+    row.resize(count);
+    for (size_t n = 0; n < count; ++n) row[n] = std::conj(out[first + n]);
+    couple(spec, row, true);
+    for (size_t n = 0; n < count; ++n) out[first + n] = std::conj(row[n]);
+  }
+}
+
 double efficiency_toward(const Sites& sites, std::span<const Complex> weights, Vec3 direction) {
   Complex sum;
   double power = 0, on = 0;
@@ -111,8 +128,15 @@ Pattern::Pattern(const Specification& spec, const Beam& given, const Antenna& an
   view_.frequency = aim.frequency;
   for (const Limit& limit : beam.limits) {
     std::optional<Zone>& zone = zones.emplace_back();
-    if (limit.every_beam || aim.direction == beam.view.beam)
-      zone.emplace(field, limit.region, view_, limit.profile);
+    // The pointing of the beam as it is fed counts even if the band leaves out that frequency.
+    const bool pointing = limit.reference == Reference::stated;
+    if (!limit.every_beam && aim.direction != beam.view.beam) continue;
+    if (!pointing && !beam.in_band(aim.frequency)) continue;
+    zone.emplace(field, limit.region, view_, limit.profile);
+    if (pointing || limit.lobes_only) continue;  // these need both sides of the peak
+    for (Patch& patch : zone->patches) {
+      for (const Vec3 normal : beam.mirrors) patch.halve(normal);
+    }
   }
   if (beam.main_lobe) main_lobe.emplace(field, *beam.main_lobe, view_, kCoPolar);
   watched_.resize(zones.size());
@@ -147,41 +171,49 @@ double Pattern::mean_power(bool exact) {
 }
 
 double Pattern::element_power() {
-  const Quadrature& rule = quadrature();
   const Antenna& antenna = field.antenna;
-  // A figure for a guard needs few directions, and fewer if it is the mean of many elements.
-  const size_t stride = antenna.alike() ? 1 : antenna.count() < 100 ? 7 : 37;
+  if (antenna.alike()) return std::reduce(quadrature().weights.begin(), quadrature().weights.end());
+  // The power of one element varies slowly, so a spiral of equal areas integrates it.
   std::vector<Complex> responses(antenna.parts() * antenna.count());
   double sum = 0;
-  for (size_t k = 0; k < rule.weights.size(); k += stride) {
-    double power = antenna.alike() ? static_cast<double>(antenna.count()) : 0;
-    if (!antenna.alike()) antenna.responses(rule.directions[k], aim.frequency, responses.data());
-    for (size_t i = 0; !antenna.alike() && i < responses.size(); ++i)
-      power += power_of(responses[i]);
-    sum += rule.weights[k] * power;
+  for (int k = 0; k < kElementNodes; ++k) {
+    const double height = 1 - (2.0 * k + 1) / kElementNodes;
+    const Complex around = phasor(k * std::numbers::phi) * std::sqrt(1 - square(height));
+    antenna.responses({around.real(), around.imag(), height}, aim.frequency, responses.data());
+    for (const Complex each : responses) sum += power_of(each);
   }
-  return sum * static_cast<double>(stride) / static_cast<double>(antenna.count());
+  return sum / kElementNodes / static_cast<double>(antenna.count());
+}
+
+Spot Pattern::uphill_of_aim(const Zone& zone) const {
+  std::array peak{zone.nearest(aim.direction).value_or(Spot{aim.direction})};
+  zone.read(peak, Precision::exact);
+  // Along a ridge the steps of one climb shrink before it reaches the top.
+  double before = -1;
+  for (int i = 0; i < kMostPeakClimbs && peak[0].ratio > before * (1 + 1e-5); ++i) {
+    before = peak[0].ratio;
+    zone.climb(peak, kUphillStep, 12, Precision::exact);
+  }
+  return peak[0];
 }
 
 std::vector<Spot> Pattern::find_main_peaks(Rigour rigour) {
   std::vector<Spot> peaks;
   if (main_lobe && rigour == Rigour::exact) {
-    if (const Spot top = worst_point(*main_lobe).spot; top.direction != Vec3{}) peaks = {top};
+    peaks = worst_point(*main_lobe).spots;
+    peaks.resize(std::min<size_t>(peaks.size(), 1));
   } else if (main_lobe) {
     std::optional<Survey>& survey = surveys_[zones.size()];
     if (!survey) survey.emplace(*main_lobe);
     peaks = survey->peaks(kSampledRange, {}, {}, Precision::quick);
     if (!peaks.empty()) main_lobe->climb(std::span(peaks).first(1), 0.02, 4, Precision::exact);
   }
-  if (!peaks.empty()) return peaks;
-  const Zone sky(field, {}, view_, kCoPolar);
-  peaks = {sky.nearest(aim.direction).value_or(Spot{aim.direction})};
-  sky.read(peaks, Precision::exact);
-  // Along a ridge the steps of one climb shrink before it reaches the top.
-  double before = -1;
-  for (int i = 0; i < kMostPeakClimbs && peaks[0].ratio > before * (1 + 1e-5); ++i) {
-    before = peaks[0].ratio;
-    sky.climb(peaks, 0.1, 12, Precision::exact);
+  if (peaks.empty() || !main_lobe) return {uphill_of_aim(Zone(field, {}, view_, kCoPolar))};
+  // A grating lobe inside the edge can be as high as the beam.
+  if (beam.shape == Beam::Shape::pencil && rigour == Rigour::exact &&
+      length(peaks[0].direction - aim.direction) * field.lobes() > kUphillStep) {
+    const Spot own = uphill_of_aim(*main_lobe);
+    if (own.ratio > peaks[0].ratio * (1 - kEqualPeaks)) peaks[0] = own;
   }
   return peaks;
 }
@@ -226,22 +258,26 @@ std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& rea
   const bool shaded =
       field.antenna.radiator.magnitude.exponent() >= 0.5 && field.antenna.analytic();
   const bool coarse = rigour == Rigour::exact && beam.levels_only && !limit.lobes_only && shaded;
-  if (!survey) survey.emplace(*zone, coarse ? kCoarseDensity : kSurveyDensity);
+  if (!survey) survey.emplace(*zone, coarse ? kCoarseDensity : Survey::kUsualDensity);
   const double reference = reading.reference(limit.reference);
   const bool deep = !limit.optimised && reference * limit.profile.at(limit.profile.angles.high) <
                                             kDeepLimit * field.amplitude();
-  Precision precision = deep || (rigour == Rigour::exact && field.antenna.alike())
-                            ? Precision::exact
-                            : Precision::quick;
+  Precision precision = deep ? Precision::exact : Precision::quick;
   const auto enough =
       rigour == Rigour::search && !limit.optimised ? std::optional(reference) : std::nullopt;
   const auto top =
       limit.lobes_only ? std::optional(reading.main_peaks.front().direction) : std::nullopt;
-  std::vector<Spot> peaks =
-      survey->peaks(coarse ? kCoarseRange : kSampledRange, enough, top, precision);
-  if (precision == Precision::quick && !peaks.empty() &&
-      peaks.front().ratio * peaks.front().limit < kDeepLimit * field.amplitude())
-    zone->read(peaks, precision = Precision::exact);
+  const double range = coarse ? kCoarseRange : kSampledRange;
+  std::vector<Spot> peaks = survey->peaks(range, enough, top, precision);
+  const bool faint =
+      peaks.empty() || peaks.front().ratio * peaks.front().limit < kDeepLimit * field.amplitude();
+  if (precision == Precision::quick && faint) {
+    precision = Precision::exact;
+    if (rigour == Rigour::exact)
+      peaks = survey->peaks(range, enough, top, precision);
+    else
+      zone->read(peaks, precision);
+  }
   std::vector<Spot> watched = watched_[index];
   if (limit.lobes_only) watched.clear();
   zone->read(watched, precision);
@@ -284,8 +320,8 @@ PatternReading Pattern::read(std::span<const Complex> weights, Rigour rigour) {
     const bool unproved = beam.levels_only && !field.antenna.alike();
     if (rigour != Rigour::exact || beam.limits[i].lobes_only || unproved) {
       reading.worst[i] = sampled_peaks(i, reading, rigour);
-    } else if (const WorstPoint found = worst_point(*zone); found.spot.direction != Vec3{}) {
-      reading.worst[i] = {found.spot};
+    } else if (WorstPoint found = worst_point(*zone); !found.spots.empty()) {
+      reading.worst[i] = std::move(found.spots);
       reading.proved[i] = found.proved;
     }
   }

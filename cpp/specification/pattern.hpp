@@ -33,6 +33,9 @@ void steer(const Controls& controls, const Sites& sites, Vec3 fed, Aim aim,
            std::span<Complex> weights);
 // The currents that some weights drive, or with `adjoint` the gradient by the weights.
 void couple(const Specification& spec, std::vector<Complex>& values, bool adjoint = false);
+// Antenna::responses() for each weight, which through a coupling drives every element.
+void responses_to_weights(const Specification& spec, const Antenna& antenna, Aim aim,
+                          std::vector<Complex>& out);
 // |AF|^2 / (N sum |w|^2) over the N elements that are on.
 double efficiency_toward(const Sites& sites, std::span<const Complex> weights, Vec3 direction);
 
@@ -91,6 +94,7 @@ class Pattern {
   std::optional<Zone> main_lobe;
 
  private:
+  [[nodiscard]] Spot uphill_of_aim(const Zone& zone) const;
   std::vector<Spot> find_main_peaks(Rigour rigour);
   void find_lobes(PatternReading& reading);
   // The co-polar field so many radians to either side of a difference beam's null.

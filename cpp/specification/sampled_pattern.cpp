@@ -322,9 +322,16 @@ void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> b
 
 void SampledPattern::list_multipliers(std::vector<double>& rows) const {
   for (const auto& [rule, spot, multiplier] : samples_) {
-    if (multiplier > 0 && rule < pattern.beam.limits.size())
-      rows.insert(rows.end(), {static_cast<double>(rule), spot.direction.x, spot.direction.y,
-                               spot.direction.z, multiplier});
+    if (multiplier <= 0 || rule >= pattern.beam.limits.size()) continue;
+    // A sample stands for its mirror images too.
+    std::vector<Vec3> images{spot.direction};
+    for (const Vec3 normal : pattern.beam.mirrors) {
+      if (std::abs(dot(spot.direction, normal)) < 1e-9) continue;
+      for (size_t i = images.size(); i-- > 0;) images.push_back(reflected(images[i], normal));
+    }
+    for (const Vec3 at : images)
+      rows.insert(rows.end(), {static_cast<double>(rule), at.x, at.y, at.z,
+                               multiplier / static_cast<double>(images.size())});
   }
 }
 

@@ -9,6 +9,7 @@
 #include "runtime/parallel.hpp"
 #include "runtime/watch.hpp"
 #include "specification/group_annealer.hpp"
+#include "specification/mirrors.hpp"
 #include "specification/rounding.hpp"
 #include "specification/starts.hpp"
 
@@ -40,22 +41,7 @@ constexpr double kHidden = 0.004;
 constexpr double kLittleHidden = 0.02;  // with less, a check that has gained nothing is the last
 // Of the trials that change a design with designed subarrays, these change the groups alone.
 constexpr double kRegroupedShare = 0.9;
-constexpr int kRegroupings = 5, kRoughRounds = 6, kRoughSteps = 24;
-constexpr double kRoughSoftening = 0.6;
-// Of an annealing of groups on the ungrouped weights, and of one on the weights found so far.
-constexpr double kFreshHeat = 0.4, kFreshSweeps = 1500, kSweepsAgain = 200;
-constexpr Range kHeats{0.05, 0.5};
-// The norm can misjudge groups, so this share of those trials takes a few moves without it.
-// Among few elements it misjudges most, and fresh trials do so too.
-constexpr double kBlindShare = 0.5, kBlindShareOfFew = 0.85;
-constexpr size_t kFewElements = 24;
-constexpr double kRegroupingPart = 0.7;  // of a trial's time
-constexpr double kBudget = 2;            // modelled seconds
-
-// The time on a budget's clock at which a share of what is left will have been spent.
-double after(const TrialBudget& budget, double share) {
-  return budget.spent() + share * (budget.total() - budget.spent());
-}
+constexpr double kBudget = 2;  // modelled seconds
 
 // Whether every start leads to the same design, or nearly.
 bool has_one_basin(const Specification& spec, const Layout& layout) {
@@ -140,8 +126,6 @@ class Searcher final : public LocalSearch {
   static constexpr double kNoLevel = -300;  // dB, where there is no sidelobe
 
   Design start_of(const Trial& trial, Random& random);
-  double fit_weights(Design& design, TrialBudget& budget, double until) const;
-  void regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) const;
   void keep(const Lagrangian& function, Lagrangian::Standing standing);
   // These run rounds until they gain no more, and keep the best design that they meet.
   bool converge(Lagrangian& function, const Trial& trial, TrialBudget& budget, double until,
@@ -182,68 +166,6 @@ Design Searcher::start_of(const Trial& trial, Random& random) {
     disturb(design.weights, random);
   }
   return design;
-}
-
-// Optimises the weights roughly, with the elements held, and returns a rank.
-double Searcher::fit_weights(Design& design, TrialBudget& budget, double until) const {
-  Lagrangian function(spec_, space_, design, budget);
-  function.hold_layout(design);
-  Lagrangian::Standing now = function.review(0);
-  for (int round = 0; round < kRoughRounds && !budget.past(until); ++round) {
-    function.descend(kRoughSteps, until);
-    function.learn(kFirstSoftness * std::pow(kRoughSoftening, round), true);
-    now = function.review(0);
-  }
-  design.weights = function.design().weights;
-  return now.level + 2 * now.excess;
-}
-
-// The groups are annealed on the weights that the elements would have without them, in turn with
-// the weights. Each annealing starts from the best groups so far.
-void Searcher::regroup(Design& design, bool fresh, Random& random, TrialBudget& budget) const {
-  const double until = after(budget, kRegroupingPart);
-  if (design.ungrouped.empty()) {
-    Design alone = design;
-    alone.groups.clear();
-    fit_weights(alone, budget, until / 3);
-    design.ungrouped = alone.weights;
-  }
-  const std::vector<Vec3> positions = sites_of(spec_, space_, design).positions;
-  const bool few = positions.size() <= kFewElements;
-  if ((few || !fresh) && random.chance(few ? kBlindShareOfFew : kBlindShare)) {
-    const std::vector<Complex> ideal =
-        fresh ? design.ungrouped : ideal_weights(spec_, positions, design);
-    Grouping grouping(spec_.subarrays, design.groups);
-    Grouping::Move move;
-    for (int moves = random.among(1, fresh ? 40 : 4), tries = 0; moves > 0 && tries < 400;
-         ++tries) {
-      if (!grouping.propose(random, move)) continue;
-      grouping.apply(move);
-      --moves;
-    }
-    design.groups = grouping.labels();
-    design.weights = grouped_weights(spec_, positions, design.groups, ideal);
-    return;
-  }
-  double best = kInfinity;
-  for (int cycle = 0; cycle < kRegroupings && (cycle == 0 || !budget.past(until)); ++cycle) {
-    const bool plain = fresh && cycle % 2 == 0;
-    Design next = design;
-    const std::vector<Complex> ideal =
-        plain ? design.ungrouped : ideal_weights(spec_, positions, design);
-    // Optimised weights will level the peaks, so a low order foretells their result best.
-    const double end = std::midpoint(budget.spent(), until);
-    const Annealing plan =
-        plain ? Annealing{kFreshHeat, kFreshSweeps, 1, end}
-              : Annealing{random.log_uniform(kHeats), kSweepsAgain, random.among(1, 3), end};
-    next.groups = anneal_groups(spec_, positions, design.groups, ideal, plan, random, budget);
-    if (!plain && next.groups == design.groups) continue;
-    next.weights = grouped_weights(spec_, positions, next.groups, ideal);
-    const double rank = fit_weights(next, budget, until);
-    if (rank >= best) continue;
-    best = rank;
-    design = std::move(next);
-  }
 }
 
 void Searcher::keep(const Lagrangian& function, Lagrangian::Standing standing) {
@@ -320,7 +242,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
                                                TrialBudget& budget) {
   Design start = start_of(trial, random);
   if (spec_.subarrays.designed() && !trial.exact)
-    regroup(start, trial.parent == nullptr, random, budget);
+    regroup(spec_, space_, start, trial.parent == nullptr, random, budget);
   Lagrangian function(spec_, space_, start, budget);
   Rounding rounding(spec_, space_, function.feed);
   rounding.dither = trial.exact || random.chance(0.5) ? 0 : random.uniform();
@@ -329,7 +251,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   rounding.relax();
   last_ = {};  // what a trial is charged must not depend on the one before
   milestone_ = kInfinity;
-  if (!converge(function, trial, budget, after(budget, discrete || ranged ? 0.5 : 0.85), 0))
+  if (!converge(function, trial, budget, budget.after(discrete || ranged ? 0.5 : 0.85), 0))
     return std::nullopt;
   if (discrete && function.moving()) {
     Design placed = function.design();
@@ -338,7 +260,7 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   }
   for (int stage = 1; discrete && stage <= kRoundingStages; ++stage) {
     rounding.hold(stage < kRoundingStages ? kRoundingShare : 1, random);
-    const double until = after(budget, 0.1);
+    const double until = budget.after(0.1);
     for (int round = 0; round < 2 && stage < kRoundingStages && !budget.past(until); ++round) {
       function.descend(kSteps / 2, until);
       function.learn(kSteppedSoftnesses.clamp(kSteppedSoftness * function.violation()), false);
@@ -349,8 +271,8 @@ std::optional<TrialResult> Searcher::run_trial(const Trial& trial, Random& rando
   std::optional<Measured> best;
   try {
     finish(function, rounding, trial, budget, best);
-  } catch (
-      const OutOfTime&) {  // a late check must not lose the design that an earlier one measured
+  } catch (const OutOfTime&) {
+    // A late check must not lose the design that an earlier one measured.
     if (!best) throw;
   }
   if (!best) return std::nullopt;
@@ -364,7 +286,7 @@ void Searcher::finish(Lagrangian& function, Rounding& rounding, const Trial& tri
   const bool discrete = Rounding::needed(spec_),
              ranged = std::ranges::any_of(spec_.beams, &Beam::has_range);
   for (int check = 0; check < kMostChecks; ++check) {
-    const double until = after(budget, ranged ? 0.4 : 0.7);
+    const double until = budget.after(ranged ? 0.4 : 0.7);
     if (discrete)
       take_steps(function, rounding, budget, until);
     else if (check > 0)
@@ -401,8 +323,7 @@ DesignSpace space_of(const Specification& spec, std::optional<Ellipse> edge) {
 
 }  // namespace
 
-Found search(const Specification& spec, std::optional<Ellipse> edge, Control control,
-             size_t trials) {
+Found search(Specification spec, std::optional<Ellipse> edge, Control control, size_t trials) {
   const DesignSpace space = space_of(spec, edge);
   const size_t count = space.element_count();
   const std::vector<Elements> given = std::exchange(control.incumbent, {});
@@ -413,6 +334,13 @@ Found search(const Specification& spec, std::optional<Ellipse> edge, Control con
   plan.trials = trials == 0 && has_one_basin(spec, space) ? 1 : trials;
   plan.budget = kBudget;
   plan.independent = !spec.subarrays.designed();  // the same norm leads most of them
+  // A given design need not be symmetric, and a layout's own symmetry already ties its elements.
+  if (given.empty() && has_one_basin(spec, space) && space.sites.size() == count) {
+    Random random;
+    Design design = tapered_arrangement(space, random);
+    design.groups = spec.subarrays.labels;
+    tie_mirror_images(spec, sites_of(spec, space, design));
+  }
   if (!given.empty()) {
     const auto fits = [&](const Elements& each) { return each.x.size() == count; };
     if (given.size() != spec.beams.size() || !std::ranges::all_of(given, fits))

@@ -16,7 +16,6 @@ struct Found {
 
 // With no `trials`, the budget decides how many there are. The control's incumbent has an array
 // for each beam. `edge` is that of a main lobe, and only guides the starting positions.
-Found search(const Specification& spec, std::optional<Ellipse> edge, Control control,
-             size_t trials);
+Found search(Specification spec, std::optional<Ellipse> edge, Control control, size_t trials);
 
 }  // namespace asf::sky

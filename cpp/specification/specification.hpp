@@ -52,6 +52,8 @@ struct Beam {
   Range frequencies{1, 1};
   // The exact measure then leaves out the radiated power, and the proof for elements that differ.
   bool levels_only = false;
+  // The normals of planes about which the pattern is known to be symmetric.
+  std::vector<Vec3> mirrors{};
 
   [[nodiscard]] bool refers_to(Reference reference) const {
     return std::ranges::any_of(limits,
@@ -67,6 +69,9 @@ struct Beam {
   // Whether a lower limit refers to the highest of several peaks.
   [[nodiscard]] bool needs_ceiling() const {
     return shape != Shape::pencil && has_floor(Reference::peak);
+  }
+  [[nodiscard]] bool in_band(double frequency) const {
+    return frequencies.clamp(frequency) == frequency;
   }
   [[nodiscard]] bool has_range() const { return scan || frequencies.radius() > 0; }
   // A limit of 100 dB over the peak is only measured, and a back-off may cost nothing.
@@ -129,6 +134,8 @@ struct Specification {
   Controls controls;
   Subarrays subarrays;
   std::vector<Beam> beams;
+  // A label for each element, or none. A search gives elements with one label the same control.
+  std::vector<std::uint32_t> tied;
 
   [[nodiscard]] bool guards(const Beam& beam) const {
     return beam.refers_to(Reference::radiated) && controls.efficiency == 0 &&

@@ -49,17 +49,7 @@ StepNorm::StepNorm(const Specification& spec, const Beam& beam, const Antenna& a
 }
 
 void StepNorm::responses(Vec3 direction, std::vector<Complex>& out) const {
-  const Antenna& antenna = pattern_.field.antenna;
-  const size_t count = antenna.count();
-  out.resize(antenna.parts() * count);
-  antenna.responses(direction, pattern_.aim.frequency, out.data());
-  std::vector<Complex> row;
-  for (size_t first = 0; !spec_->coupling.empty() && first < out.size(); first += count) {
-    row.resize(count);
-    for (size_t n = 0; n < count; ++n) row[n] = std::conj(out[first + n]);
-    couple(*spec_, row, true);
-    for (size_t n = 0; n < count; ++n) out[first + n] = std::conj(row[n]);
-  }
+  responses_to_weights(*spec_, pattern_.field.antenna, {direction, pattern_.aim.frequency}, out);
 }
 
 void StepNorm::add_probes(const PatternReading& reading) {
