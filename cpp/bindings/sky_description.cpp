@@ -74,6 +74,7 @@ sky::Beam beam_from(py::handle given) {
                  region_in("scan"),
                  range_in(given, "frequencies"),
                  entry(given, "levels_only", false)};
+  beam.uphill.cuts_deg = entry<std::vector<double>>(given, "peak_cuts_deg", {});
   for (const py::handle limit : given["limits"]) beam.limits.push_back(sky_limit_from(limit));
   return beam;
 }

@@ -135,7 +135,8 @@ bool Rounds::begin() {
   const Coverage& coverage = run_.best.states.front().coverage;
   measure_seconds_ = run_.best.seconds / static_cast<double>(coverage.patterns + 1);
   reserve_ = 2 * placing + std::min(control_.threads, 2) * measuring;
-  if (!run_.step(space_.has_designs() ? 0 : 1) || !space_.has_designs()) return false;
+  const bool has_designs = space_.has_designs() || plan_.other_choices;
+  if (!run_.step(has_designs ? 0 : 1) || !has_designs) return false;
   // The samples leave out squint and the rounding of scanned beams, so an incumbent that was
   // optimised on them can be worse than a plain starting design. Both are therefore measured.
   const auto unsampled = [](const State& state) { return state.goal.has_unsampled_steering(); };
@@ -216,7 +217,7 @@ Trial Rounds::choose(const Round& round, size_t index, Random& random, size_t& p
       std::sqrt(std::fmod(static_cast<double>(round.number) * std::numbers::phi, 1.0));
   trial.spent = spent_ / static_cast<double>(round.team);
   trial.rough = plan_.rough;
-  trial.needed = done_ == 0 && run_.may_overrun();
+  trial.needed = done_ == 0 && (run_.may_overrun() || plan_.slow_to_prove);
   if (!elites.empty()) trial.tuning = elites[random.below(elites.size())].tuning;
   const Elite* rival = pool_.full() ? &elites.back() : nullptr;
   const double child_share =

@@ -17,6 +17,18 @@ Vec3 wire_field(Vec3 wire, Vec3 direction, bool half_wave) {
   return (wire - direction * along) * taper;
 }
 
+// Of a sphere that holds all the points. Its centre is their mean, or the middle of a long chord.
+double enclosing_diameter(std::span<const Vec3> points) {
+  if (points.empty()) return 0;
+  const auto farthest = [&](Vec3 from) {
+    return std::ranges::max(points, {}, [&](Vec3 at) { return dot(at - from, at - from); });
+  };
+  Vec3 mean;
+  for (const Vec3 at : points) mean = mean + at * (1 / static_cast<double>(points.size()));
+  const Vec3 end = farthest(mean), middle = (end + farthest(end)) * 0.5;
+  return 2 * std::min(length(end - mean), length(farthest(middle) - middle));
+}
+
 }  // namespace
 
 Antenna Antenna::advanced(double distance) const {
@@ -39,10 +51,7 @@ void Antenna::prepare() {
   alike_ = frames.empty() && radiator.kind != Radiator::Kind::embedded &&
            std::ranges::none_of(ports, differs);
   flat_ = alike_ && std::ranges::all_of(positions, [](Vec3 at) { return at.z == 0; });
-  Vec3 mean;
-  for (const Vec3 at : positions) mean = mean + at * (1 / static_cast<double>(count()));
-  diameter_ = 0;
-  for (const Vec3 at : positions) diameter_ = std::max(diameter_, 2 * length(at - mean));
+  diameter_ = enclosing_diameter(positions);
   least_lobes_ = radiator.tables || radiator.magnitude.tabulated()
                      ? kTableLobes
                      : kElementLobes + std::sqrt(radiator.magnitude.exponent()) / 2;

@@ -12,6 +12,7 @@ using Precision = SkyField::Precision;
 
 constexpr size_t kFewestSteps = 4;  // across a patch, however small it is
 constexpr int kMostClimbs = 40;     // steps of one climb, which is enough to follow a ridge
+constexpr int kPeakHalvings = 5;    // of the step of a climb from a sample
 constexpr double kSamePeak = 0.02;  // lobes
 // A peak belongs to the main lobe unless the field dips between the two, at one of so many points.
 constexpr int kDipTests = 32;
@@ -274,7 +275,20 @@ bool Survey::on_main_lobe(const Spot& spot, Vec3 beam) const {
     each.scale = antenna.factor(each.direction, zone.profile.component) / spot.limit;
   }
   zone.read(between, Precision::quick);
-  return std::ranges::min(between, {}, &Spot::ratio).ratio > spot.ratio * (1 - kLeastDip);
+  if (std::ranges::min(between, {}, &Spot::ratio).ratio <= spot.ratio * (1 - kLeastDip))
+    return false;
+  const Patch& patch = zone.patches[spot.patch];
+  if (!patch.is_arc()) return true;
+  // The peak may lie beside a cut, so the field may fall along the cut, but must not rise again.
+  for (Spot& each : between) {
+    if (const auto place = patch.nearest(each.direction)) each = zone.spot(spot.patch, *place);
+  }
+  zone.read(between, Precision::quick);
+  double lowest = spot.ratio;
+  return std::ranges::none_of(between, [&](const Spot& each) {
+    lowest = std::min(lowest, each.ratio);
+    return lowest <= std::min(spot.ratio, each.ratio) * (1 - kLeastDip);
+  });
 }
 
 std::vector<Spot> Survey::peaks(double range, std::optional<double> enough,
@@ -284,23 +298,42 @@ std::vector<Spot> Survey::peaks(double range, std::optional<double> enough,
   for (size_t k = 0; k < spots_.size(); ++k)
     spots_[k].ratio = spots_[k].scale * field.size(values_, k, zone.profile.component);
   field.seconds += kSpotSeconds * static_cast<double>(spots_.size());
-  std::vector<Spot> found = worst_samples();
-  // A sample beside a shallow dip can seem to lie on the main lobe although its peak does not. Such
-  // samples are climbed too, but they must not set the bar for the others.
+
   const double sign = zone.profile.sign();
   const auto worse = [&](const Spot& a, const Spot& b) { return sign * a.ratio > sign * b.ratio; };
   const auto in_beam = [&](const Spot& each) { return beam && on_main_lobe(each, *beam); };
-  std::ranges::stable_sort(found, worse);
-  if (const auto first = std::ranges::find_if_not(found, in_beam); first != found.end()) {
-    double bar = enough && sign * *enough < sign * first->ratio ? *enough : first->ratio;
-    bar *= zone.profile.lower ? range : 1 / range;
-    std::erase_if(found, [&](const Spot& each) { return sign * each.ratio < sign * bar; });
+  // Takes from a list the spots within a ratio of the worst that lies outside the main lobe. One
+  // beside a shallow dip can seem to lie inside although its peak does not, so it is taken too.
+  const auto take = [&](std::vector<Spot>& from, double ratio, double known) {
+    std::ranges::stable_sort(from, worse);
+    const auto first = std::ranges::find_if_not(from, in_beam);
+    double bar = std::max(known, first == from.end() ? -kInfinity : sign * first->ratio);
+    if (enough) bar = std::min(bar, sign * *enough);
+    bar *= zone.profile.lower ? ratio : 1 / ratio;
+    const auto end =
+        std::ranges::find_if(from, [&](const Spot& s) { return sign * s.ratio < bar; });
+    std::vector<Spot> taken(from.begin(), end);
+    from.erase(from.begin(), end);
+    return taken;
+  };
+  // A climb can end on the main lobe, and lower samples then come into question.
+  std::vector<Spot> samples = worst_samples(), found;
+  for (double known = -kInfinity; !samples.empty();) {
+    std::vector<Spot> own = take(samples, range, known);
+    if (own.empty()) break;
+    double step = 0.5 / density_;
+    if (density_ < kUsualDensity) {
+      // Samples at half the distance lie about a quarter as many dB under their peaks.
+      zone.climb(own, std::exchange(step, step / 2), 0, precision);
+      own = take(own, std::cbrt(range), known);
+    }
+    zone.climb(own, step, kPeakHalvings, precision);
+    std::erase_if(own, in_beam);
+    for (const Spot& each : own) known = std::max(known, sign * each.ratio);
+    found.insert(found.end(), own.begin(), own.end());
   }
-  constexpr int halvings = 5;
-  zone.climb(found, 0.5 / density_, halvings, precision);
   std::ranges::stable_sort(found, worse);
   drop_twins(found, kSamePeak / field.lobes());
-  std::erase_if(found, in_beam);
   return found;
 }
 

@@ -86,7 +86,7 @@ class Survey {
   };
 
   [[nodiscard]] std::vector<Spot> worst_samples() const;
-  // Whether the field stays as high as it is at a spot all the way to the beam's peak.
+  // Whether no dip lies between a spot and the beam's peak.
   [[nodiscard]] bool on_main_lobe(const Spot& spot, Vec3 beam) const;
 
   double density_;

@@ -8,6 +8,8 @@ using Precision = SkyField::Precision;
 // A sample can lie this factor under its peak, so only lower ones need no climb.
 constexpr double kSampledRange = 1.35;
 constexpr double kCoarseDensity = 2, kCoarseRange = 1.8;  // likewise, with fewer samples
+// At least so many samples to a radian find the shallow lobes on the flank of a small array's beam.
+constexpr double kShoulderSamples = 24;
 constexpr double kEqualPeaks = 1e-4;  // of the field: of such peaks, the beam is the stated one
 constexpr size_t kPolished = 3;
 constexpr double kDeepLimit = 3e-3;  // of the peak: the quick field cannot resolve a lower one
@@ -208,7 +210,8 @@ std::vector<Spot> Pattern::find_main_peaks(Rigour rigour) {
     peaks = survey->peaks(kSampledRange, {}, {}, Precision::quick);
     if (!peaks.empty()) main_lobe->climb(std::span(peaks).first(1), 0.02, 4, Precision::exact);
   }
-  if (peaks.empty() || !main_lobe) return {uphill_of_aim(Zone(field, {}, view_, kCoPolar))};
+  if (peaks.empty() || !main_lobe)
+    return {uphill_of_aim(Zone(field, beam.uphill, view_, kCoPolar))};
   // A grating lobe inside the edge can be as high as the beam.
   if (beam.shape == Beam::Shape::pencil && rigour == Rigour::exact &&
       length(peaks[0].direction - aim.direction) * field.lobes() > kUphillStep) {
@@ -258,7 +261,10 @@ std::vector<Spot> Pattern::sampled_peaks(size_t index, const PatternReading& rea
   const bool shaded =
       field.antenna.radiator.magnitude.exponent() >= 0.5 && field.antenna.analytic();
   const bool coarse = rigour == Rigour::exact && beam.levels_only && !limit.lobes_only && shaded;
-  if (!survey) survey.emplace(*zone, coarse ? kCoarseDensity : Survey::kUsualDensity);
+  double density = coarse ? kCoarseDensity : Survey::kUsualDensity;
+  if (rigour == Rigour::exact && limit.lobes_only)
+    density = std::max(density, kShoulderSamples / field.lobes());
+  if (!survey) survey.emplace(*zone, density);
   const double reference = reading.reference(limit.reference);
   const bool deep = !limit.optimised && reference * limit.profile.at(limit.profile.angles.high) <
                                             kDeepLimit * field.amplitude();

@@ -293,9 +293,7 @@ void Searcher::finish(Lagrangian& function, Rounding& rounding, const Trial& tri
       converge(function, trial, budget, until, kMilestone + 1);
     if (standing_.level == kInfinity || standing_.rank() > trial.bar + kHidden) break;
     if (!settle(best_, budget)) break;
-    // For elements that differ, a good design takes far longer to measure than the first one did.
-    const bool posed = !spec_.antenna.frames.empty() || spec_.antenna.ring_radius > 0;
-    const Overtime overtime((trial.needed || (posed && trial.spent == 0)) && !best);
+    const Overtime overtime(trial.needed && !best);
     best_.multipliers = function.multipliers();
     const Measured exact = measure(space_, best_, team_threads());
     budget.charge(exact.seconds, 0);
@@ -312,8 +310,7 @@ void Searcher::finish(Lagrangian& function, Rounding& rounding, const Trial& tri
 }
 
 DesignSpace space_of(const Specification& spec, std::optional<Ellipse> edge) {
-  // Groups that are designed give the weights a choice, even if nothing else does.
-  State state{.feed = {spec.controls.amplitude, spec.controls.phase || spec.subarrays.designed()}};
+  State state{.feed = {spec.controls.amplitude, spec.controls.phase}};
   state.goal.minimised_region = ShapedRegion{{-0.5, 0.5}};
   if (edge)
     state.goal.minimised_region =
@@ -334,6 +331,8 @@ Found search(Specification spec, std::optional<Ellipse> edge, Control control, s
   plan.trials = trials == 0 && has_one_basin(spec, space) ? 1 : trials;
   plan.budget = kBudget;
   plan.independent = !spec.subarrays.designed();  // the same norm leads most of them
+  plan.other_choices = spec.subarrays.designed();
+  plan.slow_to_prove = !spec.antenna.frames.empty() || spec.antenna.ring_radius > 0;
   // A given design need not be symmetric, and a layout's own symmetry already ties its elements.
   if (given.empty() && has_one_basin(spec, space) && space.sites.size() == count) {
     Random random;

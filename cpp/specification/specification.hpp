@@ -52,6 +52,7 @@ struct Beam {
   Range frequencies{1, 1};
   // The exact measure then leaves out the radiated power, and the proof for elements that differ.
   bool levels_only = false;
+  Region uphill{};  // without a main lobe, the peak is sought in this region
   // The normals of planes about which the pattern is known to be symmetric.
   std::vector<Vec3> mirrors{};
 

@@ -18,7 +18,7 @@ from .._util.checks import Complexes, Reals, both
 from .beams import TableBeam
 from .feed import Feed
 
-_NULL_STEPS = 6  # of Newton's method, which starts within a small part of a lobe from the null
+_NULL_STEPS = 7  # of Newton's method, which starts within a small part of a lobe from the null
 _NULL_PROBE = 1e-3  # in lobes: the step of the central difference that gives the field's slope
 
 
@@ -94,6 +94,7 @@ def _null_direction(band: ResolvedBand, points: Reals, weights: Complexes) -> Re
     stated, cut_deg = band.goal._direction(band.aperture.line_deg), band.goal.difference_deg or 0.0
     axis = turned(stated, 90, cut_deg) if band.aperture.curved else axis_at(cut_deg)
     lobe, at = 1 / (1 + np.ptp(points @ axis)), 0.0
+    least, best = math.inf, at
 
     def along(offsets: Reals) -> Reals:
         if band.aperture.curved:
@@ -105,23 +106,13 @@ def _null_direction(band: ResolvedBand, points: Reals, weights: Complexes) -> Re
         probes = along(at + np.array([-1, 0, 1]) * _NULL_PROBE * lobe)
         behind, middle, ahead = band.specified.native.field(points, weights, probes, 1)
         slope = (ahead - behind) / (2 * _NULL_PROBE)
+        if (
+            depth := float(np.linalg.norm(middle))
+        ) < least:  # at a double null, the slope is no guide
+            least, best = depth, at
         step = -np.vdot(slope, middle).real / max(np.vdot(slope, slope).real, 1e-300)
         at += lobe * np.clip(step, -0.25, 0.25)
-    return np.asarray(along(np.array([at]))[0])
-
-
-def _peak_direction(
-    band: ResolvedBand, feed: Feed, points: Reals, weights: Complexes, found: _core.BeamReading
-) -> Reals:
-    """If a grating lobe within the edge is as high as the beam, the beam is still the peak."""
-    peak, stated = np.array(found.peak), band.goal._direction(band.aperture.line_deg)
-    lobe = 1 / (1 + np.ptp(points, axis=0).max())
-    if band.goal._edge is None or math.dist(peak[:2], stated[:2]) < lobe / 2:
-        return peak
-    edge = "sidelobes_from_u", "sidelobes_from_deg", "edge_axis_deg"
-    uphill = band.with_goal(band.goal._with(**dict.fromkeys((*edge, "mask", "nulls_deg"))))
-    (own,) = uphill.specified.native.measure(points, weights[None], feed.labels, 1)
-    return np.array(own.peak) if own.peak_db > found.peak_db - MET_WITHIN_DB else peak
+    return np.asarray(along(np.array([best]))[0])
 
 
 def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Complexes) -> Reading:
@@ -135,9 +126,7 @@ def _read_general(band: ResolvedBand, feed: Feed, points: Reals, weights: Comple
         peak_db += decibels(1 + (cross / max(co, 1e-150)) ** 2)
     return Reading(
         max(own.level_db for _, own in beam.read(found, "sidelobes")),
-        _null_direction(band, points, weights)
-        if difference
-        else _peak_direction(band, feed, points, weights, found),
+        _null_direction(band, points, weights) if difference else np.array(found.peak),
         _least_margins([(term.index, own.margin_db) for term, own in beam.read(found, "mask")]),
         [term.reached(own) for term, own in beam.read(found, "null")],
         {
@@ -172,7 +161,12 @@ def with_directivity(
     batch, (u, v, _) = batch_of(_design(feed.points, weights), band), reading.aim
     if band.coupled:
         values, _ = figures(batch, band.element, (u, v), band.sidelobes, 1, 1, band.coupled)
-        return replace(reading, directivity_dbi=values["directivity_dbi"])
+        # Those figures are of the top of the lobe, which can lie beyond the main lobe's edge.
+        both_places = np.array([reading.aim, values["beam"]._direction])
+        fields = band.specified.native.field(feed.points, weights, both_places, 1)
+        own, top = (decibels(power) for power in (abs(fields) ** 2).sum(-1))
+        drop_db = top - own if feed.general and band.goal.difference_deg is None else 0.0
+        return replace(reading, directivity_dbi=values["directivity_dbi"] - drop_db)
     element = native_element(band.element)
     factor = (weights * np.exp(2j * np.pi * (feed.points * reading.aim).sum(-1))).sum()
     mean = _core.mean_power(batch.native, element, (1.0, 0.0) if batch.y is None else None, 1)

@@ -145,7 +145,9 @@ class Reader:
             with within(beam_place(index, bool(rest))):
                 whole = self._record(Goal, rest | table, frequencies)
             beams.append(Goal()._with(**{key: getattr(whole, key) for key in own}))
-            names = (key.removesuffix("_file") for key in rest)
+            # A stored result repeats in each beam what that beam takes from the goal.
+            repeated = (key for key in table if repr(table[key]) == repr(common.get(key)))
+            names = (key.removesuffix("_file") for key in (*rest, *repeated))
             inherited |= {name: getattr(whole, name) for name in names}
         try:
             goal = self._record(Goal, common, frequencies)

@@ -1,6 +1,7 @@
 """The peak sidelobe level of one array or of many."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
@@ -51,6 +52,32 @@ class _Options(TypedDict, total=False):
     polarization: Polarization | None
 
 
+def _small_lines_first(general: Callable[..., Any]) -> Callable[..., Any]:
+    """A small line takes about a microsecond, so even reading all the defaults would slow it."""
+
+    @functools.wraps(general)
+    def call(
+        x: Any,
+        y: Any = None,
+        z: Any = None,
+        *,
+        weights: Any = None,
+        sidelobes_from_u: Any = None,
+        workers: Any = None,
+        **others: Any,
+    ) -> Any:
+        plain = y is z is None and not others
+        if plain and (workers is None or (type(workers) is int and 0 < workers <= MAX_WORKERS)):
+            level = _core.small_psll(x, weights, sidelobes_from_u)
+            if level is not None:
+                return level
+        return general(
+            x, y, z, weights=weights, sidelobes_from_u=sidelobes_from_u, workers=workers, **others
+        )
+
+    return call
+
+
 @overload
 def psll(  # type: ignore[overload-overlap]
     x: Array | Result | _Row,
@@ -81,6 +108,7 @@ def psll(
     beam_uv: ArrayLike | None = None,
     **options: Unpack[_Options],
 ) -> float | Reals: ...
+@_small_lines_first
 def psll(
     x: ArrayLike | Array | Result,
     y: ArrayLike | None = None,
@@ -158,11 +186,6 @@ def psll(
     as_stated = (
         beam_uv is cuts_deg is sidelobes_from_deg is None and element is None and coupling is None
     ) and beam_deg is element_polarization is polarization is None
-    plain = as_stated and y is z is band is None
-    if plain and (workers is None or (type(workers) is int and 0 < workers <= MAX_WORKERS)):
-        level = _core.small_psll(x, weights, sidelobes_from_u)
-        if level is not None:
-            return level
     x, band = chosen_side(x, band)
     subject = unpacked(Subject(x, y, z, weights, element, coupling), band)
     if isinstance(x, Result) and as_stated and sidelobes_from_u is None:

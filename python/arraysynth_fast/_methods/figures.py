@@ -95,7 +95,10 @@ def pencil_figures(
 
 def designed(design: Design, band: ResolvedBand, metrics: Metrics) -> DesignedArray:
     x, y, weights = design
-    own = band.recorded | replace(band.poses, heights=band.heights).fields(x.size)
+    poses = band.poses
+    if band.heights is not poses.heights:
+        poses = replace(poses, heights=band.heights)
+    own = band.recorded | poses.fields(x.size)
     return DesignedArray._trusted(x=x, y=y, weights=weights, metrics=metrics, **own)
 
 

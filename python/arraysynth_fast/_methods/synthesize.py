@@ -286,7 +286,7 @@ def synthesize(
     session = Session.of(problem, seed_of(rng), thread_count(workers), limit, callback)
     if max_evaluations is not None:
         session.max_evaluations = integer("max_evaluations", max_evaluations, 1, MAX_EVALUATIONS)
-    result = solve(session, options)
+    result = solve(session, problem._demand.remembered(options))
     first = problem._bands[0]
     doubts = first.coupled.doubts(first.goal._polarised) if first.coupled else []
     for note in result.notes:

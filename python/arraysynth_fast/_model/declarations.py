@@ -1,5 +1,6 @@
 """What each method supports. Choosing a method, and refusing one, happen only here."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -147,7 +148,7 @@ class Demand:
             return tuple(replace(band, flattened=True) for band in self._bands)
         return self._bands
 
-    @property
+    @functools.cached_property
     def only_heights(self) -> bool:
         """Whether nothing else calls for the general core."""
         return all(band.general_keys == ["heights"] for band in self._bands)
@@ -191,6 +192,11 @@ class Demand:
         if (bands := self.bands_for(method)) is not self._bands:
             return Demand(bands).supported_by(method)
         return self._first(candidates(method), method) is not None
+
+    def remembered(self, method: Method) -> Method:
+        """The last options that were chosen for, if these equal them. Their checks then stand."""
+        last = self._chosen[0] if self._chosen else method
+        return last if type(last) is type(method) is Auto and vars(last) == vars(method) else method
 
     def choose(self, method: Method) -> Declaration:
         """Or else say why not, and which methods would support."""

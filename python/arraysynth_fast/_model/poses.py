@@ -86,7 +86,7 @@ class Poses:
 
     def fields(self, count: int) -> dict[str, Any]:
         """As an `Array` has them."""
-        z = np.full(count, self.common_height) if self.heights is None else self.heights
+        z = np.zeros(count) + self.common_height if self.heights is None else self.heights
         return {"z": z, "normals": self.normals, "rotation_deg": self.rotation_deg}
 
 

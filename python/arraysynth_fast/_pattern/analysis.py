@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._util.checks import Complexes, Reals
 from .batch import Batch
 from .coupling import Coupled, coordinates
 from .element import Element, native_element
@@ -105,7 +106,10 @@ def figures(
         return _figures(batch, element, beam, region, keep, threads, shaped, known)
     element = coupled.element(element)
     values, highest = _figures(batch, element, beam, region, keep, threads, shaped, known, coupled)
-    values |= _feed_figures(batch, beam or (values["beam"].u, values["beam"].v))
+    # These count the elements that are driven, and not the currents.
+    toward = np.array((Lobe(*beam, 0.0) if beam else values["beam"])._direction)
+    fed = np.ones(batch.elements) if batch.weights is None else batch.weights.ravel()
+    values |= feed_figures(coordinates(batch).T, np.asarray(fed, complex), toward)
     with contextlib.suppress(ValueError):  # weights that undo the coupling may have no beam alone
         values["ideal"] = Metrics(
             **_figures(batch, element, beam, region, keep, threads, shaped)[0]
@@ -113,21 +117,20 @@ def figures(
     return values | {"active_reflection": coupled.reflections(batch)}, highest
 
 
-def _feed_figures(batch: Batch, beam: Point) -> dict[str, Any]:
-    """Those that count the elements that are driven, and not the currents."""
-    weights = np.ones(batch.elements) if batch.weights is None else batch.weights
-    peak, range_db, _, squares = _core.amplitudes(batch.native)
-    path = np.array([*beam, math.sqrt(max(1 - math.hypot(*beam) ** 2, 0))]) @ coordinates(batch)
-    field = np.exp(2j * np.pi * path) @ (weights / peak)
-    active, least, greatest = _core.spacing(batch.native)
-    efficiency = min(float(abs(field) ** 2 / (active * squares)), 1.0)
+def feed_figures(points: Reals, weights: Complexes, direction: Reals) -> dict[str, Any]:
+    """Those of the weights and the array factor alone. Two ports of one site have no spacing."""
+    weights, on = weights / abs(weights).max(), weights != 0
+    active, squares = int(on.sum()), float(np.vdot(weights, weights).real)
+    power = float(abs(np.exp(2j * np.pi * points @ direction) @ weights) ** 2)
+    efficiency = min(power / (active * squares), 1.0)
+    sites, least, greatest = _core.spacing(Batch(*np.unique(points[on], axis=0).T).native)
     return {
         "efficiency": efficiency,
         "eirp_loss_db": _eirp_loss_db(efficiency, squares / active),
-        "dynamic_range_db": range_db,
+        "dynamic_range_db": 0.0 - 2 * decibels(abs(weights[on]).min()),
         "elements": active,
         "aperture": greatest,
-        "min_spacing": least if active > 1 else None,
+        "min_spacing": least if sites > 1 else None,
     }
 
 

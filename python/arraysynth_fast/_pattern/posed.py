@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._util.checks import Complexes, Reals
-from .analysis import decibels, factor_peak, in_phase_directions, principal_planes
+from .analysis import decibels, factor_peak, feed_figures, in_phase_directions, principal_planes
 from .batch import Batch
 from .element import Element, ElementPattern, native_element
 from .embedded import PreparedPatterns
@@ -224,22 +224,6 @@ def images(points: Reals, beam: Reals, front: Any, listed: int, threads: int) ->
         yield np.array([a, b, math.sqrt(max(1 - a * a - b * b, 0))]) @ axes
 
 
-def _feed_figures(points: Reals, weights: Complexes, direction: Reals) -> dict[str, Any]:
-    """Those of the weights and the array factor alone. The greatest amplitude is 1."""
-    on = weights != 0
-    active, squares = int(on.sum()), float(np.vdot(weights, weights).real)
-    power = float(abs(np.exp(2j * np.pi * points @ direction) @ weights) ** 2)
-    sites, least, greatest = _core.spacing(Batch(*np.unique(points[on], axis=0).T).native)
-    return {
-        "efficiency": min(power / (active * squares), 1.0),
-        "eirp_loss_db": max(0.0, -decibels(max(power / active**2, 1e-30))),
-        "dynamic_range_db": 0.0 - 2 * decibels(abs(weights[on]).min()),
-        "elements": active,
-        "aperture": greatest,
-        "min_spacing": least if sites > 1 else None,
-    }
-
-
 def posed_figures(
     native: _core.Specification,
     points: Reals,
@@ -270,7 +254,7 @@ def posed_figures(
     def powers(directions: Reals) -> Any:
         return abs(native.field(points, weights, directions, threads)) ** 2 / peak
 
-    values = _feed_figures(points, weights if fed is None else fed / abs(fed).max(), beam)
+    values = feed_figures(points, weights if fed is None else fed, beam)
     planes = tuple(cuts_deg) or principal_planes((round(beam[0], 4), round(beam[1], 4)))
     if view["line"] is not None and not cuts_deg:
         along = axes_facing(beam if view["curved"] else UP) @ view["line"]

@@ -69,6 +69,15 @@ class State:
 
     @functools.cached_property
     def peak(self):
+        """Of two equal peaks, such as mirror images, the one that the result names."""
+        found, named = self.climbed_peak(), getattr(self.judge.metrics, "beam", None)
+        if named is None or self is not self.judge.own:
+            return found
+        level_db, named = self.only("co").level_db, place(named)
+        apart = sphere.angle_between(found, named) > 0.1
+        return named if apart and abs(level_db(named) - level_db(found)) < 1e-3 else found
+
+    def climbed_peak(self):
         co, region = self.only("co"), self.judge.around_peak(self.lobe or sphere.EVERYWHERE)
         if self.lobe is None and (region.has_area or self.judge.line):
             return co.uphill(self.beam)[0]
@@ -447,7 +456,16 @@ class SpecifiedJudge:
             self.same_level(states[0].only("co"), at, unit, metrics.maximized)
             return
         states += [self.state(ratio) for ratio in np.linspace(*self.band, 9)[1:-1]]
-        worst = min(states, key=lambda each: each.only("co").level_db(at) - each.zero_db(unit))
+
+        def loss(state):
+            return state.zero_db(unit) - state.only("co").level_db(at)
+
+        worst = max(states, key=loss)
+        if metrics.maximized < -loss(worst) - 0.3:  # a dip between those frequencies
+            ratios = np.clip(
+                worst.ratio + np.ptp(self.band) * np.linspace(-1, 1, 33) / 8, *self.band
+            )
+            worst = max(map(self.state, np.r_[ratios, np.linspace(*self.band, 33)]), key=loss)
         reported, found = metrics.maximized + worst.zero_db(unit), worst.only("co").level_db(at)
         self.no_higher(reported, found, worst)
         assert reported > found - 0.3 or reported < worst.peak_db - 10

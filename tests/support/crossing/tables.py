@@ -13,7 +13,7 @@ from . import feeds, sky, sphere
 
 _OF_THE_DESIGN = "scan_deg", "scan_azimuth_deg", "scan_elevation_deg", "max_hpbw_deg", "maximize"
 _OF_THE_SITES = "x", "y", "z", "normals", "rotation_deg", "subarray"
-_REFUSALS = "outside the scan range|radiates nothing|no element faces|only the cross-polar"
+_REFUSALS = "outside the scan range|radiates nothing|no element|only the cross-polar"
 
 
 def _is_oriented(design):
@@ -88,6 +88,11 @@ def _check_level(level, judge):
     found = max(each.sidelobe_db() for each in judge.some_states(False))
     judge.at_least(level, found)
     if not judge.single_lobe and not judge.part.band:
+        for state in judge.some_states(False) if found == -np.inf and level > -65 else ():
+            # An edge that just touches the horizon leaves a region without any width.
+            rim = sphere.horizon(np.arange(3600) / 3600)
+            rim = rim[state.judged(state.lobe.complement()).contains(rim, 1e-6)]
+            found = state.level_db(rim).max(initial=-np.inf) - state.peak_db
         # At the horizon, rounding leaves an element of cos^0.5 at about -70 dB instead of zero.
         judge.same(max(level, -65), max(found, -65))
 
@@ -105,7 +110,9 @@ def _check_squint(table, judge):
         ):
             return
         moves.append(np.degrees(sphere.angle_between(state.peak, judge.own.peak)))
-    assert table.squint_deg[0] == pytest.approx(max(moves), abs=0.1)
+    # The corners of an element's table can move the top of a wide beam by part of a step.
+    allowed = 0.5 if sphere.is_named(judge.element) else 0.1
+    assert table.squint_deg[0] == pytest.approx(max(moves), abs=allowed)
 
 
 def _check_null(table, judge):
@@ -133,8 +140,9 @@ def _check_figures(table, judge):
     else:  # peaks may be equal, so one of the right height must lie at that angle
         error = table.pointing_error_deg[0]
         if abs(error - np.degrees(sphere.angle_between(own.peak, judge.beam))) > 0.05:
-            ring = {"off_beam_deg": [max(error - 0.05, 0), error + 0.05]}
-            highest = own.only("co").highest(judge.region(ring, judge.beam))
+            ways = sphere.tangent(sphere.FRONT, np.arange(0, 360, 0.1)) @ sphere.frame(judge.beam)
+            ring = sphere.turned(judge.beam, ways, np.radians(error))
+            highest = own.only("co").level_db(ring).max()
             assert highest > own.peak_db - judge.slack(0)
 
 

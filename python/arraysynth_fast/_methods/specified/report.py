@@ -55,6 +55,15 @@ def _levels_db(band: ResolvedBand, design: Design, at: list[Lobe], threads: int)
     return [finite_db(level - first) for level in others]
 
 
+def _figure_planes(band: ResolvedBand) -> tuple[float, ...]:
+    """In which the widths are given. One of them holds a difference beam's axis."""
+    goal, line_deg = band.goal, band.aperture.line_deg
+    if goal._shape == "pencil" or line_deg is not None or goal.cuts_deg:
+        return width_planes(goal, line_deg)
+    first_deg = 45 - (45 - (goal.difference_deg or 0)) % 90
+    return first_deg, first_deg + 90
+
+
 def _about_peak(
     band: ResolvedBand, design: Design, reading: _core.BeamReading, listed: int, threads: int
 ) -> dict[str, Any]:
@@ -66,10 +75,7 @@ def _about_peak(
     floors = [min(both(mask.lower_db)) for mask in goal.mask or () if mask.lower_db is not None]
     floors += [own.relative_db for _, own in band.specified.beams[0].read(reading, "maximized")]
     top = ShapedTop(0.5 * 10 ** (min([0, *floors]) / 10))
-    first_deg = 45 - (45 - (goal.difference_deg or 0)) % 90
-    planes = width_planes(goal, line_deg)
-    if goal._shape != "pencil" and line_deg is None:
-        planes = goal.cuts_deg or (first_deg, first_deg + 90)
+    planes = _figure_planes(band)
     region = SidelobeRegion(cuts=() if band.aperture.on_x else planes, planar=line_deg is None)
     peak = lobe_at(reading.peak)
     values, _ = figures(
@@ -93,12 +99,6 @@ def _posed_figures(
 ) -> dict[str, Any]:
     """The fields of `Metrics` for elements with heights, normals, rotations or polarisations."""
     goal, specified = band.goal, band.specified
-    planes = () if band.aperture.on_x else goal.cuts_deg or ()
-    if goal._shape != "pencil" and band.aperture.line_deg is None and not planes:
-        first_deg = 45 - (45 - (goal.difference_deg or 0)) % 90
-        planes = first_deg, first_deg + 90
-    elif not planes:
-        planes = width_planes(goal, band.aperture.line_deg)
     values = posed_figures(
         specified.native,
         specified.points(design.x, design.y),
@@ -107,7 +107,7 @@ def _posed_figures(
         threads,
         description=specified.description,
         reading=reading,
-        cuts_deg=planes,
+        cuts_deg=(not band.aperture.on_x and goal.cuts_deg) or _figure_planes(band),
         listed=listed,
     )
     return values | {"edge_u": goal._edge if goal.minimize == "beamwidth" else None}
@@ -143,17 +143,20 @@ def _fed_sidelobes(
     return (lobe_at(worst.at, worst.level_db),) if worst.level_db > -math.inf else ()
 
 
-def _visible_db(band: ResolvedBand, design: Design, threads: int, on_cuts: bool = False) -> float:
-    """The PSLL over the whole sky or else the cuts, with the lobes inside a pencil beam's edge."""
+def _visible_db(
+    band: ResolvedBand, design: Design, peak_db: float, threads: int, on_cuts: bool = False
+) -> float:
+    """The PSLL over the whole sky or else the cuts, with the lobes inside a pencil beam's edge.
+
+    `peak_db` is the peak that the goal's own levels refer to.
+    """
     pencil, cuts = band.goal._shape == "pencil", band.goal.cuts_deg if on_cuts else None
     goal = band.goal._with(cuts_deg=cuts, single_lobe=pencil, mask=None, nulls_deg=None)
     whole = band.with_goal(goal).specified
     (reading,) = whole.measure([design], threads)
-    level_db = _worst_sidelobe(whole.beams[0], reading).level_db
-    if band.poses.curved and cuts != band.goal.cuts_deg:
-        # A ring's levels refer to the peak in its own plane, and a higher one may lie beside that.
-        level_db += reading.peak_db - band.specified.measure([design], threads)[0].peak_db
-    return level_db
+    # A ring's levels refer to the peak in its own plane, and a higher one may lie beside that.
+    rise_db = reading.peak_db - peak_db if band.poses.curved else 0.0
+    return _worst_sidelobe(whole.beams[0], reading).level_db + rise_db
 
 
 def _squint_db(band: ResolvedBand, design: Design, threads: int) -> float:
@@ -348,7 +351,7 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
         yield f"the search for the worst point of {names} " + (
             "was stopped early, so the true levels may be worse"
             if reading.cut_short
-            else "is tested to 0.01 dB, not proved; allow that margin if a limit is strict"
+            else "samples the pattern and climbs its peaks, which is not a proof"
         )
 
 
@@ -375,20 +378,23 @@ def measured(
         if band.coupled:
             values["active_reflection"] = band.coupled.reflections(batch)
         if beam.goal._shape == "pencil" and beam.goal._edge and not beam.goal.single_lobe:
-            highest = _visible_db(band, design, threads, on_cuts=True)
+            highest = _visible_db(band, design, reading.peak_db, threads, on_cuts=True)
     elif beam.goal._shape == "pencil":
         values, lobes_db = pencil_figures(batch, band, None, listed, threads)
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
         if abs(drop_db) > _SAME_PEAK_DB:
             values = {}
             if beam.goal._edge is not None:
-                highest = _visible_db(band, design, threads)
+                highest = _visible_db(band, design, reading.peak_db, threads)
         elif beam.goal._edge is not None:
             ranged = beam.goal.scan_deg or beam.goal._scan_box or beam.goal.frequency_range_hz
             highest = max(highest, lobes_db) if ranged else lobes_db
     values = (values or _about_peak(band, design, reading, listed, threads)) | of_goal
     hidden = highest if highest > values["psll_db"] + TOLERANCE_DB else None
-    values["psll_visible_db"] = _visible_db(band, design, threads) if band.on_cuts else hidden
+    values["psll_visible_db"] = hidden
+    if band.on_cuts:  # a lobe of a cut need not be a peak in the sky, but it is visible
+        everywhere = _visible_db(band, design, reading.peak_db, threads)
+        values["psll_visible_db"] = max(everywhere, values["psll_db"])
     if band.weights._phase:
         own_db = _posed_supergain_db(band, design, reading) if band.oriented else None
         values["supergain_db"] = supergain_db(batch, threads) if own_db is None else own_db

@@ -82,6 +82,7 @@ class Beam:
             "line": None if line_deg is None else tuple(axis_at(line_deg).tolist()),
             "curved": self.aperture.curved,
             "main_lobe": stated_main_lobe(goal, self.aperture) or everywhere,
+            "peak_cuts_deg": [0.0] if self.aperture.in_own_plane(goal) else [],
             "difference_deg": goal.difference_deg or 0.0,
             "scan": self._scan(),
             "frequencies": self.frequencies,
