@@ -336,3 +336,30 @@ def test_a_rings_table_takes_angles_in_its_plane_and_the_problems_effort(monkeyp
     monkeypatch.setattr(redesign, "search", watched)
     table = asf.beam_table(result, [0, 30], workers=1)
     assert table.directions_deg.tolist() == [[0, 0], [30, 0]] and efforts == [0.01, 0.01]
+
+
+def test_a_low_lobe_counts_beside_a_ridge_that_leads_to_the_beam():
+    layout = asf.Layout("sphere", 5, radius=0.5, arc_deg=90, rotation_deg=30)
+    goal = asf.Goal(beam_deg=(90, 45), maximize="directivity", element_model="cardioid")
+    result = asf.synthesize(asf.Problem(layout, goal))
+    array = result.array
+
+    def power(d):
+        paths = np.exp(2j * np.pi * d @ points_of(array).T)
+        return abs(((1 + d @ array.normals.T) * paths) @ array.weights) ** 2
+
+    sky = toward(*np.meshgrid(np.arange(0, 180.1, 0.5), np.arange(0, 360, 0.5)))
+    behind_beam = sky[sky @ toward(90, 154) > np.cos(0.15)]
+    level_db = 10 * np.log10(power(behind_beam).max() / power(sky).max())
+    assert result.psll_db == pytest.approx(level_db, abs=0.02)
+
+
+def test_a_ring_without_an_edge_has_its_peak_in_its_own_plane():
+    goal = asf.Goal(beam_deg=30, cuts_deg=[0], maximize="directivity")
+    sites = asf.synthesize(asf.Problem(asf.Layout("ring", 6, radius=0.6), goal)).array
+    # These phases steer the ring above its plane, where its pattern is higher than in the plane.
+    weights = np.exp(-2j * np.pi * points_of(sites) @ (toward(30) * 0.6))
+    layout = asf.Layout("ring", 6, radius=0.6)
+    array = asf.Array(sites.x, sites.y, sites.z, weights, normals=sites.normals)
+    result = asf.evaluate(asf.Problem(layout, goal, weights=asf.Weights("phase")), array)
+    assert abs(result.metrics.beam.v) < 1e-9

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -274,3 +275,23 @@ def test_a_comparison_takes_the_worst_beam():
     )
     f = asf.Objective(problem)
     assert [row["figure"] for row in table] == [pytest.approx(f(middle(f, None)))]
+
+
+def test_the_pointing_limit_holds_as_fed_when_the_band_leaves_out_that_frequency():
+    band = {"frequency_range_hz": (2.2e9, 2.2e9), "pointing_loss_db": 0.05}
+    goal = asf.Goal(beam_deg=20, sidelobes_from_u=0.3, **band)
+    keys = {"weights": asf.Weights("complex"), "subarrays": asf.Subarrays(labels=PAIRS)}
+    result = run(asf.Problem(line(12), goal, frequency_hz=2e9, **keys))
+    assert result.success and result.metrics.pointing_loss_db < 0.051
+
+
+def test_every_scanned_beam_that_squints_counts_toward_the_pointing_limit():
+    goal = asf.Goal(scan_deg=40, frequency_range_hz=(0.9e9, 1.1e9), sidelobes_from_u=0.3)
+    keys = {"weights": asf.Weights("phase", steering="phase"), "frequency_hz": 1e9}
+    array = asf.Array(np.arange(8) * 0.5 - 1.75)
+    phases = np.pi * 0.1 * np.sin(np.radians(40)) * np.arange(8)
+    true_db = -20 * np.log10(abs(np.exp(1j * phases).mean()))
+    for masks in (None, [asf.Mask(off_beam_deg=(60, 70), upper_db=10)]):
+        result = asf.evaluate(asf.Problem(line(8), replace(goal, mask=masks), **keys), array)
+        assert not result.success
+        assert result.metrics.pointing_loss_db == pytest.approx(true_db, abs=0.01)

@@ -159,7 +159,8 @@ def measured(
     values |= of_goal
     if values.get("ideal") and band.heights is None:
         values["ideal"] = _ideal_figures(design, band, values["ideal"], threads)
-    if ranged and values["psll_visible_db"] is not None:
+    hides = highest is not None and highest > values["psll_db"] + TOLERANCE_DB
+    if ranged and (hides or values["psll_visible_db"] is not None):
         everywhere = _everywhere(session, index)
         visible = values["psll_visible_db"] = max(decibels(everywhere.level), values["psll_db"])
         if everywhere.coverage.cut_short:

@@ -215,6 +215,7 @@ def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -
             "dB",
             "stated",
             component="co",
+            every_beam=bool(weights._phase_steering and goal.frequency_range_hz),  # which squints
             stated_db=allowed[1],
             by_default=goal.pointing_loss_db is None,
         )
