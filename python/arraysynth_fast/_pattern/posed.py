@@ -23,7 +23,7 @@ _FADED = 0.01  # of the peak's field: a table may end at this level, as nothing 
 _UNLIT = 0.01  # of the peak's power: an element with less toward a beam behind it does not serve it
 _STEPS_PER_LOBE, _STEPS_AT_ONCE = 16, 64  # of the walk from a beam's peak to its first minimum
 _ZOOMS, _ZOOM_POINTS = 4, 17  # each zoom narrows an angle at least eightfold
-_AT_POLE = 1e-4  # radians from -z
+_AT_POLE, _NEAR_POLE = 1e-4, 1e-3  # radians from -z, of a beam and of a cut
 _LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
 
 
@@ -197,6 +197,11 @@ def _widths_deg(
     """The half-power and first-null widths in a cut, which is straight in u and v if flat."""
     front, total = view["front"], np.zeros(2)
     pole = axes_facing(beam if view["curved"] else UP, plane_deg)[1]
+    if view["curved"] and abs(pole[2]) < _NEAR_POLE:
+        # Ludwig's axes spin beside -z, which would show as a null. A cut right through it has none.
+        pole = pole * (1, 1, 0) / math.hypot(*pole[:2])
+        beam = beam - pole * (beam @ pole)
+        beam = beam / np.linalg.norm(beam)
     centre = pole * (beam @ pole)
     start = beam - centre
     for way in (np.cross(pole, start), np.cross(start, pole)):

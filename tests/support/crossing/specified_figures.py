@@ -350,12 +350,13 @@ class SpecifiedJudge:
         states = [self.own] if self.delays else [self.own, *self.some_states(False)]
         found = min(max(each.peak_db - each.only("co").level_db(self.beam) for each in states), 60)
         assert reported > found - self.slack(-found)
-        # Without an edge, a stated limit holds within one that the result does not name.
-        named = self.edge is not None or "pointing_loss_db" not in self.goal
-        if named and not self.part.band and reported < 60:
-            assert reported < found + self.slack(-found)
-        free = self.part.weights["kind"] in ("phase", "complex") and self.edge is not None
+        in_db = any({"upper_db", "lower_db"} & mask.keys() for mask in self.goal.get("mask", ()))
+        by_peak = self.edge is not None or in_db or self.goal.keys() & {"max_psll_db", "nulls_deg"}
+        free = self.part.weights["kind"] in ("phase", "complex") and by_peak
         limit = self.goal.get("pointing_loss_db", 0.1 * bool(self.stepped) if free else None)
+        # Without an edge, a limit holds within one that the result does not name.
+        if (self.edge is not None or limit is None) and not self.part.band and reported < 60:
+            assert reported < found + self.slack(-found)
         if limit is not None:
             self.margins["pointing_loss_db"] = limit - reported, _MET_DB
 
@@ -524,7 +525,11 @@ class SpecifiedJudge:
         nulls = self.goal.get("nulls_deg", ())
         for null, depth in zip(nulls, self.metrics.null_depths_db, strict=True):
             region = self.null_region(null)
-            found = max(each.highest(region) - each.peak_db for each in self.some_states(False))
+            along = region.curves[0](np.linspace(0, 1, 201))  # it can lie behind a tilted panel
+            found = max(
+                max(each.highest(region), each.level_db(along).max()) - each.peak_db
+                for each in self.some_states(False)
+            )
             (self.at_least if self.part.band else self.same)(depth, found)
             self.margins[f"null at {null}"] = self.goal.get("null_depth_db", -60) - depth, _MET_DB
 

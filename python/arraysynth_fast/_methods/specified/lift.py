@@ -56,9 +56,9 @@ def _in_front(uv: Complexes) -> Reals:
 
 def beside_beam(beam: dict[str, Any], points: Reals) -> Reals:
     """Directions next to the beam in which the pointing limit allows no higher field."""
-    region, direction = beam["main_lobe"], np.array(beam["direction"], float)
-    if pointing_lift(beam) > 1 or not _about_beam(region):
+    if pointing_lift(beam) > 1 or not _about_beam(region := _pointing_limits(beam)[0]["region"]):
         return np.empty((0, 3))
+    direction = np.array(beam["direction"], float)
     step = _SLOPE_STEP / max(float(np.linalg.norm(np.ptp(points, axis=0))), 1)
     if not beam["curved"] and (region["kind"] == "ellipse" or beam["line"] is not None):
         uv = complex(*direction[:2]) + step * _ways(beam, region, 4)

@@ -117,6 +117,12 @@ def _worst_sidelobe(beam: Beam, reading: _core.BeamReading) -> _core.LimitReadin
     return max((own for _, own in beam.read(reading, "sidelobes")), key=lambda own: own.level_db)
 
 
+def _highest_lobe(beam: Beam, reading: _core.BeamReading) -> _core.LimitReading:
+    """Where the goal counts every peak, this leaves out the beam's flank beyond the edge."""
+    peaks = (own for term, own in beam.read(reading, "sidelobes") if term.lobes_only)
+    return next(peaks, _worst_sidelobe(beam, reading))
+
+
 def _posed_supergain_db(band: ResolvedBand, design: Design, reading: _core.BeamReading) -> float:
     """An element radiates the same power however it is turned, unless it is coupled."""
     if band.coupled:
@@ -139,7 +145,7 @@ def _fed_sidelobes(
     if band.goal.frequency_range_hz or band.goal.scan_deg or band.goal._scan_box:
         band = _as_fed(band)
         (reading,) = band.specified.measure([design], threads)
-    worst = _worst_sidelobe(band.specified.beams[0], reading)
+    worst = _highest_lobe(band.specified.beams[0], reading)
     return (lobe_at(worst.at, worst.level_db),) if worst.level_db > -math.inf else ()
 
 
@@ -302,6 +308,8 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
             )
     if (level := _worst_sidelobe(beam, reading).level_db) > MET_WITHIN_DB:
         advice = "widen the main lobe or enlarge the array"
+        if stated_main_lobe(goal, band.aperture) is None:
+            advice = "give an edge and max_psll_db to limit the sidelobes"
         if band.subarrays and band.subarrays.steering == "subarray":
             advice = f'use smaller subarrays or steering = "element", or {advice}'
         yield (
@@ -379,6 +387,8 @@ def measured(
             values["active_reflection"] = band.coupled.reflections(batch)
         if beam.goal._shape == "pencil" and beam.goal._edge and not beam.goal.single_lobe:
             highest = _visible_db(band, design, reading.peak_db, threads, on_cuts=True)
+        else:
+            highest = _highest_lobe(beam, reading).level_db
     elif beam.goal._shape == "pencil":
         values, lobes_db = pencil_figures(batch, band, None, listed, threads)
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
@@ -400,6 +410,8 @@ def measured(
         values["supergain_db"] = supergain_db(batch, threads) if own_db is None else own_db
     missed = [miss for _, miss in _judged(band, design, reading, threads) if miss]
     level_db = true_bound_db(session.bounds_db.get(index), reading.level_db, not missed)
+    if missed and level_db is not None and level_db > reading.level_db - MET_WITHIN_DB:
+        level_db = None  # it is only the figure of this design, which would then seem the best
     metrics = Metrics(**values, bound_db=None if level_db is None else session.figure(level_db))
     notes = design_notes(metrics, band, highest) + list(_notes(band, beam, reading))
     return designed(design, band, metrics), missed, notes

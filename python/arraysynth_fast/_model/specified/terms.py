@@ -202,7 +202,11 @@ def _maximized(goal: Goal, zeros_db: dict[Unit, float]) -> Term:
 def _pencil(goal: Goal, weights: Weights, aperture: Aperture, tabulated: bool) -> Iterator[Term]:
     main_lobe, line_deg = stated_main_lobe(goal, aperture), aperture.line_deg
     allowed = allowed_pointing_db(goal, weights, tabulated)
-    if allowed is not None and (main_lobe or goal.pointing_loss_db is not None):
+    # A maximised figure already keeps the beam in its direction. But levels that refer to the peak
+    # could be met by a peak that lies elsewhere.
+    in_db = any(unit == "dB" for mask in goal.mask or () for _, unit, _ in mask._sides())
+    by_peak = main_lobe or in_db or goal._given("max_psll_db", "nulls_deg", "pointing_loss_db")
+    if allowed is not None and by_peak:
         usual = _edge(semi_axes(aperture.lengths, goal, False), aperture.axis_deg)
         if aperture.surface is not None:
             usual = _cone(cone_deg(aperture.surface, goal), aperture.in_own_plane(goal))
