@@ -19,6 +19,8 @@ constexpr double kNearLobe =
 constexpr double kSlopeStep = 0.01;       // lobes
 constexpr double kMostImbalance = 0.015;  // of a difference beam's lobes, as a part of their mean
 constexpr double kDeepLevel = 5e-3;       // of the sum of the amplitudes
+constexpr int kFewActive = 100;           // samples with a multiplier
+constexpr double kLeastMultiplier = 1e-9;
 
 size_t at(Reference reference) { return static_cast<size_t>(reference); }
 double as_ratio(double level_db) { return std::pow(10, level_db / 20); }
@@ -108,17 +110,19 @@ void SampledPattern::add_peaks(size_t rule, std::span<const Spot> peaks, double 
   }
 }
 
+bool SampledPattern::is_slack(const Sample& sample) const {
+  const Row& row = rows_[sample.rule];
+  return sample.multiplier == 0 &&
+         row.gain * sample.spot.scale * sample.spot.ratio + row.shift < -kKept;
+}
+
 void SampledPattern::exchange(const PatternReading& reading, std::span<const Complex> weights,
                               const BeamTerms& terms, double level, double backoff) {
   const Beam& beam = pattern.beam;
-  const auto is_slack = [&](const Sample& each) {
-    const Row& row = rows_[each.rule];
-    return each.multiplier == 0 &&
-           row.gain * each.spot.scale * each.spot.ratio + row.shift < -kKept;
-  };
+  const auto slack = [&](const Sample& each) { return is_slack(each); };
   if (rows_.empty()) samples_.resize(lasting_);
   samples_.erase(std::remove_if(samples_.begin() + static_cast<std::ptrdiff_t>(lasting_),
-                                samples_.end(), is_slack),
+                                samples_.end(), slack),
                  samples_.end());
   deep_ = false;
   for (size_t i = 0; i < beam.limits.size(); ++i) {
@@ -321,8 +325,13 @@ void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> b
 }
 
 void SampledPattern::list_multipliers(std::vector<double>& rows) const {
-  for (const auto& [rule, spot, multiplier] : samples_) {
-    if (multiplier <= 0 || rule >= pattern.beam.limits.size()) continue;
+  // A bound from the active samples alone can be loose. If they are few, others cost it little.
+  const auto active = [](const Sample& each) { return each.multiplier > 0; };
+  const bool few = !rows_.empty() && std::ranges::count_if(samples_, active) < kFewActive;
+  for (const Sample& sample : samples_) {
+    const auto& [rule, spot, own] = sample;
+    if (rule >= pattern.beam.limits.size() || (few ? is_slack(sample) : own <= 0)) continue;
+    const double multiplier = std::max(own, kLeastMultiplier);
     // A sample stands for its mirror images too.
     std::vector<Vec3> images{spot.direction};
     for (const Vec3 normal : pattern.beam.mirrors) {

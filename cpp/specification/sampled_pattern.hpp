@@ -52,7 +52,7 @@ class SampledPattern {
   [[nodiscard]] size_t samples_of(size_t rule) const {
     return static_cast<size_t>(std::ranges::count(samples_, rule, &Sample::rule));
   }
-  // Appends the rule, direction and multiplier of each sample that has one.
+  // Appends the rule, direction and multiplier of each sample that is at or near its limit.
   void list_multipliers(std::vector<double>& rows) const;
 
   Pattern pattern;
@@ -77,6 +77,7 @@ class SampledPattern {
   enum Probe : std::uint8_t { kStated, kAnchor, kSlope = kAnchor + 2, kProbes = kSlope + 4 };
   static constexpr size_t kCeiling = kReferences;
 
+  [[nodiscard]] bool is_slack(const Sample& sample) const;
   void add_rings(size_t rule, const Zone& zone);
   void add_peaks(size_t rule, std::span<const Spot> peaks, double reference);
   void list_directions(std::span<const Complex> weights);
