@@ -295,3 +295,14 @@ def test_every_scanned_beam_that_squints_counts_toward_the_pointing_limit():
         result = asf.evaluate(asf.Problem(line(8), replace(goal, mask=masks), **keys), array)
         assert not result.success
         assert result.metrics.pointing_loss_db == pytest.approx(true_db, abs=0.01)
+
+
+def test_the_width_over_a_band_is_that_of_one_delay_for_each_subarray():
+    goal = asf.Goal(beam_deg=30, max_hpbw_deg=1, frequency_range_hz=(0.6e9, 1e9))
+    keys = {"weights": asf.Weights("amplitude"), "subarrays": asf.Subarrays(labels=PAIRS // 3)}
+    x, centres = np.arange(12) / 2 - 2.75, np.repeat([-1.5, 1.5], 6)
+    array = asf.Array(x, weights=np.exp(-1j * np.pi * centres))
+    result = asf.evaluate(asf.Problem(line(12), goal, frequency_hz=1e9, **keys), array)
+    lowest = asf.Array(0.6 * x, weights=np.exp(-0.6j * np.pi * centres))
+    width = asf.analyze(lowest, beam_deg=30).hpbw_deg
+    assert f"is {width:.4f} degrees wide" in " ".join(result.unmet)

@@ -225,12 +225,17 @@ class PosedJudge(SpecifiedJudge):
         if not self.curved:
             return super().check_fnbw_deg()
         for angles, sides in self.sides(1):
-            ends = ((sides[:, 1:] > sides[:, :-1]) | (sides[:, :-1] == 0)) & (sides[:, :-1] < 0.5)
+            ends = ((sides[:, 1:] > sides[:, :-1]) | (sides[:, :-1] < 1e-7)) & (sides[:, :-1] < 0.5)
             if ends.any(1).all():
                 # The corners of an element's table can move a flat minimum by part of a step.
                 allowed = 1 if self.element == "cardioid" else 0.25
                 assert self.metrics.fnbw_deg > angles[ends.argmax(1)].sum() - allowed
         return None
+
+    def check_beam(self):
+        """Straight behind, a linear co-polar field has a value for each way of approach."""
+        if not self.ports or max(place(self.metrics.beam)[2], self.own.peak[2]) > 1e-6 - 1:
+            super().check_beam()
 
     def check_co_polar_dbi(self):
         metrics, at = self.metrics, place(self.metrics.beam)
@@ -239,7 +244,7 @@ class PosedJudge(SpecifiedJudge):
         antenna = self.own.antenna
         co, cross = antenna.responses(at) @ antenna.currents
         if (metrics.supergain_db or 0) < 30:
-            true = self.own.peak_db - self.own.radiated_db
+            true = db(abs(co) ** 2) - self.own.radiated_db
             assert metrics.co_polar_dbi == pytest.approx(true, abs=0.02)
         self.same(max(metrics.cross_polar_db, -70), max(db(abs(cross / co) ** 2), -70))
         right, left = (abs(replace(antenna, wanted=pair).field(at)) for pair in _CIRCULAR.values())

@@ -261,9 +261,9 @@ class SpecifiedJudge:
         beams = self.beams() if every_beam else [self.beam]
         return [self.state(*each) for each in itertools.product(ratios, beams)]
 
-    def worst_in_band(self, figure):
+    def worst_in_band(self, figure, count=5):
         """The greatest of figure(state) for the fed beam, at any frequency."""
-        ratios = np.unique(np.linspace(*self.band, 5))
+        ratios = np.unique(np.linspace(*self.band, count))
         for _ in range(5 * (ratios.size > 1)):
             best = np.argmax([figure(self.state(ratio)) for ratio in ratios])
             if best in (0, ratios.size - 1) and ratios.size > 7:
@@ -313,7 +313,8 @@ class SpecifiedJudge:
         if state.lobe is None or not state.judged(state.lobe.complement()).contains(at, 1e-6):
             # Of two equal peaks, either may be the beam.
             peak = place(metrics.beam) if state is self.own else state.peak
-            assert self.single_lobe and sphere.angle_between(at, peak) > 1e-4
+            twins = state is not self.own and state.sidelobe_db() > -0.01
+            assert self.single_lobe and (twins or sphere.angle_between(at, peak) > 1e-4)
             if "cuts_deg" not in self.goal:
                 self.same_level(state, state.uphill(at, 1e-4)[0], "dB", metrics.psll_db)
 
@@ -399,7 +400,10 @@ class SpecifiedJudge:
             assert metrics.difference_null_db is metrics.difference_slope is None
             return
         steps = self.stepped or "amplitude_step_db" in self.part.weights
-        depth = self.worst_in_band(lambda each: each.level_db(self.beam) - each.peak_db)
+        for count in (5, 41):  # the worst frequency can lie in a narrow range
+            depth = self.worst_in_band(lambda each: each.level_db(self.beam) - each.peak_db, count)
+            if metrics.difference_null_db < depth + 0.005:
+                break
         self.same(metrics.difference_null_db, depth)
         self.margins["the difference null"] = (-40 if steps else -60) - depth, self.slack(depth)
         beam, way = sphere.to_uv(self.beam), sky.heading(self.goal["difference_deg"])
@@ -521,15 +525,18 @@ class SpecifiedJudge:
                 over if found.limit == "lower" else -over, abs=1e-3
             )
 
+    def null_depth_db(self, null):
+        region = self.null_region(null)
+        along = region.curves[0](np.linspace(0, 1, 201))  # it can lie behind a tilted panel
+        return max(
+            max(each.highest(region), each.level_db(along).max()) - each.peak_db
+            for each in self.some_states(False)
+        )
+
     def check_null_depths_db(self):
         nulls = self.goal.get("nulls_deg", ())
         for null, depth in zip(nulls, self.metrics.null_depths_db, strict=True):
-            region = self.null_region(null)
-            along = region.curves[0](np.linspace(0, 1, 201))  # it can lie behind a tilted panel
-            found = max(
-                max(each.highest(region), each.level_db(along).max()) - each.peak_db
-                for each in self.some_states(False)
-            )
+            found = self.null_depth_db(null)
             (self.at_least if self.part.band else self.same)(depth, found)
             self.margins[f"null at {null}"] = self.goal.get("null_depth_db", -60) - depth, _MET_DB
 

@@ -77,7 +77,7 @@ def _check_limits(table, judge):
         if np.isnan(depth):
             assert region.contains(judge.beam, 1e-6)
             continue
-        found = max(each.highest(region) - each.peak_db for each in states)
+        found = judge.null_depth_db(null)
         (judge.at_least if judge.part.band else judge.same)(depth, found)
         missed.append(depth - goal.get("null_depth_db", -60))
     missed.append(table.psll_db[0] - goal.get("max_psll_db", np.inf))

@@ -21,6 +21,7 @@ from ..._model.specified.terms import (
     stated_main_lobe,
     width_planes,
 )
+from ..._model.specified.wiring import delays
 from ..._pattern.analysis import (
     TOLERANCE_DB,
     ShapedTop,
@@ -209,34 +210,21 @@ def _goal_figures(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) ->
     return values
 
 
-def _posed_width_deg(band: ResolvedBand, beam: Beam, design: Design, threads: int) -> float:
-    (x, y, weights), ratio, goal = design, beam.frequencies[0], beam.goal
-    points = band.specified.points(x, y)
-    if not band.weights._phase_steering:
-        paths = points @ goal._direction(beam.line_deg)
-        weights = weights * np.exp(-2j * np.pi * (ratio - 1) * paths)
-    band = _as_fed(band)
-    band = replace(band, poses=replace(band.poses, heights=points[:, 2] * ratio))
-    scaled = Design(x * ratio, y * ratio, weights)
-    (reading,) = band.specified.measure([scaled], threads)
-    widths = _posed_figures(band, scaled, reading, 1, threads)["hpbw_cuts_deg"]
-    return float(max(math.inf if width is None else width for width in widths))
-
-
 def _width_deg(band: ResolvedBand, beam: Beam, design: Design, threads: int) -> float:
     """The greatest half-power width in the judged planes, at the lowest frequency."""
-    ratio, (u, v) = beam.frequencies[0], beam.goal._beam(beam.line_deg)
-    x, y, weights = design
+    ratio, (x, y, weights) = beam.frequencies[0], design
+    scaled = Design(x * ratio, y * ratio, weights * delays(band, x, y, ratio))
+    own = _as_fed(band)
     if band.posed:
-        return _posed_width_deg(band, beam, design, threads)
-    if not band.weights._phase_steering:  # time delays keep the beam's direction
-        weights = weights * np.exp(-2j * np.pi * (ratio - 1) * (x * u + y * v))
-    elif math.hypot(u, v) < ratio:
-        u, v = u / ratio, v / ratio
-    batch = Batch(x * ratio, None if band.aperture.on_x else y * ratio, band.heights, weights)
-    planes = () if band.aperture.on_x else width_planes(beam.goal, beam.line_deg)
-    region = SidelobeRegion(cuts=planes, planar=beam.line_deg is None)
-    values, _ = figures(batch, band.element, (u, v), region, 1, threads, band.coupled)
+        heights = band.specified.points(x, y)[:, 2] * ratio
+        own = replace(own, poses=replace(band.poses, heights=heights))
+    if band.aperture.curved and (edge_deg := own.goal.sidelobes_from_deg):
+        own = own.with_goal(own.goal._with(sidelobes_from_deg=both(edge_deg)[0] / ratio))
+    elif edge := own.goal._edge:
+        wider = {"sidelobes_from_u": (edge[0] / ratio, edge[1] / ratio), "sidelobes_from_deg": None}
+        own = own.with_goal(own.goal._with(**wider))
+    (reading,) = own.specified.measure([scaled], threads)
+    values = (_posed_figures if band.posed else _about_peak)(own, scaled, reading, 1, threads)
     return float(max(math.inf if width is None else width for width in values["hpbw_cuts_deg"]))
 
 

@@ -52,6 +52,14 @@ def steering(band: ResolvedBand, x: Reals, y: Reals) -> Complexes:
     return np.where(along < -_ON_MIDDLE, -phasors, phasors)
 
 
+def delays(band: ResolvedBand, x: Reals, y: Reals, ratio: float) -> Complexes | float:
+    """What time delays add to the weights at that many times the design frequency."""
+    if band.weights._phase_steering:
+        return 1.0
+    paths = _steered_places(band, x, y) @ band.goal._direction(band.aperture.line_deg)
+    return np.asarray(np.exp(-2j * np.pi * (ratio - 1) * paths))
+
+
 def illumination(band: ResolvedBand) -> Complexes | float:
     return 1.0 if band.weights.illumination is None else band.weights._illumination
 
