@@ -299,8 +299,8 @@ def test_every_scanned_beam_that_squints_counts_toward_the_pointing_limit():
 
 def test_the_width_over_a_band_is_that_of_one_delay_for_each_subarray():
     goal = asf.Goal(beam_deg=30, max_hpbw_deg=1, frequency_range_hz=(0.6e9, 1e9))
-    keys = {"weights": asf.Weights("amplitude"), "subarrays": asf.Subarrays(labels=PAIRS // 3)}
-    x, centres = np.arange(12) / 2 - 2.75, np.repeat([-1.5, 1.5], 6)
+    keys = {"weights": asf.Weights("amplitude"), "subarrays": asf.Subarrays(labels=PAIRS)}
+    x, centres = np.arange(12) / 2 - 2.75, PAIRS - 2.5
     array = asf.Array(x, weights=np.exp(-1j * np.pi * centres))
     result = asf.evaluate(asf.Problem(line(12), goal, frequency_hz=1e9, **keys), array)
     lowest = asf.Array(0.6 * x, weights=np.exp(-0.6j * np.pi * centres))
