@@ -39,22 +39,19 @@ ASF_INLINE Vec<T> raised(Vec<T> base, T exponent) {
       Vec<T>, __builtin_bit_cast(Bits, value) + (__builtin_bit_cast(Bits, shifted) << digits));
 }
 
-// With the element's polarisation a, its normal n and c = n . d, Ludwig's unit field toward d is
-// a - (a . d) (n + d) / (1 + c). The part along d is left out here, as no component holds it.
+// Some of the elements, in the precision of a sum. `Cosine` says that their exponent is 1.
 template <class T, bool Polarised, bool Cosine>
-void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
-  constexpr size_t axes = Polarised ? 3 : 1, together = 128;
-  const auto exponent = static_cast<T>(terms.exponent);
-  const bool shaded = terms.exponent > 0;
-  for (size_t k = 0; k < rays.count; k += kPad) {
-    for (size_t i = 0; i < axes * kPad; ++i)
-      rays.re[i / kPad * stride + k + i % kPad] = rays.im[i / kPad * stride + k + i % kPad] = 0;
-  }
-  T values[together][12], normals[3][together]{};
-  for (size_t first = 0; first < terms.count; first += together) {
-    const size_t count = lesser(together, terms.count - first);
+struct PosedBlock {
+  static constexpr size_t kMost = 128, kAxes = Polarised ? 3 : 1;
+  // One vector of directions is a long chain of dependent steps, so two share each element.
+  static constexpr size_t kWays = Polarised || kLanes<T> == kPad ? 1 : 2;
+  using Rays = Vec<T>[kWays][3];
+  using Sums = Phasor<T>[kWays][kAxes];
+
+  void assign(const PosedTerm* terms, size_t number) {
+    count = number;
     for (size_t n = 0; n < count; ++n) {
-      const PosedTerm& term = terms.terms[first + n];
+      const PosedTerm& term = terms[n];
       for (size_t i = 0; i < 3; ++i) {
         values[n][i] = static_cast<T>(term.half_turns[i]);
         normals[i][n] = static_cast<T>(term.normal[i]);
@@ -63,62 +60,127 @@ void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
         values[n][9 + i] = static_cast<T>(term.im[i]);
       }
     }
-    for (size_t k = 0; k < rays.count; k += kLanes<T>) {
-      const auto scale = static_cast<T>(terms.to_unit);
-      const Vec<T> d[3] = {load_as<T>(rays.u + k) * scale, load_as<T>(rays.v + k) * scale,
-                           load_as<T>(rays.w + k) * scale};
-      const auto along = [&](const T* v) { return d[0] * v[0] + d[1] * v[1] + d[2] * v[2]; };
-      // Elements that face away from all these directions are skipped.
-      const T middle[3] = {d[0][kLanes<T> / 2], d[1][kLanes<T> / 2], d[2][kLanes<T> / 2]};
-      const T reach =
-          static_cast<T>(__builtin_sqrt(greater(max_lanes<T>(2 - 2 * along(middle)), T{}))) +
-          T(1e-3);
-      std::uint8_t facing[together + 1], lit[together];
+  }
+
+  static ASF_INLINE Vec<T> along(const Vec<T> (&d)[3], const T* v, Vec<T> start) {
+    return start + d[0] * v[0] + d[1] * v[1] + d[2] * v[2];
+  }
+  static ASF_INLINE Vec<T> along(const Vec<T> (&d)[3], const T* v) {
+    return d[0] * v[0] + d[1] * v[1] + d[2] * v[2];
+  }
+
+  // Lists the elements that face any of the directions, and returns their number.
+  ASF_INLINE size_t list_facing(const Rays& d, std::uint8_t* facing) const {
+    constexpr size_t way = kWays / 2, lane = kWays > 1 ? 0 : kLanes<T> / 2;
+    const T middle[3] = {d[way][0][lane], d[way][1][lane], d[way][2][lane]};
+    const Vec<T> nearest = lesser(along(d[0], middle), along(d[kWays - 1], middle));
+    const T reach =
+        static_cast<T>(__builtin_sqrt(greater(max_lanes<T>(2 - 2 * nearest), T{}))) + T(1e-3);
+    const T least = exponent > 0 ? -reach : T(-2);
+    std::uint8_t lit[kMost];
 #pragma omp simd
-      for (size_t n = 0; n < together; ++n) {
-        const T c =
-            normals[0][n] * middle[0] + normals[1][n] * middle[1] + normals[2][n] * middle[2];
-        lit[n] = c > (shaded ? -reach : T(-2)) ? 1 : 0;
-      }
-      size_t used = 0;
+    for (size_t n = 0; n < kMost; ++n) {
+      const T c = normals[0][n] * middle[0] + normals[1][n] * middle[1] + normals[2][n] * middle[2];
+      lit[n] = c > least ? 1 : 0;
+    }
+    size_t used = 0;
 #pragma GCC unroll 4
-      for (size_t n = 0; n < count; ++n) {
-        facing[used] = static_cast<std::uint8_t>(n);
-        used += lit[n];
+    for (size_t n = 0; n < count; ++n) {
+      facing[used] = static_cast<std::uint8_t>(n);
+      used += lit[n];
+    }
+    return used;
+  }
+
+  [[nodiscard]] ASF_INLINE Vec<T> shading(Vec<T> c) const {
+    if constexpr (Cosine) return c;
+    if (exponent <= 0) return Vec<T>{} + 1;
+    return c > T(1e-30) ? raised<T>(greater(c, Vec<T>{} + T(1e-30)), exponent) : Vec<T>{};
+  }
+
+  // With the element's polarisation a, its normal n and c = n . d, Ludwig's unit field toward d is
+  // a - (a . d) (n + d) / (1 + c). The part along d is left out here, as no component holds it.
+  ASF_INLINE void add_polarised(const T* own, const Vec<T> (&d)[3], Phasor<T>* sums) const {
+    const Vec<T> c = greater(along(d, own + 3), Vec<T>{}), size = shading(c);
+    const Phasor<T> e = phasor<T>(along(d, own));
+    const Vec<T> real = e.re * size, imaginary = e.im * size, inverse = 1 / (1 + c);
+    const Vec<T> lean_re = along(d, own + 6) * inverse, lean_im = along(d, own + 9) * inverse;
+    ASF_UNROLL
+    for (size_t i = 0; i < kAxes; ++i) {
+      const Vec<T> a = own[6 + i] - lean_re * own[3 + i], b = own[9 + i] - lean_im * own[3 + i];
+      sums[i].re += real * a - imaginary * b;
+      sums[i].im += real * b + imaginary * a;
+    }
+  }
+
+  // The weight's phase joins the path. With a cosine, its amplitude is in the normal. Two passes
+  // keep each chain of dependent steps short enough for the processor to overlap several.
+  ASF_INLINE void add_scalar(const std::uint8_t* facing, size_t used, const Rays& d,
+                             Sums& sums) const {
+    HalfTurns<T> phases[kMost][kWays];
+    for (size_t j = 0; j < used; ++j) {
+      const T* own = values[facing[j]];
+      ASF_UNROLL
+      for (size_t w = 0; w < kWays; ++w) {
+        const Vec<T> size = shading(greater(along(d[w], own + 3), Vec<T>{}));
+        phases[j][w] =
+            reduced<T>(along(d[w], own, own[9] - Vec<T>{}), Cosine ? size : size * own[6]);
       }
-      Vec<T> re[axes]{}, im[axes]{};
+    }
+    for (size_t j = 0; j < used; ++j) {
+      ASF_UNROLL
+      for (size_t w = 0; w < kWays; ++w) {
+        const auto [rest, amplitude] = phases[j][w];
+        const Phasor<T> e = small_phasor<T>(rest);
+        sums[w][0].re += e.re * amplitude;
+        sums[w][0].im += e.im * amplitude;
+      }
+    }
+  }
+
+  ASF_INLINE void add(const Rays& d, Sums& sums) const {
+    std::uint8_t facing[kMost + 1];
+    const size_t used = list_facing(d, facing);
+    if constexpr (Polarised) {
 #pragma GCC unroll 2
-      for (size_t j = 0; j < used; ++j) {
-        const T* own = values[facing[j]];
-        const Vec<T> c = greater(along(own + 3), Vec<T>{});
-        const Vec<T> size =
-            Cosine ? c
-            : shaded
-                ? (c > T(1e-30) ? raised<T>(greater(c, Vec<T>{} + T(1e-30)), exponent) : Vec<T>{})
-                : Vec<T>{} + 1;
-        if constexpr (Polarised) {
-          const Phasor<T> e = phasor<T>(along(own));
-          const Vec<T> real = e.re * size, imaginary = e.im * size, inverse = 1 / (1 + c);
-          const Vec<T> lean_re = along(own + 6) * inverse, lean_im = along(own + 9) * inverse;
-          ASF_UNROLL
-          for (size_t i = 0; i < axes; ++i) {
-            const Vec<T> a = own[6 + i] - lean_re * own[3 + i];
-            const Vec<T> b = own[9 + i] - lean_im * own[3 + i];
-            re[i] += real * a - imaginary * b;
-            im[i] += real * b + imaginary * a;
-          }
-        } else {
-          // The weight's phase joins the path. With a cosine, its amplitude is in the normal.
-          const Phasor<T> e = phasor<T>(own[9] + d[0] * own[0] + d[1] * own[1] + d[2] * own[2]);
-          const Vec<T> amplitude = Cosine ? size : size * own[6];
-          re[0] += e.re * amplitude;
-          im[0] += e.im * amplitude;
-        }
+      for (size_t j = 0; j < used; ++j) add_polarised(values[facing[j]], d[0], sums[0]);
+    } else {
+      add_scalar(facing, used, d, sums);
+    }
+  }
+
+  T exponent;
+  size_t count;
+  T values[kMost][12], normals[3][kMost];
+};
+
+template <class T, bool Polarised, bool Cosine>
+void posed_sum_of(const PosedTerms terms, const Rays rays, size_t stride) {
+  using Block = PosedBlock<T, Polarised, Cosine>;
+  for (size_t k = 0; k < rays.count; k += kPad) {
+    for (size_t i = 0; i < Block::kAxes * kPad; ++i)
+      rays.re[i / kPad * stride + k + i % kPad] = rays.im[i / kPad * stride + k + i % kPad] = 0;
+  }
+  const auto scale = static_cast<T>(terms.to_unit);
+  Block block;
+  block.exponent = static_cast<T>(terms.exponent);
+  __builtin_memset(block.normals, 0, sizeof block.normals);
+  for (size_t first = 0; first < terms.count; first += Block::kMost) {
+    block.assign(terms.terms + first, lesser(Block::kMost, terms.count - first));
+    for (size_t k = 0; k < rays.count; k += Block::kWays * kLanes<T>) {
+      typename Block::Rays d;
+      typename Block::Sums sums{};
+      for (size_t w = 0, at = k; w < Block::kWays; ++w, at += kLanes<T>) {
+        d[w][0] = load_as<T>(rays.u + at) * scale;
+        d[w][1] = load_as<T>(rays.v + at) * scale;
+        d[w][2] = load_as<T>(rays.w + at) * scale;
       }
-      for (size_t i = 0; i < axes; ++i) {
-        double *to_re = rays.re + i * stride + k, *to_im = rays.im + i * stride + k;
-        store_as_doubles<T>(to_re, load_as<T>(to_re) + re[i]);
-        store_as_doubles<T>(to_im, load_as<T>(to_im) + im[i]);
+      block.add(d, sums);
+      for (size_t w = 0; w < Block::kWays; ++w) {
+        for (size_t i = 0, at = k + w * kLanes<T>; i < Block::kAxes; ++i, at += stride) {
+          store_as_doubles<T>(rays.re + at, load_as<T>(rays.re + at) + sums[w][i].re);
+          store_as_doubles<T>(rays.im + at, load_as<T>(rays.im + at) + sums[w][i].im);
+        }
       }
     }
   }

@@ -171,18 +171,34 @@ struct Phasor {
   Vec<T> re, im;
 };
 
-// exp(j pi h). In half turns, range reduction is one exact subtraction and a change of sign.
+// exp(j pi r), for r from -1/2 to 1/2.
 template <class T>
-ASF_INLINE Phasor<T> phasor(Vec<T> h) {
+ASF_INLINE Phasor<T> small_phasor(Vec<T> r) {
+  const Vec<T> z = r * r;
+  return {horner<T>(Trig<T>::kCos, z) * z + T{1}, horner<T>(Trig<T>::kSin, z) * r};
+}
+
+// amplitude exp(j pi rest)
+template <class T>
+struct HalfTurns {
+  Vec<T> rest, amplitude;
+};
+
+// In half turns, range reduction is one exact subtraction and a change of sign.
+template <class T>
+ASF_INLINE HalfTurns<T> reduced(Vec<T> h, Vec<T> amplitude) {
   using Bits = Vec<typename Trig<T>::Bits>;
   const Vec<T> shifted = h + Trig<T>::kRound;
-  const Vec<T> r = h - (shifted - Trig<T>::kRound);
   const Bits odd = __builtin_bit_cast(Bits, shifted) << (8 * sizeof(T) - 1);
-  const Vec<T> z = r * r;
-  const Vec<T> cosine = horner<T>(Trig<T>::kCos, z) * z + T{1};
-  const Vec<T> sine = horner<T>(Trig<T>::kSin, z) * r;
-  return {__builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, cosine) ^ odd),
-          __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, sine) ^ odd)};
+  return {h - (shifted - Trig<T>::kRound),
+          __builtin_bit_cast(Vec<T>, __builtin_bit_cast(Bits, amplitude) ^ odd)};
+}
+
+// exp(j pi h)
+template <class T>
+ASF_INLINE Phasor<T> phasor(Vec<T> h) {
+  const Phasor<T> e = small_phasor<T>(reduced<T>(h, h).rest);
+  return {reduced<T>(h, e.re).amplitude, reduced<T>(h, e.im).amplitude};
 }
 
 }  // namespace

@@ -14,6 +14,7 @@ namespace {
 constexpr size_t kFewestInterpolated = 48, kFewestOnLine = 400;
 constexpr size_t kMostTabulated = size_t{1} << 24U;  // responses for one list, which take 134 MB
 constexpr size_t kTermsInBlock = size_t{1} << 16U;   // for one thread at a time
+constexpr size_t kFewestPosedRays = 320;  // in a block, since each block packs the elements again
 
 constexpr double kRingStep = 1e-6;  // wavelengths
 
@@ -167,24 +168,25 @@ void SkyField::read_posed(Directions& directions, Precision precision, Values& o
                                   antenna.radiator.magnitude.exponent(), 1 / frequency, polarised};
   const auto sum = precision == Precision::quick ? kernels::active().f32.posed_sum
                                                  : kernels::active().f64.posed_sum;
-  for_blocks(width, block_for(antenna.count()), [&](size_t first, size_t end) {
-    checkpoint();
-    sum(terms,
-        {&directions.u_[first], &directions.v_[first], &directions.w_[first],
-         (polarised ? sums : out.re[0].data()) + first,
-         (polarised ? sums + 3 * width : out.im[0].data()) + first, end - first},
-        width);
-    for (size_t k = first; polarised && k < std::min(end, count); ++k) {
-      const double *re = sums + k, *im = re + 3 * width;
-      const Field field{{re[0], re[width], re[2 * width]}, {im[0], im[width], im[2 * width]}};
-      const std::array<Field, 2> axes = antenna.polarisations(directions[k]);
-      for (size_t part = 0; part < 2; ++part) {
-        const Complex own = field.along(axes[part]);
-        out.re[part][k] = own.real();
-        out.im[part][k] = own.imag();
-      }
-    }
-  });
+  for_blocks(
+      width, std::max(block_for(antenna.count()), kFewestPosedRays), [&](size_t first, size_t end) {
+        checkpoint();
+        sum(terms,
+            {&directions.u_[first], &directions.v_[first], &directions.w_[first],
+             (polarised ? sums : out.re[0].data()) + first,
+             (polarised ? sums + 3 * width : out.im[0].data()) + first, end - first},
+            width);
+        for (size_t k = first; polarised && k < std::min(end, count); ++k) {
+          const double *re = sums + k, *im = re + 3 * width;
+          const Field field{{re[0], re[width], re[2 * width]}, {im[0], im[width], im[2 * width]}};
+          const std::array<Field, 2> axes = antenna.polarisations(directions[k]);
+          for (size_t part = 0; part < 2; ++part) {
+            const Complex own = field.along(axes[part]);
+            out.re[part][k] = own.real();
+            out.im[part][k] = own.imag();
+          }
+        }
+      });
   seconds += kDirectSeconds * times(width, antenna.count());
 }
 
