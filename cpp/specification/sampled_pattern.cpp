@@ -35,8 +35,9 @@ SampledPattern::SampledPattern(const Specification& spec, const Beam& beam, cons
                                Aim aim, bool moving)
     : pattern(spec, beam, antenna, aim, moving), spec_(&spec), moving_(moving) {
   if (beam.refers_to(Reference::radiated)) {
-    for (const Vec3 node : pattern.quadrature().directions) directions_.add(node);
-    nodes_ = directions_.size();
+    if (!moving) pairs_ = PairPower::of(pattern.field, pattern.quadrature());
+    nodes_ = pairs_ ? 0 : pattern.quadrature().directions.size();
+    for (size_t k = 0; k < nodes_; ++k) directions_.add(pattern.quadrature().directions[k]);
     element_power_ = pattern.element_power();
   }
   // Without a continuous taper, a search soon learns to put its peaks between sparse samples.
@@ -174,6 +175,19 @@ double SampledPattern::probe(size_t which) const {
          pattern.field.size(values_, nodes_ + lasting_ + which, Component::co);
 }
 
+double SampledPattern::mean_power() {
+  if (pairs_) {
+    pattern.field.seconds += pairs_->seconds();
+    return pairs_->power(currents_);
+  }
+  double power = 0;
+  for (size_t part = 0; nodes_ > 0 && part < pattern.field.antenna.parts(); ++part) {
+    const std::vector<double>& shares = pattern.quadrature().weights;
+    for (size_t k = 0; k < nodes_; ++k) power += shares[k] * power_of(values_.at(k, part));
+  }
+  return power;
+}
+
 void SampledPattern::forward(std::span<const Complex> weights, const BeamTerms& terms, Pass& pass) {
   SkyField& field = pattern.field;
   const Beam& beam = pattern.beam;
@@ -191,16 +205,11 @@ void SampledPattern::forward(std::span<const Complex> weights, const BeamTerms& 
   }
   field.seconds += kCallSeconds + 2 * kSampleSeconds * static_cast<double>(directions_.size());
 
-  double power = 0;
-  for (size_t part = 0; nodes_ > 0 && part < field.antenna.parts(); ++part) {
-    const std::vector<double>& shares = pattern.quadrature().weights;
-    for (size_t k = 0; k < nodes_; ++k) power += shares[k] * power_of(values_.at(k, part));
-  }
   const double peak = (probe(kAnchor) + probe(kAnchor + 1)) / 2;
   references_ = {peak,
                  probe(kStated),
                  peak,
-                 std::sqrt(power),
+                 std::sqrt(mean_power()),
                  std::exp(terms.drive.value),
                  std::exp(terms.ceiling.value)};
   for (double& each : references_) each = std::max(each, 1e-30);
@@ -312,6 +321,7 @@ void SampledPattern::backward(BeamTerms& terms, Pass& pass, std::span<Complex> b
   if (by_radiated != 0) {
     const std::vector<double>& shares = pattern.quadrature().weights;
     for (size_t k = 0; k < nodes_; ++k) push(k, Component::total, power, by_radiated * shares[k]);
+    if (pairs_) pairs_->add_gradient(by_radiated / power, change_);
     curvature += std::abs(by_radiated) * element_power_ / power;
   }
   terms.curvature += curvature;

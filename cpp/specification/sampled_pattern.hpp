@@ -1,6 +1,7 @@
 // The limits of one pattern as constraints at samples, with their multipliers.
 #pragma once
 
+#include "sky/pair_power.hpp"
 #include "specification/measure.hpp"
 #include "specification/penalty.hpp"
 
@@ -85,6 +86,7 @@ class SampledPattern {
     return nodes_ + sample + (sample < lasting_ ? 0 : size_t{kProbes});
   }
   [[nodiscard]] double probe(size_t which) const;
+  double mean_power();  // over the sphere, or zero if no limit refers to it
   // Adds the derivative by a magnitude to the cotangent.
   void push(size_t index, Component component, double magnitude, double slope);
   void push_probe(size_t which, double slope);
@@ -99,6 +101,7 @@ class SampledPattern {
   std::vector<Row> rows_;
   std::array<double, kReferences + 1> references_{};
   double element_power_ = 0;
+  std::optional<PairPower> pairs_;  // with it, the list has none of the quadrature's directions
   Directions directions_{true};
   std::vector<Complex> base_currents_, currents_, change_;
   Values base_, values_, cotangent_;

@@ -44,6 +44,34 @@ def test_the_most_directivity_is_that_of_the_inverse_of_the_mean_powers(layout, 
     assert not guarded(result)
 
 
+@pytest.mark.parametrize("jitter", [0, 0.05], ids=["by pairs", "by directions"])
+def test_the_most_directivity_of_elements_that_lean_to_one_side(jitter):
+    """The mean powers are then complex. Only the even grid has few distinct pairs of sites."""
+    shifts = np.random.default_rng(1).normal(0, jitter, (2, 72))
+    x, y = np.mgrid[:9, :8].reshape(2, -1) * 0.7 + shifts
+    theta, phi = np.arange(0, 91.0, 2), np.arange(0, 360.0, 4)
+
+    def field(t, p):
+        return np.cos(t) * (1 + 0.8 * np.sin(t) * np.cos(p - 0.5))
+
+    table = asf.ElementPattern(theta, field(np.radians(theta)[:, None], np.radians(phi)), phi)
+    goal = asf.Goal(beam_deg=(20, 0), element=table, maximize="directivity")
+    layout = asf.Layout("fixed", sites=asf.Array(x, y))
+    problem = asf.Problem(layout, goal, weights=asf.Weights("complex"))
+    result = asf.synthesize(problem, asf.Auto(bound=False), 1, workers=1)
+
+    def responses(t, p):
+        paths = np.outer(np.sin(t) * np.cos(p), x) + np.outer(np.sin(t) * np.sin(p), y)
+        return np.exp(2j * np.pi * paths) * np.reshape(field(t, p), (-1, 1))
+
+    nodes, shares = np.polynomial.legendre.leggauss(50)
+    t, p = np.repeat((nodes + 1) * np.pi / 4, 80), np.tile(np.arange(80) * np.pi / 40, 50)
+    rows, (toward,) = responses(t, p), responses(np.radians(20), 0)
+    powers = rows.conj().T * (np.repeat(shares, 80) * np.sin(t) * np.pi / 640) @ rows
+    best = 10 * np.log10((toward @ np.linalg.solve(powers, toward.conj())).real)
+    assert result.metrics.maximized == pytest.approx(best, abs=0.01)
+
+
 def test_the_most_eirp_is_that_of_full_drive_in_phase():
     goal = {"beam_deg": [40, 10], "element_cos_exponent": 1.2, "maximize": "eirp"}
     layout = {"kind": "grid", "elements": [5, 6], "spacing": 0.5}

@@ -106,9 +106,8 @@ def _null_direction(band: ResolvedBand, points: Reals, weights: Complexes) -> Re
         probes = along(at + np.array([-1, 0, 1]) * _NULL_PROBE * lobe)
         behind, middle, ahead = band.specified.native.field(points, weights, probes, 1)
         slope = (ahead - behind) / (2 * _NULL_PROBE)
-        if (
-            depth := float(np.linalg.norm(middle))
-        ) < least:  # at a double null, the slope is no guide
+        depth = float(np.linalg.norm(middle))
+        if depth < least:  # at a double null, the slope is no guide
             least, best = depth, at
         step = -np.vdot(slope, middle).real / max(np.vdot(slope, slope).real, 1e-300)
         at += lobe * np.clip(step, -0.25, 0.25)

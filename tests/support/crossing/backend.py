@@ -18,11 +18,11 @@ def same_level(first, second):
 
 
 def misses(result):
-    """Without their directions, since rounding chooses among places that are equally bad.
+    """Without directions and frequencies, since rounding chooses among those that are equally bad.
 
     Rounding also decides the depth of a null, so figures of 100 dB or more are left out.
     """
-    vague = r"at (theta|azimuth) [^(]*\(u [^)]*\)|\d{3}\.\d+ dB"
+    vague = r"at (theta|azimuth) [^(]*\(u [^)]*\)(, [\d.]+ \w?Hz)?|\d{3}\.\d+ dB"
     return {re.sub(vague, "", text) for text in result.unmet}
 
 
