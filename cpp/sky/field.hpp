@@ -14,6 +14,7 @@ class Directions {
   // With `reused`, a table of the elements' responses is worth keeping for them.
   explicit Directions(bool reused = false) : reused_(reused) {}
 
+  void reserve(size_t count) { all_.reserve(count); }
   void add(Vec3 direction) { all_.push_back(direction); }
   // Keeps only the first so many.
   void truncate(size_t count);

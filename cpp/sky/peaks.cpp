@@ -204,16 +204,29 @@ Survey::Survey(Zone given, double density)
     : zone(std::move(given)),
       density_(density),
       directions_(!zone.field->antenna.alike() && !zone.field->antenna.analytic()) {
-  for (size_t p = 0; p < zone.patches.size(); ++p) {
-    const Patch& patch = zone.patches[p];
-    const double step = 1 / (density_ * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
-    const size_t rows = steps_across(patch.elevation, step);
+  const auto step_of = [&](const Patch& patch) {
+    return 1 / (density_ * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
+  };
+  size_t nodes = 0;
+  for (const Patch& patch : zone.patches) {
+    const size_t rows = steps_across(patch.elevation, step_of(patch));
     Grid& grid = grids_.emplace_back(Grid{patch.azimuth.radius() > kPi - 1e-9, {}});
     for (size_t r = 0; r <= rows; ++r) {
       checkpoint();
-      const Angle elevation = node(patch.elevation, r, rows);
-      Row& row = grid.rows.emplace_back(Row{steps_around(patch, elevation, step), {}});
-      row.spots.assign(row.steps + (grid.round ? 0 : 1), kNowhere);
+      const size_t steps = steps_around(patch, node(patch.elevation, r, rows), step_of(patch));
+      Row& row = grid.rows.emplace_back(Row{steps, {}});
+      row.spots.assign(steps + (grid.round ? 0 : 1), kNowhere);
+      nodes += row.spots.size();
+    }
+  }
+  spots_.reserve(nodes);
+  directions_.reserve(nodes);
+  for (size_t p = 0; p < zone.patches.size(); ++p) {
+    const Patch& patch = zone.patches[p];
+    const double step = step_of(patch);
+    for (size_t r = 0; Row& row : grids_[p].rows) {
+      checkpoint();
+      const Angle elevation = node(patch.elevation, r++, grids_[p].rows.size() - 1);
       for (size_t column = 0; column < row.spots.size(); ++column) {
         const auto place =
             sample_at(patch, node(patch.azimuth, column, row.steps), elevation, step);
