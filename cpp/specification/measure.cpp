@@ -115,6 +115,25 @@ class Aims {
   int threads_;
 };
 
+// Directions along the outline of a patch, at most `step` radians apart.
+void add_outline(const Patch& patch, double step, std::vector<Vec3>& directions) {
+  const auto add = [&](Range azimuth, Range elevation) {
+    const double extent = 2 * (azimuth.radius() * std::cos(elevation.low) + elevation.radius());
+    const size_t steps = extent > step ? count_above(extent / step) : 0;
+    for (size_t i = 1; i < steps; ++i) {
+      const double part = static_cast<double>(i) / static_cast<double>(steps);
+      const Patch::Place place = patch.at(std::lerp(azimuth.low, azimuth.high, part),
+                                          std::lerp(elevation.low, elevation.high, part));
+      if (patch.allows(place.direction)) directions.push_back(place.direction);
+    }
+  };
+  if (patch.is_arc()) return;
+  for (const double up : {patch.elevation.low, patch.elevation.high}) add(patch.azimuth, {up, up});
+  if (patch.azimuth.radius() > kPi - 1e-9) return;
+  for (const double side : {patch.azimuth.low, patch.azimuth.high})
+    add({side, side}, patch.elevation);
+}
+
 // The aims at which some limit is worst.
 std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
   const double lobes_in_band = 2 * beam.frequencies.radius() * field.lobes();
@@ -130,9 +149,14 @@ std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
     std::vector<Spot> beams;
     while ((beams = zone.spread(density)).size() > kMostBeams && density > 1e-6) density *= 0.8;
     range = zone.patches;
-    for (const Spot& spot : beams) {
+    std::vector<Vec3> directions(beams.size());
+    std::ranges::transform(beams, directions.begin(), &Spot::direction);
+    // The worst beam mostly lies on the outline, so that is sampled four times as densely.
+    for (const Patch& patch : range)
+      add_outline(patch, 0.25 / (density * field.lobes()), directions);
+    for (const Vec3 direction : directions) {
       for (const double frequency : band_samples(beam, 2)) {
-        if (const Aim aim{spot.direction, frequency}; std::ranges::count(first, aim) == 0)
+        if (const Aim aim{direction, frequency}; std::ranges::count(first, aim) == 0)
           first.push_back(aim);
       }
     }

@@ -56,6 +56,18 @@ bool has_one_basin(const Specification& spec, const Layout& layout) {
          spec.beams.size() == 1 && plain(spec.beams.front());
 }
 
+// One beam's weights as a result holds them. Measuring these very numbers makes a reading that
+// the search has kept equal, to the last bit, to one that is taken afterwards.
+std::vector<Complex> weights_of_beam(const Design& design, size_t beam, size_t count) {
+  const auto own = std::span(design.weights).subspan(beam * count, count);
+  std::vector<Complex> weights(own.begin(), own.end());
+  const double greatest = std::abs(std::ranges::max(weights, {}, power_of));
+  if (greatest > 0 && std::abs(greatest - 1) > 1e-14) {
+    for (Complex& weight : weights) weight /= greatest;
+  }
+  return weights;
+}
+
 // The readings of the best design that any thread has measured, so that it is measured only once.
 struct BestReadings {
   std::mutex mutex;
@@ -101,9 +113,8 @@ class Searcher final : public LocalSearch {
     last_ = {};
     readings_.clear();
     for (size_t b = 0; b < spec_.beams.size(); ++b) {
-      const BeamReading& own = readings_.emplace_back(
-          sky::measure(spec_, spec_.beams[b], sites,
-                       std::span(found.design.weights).subspan(b * count, count), threads));
+      const BeamReading& own = readings_.emplace_back(sky::measure(
+          spec_, spec_.beams[b], sites, weights_of_beam(found.design, b, count), threads));
       found.level = std::max({found.level, own.level, kNoLevel});
       found.excess += own.excess +
                       weights_excess(spec_, spec_.beams[b], 1, std::pow(10, own.supergain_db / 10));
@@ -371,10 +382,7 @@ Found search(Specification spec, std::optional<Ellipse> edge, Control control, s
     found.readings = std::move(shared.readings);
   for (size_t b = 0; b < spec.beams.size(); ++b) {
     Elements& own = found.solution.arrays.emplace_back(space.elements(space.bands.front(), best));
-    std::copy_n(best.weights.begin() + static_cast<std::ptrdiff_t>(b * count), count,
-                own.weights.begin());
-    const double greatest = std::abs(std::ranges::max(own.weights, {}, power_of));
-    for (Complex& weight : own.weights) weight /= std::abs(greatest - 1) > 1e-14 ? greatest : 1;
+    own.weights = weights_of_beam(best, b, count);
   }
   return found;
 }

@@ -246,6 +246,18 @@ def test_every_figure_of_beams_and_feeds_holds(seed_block, tmp_path):
             check_fed_case(number, tmp_path)
 
 
+RARE_FEEDS = {
+    "a narrow worst beam on the outline of a scan range": 885,
+    "a stated direction in the null between two equal lobes": 943,
+    "a grating lobe on the horizon, where the element has no field": 980,
+}
+
+
+@pytest.mark.parametrize("number", RARE_FEEDS.values(), ids=RARE_FEEDS)
+def test_every_figure_of_a_rare_feed_holds(number, tmp_path):
+    check_fed_case(number, tmp_path)
+
+
 def check_posed_case(number, folder):
     check_fed_case(number, folder, poses.PosedDraw, PosedJudge)
 

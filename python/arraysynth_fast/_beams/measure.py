@@ -38,7 +38,7 @@ class Reading:
         """For each limit that is missed: by how many dB, and a sentence."""
         goal, over = beam.band.goal, {}
         if (most := goal.max_psll_db) is not None:
-            text = f"max_psll_db is {most:g}, but the sidelobes reach {self.psll_db:.3f} dB"
+            text = f"max_psll_db is {most:g}, but the sidelobes reach {self.psll_db:z.3f} dB"
             over["level"] = self.psll_db - most, text
         for index, mask, margin in zip(beam.masks, goal.mask or (), self.margins_db, strict=True):
             text = f"mask {index} ({mask._place}) is missed by {-margin:.3f} dB"

@@ -23,7 +23,7 @@ _THIN_STRIP = 0.02  # wavelengths: a line whose positions have two decimals fits
 def missed_limits(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
     unmet, most = [], band.goal.max_psll_db
     if most is not None and metrics.psll_db > most + MET_WITHIN_DB:
-        unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:.3f} dB")
+        unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:z.3f} dB")
     elif most is not None and evaluation.coverage.cut_short:
         unmet.append(f"max_psll_db is {most:g}, but the run was stopped before that was confirmed")
     for limit, reading in zip(band.limits, evaluation.readings[1:], strict=True):

@@ -42,7 +42,8 @@ class Lobe:
 
     @property
     def _direction(self) -> tuple[float, float, float]:
-        forward = math.sqrt(max(1 - self.u**2 - self.v**2, 0))
+        rest = 1 - self.u**2 - self.v**2
+        forward = math.sqrt(rest) if rest > 1e-15 else 0.0  # less is rounding, on the horizon
         return self.u, self.v, -forward if self.behind else forward
 
     @property

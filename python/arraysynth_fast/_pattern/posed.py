@@ -226,7 +226,7 @@ def images(points: Reals, beam: Reals, front: Any, listed: int, threads: int) ->
     batch = Batch(x, y if np.ptp(y) > _SAME else None, z if np.ptp(z) > 1e3 * _SAME else None)
     u, v, _ = axes @ beam
     for (a, b), _ in in_phase_directions(batch, (u, v), listed, threads, planar=False, cuts=()):
-        yield np.array([a, b, math.sqrt(max(1 - a * a - b * b, 0))]) @ axes
+        yield np.array(Lobe(a, b, 0.0)._direction) @ axes
 
 
 def posed_figures(

@@ -226,7 +226,9 @@ class PosedJudge(SpecifiedJudge):
             return super().check_fnbw_deg()
         for angles, sides in self.sides(1):
             ends = ((sides[:, 1:] > sides[:, :-1]) | (sides[:, :-1] < 1e-7)) & (sides[:, :-1] < 0.5)
-            if ends.any(1).all():
+            # A minimum needs a rise after it. Nearly straight behind, Ludwig's axes make false ones.
+            rises = (sides[:, 1:] > sides[:, :-1]) & (sides[:, :-1] < 0.5) & (angles[1:] < 175)
+            if rises.any(1).all():
                 # The corners of an element's table can move a flat minimum by part of a step.
                 allowed = 1 if self.element == "cardioid" else 0.25
                 assert self.metrics.fnbw_deg > angles[ends.argmax(1)].sum() - allowed

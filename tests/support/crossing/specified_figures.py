@@ -86,6 +86,20 @@ class State:
         found = self.local_maxima(co.level_db, region)
         return found[co.level_db(found).argmax()]
 
+    def beside_divide(self, peak_db):
+        """The same pattern with the peak of this level, if that is uphill of a direction nearby.
+
+        The search for the worst beam ends where the way uphill changes from one lobe to another.
+        """
+        if abs(self.peak_db - peak_db) > 0.01:
+            for way in sky.heading([0, 90, 180, 270]):
+                other = type(self)(self.judge, self.ratio, self.beam)
+                other.beam = sphere.from_uv(0.99999 * sphere.to_uv(self.beam) + 0.005 * way)
+                if abs(other.peak_db - peak_db) < 0.01:
+                    other.beam = self.beam
+                    return other
+        return self
+
     def uphill_in_plane(self, circle):
         """Along a great circle that has the beam at its middle."""
         at = sky.ascend(lambda t: self.level_db(circle(t)), np.array([0.5]), self.step / 25, True)
@@ -309,6 +323,8 @@ class SpecifiedJudge:
         else:
             assert sphere.angle_between(beam, self.beam) < 1e-6
         state = self.state(self.ratio_of(metrics.worst_frequency_hz), beam)
+        if state.lobe is None and state is not self.own:
+            state = state.beside_divide(state.level_db(at) - metrics.psll_db)
         self.same_level(state, at, "dB", metrics.psll_db)
         if state.lobe is None or not state.judged(state.lobe.complement()).contains(at, 1e-6):
             # Of two equal peaks, either may be the beam.

@@ -44,6 +44,8 @@ from ..session import Session
 # In dB. If the lobe uphill of a pencil beam's direction differs from the main lobe's peak by more
 # than this, the figures are taken about that peak instead.
 _SAME_PEAK_DB = 0.01
+_SAME_PLACE = 1e-4  # radians
+_NO_LOBE_DB = -140  # an element that radiates so little hides a grating lobe
 _LEAST_BACKOFF_DB = 0.0005  # a smaller one would print as zero
 _EFFICIENCY_SLACK = 10 ** (-MET_WITHIN_DB / 10)
 
@@ -88,7 +90,8 @@ def _about_peak(
     )
     images = [Lobe(*at, 0.0) for at, _ in places]
     levels = _levels_db(band, design, [peak, *images], threads)
-    gratings = (Lobe(p.u, p.v, level) for p, level in zip(images, levels, strict=True))
+    lobes = zip(images, levels, strict=True)
+    gratings = (Lobe(p.u, p.v, level) for p, level in lobes if level > _NO_LOBE_DB)
     return values | {
         "ideal": None,
         "grating_lobes": tuple(sorted(gratings, key=lambda lobe: -lobe.level_db)),
@@ -238,7 +241,7 @@ def _judged(
         level = _worst_sidelobe(beam, reading).level_db
         miss = None
         if level > most + MET_WITHIN_DB:
-            miss = f"max_psll_db is {most:g}, but the sidelobes reach {level:.3f} dB"
+            miss = f"max_psll_db is {most:g}, but the sidelobes reach {level:z.3f} dB"
         elif reading.cut_short:
             miss = f"max_psll_db is {most:g}, but the run was stopped before that was confirmed"
         yield Check("Peak sidelobe level", "at most", most, level, "dB"), miss
@@ -380,7 +383,10 @@ def measured(
     elif beam.goal._shape == "pencil":
         values, lobes_db = pencil_figures(batch, band, None, listed, threads)
         drop_db = -_levels_db(band, design, [lobe_at(reading.peak), values["beam"]], threads)[0]
-        if abs(drop_db) > _SAME_PEAK_DB:
+        # From a null between two equal lobes, each measure may take another of them as the beam.
+        twin = _worst_sidelobe(beam, reading).at
+        apart = math.dist(twin, values["beam"]._direction) > _SAME_PLACE
+        if abs(drop_db) > _SAME_PEAK_DB or not (apart or of_goal["worst_beam"]):
             values = {}
             if beam.goal._edge is not None:
                 highest = _visible_db(band, design, reading.peak_db, threads)
