@@ -227,8 +227,10 @@ std::vector<Patch> Region::patches(const View& view) const {
     return found;
   }
   if (!cuts_deg.empty()) {
-    View planes = view;  // true angles from the beam lie along great circles
-    planes.curved = view.curved || kind == Kind::off_beam;
+    // A mask's true angles from the beam lie along great circles. The cuts of the sidelobes are
+    // the same however the main lobe is stated.
+    View planes = view;
+    planes.curved = view.curved || (kind == Kind::off_beam && !outside);
     planes.beam = axis.value_or(view.beam);
     for (const double cut : cuts_deg) {
       const auto [circle, beam_azimuth] = cut_through_beam(planes, cut);

@@ -336,6 +336,9 @@ Found search(Specification spec, std::optional<Ellipse> edge, Control control, s
   const size_t count = space.element_count();
   const std::vector<Elements> given = std::exchange(control.incumbent, {});
   const bool from_given = std::exchange(control.from_incumbent, false);
+  // Which thread measured the best design first is chance, and the host's own measure of a layout
+  // that was designed differs in the last bit. So only a run that is timed anyway saves that one.
+  const bool reuses = !space.has_choice() || control.time_limit < kInfinity;
   Run run(std::move(control));
   BestReadings shared;
   Restarts plan;
@@ -378,7 +381,8 @@ Found search(Specification spec, std::optional<Ellipse> edge, Control control, s
               best.multipliers,
               {}};
   const Design& known = shared.measured.design;
-  if (known.weights == best.weights && known.values == best.values && known.groups == best.groups)
+  if (reuses && known.weights == best.weights && known.values == best.values &&
+      known.groups == best.groups)
     found.readings = std::move(shared.readings);
   for (size_t b = 0; b < spec.beams.size(); ++b) {
     Elements& own = found.solution.arrays.emplace_back(space.elements(space.bands.front(), best));

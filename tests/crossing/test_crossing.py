@@ -246,18 +246,6 @@ def test_every_figure_of_beams_and_feeds_holds(seed_block, tmp_path):
             check_fed_case(number, tmp_path)
 
 
-RARE_FEEDS = {
-    "a narrow worst beam on the outline of a scan range": 885,
-    "a stated direction in the null between two equal lobes": 943,
-    "a grating lobe on the horizon, where the element has no field": 980,
-}
-
-
-@pytest.mark.parametrize("number", RARE_FEEDS.values(), ids=RARE_FEEDS)
-def test_every_figure_of_a_rare_feed_holds(number, tmp_path):
-    check_fed_case(number, tmp_path)
-
-
 def check_posed_case(number, folder):
     check_fed_case(number, folder, poses.PosedDraw, PosedJudge)
 
@@ -267,6 +255,21 @@ def test_every_figure_of_curved_and_polarised_arrays_holds(seed_block, tmp_path)
     for number in range(seed_block.start // 10, seed_block.stop // 10):
         with naming_case(number, tmp_path):
             check_posed_case(number, tmp_path)
+
+
+RARE_CASES = {
+    "a narrow worst beam on the outline of a scan range": (check_fed_case, 885),
+    "a stated direction in the null between two equal lobes": (check_fed_case, 943),
+    "a grating lobe on the horizon, where the element has no field": (check_fed_case, 980),
+    "cuts with a main lobe that is a cone about a steered beam": (check_specified_case, 2820),
+    "a footprint of a ring that is judged in its own plane": (check_posed_case, 3256),
+    "a first null just above the horizon of a tilted panel": (check_posed_case, 3787),
+}
+
+
+@pytest.mark.parametrize(("check", "number"), RARE_CASES.values(), ids=RARE_CASES)
+def test_every_figure_of_a_rare_case_holds(check, number, tmp_path):
+    check(number, tmp_path)
 
 
 def keys_of(value, table=""):

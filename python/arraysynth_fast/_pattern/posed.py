@@ -23,6 +23,7 @@ _FADED = 0.01  # of the peak's field: a table may end at this level, as nothing 
 _UNLIT = 0.01  # of the peak's power: an element with less toward a beam behind it does not serve it
 _STEPS_PER_LOBE, _STEPS_AT_ONCE = 16, 64  # of the walk from a beam's peak to its first minimum
 _ZOOMS, _ZOOM_POINTS = 4, 17  # each zoom narrows an angle at least eightfold
+_LAST_STEP = 1e-3  # radians
 _AT_POLE, _NEAR_POLE = 1e-4, 1e-3  # radians from -z, of a beam and of a cut
 _LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
 
@@ -169,7 +170,9 @@ def _half_and_null(power: Any, step: float, reach: float) -> tuple[float, float]
     minima = under = np.zeros(0, int)
     while not minima.size and angles[-1] < reach:
         more = angles[-1] + step * np.arange(1, max(_STEPS_AT_ONCE, angles.size))
-        more = np.unique(np.minimum(more, reach))
+        if more[-1] >= reach:  # a minimum in the last step shows only as a rise at the very end
+            more = np.r_[more[more < reach], max(reach - _LAST_STEP, angles[-1]), reach]
+        more = np.unique(more[more > angles[-1]])
         angles, levels = np.r_[angles, more], np.r_[levels, power(more)]
         under = np.flatnonzero(levels < 0.5)
         rises = (levels[1:] > levels[:-1]) | (levels[:-1] == 0)

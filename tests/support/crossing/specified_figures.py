@@ -74,8 +74,19 @@ class State:
         if named is None or self is not self.judge.own:
             return found
         level_db, named = self.only("co").level_db, place(named)
+        if self.lobe is None and self.only("co").rises_to_peak(named):
+            return named
         apart = sphere.angle_between(found, named) > 0.1
         return named if apart and abs(level_db(named) - level_db(found)) < 1e-3 else found
+
+    def rises_to_peak(self, d):
+        """From a saddle, the way uphill can lead to several peaks, and each may be the beam."""
+        if sphere.angle_between(self.beam, d) > 1 or self.judge.line:
+            return False
+        path = np.linspace(self.beam, d, 40)
+        levels = self.level_db(path / np.linalg.norm(path, axis=1, keepdims=True))
+        top = self.level_db(sphere.climb(self.level_db, d, 1e-3)[0])
+        return np.diff(levels).min() > -1e-4 and top < levels[-1] + 1e-4
 
     def climbed_peak(self):
         co, region = self.only("co"), self.judge.around_peak(self.lobe or sphere.EVERYWHERE)
