@@ -226,7 +226,7 @@ class PosedJudge(SpecifiedJudge):
             return super().check_fnbw_deg()
         for angles, sides in self.sides(1):
             ends = ((sides[:, 1:] > sides[:, :-1]) | (sides[:, :-1] < 1e-7)) & (sides[:, :-1] < 0.5)
-            # A minimum needs a rise after it. Nearly straight behind, Ludwig's axes make false ones.
+            # A minimum needs a rise after it. Straight behind, Ludwig's axes make false ones.
             rises = (sides[:, 1:] > sides[:, :-1]) & (sides[:, :-1] < 0.5) & (angles[1:] < 175)
             if rises.any(1).all():
                 # The corners of an element's table can move a flat minimum by part of a step.

@@ -74,18 +74,15 @@ class Beam:
 
     def description(self) -> dict[str, Any]:
         goal, line_deg = self.goal, self.line_deg
-        everywhere = {"kind": "everywhere"} if goal.footprint else None
-        main_lobe = stated_main_lobe(goal, self.aperture) or everywhere
         peak_cuts = [0.0] if self.aperture.in_own_plane(goal) else []
-        if main_lobe and peak_cuts:
-            main_lobe = main_lobe | {"cuts_deg": peak_cuts}
+        everywhere = {"kind": "everywhere", "cuts_deg": peak_cuts} if goal.footprint else None
         return {
             "shape": goal._shape,
             "direction": tuple(goal._direction(line_deg).tolist()),
             "front": self.front,
             "line": None if line_deg is None else tuple(axis_at(line_deg).tolist()),
             "curved": self.aperture.curved,
-            "main_lobe": main_lobe,
+            "main_lobe": stated_main_lobe(goal, self.aperture) or everywhere,
             "peak_cuts_deg": peak_cuts,
             "difference_deg": goal.difference_deg or 0.0,
             "scan": self._scan(),

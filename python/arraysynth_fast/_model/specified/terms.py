@@ -139,7 +139,8 @@ def _cone(angle_deg: float, in_plane: bool) -> Region:
 def stated_main_lobe(goal: Goal, aperture: Aperture) -> Region | None:
     """The region that is not sidelobe, if the goal has one."""
     if goal.main_lobe is not None:
-        return goal.main_lobe._description() | {"leaves_line": False}
+        region = goal.main_lobe._description() | {"leaves_line": False}
+        return region | {"cuts_deg": [0.0]} if aperture.in_own_plane(goal) else region
     if goal.main_lobe_deg is not None:
         return _interval(goal.main_lobe_deg)
     if aperture.curved and goal.sidelobes_from_deg is not None:
