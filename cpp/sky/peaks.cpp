@@ -18,6 +18,11 @@ constexpr double kSamePeak = 0.02;  // lobes
 constexpr int kDipTests = 32;
 constexpr double kLeastDip = 1e-3, kMainLobeReach = 3;  // a part of the field, and lobes
 
+// In radians, for so many samples to a lobe. Arcs get twice as many.
+double step_on(const Patch& patch, const SkyField& field, double density) {
+  return 1 / (density * field.lobes() * (patch.is_arc() ? 2 : 1));
+}
+
 size_t steps_across(Range range, double step) {
   return range.radius() > 0 ? std::max(count_above(2 * range.radius() / step), kFewestSteps) : 0;
 }
@@ -151,7 +156,7 @@ std::vector<Spot> Zone::spread(double density) const {
   std::vector<Spot> spots;
   for (size_t p = 0; p < patches.size(); ++p) {
     const Patch& patch = patches[p];
-    const double step = 1 / (density * field->lobes() * (patch.is_arc() ? 2 : 1));
+    const double step = step_on(patch, *field, density);
     const size_t rows = steps_across(patch.elevation, step);
     for (size_t row = 0; row <= rows; ++row) {
       const Angle elevation = node(patch.elevation, row, rows);
@@ -204,16 +209,14 @@ Survey::Survey(Zone given, double density)
     : zone(std::move(given)),
       density_(density),
       directions_(!zone.field->antenna.alike() && !zone.field->antenna.analytic()) {
-  const auto step_of = [&](const Patch& patch) {
-    return 1 / (density_ * zone.field->lobes() * (patch.is_arc() ? 2 : 1));
-  };
   size_t nodes = 0;
   for (const Patch& patch : zone.patches) {
-    const size_t rows = steps_across(patch.elevation, step_of(patch));
-    Grid& grid = grids_.emplace_back(Grid{patch.azimuth.radius() > kPi - 1e-9, {}});
+    const double step = step_on(patch, *zone.field, density_);
+    const size_t rows = steps_across(patch.elevation, step);
+    Grid& grid = grids_.emplace_back(Grid{patch.is_round(), {}});
     for (size_t r = 0; r <= rows; ++r) {
       checkpoint();
-      const size_t steps = steps_around(patch, node(patch.elevation, r, rows), step_of(patch));
+      const size_t steps = steps_around(patch, node(patch.elevation, r, rows), step);
       Row& row = grid.rows.emplace_back(Row{steps, {}});
       row.spots.assign(steps + (grid.round ? 0 : 1), kNowhere);
       nodes += row.spots.size();
@@ -223,7 +226,7 @@ Survey::Survey(Zone given, double density)
   directions_.reserve(nodes);
   for (size_t p = 0; p < zone.patches.size(); ++p) {
     const Patch& patch = zone.patches[p];
-    const double step = step_of(patch);
+    const double step = step_on(patch, *zone.field, density_);
     for (size_t r = 0; Row& row : grids_[p].rows) {
       checkpoint();
       const Angle elevation = node(patch.elevation, r++, grids_[p].rows.size() - 1);

@@ -70,6 +70,7 @@ struct Patch {
   double origin = 0, by_azimuth = 0, by_elevation = 0;
 
   [[nodiscard]] bool is_arc() const { return elevation.radius() == 0; }
+  [[nodiscard]] bool is_round() const { return azimuth.radius() > kPi - 1e-9; }  // a whole turn
   [[nodiscard]] Place at(const Angle& around, const Angle& up) const {
     return {axes.outward({up.cosine * around.sine, up.sine, up.cosine * around.cosine}),
             around.value, up.value};

@@ -129,7 +129,7 @@ void add_outline(const Patch& patch, double step, std::vector<Vec3>& directions)
   };
   if (patch.is_arc()) return;
   for (const double up : {patch.elevation.low, patch.elevation.high}) add(patch.azimuth, {up, up});
-  if (patch.azimuth.radius() > kPi - 1e-9) return;
+  if (patch.is_round()) return;
   for (const double side : {patch.azimuth.low, patch.azimuth.high})
     add({side, side}, patch.elevation);
 }
@@ -180,7 +180,7 @@ std::vector<Aim> worst_aims(Aims& aims, const Beam& beam, SkyField& field) {
 std::vector<Vec3> outline_of(const Beam& beam) {
   std::vector<Vec3> found;
   for (const Patch& patch : beam.scan ? beam.scan->patches(beam.view) : std::vector<Patch>{}) {
-    const bool round = patch.azimuth.radius() > kPi - 1e-9;
+    const bool round = patch.is_round();
     for (size_t i = 0; i < (round ? 8U : 4U) && found.size() < kFirstScanned; ++i) {
       const Vec3 direction =
           round ? patch.at(kPi / 4 * static_cast<double>(i), patch.elevation.low).direction

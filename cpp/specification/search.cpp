@@ -336,8 +336,9 @@ Found search(Specification spec, std::optional<Ellipse> edge, Control control, s
   const size_t count = space.element_count();
   const std::vector<Elements> given = std::exchange(control.incumbent, {});
   const bool from_given = std::exchange(control.from_incumbent, false);
-  // Which thread measured the best design first is chance, and the host's own measure of a layout
-  // that was designed differs in the last bit. So only a run that is timed anyway saves that one.
+  // Whether the search's readings are those of its best design can depend on the threads. For
+  // designed positions, they differ in the last bit from a fresh measure. They are therefore reused
+  // only for a fixed layout, or under a time limit, where a run is not repeatable anyway.
   const bool reuses = !space.has_choice() || control.time_limit < kInfinity;
   Run run(std::move(control));
   BestReadings shared;

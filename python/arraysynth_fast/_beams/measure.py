@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._methods.figures import batch_of
-from .._methods.remarks import MET_WITHIN_DB
+from .._methods.remarks import MET_WITHIN_DB, psll_miss
 from .._model.goals.goal import DEFAULT_NULL_DEPTH_DB
 from .._model.goals.limits import MaskSide, Null
 from .._model.goals.sky import axis_at, in_front, turned
@@ -37,8 +37,7 @@ class Reading:
     def misses(self, beam: TableBeam) -> dict[str, tuple[float, str]]:
         """For each limit that is missed: by how many dB, and a sentence."""
         goal, over = beam.band.goal, {}
-        if (most := goal.max_psll_db) is not None:
-            text = f"max_psll_db is {most:g}, but the sidelobes reach {self.psll_db:z.3f} dB"
+        if (most := goal.max_psll_db) is not None and (text := psll_miss(most, self.psll_db)):
             over["level"] = self.psll_db - most, text
         for index, mask, margin in zip(beam.masks, goal.mask or (), self.margins_db, strict=True):
             text = f"mask {index} ({mask._place}) is missed by {-margin:.3f} dB"

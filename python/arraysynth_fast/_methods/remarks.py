@@ -20,12 +20,21 @@ MET_WITHIN_DB = 1e-3  # the exact measure's own tolerance
 _THIN_STRIP = 0.02  # wavelengths: a line whose positions have two decimals fits in this width
 
 
+def psll_miss(most_db: float, level_db: float, cut_short: bool = False) -> str | None:
+    """The sentence for a level that is over `max_psll_db`, or whose measure was cut short."""
+    if level_db > most_db + MET_WITHIN_DB:
+        return f"max_psll_db is {most_db:g}, but the sidelobes reach {level_db:z.3f} dB"
+    if cut_short:
+        return f"max_psll_db is {most_db:g}, but the run was stopped before that was confirmed"
+    return None
+
+
 def missed_limits(metrics: Metrics, band: ResolvedBand, evaluation: _core.Evaluation) -> list[str]:
     unmet, most = [], band.goal.max_psll_db
-    if most is not None and metrics.psll_db > most + MET_WITHIN_DB:
-        unmet.append(f"max_psll_db is {most:g}, but the sidelobes reach {metrics.psll_db:z.3f} dB")
-    elif most is not None and evaluation.coverage.cut_short:
-        unmet.append(f"max_psll_db is {most:g}, but the run was stopped before that was confirmed")
+    if most is not None and (
+        miss := psll_miss(most, metrics.psll_db, evaluation.coverage.cut_short)
+    ):
+        unmet.append(miss)
     for limit, reading in zip(band.limits, evaluation.readings[1:], strict=True):
         if reading.excess and (sentence := limit.miss(reading)):
             unmet.append(sentence)

@@ -18,7 +18,7 @@ from .metrics import Lobe, Metrics
 
 Point = tuple[float, float]
 TOLERANCE_DB = 0.01  # levels that differ by less are the same
-_LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
+LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
 _IN_PHASE = 10 ** (-1 / 10)  # of the power of a perfect sum: within 1 dB
 # The most by which the field in such a direction can differ from the beam's, over the sum of the
 # amplitudes. It follows from Cauchy's inequality.
@@ -188,7 +188,7 @@ def _grating_lobes(
     beam = factor_peak(batch, found.beam, region.planar, threads) if own_beam else found.beam
     places = in_phase_directions(batch, beam, keep, threads, planar=region.planar, cuts=region.cuts)
     powers = sorted(((found.level_at(at), at) for at, _ in places), key=lambda each: -each[0])
-    return tuple(Lobe(*at, decibels(power)) for power, at in powers if power > _LEAST_POWER)
+    return tuple(Lobe(*at, decibels(power)) for power, at in powers if power > LEAST_POWER)
 
 
 def _figures(

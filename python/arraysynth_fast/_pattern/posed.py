@@ -8,7 +8,14 @@ import numpy as np
 
 from .. import _core
 from .._util.checks import Complexes, Reals
-from .analysis import decibels, factor_peak, feed_figures, in_phase_directions, principal_planes
+from .analysis import (
+    LEAST_POWER,
+    decibels,
+    factor_peak,
+    feed_figures,
+    in_phase_directions,
+    principal_planes,
+)
 from .batch import Batch
 from .element import Element, ElementPattern, native_element
 from .embedded import PreparedPatterns
@@ -23,9 +30,8 @@ _FADED = 0.01  # of the peak's field: a table may end at this level, as nothing 
 _UNLIT = 0.01  # of the peak's power: an element with less toward a beam behind it does not serve it
 _STEPS_PER_LOBE, _STEPS_AT_ONCE = 16, 64  # of the walk from a beam's peak to its first minimum
 _ZOOMS, _ZOOM_POINTS = 4, 17  # each zoom narrows an angle at least eightfold
-_LAST_STEP = 1e-3  # radians
+_LAST_STEP = 1e-3  # radians between the last two samples of a cut
 _AT_POLE, _NEAR_POLE = 1e-4, 1e-3  # radians from -z, of a beam and of a cut
-_LEAST_POWER = 1e-14  # of the beam's: a weaker lobe is no lobe
 
 
 def axes_facing(normals: Any, turn_deg: Any = 0.0) -> Reals:
@@ -185,7 +191,7 @@ def _half_and_null(power: Any, step: float, reach: float) -> tuple[float, float]
             first = 1 + int(np.argmax(np.r_[power(tries[1:-1]), 0] < 0.5))
             low, high = tries[first - 1 : first + 1]
         half = (low + high) / 2
-    if minima.size or levels[-1] < _LEAST_POWER:
+    if minima.size or levels[-1] < LEAST_POWER:
         last = minima[0] if minima.size else angles.size - 1
         null, span = angles[last], max(step, angles[last] - angles[last - 1])
         for _ in range(_ZOOMS + 1):
@@ -281,7 +287,7 @@ def posed_figures(
             u, v = factor_peak(batch, (beam[0], beam[1]), view["line"] is None, threads)
             centre = np.array(Lobe(u, v, 0.0)._direction)
         for at in images(points[weights != 0], centre, front, listed, threads):
-            if (power := powers(at[None]).sum()) > _LEAST_POWER:
+            if (power := powers(at[None]).sum()) > LEAST_POWER:
                 gratings.append(Lobe._toward(at, decibels(power)))
     if antenna.get("ports"):
         values |= polarization_figures(co, cross, antenna["wanted"])

@@ -225,10 +225,10 @@ class PosedJudge(SpecifiedJudge):
         if not self.curved:
             return super().check_fnbw_deg()
         for angles, sides in self.sides(1):
-            ends = ((sides[:, 1:] > sides[:, :-1]) | (sides[:, :-1] < 1e-7)) & (sides[:, :-1] < 0.5)
+            rises = (sides[:, 1:] > sides[:, :-1]) & (sides[:, :-1] < 0.5)
+            ends = rises | (sides[:, :-1] < 1e-7)
             # A minimum needs a rise after it. Straight behind, Ludwig's axes make false ones.
-            rises = (sides[:, 1:] > sides[:, :-1]) & (sides[:, :-1] < 0.5) & (angles[1:] < 175)
-            if rises.any(1).all():
+            if (rises & (angles[1:] < 175)).any(1).all():
                 # The corners of an element's table can move a flat minimum by part of a step.
                 allowed = 1 if self.element == "cardioid" else 0.25
                 assert self.metrics.fnbw_deg > angles[ends.argmax(1)].sum() - allowed

@@ -23,6 +23,7 @@ from ..._model.specified.terms import (
 )
 from ..._model.specified.wiring import delays
 from ..._pattern.analysis import (
+    LEAST_POWER,
     TOLERANCE_DB,
     ShapedTop,
     SidelobeRegion,
@@ -38,14 +39,13 @@ from ..._pattern.posed import posed_figures
 from ..._util.checks import both
 from ..._util.summary import as_hertz
 from ..figures import batch_of, designed, pencil_figures, supergain_db, true_bound_db
-from ..remarks import MET_WITHIN_DB, design_notes
+from ..remarks import MET_WITHIN_DB, design_notes, psll_miss
 from ..session import Session
 
 # In dB. If the lobe uphill of a pencil beam's direction differs from the main lobe's peak by more
 # than this, the figures are taken about that peak instead.
 _SAME_PEAK_DB = 0.01
-_SAME_PLACE = 1e-4  # radians
-_NO_LOBE_DB = -140  # an element that radiates so little hides a grating lobe
+_SAME_PLACE = 1e-4  # radians: a sidelobe so near the beam is the beam
 _LEAST_BACKOFF_DB = 0.0005  # a smaller one would print as zero
 _EFFICIENCY_SLACK = 10 ** (-MET_WITHIN_DB / 10)
 
@@ -91,7 +91,7 @@ def _about_peak(
     images = [Lobe(*at, 0.0) for at, _ in places]
     levels = _levels_db(band, design, [peak, *images], threads)
     lobes = zip(images, levels, strict=True)
-    gratings = (Lobe(p.u, p.v, level) for p, level in lobes if level > _NO_LOBE_DB)
+    gratings = (Lobe(p.u, p.v, level) for p, level in lobes if level > decibels(LEAST_POWER))
     return values | {
         "ideal": None,
         "grating_lobes": tuple(sorted(gratings, key=lambda lobe: -lobe.level_db)),
@@ -239,11 +239,7 @@ def _judged(
     goal = beam.goal
     if (most := goal.max_psll_db) is not None:
         level = _worst_sidelobe(beam, reading).level_db
-        miss = None
-        if level > most + MET_WITHIN_DB:
-            miss = f"max_psll_db is {most:g}, but the sidelobes reach {level:z.3f} dB"
-        elif reading.cut_short:
-            miss = f"max_psll_db is {most:g}, but the run was stopped before that was confirmed"
+        miss = psll_miss(most, level, reading.cut_short)
         yield Check("Peak sidelobe level", "at most", most, level, "dB"), miss
     if (widest := goal.max_hpbw_deg) is not None:
         width = _width_deg(band, beam, design, threads)
