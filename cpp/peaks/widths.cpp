@@ -64,8 +64,9 @@ constexpr double kPoint = 1e-9;  // a circle of this radius has no width
 // The angle between two directions that are `turn` apart on a circle of the sphere, measured the
 // way round that holds the beam.
 double degrees_apart(double turn, double radius) {
+  constexpr double half_turn = kPi + 1e-3;  // two minima on the horizon are this near a half turn
   const double chord = 2 * std::asin(radius * std::sin(turn / 2));
-  return (radius == 1 ? turn : turn > kPi ? 2 * kPi - chord : chord) * 180 / kPi;
+  return (radius == 1 ? turn : turn > half_turn ? 2 * kPi - chord : chord) * 180 / kPi;
 }
 
 // Where one side runs into the horizon first, the beam goes on into its image behind the array.

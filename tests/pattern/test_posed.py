@@ -308,3 +308,23 @@ def test_the_command_analyses_a_polarised_ring(cli, write):
     expected = asf.analyze(array.steered(150), element=1, element_polarization="y", cuts_deg=[0])
     assert found["psll_db"] == pytest.approx(expected.psll_db, abs=1e-3)
     assert (found["handedness"], found["beam"]["behind"]) == ("linear", True)
+
+
+@pytest.mark.parametrize(
+    ("spacing", "steer_deg", "element"),
+    [(0.4, 70, "short_dipole"), (0.5, 55, "short_dipole"), (0.7, 45, 2)],
+)
+def test_a_tilted_panel_has_the_widths_and_grating_lobes_of_an_upright_one(
+    spacing, steer_deg, element
+):
+    x, y = spacing * np.mgrid[:8, :6].reshape(2, -1)
+    upright = asf.Array(x, y).steered(steer_deg)
+    turn = Rotation.from_euler("y", 30, degrees=True)
+    normals = np.tile(turn.apply((0, 0, 1)), (x.size, 1))
+    tilted = asf.Array(*turn.apply(np.c_[x, y, 0 * x]).T, upright.weights, normals=normals)
+    flat = asf.analyze(upright, element=element, beam_deg=steer_deg)
+    found = asf.analyze(tilted, element=element, beam_deg=steer_deg + 30)
+    assert found.hpbw_cuts_deg[0] == pytest.approx(flat.hpbw_cuts_deg[0], abs=0.01)
+    assert found.fnbw_deg == pytest.approx(flat.fnbw_deg, abs=0.01)
+    levels = [lobe.level_db for lobe in flat.grating_lobes]
+    assert [lobe.level_db for lobe in found.grating_lobes] == pytest.approx(levels, abs=0.01)

@@ -70,3 +70,14 @@ def test_steering_a_result_warns_only_of_what_is_lost(cli, tmp_path):
     assert cli("analyze", path, "--steer-deg", 20)[::2] == (0, "")
     design(maximize="eirp", problem={"element_eirp_dbw": 0}).save(path)
     assert "leave out: maximize, EIRP" in cli("analyze", path, "--steer-deg", 20)[2]
+
+
+def test_cuts_that_miss_a_shaped_beam_are_named():
+    x, y = 0.5 * np.mgrid[:8, :8].reshape(2, -1)
+    goal = asf.Goal(beam_deg=(30, 0), cuts_deg=[90], main_lobe={"off_beam_deg": (0, 25)})
+    problem = asf.Problem(
+        asf.Layout("grid", (8, 8), spacing=0.5), goal, weights=asf.Weights("complex")
+    )
+    for steer_deg, missed in ((30, False), (15, True)):
+        result = asf.evaluate(problem, asf.Array(x - x.mean(), y - y.mean()).steered(steer_deg))
+        assert any("miss the beam" in note for note in result.notes) == missed

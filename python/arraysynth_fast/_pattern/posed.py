@@ -220,7 +220,7 @@ def _widths_deg(
                 centre + np.outer(np.cos(angles), start) + np.outer(np.sin(angles), way)
             )
 
-        reach = math.pi if front is None else math.atan2(max(beam @ front, 0), -(way @ front))
+        reach = math.pi if view["curved"] else math.atan2(max(beam @ front, 0), -(way @ front))
         total += _half_and_null(power, 1 / (_STEPS_PER_LOBE * lobes), reach)
     if not view["curved"]:  # the angle between two points of a small circle
         total = 2 * np.arcsin(np.minimum(np.linalg.norm(start) * np.sin(total / 2), 1))
@@ -228,11 +228,17 @@ def _widths_deg(
     return half, null
 
 
+def _in_panel(points: Reals, front: Any, weights: Complexes | None = None) -> Batch:
+    """The sites of a flat panel, in the axes that face its front."""
+    x, y, z = points.dot(axes_facing(front).T).T
+    return Batch(
+        x, y if np.ptp(y) > _SAME else None, z if np.ptp(z) > 1e3 * _SAME else None, weights
+    )
+
+
 def images(points: Reals, beam: Reals, front: Any, listed: int, threads: int) -> Iterator[Reals]:
     """The other directions in which the sites of a flat panel add in phase."""
-    axes = axes_facing(front)
-    x, y, z = np.unique(points, axis=0).dot(axes.T).T
-    batch = Batch(x, y if np.ptp(y) > _SAME else None, z if np.ptp(z) > 1e3 * _SAME else None)
+    axes, batch = axes_facing(front), _in_panel(np.unique(points, axis=0), front)
     u, v, _ = axes @ beam
     for (a, b), _ in in_phase_directions(batch, (u, v), listed, threads, planar=False, cuts=()):
         yield np.array(Lobe(a, b, 0.0)._direction) @ axes
@@ -279,13 +285,14 @@ def posed_figures(
         _widths_deg(lambda at: powers(at)[:, 0], beam, plane, view, lobes) for plane in planes
     ]
     gratings = []
+    unlike = len(set(antenna.get("ports", ()))) > 1 or np.ptp(antenna.get("rotations_deg") or [0])
     if front is not None:
         centre = beam
-        if not view["curved"] and antenna.get("normals") is None and len(set(antenna["ports"])) < 2:
-            x, y, z = points.T
-            batch = Batch(x, y, z if z.any() else None, weights)
-            u, v = factor_peak(batch, (beam[0], beam[1]), view["line"] is None, threads)
-            centre = np.array(Lobe(u, v, 0.0)._direction)
+        if not unlike:
+            axes, batch = axes_facing(front), _in_panel(points, front, weights)
+            u, v, _ = (axes @ beam).round(12)
+            own = factor_peak(batch, (u, v), view["line"] is None, threads)
+            centre = np.array(Lobe(*own, 0.0)._direction) @ axes
         for at in images(points[weights != 0], centre, front, listed, threads):
             if (power := powers(at[None]).sum()) > LEAST_POWER:
                 gratings.append(Lobe._toward(at, decibels(power)))
@@ -293,7 +300,7 @@ def posed_figures(
         values |= polarization_figures(co, cross, antenna["wanted"])
         values["co_polar_dbi"] = decibels(peak) - reading.radiated_db
         # The array factor alone does not say whether turned elements add in phase.
-        if len(set(antenna["ports"])) > 1 or np.ptp(antenna.get("rotations_deg") or [0]):
+        if unlike:
             values["eirp_loss_db"] = None
     halves, nulls = zip(*widths, strict=True)
     return values | {

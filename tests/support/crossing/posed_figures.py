@@ -202,10 +202,7 @@ class PosedJudge(SpecifiedJudge):
             ways = np.array([-1, 1])[:, None, None] * (sphere.tangent(sphere.FRONT, plane))
             d = sphere.turned(peak, ways @ sphere.frame(peak), np.radians(angles))
             power = state.antenna.power(d, "co") / state.antenna.power(peak, "co")
-            yield (
-                angles,
-                power if self.front is None else np.where(d @ self.front < 0, np.nan, power),
-            )
+            yield angles, power
 
     def widths(self, ratio):
         if not self.curved:

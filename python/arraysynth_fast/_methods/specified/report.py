@@ -46,6 +46,7 @@ from ..session import Session
 # than this, the figures are taken about that peak instead.
 _SAME_PEAK_DB = 0.01
 _SAME_PLACE = 1e-4  # radians: a sidelobe so near the beam is the beam
+_MISSED_BEAM_DB = 10
 _LEAST_BACKOFF_DB = 0.0005  # a smaller one would print as zero
 _EFFICIENCY_SLACK = 10 ** (-MET_WITHIN_DB / 10)
 
@@ -286,6 +287,13 @@ def _notes(band: ResolvedBand, beam: Beam, reading: _core.BeamReading) -> Iterat
         yield (
             "the goal has no main_lobe, so the PSLL counts every peak but the highest, even a "
             "ripple over the footprint"
+        )
+    drop_db = reading.peak_db - reading.stated_db
+    if goal.cuts_deg and goal._shape == "shaped" and drop_db > _MISSED_BEAM_DB:
+        yield (
+            f"the cuts pass through beam_deg, where the field is {drop_db:.1f} dB under the peak, "
+            "so they miss the beam; give an edge instead of main_lobe, or add a footprint or a "
+            "lower mask that holds the beam there"
         )
     for term, own in beam.read(reading, "maximized"):
         if hertz := beam.hertz(own):
